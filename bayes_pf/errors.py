@@ -1,0 +1,34 @@
+"""The one error that users are meant to see, and the doubts that travel with an answer."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+
+class InputError(ValueError):
+    """Something the user gave us cannot be used. The message says where, why and what to do."""
+
+
+class Doubt(NamedTuple):
+    """A warning for the summary. One that `withholds` rules out the verdict "met"."""
+
+    code: str
+    message: str
+    withholds: bool = False
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or else lists them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(wrong.casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Choose from {listed(by_folded.values(), most=20)}."
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """'a, b and c', cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

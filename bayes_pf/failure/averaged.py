@@ -1,0 +1,111 @@
+"""The paper's Algorithm 3: average the predictive's tail over a sample of the inputs."""
+
+from functools import cache, partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import stats
+
+from bayes_pf import runtime
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.pathwise import World
+from bayes_pf.inputs.marginals import interpolate, look_up
+from bayes_pf.runtime import Array
+from bayes_pf.surrogate import kriging
+from bayes_pf.surrogate.covariance import Form
+from bayes_pf.surrogate.training import Training
+
+SMALLEST = 1e-300
+_BLOCK = 1024
+_TAIL_REACH, _TAIL_NODES = 12.0, 2**15 + 1
+
+
+@cache
+def tail_table(predictive: str, dof: int) -> np.ndarray:
+    """log P(T > z) on even nodes of asinh z. Looking it up is far cheaper than Student's cdf."""
+    z = np.sinh(np.linspace(-_TAIL_REACH, _TAIL_REACH, _TAIL_NODES))
+    log_tail = stats.norm.logsf(z) if predictive == "normal" else stats.t.logsf(z, dof)
+    return np.maximum(log_tail, -800.0)
+
+
+def tail(table: Array, z: Array) -> Array:
+    return jnp.exp(interpolate(table, jnp.arcsinh(z), _TAIL_REACH, _TAIL_NODES))
+
+
+@cache
+def sobol_block(points: int, inputs: int) -> np.ndarray:
+    """Integers (block, K). Each block of each draw flips their bits afresh, which makes every
+    point uniform and the draws independent, for the price of K random numbers."""
+    blocks = -(-points // _BLOCK)
+    unit = stats.qmc.Sobol(inputs, bits=32, rng=0).random(_BLOCK)[: -(-points // blocks)]
+    return (unit * 2.0**32).astype(np.uint32)
+
+
+@partial(jax.jit, static_argnames="together")
+def estimate(
+    form: Form,
+    training: Training,
+    worlds: World,
+    keys: Array,
+    limits: Array,
+    table: Array,
+    block: Array,
+    points: Array,
+    *,
+    together: int | None,
+) -> PfDraws:
+    """Each world's Pf at its `limits` (worlds, L), from `points` input points, a block at a time."""
+
+    def one(draw: tuple[World, Array, Array]) -> PfDraws:
+        world, key, limits = draw
+        fitted = kriging.fit(form, training, world.hyper)
+        wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
+        limits = kriging.warped(form, world.hyper, limits)
+
+        def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
+            sums, largest, likeliest, invalid = totals
+            flips = jax.random.bits(
+                jax.random.fold_in(runtime.as_key(key), number), (len(world.table),), "uint32"
+            )
+            scores = _normal_scores(block ^ flips)
+            mean, error = kriging.predict(fitted, look_up(world.table, scores))
+            counted = number * len(block) + jnp.arange(len(block)) < points
+
+            def chances(limit: Array) -> Array:
+                chance = tail(table, (limit - mean) / jnp.maximum(error, 1e-100))
+                return jnp.where(counted, jnp.where(jnp.isnan(chance), 1.0, chance), 0.0)
+
+            first = chances(limits[0])
+            sums = jax.lax.fori_loop(
+                1,
+                wanted,
+                lambda at, s: s.at[at].add(chances(limits[at]).sum()),
+                sums.at[0].add(first.sum()),
+            )
+            likeliest = jnp.where(first.max() >= largest, scores[first.argmax()], likeliest)
+            invalid |= jnp.isnan(mean + error).any()
+            return sums, jnp.maximum(largest, first.max()), likeliest, invalid
+
+        start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(world.table)), False)
+        sums, largest, likeliest, invalid = jax.lax.fori_loop(
+            0, -(-points // len(block)), add_block, start
+        )
+        pf = jnp.clip(sums / points, SMALLEST, 1.0)
+        return PfDraws(
+            pf=pf[0],
+            below=pf[0] <= SMALLEST,
+            invalid=invalid,
+            curve=pf[1:],
+            scores=likeliest[None],
+            points=look_up(world.table, likeliest[None]),
+            unresolved=largest >= sums[0] / 2,
+        )
+
+    return jax.lax.map(one, (worlds, keys, limits), batch_size=together)
+
+
+def _normal_scores(bits: Array) -> Array:
+    """One bit gives the side and 31 the tail's mass, so single precision reaches 6.3 sd."""
+    mass = ((bits << 1) | 1).astype("float32") * np.float32(2.0**-33)
+    return jnp.where(bits >> 31 == 1, -1.0, 1.0) * jax.scipy.special.ndtri(mass).astype(float)

@@ -1,0 +1,112 @@
+"""The rare-event estimator on a limit-state function itself, with no surrogate."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayes_pf import runtime
+from bayes_pf.errors import InputError
+from bayes_pf.failure.subset import subset_simulation
+from bayes_pf.inputs import marginals
+from bayes_pf.runtime import Array
+from bayes_pf.study.keys import validate
+from bayes_pf.study.schema import Input
+
+_FINE_SCORES = np.linspace(-marginals.REACH, marginals.REACH, 8193)
+_POINTS = 8192
+_FIRST_REPEATS = 16
+_MOST_REPEATS = 1024
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A failure probability and its standard error. If `below`, `pf` is only an upper bound."""
+
+    pf: float
+    se: float
+    below: bool
+    invalid: bool  # the function gave NaN somewhere, which was counted as failing
+
+    def __str__(self) -> str:
+        text = f"below {self.pf:.2g}" if self.below else f"{self.pf:.3g} ± {self.se:.2g}"
+        return text + " (NaN counted as failure)" * self.invalid
+
+
+@runtime.float64()
+def estimate_pf(
+    limit_state: Callable[[Any], Any],
+    inputs: Mapping[str, Mapping[str, Any]],
+    *,
+    precision: float = 0.05,
+    floor: float = 1e-20,
+    seed: int = 0,
+) -> Estimate:
+    """P(limit_state(x) < 0), for a function from points (m, inputs) to values (m,).
+
+    The function may use JAX or NumPy. `inputs` are known ones, in the keys of a study file.
+    Independent runs are added until the standard error is `precision` times the estimate.
+    """
+    specs = {name: validate(Input, keys, "inputs", name) for name, keys in inputs.items()}
+    for name, spec in specs.items():
+        if spec.learned:
+            raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
+    table = marginals.Marginals([marginals.known(spec) for spec in specs.values()])
+    tables = table.tables([0], _FINE_SCORES)
+    simulate = limit_state_program(limit_state, len(specs), _POINTS)
+    rng, wanted = runtime.stream(seed, "direct"), _FIRST_REPEATS
+    found = np.empty((0, 3))
+    while len(found) < wanted:
+        keys = runtime.raw_keys(rng, wanted - len(found))
+        more = runtime.map_chunks(lambda key: simulate(tables, key[None], floor), list(keys))
+        found = np.vstack([found, np.array(more, dtype=float)[..., 0]])
+        pf, below, invalid = found.T
+        spread = pf.std(ddof=1) / pf.mean()
+        wanted = min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
+    error = pf.mean() * spread / np.sqrt(len(pf))
+    return Estimate(float(pf.mean()), float(error), bool(below.any()), bool(invalid.any()))
+
+
+def limit_state_program(limit_state: Callable[[Any], Any], dims: int, points: int) -> Any:
+    """A compiled function from (tables, keys, floor) to each table's (pf, below, invalid)."""
+    evaluate = _traceable(limit_state, dims)
+
+    def one(table: Array, key: Array, floor: Array) -> tuple[Array, Array, Array]:
+        outcome = subset_simulation(
+            runtime.as_key(key),
+            lambda scores: -evaluate(marginals.look_up(table, scores)),
+            jnp.zeros(1),
+            floor,
+            dims=dims,
+            points=points,
+        )
+        return outcome.pf[0], outcome.below[0], outcome.invalid
+
+    return jax.jit(jax.vmap(one, (0, 0, None)))
+
+
+def _traceable(function: Callable[[Any], Any], dims: int) -> Callable[[Array], Array]:
+    """The function itself if JAX can trace it, or else a callback to it."""
+    try:
+        shape = jax.eval_shape(function, jax.ShapeDtypeStruct((dims + 1, dims), float)).shape
+    except (TypeError, IndexError, AttributeError, ValueError):
+        shape = None
+    if shape == (dims + 1,):
+        return function
+
+    def on_host(halves: Any) -> np.ndarray:
+        x = np.ascontiguousarray(halves).view(np.float64)[..., 0]
+        values = np.asarray(function(x.reshape(-1, dims)), dtype=np.float64)
+        return values.reshape(*x.shape[:-1], 1).copy().view(np.uint32)
+
+    def call_back(x: Array) -> Array:
+        # XLA's threads have float64 switched off, so each number crosses as two integers.
+        halves = jax.lax.bitcast_convert_type(x, jnp.uint32)
+        result = jax.ShapeDtypeStruct((len(x), 2), jnp.uint32)
+        values = jax.pure_callback(on_host, result, halves, vmap_method="expand_dims")
+        return jax.lax.bitcast_convert_type(values, jnp.float64)
+
+    return call_back

@@ -1,0 +1,1 @@
+"""Families and priors as NumPyro models, and the draws of each input's distribution."""

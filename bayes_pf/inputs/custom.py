@@ -1,0 +1,76 @@
+"""An input with the user's own NumPyro model: `model(data)`, which observes `data` at one site."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro import handlers
+from numpyro.distributions import Distribution, Unit, biject_to
+from scipy import interpolate, special
+
+from bayes_pf import runtime
+from bayes_pf.errors import InputError
+from bayes_pf.inputs.marginals import Marginal
+from bayes_pf.runtime import Array
+
+# Beyond these scores a cdf has run out of digits, and the quantiles carry on straight.
+_NODES = np.linspace(-7, 7, 57)
+
+
+def custom_marginal(
+    name: str, model: Callable[..., Any], data: np.ndarray, draws: dict[str, np.ndarray]
+) -> Marginal:
+    """The distribution of the model's observed site, under each draw of its other sites."""
+    quantiles = jax.jit(jax.vmap(partial(_quantiles, name, model, data)))
+    count = len(next(iter(draws.values())))
+    table = runtime.map_rows(lambda rows: quantiles(runtime.take(draws, rows)), count, 128)
+    if not np.isfinite(table).all() or (np.diff(table) < 0).any():
+        raise InputError(
+            f"inputs.{name}: its model's distribution has quantiles that are not finite and "
+            "rising. Check its parameters, and its cdf or icdf."
+        )
+
+    def marginal(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        curve = interpolate.PchipInterpolator(_NODES, table[rows], axis=1)
+        inside = np.clip(scores, _NODES[0], _NODES[-1])
+        return curve(inside) + curve(inside, 1) * (scores - inside)
+
+    return marginal
+
+
+def _quantiles(name: str, model: Callable[..., Any], data: Array, draw: dict[str, Array]) -> Array:
+    trace = handlers.trace(handlers.substitute(handlers.seed(model, 0), draw)).get_trace(data)
+    observed = [
+        site["fn"]
+        for site in trace.values()
+        if site["type"] == "sample" and site["is_observed"] and not isinstance(site["fn"], Unit)
+    ]
+    while observed and type(observed[0]).__name__ in ("ExpandedDistribution", "Independent"):
+        observed[0] = observed[0].base_dist
+    if len(observed) != 1 or np.prod(observed[0].shape()) != 1:
+        raise InputError(
+            f"inputs.{name}: its model must observe the data at exactly one site, from one "
+            'distribution of a single value: numpyro.sample("x", distribution, obs=data).'
+        )
+    for find in (observed[0].icdf, partial(_invert_cdf, observed[0])):
+        try:
+            return find(special.ndtr(_NODES)).ravel()
+        except (NotImplementedError, ImportError):  # some of NumPyro's need another library
+            continue
+    raise InputError(f"inputs.{name}: its model's distribution has no cdf or icdf. Give it one.")
+
+
+def _invert_cdf(distribution: Distribution, probabilities: Array) -> Array:
+    def value(at: Array) -> Array:
+        return biject_to(distribution.support)(jnp.sinh(at))
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        under = distribution.cdf(value(middle)).ravel() < probabilities
+        return jnp.where(under, middle, ends[0]), jnp.where(under, ends[1], middle)
+
+    widest = jnp.full_like(probabilities, 80.0)
+    return value(jax.lax.fori_loop(0, 48, halve, (-widest, widest))[1])

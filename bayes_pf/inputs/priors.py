@@ -1,0 +1,80 @@
+"""Every prior on an input's location and scale, as coefficients of one formula.
+
+Both are in standard units, where the MLE is (0, 1). One formula lets the chains of all inputs,
+whatever their families and priors, run in one compiled program.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bayes_pf.inputs.families import Family
+from bayes_pf.runtime import Array
+from bayes_pf.study.schema import Conjugate
+
+
+class Prior(NamedTuple):
+    """p ∝ scale^power · exp(tilt·location − (c·(location − m)²/2 + b)/scale² − ζ·e^location)."""
+
+    power: Array = 0.0
+    tilt: Array = 0.0
+    c: Array = 0.0
+    m: Array = 0.0
+    b: Array = 0.0
+    log_zeta: Array = -1e6
+    log_largest_scale: Array = 1e3
+    scale_is_fixed: Array = False
+
+    def log_prob(self, location: Array, log_scale: Array) -> Array:
+        squares = self.c * (location - self.m) ** 2 / 2 + self.b
+        return (
+            self.power * log_scale
+            + self.tilt * location
+            - squares * jnp.exp(-2 * log_scale)
+            - jnp.exp(self.log_zeta + location)
+        )
+
+
+def make_prior(
+    name: str, family: Family, conjugate: Conjugate, mle: tuple[float, float], count: int
+) -> Prior:
+    if name == "jeffreys":
+        return Prior(power=-2.0)
+    if name == "reference":
+        return Prior(power=-1.0)
+    if name == "flat":
+        return _flat(family, mle[1], count)
+    return _conjugate(family, conjugate, *mle)
+
+
+def restriction(name: str, family: str | None) -> str | None:
+    """What this prior assumes of this family beyond its name, for the user to be told."""
+    if name == "flat" and family == "weibull":
+        return "the flat prior is improper for a Weibull, so the shape is kept above 2/n"
+    if name == "conjugate" and family in ("weibull", "gumbel"):
+        fixed = "shape" if family == "weibull" else "scale"
+        return f"the conjugate prior fixes the {fixed} at its MLE, which hides its uncertainty"
+    return None
+
+
+def _flat(family: Family, scale: float, count: int) -> Prior:
+    if not family.gumbel:
+        return Prior(power=1.0)  # flat in the variance
+    if not family.log_sign:
+        return Prior()
+    # Flat in the Weibull's k = 1/scale and λ = exp(−location).
+    return Prior(power=-2.0, tilt=-scale, log_largest_scale=np.log(count / 2 / scale))
+
+
+def _conjugate(family: Family, given: Conjugate, location: float, scale: float) -> Prior:
+    """Settings that the user left out are weak, and centred on the data."""
+    if family.gumbel:
+        log_zeta = np.log(given.zeta) + location / scale if given.zeta else np.log(given.gamma)
+        return Prior(tilt=given.gamma, log_zeta=log_zeta, scale_is_fixed=True)
+    return Prior(
+        power=-2 * given.a - 2,
+        c=given.c,
+        m=0.0 if given.m is None else (given.m - location) / scale,
+        b=given.a if given.b is None else given.b / scale**2,
+    )

@@ -1,0 +1,121 @@
+"""Where and how compiled programs run: in float64, in chunks, over all cores and devices."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from bayes_pf import progress
+
+Chunk = TypeVar("Chunk")
+Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
+
+# What one chunk may hold at once. An accelerator needs wide chunks to be busy; a core, its cache.
+_CHUNK_BYTES = {"cpu": 2**20}
+_ACCELERATOR_CHUNK_BYTES = 2**29
+
+
+@contextmanager
+def float64() -> Iterator[None]:
+    """Compute in float64 on this thread, and leave the caller's setting alone. Also a decorator."""
+    with jax.enable_x64(True):
+        yield
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    """Random numbers for one purpose, so that no stage's draws depend on another's."""
+    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+
+
+def raw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
+    """JAX keys as (count, 2) integers. Made on the host, they cost no compilation."""
+    return rng.integers(2**32, size=(count, 2), dtype=np.uint32)
+
+
+def as_key(raw: Array) -> jax.Array:
+    return jax.random.wrap_key_data(raw, impl="threefry2x32")
+
+
+def cheap_normal(key: Array, shape: tuple[int, ...]) -> Array:
+    """Normals drawn in single precision, at under half the cost. They end at 5.4 sd, so they suit
+    the steps of a chain and the weights of a sum, but not a direct look at a tail."""
+    return jax.random.normal(key, shape, "float32").astype(float)
+
+
+def devices() -> list[Any]:
+    """The device that the caller chose with `jax.default_device`, or else all visible ones."""
+    chosen = jax.config.jax_default_device
+    if chosen is None or isinstance(chosen, str):
+        return jax.local_devices(backend=chosen)
+    return [chosen]
+
+
+def on_cpu() -> bool:
+    return devices()[0].platform == "cpu"
+
+
+def width(bytes_each: int, most: int) -> int:
+    """How many items of this size to work on at once: a power of two, from 1 to `most`."""
+    room = _CHUNK_BYTES.get(devices()[0].platform, _ACCELERATOR_CHUNK_BYTES)
+    return min(most, 2 ** int(np.log2(max(room // bytes_each, 1))))
+
+
+def map_chunks(
+    task: Callable[[Chunk], Any],
+    chunks: Sequence[Chunk],
+    on_done: Callable[[float], None] = lambda _: None,
+) -> list[Any]:
+    """Run `task` on each chunk, dealt round the devices, and return the results as NumPy arrays.
+
+    XLA keeps a small program on one core, so threads are what fills the others.
+    """
+    available = devices()
+
+    def run(index: int) -> Any:
+        with float64(), jax.default_device(available[index % len(available)]):
+            return jax.device_get(task(chunks[index]))
+
+    pool = ThreadPoolExecutor(max(len(available), cores() if on_cpu() else 2))
+    try:
+        results = []
+        for result in pool.map(run, range(len(chunks))):
+            results.append(result)
+            on_done(len(results) / len(chunks))
+        return results
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def even_chunks(count: int, size: int) -> list[np.ndarray]:
+    """The row numbers 0..count-1, always `size` at a time, so that one compiled shape serves.
+
+    The last chunk repeats its last row.
+    """
+    return [np.minimum(np.arange(at, at + size), count - 1) for at in range(0, count, size)]
+
+
+def map_rows(task: Callable[[np.ndarray], Any], count: int, size: int, name: str = "") -> Any:
+    """Run `task` on each of `even_chunks`, and join the results. A `name` shows a progress bar."""
+    chunks = even_chunks(count, size)
+    if name:
+        with progress.stage(name) as on_done:
+            parts = map_chunks(task, chunks, on_done)
+    else:
+        parts = map_chunks(task, chunks)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
+
+
+def take(tree: Any, rows: Array) -> Any:
+    """The same rows of every array in `tree`."""
+    return jax.tree.map(lambda leaf: leaf[rows], tree)
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""Markov chains and optimisers for any NumPyro model. Nothing here knows of reliability."""

@@ -1,0 +1,122 @@
+"""Adaptive Metropolis as a kernel of `numpyro.infer.MCMC`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+from jax.flatten_util import ravel_pytree
+from numpyro.infer import init_to_uniform
+from numpyro.infer.mcmc import MCMCKernel
+from numpyro.infer.util import initialize_model
+from numpyro.util import identity, is_prng_key
+
+from bayes_pf.runtime import Array
+from bayes_pf.samplers import metropolis
+
+
+class KernelState(NamedTuple):
+    z: Any
+    chain: metropolis.State
+    accept_prob: Array
+    mean_accept_prob: Array
+    rng_key: Array
+
+
+class AdaptiveMetropolis(MCMCKernel):
+    """Adaptive Metropolis for any NumPyro model; DRAM with `delayed_rejection=True`.
+
+    The proposal's sd is `first_step` for `adapt_after` steps (the paper's t0). Its covariance is
+    then `scale` (s_d, by default 2.4²/d) times that of all past states plus `epsilon`, refreshed
+    every `adapt_every` steps (t1). `self_tuning` also steers the acceptance rate and lets early
+    states fade. Length, burn-in and thinning are `MCMC`'s own arguments.
+    """
+
+    sample_field = "z"
+
+    def __init__(
+        self,
+        model: Callable[..., Any] | None = None,
+        *,
+        potential_fn: Callable[[Any], Array] | None = None,
+        adapt_after: int = 500,
+        adapt_every: int = 10,
+        scale: float | None = None,
+        epsilon: float = 1e-8,
+        first_step: float | None = None,
+        self_tuning: bool = True,
+        delayed_rejection: bool = False,
+        init_strategy: Callable[..., Any] = init_to_uniform,
+    ) -> None:
+        if (model is None) == (potential_fn is None):
+            raise ValueError("Give exactly one of `model` and `potential_fn`.")
+        self.model = model
+        self._potential: Callable[..., Any] = lambda *_, **__: potential_fn
+        self._postprocess: Callable[..., Any] = lambda *_, **__: identity
+        self._delayed = delayed_rejection
+        self._init_strategy = init_strategy
+        self._settings: dict[str, Any] = {
+            "adapt_after": adapt_after,
+            "adapt_every": adapt_every,
+            "scale": scale,
+            "epsilon": epsilon,
+            "first_step": first_step,
+            "self_tuning": self_tuning,
+        }
+
+    def get_diagnostics_str(self, state: KernelState) -> str:
+        return f"acceptance {state.mean_accept_prob:.2f}"
+
+    def postprocess_fn(self, model_args: Any, model_kwargs: Any) -> Callable[..., Any]:
+        return self._postprocess(*model_args, **(model_kwargs or {}))
+
+    def init(
+        self, rng_key: Array, num_warmup: int, init_params: Any, model_args: Any, model_kwargs: Any
+    ) -> KernelState:
+        one_chain = is_prng_key(rng_key)
+        if one_chain:
+            rng_key, model_key = jax.random.split(rng_key)
+        else:
+            rng_key, model_key = jax.vmap(jax.random.split, out_axes=1)(rng_key)
+        if self.model is not None:
+            found, self._potential, self._postprocess, _ = initialize_model(
+                model_key,
+                self.model,
+                init_strategy=self._init_strategy,
+                dynamic_args=True,
+                model_args=model_args,
+                model_kwargs=model_kwargs,
+                validate_grad=False,
+            )
+            init_params = found.z if init_params is None else init_params
+        elif init_params is None:
+            raise ValueError("With `potential_fn`, pass `init_params` to `MCMC.run`.")
+
+        def start(key: Array, z: Any) -> KernelState:
+            position, _, log_density, tuning = self._flatten(z, model_args, model_kwargs)
+            chain = metropolis.init(position, log_density, tuning)
+            return KernelState(z, chain, 0 * chain.log_gain, 0 * chain.log_gain, key)
+
+        return (start if one_chain else jax.vmap(start))(rng_key, init_params)
+
+    def sample(self, state: KernelState, model_args: Any, model_kwargs: Any) -> KernelState:
+        def advance(state: KernelState, iteration: Array) -> KernelState:
+            _, unravel, log_density, tuning = self._flatten(state.z, model_args, model_kwargs)
+            key, step_key = jax.random.split(state.rng_key)
+            chain = state.chain._replace(iteration=iteration)
+            chain, info = metropolis.step(
+                step_key, chain, log_density, tuning, delayed=self._delayed
+            )
+            accepted = info.accepted.astype(state.accept_prob.dtype)
+            rate = state.mean_accept_prob + (accepted - state.mean_accept_prob) / chain.iteration
+            return KernelState(unravel(chain.position), chain, accepted, rate, key)
+
+        if is_prng_key(state.rng_key):
+            return advance(state, state.chain.iteration)
+        # One counter for all chains keeps the refresh a real branch under vmap.
+        return jax.vmap(advance, in_axes=(0, None))(state, state.chain.iteration[0])
+
+    def _flatten(self, z: Any, model_args: Any, model_kwargs: Any) -> tuple[Any, ...]:
+        position, unravel = ravel_pytree(z)
+        potential = self._potential(*model_args, **(model_kwargs or {}))
+        tuning = metropolis.tune(len(position), **self._settings)
+        return position, unravel, lambda flat: -potential(unravel(flat)), tuning

@@ -1,0 +1,181 @@
+"""The one chain driver: any kernel, many chains of many posteriors, in compiled blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from bayes_pf import progress, runtime
+from bayes_pf.runtime import Array
+from bayes_pf.samplers import diagnostics, metropolis
+from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel
+from bayes_pf.samplers.target import Target, constrain_all
+from bayes_pf.study.method import Chains
+
+_BLOCKS_A_TASK = 20
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The kept part of the chains. Every array leads with (problems, chains)."""
+
+    target: Target
+    positions: np.ndarray  # (problems, chains, draws, d)
+    acceptance: np.ndarray
+    evaluations: np.ndarray  # over the whole run, burn-in too
+    divergences: np.ndarray
+    steps: int
+
+    @cached_property
+    def sites(self) -> dict[str, np.ndarray]:
+        return constrain_all(self.target, self.positions)
+
+
+class _Group(NamedTuple):
+    """Chains that advance together, in one vectorised program."""
+
+    target: Target
+    keys: np.ndarray
+    state: Any
+
+
+def sample(
+    target: Target,
+    kernel: Kernel,
+    settings: Chains,
+    rng: np.random.Generator,
+    *,
+    lanes: int = 4,
+    starts: np.ndarray | None = None,
+    name: str = "Sampling",
+) -> Samples:
+    """Run `settings.count` chains on each of the target's problems, `lanes` to a program.
+
+    With `settings.ess`, the chains double in length until they reach it, or `max_steps`.
+    """
+    shape = (target.problems, settings.count)
+    if starts is None:
+        starts = rng.uniform(-1, 1, (*shape, target.dims))
+    tuning = metropolis.tune(
+        target.dims, **settings.model_dump(include=set(metropolis.Tuning._fields))
+    )
+    groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
+    schedule = _Schedule.plan(kernel, settings)
+    record, done = [], 0
+    with progress.stage(name) as on_done:
+        while True:
+            while done < schedule.end:
+                blocks = min(_BLOCKS_A_TASK, -((done - schedule.end) // kernel.block))
+                task = partial(_run_blocks, kernel, tuning, done, blocks, schedule.thin)
+                states, parts = zip(*runtime.map_chunks(task, groups), strict=True)
+                groups = [g._replace(state=state) for g, state in zip(groups, states, strict=True)]
+                record.append(jax.tree.map(lambda *x: np.concatenate(x), *parts))
+                done += blocks * kernel.block
+                on_done(done / schedule.end)
+            samples = _collect(target, record, shape, schedule)
+            if 2 * schedule.end > schedule.most or diagnostics.enough(
+                samples.positions, settings.ess
+            ):
+                return samples
+            schedule = schedule.doubled()
+
+
+class _Schedule(NamedTuple):
+    end: int
+    most: int
+    thin: int
+    warmup: int
+    burn_in: float
+
+    @classmethod
+    def plan(cls, kernel: Kernel, settings: Chains) -> "_Schedule":
+        most = settings.max_steps if settings.ess else 0
+        if isinstance(kernel, FromNumPyro):
+            # Its draws are nearly independent, so it keeps as many as Metropolis, unthinned.
+            kept = int(settings.steps // settings.thin * (1 - settings.burn_in))
+            return cls(kernel.warmup + kept, most // settings.thin, 1, kernel.warmup, 0.0)
+        return cls(settings.steps, most, settings.thin, 0, settings.burn_in)
+
+    def doubled(self) -> "_Schedule":
+        return self._replace(end=2 * self.end)
+
+
+def _start(
+    target: Target,
+    kernel: Kernel,
+    tuning: metropolis.Tuning,
+    starts: np.ndarray,
+    lanes: int,
+    rng: np.random.Generator,
+) -> list[_Group]:
+    count = len(starts)
+    keys = runtime.raw_keys(rng, count)
+    problem = np.arange(count) // (count // target.problems)
+    chunks = runtime.even_chunks(count, min(lanes, count))
+    targets = [target.rows(problem[rows]) for rows in chunks]
+    states = runtime.map_chunks(
+        lambda at: _first_states(kernel, targets[at], keys[chunks[at]], starts[chunks[at]], tuning),
+        range(len(chunks)),
+    )
+    return [_Group(t, keys[rows], s) for t, rows, s in zip(targets, chunks, states, strict=True)]
+
+
+@partial(jax.jit, static_argnums=0)
+def _first_states(kernel: Kernel, target: Target, keys: Array, starts: Array, tuning: Any) -> Any:
+    def one(problem: Target, key: Array, start: Array) -> Any:
+        return kernel.start(problem, key, start, tuning)
+
+    return target.each(one, keys, starts)
+
+
+@partial(jax.jit, static_argnums=0)
+def advance(kernel: Kernel, group: _Group, done: Array, tuning: Any) -> tuple[Any, Block]:
+    def one(problem: Target, key: Array, state: Any) -> tuple[Any, Block]:
+        block_key = jax.random.fold_in(runtime.as_key(key), done)
+        return kernel.advance(problem, block_key, state, done, tuning)
+
+    return group.target.each(one, group.keys, group.state)
+
+
+def _run_blocks(
+    kernel: Kernel, tuning: Any, done: int, blocks: int, thin: int, group: _Group
+) -> tuple[Any, Block]:
+    """Advance a group. Keep every `thin`-th position, and each block's totals of the rest."""
+    group, tuning = jax.device_put((group, tuning))
+    parts = []
+    for first in range(done, done + blocks * kernel.block, kernel.block):
+        state, block = advance(kernel, group, first, tuning)
+        group = group._replace(state=state)
+        kept = np.asarray(block.position)[:, (-first - 1) % thin :: thin].copy()
+        parts.append(Block(kept, *(np.asarray(x).mean(axis=1, keepdims=True) for x in block[1:])))
+    return group.state, jax.tree.map(lambda *x: np.concatenate(x, axis=1), *parts)
+
+
+def _collect(
+    target: Target, record: list[Block], shape: tuple[int, int], schedule: _Schedule
+) -> Samples:
+    def joined(*parts: np.ndarray) -> np.ndarray:
+        lanes = np.concatenate(parts, axis=1)[: shape[0] * shape[1]]
+        return lanes.reshape(*shape, *lanes.shape[1:])
+
+    whole = jax.tree.map(joined, *record)
+    draws = schedule.end // schedule.thin
+    dropped = schedule.warmup + int(schedule.burn_in * draws)
+    kept_blocks = slice(int(dropped / draws * whole.accepted.shape[2]), None)
+    return Samples(
+        target,
+        positions=whole.position[:, :, dropped:draws],
+        acceptance=whole.accepted[..., kept_blocks].mean(axis=-1),
+        evaluations=whole.evaluations.mean(axis=-1) * schedule.end,
+        divergences=whole.diverged[..., kept_blocks].mean(axis=-1) * (draws - dropped),
+        steps=schedule.end,
+    )
+
+
+def spread_over(chains: np.ndarray, count: int) -> np.ndarray:
+    """`count` evenly spaced draws of a (chains, draws, ...) array, chain after chain."""
+    each = -(-count // len(chains))
+    picks = ((np.arange(each) + 0.5) * chains.shape[1] / each).astype(int)
+    return chains[:, picks].reshape(-1, *chains.shape[2:])[:count]

@@ -1,0 +1,157 @@
+"""Adaptive Metropolis (Haario, Saksman and Tamminen 2001), as pure functions on flat vectors.
+
+With `delayed`, a rejected move gets a second, shorter try: DRAM (Haario et al. 2006).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from bayes_pf.runtime import Array, cheap_normal
+
+LogDensity = Callable[[Array], Array]
+
+_SECOND_TRY = 1 / 3
+_BEST_ACCEPTANCE = 0.234
+
+
+class Tuning(NamedTuple):
+    """The kernel's settings. They are data, so changing them compiles nothing."""
+
+    adapt_after: Array  # t0
+    adapt_every: Array  # t1
+    scale: Array  # s_d
+    epsilon: Array
+    first_step: Array  # C0 is its square times the identity
+    self_tuning: Array  # steer the acceptance rate, and let early states fade
+
+
+class State(NamedTuple):
+    position: Array  # (d,)
+    log_density: Array
+    iteration: Array
+    mean: Array  # (d,), of the states so far
+    covariance: Array  # (d, d)
+    factor: Array  # (d, d), the Cholesky factor of the proposal's covariance
+    log_gain: Array  # stays 0 without self-tuning
+
+
+class Info(NamedTuple):
+    accepted: Array
+    evaluations: Array
+
+
+class Noise(NamedTuple):
+    normal: Array  # (tries, d)
+    log_uniform: Array  # (tries,)
+
+
+def tune(
+    dims: int,
+    *,
+    adapt_after: int,
+    adapt_every: int,
+    scale: float | None,
+    epsilon: float,
+    first_step: float | None,
+    self_tuning: bool,
+) -> Tuning:
+    scale = 2.4**2 / dims if scale is None else scale
+    first_step = scale**0.5 / 2 if first_step is None else first_step
+    return Tuning(adapt_after, adapt_every, scale, epsilon, first_step, self_tuning)
+
+
+def init(position: Array, log_density: LogDensity, tuning: Tuning) -> State:
+    identity = jnp.eye(len(position), dtype=position.dtype)
+    return State(
+        position=position,
+        log_density=_finite(log_density(position)),
+        iteration=jnp.zeros((), int),
+        mean=position,
+        covariance=0 * identity,
+        factor=tuning.first_step * identity,
+        log_gain=jnp.zeros((), position.dtype),
+    )
+
+
+def step(
+    key: Array, state: State, log_density: LogDensity, tuning: Tuning, *, delayed: bool = False
+) -> tuple[State, Info]:
+    return move(draw_noise(key, (), len(state.position), delayed), state, log_density, tuning)
+
+
+def draw_noise(key: Array, steps: tuple[int, ...], dims: int, delayed: bool) -> Noise:
+    """The random numbers of one step, or of many at once, which is far cheaper."""
+    normal_key, uniform_key = jax.random.split(key)
+    shape = (*steps, 1 + delayed)
+    normal = cheap_normal(normal_key, (*shape, dims))
+    return Noise(normal, jnp.log(jax.random.uniform(uniform_key, shape)))
+
+
+def move(noise: Noise, state: State, log_density: LogDensity, tuning: Tuning) -> tuple[State, Info]:
+    """One step, given its random numbers."""
+
+    def propose(normal: Array) -> tuple[Array, Array]:
+        position = state.position + jnp.exp(state.log_gain) * (state.factor * normal).sum(axis=1)
+        return position, _finite(log_density(position))
+
+    position, density = propose(noise.normal[0])
+    accepted = first_accepted = noise.log_uniform[0] < density - state.log_density
+    evaluations = jnp.ones((), int)
+    if len(noise.normal) == 2:
+        second, second_density = propose(_SECOND_TRY * noise.normal[1])
+        log_ratio = _second_log_ratio(state.log_density, density, second_density, noise.normal)
+        position = jnp.where(first_accepted, position, second)
+        density = jnp.where(first_accepted, density, second_density)
+        accepted = first_accepted | (noise.log_uniform[1] < log_ratio)
+        evaluations = 2 - first_accepted.astype(int)
+    state = state._replace(
+        position=jnp.where(accepted, position, state.position),
+        log_density=jnp.where(accepted, density, state.log_density),
+        iteration=state.iteration + 1,
+    )
+    return _adapt(state, first_accepted, tuning), Info(accepted, evaluations)
+
+
+def _second_log_ratio(here: Array, first: Array, second: Array, normal: Array) -> Array:
+    """The reverse path must also pass through the first try, and reject it."""
+
+    def log_rejection(start: Array) -> Array:
+        return jnp.log(-jnp.expm1(jnp.minimum(first - start, 0.0)))
+
+    forward, backward = normal[0], normal[0] - _SECOND_TRY * normal[1]
+    log_proposals = ((forward**2).sum() - (backward**2).sum()) / 2
+    return second - here + log_proposals + log_rejection(second) - log_rejection(here)
+
+
+def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
+    done, dims = state.iteration, len(state.position)
+    # Weighing each state by its step number lets the walk in from the start fade.
+    weight = jnp.where(tuning.self_tuning, 2 / (done + 2), 1 / (done + 1))
+    offset = state.position - state.mean
+    covariance = (1 - weight) * (state.covariance + weight * jnp.outer(offset, offset))
+
+    def refreshed() -> Array:
+        # A short history spans few directions, so self-tuning leans on the diagonal at first.
+        lean = jnp.where(tuning.self_tuning, 1 / (1 + done / (5 * dims**2)) ** 2, 0.0)
+        blend = lean * jnp.eye(dims) + (1 - lean)
+        proposal = tuning.scale * (blend * covariance + tuning.epsilon * jnp.eye(dims))
+        factor = jax.lax.linalg.cholesky(proposal, symmetrize_input=False)
+        return jnp.where(jnp.isfinite(factor).all(), factor, state.factor)
+
+    since = done - jnp.maximum(tuning.adapt_after, 1)
+    due = (since >= 0) & (since % tuning.adapt_every == 0)
+    gain_step = jnp.where(tuning.self_tuning, 2 * (done + 10.0) ** -0.6, 0.0)
+    return state._replace(
+        mean=state.mean + weight * offset,
+        covariance=covariance,
+        factor=jax.lax.cond(due, refreshed, lambda: state.factor),
+        log_gain=state.log_gain + gain_step * (accepted - _BEST_ACCEPTANCE),
+    )
+
+
+def _finite(log_density: Array) -> Array:
+    """A point whose density cannot be computed is one that the chain must not visit."""
+    return jnp.where(jnp.isfinite(log_density), log_density, -jnp.inf)

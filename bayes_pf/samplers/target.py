@@ -1,0 +1,139 @@
+"""A NumPyro model, seen as a log density on one flat, unconstrained vector."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro import handlers
+from numpyro.distributions import ImproperUniform, biject_to
+from numpyro.infer.util import constrain_fn, potential_energy
+
+from bayes_pf import runtime
+from bayes_pf.errors import InputError
+from bayes_pf.runtime import Array
+
+Sites = tuple[tuple[str, tuple[int, ...]], ...]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Target:
+    """The posteriors `model(*shared, *own)`, one for each row of `own`.
+
+    The model is static and the rest is data, so all targets of one shape share compiled code.
+    """
+
+    model: Callable[..., Any] = field(metadata={"static": True})
+    sites: Sites = field(metadata={"static": True})
+    shared: tuple[Any, ...]
+    own: tuple[Any, ...]
+    centre: Array  # (d,): the flat vector counts `spread`s from here
+    spread: Array
+
+    @property
+    def dims(self) -> int:
+        return len(self.centre)
+
+    @property
+    def problems(self) -> int:
+        return next((len(leaf) for leaf in jax.tree.leaves(self.own)), 1)
+
+    @property
+    def args(self) -> tuple[Any, ...]:
+        return (*self.shared, *self.own)
+
+    def rows(self, problems: Array) -> "Target":
+        return replace(self, own=runtime.take(self.own, problems))
+
+    def each(self, function: Callable[..., Any], *per_row: Any) -> Any:
+        """`function(one problem, *one row)`, vmapped over the problems."""
+        return jax.vmap(lambda own, *row: function(replace(self, own=own), *row))(
+            self.own, *per_row
+        )
+
+    def unflatten(self, position: Array) -> dict[str, Array]:
+        ends = np.cumsum([math.prod(shape) for _, shape in self.sites])
+        parts = jnp.split(self.centre + self.spread * position, ends[:-1])
+        return {
+            name: part.reshape(shape) for (name, shape), part in zip(self.sites, parts, strict=True)
+        }
+
+    def flatten(self, values: dict[str, Array]) -> Array:
+        flat = jnp.concatenate([jnp.ravel(values[name]) for name, _ in self.sites])
+        return (flat - self.centre) / self.spread
+
+    def log_density(self, position: Array) -> Array:
+        return -potential_energy(self.model, self.args, {}, self.unflatten(position))
+
+    def constrain(self, position: Array) -> dict[str, Array]:
+        """The model's own sites at this position, the deterministic ones too."""
+        values = self.unflatten(position)
+        return constrain_fn(self.model, self.args, {}, values, return_deterministic=True)
+
+
+def make_target(
+    model: Callable[..., Any], shared: tuple[Any, ...] = (), own: tuple[Any, ...] = ()
+) -> Target:
+    """For a model whose unconstrained sites are already of order 1."""
+    args = (*shared, *runtime.take(own, 0))
+    shapes = jax.eval_shape(partial(_prior_draw, model), jax.ShapeDtypeStruct((2,), "uint32"), args)
+    if not shapes:
+        raise InputError("the model samples nothing. Give it a site of numpyro.sample without obs.")
+    sites = tuple((name, value.shape) for name, value in shapes.items())
+    dims = sum(math.prod(shape) for _, shape in sites)
+    return Target(model, sites, shared, own, np.zeros(dims), np.ones(dims))
+
+
+def standardised(target: Target) -> Target:
+    """For anyone's model: measure positions from its prior's centre, in its prior's spread."""
+    first = target.rows(0)
+    keys = runtime.raw_keys(np.random.default_rng(0), 256)
+    draw = jax.vmap(lambda key: first.flatten(_prior_draw(first.model, key, first.args)))
+    low, centre, high = np.quantile(np.asarray(jax.jit(draw)(keys)), [0.25, 0.5, 0.75], axis=0)
+    return replace(target, centre=centre, spread=np.where(high > low, (high - low) / 1.35, 1.0))
+
+
+def constrain_all(target: Target, positions: np.ndarray) -> dict[str, np.ndarray]:
+    """The model's sites at positions of shape (problems, ..., d), with the same leading axes."""
+    flat = positions.reshape(-1, target.dims)
+    problem = np.arange(len(flat)) // (len(flat) // target.problems)
+    values = runtime.map_rows(
+        lambda rows: _constrain(target.rows(problem[rows]), flat[rows]), len(flat), 2048
+    )
+    return {
+        name: value.reshape(*positions.shape[:-1], *value.shape[1:])
+        for name, value in values.items()
+    }
+
+
+@jax.jit
+def _constrain(target: Target, positions: Array) -> dict[str, Array]:
+    return target.each(Target.constrain, positions)
+
+
+def _prior_draw(model: Callable[..., Any], key: Array, args: tuple[Any, ...]) -> dict[str, Array]:
+    """One unconstrained draw of each latent site. An improper prior gives 0."""
+
+    def fill_improper(site: dict[str, Any]) -> Array | None:
+        prior = site["fn"] if site["type"] == "sample" else None
+        while hasattr(prior, "base_dist"):
+            prior = prior.base_dist
+        if not isinstance(prior, ImproperUniform) or site["is_observed"]:
+            return None
+        transform = biject_to(site["fn"].support)
+        return transform(jnp.zeros(transform.inverse_shape(site["fn"].shape())))
+
+    seeded = handlers.seed(model, runtime.as_key(key))
+    trace = handlers.trace(handlers.substitute(seeded, substitute_fn=fill_improper))
+    draws = {}
+    for name, site in trace.get_trace(*args).items():
+        if site["type"] == "sample" and not site["is_observed"]:
+            if site["fn"].support.is_discrete:
+                raise InputError(f"the model's site '{name}' is discrete. Sum it out of the model.")
+            draws[name] = biject_to(site["fn"].support).inv(site["value"])
+    return draws

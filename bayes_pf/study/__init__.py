@@ -1,0 +1,1 @@
+"""TOML and tables in, one validated and immutable Study out. Imports no JAX, so it fails fast."""

@@ -1,0 +1,89 @@
+"""Read a TOML file, check its keys against a schema, and word what is wrong."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from bayes_pf.errors import InputError, suggest
+from bayes_pf.study import limits
+from bayes_pf.study.text import decode, read_bytes
+
+
+class Section(BaseModel):
+    """A table of keys. Unknown keys, and text or true/false in place of a number, are refused."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return given
+
+    def changed(self, **keys: Any) -> Self:
+        return self.model_copy(update=keys)
+
+
+Schema = TypeVar("Schema", bound=Section)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, limits.TOML_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Check that line: text needs straight "
+            "quotes, numbers a decimal point, and paths forward slashes."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: its tables nest too deeply. Flatten them.") from None
+
+
+def find_file(path: str | Path, default_name: str) -> Path:
+    """`path` itself, or the file of the usual name in that folder."""
+    path = Path(path)
+    return path / default_name if path.is_dir() else path
+
+
+def validate(schema: type[Schema], given: Any, source: object, under: str = "") -> Schema:
+    """`given` as a `schema`, or an InputError that names the source and the key."""
+    try:
+        return schema.model_validate(_plain(given))
+    except ValidationError as error:
+        problem = error.errors()[0]
+    # Rows count from 1, and the tags of a union's branches, in brackets, are no keys.
+    parts = [str(part + 1 if isinstance(part, int) else part) for part in problem["loc"]]
+    key = ".".join(part for part in [under, *parts] if part and not part.startswith("<"))
+    raise InputError(f"{source}: {key + ': ' if key else ''}{_reason(problem)}")
+
+
+def _reason(problem: Any) -> str:
+    if problem["type"] == "missing":
+        return "this key is missing. Add it."
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    got = repr(problem["input"])[:60]
+    if problem["type"] == "literal_error":
+        choices = problem["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{got} is not an option. {suggest(str(problem['input']), choices)}"
+    if problem["type"] in ("model_type", "dict_type"):
+        return f"expected a table of keys, such as {{ key = value }}, but got {got}."
+    return f"{problem['msg'].replace('Input should', 'this should')}, but is {got}. Correct it."
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types in place of NumPy's and pandas', which a strict schema would refuse."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value

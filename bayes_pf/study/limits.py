@@ -1,0 +1,14 @@
+"""The largest study that we accept. Beyond these, time or memory runs out before an answer."""
+
+RUNS = 2_500
+INPUTS = 120
+MEASUREMENTS = 200_000
+POINTS = 200_000
+TABLE_BYTES = 32 * 2**20
+TOML_BYTES = 4 * 2**20
+OUTER_DRAWS = 200_000
+INNER_POINTS = 1_000_000
+SUBSET_POINTS = 65_536
+CHAINS = 64
+STEPS = 20_000_000
+KEPT_DRAWS = 400_000

@@ -1,0 +1,89 @@
+"""Cells to numbers. Whatever could be read in two ways is refused, never guessed."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+
+_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_PLAIN = {m: re.compile(rf"[+-]?(?:\d+[{m}]?\d*|[{m}]\d+){_EXPONENT}", re.ASCII) for m in ".,"}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+# Fortran drops the letter to fit a three-digit exponent: 0.1234-100.
+_BARE_EXPONENT = re.compile(r"([+-]?\d\.\d+)([+-]\d{3})")
+_CENSORED = re.compile(r"(?:[<>]=?|[≤≥])\s*[+-]?[\d.,].*|[\d.,]+\s*\+")
+_MISSING = frozenset(
+    {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "—", "?"}
+)
+
+
+def is_blank(cell: object) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or cell != cell
+
+
+def is_missing(cell: object) -> bool:
+    """Blank, or one of the words that programs write for "no value"."""
+    return is_blank(cell) or str(cell).strip().casefold() in _MISSING
+
+
+def decimal_mark(cells: Iterable[object]) -> str:
+    """The mark that the first unambiguous cell uses; a point if no cell tells."""
+    for cell in cells:
+        if isinstance(cell, str):
+            point, comma = _read(cell, "."), _read(cell, ",")
+            if (point is None) != (comma is None):
+                return "." if comma is None else ","
+    return "."
+
+
+def to_number(cell: object, mark: str, *, settled: bool) -> float:
+    """The cell's value, or a ValueError with the cause and the remedy.
+
+    `settled` says that the user stated the decimal mark, so the other one groups thousands.
+    """
+    if is_blank(cell):
+        raise ValueError("the cell is empty. Fill it in.")
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        value: float | None = float(cell)
+    else:
+        cell = str(cell).strip()
+        value = _read(cell, mark)
+        other = "," if mark == "." else "."
+        if other in cell and (otherwise := _read(cell, other)) is not None:
+            if value is None:
+                raise ValueError(
+                    f"'{cell}' has the decimal mark '{other}', but the table's is '{mark}'. "
+                    "Use one mark throughout."
+                )
+            if not settled:
+                raise ValueError(
+                    f"'{cell}' could mean {otherwise:g} or {value:g}. Give the decimal mark "
+                    'beside this file\'s name in the study: decimal = "," or decimal = ".".'
+                )
+        if _CENSORED.fullmatch(cell):
+            raise ValueError(
+                f"'{cell}' is a censored value, which we cannot use. Give the measured number; "
+                "leaving it out would bias the answer."
+            )
+    if value is None or not math.isfinite(value):
+        raise ValueError(f"'{str(cell)[:40]}' is not a finite number. Put the number alone there.")
+    if abs(value) > 1e150:
+        raise ValueError(f"{value:g} is too large to compute with. Correct it, or change units.")
+    return value
+
+
+def _read(cell: str, mark: str) -> float | None:
+    text = cell.strip().translate(_TIDY)
+    if bare := _BARE_EXPONENT.fullmatch(text):
+        text = "e".join(bare.groups())
+    if not _PLAIN[mark].fullmatch(text):
+        grouped = _GROUPED[mark].fullmatch(text)
+        if grouped is None:
+            return None
+        text = text.replace(grouped[1], "")
+    return float(text.replace(",", ".").lower().replace("d", "e"))

@@ -1,0 +1,123 @@
+"""The keys of a study file."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AllowInfNan, Field, model_validator
+
+from bayes_pf.errors import listed
+from bayes_pf.study import limits
+from bayes_pf.study.keys import Section
+from bayes_pf.study.method import Positive, Prior
+from bayes_pf.study.tables import TableFile
+
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Credibility = Annotated[float, Field(ge=0.5, lt=1)]
+Number = Annotated[float, Field(ge=-1e150, le=1e150)]
+
+KNOWN_BY = {
+    "normal": ("mean", "sd"),
+    "lognormal": ("mean", "sd"),
+    "gumbel": ("mean", "sd"),
+    "weibull": ("shape", "scale"),
+    "uniform": ("low", "high"),
+}
+_PARAMETERS = ("mean", "sd", "shape", "scale", "low", "high")
+
+
+class Conjugate(Section):
+    """Normal-inverse-gamma (m, c, a, b), or inverse-gamma (gamma, zeta), in the user's units."""
+
+    m: float | None = None
+    c: Positive = 0.01
+    a: Positive = 0.1
+    b: Positive | None = None
+    gamma: Positive = 0.1
+    zeta: Positive | None = None
+
+
+class Input(Section):
+    """One input: known by its parameters, or learned from measurements."""
+
+    family: Literal["normal", "lognormal", "weibull", "gumbel", "uniform"] | None = None
+    model: Callable[..., Any] | None = None
+    data: Annotated[list[Number], Field(max_length=limits.MEASUREMENTS)] | None = None
+    mean: Number | None = None
+    sd: Annotated[Number, Field(gt=0)] | None = None
+    shape: Positive | None = None
+    scale: Annotated[Number, Field(gt=0)] | None = None
+    low: Number | None = None
+    high: Number | None = None
+    prior: Prior | None = None
+    conjugate: Conjugate = Conjugate()
+    bounds: Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)] = [
+        -math.inf,
+        math.inf,
+    ]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {key: value for key in _PARAMETERS if (value := getattr(self, key)) is not None}
+
+    @property
+    def learned(self) -> bool:
+        return not self.parameters
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.bounds[0] < self.bounds[1]:
+            raise ValueError("bounds must be [lowest, highest]. Write inf for an open end.")
+        if (self.family is None) == (self.model is None):
+            raise ValueError(f"give a family: one of {listed(KNOWN_BY)}; or, in Python, a model.")
+        if self.learned and self.family != "uniform":
+            return self
+        needed = KNOWN_BY.get(self.family or "", ())
+        if set(self.parameters) != set(needed):
+            raise ValueError(
+                f"a known {self.family or 'model'} takes {listed(needed) or 'no parameters'}, "
+                f"but got {listed(self.parameters) or 'none'}. Give exactly those."
+            )
+        if self.data is not None:
+            raise ValueError("it has both parameters and data. Keep one: known, or learned.")
+        if self.family == "uniform" and self.parameters["low"] >= self.parameters["high"]:
+            raise ValueError("low must be under high. Correct them.")
+        if self.family == "lognormal" and self.parameters["mean"] <= 0:
+            raise ValueError("a lognormal's mean must be over 0. Give the mean of x, not of log x.")
+        return self
+
+
+class Failure(Section):
+    above: Number | None = None
+    below: Number | None = None
+    target: Probability | None = None
+    credibility: Credibility = 0.95
+
+    @property
+    def limit(self) -> float:
+        return next(side for side in (self.above, self.below) if side is not None)
+
+    @property
+    def sign(self) -> float:
+        """+1 where large outputs fail, and -1 where small ones do."""
+        return -1.0 if self.above is None else 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.above is None) == (self.below is None):
+            raise ValueError("give exactly one limit: above = …, or below = ….")
+        return self
+
+
+class RunsFile(TableFile):
+    output: str
+    missing: Literal["refuse", "drop"] = "refuse"
+
+
+class StudyFile(Section):
+    title: str = ""
+    runs: RunsFile | None = None
+    measurements: TableFile | None = None
+    failure: Failure
+    inputs: Annotated[dict[str, Input], Field(min_length=1, max_length=limits.INPUTS)]
+    method: dict[str, Any] = {}

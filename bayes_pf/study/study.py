@@ -1,0 +1,81 @@
+"""A study: the inputs, the runs, what counts as failure, and the method."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_pf.errors import Doubt
+from bayes_pf.study import checks
+from bayes_pf.study.keys import validate
+from bayes_pf.study.method import Method, resolve
+from bayes_pf.study.runs import Runs
+from bayes_pf.study.schema import Failure, Input
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Everything that an analysis needs. Make one with `load_study` or `build_study`."""
+
+    title: str
+    inputs: Mapping[str, Input]
+    runs: Runs
+    failure: Failure
+    options: Mapping[str, Any] = field(default_factory=dict)
+    source: str = "study"
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.inputs)
+
+    @cached_property
+    def method(self) -> Method:
+        """Every option, with the preset's defaults filled in."""
+        return resolve(
+            self.options,
+            runs=len(self.runs.outputs),
+            inputs=len(self.inputs),
+            target=self.failure.target,
+            source=self.source,
+        )
+
+    def with_method(self, **options: Any) -> "Study":
+        """A copy with these `[method]` options set, and the others kept."""
+        return replace(self, options={**self.options, **options})._checked()
+
+    def with_failure(self, **keys: Any) -> "Study":
+        """A copy with these `[failure]` keys set. A new limit replaces the old one."""
+        replaced = {"above", "below"} if keys.keys() & {"above", "below"} else set()
+        merged = self.failure.model_dump(exclude=replaced) | keys
+        return replace(self, failure=validate(Failure, merged, self.source, "failure"))._checked()
+
+    def _checked(self) -> "Study":
+        for name, spec in self.inputs.items():
+            checks.check_measurements(name, spec, self.method, self.source)
+        checks.check_runs(self.runs, self.failure, self.method)
+        return self
+
+    def _record(self) -> dict[str, Any]:
+        """The inputs and the limit as plain data, in the keys of a study file."""
+        inputs = {
+            name: spec.model_dump(exclude_defaults=True, exclude={"model", "bounds"})
+            | ({"model": getattr(spec.model, "__name__", "model")} if spec.model else {})
+            for name, spec in self.inputs.items()
+        }
+        return {"inputs": inputs, "failure": self.failure.model_dump(exclude_none=True)}
+
+    def _data_hash(self) -> str:
+        """A hash of the numbers themselves, so the format of their files does not matter."""
+        digest = hashlib.sha256(json.dumps(self._record()["inputs"]).encode())
+        for array in (self.runs.points, self.runs.outputs):
+            digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs.outputs)} runs>"

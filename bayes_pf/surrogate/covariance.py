@@ -1,0 +1,73 @@
+"""The covariance between simulator runs, up to the process variance α."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+
+from bayes_pf.runtime import Array
+
+# "theta", the log ranges, and as the form needs: "log_linear", "log_quadratic", "log_noise", "bend".
+Hyper = dict[str, Array]
+
+SMOOTHNESS = {"matern52": 2.5, "matern32": 1.5}
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Form:
+    """The choices that shape the compiled programs."""
+
+    covariance: str = "squared-exponential"
+    polynomial: bool = False
+    trend: str = "constant"
+    noise: bool = False
+    learned_warp: bool = False
+
+
+def shares(form: Form, hyper: Hyper) -> Array:
+    """The stationary, linear and quadratic parts' shares of the variance."""
+    if not form.polynomial:
+        return jnp.array([1.0, 0.0, 0.0])
+    return jax.nn.softmax(jnp.stack([0.0, hyper["log_linear"], hyper["log_quadratic"]]))
+
+
+def noise_variance(form: Form, hyper: Hyper) -> Array:
+    return jnp.exp(hyper["log_noise"]) if form.noise else 0.0
+
+
+def stationary(form: Form, squared: Array) -> Array:
+    """The correlation at a squared scaled distance. All three share exp(−d²)'s length scale."""
+    if form.covariance == "squared-exponential":
+        return jnp.exp(-squared)
+    # The floor keeps the gradient finite at distance 0.
+    reach = jnp.sqrt(4 * SMOOTHNESS[form.covariance] * jnp.maximum(squared, 1e-36))
+    factor = 1 + reach + (reach**2 / 3 if form.covariance == "matern52" else 0)
+    return factor * jnp.exp(-reach)
+
+
+def combine(form: Form, share: Array, squared: Array, linear: Array) -> Array:
+    """The covariance, from squared scaled distances and ℓ = Σ w·s·s′."""
+    if not form.polynomial:
+        return stationary(form, squared)
+    return share[0] * stationary(form, squared) + (share[1] + share[2] * linear) * linear
+
+
+def between(form: Form, hyper: Hyper, left: Array, right: Array) -> Array:
+    """Covariances (m, n) between points (m, K) and (n, K)."""
+    weights = jnp.exp(-2 * hyper["theta"])
+    products = left @ (right * weights).T
+    squared = (left**2 @ weights)[:, None] + right**2 @ weights - 2 * products
+    return combine(form, shares(form, hyper), jnp.maximum(squared, 0), products / weights.sum())
+
+
+def at(form: Form, hyper: Hyper, points: Array) -> Array:
+    """Variances (m,) at points (m, K)."""
+    linear = points**2 @ jax.nn.softmax(-2 * hyper["theta"])
+    return combine(form, shares(form, hyper), jnp.zeros_like(linear), linear)
+
+
+def basis(form: Form, points: Array) -> Array:
+    """The trend's design matrix X: (m, q)."""
+    ones = jnp.ones((len(points), 1))
+    return jnp.hstack([ones, points]) if form.trend == "linear" else ones

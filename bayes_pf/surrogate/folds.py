@@ -1,0 +1,61 @@
+"""Leave-one-out predictions under many draws of the hyperparameters, without refitting."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from scipy import stats
+
+from bayes_pf import runtime
+from bayes_pf.runtime import Array
+from bayes_pf.samplers.diagnostics import smooth_weights
+from bayes_pf.surrogate import kriging, warp
+from bayes_pf.surrogate.covariance import Form, Hyper
+from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.training import Training
+
+
+class Folds(NamedTuple):
+    """Each array is (draws, runs). Outputs are scaled, and not warped."""
+
+    expected: np.ndarray
+    lower: np.ndarray  # of the 95% interval
+    upper: np.ndarray
+    score: np.ndarray  # the residual over its scale
+    log_scale: np.ndarray  # of that scale, in scaled outputs
+
+
+def predict_folds(problem: Problem, hyper: Hyper) -> Folds:
+    reach = stats.t.ppf(0.975, problem.dof - 1)
+    folds = runtime.map_rows(
+        lambda rows: _folds(problem.form, problem.training, runtime.take(hyper, rows), reach),
+        len(hyper["theta"]),
+        problem.width(64),
+    )
+    return Folds(*(values[:, : problem.runs] for values in folds))
+
+
+def log_weights(problem: Problem, folds: Folds) -> np.ndarray:
+    """What turns draws given all runs into draws given all but one: 1/p(z_i | z_−i, θ)."""
+    return folds.log_scale - stats.t.logpdf(folds.score, problem.dof - 1)
+
+
+def weights(problem: Problem, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
+    """Smoothed weights (draws, runs) that sum to 1 over the draws, and each run's Pareto k."""
+    raw = log_weights(problem, folds)
+    if len(raw) < 50 or np.ptp(raw, axis=0).min() < 1e-9:
+        return np.full_like(raw, 1 / len(raw)), np.zeros(problem.runs)
+    smoothed, k = smooth_weights(raw.T)
+    return smoothed.T, k
+
+
+@jax.jit
+def _folds(form: Form, training: Training, hyper: Hyper, reach: Array) -> tuple[Array, ...]:
+    def one(hyper: Hyper) -> tuple[Array, ...]:
+        residual, scale = kriging.leave_one_out(kriging.fit(form, training, hyper))
+        centre = kriging.warped(form, hyper, training.outputs) - residual
+        ends = (kriging.unwarped(form, hyper, centre + side * reach * scale) for side in (0, -1, 1))
+        log_slope = warp.log_slope(training.outputs, hyper["bend"]) if form.learned_warp else 0
+        return *ends, residual / scale, jax.numpy.log(scale) - log_slope
+
+    return jax.vmap(one)(hyper)

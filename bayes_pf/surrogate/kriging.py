@@ -1,0 +1,139 @@
+"""Universal kriging for given ranges: the fit, its likelihoods, predictions and leave-one-out."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import solve_triangular
+
+from bayes_pf.runtime import Array
+from bayes_pf.surrogate import covariance, warp
+from bayes_pf.surrogate.covariance import Form, Hyper
+from bayes_pf.surrogate.training import Training
+
+
+class Evidence(NamedTuple):
+    """All that the likelihoods need of a fit."""
+
+    runs: Array  # n
+    dof: Array  # n − q
+    log_det: Array  # log |V|
+    log_det_trend: Array  # log |XᵀV⁻¹X|
+    misfit: Array  # G²
+
+
+class Fit(NamedTuple):
+    """With V = LLᵀ, "white" things have been multiplied by L⁻¹."""
+
+    form: Form
+    training: Training
+    hyper: Hyper
+    factor: Array  # L
+    white_basis: Array  # (n, q)
+    trend_factor: Array  # the Cholesky factor of XᵀV⁻¹X
+    beta: Array
+    white_residual: Array
+    evidence: Evidence
+
+    @property
+    def alpha(self) -> Array:
+        return self.evidence.misfit / self.evidence.dof
+
+
+def warped(form: Form, hyper: Hyper, outputs: Array) -> Array:
+    return warp.warp(outputs, hyper["bend"]) if form.learned_warp else outputs
+
+
+def unwarped(form: Form, hyper: Hyper, values: Array) -> Array:
+    return warp.unwarp(values, hyper["bend"]) if form.learned_warp else values
+
+
+def nugget(form: Form, training: Training, hyper: Hyper) -> Array:
+    return training.jitter + covariance.noise_variance(form, hyper)
+
+
+def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
+    points, used = training.points, training.used
+    diagonal = covariance.at(form, hyper, points) + nugget(form, training, hyper)
+    matrix = jnp.where(
+        jnp.eye(len(used), dtype=bool),
+        jnp.where(used > 0, diagonal, 1.0),
+        covariance.between(form, hyper, points, points) * jnp.outer(used, used),
+    )
+    factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+    columns = jnp.column_stack(
+        [covariance.basis(form, points), warped(form, hyper, training.outputs)]
+    )
+    white = solve_triangular(factor, columns * used[:, None], lower=True)
+    white_basis = white[:, :-1]
+    trend_factor = _cholesky(white_basis.T @ white_basis)
+    beta = _solve_trend(trend_factor, white_basis.T @ white[:, -1])
+    residual = white[:, -1] - white_basis @ beta
+    evidence = Evidence(
+        runs=used.sum(),
+        dof=used.sum() - len(beta),
+        log_det=2 * jnp.log(jnp.diag(factor)).sum(),
+        log_det_trend=2 * jnp.log(jnp.diag(trend_factor)).sum(),
+        misfit=(residual**2).sum(),
+    )
+    return Fit(form, training, hyper, factor, white_basis, trend_factor, beta, residual, evidence)
+
+
+def predict(fitted: Fit, points: Array) -> tuple[Array, Array]:
+    """The mean and the root mean squared prediction error at points (m, K), both warped."""
+    white, gap = _project(fitted, points)
+    mean = covariance.basis(fitted.form, points) @ fitted.beta + white @ fitted.white_residual
+    unexplained = covariance.at(fitted.form, fitted.hyper, points) - (white**2).sum(axis=1)
+    return mean, jnp.sqrt(fitted.alpha * (jnp.maximum(unexplained, 0) + (gap**2).sum(axis=1)))
+
+
+def krige(fitted: Fit, values: Array) -> tuple[Array, Array]:
+    """The trend's coefficients and the runs' weights that interpolate any `values` at the runs."""
+    white = solve_triangular(fitted.factor, values * fitted.training.used, lower=True)
+    beta = _solve_trend(fitted.trend_factor, fitted.white_basis.T @ white)
+    residual = white - fitted.white_basis @ beta
+    return beta, solve_triangular(fitted.factor, residual, lower=True, trans=1)
+
+
+def joint_error(fitted: Fit, points: Array) -> Array:
+    """The covariance (m, m) of the prediction errors at points (m, K)."""
+    white, gap = _project(fitted, points)
+    prior = covariance.between(fitted.form, fitted.hyper, points, points)
+    return fitted.alpha * (prior - white @ white.T + gap @ gap.T)
+
+
+def leave_one_out(fitted: Fit) -> tuple[Array, Array]:
+    """Each run's warped residual when it is left out, and that residual's Student-t scale."""
+    inverse = _inverse(fitted.factor)
+    along_trend = inverse.T @ fitted.white_basis @ _inverse(fitted.trend_factor).T
+    precision = (inverse**2).sum(axis=0) - (along_trend**2).sum(axis=1)
+    residual = inverse.T @ fitted.white_residual / precision
+    misfit = fitted.evidence.misfit
+    misfit_without = jnp.maximum(misfit - residual**2 * precision, 1e-12 * misfit)
+    return residual, jnp.sqrt(misfit_without / (fitted.evidence.dof - 1) / precision)
+
+
+def _project(fitted: Fit, points: Array) -> tuple[Array, Array]:
+    """Whitened, each point's covariances r with the runs, and its gap u = x₀ − XᵀV⁻¹r."""
+    form, training, hyper = fitted[:3]
+    cross = covariance.between(form, hyper, points, training.points) * training.used
+    # A product with the inverse is several times faster than a solve for each point.
+    white = cross @ _inverse(fitted.factor).T
+    gap = covariance.basis(form, points) - white @ fitted.white_basis
+    return white, gap @ _inverse(fitted.trend_factor).T
+
+
+def _cholesky(matrix: Array) -> Array:
+    # A call to LAPACK costs far more than the constant trend's one square root.
+    return jnp.sqrt(matrix) if len(matrix) == 1 else jnp.linalg.cholesky(matrix)
+
+
+def _inverse(factor: Array) -> Array:
+    if len(factor) == 1:
+        return 1 / factor
+    return solve_triangular(factor, jnp.eye(len(factor)), lower=True)
+
+
+def _solve_trend(trend_factor: Array, right: Array) -> Array:
+    inverse = _inverse(trend_factor)
+    return inverse.T @ (inverse @ right)

@@ -1,0 +1,96 @@
+"""Sample paths of the posterior process: a draw from the prior, pulled through the runs.
+
+The prior draw is a sum of random cosines and a random polynomial. Kriging its misfit at the runs
+makes it a posterior draw (Matheron's rule), and draws the trend along the way.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import special, stats
+
+from bayes_pf.runtime import Array, cheap_normal
+from bayes_pf.surrogate import covariance, kriging
+from bayes_pf.surrogate.covariance import Form, Hyper
+
+Path = Callable[[Array], Array]
+
+FEATURES = 128
+
+# cos(2πr) for |r| ≤ ½, as a polynomial in r², good to 1e-13. XLA's cosine is not vectorised.
+_COSINE = (
+    np.polynomial.Chebyshev.interpolate(
+        lambda squared: np.cos(2 * np.pi * np.sqrt(squared)), 9, domain=[0, 0.25]
+    )
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+
+
+def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> Path:
+    """One function from points (m, K) to warped outputs (m,), for this process variance."""
+    form, training, hyper = fitted[:3]
+    prior_key, noise_key = jax.random.split(key)
+    prior = _prior_path(prior_key, form, hyper, features=FEATURES + len(training.used) // 32 * 16)
+    noise = jnp.sqrt(kriging.nugget(form, training, hyper)) * cheap_normal(
+        noise_key, training.used.shape
+    )
+    observed = kriging.warped(form, hyper, training.outputs)
+    misfit = observed - jnp.sqrt(alpha) * (prior(training.points) + noise)
+    beta, weights = kriging.krige(fitted, misfit)
+
+    def path(points: Array) -> Array:
+        pull = (covariance.between(form, hyper, points, training.points) * weights).sum(axis=1)
+        return jnp.sqrt(alpha) * prior(points) + covariance.basis(form, points) @ beta + pull
+
+    return path
+
+
+def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> Path:
+    inputs = len(hyper["theta"])
+    normal = cheap_normal(key, (features + inputs + 1, inputs + 2))
+    waves, quadratic, linear = normal[:features], normal[features:-1, :inputs], normal[-1, :inputs]
+    share = jnp.sqrt(covariance.shares(form, hyper))
+    stretch, weight = _spectrum(form.covariance, features)
+    turns = (waves[:, 2:] * stretch[:, None] * jnp.exp(-hyper["theta"])).T / (np.sqrt(2) * np.pi)
+    # A Rayleigh amplitude with a uniform phase makes each wave exactly Gaussian.
+    amplitude = share[0] * np.sqrt(weight) * jnp.hypot(waves[:, 0], waves[:, 1])
+    phase = jnp.arctan2(waves[:, 0], waves[:, 1]) / (2 * np.pi)
+    relevance = jnp.sqrt(jax.nn.softmax(-2 * hyper["theta"]))
+
+    def path(points: Array) -> Array:
+        values = (_cosine(points @ turns + phase) * amplitude).sum(axis=1)
+        if form.polynomial:
+            scaled = points * relevance
+            values += ((share[1] * linear + share[2] * scaled @ quadratic) * scaled).sum(axis=1)
+        return values
+
+    return path
+
+
+@cache
+def _spectrum(name: str, features: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each wave's stretch of a Gaussian frequency, and its share of the variance.
+
+    A Matérn mixes squared exponentials over a Gamma. Between the runs, nearly all that is left of
+    its variance comes from the rare, short waves, so the nodes crowd towards those.
+    """
+    if name not in covariance.SMOOTHNESS:
+        return np.ones(features), np.full(features, 1 / features)
+    smoothness = covariance.SMOOTHNESS[name]
+    edges = np.linspace(0, 1, features + 1) ** 5
+    gamma = stats.gamma.ppf(edges, smoothness)
+    # The mean of 1/Gamma within each stratum, which keeps the paths' slopes exact.
+    inverse = np.diff(special.gammainc(smoothness - 1, gamma)) / (smoothness - 1) / np.diff(edges)
+    return np.sqrt(smoothness * inverse), np.diff(edges)
+
+
+def _cosine(turns: Array) -> Array:
+    squared = (turns - jnp.round(turns)) ** 2
+    value = _COSINE[0]
+    for coefficient in _COSINE[1:]:
+        value = value * squared + coefficient
+    return value

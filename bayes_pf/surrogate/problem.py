@@ -1,0 +1,100 @@
+"""A study's runs, set up as posteriors of the surrogate's hyperparameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, spatial
+
+from bayes_pf import runtime
+from bayes_pf.samplers.driver import Samples, sample
+from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.study.checks import require_runs
+from bayes_pf.study.method import Chains
+from bayes_pf.study.study import Study
+from bayes_pf.surrogate import lanes, model
+from bayes_pf.surrogate.covariance import Form, Hyper
+from bayes_pf.surrogate.training import Training, Units, form_of, training_of
+
+LEAST_JITTER = 1e-12
+THETA_BOUNDS = (-3.0, 5.0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    form: Form
+    training: Training
+    units: Units
+
+    @classmethod
+    def of(cls, study: Study, room: int = 0) -> "Problem":
+        """`room` pads the runs, so that a growing study keeps its compiled programs."""
+        require_runs(study.runs, study.names, study.method)
+        form, units = form_of(study), Units.of(study)
+        training = training_of(study, units, room)
+        return cls(form, training._replace(jitter=_jitter(form, training)), units)
+
+    @property
+    def runs(self) -> int:
+        return int(self.training.used.sum())
+
+    @property
+    def inputs(self) -> int:
+        return self.training.points.shape[1]
+
+    @property
+    def dof(self) -> int:
+        return self.runs - 1 - (self.inputs if self.form.trend == "linear" else 0)
+
+    def width(self, most: int) -> int:
+        """How many fits to make at once."""
+        return runtime.width(16 * len(self.training.used) ** 2, most)
+
+    def target(self, ranges: Any, left_out: Any = None, *, along_lanes: bool = False) -> Target:
+        """One posterior for each row of the priors `ranges`, and of `left_out`."""
+        target = make_target(
+            model.RangeModel(self.form, along_lanes),
+            shared=(self.training, model.PRIORS),
+            own=(ranges, left_out),
+        )
+        return standardised(target) if isinstance(ranges, model.CustomRanges) else target
+
+    def sample(
+        self,
+        ranges: Any,
+        sampler: str,
+        chains: Chains,
+        rng: np.random.Generator,
+        left_out: Any = None,
+    ) -> Samples:
+        count = chains.count * len(getattr(ranges, "tau", [0]))
+        along_lanes = (
+            runtime.on_cpu()
+            and sampler != "nuts"
+            and self.form.trend == "constant"
+            and len(self.training.used) <= lanes.MOST_RUNS
+            and count * chains.steps >= lanes.FEWEST_STEPS
+        )
+        # Few chains split into two programs, so that a second core has work.
+        width = self.width(8 if count > 8 else 4) if runtime.on_cpu() else self.width(1024)
+        target = self.target(ranges, left_out, along_lanes=along_lanes)
+        return sample(
+            target, KERNELS[sampler], chains, rng, lanes=width, name="Fitting the surrogate"
+        )
+
+    def hyper(self, sites: dict[str, np.ndarray]) -> Hyper:
+        return {name: sites[name] for name in ("theta", *model.extras(self.form))}
+
+
+def _jitter(form: Form, training: Training) -> np.float64:
+    """The least jitter that keeps V positive definite at the longest ranges, where it is worst."""
+    points = training.points[training.used > 0]
+    squared = spatial.distance.cdist(points, points, "sqeuclidean")
+    worst = np.exp(-squared * np.exp(-2 * THETA_BOUNDS[1]))
+    # The polynomial's terms are far from 1 at outlying runs, and so is their rounding.
+    margin = 100.0 if form.polynomial else 1.0
+    for jitter in LEAST_JITTER * 10.0 ** np.arange(8):
+        if linalg.lapack.dpotrf(worst + jitter / 2 * np.eye(len(worst)))[1] == 0:
+            break
+    return np.float64(margin * jitter)
