@@ -1,14 +1,17 @@
 """Where and how compiled programs run: in float64, in chunks, over all cores and devices."""
 
+import math
 import os
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
+import platformdirs
 
 from bayes_pf import progress
 
@@ -42,9 +45,20 @@ def as_key(raw: Array) -> jax.Array:
 
 
 def cheap_normal(key: Array, shape: tuple[int, ...]) -> Array:
-    """Normals drawn in single precision, at under half the cost. They end at 5.4 sd, so they suit
-    the steps of a chain and the weights of a sum, but not a direct look at a tail."""
-    return jax.random.normal(key, shape, "float32").astype(float)
+    """Normals at a third of the cost of JAX's own, for the steps of chains and weights of sums."""
+    count = math.prod(shape)
+    if jax.config.jax_enable_x64:  # the generator makes 64 bits as fast as 32
+        halves = jax.lax.bitcast_convert_type(jax.random.bits(key, (-(-count // 2),)), "uint32")
+    else:
+        halves = jax.random.bits(key, (count,))
+    return normal_scores(halves.ravel()[:count]).reshape(shape)
+
+
+def normal_scores(bits: Array) -> Array:
+    """Normals from 32 random bits each. One gives the side and 31 the tail, which reaches 6.3 sd."""
+    mass = ((bits << 1) | 1).astype("float32") * np.float32(2.0**-33)
+    size = jax.scipy.special.ndtri(mass)
+    return jax.numpy.where(bits >> 31 == 1, -size, size).astype(float)
 
 
 def devices() -> list[Any]:
@@ -113,6 +127,25 @@ def map_rows(task: Callable[[np.ndarray], Any], count: int, size: int, name: str
 def take(tree: Any, rows: Array) -> Any:
     """The same rows of every array in `tree`."""
     return jax.tree.map(lambda leaf: leaf[rows], tree)
+
+
+def keep_compiled_code() -> None:
+    """Keep compiled programs on disk for the next process. For our own processes to call.
+
+    The cache holds machine code, so it is used only if its folder is this user's alone.
+    """
+    folder = os.environ.get("BAYES_PF_CACHE", str(platformdirs.user_cache_path("bayes-pf")))
+    if not folder or jax.config.jax_compilation_cache_dir:
+        return
+    try:
+        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = Path(folder).stat()
+    except OSError:
+        return
+    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+        return
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def cores() -> int:

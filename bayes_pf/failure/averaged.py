@@ -68,7 +68,7 @@ def estimate(
             flips = jax.random.bits(
                 jax.random.fold_in(runtime.as_key(key), number), (len(world.table),), "uint32"
             )
-            scores = _normal_scores(block ^ flips)
+            scores = runtime.normal_scores(block ^ flips)
             mean, error = kriging.predict(fitted, look_up(world.table, scores))
             counted = number * len(block) + jnp.arange(len(block)) < points
 
@@ -103,9 +103,3 @@ def estimate(
         )
 
     return jax.lax.map(one, (worlds, keys, limits), batch_size=together)
-
-
-def _normal_scores(bits: Array) -> Array:
-    """One bit gives the side and 31 the tail's mass, so single precision reaches 6.3 sd."""
-    mass = ((bits << 1) | 1).astype("float32") * np.float32(2.0**-33)
-    return jnp.where(bits >> 31 == 1, -1.0, 1.0) * jax.scipy.special.ndtri(mass).astype(float)

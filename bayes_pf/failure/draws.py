@@ -23,5 +23,5 @@ class PfDraws(NamedTuple):
 def curve_rows(count: int) -> np.ndarray:
     """Which outer draws make the curve: evenly spread, so that every chain has a part."""
     chosen = np.zeros(count, bool)
-    chosen[np.linspace(0, count - 1, min(CURVE_DRAWS, count)).astype(int)] = True
+    chosen[np.linspace(0, count - 1, min(CURVE_DRAWS, max(count // 6, 8))).astype(int)] = True
     return chosen

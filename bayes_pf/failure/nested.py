@@ -16,7 +16,7 @@ from bayes_pf.surrogate.problem import Problem
 
 CURVE_LIMITS = 15
 _PILOT_DRAWS = 128
-_MOST_REPEATS = 16
+_MOST_REPEATS = 8
 _NOISE_SHARE = 0.15
 
 
@@ -71,7 +71,7 @@ def run_nested(worlds: Worlds, limit: float, method: Method, seed: int) -> Neste
     rng = runtime.stream(seed, "inner")
     limits = _curve_limits(worlds.problem, limit)
     estimates = [run_inner(worlds, limit, method, rng, curve=limits)]
-    pilot = np.linspace(0, len(worlds) - 1, min(_PILOT_DRAWS, len(worlds))).astype(int)
+    pilot = np.linspace(0, len(worlds) - 1, min(_PILOT_DRAWS, max(len(worlds) // 6, 8))).astype(int)
     again = run_inner(worlds.paired(pilot, pilot), limit, method, rng)
     log_pf = np.log10(estimates[0].pf)
     noise = (log_pf[pilot] - np.log10(again.pf)) ** 2 / 2

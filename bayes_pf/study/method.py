@@ -101,6 +101,7 @@ class Method(Section):
     floor: Annotated[float, Field(ge=1e-30, le=1e-3)]
     sampler: Literal["am", "dram", "nuts"] = "am"
     chains: Chains
+    lab_tests: Annotated[int, Field(ge=1, le=200)] = 5  # the advice weighs this many more
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
@@ -110,6 +111,11 @@ class Method(Section):
                 "Lower it."
             )
         return self
+
+    @property
+    def draws(self) -> int:
+        """`outer_draws`, rounded up so that every chain gives as many."""
+        return -(-self.outer_draws // self.chains.count) * self.chains.count
 
     def record(self) -> dict[str, Any]:
         """Every setting as plain data. A user's own prior is recorded by its name."""

@@ -1,0 +1,1 @@
+"""What an inference amounts to: its tables, its checks, and how it compares with other choices."""

@@ -1,0 +1,27 @@
+"""An inference's Pf and verdict, with every doubt that bears on them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bayes_pf.assessment import convergence, doubts
+from bayes_pf.errors import Doubt
+from bayes_pf.inference import Inference
+from bayes_pf.samplers.diagnostics import mcse
+from bayes_pf.verdict import judge
+
+
+def headline(inference: Inference, more_doubts: Iterable[Doubt] = ()) -> dict[str, Any]:
+    study, draws = inference.study, inference.nested.draws
+    checked = convergence.check(inference)
+    by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
+    independent_se = draws.pf.std(ddof=1) / len(draws.pf) ** 0.5
+    head = judge(
+        draws.pf,
+        draws.below,
+        mean_se=max(mcse(by_chain)[0], independent_se),
+        target=study.failure.target,
+        credibility=study.failure.credibility,
+        doubts=[*checked.doubts, *doubts.about_answer(inference), *more_doubts],
+    )
+    head["pf"]["inner_error"] = inference.nested.noise.mean() ** 0.5
+    return head | {"convergence": checked.rows}

@@ -1,0 +1,36 @@
+"""From a study to draws of Pf: the inputs, then the surrogate, then the nested loop."""
+
+from dataclasses import dataclass
+
+from bayes_pf.failure.nested import Nested, Worlds, run_nested
+from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
+from bayes_pf.study.study import Study
+from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
+from bayes_pf.surrogate.problem import Problem
+
+
+@dataclass(frozen=True)
+class Inference:
+    study: Study
+    seed: int
+    inputs: InputPosterior
+    surrogate: Surrogate
+    worlds: Worlds
+    nested: Nested
+
+
+def infer(
+    study: Study,
+    seed: int,
+    inputs: InputPosterior | None = None,
+    surrogate: Surrogate | None = None,
+) -> Inference:
+    """A caller that already has the `inputs` or the `surrogate` of this study passes them."""
+    method = study.method
+    problem = surrogate.problem if surrogate else Problem.of(study)
+    inputs = inputs or learn_inputs(study.inputs, method, seed)
+    surrogate = surrogate or fit_surrogate(problem, method, seed)
+    count = method.draws
+    worlds = Worlds.draw(surrogate, inputs.draws(count), count, method.predictive, seed)
+    nested = run_nested(worlds, study.failure.limit, method, seed)
+    return Inference(study, seed, inputs, surrogate, worlds, nested)

@@ -1,0 +1,51 @@
+"""Where failure is likeliest, and which inputs drive it."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.inference import Inference
+
+_MOST_POINTS = 2000
+
+
+def telling_draws(draws: PfDraws) -> np.ndarray:
+    """The upper half of the draws, which set the bound; of those, the ones that reached failure."""
+    return ~draws.below & (draws.pf >= np.median(draws.pf))
+
+
+def describe_failure(inference: Inference) -> list[dict[str, Any]]:
+    """For each input, its value at the likeliest failure and its share in causing failure.
+
+    Empty where failure was never reached, or is so common that no direction stands out.
+    """
+    draws, names = inference.nested.draws, inference.study.names
+    telling = telling_draws(draws) & (draws.pf < 0.1)
+    if telling.sum() < 4:
+        return []
+    scores, points = (x[telling].reshape(-1, len(names)) for x in (draws.scores, draws.points))
+    step = -(-len(scores) // _MOST_POINTS)
+    # On the limit surface, an input that plays no part keeps its unit variance. For a flat
+    # surface the excess is in proportion to FORM's α², and several regions do not cancel it.
+    excess = np.maximum((scores**2).mean(axis=0) - 1, 1e-12)
+    region = _largest_region(scores[::step])
+    values = inference.surrogate.problem.units.user_points(
+        np.median(points[::step][region], axis=0)
+    )
+    centre = scores[::step][region].mean(axis=0)
+    rows = zip(names, values, centre, excess / excess.sum(), strict=True)
+    return sorted(
+        ({"input": n, "value": v, "score": u, "importance": share} for n, v, u, share in rows),
+        key=lambda row: -row["importance"],
+    )
+
+
+def _largest_region(scores: np.ndarray) -> np.ndarray:
+    """The points that lie in about the same direction as most others do."""
+    directions = scores / np.linalg.norm(scores, axis=1, keepdims=True)
+    centre = scores[(directions @ directions.T > 0.5).sum(axis=1).argmax()]
+    for _ in range(10):
+        region = scores @ centre > 0.6 * centre @ centre
+        centre = scores[region].mean(axis=0)
+    return region

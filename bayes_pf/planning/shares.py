@@ -1,0 +1,144 @@
+"""Where the spread in log Pf comes from, and how much of it each lab test would remove.
+
+Both come from regressions on the outer draws that the analysis has already made (Strong, Oakley
+and others, 2015), so their cost does not grow with the number of inputs.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from bayes_pf import runtime
+from bayes_pf.failure.nested import repeat_inner
+from bayes_pf.inference import Inference
+from bayes_pf.inputs.marginals import Marginal
+
+_PAIRS = 192
+_MOST_DRAWS = 8000
+_TRIALS = 8000
+_SCORES = np.linspace(-4.5, 4.5, 73)
+
+
+class Effect(NamedTuple):
+    """One input's part of log Pf in each draw, and the variance of that part without its noise."""
+
+    values: np.ndarray
+    variance: float
+    share_se: float
+
+
+def explain_spread(inference: Inference) -> dict[str, Any]:
+    study, log_pf = inference.study, np.log10(inference.nested.draws.pf)
+    total = log_pf.var()
+    if total < 1e-12:
+        return {"spread": 0.0, "shares": [], "lab_tests": []}
+    rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
+    each = dict(zip(study.names, inference.worlds.marginals.each, strict=True))
+    learned = {name: each[name] for name in inference.inputs.learned}
+    effects = _main_effects(log_pf[rows], learned, rows)
+    shares = [
+        {"source": "input", "input": name, "share": e.variance / total, "se": e.share_se}
+        for name, e in effects.items()
+    ]
+    shares += _paired_shares(inference, log_pf)
+    if learned:
+        rest = max(1 - sum(row["share"] for row in shares), 0.0)
+        error = np.linalg.norm([row["se"] for row in shares])
+        shares.append({"source": "interactions", "input": None, "share": rest, "se": error})
+    rng, more = runtime.stream(inference.seed, "lab tests"), study.method.lab_tests
+    tests = []
+    for name, effect in effects.items():
+        data = np.array(study.inputs[name].data)
+        share = (
+            _revealed(effect.values, learned[name], rows, data, more, rng) * effect.variance / total
+        )
+        tests.append({"input": name, "more": more, "narrowing": 1 - np.sqrt(max(1 - share, 0))})
+    return {
+        "spread": total**0.5,
+        "shares": sorted(shares, key=lambda row: -row["share"]),
+        "lab_tests": sorted(tests, key=lambda row: -row["narrowing"]),
+    }
+
+
+def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[dict[str, Any]]:
+    """The inner estimator's share, and the surrogate's: what changes when only its path does."""
+    nested, total = inference.nested, log_pf.var()
+    noise, noise_se = nested.noise.mean() / total, stats.sem(nested.noise) / total
+    changed, changed_se = 1.0, 0.0
+    if inference.inputs.learned:
+        study, count = inference.study, len(log_pf)
+        rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
+        worlds = inference.worlds.paired(rows, (rows + count // 2) % count)
+        rng = runtime.stream(inference.seed, "pairs")
+        other = repeat_inner(worlds, study.failure.limit, study.method, rng, nested.repeats)
+        halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
+        changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
+    return [
+        {
+            "source": "surrogate",
+            "input": None,
+            "share": max(changed - noise, 0.0),
+            "se": np.hypot(changed_se, noise_se),
+        },
+        {"source": "monte carlo", "input": None, "share": min(noise, 1.0), "se": noise_se},
+    ]
+
+
+def _main_effects(
+    log_pf: np.ndarray, learned: dict[str, Marginal], rows: np.ndarray
+) -> dict[str, Effect]:
+    """Regress log Pf on where each input's distribution lies and how wide it is."""
+    sizes = {4: 14, 3: 9, 2: 5, 1: 2}
+    affordable = [d for d, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
+    if not learned or 4 * len(learned) > len(rows):
+        return {}
+    blocks = []
+    for marginal in learned.values():
+        low, middle, high = marginal(rows, np.array([-1.0, 0.0, 1.0])).T
+        shift = (middle - np.median(middle)) / (high - low)
+        blocks.append(_polynomial(shift, high - low, max(affordable, default=1)))
+    centred = log_pf - log_pf.mean()
+    design = np.hstack(blocks)
+    coefficients = np.linalg.lstsq(design, centred)[0]
+    residual = centred - design @ coefficients
+    # Each fitted term soaks up this much variance by chance.
+    by_chance = residual @ residual / (len(rows) - design.shape[1] - 1) / len(rows)
+    effects = {}
+    for name, block, own in zip(learned, blocks, np.split(coefficients, len(blocks)), strict=True):
+        values = block @ own
+        variance = max(values.var() - len(own) * by_chance, 0.0)
+        influence = values * (values + 2 * residual) - variance / centred.var() * centred**2
+        effects[name] = Effect(values, variance, stats.sem(influence) / centred.var())
+    return effects
+
+
+def _revealed(
+    effect: np.ndarray,
+    marginal: Marginal,
+    rows: np.ndarray,
+    data: np.ndarray,
+    more: int,
+    rng: np.random.Generator,
+) -> float:
+    """The share of an input's effect that `more` measurements would reveal, on average."""
+    trials = np.arange(_TRIALS) % len(rows)
+    table = marginal(rows, _SCORES) - data.mean()
+    place = np.interp(rng.standard_normal((_TRIALS, more)), _SCORES, np.arange(len(_SCORES)) - 1e-9)
+    left = place.astype(int)
+    low, high = table[trials[:, None], left], table[trials[:, None], left + 1]
+    new = np.clip(low + (place - left) * (high - low), -1e100, 1e100)
+    count = len(data) + more
+    mean = new.sum(axis=1) / count
+    variance = ((new**2).sum(axis=1) + len(data) * data.var()) / count - mean**2
+    design = _polynomial(mean / np.sqrt(variance), variance, 4)
+    known = design @ np.linalg.lstsq(design, effect[trials])[0]
+    return float(known.var() / max(effect[trials].var(), 1e-300))
+
+
+def _polynomial(first: np.ndarray, second: np.ndarray, degree: int) -> np.ndarray:
+    """Centred terms in the two variables' normal scores, which tame their heavy tails."""
+    a, b = (special.ndtri((stats.rankdata(x) - 0.5) / len(x)) for x in (first, second))
+    powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i) if i + j]
+    terms = np.column_stack([a**i * b**j for i, j in powers])
+    return terms - terms.mean(axis=0)

@@ -1,0 +1,107 @@
+"""What an analysis found, as plain data, and the two files that hold it."""
+
+import hashlib
+import io
+import json
+import math
+import platform
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from bayes_pf import storage
+from bayes_pf.errors import InputError
+
+FORMAT = 1
+SUMMARY, POSTERIOR, REPORT = FILES = ("summary.json", "posterior.nc", "report.html")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    summary: dict[str, Any]
+    data: xr.DataTree
+
+    @classmethod
+    def _of(cls, summary: dict[str, Any], groups: dict[str, xr.Dataset]) -> Self:
+        versions = {name: metadata.version(name) for name in _LIBRARIES}
+        head = {"format": FORMAT, "generator": storage.MARK}
+        summary = plain(
+            head | summary | {"versions": versions | {"python": platform.python_version()}}
+        )
+        return cls(summary, xr.DataTree.from_dict(groups))
+
+    @property
+    def pf(self) -> np.ndarray:
+        """The posterior draws of Pf."""
+        return self.data["posterior"]["pf"].to_numpy().ravel()
+
+    @property
+    def verdict(self) -> str:
+        """ "met", "not met" or "inconclusive"."""
+        return str(self.summary["verdict"])
+
+    def _files(self) -> dict[str, bytes]:
+        data, buffer = self.data.copy(), io.BytesIO()
+        data.attrs = {"generator": storage.MARK, "format": FORMAT, "seal": _seal(self)}
+        data.to_netcdf(buffer, engine="h5netcdf")
+        return {POSTERIOR: buffer.getvalue(), SUMMARY: to_json(self.summary).encode()}
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        path = folder / SUMMARY
+        try:
+            summary = json.loads(storage.read_together(folder, SUMMARY).decode("utf-8-sig"))
+            if summary["format"] > FORMAT:
+                raise InputError(
+                    f"{path}: this result has format {summary['format']}, and this bayes-pf reads "
+                    f"up to format {FORMAT}. Upgrade bayes-pf."
+                )
+            path = folder / POSTERIOR
+            content = io.BytesIO(storage.read_together(folder, POSTERIOR))
+            with xr.open_datatree(content, engine="h5netcdf") as opened:
+                record = cls(summary, opened.load())
+            intact = record.data.attrs["seal"] == _seal(record)
+        except InputError:
+            raise
+        except FileNotFoundError:
+            raise InputError(
+                f"{path}: no such file. Name the folder that 'bayes-pf run' wrote."
+            ) from None
+        except Exception as error:  # HDF5 raises many kinds for a damaged file
+            raise InputError(
+                f"{path}: this file is damaged, or is no result of ours ({error}). Run the study again."
+            ) from None
+        if not intact:
+            raise InputError(
+                f"{folder}: {SUMMARY} and {POSTERIOR} do not belong together: one was changed, "
+                "damaged or copied from another result. Run the study again."
+            )
+        return record
+
+
+_LIBRARIES = ("bayes-pf", "jax", "numpyro", "arviz", "numpy", "scipy")
+
+
+def to_json(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=1, allow_nan=False) + "\n"
+
+
+def plain(value: Any) -> Any:
+    """JSON's own types, with null for a number that is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _seal(record: Record) -> str:
+    digest = hashlib.sha256(json.dumps(record.summary, sort_keys=True).encode())
+    digest.update(record.pf.astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,154 @@
+"""How often does the 95% bound hold the true Pf, and how far over it does it lie?
+
+    python -m benchmarks.calibration                    # everything; run it again to resume
+    python -m benchmarks.calibration --quick --method '{"prior": "reference"}'
+
+`--quick` is for tuning, so it leaves out the simulators that were set aside.
+"""
+
+import argparse
+import json
+import zlib
+from functools import cache, partial
+from itertools import product
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.harness import Ledger, in_workers, machine, print_table
+from benchmarks.problems import Problem, calibration_problems, frozen
+
+SHORT_CHAINS = {"count": 4, "steps": 6000, "adapt_after": 500, "thin": 20, "ess": 0}
+PRESETS = {"calibrated": {}, "paper": {"preset": "paper"}}
+MODES = ("known", "lab")
+
+
+def make_study(problem: Problem, runs: int, mode: str, design: int, method: dict):
+    """Lab samples of 3 to 12 values, and a Latin hypercube at their MLEs, as in the paper."""
+    from bayes_pf import build_study
+    from bayes_pf.inputs import marginals
+
+    rng = np.random.default_rng([zlib.crc32(problem.name.encode()), design])
+    inputs = dict(problem.inputs)
+    for name, keys in problem.inputs.items():
+        if mode == "lab" and keys["family"] != "uniform":
+            data = frozen(keys).rvs(rng.integers(3, 13), random_state=rng)
+            inputs[name] = {"family": keys["family"], "data": data}
+    specs = build_study(inputs=inputs, failure=problem.failure).inputs.values()
+    fitted = [marginals.at_mle(spec) if spec.learned else marginals.known(spec) for spec in specs]
+    scores = stats.norm.ppf(stats.qmc.LatinHypercube(len(inputs), rng=rng).random(runs))
+    points = np.column_stack([np.ravel(f(None, u)) for f, u in zip(fitted, scores.T, strict=True)])
+    outputs = problem.simulator(points)
+    return build_study(
+        inputs=inputs, failure=problem.failure, runs=points, output=outputs, method=method
+    )
+
+
+def true_pf(problem: Problem) -> float:
+    from bayes_pf import estimate_pf
+
+    def estimate():
+        return {"pf": estimate_pf(problem.limit_state, problem.inputs, precision=0.02).pf}
+
+    return problem.exact or Ledger("truth").get((problem.name,), estimate)["pf"]
+
+
+@cache
+def _oracle(name: str):
+    from bayes_pf.failure.direct import limit_state_program
+
+    problem = _problems()[name]
+    return limit_state_program(problem.limit_state, len(problem.marginals), 512)
+
+
+@cache
+def _problems() -> dict[str, Problem]:
+    return {problem.name: problem for problem in calibration_problems()}
+
+
+def oracle_bound(problem: Problem, inference) -> dict:
+    """The bound that the true simulator gives, on the same draws of the inputs."""
+    from bayes_pf import runtime
+
+    rows = np.arange(len(inference.worlds))
+    keys = runtime.raw_keys(np.random.default_rng(inference.seed), len(rows))
+    pf = _oracle(problem.name)(inference.worlds.marginals.tables(rows), keys, 1e-7)[0]
+    return {"bound": float(np.quantile(pf, 0.95))}
+
+
+def run_group(ledger: Ledger, draws: int, options: dict, cases: list[tuple]) -> None:
+    """Cases of one simulator, which share their compiled code."""
+    from bayes_pf import runtime
+    from bayes_pf.inference import infer
+
+    for case in cases:
+        preset, name, runs, mode, design = case
+        problem = _problems()[name]
+        method = {"outer_draws": draws, "chains": SHORT_CHAINS, **PRESETS[preset], **options}
+        with runtime.float64():
+            inference = infer(make_study(problem, runs, mode, design, method), seed=design)
+            pf, truth = inference.nested.draws.pf, true_pf(problem)
+            row = {"bound": float(np.quantile(pf, 0.95)), "truth": truth, "best": truth}
+            if mode == "lab":
+                key = (name, design, draws, inference.study.method.prior)
+                oracle = Ledger("oracle").get(key, partial(oracle_bound, problem, inference))
+                row["best"] = oracle["bound"]
+        ledger.add(case, row | {"median": float(np.median(pf))})
+
+
+def score(rows: list[dict]) -> list[str]:
+    if not rows:
+        return ["", ""]
+    held = sum(row["bound"] >= row["truth"] for row in rows)
+    overshoot = np.median([np.log10(row["bound"] / row["best"]) for row in rows])
+    return [f"{held}/{len(rows)} ({held / len(rows):.0%})", f"{overshoot:+.2f}"]
+
+
+def report(results: dict, preset: str, problems: list[Problem]) -> None:
+    def line(label: str, names: list[str], sizes=(25, 60)) -> list[str]:
+        chosen = {k: v for k, v in results.items() if k[0] == preset and k[1] in names}
+        by_mode = [[v for k, v in chosen.items() if k[2] in sizes and k[3] == m] for m in MODES]
+        return [label, *(cell for rows in by_mode for cell in score(rows))]
+
+    def label(problem: Problem) -> str:
+        aside = ", set aside" * problem.set_aside
+        facts = f"{len(problem.marginals)} inputs, {problem.kind}, Pf {true_pf(problem):.1e}"
+        return f"{problem.name} ({facts}{aside})"
+
+    names = [problem.name for problem in problems]
+    lines = [line(label(problem), [problem.name]) for problem in problems]
+    lines += [line(f"All, {runs} runs", names, (runs,)) for runs in (25, 60)]
+    lines += [line("Set aside", [p.name for p in problems if p.set_aside]), line("All", names)]
+    print_table([preset, "Known: held", "Overshoot", "Lab: held", "Overshoot"], lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--designs", type=int)
+    parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
+    parser.add_argument("--method", default="{}", help="options to try, as JSON")
+    given = parser.parse_args()
+    options = json.loads(given.method)
+    problems = [p for p in _problems().values() if not (given.quick and p.set_aside)]
+    presets = ["calibrated"] if given.quick else list(PRESETS)
+    # Tuning has designs of its own, so the full run is fresh to the tuning simulators too.
+    designs = range(100, 100 + (given.designs or 4)) if given.quick else range(given.designs or 10)
+    ledger = Ledger(f"calibration-{zlib.crc32(json.dumps([given.quick, options]).encode()):x}")
+    done = ledger.read()
+    groups = [
+        [
+            case
+            for case in product([s], [p.name], (25, 60), given.modes, designs)
+            if case not in done
+        ]
+        for s, p in product(presets, sorted(problems, key=lambda p: -len(p.marginals)))
+    ]
+    in_workers(partial(run_group, ledger, 100 if given.quick else 200, options), groups)
+    print(machine())
+    for preset in presets:
+        report(ledger.read(), preset, problems)
+
+
+if __name__ == "__main__":
+    main()

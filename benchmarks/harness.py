@@ -1,0 +1,68 @@
+"""What the benchmarks share: a ledger that lets them resume, workers, and tables."""
+
+import json
+import multiprocessing
+import os
+import platform
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+OUTPUT = Path(__file__).parent / "output"
+
+
+class Ledger:
+    """Results by key, appended to a file as they come, so that an interrupted run loses none."""
+
+    def __init__(self, name: str):
+        OUTPUT.mkdir(exist_ok=True)
+        self.path = OUTPUT / f"{name}.jsonl"
+
+    def read(self) -> dict:
+        lines = self.path.read_text().splitlines() if self.path.exists() else []
+        rows = (json.loads(line) for line in lines if line.endswith("}}"))
+        return {tuple(row["key"]): row["value"] for row in rows}
+
+    def add(self, key: tuple, value: dict) -> dict:
+        with self.path.open("a") as file:
+            file.write("\n" + json.dumps({"key": key, "value": value}))
+        return value
+
+    def get(self, key: tuple, compute: Callable[[], dict]) -> dict:
+        return self.read().get(key) or self.add(key, compute())
+
+
+def in_workers(task: Callable, jobs: Iterable) -> list:
+    """One process on each core, which shares the Python work out as threads cannot."""
+    context = multiprocessing.get_context("spawn")
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else [None]
+    free = context.Queue()
+    for core in cores:
+        free.put(core)
+    with ProcessPoolExecutor(len(cores), context, _start_worker, (free,)) as pool:
+        return list(pool.map(task, jobs))
+
+
+def _start_worker(free) -> None:
+    if (core := free.get()) is not None:
+        os.sched_setaffinity(0, {core})
+    from bayes_pf.runtime import keep_compiled_code
+
+    keep_compiled_code()
+
+
+def print_table(header: list[str], rows: Iterable[Iterable]) -> None:
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def machine() -> str:
+    import jax
+
+    from bayes_pf.runtime import cores
+
+    return (
+        f"{platform.machine()}, {cores()} cores, {jax.devices()[0].device_kind}, "
+        f"Python {platform.python_version()}, JAX {jax.__version__}"
+    )
