@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 from typing import NamedTuple
 
 
@@ -15,6 +16,13 @@ class Doubt(NamedTuple):
     code: str
     message: str
     withholds: bool = False
+
+
+def require_count(count: object, what: str, most: int, fewest: int = 1) -> None:
+    if not isinstance(count, Integral) or not fewest <= int(count) <= most:
+        raise InputError(
+            f"{what} is {count}, but must be a whole number from {fewest} to {most:,}. Change it."
+        )
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:

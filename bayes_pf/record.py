@@ -15,9 +15,10 @@ import xarray as xr
 
 from bayes_pf import storage
 from bayes_pf.errors import InputError
+from bayes_pf.storage import POSTERIOR, SUMMARY
 
 FORMAT = 1
-SUMMARY, POSTERIOR, REPORT = FILES = ("summary.json", "posterior.nc", "report.html")
+_LIBRARIES = ("bayes-pf", "jax", "numpyro", "arviz", "numpy", "scipy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,9 +82,6 @@ class Record:
                 "damaged or copied from another result. Run the study again."
             )
         return record
-
-
-_LIBRARIES = ("bayes-pf", "jax", "numpyro", "arviz", "numpy", "scipy")
 
 
 def to_json(summary: dict[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bayes_pf import storage
-from bayes_pf.record import REPORT, Record
+from bayes_pf.record import Record
 from bayes_pf.report import text
 
 
@@ -17,10 +17,10 @@ class Result(Record):
     def _all_files(self) -> dict[str, bytes]:
         from bayes_pf.report.page import render  # matplotlib is slow to import
 
-        return {REPORT: render(self).encode(), **self._files()}
+        return {storage.REPORT: render(self).encode(), **self._files()}
 
     def __repr__(self) -> str:
-        return text.describe(self.summary, warnings=True)
+        return text.describe(self.summary, with_warnings=True)
 
     def _repr_html_(self) -> str:
         from bayes_pf.report.page import render_brief

@@ -14,6 +14,7 @@ import numpy as np
 import platformdirs
 
 from bayes_pf import progress
+from bayes_pf.errors import InputError, require_count
 
 Chunk = TypeVar("Chunk")
 Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
@@ -32,6 +33,7 @@ def float64() -> Iterator[None]:
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """Random numbers for one purpose, so that no stage's draws depend on another's."""
+    require_count(seed, "the seed", 2**63 - 1, fewest=0)
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
@@ -67,6 +69,17 @@ def devices() -> list[Any]:
     if chosen is None or isinstance(chosen, str):
         return jax.local_devices(backend=chosen)
     return [chosen]
+
+
+def use_device(kind: str) -> None:
+    """Compute on all devices of this kind from now on. For our own processes to call."""
+    if kind == "cpu":
+        jax.config.update("jax_platforms", "cpu")
+    elif kind == "gpu" and jax.default_backend() != "gpu":
+        raise InputError(
+            "--device gpu: JAX finds no GPU. Install the extra 'bayes-pf[cuda]' and check the "
+            "driver, or use --device cpu."
+        )
 
 
 def on_cpu() -> bool:

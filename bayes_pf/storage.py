@@ -17,6 +17,7 @@ from bayes_pf.errors import InputError
 
 # Every file of a result carries these words. We overwrite no file that lacks them.
 MARK = "written by bayes-pf"
+SUMMARY, POSTERIOR, REPORT = RESULT_FILES = ("summary.json", "posterior.nc", "report.html")
 
 _COMMITTED = ".bayes-pf-committed"
 _STAGING = ".bayes-pf-staging-"
@@ -45,7 +46,7 @@ def write_together(folder: Path, files: Mapping[str, bytes], mark: str = MARK) -
             staged = Path(staging, "files")
             staged.mkdir()
             for name, content in files.items():
-                write_durably(staged / name, content)
+                _write_durably(staged / name, content)
             (staged / ".names").write_text("\n".join(files))
             staged.rename(folder / _COMMITTED)
     except OSError as error:
@@ -61,11 +62,15 @@ def read_together(folder: Path, name: str) -> bytes:
     return (folder / name).read_bytes()
 
 
-def write_durably(path: Path, content: bytes, mode: str = "wb") -> None:
-    with path.open(mode) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+def replace_file(path: Path, content: bytes) -> None:
+    """Write one file whole, or leave it as it was."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=path.parent) as staging:
+            _write_durably(Path(staging, path.name), content)
+            Path(staging, path.name).replace(path)
+    except OSError as error:
+        raise _unwritable(path.parent, error) from None
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -73,6 +78,13 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(_cell, row) for row in rows])
     return text.getvalue()
+
+
+def _write_durably(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _cell(value: object) -> object:

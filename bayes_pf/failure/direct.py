@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental.buffer_callback import buffer_callback
 
 from bayes_pf import runtime
 from bayes_pf.errors import InputError
@@ -56,6 +57,7 @@ def estimate_pf(
             raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
     table = marginals.Marginals([marginals.known(spec) for spec in specs.values()])
     tables = table.tables([0], _FINE_SCORES)
+    _try_out(limit_state, tables[0])
     simulate = limit_state_program(limit_state, len(specs), _POINTS)
     rng, wanted = runtime.stream(seed, "direct"), _FIRST_REPEATS
     found = np.empty((0, 3))
@@ -72,7 +74,8 @@ def estimate_pf(
 
 def limit_state_program(limit_state: Callable[[Any], Any], dims: int, points: int) -> Any:
     """A compiled function from (tables, keys, floor) to each table's (pf, below, invalid)."""
-    evaluate = _traceable(limit_state, dims)
+    traceable = _is_traceable(limit_state, dims)
+    evaluate = limit_state if traceable else _called_back(limit_state, dims)
 
     def one(table: Array, key: Array, floor: Array) -> tuple[Array, Array, Array]:
         outcome = subset_simulation(
@@ -85,28 +88,37 @@ def limit_state_program(limit_state: Callable[[Any], Any], dims: int, points: in
         )
         return outcome.pf[0], outcome.below[0], outcome.invalid
 
-    return jax.jit(jax.vmap(one, (0, 0, None)))
+    program = jax.jit(jax.vmap(one, (0, 0, None)))
+    if traceable:
+        return program
+    return lambda *given: program(*jax.device_put(given, jax.devices("cpu")[0]))
 
 
-def _traceable(function: Callable[[Any], Any], dims: int) -> Callable[[Array], Array]:
-    """The function itself if JAX can trace it, or else a callback to it."""
+def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
     try:
-        shape = jax.eval_shape(function, jax.ShapeDtypeStruct((dims + 1, dims), float)).shape
+        jax.eval_shape(function, jax.ShapeDtypeStruct((dims + 1, dims), float))
     except (TypeError, IndexError, AttributeError, ValueError):
-        shape = None
-    if shape == (dims + 1,):
-        return function
+        return False
+    return True
 
-    def on_host(halves: Any) -> np.ndarray:
-        x = np.ascontiguousarray(halves).view(np.float64)[..., 0]
-        values = np.asarray(function(x.reshape(-1, dims)), dtype=np.float64)
-        return values.reshape(*x.shape[:-1], 1).copy().view(np.uint32)
 
-    def call_back(x: Array) -> Array:
-        # XLA's threads have float64 switched off, so each number crosses as two integers.
-        halves = jax.lax.bitcast_convert_type(x, jnp.uint32)
-        result = jax.ShapeDtypeStruct((len(x), 2), jnp.uint32)
-        values = jax.pure_callback(on_host, result, halves, vmap_method="expand_dims")
-        return jax.lax.bitcast_convert_type(values, jnp.float64)
+def _called_back(function: Callable[[Any], Any], dims: int) -> Callable[[Array], Array]:
+    # `jax.pure_callback` would round to float32 on XLA's threads, and deadlocks on one core.
+    def on_host(_: Any, values: Any, x: Any) -> None:
+        np.asarray(values).flat = function(np.asarray(x).reshape(-1, dims).copy())
 
-    return call_back
+    def call(x: Array) -> Array:
+        result = jax.ShapeDtypeStruct((len(x),), x.dtype)
+        return buffer_callback(on_host, result, vmap_method="expand_dims")(x)
+
+    return call
+
+
+def _try_out(limit_state: Callable[[Any], Any], table: np.ndarray) -> None:
+    """Call the function here first, where its own errors keep their tracebacks."""
+    middle = np.tile(table[:, table.shape[1] // 2], (len(table) + 1, 1))
+    if (shape := np.shape(limit_state(middle))) != (len(middle),):
+        raise InputError(
+            f"limit_state: for points of shape {middle.shape} it must return shape "
+            f"({len(middle)},), but returned {shape}. Return one value for each row."
+        )

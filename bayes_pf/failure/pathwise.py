@@ -55,10 +55,8 @@ def estimate(
     def one(draw: tuple[World, Array, Array]) -> PfDraws:
         world, key, limits = draw
         outcome = simulate(form, training, world, key, limits, floor, points)
-        # Of the points that fail, those that only just do lie about the likeliest failure.
         margin = outcome.values - kriging.warped(form, world.hyper, limits[0])
-        nearest = jax.lax.top_k(-jnp.abs(margin).astype("float32"), POINTS_KEPT)[1]
-        scores = outcome.points[nearest]
+        scores = nearest_limit(outcome.points, margin, POINTS_KEPT)
         return PfDraws(
             pf=outcome.pf[0],
             below=outcome.below[0],
@@ -83,6 +81,11 @@ def simulate(
         dims=len(world.table),
         points=size,
     )
+
+
+def nearest_limit(points: Array, margin: Array, count: int) -> Array:
+    """The points that only just fail, or only just do not, lie about the likeliest failure."""
+    return points[jax.lax.top_k(-jnp.abs(margin).astype("float32"), count)[1]]
 
 
 def variance_factors(rng: np.random.Generator, count: int, dof: int, predictive: str) -> np.ndarray:

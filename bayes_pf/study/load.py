@@ -17,14 +17,22 @@ from bayes_pf.study.study import Study
 from bayes_pf.study.tables import Table, TableFile, read_table, table_from_columns
 
 
-def load_study(path: str | Path) -> Study:
-    """Read a study from its TOML file, or from the folder that holds `study.toml`."""
-    return _load(path, runs_may_be_absent=False)
+def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
+    """Read a study from its TOML file, or from the folder that holds `study.toml`.
 
-
-def load_unrun_study(path: str | Path) -> Study:
-    """As `load_study`, for a study whose file of runs may be yet to be written."""
-    return _load(path, runs_may_be_absent=True)
+    With `runs_required=False`, the file of runs may be yet to be written.
+    """
+    file = find_file(path, "study.toml")
+    spec = validate(StudyFile, read_toml(file), file)
+    runs = measurements = None
+    if spec.runs and (runs_required or not _is_unwritten(file.parent / spec.runs.file)):
+        runs = read_table(spec.runs, file.parent, [[*spec.inputs, spec.runs.output]], limits.RUNS)
+    if spec.measurements:
+        headers = [LONG_HEADER, _unmeasured(spec) or list(spec.inputs)]
+        measurements = read_table(
+            spec.measurements, file.parent, headers, limits.MEASUREMENTS, list(spec.inputs)
+        )
+    return _assemble(spec, runs, measurements, str(file))
 
 
 def build_study(
@@ -81,20 +89,6 @@ def named_columns(data: Any, names: Sequence[str], source: str) -> Any:
             f"its shape is {array.shape}. Reshape it, or pass a DataFrame."
         )
     return dict(zip(names, array.T, strict=True))
-
-
-def _load(path: str | Path, *, runs_may_be_absent: bool) -> Study:
-    file = find_file(path, "study.toml")
-    spec = validate(StudyFile, read_toml(file), file)
-    runs = measurements = None
-    if spec.runs and not (runs_may_be_absent and _is_unwritten(file.parent / spec.runs.file)):
-        runs = read_table(spec.runs, file.parent, [[*spec.inputs, spec.runs.output]], limits.RUNS)
-    if spec.measurements:
-        headers = [LONG_HEADER, _unmeasured(spec) or list(spec.inputs)]
-        measurements = read_table(
-            spec.measurements, file.parent, headers, limits.MEASUREMENTS, list(spec.inputs)
-        )
-    return _assemble(spec, runs, measurements, str(file))
 
 
 def _is_unwritten(path: Path) -> bool:

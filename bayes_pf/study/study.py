@@ -13,7 +13,7 @@ from bayes_pf.errors import Doubt
 from bayes_pf.study import checks
 from bayes_pf.study.keys import validate
 from bayes_pf.study.method import Method, resolve
-from bayes_pf.study.runs import Runs
+from bayes_pf.study.runs import Runs, merge_repeats
 from bayes_pf.study.schema import Failure, Input
 
 
@@ -54,6 +54,13 @@ class Study:
         replaced = {"above", "below"} if keys.keys() & {"above", "below"} else set()
         merged = self.failure.model_dump(exclude=replaced) | keys
         return replace(self, failure=validate(Failure, merged, self.source, "failure"))._checked()
+
+    def _with_runs(self, points: np.ndarray, outputs: np.ndarray) -> "Study":
+        old = self.runs
+        rows = np.append(old.rows, old.rows.max(initial=0) + 1 + np.arange(len(outputs)))
+        joined = np.vstack([old.points, points]), np.append(old.outputs, outputs)
+        runs, _ = merge_repeats(Runs(*joined, old.output, rows, old.source))
+        return replace(self, runs=runs)._checked()
 
     def _checked(self) -> "Study":
         for name, spec in self.inputs.items():

@@ -95,7 +95,8 @@ def cell_at(row: Row, column: int) -> Any:
 def fold(name: object) -> str:
     """A name without its letter case, stray spaces and invisible marks."""
     text = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "")
-    return " ".join(text.casefold().split())
+    # We write an apostrophe before a name that a spreadsheet would take for a formula.
+    return " ".join(text.casefold().split()).removeprefix("'")
 
 
 def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:

@@ -1,0 +1,84 @@
+"""Compare samplers on a study's posteriors, or on any NumPyro model."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from numpyro.infer.ensemble import EnsembleSampler
+from numpyro.infer.mcmc import MCMCKernel
+
+from bayes_pf import runtime
+from bayes_pf.errors import InputError, suggest
+from bayes_pf.inputs.posterior import custom_target, family_target
+from bayes_pf.progress import showing
+from bayes_pf.samplers.compare import compare
+from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
+from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.study.keys import validate
+from bayes_pf.study.method import Chains
+from bayes_pf.study.study import Study
+from bayes_pf.surrogate.fit import choose
+from bayes_pf.surrogate.problem import Problem
+
+
+@runtime.float64()
+def compare_samplers(
+    subject: Study | Callable[..., Any],
+    *args: Any,
+    samplers: Iterable[str] = ("am", "dram", "nuts"),
+    kernels: Mapping[str, Callable[..., Any]] | None = None,
+    chains: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> list[dict[str, Any]]:
+    """A row of figures for each posterior and sampler, ready for a DataFrame.
+
+    `subject` is a Study, or a NumPyro model followed by its arguments. `kernels` names more
+    samplers, each a NumPyro kernel's class or any function from a model to a kernel. `chains`
+    takes the keys of `[method.chains]`.
+    """
+    chosen = {name: _ours(name) for name in samplers}
+    chosen |= {name: _theirs(name, make) for name, make in (kernels or {}).items()}
+    if not chosen:
+        raise InputError("samplers: there are none to compare. Name at least one.")
+    usual = subject.method.chains if isinstance(subject, Study) else Chains()
+    settings = validate(Chains, usual.model_dump() | dict(chains or {}), "chains")
+    with showing(progress):
+        if isinstance(subject, Study):
+            targets = _posteriors(subject, seed)
+        else:
+            targets = {"model": standardised(make_target(partial(subject, *args)))}
+        return [
+            {"posterior": name} | row
+            for name, target in targets.items()
+            for row in compare(target, chosen, settings, seed, 64 if name == "inputs" else 4)
+        ]
+
+
+def _posteriors(study: Study, seed: int) -> dict[str, Target]:
+    problem, method = Problem.of(study), study.method.changed(ranges="posterior")
+    targets = {"ranges": problem.target(choose(problem, method, seed).ranges)}
+    if learned := [spec for spec in study.inputs.values() if spec.learned and not spec.model]:
+        targets["inputs"] = family_target(learned, method)
+    own = {name: spec for name, spec in study.inputs.items() if spec.model}
+    return targets | {f"input {name}": custom_target(spec) for name, spec in own.items()}
+
+
+def _ours(name: str) -> Kernel:
+    if name not in KERNELS:
+        raise InputError(f"samplers: '{name}' is not an option. {suggest(name, KERNELS)}")
+    return KERNELS[name]
+
+
+def _theirs(name: str, make: Callable[..., Any]) -> Kernel:
+    if isinstance(make, MCMCKernel):
+        raise InputError(
+            f"kernels: '{name}' is already built on a model. Pass its class, or "
+            f"lambda model: {type(make).__name__}(model, ...)."
+        )
+    if isinstance(make, type) and issubclass(make, EnsembleSampler):
+        raise InputError(
+            f"kernels: '{name}' moves its chains as one ensemble, so R-hat and ESS over chains "
+            "would mislead. Run it with numpyro.infer.MCMC."
+        )
+    return FromNumPyro(make)

@@ -1,0 +1,42 @@
+"""The command line: arguments and printing only. JAX is imported once the input has been read."""
+
+import sys
+
+import typer
+
+from bayes_pf.cli import batch, examples, plan, study, tree
+from bayes_pf.errors import InputError
+from bayes_pf.report.text import printable
+
+app = typer.Typer(
+    help="The posterior of a failure probability, from a few lab measurements and simulator runs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (study.run, examples.example, study.predict, plan.design):
+    app.command()(_command)
+app.command("next")(plan.next_)
+for _other in (study.samplers, batch.batch, tree.tree):
+    app.command()(_other)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        from importlib import metadata
+
+        print(metadata.version("bayes-pf"))
+        raise typer.Exit
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="bayes-pf")
+    except InputError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,48 @@
+"""The command for many studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_pf.cli import shared
+from bayes_pf.cli.shared import Device, OnDevice, Preset
+
+
+def batch(
+    paths: Annotated[list[Path], typer.Argument(metavar="STUDY...", help="Files, or folders.")],
+    out: Annotated[Path, typer.Option(help="For batch.csv, and a folder for each result.")],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Join this Dask scheduler.")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=0, help="Local workers; by default one a core. 0 needs no Dask."),
+    ] = None,
+    limit: Annotated[list[float] | None, typer.Option(help="Repeat to sweep the limit.")] = None,
+    prior: Annotated[list[str] | None, typer.Option(help="Repeat to sweep the prior.")] = None,
+    seed: Annotated[list[int] | None, typer.Option(min=0, help="Repeat to sweep the seed.")] = None,
+    preset: Preset = None,
+    device: OnDevice = Device.auto,
+) -> None:
+    """Run many studies, or a sweep of one, on Dask."""
+    from bayes_pf.batch.studies import TABLE, run_batch
+
+    if device != Device.auto and scheduler is None:
+        shared.start_jax(device)
+    sweep = {"limits": limit or (), "priors": prior or (), "seeds": seed or (0,)}
+    rows = run_batch(
+        paths,
+        out,
+        **sweep,
+        preset=preset,
+        scheduler=scheduler,
+        workers=workers,
+        device=device,  # type: ignore[arg-type]
+    )
+    failed = [row for row in rows if row["status"] == "error"]
+    for row in failed:
+        shared.tell(f"Error in {row['name']}: {row['message']}")
+    reused = sum(row["reused"] for row in rows)
+    print(f"{len(rows) - len(failed)} of {len(rows)} done, {reused} of them earlier: {out / TABLE}")
+    raise typer.Exit(2 if failed else 0)

@@ -1,0 +1,38 @@
+"""The commands that propose runs."""
+
+from typing import Annotated
+
+import typer
+
+from bayes_pf.cli import shared
+from bayes_pf.cli.shared import Device, OnDevice, Seed, StudyPath
+
+Count = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
+
+
+def design(
+    path: StudyPath,
+    count: Count = 25,
+    widen: Annotated[
+        bool, typer.Option(help="Reach the tails; or else use the paper's hypercube at the MLEs.")
+    ] = True,
+    seed: Seed = 0,
+) -> None:
+    """Propose a study's first runs, as CSV."""
+    from bayes_pf.study.load import load_study
+
+    study = load_study(path, runs_required=False)
+    from bayes_pf.planning.design import first_runs
+
+    shared.print_csv(study.names, first_runs(study, count, widen=widen, seed=seed).tolist(), study)
+
+
+def next_(
+    path: StudyPath, count: Count = 5, seed: Seed = 0, device: OnDevice = Device.auto
+) -> None:
+    """Propose the runs that should narrow Pf most, as CSV."""
+    study = shared.read_study(path)
+    shared.start_jax(device)
+    from bayes_pf.planning.next_runs import next_runs
+
+    shared.print_csv(study.names, next_runs(study, count, seed=seed).tolist(), study)

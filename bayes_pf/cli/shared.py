@@ -1,0 +1,81 @@
+"""The options and the steps that several commands have."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayes_pf import storage
+from bayes_pf.report import text
+
+if TYPE_CHECKING:
+    from bayes_pf.result import Result
+    from bayes_pf.study.study import Study
+
+
+class Device(StrEnum):
+    auto = "auto"
+    cpu = "cpu"
+    gpu = "gpu"
+
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or its folder.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(help="Where to write the result. By default, results/ beside the file."),
+]
+Preset = Annotated[str | None, typer.Option(help="calibrated or paper, in place of the study's.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same numbers.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+OnDevice = Annotated[Device, typer.Option(help="Where to compute.")]
+
+
+def read_study(path: Path, preset: str | None = None) -> "Study":
+    """A study that is ready to be analysed."""
+    from bayes_pf.study.checks import require_runs
+    from bayes_pf.study.load import load_study
+
+    study = load_study(path)
+    study = study.with_method(preset=preset) if preset else study
+    require_runs(study.runs, study.names, study.method)
+    return study
+
+
+def prepare_out(out: Path | None, given: Path) -> Path:
+    out = out or (given if given.is_dir() else given.parent) / "results"
+    storage.prepare(out, storage.RESULT_FILES)
+    return out
+
+
+def start_jax(device: Device) -> None:
+    from bayes_pf import runtime
+
+    runtime.use_device(device)
+    runtime.keep_compiled_code()
+
+
+def deliver(result: "Result", out: Path, as_json: bool) -> None:
+    from bayes_pf.record import to_json
+
+    try:
+        result.save(out)
+    finally:  # a full disk must not cost the answer
+        summary = result.summary
+        if summary["warnings"]:
+            tell(text.warnings(summary) + "\n")
+        print(to_json(summary).rstrip() if as_json else text.describe(summary, with_warnings=False))
+    tell(f"\nReport: {out / storage.REPORT}")
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]], study: "Study") -> None:
+    for line in (*(doubt.message for doubt in study.doubts), *study.notes):
+        tell(line)
+    sys.stdout.write(storage.csv_text([header, *rows]))
+
+
+def tell(line: str) -> None:
+    sys.stdout.flush()
+    print(text.printable(line), file=sys.stderr)

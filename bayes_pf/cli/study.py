@@ -1,0 +1,82 @@
+"""The commands that analyse one study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_pf.cli import shared
+from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Preset, Seed, StudyPath
+from bayes_pf.report import tables, text
+
+
+def run(
+    path: StudyPath,
+    out: Out = None,
+    preset: Preset = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    methods: Annotated[
+        bool, typer.Option("--compare", help="Also give Pf under the paper's settings.")
+    ] = False,
+    priors: Annotated[
+        bool, typer.Option("--compare-priors", help="Also give Pf under each prior of the inputs.")
+    ] = False,
+    validate: Annotated[
+        bool, typer.Option("--cross-validate", help="Also run the paper's two cross-validations.")
+    ] = False,
+    full: Annotated[bool, typer.Option("--full", help="All three of these.")] = False,
+    device: OnDevice = Device.auto,
+) -> None:
+    """Find the posterior of Pf, and write a report."""
+    study = shared.read_study(path, preset)
+    out = shared.prepare_out(out, path)
+    shared.start_jax(device)
+    from bayes_pf.analysis import analyse
+
+    asked = {"methods": methods, "priors": priors, "cross-validation": validate, "all": full}
+    result = analyse(study, seed=seed, compare=[name for name, on in asked.items() if on])
+    shared.deliver(result, out, as_json)
+
+
+def predict(
+    path: StudyPath,
+    points: Annotated[Path, typer.Argument(help="A table with a column for each input.")],
+    preset: Preset = None,
+    seed: Seed = 0,
+    decimal: Annotated[str | None, typer.Option(help="That table's decimal mark.")] = None,
+    device: OnDevice = Device.auto,
+) -> None:
+    """Predict the output at new points, as CSV."""
+    from bayes_pf.study.load import read_points
+
+    study = shared.read_study(path, preset)
+    values = read_points(points, study.names, decimal)
+    shared.start_jax(device)
+    from bayes_pf import analysis
+
+    found = analysis.predict(study, values, seed=seed)
+    rows = zip(*values.T, *found.values(), strict=True)
+    shared.print_csv([*study.names, *found], rows, study)
+
+
+def samplers(
+    path: StudyPath,
+    preset: Preset = None,
+    seed: Seed = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+    device: OnDevice = Device.auto,
+) -> None:
+    """Compare samplers on the study's posteriors."""
+    study = shared.read_study(path, preset)
+    shared.start_jax(device)
+    from bayes_pf.assessment.samplers import compare_samplers
+    from bayes_pf.record import plain, to_json
+
+    rows = compare_samplers(study, seed=seed)
+    if as_json:
+        print(to_json(plain({"samplers": rows})), end="")
+        return
+    print(text.printable("\n\n".join(map(text.lay_out, tables.samplers(rows)))))
+    print("\nEach figure is the worst parameter's. NUTS's evaluations are of the gradient too.")
+    print("The gap is the largest between this sampler's means and another's; up to 4 is chance.")

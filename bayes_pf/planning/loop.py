@@ -1,0 +1,125 @@
+"""Choose runs and make them, round after round, on a simulator that Python can call."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_pf import runtime, storage
+from bayes_pf.errors import InputError, require_count
+from bayes_pf.failure.nested import Worlds
+from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.planning.design import first_runs
+from bayes_pf.planning.next_runs import MOST_AT_ONCE, choose_runs
+from bayes_pf.planning.survey import disagreement, survey
+from bayes_pf.progress import showing, stage
+from bayes_pf.study import limits
+from bayes_pf.study.runs import read_runs
+from bayes_pf.study.study import Study
+from bayes_pf.study.tables import TableFile, read_table
+from bayes_pf.surrogate.fit import fit_surrogate
+from bayes_pf.surrogate.problem import Problem
+
+Simulator = Callable[[np.ndarray], Any]
+
+_DRAWS = 96
+_ROOM = 32  # the programs compile once for every so many runs
+# Choosing runs needs only a rough posterior of the ranges.
+_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess": 0}
+
+
+def add_runs(
+    study: Study,
+    simulator: Simulator,
+    *,
+    budget: int,
+    precision: float = 0.1,
+    batch: int = 2,
+    save_to: str | Path | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Study:
+    """The study with runs added, `batch` a round, until it has `budget` runs in all.
+
+    It stops sooner once the surrogate alone moves Pf by less than `precision` (0.1 is ±10%, at
+    95%). `simulator` maps points (m, inputs) to outputs (m,), and gets one point at a time.
+    Each run goes at once into the CSV file `save_to`, from which a second call resumes.
+    """
+    require_count(budget, "budget", limits.RUNS)
+    require_count(batch, "batch", MOST_AT_ONCE)
+    log = None if save_to is None else Path(save_to)
+    starts_empty = not len(study.runs.outputs)
+    if log:
+        study = _resume(study, log)
+    with showing(progress), stage("Adding runs") as on_done:
+        if starts_empty:
+            points = first_runs(study, min(len(study.inputs) + 10, budget), seed=seed)
+            study = _run(study, simulator, points[len(study.runs.outputs) :], log)
+        with runtime.float64():
+            inputs = learn_inputs(study.inputs, study.method, seed).draws(_DRAWS)
+        # Counted apart from the study's runs, where a repeat would be merged.
+        made, settled = len(study.runs.outputs), 0
+        while made < budget:
+            points, spread = _plan(study, inputs, min(batch, budget - made), seed + made)
+            # One calm round can be luck; the next has been tested by runs at its weakest points.
+            settled = settled + 1 if spread < np.log1p(precision) else 0
+            if settled == 2:
+                return _noted(study, f"the surrogate moved Pf by less than ±{precision:.0%}")
+            study, made = _run(study, simulator, points, log), made + len(points)
+            on_done(made / budget)
+    return _noted(study, "the budget was spent")
+
+
+@runtime.float64()
+def _plan(study: Study, inputs: Marginals, count: int, seed: int) -> tuple[np.ndarray, float]:
+    """The next runs, and how far the surrogate now moves ln Pf."""
+    method = study.method.changed(chains=study.method.chains.changed(**_CHAINS))
+    room = -(-len(study.runs.outputs) // _ROOM) * _ROOM
+    surrogate = fit_surrogate(Problem.of(study, room), method, seed)
+    worlds = Worlds.draw(surrogate, inputs, _DRAWS, method.predictive, seed)
+    limit, rng = study.failure.limit, runtime.stream(seed, "survey")
+    found = survey(worlds, limit, method.floor, rng)
+    points = choose_runs(study, surrogate, found, count)
+    if any(spec.learned for spec in study.inputs.values()):
+        telling = np.argsort(found.pf)[3 * _DRAWS // 4]
+        worlds = worlds.paired(np.full(_DRAWS, telling), np.arange(_DRAWS))
+        found = survey(worlds, limit, method.floor, rng)
+    return points, disagreement(worlds, found, limit)
+
+
+def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | None) -> Study:
+    for point in points:
+        output = np.ravel(np.asarray(simulator(point[None].copy()), dtype=float))
+        usable = output.shape == (1,) and np.isfinite(output[0])
+        if log:
+            row = storage.csv_text([[*point, output[0] if usable else ""]])
+            storage.replace_file(log, log.read_bytes().rstrip(b"\r\n") + b"\n" + row.encode())
+        if not usable:
+            raise InputError(
+                f"the simulator gave {output} at {point.tolist()}, where one finite number is "
+                "needed. A run that crashes may be one that fails, so we stop. Mend the "
+                "simulator, or set bounds on the inputs."
+            )
+        study = study._with_runs(point[None], output)
+    return study
+
+
+def _resume(study: Study, log: Path) -> Study:
+    """Take in the runs that the file holds, or else start it with the study's own."""
+    header = [*study.names, study.runs.output]
+    if not log.exists():
+        rows = np.column_stack([study.runs.points, study.runs.outputs])
+        storage.replace_file(log, storage.csv_text([header, *rows]).encode())
+        return study
+    if log.is_dir() or not log.read_bytes().startswith(storage.csv_text([header]).encode()[:-1]):
+        raise InputError(f"{log}: this is not a file of this study's runs. Choose another name.")
+    table = read_table(TableFile(file=log.name, decimal="."), log.parent, [header], limits.RUNS)
+    runs, _ = read_runs(table, study.names, study.runs.output, drop_missing=False)
+    return study._with_runs(runs.points, runs.outputs)
+
+
+def _noted(study: Study, reason: str) -> Study:
+    return replace(study, notes=(*study.notes, f"Runs were added until {reason}."))

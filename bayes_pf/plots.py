@@ -1,0 +1,23 @@
+"""Figures of a result. Each function returns a matplotlib `Figure`."""
+
+from bayes_pf.report.figures.answer import curve, pf, settings, shares
+from bayes_pf.report.figures.chains import geweke, running_mean, trace
+from bayes_pf.report.figures.event_tree import tree
+from bayes_pf.report.figures.parameters import inputs, ranges
+from bayes_pf.report.figures.validation import left_out, penalty_scores, prior_scores
+
+__all__ = [
+    "curve",
+    "geweke",
+    "inputs",
+    "left_out",
+    "penalty_scores",
+    "pf",
+    "prior_scores",
+    "ranges",
+    "running_mean",
+    "settings",
+    "shares",
+    "trace",
+    "tree",
+]

@@ -1,0 +1,89 @@
+"""What the figures share. They use no pyplot, so they change none of the caller's state."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import figure, ticker
+from matplotlib.axes import Axes
+
+from bayes_pf.errors import InputError
+from bayes_pf.report import text, wording
+
+# Okabe and Ito's colours, which readers with any colour vision can tell apart.
+BLUE, ORANGE, GREEN, PINK, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#555"
+SERIES = (BLUE, ORANGE, GREEN, PINK, RED, "#56B4E9", GREY, "#B8A800")
+_WIDTH = 8.5
+_LONGEST_LABEL = 44
+
+
+class Figure(figure.Figure):
+    def _repr_png_(self) -> bytes:
+        return encode(self, "png")
+
+
+def canvas(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    drawing = Figure((_WIDTH, height), layout="constrained")
+    axes = drawing.subplots(rows, columns, squeeze=False, **options).ravel()
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.tick_params(labelsize=9)
+    return drawing, axes
+
+
+def encode(drawing: figure.Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    # As text, an SVG's labels can use the reader's fonts for scripts that matplotlib's lack.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-pf"}):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            drawing.savefig(buffer, format=kind, dpi=80, metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def label(words: str) -> str:
+    """Users' text as typed: matplotlib would read a pair of dollar signs as mathematics."""
+    words = text.printable(words).replace("\n", " ")
+    if len(words) > _LONGEST_LABEL:
+        half = _LONGEST_LABEL // 2
+        words = f"{words[:half]}…{words[-half:]}"
+    return words.replace("$", r"\$")
+
+
+def log_probability(axis: Any, low: float, high: float) -> None:
+    """Label an axis of log10 Pf, which spans `low` to `high`."""
+    wide = high - low >= 2
+    axis.set_major_locator(ticker.MaxNLocator(8 if wide else 5, integer=wide))
+    write = wording.exactly if wide else wording.probability
+    axis.set_major_formatter(lambda power, _: write(10.0**power) if -308 < power <= 0 else "")
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [label(name) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+
+
+def intervals(axes: Axes, rows: Any, triples: Any, colour: str, name: str = "") -> None:
+    """A dot with a bar for each (middle, lower, upper)."""
+    middle, lower, upper = np.array(triples, dtype=float).reshape(-1, 3).T
+    axes.hlines(rows, lower, upper, colour, linewidth=1.4)
+    axes.plot(middle, rows, "o", color=colour, markersize=3.5, label=name)
+
+
+def triple(row: dict[str, Any], middle: str = "median") -> list[Any]:
+    prefix = "" if middle == "median" else middle + "_"
+    return [row.get(middle), row.get(prefix + "lower"), row.get(prefix + "upper")]
+
+
+def legend(drawing: figure.Figure, axes: Axes) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    drawing.legend(handles, names, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+
+
+def require(found: Any, what: str, remedy: str) -> Any:
+    if found is None or not len(found):
+        raise InputError(f"this result has no {what} to plot. {remedy}")
+    return found

@@ -1,0 +1,62 @@
+"""Figures of the chains' convergence."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bayes_pf.errors import InputError, suggest
+from bayes_pf.record import Record
+from bayes_pf.report.figures import canvas as c
+
+_SHOWN, _POINTS = 4, 200
+_REMEDY = "Nothing in it was sampled by chains."
+
+
+def trace(result: Record, parameters: Sequence[str] = ()) -> c.Figure:
+    """The chains of these parameters, or else of those with the lowest ESS."""
+    return _along_chains(result, parameters, lambda chains: chains)
+
+
+def running_mean(result: Record, parameters: Sequence[str] = ()) -> c.Figure:
+    """Each chain's mean so far, for these parameters or else those with the lowest ESS."""
+    return _along_chains(result, parameters, lambda x: x.cumsum(1) / np.ones_like(x).cumsum(1))
+
+
+def geweke(result: Record) -> c.Figure:
+    """Geweke's z of every parameter. About 1 in 20 falls outside the band by chance."""
+    rows = c.require(result.summary.get("convergence"), "chains", _REMEDY)
+    scores = np.array([row["geweke"] for row in rows], dtype=float)
+    drawing, (axes,) = c.canvas(2.0)
+    axes.axhspan(-1.96, 1.96, color=c.BLUE, alpha=0.12, linewidth=0)
+    axes.plot(np.arange(len(rows)) + 1, scores, "o", color=c.BLUE, markersize=3.5)
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="Parameter, in the order of the convergence table", ylabel="Geweke's z")
+    return drawing
+
+
+def _along_chains(
+    result: Record, parameters: Sequence[str], shown: Callable[[np.ndarray], np.ndarray]
+) -> c.Figure:
+    rows = c.require(result.summary.get("convergence"), "chains", _REMEDY)
+    chains = {
+        str(name): group["value"].sel(parameter=name).to_numpy()
+        for key, group in result.data.children.items()
+        if key.endswith("_chains")
+        for name in group["parameter"].to_numpy()
+    }
+    names = [parameters] if isinstance(parameters, str) else list(parameters)
+    names = names or [r["parameter"] for r in sorted(rows, key=lambda r: r["ess"] or 0)[:_SHOWN]]
+    for name in set(names) - set(chains):
+        raise InputError(f"there is no parameter '{name}'. {suggest(name, chains)}")
+    lines = -(-len(names) // 2)
+    drawing, panels = c.canvas(0.3 + 1.5 * lines, lines, min(len(names), 2))
+    for axes, name in zip(panels, names, strict=False):
+        values = shown(chains[name])
+        kept = np.arange(0, values.shape[1], -(-values.shape[1] // _POINTS))
+        axes.set_prop_cycle(color=c.SERIES)
+        axes.plot(kept, values[:, kept].T, linewidth=0.6)
+        axes.set_title(c.label(name), fontsize=9, loc="right")
+    for axes in panels[len(names) :]:
+        axes.remove()
+    drawing.supxlabel("Kept draw", fontsize=10)
+    return drawing

@@ -1,0 +1,46 @@
+"""A result as one HTML page that needs no network and runs no script."""
+
+import base64
+import json
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from bayes_pf import storage
+from bayes_pf.record import Record
+from bayes_pf.report import tables, wording
+from bayes_pf.report.figures import answer, canvas, chains, event_tree, parameters, validation
+
+
+def render(result: Record) -> str:
+    return _fill(f"{result.summary['kind']}.html", result)
+
+
+def render_brief(result: Record) -> str:
+    """The page's opening and its advice, for a notebook."""
+    return _fill("brief.html", result)
+
+
+def _fill(template: str, result: Record) -> str:
+    def image(draw: Callable[..., canvas.Figure], *options: Any) -> str:
+        encoded = base64.b64encode(canvas.encode(draw(result, *options), "svg"))
+        return "data:image/svg+xml;base64," + encoded.decode()
+
+    return _templates().get_template(template).render(s=result.summary, image=image)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_pf.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    modules = (tables, wording, answer, chains, event_tree, parameters, validation)
+    templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
+    templates.globals["mark"] = storage.MARK
+    templates.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
+    return templates

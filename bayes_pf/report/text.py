@@ -1,0 +1,54 @@
+"""A result as plain text, for the terminal."""
+
+import re
+import textwrap
+
+from bayes_pf.report import tables, wording
+from bayes_pf.report.wording import Summary
+
+_WIDTH = 88
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def describe(summary: Summary, *, with_warnings: bool) -> str:
+    if summary["kind"] == "tree":
+        about, more = f"An event tree with {len(summary['endings'])} endings", tables.tree(summary)
+    else:
+        study = summary["study"]
+        about = (
+            f"Failure is {wording.failure(summary)}. {study['runs']} runs, "
+            f"{len(study['inputs'])} inputs, {summary['settings']['preset']} preset."
+        )
+        more = [*tables.comparisons(summary), *tables.cross_validation(summary)]
+    blocks = [
+        "\n".join(filter(None, [summary["title"], about])),
+        textwrap.fill(wording.verdict(summary), _WIDTH, break_on_hyphens=False),
+        *map(lay_out, [tables.headline(summary), *more]),
+        warnings(summary) * with_warnings,
+        _bullets("Notes", summary["notes"]),
+        _bullets("What next", wording.advice(summary)),
+    ]
+    return printable("\n\n".join(filter(None, blocks)))
+
+
+def warnings(summary: Summary) -> str:
+    return printable(_bullets("Warnings", summary["warnings"]))
+
+
+def lay_out(table: tables.Table) -> str:
+    if not table.rows:
+        return ""
+    rows = [table.header, *table.rows] if table.header else table.rows
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "\n".join([textwrap.fill(table.title, _WIDTH), *lines])
+
+
+def printable(text: str) -> str:
+    """Users' text cannot steer the terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def _bullets(title: str, lines: list[str]) -> str:
+    wrapper = textwrap.TextWrapper(_WIDTH, "  - ", "    ", break_on_hyphens=False)
+    return "\n".join([title, *map(wrapper.fill, lines)]) if lines else ""
