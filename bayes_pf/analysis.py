@@ -48,7 +48,8 @@ def analyse(
             summary["cross_validation"] = (
                 comparisons.cross_validate(inference) | summary["cross_validation"]
             )
-    return Result._of(summary | _provenance(study, seed), groups)
+    summary |= study._provenance(seed) | {"device": runtime.devices()[0].device_kind}
+    return Result._of(summary, groups)
 
 
 @runtime.float64()
@@ -79,16 +80,6 @@ def _findings(inference: Inference, left_out: dict[str, Any]) -> dict[str, Any]:
         "cross_validation": tables.score_tables(inference.surrogate.choices, study.runs.outputs),
         "curve": tables.curve_section(inference),
         "comparisons": {},
-    }
-
-
-def _provenance(study: Study, seed: int) -> dict[str, Any]:
-    return {
-        "study": study._record() | {"output": study.runs.output, "runs": len(study.runs.outputs)},
-        "settings": study.method.record(),
-        "seed": seed,
-        "device": runtime.devices()[0].device_kind,
-        "data_hash": study._data_hash(),
     }
 
 

@@ -2,7 +2,6 @@
 
 import math
 import os
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ import numpy as np
 import platformdirs
 
 from bayes_pf import progress
-from bayes_pf.errors import InputError, require_count
+from bayes_pf.errors import InputError
 
 Chunk = TypeVar("Chunk")
 Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
@@ -29,12 +28,6 @@ def float64() -> Iterator[None]:
     """Compute in float64 on this thread, and leave the caller's setting alone. Also a decorator."""
     with jax.enable_x64(True):
         yield
-
-
-def stream(seed: int, purpose: str) -> np.random.Generator:
-    """Random numbers for one purpose, so that no stage's draws depend on another's."""
-    require_count(seed, "the seed", 2**63 - 1, fewest=0)
-    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
 def raw_keys(rng: np.random.Generator, count: int) -> np.ndarray:

@@ -18,6 +18,7 @@ from bayes_pf.errors import InputError
 # Every file of a result carries these words. We overwrite no file that lacks them.
 MARK = "written by bayes-pf"
 SUMMARY, POSTERIOR, REPORT = RESULT_FILES = ("summary.json", "posterior.nc", "report.html")
+COUNTS = "counts.json"
 
 _COMMITTED = ".bayes-pf-committed"
 _STAGING = ".bayes-pf-staging-"

@@ -18,6 +18,7 @@ def judge(
     target: float | None,
     credibility: float,
     doubts: Sequence[Doubt],
+    least_bound_se: float = 0.0,
 ) -> dict[str, Any]:
     """The head of a summary. Draws marked `below` are only upper bounds.
 
@@ -31,7 +32,7 @@ def judge(
     # Half the gap between the quantiles one binomial sd either side.
     reach = np.sqrt(credibility * (1 - credibility) / len(draws))
     around = np.quantile(at_most, np.clip([credibility - reach, credibility + reach], 0, 1))
-    pf["bound_se"] = float(around[1] - around[0]) / 2
+    pf["bound_se"] = max(float(around[1] - around[0]) / 2, least_bound_se)
     pf["below"] = [name for name, q in levels.items() if np.quantile(at_least, q) < pf[name] / 2]
     pf["below"] += ["mean"] * bool(at_least.mean() < pf["mean"] / 2)
 
@@ -52,6 +53,11 @@ def judge(
         "warning_codes": [doubt.code for doubt in doubts],
         "withheld_by": [doubt.code for doubt in doubts if doubt.withholds],
     }
+
+
+def outcome(head: dict[str, Any]) -> dict[str, Any]:
+    """The part of a summary's head that a row of a comparison shows."""
+    return {key: head[key] for key in ("pf", "probability_target_met", "verdict", "withheld_by")}
 
 
 def _sampling_doubts(

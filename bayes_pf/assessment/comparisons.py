@@ -15,6 +15,7 @@ from bayes_pf.study.method import Prior
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate.fit import choose
 from bayes_pf.surrogate.problem import Problem
+from bayes_pf.verdict import outcome
 
 _PAPER_SETTINGS = {
     "Setting A": {"ranges": "reml", "predictive": "normal"},
@@ -37,7 +38,7 @@ def compare_methods(main: Inference) -> tuple[dict[str, Any], xr.Dataset]:
         done.append(_reusing(done, study))
     by_name = dict(zip(studies, done[1:], strict=True))
     section = {
-        "methods": [{"method": name} | _outcome(found) for name, found in by_name.items()],
+        "methods": [{"method": name} | outcome(headline(found)) for name, found in by_name.items()],
         "paper_ranges": tables.range_rows(by_name["Setting B"].surrogate, main.study.names),
     }
     count = min(len(found.worlds) for found in by_name.values())
@@ -64,7 +65,7 @@ def compare_priors(main: Inference) -> list[dict[str, Any]]:
         ]
         restrictions = {restriction(prior, spec.family) for spec in changed.values()} - {None}
         facts = {"prior": prior, "refused": refused, "restrictions": sorted(map(str, restrictions))}
-        rows.append(facts | _outcome(found) | {"inputs": parameters})
+        rows.append(facts | outcome(headline(found)) | {"inputs": parameters})
     return rows
 
 
@@ -101,8 +102,3 @@ def _reusing(done: list[Inference], study: Study) -> Inference:
         inputs.inputs if inputs else None,
         surrogate.surrogate if surrogate else None,
     )
-
-
-def _outcome(inference: Inference) -> dict[str, Any]:
-    head = headline(inference)
-    return {key: head[key] for key in ("pf", "probability_target_met", "verdict", "withheld_by")}

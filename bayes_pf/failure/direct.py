@@ -14,6 +14,7 @@ from bayes_pf.errors import InputError
 from bayes_pf.failure.subset import subset_simulation
 from bayes_pf.inputs import marginals
 from bayes_pf.runtime import Array
+from bayes_pf.seeds import stream
 from bayes_pf.study.keys import validate
 from bayes_pf.study.schema import Input
 
@@ -59,7 +60,7 @@ def estimate_pf(
     tables = table.tables([0], _FINE_SCORES)
     _try_out(limit_state, tables[0])
     simulate = limit_state_program(limit_state, len(specs), _POINTS)
-    rng, wanted = runtime.stream(seed, "direct"), _FIRST_REPEATS
+    rng, wanted = stream(seed, "direct"), _FIRST_REPEATS
     found = np.empty((0, 3))
     while len(found) < wanted:
         keys = runtime.raw_keys(rng, wanted - len(found))

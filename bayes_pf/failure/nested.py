@@ -9,6 +9,7 @@ from bayes_pf import runtime
 from bayes_pf.failure import averaged, pathwise
 from bayes_pf.failure.draws import PfDraws, curve_rows
 from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.fit import Surrogate
@@ -34,7 +35,7 @@ class Worlds:
     def draw(
         cls, surrogate: Surrogate, marginals: Marginals, count: int, predictive: str, seed: int
     ) -> "Worlds":
-        rng, problem = runtime.stream(seed, "paths"), surrogate.problem
+        rng, problem = stream(seed, "paths"), surrogate.problem
         factors = pathwise.variance_factors(rng, count, problem.dof, predictive)
         return cls(
             problem, marginals, surrogate.draws(count), runtime.raw_keys(rng, count), factors
@@ -68,7 +69,7 @@ class Nested(NamedTuple):
 
 def run_nested(worlds: Worlds, limit: float, method: Method, seed: int) -> Nested:
     """All draws, with the inner estimator repeated where its noise would widen the answer."""
-    rng = runtime.stream(seed, "inner")
+    rng = stream(seed, "inner")
     limits = _curve_limits(worlds.problem, limit)
     estimates = [run_inner(worlds, limit, method, rng, curve=limits)]
     pilot = np.linspace(0, len(worlds) - 1, min(_PILOT_DRAWS, max(len(worlds) // 6, 8))).astype(int)

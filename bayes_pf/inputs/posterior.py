@@ -7,7 +7,6 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bayes_pf import runtime
 from bayes_pf.inputs import marginals
 from bayes_pf.inputs.custom import custom_marginal
 from bayes_pf.inputs.families import FAMILIES
@@ -16,6 +15,7 @@ from bayes_pf.inputs.priors import make_prior
 from bayes_pf.samplers.driver import Samples, sample, spread_over
 from bayes_pf.samplers.kernels import KERNELS
 from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.study.schema import Input
 
@@ -50,7 +50,7 @@ class InputPosterior:
 
 def learn_inputs(specs: Mapping[str, Input], method: Method, seed: int) -> InputPosterior:
     posterior = InputPosterior(specs)
-    rng = runtime.stream(seed, "inputs")
+    rng = stream(seed, "inputs")
     builtin = {name: spec for name, spec in specs.items() if spec.learned and not spec.model}
     if builtin:
         learned, samples = learn_families(list(builtin.values()), method, rng)

@@ -7,6 +7,7 @@ from bayes_pf import runtime
 from bayes_pf.errors import InputError, require_count
 from bayes_pf.inputs import marginals
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.seeds import stream
 from bayes_pf.study import limits
 from bayes_pf.study.study import Study
 
@@ -23,7 +24,7 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
     require_count(count, "the number of runs", limits.RUNS)
     dims = len(study.inputs)
     optimise = "random-cd" if 2 < count <= _MOST_TO_OPTIMISE / dims and dims > 1 else None
-    rng = runtime.stream(seed, "design")
+    rng = stream(seed, "design")
     cube = stats.qmc.LatinHypercube(dims, optimization=optimise, rng=rng).random(count)
     stretch = _stretch(study.failure.target or _USUAL_TARGET, count) if widen else 1.0
     columns = []

@@ -16,6 +16,7 @@ from bayes_pf.planning.design import first_runs
 from bayes_pf.planning.next_runs import MOST_AT_ONCE, choose_runs
 from bayes_pf.planning.survey import disagreement, survey
 from bayes_pf.progress import showing, stage
+from bayes_pf.seeds import stream
 from bayes_pf.study import limits
 from bayes_pf.study.runs import read_runs
 from bayes_pf.study.study import Study
@@ -80,7 +81,7 @@ def _plan(study: Study, inputs: Marginals, count: int, seed: int) -> tuple[np.nd
     room = -(-len(study.runs.outputs) // _ROOM) * _ROOM
     surrogate = fit_surrogate(Problem.of(study, room), method, seed)
     worlds = Worlds.draw(surrogate, inputs, _DRAWS, method.predictive, seed)
-    limit, rng = study.failure.limit, runtime.stream(seed, "survey")
+    limit, rng = study.failure.limit, stream(seed, "survey")
     found = survey(worlds, limit, method.floor, rng)
     points = choose_runs(study, surrogate, found, count)
     if any(spec.learned for spec in study.inputs.values()):

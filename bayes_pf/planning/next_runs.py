@@ -9,12 +9,13 @@ import jax
 import numpy as np
 
 from bayes_pf import runtime
+from bayes_pf.errors import require_count
 from bayes_pf.failure.nested import Worlds
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.planning.survey import Survey, survey
 from bayes_pf.progress import showing
 from bayes_pf.runtime import Array
-from bayes_pf.errors import require_count
+from bayes_pf.seeds import stream
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
@@ -35,7 +36,7 @@ def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True)
         surrogate = fit_surrogate(Problem.of(study), method, seed)
         inputs = learn_inputs(study.inputs, method, seed).draws(_DRAWS)
         worlds = Worlds.draw(surrogate, inputs, _DRAWS, method.predictive, seed)
-        found = survey(worlds, study.failure.limit, method.floor, runtime.stream(seed, "survey"))
+        found = survey(worlds, study.failure.limit, method.floor, stream(seed, "survey"))
         return choose_runs(study, surrogate, found, count)
 
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf import runtime
 from bayes_pf.failure.nested import repeat_inner
 from bayes_pf.inference import Inference
 from bayes_pf.inputs.marginals import Marginal
+from bayes_pf.seeds import stream
 
 _PAIRS = 192
 _MOST_DRAWS = 8000
@@ -46,7 +46,7 @@ def explain_spread(inference: Inference) -> dict[str, Any]:
         rest = max(1 - sum(row["share"] for row in shares), 0.0)
         error = np.linalg.norm([row["se"] for row in shares])
         shares.append({"source": "interactions", "input": None, "share": rest, "se": error})
-    rng, more = runtime.stream(inference.seed, "lab tests"), study.method.lab_tests
+    rng, more = stream(inference.seed, "lab tests"), study.method.lab_tests
     tests = []
     for name, effect in effects.items():
         data = np.array(study.inputs[name].data)
@@ -70,7 +70,7 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[dict[str, A
         study, count = inference.study, len(log_pf)
         rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
         worlds = inference.worlds.paired(rows, (rows + count // 2) % count)
-        rng = runtime.stream(inference.seed, "pairs")
+        rng = stream(inference.seed, "pairs")
         other = repeat_inner(worlds, study.failure.limit, study.method, rng, nested.repeats)
         halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
         changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -12,6 +13,8 @@ from bayes_pf import storage
 from bayes_pf.record import Record
 from bayes_pf.report import tables, wording
 from bayes_pf.report.figures import answer, canvas, chains, event_tree, parameters, validation
+
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
 
 
 def render(result: Record) -> str:
@@ -28,7 +31,8 @@ def _fill(template: str, result: Record) -> str:
         encoded = base64.b64encode(canvas.encode(draw(result, *options), "svg"))
         return "data:image/svg+xml;base64," + encoded.decode()
 
-    return _templates().get_template(template).render(s=result.summary, image=image)
+    with _ONE_AT_A_TIME:
+        return _templates().get_template(template).render(s=result.summary, image=image)
 
 
 @cache

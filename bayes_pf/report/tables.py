@@ -94,7 +94,12 @@ def known_inputs(summary: Summary) -> Table:
 def convergence(summary: Summary) -> Table:
     rows = [
         [
-            *(row["parameter"], number(row["rhat"]), _whole(row["ess"]), _whole(row["ess_tail"])),
+            *(
+                row["parameter"],
+                "–" if row["rhat"] is None else f"{row['rhat']:.3f}",
+                _whole(row["ess"]),
+                _whole(row["ess_tail"]),
+            ),
             "too short" if row["geweke"] is None else f"{row['geweke']:+.1f}",
             "yes" if row["converged"] else "NO",
         ]

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf import runtime
 from bayes_pf.samplers import diagnostics
 from bayes_pf.samplers.driver import sample
 from bayes_pf.samplers.kernels import Kernel
 from bayes_pf.samplers.target import Target
+from bayes_pf.seeds import stream
 from bayes_pf.study.method import Chains
 
 
@@ -22,7 +22,7 @@ def compare(
     for name, kernel in kernels.items():
         seconds = []
         for _ in range(2):  # the same work twice, of which only the first compiles
-            began, rng = time.perf_counter(), runtime.stream(seed, name)
+            began, rng = time.perf_counter(), stream(seed, name)
             samples = sample(target, kernel, chains.changed(ess=0), rng, lanes=lanes, name=name)
             seconds.append(time.perf_counter() - began)
         draws = np.concatenate(list(samples.positions), axis=-1)

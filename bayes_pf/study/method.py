@@ -79,6 +79,7 @@ class Method(Section):
     prior: Prior
     covariance: Literal["squared-exponential", "matern52", "matern32"]
     polynomial: bool
+    growth: bool
     trend: Literal["constant", "linear"] = "constant"
     noise: bool = False
     warp: Literal["none", "log", "learned"]
@@ -157,6 +158,7 @@ def _paper() -> dict[str, Any]:
         "prior": "jeffreys",
         "covariance": "squared-exponential",
         "polynomial": False,
+        "growth": False,
         "warp": "none",
         "range_prior": "empirical-bayes",
         "predictive": "normal",
@@ -173,6 +175,7 @@ def _calibrated(inputs: int) -> dict[str, Any]:
         "prior": "jeffreys",
         "covariance": "matern52",
         "polynomial": True,
+        "growth": True,
         "warp": "learned",
         # Distances between runs grow as √K, and so must the ranges.
         "range_prior": {"tau": 1.25 + 0.5 * math.log(inputs / 15), "nu2": 1.0, "shared": 0.0},

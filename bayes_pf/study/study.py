@@ -68,21 +68,24 @@ class Study:
         checks.check_runs(self.runs, self.failure, self.method)
         return self
 
-    def _record(self) -> dict[str, Any]:
-        """The inputs and the limit as plain data, in the keys of a study file."""
+    def _provenance(self, seed: int) -> dict[str, Any]:
+        """All that an answer depends on. The hash is of the numbers, not of their files."""
         inputs = {
             name: spec.model_dump(exclude_defaults=True, exclude={"model", "bounds"})
             | ({"model": getattr(spec.model, "__name__", "model")} if spec.model else {})
             for name, spec in self.inputs.items()
         }
-        return {"inputs": inputs, "failure": self.failure.model_dump(exclude_none=True)}
-
-    def _data_hash(self) -> str:
-        """A hash of the numbers themselves, so the format of their files does not matter."""
-        digest = hashlib.sha256(json.dumps(self._record()["inputs"]).encode())
+        digest = hashlib.sha256(json.dumps(inputs).encode())
         for array in (self.runs.points, self.runs.outputs):
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
-        return digest.hexdigest()
+        study = {"inputs": inputs, "failure": self.failure.model_dump(exclude_none=True)}
+        return {
+            "title": self.title,
+            "study": study | {"output": self.runs.output, "runs": len(self.runs.outputs)},
+            "settings": self.method.record(),
+            "seed": seed,
+            "data_hash": digest.hexdigest(),
+        }
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs.outputs)} runs>"

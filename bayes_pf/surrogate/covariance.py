@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from bayes_pf.runtime import Array
 
-# "theta", the log ranges, and as the form needs: "log_linear", "log_quadratic", "log_noise", "bend".
+# "theta", the log ranges, and those of `model.PRIORS` that the form needs.
 Hyper = dict[str, Array]
 
 SMOOTHNESS = {"matern52": 2.5, "matern32": 1.5}
@@ -23,6 +23,7 @@ class Form:
     trend: str = "constant"
     noise: bool = False
     learned_warp: bool = False
+    growth: bool = False
 
 
 def shares(form: Form, hyper: Hyper) -> Array:
@@ -46,25 +47,39 @@ def stationary(form: Form, squared: Array) -> Array:
     return factor * jnp.exp(-reach)
 
 
-def combine(form: Form, share: Array, squared: Array, linear: Array) -> Array:
-    """The covariance, from squared scaled distances and ℓ = Σ w·s·s′."""
+def envelope(form: Form, hyper: Hyper, points: Array) -> Array:
+    """The stationary part's amplitude at points (m, K): 1 among the runs, and growing outward.
+
+    Simulators are often rougher in the tails than where they were run, as a ratio is near its pole.
+    """
+    if not form.growth:
+        return jnp.ones(len(points))
+    reach = points**2 @ jax.nn.softmax(-2 * hyper["theta"])
+    return jnp.exp(hyper["growth"] * jnp.log((1 + reach) / 2))
+
+
+def combine(form: Form, share: Array, squared: Array, linear: Array, envelopes: Array) -> Array:
+    """The covariance, from squared scaled distances, ℓ = Σ w·s·s′, and both envelopes' product."""
+    rough = stationary(form, squared) * (envelopes if form.growth else 1)
     if not form.polynomial:
-        return stationary(form, squared)
-    return share[0] * stationary(form, squared) + (share[1] + share[2] * linear) * linear
+        return rough
+    return share[0] * rough + (share[1] + share[2] * linear) * linear
 
 
 def between(form: Form, hyper: Hyper, left: Array, right: Array) -> Array:
     """Covariances (m, n) between points (m, K) and (n, K)."""
     weights = jnp.exp(-2 * hyper["theta"])
     products = left @ (right * weights).T
-    squared = (left**2 @ weights)[:, None] + right**2 @ weights - 2 * products
-    return combine(form, shares(form, hyper), jnp.maximum(squared, 0), products / weights.sum())
+    squared = jnp.maximum((left**2 @ weights)[:, None] + right**2 @ weights - 2 * products, 0)
+    envelopes = jnp.outer(envelope(form, hyper, left), envelope(form, hyper, right))
+    return combine(form, shares(form, hyper), squared, products / weights.sum(), envelopes)
 
 
 def at(form: Form, hyper: Hyper, points: Array) -> Array:
     """Variances (m,) at points (m, K)."""
     linear = points**2 @ jax.nn.softmax(-2 * hyper["theta"])
-    return combine(form, shares(form, hyper), jnp.zeros_like(linear), linear)
+    envelopes = envelope(form, hyper, points) ** 2
+    return combine(form, shares(form, hyper), jnp.zeros_like(linear), linear, envelopes)
 
 
 def basis(form: Form, points: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from bayes_pf import runtime
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.samplers.target import constrain_all
-from bayes_pf.study.method import Chains, Method
+from bayes_pf.seeds import stream
+from bayes_pf.study.method import Method
 from bayes_pf.surrogate import folds, reml
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import NormalRanges, PenalisedRanges
@@ -76,7 +77,7 @@ def prior_grid(method: Method, estimate: reml.Estimate) -> NormalRanges:
 
 def score_priors(problem: Problem, grid: NormalRanges, method: Method, seed: int) -> Scores:
     """Algorithm 2: by a refit of every fold, or of those that reweighting cannot reach."""
-    rng = runtime.stream(seed, "cross-validation")
+    rng = stream(seed, "cross-validation")
     steps = method.cv.steps
     schedule = {"steps": steps, "adapt_after": steps // 10, "thin": max(steps // 100, 1), "ess": 0}
     chains = method.chains.changed(count=1, **schedule)

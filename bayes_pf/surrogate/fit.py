@@ -9,6 +9,7 @@ from bayes_pf import progress, runtime
 from bayes_pf.samplers import modes
 from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import constrain_all
+from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method, RangePrior
 from bayes_pf.surrogate import crossval, reml
 from bayes_pf.surrogate.covariance import Hyper
@@ -40,7 +41,7 @@ class Surrogate:
 
 
 def fit_surrogate(problem: Problem, method: Method, seed: int) -> Surrogate:
-    choices, rng = choose(problem, method, seed), runtime.stream(seed, "ranges")
+    choices, rng = choose(problem, method, seed), stream(seed, "ranges")
     if method.ranges == "reml":
         assert choices.estimate is not None
         fixed = {name: value[None, None] for name, value in choices.estimate.hyper.items()}

@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayes_pf.runtime import Array
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
@@ -44,7 +43,9 @@ def _evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
     weights = jnp.exp(-2 * hyper["theta"].T)
     share = jax.vmap(covariance.shares, (None, 0), 1)(form, hyper)
     linear = (left * right) @ (weights / weights.sum(axis=0))
-    packed = covariance.combine(form, share, (left - right) ** 2 @ weights, linear)
+    envelope = jax.vmap(covariance.envelope, (None, 0, None), 1)(form, hyper, training.points)
+    envelopes = envelope[rows] * envelope[columns]
+    packed = covariance.combine(form, share, (left - right) ** 2 @ weights, linear, envelopes)
     packed = packed * (used[rows] * used[columns])
     extra = jnp.where(used > 0, kriging.nugget(form, training, hyper), 1.0)
 

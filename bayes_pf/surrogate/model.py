@@ -21,6 +21,7 @@ PRIORS = {
     "log_quadratic": (0.0, 3.0),
     "log_noise": (-6.0, 3.0),
     "bend": (0.0, 1.0),
+    "growth": (1.0, 0.5),
 }
 
 
@@ -65,7 +66,7 @@ class CustomRanges:
 
 
 def extras(form: Form) -> list[str]:
-    wanted = (form.polynomial, form.polynomial, form.noise, form.learned_warp)
+    wanted = (form.polynomial, form.polynomial, form.noise, form.learned_warp, form.growth)
     return [name for name, needed in zip(PRIORS, wanted, strict=True) if needed]
 
 

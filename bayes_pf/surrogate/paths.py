@@ -62,7 +62,9 @@ def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> Path:
     relevance = jnp.sqrt(jax.nn.softmax(-2 * hyper["theta"]))
 
     def path(points: Array) -> Array:
-        values = _cosine(points @ turns + phase) @ amplitude
+        values = (
+            _cosine(points @ turns + phase) @ amplitude * covariance.envelope(form, hyper, points)
+        )
         if form.polynomial:
             scaled = points * relevance
             values += ((share[1] * linear + share[2] * scaled @ quadratic) * scaled).sum(axis=1)

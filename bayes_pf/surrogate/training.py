@@ -59,7 +59,9 @@ class Units:
 def form_of(study: Study) -> Form:
     method = study.method
     learned = method.warp == "learned"
-    return Form(method.covariance, method.polynomial, method.trend, method.noise, learned)
+    return Form(
+        method.covariance, method.polynomial, method.trend, method.noise, learned, method.growth
+    )
 
 
 def training_of(study: Study, units: Units, room: int = 0) -> Training:

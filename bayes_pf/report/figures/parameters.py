@@ -38,6 +38,8 @@ def inputs(result: Record, family: str = "normal") -> c.Figure:
         axes.set_xlabel(f"({parameter} − MLE) / MLE of {unit}" if unit else f"{parameter} / MLE")
         if not unit and np.ptp(np.log10(axes.dataLim.intervalx)) > 1:
             axes.set_xscale("log")
+            steps = (1, 3) if np.ptp(np.log10(axes.dataLim.intervalx)) < 3 else (1,)
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     c.name_rows(panels[0], names)

@@ -1,0 +1,1 @@
+"""Many studies, or many runs of a simulator, on Dask."""

@@ -1,0 +1,1 @@
+"""Mission-level compliance: binomial intervals, first encounters and event trees."""

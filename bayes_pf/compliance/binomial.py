@@ -1,0 +1,65 @@
+"""Intervals for a probability from a count of events, and the runs needed to show a target."""
+
+from bisect import bisect_left
+
+from scipy import stats
+
+from bayes_pf.errors import InputError, require_count, suggest
+
+METHODS = ("wilson", "clopper-pearson", "wald", "beta", "jeffreys")
+MOST_TRIALS = 10**15
+
+
+def beta_shapes(events: int, trials: int, prior: str) -> tuple[float, float]:
+    """The slides' rule, "counts", adds the halves only where a shape would be 0."""
+    half = 0.5 if prior == "jeffreys" or events in (0, trials) else 0.0
+    return events + half, trials - events + half
+
+
+def binomial_interval(
+    events: int, trials: int, *, confidence: float = 0.95, method: str = "wilson"
+) -> tuple[float, float]:
+    """The two-sided interval. "beta" is that of a tree's `prior = "counts"`."""
+    require_count(trials, "trials", MOST_TRIALS)
+    require_count(events, "events", trials, fewest=0)
+    _require_probability(confidence, "confidence")
+    if method not in METHODS:
+        raise InputError(f"method: '{method}' is not an option. {suggest(method, METHODS)}")
+    tail, share = (1 - confidence) / 2, events / trials
+    if method == "wilson":
+        low, high = stats.binomtest(events, trials, share).proportion_ci(confidence, "wilson")
+    elif method == "clopper-pearson":
+        # SciPy's own finds these by a search whose tolerance is too coarse for tiny values.
+        low = stats.beta.ppf(tail, events, trials - events + 1) if events else 0
+        high = stats.beta.isf(tail, events + 1, trials - events) if events < trials else 1
+    elif method == "wald":
+        reach = stats.norm.isf(tail) * (share * (1 - share) / trials) ** 0.5
+        low, high = max(share - reach, 0), min(share + reach, 1)
+    else:
+        low, high = stats.beta.interval(confidence, *beta_shapes(events, trials, method))
+    return float(low), float(high)
+
+
+def runs_needed(
+    target: float, events: int = 0, *, confidence: float = 0.95, method: str = "wilson"
+) -> int:
+    """The fewest runs whose two-sided interval ends at or under `target`, if `events` occur."""
+    _require_probability(target, "target")
+    require_count(events, "events", MOST_TRIALS - 1, fewest=0)
+    if method == "wald" and events == 0:
+        raise InputError(
+            "with no event, Wald's interval is (0, 0) after any number of runs, which shows "
+            'nothing. Use method="wilson".'
+        )
+
+    def is_enough(trials: int) -> bool:
+        return binomial_interval(events, trials, confidence=confidence, method=method)[1] <= target
+
+    if not is_enough(MOST_TRIALS):
+        raise InputError(f"target: {target:g} takes over {MOST_TRIALS:.0e} runs. Raise it.")
+    return events + 1 + bisect_left(range(events + 1, MOST_TRIALS), True, key=is_enough)
+
+
+def _require_probability(value: float, name: str) -> None:
+    if not 0 < value < 1:
+        raise InputError(f"{name} is {value}, but must lie between 0 and 1. Correct it.")

@@ -1,0 +1,64 @@
+"""A table of cases, such as the open, middle and close of each launch day."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bayes_pf.compliance.schema import Ending
+from bayes_pf.errors import InputError, suggest
+from bayes_pf.study.grids import Row
+from bayes_pf.study.keys import validate
+from bayes_pf.study.numbers import is_blank
+from bayes_pf.study.tables import Table, TableFile, cell_at, read_table
+
+_LABELS = ("day", "case")
+_PARTS = ("first", "later", "events", "trials")
+_MOST_CASES = 2000
+
+
+class Case(NamedTuple):
+    day: str
+    name: str
+    endings: dict[str, Ending]  # only the keys that were set replace the tree's own
+
+
+def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> list[Case]:
+    allowed = {f"{ending}.{part}": (ending, part) for ending in endings for part in _PARTS}
+    table = read_table(spec, folder, [[*_LABELS, *allowed]], _MOST_CASES)
+    labels = table.columns(_LABELS)
+    found = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
+    # A misspelt column would leave the tree's own value in force without a word.
+    for at, name in enumerate(table.header):
+        if name and at not in (*labels, *found.values()):
+            raise InputError(f"{table.source}: unknown column '{name}'. {suggest(name, allowed)}")
+    if not found or not table.rows:
+        raise InputError(
+            f"{table.source}: it changes nothing. Give a row for each case, under columns such as "
+            f"day, case and {next(iter(allowed))}."
+        )
+    cases = []
+    for row, values in zip(table.rows, table.matrix(table.rows, [*found.values()]), strict=True):
+        given: dict[str, dict[str, float]] = {}
+        for (ending, part), value in zip(map(allowed.__getitem__, found), values, strict=True):
+            given.setdefault(ending, {})[part] = value
+        source = f"{table.source}, row {row[0]}"
+        changed = {name: _ending(parts, source, name) for name, parts in given.items()}
+        day, name = (_label(table, row, column) for column in labels)
+        cases.append(Case(day, name, changed))
+    return cases
+
+
+def _ending(parts: dict[str, float], source: str, name: str) -> Ending:
+    count = {k: int(v) if v.is_integer() else v for k, v in parts.items() if k in _PARTS[2:]}
+    if count and "later" in parts:
+        raise InputError(f"{source}: give '{name}' either later, or events and trials, not both.")
+    keys = {key: value for key, value in parts.items() if key not in count}
+    return validate(Ending, keys | ({"later": count} if count else {}), source, name)
+
+
+def _label(table: Table, row: Row, column: int) -> str:
+    if is_blank(cell := cell_at(row, column)):
+        raise InputError(
+            f"{table.source}, row {row[0]}: its {table.header[column]} is empty. Fill it in."
+        )
+    return str(cell).strip().removesuffix(" 00:00:00")

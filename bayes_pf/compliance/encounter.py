@@ -1,0 +1,52 @@
+"""The chance of impact at a first encounter: a Gaussian's mass in the B-plane, over a disc."""
+
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize, special
+
+from bayes_pf.compliance.schema import Encounter
+from bayes_pf.study.keys import validate
+
+_NEGLIGIBLE = 60.0  # in natural logs under the peak
+
+
+def log10_first_encounter(
+    mean: Any, covariance: Any, radius: float, *, mu: float = 0.0, v_infinity: float | None = None
+) -> float:
+    """log10 of the chance that the aim point falls within the planet's capture disc.
+
+    `mean` (2,) and `covariance` (2, 2) are in the B-plane. With the planet's `mu` and the arrival's
+    `v_infinity`, gravity widens its `radius`. Use one unit of length throughout.
+    """
+    keys = {"mean": mean, "covariance": covariance, "radius": radius}
+    given = validate(Encounter, keys | {"mu": mu, "v_infinity": v_infinity}, "first encounter")
+    return log_mass(given) / np.log(10)
+
+
+def log_mass(encounter: Encounter) -> float:
+    variances, axes = np.linalg.eigh(encounter.covariance)
+    # In disc radii, and along the principal axes, of which the narrow one comes first.
+    x, y = np.abs(axes.T @ encounter.mean) / encounter.capture_radius
+    sd_x, sd_y = np.sqrt(variances) / encounter.capture_radius
+
+    def log_chord(angle: float) -> float:
+        """The mass along the chord at sin(angle), for each unit of angle."""
+        half = np.cos(angle)
+        near, far = special.log_ndtr([(half - y) / sd_y, (-half - y) / sd_y])
+        along = near + np.log(max(-np.expm1(far - near), 1e-300))
+        across = -(((np.sin(angle) - x) / sd_x) ** 2) / 2 - np.log(sd_x * np.sqrt(2 * np.pi))
+        return float(along + across + np.log(half))
+
+    # It has one peak, which may be far too narrow for a quadrature to find unaided.
+    ends = (-np.pi / 2, np.pi / 2)
+    top = optimize.minimize_scalar(lambda a: -log_chord(a), bounds=ends, options={"xatol": 1e-14})
+
+    def height(angle: float) -> float:
+        return log_chord(angle) + top.fun + _NEGLIGIBLE
+
+    low, high = (e if height(e) > 0 else optimize.brentq(height, top.x, e) for e in ends)
+    area = integrate.quad(
+        lambda a: np.exp(log_chord(a) + top.fun), low, high, points=[top.x], epsabs=0, full_output=1
+    )[0]
+    return min(float(np.log(max(area, 1e-300)) - top.fun), 0.0)

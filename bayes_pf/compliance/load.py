@@ -1,0 +1,161 @@
+"""Make a Tree from a file or from keys, with every result and campaign that it names read in."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_pf import storage
+from bayes_pf.compliance import schema
+from bayes_pf.compliance.cases import Case, read_cases
+from bayes_pf.compliance.schema import NOMINAL, Count, TreeFile
+from bayes_pf.errors import Doubt, InputError, suggest
+from bayes_pf.study.keys import find_file, read_toml, validate
+
+
+class Sampled(NamedTuple):
+    """A finished study's draws of Pf."""
+
+    pf: np.ndarray
+    below: np.ndarray
+
+
+class Site(NamedTuple):
+    """One probability. Sites of one `identity` are one unknown, and get the same draws."""
+
+    identity: str
+    value: float | Count | Sampled
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tree:
+    """An event tree. Make one with `load_tree` or `build_tree`."""
+
+    _keys: TreeFile
+    _sites: dict[tuple[str, str], Site]  # by ending, and success, failure, first or later
+    _cases: list[Case]
+    _doubts: list[Doubt]
+
+    @property
+    def endings(self) -> list[str]:
+        """The step whose failure leads to each ending, and then "nominal"."""
+        return [*(step.name for step in self._keys.steps), NOMINAL]
+
+    def _data_hash(self) -> str:
+        digest = hashlib.sha256(repr(self._cases).encode())
+        for identity, value in self._sites.values():
+            content = value.pf.tobytes() if isinstance(value, Sampled) else repr(value).encode()
+            digest.update(identity.encode() + content)
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        return f"<Tree {self._keys.title!r}: {len(self.endings)} endings>"
+
+
+def load_tree(path: str | Path) -> Tree:
+    """Read a tree from its TOML file, or from the folder that holds `tree.toml`."""
+    file = find_file(path, "tree.toml")
+    return _Reader(validate(TreeFile, read_toml(file), file), file.parent, str(file)).tree()
+
+
+def build_tree(**keys: Any) -> Tree:
+    """Make a tree in Python, from the keys of a tree file."""
+    return _Reader(validate(TreeFile, keys, "tree"), Path(), "tree").tree()
+
+
+@dataclass
+class _Reader:
+    keys: TreeFile
+    folder: Path
+    source: str
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def tree(self) -> Tree:
+        chances: dict[tuple[str, str], Any] = {}
+        for step in self.keys.steps:
+            side = "failure" if step.success is None else "success"
+            chances[step.name, side] = getattr(step, side)
+        endings = {step.name: step.on_failure for step in self.keys.steps}
+        endings[NOMINAL] = self.keys.nominal
+        for name, ending in endings.items():
+            chances |= {(name, "first"): ending.first, (name, "later"): ending.later}
+        sites = {place: self._site(".".join(place), chance) for place, chance in chances.items()}
+        for (name, part), site in sites.items():
+            self._doubt_site(name, part, site.value)
+        cases = read_cases(self.keys.cases, self.folder, list(endings)) if self.keys.cases else []
+        return Tree(self.keys, sites, cases, list(dict.fromkeys(self.doubts)))
+
+    def _site(self, place: str, chance: Any) -> Site:
+        if isinstance(chance, schema.Shared):
+            known = {k: v for k, v in self.keys.shared.items() if not isinstance(v, schema.Shared)}
+            if chance.shared not in known:
+                hint = suggest(chance.shared, known) if known else "Add it there."
+                raise InputError(
+                    f"{self.source}: {place}: [shared] gives no value for '{chance.shared}'. {hint}"
+                )
+            return self._site(f"[shared] {chance.shared}", known[chance.shared])
+        if isinstance(chance, schema.Encounter):
+            from bayes_pf.compliance.encounter import log_mass  # SciPy is slow to import
+
+            return Site(place, max(float(np.exp(log_mass(chance))), np.finfo(float).tiny))
+        try:
+            if isinstance(chance, schema.FromResult):
+                return self._result(chance.result)
+            if isinstance(chance, schema.FromCampaign):
+                return self._campaign(chance)
+        except InputError as error:
+            raise InputError(f"{self.source}: {place}: {error}") from None
+        return Site(place, chance)
+
+    def _result(self, name: str) -> Site:
+        from bayes_pf.result import load_result
+
+        result = load_result(self.folder / name)
+        summary, below = result.summary, result.data["sample_stats"]["below"].to_numpy().ravel()
+        for code, message in zip(summary["warning_codes"], summary["warnings"], strict=True):
+            withholds = code in summary["withheld_by"]
+            code = "doubtful-branch" if withholds else code
+            self.doubts.append(Doubt(code, f"In the result '{name}': {message}", withholds))
+        if (beyond := len(below) * (1 - self.keys.credibility)) < 5:
+            message = (
+                f"The result '{name}' has {len(below):,} draws, too few for this credibility. Run "
+                "it with more outer_draws."
+            )
+            self.doubts.append(Doubt("too-few-draws", message, withholds=beyond < 1))
+        identity = hashlib.sha256(result.pf.tobytes()).hexdigest()
+        return Site(identity, Sampled(result.pf, below.astype(bool)))
+
+    def _campaign(self, chance: schema.FromCampaign) -> Site:
+        path = self.folder / chance.campaign / storage.COUNTS
+        try:
+            counts: Mapping[str, Any] = dict(json.loads(path.read_bytes())["counts"])
+        except (OSError, ValueError, LookupError, TypeError):
+            raise InputError(
+                f"{path}: there are no counts here. Run the campaign to its end."
+            ) from None
+        if chance.event not in counts:
+            raise InputError(
+                f"{path}: there is no event '{chance.event}'. {suggest(chance.event, counts)}"
+            )
+        count = validate(Count, counts[chance.event], path)
+        return Site(f"{Path(chance.campaign)} {chance.event}", count)
+
+    def _doubt_site(self, name: str, part: str, value: Any) -> None:
+        if part == "success" and isinstance(value, Sampled):
+            message = (
+                f"'{name}' has a study's Pf as its chance of success. If the step fails when that "
+                "design does, write failure = { result = … }."
+            )
+            self.doubts.append(Doubt("pf-as-success", message))
+        if isinstance(value, Count) and value.crashed:
+            if part == "success":
+                raise InputError(
+                    f"{self.source}: {name}.success: its crashed runs would count as successes. "
+                    "Count the failures, and give them as failure = …."
+                )
+            message = f"In {name}.{part}, {value.crashed:,} runs crashed, and count as events."
+            self.doubts.append(Doubt("crashed-runs", message))

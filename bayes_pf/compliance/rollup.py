@@ -1,0 +1,68 @@
+"""Draw every probability of a tree, and add up its endings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_pf.compliance.binomial import beta_shapes
+from bayes_pf.compliance.load import Sampled, Site
+from bayes_pf.compliance.schema import NOMINAL, Count
+from bayes_pf.seeds import stream
+
+Sites = Mapping[tuple[str, str], Site]
+
+# Draws that are this many apart share a group, and groups share none of a result's draws.
+GROUPS = 20
+
+
+class Drawn(NamedTuple):
+    reached: Any
+    first: Any
+    later: Any
+
+    @property
+    def adds(self) -> Any:
+        return self.reached * (self.first + (1 - self.first) * self.later)
+
+
+class Rollup(NamedTuple):
+    endings: Sequence[str]
+    sites: Sites
+    prior: str
+    count: int
+    seed: int
+
+    def each(self, *, floor: bool = False) -> Iterator[Drawn]:
+        """One ending at a time, so memory does not grow with the steps.
+
+        With `floor`, a result's draws that are only ceilings count as 0.
+        """
+        going = np.ones(self.count)
+        for name in self.endings:
+            fails, succeeds = 1.0, 0.0
+            if (name, "success") in self.sites:
+                succeeds, fails = self._draw(name, "success", floor)
+            elif name != NOMINAL:
+                fails, succeeds = self._draw(name, "failure", floor)
+            first, later = (self._draw(name, part, floor)[0] for part in ("first", "later"))
+            yield Drawn(going * fails, first, later)
+            going = going * succeeds
+
+    def total(self, *, floor: bool = False) -> np.ndarray:
+        return np.minimum(sum(ending.adds for ending in self.each(floor=floor)), 1.0)
+
+    def _draw(self, name: str, part: str, floor: bool) -> tuple[Any, Any]:
+        """A probability and its complement, each with all its digits."""
+        identity, value = self.sites[name, part]
+        rng = stream(self.seed, identity)
+        if isinstance(value, Count):
+            shapes = beta_shapes(value.events, value.trials, self.prior)
+            yes, no = (rng.standard_gamma(shape, self.count) for shape in shapes)
+            return yes / (yes + no), no / (yes + no)
+        if isinstance(value, Sampled):
+            place = (np.arange(self.count) % GROUPS + rng.random(self.count)) / GROUPS
+            pf = np.where(value.below & floor, 0.0, value.pf)
+            picked = rng.permutation(pf)[(place * len(pf)).astype(int) % len(pf)]
+            return picked, 1 - picked
+        return value, 1 - value
