@@ -35,7 +35,7 @@ def analyse(
     with showing(progress):
         inference = infer(study, seed)
         left_out = predictions.check_left_out(inference.surrogate)
-        summary = {"kind": "study", "title": study.title}
+        summary: dict[str, Any] = {"kind": "study", "title": study.title}
         summary |= headline(inference, doubts.about_left_out(left_out))
         summary |= _findings(inference, left_out)
         groups, extra = tables.groups(inference), summary["comparisons"]

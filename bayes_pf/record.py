@@ -74,7 +74,8 @@ class Record:
             ) from None
         except Exception as error:  # HDF5 raises many kinds for a damaged file
             raise InputError(
-                f"{path}: this file is damaged, or is no result of ours ({error}). Run the study again."
+                f"{path}: this file is damaged, or is no result of ours ({error}). Run the "
+                "study again."
             ) from None
         if not intact:
             raise InputError(

@@ -50,7 +50,7 @@ def cheap_normal(key: Array, shape: tuple[int, ...]) -> Array:
 
 
 def normal_scores(bits: Array) -> Array:
-    """Normals from 32 random bits each. One gives the side and 31 the tail, which reaches 6.3 sd."""
+    """Normals from 32 random bits each: one for the side, and 31 for a tail out to 6.3 sd."""
     mass = ((bits << 1) | 1).astype("float32") * np.float32(2.0**-33)
     size = jax.scipy.special.ndtri(mass)
     return jax.numpy.where(bits >> 31 == 1, -size, size).astype(float)
@@ -141,7 +141,7 @@ def keep_compiled_code() -> None:
     The cache holds machine code, so it is used only if its folder is this user's alone.
     """
     folder = os.environ.get("BAYES_PF_CACHE", str(platformdirs.user_cache_path("bayes-pf")))
-    if not folder or jax.config.jax_compilation_cache_dir:
+    if not folder or jax.config.values["jax_compilation_cache_dir"]:
         return
     try:
         Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -47,7 +47,7 @@ def compare_methods(main: Inference) -> tuple[dict[str, Any], xr.Dataset]:
 
 
 def compare_priors(main: Inference) -> list[dict[str, Any]]:
-    """Pf and the inputs' parameters under each prior. Where one is improper, an input keeps its own."""
+    """Pf and the inputs' parameters under each prior. An input keeps its own where one fails."""
     study, rows = main.study, []
     learned = {name: spec for name, spec in study.inputs.items() if spec.learned and spec.family}
     for prior in get_args(Prior) if learned else ():

@@ -51,7 +51,8 @@ def run_batch(
     """
     out, rows, waiting = Path(out), {}, {}
     storage.prepare(out, [TABLE], mark=",".join(_COLUMNS))
-    for name, job in _jobs(studies, product(limits or [None], priors or [None], seeds), preset):
+    sweep = product(*(tuple(values) or (None,) for values in (limits, priors)), seeds)
+    for name, job in _jobs(studies, sweep, preset):
         rows[name] = _row(name, job)
         if isinstance(job, _Job):
             try:
@@ -104,7 +105,7 @@ def _jobs(studies: Any, sweep: Iterable[Any], preset: str | None) -> Iterator[tu
             full = next(one for one in tries if one.casefold() not in taken)
             taken.add(full.casefold())
             try:
-                yield full, _Job(_varied(given, *settings[:2], preset), settings[2])
+                yield full, _Job(_varied(given, settings[0], settings[1], preset), settings[2])
             except InputError as error:
                 yield full, error
 

@@ -30,15 +30,16 @@ def batch(
 
     if device != Device.auto and scheduler is None:
         shared.start_jax(device)
-    sweep = {"limits": limit or (), "priors": prior or (), "seeds": seed or (0,)}
     rows = run_batch(
         paths,
         out,
-        **sweep,
+        limits=limit or (),
+        priors=prior or (),
+        seeds=seed or (0,),
         preset=preset,
         scheduler=scheduler,
         workers=workers,
-        device=device,  # type: ignore[arg-type]
+        device=device,
     )
     failed = [row for row in rows if row["status"] == "error"]
     for row in failed:

@@ -123,7 +123,7 @@ def _prior_doubts(by_prior: dict[str, Any], days: list[dict[str, Any]]) -> tuple
 
 
 def _endings(rollup: Rollup) -> list[dict[str, Any]]:
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"ending": name if name == NOMINAL else f"{name} fails", "step": name}
         | {part: np.mean(value) for part, value in drawn._asdict().items()}
         | {"mean": np.mean(drawn.adds)}

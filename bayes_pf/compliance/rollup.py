@@ -30,7 +30,7 @@ class Rollup(NamedTuple):
     endings: Sequence[str]
     sites: Sites
     prior: str
-    count: int
+    draws: int
     seed: int
 
     def each(self, *, floor: bool = False) -> Iterator[Drawn]:
@@ -38,7 +38,7 @@ class Rollup(NamedTuple):
 
         With `floor`, a result's draws that are only ceilings count as 0.
         """
-        going = np.ones(self.count)
+        going = np.ones(self.draws)
         for name in self.endings:
             fails, succeeds = 1.0, 0.0
             if (name, "success") in self.sites:
@@ -58,10 +58,10 @@ class Rollup(NamedTuple):
         rng = stream(self.seed, identity)
         if isinstance(value, Count):
             shapes = beta_shapes(value.events, value.trials, self.prior)
-            yes, no = (rng.standard_gamma(shape, self.count) for shape in shapes)
+            yes, no = (rng.standard_gamma(shape, self.draws) for shape in shapes)
             return yes / (yes + no), no / (yes + no)
         if isinstance(value, Sampled):
-            place = (np.arange(self.count) % GROUPS + rng.random(self.count)) / GROUPS
+            place = (np.arange(self.draws) % GROUPS + rng.random(self.draws)) / GROUPS
             pf = np.where(value.below & floor, 0.0, value.pf)
             picked = rng.permutation(pf)[(place * len(pf)).astype(int) % len(pf)]
             return picked, 1 - picked

@@ -20,7 +20,7 @@ def size_runs(rollup: Rollup, target: float, credibility: float) -> list[dict[st
     if not counts:
         return []
     # Three standard errors over the credibility, so that another seed still finds the target met.
-    level = min(credibility + 3 * np.sqrt(credibility * (1 - credibility) / rollup.count), 1.0)
+    level = min(credibility + 3 * np.sqrt(credibility * (1 - credibility) / rollup.draws), 1.0)
     trials = _cheapest(rollup, counts, target, level)
     return [
         {
@@ -40,13 +40,13 @@ def _cheapest(
 ) -> np.ndarray | None:
     # After n runs, a rare event's probability is G/n with G a Gamma draw. So the total is
     # fixed + Σ weight/n, and by Lagrange each n goes as the root of its weight at the bound.
-    fixed, weights = np.zeros(rollup.count), np.zeros((len(counts), rollup.count))
+    fixed, weights = np.zeros(rollup.draws), np.zeros((len(counts), rollup.draws))
     for name, ending in zip(rollup.endings, rollup.each(), strict=True):
         identity = rollup.sites[name, "later"].identity
         fixed += ending._replace(later=0.0).adds if identity in counts else ending.adds
         if identity in counts:
             shape = beta_shapes(counts[identity].events, MOST_TRIALS, rollup.prior)[0]
-            gamma = stream(rollup.seed, identity).standard_gamma(shape, rollup.count)
+            gamma = stream(rollup.seed, identity).standard_gamma(shape, rollup.draws)
             weights[list(counts).index(identity)] += ending.reached * (1 - ending.first) * gamma
     if np.quantile(fixed, level) >= target:
         return None

@@ -55,7 +55,7 @@ def estimate(
     *,
     together: int | None,
 ) -> PfDraws:
-    """Each world's Pf at its `limits` (worlds, L), from `points` input points, a block at a time."""
+    """Each world's Pf at its `limits` (worlds, L), from `points` points, a block at a time."""
 
     def one(draw: tuple[World, Array, Array]) -> PfDraws:
         world, key, limits = draw

@@ -106,7 +106,7 @@ def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
 def _called_back(function: Callable[[Any], Any], dims: int) -> Callable[[Array], Array]:
     # `jax.pure_callback` would round to float32 on XLA's threads, and deadlocks on one core.
     def on_host(_: Any, values: Any, x: Any) -> None:
-        np.asarray(values).flat = function(np.asarray(x).reshape(-1, dims).copy())
+        np.asarray(values).flat[:] = function(np.asarray(x).reshape(-1, dims).copy())
 
     def call(x: Array) -> Array:
         result = jax.ShapeDtypeStruct((len(x),), x.dtype)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_pf.runtime import Array
+
 # Draws that also run at other limits, for the curve of Pf against the limit.
 CURVE_DRAWS = 192
 
@@ -11,13 +13,13 @@ CURVE_DRAWS = 192
 class PfDraws(NamedTuple):
     """Every array leads with the outer draws."""
 
-    pf: np.ndarray
-    below: np.ndarray  # the failure region was not reached, so `pf` is an upper bound
-    invalid: np.ndarray  # a NaN was counted as failing
-    curve: np.ndarray  # (draws, limits), and NaN beyond CURVE_DRAWS
-    scores: np.ndarray  # (draws, points, K): likely failure points, in normal scores
-    points: np.ndarray  # the same points, in the surrogate's units
-    unresolved: np.ndarray  # one inner point carries most of `pf`
+    pf: Array
+    below: Array  # the failure region was not reached, so `pf` is an upper bound
+    invalid: Array  # a NaN was counted as failing
+    curve: Array  # (draws, limits), and NaN beyond CURVE_DRAWS
+    scores: Array  # (draws, points, K): likely failure points, in normal scores
+    points: Array  # the same points, in the surrogate's units
+    unresolved: Array  # one inner point carries most of `pf`
 
 
 def curve_rows(count: int) -> np.ndarray:

@@ -46,8 +46,8 @@ class Worlds:
 
     def chunk(self, rows: np.ndarray) -> pathwise.World:
         tables = self.problem.units.scale_tables(self.marginals.tables(rows))
-        paths = runtime.take((self.hyper, self.path_keys, self.variance_factors), rows)
-        return pathwise.World(*paths, tables)
+        hyper = runtime.take(self.hyper, rows)
+        return pathwise.World(hyper, self.path_keys[rows], self.variance_factors[rows], tables)
 
     def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "Worlds":
         """The inputs of some draws, with the surrogates of others."""

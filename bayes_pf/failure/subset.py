@@ -45,7 +45,7 @@ def subset_simulation(
     dims: int,
     points: int,
 ) -> Outcome:
-    """P(response(u) > limit) for each of `limits`, with u standard normal of shape (points, dims)."""
+    """P(response(u) > limit) for each of `limits`, with u standard normal (points, dims)."""
     seeds = -(-points // CHAIN_LENGTH)
 
     def score(u: Array) -> Array:
@@ -86,7 +86,8 @@ def subset_simulation(
     size = seeds * CHAIN_LENGTH
     u, values, unreached = jnp.zeros((size, dims)), jnp.zeros(size), jnp.ones(len(limits), bool)
     outcome = Outcome(jnp.ones(len(limits)), unreached, u, values, jnp.array(False))
-    first = _Level(jnp.array(0), u, values, *jnp.array([1, 1, -jnp.inf]), unreached, outcome)
+    one, lowest = jnp.array([1, -jnp.inf])
+    first = _Level(jnp.array(0), u, values, one, one, lowest, unreached, outcome)
     return jax.lax.while_loop(
         lambda level: level.open.any(), lambda level: _judge(regrow(level), limits, floor), first
     ).outcome

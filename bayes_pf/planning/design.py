@@ -39,7 +39,7 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
                 "distribution. Check their units."
             )
         values = np.interp(special.ndtri(low + (high - low) * unit), scores, quantiles)
-        columns.append(np.clip(values, *spec.bounds))
+        columns.append(values.clip(spec.bounds[0], spec.bounds[1]))
     return np.column_stack(columns)
 
 

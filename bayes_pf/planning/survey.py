@@ -22,10 +22,10 @@ _CHUNK = 16
 class Survey(NamedTuple):
     """Every array leads with the worlds."""
 
-    pf: np.ndarray
-    below: np.ndarray
-    edge: np.ndarray  # (worlds, points, K): on the limit surface, in the surrogate's units
-    failing: np.ndarray  # (worlds, points, K): a sample of the failure region, in normal scores
+    pf: Array
+    below: Array
+    edge: Array  # (worlds, points, K): on the limit surface, in the surrogate's units
+    failing: Array  # (worlds, points, K): a sample of the failure region, in normal scores
 
 
 def survey(worlds: Worlds, limit: float, floor: float, rng: np.random.Generator) -> Survey:

@@ -56,7 +56,8 @@ def cross_validation(summary: Summary) -> list[Table]:
     for key, found in summary["cross_validation"].items():
         title = (
             f"Leave-one-out score by {key.replace('_', ' ')}. At the best, the correlation is "
-            f"{number(found['correlation'], 3)} and signal to noise {number(found['signal_to_noise'], 3)}"
+            f"{number(found['correlation'], 3)} and signal to noise "
+            f"{number(found['signal_to_noise'], 3)}"
         )
         rows = [
             [

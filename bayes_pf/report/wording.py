@@ -83,7 +83,7 @@ def verdict(summary: Summary) -> str:
         return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
     if summary["withheld_by"] and pf["bound"] <= target:
         reasons = listed(_WITHHELD.get(code, code) for code in summary["withheld_by"])
-        return f"Inconclusive: the {sure} bound of {bound} is within the target of {goal}, but {reasons}."
+        return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
     return (
         f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {goal}. The chance "
         f"that the target is met is {percent(summary['probability_target_met'])}."

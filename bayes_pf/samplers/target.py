@@ -120,7 +120,7 @@ def _prior_draw(model: Callable[..., Any], key: Array, args: tuple[Any, ...]) ->
     """One unconstrained draw of each latent site. An improper prior gives 0."""
 
     def fill_improper(site: dict[str, Any]) -> Array | None:
-        prior = site["fn"] if site["type"] == "sample" else None
+        prior: Any = site["fn"] if site["type"] == "sample" else None
         while hasattr(prior, "base_dist"):
             prior = prior.base_dist
         if not isinstance(prior, ImproperUniform) or site["is_observed"]:

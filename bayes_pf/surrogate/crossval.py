@@ -1,4 +1,4 @@
-"""The paper's Algorithms 1 and 2: choose the penalty, or the range prior, by leave-one-out error."""
+"""The paper's Algorithms 1 and 2: choose the penalty or the range prior by leave-one-out error."""
 
 from typing import Any, NamedTuple
 

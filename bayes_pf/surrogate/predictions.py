@@ -1,4 +1,4 @@
-"""What the surrogate expects of the simulator: at new points, and at each run when it is left out."""
+"""What the surrogate expects of the simulator: at new points, and at each left-out run."""
 
 from typing import Any
 

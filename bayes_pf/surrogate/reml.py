@@ -34,7 +34,7 @@ def estimate(problem: Problem, penalty: float) -> Estimate:
     target = problem.target(PenalisedRanges(np.array([penalty])))
     position = best_positions(problem, np.array([penalty]))[0]
     is_range = _is_range(target)
-    at_bound = np.isclose(position[is_range, None], THETA_BOUNDS).any(axis=1)
+    at_bound = np.asarray(np.isclose(position[is_range, None], THETA_BOUNDS).any(axis=1))
     hessian = modes.curvature(target, position, problem.width(4))
     usable = not at_bound.any() and np.isfinite(hessian).all()
     usable = usable and np.linalg.eigvalsh(hessian)[0] > 1e-2

@@ -37,10 +37,10 @@ def canvas(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tu
 def encode(drawing: figure.Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     # As text, an SVG's labels can use the reader's fonts for scripts that matplotlib's lack.
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-pf"}):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            drawing.savefig(buffer, format=kind, dpi=80, metadata={"Date": None})
+    as_text = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-pf"})
+    with as_text, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        drawing.savefig(buffer, format=kind, dpi=80, metadata={"Date": None})
     return buffer.getvalue()
 
 

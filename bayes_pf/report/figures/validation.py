@@ -59,8 +59,8 @@ def _scores(axes: Axes, x: Any, rows: list[dict[str, Any]], colour: str, name: s
 def _against_observed(axes: Axes, result: Record, found: dict[str, Any]) -> None:
     observed = result.data["observed_data"]["output"].to_numpy()
     if "lower" in found:
-        ends = (np.array(found[key], dtype=float) for key in ("lower", "upper"))
-        axes.vlines(observed, *ends, c.BLUE, alpha=0.35, linewidth=1)
+        lower, upper = (np.array(found[key], dtype=float) for key in ("lower", "upper"))
+        axes.vlines(observed, lower, upper, c.BLUE, alpha=0.35, linewidth=1)
     axes.plot(observed, np.array(found["expected"], dtype=float), "o", color=c.BLUE, markersize=3.5)
     axes.plot(*[[observed.min(), observed.max()]] * 2, color=c.GREY, linewidth=0.8)
     axes.locator_params(axis="x", nbins=5)

@@ -1,0 +1,130 @@
+import tomllib
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayes_pf import InputError, analyse_tree, build_tree
+from tests.support import ROOT, analyse, small_study
+
+SLIDES = tomllib.loads((ROOT / "models/insight/tree.toml").read_text())
+HARMLESS = {"first": 0}
+
+
+def step(name="s", **keys):
+    return {"name": name, "on_failure": {"first": 1}} | keys
+
+
+def summarise(size=False, **keys):
+    return analyse_tree(build_tree(**keys), size=size).summary
+
+
+def test_the_slides_example_passes_under_their_prior_alone():
+    summary = summarise(**SLIDES)
+    pf, jeffreys = summary["pf"], summary["comparisons"]["priors"][1]["pf"]
+    assert abs(pf["mean"] - 2.40e-5) < 4 * pf["mean_se"] + 0.005e-5
+    assert abs(pf["median"] - 1.84e-5) < 4 * 1.25 * pf["mean_se"] + 0.005e-5
+    assert abs(pf["bound"] - 9.56e-5) < 4 * pf["bound_se"] + 0.005e-5
+    assert abs(jeffreys["bound"] - 1.18e-4) < 4 * jeffreys["bound_se"] + 0.005e-4
+    assert (summary["verdict"], summary["warning_codes"]) == ("met", ["prior-decides"])
+    assert sum(row["share"] for row in summary["endings"]) == pytest.approx(1)
+
+
+def test_a_one_step_tree_matches_its_closed_form():
+    given = step(success={"events": 40, "trials": 43}, on_failure={"first": 0.2, "later": 0.5})
+    pf = summarise(steps=[given], nominal={"later": 0.01})["pf"]
+    exact = stats.beta(3, 40, loc=0.01, scale=0.6 - 0.01)
+    assert abs(pf["mean"] - exact.mean()) < 4 * pf["mean_se"]
+    assert abs(pf["bound"] - exact.ppf(0.99)) < 4 * pf["bound_se"]
+
+
+def test_steps_that_share_a_draw_fail_together():
+    steps = [step(name, success={"shared": "stage"}) for name in "ab"]
+    pf = summarise(shared={"stage": {"events": 2, "trials": 4}}, steps=steps, nominal=HARMLESS)[
+        "pf"
+    ]
+    assert abs(pf["mean"] - (1 - stats.beta(2, 2).moment(2))) < 4 * pf["mean_se"]
+
+
+def test_a_first_encounter_far_under_the_smallest_float_is_not_0():
+    encounter = {"mean": [1e6, 0], "covariance": [[9e6, 0], [0, 9e6]], "radius": 5000}
+    assert 0 < summarise(nominal={"first": encounter}, draws=1000)["pf"]["bound"] < 1e-300
+
+
+def test_a_result_brings_its_draws_and_its_error(small_result, tmp_path):
+    small_result.save(tmp_path)
+    pf = summarise(steps=[step(failure={"result": str(tmp_path)})], nominal=HARMLESS)["pf"]
+    assert abs(pf["mean"] - small_result.pf.mean()) < 4 * small_result.pf.std() / 1000
+    assert pf["mean_se"] == pytest.approx(small_result.pf.std() / 256**0.5, rel=0.6)
+
+
+def test_a_tree_on_a_result_that_did_not_converge_is_never_met(tmp_path):
+    analyse(small_study(chains={"steps": 100, "thin": 1, "ess": 0})).save(tmp_path)
+    summary = summarise(target=0.5, nominal={"first": {"result": str(tmp_path)}})
+    assert (summary["verdict"], set(summary["withheld_by"])) == (
+        "inconclusive",
+        {"doubtful-branch"},
+    )
+
+
+def test_each_day_has_the_verdict_of_its_worst_case(tmp_path):
+    file = tmp_path / "cases.csv"
+    rows = [
+        "Mon,open,0,0,50000",
+        "Mon,close,0,0,60000",
+        "Tue,open,0,0,50000",
+        "Tue,close,1e-3,1,50000",
+    ]
+    file.write_text("\n".join(["day,case,nominal.first,nominal.events,nominal.trials", *rows]))
+    keys = SLIDES | {"cases": {"file": str(file)}, "draws": 100_000}
+    summary = summarise(**keys)
+    days = [(row["day"], row["case"], row["verdict"]) for row in summary["days"]]
+    assert days == [("Mon", "open", "met"), ("Tue", "close", "not met")]
+    assert summary["verdict"] == "not met"
+    file.write_text(file.read_text().replace("nominal.first", "nominal.frist"))
+    with pytest.raises(InputError, match=r"Did you mean 'nominal\.first'"):
+        build_tree(**keys)
+
+
+def test_the_cheapest_split_meets_the_target_and_no_other_split_of_less_does():
+    def keys(trials):
+        rare, usual = ({"later": {"events": 0, "trials": int(n)}} for n in trials)
+        return {
+            "target": 1e-4,
+            "steps": [step(success=0.9, on_failure=rare)],
+            "nominal": usual,
+            "draws": 400_000,
+        }
+
+    trials = [row["trials"] for row in summarise(size=True, **keys([10, 10]))["sizing"]]
+    assert summarise(**keys(trials))["verdict"] == "met"
+    for share in np.linspace(0.1, 0.4, 7):
+        assert (
+            summarise(**keys(0.96 * sum(trials) * np.array([share, 1 - share])))["verdict"] != "met"
+        )
+
+
+def test_sizing_says_when_no_number_of_runs_would_do():
+    nominal = {"first": 1e-3, "later": {"events": 0, "trials": 10}}
+    assert (
+        summarise(size=True, target=1e-4, nominal=nominal, draws=1000)["sizing"][0]["trials"]
+        is None
+    )
+
+
+@pytest.mark.parametrize(
+    ("chance", "words"),
+    [
+        ({"events": 44, "trials": 43}, r"steps.1.success: there are more events \(44\)"),
+        ({"events": 4, "trails": 43}, "Did you mean 'trials'"),
+        (1.5, "steps.1.success.*less than or equal to 1"),
+        ({"result": "nowhere"}, "s.success: nowhere.summary.json: no such file"),
+        ({"campaign": "nowhere"}, "Run the campaign"),
+        ({"shared": "stage"}, "no value for 'stage'"),
+        ({"events": 4, "trials": 5, "crashed": 1}, "would count as successes"),
+        ({"mean": [0, 0], "covariance": [[1, 0], [0, -1]], "radius": 1}, "positive definite"),
+    ],
+)
+def test_bad_input(chance, words):
+    with pytest.raises(InputError, match=words):
+        build_tree(steps=[step(success=chance)], nominal=HARMLESS)

@@ -1,0 +1,36 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import bayes_pf
+from bayes_pf import runtime
+from tests import support
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Workers and the commands that they start share compiled code, but not the user's cache."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ.setdefault("BAYES_PF_CACHE", str(shared / "compiled"))
+    runtime.keep_compiled_code()
+
+
+@pytest.fixture
+def float64():
+    with runtime.float64():
+        yield
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return bayes_pf.load_study(support.REFERENCE)
+
+
+@pytest.fixture(scope="session")
+def small_result():
+    return support.analyse(support.small_study(learned=True))

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from bayes_pf import geweke
+from bayes_pf.samplers import diagnostics
+
+
+def autoregressive(chains, length, coefficient=0.95):
+    noise = np.random.default_rng(0).standard_normal((chains, length + 500))
+    return signal.lfilter([1], [1, -coefficient], noise)[:, 500:]
+
+
+def test_gewekes_false_alarms_are_near_5_percent():
+    scores = np.array([geweke(chain) for chain in autoregressive(1500, 20_000)])
+    assert 0.03 <= np.mean(np.abs(scores) > 1.96) <= 0.08
+
+
+def test_geweke_flags_a_drift():
+    assert abs(geweke(autoregressive(1, 20_000)[0] + np.linspace(0, 5, 20_000))) > 4
+
+
+def test_geweke_refuses_a_short_chain():
+    with pytest.raises(ValueError, match="too short"):
+        geweke(np.arange(20.0))
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-20])
+def test_ess_and_mcse_match_theory_in_any_unit(unit):
+    draws = autoregressive(4, 50_000, 0.5)[..., None] * unit
+    assert diagnostics.ess(draws)[0] == pytest.approx(200_000 / 3, rel=0.06)
+    assert diagnostics.mcse(draws)[0] / unit == pytest.approx(2 / 200_000**0.5, rel=0.06)
+
+
+@pytest.mark.parametrize("spoil", [lambda x: 0 * x, lambda x: x + 10, lambda x: x * np.nan])
+def test_one_frozen_apart_or_nan_chain_is_not_converged(spoil):
+    draws = autoregressive(4, 2000, 0.5)[..., None]
+    assert diagnostics.diagnose(draws).converged.all()
+    draws[0] = spoil(draws[0])
+    assert not diagnostics.diagnose(draws).converged.any()
+
+
+def test_smoothed_weights_move_a_sample_to_its_target():
+    draws = np.random.default_rng(0).standard_normal((2, 20_000))
+    weights, k = diagnostics.smooth_weights(np.array([0.5 * draws[0], 0.49 * draws[1] ** 2]))
+    assert weights[0] @ draws[0] == pytest.approx(0.5, abs=4 * 1.27 / 20_000**0.5)
+    assert k[0] < 0.5 < k[1]

@@ -1,0 +1,107 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import special
+
+from bayes_pf import runtime
+from bayes_pf.surrogate import covariance, kriging, lanes, warp
+from bayes_pf.surrogate.covariance import Form
+from bayes_pf.surrogate.paths import sample_path
+from bayes_pf.surrogate.training import Training
+from tests.support import POINTS, curved
+
+OUTPUTS = (curved(POINTS) - curved(POINTS).min()) / np.ptp(curved(POINTS))
+TRAINING = Training(POINTS, OUTPUTS, np.ones(20), 1e-10)
+NEW = np.array([[0.1, 0.2, -0.3], [1.5, -1, 0.5], [3, 2.5, 1], [3.2, 2.0, 1]])
+SCALARS = {"log_linear": 1.0, "log_quadratic": -0.5, "log_noise": -5.0, "bend": 0.6, "growth": 0.8}
+HYPER = {"theta": np.array([0.6, 1.0, 1.4])} | SCALARS
+FORMS = pytest.mark.parametrize(
+    "form",
+    [
+        Form(),
+        Form("matern52", polynomial=True, learned_warp=True, growth=True),
+        Form("matern32", trend="linear", noise=True),
+    ],
+    ids=lambda form: form.covariance,
+)
+in_float64 = pytest.mark.usefixtures("float64")
+
+
+def textbook_covariance(form, left, right):
+    distance = np.linalg.norm((left[:, None] - right) / np.exp(HYPER["theta"]), axis=-1)
+    if nu := covariance.SMOOTHNESS.get(form.covariance):
+        r = np.maximum(2 * np.sqrt(nu) * distance, 1e-12)
+        rough = 2 ** (1 - nu) / special.gamma(nu) * r**nu * special.kv(nu, r)
+    else:
+        rough = np.exp(-(distance**2))
+    w = special.softmax(-2 * HYPER["theta"])
+    rough *= np.outer(*((1 + x**2 @ w) / 2 for x in (left, right))) ** (0.8 * form.growth)
+    linear, (g, h) = left * w @ right.T, form.polynomial * np.exp([1.0, -0.5])
+    return (rough + g * linear + h * linear**2) / (1 + g + h)
+
+
+@in_float64
+@FORMS
+def test_predictions_solve_the_kriging_system(form):
+    basis, new_basis = (np.asarray(covariance.basis(form, x)) for x in (POINTS, NEW))
+    matrix = textbook_covariance(form, POINTS, POINTS) + (1e-10 + form.noise * np.exp(-5)) * np.eye(
+        20
+    )
+    system = np.block([[matrix, basis], [basis.T, 0 * basis.T @ basis]])
+    right = np.vstack([textbook_covariance(form, POINTS, NEW), new_basis.T])
+    values = np.append(kriging.warped(form, HYPER, OUTPUTS), 0 * basis[0])
+    alpha = values @ np.linalg.solve(system, values) / (20 - basis.shape[1])
+    joint = alpha * (textbook_covariance(form, NEW, NEW) - right.T @ np.linalg.solve(system, right))
+    fitted = kriging.fit(form, TRAINING, HYPER)
+    mean, error = kriging.predict(fitted, NEW)
+    assert_allclose(mean, values @ np.linalg.solve(system, right), rtol=1e-6)
+    assert_allclose(error**2, np.diag(joint), rtol=1e-5)
+    assert_allclose(kriging.joint_error(fitted, NEW), joint, rtol=1e-5, atol=1e-11)
+
+
+@in_float64
+@FORMS
+def test_leave_one_out_and_masking_match_a_refit(form):
+    residuals, scales = kriging.leave_one_out(kriging.fit(form, TRAINING, HYPER))
+    refit = kriging.fit(form, Training(POINTS[1:], OUTPUTS[1:], np.ones(19), 1e-10), HYPER)
+    masked = kriging.fit(form, TRAINING._replace(used=1.0 * (np.arange(20) > 0)), HYPER)
+    assert_allclose(masked.evidence, refit.evidence, rtol=1e-7)
+    mean, error = kriging.predict(masked, POINTS[:1])
+    assert_allclose(residuals[0], kriging.warped(form, HYPER, OUTPUTS[0]) - mean, rtol=1e-5)
+    assert_allclose(scales[0] ** 2, error**2 + form.noise * np.exp(-5) * refit.alpha, rtol=1e-4)
+
+
+@in_float64
+@FORMS
+def test_sample_paths_have_the_posteriors_mean_and_covariance(form):
+    fitted, count = kriging.fit(form, TRAINING, HYPER), 6000
+    keys = jax.random.split(jax.random.key(0), count)
+    paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(NEW)))(keys)
+    errors = np.asarray(paths - kriging.predict(fitted, NEW)[0])
+    products = errors[:, :, None] * errors[:, None] - np.asarray(kriging.joint_error(fitted, NEW))
+    for values in (errors, products):
+        assert np.abs(values.mean(axis=0) / values.std(axis=0) * count**0.5).max() < 4
+
+
+@in_float64
+def test_the_lanes_give_the_same_evidence():
+    form = Form("matern52", polynomial=True, noise=True, learned_warp=True, growth=True)
+    training = runtime.take(TRAINING._replace(jitter=np.zeros(20)), slice(8))._replace(jitter=1e-10)
+    hyper = jax.tree.map(lambda x: np.stack([x, x + 0.3, x - 0.2]), HYPER)
+
+    def both(hyper, used):
+        own = training._replace(used=used)
+        return lanes.evidence(form, own, hyper), kriging.fit(form, own, hyper).evidence
+
+    assert_allclose(*jax.jit(jax.vmap(both))(hyper, 1 - np.eye(3, 8)), rtol=1e-9)
+
+
+@given(st.floats(-4, 4), st.floats(-3, 4))
+def test_the_warp_inverts_and_has_its_stated_slope(bend, output):
+    with runtime.float64():
+        assert float(warp.unwarp(warp.warp(output, bend), bend)) == pytest.approx(output, abs=1e-6)
+        slope = (warp.warp(0.3 + 1e-5, bend) - warp.warp(0.3 - 1e-5, bend)) / 2e-5
+        assert float(warp.log_slope(0.3, bend)) == pytest.approx(np.log(slope), abs=1e-6)

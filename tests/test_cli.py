@@ -1,0 +1,110 @@
+import io
+import json
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from bayes_pf import InputError, load_result
+from bayes_pf.cli import app
+from tests.support import command, curved, real_data, write_study
+
+
+def here(*arguments):
+    """In this process, which has the compiled code."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text))
+
+
+def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
+    assert [line.split()[0] for line in here("example").splitlines()] == [
+        "capsule",
+        "insight",
+        "upper_stage",
+    ]
+    here("example", "capsule", tmp_path)
+    with pytest.raises(InputError, match="already there"):
+        here("example", "capsule", tmp_path)
+    done = command("run", tmp_path, "--json")
+    summary = json.loads(done.stdout)
+    assert done.returncode == 0
+    assert summary == load_result(tmp_path / "results").summary
+    assert summary["pf"]["lower"] < 5.1e-7 < summary["pf"]["bound"]
+    assert "far beyond every run" in done.stderr
+    (tmp_path / "tree.toml").write_text(
+        '[[steps]]\nname = "parachute"\nsuccess = 0.5\non_failure = { first = 0 }\n'
+        '[nominal]\nfirst = { result = "results" }\n'
+    )
+    total = json.loads(command("tree", tmp_path, "--out", tmp_path / "tree", "--json").stdout)
+    assert total["pf"]["median"] == pytest.approx(summary["pf"]["median"] / 2, rel=0.05)
+
+
+def test_from_design_through_next_to_predict(tmp_path):
+    runs = write_study(tmp_path) / "runs.csv"
+    runs.unlink()
+    design = table(here("design", tmp_path, "-n", 20))
+    design.assign(y=curved(design.to_numpy())).to_csv(runs)
+    assert "What next" in here("run", tmp_path)
+    (tmp_path / "next.csv").write_text(here("next", tmp_path, "-n", 3))
+    predicted = table(here("predict", tmp_path, tmp_path / "next.csv"))
+    assert list(predicted) == ["a", "b", "c", "mean", "lower", "upper"]
+    assert predicted["mean"].to_numpy() == pytest.approx(
+        curved(predicted.to_numpy()[:, :3]), abs=0.3
+    )
+
+
+def test_samplers_agree_on_a_study(tmp_path):
+    rows = here("samplers", write_study(tmp_path, extra="chains = { count = 4 }")).splitlines()[2:5]
+    assert [row.split()[0] for row in rows] == ["am", "dram", "nuts"]
+    assert max(float(row.split()[-1]) for row in rows) < 4.5
+
+
+def test_predict_on_the_real_ls_dyna_runs(tmp_path):
+    train, test = (real_data(f"lsdyna_car_9d_n{size}.csv") for size in (50, 100))
+    truth = pd.read_csv(test)
+    inputs = "".join(
+        f'{name} = {{ family = "uniform", low = {x.min()}, high = {x.max()} }}\n'
+        for name, x in truth.iloc[:, :9].items()
+    )
+    keys = f"[runs]\nfile = '{train}'\noutput = 'dmax'\n[failure]\nbelow = -850\n[inputs]\n{inputs}"
+    (tmp_path / "study.toml").write_text(keys)
+    found = table(here("predict", tmp_path, test))
+    assert truth["dmax"].between(found["lower"], found["upper"]).mean() > 0.85
+    assert np.std(found["mean"] - truth["dmax"]) < 0.5 * truth["dmax"].std()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["--help"], 0, ""),
+        (["run", "typo"], 2, "Did you mean 'preset'?"),
+        (["run", "gone"], 2, "no such file"),
+        (["run", "good", "--out", "good/runs.csv/out"], 2, "cannot write here"),
+        (["predict", "good", "good/study.toml"], 2, "no column 'a'"),
+        (["tree", "good/study.toml"], 2, "unknown key 'runs'"),
+    ],
+)
+def test_bad_input_gets_one_line_before_jax_is_imported(tmp_path, arguments, status, words):
+    write_study(tmp_path / "good")
+    write_study(tmp_path / "typo", extra='presett = "paper"')
+    script = "import sys; sys.modules['jax'] = None; from bayes_pf.cli import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == status
+    assert words in done.stderr
+    assert len(done.stderr.splitlines()) == bool(status)
+
+
+def test_a_missing_gpu_gets_a_message(tmp_path):
+    if jax.default_backend() == "gpu":
+        pytest.skip("this machine has a GPU")
+    with pytest.raises(InputError, match=r"bayes-pf\[cuda\]"):
+        here("run", write_study(tmp_path), "--device", "gpu")

@@ -1,0 +1,88 @@
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+from bayes_pf import runtime
+from bayes_pf.failure import averaged, pathwise
+from bayes_pf.inference import infer
+from bayes_pf.samplers import driver
+from tests.support import ROOT, small_study
+
+ON_THREE_DEVICES = """
+import sys
+import jax, numpy as np, numpyro
+from bayes_pf import AdaptiveMetropolis
+from bayes_pf.failure import pathwise
+from bayes_pf.samplers import driver
+from tests import support
+
+def watch(module, name):
+    real, seen = getattr(module, name), set()
+    def watched(*arguments, **options):
+        found = real(*arguments, **options)
+        seen.update(jax.tree.leaves(found)[0].devices())
+        return found
+    setattr(module, name, watched)
+    return seen
+
+chains, draws = watch(driver, "advance"), watch(pathwise, "estimate")
+np.save(sys.argv[1], support.analyse(support.small_study()).pf)
+assert (len(chains), len(draws)) == (2, 3), (chains, draws)
+
+kernel = AdaptiveMetropolis(lambda: numpyro.sample("x", numpyro.distributions.Normal(3, 2)))
+mcmc = numpyro.infer.MCMC(kernel, num_warmup=1000, num_samples=9000, num_chains=3, chain_method="parallel", progress_bar=False)
+mcmc.run(jax.random.key(0))
+assert support.z_score(mcmc.get_samples(group_by_chain=True)["x"], 3) < 4
+"""
+
+
+def test_work_is_dealt_over_all_devices_and_gives_the_same_numbers(tmp_path):
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
+    words = [sys.executable, "-c", ON_THREE_DEVICES, tmp_path / "pf.npy"]
+    subprocess.run(words, env=environment, cwd=ROOT, check=True)
+    with runtime.float64():
+        alone = infer(small_study(), 0).nested.draws.pf
+    np.testing.assert_allclose(np.load(tmp_path / "pf.npy"), alone, rtol=1e-9)
+
+
+@pytest.mark.usefixtures("float64")
+@pytest.mark.parametrize("estimator", ["subset", "average"])
+def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, estimator):
+    calls, study = {}, small_study(learned=True, estimator=estimator)
+    on_cpu = infer(study, 0).nested.draws.pf
+
+    def watch(module, name):
+        real = getattr(module, name)
+
+        def watched(*arguments, **options):
+            calls[real] = arguments, options
+            return real(*arguments, **options)
+
+        monkeypatch.setattr(module, name, watched)
+
+    watch(driver, "advance")
+    watch(pathwise if estimator == "subset" else averaged, "estimate")
+    monkeypatch.setattr(runtime, "on_cpu", lambda: False)
+    monkeypatch.setattr(runtime, "width", lambda _, most: min(most, 8))
+    wide = infer(study, 0).nested.draws.pf
+    assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 128**0.5
+    assert len(calls) == 2
+    for program, (arguments, options) in calls.items():
+        lowered = program.trace(*arguments, **options).lower(lowering_platforms=("cuda",)).as_text()
+        assert "callback" not in lowered
+        assert "lapack" not in lowered
+
+
+def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
+    tmp_path.chmod(0o777)
+    script = "import jax, bayes_pf.runtime as r; r.keep_compiled_code(); print(jax.config.jax_compilation_cache_dir)"
+    environment = os.environ | {"BAYES_PF_CACHE": str(tmp_path)}
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+        == "None\n"
+    )
+    assert jax.config.jax_compilation_cache_dir
