@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
 from bayes_pf.failure.nested import Nested, Worlds, run_nested
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.study.study import Study
@@ -15,6 +16,7 @@ class Inference:
     seed: int
     inputs: InputPosterior
     surrogate: Surrogate
+    effort: Effort
     worlds: Worlds
     nested: Nested
 
@@ -30,7 +32,12 @@ def infer(
     problem = surrogate.problem if surrogate else Problem.of(study)
     inputs = inputs or learn_inputs(study.inputs, method, seed)
     surrogate = surrogate or fit_surrogate(problem, method, seed)
-    count = method.draws
-    worlds = Worlds.draw(surrogate, inputs.draws(count), count, method.predictive, seed)
-    nested = run_nested(worlds, study.failure.limit, method, seed)
-    return Inference(study, seed, inputs, surrogate, worlds, nested)
+    limit, credibility = study.failure.limit, study.failure.credibility
+
+    def draw(count: int) -> Worlds:
+        return Worlds.draw(surrogate, inputs.draws(count), count, method.predictive, seed)
+
+    effort = plan_effort(draw(pilot_size(method, problem.runs)), limit, credibility, method, seed)
+    worlds = draw(effort.draws)
+    nested = run_nested(worlds, limit, method, seed, effort.repeats)
+    return Inference(study, seed, inputs, surrogate, effort, worlds, nested)

@@ -18,8 +18,9 @@ from bayes_pf.errors import InputError
 Chunk = TypeVar("Chunk")
 Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
 
-# What one chunk may hold at once. An accelerator needs wide chunks to be busy; a core, its cache.
-_CHUNK_BYTES = {"cpu": 2**20}
+# jaxlib spreads a batch of LAPACK calls of more flops than this over its thread pool, and waits
+# for them on a thread of that same pool. With every core so waiting, the process hangs.
+_LAPACK_BATCH_FLOPS = 200_000
 _ACCELERATOR_CHUNK_BYTES = 2**29
 
 
@@ -79,10 +80,13 @@ def on_cpu() -> bool:
     return devices()[0].platform == "cpu"
 
 
-def width(bytes_each: int, most: int) -> int:
-    """How many items of this size to work on at once: a power of two, from 1 to `most`."""
-    room = _CHUNK_BYTES.get(devices()[0].platform, _ACCELERATOR_CHUNK_BYTES)
-    return min(most, 2 ** int(np.log2(max(room // bytes_each, 1))))
+def width(side: int, most: int, bytes_each: int = 0) -> int:
+    """How many problems to vmap, if each factorises a matrix of this side: a power of two."""
+    if on_cpu():
+        fits = (_LAPACK_BATCH_FLOPS - 1) // side**3
+    else:
+        fits = _ACCELERATOR_CHUNK_BYTES // max(bytes_each, 64 * side**2)
+    return min(most, 2 ** int(np.log2(max(fits, 1))))
 
 
 def map_chunks(

@@ -27,7 +27,7 @@ def judge(
     draws = np.where(np.isnan(draws), 1.0, draws)
     levels = _QUANTILES | {"bound": credibility}
     at_most, at_least = np.sort(draws), np.sort(np.where(below, 0.0, draws))
-    pf: dict[str, Any] = {"mean": float(draws.mean()), "mean_se": mean_se}
+    pf: dict[str, Any] = {"mean": float(draws.mean()), "mean_se": mean_se, "draws": len(draws)}
     pf |= {name: float(np.quantile(at_most, level)) for name, level in levels.items()}
     # Half the gap between the quantiles one binomial sd either side.
     reach = np.sqrt(credibility * (1 - credibility) / len(draws))

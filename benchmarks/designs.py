@@ -4,21 +4,20 @@
 50 runs. Every input is known. Run it again to resume.
 """
 
-import argparse
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from benchmarks.calibration import SHORT_CHAINS, true_pf
-from benchmarks.harness import Ledger, in_workers, machine, print_table
+from benchmarks.harness import Ledger, choose_parts, in_workers, print_table
 from benchmarks.problems import CAPSULE, REFERENCE
 
 PROBLEMS = REFERENCE | {"capsule": CAPSULE}
 ACTIVE = ("four-branch", "oscillator", "rare oscillator", "RP111")
 EQUAL_COST = ("capsule", "oscillator", "RP111")
 DESIGNS = ("Latin hypercube", "widened", "hypercube, then chosen", "widened, then chosen")
-BUDGET, SEEDS = 120, 10
+BUDGET, SEEDS = 120, range(10)
 
 
 def _study(problem, points=None):
@@ -78,14 +77,14 @@ def _rows(task, *key) -> dict:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def report_active(seeds) -> None:
+def report_active() -> None:
     from benchmarks.peers import openturns_active
 
     in_workers(
         partial(_fill, active),
-        [[(name, s) for s in seeds[half::2]] for name in ACTIVE for half in (0, 1)],
+        [[(name, s) for s in SEEDS[half::2]] for name in ACTIVE for half in (0, 1)],
     )
-    in_workers(partial(_fill, openturns_active), [[key] for key in product(ACTIVE, seeds)])
+    in_workers(partial(_fill, openturns_active), [[key] for key in product(ACTIVE, SEEDS)])
     lines = []
     for name in ACTIVE:
         line, truth = [name], PROBLEMS[name].exact
@@ -103,9 +102,9 @@ def report_active(seeds) -> None:
     )
 
 
-def report_equal_cost(seeds) -> None:
+def report_equal_cost() -> None:
     pairs = list(product(EQUAL_COST, DESIGNS))
-    in_workers(partial(_fill, equal_cost), [[(*pair, seed) for seed in seeds] for pair in pairs])
+    in_workers(partial(_fill, equal_cost), [[(*pair, seed) for seed in SEEDS] for pair in pairs])
     lines = []
     for name, design in pairs:
         rows, truth = _rows(equal_cost, name, design), true_pf(PROBLEMS[name])
@@ -123,14 +122,5 @@ def report_equal_cost(seeds) -> None:
     print_table(["Problem", "Design", "Width of 95% interval", "Error of median", "Held"], lines)
 
 
-def main() -> None:
-    parts = {"active": report_active, "equal-cost": report_equal_cost}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    for part in parser.parse_args().parts:
-        parts[part](range(SEEDS))
-    print(machine())
-
-
 if __name__ == "__main__":
-    main()
+    choose_parts(__doc__, {"active": report_active, "equal-cost": report_equal_cost})

@@ -1,9 +1,13 @@
 """What the benchmarks share: a ledger that lets them resume, workers, and tables."""
 
+import argparse
 import json
 import multiprocessing
 import os
 import platform
+import subprocess
+import sys
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -66,3 +70,26 @@ def machine() -> str:
         f"{platform.machine()}, {cores()} cores, {jax.devices()[0].device_kind}, "
         f"Python {platform.python_version()}, JAX {jax.__version__}"
     )
+
+
+def run_python(*arguments, cache: str, check: bool = True) -> tuple[float, float]:
+    """A new process's seconds and its peak memory in GB. An empty `cache` is a cold start."""
+    began, quiet = time.perf_counter(), subprocess.DEVNULL
+    words, environment = (
+        [sys.executable, *map(str, arguments)],
+        os.environ | {"BAYES_PF_CACHE": cache},
+    )
+    with subprocess.Popen(words, env=environment, stdout=quiet, stderr=quiet) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if check and status:
+        raise RuntimeError(f"this failed: {' '.join(words)}")
+    return time.perf_counter() - began, usage.ru_maxrss / 2**20
+
+
+def choose_parts(description: str, parts: dict[str, Callable[[], None]]) -> None:
+    """Run the parts that the command line names, or else all."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    for part in parser.parse_args().parts:
+        parts[part]()
+    print(f"\n{machine()}")

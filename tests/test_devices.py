@@ -67,7 +67,7 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
     watch(driver, "advance")
     watch(pathwise if estimator == "subset" else averaged, "estimate")
     monkeypatch.setattr(runtime, "on_cpu", lambda: False)
-    monkeypatch.setattr(runtime, "width", lambda _, most: min(most, 8))
+    monkeypatch.setattr(runtime, "width", lambda _, most, *__: min(most, 8))
     wide = infer(study, 0).nested.draws.pf
     assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 128**0.5
     assert len(calls) == 2
@@ -86,3 +86,9 @@ def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
         == "None\n"
     )
     assert jax.config.jax_compilation_cache_dir
+
+
+@pytest.mark.parametrize("runs", [20, 25, 46, 47, 100])
+def test_no_batch_of_lapack_calls_is_large_enough_to_hang_jaxlib(runs):
+    lanes = runtime.width(runs, 64)
+    assert lanes == 1 or lanes * runs**3 < 200_000

@@ -10,6 +10,7 @@ from bayes_pf.assessment import tables
 from bayes_pf.assessment.headline import headline
 from bayes_pf.inference import Inference, infer
 from bayes_pf.inputs.priors import restriction
+from bayes_pf.samplers.driver import spread_over
 from bayes_pf.study.checks import improper
 from bayes_pf.study.method import Prior
 from bayes_pf.study.study import Study
@@ -42,7 +43,7 @@ def compare_methods(main: Inference) -> tuple[dict[str, Any], xr.Dataset]:
         "paper_ranges": tables.range_rows(by_name["Setting B"].surrogate, main.study.names),
     }
     count = min(len(found.worlds) for found in by_name.values())
-    draws = [found.nested.draws.pf[:count] for found in by_name.values()]
+    draws = [spread_over(found.nested.draws.pf[None], count) for found in by_name.values()]
     return section, xr.Dataset({"pf": (("method", "sample"), draws)}, {"method": list(by_name)})
 
 

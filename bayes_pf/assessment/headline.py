@@ -23,5 +23,5 @@ def headline(inference: Inference, more_doubts: Iterable[Doubt] = ()) -> dict[st
         credibility=study.failure.credibility,
         doubts=[*checked.doubts, *doubts.about_answer(inference), *more_doubts],
     )
-    head["pf"]["inner_error"] = inference.nested.noise.mean() ** 0.5
+    head["pf"]["inner_error"] = inference.effort.noise.mean() ** 0.5
     return head | {"convergence": checked.rows}

@@ -9,7 +9,7 @@ from numpyro.infer.mcmc import MCMCKernel
 
 from bayes_pf import runtime
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.inputs.posterior import custom_target, family_target
+from bayes_pf.inputs.posterior import FAMILY_LANES, custom_target, family_target
 from bayes_pf.progress import showing
 from bayes_pf.samplers.compare import compare
 from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
@@ -47,21 +47,24 @@ def compare_samplers(
         if isinstance(subject, Study):
             targets = _posteriors(subject, seed)
         else:
-            targets = {"model": standardised(make_target(partial(subject, *args)))}
+            targets = {"model": (standardised(make_target(partial(subject, *args))), None)}
         return [
             {"posterior": name} | row
-            for name, target in targets.items()
-            for row in compare(target, chosen, settings, seed, 64 if name == "inputs" else 4)
+            for name, (target, lanes) in targets.items()
+            for row in compare(target, chosen, settings, seed, lanes)
         ]
 
 
-def _posteriors(study: Study, seed: int) -> dict[str, Target]:
+def _posteriors(study: Study, seed: int) -> dict[str, tuple[Target, int | None]]:
+    """Each posterior, and how many of its chains to run in one program."""
     problem, method = Problem.of(study), study.method.changed(ranges="posterior")
-    targets = {"ranges": problem.target(choose(problem, method, seed).ranges)}
+    targets: dict[str, tuple[Target, int | None]] = {
+        "ranges": (problem.target(choose(problem, method, seed).ranges), problem.width(4))
+    }
     if learned := [spec for spec in study.inputs.values() if spec.learned and not spec.model]:
-        targets["inputs"] = family_target(learned, method)
+        targets["inputs"] = family_target(learned, method), FAMILY_LANES
     own = {name: spec for name, spec in study.inputs.items() if spec.model}
-    return targets | {f"input {name}": custom_target(spec) for name, spec in own.items()}
+    return targets | {f"input {name}": (custom_target(spec), None) for name, spec in own.items()}
 
 
 def _ours(name: str) -> Kernel:

@@ -16,9 +16,6 @@ from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.problem import Problem
 
 CURVE_LIMITS = 15
-_PILOT_DRAWS = 128
-_MOST_REPEATS = 8
-_NOISE_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -63,28 +60,12 @@ class Worlds:
 class Nested(NamedTuple):
     draws: PfDraws
     limits: np.ndarray  # of the curve, in the user's units
-    repeats: int  # of the inner estimator, averaged in each draw
-    noise: np.ndarray  # independent estimates of the inner estimator's variance in log10 Pf
 
 
-def run_nested(worlds: Worlds, limit: float, method: Method, seed: int) -> Nested:
-    """All draws, with the inner estimator repeated where its noise would widen the answer."""
-    rng = stream(seed, "inner")
+def run_nested(worlds: Worlds, limit: float, method: Method, seed: int, repeats: int) -> Nested:
     limits = _curve_limits(worlds.problem, limit)
-    estimates = [run_inner(worlds, limit, method, rng, curve=limits)]
-    pilot = np.linspace(0, len(worlds) - 1, min(_PILOT_DRAWS, max(len(worlds) // 6, 8))).astype(int)
-    again = run_inner(worlds.paired(pilot, pilot), limit, method, rng)
-    log_pf = np.log10(estimates[0].pf)
-    noise = (log_pf[pilot] - np.log10(again.pf)) ** 2 / 2
-    if method.estimator == "subset" and log_pf.var() > 0:
-        # The floor stands for a spread too small to matter: a factor of 1.12.
-        signal = max(log_pf.var() - noise.mean(), 0.05**2)
-        repeats = min(int(np.ceil(noise.mean() / (_NOISE_SHARE * signal))), _MOST_REPEATS)
-        estimates += [
-            run_inner(worlds, limit, method, rng, curve=limits) for _ in range(repeats - 1)
-        ]
-    user_limits = worlds.problem.units.user_outputs(limits)
-    return Nested(_average(estimates), user_limits, len(estimates), noise / len(estimates))
+    draws = repeat_inner(worlds, limit, method, stream(seed, "inner"), repeats, limits)
+    return Nested(draws, worlds.problem.units.user_outputs(limits))
 
 
 def run_inner(
@@ -101,7 +82,9 @@ def run_inner(
     limits[on_curve, 1:] = 0 if curve is None else curve
     runs, points = len(problem.training.used), method.inner_points
     # A core is busiest with one world in its cache; an accelerator, with many at once.
-    together = None if runtime.on_cpu() else runtime.width(32 * (runs + 2048) * (runs + 256), 512)
+    together = (
+        None if runtime.on_cpu() else runtime.width(runs, 512, 32 * (runs + 2048) * (runs + 256))
+    )
 
     def estimate(rows: np.ndarray) -> PfDraws:
         given = (problem.form, problem.training, worlds.chunk(rows), keys[rows], limits[rows])
@@ -117,12 +100,14 @@ def run_inner(
 
 
 def repeat_inner(
-    worlds: Worlds, limit: float, method: Method, rng: np.random.Generator, repeats: int
+    worlds: Worlds,
+    limit: float,
+    method: Method,
+    rng: np.random.Generator,
+    repeats: int,
+    curve: np.ndarray | None = None,
 ) -> PfDraws:
-    return _average([run_inner(worlds, limit, method, rng) for _ in range(repeats)])
-
-
-def _average(estimates: list[PfDraws]) -> PfDraws:
+    estimates = [run_inner(worlds, limit, method, rng, curve) for _ in range(repeats)]
     return estimates[0]._replace(
         pf=np.mean([draws.pf for draws in estimates], axis=0),
         below=np.all([draws.below for draws in estimates], axis=0),

@@ -19,6 +19,8 @@ from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.study.schema import Input
 
+FAMILY_LANES = 64
+
 
 class Learned(NamedTuple):
     """One input's chains, each of shape (chains, draws)."""
@@ -69,7 +71,7 @@ def learn_families(
     specs: list[Input], method: Method, rng: np.random.Generator
 ) -> tuple[list[Learned], Samples]:
     """All these inputs' chains, in one compiled program."""
-    samples = _run(family_target(specs, method), method, rng)
+    samples = _run(family_target(specs, method), method, rng, FAMILY_LANES)
     learned = []
     for at, spec in enumerate(specs):
         family = FAMILIES[str(spec.family)]
@@ -111,6 +113,8 @@ def scalar_sites(sites: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     }
 
 
-def _run(target: Target, method: Method, rng: np.random.Generator) -> Samples:
+def _run(
+    target: Target, method: Method, rng: np.random.Generator, lanes: int | None = None
+) -> Samples:
     kernel = KERNELS[method.sampler]
-    return sample(target, kernel, method.chains, rng, lanes=64, name="Learning the inputs")
+    return sample(target, kernel, method.chains, rng, lanes=lanes, name="Learning the inputs")

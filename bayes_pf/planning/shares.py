@@ -63,15 +63,15 @@ def explain_spread(inference: Inference) -> dict[str, Any]:
 
 def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[dict[str, Any]]:
     """The inner estimator's share, and the surrogate's: what changes when only its path does."""
-    nested, total = inference.nested, log_pf.var()
-    noise, noise_se = nested.noise.mean() / total, stats.sem(nested.noise) / total
+    effort, total = inference.effort, log_pf.var()
+    noise, noise_se = effort.noise.mean() / total, stats.sem(effort.noise) / total
     changed, changed_se = 1.0, 0.0
     if inference.inputs.learned:
         study, count = inference.study, len(log_pf)
         rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
         worlds = inference.worlds.paired(rows, (rows + count // 2) % count)
         rng = stream(inference.seed, "pairs")
-        other = repeat_inner(worlds, study.failure.limit, study.method, rng, nested.repeats)
+        other = repeat_inner(worlds, study.failure.limit, study.method, rng, effort.repeats)
         halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
         changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
     return [

@@ -15,7 +15,7 @@ from bayes_pf.study.method import Chains
 
 
 def compare(
-    target: Target, kernels: Mapping[str, Kernel], chains: Chains, seed: int, lanes: int = 4
+    target: Target, kernels: Mapping[str, Kernel], chains: Chains, seed: int, lanes: int | None
 ) -> list[dict[str, Any]]:
     """A row for each kernel. Each figure is that of its worst unconstrained parameter."""
     rows, means = [], []

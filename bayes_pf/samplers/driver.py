@@ -47,8 +47,7 @@ def sample(
     settings: Chains,
     rng: np.random.Generator,
     *,
-    lanes: int = 4,
-    starts: np.ndarray | None = None,
+    lanes: int | None = None,
     name: str = "Sampling",
 ) -> Samples:
     """Run `settings.count` chains on each of the target's problems, `lanes` to a program.
@@ -56,11 +55,12 @@ def sample(
     With `settings.ess`, the chains double in length until they reach it, or `max_steps`.
     """
     shape = (target.problems, settings.count)
-    if starts is None:
-        starts = rng.uniform(-1, 1, (*shape, target.dims))
+    starts = rng.uniform(-1, 1, (*shape, target.dims))
     tuning = metropolis.tune(
         target.dims, **settings.model_dump(include=set(metropolis.Tuning._fields))
     )
+    # A model that we know nothing of may call LAPACK, and every chain factorises its proposal.
+    lanes = runtime.width(target.dims, lanes or (1 if runtime.on_cpu() else 1024))
     groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
     schedule = _Schedule.plan(kernel, settings)
     record, done = [], 0

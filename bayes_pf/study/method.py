@@ -97,7 +97,7 @@ class Method(Section):
     cv: CrossValidation = CrossValidation()
     predictive: Literal["normal", "student-t"]
     estimator: Literal["average", "subset"]
-    outer_draws: Annotated[int, Field(ge=8, le=limits.OUTER_DRAWS)]  # N
+    outer_draws: Annotated[int, Field(ge=8, le=limits.OUTER_DRAWS)] | None = None  # N; or as needed
     inner_points: Annotated[int, Field(ge=64, le=limits.INNER_POINTS)]  # M
     floor: Annotated[float, Field(ge=1e-30, le=1e-3)]
     sampler: Literal["am", "dram", "nuts"] = "am"
@@ -112,11 +112,6 @@ class Method(Section):
                 "Lower it."
             )
         return self
-
-    @property
-    def draws(self) -> int:
-        """`outer_draws`, rounded up so that every chain gives as many."""
-        return -(-self.outer_draws // self.chains.count) * self.chains.count
 
     def record(self) -> dict[str, Any]:
         """Every setting as plain data. A user's own prior is recorded by its name."""
@@ -145,7 +140,7 @@ def resolve(
     defaults = _paper() if paper else _calibrated(inputs)
     defaults["ranges"] = "posterior" if runs <= MOST_RUNS_FOR_CHAINS else "laplace"
     defaults["floor"] = max(min(1e-12, 1e-4 * (target or 1)), 1e-30)
-    if runs > 500:
+    if paper and runs > 500:
         defaults["outer_draws"] = 512  # each one factorises the runs' covariance
     merged = defaults | dict(options)
     if isinstance(merged["chains"], Mapping):
@@ -172,16 +167,15 @@ def _paper() -> dict[str, Any]:
 def _calibrated(inputs: int) -> dict[str, Any]:
     return {
         "preset": "calibrated",
-        "prior": "jeffreys",
-        "covariance": "matern52",
+        "prior": "reference",
+        "covariance": "matern32",
         "polynomial": True,
         "growth": True,
         "warp": "learned",
         # Distances between runs grow as √K, and so must the ranges.
-        "range_prior": {"tau": 1.25 + 0.5 * math.log(inputs / 15), "nu2": 1.0, "shared": 0.0},
+        "range_prior": {"tau": 1.5 + 0.5 * math.log(inputs / 15), "nu2": 1.0, "shared": 0.5},
         "predictive": "student-t",
         "estimator": "subset",
-        "outer_draws": 2000,
         "inner_points": 512,
         "chains": {},
     }

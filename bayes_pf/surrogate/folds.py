@@ -1,5 +1,6 @@
 """Leave-one-out predictions under many draws of the hyperparameters, without refitting."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -27,10 +28,13 @@ class Folds(NamedTuple):
 
 def predict_folds(problem: Problem, hyper: Hyper) -> Folds:
     reach = stats.t.ppf(0.975, problem.dof - 1)
+    together = problem.width(64)
     folds = runtime.map_rows(
-        lambda rows: _folds(problem.form, problem.training, runtime.take(hyper, rows), reach),
+        lambda rows: _folds(
+            problem.form, problem.training, runtime.take(hyper, rows), reach, together
+        ),
         len(hyper["theta"]),
-        problem.width(64),
+        64 if problem.runs <= 150 else 1,
     )
     return Folds(*(values[:, : problem.runs] for values in folds))
 
@@ -49,8 +53,10 @@ def weights(problem: Problem, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
     return smoothed.T, k
 
 
-@jax.jit
-def _folds(form: Form, training: Training, hyper: Hyper, reach: Array) -> tuple[Array, ...]:
+@partial(jax.jit, static_argnums=4)
+def _folds(
+    form: Form, training: Training, hyper: Hyper, reach: Array, together: int
+) -> tuple[Array, ...]:
     def one(hyper: Hyper) -> tuple[Array, ...]:
         residual, scale = kriging.leave_one_out(kriging.fit(form, training, hyper))
         centre = kriging.warped(form, hyper, training.outputs) - residual
@@ -58,4 +64,4 @@ def _folds(form: Form, training: Training, hyper: Hyper, reach: Array) -> tuple[
         log_slope = warp.log_slope(training.outputs, hyper["bend"]) if form.learned_warp else 0
         return *ends, residual / scale, jax.numpy.log(scale) - log_slope
 
-    return jax.vmap(one)(hyper)
+    return jax.lax.map(one, hyper, batch_size=together)

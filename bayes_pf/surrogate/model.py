@@ -21,7 +21,7 @@ PRIORS = {
     "log_quadratic": (0.0, 3.0),
     "log_noise": (-6.0, 3.0),
     "bend": (0.0, 1.0),
-    "growth": (1.0, 0.5),
+    "growth": (1.0, 0.75),
 }
 
 

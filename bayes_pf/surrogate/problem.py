@@ -49,7 +49,7 @@ class Problem:
 
     def width(self, most: int) -> int:
         """How many fits to make at once."""
-        return runtime.width(16 * len(self.training.used) ** 2, most)
+        return runtime.width(len(self.training.used), most)
 
     def target(self, ranges: Any, left_out: Any = None, *, along_lanes: bool = False) -> Target:
         """One posterior for each row of the priors `ranges`, and of `left_out`."""
@@ -77,7 +77,8 @@ class Problem:
             and count * chains.steps >= lanes.FEWEST_STEPS
         )
         # Few chains split into two programs, so that a second core has work.
-        width = self.width(8 if count > 8 else 4) if runtime.on_cpu() else self.width(1024)
+        most = (8 if count > 8 else 4) if runtime.on_cpu() else 1024
+        width = most if along_lanes else self.width(most)
         target = self.target(ranges, left_out, along_lanes=along_lanes)
         return sample(
             target, KERNELS[sampler], chains, rng, lanes=width, name="Fitting the surrogate"

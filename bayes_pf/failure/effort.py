@@ -1,0 +1,49 @@
+"""How to split the work: more draws where Pf is uncertain, steadier ones where it is not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.failure.nested import Worlds, run_inner
+from bayes_pf.seeds import stream
+from bayes_pf.study.method import Method
+
+_MOST_REPEATS = 8
+_NOISE_SHARE = 0.15  # of the variance of log Pf
+_BOUND_ERROR = 0.04  # in powers of ten
+_FEWEST_DRAWS = 512
+
+
+class Effort(NamedTuple):
+    draws: int
+    repeats: int  # of the inner estimator, averaged in each draw
+    noise: np.ndarray  # independent estimates of that average's variance in log10 Pf
+
+
+def pilot_size(method: Method, runs: int) -> int:
+    most = 128 if runs <= 500 else 32
+    return most if method.outer_draws is None else min(most, max(method.outer_draws // 6, 8))
+
+
+def plan_effort(
+    pilot: Worlds, limit: float, credibility: float, method: Method, seed: int
+) -> Effort:
+    """From two runs of the inner estimator in each of a few worlds."""
+    rng, runs = stream(seed, "pilot"), pilot.problem.runs
+    first, second = (np.log10(run_inner(pilot, limit, method, rng).pf) for _ in range(2))
+    noise = (first - second) ** 2 / 2
+    affordable = 4096 if runs <= 150 else 2048 if runs <= 500 else 512
+    draws = method.outer_draws
+    if draws is None:
+        # The upper half's sd sets the error of the bound, at about 2.1 sd over the root of N.
+        upper_sd = np.ptp(np.quantile([first, second], [0.5, 0.9])) / 1.28
+        steady = np.clip((2.1 * upper_sd / _BOUND_ERROR) ** 2, _FEWEST_DRAWS, affordable)
+        draws = int(max(steady, min(20 / (1 - credibility), 5 * affordable)))
+    draws = -(-draws // method.chains.count) * method.chains.count
+    repeats = 1
+    if method.estimator == "subset":
+        # The floor stands for a spread too small to matter: a factor of 1.12.
+        signal = max(np.cov(first, second)[0, 1], 0.05**2)
+        wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
+        repeats = int(max(min(wanted, _MOST_REPEATS, affordable // draws), 1))
+    return Effort(draws, repeats, noise / repeats)

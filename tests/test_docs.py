@@ -1,0 +1,50 @@
+import re
+import tomllib
+
+import pytest
+
+import bayes_pf
+from bayes_pf.study import method, schema
+from bayes_pf.study.keys import validate
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("models/*/README.md")]
+
+
+def text(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+
+
+def test_the_api_page_runs_and_names_everything_public(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("api.md", "python")), {})
+    for name in (*bayes_pf.__all__, *bayes_pf.plots.__all__):
+        assert re.search(rf"[`.]{name}\b", text("api.md")), name
+
+
+def test_the_study_and_tree_pages_hold_valid_files(tmp_path):
+    assert validate(schema.StudyFile, tomllib.loads(blocks("study-file.md", "toml")[0]), "").title
+    (tmp_path / "cases.csv").write_text(blocks("trees.md", "csv")[0])
+    (tmp_path / "tree.toml").write_text(
+        'cases = { file = "cases.csv" }\n' + blocks("trees.md", "toml")[0]
+    )
+    assert len(bayes_pf.analyse_tree(bayes_pf.load_tree(tmp_path)).summary["days"]) == 1
+
+
+def test_every_option_and_warning_is_documented():
+    for section in (method.Method, method.Chains, method.CrossValidation):
+        for key in section.model_fields:
+            assert re.search(rf"[`.]{key}\b", text("study-file.md")), key
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("bayes_pf/**/*.py"))
+    for code in re.findall(r'Doubt\(\s*"([\w-]+)"', source):
+        assert f"`{code}`" in text("troubleshooting.md")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists(), link

@@ -1,0 +1,69 @@
+"""What users rely on. `python -m tests.test_public_api` prints it, to pin an addition."""
+
+import inspect
+import json
+
+import typer
+
+import bayes_pf
+from bayes_pf.cli import app
+from bayes_pf.compliance import schema as tree_schema
+from bayes_pf.study import method, schema
+from bayes_pf.study.keys import Section
+from tests.support import ROOT
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters])).split(
+        " at 0x"
+    )[0]
+
+
+def surface():
+    names = {name: getattr(bayes_pf, name) for name in bayes_pf.__all__}
+    names |= {f"plots.{name}": getattr(bayes_pf.plots, name) for name in bayes_pf.plots.__all__}
+    for owner in ("Study", "Result", "Tree"):
+        names |= {f"{owner}.{k}": v for k, v in inspect.getmembers(names[owner]) if k[0] != "_"}
+    names["AdaptiveMetropolis"] = bayes_pf.AdaptiveMetropolis.__init__
+    sections = {
+        name: " ".join(value.model_fields)
+        for module in (schema, method, tree_schema)
+        for name, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, Section) and value.model_fields
+    }
+    commands = typer.main.get_command(app).commands
+    return {
+        "python": {k: signature(v) if inspect.isfunction(v) else "" for k, v in names.items()},
+        "flags": {
+            name: " ".join(flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
+            for name, command in commands.items()
+        },
+        "file keys": sections,
+    }
+
+
+def key_paths(value, path=""):
+    if isinstance(value, list):
+        return {found for item in value for found in key_paths(item, path + "[]")}
+    if isinstance(value, dict):
+        return {path}.union(*(key_paths(item, f"{path}.{key}") for key, item in value.items()))
+    return {path}
+
+
+def test_names_signatures_flags_and_file_keys_are_pinned():
+    assert surface() == json.loads((ROOT / "tests/fixtures/public_api.json").read_text())
+
+
+def test_summaries_keep_every_key_of_format_1(small_result):
+    tree = bayes_pf.analyse_tree(
+        bayes_pf.load_tree(ROOT / "tests/fixtures/format-1/tree"), size=True
+    )
+    for kind, result in (("study", small_result), ("tree", tree)):
+        stored = bayes_pf.load_result(ROOT / "tests/fixtures/format-1" / kind)
+        assert key_paths(stored.summary) <= key_paths(result.summary)
+        assert set(stored.data.groups) <= set(result.data.groups)
+
+
+if __name__ == "__main__":
+    print(json.dumps(surface(), indent=1))
