@@ -58,7 +58,8 @@ def _oracle(name: str):
     from bayes_pf.failure.direct import limit_state_program
 
     problem = _problems()[name]
-    return limit_state_program(problem.limit_state, len(problem.marginals), 512)
+    middle = np.array([frozen(keys).median() for keys in problem.marginals])
+    return limit_state_program(problem.limit_state, middle, 512)
 
 
 @cache

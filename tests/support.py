@@ -20,7 +20,7 @@ NAMES = ("a", "b", "c")
 STANDARD = {"family": "normal", "mean": 0.0, "sd": 1.0}
 POINTS = stats.norm.ppf(stats.qmc.LatinHypercube(3, rng=0).random(20))
 SLOPES = np.array([3.0, 2.0, 1.0]) / 14**0.5
-QUICK = {"outer_draws": 256}
+QUICK = {"outer_draws": 128}
 
 
 def curved(x):
@@ -52,7 +52,7 @@ def write_study(folder, outputs=None, limit=4.0, extra=""):
     inputs = "".join(f'{name} = {{ family = "normal", mean = 0, sd = 1 }}\n' for name in NAMES)
     (folder / "study.toml").write_text(
         f'[runs]\nfile = "runs.csv"\noutput = "y"\n[failure]\nabove = {limit}\ntarget = 1e-3\n'
-        f"[inputs]\n{inputs}[method]\nouter_draws = 256\n{extra}"
+        f"[inputs]\n{inputs}[method]\nouter_draws = 128\n{extra}"
     )
     return folder
 

@@ -87,7 +87,7 @@ def test_predict_on_the_real_ls_dyna_runs(tmp_path):
         (["run", "typo"], 2, "Did you mean 'preset'?"),
         (["run", "gone"], 2, "no such file"),
         (["run", "good", "--out", "good/runs.csv/out"], 2, "cannot write here"),
-        (["predict", "good", "good/study.toml"], 2, "no column 'a'"),
+        (["predict", "good", "good/study.toml"], 2, "there is no column"),
         (["tree", "good/study.toml"], 2, "unknown key 'runs'"),
     ],
 )

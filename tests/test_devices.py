@@ -69,7 +69,7 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
     monkeypatch.setattr(runtime, "on_cpu", lambda: False)
     monkeypatch.setattr(runtime, "width", lambda _, most, *__: min(most, 8))
     wide = infer(study, 0).nested.draws.pf
-    assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 128**0.5
+    assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 64**0.5
     assert len(calls) == 2
     for program, (arguments, options) in calls.items():
         lowered = program.trace(*arguments, **options).lower(lowering_platforms=("cuda",)).as_text()

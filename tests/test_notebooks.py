@@ -17,6 +17,7 @@ def test_the_notebook_runs_and_is_committed_small_with_its_figures(path, monkeyp
 
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", os.environ["BAYES_PF_CACHE"])
+    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     committed, fresh = (nbformat.read(path, as_version=4) for _ in range(2))
     NotebookClient(fresh, resources={"metadata": {"path": path.parent}}).execute()
     assert figures(fresh) == figures(committed) > 0

@@ -55,7 +55,7 @@ def test_penalised_reml(reference):
         "theta": theta,
         "objective": likelihoods.reml(fitted.evidence, basis) + 2 * likelihoods.roughness(theta),
         "tau_hat": estimate.tau,
-        "nu2_from_spread": theta.var(ddof=1),
+        "nu2_from_spread": theta.var(),
         "nu2_from_hessian": estimate.nu2,
     }
     for key, value in EXPECTED["penalised_reml_lambda_2"].items():

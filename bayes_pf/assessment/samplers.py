@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import jax
+import numpy as np
 from numpyro.infer.ensemble import EnsembleSampler
 from numpyro.infer.mcmc import MCMCKernel
 
@@ -47,7 +49,9 @@ def compare_samplers(
         if isinstance(subject, Study):
             targets = _posteriors(subject, seed)
         else:
-            targets = {"model": (standardised(make_target(partial(subject, *args))), None)}
+            # JAX remembers the precision at which it first saw an array, so it gets copies.
+            own = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, args)
+            targets = {"model": (standardised(make_target(partial(subject, *own))), None)}
         return [
             {"posterior": name} | row
             for name, (target, lanes) in targets.items()

@@ -33,7 +33,7 @@ def run_jobs(
         client = _connect(stack, scheduler, workers, len(jobs))
         # The jobs travel in the tasks themselves, so a worker's death loses no input.
         keys = {client.submit(_attempt, task, job, pure=False): key for key, job in jobs.items()}
-        for future in distributed.as_completed(list(keys)):
+        for future in distributed.as_completed(list(keys), loop=client.loop):
             try:
                 outcome = future.result()
             except Exception as error:  # its workers died, or it could not be sent

@@ -58,8 +58,7 @@ def estimate_pf(
             raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
     table = marginals.Marginals([marginals.known(spec) for spec in specs.values()])
     tables = table.tables([0], _FINE_SCORES)
-    _try_out(limit_state, tables[0])
-    simulate = limit_state_program(limit_state, len(specs), _POINTS)
+    simulate = limit_state_program(limit_state, tables[0, :, len(_FINE_SCORES) // 2], _POINTS)
     rng, wanted = stream(seed, "direct"), _FIRST_REPEATS
     found = np.empty((0, 3))
     while len(found) < wanted:
@@ -68,14 +67,24 @@ def estimate_pf(
         found = np.vstack([found, np.array(more, dtype=float)[..., 0]])
         pf, below, invalid = found.T
         spread = pf.std(ddof=1) / pf.mean()
-        wanted = min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
+        wanted = 0 if below.all() else min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
     error = pf.mean() * spread / np.sqrt(len(pf))
     return Estimate(float(pf.mean()), float(error), bool(below.any()), bool(invalid.any()))
 
 
-def limit_state_program(limit_state: Callable[[Any], Any], dims: int, points: int) -> Any:
-    """A compiled function from (tables, keys, floor) to each table's (pf, below, invalid)."""
-    traceable = _is_traceable(limit_state, dims)
+def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:
+    """A compiled function from (tables, keys, floor) to each table's (pf, below, invalid).
+
+    The function is first tried at the `usual` point, where its own errors keep their tracebacks.
+    """
+    dims = len(usual)
+    trial = limit_state(np.tile(usual, (dims + 1, 1)))
+    if np.shape(trial) != (dims + 1,):
+        raise InputError(
+            f"limit_state: for points of shape {(dims + 1, dims)} it must return shape "
+            f"({dims + 1},), but returned {np.shape(trial)}. Return one value for each row."
+        )
+    traceable = isinstance(trial, jax.Array) and _is_traceable(limit_state, dims)
     evaluate = limit_state if traceable else _called_back(limit_state, dims)
 
     def one(table: Array, key: Array, floor: Array) -> tuple[Array, Array, Array]:
@@ -113,13 +122,3 @@ def _called_back(function: Callable[[Any], Any], dims: int) -> Callable[[Array],
         return buffer_callback(on_host, result, vmap_method="expand_dims")(x)
 
     return call
-
-
-def _try_out(limit_state: Callable[[Any], Any], table: np.ndarray) -> None:
-    """Call the function here first, where its own errors keep their tracebacks."""
-    middle = np.tile(table[:, table.shape[1] // 2], (len(table) + 1, 1))
-    if (shape := np.shape(limit_state(middle))) != (len(middle),):
-        raise InputError(
-            f"limit_state: for points of shape {middle.shape} it must return shape "
-            f"({len(middle)},), but returned {shape}. Return one value for each row."
-        )

@@ -96,7 +96,11 @@ def subset_simulation(
 def _judge(level: _Level, limits: Array, floor: Array) -> _Level:
     """Set the next threshold, and settle each limit that it passes or that is out of reach."""
     values, size = level.values, len(level.values)
-    threshold = jnp.sort(values)[size - size // CHAIN_LENGTH - 1]
+    # XLA ranks float32 far faster. Rounding may pick a neighbour, which serves as well.
+    gaps = jnp.nan_to_num(values - jnp.where(jnp.isfinite(values[0]), values[0], 0)).astype(
+        "float32"
+    )
+    threshold = values[jax.lax.top_k(gaps, size // CHAIN_LENGTH + 1)[1]].min()
     kept = (values > threshold).mean(dtype=float)
     pf = level.probability * (values > limits[:, None]).mean(axis=1, dtype=float)
     # On a plateau nothing is kept. By the rule of three, what lies beyond is at most this.

@@ -15,6 +15,7 @@ from bayes_pf import runtime
 from bayes_pf.errors import InputError
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.runtime import Array
+from bayes_pf.samplers.target import TRACING
 
 # Beyond these scores a cdf has run out of digits, and the quantiles carry on straight.
 _NODES = np.linspace(-7, 7, 57)
@@ -42,7 +43,8 @@ def custom_marginal(
 
 
 def _quantiles(name: str, model: Callable[..., Any], data: Array, draw: dict[str, Array]) -> Array:
-    trace = handlers.trace(handlers.substitute(handlers.seed(model, 0), draw)).get_trace(data)
+    with TRACING:
+        trace = handlers.trace(handlers.substitute(handlers.seed(model, 0), draw)).get_trace(data)
     observed = [
         site["fn"]
         for site in trace.values()

@@ -41,7 +41,7 @@ class AdaptiveMetropolis(MCMCKernel):
         adapt_after: int = 500,
         adapt_every: int = 10,
         scale: float | None = None,
-        epsilon: float = 1e-8,
+        epsilon: float = 1e-12,
         first_step: float | None = None,
         self_tuning: bool = True,
         delayed_rejection: bool = False,

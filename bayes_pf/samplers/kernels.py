@@ -10,7 +10,7 @@ from numpyro.infer import NUTS
 
 from bayes_pf.runtime import Array
 from bayes_pf.samplers import metropolis
-from bayes_pf.samplers.target import Target
+from bayes_pf.samplers.target import TRACING, Target
 
 
 class Block(NamedTuple):
@@ -83,12 +83,15 @@ class FromNumPyro:
                 getattr(state, "diverging", False),
             )
 
-        return jax.lax.scan(one_step, state, length=self.block)
+        with TRACING:
+            return jax.lax.scan(one_step, state, length=self.block)
 
     def _prepare(self, target: Target, key: Array, position: Array) -> tuple[Any, Any]:
         kernel = self.make(target.model)
-        state = kernel.init(key, self.warmup, target.unflatten(position), target.args, {})
-        return kernel, state
+        with TRACING:
+            return kernel, kernel.init(
+                key, self.warmup, target.unflatten(position), target.args, {}
+            )
 
 
 KERNELS: dict[str, Kernel] = {

@@ -1,6 +1,7 @@
 """A NumPyro model, seen as a log density on one flat, unconstrained vector."""
 
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,6 +19,9 @@ from bayes_pf.errors import InputError
 from bayes_pf.runtime import Array
 
 Sites = tuple[tuple[str, tuple[int, ...]], ...]
+
+# NumPyro keeps its effect handlers on one global stack, so threads must take turns to run a model.
+TRACING = threading.RLock()
 
 
 @jax.tree_util.register_dataclass
@@ -68,12 +72,14 @@ class Target:
         return (flat - self.centre) / self.spread
 
     def log_density(self, position: Array) -> Array:
-        return -potential_energy(self.model, self.args, {}, self.unflatten(position))
+        with TRACING:
+            return -potential_energy(self.model, self.args, {}, self.unflatten(position))
 
     def constrain(self, position: Array) -> dict[str, Array]:
         """The model's own sites at this position, the deterministic ones too."""
         values = self.unflatten(position)
-        return constrain_fn(self.model, self.args, {}, values, return_deterministic=True)
+        with TRACING:
+            return constrain_fn(self.model, self.args, {}, values, return_deterministic=True)
 
 
 def make_target(
@@ -129,9 +135,12 @@ def _prior_draw(model: Callable[..., Any], key: Array, args: tuple[Any, ...]) ->
         return transform(jnp.zeros(transform.inverse_shape(site["fn"].shape())))
 
     seeded = handlers.seed(model, runtime.as_key(key))
-    trace = handlers.trace(handlers.substitute(seeded, substitute_fn=fill_improper))
+    with TRACING:
+        trace = handlers.trace(handlers.substitute(seeded, substitute_fn=fill_improper)).get_trace(
+            *args
+        )
     draws = {}
-    for name, site in trace.get_trace(*args).items():
+    for name, site in trace.items():
         if site["type"] == "sample" and not site["is_observed"]:
             if site["fn"].support.is_discrete:
                 raise InputError(f"the model's site '{name}' is discrete. Sum it out of the model.")

@@ -20,7 +20,7 @@ MU = np.array([324_858.6, 403_503.2, 42_828.4, 126_712_764.8])
 RADIUS = np.array([6_052.0, 6_378.0, 3_396.0, 71_492.0])
 SPHERE_OF_INFLUENCE = np.array([616_000.0, 924_000.0, 574_000.0, 48_200_000.0])
 
-_NODE = 2 * DAY
+_NODE = DAY
 
 
 def erfa_positions(time):

@@ -55,7 +55,7 @@ def test_a_result_brings_its_draws_and_its_error(small_result, tmp_path):
     small_result.save(tmp_path)
     pf = summarise(steps=[step(failure={"result": str(tmp_path)})], nominal=HARMLESS)["pf"]
     assert abs(pf["mean"] - small_result.pf.mean()) < 4 * small_result.pf.std() / 1000
-    assert pf["mean_se"] == pytest.approx(small_result.pf.std() / 256**0.5, rel=0.6)
+    assert pf["mean_se"] == pytest.approx(small_result.pf.std() / 128**0.5, rel=0.6)
 
 
 def test_a_tree_on_a_result_that_did_not_converge_is_never_met(tmp_path):

@@ -49,5 +49,5 @@ def test_a_function_of_the_wrong_shape_is_refused():
 def test_the_tabled_tail_keeps_its_digits_far_out(name, exact):
     z = np.linspace(-10, 30, 333)
     np.testing.assert_allclose(
-        averaged.tail(averaged.tail_table(name, 24), z), exact.sf(z), rtol=3e-4
+        averaged.tail(jnp.asarray(averaged.tail_table(name, 24)), z), exact.sf(z), rtol=3e-4
     )

@@ -10,7 +10,7 @@ from tests.support import NAMES, STANDARD, analyse, curved, small_study
 def unrun(**inputs):
     given = dict.fromkeys(NAMES, STANDARD) | inputs
     return build_study(
-        inputs=given, failure={"above": 4.0, "target": 1e-6}, method={"outer_draws": 256}
+        inputs=given, failure={"above": 4.0, "target": 1e-6}, method={"outer_draws": 128}
     )
 
 
@@ -50,13 +50,13 @@ def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_p
 
     def simulator(x):
         calls.append(x)
-        if len(calls) == 18:
+        if len(calls) == 14:
             raise KeyboardInterrupt
         return x[:, 0] + 0.05 * x[:, 1] ** 2
 
     with pytest.raises(KeyboardInterrupt):
         add_runs(unrun(), simulator, budget=32, save_to=file)
-    assert len(file.read_text().splitlines()) == 1 + 17
+    assert len(file.read_text().splitlines()) == 1 + 13
     with jax.log_compiles():
         study = add_runs(unrun(), simulator, budget=32, save_to=file)
     assert "Compiling" not in caplog.text

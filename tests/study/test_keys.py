@@ -27,10 +27,10 @@ KNOWN = '{ family = "normal", mean = 0, sd = 1 }'
         (KNOWN, '{ family = "weibull", data = [0, 1, 2] }', "inputs.a.*only values over 0"),
         (KNOWN, '{ family = "normal", data = [1, 2, 4], prior = "flat" }', "improper"),
         (KNOWN, '{ family = "uniform", low = 2, high = 1 }', "low must be under high"),
-        ("outer_draws = 256", "outer_draws = 10000000", "method.outer_draws"),
-        ("outer_draws = 256", 'preset = "papr"', "Did you mean 'paper'"),
-        ("outer_draws = 256", 'warp = "log"', "over 0"),
-        ("outer_draws = 256", "range_prior = { tau = 1 }", "method.range_prior.nu2.*missing"),
+        ("outer_draws = 128", "outer_draws = 10000000", "method.outer_draws"),
+        ("outer_draws = 128", 'preset = "papr"', "Did you mean 'paper'"),
+        ("outer_draws = 128", 'warp = "log"', "over 0"),
+        ("outer_draws = 128", "range_prior = { tau = 1 }", "method.range_prior.nu2.*missing"),
     ],
 )
 def test_a_bad_key_is_named(tmp_path, old, new, words):
