@@ -57,7 +57,8 @@ def judge(
 
 def outcome(head: dict[str, Any]) -> dict[str, Any]:
     """The part of a summary's head that a row of a comparison shows."""
-    return {key: head[key] for key in ("pf", "probability_target_met", "verdict", "withheld_by")}
+    keys = ("pf", "probability_target_met", "verdict", "warning_codes", "withheld_by")
+    return {key: head[key] for key in keys}
 
 
 def _sampling_doubts(

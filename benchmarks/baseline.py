@@ -155,4 +155,4 @@ def whole_study(folder: Path, chains=1, steps=100_000):
 
 
 if __name__ == "__main__":
-    print(np.quantile(whole_study(Path(sys.argv[1])), [0.5, 0.95]))
+    print(np.quantile(whole_study(Path(sys.argv[1]), int(sys.argv[2])), [0.5, 0.95]))

@@ -97,9 +97,8 @@ def report_active() -> None:
             ]
         lines.append(line)
     print_table(["Problem", "Calls", "Error", "Worst", "OpenTURNS: calls", "Error", "Worst"], lines)
-    print(
-        f"RP111: runs on the limit in all four regions for {(_rows(active, 'RP111')['quadrants'] == 4).sum()} seeds"
-    )
+    found = (_rows(active, "RP111")["quadrants"] == 4).sum()
+    print(f"RP111: runs on the limit in all four regions for {found} seeds")
 
 
 def report_equal_cost() -> None:

@@ -73,7 +73,7 @@ def main(count=300) -> None:
         ],
         [
             f"Return to Mars's sphere of influence, of {count}",
-            f"{ours.sum()}; the peer {theirs.sum()} (Fisher's p = {stats.fisher_exact(counts)[1]:.2f})",
+            f"{ours.sum()}; the peer {theirs.sum()} (p = {stats.fisher_exact(counts)[1]:.2f})",
         ],
         ["Trajectories on which the two differ", (ours != theirs).sum()],
         ["Processor time a trajectory", f"{1000 * seconds / count:.0f} ms"],

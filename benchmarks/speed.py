@@ -137,11 +137,11 @@ def algorithm_2() -> None:
 def whole_study() -> None:
     rows = []
     for chains in (1, 8):
-        script = f"import sys, pathlib, benchmarks.baseline as b; b.whole_study(pathlib.Path(sys.argv[1]), {chains})"
+        script = ["-m", "benchmarks.baseline", CAPSULE, chains]
         rows.append(
             [
                 f"NumPy, {chains} of each chain, no report",
-                *run_python("-c", script, CAPSULE, cache=""),
+                *run_python(*script, cache=""),
             ]
         )
     for preset in ("paper", "calibrated"):

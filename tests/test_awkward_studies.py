@@ -128,6 +128,13 @@ def test_a_limit_under_every_output_or_absurdly_far_over(preset):
     assert ("paper-preset" in codes(over)) == (preset == "paper")
 
 
+def test_an_unsampled_tail_is_never_met():
+    failure = {"above": 6.0, "target": 1e-6}
+    result = analyse(small_study(POINTS, POINTS @ SLOPES, failure=failure, preset="paper", **SHORT))
+    assert result.summary["pf"]["bound"] < 1e-6
+    assert (result.verdict, result.summary["withheld_by"]) == ("inconclusive", ["unsampled-tail"])
+
+
 def test_measurements_in_other_units_than_the_runs_are_never_met():
     inputs = dict.fromkeys(NAMES, STANDARD) | {"b": STANDARD | {"mean": 0.07, "sd": 0.001}}
     result = analyse(small_study(POINTS + np.array([0, 70, 0]), OUTPUTS, inputs=inputs))

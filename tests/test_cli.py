@@ -42,7 +42,10 @@ def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
         '[[steps]]\nname = "parachute"\nsuccess = 0.5\non_failure = { first = 0 }\n'
         '[nominal]\nfirst = { result = "results" }\n'
     )
-    total = json.loads(command("tree", tmp_path, "--out", tmp_path / "tree", "--json").stdout)
+    total = json.loads(command("tree", tmp_path, "--json").stdout)
+    assert load_result(tmp_path / "tree-results").summary == total
+    with pytest.raises(InputError, match="reads this result"):
+        here("tree", tmp_path, "--out", tmp_path / "results")
     assert total["pf"]["median"] == pytest.approx(summary["pf"]["median"] / 2, rel=0.05)
 
 

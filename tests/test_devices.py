@@ -34,7 +34,8 @@ np.save(sys.argv[1], support.analyse(support.small_study()).pf)
 assert (len(chains), len(draws)) == (2, 3), (chains, draws)
 
 kernel = AdaptiveMetropolis(lambda: numpyro.sample("x", numpyro.distributions.Normal(3, 2)))
-mcmc = numpyro.infer.MCMC(kernel, num_warmup=1000, num_samples=9000, num_chains=3, chain_method="parallel", progress_bar=False)
+lengths = {"num_warmup": 1000, "num_samples": 9000, "num_chains": 3}
+mcmc = numpyro.infer.MCMC(kernel, **lengths, chain_method="parallel", progress_bar=False)
 mcmc.run(jax.random.key(0))
 assert support.z_score(mcmc.get_samples(group_by_chain=True)["x"], 3) < 4
 """
@@ -79,7 +80,8 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
 
 def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
     tmp_path.chmod(0o777)
-    script = "import jax, bayes_pf.runtime as r; r.keep_compiled_code(); print(jax.config.jax_compilation_cache_dir)"
+    script = "import jax, bayes_pf.runtime as r; r.keep_compiled_code()\n"
+    script += "print(jax.config.jax_compilation_cache_dir)"
     environment = os.environ | {"BAYES_PF_CACHE": str(tmp_path)}
     assert (
         subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)

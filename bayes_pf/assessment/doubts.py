@@ -140,7 +140,8 @@ def _of_tail(inference: Inference) -> Iterator[Doubt]:
             withholds=True,
         )
     if draws.unresolved.mean() > 0.5:
-        sampled = 3 / (len(draws.pf) * study.method.inner_points)
+        # By the rule of three, over the points of the draws that lie beyond the bound.
+        sampled = 3 / (len(draws.pf) * (1 - study.failure.credibility) * study.method.inner_points)
         yield Doubt(
             "unsampled-tail",
             "In most draws, one input point or none carries Pf, so the tail was not sampled, and "

@@ -25,7 +25,7 @@ class Device(StrEnum):
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or its folder.")]
 Out = Annotated[
     Path | None,
-    typer.Option(help="Where to write the result. By default, results/ beside the file."),
+    typer.Option(help="Where to write the result. By default, beside the file."),
 ]
 Preset = Annotated[str | None, typer.Option(help="calibrated or paper, in place of the study's.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same numbers.")]
@@ -44,8 +44,9 @@ def read_study(path: Path, preset: str | None = None) -> "Study":
     return study
 
 
-def prepare_out(out: Path | None, given: Path) -> Path:
-    out = out or (given if given.is_dir() else given.parent) / "results"
+def prepare_out(out: Path | None, file: Path) -> Path:
+    # Each file in a folder has a place of its own, so none replaces another's result.
+    out = out or file.with_name("results" if file.name == "study.toml" else f"{file.stem}-results")
     storage.prepare(out, storage.RESULT_FILES)
     return out
 

@@ -30,7 +30,7 @@ def run(
 ) -> None:
     """Find the posterior of Pf, and write a report."""
     study = shared.read_study(path, preset)
-    out = shared.prepare_out(out, path)
+    out = shared.prepare_out(out, Path(study.source))
     shared.start_jax(device)
     from bayes_pf.analysis import analyse
 

@@ -7,6 +7,7 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import AsJson, Out, Seed
+from bayes_pf.errors import InputError
 
 
 def tree(
@@ -22,7 +23,9 @@ def tree(
     from bayes_pf.compliance.load import load_tree
 
     loaded = load_tree(path)
-    out = shared.prepare_out(out, path)
+    out = shared.prepare_out(out, Path(loaded._source))
+    if out.resolve() in loaded._results:
+        raise InputError(f"{out}: the tree reads this result. Choose another --out.")
     from bayes_pf.compliance.analysis import analyse_tree
 
     shared.deliver(analyse_tree(loaded, seed=seed, size=size), out, as_json)

@@ -39,6 +39,8 @@ class Tree:
     _sites: dict[tuple[str, str], Site]  # by ending, and success, failure, first or later
     _cases: list[Case]
     _doubts: list[Doubt]
+    _source: str
+    _results: list[Path]
 
     @property
     def endings(self) -> list[str]:
@@ -73,6 +75,7 @@ class _Reader:
     folder: Path
     source: str
     doubts: list[Doubt] = field(default_factory=list)
+    results: list[Path] = field(default_factory=list)
 
     def tree(self) -> Tree:
         chances: dict[tuple[str, str], Any] = {}
@@ -87,7 +90,9 @@ class _Reader:
         for (name, part), site in sites.items():
             self._doubt_site(name, part, site.value)
         cases = read_cases(self.keys.cases, self.folder, list(endings)) if self.keys.cases else []
-        return Tree(self.keys, sites, cases, list(dict.fromkeys(self.doubts)))
+        return Tree(
+            self.keys, sites, cases, list(dict.fromkeys(self.doubts)), self.source, self.results
+        )
 
     def _site(self, place: str, chance: Any) -> Site:
         if isinstance(chance, schema.Shared):
@@ -115,6 +120,7 @@ class _Reader:
         from bayes_pf.result import load_result
 
         result = load_result(self.folder / name)
+        self.results.append((self.folder / name).resolve())
         summary, below = result.summary, result.data["sample_stats"]["below"].to_numpy().ravel()
         for code, message in zip(summary["warning_codes"], summary["warnings"], strict=True):
             withholds = code in summary["withheld_by"]

@@ -67,7 +67,7 @@ FAMILIES = {
         ("shape", "scale"),
         gumbel=True,
         log_sign=-1,
-        named=lambda location, scale: (1 / scale, np.exp(-location)),
+        named=lambda location, scale: (1 / scale, np.exp(np.minimum(-location, 600))),
     ),
 }
 

@@ -31,8 +31,9 @@ class Effect(NamedTuple):
 def explain_spread(inference: Inference) -> dict[str, Any]:
     study, log_pf = inference.study, np.log10(inference.nested.draws.pf)
     total = log_pf.var()
-    if total < 1e-12:
-        return {"spread": 0.0, "shares": [], "lab_tests": []}
+    # Where nearly all draws are ceilings, the variance is that of a few, and explains nothing.
+    if total < 1e-12 or inference.nested.draws.below.mean() > 0.8:
+        return {"spread": total**0.5, "shares": [], "lab_tests": []}
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
     each = dict(zip(study.names, inference.worlds.marginals.each, strict=True))
     learned = {name: each[name] for name in inference.inputs.learned}

@@ -16,7 +16,7 @@ def headline(summary: Summary) -> Table:
     pf = summary["pf"]
     rows = [
         ["Median", stated(pf, "median")],
-        ["95% interval", f"{stated(pf, 'lower')} to {stated(pf, 'upper')}"],
+        ["95% interval", " to ".join(dict.fromkeys([stated(pf, "lower"), stated(pf, "upper")]))],
         [f"{wording.credibility(summary)} bound", _with_error(pf, "bound")],
         ["Mean", _with_error(pf, "mean")],
     ]
@@ -36,7 +36,7 @@ def outcomes(summary: Summary, title: str, key: str, rows: list[dict[str, Any]])
         [
             row[key],
             *(stated(row["pf"], name) for name in ("median", "mean", "bound")),
-            row["verdict"],
+            row["verdict"] + ", tail not sampled" * ("unsampled-tail" in row["warning_codes"]),
         ]
         for row in rows
     ]

@@ -14,6 +14,7 @@ _WITHHELD = {
     "not-a-number": "the surrogate failed in some draws",
     "unsampled-tail": "the tail was not sampled",
     "too-few-draws": "there are too few draws",
+    "unused-measurements": "some measurements seem to be under a misspelt name",
     "doubtful-branch": "a branch rests on a result that cannot be trusted",
 }
 _SOURCES = {
@@ -111,7 +112,8 @@ def _study_advice(summary: Summary) -> list[str]:
         return [*lines, "More data is unlikely to reverse the verdict. Change the design."]
     share = {row["source"]: row["share"] for row in found["shares"]}
     if share.get("surrogate", 0) >= 0.15 or "outside-design" in summary["warning_codes"]:
-        lines.append("Add runs near failure: 'bayes-pf next STUDY -n 5' proposes them.")
+        lead = "To confirm it, add" if summary["verdict"] == "met" else "Add"
+        lines.append(f"{lead} runs near failure: 'bayes-pf next STUDY -n 5' proposes them.")
     if tests := [row for row in found["lab_tests"] if row["narrowing"] >= 0.01][:3]:
         first, others = tests[0], [f"{t['input']} ({t['narrowing']:.0%})" for t in tests[1:]]
         lines.append(

@@ -40,7 +40,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Check that line: text needs straight "
-            "quotes, numbers a decimal point, and paths forward slashes."
+            "quotes, numbers a decimal point, paths forward slashes, and the file UTF-8."
         ) from None
     except RecursionError:
         raise InputError(f"{path}: its tables nest too deeply. Flatten them.") from None

@@ -1,6 +1,7 @@
 """Lab measurements, read from a long table (input, value) or a wide one (a column an input)."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bayes_pf.study.tables import Table, cell_at, matches
 LONG_HEADER = ("input", "value")
 
 Cells = dict[str, list[tuple[Row, int]]]
+Unused = dict[str, str]  # each name, and how a message shows it
 
 
 def read_measurements(
@@ -36,15 +38,20 @@ def read_measurements(
                     f"{table.source}, row {number}: '{name}' is {value:g}, but its family allows "
                     "only values over 0. Correct the value, or choose another family."
                 )
+    # A value under a name that is nearly an input's is probably missing from that input.
+    misspelt = any(
+        name not in names and get_close_matches(name, wanted, cutoff=0.7) for name in unused
+    )
     doubt = Doubt(
         "unused-measurements",
-        f"{table.source}: the measurements of {listed(unused)} were not used, since no input of "
-        "that name is learned from this table. Check the spelling.",
+        f"{table.source}: the measurements of {listed(unused.values())} were not used, since no input of "
+        "that name is learned from this table. Correct the spelling, or take them out.",
+        withholds=misspelt,
     )
     return {name: data.tolist() for name, data in values.items()}, [doubt] * bool(unused)
 
 
-def _long(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, list[str]]:
+def _long(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, Unused]:
     label_column, value_column = table.columns(LONG_HEADER)
     table.refuse_short([row for row in table.rows if not is_blank(cell_at(row, value_column))])
     rows_by_label: dict[str, list[Row]] = {}
@@ -63,10 +70,10 @@ def _long(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Ce
             raise InputError(f"{table.source}: there are no measurements of '{name}'. {hint}")
         rows = sorted((row for label in own for row in rows_by_label[label]), key=lambda r: r[0])
         cells[name] = [(row, value_column) for row in rows]
-    return cells, [f"'{label}' (row {rows_by_label[label][0][0]})" for label in unused]
+    return cells, {label: f"'{label}' (row {rows_by_label[label][0][0]})" for label in unused}
 
 
-def _wide(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, list[str]]:
+def _wide(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, Unused]:
     if not table.ragged_is_safe:
         table.refuse_short(table.rows)
     cells = {
@@ -74,7 +81,7 @@ def _wide(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Ce
         for name, column in zip(wanted, table.columns(wanted), strict=True)
     }
     others = [name for name in names if name not in wanted]
-    return cells, [f"'{name}'" for name in others if table.find(name, names) is not None]
+    return cells, {name: f"'{name}'" for name in others if table.find(name, names) is not None}
 
 
 def _is_padding(cell: object) -> bool:

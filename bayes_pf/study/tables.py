@@ -93,10 +93,10 @@ def cell_at(row: Row, column: int) -> Any:
 
 
 def fold(name: object) -> str:
-    """A name without its letter case, stray spaces and invisible marks."""
+    """A name without its letter case, underscores, stray spaces and invisible marks."""
     text = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "")
     # We write an apostrophe before a name that a spreadsheet would take for a formula.
-    return " ".join(text.casefold().split()).removeprefix("'")
+    return " ".join(text.casefold().replace("_", " ").split()).removeprefix("'")
 
 
 def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:
@@ -124,7 +124,7 @@ def read_table(
     grids = read_grids(path, [*names, *labels], spec.sheet)
     ranked = sorted(
         ((*_best_header(grid, headers), grid) for grid in grids),
-        key=lambda found: found[0],
+        key=lambda found: (found[0], len(found[1][1]) > 1),
         reverse=True,
     )
     score, (header_number, header), grid = ranked[0]

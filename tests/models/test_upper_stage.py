@@ -1,5 +1,6 @@
 import tomllib
 
+import jax
 import numpy as np
 import pytest
 
@@ -49,3 +50,18 @@ def test_the_linear_map_matches_propagated_samples_and_the_shipped_tree():
     assert log10_first_encounter(**shipped) == pytest.approx(
         log10_first_encounter(**keys), abs=0.01
     )
+
+
+@pytest.mark.parametrize("by_way_of_earth", [False, True])
+def test_a_return_is_assisted_only_after_one_to_the_earth(by_way_of_earth):
+    time = disposal.ARRIVAL
+    first = disposal.departure(disposal.ENDINGS["separation"][0])
+    state = propagator.propagate(first[None], 0, time - 10 * gravity.DAY).state[0]
+    track = propagator.Track(
+        time - 10 * gravity.DAY, state, np.zeros(4, bool), int(by_way_of_earth), 0, 0, np.inf, state
+    )
+    with jax.enable_x64(True):
+        table = jax.numpy.asarray(gravity.ephemeris())
+        inside = propagator.propagate(state[None], track.time, time).state[0]
+        track = propagator._observe(table, track, time, inside)
+    assert (track.direct_returns, track.assisted_returns) == (not by_way_of_earth, by_way_of_earth)

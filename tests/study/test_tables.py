@@ -56,6 +56,8 @@ VARIANTS = {
     "units in the names": "dicke_µm (µm),Größe [mm],y (g)\n" + BODY,
     "empty rows and columns": each_line(CLEAN, lambda _, line: f",{line},,\n,,,,,"),
     "case and spaces": " DICKE_µm , größe ,Y\n" + BODY,
+    "spaces for underscores": "Dicke µm,Größe,y\n" + BODY,
+    "full-width digits": CLEAN.replace("7.5", "７．５"),
     "an index": each_line(CLEAN, lambda at, line: f"{at or ''},{line}"),
     "R's row names": each_line(CLEAN, lambda at, line: f'"{at}",' * bool(at) + line),
     "quotes": each_line(CLEAN, lambda _, line: '"' + line.replace(",", '","') + '"'),
@@ -161,7 +163,9 @@ def test_a_measurement_under_a_misspelt_name_is_not_lost_in_silence(tmp_path):
     shutil.copytree(REFERENCE, tmp_path, dirs_exist_ok=True)
     with (tmp_path / "lab.csv").open("a") as file:
         file.write("X001,25.0\n")
-    assert "'X001'" in load_study(tmp_path).doubts[0].message
+    (doubt,) = load_study(tmp_path).doubts
+    assert "'X001'" in doubt.message
+    assert doubt.withholds
 
 
 def test_the_limits_hold_what_users_bring_and_refuse_more(tmp_path):

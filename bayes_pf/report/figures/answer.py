@@ -25,7 +25,7 @@ def pf(result: Record) -> c.Figure:
         axes.axvline(_powers(summary["pf"][key]), color=c.BLUE, linestyle=style, label=words)
     _finish(axes, summary["target"], low, high)
     axes.set(ylabel="Share of draws", ylim=(0, 1.25 * counts.max()))
-    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" * int(share <= 1))
     c.legend(drawing, axes)
     return drawing
 
