@@ -8,7 +8,7 @@ demo: $(VENV)/has-package
 	$(BIN)/bayes-pf run models/capsule --out results/capsule
 
 test: $(VENV)/has-tests
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 2 --dist worksteal -q
 
 lint: $(VENV)/has-tests
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import platform
+import tempfile
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -46,10 +47,19 @@ class Record:
         return str(self.summary["verdict"])
 
     def _files(self) -> dict[str, bytes]:
-        data, buffer = self.data.copy(), io.BytesIO()
+        data = self.data.copy()
         data.attrs = {"generator": storage.MARK, "format": FORMAT, "seal": _seal(self)}
-        data.to_netcdf(buffer, engine="h5netcdf")
-        return {POSTERIOR: buffer.getvalue(), SUMMARY: to_json(self.summary).encode()}
+        # xarray cannot write to memory while a Dask client is about, as it is on a worker.
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                data.to_netcdf(Path(folder, POSTERIOR), engine="h5netcdf")
+                content = Path(folder, POSTERIOR).read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"{tempfile.gettempdir()}: cannot write a scratch file here ({error}). Any "
+                "earlier result is unchanged. Free some space, or set TMPDIR."
+            ) from None
+        return {POSTERIOR: content, SUMMARY: to_json(self.summary).encode()}
 
     @classmethod
     def _read(cls, folder: Path) -> Self:

@@ -43,7 +43,7 @@ def as_key(raw: Array) -> jax.Array:
 def cheap_normal(key: Array, shape: tuple[int, ...]) -> Array:
     """Normals at a third of the cost of JAX's own, for the steps of chains and weights of sums."""
     count = math.prod(shape)
-    if jax.config.jax_enable_x64:  # the generator makes 64 bits as fast as 32
+    if jax.enable_x64.value:  # the generator makes 64 bits as fast as 32
         halves = jax.lax.bitcast_convert_type(jax.random.bits(key, (-(-count // 2),)), "uint32")
     else:
         halves = jax.random.bits(key, (count,))
@@ -59,7 +59,7 @@ def normal_scores(bits: Array) -> Array:
 
 def devices() -> list[Any]:
     """The device that the caller chose with `jax.default_device`, or else all visible ones."""
-    chosen = jax.config.jax_default_device
+    chosen = jax.default_device.value
     if chosen is None or isinstance(chosen, str):
         return jax.local_devices(backend=chosen)
     return [chosen]

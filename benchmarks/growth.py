@@ -16,7 +16,7 @@ CASES = {
     "runs-250": {"runs": 250},
     "runs-2000": {"runs": 2000},
     "inputs-120": {"inputs": 120},
-    "N-10x": {"method": "outer_draws = 40_000"},
+    "N-10x": {"method": "outer_draws = 40_960"},
     "M-10x": {"method": "inner_points = 5120"},
     "paper": {"method": PAPER},
     "paper-N-10x": {"method": PAPER + "outer_draws = 20_000"},

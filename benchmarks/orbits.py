@@ -51,7 +51,7 @@ def our_returns(states) -> np.ndarray:
     return track.direct_returns + track.assisted_returns > 0
 
 
-def main(count=300) -> None:
+def main(count=150) -> None:
     states = disposal.disperse("separation", np.random.default_rng(0), count)
     first = propagator.propagate(states[:20], 0, disposal.AFTER_ARRIVAL)
     ends, passes = zip(

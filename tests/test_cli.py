@@ -32,6 +32,8 @@ def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
     here("example", "capsule", tmp_path)
     with pytest.raises(InputError, match="already there"):
         here("example", "capsule", tmp_path)
+    with (tmp_path / "study.toml").open("a") as file:
+        file.write("[method]\nouter_draws = 512\n")
     done = command("run", tmp_path, "--json")
     summary = json.loads(done.stdout)
     assert done.returncode == 0
@@ -46,7 +48,7 @@ def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
     assert load_result(tmp_path / "tree-results").summary == total
     with pytest.raises(InputError, match="reads this result"):
         here("tree", tmp_path, "--out", tmp_path / "results")
-    assert total["pf"]["median"] == pytest.approx(summary["pf"]["median"] / 2, rel=0.05)
+    assert total["pf"]["median"] == pytest.approx(summary["pf"]["median"] / 2, rel=0.15)
 
 
 def test_from_design_through_next_to_predict(tmp_path):

@@ -12,10 +12,11 @@ from bayes_pf.inference import infer
 from bayes_pf.samplers import driver
 from tests.support import ROOT, small_study
 
-ON_THREE_DEVICES = """
+ON_TWO_DEVICES = """
 import sys
 import jax, numpy as np, numpyro
-from bayes_pf import AdaptiveMetropolis
+from bayes_pf import AdaptiveMetropolis, runtime
+from bayes_pf.inference import infer
 from bayes_pf.failure import pathwise
 from bayes_pf.samplers import driver
 from tests import support
@@ -30,11 +31,12 @@ def watch(module, name):
     return seen
 
 chains, draws = watch(driver, "advance"), watch(pathwise, "estimate")
-np.save(sys.argv[1], support.analyse(support.small_study()).pf)
-assert (len(chains), len(draws)) == (2, 3), (chains, draws)
+with runtime.float64():
+    np.save(sys.argv[1], infer(support.small_study(), 0).nested.draws.pf)
+assert (len(chains), len(draws)) == (2, 2), (chains, draws)
 
 kernel = AdaptiveMetropolis(lambda: numpyro.sample("x", numpyro.distributions.Normal(3, 2)))
-lengths = {"num_warmup": 1000, "num_samples": 9000, "num_chains": 3}
+lengths = {"num_warmup": 1000, "num_samples": 9000, "num_chains": 2}
 mcmc = numpyro.infer.MCMC(kernel, **lengths, chain_method="parallel", progress_bar=False)
 mcmc.run(jax.random.key(0))
 assert support.z_score(mcmc.get_samples(group_by_chain=True)["x"], 3) < 4
@@ -42,8 +44,8 @@ assert support.z_score(mcmc.get_samples(group_by_chain=True)["x"], 3) < 4
 
 
 def test_work_is_dealt_over_all_devices_and_gives_the_same_numbers(tmp_path):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
-    words = [sys.executable, "-c", ON_THREE_DEVICES, tmp_path / "pf.npy"]
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
+    words = [sys.executable, "-c", ON_TWO_DEVICES, tmp_path / "pf.npy"]
     subprocess.run(words, env=environment, cwd=ROOT, check=True)
     with runtime.float64():
         alone = infer(small_study(), 0).nested.draws.pf

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from numpyro.infer import init_to_uniform
 from numpyro.infer.mcmc import MCMCKernel
@@ -12,6 +13,8 @@ from numpyro.util import identity, is_prng_key
 
 from bayes_pf.runtime import Array
 from bayes_pf.samplers import metropolis
+
+_WARMUP_FADE = 7.0
 
 
 class KernelState(NamedTuple):
@@ -52,6 +55,7 @@ class AdaptiveMetropolis(MCMCKernel):
         self.model = model
         self._potential: Callable[..., Any] = lambda *_, **__: potential_fn
         self._postprocess: Callable[..., Any] = lambda *_, **__: identity
+        self._warmup = 0
         self._delayed = delayed_rejection
         self._init_strategy = init_strategy
         self._settings: dict[str, Any] = {
@@ -72,6 +76,7 @@ class AdaptiveMetropolis(MCMCKernel):
     def init(
         self, rng_key: Array, num_warmup: int, init_params: Any, model_args: Any, model_kwargs: Any
     ) -> KernelState:
+        self._warmup = num_warmup
         one_chain = is_prng_key(rng_key)
         if one_chain:
             rng_key, model_key = jax.random.split(rng_key)
@@ -101,6 +106,8 @@ class AdaptiveMetropolis(MCMCKernel):
     def sample(self, state: KernelState, model_args: Any, model_kwargs: Any) -> KernelState:
         def advance(state: KernelState, iteration: Array) -> KernelState:
             _, unravel, log_density, tuning = self._flatten(state.z, model_args, model_kwargs)
+            # NumPyro may start very far out, and the walk in must be forgotten in the warm-up.
+            tuning = tuning._replace(fade=jnp.where(iteration < self._warmup, _WARMUP_FADE, 1.0))
             key, step_key = jax.random.split(state.rng_key)
             chain = state.chain._replace(iteration=iteration)
             chain, info = metropolis.step(

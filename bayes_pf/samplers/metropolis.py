@@ -26,6 +26,7 @@ class Tuning(NamedTuple):
     epsilon: Array
     first_step: Array  # C0 is its square times the identity
     self_tuning: Array  # steer the acceptance rate, and let early states fade
+    fade: Array = 1.0  # with self-tuning, a state weighs as this power of its step number
 
 
 class State(NamedTuple):
@@ -129,7 +130,8 @@ def _second_log_ratio(here: Array, first: Array, second: Array, normal: Array) -
 def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
     done, dims = state.iteration, len(state.position)
     # Weighing each state by its step number lets the walk in from the start fade.
-    weight = jnp.where(tuning.self_tuning, 2 / (done + 2), 1 / (done + 1))
+    fade = jnp.where(tuning.self_tuning, tuning.fade, 0.0)
+    weight = (1 + fade) / (done + 1 + fade)
     offset = state.position - state.mean
     covariance = (1 - weight) * (state.covariance + weight * jnp.outer(offset, offset))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf.errors import InputError
+from bayes_pf.errors import Doubt, InputError
 from bayes_pf.study import limits
 from bayes_pf.study.checks import POSITIVE_FAMILIES
 from bayes_pf.study.keys import find_file, read_toml, validate
@@ -103,7 +103,7 @@ def _unmeasured(spec: StudyFile) -> list[str]:
 def _assemble(spec: StudyFile, runs_table: Table | None, lab: Table | None, source: str) -> Study:
     names, inputs = list(spec.inputs), dict(spec.inputs)
     notes = [note for table in (runs_table, lab) if table for note in table.notes]
-    doubts = []
+    doubts: list[Doubt] = []
     if lab is not None:
         positive = [name for name in names if inputs[name].family in POSITIVE_FAMILIES]
         values, doubts = read_measurements(lab, _unmeasured(spec), names, positive)

@@ -44,8 +44,8 @@ def read_measurements(
     )
     doubt = Doubt(
         "unused-measurements",
-        f"{table.source}: the measurements of {listed(unused.values())} were not used, since no input of "
-        "that name is learned from this table. Correct the spelling, or take them out.",
+        f"{table.source}: the measurements of {listed(unused.values())} were not used, since no "
+        "input of that name is learned from this table. Correct the spelling, or take them out.",
         withholds=misspelt,
     )
     return {name: data.tolist() for name, data in values.items()}, [doubt] * bool(unused)

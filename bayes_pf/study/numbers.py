@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from numbers import Real
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
-_TIDY |= str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
+_TIDY |= str.maketrans(dict(zip("０１２３４５６７８９．－＋", "0123456789.-+", strict=True)))
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _PLAIN = {m: re.compile(rf"[+-]?(?:\d+[{m}]?\d*|[{m}]\d+){_EXPONENT}", re.ASCII) for m in ".,"}
 _GROUPED = {

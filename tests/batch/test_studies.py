@@ -14,7 +14,7 @@ from tests.support import command, write_study
 
 
 def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
-    study, seeds = write_study(tmp_path / "study"), range(5)
+    study, seeds = write_study(tmp_path / "study"), range(4)
     serial = run_batch([study], tmp_path / "serial", seeds=seeds, workers=0)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with (
@@ -28,11 +28,12 @@ def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
         )
         while not list(out.glob("*/summary.json")) and not running.done():
             time.sleep(0.05)
+        assert not running.done(), running.result()
         busy = next(address for address, tasks in client.processing().items() if tasks)
         os.kill(pids[busy], signal.SIGKILL)
         assert running.result(timeout=250) == serial
     assert {row["status"] for row in serial} == {"ok"}
-    assert len({row["bound"] for row in serial}) == 5
+    assert len({row["bound"] for row in serial}) == 4
 
 
 def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path):

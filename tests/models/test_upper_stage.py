@@ -58,7 +58,14 @@ def test_a_return_is_assisted_only_after_one_to_the_earth(by_way_of_earth):
     first = disposal.departure(disposal.ENDINGS["separation"][0])
     state = propagator.propagate(first[None], 0, time - 10 * gravity.DAY).state[0]
     track = propagator.Track(
-        time - 10 * gravity.DAY, state, np.zeros(4, bool), int(by_way_of_earth), 0, 0, np.inf, state
+        time - 10 * gravity.DAY,
+        state,
+        np.zeros(4, bool),
+        np.int64(by_way_of_earth),
+        0,
+        0,
+        np.inf,
+        state,
     )
     with jax.enable_x64(True):
         table = jax.numpy.asarray(gravity.ephemeris())
