@@ -105,7 +105,7 @@ def _study_advice(summary: Summary) -> list[str]:
         )
     if drivers := [row for row in found["failure_point"] if row["importance"] >= 0.08][:4]:
         parts = (f"{row['input']} = {number(row['value'])}" for row in drivers)
-        lines.append(f"Failure is likeliest near {listed(parts)}, the inputs that drive it.")
+        lines.append(f"Failure is driven by, and likeliest near, {listed(parts)}.")
     if summary["withheld_by"]:
         return [*lines, "Deal with the first warning before you spend runs or lab tests."]
     if summary["verdict"] == "not met":
