@@ -71,8 +71,8 @@ def use_device(kind: str) -> None:
         jax.config.update("jax_platforms", "cpu")
     elif kind == "gpu" and jax.default_backend() != "gpu":
         raise InputError(
-            "--device gpu: JAX finds no GPU. Install the extra 'bayes-pf[cuda]' and check the "
-            "driver, or use --device cpu."
+            "--device gpu: JAX finds no GPU. Install the extra [cuda] (pip install 'jax[cuda12]') "
+            "and check the driver, or use --device cpu."
         )
 
 

@@ -90,11 +90,9 @@ def report_active() -> None:
         line, truth = [name], PROBLEMS[name].exact
         for rows in (_rows(active, name), _rows(openturns_active, name)):
             errors = np.abs(rows["pf"] / truth - 1)
-            line += [
-                f"{np.median(rows['calls']):g}",
-                f"{np.median(errors):.1%}",
-                f"{errors.max():.1%}",
-            ]
+            calls, failed = np.median(rows["calls"]), np.isnan(errors).sum()
+            line += [f"{calls:g}", f"{np.nanmedian(errors):.1%}"]
+            line += [f"{np.nanmax(errors):.1%}" + f"; {failed} raised an error" * bool(failed)]
         lines.append(line)
     print_table(["Problem", "Calls", "Error", "Worst", "OpenTURNS: calls", "Error", "Worst"], lines)
     found = (_rows(active, "RP111")["quadrants"] == 4).sum()

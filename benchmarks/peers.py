@@ -153,5 +153,8 @@ def openturns_active(name, seed) -> dict:
     algorithm.setConvergenceCriterionThreshold(0.2)  # the width of our ±10%
     algorithm.setMaximumIterations(120 - len(design))
     algorithm.setSimulationAlgorithmSeed(seed)
-    algorithm.run()
+    try:
+        algorithm.run()
+    except TypeError:  # its subset simulation can end on a negative variance
+        return {"calls": len(calls), "pf": np.nan}
     return {"calls": len(calls), "pf": algorithm.getResult().getProbabilityEstimate()}

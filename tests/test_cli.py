@@ -111,5 +111,5 @@ def test_bad_input_gets_one_line_before_jax_is_imported(tmp_path, arguments, sta
 def test_a_missing_gpu_gets_a_message(tmp_path):
     if jax.default_backend() == "gpu":
         pytest.skip("this machine has a GPU")
-    with pytest.raises(InputError, match=r"bayes-pf\[cuda\]"):
+    with pytest.raises(InputError, match="finds no GPU"):
         here("run", write_study(tmp_path), "--device", "gpu")

@@ -26,8 +26,8 @@ def run_jobs(
         import distributed
     except ImportError:
         raise InputError(
-            "this needs Dask. Install the extra 'bayes-pf[dask]', or set workers to 0 to run in "
-            "this process."
+            "this needs Dask, the extra [dask]. Run: pip install 'dask[distributed]'. Or pass "
+            "--workers 0, to run in this process."
         ) from None
     with ExitStack() as stack:
         client = _connect(stack, scheduler, workers, len(jobs))
