@@ -1,7 +1,8 @@
 """The rare-event estimator on a limit-state function itself, with no surrogate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -84,9 +85,13 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
             f"limit_state: for points of shape {(dims + 1, dims)} it must return shape "
             f"({dims + 1},), but returned {np.shape(trial)}. Return one value for each row."
         )
-    traceable = isinstance(trial, jax.Array) and _is_traceable(limit_state, dims)
-    evaluate = limit_state if traceable else _called_back(limit_state, dims)
+    if isinstance(trial, jax.Array) and _is_traceable(limit_state, dims):
+        return _program(limit_state, dims, points)
+    build = _remembered if isinstance(limit_state, Hashable) else _on_host
+    return build(limit_state, dims, points)
 
+
+def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
     def one(table: Array, key: Array, floor: Array) -> tuple[Array, Array, Array]:
         outcome = subset_simulation(
             runtime.as_key(key),
@@ -98,10 +103,7 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
         )
         return outcome.pf[0], outcome.below[0], outcome.invalid
 
-    program = jax.jit(jax.vmap(one, (0, 0, None)))
-    if traceable:
-        return program
-    return lambda *given: program(*jax.device_put(given, jax.devices("cpu")[0]))
+    return jax.jit(jax.vmap(one, (0, 0, None)))
 
 
 def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
@@ -112,13 +114,18 @@ def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
     return True
 
 
-def _called_back(function: Callable[[Any], Any], dims: int) -> Callable[[Array], Array]:
+def _on_host(function: Callable[[Any], Any], dims: int, points: int) -> Any:
     # `jax.pure_callback` would round to float32 on XLA's threads, and deadlocks on one core.
-    def on_host(_: Any, values: Any, x: Any) -> None:
+    def fill(_: Any, values: Any, x: Any) -> None:
         np.asarray(values).flat[:] = function(np.asarray(x).reshape(-1, dims).copy())
 
     def call(x: Array) -> Array:
         result = jax.ShapeDtypeStruct((len(x),), x.dtype)
-        return buffer_callback(on_host, result, vmap_method="expand_dims")(x)
+        return buffer_callback(fill, result, vmap_method="expand_dims")(x)
 
-    return call
+    program = _program(call, dims, points)
+    return lambda *given: program(*jax.device_put(given, jax.devices("cpu")[0]))
+
+
+# A function that is called back is never frozen into the program, so the program can be reused.
+_remembered = lru_cache(maxsize=4)(_on_host)
