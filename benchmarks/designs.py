@@ -15,7 +15,7 @@ from benchmarks.problems import CAPSULE, REFERENCE
 
 PROBLEMS = REFERENCE | {"capsule": CAPSULE}
 ACTIVE = ("four-branch", "oscillator", "rare oscillator", "RP111")
-EQUAL_COST = ("capsule", "oscillator")
+EQUAL_COST = ("capsule",)
 DESIGNS = ("Latin hypercube", "widened", "hypercube, then chosen", "widened, then chosen")
 BUDGET, SEEDS = 120, range(10)
 
