@@ -1,0 +1,1 @@
+"""Speed and calibration, beside the peers. Run each module with `python -m`."""

@@ -7,11 +7,9 @@ import pandas as pd
 from scipy import stats
 
 import bayes_pf
-from bayes_pf import runtime
-from bayes_pf.inference import infer
-from benchmarks.calibration import SHORT_CHAINS, true_pf
+from benchmarks.calibration import SHORT_CHAINS
 from benchmarks.harness import choose_parts, in_workers, print_table
-from benchmarks.problems import CAPSULE, REFERENCE, Problem, normal
+from benchmarks.problems import REFERENCE, Problem, normal
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared/data"
@@ -78,23 +76,5 @@ def real_data() -> None:
     print_table(["Output", "Default: held", "RMSE / sd", "Paper: held", "RMSE / sd"], rows)
 
 
-@runtime.float64()
-def capsule() -> None:
-    study, rows = bayes_pf.load_study(ROOT / "models/capsule"), []
-    for preset in PRESETS:
-        draws = [infer(study.with_method(preset=preset), seed).nested.draws.pf for seed in range(6)]
-        median, bound = np.quantile(draws, [0.5, 0.95], axis=1)
-        rows.append(
-            [
-                preset,
-                f"{np.median(median):.1e}",
-                f"{np.median(bound):.1e}",
-                f"{bound.max() / bound.min():.2f}",
-            ]
-        )
-    print_table(["Preset", "Median", "95% bound", "Largest / smallest bound of 6 seeds"], rows)
-    print(f"True Pf: {true_pf(CAPSULE):.2e}")
-
-
 if __name__ == "__main__":
-    choose_parts(__doc__, {part.__name__: part for part in (estimator, real_data, capsule)})
+    choose_parts(__doc__, {part.__name__: part for part in (estimator, real_data)})

@@ -155,4 +155,7 @@ def whole_study(folder: Path, chains=1, steps=100_000):
 
 
 if __name__ == "__main__":
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1, "blas")  # on matrices this small, its threads only get in the way
     print(np.quantile(whole_study(Path(sys.argv[1]), int(sys.argv[2])), [0.5, 0.95]))

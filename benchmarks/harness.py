@@ -73,7 +73,7 @@ def machine() -> str:
 
 
 def run_python(*arguments, cache: str, check: bool = True) -> tuple[float, float]:
-    """A new process's seconds and its peak memory in GB. An empty `cache` is a cold start."""
+    """A new process's seconds and peak GB (at least this one's). No `cache` is a cold start."""
     began, quiet = time.perf_counter(), subprocess.DEVNULL
     words, environment = (
         [sys.executable, *map(str, arguments)],

@@ -7,6 +7,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import bayes_pf
 from bayes_pf import runtime
@@ -157,17 +159,17 @@ def whole_study() -> None:
             ["A misspelt key", *run_python("-m", "bayes_pf", "run", folder, cache="", check=False)]
         )
     rows.append(["--help", *run_python("-m", "bayes_pf", "--help", cache="")])
-    print_table(
-        ["Capsule", "Seconds", "GB"], [[name, f"{s:.1f}", f"{gb:.2f}"] for name, s, gb in rows]
-    )
+    print_table(["Capsule", "Seconds"], [[name, f"{seconds:.1f}"] for name, seconds, _ in rows])
 
 
 def batch() -> None:
     with tempfile.TemporaryDirectory() as folder:
         cold = run_python("-m", "bayes_pf", "run", CAPSULE, "--out", f"{folder}/one", cache="")[0]
-        limits = [f"--limit={2950 + 2 * at}" for at in range(50)]
-        words = ["-m", "bayes_pf", "batch", CAPSULE, *limits, "--out", f"{folder}/many"]
+        seeds = [f"--seed={seed}" for seed in range(50)]
+        words = ["-m", "bayes_pf", "batch", CAPSULE, *seeds, "--out", f"{folder}/many"]
         each = run_python(*words, cache=f"{folder}/cache")[0] / 50
+        bounds = pd.read_csv(f"{folder}/many/batch.csv")["bound"]
+    print(f"The bound over the seeds: {bounds.min():.3g} to {bounds.max():.3g}")
     print_table(
         ["Cold run, s", "Each of 50 in a batch, s", "Ratio"],
         [[f"{cold:.1f}", f"{each:.1f}", f"{each / cold:.2f}"]],
@@ -176,5 +178,5 @@ def batch() -> None:
 
 if __name__ == "__main__":
     parts = (chain, samplers, algorithm_3, algorithm_2, whole_study, batch)
-    with runtime.float64():
+    with runtime.float64(), threadpool_limits(1, "blas"):  # as in baseline.py
         choose_parts(__doc__, {part.__name__: part for part in parts})
