@@ -1,10 +1,10 @@
 """Where and how compiled programs run: in float64, in chunks, over all cores and devices."""
 
-import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,38 +23,15 @@ Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas s
 _LAPACK_BATCH_FLOPS = 200_000
 _ACCELERATOR_CHUNK_BYTES = 2**29
 
+# `jax.jit` for the hot programs. Unasked, XLA leaves half of a CPU's widest vectors empty.
+hot_jit: Any = partial(jax.jit, compiler_options={"xla_cpu_prefer_vector_width": 512})
+
 
 @contextmanager
 def float64() -> Iterator[None]:
     """Compute in float64 on this thread, and leave the caller's setting alone. Also a decorator."""
     with jax.enable_x64(True):
         yield
-
-
-def raw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
-    """JAX keys as (count, 2) integers. Made on the host, they cost no compilation."""
-    return rng.integers(2**32, size=(count, 2), dtype=np.uint32)
-
-
-def as_key(raw: Array) -> jax.Array:
-    return jax.random.wrap_key_data(raw, impl="threefry2x32")
-
-
-def cheap_normal(key: Array, shape: tuple[int, ...]) -> Array:
-    """Normals at a third of the cost of JAX's own, for the steps of chains and weights of sums."""
-    count = math.prod(shape)
-    if jax.enable_x64.value:  # the generator makes 64 bits as fast as 32
-        halves = jax.lax.bitcast_convert_type(jax.random.bits(key, (-(-count // 2),)), "uint32")
-    else:
-        halves = jax.random.bits(key, (count,))
-    return normal_scores(halves.ravel()[:count]).reshape(shape)
-
-
-def normal_scores(bits: Array) -> Array:
-    """Normals from 32 random bits each: one for the side, and 31 for a tail out to 6.3 sd."""
-    mass = ((bits << 1) | 1).astype("float32") * np.float32(2.0**-33)
-    size = jax.scipy.special.ndtri(mass)
-    return jax.numpy.where(bits >> 31 == 1, -size, size).astype(float)
 
 
 def devices() -> list[Any]:

@@ -37,7 +37,7 @@ def make_study(problem: Problem, runs: int, mode: str, design: int, method: dict
     specs = build_study(inputs=inputs, failure=problem.failure).inputs.values()
     fitted = [marginals.at_mle(spec) if spec.learned else marginals.known(spec) for spec in specs]
     scores = stats.norm.ppf(stats.qmc.LatinHypercube(len(inputs), rng=rng).random(runs))
-    points = np.column_stack([np.ravel(f(None, u)) for f, u in zip(fitted, scores.T, strict=True)])
+    points = np.column_stack([f([0], u)[0] for f, u in zip(fitted, scores.T, strict=True)])
     outputs = problem.simulator(points)
     return build_study(
         inputs=inputs, failure=problem.failure, runs=points, output=outputs, method=method
@@ -69,10 +69,10 @@ def _problems() -> dict[str, Problem]:
 
 def oracle_bound(problem: Problem, inference) -> dict:
     """The bound that the true simulator gives, on the same draws of the inputs."""
-    from bayes_pf import runtime
+    from bayes_pf.noise import raw_keys
 
     rows = np.arange(len(inference.worlds))
-    keys = runtime.raw_keys(np.random.default_rng(inference.seed), len(rows))
+    keys = raw_keys(np.random.default_rng(inference.seed), len(rows))
     pf = _oracle(problem.name)(inference.worlds.marginals.tables(rows), keys, 1e-7)[0]
     return {"bound": float(np.quantile(pf, 0.95))}
 

@@ -11,6 +11,7 @@ from bayes_pf import runtime
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.pathwise import World
 from bayes_pf.inputs.marginals import interpolate, look_up
+from bayes_pf.noise import as_key, normal_scores
 from bayes_pf.runtime import Array
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form
@@ -23,26 +24,29 @@ _TAIL_REACH, _TAIL_NODES = 12.0, 2**15 + 1
 
 @cache
 def tail_table(predictive: str, dof: int) -> np.ndarray:
-    """log P(T > z) on even nodes of asinh z. Looking it up is far cheaper than Student's cdf."""
-    z = np.sinh(np.linspace(-_TAIL_REACH, _TAIL_REACH, _TAIL_NODES))
+    """log P(T > z) at even nodes of ±log(1 + |z|). A look-up is far cheaper than Student's cdf."""
+    nodes = np.linspace(-_TAIL_REACH, _TAIL_REACH, _TAIL_NODES)
+    z = np.sign(nodes) * np.expm1(np.abs(nodes))
     log_tail = stats.norm.logsf(z) if predictive == "normal" else stats.t.logsf(z, dof)
     return np.maximum(log_tail, -800.0)
 
 
 def tail(table: Array, z: Array) -> Array:
-    return jnp.exp(interpolate(table, jnp.arcsinh(z), _TAIL_REACH, _TAIL_NODES))
+    # XLA vectorises the log only in single precision, which is enough to find a place in the table.
+    size = jnp.log(1 + jnp.minimum(jnp.abs(z), 1e30).astype("float32")).astype(float)
+    return jnp.exp(interpolate(table, jnp.sign(z) * size, _TAIL_REACH, _TAIL_NODES))
 
 
 @cache
 def sobol_block(points: int, inputs: int) -> np.ndarray:
-    """Integers (block, K). Each block of each draw flips their bits afresh, which makes every
+    """Integers (K, block). Each block of each draw flips their bits afresh, which makes every
     point uniform and the draws independent, for the price of K random numbers."""
     blocks = -(-points // _BLOCK)
     unit = stats.qmc.Sobol(inputs, bits=32, rng=0).random(_BLOCK)[: -(-points // blocks)]
-    return (unit * 2.0**32).astype(np.uint32)
+    return np.ascontiguousarray(unit.T * 2.0**32, np.uint32)
 
 
-@partial(jax.jit, static_argnames="together")
+@partial(runtime.hot_jit, static_argnames="together")
 def estimate(
     form: Form,
     training: Training,
@@ -56,6 +60,7 @@ def estimate(
     together: int | None,
 ) -> PfDraws:
     """Each world's Pf at its `limits` (worlds, L), from `points` points, a block at a time."""
+    size = block.shape[1]
 
     def one(draw: tuple[World, Array, Array]) -> PfDraws:
         world, key, limits = draw
@@ -66,11 +71,11 @@ def estimate(
         def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
             flips = jax.random.bits(
-                jax.random.fold_in(runtime.as_key(key), number), (len(world.table),), "uint32"
+                jax.random.fold_in(as_key(key), number), (len(world.table),), "uint32"
             )
-            scores = runtime.normal_scores(block ^ flips)
+            scores = normal_scores(block ^ flips[:, None]).T
             mean, error = kriging.predict(fitted, look_up(world.table, scores))
-            counted = number * len(block) + jnp.arange(len(block)) < points
+            counted = number * size + jnp.arange(size) < points
 
             def chances(limit: Array) -> Array:
                 chance = tail(table, (limit - mean) / jnp.maximum(error, 1e-100))
@@ -89,7 +94,7 @@ def estimate(
 
         start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(world.table)), False)
         sums, largest, likeliest, invalid = jax.lax.fori_loop(
-            0, -(-points // len(block)), add_block, start
+            0, -(-points // size), add_block, start
         )
         pf = jnp.clip(sums / points, SMALLEST, 1.0)
         return PfDraws(

@@ -14,6 +14,7 @@ from bayes_pf import runtime
 from bayes_pf.errors import InputError
 from bayes_pf.failure.subset import subset_simulation
 from bayes_pf.inputs import marginals
+from bayes_pf.noise import as_key, raw_keys
 from bayes_pf.runtime import Array
 from bayes_pf.seeds import stream
 from bayes_pf.study.keys import validate
@@ -63,7 +64,7 @@ def estimate_pf(
     rng, wanted = stream(seed, "direct"), _FIRST_REPEATS
     found = np.empty((0, 3))
     while len(found) < wanted:
-        keys = runtime.raw_keys(rng, wanted - len(found))
+        keys = raw_keys(rng, wanted - len(found))
         more = runtime.map_chunks(lambda key: simulate(tables, key[None], floor), list(keys))
         found = np.vstack([found, np.array(more, dtype=float)[..., 0]])
         pf, below, invalid = found.T
@@ -94,7 +95,7 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
 def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
     def one(table: Array, key: Array, floor: Array) -> tuple[Array, Array, Array]:
         outcome = subset_simulation(
-            runtime.as_key(key),
+            as_key(key),
             lambda scores: -evaluate(marginals.look_up(table, scores)),
             jnp.zeros(1),
             floor,

@@ -3,17 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from bayes_pf import runtime
 from bayes_pf.failure import averaged, pathwise
 from bayes_pf.failure.draws import PfDraws, curve_rows
-from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.inputs.marginals import Affine, Marginals
+from bayes_pf.noise import raw_keys
+from bayes_pf.runtime import Array
 from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.training import FARTHEST
 
 CURVE_LIMITS = 15
 
@@ -34,15 +38,14 @@ class Worlds:
     ) -> "Worlds":
         rng, problem = stream(seed, "paths"), surrogate.problem
         factors = pathwise.variance_factors(rng, count, problem.dof, predictive)
-        return cls(
-            problem, marginals, surrogate.draws(count), runtime.raw_keys(rng, count), factors
-        )
+        return cls(problem, marginals, surrogate.draws(count), raw_keys(rng, count), factors)
 
     def __len__(self) -> int:
         return len(self.path_keys)
 
     def chunk(self, rows: np.ndarray) -> pathwise.World:
-        tables = self.problem.units.scale_tables(self.marginals.tables(rows))
+        units = self.problem.units
+        tables = _scaled_tables(self.marginals.affine(rows), units.centre, units.spread)
         hyper = runtime.take(self.hyper, rows)
         return pathwise.World(hyper, self.path_keys[rows], self.variance_factors[rows], tables)
 
@@ -55,6 +58,11 @@ class Worlds:
         return replace(
             self, marginals=picked, hyper=hyper, path_keys=keys, variance_factors=factors
         )
+
+
+@jax.jit
+def _scaled_tables(affine: Affine, centre: Array, spread: Array) -> Array:
+    return ((affine.values() - centre[:, None]) / spread[:, None]).clip(-FARTHEST, FARTHEST)
 
 
 class Nested(NamedTuple):
@@ -76,7 +84,7 @@ def run_inner(
     curve: np.ndarray | None = None,
 ) -> PfDraws:
     """One run of the inner estimator in each world."""
-    problem, keys = worlds.problem, runtime.raw_keys(rng, len(worlds))
+    problem, keys = worlds.problem, raw_keys(rng, len(worlds))
     limits = np.full((len(worlds), 1 + CURVE_LIMITS), problem.units.scale_outputs(limit))
     on_curve = curve_rows(len(worlds)) & (curve is not None)
     limits[on_curve, 1:] = 0 if curve is None else curve
@@ -94,7 +102,7 @@ def run_inner(
         block = averaged.sobol_block(points, problem.inputs)
         return averaged.estimate(*given, table, block, points, together=together)
 
-    size = together or (32 if runs <= 150 else 4)
+    size = together or (64 if runs <= 150 else 4)
     draws: PfDraws = runtime.map_rows(estimate, len(worlds), size, "Estimating Pf")
     return draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
 

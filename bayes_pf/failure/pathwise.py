@@ -12,6 +12,7 @@ from bayes_pf import runtime
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.subset import Outcome, subset_simulation
 from bayes_pf.inputs.marginals import look_up
+from bayes_pf.noise import as_key
 from bayes_pf.runtime import Array
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
@@ -34,11 +35,11 @@ def response(form: Form, training: Training, world: World) -> Callable[[Array], 
     """The world's warped output, as a function of normal scores (m, K)."""
     fitted = kriging.fit(form, training, world.hyper)
     alpha = fitted.alpha * world.variance_factor
-    path = sample_path(runtime.as_key(world.path_key), fitted, alpha)
+    path = sample_path(as_key(world.path_key), fitted, alpha)
     return lambda scores: path(look_up(world.table, scores))
 
 
-@partial(jax.jit, static_argnames=("points", "together"))
+@partial(runtime.hot_jit, static_argnames=("points", "together"))
 def estimate(
     form: Form,
     training: Training,
@@ -74,7 +75,7 @@ def simulate(
     form: Form, training: Training, world: World, key: Array, limits: Array, floor: Array, size: int
 ) -> Outcome:
     return subset_simulation(
-        runtime.as_key(key),
+        as_key(key),
         response(form, training, world),
         kriging.warped(form, world.hyper, limits),
         floor,

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.runtime import Array, cheap_normal
+from bayes_pf.noise import cheap_normal
+from bayes_pf.runtime import Array
 
 CHAIN_LENGTH = 8
 _BEST_ACCEPTANCE = 0.44
@@ -49,7 +50,7 @@ def subset_simulation(
     seeds = -(-points // CHAIN_LENGTH)
 
     def score(u: Array) -> Array:
-        values = response(u)
+        values = response(u.T)
         return jnp.where(jnp.isnan(values), jnp.inf, jnp.minimum(values, jnp.finfo(float).max))
 
     def regrow(level: _Level) -> _Level:
@@ -58,25 +59,25 @@ def subset_simulation(
         rank = jnp.cumsum(level.values > level.threshold)
         picks = (jnp.arange(seeds) + jax.random.uniform(pick_key)) * rank[-1] / seeds
         chosen = jnp.searchsorted(rank, jnp.floor(picks) + 1, method="compare_all")
-        noise = cheap_normal(step_key, (CHAIN_LENGTH, seeds, dims))
+        noise = cheap_normal(step_key, (CHAIN_LENGTH, dims, seeds))
 
         def move(state: tuple[Array, ...], noise: Array) -> tuple[Any, Any]:
             u, values, step = state
             proposed = jnp.sqrt(1 - step**2) * u + step * noise
             proposed_values = score(proposed)
             accepted = proposed_values > level.threshold
-            u = jnp.where(accepted[:, None], proposed, u)
+            u = jnp.where(accepted, proposed, u)
             values = jnp.where(accepted, proposed_values, values)
             step = jnp.minimum(
                 step * jnp.exp((accepted.mean(dtype=float) - _BEST_ACCEPTANCE) / 2), 1
             )
             return (u, values, step), (u, values)
 
-        start = (level.points[chosen], level.values[chosen], level.step)
+        start = (level.points[chosen].T, level.values[chosen], level.step)
         (_, _, step), (u, values) = jax.lax.scan(move, start, noise)
         return level._replace(
             number=level.number + 1,
-            points=u.reshape(-1, dims),
+            points=u.swapaxes(1, 2).reshape(-1, dims),
             values=values.ravel(),
             probability=level.probability * rank[-1] / len(rank),
             step=step,

@@ -39,7 +39,7 @@ def custom_marginal(
         inside = np.clip(scores, _NODES[0], _NODES[-1])
         return curve(inside) + curve(inside, 1) * (scores - inside)
 
-    return marginal
+    return Marginal(marginal)
 
 
 def _quantiles(name: str, model: Callable[..., Any], data: Array, draw: dict[str, Array]) -> Array:

@@ -28,13 +28,10 @@ class Family:
         with np.errstate(over="ignore"):
             return dict(zip(self.parameters, self.named(location, scale), strict=True))
 
-    def quantiles(self, location: Array, scale: Array, scores: np.ndarray) -> np.ndarray:
-        """x at each normal score, for each (location, scale): shape (draws, scores)."""
-        standard = -scores if self.log_sign < 0 else scores
-        if self.gumbel:
-            standard = -np.log(-special.log_ndtr(standard))
-        on_axis = location[:, None] + scale[:, None] * standard
-        return np.exp(np.minimum(self.log_sign * on_axis, 600)) if self.log_sign else on_axis
+    def standard(self, scores: np.ndarray) -> np.ndarray:
+        """The standard shape's value where x has these normal scores."""
+        scores = -scores if self.log_sign < 0 else scores
+        return -np.log(-special.log_ndtr(scores)) if self.gumbel else scores
 
     def mle(self, data: np.ndarray) -> tuple[float, float]:
         """The maximum-likelihood location and scale."""
@@ -72,18 +69,14 @@ FAMILIES = {
 }
 
 
-def known_quantiles(family: str, given: dict[str, float], scores: np.ndarray) -> np.ndarray:
-    """x at each normal score, for an input whose parameters the user gave."""
-    if family == "uniform":
-        return given["low"] + (given["high"] - given["low"]) * special.ndtr(scores)
+def location_and_scale(family: str, given: dict[str, float]) -> tuple[float, float]:
+    """From the parameters that the user gave."""
     if family == "weibull":
-        location, scale = -np.log(given["scale"]), 1 / given["shape"]
-    elif family == "lognormal":
+        return -np.log(given["scale"]), 1 / given["shape"]
+    if family == "lognormal":
         scale = np.sqrt(np.log1p((given["sd"] / given["mean"]) ** 2))
-        location = np.log(given["mean"]) - scale**2 / 2
-    elif family == "gumbel":
+        return np.log(given["mean"]) - scale**2 / 2, scale
+    if family == "gumbel":
         scale = given["sd"] * np.sqrt(6) / np.pi
-        location = given["mean"] - np.euler_gamma * scale
-    else:
-        location, scale = given["mean"], given["sd"]
-    return FAMILIES[family].quantiles(np.array([location]), np.array([scale]), scores)[0]
+        return given["mean"] - np.euler_gamma * scale, scale
+    return given["mean"], given["sd"]

@@ -5,19 +5,64 @@ A table is the same to the estimators whatever the family, or the user's own mod
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from scipy import special
 
-from bayes_pf.inputs.families import FAMILIES, known_quantiles
+from bayes_pf.inputs.families import FAMILIES, location_and_scale
 from bayes_pf.runtime import Array
 from bayes_pf.study.schema import Input
 
 REACH = 12.0  # a tail of 1e-33
 SCORES = np.linspace(-REACH, REACH, 513)
 
-# (rows of the outer draws, normal scores) -> x, broadcastable to (rows, scores)
-Marginal = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+class Affine(NamedTuple):
+    """x, or log x, as location + scale·standard. The arrays broadcast against one another."""
+
+    standard: Array
+    location: Array
+    scale: Array
+    log: Array
+
+    def values(self) -> Array:
+        """On the host or in a compiled program, wherever the arrays are."""
+        xp = self.standard.__array_namespace__()
+        on_axis = self.location + self.scale * self.standard
+        return xp.where(self.log, xp.exp(xp.minimum(on_axis, 600)), on_axis)
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One input's distribution in each outer draw. One location and scale serve all draws."""
+
+    # From rows of the outer draws and normal scores, to shape (scores,) or (rows, scores).
+    standard: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    location: Array = 0.0
+    scale: Array = 1.0
+    log: bool = False
+
+    def __call__(self, rows: Array, scores: np.ndarray = SCORES) -> np.ndarray:
+        """Quantiles in the user's units: shape (rows, scores)."""
+        return self.affine(np.asarray(rows), scores).values()
+
+    def affine(self, rows: np.ndarray, scores: np.ndarray) -> Affine:
+        location, scale = (x[:, None] for x in self._parameters(rows))
+        standard = np.atleast_2d(self.standard(rows, scores))
+        return Affine(standard, location, scale, np.array([[self.log]]))
+
+    def rows(self, rows: np.ndarray) -> "Marginal":
+        """The marginal whose i-th outer draw is this one's `rows[i]`."""
+        return Marginal(
+            lambda wanted, scores: self.standard(rows[wanted], scores),
+            *self._parameters(rows),
+            self.log,
+        )
+
+    def _parameters(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.take(self.location, rows, mode="clip"), np.take(self.scale, rows, mode="clip")
 
 
 @dataclass(frozen=True)
@@ -26,43 +71,53 @@ class Marginals:
 
     def tables(self, rows: Array, scores: np.ndarray = SCORES) -> np.ndarray:
         """Quantiles in the user's units: shape (rows, inputs, scores)."""
-        rows, shape = np.asarray(rows), (len(rows), len(scores))
-        return np.stack([np.broadcast_to(one(rows, scores), shape) for one in self.each], axis=1)
+        return self.affine(np.asarray(rows), scores).values()
+
+    def affine(self, rows: np.ndarray, scores: np.ndarray = SCORES) -> Affine:
+        """Far smaller than its tables, so this is what travels to a device."""
+        parts = zip(*(one.affine(rows, scores) for one in self.each), strict=True)
+        return Affine(*(np.stack(np.broadcast_arrays(*part), axis=1) for part in parts))
 
     def rows(self, rows: np.ndarray) -> "Marginals":
-        """The marginals whose i-th outer draw is this one's `rows[i]`."""
-
-        def picked(one: Marginal) -> Marginal:
-            return lambda wanted, scores: one(rows[wanted], scores)
-
-        return Marginals([picked(one) for one in self.each])
+        return Marginals([one.rows(rows) for one in self.each])
 
 
 def known(spec: Input) -> Marginal:
-    return lambda _, scores: known_quantiles(str(spec.family), spec.parameters, scores)
-
-
-def drawn(family: str, location: np.ndarray, scale: np.ndarray) -> Marginal:
-    return lambda rows, scores: FAMILIES[family].quantiles(location[rows], scale[rows], scores)
+    given = spec.parameters
+    if spec.family == "uniform":
+        width = given["high"] - given["low"]
+        return Marginal(lambda _, scores: special.ndtr(scores), given["low"], width)
+    return of_family(str(spec.family), *location_and_scale(str(spec.family), given))
 
 
 def at_mle(spec: Input) -> Marginal:
-    location, scale = FAMILIES[str(spec.family)].mle(np.array(spec.data))
-    one = drawn(str(spec.family), np.array([location]), np.array([scale]))
-    return lambda _, scores: one(np.zeros(1, int), scores)
+    return of_family(str(spec.family), *FAMILIES[str(spec.family)].mle(np.array(spec.data)))
+
+
+def of_family(name: str, location: Array, scale: Array) -> Marginal:
+    family = FAMILIES[name]
+    sign = family.log_sign or 1
+    return Marginal(
+        lambda _, scores: family.standard(scores),
+        sign * location,
+        sign * scale,
+        bool(family.log_sign),
+    )
 
 
 def look_up(table: Array, scores: Array) -> Array:
-    """Input values (..., inputs) at normal scores of that shape, from a table (inputs, nodes)."""
+    """Input values (m, inputs) at normal scores of that shape, from a table (inputs, nodes)."""
     inputs, nodes = table.shape
-    return interpolate(
-        table.ravel(), scores, REACH, nodes, np.arange(inputs, dtype="int32") * nodes
-    )
+    starts = np.arange(inputs, dtype="int32")[:, None] * nodes
+    return interpolate(table.ravel(), scores.T, REACH, nodes, starts).T
 
 
 def interpolate(values: Array, at: Array, reach: float, nodes: int, offset: Array = 0) -> Array:
     """Linear interpolation on even nodes over ±reach, carried on straight beyond them."""
     place = (at + reach) * ((nodes - 1) / (2 * reach))
     left = jnp.clip(place, 0, nodes - 2).astype("int32")
-    low, high = (values.at[left + offset + side].get(mode="clip") for side in (0, 1))
+    low, high = (
+        values.at[left + offset + side].get(mode="clip", wrap_negative_indices=False)
+        for side in (0, 1)
+    )
     return low + (place - left) * (high - low)

@@ -47,7 +47,7 @@ class InputPosterior:
         draws = {site: spread_over(x, count) for site, x in self.learned[name].sites.items()}
         if spec.model:
             return custom_marginal(name, spec.model, np.array(spec.data), draws)
-        return marginals.drawn(str(spec.family), draws["location"], draws["scale"])
+        return marginals.of_family(str(spec.family), draws["location"], draws["scale"])
 
 
 def learn_inputs(specs: Mapping[str, Input], method: Method, seed: int) -> InputPosterior:

@@ -54,4 +54,4 @@ def _typical_quantiles(study: Study, name: str, seed: int) -> np.ndarray:
         tables = learn_inputs({name: spec}, study.method, seed).draws(256).tables(np.arange(256))
         return np.median(tables[:, 0], axis=0)
     fitted = marginals.at_mle(spec) if spec.learned else marginals.known(spec)
-    return marginals.Marginals([fitted]).tables([0])[0, 0]
+    return fitted([0])[0]

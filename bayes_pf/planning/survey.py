@@ -10,6 +10,7 @@ from bayes_pf import runtime
 from bayes_pf.failure import pathwise
 from bayes_pf.failure.nested import Worlds
 from bayes_pf.inputs.marginals import look_up
+from bayes_pf.noise import raw_keys
 from bayes_pf.runtime import Array
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form
@@ -29,7 +30,7 @@ class Survey(NamedTuple):
 
 
 def survey(worlds: Worlds, limit: float, floor: float, rng: np.random.Generator) -> Survey:
-    problem, keys = worlds.problem, runtime.raw_keys(rng, len(worlds))
+    problem, keys = worlds.problem, raw_keys(rng, len(worlds))
     scaled = problem.units.scale_outputs(limit)
 
     def explore(rows: np.ndarray) -> Survey:

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from bayes_pf import progress, runtime
+from bayes_pf.noise import as_key, raw_keys
 from bayes_pf.runtime import Array
 from bayes_pf.samplers import diagnostics, metropolis
 from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel
@@ -111,7 +112,7 @@ def _start(
     rng: np.random.Generator,
 ) -> list[_Group]:
     count = len(starts)
-    keys = runtime.raw_keys(rng, count)
+    keys = raw_keys(rng, count)
     problem = np.arange(count) // (count // target.problems)
     chunks = runtime.even_chunks(count, min(lanes, count))
     targets = [target.rows(problem[rows]) for rows in chunks]
@@ -130,10 +131,10 @@ def _first_states(kernel: Kernel, target: Target, keys: Array, starts: Array, tu
     return target.each(one, keys, starts)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(runtime.hot_jit, static_argnums=0)
 def advance(kernel: Kernel, group: _Group, done: Array, tuning: Any) -> tuple[Any, Block]:
     def one(problem: Target, key: Array, state: Any) -> tuple[Any, Block]:
-        block_key = jax.random.fold_in(runtime.as_key(key), done)
+        block_key = jax.random.fold_in(as_key(key), done)
         return kernel.advance(problem, block_key, state, done, tuning)
 
     return group.target.each(one, group.keys, group.state)

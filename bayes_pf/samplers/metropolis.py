@@ -9,7 +9,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.runtime import Array, cheap_normal
+from bayes_pf.noise import cheap_normal
+from bayes_pf.runtime import Array
 
 LogDensity = Callable[[Array], Array]
 

@@ -16,6 +16,7 @@ from numpyro.infer.util import constrain_fn, potential_energy
 
 from bayes_pf import runtime
 from bayes_pf.errors import InputError
+from bayes_pf.noise import as_key, raw_keys
 from bayes_pf.runtime import Array
 
 Sites = tuple[tuple[str, tuple[int, ...]], ...]
@@ -98,7 +99,7 @@ def make_target(
 def standardised(target: Target) -> Target:
     """For anyone's model: measure positions from its prior's centre, in its prior's spread."""
     first = target.rows(0)
-    keys = runtime.raw_keys(np.random.default_rng(0), 256)
+    keys = raw_keys(np.random.default_rng(0), 256)
     draw = jax.vmap(lambda key: first.flatten(_prior_draw(first.model, key, first.args)))
     low, centre, high = np.quantile(np.asarray(jax.jit(draw)(keys)), [0.25, 0.5, 0.75], axis=0)
     return replace(target, centre=centre, spread=np.where(high > low, (high - low) / 1.35, 1.0))
@@ -134,7 +135,7 @@ def _prior_draw(model: Callable[..., Any], key: Array, args: tuple[Any, ...]) ->
         transform = biject_to(site["fn"].support)
         return transform(jnp.zeros(transform.inverse_shape(site["fn"].shape())))
 
-    seeded = handlers.seed(model, runtime.as_key(key))
+    seeded = handlers.seed(model, as_key(key))
     with TRACING:
         trace = handlers.trace(handlers.substitute(seeded, substitute_fn=fill_improper)).get_trace(
             *args

@@ -54,8 +54,7 @@ def envelope(form: Form, hyper: Hyper, points: Array) -> Array:
     """
     if not form.growth:
         return jnp.ones(len(points))
-    reach = points**2 @ jax.nn.softmax(-2 * hyper["theta"])
-    return jnp.exp(hyper["growth"] * jnp.log((1 + reach) / 2))
+    return jnp.exp(hyper["growth"] * jnp.log((1 + _squared_length(hyper, points)) / 2))
 
 
 def combine(form: Form, share: Array, squared: Array, linear: Array, envelopes: Array) -> Array:
@@ -67,17 +66,18 @@ def combine(form: Form, share: Array, squared: Array, linear: Array, envelopes: 
 
 
 def between(form: Form, hyper: Hyper, left: Array, right: Array) -> Array:
-    """Covariances (m, n) between points (m, K) and (n, K)."""
+    """Covariances (m, n) between points (m, K) and (n, K). Put the many on the right, for speed."""
     weights = jnp.exp(-2 * hyper["theta"])
-    products = left @ (right * weights).T
-    squared = jnp.maximum((left**2 @ weights)[:, None] + right**2 @ weights - 2 * products, 0)
+    linear = (left * (weights / weights.sum())) @ right.T
+    lengths = _squared_length(hyper, left)[:, None] + _squared_length(hyper, right)
+    squared = jnp.maximum(weights.sum() * (lengths - 2 * linear), 0)
     envelopes = jnp.outer(envelope(form, hyper, left), envelope(form, hyper, right))
-    return combine(form, shares(form, hyper), squared, products / weights.sum(), envelopes)
+    return combine(form, shares(form, hyper), squared, linear, envelopes)
 
 
 def at(form: Form, hyper: Hyper, points: Array) -> Array:
     """Variances (m,) at points (m, K)."""
-    linear = points**2 @ jax.nn.softmax(-2 * hyper["theta"])
+    linear = _squared_length(hyper, points)
     envelopes = envelope(form, hyper, points) ** 2
     return combine(form, shares(form, hyper), jnp.zeros_like(linear), linear, envelopes)
 
@@ -86,3 +86,8 @@ def basis(form: Form, points: Array) -> Array:
     """The trend's design matrix X: (m, q)."""
     ones = jnp.ones((len(points), 1))
     return jnp.hstack([ones, points]) if form.trend == "linear" else ones
+
+
+def _squared_length(hyper: Hyper, points: Array) -> Array:
+    """ℓ between each point and itself."""
+    return jax.nn.softmax(-2 * hyper["theta"]) @ points.T**2

@@ -82,9 +82,9 @@ def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
 def predict(fitted: Fit, points: Array) -> tuple[Array, Array]:
     """The mean and the root mean squared prediction error at points (m, K), both warped."""
     white, gap = _project(fitted, points)
-    mean = covariance.basis(fitted.form, points) @ fitted.beta + white @ fitted.white_residual
-    unexplained = covariance.at(fitted.form, fitted.hyper, points) - (white**2).sum(axis=1)
-    return mean, jnp.sqrt(fitted.alpha * (jnp.maximum(unexplained, 0) + (gap**2).sum(axis=1)))
+    mean = covariance.basis(fitted.form, points) @ fitted.beta + fitted.white_residual @ white
+    unexplained = covariance.at(fitted.form, fitted.hyper, points) - _squares(white)
+    return mean, jnp.sqrt(fitted.alpha * (jnp.maximum(unexplained, 0) + _squares(gap)))
 
 
 def krige(fitted: Fit, values: Array) -> tuple[Array, Array]:
@@ -99,7 +99,7 @@ def joint_error(fitted: Fit, points: Array) -> Array:
     """The covariance (m, m) of the prediction errors at points (m, K)."""
     white, gap = _project(fitted, points)
     prior = covariance.between(fitted.form, fitted.hyper, points, points)
-    return fitted.alpha * (prior - white @ white.T + gap @ gap.T)
+    return fitted.alpha * (prior - white.T @ white + gap.T @ gap)
 
 
 def leave_one_out(fitted: Fit) -> tuple[Array, Array]:
@@ -114,13 +114,18 @@ def leave_one_out(fitted: Fit) -> tuple[Array, Array]:
 
 
 def _project(fitted: Fit, points: Array) -> tuple[Array, Array]:
-    """Whitened, each point's covariances r with the runs, and its gap u = x₀ − XᵀV⁻¹r."""
+    """Whitened, a column for each point: its covariances r with the runs, and u = x₀ − XᵀV⁻¹r."""
     form, training, hyper = fitted[:3]
-    cross = covariance.between(form, hyper, points, training.points) * training.used
+    cross = covariance.between(form, hyper, training.points, points)
     # A product with the inverse is several times faster than a solve for each point.
-    white = cross @ _inverse(fitted.factor).T
-    gap = covariance.basis(form, points) - white @ fitted.white_basis
-    return white, gap @ _inverse(fitted.trend_factor).T
+    white = (_inverse(fitted.factor) * training.used) @ cross
+    gap = covariance.basis(form, points).T - fitted.white_basis.T @ white
+    return white, _inverse(fitted.trend_factor) @ gap
+
+
+def _squares(columns: Array) -> Array:
+    # As a product, the sum runs along the vector lanes.
+    return jnp.ones(len(columns)) @ columns**2
 
 
 def _cholesky(matrix: Array) -> Array:

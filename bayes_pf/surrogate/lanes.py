@@ -66,7 +66,7 @@ def _evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
     return kriging.Evidence(
         runs=used.sum(axis=0),
         dof=used.sum(axis=0) - 1,
-        log_det=2 * jnp.log(factor[np.arange(runs), np.arange(runs)]).sum(axis=0),
+        log_det=2 * jnp.log(factor[np.arange(runs), np.arange(runs)].prod(axis=0)),
         log_det_trend=jnp.log(information),
         misfit=(residual**2).sum(axis=0),
     )

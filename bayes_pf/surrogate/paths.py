@@ -12,7 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.runtime import Array, cheap_normal
+from bayes_pf.noise import cheap_normal
+from bayes_pf.polynomials import Polynomial
+from bayes_pf.runtime import Array
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 
@@ -20,14 +22,8 @@ Path = Callable[[Array], Array]
 
 FEATURES = 128
 
-# cos(2πr) for |r| ≤ ½, as a polynomial in r², good to 1e-13. XLA's cosine is not vectorised.
-_COSINE = (
-    np.polynomial.Chebyshev.interpolate(
-        lambda squared: np.cos(2 * np.pi * np.sqrt(squared)), 9, domain=[0, 0.25]
-    )
-    .convert(kind=np.polynomial.Polynomial)
-    .coef[::-1]
-)
+# cos(2πr) for |r| ≤ ½, as a function of r². It is good to 2e-8.
+_COSINE = Polynomial.through(lambda r2: np.cos(2 * np.pi * np.sqrt(r2)), degree=6, low=0, high=0.25)
 
 
 def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> Path:
@@ -43,7 +39,7 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> Path:
     beta, weights = kriging.krige(fitted, misfit)
 
     def path(points: Array) -> Array:
-        pull = (covariance.between(form, hyper, points, training.points) * weights).sum(axis=1)
+        pull = weights @ covariance.between(form, hyper, training.points, points)
         return jnp.sqrt(alpha) * prior(points) + covariance.basis(form, points) @ beta + pull
 
     return path
@@ -55,19 +51,18 @@ def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> Path:
     waves, quadratic, linear = normal[:features], normal[features:-1, :inputs], normal[-1, :inputs]
     share = jnp.sqrt(covariance.shares(form, hyper))
     stretch, weight = _spectrum(form.covariance, features)
-    turns = (waves[:, 2:] * stretch[:, None] * jnp.exp(-hyper["theta"])).T / (np.sqrt(2) * np.pi)
+    turns = (waves[:, 2:] * stretch[:, None] * jnp.exp(-hyper["theta"])) / (np.sqrt(2) * np.pi)
     # A Rayleigh amplitude with a uniform phase makes each wave exactly Gaussian.
     amplitude = share[0] * np.sqrt(weight) * jnp.hypot(waves[:, 0], waves[:, 1])
     phase = jnp.arctan2(waves[:, 0], waves[:, 1]) / (2 * np.pi)
     relevance = jnp.sqrt(jax.nn.softmax(-2 * hyper["theta"]))
+    slope = share[1] * linear * relevance
+    curvature = share[2] * quadratic * jnp.outer(relevance, relevance)
 
     def path(points: Array) -> Array:
-        values = (
-            _cosine(points @ turns + phase) @ amplitude * covariance.envelope(form, hyper, points)
-        )
+        values = _waves(amplitude, turns, phase, points) * covariance.envelope(form, hyper, points)
         if form.polynomial:
-            scaled = points * relevance
-            values += ((share[1] * linear + share[2] * scaled @ quadratic) * scaled).sum(axis=1)
+            values += jnp.ones(inputs) @ ((slope[:, None] + curvature @ points.T) * points.T)
         return values
 
     return path
@@ -90,9 +85,11 @@ def _spectrum(name: str, features: int) -> tuple[np.ndarray, np.ndarray]:
     return np.sqrt(smoothness * inverse), np.diff(edges)
 
 
-def _cosine(turns: Array) -> Array:
-    squared = (turns - jnp.round(turns)) ** 2
-    value = _COSINE[0]
-    for coefficient in _COSINE[1:]:
-        value = value * squared + coefficient
-    return value
+def _waves(amplitude: Array, turns: Array, phase: Array, points: Array) -> Array:
+    """The sum of cosines, in single precision: its rounding is under the least jitter's noise."""
+    amplitude, turns, phase, columns = (
+        x.astype("float32") for x in (amplitude, turns, phase, points.T)
+    )
+    angle = jnp.matmul(turns, columns, precision="highest") + phase[:, None]
+    cosine = _COSINE((angle - jnp.round(angle)) ** 2)
+    return jnp.matmul(amplitude, cosine, precision="highest").astype(float)

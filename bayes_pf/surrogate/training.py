@@ -10,7 +10,7 @@ from bayes_pf.study.study import Study
 from bayes_pf.surrogate.covariance import Form
 
 # Far enough for any answer, and near enough that a fourth power stays finite.
-_FARTHEST = 1e9
+FARTHEST = 1e9
 
 
 class Training(NamedTuple):
@@ -39,11 +39,7 @@ class Units:
         return cls(*frame, upward.min(), np.ptp(upward))
 
     def scale_points(self, points: np.ndarray) -> np.ndarray:
-        return np.clip((points - self.centre) / self.spread, -_FARTHEST, _FARTHEST)
-
-    def scale_tables(self, tables: np.ndarray) -> np.ndarray:
-        """As `scale_points`, for quantile tables (draws, K, nodes)."""
-        return self.scale_points(tables.swapaxes(1, 2)).swapaxes(1, 2)
+        return np.clip((points - self.centre) / self.spread, -FARTHEST, FARTHEST)
 
     def user_points(self, scaled: np.ndarray) -> np.ndarray:
         return self.centre + self.spread * scaled

@@ -118,7 +118,7 @@ def test_known_inputs_keep_both_tails(keys):
         scores < 0, theirs.ppf(special.ndtr(scores)), theirs.isf(special.ndtr(-scores))
     )
     spec = build_study(inputs={"x": keys}, failure={"above": 1}).inputs["x"]
-    assert_allclose(marginals.known(spec)(None, scores), wanted, rtol=1e-9)
+    assert_allclose(marginals.known(spec)([0], scores)[0], wanted, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

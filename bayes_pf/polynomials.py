@@ -1,0 +1,29 @@
+"""Polynomials that stand in for special functions, which XLA does not vectorise on a CPU."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Polynomial(NamedTuple):
+    # Python's floats take on the precision of the array that they meet.
+    coefficients: list[float]
+    centre: float
+
+    @classmethod
+    def through(
+        cls, function: Callable[[Any], Any], *, degree: int, low: float, high: float
+    ) -> "Polynomial":
+        """Interpolate at Chebyshev's nodes, which comes close to the least worst error."""
+        centre, half = (low + high) / 2, (high - low) / 2
+        series = np.polynomial.Chebyshev.interpolate(
+            lambda x: function(x + centre), degree, domain=[-half, half]
+        )
+        return cls(series.convert(kind=np.polynomial.Polynomial).coef.tolist(), float(centre))
+
+    def __call__(self, x: Any) -> Any:
+        *lower, value = self.coefficients
+        for coefficient in reversed(lower):
+            value = value * (x - self.centre) + coefficient
+        return value
