@@ -2,7 +2,7 @@
 
 LAPACK factorises small matrices one by one, and mostly waits on its own overhead. Here only the
 lower triangle is formed, and Cholesky's loop is unrolled with the chains as the last axis. It runs
-about twice as fast, but takes seconds to compile and has no gradient, so it serves long
+up to three times as fast, but takes seconds to compile and has no gradient, so it serves long
 Metropolis runs on few runs with a constant trend.
 """
 
@@ -12,12 +12,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from bayes_pf.runtime import Array
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
 
 MOST_RUNS = 32
 FEWEST_STEPS = 500_000
+
+
+def width(chains: int, runs: int) -> int:
+    """How many chains to a program. Few chains make two, so that a second core has work."""
+    # XLA hands a sum of over 4,096 terms to a library, at a cost that wider lanes do not repay.
+    if chains >= 32 and (runs / 2 + 1) ** 2 * 16 < 4096:
+        return 16
+    return 8 if chains > 8 else 4
 
 
 def evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
@@ -37,36 +46,47 @@ def evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
 
 
 def _evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
+    runs = len(training.used)
+    factor = _cholesky(_bordered(form, training, hyper), runs)
+    basis, white = factor[:, runs], factor[:, runs + 1]
+    information = (basis**2).sum(axis=0)
+    residual = white - basis * (basis * white).sum(axis=0) / information
+    count = training.used.sum(axis=0)
+    return kriging.Evidence(
+        runs=count,
+        dof=count - 1,
+        # Jitter keeps each pivot over 1e-6, so their product cannot underflow.
+        log_det=2 * jnp.log(factor[np.arange(runs), np.arange(runs)].prod(axis=0)),
+        log_det_trend=jnp.log(information),
+        misfit=(residual**2).sum(axis=0),
+    )
+
+
+def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
+    """V's lower triangle, column after column, with X and Z as two more rows: (entries, chains)."""
     used, runs = training.used, len(training.used)
-    columns, rows = np.triu_indices(runs)
+    columns, rows = np.triu_indices(runs, m=runs + 2)
+    border, diagonal = (rows - runs)[:, None], (rows == columns)[:, None]
+    rows = np.where(rows < runs, rows, columns)
     left, right = training.points[rows], training.points[columns]
     weights = jnp.exp(-2 * hyper["theta"].T)
     share = jax.vmap(covariance.shares, (None, 0), 1)(form, hyper)
     linear = (left * right) @ (weights / weights.sum(axis=0))
     envelope = jax.vmap(covariance.envelope, (None, 0, None), 1)(form, hyper, training.points)
     envelopes = envelope[rows] * envelope[columns]
-    packed = covariance.combine(form, share, (left - right) ** 2 @ weights, linear, envelopes)
-    packed = packed * (used[rows] * used[columns])
-    extra = jnp.where(used > 0, kriging.nugget(form, training, hyper), 1.0)
-
-    # Two more rows, X and Z, come out of the factorisation whitened.
+    entries = covariance.combine(form, share, (left - right) ** 2 @ weights, linear, envelopes)
     outputs = jax.vmap(kriging.warped, (None, 0, None), 1)(form, hyper, training.outputs)
-    border = jnp.stack(jnp.broadcast_arrays(used, used * outputs), axis=1)
-    factor = jnp.zeros((runs, runs + 2, weights.shape[1]))  # transposed: a row for each column
-    starts = np.concatenate([[0], np.cumsum(np.arange(runs, 0, -1))])
-    packed = packed + jnp.where((rows == columns)[:, None], extra[rows], 0.0)
-    for j in range(runs):
-        column = jnp.concatenate([packed[starts[j] : starts[j + 1]], border[j]])
-        column = column - (factor[:j, j:] * factor[:j, j : j + 1]).sum(axis=0)
-        factor = factor.at[j, j:].set(column * jax.lax.rsqrt(column[0]))
-
-    basis, white = factor[:, runs], factor[:, runs + 1]
-    information = (basis**2).sum(axis=0)
-    residual = white - basis * (basis * white).sum(axis=0) / information
-    return kriging.Evidence(
-        runs=used.sum(axis=0),
-        dof=used.sum(axis=0) - 1,
-        log_det=2 * jnp.log(factor[np.arange(runs), np.arange(runs)].prod(axis=0)),
-        log_det_trend=jnp.log(information),
-        misfit=(residual**2).sum(axis=0),
+    extra = jnp.where(used > 0, kriging.nugget(form, training, hyper), 1.0)
+    added = jnp.where(
+        border < 0, diagonal * extra[rows], used[rows] * jnp.where(border, outputs[rows], 1)
     )
+    return entries * (used[rows] * used[columns] * (border < 0)) + added
+
+
+def _cholesky(packed: Array, runs: int) -> Array:
+    """The factor's transpose, (runs, runs + 2, chains). The border comes out of it whitened."""
+    factor = jnp.zeros((runs, runs + 2, packed.shape[1]))
+    for j, column in enumerate(jnp.split(packed, np.cumsum(np.arange(runs + 2, 3, -1)))):
+        column -= (factor[:j, j:] * factor[:j, j : j + 1]).sum(axis=0)
+        factor = factor.at[j, j:].set(column * jax.lax.rsqrt(column[0]))
+    return factor

@@ -76,9 +76,10 @@ class Problem:
             and len(self.training.used) <= lanes.MOST_RUNS
             and count * chains.steps >= lanes.FEWEST_STEPS
         )
-        # Few chains split into two programs, so that a second core has work.
-        most = (8 if count > 8 else 4) if runtime.on_cpu() else 1024
-        width = most if along_lanes else self.width(most)
+        if along_lanes:
+            width = lanes.width(count, len(self.training.used))
+        else:
+            width = self.width(lanes.width(count, lanes.MOST_RUNS) if runtime.on_cpu() else 1024)
         target = self.target(ranges, left_out, along_lanes=along_lanes)
         return sample(
             target, KERNELS[sampler], chains, rng, lanes=width, name="Fitting the surrogate"
