@@ -1,5 +1,6 @@
 """Every sampled parameter's chains, and whether they converged."""
 
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,10 +38,14 @@ def check(inference: Inference) -> Checked:
         chains |= surrogate_chains(inference.surrogate, inference.study.names)
         runs.append(inference.surrogate.samples)
     rows = []
-    for label, draws in chains.items():
-        found = diagnostics.diagnose(draws[..., None])
-        values = {name: column[0] for name, column in found._asdict().items()}
-        rows.append({"parameter": label, **values, "converged": found.converged[0]})
+    # One call for all chains of one length, as ArviZ's overhead is more than its work.
+    for _, alike in groupby(chains, key=lambda label: chains[label].shape):
+        labels = list(alike)
+        found = diagnostics.diagnose(np.stack([chains[label] for label in labels], axis=-1))
+        columns = {"parameter": labels, **found._asdict(), "converged": found.converged}
+        rows += [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ]
     divergences = round(sum(samples.divergences.sum() for samples in runs))
     return Checked(rows, _doubts(rows, divergences))
 

@@ -55,7 +55,8 @@ def _along_chains(
         kept = np.arange(0, values.shape[1], -(-values.shape[1] // _POINTS))
         axes.set_prop_cycle(color=c.SERIES)
         axes.plot(kept, values[:, kept].T, linewidth=0.6)
-        axes.set_title(c.label(name), fontsize=9, loc="right")
+        axes.locator_params(nbins=4)
+        axes.set_title(c.label(name), fontsize=9, loc="right", y=1)
     for axes in panels[len(names) :]:
         axes.remove()
     drawing.supxlabel("Kept draw", fontsize=10)
