@@ -14,7 +14,6 @@ from bayes_pf.errors import InputError
 from bayes_pf.progress import showing, stage
 from bayes_pf.record import plain
 from bayes_pf.result import load_result
-from bayes_pf.study.checks import require_runs
 from bayes_pf.study.load import load_study
 from bayes_pf.study.study import Study
 
@@ -95,6 +94,7 @@ def _jobs(studies: Any, sweep: Iterable[Any], preset: str | None) -> Iterator[tu
     varies = [len(set(values)) > 1 for values in zip(*sweep, strict=True)]
     taken = {TABLE}
     for name, given in _named(studies):
+        study = _loaded(given)
         for settings in sweep:
             labels = (
                 f"_{k}={v}" for k, v in zip(("limit", "prior", "seed"), settings, strict=True)
@@ -104,10 +104,7 @@ def _jobs(studies: Any, sweep: Iterable[Any], preset: str | None) -> Iterator[tu
             tries = (full + f"_{n}" * (n > 1) for n in range(1, len(taken) + 2))
             full = next(one for one in tries if one.casefold() not in taken)
             taken.add(full.casefold())
-            try:
-                yield full, _Job(_varied(given, settings[0], settings[1], preset), settings[2])
-            except InputError as error:
-                yield full, error
+            yield full, _job(study, *settings, preset)
 
 
 def _named(studies: Any) -> Iterator[tuple[str, Study | Path]]:
@@ -123,15 +120,24 @@ def _named(studies: Any) -> Iterator[tuple[str, Study | Path]]:
             yield folder.name.removesuffix(".toml"), Path(given)
 
 
-def _varied(
-    given: Study | Path, limit: float | None, prior: str | None, preset: str | None
-) -> Study:
-    study = given if isinstance(given, Study) else load_study(given)
-    study = study.with_method(**{k: v for k, v in {"prior": prior, "preset": preset}.items() if v})
-    if limit is not None:
-        study = study.with_failure(**{"above" if study.failure.sign > 0 else "below": limit})
-    require_runs(study.runs, study.names, study.method)
-    return study
+def _loaded(given: Study | Path) -> Study | InputError:
+    try:
+        return given if isinstance(given, Study) else load_study(given)
+    except InputError as error:
+        return error
+
+
+def _job(
+    study: Study | InputError, limit: float | None, prior: str | None, seed: int, preset: str | None
+) -> _Job | InputError:
+    if isinstance(study, InputError):
+        return study
+    try:
+        if limit is not None:
+            study = study.with_failure(**{"above" if study.failure.sign > 0 else "below": limit})
+        return _Job(study._runnable(prior=prior, preset=preset), seed)
+    except InputError as error:
+        return error
 
 
 def _finished(folder: Path, job: _Job) -> dict[str, Any] | None:

@@ -35,13 +35,9 @@ OnDevice = Annotated[Device, typer.Option(help="Where to compute.")]
 
 def read_study(path: Path, preset: str | None = None) -> "Study":
     """A study that is ready to be analysed."""
-    from bayes_pf.study.checks import require_runs
     from bayes_pf.study.load import load_study
 
-    study = load_study(path)
-    study = study.with_method(preset=preset) if preset else study
-    require_runs(study.runs, study.names, study.method)
-    return study
+    return load_study(path)._runnable(preset=preset)
 
 
 def prepare_out(out: Path | None, file: Path) -> Path:

@@ -55,6 +55,12 @@ class Study:
         merged = self.failure.model_dump(exclude=replaced) | keys
         return replace(self, failure=validate(Failure, merged, self.source, "failure"))._checked()
 
+    def _runnable(self, **options: Any) -> "Study":
+        """With those of the options that are not None, and checked to have runs enough."""
+        study = self.with_method(**{key: value for key, value in options.items() if value})
+        checks.require_runs(study.runs, study.names, study.method)
+        return study
+
     def _with_runs(self, points: np.ndarray, outputs: np.ndarray) -> "Study":
         old = self.runs
         rows = np.append(old.rows, old.rows.max(initial=0) + 1 + np.arange(len(outputs)))
