@@ -14,14 +14,14 @@ from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.planning.design import first_runs
 from bayes_pf.planning.next_runs import MOST_AT_ONCE, choose_runs
-from bayes_pf.planning.survey import disagreement, survey
+from bayes_pf.planning.survey import Survey, disagreement, survey
 from bayes_pf.progress import showing, stage
 from bayes_pf.seeds import stream
 from bayes_pf.study import limits
 from bayes_pf.study.runs import read_runs
 from bayes_pf.study.study import Study
 from bayes_pf.study.tables import TableFile, read_table
-from bayes_pf.surrogate.fit import fit_surrogate
+from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
 
 Simulator = Callable[[np.ndarray], Any]
@@ -64,31 +64,35 @@ def add_runs(
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled = len(study.runs.outputs), 0
         while made < budget:
-            points, spread = _plan(study, inputs, min(batch, budget - made), seed + made)
+            surrogate, found, spread = _look(study, inputs, seed + made)
             # One calm round can be luck; the next has been tested by runs at its weakest points.
             settled = settled + 1 if spread < np.log1p(precision) else 0
+            if settled == 2 and found.below.all():
+                return _noted(
+                    study, "no plausible surrogate reached failure, so Pf is only bounded"
+                )
             if settled == 2:
                 return _noted(study, f"the surrogate moved Pf by less than ±{precision:.0%}")
+            points = choose_runs(study, surrogate, found, min(batch, budget - made))
             study, made = _run(study, simulator, points, log), made + len(points)
             on_done(made / budget)
     return _noted(study, "the budget was spent")
 
 
 @runtime.float64()
-def _plan(study: Study, inputs: Marginals, count: int, seed: int) -> tuple[np.ndarray, float]:
-    """The next runs, and how far the surrogate now moves ln Pf."""
+def _look(study: Study, inputs: Marginals, seed: int) -> tuple[Surrogate, Survey, float]:
+    """The surrogate, where it fails, and how far it alone moves ln Pf."""
     method = study.method.changed(chains=study.method.chains.changed(**_CHAINS))
     room = -(-len(study.runs.outputs) // _ROOM) * _ROOM
     surrogate = fit_surrogate(Problem.of(study, room), method, seed)
     worlds = Worlds.draw(surrogate, inputs, _DRAWS, method.predictive, seed)
     limit, rng = study.failure.limit, stream(seed, "survey")
-    found = survey(worlds, limit, method.floor, rng)
-    points = choose_runs(study, surrogate, found, count)
+    found = alike = survey(worlds, limit, method.floor, rng)
     if any(spec.learned for spec in study.inputs.values()):
         telling = np.argsort(found.pf)[3 * _DRAWS // 4]
         worlds = worlds.paired(np.full(_DRAWS, telling), np.arange(_DRAWS))
-        found = survey(worlds, limit, method.floor, rng)
-    return points, disagreement(worlds, found, limit)
+        alike = survey(worlds, limit, method.floor, rng)
+    return surrogate, found, disagreement(worlds, alike, limit)
 
 
 def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | None) -> Study:

@@ -40,6 +40,7 @@ def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True)
         return choose_runs(study, surrogate, found, count)
 
 
+@runtime.float64()
 def choose_runs(study: Study, surrogate: Surrogate, found: Survey, count: int) -> np.ndarray:
     problem, units = surrogate.problem, surrogate.problem.units
     # The bound is set by the upper draws, but not by the few wildest.

@@ -64,7 +64,7 @@ def disagreement(worlds: Worlds, found: Survey, limit: float) -> float:
     return float(np.ptp(np.quantile(np.log(pf), [0.025, 0.975])) / 2)
 
 
-@jax.jit
+@runtime.hot_jit
 def _explore(
     form: Form, training: Training, worlds: pathwise.World, keys: Array, limit: Array, floor: Array
 ) -> Survey:
@@ -81,7 +81,7 @@ def _explore(
     return jax.lax.map(one, (worlds, keys))
 
 
-@jax.jit
+@runtime.hot_jit
 def _fails(
     form: Form, training: Training, worlds: pathwise.World, scores: Array, limit: Array
 ) -> Array:
