@@ -38,6 +38,7 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     at = _worst(heads, range(len(cases)))
     by_prior = {keys.prior: heads[at], other: others[_worst(others, range(len(cases)))]}
     days = _days(tree._cases, heads, others)
+    # Drawn again, as keeping every case's draws would take too much memory.
     head, groups = _judge(tree, rollups[at], _prior_doubts(by_prior, days))
     worst = f"The figures are those of the worst case: day {cases[at].day}, {cases[at].name}."
     summary = {"kind": "tree", "title": keys.title} | head

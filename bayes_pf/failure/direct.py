@@ -71,7 +71,9 @@ def estimate_pf(
         spread = pf.std(ddof=1) / pf.mean()
         wanted = 0 if below.all() else min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
     error = pf.mean() * spread / np.sqrt(len(pf))
-    return Estimate(float(pf.mean()), float(error), bool(below.any()), bool(invalid.any()))
+    # Where only some repeats reached failure, a bound must allow for their noise.
+    stated = min(pf.mean() + 2 * error * below.any(), 1.0)
+    return Estimate(float(stated), float(error), bool(below.any()), bool(invalid.any()))
 
 
 def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:

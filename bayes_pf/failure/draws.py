@@ -16,7 +16,7 @@ class PfDraws(NamedTuple):
     pf: Array
     below: Array  # the failure region was not reached, so `pf` is an upper bound
     invalid: Array  # a NaN was counted as failing
-    curve: Array  # (draws, limits), and NaN beyond CURVE_DRAWS
+    curve: Array  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
     scores: Array  # (draws, points, K): likely failure points, in normal scores
     points: Array  # the same points, in the surrogate's units
     unresolved: Array  # one inner point carries most of `pf`
