@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Integral
+from numbers import Integral, Real
 from typing import NamedTuple
 
 
@@ -22,6 +22,20 @@ def require_count(count: object, what: str, most: int, fewest: int = 1) -> None:
     if not isinstance(count, Integral) or not fewest <= int(count) <= most:
         raise InputError(
             f"{what} is {count}, but must be a whole number from {fewest} to {most:,}. Change it."
+        )
+
+
+def require_between(value: object, what: str, low: float, high: float) -> None:
+    if not isinstance(value, Real) or not low < float(value) < high:
+        raise InputError(
+            f"{what} is {value!r}, but must be a number between {low} and {high}. Change it."
+        )
+
+
+def require_kind(value: object, kind: type, what: str, remedy: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{what} must be a {kind.__name__}, but is a {type(value).__name__}. {remedy}"
         )
 
 

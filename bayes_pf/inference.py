@@ -39,5 +39,5 @@ def infer(
 
     effort = plan_effort(draw(pilot_size(method, problem.runs)), limit, credibility, method, seed)
     worlds = draw(effort.draws)
-    nested = run_nested(worlds, limit, method, seed, effort.repeats)
+    nested = run_nested(worlds, limit, method, seed, effort.inner)
     return Inference(study, seed, inputs, surrogate, effort, worlds, nested)

@@ -29,10 +29,8 @@ def judge(
     at_most, at_least = np.sort(draws), np.sort(np.where(below, 0.0, draws))
     pf: dict[str, Any] = {"mean": float(draws.mean()), "mean_se": mean_se, "draws": len(draws)}
     pf |= {name: float(np.quantile(at_most, level)) for name, level in levels.items()}
-    # Half the gap between the quantiles one binomial sd either side.
-    reach = np.sqrt(credibility * (1 - credibility) / len(draws))
-    around = np.quantile(at_most, np.clip([credibility - reach, credibility + reach], 0, 1))
-    pf["bound_se"] = max(float(around[1] - around[0]) / 2, least_bound_se)
+    binomial_se = np.sqrt(credibility * (1 - credibility) / len(draws))
+    pf["bound_se"] = max(quantile_se(at_most, credibility, binomial_se), least_bound_se)
     pf["below"] = [name for name, q in levels.items() if np.quantile(at_least, q) < pf[name] / 2]
     pf["below"] += ["mean"] * bool(at_least.mean() < pf["mean"] / 2)
 
@@ -53,6 +51,12 @@ def judge(
         "warning_codes": [doubt.code for doubt in doubts],
         "withheld_by": [doubt.code for doubt in doubts if doubt.withholds],
     }
+
+
+def quantile_se(draws: np.ndarray, level: float, level_se: float) -> float:
+    """A quantile's error, given that of the share of draws under it."""
+    around = np.quantile(draws, np.clip([level - level_se, level + level_se], 0, 1))
+    return float(around[1] - around[0]) / 2
 
 
 def outcome(head: dict[str, Any]) -> dict[str, Any]:

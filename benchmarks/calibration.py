@@ -73,7 +73,7 @@ def oracle_bound(problem: Problem, inference) -> dict:
 
     rows = np.arange(len(inference.worlds))
     keys = raw_keys(np.random.default_rng(inference.seed), len(rows))
-    pf = _oracle(problem.name)(inference.worlds.marginals.tables(rows), keys, 1e-7)[0]
+    pf = _oracle(problem.name)(inference.worlds.marginals.tables(rows), keys, 1e-7, False)[0]
     return {"bound": float(np.quantile(pf, 0.95))}
 
 
@@ -94,7 +94,7 @@ def run_group(ledger: Ledger, draws: int, options: dict, cases: list[tuple]) -> 
                 key = (name, design, draws, inference.study.method.prior)
                 oracle = Ledger("oracle").get(key, partial(oracle_bound, problem, inference))
                 row["best"] = oracle["bound"]
-        ledger.add(case, row | {"median": float(np.median(pf))})
+        ledger.add(case, row | {"both_routes": inference.effort.inner.both_routes})
 
 
 def score(rows: list[dict]) -> list[str]:
@@ -120,6 +120,8 @@ def report(results: dict, preset: str, problems: list[Problem]) -> None:
     lines = [line(label(problem), [problem.name]) for problem in problems]
     lines += [line(f"All, {runs} runs", names, (runs,)) for runs in (25, 60)]
     lines += [line("Set aside", [p.name for p in problems if p.set_aside]), line("All", names)]
+    both = sum(row["both_routes"] for key, row in results.items() if key[0] == preset)
+    print(f"\n{both} studies took both routes of subset simulation.")
     print_table([preset, "Known: held", "Overshoot", "Lab: held", "Overshoot"], lines)
 
 

@@ -54,6 +54,11 @@ def notes(inference: Inference) -> list[str]:
             "The ranges come from a Laplace approximation, which is cheaper than chains with many "
             'runs. Set ranges = "posterior" for chains.'
         )
+    if inference.effort.inner.both_routes:
+        found.append(
+            "The surrogate fails in more than one way, and subset simulation alone missed some. "
+            "Each draw is the larger of two estimates, which errs a little high."
+        )
     estimate = inference.surrogate.choices.estimate
     if estimate is not None and estimate.at_bound.any():
         names = listed(np.array(study.names)[estimate.at_bound])

@@ -9,9 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental.buffer_callback import buffer_callback
+from scipy import stats
 
 from bayes_pf import runtime
-from bayes_pf.errors import InputError
+from bayes_pf.errors import InputError, require_between
 from bayes_pf.failure.subset import subset_simulation
 from bayes_pf.inputs import marginals
 from bayes_pf.noise import as_key, raw_keys
@@ -49,35 +50,58 @@ def estimate_pf(
     floor: float = 1e-20,
     seed: int = 0,
 ) -> Estimate:
-    """P(limit_state(x) < 0), for a function from points (m, inputs) to values (m,).
+    """P(limit_state(x) ≤ 0), for a function from points (m, inputs) to values (m,).
 
     The function may use JAX or NumPy. `inputs` are known ones, in the keys of a study file.
-    Independent runs are added until the standard error is `precision` times the estimate.
+    Independent runs, 1,024 at most, are added until the standard error is `precision` times the
+    estimate.
     """
-    specs = {name: validate(Input, keys, "inputs", name) for name, keys in inputs.items()}
-    for name, spec in specs.items():
-        if spec.learned:
-            raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
-    table = marginals.Marginals([marginals.known(spec) for spec in specs.values()])
-    tables = table.tables([0], _FINE_SCORES)
+    require_between(precision, "precision", 0, 1)
+    require_between(floor, "floor", 0, 1)
+    tables = _tables(inputs)
     simulate = limit_state_program(limit_state, tables[0, :, len(_FINE_SCORES) // 2], _POINTS)
-    rng, wanted = stream(seed, "direct"), _FIRST_REPEATS
-    found = np.empty((0, 3))
-    while len(found) < wanted:
-        keys = raw_keys(rng, wanted - len(found))
-        more = runtime.map_chunks(lambda key: simulate(tables, key[None], floor), list(keys))
-        found = np.vstack([found, np.array(more, dtype=float)[..., 0]])
+    rng = stream(seed, "direct")
+
+    def repeat(count: int, narrowing: bool) -> np.ndarray:
+        keys = list(raw_keys(rng, count))
+        found = runtime.map_chunks(lambda key: simulate(tables, key[None], floor, narrowing), keys)
+        return np.array(found, dtype=float)[..., 0]
+
+    climbed, narrowed = repeat(_FIRST_REPEATS, False), repeat(_FIRST_REPEATS, True)
+    narrowing = _finds_more(narrowed[:, 0], climbed[:, 0])
+    found = narrowed if narrowing else climbed
+    while True:
         pf, below, invalid = found.T
         spread = pf.std(ddof=1) / pf.mean()
-        wanted = 0 if below.all() else min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
-    error = pf.mean() * spread / np.sqrt(len(pf))
+        wanted = min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
+        if below.all() or len(found) >= wanted:
+            break
+        found = np.vstack([found, repeat(wanted - len(found), narrowing)])
+    error = stats.sem(pf)
     # Where only some repeats reached failure, a bound must allow for their noise.
     stated = min(pf.mean() + 2 * error * below.any(), 1.0)
     return Estimate(float(stated), float(error), bool(below.any()), bool(invalid.any()))
 
 
+def _tables(inputs: Mapping[str, Mapping[str, Any]]) -> np.ndarray:
+    if not isinstance(inputs, Mapping) or not inputs:
+        raise InputError("inputs: expected a dict from each input's name to its keys. Give one.")
+    specs = {name: validate(Input, keys, "inputs", name) for name, keys in inputs.items()}
+    for name, spec in specs.items():
+        if spec.learned:
+            raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
+    known = marginals.Marginals([marginals.known(spec) for spec in specs.values()])
+    return known.tables([0], _FINE_SCORES)
+
+
+def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
+    """Whether the gap is beyond chance, or too large to risk being so."""
+    chance = 3 * np.hypot(stats.sem(narrowed), stats.sem(climbed))
+    return bool(narrowed.mean() - climbed.mean() > min(chance, climbed.mean()))
+
+
 def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:
-    """A compiled function from (tables, keys, floor) to each table's (pf, below, invalid).
+    """A compiled function from (tables, keys, floor, narrowing) to (pf, below, invalid).
 
     The function is first tried at the `usual` point, where its own errors keep their tracebacks.
     """
@@ -88,6 +112,11 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
             f"limit_state: for points of shape {(dims + 1, dims)} it must return shape "
             f"({dims + 1},), but returned {np.shape(trial)}. Return one value for each row."
         )
+    if np.asarray(trial).dtype == bool:
+        raise InputError(
+            "limit_state: it returns True or False, which cannot say how near failure is. Return "
+            "a margin, such as capacity - load."
+        )
     if isinstance(trial, jax.Array) and _is_traceable(limit_state, dims):
         return _program(limit_state, dims, points)
     build = _remembered if isinstance(limit_state, Hashable) else _on_host
@@ -95,18 +124,19 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
 
 
 def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
-    def one(table: Array, key: Array, floor: Array) -> tuple[Array, Array, Array]:
+    def one(table: Array, key: Array, floor: Array, narrowing: Array) -> tuple[Array, Array, Array]:
         outcome = subset_simulation(
             as_key(key),
             lambda scores: -evaluate(marginals.look_up(table, scores)),
-            jnp.zeros(1),
+            jnp.full(1, -jnp.finfo(float).tiny),  # so that a margin clipped at 0 fails
             floor,
+            narrowing,
             dims=dims,
             points=points,
         )
         return outcome.pf[0], outcome.below[0], outcome.invalid
 
-    return jax.jit(jax.vmap(one, (0, 0, None)))
+    return jax.jit(jax.vmap(one, (0, 0, None, None)))
 
 
 def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
@@ -120,7 +150,8 @@ def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
 def _on_host(function: Callable[[Any], Any], dims: int, points: int) -> Any:
     # `jax.pure_callback` would round to float32 on XLA's threads, and deadlocks on one core.
     def fill(_: Any, values: Any, x: Any) -> None:
-        np.asarray(values).flat[:] = function(np.asarray(x).reshape(-1, dims).copy())
+        with np.errstate(all="ignore"):  # a NaN is counted and reported
+            np.asarray(values).flat[:] = function(np.asarray(x).reshape(-1, dims).copy())
 
     def call(x: Array) -> Array:
         result = jax.ShapeDtypeStruct((len(x),), x.dtype)

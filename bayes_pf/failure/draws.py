@@ -1,7 +1,8 @@
 """What an estimator gives back for each outer draw."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from bayes_pf.runtime import Array
@@ -20,6 +21,11 @@ class PfDraws(NamedTuple):
     scores: Array  # (draws, points, K): likely failure points, in normal scores
     points: Array  # the same points, in the surrogate's units
     unresolved: Array  # one inner point carries most of `pf`
+
+
+def larger(one: Any, other: Any) -> Any:
+    """In each draw, the estimate with the larger `pf`: a route can miss failure, not invent it."""
+    return jax.tree.map(lambda a, b: np.where(other.pf > one.pf, b.T, a.T).T, one, other)
 
 
 def curve_rows(count: int) -> np.ndarray:

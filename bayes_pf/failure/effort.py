@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
-from bayes_pf.failure.nested import Worlds, run_inner
+from bayes_pf.failure.nested import Inner, Worlds, run_inner
 from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 
@@ -16,8 +17,8 @@ _FEWEST_DRAWS = 512
 
 class Effort(NamedTuple):
     draws: int
-    repeats: int  # of the inner estimator, averaged in each draw
-    noise: np.ndarray  # independent estimates of that average's variance in log10 Pf
+    inner: Inner
+    noise: np.ndarray  # independent estimates of one draw's variance in log10 Pf
 
 
 def pilot_size(method: Method, runs: int) -> int:
@@ -30,7 +31,15 @@ def plan_effort(
 ) -> Effort:
     """From two runs of the inner estimator in each of a few worlds."""
     rng, runs = stream(seed, "pilot"), pilot.problem.runs
-    first, second = (np.log10(run_inner(pilot, limit, method, rng).pf) for _ in range(2))
+
+    def log_pf(narrowing: bool) -> np.ndarray:
+        return np.log10(run_inner(pilot, limit, method, rng, narrowing=narrowing).pf)
+
+    first, second, both_routes = log_pf(False), log_pf(False), False
+    if method.estimator == "subset":
+        narrowed = log_pf(True)
+        if both_routes := _climbing_misses(first, second, narrowed, credibility):
+            first, second = np.maximum([first, second], [narrowed, log_pf(True)])
     noise = (first - second) ** 2 / 2
     affordable = 4096 if runs <= 150 else 2048 if runs <= 500 else 512
     draws = method.outer_draws
@@ -46,4 +55,15 @@ def plan_effort(
         signal = max(np.cov(first, second)[0, 1], 0.05**2)
         wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
         repeats = int(max(min(wanted, _MOST_REPEATS, affordable // draws), 1))
-    return Effort(draws, repeats, noise / repeats)
+    return Effort(draws, Inner(repeats, both_routes), noise / repeats)
+
+
+def _climbing_misses(
+    first: np.ndarray, second: np.ndarray, narrowed: np.ndarray, credibility: float
+) -> bool:
+    """Whether narrowing finds more than two climbs do: in most worlds, or in the worst."""
+    gain = narrowed - (first + second) / 2
+    bounds = np.quantile(np.maximum(first, [second, narrowed]), credibility, axis=1)
+    return bool(
+        gain.mean() > max(3 * stats.sem(gain), np.log10(1.2)) or np.diff(bounds)[0] > np.log10(2)
+    )

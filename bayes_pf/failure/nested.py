@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_pf import runtime
 from bayes_pf.failure import averaged, pathwise
-from bayes_pf.failure.draws import PfDraws, curve_rows
+from bayes_pf.failure.draws import PfDraws, curve_rows, larger
 from bayes_pf.inputs.marginals import Affine, Marginals
 from bayes_pf.noise import raw_keys
 from bayes_pf.runtime import Array
@@ -65,27 +65,45 @@ def _scaled_tables(affine: Affine, centre: Array, spread: Array) -> Array:
     return ((affine.values() - centre[:, None]) / spread[:, None]).clip(-FARTHEST, FARTHEST)
 
 
+class Inner(NamedTuple):
+    """How each draw's Pf is estimated."""
+
+    repeats: int = 1  # averaged
+    both_routes: bool = False  # of subset simulation, keeping the larger
+
+
 class Nested(NamedTuple):
     draws: PfDraws
     limits: np.ndarray  # of the curve, in the user's units
 
 
-def run_nested(worlds: Worlds, limit: float, method: Method, seed: int, repeats: int) -> Nested:
-    limits = _curve_limits(worlds.problem, limit)
-    draws = repeat_inner(worlds, limit, method, stream(seed, "inner"), repeats, limits)
-    return Nested(draws, worlds.problem.units.user_outputs(limits))
+def run_nested(worlds: Worlds, limit: float, method: Method, seed: int, inner: Inner) -> Nested:
+    rng, limits = stream(seed, "inner"), _curve_limits(worlds.problem, limit)
+    draws = repeat_inner(worlds, limit, method, rng, inner, limits)
+    user_limits = worlds.problem.units.user_outputs(limits)
+    if inner.both_routes:
+        # Narrowing serves one limit at a time.
+        rows, columns = np.nonzero(~np.isnan(draws.curve))
+        more = run_inner(
+            worlds.paired(rows, rows), user_limits[columns], method, rng, narrowing=True
+        )
+        draws.curve[rows, columns] = np.maximum(draws.curve[rows, columns], more.pf)
+    return Nested(draws, user_limits)
 
 
 def run_inner(
     worlds: Worlds,
-    limit: float,
+    limit: float | np.ndarray,
     method: Method,
     rng: np.random.Generator,
     curve: np.ndarray | None = None,
+    *,
+    narrowing: bool = False,
 ) -> PfDraws:
-    """One run of the inner estimator in each world."""
+    """One run of the inner estimator in each world, at one `limit` or at each world's own."""
     problem, keys = worlds.problem, raw_keys(rng, len(worlds))
-    limits = np.full((len(worlds), 1 + CURVE_LIMITS), problem.units.scale_outputs(limit))
+    scaled = np.reshape(problem.units.scale_outputs(limit), (-1, 1))
+    limits = np.full((len(worlds), 1 + CURVE_LIMITS), scaled)
     on_curve = curve_rows(len(worlds)) & (curve is not None)
     limits[on_curve, 1:] = 0 if curve is None else curve
     runs, points = len(problem.training.used), method.inner_points
@@ -97,7 +115,9 @@ def run_inner(
     def estimate(rows: np.ndarray) -> PfDraws:
         given = (problem.form, problem.training, worlds.chunk(rows), keys[rows], limits[rows])
         if method.estimator == "subset":
-            return pathwise.estimate(*given, method.floor, points=points, together=together)
+            return pathwise.estimate(
+                *given, method.floor, narrowing, points=points, together=together
+            )
         table = averaged.tail_table(method.predictive, problem.dof)
         block = averaged.sobol_block(points, problem.inputs)
         return averaged.estimate(*given, table, block, points, together=together)
@@ -112,10 +132,21 @@ def repeat_inner(
     limit: float,
     method: Method,
     rng: np.random.Generator,
-    repeats: int,
+    inner: Inner,
     curve: np.ndarray | None = None,
 ) -> PfDraws:
-    estimates = [run_inner(worlds, limit, method, rng, curve) for _ in range(repeats)]
+    def by_route(narrowing: bool) -> PfDraws:
+        given = (worlds, limit, method, rng, curve)
+        return _average([run_inner(*given, narrowing=narrowing) for _ in range(inner.repeats)])
+
+    climbed = by_route(False)
+    if not inner.both_routes:
+        return climbed
+    found = larger(climbed, by_route(True))
+    return found._replace(curve=climbed.curve, invalid=found.invalid | climbed.invalid)
+
+
+def _average(estimates: list[PfDraws]) -> PfDraws:
     return estimates[0]._replace(
         pf=np.mean([draws.pf for draws in estimates], axis=0),
         below=np.all([draws.below for draws in estimates], axis=0),

@@ -10,7 +10,8 @@ import numpy as np
 
 from bayes_pf import runtime
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.subset import Outcome, subset_simulation
+from bayes_pf.failure.levels import Outcome
+from bayes_pf.failure.subset import subset_simulation
 from bayes_pf.inputs.marginals import look_up
 from bayes_pf.noise import as_key
 from bayes_pf.runtime import Array
@@ -47,6 +48,7 @@ def estimate(
     keys: Array,
     limits: Array,
     floor: Array,
+    narrowing: Array,
     *,
     points: int,
     together: int | None,
@@ -55,7 +57,7 @@ def estimate(
 
     def one(draw: tuple[World, Array, Array]) -> PfDraws:
         world, key, limits = draw
-        outcome = simulate(form, training, world, key, limits, floor, points)
+        outcome = simulate(form, training, world, key, limits, floor, narrowing, points)
         margin = outcome.values - kriging.warped(form, world.hyper, limits[0])
         scores = nearest_limit(outcome.points, margin, POINTS_KEPT)
         return PfDraws(
@@ -72,13 +74,21 @@ def estimate(
 
 
 def simulate(
-    form: Form, training: Training, world: World, key: Array, limits: Array, floor: Array, size: int
+    form: Form,
+    training: Training,
+    world: World,
+    key: Array,
+    limits: Array,
+    floor: Array,
+    narrowing: Array,
+    size: int,
 ) -> Outcome:
     return subset_simulation(
         as_key(key),
         response(form, training, world),
         kriging.warped(form, world.hyper, limits),
         floor,
+        narrowing,
         dims=len(world.table),
         points=size,
     )

@@ -72,7 +72,7 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[dict[str, A
         rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
         worlds = inference.worlds.paired(rows, (rows + count // 2) % count)
         rng = stream(inference.seed, "pairs")
-        other = repeat_inner(worlds, study.failure.limit, study.method, rng, effort.repeats)
+        other = repeat_inner(worlds, study.failure.limit, study.method, rng, effort.inner)
         halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
         changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
     return [

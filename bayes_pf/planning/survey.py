@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_pf import runtime
 from bayes_pf.failure import pathwise
+from bayes_pf.failure.draws import larger
 from bayes_pf.failure.nested import Worlds
 from bayes_pf.inputs.marginals import look_up
 from bayes_pf.noise import raw_keys
@@ -30,15 +31,19 @@ class Survey(NamedTuple):
 
 
 def survey(worlds: Worlds, limit: float, floor: float, rng: np.random.Generator) -> Survey:
-    problem, keys = worlds.problem, raw_keys(rng, len(worlds))
+    problem = worlds.problem
     scaled = problem.units.scale_outputs(limit)
 
-    def explore(rows: np.ndarray) -> Survey:
-        return _explore(
-            problem.form, problem.training, worlds.chunk(rows), keys[rows], scaled, floor
-        )
+    def by_route(narrowing: bool) -> Survey:
+        keys = raw_keys(rng, len(worlds))
 
-    return runtime.map_rows(explore, len(worlds), _CHUNK, "Looking for failure")
+        def explore(rows: np.ndarray) -> Survey:
+            given = (problem.form, problem.training, worlds.chunk(rows), keys[rows])
+            return _explore(*given, scaled, floor, narrowing)
+
+        return runtime.map_rows(explore, len(worlds), _CHUNK, "Looking for failure")
+
+    return larger(by_route(False), by_route(True))
 
 
 def disagreement(worlds: Worlds, found: Survey, limit: float) -> float:
@@ -66,11 +71,19 @@ def disagreement(worlds: Worlds, found: Survey, limit: float) -> float:
 
 @runtime.hot_jit
 def _explore(
-    form: Form, training: Training, worlds: pathwise.World, keys: Array, limit: Array, floor: Array
+    form: Form,
+    training: Training,
+    worlds: pathwise.World,
+    keys: Array,
+    limit: Array,
+    floor: Array,
+    narrowing: Array,
 ) -> Survey:
     def one(draw: tuple[pathwise.World, Array]) -> Survey:
         world, key = draw
-        outcome = pathwise.simulate(form, training, world, key, limit[None], floor, _POINTS)
+        outcome = pathwise.simulate(
+            form, training, world, key, limit[None], floor, narrowing, _POINTS
+        )
         margin = outcome.values - kriging.warped(form, world.hyper, limit)
         rank = jnp.cumsum(margin > 0)
         picks = jnp.floor((jnp.arange(_FAILING) + 0.5) * rank[-1] / _FAILING) + 1

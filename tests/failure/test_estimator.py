@@ -33,15 +33,36 @@ def test_a_region_out_of_reach_gives_a_bound_and_never_0(limit_state):
     assert str(found).startswith("below ")
 
 
+def test_a_pf_at_the_floor_is_bounded_from_above():
+    exact = stats.norm.sf(5)
+    found = estimate_pf(lambda x: 5 - x[:, 0], PAIR, floor=exact)
+    assert found.below
+    assert exact < found.pf < 2 * exact
+
+
+@pytest.mark.parametrize("xp", [np, jnp])
+def test_a_steep_way_of_failing_is_found_behind_a_gentle_one(xp):
+    found = estimate_pf(lambda x: xp.minimum(7 - x[:, 0], 20 * (5.2 - x[:, 1])), PAIR)
+    assert abs(found.pf - stats.norm.sf([5.2, 7]).sum()) < 4 * found.se < 0.25 * found.pf
+
+
+def test_a_margin_clipped_at_0_fails():
+    found = estimate_pf(lambda x: np.maximum(3 - x[:, 0], 0), PAIR)
+    assert abs(found.pf - stats.norm.sf(3)) < 4 * found.se
+
+
 def test_nan_counts_as_failure():
     found = estimate_pf(lambda x: np.where(x[:, 0] > 2, np.nan, 10 - x[:, 1]), PAIR)
     assert found.invalid
     assert abs(found.pf - stats.norm.sf(2)) < 4 * found.se
 
 
-def test_a_function_of_the_wrong_shape_is_refused():
-    with pytest.raises(InputError, match="one value for each row"):
-        estimate_pf(lambda x: x.sum(), PAIR)
+@pytest.mark.parametrize(
+    ("function", "words"), [(np.sum, "one value for each row"), (lambda x: x[:, 0] > 3, "a margin")]
+)
+def test_a_function_that_gives_no_margins_is_refused(function, words):
+    with pytest.raises(InputError, match=words):
+        estimate_pf(function, PAIR)
 
 
 @pytest.mark.usefixtures("float64")

@@ -66,6 +66,11 @@ def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_p
     assert analyse(study).summary["pf"]["mean"] == pytest.approx(exact, rel=0.1)
 
 
+def test_a_loop_that_never_reaches_failure_claims_no_precision():
+    study = add_runs(unrun().with_failure(above=400.0), lambda x: x.sum(axis=1), budget=32)
+    assert "only bounded" in study.notes[-1]
+
+
 def test_a_crashed_run_stops_the_loop_and_a_strangers_file_is_kept(tmp_path):
     file = tmp_path / "runs.csv"
     for words in ("may be one that fails", "no value of 'output'"):

@@ -87,6 +87,16 @@ def test_sample_paths_have_the_posteriors_mean_and_covariance(form):
 
 
 @in_float64
+@FORMS
+def test_sample_paths_pass_through_the_runs_despite_their_single_precision(form):
+    fitted = kriging.fit(form, TRAINING, HYPER)
+    keys = jax.random.split(jax.random.key(0), 200)
+    paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(POINTS)))(keys)
+    allowed = np.sqrt(fitted.alpha * kriging.nugget(form, TRAINING, HYPER))
+    assert (paths - kriging.predict(fitted, POINTS)[0]).std() < 1.1 * allowed
+
+
+@in_float64
 def test_the_lanes_give_the_same_evidence():
     form = Form("matern52", polynomial=True, noise=True, learned_warp=True, growth=True)
     training = runtime.take(TRAINING._replace(jitter=np.zeros(20)), slice(8))._replace(jitter=1e-10)
