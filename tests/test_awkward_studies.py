@@ -212,3 +212,13 @@ def test_the_laplace_approximation_is_noted_and_near_the_chains():
     laplace, chains = analyse(small_study(ranges="laplace")), analyse(small_study())
     assert "Laplace" in " ".join(laplace.summary["notes"])
     assert abs(np.log10(laplace.summary["pf"]["median"] / chains.summary["pf"]["median"])) < 0.15
+
+
+def test_a_steep_way_of_failing_in_the_runs_is_not_hidden_by_a_gentle_one():
+    points = 14 * (stats.qmc.Sobol(3, rng=0).random(64) - 0.5)
+    outputs = np.maximum(points[:, 0], 7 + 10 * (points[:, 1] - 5.2))
+    failure = {"above": 7.0, "target": 1e-9}
+    result = analyse(small_study(points, outputs, failure=failure, ranges="laplace"))
+    assert result.summary["pf"]["lower"] < stats.norm.sf(5.2) < result.summary["pf"]["bound"]
+    assert any("more than one way" in note for note in result.summary["notes"])
+    assert result.verdict == "not met"

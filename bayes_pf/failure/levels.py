@@ -2,10 +2,10 @@
 
 Climbing follows the response upward. It is the steadier, but a steep way of failing can hide behind
 a gentle one (Breitung 2019). Narrowing looks only at which points fail: it finds them with all
-inputs spread wide, and follows them as the spread shrinks to the true one (Rashki 2021).
+inputs spread wide, and reweights them as the spread shrinks to the true one (sequential Monte
+Carlo: Del Moral, Doucet and Jasra 2006).
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -16,6 +16,7 @@ from bayes_pf.runtime import Array
 CHAIN_LENGTH = 8
 WIDEST = 4.0
 _MOST_LEVELS = 80
+_LOG_WEIGHT_SD = 0.6  # a step at 1 is as good in 6 dimensions, but far noisier in 50
 
 
 class Outcome(NamedTuple):
@@ -31,6 +32,7 @@ class Level(NamedTuple):
     points: Array
     values: Array  # at the points times `spread`
     spread: Array
+    weights: Array  # of the points, as seeds of the next level
     probability: Array  # of the region that the points fill
     step: Array
     threshold: Array  # of the next level
@@ -60,26 +62,34 @@ def climb(level: Level, limits: Array, floor: Array) -> Level:
         invalid,
     )
     still_open = level.open & (threshold <= limits) & ~last
-    return level._replace(threshold=threshold, open=still_open, outcome=outcome)
+    # Ties are left behind, so that a plateau cannot pass for progress.
+    weights = (values > threshold).astype(float)
+    return level._replace(weights=weights, threshold=threshold, open=still_open, outcome=outcome)
 
 
-def narrow(level: Level, limits: Array, floor: Array, score: Callable[[Array], Array]) -> Level:
-    """Shrink the spread, and keep the points that still fail. Only the first limit counts.
+def narrow(level: Level, limits: Array, floor: Array) -> Level:
+    """Weight the failing points for a smaller spread. Only the first limit counts.
 
     A route that loses every point has shown nothing, and gives the floor.
     """
-    # Log Pf goes about as 1/spread², so this keeps the usual share of the points.
-    depth = -jnp.log(level.probability)
-    shrink = jnp.maximum(jnp.sqrt(depth / (depth + jnp.log(CHAIN_LENGTH))), 0.75)
-    spread = jnp.where(level.number == 1, WIDEST, jnp.maximum(shrink * level.spread, 1))
-    values = score(spread * level.points.T)
-    pf = level.probability * (values > limits[0]).mean(dtype=float)
+    points, values = level.points, level.values
+    squared = (points**2).sum(axis=1)
+    # The first level only picks out the failing points.
+    growth = jnp.where(level.number == 1, 0, 2 * _LOG_WEIGHT_SD / squared.std())
+    ratio = jnp.minimum(jnp.sqrt(1 + growth), level.spread)
+    log_weights = points.shape[1] * jnp.log(ratio) - (ratio**2 - 1) * squared / 2
+    weights = jnp.exp(log_weights) * (values > limits[0])
+    pf = jnp.minimum(level.probability * weights.mean(), 1)
     lost = (pf < floor) | (level.number >= _MOST_LEVELS)
     pf, below, still_open = (
         jnp.broadcast_to(one, limits.shape)
-        for one in (jnp.where(lost, floor, pf), lost, (spread > 1) & ~lost)
+        for one in (jnp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
     )
-    outcome = Outcome(pf, below, level.points, values, ~lost & jnp.isposinf(values).any())
     return level._replace(
-        values=values, spread=spread, threshold=limits[0], open=still_open, outcome=outcome
+        points=ratio * points,
+        spread=level.spread / ratio,
+        weights=weights,
+        threshold=limits[0],
+        open=still_open,
+        outcome=Outcome(pf, below, points, values, ~lost & jnp.isposinf(values).any()),
     )

@@ -1,7 +1,7 @@
 """Subset simulation (Au and Beck 2001) in standard normal space, as one pure function.
 
-Each level keeps the highest eighth of its points and regrows the rest from them, by steps that
-leave the Normal invariant (Papaioannou et al. 2015). Pf is the product of the shares kept.
+Each level keeps a share of its points, by one of the routes in `levels`, and regrows the rest by
+steps that leave the Normal invariant (Papaioannou et al. 2015). Pf is the product of the shares.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.failure.levels import CHAIN_LENGTH, Level, Outcome, climb, narrow
+from bayes_pf.failure.levels import CHAIN_LENGTH, WIDEST, Level, Outcome, climb, narrow
 from bayes_pf.inputs.marginals import REACH
 from bayes_pf.noise import cheap_normal
 from bayes_pf.runtime import Array
@@ -37,10 +37,9 @@ def subset_simulation(
 
     def regrow(level: Level) -> Level:
         pick_key, step_key = jax.random.split(jax.random.fold_in(key, level.number))
-        # Ties are left behind, so that a plateau cannot pass for progress.
-        rank = jnp.cumsum(level.values > level.threshold)
+        rank = jnp.cumsum(level.weights)
         picks = (jnp.arange(seeds) + jax.random.uniform(pick_key)) * rank[-1] / seeds
-        chosen = jnp.searchsorted(rank, jnp.floor(picks) + 1, method="compare_all")
+        chosen = jnp.searchsorted(rank, picks, side="right", method="compare_all")
         noise = cheap_normal(step_key, (CHAIN_LENGTH, dims, seeds))
 
         def move(state: tuple[Array, ...], noise: Array) -> tuple[Any, Any]:
@@ -69,7 +68,7 @@ def subset_simulation(
         # The route is data, so that one compiled program serves both.
         return jax.lax.cond(
             narrowing,
-            lambda grown: narrow(grown, limits, floor, score),
+            lambda grown: narrow(grown, limits, floor),
             lambda grown: climb(grown, limits, floor),
             regrow(level),
         )
@@ -79,5 +78,8 @@ def subset_simulation(
     u, values, unreached = jnp.zeros((size, dims)), jnp.zeros(size), jnp.ones(len(limits), bool)
     outcome = Outcome(jnp.ones(len(limits)), unreached, u, values, jnp.array(False))
     one, lowest = jnp.array([1, -jnp.inf])
-    first = Level(jnp.array(0), u, values, one, one, one, lowest, unreached, outcome)
+    spread = jnp.where(narrowing, WIDEST, one)
+    first = Level(
+        jnp.array(0), u, values, spread, jnp.ones(size), one, one, lowest, unreached, outcome
+    )
     return jax.lax.while_loop(lambda level: level.open.any(), advance, first).outcome

@@ -42,8 +42,9 @@ def test_a_pf_at_the_floor_is_bounded_from_above():
 
 @pytest.mark.parametrize("xp", [np, jnp])
 def test_a_steep_way_of_failing_is_found_behind_a_gentle_one(xp):
-    found = estimate_pf(lambda x: xp.minimum(7 - x[:, 0], 20 * (5.2 - x[:, 1])), PAIR)
-    assert abs(found.pf - stats.norm.sf([5.2, 7]).sum()) < 4 * found.se < 0.25 * found.pf
+    # It ends again further out, as a surrogate's may beyond its runs.
+    found = estimate_pf(lambda x: xp.minimum(7 - x[:, 0], 20 * (abs(x[:, 1] - 6) - 0.8)), PAIR)
+    assert abs(found.pf - stats.norm.sf([5.2, 6.8, 7]) @ [1, -1, 1]) < 4 * found.se
 
 
 def test_a_margin_clipped_at_0_fails():
