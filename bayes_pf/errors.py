@@ -39,10 +39,10 @@ def require_kind(value: object, kind: type, what: str, remedy: str) -> None:
         )
 
 
-def suggest(wrong: str, choices: Iterable[str]) -> str:
+def suggest(wrong: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or else lists them."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = get_close_matches(wrong.casefold(), by_folded, n=1)
+    nearest = get_close_matches(str(wrong).casefold(), by_folded, n=1)
     if nearest:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     return f"Choose from {listed(by_folded.values(), most=20)}."

@@ -11,6 +11,8 @@ from bayes_pf.errors import InputError, suggest
 from bayes_pf.study import limits
 from bayes_pf.study.text import decode, read_bytes
 
+_COMMANDS = {"study.toml": "bayes-pf run", "tree.toml": "bayes-pf tree"}
+
 
 class Section(BaseModel):
     """A table of keys. Unknown keys, and text or true/false in place of a number, are refused."""
@@ -49,7 +51,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 def find_file(path: str | Path, default_name: str) -> Path:
     """`path` itself, or the file of the usual name in that folder."""
     path = Path(path)
-    return path / default_name if path.is_dir() else path
+    if not path.is_dir():
+        return path
+    for name, command in _COMMANDS.items():
+        if (path / name).exists() and not (path / default_name).exists():
+            raise InputError(f"{path}: it has a {name}, but no {default_name}. Use '{command}'.")
+    return path / default_name
 
 
 def validate(schema: type[Schema], given: Any, source: object, under: str = "") -> Schema:

@@ -10,8 +10,8 @@ from bayes_pf.errors import Doubt, InputError
 from bayes_pf.study import limits
 from bayes_pf.study.checks import POSITIVE_FAMILIES
 from bayes_pf.study.keys import find_file, read_toml, validate
-from bayes_pf.study.measurements import LONG_HEADER, read_measurements
-from bayes_pf.study.runs import merge_repeats, no_runs, read_runs
+from bayes_pf.study.measurements import LONG_HEADER, mixed_units, read_measurements
+from bayes_pf.study.runs import ignored_columns, merge_repeats, no_runs, read_runs
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.study import Study
 from bayes_pf.study.tables import Table, TableFile, read_table, table_from_columns
@@ -56,10 +56,13 @@ def build_study(
     keys = {"title": title, "inputs": inputs, "failure": failure, "method": method or {}}
     keys["runs"] = {"file": "", "output": name, "missing": missing}
     spec = validate(StudyFile, keys, "study")
+    if runs is None and not isinstance(output, str):
+        raise InputError("output: its values need their runs. Pass runs as well.")
     if runs is not None:
         columns = named_columns(runs, list(spec.inputs), "runs")
         if not isinstance(output, str):
             columns = {**columns, name: output}
+        _require_same_order(columns)
         runs = table_from_columns(columns, "runs", limits.RUNS)
     if measurements is not None:
         measurements = table_from_columns(measurements, "measurements", limits.MEASUREMENTS)
@@ -82,13 +85,23 @@ def read_points(points: Any, names: Sequence[str], decimal: str | None = None) -
 def named_columns(data: Any, names: Sequence[str], source: str) -> Any:
     if hasattr(data, "items"):
         return data
-    array = np.asarray(data, dtype=object)
+    array: np.ndarray = np.ma.asarray(data, dtype=object)
     if array.ndim != 2 or array.shape[1] != len(names):
         raise InputError(
             f"{source}: expected an array with a column for each of the {len(names)} inputs, but "
             f"its shape is {array.shape}. Reshape it, or pass a DataFrame."
         )
     return dict(zip(names, array.T, strict=True))
+
+
+def _require_same_order(columns: Any) -> None:
+    """We pair values by position, where pandas would pair them by index."""
+    indexes = [column.index for _, column in columns.items() if hasattr(column, "iloc")]
+    if any(not index.equals(indexes[0]) for index in indexes):
+        raise InputError(
+            "runs: the columns and the output have different indexes, so their rows may not "
+            "belong together. Join them in one DataFrame."
+        )
 
 
 def _is_unwritten(path: Path) -> bool:
@@ -113,7 +126,9 @@ def _assemble(spec: StudyFile, runs_table: Table | None, lab: Table | None, sour
         drop = spec.runs.missing == "drop"
         runs, dropped = read_runs(runs_table, names, spec.runs.output, drop_missing=drop)
         runs, merged = merge_repeats(runs)
-        notes, doubts = notes + merged, doubts + dropped
+        notes += merged + ignored_columns(runs_table, [*names, spec.runs.output])
+        doubts += dropped
+    doubts += mixed_units(runs_table, lab, names)
     study = Study(
         spec.title, inputs, runs, spec.failure, spec.method, source, tuple(notes), tuple(doubts)
     )

@@ -1,15 +1,15 @@
 """Lab measurements, read from a long table (input, value) or a wide one (a column an input)."""
 
-from collections.abc import Sequence
-from difflib import get_close_matches
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bayes_pf.errors import Doubt, InputError, listed, suggest
 from bayes_pf.study import limits
 from bayes_pf.study.grids import Row
-from bayes_pf.study.numbers import is_blank
-from bayes_pf.study.tables import Table, cell_at, matches
+from bayes_pf.study.names import matches, resembles, unit
+from bayes_pf.study.numbers import is_blank, is_number
+from bayes_pf.study.tables import Table, cell_at
 
 LONG_HEADER = ("input", "value")
 
@@ -21,8 +21,7 @@ def read_measurements(
     table: Table, wanted: Sequence[str], names: Sequence[str], positive: Sequence[str]
 ) -> tuple[dict[str, list[float]], list[Doubt]]:
     """The values of each `wanted` input. `names` are all inputs; `positive` ones must be over 0."""
-    is_long = all(table.find(column) is not None for column in LONG_HEADER)
-    cells, unused = _long(table, wanted, names) if is_long else _wide(table, wanted, names)
+    cells, unused = (_long if _is_long(table) else _wide)(table, wanted, names)
     flat = [cell for name in wanted for cell in cells[name]]
     if len(flat) > limits.MEASUREMENTS:
         raise InputError(
@@ -38,17 +37,51 @@ def read_measurements(
                     f"{table.source}, row {number}: '{name}' is {value:g}, but its family allows "
                     "only values over 0. Correct the value, or choose another family."
                 )
-    # A value under a name that is nearly an input's is probably missing from that input.
-    misspelt = any(
-        name not in names and get_close_matches(name, wanted, cutoff=0.7) for name in unused
-    )
-    doubt = Doubt(
-        "unused-measurements",
-        f"{table.source}: the measurements of {listed(unused.values())} were not used, since no "
-        "input of that name is learned from this table. Correct the spelling, or take them out.",
-        withholds=misspelt,
-    )
-    return {name: data.tolist() for name, data in values.items()}, [doubt] * bool(unused)
+    doubts = list(_left_out(table, unused, wanted, names))
+    return {name: data.tolist() for name, data in values.items()}, doubts
+
+
+def mixed_units(runs: Table | None, lab: Table | None, names: Sequence[str]) -> Iterator[Doubt]:
+    """A doubt for each input that is labelled with more than one unit."""
+    labels = [*(runs.header if runs else ()), *(lab.header if lab else ())]
+    if lab and _is_long(lab):
+        column = lab.columns(LONG_HEADER)[0]
+        labels += dict.fromkeys(str(cell_at(row, column)).strip() for row in lab.rows)
+    labels = [label for label in labels if unit(label) and label not in names]
+    for name in names:
+        units = sorted({unit(labels[at]) for at in matches(name, labels)})
+        if len(units) > 1:
+            yield Doubt(
+                "mixed-units",
+                f"The tables label '{name}' with {listed(units)}, and we convert no units. Give "
+                "it in one unit, under one label.",
+                withholds=True,
+            )
+
+
+def _is_long(table: Table) -> bool:
+    return all(table.find(column) is not None for column in LONG_HEADER)
+
+
+def _left_out(
+    table: Table, unused: Unused, wanted: Sequence[str], names: Sequence[str]
+) -> Iterator[Doubt]:
+    if unused:
+        yield Doubt(
+            "unused-measurements",
+            f"{table.source}: the measurements of {listed(unused.values())} were not used, since "
+            "no input of that name is learned from this table. To use them, put them under an "
+            "input's name, and give it no parameters or data in the study. Or take them out.",
+            # A value under a name that is nearly an input's is probably missing from that input.
+            withholds=any(name not in names and resembles(name, wanted) for name in unused),
+        )
+    if table.rivals:
+        yield Doubt(
+            "unused-measurements",
+            f"{listed(table.rivals)} names some inputs too, but only one sheet is read. Put all "
+            'measurements on one, or choose it with sheet = "…".',
+            withholds=True,
+        )
 
 
 def _long(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, Unused]:
@@ -76,12 +109,20 @@ def _long(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Ce
 def _wide(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, Unused]:
     if not table.ragged_is_safe:
         table.refuse_short(table.rows)
+    columns = table.columns(wanted)
     cells = {
         name: [(row, column) for row in table.rows if not _is_padding(cell_at(row, column))]
-        for name, column in zip(wanted, table.columns(wanted), strict=True)
+        for name, column in zip(wanted, columns, strict=True)
     }
-    others = [name for name in names if name not in wanted]
-    return cells, {name: f"'{name}'" for name in others if table.find(name, names) is not None}
+    others = {table.find(name, names): name for name in names if name not in wanted}
+    unused = [
+        others.get(at, label)
+        for at, label in enumerate(table.header)
+        if at not in columns
+        and (at in others or resembles(label, wanted))
+        and any(is_number(cell_at(row, at)) for row in table.rows)
+    ]
+    return cells, {name: f"'{name}'" for name in unused}
 
 
 def _is_padding(cell: object) -> bool:

@@ -32,6 +32,10 @@ def is_missing(cell: object) -> bool:
     return is_blank(cell) or str(cell).strip().casefold() in _MISSING
 
 
+def is_number(cell: object) -> bool:
+    return any(_read(str(cell), mark) is not None for mark in ".,")
+
+
 def decimal_mark(cells: Iterable[object]) -> str:
     """The mark that the first unambiguous cell uses; a point if no cell tells."""
     for cell in cells:
@@ -72,7 +76,10 @@ def to_number(cell: object, mark: str, *, settled: bool) -> float:
                 "leaving it out would bias the answer."
             )
     if value is None or not math.isfinite(value):
-        raise ValueError(f"'{str(cell)[:40]}' is not a finite number. Put the number alone there.")
+        raise ValueError(
+            f"'{str(cell)[:40]}' is not a finite number. Put the number alone there; if nothing "
+            "was measured, leave the cell empty."
+        )
     if abs(value) > 1e150:
         raise ValueError(f"{value:g} is too large to compute with. Correct it, or change units.")
     return value

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pf.errors import Doubt, InputError, listed
-from bayes_pf.study.numbers import is_missing
+from bayes_pf.study.numbers import is_missing, is_number
 from bayes_pf.study.tables import Table, cell_at
 
 # Runs closer than this, in sds of the design, are the same run to a float64 covariance.
@@ -55,9 +55,24 @@ def read_runs(
     doubt = Doubt(
         "dropped-runs",
         f"Dropped {len(empty)} of {len(table.rows)} runs for having no output (row "
-        f"{listed(empty)}). If they crashed because the design failed, Pf is too small.",
+        f"{listed(empty)}). If they crashed because the design failed, Pf is too small. Run them "
+        "again; or, once you know that failure played no part, delete their rows.",
+        withholds=True,
     )
     return Runs(values[:, :-1], values[:, -1], output, rows, table.source), [doubt] * bool(empty)
+
+
+def ignored_columns(table: Table, used: Sequence[str]) -> list[str]:
+    """A note on the other columns that vary, since one may be an input that the study forgot."""
+    taken, names = table.columns(used), []
+    for at, name in enumerate(table.header):
+        cells = [str(cell_at(row, at)).strip() for row in table.rows]
+        counts_rows = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+        varies = all(map(is_number, cells)) and len(set(cells)) > 1
+        if name and at not in taken and varies and not counts_rows:
+            names.append(f"'{name}'")
+    note = f"{table.source}: ignored {listed(names)}. Any that is an input belongs under [inputs]."
+    return [note] * bool(names)
 
 
 def first_twins(runs: Runs) -> np.ndarray:

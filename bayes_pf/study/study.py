@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf.errors import Doubt
+from bayes_pf.errors import Doubt, require_kind
 from bayes_pf.study import checks
 from bayes_pf.study.keys import validate
 from bayes_pf.study.method import Method, resolve
@@ -47,6 +47,9 @@ class Study:
 
     def with_method(self, **options: Any) -> "Study":
         """A copy with these `[method]` options set, and the others kept."""
+        for key in ("chains", "cv"):
+            if isinstance(options.get(key), Mapping):
+                options[key] = dict(self.options.get(key, {})) | dict(options[key])
         return replace(self, options={**self.options, **options})._checked()
 
     def with_failure(self, **keys: Any) -> "Study":
@@ -95,3 +98,7 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs.outputs)} runs>"
+
+
+def require_study(study: object) -> None:
+    require_kind(study, Study, "study", "Make one with load_study or build_study.")

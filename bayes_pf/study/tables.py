@@ -1,10 +1,9 @@
 """Find the table in a grid of cells: its header, its columns and its rows of data."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,12 +13,13 @@ from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.study import numbers
 from bayes_pf.study.grids import Grid, Row, read_grids
 from bayes_pf.study.keys import Section
+from bayes_pf.study.names import fold, matches, without_unit
 
 _HEADER_WITHIN = 200
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]?$)|//|%|!)")  # but not Excel's #N/A or #DIV/0!
-_UNIT_SUFFIX = re.compile(r"\s*(?:\(.*\)|\[.*\])$")
+_TOO_NARROW = re.compile("#{3,}")  # what Excel shows, and may save, in place of a number
 _STARTS_AS_NUMBER = re.compile(r"[<>≤≥=~+\-−.,'\s]*\d(?!/)|[+-]?inf|#")
-_TOTALS = frozenset({"mean", "average", "total", "sum", "median", "std", "stdev", "sd"})
+_TOTALS = frozenset({"mean", "average", "avg", "total", "sum", "median", "std", "stdev", "sd"})
 
 
 class TableFile(Section):
@@ -36,6 +36,8 @@ class Table:
     decimal: str | None = None
     ragged_is_safe: bool = True  # white space cannot show which cell of a short row is missing
     notes: list[str] = field(default_factory=list)
+    skipped: list[Row] = field(default_factory=list)  # as comments or units
+    rivals: list[str] = field(default_factory=list)  # other sheets with some of these columns
 
     def find(self, name: str, among: Sequence[str] = ()) -> int | None:
         """The column of this name. `among` are the other wanted names, which keep their own."""
@@ -52,7 +54,9 @@ class Table:
         for name, column in zip(names, found, strict=True):
             if column is None or found.count(column) > 1:
                 spare = [cell for at, cell in enumerate(self.header) if cell and at not in found]
-                hint = suggest(name, spare) if spare else "Add it, or correct the name."
+                hint = "Add it, or correct the name."
+                if spare:
+                    hint = f"{suggest(name, spare)} Use one name in the study and the table."
                 raise InputError(f"{self.source}: there is no column '{name}'. {hint}")
         return [column for column in found if column is not None]
 
@@ -92,22 +96,6 @@ def cell_at(row: Row, column: int) -> Any:
     return row[1][column] if column < len(row[1]) else None
 
 
-def fold(name: object) -> str:
-    """A name without its letter case, underscores, stray spaces and invisible marks."""
-    text = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "")
-    # We write an apostrophe before a name that a spreadsheet would take for a formula.
-    return " ".join(text.casefold().replace("_", " ").split()).removeprefix("'")
-
-
-def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:
-    """Where `name` stands in `cells`, loosely; a cell that is another wanted name is not it."""
-    free = [(at, cell) for at, cell in enumerate(cells) if cell == name or cell not in among]
-    for same in (fold, lambda cell: fold(_UNIT_SUFFIX.sub("", cell))):
-        if found := [at for at, cell in free if same(cell) == fold(name)]:
-            return found
-    return []
-
-
 def read_table(
     spec: TableFile,
     folder: Path,
@@ -136,7 +124,10 @@ def read_table(
             'in the study: sheet = "…".'
         )
     table = Table(grid.source, header, [], spec.decimal, ragged_is_safe=grid.delimiter != " ")
+    if grid.delimiter is None:
+        table.rivals.extend(other.source for share, _, other in ranked[1:] if share > 0)
     wanted = {at for name in names for at in matches(name, header, names)}
+    _refuse_data_above(grid, header_number, wanted, labels)
     _fill(table, _rows_below(grid, header_number, len(header)), wanted, labels, most_rows)
     return table
 
@@ -157,7 +148,7 @@ def table_from_columns(data: Any, source: str, most_rows: int) -> Table:
 
 
 def _as_list(column: Any) -> list[Any]:
-    cells = np.atleast_1d(np.asarray(column, dtype=object)).tolist()
+    cells = np.ma.atleast_1d(np.ma.asarray(column, dtype=object)).tolist()
     return [None if str(cell) == "<NA>" else cell for cell in cells]
 
 
@@ -168,7 +159,7 @@ def _best_header(grid: Grid, headers: Sequence[Sequence[str]]) -> tuple[float, R
     try:
         for number, cells in islice(grid.rows(), _HEADER_WITHIN):
             names = _as_names(cells, grid.delimiter)
-            seen = {fold(form) for name in names for form in (name, _UNIT_SUFFIX.sub("", name))}
+            seen = {fold(form) for name in names for form in (name, without_unit(name))}
             share = max(len(seen & header) / len(header) for header in wanted)
             # A comment may mention the names, so it is the header only if no other row is.
             share *= 0.999 if cells and _COMMENT.match(str(cells[0])) else 1
@@ -191,6 +182,21 @@ def _as_names(cells: list[Any], delimiter: str | None) -> list[str]:
     return names
 
 
+def _refuse_data_above(
+    grid: Grid, header_number: int, wanted: set[int], labels: Sequence[str]
+) -> None:
+    """Sorting a sheet can move its header down among the rows."""
+    known = {fold(label) for label in labels}
+    for row in takewhile(lambda row: row[0] < header_number, grid.rows()):
+        cells = [cell_at(row, column) for column in wanted]
+        values = [cell for cell in cells if fold(cell) not in known]
+        if values and all(map(numbers.is_number, values)):
+            raise InputError(
+                f"{grid.source}, row {row[0]}: this looks like data, but lies above the names in "
+                f"row {header_number}. Move it below them, or delete it."
+            )
+
+
 def _rows_below(grid: Grid, header_number: int, width: int) -> Iterator[Row]:
     for number, cells in grid.rows():
         if number <= header_number or all(map(numbers.is_blank, cells)):
@@ -209,10 +215,13 @@ def _fill(
     comments = []
     for row in rows:
         number, cells = row
-        if _COMMENT.match(str(cells[0])) and (0 in wanted or len(cells) < len(table.header)):
+        if _is_comment(cells, wanted, len(table.header)):
             comments.append(number)
+            table.skipped.append(row)
         elif not table.rows and wanted and _is_units(row, wanted, labels):
-            table.notes.append(f"{table.source}: row {number} was read as units, not as data.")
+            words = listed((f"'{cell}'" for cell in cells if not numbers.is_blank(cell)), 3)
+            table.notes.append(f"{table.source}: row {number} ({words}) was read as units.")
+            table.skipped.append(row)
         elif str(cells[0]).strip() != table.header[0] or _as_names(cells, None) != table.header:
             table.rows.append(row)
             _refuse_over(len(table.rows), most_rows, table.source)
@@ -224,7 +233,16 @@ def _fill(
             _refuse_stray(table, row, wanted)
 
 
+def _is_comment(cells: list[Any], wanted: set[int], width: int) -> bool:
+    first = str(cells[0]).strip()
+    if len(cells) >= width and (0 not in wanted or _TOO_NARROW.fullmatch(first)):
+        return False
+    return bool(_COMMENT.match(first))
+
+
 def _is_units(row: Row, wanted: set[int], labels: Sequence[str]) -> bool:
+    if any(map(numbers.is_number, row[1])):
+        return False
     cells = [cell_at(row, column) for column in wanted]
     words = [cell for cell in cells if not numbers.is_blank(cell)]
     if not all(isinstance(word, str) for word in words):
@@ -252,7 +270,7 @@ def _refuse_stray(table: Table, row: Row, wanted: set[int]) -> None:
             f"{table.source}, row {number}: it has {len(cells)} cells under a header of "
             f"{len(table.header)}. Name every column, and quote any cell that holds the delimiter."
         )
-    if 0 not in wanted and str(cells[0]).strip(" :").casefold() in _TOTALS:
+    if 0 not in wanted and fold(cells[0]).strip(" :.").rpartition(" ")[2] in _TOTALS:
         raise InputError(
             f"{table.source}, row {number}: '{cells[0]}' looks like a summary of the rows above, "
             "not like data. Delete that row."

@@ -93,6 +93,10 @@ def test_a_workbook_and_a_toml_file_with_a_bom(tmp_path):
         ("1000.5", "", "row 3.*empty"),
         ("4.25", "inf", "row 3.*not a finite number"),
         ("4.25", "#DIV/0!", "row 3.*not a finite number"),
+        ("2.5,", "#####,", "row 3.*not a finite number"),
+        (HEADER, f"1,2,3\n{HEADER}", "row 1.*lies above the names"),
+        (CLEAN, f"run,{HEADER}\n1,,,FAILED\n2,1,2,3", "row 2.*empty"),
+        (CLEAN, f"run,{HEADER}\n1,4,5,6\nLot 7 avg.,1,2,3", "row 3.*summary"),
         ("4.25", "", 'row 3.*crashed.*missing = "drop"'),
         ("4.25", "NaN", "row 3.*crashed"),
         ("1000.5", "1000,5", "row 3.*4 cells under a header of 3"),
@@ -121,6 +125,25 @@ def test_dropped_runs_are_reported(tmp_path):
     study = load(tmp_path, CLEAN.replace("4.25", ""), 'missing = "drop"')
     assert_array_equal(numbers(study), VALUES[[0, 2]])
     assert "Dropped 1 of 3 runs" in study.doubts[0].message
+    assert study.doubts[0].withholds
+
+
+def test_an_ignored_column_that_could_be_an_input_is_named(tmp_path):
+    more = ["run,load", "1,0.5", "2,0.7", "3,0.1"]
+    (note,) = load(tmp_path, each_line(CLEAN, lambda at, line: f"{line},{more[at]}")).notes
+    assert "ignored 'load'." in note
+
+
+def test_masked_values_and_shuffled_series_are_not_taken_at_face_value():
+    keys = {"inputs": dict.fromkeys(NAMES, STANDARD), "failure": {"above": 9}}
+    masked = np.ma.masked_equal(VALUES, 4.25)
+    with pytest.raises(InputError, match="row 2: there is no value"):
+        build_study(**keys, runs=VALUES[:, :2], output=masked[:, 2])
+    with pytest.raises(InputError, match=r"row 2.*empty"):
+        build_study(**keys, runs=masked[:, 1:], output=VALUES[:, 0])
+    frame = pd.DataFrame(VALUES, columns=[*NAMES, "y"])
+    with pytest.raises(InputError, match="different indexes"):
+        build_study(**keys, runs=frame[NAMES], output=frame["y"].sort_values(ascending=False))
 
 
 @given(
@@ -165,6 +188,46 @@ def test_a_measurement_under_a_misspelt_name_is_not_lost_in_silence(tmp_path):
         file.write("X001,25.0\n")
     (doubt,) = load_study(tmp_path).doubts
     assert "'X001'" in doubt.message
+    assert doubt.withholds
+
+
+@pytest.mark.parametrize(
+    ("lab", "codes"),
+    [
+        ({"specimen": [1, 2, 3], "Yield (MPa)": [5, 6, 7], "yield note": ["low"]}, []),
+        ({"Yield": [5, 6, 7], "Yield, lot 8": [4]}, ["unused-measurements"]),
+        ({"Yield": [5, 6, 7], "Yield2": [4]}, ["unused-measurements"]),
+        (
+            {"input": ["yield"] * 3 + ["yield retest"], "value": [5, 6, 7, 4]},
+            ["unused-measurements"],
+        ),
+        ({"Yield (ksi)": [5, 6, 7]}, ["mixed-units"]),
+        (
+            {"input": ["yield (MPa)", "yield (MPa)", "yield [ksi]"], "value": [5, 6, 7]},
+            ["mixed-units"],
+        ),
+    ],
+)
+def test_lab_data_that_may_be_misread_rules_out_met(lab, codes):
+    study = build_study(
+        inputs={"yield": {"family": "normal"}},
+        failure={"above": 1},
+        runs={"Yield (MPa)": [5, 6], "output": [0, 1]},
+        measurements=lab,
+    )
+    assert [(doubt.code, doubt.withholds) for doubt in study.doubts] == [(c, True) for c in codes]
+
+
+def test_measurements_on_a_second_sheet_rule_out_met(tmp_path):
+    with pd.ExcelWriter(tmp_path / "lab.xlsx") as book:
+        pd.DataFrame({"a": [1, 2, 3], "b": [4, 5, 6]}).to_excel(book, sheet_name="Lot 7")
+        pd.DataFrame({"a": [0.1]}).to_excel(book, sheet_name="Lot 8")
+    (tmp_path / "study.toml").write_text(
+        'measurements.file = "lab.xlsx"\nfailure.above = 1\n'
+        'inputs = { a.family = "normal", b.family = "normal" }'
+    )
+    (doubt,) = load_study(tmp_path).doubts
+    assert "'Lot 8'" in doubt.message
     assert doubt.withholds
 
 

@@ -1,0 +1,41 @@
+"""Match the names in a study with those in its tables, as people vary them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+_UNIT_SUFFIX = re.compile(r"\s*(?:\((.*)\)|\[(.*)\])$")
+
+
+def fold(name: object) -> str:
+    """A name without its letter case, underscores, stray spaces and invisible marks."""
+    text = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "")
+    # We write an apostrophe before a name that a spreadsheet would take for a formula.
+    return " ".join(text.casefold().replace("_", " ").split()).removeprefix("'")
+
+
+def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:
+    """Where `name` stands in `cells`, loosely; a cell that is another wanted name is not it."""
+    free = [(at, cell) for at, cell in enumerate(cells) if cell == name or cell not in among]
+    for same in (fold, lambda cell: fold(without_unit(cell))):
+        if found := [at for at, cell in free if same(cell) == fold(name)]:
+            return found
+    return []
+
+
+def without_unit(name: str) -> str:
+    return _UNIT_SUFFIX.sub("", name)
+
+
+def unit(name: str) -> str:
+    """What stands in brackets at the end of a name, if anything."""
+    found = _UNIT_SUFFIX.search(name)
+    return (found[1] or found[2] or "").strip() if found else ""
+
+
+def resembles(name: str, others: Sequence[str]) -> bool:
+    """Whether `name` is nearly one of `others`, or is one with more words."""
+    name, folded = fold(name), [fold(other) for other in others]
+    within = (re.search(rf"(?<!\w){re.escape(other)}(?![^\W\d])", name) for other in folded)
+    return any(within) or bool(get_close_matches(name, folded, cutoff=0.7))
