@@ -4,12 +4,8 @@ Each finished chunk is a file of its own, named by its number. So a kill loses a
 under way, and none can be counted twice.
 """
 
-import hashlib
-import inspect
 import json
-import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,9 +14,10 @@ import numpy as np
 
 from bayes_pf import storage
 from bayes_pf.batch.cluster import run_jobs
+from bayes_pf.batch.fingerprint import fingerprint
 from bayes_pf.errors import InputError, require_count
 from bayes_pf.progress import showing, stage
-from bayes_pf.seeds import stream
+from bayes_pf.seeds import require_seed, stream
 
 Simulator = Callable[[np.random.Generator, int], Any]
 Tally = dict[str, list[int]]  # for each kind of event, how many runs had it, and how many gave NaN
@@ -48,8 +45,9 @@ def run_campaign(
     """
     require_count(chunk_size, "chunk_size", 10**9)
     require_count(trials, "trials", _MOST_CHUNKS * chunk_size)
-    out = Path(out)
-    _claim(out, {"simulator": _fingerprint(simulator), "chunk_size": chunk_size, "seed": seed})
+    require_seed(seed)
+    out, trials, chunk_size, seed = Path(out), int(trials), int(chunk_size), int(seed)
+    _claim(out, {"simulator": fingerprint(simulator), "chunk_size": chunk_size, "seed": seed})
     sizes = {
         at: min(chunk_size, trials - at * chunk_size) for at in range(-(-trials // chunk_size))
     }
@@ -105,17 +103,6 @@ def _claim(out: Path, plan: dict[str, Any]) -> None:
             f"{out}: this folder holds a campaign with another {changed[0]}, whose counts must not "
             "mix with these. Choose another folder, or delete this one."
         )
-
-
-def _fingerprint(simulator: Any) -> str:
-    """Its name, its own source and its bound arguments; not the code that it calls."""
-    bound = ""
-    while isinstance(simulator, partial):
-        bound, simulator = bound + repr((simulator.args, simulator.keywords)), simulator.func
-    text = re.sub(" at 0x[0-9a-f]+", "", repr(simulator) + bound)
-    with suppress(OSError, TypeError):
-        text += inspect.getsource(simulator)
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _read(path: Path) -> dict[str, Any]:

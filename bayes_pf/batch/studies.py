@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from bayes_pf import storage
 from bayes_pf.batch.cluster import run_jobs
@@ -14,15 +17,18 @@ from bayes_pf.errors import InputError
 from bayes_pf.progress import showing, stage
 from bayes_pf.record import plain
 from bayes_pf.result import load_result
+from bayes_pf.seeds import require_seed
 from bayes_pf.study.load import load_study
 from bayes_pf.study.study import Study
 
 TABLE = "batch.csv"
-_FIGURES = ("mean", "mean_se", "median", "lower", "upper", "bound")
+_FIGURES = ("mean", "mean_se", "median", "lower", "upper", "bound", "bound_se")
+_HEAD = ("probability_target_met", "target", "credibility")
 _COLUMNS = (
-    *("name", "status", "verdict", *_FIGURES, "probability_target_met"),
-    *("limit", "prior", "seed", "warnings", "message"),
+    *("name", "status", "verdict", *_FIGURES, "below", *_HEAD),
+    *("limit", "prior", "seed", "warning_codes", "withheld_by", "message"),
 )
+_MARK = "name,status,verdict,mean,mean_se,"  # how we know a table for ours, whatever columns follow
 
 
 class _Job(NamedTuple):
@@ -49,8 +55,8 @@ def run_batch(
     is finished and unchanged is kept. `workers=0` runs in this process, without Dask.
     """
     out, rows, waiting = Path(out), {}, {}
-    storage.prepare(out, [TABLE], mark=",".join(_COLUMNS))
-    sweep = product(*(tuple(values) or (None,) for values in (limits, priors)), seeds)
+    storage.prepare(out, [TABLE], mark=_MARK)
+    sweep = product(_values(limits, None), _values(priors, None), _values(seeds, 0))
     for name, job in _jobs(studies, sweep, preset):
         rows[name] = _row(name, job)
         if isinstance(job, _Job):
@@ -88,30 +94,33 @@ def _analyse(device: str | None, job: _Job) -> tuple[dict[str, Any], dict[str, b
     return result.summary, result._all_files()
 
 
+def _values(given: Any, otherwise: Any) -> list[Any]:
+    """A sweep's values, of which a lone one may come without its list."""
+    return ([given] if np.isscalar(given) else list(given)) or [otherwise]
+
+
 def _jobs(studies: Any, sweep: Iterable[Any], preset: str | None) -> Iterator[tuple[str, Any]]:
     """Each job by its name, or the error that stands in its place."""
     sweep = list(dict.fromkeys(sweep))
-    varies = [len(set(values)) > 1 for values in zip(*sweep, strict=True)]
     taken = {TABLE}
     for name, given in _named(studies):
         study = _loaded(given)
-        for settings in sweep:
-            labels = (
-                f"_{k}={v}" for k, v in zip(("limit", "prior", "seed"), settings, strict=True)
-            )
-            full = name + "".join(label for label, on in zip(labels, varies, strict=True) if on)
+        for limit, prior, seed in sweep:
+            # Named by its own settings alone, so that a wider or narrower sweep finds it again.
+            labels = {"limit": limit, "prior": prior, "seed": seed or None}
+            full = name + "".join(f"_{k}={v}" for k, v in labels.items() if v is not None)
             full = re.sub(r"[^\w=.+-]", "_", full).strip(".")[:150] or "study"
             tries = (full + f"_{n}" * (n > 1) for n in range(1, len(taken) + 2))
             full = next(one for one in tries if one.casefold() not in taken)
             taken.add(full.casefold())
-            yield full, _job(study, *settings, preset)
+            yield full, _job(study, limit, prior, seed, preset)
 
 
 def _named(studies: Any) -> Iterator[tuple[str, Study | Path]]:
     if isinstance(studies, Mapping):
         yield from ((str(name), study) for name, study in studies.items())
         return
-    for given in [studies] if isinstance(studies, str | Path) else studies:
+    for given in [studies] if isinstance(studies, str | Path | Study) else studies:
         if isinstance(given, Study):
             yield given.title, given
         else:
@@ -133,8 +142,12 @@ def _job(
     if isinstance(study, InputError):
         return study
     try:
+        require_seed(seed)
         if limit is not None:
             study = study.with_failure(**{"above" if study.failure.sign > 0 else "below": limit})
+        if prior:
+            inputs = {name: spec.changed(prior=None) for name, spec in study.inputs.items()}
+            study = replace(study, inputs=inputs)
         return _Job(study._runnable(prior=prior, preset=preset), seed)
     except InputError as error:
         return error
@@ -180,8 +193,9 @@ def _row(name: str, job: _Job | InputError) -> dict[str, Any]:
 def _outcome(found: dict[str, Any] | Exception) -> dict[str, Any]:
     if isinstance(found, Exception):
         return {"status": "error", "message": str(found) or type(found).__name__}
-    row = {"status": "ok", "warnings": " ".join(found["warning_codes"])}
-    row |= {key: found[key] for key in ("verdict", "probability_target_met")}
+    row = {key: " ".join(found[key]) for key in ("warning_codes", "withheld_by")}
+    row |= {"status": "ok", "below": " ".join(found["pf"]["below"])}
+    row |= {key: found[key] for key in ("verdict", *_HEAD)}
     return row | {key: found["pf"][key] for key in _FIGURES}
 
 

@@ -1,12 +1,17 @@
 """The command for many studies."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Preset
+from bayes_pf.report import tables, text
+
+
+def _sweep(name: str, choices: str = "") -> Any:
+    return typer.Option(metavar=name.upper(), help=f"Repeat to sweep the {name}.{choices}")
 
 
 def batch(
@@ -17,11 +22,15 @@ def batch(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(min=0, help="Local workers; by default one a core. 0 needs no Dask."),
+        typer.Option(
+            min=0, metavar="N", help="Local workers; by default one a core. 0 needs no Dask."
+        ),
     ] = None,
-    limit: Annotated[list[float] | None, typer.Option(help="Repeat to sweep the limit.")] = None,
-    prior: Annotated[list[str] | None, typer.Option(help="Repeat to sweep the prior.")] = None,
-    seed: Annotated[list[int] | None, typer.Option(min=0, help="Repeat to sweep the seed.")] = None,
+    limit: Annotated[list[float] | None, _sweep("limit")] = None,
+    prior: Annotated[
+        list[str] | None, _sweep("prior", " reference, jeffreys, flat or conjugate.")
+    ] = None,
+    seed: Annotated[list[int] | None, _sweep("seed")] = None,
     preset: Preset = None,
     device: OnDevice = Device.auto,
 ) -> None:
@@ -44,6 +53,8 @@ def batch(
     failed = [row for row in rows if row["status"] == "error"]
     for row in failed:
         shared.tell(f"Error in {row['name']}: {row['message']}")
+    if done := [row for row in rows if row["status"] == "ok"]:
+        print(text.printable(text.lay_out(tables.batch(done))), end="\n\n")
     reused = sum(row["reused"] for row in rows)
     print(f"{len(rows) - len(failed)} of {len(rows)} done, {reused} of them earlier: {out / TABLE}")
     raise typer.Exit(2 if failed else 0)

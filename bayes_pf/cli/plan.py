@@ -36,3 +36,4 @@ def next_(
     from bayes_pf.planning.next_runs import next_runs
 
     shared.print_csv(study.names, next_runs(study, count, seed=seed).tolist(), study)
+    shared.tell(f"Run these, and add each to {study.runs.source} with its '{study.runs.output}'.")

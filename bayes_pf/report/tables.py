@@ -143,9 +143,18 @@ def tree(summary: Summary) -> list[Table]:
         *comparisons(summary),
         Table("Each day, by its worst case", ["Day", "Case", "Bound", "Verdict"], days),
         Table(
-            "Runs that would meet the target", ["Ending", "Events", "Cheapest", "Wilson"], sizing
+            "Runs that would meet the target",
+            ["Ending", "Events", "Runs, cheapest split", "Runs, alone (Wilson)"],
+            sizing,
         ),
     ]
+
+
+def batch(rows: list[dict[str, Any]]) -> Table:
+    cells = [
+        [row["name"], stated(row, "bound"), row["verdict"], row["warning_codes"]] for row in rows
+    ]
+    return Table("Results", ["Study", "Bound", "Verdict", "Warnings"], cells)
 
 
 def provenance(summary: Summary) -> Table:

@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -71,3 +72,28 @@ def test_more_trials_extend_a_campaign_but_another_one_is_refused(tmp_path):
         run_campaign(coin, tmp_path / "a", trials=4000, seed=1)
     with pytest.raises(InputError, match="another simulator"):
         run_campaign(lambda rng, n: coin(rng, n), tmp_path / "a", trials=4000)
+
+
+class Coin:
+    def __init__(self, chances):
+        self.chances = chances
+
+    def __call__(self, rng, count):
+        return rng.random(count) < self.chances.sum()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        Coin,
+        lambda chances: Coin(chances).__call__,
+        lambda chances: lambda rng, count: rng.random(count) < chances.sum(),
+        lambda chances: partial(lambda p, rng, count: rng.random(count) < p.sum(), chances),
+    ],
+)
+def test_a_simulator_with_other_settings_is_another_simulator(tmp_path, make):
+    never, often = np.zeros(5000), np.eye(1, 5000, 2500)[0]
+    for _ in range(2):
+        run_campaign(make(never.copy()), tmp_path, trials=np.int64(10))
+    with pytest.raises(InputError, match="another simulator"):
+        run_campaign(make(often), tmp_path, trials=10)

@@ -44,6 +44,8 @@ def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path):
     second = run_batch(studies, out, workers=0)
     assert [row["reused"] for row in second] == [True, False, False]
     assert second[1]["median"] > first[1]["median"] == second[2]["median"]
+    wider = run_batch(studies[0], out, seeds=[0, 1], workers=0)
+    assert [(row["name"], row["reused"]) for row in wider] == [("a", True), ("a_seed=1", False)]
 
 
 def test_one_bad_study_shows_in_the_table_and_the_exit_status(tmp_path):
