@@ -12,6 +12,7 @@ from .compliance.load import Tree as Tree
 from .compliance.load import build_tree as build_tree
 from .compliance.load import load_tree as load_tree
 from .errors import InputError as InputError
+from .failure.direct import Estimate as Estimate
 from .failure.direct import estimate_pf as estimate_pf
 from .planning.design import first_runs as first_runs
 from .planning.loop import add_runs as add_runs

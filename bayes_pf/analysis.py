@@ -15,7 +15,7 @@ from bayes_pf.planning.shares import explain_spread
 from bayes_pf.progress import showing
 from bayes_pf.result import Result
 from bayes_pf.study.load import read_points
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate import predictions
 from bayes_pf.surrogate.fit import fit_surrogate
 from bayes_pf.surrogate.problem import Problem
@@ -31,7 +31,8 @@ def analyse(
 
     `compare` names extra analyses: "methods", "priors", "cross-validation", or "all".
     """
-    wanted = _comparisons(compare)
+    require_study(study)
+    wanted = _comparisons(compare or ())
     with showing(progress):
         inference = infer(study, seed)
         left_out = predictions.check_left_out(inference.surrogate)
@@ -60,6 +61,7 @@ def predict(
 
     `points` is a table's path, a DataFrame, a dict of columns, or an array (points, inputs).
     """
+    require_study(study)
     points = read_points(points, study.names)
     with showing(progress):
         surrogate = fit_surrogate(Problem.of(study), study.method, seed)

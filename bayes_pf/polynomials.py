@@ -20,7 +20,8 @@ class Polynomial(NamedTuple):
         series = np.polynomial.Chebyshev.interpolate(
             lambda x: function(x + centre), degree, domain=[-half, half]
         )
-        return cls(series.convert(kind=np.polynomial.Polynomial).coef.tolist(), float(centre))
+        powers: Any = series.convert(kind=np.polynomial.Polynomial)
+        return cls(powers.coef.tolist(), float(centre))
 
     def __call__(self, x: Any) -> Any:
         *lower, value = self.coefficients

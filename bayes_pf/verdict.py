@@ -82,10 +82,14 @@ def _sampling_doubts(
             f"least {20 / (1 - credibility):,.0f}."
         )
         doubts.append(Doubt("too-few-draws", message, withholds=beyond < 1))
-    elif target is not None and abs(pf["bound"] - target) < 2 * pf["bound_se"] < pf["bound"]:
+    elif target is not None:
+        reach = 2 * np.sqrt(credibility * (1 - credibility) / len(ordered))
+        low, high = np.quantile(ordered, np.clip([credibility - reach, credibility + reach], 0, 1))
         message = (
             "The bound is within Monte Carlo error of the target, so another seed could change "
             "the verdict. Use more draws."
         )
-        doubts.append(Doubt("close-call", message))
+        if low <= target < high or abs(pf["bound"] - target) < 2 * pf["bound_se"] < pf["bound"]:
+            far_over = pf["bound"] <= target < high / 10
+            doubts.append(Doubt("close-call", message, withholds=bool(far_over)))
     return doubts

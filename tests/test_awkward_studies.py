@@ -222,3 +222,10 @@ def test_a_steep_way_of_failing_in_the_runs_is_not_hidden_by_a_gentle_one():
     assert result.summary["pf"]["lower"] < stats.norm.sf(5.2) < result.summary["pf"]["bound"]
     assert any("more than one way" in note for note in result.summary["notes"])
     assert result.verdict == "not met"
+
+
+@pytest.mark.parametrize(
+    ("failure", "words"), [({"below": 4.0}, "not swapped"), ({"above": 4e3}, "UNITS of the limit")]
+)
+def test_a_limit_that_looks_like_a_slip_is_queried(failure, words):
+    assert words in " ".join(analyse(small_study(failure=failure)).summary["warnings"])

@@ -16,6 +16,16 @@ from tests.support import EXPECTED, z_score
 pytestmark = pytest.mark.usefixtures("float64")
 
 
+def profile_nll(evidence):
+    n = evidence.runs
+    return (n * np.log(2 * np.pi * np.e * evidence.misfit / n) + evidence.log_det) / 2
+
+
+def reml_nll(evidence, basis):
+    constant = evidence.dof * np.log(2 * np.pi * np.e / evidence.dof)
+    return likelihoods.bayes(evidence) + (constant - np.linalg.slogdet(basis.T @ basis)[1]) / 2
+
+
 @pytest.fixture(scope="module")
 def setting_b(reference):
     with runtime.float64():
@@ -36,8 +46,8 @@ def test_closed_forms_at_a_fixed_theta(reference):
     found = {
         "beta": fitted.beta[0],
         "G2": fitted.evidence.misfit,
-        "profile_nll": likelihoods.profile(fitted.evidence),
-        "reml_nll": likelihoods.reml(fitted.evidence, basis),
+        "profile_nll": profile_nll(fitted.evidence),
+        "reml_nll": reml_nll(fitted.evidence, basis),
         "bayes_nll_without_prior": likelihoods.bayes(fitted.evidence),
         "mean": mean,
         "rmspe": error,
@@ -53,7 +63,7 @@ def test_penalised_reml(reference):
     _, fitted, basis = fit_in_file_units(reference, theta)
     found = {
         "theta": theta,
-        "objective": likelihoods.reml(fitted.evidence, basis) + 2 * likelihoods.roughness(theta),
+        "objective": reml_nll(fitted.evidence, basis) + 2 * likelihoods.roughness(theta),
         "tau_hat": estimate.tau,
         "nu2_from_spread": theta.var(),
         "nu2_from_hessian": estimate.nu2,

@@ -33,5 +33,10 @@ def test_nothing_unknown_reads_as_safe():
     assert verdict(0.5, credibility=0.99999) == "inconclusive"
 
 
+def test_a_bound_at_the_foot_of_a_cliff_is_not_trusted():
+    assert verdict(1e-6, np.repeat([1e-9, 1e-2], [952, 48])) == "inconclusive"
+    assert verdict(1e-6, np.repeat([1e-9, 1e-2], [980, 20])) == "met"
+
+
 def test_a_ceiling_cannot_show_that_the_target_is_missed():
     assert verdict(1e-9, below=True) == "inconclusive"

@@ -15,6 +15,8 @@ from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
 from bayes_pf.surrogate.reml import FALLBACK_NU2
 
 _FAR_SDS = 3
+_ABSURD_SDS = 30
+_TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
 
 
 def about_answer(inference: Inference) -> list[Doubt]:
@@ -82,7 +84,7 @@ def _of_method(study: Study) -> Iterator[Doubt]:
             "The paper's recipe tends to understate Pf, often by several powers of ten. Use it to "
             "reproduce the paper, and the calibrated preset to decide.",
         )
-    elif study.method.estimator == "average" or study.method.ranges == "reml":
+    elif any(getattr(study.method, key) == value for key, value in _TOO_SURE.items()):
         yield Doubt(
             "uncertainty-left-out",
             "These options leave some of the surrogate's uncertainty out of the spread of Pf, so "
@@ -116,7 +118,13 @@ def _of_runs(study: Study) -> Iterator[Doubt]:
             "far-limit",
             f"The limit lies far beyond every run: {gap:.3g} standard deviations of the outputs "
             "past the nearest. Pf is an extrapolation, and no run could show a new way of failing "
-            "out there.",
+            "out there." + " CHECK THE UNITS of the limit." * bool(gap > _ABSURD_SDS),
+        )
+    if (failing := (failure.sign * (outputs - failure.limit) > 0).sum()) > 0.9 * len(outputs):
+        yield Doubt(
+            "runs-fail",
+            f"{failing} of the {len(outputs)} runs already fail. Check the limit's units, and that "
+            "above and below are not swapped.",
         )
 
 

@@ -18,7 +18,7 @@ from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
 from bayes_pf.samplers.target import Target, make_target, standardised
 from bayes_pf.study.keys import validate
 from bayes_pf.study.method import Chains
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate.fit import choose
 from bayes_pf.surrogate.problem import Problem
 
@@ -27,7 +27,7 @@ from bayes_pf.surrogate.problem import Problem
 def compare_samplers(
     subject: Study | Callable[..., Any],
     *args: Any,
-    samplers: Iterable[str] = ("am", "dram", "nuts"),
+    samplers: str | Iterable[str] = ("am", "dram", "nuts"),
     kernels: Mapping[str, Callable[..., Any]] | None = None,
     chains: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -39,7 +39,9 @@ def compare_samplers(
     samplers, each a NumPyro kernel's class or any function from a model to a kernel. `chains`
     takes the keys of `[method.chains]`.
     """
-    chosen = {name: _ours(name) for name in samplers}
+    if not callable(subject):
+        require_study(subject)
+    chosen = {name: _ours(name) for name in ([samplers] if isinstance(samplers, str) else samplers)}
     chosen |= {name: _theirs(name, make) for name, make in (kernels or {}).items()}
     if not chosen:
         raise InputError("samplers: there are none to compare. Name at least one.")

@@ -10,7 +10,7 @@ from bayes_pf.compliance.load import Sampled, Site, Tree
 from bayes_pf.compliance.rollup import GROUPS, Rollup
 from bayes_pf.compliance.schema import NOMINAL
 from bayes_pf.compliance.sizing import size_runs
-from bayes_pf.errors import Doubt, InputError, listed
+from bayes_pf.errors import Doubt, InputError, listed, require_kind
 from bayes_pf.progress import showing, stage
 from bayes_pf.result import Result
 from bayes_pf.verdict import judge, outcome
@@ -23,6 +23,7 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
 
     `size` also finds the cheapest split of runs among the endings that would meet the target.
     """
+    require_kind(tree, Tree, "tree", "Make one with load_tree or build_tree.")
     keys = tree._keys
     if size and keys.target is None:
         raise InputError("sizing needs a target. Add one to the tree.")
@@ -43,7 +44,8 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     worst = f"The figures are those of the worst case: day {cases[at].day}, {cases[at].name}."
     summary = {"kind": "tree", "title": keys.title} | head
     summary |= {
-        "notes": [worst] * bool(tree._cases),
+        "notes": [worst + " The runs are sized for it alone." * size] * bool(tree._cases)
+        + tree._notes,
         "endings": _endings(rollups[at]),
         "comparisons": {"priors": [{"prior": p} | outcome(h) for p, h in by_prior.items()]},
         "days": days,

@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 from scipy import stats
 
-from bayes_pf.errors import InputError, require_count, suggest
+from bayes_pf.errors import InputError, require_between, require_count, suggest
 
 METHODS = ("wilson", "clopper-pearson", "wald", "beta", "jeffreys")
 MOST_TRIALS = 10**15
@@ -22,7 +22,7 @@ def binomial_interval(
     """The two-sided interval. "beta" is that of a tree's `prior = "counts"`."""
     require_count(trials, "trials", MOST_TRIALS)
     require_count(events, "events", trials, fewest=0)
-    _require_probability(confidence, "confidence")
+    require_between(confidence, "confidence", 0, 1)
     if method not in METHODS:
         raise InputError(f"method: '{method}' is not an option. {suggest(method, METHODS)}")
     tail, share = (1 - confidence) / 2, events / trials
@@ -44,7 +44,7 @@ def runs_needed(
     target: float, events: int = 0, *, confidence: float = 0.95, method: str = "wilson"
 ) -> int:
     """The fewest runs whose two-sided interval ends at or under `target`, if `events` occur."""
-    _require_probability(target, "target")
+    require_between(target, "target", 0, 1)
     require_count(events, "events", MOST_TRIALS - 1, fewest=0)
     if method == "wald" and events == 0:
         raise InputError(
@@ -58,8 +58,3 @@ def runs_needed(
     if not is_enough(MOST_TRIALS):
         raise InputError(f"target: {target:g} takes over {MOST_TRIALS:.0e} runs. Raise it.")
     return events + 1 + bisect_left(range(events + 1, MOST_TRIALS), True, key=is_enough)
-
-
-def _require_probability(value: float, name: str) -> None:
-    if not 0 < value < 1:
-        raise InputError(f"{name} is {value}, but must lie between 0 and 1. Correct it.")

@@ -8,7 +8,7 @@ from bayes_pf.compliance.schema import Ending
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.study.grids import Row
 from bayes_pf.study.keys import validate
-from bayes_pf.study.numbers import is_blank
+from bayes_pf.study.numbers import is_blank, is_missing
 from bayes_pf.study.tables import Table, TableFile, cell_at, read_table
 
 _LABELS = ("day", "case")
@@ -26,6 +26,12 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> list[Ca
     allowed = {f"{ending}.{part}": (ending, part) for ending in endings for part in _PARTS}
     table = read_table(spec, folder, [[*_LABELS, *allowed]], _MOST_CASES)
     labels = table.columns(_LABELS)
+    for number, cells in table.skipped:
+        if len(cells) == len(table.header) and not any(is_missing(cells[at]) for at in labels):
+            raise InputError(
+                f"{table.source}, row {number}: it names a day and a case, but reads as a comment "
+                "or as units. Give it numbers and a plain label, or delete it."
+            )
     found = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
     # A misspelt column would leave the tree's own value in force without a word.
     for at, name in enumerate(table.header):

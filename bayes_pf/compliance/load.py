@@ -39,6 +39,7 @@ class Tree:
     _sites: dict[tuple[str, str], Site]  # by ending, and success, failure, first or later
     _cases: list[Case]
     _doubts: list[Doubt]
+    _notes: list[str]
     _source: str
     _results: list[Path]
 
@@ -75,6 +76,7 @@ class _Reader:
     folder: Path
     source: str
     doubts: list[Doubt] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     results: list[Path] = field(default_factory=list)
 
     def tree(self) -> Tree:
@@ -90,9 +92,8 @@ class _Reader:
         for (name, part), site in sites.items():
             self._doubt_site(name, part, site.value)
         cases = read_cases(self.keys.cases, self.folder, list(endings)) if self.keys.cases else []
-        return Tree(
-            self.keys, sites, cases, list(dict.fromkeys(self.doubts)), self.source, self.results
-        )
+        doubts, notes = list(dict.fromkeys(self.doubts)), list(dict.fromkeys(self.notes))
+        return Tree(self.keys, sites, cases, doubts, notes, self.source, self.results)
 
     def _site(self, place: str, chance: Any) -> Site:
         if isinstance(chance, schema.Shared):
@@ -122,6 +123,7 @@ class _Reader:
         result = load_result(self.folder / name)
         self.results.append((self.folder / name).resolve())
         summary, below = result.summary, result.data["sample_stats"]["below"].to_numpy().ravel()
+        self.notes.append(f"The result '{name}' is {_subject(summary)}.")
         for code, message in zip(summary["warning_codes"], summary["warnings"], strict=True):
             withholds = code in summary["withheld_by"]
             code = "doubtful-branch" if withholds else code
@@ -164,4 +166,14 @@ class _Reader:
                     "Count the failures, and give them as failure = …."
                 )
             message = f"In {name}.{part}, {value.crashed:,} runs crashed, and count as events."
-            self.doubts.append(Doubt("crashed-runs", message))
+            # Counting more events errs on the safe side, except where it turns a mission aside.
+            self.doubts.append(Doubt("crashed-runs", message, withholds=part == "failure"))
+
+
+def _subject(summary: Mapping[str, Any]) -> str:
+    """Enough of a result to show whether it is the one meant, and still current."""
+    words = f"the {summary['kind']}" + f" '{summary['title']}'" * bool(summary["title"])
+    if study := summary.get("study"):
+        side = "above" if "above" in study["failure"] else "below"
+        words += f", of {study['runs']} runs: {study['output']} {side} {study['failure'][side]:g}"
+    return words

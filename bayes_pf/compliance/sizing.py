@@ -53,7 +53,8 @@ def _cheapest(
     split = np.sqrt(weights.mean(axis=1)) + 1e-150
     for _ in range(12):
         needed = (1 / split) @ weights / np.maximum(target - fixed, 1e-100)
-        low, scale, high = np.quantile(needed, [level - (1 - level) / 2, level, (1 + level) / 2])
+        around = [level - (1 - level) / 2, level, (1 + level) / 2]
+        low, scale, high = np.quantile(needed, around, method="higher")
         trials = scale * split
         at_bound = weights[:, (low <= needed) & (needed <= high)].mean(axis=1)
         split = np.sqrt(split * np.sqrt(at_bound)) + 1e-150

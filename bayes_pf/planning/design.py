@@ -9,7 +9,7 @@ from bayes_pf.inputs import marginals
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.seeds import stream
 from bayes_pf.study import limits
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, require_study
 
 _USUAL_TARGET = 1e-6
 _MOST_TO_OPTIMISE = 4000  # cells of the design
@@ -21,6 +21,7 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
 
     Without `widen`, this is the paper's design: the inputs' distributions at their MLEs.
     """
+    require_study(study)
     require_count(count, "the number of runs", limits.RUNS)
     dims = len(study.inputs)
     optimise = "random-cd" if 2 < count <= _MOST_TO_OPTIMISE / dims and dims > 1 else None

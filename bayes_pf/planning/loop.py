@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_pf import runtime, storage
-from bayes_pf.errors import InputError, require_count
+from bayes_pf.errors import InputError, require_between, require_count
 from bayes_pf.failure.nested import Worlds
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
@@ -18,9 +18,10 @@ from bayes_pf.planning.survey import Survey, disagreement, survey
 from bayes_pf.progress import showing, stage
 from bayes_pf.seeds import stream
 from bayes_pf.study import limits
+from bayes_pf.study.numbers import is_missing
 from bayes_pf.study.runs import read_runs
-from bayes_pf.study.study import Study
-from bayes_pf.study.tables import TableFile, read_table
+from bayes_pf.study.study import Study, require_study
+from bayes_pf.study.tables import TableFile, cell_at, read_table
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
 
@@ -49,6 +50,9 @@ def add_runs(
     95%). `simulator` maps points (m, inputs) to outputs (m,), and gets one point at a time.
     Each run goes at once into the CSV file `save_to`, from which a second call resumes.
     """
+    require_study(study)
+    if precision != 0:
+        require_between(precision, "precision", 0, 100)
     require_count(budget, "budget", limits.RUNS)
     require_count(batch, "batch", MOST_AT_ONCE)
     log = None if save_to is None else Path(save_to)
@@ -64,10 +68,10 @@ def add_runs(
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled = len(study.runs.outputs), 0
         while made < budget:
-            surrogate, found, spread = _look(study, inputs, seed + made)
+            surrogate, found, spread, bounded = _look(study, inputs, seed + made)
             # One calm round can be luck; the next has been tested by runs at its weakest points.
             settled = settled + 1 if spread < np.log1p(precision) else 0
-            if settled == 2 and found.below.all():
+            if settled == 2 and bounded:
                 return _noted(
                     study, "no plausible surrogate reached failure, so Pf is only bounded"
                 )
@@ -80,8 +84,8 @@ def add_runs(
 
 
 @runtime.float64()
-def _look(study: Study, inputs: Marginals, seed: int) -> tuple[Surrogate, Survey, float]:
-    """The surrogate, where it fails, and how far it alone moves ln Pf."""
+def _look(study: Study, inputs: Marginals, seed: int) -> tuple[Surrogate, Survey, float, bool]:
+    """The surrogate, where it fails, how far it alone moves ln Pf, and if that is a ceiling."""
     method = study.method.changed(chains=study.method.chains.changed(**_CHAINS))
     room = -(-len(study.runs.outputs) // _ROOM) * _ROOM
     surrogate = fit_surrogate(Problem.of(study, room), method, seed)
@@ -92,12 +96,13 @@ def _look(study: Study, inputs: Marginals, seed: int) -> tuple[Surrogate, Survey
         telling = np.argsort(found.pf)[3 * _DRAWS // 4]
         worlds = worlds.paired(np.full(_DRAWS, telling), np.arange(_DRAWS))
         alike = survey(worlds, limit, method.floor, rng)
-    return surrogate, found, disagreement(worlds, alike, limit)
+    return surrogate, found, disagreement(worlds, alike, limit), bool(alike.below.all())
 
 
 def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | None) -> Study:
     for point in points:
-        output = np.ravel(np.asarray(simulator(point[None].copy()), dtype=float))
+        given: Any = np.ma.asarray(simulator(point[None].copy()), dtype=float)
+        output = given.filled(np.nan).ravel()
         usable = output.shape == (1,) and np.isfinite(output[0])
         if log:
             row = storage.csv_text([[*point, output[0] if usable else ""]])
@@ -115,15 +120,22 @@ def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | Non
 def _resume(study: Study, log: Path) -> Study:
     """Take in the runs that the file holds, or else start it with the study's own."""
     header = [*study.names, study.runs.output]
+    own = np.column_stack([study.runs.points, study.runs.outputs])
     if not log.exists():
-        rows = np.column_stack([study.runs.points, study.runs.outputs])
-        storage.replace_file(log, storage.csv_text([header, *rows]).encode())
+        storage.replace_file(log, storage.csv_text([header, *own]).encode())
         return study
     if log.is_dir() or not log.read_bytes().startswith(storage.csv_text([header]).encode()[:-1]):
         raise InputError(f"{log}: this is not a file of this study's runs. Choose another name.")
     table = read_table(TableFile(file=log.name, decimal="."), log.parent, [header], limits.RUNS)
+    if crashed := [row[0] for row in table.rows if is_missing(cell_at(row, len(study.names)))]:
+        raise InputError(
+            f"{log}, row {crashed[0]}: there is no value of '{study.runs.output}', as that run "
+            "crashed. Fill it in; or, once the simulator is mended, delete the row."
+        )
     runs, _ = read_runs(table, study.names, study.runs.output, drop_missing=False)
-    return study._with_runs(runs.points, runs.outputs)
+    known = {tuple(row) for row in own}
+    new = [tuple(row) not in known for row in np.column_stack([runs.points, runs.outputs])]
+    return study._with_runs(runs.points[new], runs.outputs[new])
 
 
 def _noted(study: Study, reason: str) -> Study:

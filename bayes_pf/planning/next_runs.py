@@ -16,7 +16,7 @@ from bayes_pf.planning.survey import Survey, survey
 from bayes_pf.progress import showing
 from bayes_pf.runtime import Array
 from bayes_pf.seeds import stream
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
@@ -30,6 +30,7 @@ _DRAWS, _HYPER_DRAWS = 256, 8
 @runtime.float64()
 def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True) -> np.ndarray:
     """`count` more runs, the most useful first, as an array (count, inputs)."""
+    require_study(study)
     require_count(count, "the number of runs", MOST_AT_ONCE)
     method = study.method
     with showing(progress):

@@ -38,11 +38,14 @@ def explain_spread(inference: Inference) -> dict[str, Any]:
     each = dict(zip(study.names, inference.worlds.marginals.each, strict=True))
     learned = {name: each[name] for name in inference.inputs.learned}
     effects = _main_effects(log_pf[rows], learned, rows)
-    shares = [
+    shares: list[dict[str, Any]] = [
         {"source": "input", "input": name, "share": e.variance / total, "se": e.share_se}
         for name, e in effects.items()
     ]
     shares += _paired_shares(inference, log_pf)
+    # Each is estimated apart, so by chance they may add up to more than the whole.
+    whole = max(sum(row["share"] for row in shares), 1.0)
+    shares = [row | {"share": row["share"] / whole} for row in shares]
     if learned:
         rest = max(1 - sum(row["share"] for row in shares), 0.0)
         error = np.linalg.norm([row["se"] for row in shares])

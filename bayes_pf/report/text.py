@@ -15,9 +15,11 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
         about, more = f"An event tree with {len(summary['endings'])} endings", tables.tree(summary)
     else:
         study = summary["study"]
+        measured = sum(len(keys.get("data", ())) for keys in study["inputs"].values())
         about = (
             f"Failure is {wording.failure(summary)}. {study['runs']} runs, "
-            f"{len(study['inputs'])} inputs, {summary['settings']['preset']} preset."
+            f"{len(study['inputs'])} inputs, {measured} measurements, "
+            f"{summary['settings']['preset']} preset."
         )
         more = [*tables.comparisons(summary), *tables.cross_validation(summary)]
     blocks = [

@@ -14,7 +14,11 @@ _WITHHELD = {
     "not-a-number": "the surrogate failed in some draws",
     "unsampled-tail": "the tail was not sampled",
     "too-few-draws": "there are too few draws",
-    "unused-measurements": "some measurements seem to be under a misspelt name",
+    "unused-measurements": "some measurements were not used",
+    "mixed-units": "an input is labelled with several units",
+    "dropped-runs": "some runs were dropped",
+    "crashed-runs": "some runs of a step crashed",
+    "close-call": "another seed could put it far over",
     "doubtful-branch": "a branch rests on a result that cannot be trusted",
 }
 _SOURCES = {
@@ -79,11 +83,14 @@ def verdict(summary: Summary) -> str:
     digits = next((n for n in (2, 3) if probability(pf["bound"], n) != probability(target, n)), 5)
     bound, goal = probability(pf["bound"], digits), exactly(target)
     if summary["verdict"] == "met":
-        return f"The target of {goal} is met: with {sure} credibility, Pf is at most {bound}."
+        met = f"The target of {goal} is met: with {sure} credibility, Pf is at most {bound}."
+        return met + " Read the warnings before you rely on it." * bool(summary["warnings"])
     if summary["verdict"] == "not met":
         return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
     if summary["withheld_by"] and pf["bound"] <= target:
-        reasons = listed(_WITHHELD.get(code, code) for code in summary["withheld_by"])
+        reasons = listed(
+            _WITHHELD.get(code, code) for code in dict.fromkeys(summary["withheld_by"])
+        )
         return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
     return (
         f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {goal}. The chance "
@@ -108,7 +115,9 @@ def _study_advice(summary: Summary) -> list[str]:
         lines.append(f"Failure is driven by, and likeliest near, {listed(parts)}.")
     if summary["withheld_by"]:
         return [*lines, "Deal with the first warning before you spend runs or lab tests."]
-    if summary["verdict"] == "not met":
+    if "runs-fail" in summary["warning_codes"]:
+        return [*lines, "Check the limit. If it is right, change the design."]
+    if summary["verdict"] == "not met" and "no-skill" not in summary["warning_codes"]:
         return [*lines, "More data is unlikely to reverse the verdict. Change the design."]
     share = {row["source"]: row["share"] for row in found["shares"]}
     if share.get("surrogate", 0) >= 0.15 or "outside-design" in summary["warning_codes"]:

@@ -11,6 +11,7 @@ from numpyro.infer.mcmc import MCMCKernel
 from numpyro.infer.util import initialize_model
 from numpyro.util import identity, is_prng_key
 
+from bayes_pf.errors import InputError, require_between, require_count
 from bayes_pf.runtime import Array
 from bayes_pf.samplers import metropolis
 
@@ -51,7 +52,11 @@ class AdaptiveMetropolis(MCMCKernel):
         init_strategy: Callable[..., Any] = init_to_uniform,
     ) -> None:
         if (model is None) == (potential_fn is None):
-            raise ValueError("Give exactly one of `model` and `potential_fn`.")
+            raise InputError("Give exactly one of `model` and `potential_fn`.")
+        require_count(adapt_after, "adapt_after", 2**31 - 1, fewest=0)
+        require_count(adapt_every, "adapt_every", 2**31 - 1)
+        for name, size in {"scale": scale, "first_step": first_step}.items():
+            require_between(1 if size is None else size, name, 0, float("inf"))
         self.model = model
         self._potential: Callable[..., Any] = lambda *_, **__: potential_fn
         self._postprocess: Callable[..., Any] = lambda *_, **__: identity
@@ -94,7 +99,7 @@ class AdaptiveMetropolis(MCMCKernel):
             )
             init_params = found.z if init_params is None else init_params
         elif init_params is None:
-            raise ValueError("With `potential_fn`, pass `init_params` to `MCMC.run`.")
+            raise InputError("With `potential_fn`, pass `init_params` to `MCMC.run`.")
 
         def start(key: Array, z: Any) -> KernelState:
             position, _, log_density, tuning = self._flatten(z, model_args, model_kwargs)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayes_pf.errors import InputError
+
 with warnings.catch_warnings(action="ignore", category=FutureWarning):
     import arviz as az
 
@@ -62,11 +64,13 @@ def mcse(draws: np.ndarray) -> np.ndarray:
 def geweke(chain: Any) -> float:
     """Geweke's z: the mean of a chain's first tenth against that of its last half.
 
-    `chain` has shape (draws,) or (chains, draws). Raises ValueError if it is too short.
+    `chain` has shape (draws,) or (chains, draws). Raises InputError if it is too short.
     """
     draws = np.atleast_2d(np.asarray(chain, dtype=float))
+    if draws.ndim > 2:
+        raise InputError(f"The chain has shape {draws.shape}. Pass one parameter at a time.")
     if draws.shape[1] < _FEWEST_FOR_GEWEKE:
-        raise ValueError(
+        raise InputError(
             f"The chain is too short for Geweke's test: {draws.shape[1]} draws, where it needs "
             f"{_FEWEST_FOR_GEWEKE}. Run it longer."
         )

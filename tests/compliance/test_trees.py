@@ -86,6 +86,13 @@ def test_each_day_has_the_verdict_of_its_worst_case(tmp_path):
         build_tree(**keys)
 
 
+@pytest.mark.parametrize("row", ["Mon,open,TBD", "Mon,open,0\n#2,open,0.5"])
+def test_no_case_passes_for_units_or_a_comment(tmp_path, row):
+    (tmp_path / "cases.csv").write_text(f"day,case,nominal.first\n{row}\nTue,open,0")
+    with pytest.raises(InputError, match="names a day and a case"):
+        build_tree(nominal=HARMLESS, cases={"file": str(tmp_path / "cases.csv")})
+
+
 def test_the_cheapest_split_meets_the_target_and_no_other_split_of_less_does():
     def keys(trials):
         rare, usual = ({"later": {"events": 0, "trials": int(n)}} for n in trials)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from bayes_pf import InputError, add_runs, build_study, first_runs, next_runs
-from tests.support import NAMES, STANDARD, analyse, curved, small_study
+from tests.support import NAMES, POINTS, STANDARD, analyse, curved, small_study
 
 
 def unrun(**inputs):
@@ -80,3 +80,11 @@ def test_a_crashed_run_stops_the_loop_and_a_strangers_file_is_kept(tmp_path):
     with pytest.raises(InputError, match="not a file of this study's runs"):
         add_runs(unrun(), curved, budget=20, save_to=file)
     assert file.read_text() == "mine"
+
+
+def test_resuming_does_not_count_a_noisy_simulators_replicates_twice(tmp_path):
+    points = np.vstack([POINTS, POINTS[:1]])
+    study = small_study(points, np.arange(21.0), noise=True)
+    for _ in range(2):
+        found = add_runs(study, curved, budget=21, save_to=tmp_path / "runs.csv")
+    assert len(found.runs.outputs) == 21
