@@ -8,7 +8,7 @@ from bayes_pf.compliance.schema import Ending
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.study.grids import Row
 from bayes_pf.study.keys import validate
-from bayes_pf.study.numbers import is_blank, is_missing
+from bayes_pf.study.numbers import is_blank, is_missing, is_number
 from bayes_pf.study.tables import Table, TableFile, cell_at, read_table
 
 _LABELS = ("day", "case")
@@ -35,7 +35,8 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> list[Ca
     found = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
     # A misspelt column would leave the tree's own value in force without a word.
     for at, name in enumerate(table.header):
-        if name and at not in (*labels, *found.values()):
+        has_numbers = any(is_number(cell_at(row, at)) for row in table.rows)
+        if name and at not in (*labels, *found.values()) and (has_numbers or "." in name):
             raise InputError(f"{table.source}: unknown column '{name}'. {suggest(name, allowed)}")
     if not found or not table.rows:
         raise InputError(

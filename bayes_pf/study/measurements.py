@@ -126,5 +126,5 @@ def _wide(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Ce
 
 
 def _is_padding(cell: object) -> bool:
-    """What fills a short column: nothing, or the NA of R and the NaN of NumPy."""
-    return is_blank(cell) or str(cell).strip().casefold() in ("na", "nan")
+    """What fills a short column: nothing, "n/a", or the NA of R and the NaN of NumPy."""
+    return is_blank(cell) or str(cell).strip().casefold() in ("n/a", "na", "nan")

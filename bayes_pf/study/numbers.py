@@ -76,10 +76,7 @@ def to_number(cell: object, mark: str, *, settled: bool) -> float:
                 "leaving it out would bias the answer."
             )
     if value is None or not math.isfinite(value):
-        raise ValueError(
-            f"'{str(cell)[:40]}' is not a finite number. Put the number alone there; if nothing "
-            "was measured, leave the cell empty."
-        )
+        raise ValueError(f"'{str(cell)[:40]}' is not a finite number. Put the number alone there.")
     if abs(value) > 1e150:
         raise ValueError(f"{value:g} is too large to compute with. Correct it, or change units.")
     return value

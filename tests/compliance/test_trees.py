@@ -93,6 +93,12 @@ def test_no_case_passes_for_units_or_a_comment(tmp_path, row):
         build_tree(nominal=HARMLESS, cases={"file": str(tmp_path / "cases.csv")})
 
 
+def test_a_column_of_remarks_is_no_misspelt_key(tmp_path):
+    (tmp_path / "cases.csv").write_text("day,case,nominal.first,Remarks\nMon,open,0.25,checked")
+    keys = {"nominal": HARMLESS, "cases": {"file": str(tmp_path / "cases.csv")}, "draws": 1000}
+    assert summarise(**keys)["endings"][0]["first"] == 0.25
+
+
 def test_the_cheapest_split_meets_the_target_and_no_other_split_of_less_does():
     def keys(trials):
         rare, usual = ({"later": {"events": 0, "trials": int(n)}} for n in trials)
