@@ -8,8 +8,9 @@ from bayes_pf.compliance.schema import Ending
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.study.grids import Row
 from bayes_pf.study.keys import validate
+from bayes_pf.study.layout import read_table
 from bayes_pf.study.numbers import is_blank, is_missing, is_number
-from bayes_pf.study.tables import Table, TableFile, cell_at, read_table
+from bayes_pf.study.tables import Table, TableFile, cell_at
 
 _LABELS = ("day", "case")
 _PARTS = ("first", "later", "events", "trials")

@@ -18,10 +18,11 @@ from bayes_pf.planning.survey import Survey, disagreement, survey
 from bayes_pf.progress import showing, stage
 from bayes_pf.seeds import stream
 from bayes_pf.study import limits
+from bayes_pf.study.layout import read_table
 from bayes_pf.study.numbers import is_missing
 from bayes_pf.study.runs import read_runs
 from bayes_pf.study.study import Study, require_study
-from bayes_pf.study.tables import TableFile, cell_at, read_table
+from bayes_pf.study.tables import TableFile, cell_at
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
 

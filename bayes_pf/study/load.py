@@ -10,11 +10,12 @@ from bayes_pf.errors import Doubt, InputError
 from bayes_pf.study import limits
 from bayes_pf.study.checks import POSITIVE_FAMILIES
 from bayes_pf.study.keys import find_file, read_toml, validate
+from bayes_pf.study.layout import read_table
 from bayes_pf.study.measurements import LONG_HEADER, mixed_units, read_measurements
 from bayes_pf.study.runs import ignored_columns, merge_repeats, no_runs, read_runs
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.study import Study
-from bayes_pf.study.tables import Table, TableFile, read_table, table_from_columns
+from bayes_pf.study.tables import Table, TableFile, table_from_columns
 
 
 def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
