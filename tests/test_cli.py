@@ -66,7 +66,8 @@ def test_from_design_through_next_to_predict(tmp_path):
 
 
 def test_samplers_agree_on_a_study(tmp_path):
-    rows = here("samplers", write_study(tmp_path, extra="chains = { count = 4 }")).splitlines()[2:5]
+    study = write_study(tmp_path, extra="chains = { count = 4, steps = 4000, ess = 0 }")
+    rows = here("samplers", study).splitlines()[2:5]
     assert [row.split()[0] for row in rows] == ["am", "dram", "nuts"]
     assert max(float(row.split()[-1]) for row in rows) < 4.5
 

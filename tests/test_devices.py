@@ -30,6 +30,7 @@ def watch(module, name):
     setattr(module, name, watched)
     return seen
 
+runtime.keep_compiled_code()
 chains, draws = watch(driver, "advance"), watch(pathwise, "estimate")
 with runtime.float64():
     np.save(sys.argv[1], infer(support.small_study(), 0).nested.draws.pf)

@@ -37,7 +37,7 @@ def batch(
     """Run many studies, or a sweep of one, on Dask."""
     from bayes_pf.batch.studies import TABLE, run_batch
 
-    if device != Device.auto and scheduler is None:
+    if scheduler is None and (workers == 0 or device != Device.auto):
         shared.start_jax(device)
     rows = run_batch(
         paths,
