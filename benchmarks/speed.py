@@ -168,8 +168,12 @@ def batch() -> None:
         seeds = [f"--seed={seed}" for seed in range(50)]
         words = ["-m", "bayes_pf", "batch", CAPSULE, *seeds, "--out", f"{folder}/many"]
         each = run_python(*words, cache=f"{folder}/cache")[0] / 50
-        bounds = pd.read_csv(f"{folder}/many/batch.csv")["bound"]
-    print(f"The bound over the seeds: {bounds.min():.3g} to {bounds.max():.3g}")
+        table = pd.read_csv(f"{folder}/many/batch.csv")
+    bounds, stated = table["bound"], np.sqrt(np.mean(table["bound_se"] ** 2))
+    print(
+        f"The bound over the seeds: {bounds.min():.3g} to {bounds.max():.3g}, with median "
+        f"{bounds.median():.3g} and sd {bounds.std():.2g}. Its stated error is {stated:.2g}."
+    )
     print_table(
         ["Cold run, s", "Each of 50 in a batch, s", "Ratio"],
         [[f"{cold:.1f}", f"{each:.1f}", f"{each / cold:.2f}"]],
