@@ -95,9 +95,10 @@ def _tables(inputs: Mapping[str, Mapping[str, Any]]) -> np.ndarray:
 
 
 def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
-    """Whether the gap is beyond chance, or too large to risk being so."""
+    """Narrowing's heavy tail can make a real gap look like chance, so its median counts too."""
     chance = 3 * np.hypot(stats.sem(narrowed), stats.sem(climbed))
-    return bool(narrowed.mean() - climbed.mean() > min(chance, climbed.mean()))
+    usual = climbed.mean()
+    return bool(narrowed.mean() > usual + chance or np.median(narrowed) > 2 * usual)
 
 
 def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:
