@@ -136,6 +136,9 @@ def keep_compiled_code() -> None:
 
 
 def cores() -> int:
+    """How many this process may fill. XLA reads the same variable, which a local batch sets."""
+    if (share := os.environ.get("PJRT_NPROC", "")).isdecimal():
+        return max(int(share), 1)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -13,9 +13,18 @@ _CONNECT_SECONDS = 10
 
 
 def run_jobs(
-    task: Callable[[Any], Any], jobs: Mapping[Key, Any], scheduler: str | None, workers: int | None
+    task: Callable[[Any], Any],
+    jobs: Mapping[Key, Any],
+    scheduler: str | None,
+    workers: int | None,
+    *,
+    share_cores: bool = False,
 ) -> Iterator[tuple[Key, Any]]:
-    """Each job's key with its outcome, as they finish. A job that fails gives its exception."""
+    """Each job's key with its outcome, as they finish. A job that fails gives its exception.
+
+    With `share_cores`, JAX in each local worker keeps to its share of the cores. That is faster,
+    but can hang a simulator that calls back from JAX to Python.
+    """
     if not jobs:
         return
     if workers == 0 and scheduler is None:
@@ -30,7 +39,7 @@ def run_jobs(
             "--workers 0, to run in this process."
         ) from None
     with ExitStack() as stack:
-        client = _connect(stack, scheduler, workers, len(jobs))
+        client = _connect(stack, scheduler, workers, len(jobs), share_cores)
         # The jobs travel in the tasks themselves, so a worker's death loses no input.
         keys = {client.submit(_attempt, task, job, pure=False): key for key, job in jobs.items()}
         for future in distributed.as_completed(list(keys), loop=client.loop):
@@ -42,7 +51,9 @@ def run_jobs(
             yield keys.pop(future), outcome
 
 
-def _connect(stack: ExitStack, scheduler: str | None, workers: int | None, jobs: int) -> Any:
+def _connect(
+    stack: ExitStack, scheduler: str | None, workers: int | None, jobs: int, share_cores: bool
+) -> Any:
     import distributed
     from dask.system import CPU_COUNT
 
@@ -55,9 +66,11 @@ def _connect(stack: ExitStack, scheduler: str | None, workers: int | None, jobs:
                 "the address has the form tcp://HOST:PORT."
             ) from None
         return stack.enter_context(client)
+    count = min(workers or CPU_COUNT, jobs)
     cluster = distributed.LocalCluster(
-        n_workers=min(workers or CPU_COUNT, jobs),
+        n_workers=count,
         threads_per_worker=1,
+        env={"PJRT_NPROC": str(-(-CPU_COUNT // count))} if share_cores else {},
         host="127.0.0.1",
         dashboard_address=None,
         # Even with no dashboard, the scheduler opens a port for HTTP, by default to everyone.

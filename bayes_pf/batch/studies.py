@@ -73,8 +73,9 @@ def run_batch(
     remote = scheduler is not None or workers != 0
     workers = 1 if device == "gpu" and workers is None else workers
     task = partial(_analyse, str(device) if remote else None)
+    outcomes = run_jobs(task, waiting, scheduler, workers, share_cores=True)
     with showing(progress), stage("Running the studies") as on_done:
-        for done, (name, found) in enumerate(run_jobs(task, waiting, scheduler, workers), start=1):
+        for done, (name, found) in enumerate(outcomes, start=1):
             rows[name] |= _outcome(
                 found if isinstance(found, Exception) else _store(out / name, *found)
             )

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import psutil
 from distributed import Client, LocalCluster
 
-from bayes_pf import load_result, run_batch
+from bayes_pf import load_result, run_batch, runtime
 from bayes_pf.batch import cluster
 from tests.support import command, write_study
 
@@ -61,9 +61,12 @@ def test_one_bad_study_shows_in_the_table_and_the_exit_status(tmp_path):
     assert float(rows[2]["bound"]) == load_result(out / "=good_limit=3.0").summary["pf"]["bound"]
 
 
-def test_the_local_cluster_listens_on_loopback_alone():
+def test_the_local_cluster_listens_on_loopback_alone_and_shares_the_cores(monkeypatch):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 6)
     with ExitStack() as stack:
-        cluster._connect(stack, None, workers=1, jobs=1)
+        client = cluster._connect(stack, None, workers=None, jobs=2, share_cores=True)
+        assert list(client.run(runtime.cores).values()) == [3, 3]
+        assert "PJRT_NPROC" not in os.environ
         processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [one for process in processes for one in process.net_connections()]
         assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
