@@ -1,5 +1,6 @@
 import os
 
+import jax
 import pytest
 from hypothesis import settings
 
@@ -24,6 +25,20 @@ def _own_cache(tmp_path_factory):
 def float64():
     with runtime.float64():
         yield
+
+
+@pytest.fixture
+def compiled():
+    """The names of the programs that any thread compiles. `jax.log_compiles` sees only its own."""
+    names = []
+
+    def listen(event, _, **about):
+        if event.endswith("backend_compile_duration"):
+            names.append(about["fun_name"])
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield names
+    jax.monitoring.unregister_event_duration_listener(listen)
 
 
 @pytest.fixture(scope="session")

@@ -147,7 +147,8 @@ def _run_blocks(
     group, tuning = jax.device_put((group, tuning))
     parts = []
     for first in range(done, done + blocks * kernel.block, kernel.block):
-        state, block = advance(kernel, group, first, tuning)
+        # A Python int would make the state weakly typed, and so compile the program twice.
+        state, block = advance(kernel, group, np.int64(first), tuning)
         group = group._replace(state=state)
         kept = np.asarray(block.position)[:, (-first - 1) % thin :: thin].copy()
         parts.append(Block(kept, *(np.asarray(x).mean(axis=1, keepdims=True) for x in block[1:])))

@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -45,7 +44,7 @@ def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
     assert np.log(after.pf).std() < 0.7 * np.log(before.pf).std()
 
 
-def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_path, caplog):
+def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_path, compiled):
     calls, file = [], tmp_path / "runs.csv"
 
     def simulator(x):
@@ -57,9 +56,9 @@ def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_p
     with pytest.raises(KeyboardInterrupt):
         add_runs(unrun(), simulator, budget=32, save_to=file)
     assert len(file.read_text().splitlines()) == 1 + 13
-    with jax.log_compiles():
-        study = add_runs(unrun(), simulator, budget=32, save_to=file)
-    assert "Compiling" not in caplog.text
+    compiled.clear()
+    study = add_runs(unrun(), simulator, budget=32, save_to=file)
+    assert not compiled
     assert len(study.runs.outputs) == len(calls) - 1 < 32
     assert "less than ±10%" in study.notes[-1]
     exact = stats.norm.expect(lambda b: stats.norm.sf(4 - 0.05 * b**2))

@@ -156,3 +156,13 @@ def test_chains_run_until_their_ess_or_their_cap():
     assert samples.steps > 1000
     assert diagnostics.ess(samples.positions[0]).min() >= 3000
     assert run(steps=1000, ess=10**6, max_steps=4000).steps == 4000
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_one_compiled_program_serves_every_block(name, compiled):
+    def unseen():
+        numpyro.sample("x", dist.Normal())
+
+    chains = Chains(count=2, steps=4000, ess=0)
+    sample(make_target(unseen), KERNELS[name], chains, np.random.default_rng(0), lanes=2)
+    assert compiled.count("jit(advance)") == 1
