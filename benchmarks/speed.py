@@ -164,10 +164,12 @@ def whole_study() -> None:
 
 def batch() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        cold = run_python("-m", "bayes_pf", "run", CAPSULE, "--out", f"{folder}/one", cache="")[0]
+        alone = ["-m", "bayes_pf", "run", CAPSULE, "--out", f"{folder}/one"]
+        before = run_python(*alone, cache="")[0]
         seeds = [f"--seed={seed}" for seed in range(50)]
         words = ["-m", "bayes_pf", "batch", CAPSULE, *seeds, "--out", f"{folder}/many"]
         each = run_python(*words, cache=f"{folder}/cache")[0] / 50
+        cold = (before + run_python(*alone, cache="")[0]) / 2
         table = pd.read_csv(f"{folder}/many/batch.csv")
     bounds, stated = table["bound"], np.sqrt(np.mean(table["bound_se"] ** 2))
     print(
