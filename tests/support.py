@@ -21,6 +21,7 @@ STANDARD = {"family": "normal", "mean": 0.0, "sd": 1.0}
 POINTS = stats.norm.ppf(stats.qmc.LatinHypercube(3, rng=0).random(20))
 SLOPES = np.array([3.0, 2.0, 1.0]) / 14**0.5
 QUICK = {"outer_draws": 128}
+ONE_ROUND = {"ess": 0}  # for chains that would otherwise double in length up to their cap
 
 
 def curved(x):

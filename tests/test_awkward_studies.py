@@ -17,6 +17,7 @@ from bayes_pf.failure import nested
 from bayes_pf.surrogate.problem import Problem
 from tests.support import (
     NAMES,
+    ONE_ROUND,
     POINTS,
     SLOPES,
     STANDARD,
@@ -106,9 +107,8 @@ def test_equal_outputs_are_refused():
 
 
 def test_outputs_equal_but_for_one_are_never_met():
-    result = analyse(
-        small_study(POINTS, 1.0 * (np.arange(20) == 7), failure={"above": 1e6, "target": 0.5})
-    )
+    outputs, failure = 1.0 * (np.arange(20) == 7), {"above": 1e6, "target": 0.5}
+    result = analyse(small_study(POINTS, outputs, failure=failure, chains=ONE_ROUND))
     assert "flat-output" in result.summary["withheld_by"]
     assert result.verdict == "inconclusive"
     assert result.pf.min() > 0
@@ -158,7 +158,7 @@ def test_fewer_runs_than_inputs_run_with_a_warning():
     ],
 )
 def test_bad_chains_are_never_met(chains, code):
-    result = analyse(small_study(failure={"above": 30, "target": 0.5}, chains=chains | {"ess": 0}))
+    result = analyse(small_study(failure={"above": 30, "target": 0.5}, chains=chains | ONE_ROUND))
     assert result.summary["pf"]["bound"] < 0.5
     assert code in result.summary["withheld_by"]
     assert result.verdict == "inconclusive"

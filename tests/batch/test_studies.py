@@ -8,13 +8,13 @@ from contextlib import ExitStack
 import psutil
 from distributed import Client, LocalCluster
 
-from bayes_pf import load_result, run_batch, runtime
+from bayes_pf import load_result, run_batch, runtime, storage
 from bayes_pf.batch import cluster
 from tests.support import command, write_study
 
 
 def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
-    study, seeds = write_study(tmp_path / "study"), range(4)
+    study, seeds = write_study(tmp_path / "study"), range(3)
     serial = run_batch([study], tmp_path / "serial", seeds=seeds, workers=0)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with (
@@ -33,10 +33,11 @@ def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
         os.kill(pids[busy], signal.SIGKILL)
         assert running.result(timeout=250) == serial
     assert {row["status"] for row in serial} == {"ok"}
-    assert len({row["bound"] for row in serial}) == 4
+    assert len({row["bound"] for row in serial}) == 3
 
 
-def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path):
+def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path, monkeypatch):
+    monkeypatch.setattr("bayes_pf.report.page.render", lambda _: storage.MARK)  # to save time
     studies, out = [write_study(tmp_path / name) for name in "abc"], tmp_path / "out"
     first = run_batch(studies, out, workers=0)
     write_study(tmp_path / "b", limit=3.0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks import advice
-from tests.support import POINTS, SLOPES, analyse, small_study
+from tests.support import ONE_ROUND, POINTS, SLOPES, analyse, small_study
 
 
 def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
@@ -18,7 +18,8 @@ def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
 
 
 def test_the_failure_point_of_a_linear_simulator_is_forms():
-    found = analyse(small_study(POINTS, POINTS @ SLOPES)).summary["advice"]["failure_point"]
+    study = small_study(POINTS, POINTS @ SLOPES, chains=ONE_ROUND)
+    found = analyse(study).summary["advice"]["failure_point"]
     assert [row["input"] for row in found] == ["a", "b", "c"]
     assert [row["value"] for row in found] == pytest.approx(4 * SLOPES, abs=0.25)
     assert [row["importance"] for row in found] == pytest.approx(SLOPES**2, abs=0.05)

@@ -35,12 +35,14 @@ def test_the_default_design_reaches_the_tails_within_bounds():
 
 
 def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
-    study = small_study(inputs=dict.fromkeys(NAMES, STANDARD | {"bounds": [-9, 3.5]}))
+    inputs = dict.fromkeys(NAMES, STANDARD | {"bounds": [-9, 3.5]})
+    study = small_study(inputs=inputs)
     points = next_runs(study, 5)
     assert points.max() <= 3.5
     assert np.abs(curved(points) - 4).max() < 1
     assert np.sort(np.linalg.norm(points[:, None] - points, axis=-1))[:, 1].min() > 0.3
-    before, after = analyse(study), analyse(study._with_runs(points, curved(points)))
+    as_many = np.vstack([POINTS[5:], points])
+    before, after = analyse(study), analyse(small_study(as_many, inputs=inputs))
     assert np.log(after.pf).std() < 0.7 * np.log(before.pf).std()
 
 

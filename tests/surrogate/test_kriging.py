@@ -28,6 +28,10 @@ FORMS = pytest.mark.parametrize(
     ids=lambda form: form.covariance,
 )
 in_float64 = pytest.mark.usefixtures("float64")
+# One program each compiles far sooner than one for each of their operations.
+fit, predict, joint_error, leave_one_out = map(
+    jax.jit, (kriging.fit, kriging.predict, kriging.joint_error, kriging.leave_one_out)
+)
 
 
 def textbook_covariance(form, left, right):
@@ -55,21 +59,21 @@ def test_predictions_solve_the_kriging_system(form):
     values = np.append(kriging.warped(form, HYPER, OUTPUTS), 0 * basis[0])
     alpha = values @ np.linalg.solve(system, values) / (20 - basis.shape[1])
     joint = alpha * (textbook_covariance(form, NEW, NEW) - right.T @ np.linalg.solve(system, right))
-    fitted = kriging.fit(form, TRAINING, HYPER)
-    mean, error = kriging.predict(fitted, NEW)
+    fitted = fit(form, TRAINING, HYPER)
+    mean, error = predict(fitted, NEW)
     assert_allclose(mean, values @ np.linalg.solve(system, right), rtol=1e-6)
     assert_allclose(error**2, np.diag(joint), rtol=1e-5)
-    assert_allclose(kriging.joint_error(fitted, NEW), joint, rtol=1e-5, atol=1e-11)
+    assert_allclose(joint_error(fitted, NEW), joint, rtol=1e-5, atol=1e-11)
 
 
 @in_float64
 @FORMS
 def test_leave_one_out_and_masking_match_a_refit(form):
-    residuals, scales = kriging.leave_one_out(kriging.fit(form, TRAINING, HYPER))
-    refit = kriging.fit(form, Training(POINTS[1:], OUTPUTS[1:], np.ones(19), 1e-10), HYPER)
-    masked = kriging.fit(form, TRAINING._replace(used=1.0 * (np.arange(20) > 0)), HYPER)
+    residuals, scales = leave_one_out(fit(form, TRAINING, HYPER))
+    refit = fit(form, Training(POINTS[1:], OUTPUTS[1:], np.ones(19), 1e-10), HYPER)
+    masked = fit(form, TRAINING._replace(used=1.0 * (np.arange(20) > 0)), HYPER)
     assert_allclose(masked.evidence, refit.evidence, rtol=1e-7)
-    mean, error = kriging.predict(masked, POINTS[:1])
+    mean, error = predict(masked, POINTS[:1])
     assert_allclose(residuals[0], kriging.warped(form, HYPER, OUTPUTS[0]) - mean, rtol=1e-5)
     assert_allclose(scales[0] ** 2, error**2 + form.noise * np.exp(-5) * refit.alpha, rtol=1e-4)
 
@@ -77,11 +81,11 @@ def test_leave_one_out_and_masking_match_a_refit(form):
 @in_float64
 @FORMS
 def test_sample_paths_have_the_posteriors_mean_and_covariance(form):
-    fitted, count = kriging.fit(form, TRAINING, HYPER), 6000
+    fitted, count = fit(form, TRAINING, HYPER), 6000
     keys = jax.random.split(jax.random.key(0), count)
     paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(NEW)))(keys)
-    errors = np.asarray(paths - kriging.predict(fitted, NEW)[0])
-    products = errors[:, :, None] * errors[:, None] - np.asarray(kriging.joint_error(fitted, NEW))
+    errors = np.asarray(paths - predict(fitted, NEW)[0])
+    products = errors[:, :, None] * errors[:, None] - np.asarray(joint_error(fitted, NEW))
     for values in (errors, products):
         assert np.abs(values.mean(axis=0) / values.std(axis=0) * count**0.5).max() < 4
 
@@ -89,11 +93,11 @@ def test_sample_paths_have_the_posteriors_mean_and_covariance(form):
 @in_float64
 @FORMS
 def test_sample_paths_pass_through_the_runs_despite_their_single_precision(form):
-    fitted = kriging.fit(form, TRAINING, HYPER)
+    fitted = fit(form, TRAINING, HYPER)
     keys = jax.random.split(jax.random.key(0), 200)
     paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(POINTS)))(keys)
     allowed = np.sqrt(fitted.alpha * kriging.nugget(form, TRAINING, HYPER))
-    assert (paths - kriging.predict(fitted, POINTS)[0]).std() < 1.1 * allowed
+    assert (paths - predict(fitted, POINTS)[0]).std() < 1.1 * allowed
 
 
 @in_float64
@@ -104,7 +108,7 @@ def test_the_lanes_give_the_same_evidence():
 
     def both(hyper, used):
         own = training._replace(used=used)
-        return lanes.evidence(form, own, hyper), kriging.fit(form, own, hyper).evidence
+        return lanes.evidence(form, own, hyper), fit(form, own, hyper).evidence
 
     assert_allclose(*jax.jit(jax.vmap(both))(hyper, 1 - np.eye(3, 8)), rtol=1e-9)
 
