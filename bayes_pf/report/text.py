@@ -12,18 +12,11 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 def describe(summary: Summary, *, with_warnings: bool) -> str:
     if summary["kind"] == "tree":
-        about, more = f"An event tree with {len(summary['endings'])} endings", tables.tree(summary)
+        more = tables.tree(summary)
     else:
-        study = summary["study"]
-        measured = sum(len(keys.get("data", ())) for keys in study["inputs"].values())
-        about = (
-            f"Failure is {wording.failure(summary)}. {study['runs']} runs, "
-            f"{len(study['inputs'])} inputs, {measured} measurements, "
-            f"{summary['settings']['preset']} preset."
-        )
         more = [*tables.comparisons(summary), *tables.cross_validation(summary)]
     blocks = [
-        "\n".join(filter(None, [summary["title"], about])),
+        "\n".join(filter(None, [summary["title"], wording.about(summary)])),
         textwrap.fill(wording.verdict(summary), _WIDTH, break_on_hyphens=False),
         *map(lay_out, [tables.headline(summary), *more]),
         warnings(summary) * with_warnings,

@@ -67,10 +67,19 @@ def source(share: dict[str, Any]) -> str:
     return _SOURCES.get(share["source"]) or f"measurements of {share['input']}"
 
 
-def failure(summary: Summary) -> str:
-    limits = summary["study"]["failure"]
-    side = "above" if "above" in limits else "below"
-    return f"{summary['study']['output']} {side} {limits[side]:.10g}"
+def about(summary: Summary) -> str:
+    """What was analysed, with the counts that show whether any data went missing."""
+    settings = summary["settings"]
+    if summary["kind"] == "tree":
+        endings = len(summary["endings"])
+        return f"An event tree with {endings} endings, under the {settings['prior']} prior."
+    study = summary["study"]
+    side = "above" if "above" in study["failure"] else "below"
+    measured = sum(len(keys.get("data", ())) for keys in study["inputs"].values())
+    return (
+        f"Failure is {study['output']} {side} {study['failure'][side]:.10g}. {study['runs']} runs, "
+        f"{len(study['inputs'])} inputs, {measured} measurements, {settings['preset']} preset."
+    )
 
 
 def verdict(summary: Summary) -> str:

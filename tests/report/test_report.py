@@ -41,6 +41,7 @@ def test_the_page_is_one_file_and_users_text_stays_text(full):
 def test_the_page_opens_with_the_verdict_and_ends_with_the_advice(full):
     html = page.render(full)
     parts = (
+        "20 runs, 3 inputs, 7 measurements",
         "95% bound on Pf",
         "<img",
         "Warnings",
