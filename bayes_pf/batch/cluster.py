@@ -10,6 +10,13 @@ from bayes_pf.errors import InputError
 Key = TypeVar("Key")
 
 _CONNECT_SECONDS = 10
+# These feed a dashboard and a memory limit, and our local cluster has neither. Trimming makes each
+# large array fault its pages in afresh.
+_WITHOUT_MONITORS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 def run_jobs(
@@ -54,6 +61,7 @@ def run_jobs(
 def _connect(
     stack: ExitStack, scheduler: str | None, workers: int | None, jobs: int, share_cores: bool
 ) -> Any:
+    import dask.config
     import distributed
     from dask.system import CPU_COUNT
 
@@ -67,17 +75,18 @@ def _connect(
             ) from None
         return stack.enter_context(client)
     count = min(workers or CPU_COUNT, jobs)
-    cluster = distributed.LocalCluster(
-        n_workers=count,
-        threads_per_worker=1,
-        env={"PJRT_NPROC": str(-(-CPU_COUNT // count))} if share_cores else {},
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Even with no dashboard, the scheduler opens a port for HTTP, by default to everyone.
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(_WITHOUT_MONITORS):
+        cluster = distributed.LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            env={"PJRT_NPROC": str(-(-CPU_COUNT // count))} if share_cores else {},
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Even with no dashboard, the scheduler opens a port for HTTP, by default to everyone.
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
     return stack.enter_context(
         distributed.Client(stack.enter_context(cluster), set_as_default=False)
     )
