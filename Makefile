@@ -2,13 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test test-lowest lint notebooks
 
 demo: $(VENV)/has-package
 	$(BIN)/bayes-pf run models/capsule --out results/capsule
 
 test: $(VENV)/has-tests
 	$(BIN)/pytest -n 2 --dist worksteal -q
+
+# The command, end to end, with every dependency at the lowest version that we allow.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -nE '/^dependencies/,/^]/ s/ *"(.*)>=(.*)",/\1==\2/p' pyproject.toml > .venv-lowest/pins
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins --editable .
+	.venv-lowest/bin/bayes-pf run --help > /dev/null
+	.venv-lowest/bin/bayes-pf run tests/fixtures/cases/long-table-NA --out .venv-lowest/result
+	.venv-lowest/bin/python -c 'import bayes_pf; bayes_pf.load_result(".venv-lowest/result")'
 
 lint: $(VENV)/has-tests
 	$(BIN)/ruff check .

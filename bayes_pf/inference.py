@@ -1,10 +1,13 @@
 """From a study to draws of Pf: the inputs, then the surrogate, then the nested loop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
-from bayes_pf.failure.nested import Nested, Worlds, run_nested
+from bayes_pf.failure.nested import Nested, Worlds, repeat_inner, run_nested
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
+from bayes_pf.seeds import stream
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
@@ -19,6 +22,7 @@ class Inference:
     effort: Effort
     worlds: Worlds
     nested: Nested
+    pf_with_noise: np.ndarray | None  # where the user has not said whether the noise counts
 
 
 def infer(
@@ -35,9 +39,13 @@ def infer(
     limit, credibility = study.failure.limit, study.failure.credibility
 
     def draw(count: int) -> Worlds:
-        return Worlds.draw(surrogate, inputs.draws(count), count, method.predictive, seed)
+        return Worlds.draw(surrogate, inputs.draws(count), count, method, seed)
 
     effort = plan_effort(draw(pilot_size(method, problem.runs)), limit, credibility, method, seed)
     worlds = draw(effort.draws)
     nested = run_nested(worlds, limit, method, seed, effort.inner)
-    return Inference(study, seed, inputs, surrogate, effort, worlds, nested)
+    with_noise = None
+    if method.noise is True:
+        noisy, rng = replace(worlds, counts_noise=True), stream(seed, "inner")
+        with_noise = repeat_inner(noisy, limit, method, rng, effort.inner).pf
+    return Inference(study, seed, inputs, surrogate, effort, worlds, nested, with_noise)

@@ -14,9 +14,9 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from bayes_pf import storage
 from bayes_pf.errors import InputError
-from bayes_pf.storage import POSTERIOR, SUMMARY
+from bayes_pf.files import storage
+from bayes_pf.files.storage import POSTERIOR, SUMMARY
 
 FORMAT = 1
 _LIBRARIES = ("bayes-pf", "jax", "numpyro", "arviz", "numpy", "scipy")
@@ -65,22 +65,27 @@ class Record:
     def _read(cls, folder: Path) -> Self:
         path = folder / SUMMARY
         try:
-            summary = json.loads(storage.read_together(folder, SUMMARY).decode("utf-8-sig"))
+            text, posterior = storage.read_set(folder, [SUMMARY, POSTERIOR])
+            summary = json.loads(text.decode("utf-8-sig"))
             if summary["format"] > FORMAT:
                 raise InputError(
                     f"{path}: this result has format {summary['format']}, and this bayes-pf reads "
                     f"up to format {FORMAT}. Upgrade bayes-pf."
                 )
             path = folder / POSTERIOR
-            content = io.BytesIO(storage.read_together(folder, POSTERIOR))
-            with xr.open_datatree(content, engine="h5netcdf") as opened:
+            with xr.open_datatree(io.BytesIO(posterior), engine="h5netcdf") as opened:
                 record = cls(summary, opened.load())
             intact = record.data.attrs["seal"] == _seal(record)
         except InputError:
             raise
-        except FileNotFoundError:
+        except FileNotFoundError as error:
+            if (folder / storage.OUTDATED / SUMMARY).exists():
+                raise InputError(
+                    f"{folder}: its study has changed since this result, and the batch has not "
+                    "given a new one. See batch.csv for the cause, and run the batch again."
+                ) from None
             raise InputError(
-                f"{path}: no such file. Name the folder that 'bayes-pf run' wrote."
+                f"{error.filename}: no such file. Name the folder that 'bayes-pf run' wrote."
             ) from None
         except Exception as error:  # HDF5 raises many kinds for a damaged file
             raise InputError(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bayes_pf import storage
+from bayes_pf.files import storage
 from bayes_pf.record import Record
 from bayes_pf.report import text
 

@@ -3,14 +3,12 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
-import platformdirs
 
 from bayes_pf import progress
 from bayes_pf.errors import InputError
@@ -46,7 +44,19 @@ def use_device(kind: str) -> None:
     """Compute on all devices of this kind from now on. For our own processes to call."""
     if kind == "cpu":
         jax.config.update("jax_platforms", "cpu")
-    elif kind == "gpu" and jax.default_backend() != "gpu":
+    _require_device(kind)
+
+
+@contextmanager
+def on_device(kind: str) -> Iterator[None]:
+    """Compute on all devices of this kind within the block, and leave the caller's JAX alone."""
+    _require_device(kind)
+    with nullcontext() if kind == "auto" else jax.default_device(str(kind)):
+        yield
+
+
+def _require_device(kind: str) -> None:
+    if kind == "gpu" and jax.default_backend() != "gpu":
         raise InputError(
             "--device gpu: JAX finds no GPU. Install the extra [cuda] (pip install 'jax[cuda12]') "
             "and check the driver, or use --device cpu."
@@ -114,25 +124,6 @@ def map_rows(task: Callable[[np.ndarray], Any], count: int, size: int, name: str
 def take(tree: Any, rows: Array) -> Any:
     """The same rows of every array in `tree`."""
     return jax.tree.map(lambda leaf: leaf[rows], tree)
-
-
-def keep_compiled_code() -> None:
-    """Keep compiled programs on disk for the next process. For our own processes to call.
-
-    The cache holds machine code, so it is used only if its folder is this user's alone.
-    """
-    folder = os.environ.get("BAYES_PF_CACHE", str(platformdirs.user_cache_path("bayes-pf")))
-    if not folder or jax.config.values["jax_compilation_cache_dir"]:
-        return
-    try:
-        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = Path(folder).stat()
-    except OSError:
-        return
-    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
-        return
-    jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def cores() -> int:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayes_pf.errors import Doubt
 
@@ -19,10 +20,12 @@ def judge(
     credibility: float,
     doubts: Sequence[Doubt],
     least_bound_se: float = 0.0,
+    bound_could_be: float = 0.0,
 ) -> dict[str, Any]:
     """The head of a summary. Draws marked `below` are only upper bounds.
 
     Each such draw counts at its bound against "met", and as 0 against "not met".
+    `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
     """
     draws = np.where(np.isnan(draws), 1.0, draws)
     levels = _QUANTILES | {"bound": credibility}
@@ -34,7 +37,7 @@ def judge(
     pf["below"] = [name for name, q in levels.items() if np.quantile(at_least, q) < pf[name] / 2]
     pf["below"] += ["mean"] * bool(at_least.mean() < pf["mean"] / 2)
 
-    doubts = [*doubts, *_sampling_doubts(at_most, pf, target, credibility)]
+    doubts = [*doubts, *_sampling_doubts(at_most, pf, target, credibility, bound_could_be)]
     verdict = "inconclusive"
     if target is not None and pf["bound"] <= target and not any(d.withholds for d in doubts):
         verdict = "met"
@@ -59,6 +62,27 @@ def quantile_se(draws: np.ndarray, level: float, level_se: float) -> float:
     return float(around[1] - around[0]) / 2
 
 
+def quantile_at_most(ordered: np.ndarray, level: Any) -> Any:
+    """How high the true quantile at each `level` could be, at two errors of these sorted draws."""
+    count = len(ordered)
+    reach = 2 * np.sqrt(level * (1 - level) / count)
+    seen = np.interp((level + reach) * (count - 1), np.arange(count), ordered)
+    # The largest of few draws may itself lie under that level. Carry on as a lognormal would.
+    short = special.ndtri(level) - special.ndtri(special.ndtr(-2) ** (1 / count))
+    ranks = np.array([count // 2, int(0.85 * count), count - 1])
+    middle, upper, largest = np.log(np.maximum(ordered[ranks], 1e-300))
+    log_sd = max(upper - middle, (largest - middle) / special.ndtri(1 - 0.5 / count))
+    return np.where(short > 0, np.exp(np.minimum(largest + log_sd * short, 0)), seen)
+
+
+def unseen_pf(draws: int, inner_points: int, credibility: float) -> float:
+    """How large Pf could be with no sampled point failing.
+
+    This is the rule of three, over the points of the draws that lie beyond the bound.
+    """
+    return 3 / (draws * (1 - credibility) * inner_points)
+
+
 def outcome(head: dict[str, Any]) -> dict[str, Any]:
     """The part of a summary's head that a row of a comparison shows."""
     keys = ("pf", "probability_target_met", "verdict", "warning_codes", "withheld_by")
@@ -66,7 +90,11 @@ def outcome(head: dict[str, Any]) -> dict[str, Any]:
 
 
 def _sampling_doubts(
-    ordered: np.ndarray, pf: dict[str, Any], target: float | None, credibility: float
+    ordered: np.ndarray,
+    pf: dict[str, Any],
+    target: float | None,
+    credibility: float,
+    bound_could_be: float,
 ) -> list[Doubt]:
     doubts = []
     top = max(len(ordered) // 100, 1)
@@ -82,14 +110,19 @@ def _sampling_doubts(
             f"least {20 / (1 - credibility):,.0f}."
         )
         doubts.append(Doubt("too-few-draws", message, withholds=beyond < 1))
-    elif target is not None:
+    if target is not None:
         reach = 2 * np.sqrt(credibility * (1 - credibility) / len(ordered))
-        low, high = np.quantile(ordered, np.clip([credibility - reach, credibility + reach], 0, 1))
+        # As a factor, an error that is larger than the bound still leaves it over 0.
+        factor = 1 + 2 * pf["bound_se"] / max(pf["bound"], 1e-300)
+        low = min(np.quantile(ordered, max(credibility - reach, 0)), pf["bound"] / factor)
+        high = max(
+            float(quantile_at_most(ordered, credibility)), pf["bound"] * factor, bound_could_be
+        )
         message = (
             "The bound is within Monte Carlo error of the target, so another seed could change "
             "the verdict. Use more draws."
         )
-        if low <= target < high or abs(pf["bound"] - target) < 2 * pf["bound_se"] < pf["bound"]:
+        if low <= target < high:
             far_over = pf["bound"] <= target < high / 10
             doubts.append(Doubt("close-call", message, withholds=bool(far_over)))
     return doubts

@@ -50,7 +50,7 @@ def in_workers(task: Callable, jobs: Iterable) -> list:
 def _start_worker(free) -> None:
     if (core := free.get()) is not None:
         os.sched_setaffinity(0, {core})
-    from bayes_pf.runtime import keep_compiled_code
+    from bayes_pf.compile_cache import keep_compiled_code
 
     keep_compiled_code()
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 import bayes_pf
-from bayes_pf import runtime
+from bayes_pf import compile_cache, runtime
 from tests import support
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -21,7 +21,7 @@ def _own_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ.setdefault("BAYES_PF_CACHE", str(shared / "compiled"))
-    runtime.keep_compiled_code()
+    compile_cache.keep_compiled_code()
 
 
 @pytest.fixture

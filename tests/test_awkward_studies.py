@@ -137,9 +137,13 @@ def test_an_unsampled_tail_is_never_met():
 
 def test_measurements_in_other_units_than_the_runs_are_never_met():
     inputs = dict.fromkeys(NAMES, STANDARD) | {"b": STANDARD | {"mean": 0.07, "sd": 0.001}}
-    result = analyse(small_study(POINTS + np.array([0, 70, 0]), OUTPUTS, inputs=inputs))
+    failure = {"above": 1e30, "target": 0.5}
+    result = analyse(
+        small_study(POINTS + np.array([0, 70, 0]), OUTPUTS, inputs=inputs, failure=failure)
+    )
     assert "CHECK THE UNITS of 'b'" in result.summary["warnings"][0]
-    assert result.verdict != "met"
+    assert result.summary["pf"]["bound"] < 0.5
+    assert (result.verdict, result.summary["withheld_by"]) == ("inconclusive", ["no-overlap"])
 
 
 def test_fewer_runs_than_inputs_run_with_a_warning():

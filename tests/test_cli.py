@@ -11,12 +11,18 @@ from typer.testing import CliRunner
 
 from bayes_pf import InputError, load_result
 from bayes_pf.cli import app
-from tests.support import command, curved, real_data, write_study
+from tests.support import ROOT, command, curved, real_data, write_study
 
 
 def here(*arguments):
     """In this process, which has the compiled code."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def without_jax(folder, *arguments):
+    script = "import sys; sys.modules['jax'] = None; from bayes_pf.cli import main; main()"
+    words = [sys.executable, "-c", script, *arguments]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True)
 
 
 def table(text):
@@ -91,6 +97,7 @@ def test_predict_on_the_real_ls_dyna_runs(tmp_path):
     [
         (["--help"], 0, ""),
         (["run", "typo"], 2, "Did you mean 'preset'?"),
+        (["check", "typo"], 2, "Did you mean 'preset'?"),
         (["run", "gone"], 2, "no such file"),
         (["run", "good", "--out", "good/runs.csv/out"], 2, "cannot write here"),
         (["predict", "good", "good/study.toml"], 2, "there is no column"),
@@ -100,13 +107,20 @@ def test_predict_on_the_real_ls_dyna_runs(tmp_path):
 def test_bad_input_gets_one_line_before_jax_is_imported(tmp_path, arguments, status, words):
     write_study(tmp_path / "good")
     write_study(tmp_path / "typo", extra='presett = "paper"')
-    script = "import sys; sys.modules['jax'] = None; from bayes_pf.cli import main; main()"
-    done = subprocess.run(
-        [sys.executable, "-c", script, *arguments], cwd=tmp_path, capture_output=True, text=True
-    )
+    done = without_jax(tmp_path, *arguments)
     assert done.returncode == status
     assert words in done.stderr
     assert len(done.stderr.splitlines()) == bool(status)
+
+
+def test_check_shows_each_column_and_each_row_left_out():
+    done = without_jax(ROOT / "tests/fixtures/cases/long-table-NA", "check", ".")
+    lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
+    assert done.returncode == 0
+    assert "margin column 3, 'margin', rows 2 to 13 12 -23.28 331.57" in lines
+    assert "strength column 3, 'value', rows 2 to 6 5 598.2 655.1" in lines
+    assert "7 no value A6 strength NA" in lines
+    assert "load normal, mean 450, sd 20" in lines
 
 
 def test_a_missing_gpu_gets_a_message(tmp_path):

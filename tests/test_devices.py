@@ -1,12 +1,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 
-from bayes_pf import runtime
+from bayes_pf import compile_cache, runtime
 from bayes_pf.failure import averaged, pathwise
 from bayes_pf.inference import infer
 from bayes_pf.samplers import driver
@@ -15,7 +16,7 @@ from tests.support import ROOT, small_study
 ON_TWO_DEVICES = """
 import sys
 import jax, numpy as np, numpyro
-from bayes_pf import AdaptiveMetropolis, runtime
+from bayes_pf import AdaptiveMetropolis, compile_cache, runtime
 from bayes_pf.inference import infer
 from bayes_pf.failure import pathwise
 from bayes_pf.samplers import driver
@@ -30,7 +31,7 @@ def watch(module, name):
     setattr(module, name, watched)
     return seen
 
-runtime.keep_compiled_code()
+compile_cache.keep_compiled_code()
 chains, draws = watch(driver, "advance"), watch(pathwise, "estimate")
 with runtime.float64():
     np.save(sys.argv[1], infer(support.small_study(), 0).nested.draws.pf)
@@ -41,6 +42,18 @@ lengths = {"num_warmup": 1000, "num_samples": 9000, "num_chains": 2}
 mcmc = numpyro.infer.MCMC(kernel, **lengths, chain_method="parallel", progress_bar=False)
 mcmc.run(jax.random.key(0))
 assert support.z_score(mcmc.get_samples(group_by_chain=True)["x"], 3) < 4
+"""
+
+FACTORISE = """
+import sys
+import jax, numpy as np
+from bayes_pf import runtime
+
+side = int(sys.argv[1])
+batch = np.tile(np.eye(side), (runtime.width(side, 64), 1, 1))
+again = lambda _, x: jax.numpy.linalg.cholesky(x)
+factorise = jax.jit(lambda x: jax.lax.fori_loop(0, 50, again, x))
+runtime.map_chunks(factorise, [batch] * 64)
 """
 
 
@@ -83,7 +96,7 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
 
 def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
     tmp_path.chmod(0o777)
-    script = "import jax, bayes_pf.runtime as r; r.keep_compiled_code()\n"
+    script = "import jax, bayes_pf.compile_cache as r; r.keep_compiled_code()\n"
     script += "print(jax.config.jax_compilation_cache_dir)"
     environment = os.environ | {"BAYES_PF_CACHE": str(tmp_path)}
     assert (
@@ -93,7 +106,19 @@ def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
     assert jax.config.jax_compilation_cache_dir
 
 
-@pytest.mark.parametrize("runs", [20, 25, 46, 47, 100])
-def test_no_batch_of_lapack_calls_is_large_enough_to_hang_jaxlib(runs):
-    lanes = runtime.width(runs, 64)
-    assert lanes == 1 or lanes * runs**3 < 200_000
+def test_a_cache_entry_that_was_cut_short_is_dropped(tmp_path):
+    jax.jit(lambda x: x + 1)(1.0)
+    entry = next(Path(jax.config.jax_compilation_cache_dir).glob("*-cache")).read_bytes()
+    for name in ("whole", "short", "empty"):
+        (tmp_path / f"{name}-cache").write_bytes(entry)
+    compile_cache.drop_damaged(tmp_path)
+    (tmp_path / "short-cache").write_bytes(entry[:-20])
+    (tmp_path / "empty-cache").write_bytes(b"")
+    compile_cache.drop_damaged(tmp_path)
+    assert [path.name for path in tmp_path.glob("*-cache")] == ["whole-cache"]
+
+
+@pytest.mark.parametrize("runs", [25, 46, 100])
+def test_batches_of_factorisations_on_every_core_do_not_hang(runs):
+    done = subprocess.run([sys.executable, "-c", FACTORISE, str(runs)], timeout=60)
+    assert done.returncode == 0

@@ -4,8 +4,8 @@ import tomllib
 import pytest
 
 import bayes_pf
+from bayes_pf.files.keys import validate
 from bayes_pf.study import method, schema
-from bayes_pf.study.keys import validate
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("models/*/README.md")]

@@ -8,8 +8,8 @@ import typer
 import bayes_pf
 from bayes_pf.cli import app
 from bayes_pf.compliance import schema as tree_schema
+from bayes_pf.files.keys import Section
 from bayes_pf.study import method, schema
-from bayes_pf.study.keys import Section
 from tests.support import ROOT
 
 

@@ -2,13 +2,16 @@ import errno
 import json
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from bayes_pf import InputError, load_result, storage
+from bayes_pf import InputError, load_result
+from bayes_pf.files import storage
+from bayes_pf.files.lock import locked
 from bayes_pf.samplers.diagnostics import az
 from tests.support import ROOT
 
@@ -79,6 +82,7 @@ def test_a_kill_at_any_step_leaves_one_whole_set(tmp_path, monkeypatch):
             for owner, name in (
                 (os, "fsync"),
                 (Path, "rename"),
+                (Path, "replace"),
                 (Path, "unlink"),
                 (shutil, "rmtree"),
             ):
@@ -116,3 +120,48 @@ def test_a_strangers_file_is_never_replaced(tmp_path):
 def test_text_in_csv_is_no_formula_and_numbers_keep_their_digits():
     written = storage.csv_text([["=1+1", " @a", "-b", "c", np.float64(-0.1) / 3, None]])
     assert written == "'=1+1,' @a,'-b,c,-0.03333333333333333,\n"
+
+
+def test_two_writers_and_a_reader_always_see_one_whole_set(tmp_path):
+    def write(files):
+        for _ in range(150):
+            storage.write_together(tmp_path, files)
+
+    storage.write_together(tmp_path, OLD)
+    with ThreadPoolExecutor(2) as pool:
+        writers = [pool.submit(write, files) for files in (OLD, NEW)]
+        while not all(writer.done() for writer in writers):
+            with locked(tmp_path):
+                assert visible(tmp_path) in (OLD, NEW)
+            assert len(storage.read_set(tmp_path, list(OLD))) == 3
+    assert [writer.result() for writer in writers] == [None, None]
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} in (OLD, NEW)
+
+
+@pytest.mark.parametrize("held", OLD)
+def test_a_file_that_another_program_holds_leaves_the_earlier_result(tmp_path, monkeypatch, held):
+    def as_on_windows(real):
+        def move(path, *arguments, **options):
+            if tmp_path / held in (path, *arguments):
+                raise PermissionError(errno.EACCES, "Used by another process")
+            return real(path, *arguments, **options)
+
+        return move
+
+    storage.write_together(tmp_path, OLD)
+    for name in ("rename", "replace", "unlink"):
+        monkeypatch.setattr(Path, name, as_on_windows(getattr(Path, name)))
+    with pytest.raises(InputError, match=r"earlier result is unchanged\. Close any program"):
+        storage.write_together(tmp_path, NEW)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == OLD
+
+
+def test_files_are_never_made_in_a_private_folder(tmp_path, monkeypatch):
+    """On Windows they would keep its permissions, and colleagues could not open them."""
+    modes, make = [], os.mkdir
+    monkeypatch.setattr(
+        os, "mkdir", lambda path, mode=0o777: (modes.append(mode), make(path, mode))
+    )
+    storage.write_together(tmp_path, NEW)
+    storage.replace_file(tmp_path / "d", b"")
+    assert set(modes) == {0o777}

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from bayes_pf.errors import Doubt
-from bayes_pf.verdict import judge
+from bayes_pf.verdict import judge, quantile_at_most
 
 DRAWS = np.geomspace(1e-8, 1e-4, 2001)
 
@@ -40,3 +41,23 @@ def test_a_bound_at_the_foot_of_a_cliff_is_not_trusted():
 
 def test_a_ceiling_cannot_show_that_the_target_is_missed():
     assert verdict(1e-9, below=True) == "inconclusive"
+
+
+@pytest.mark.parametrize("count", [40, 80, 400])
+def test_a_close_call_is_flagged_however_few_the_draws(count):
+    draws = 1e-8 * np.exp(6 * stats.norm.ppf((np.arange(count) + 0.5) / count))
+    below, target = np.zeros(count, bool), 1.2 * np.quantile(draws, 0.95)
+    head = judge(draws, below, mean_se=0, target=target, credibility=0.95, doubts=())
+    assert "close-call" in head["warning_codes"]
+    assert (head["verdict"] == "met") == (count == 400)
+
+
+@pytest.mark.parametrize("count", [30, 128, 2000])
+@pytest.mark.parametrize("level", [0.95, 0.99])
+def test_the_true_quantile_is_seldom_over_its_stated_reach(count, level):
+    samples = np.sort(np.random.default_rng(0).normal(-20, 2, (1000, count)))
+    held = [
+        quantile_at_most(np.exp(one), level) >= np.exp(stats.norm.ppf(level, -20, 2))
+        for one in samples
+    ]
+    assert 0.9 < np.mean(held) < 0.9995

@@ -13,6 +13,7 @@ from bayes_pf.planning.failure_point import telling_draws
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
 from bayes_pf.surrogate.reml import FALLBACK_NU2
+from bayes_pf.verdict import unseen_pf
 
 _FAR_SDS = 3
 _ABSURD_SDS = 30
@@ -21,7 +22,13 @@ _TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "
 
 def about_answer(inference: Inference) -> list[Doubt]:
     study = inference.study
-    checks = (_of_method(study), _of_runs(study), _of_overlap(inference), _of_tail(inference))
+    checks = (
+        _of_method(study),
+        _of_runs(study),
+        _of_noise(inference),
+        _of_overlap(inference),
+        _of_tail(inference),
+    )
     return [*study.doubts, *(doubt for check in checks for doubt in check)]
 
 
@@ -51,6 +58,8 @@ def notes(inference: Inference) -> list[str]:
         if spec.learned and (text := restriction(spec.prior or method.prior, spec.family)):
             restricted.setdefault(text, []).append(name)
     found += [f"For {listed(names)}, {text}." for text, names in restricted.items()]
+    if method.noise == "numerical":
+        found.append("The simulator's noise is taken to be numerical, so Pf leaves it out.")
     if method.ranges == "laplace":
         found.append(
             "The ranges come from a Laplace approximation, which is cheaper than chains with many "
@@ -128,6 +137,19 @@ def _of_runs(study: Study) -> Iterator[Doubt]:
         )
 
 
+def _of_noise(inference: Inference) -> Iterator[Doubt]:
+    if inference.pf_with_noise is not None:
+        failure = inference.study.failure
+        bound = np.quantile(inference.pf_with_noise, failure.credibility)
+        yield Doubt(
+            "noise-left-out",
+            f"Pf leaves out the simulator's noise. With it, the bound would be {bound:.2g}. Put "
+            'noise = "real" if a real part scatters as the runs do, or noise = "numerical" if the '
+            "noise is only the solver's.",
+            withholds=failure.target is not None and bound > failure.target,
+        )
+
+
 def _of_overlap(inference: Inference) -> Iterator[Doubt]:
     study = inference.study
     rows = np.arange(0, len(inference.worlds), max(len(inference.worlds) // 64, 1))
@@ -153,8 +175,7 @@ def _of_tail(inference: Inference) -> Iterator[Doubt]:
             withholds=True,
         )
     if draws.unresolved.mean() > 0.5:
-        # By the rule of three, over the points of the draws that lie beyond the bound.
-        sampled = 3 / (len(draws.pf) * (1 - study.failure.credibility) * study.method.inner_points)
+        sampled = unseen_pf(len(draws.pf), study.method.inner_points, study.failure.credibility)
         yield Doubt(
             "unsampled-tail",
             "In most draws, one input point or none carries Pf, so the tail was not sampled, and "

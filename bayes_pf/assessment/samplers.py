@@ -11,12 +11,12 @@ from numpyro.infer.mcmc import MCMCKernel
 
 from bayes_pf import runtime
 from bayes_pf.errors import InputError, suggest
+from bayes_pf.files.keys import validate
 from bayes_pf.inputs.posterior import FAMILY_LANES, custom_target, family_target
 from bayes_pf.progress import showing
 from bayes_pf.samplers.compare import compare
 from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
 from bayes_pf.samplers.target import Target, make_target, standardised
-from bayes_pf.study.keys import validate
 from bayes_pf.study.method import Chains
 from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate.fit import choose

@@ -81,6 +81,8 @@ def groups(inference: Inference) -> dict[str, xr.Dataset]:
     joint: dict[str, Any] = {"pf": (dims, draws.pf.reshape(shape))}
     for name, value in inference.worlds.hyper.items():
         joint[name] = ((*dims, "input")[: value.ndim + 1], value.reshape(*shape, *value.shape[1:]))
+    if inference.pf_with_noise is not None:
+        joint["pf_with_noise"] = (dims, inference.pf_with_noise.reshape(shape))
     coords: dict[str, Any] = {"input": study.names}
     chains = {"input_chains": input_chains(inference)}
     if chains["input_chains"]:

@@ -1,28 +1,24 @@
-"""Count a simulator's events over many seeded chunks of runs.
+"""Count a simulator's events over many seeded chunks of runs."""
 
-Each finished chunk is a file of its own, named by its number. So a kill loses at most the chunks
-under way, and none can be counted twice.
-"""
-
-import json
-from collections.abc import Callable, Mapping
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayes_pf import storage
-from bayes_pf.batch.cluster import run_jobs
-from bayes_pf.batch.fingerprint import fingerprint
-from bayes_pf.errors import InputError, require_count
+from bayes_pf.batch.cluster import Cluster
+from bayes_pf.batch.fingerprint import Fingerprint, differences, fingerprint
+from bayes_pf.batch.first_fingerprint import first_fingerprint
+from bayes_pf.batch.ledger import Chunk, Count, Ledger, Tally
+from bayes_pf.errors import InputError, listed, require_count
 from bayes_pf.progress import showing, stage
 from bayes_pf.seeds import require_seed, stream
 
 Simulator = Callable[[np.random.Generator, int], Any]
-Tally = dict[str, list[int]]  # for each kind of event, how many runs had it, and how many gave NaN
+Run = Callable[[Iterable[Chunk]], Iterator[tuple[Chunk, Tally | Exception]]]
 
-_PLAN = "campaign.json"
 _MOST_CHUNKS = 100_000
 
 
@@ -46,35 +42,89 @@ def run_campaign(
     require_count(chunk_size, "chunk_size", 10**9)
     require_count(trials, "trials", _MOST_CHUNKS * chunk_size)
     require_seed(seed)
-    out, trials, chunk_size, seed = Path(out), int(trials), int(chunk_size), int(seed)
-    _claim(out, {"simulator": fingerprint(simulator), "chunk_size": chunk_size, "seed": seed})
-    sizes = {
-        at: min(chunk_size, trials - at * chunk_size) for at in range(-(-trials // chunk_size))
-    }
-    paths = {at: out / "chunks" / f"{at}-{size}.json" for at, size in sizes.items()}
-    tallies = {at: tally for at, path in paths.items() if (tally := _read(path))}
-    waiting = {
-        at: (stream(seed, "campaign", at), n) for at, n in sizes.items() if at not in tallies
-    }
-    (out / storage.COUNTS).unlink(missing_ok=True)
-    errors = []
-    with showing(progress), stage("Running the campaign") as on_done:
-        for at, tally in run_jobs(partial(_run_chunk, simulator), waiting, scheduler, workers):
-            if isinstance(tally, Exception):
-                errors.append(str(tally))  # left unrecorded, so that the next call tries it again
-            else:
-                storage.replace_file(paths[at], json.dumps(tally).encode())
-                tallies[at] = tally
-            on_done((len(tallies) + len(errors)) / len(sizes))
-    if not tallies:
-        raise InputError(f"the simulator failed on every chunk, with {errors[0]}")
-    counts = {}
-    for kind in sorted({kind for tally in tallies.values() for kind in tally}):
-        found = (tallies.get(at, {}).get(kind, [0, size]) for at, size in sizes.items())
-        events, crashed = map(sum, zip(*found, strict=True))
-        counts[kind] = {"events": events + crashed, "trials": trials, "crashed": crashed}
-    _write(out / storage.COUNTS, {"counts": counts, "errors": sorted(set(errors))[:10]})
+    trials, chunk_size, seed = int(trials), int(chunk_size), int(seed)
+    starts = range(0, trials, chunk_size)
+    chunks = [Chunk(at, min(chunk_size, trials - start)) for at, start in enumerate(starts)]
+    ledger, parts = Ledger.open(Path(out)), fingerprint(simulator)
+    waiting = [chunk for chunk in chunks if chunk not in ledger.tallies]
+    errors: list[str] = []
+    with Cluster(scheduler, workers, len(waiting)) as cluster, showing(progress):
+
+        def run(some: Iterable[Chunk]) -> Iterator[tuple[Chunk, Tally | Exception]]:
+            jobs = {chunk: (stream(seed, "campaign", chunk.number), chunk.size) for chunk in some}
+            return cluster.run(partial(_run_chunk, simulator), jobs)
+
+        try:
+            _claim(ledger, {"chunk_size": chunk_size, "seed": seed}, simulator, parts, run)
+            ledger.withdraw_counts()
+            with stage("Running the campaign") as on_done:
+                for done, (chunk, tally) in enumerate(run(waiting), start=1):
+                    if isinstance(tally, Exception):
+                        errors.append(str(tally))  # unrecorded, so the next call tries it again
+                    else:
+                        ledger.add(chunk, tally)
+                    on_done(done / len(waiting))
+        finally:
+            _note_state(ledger, parts, fingerprint(simulator))
+    if len(errors) == len(chunks):
+        raise InputError(f"the simulator failed on every chunk: {errors[0]}")
+    counts = _add_up(chunks, ledger.tallies)
+    ledger.write_counts(counts, errors)
     return counts
+
+
+def _claim(
+    ledger: Ledger, settings: dict[str, int], simulator: Simulator, parts: Fingerprint, run: Run
+) -> None:
+    """Refuse a folder whose chunks this simulator and these settings would not have made."""
+    if ledger.tallies:
+        for key in (key for key in settings if ledger.plan.get(key) != settings[key]):
+            raise ledger.refusal(key)
+        if "parts" in ledger.plan:
+            changed = differences(ledger.plan["parts"], parts, set(ledger.plan["state"]))
+        else:
+            is_same = ledger.plan.get("simulator") == first_fingerprint(simulator)
+            changed = [] if is_same else ["simulator"]
+        if changed and ledger.is_complete:
+            raise ledger.refusal("simulator", f" (it differs in {listed(changed, 3)})")
+        # A mended simulator may go on, if it gives every stored chunk. No fingerprint is complete,
+        # so any other reruns one: the one with most events, which a change would likeliest show in.
+        telling = max(ledger.tallies, key=lambda chunk: _evidence(chunk, ledger.tallies[chunk]))
+        _require_same(ledger, run([telling]))
+        _require_same(ledger, run(set(ledger.tallies) - {telling} if changed else ()))
+    state = ledger.plan.get("state", []) if ledger.tallies else []
+    ledger.write_plan(**settings, parts=parts, state=state)
+
+
+def _evidence(chunk: Chunk, tally: Tally) -> tuple[bool, int, int, int]:
+    events = sum(count.events for count in tally.values())
+    crashed = any(count.crashed for count in tally.values())
+    return not crashed, events, chunk.size, -chunk.number  # a crash may not happen twice
+
+
+def _require_same(ledger: Ledger, reruns: Iterator[tuple[Chunk, Tally | Exception]]) -> None:
+    for chunk, again in reruns:
+        stored = ledger.tallies[chunk]
+        if isinstance(again, Exception):
+            raise InputError(
+                f"{ledger.folder}: to check that the simulator is the same, we reran chunk "
+                f"{chunk.number}, and that failed: {again}"
+            )
+        if stored.keys() != again.keys() or not all(
+            stored[k].agrees_with(again[k]) for k in stored
+        ):
+            evidence = (
+                f" (chunk {chunk.number} gave other results when it was run again, so the "
+                "simulator has changed, or takes random numbers from elsewhere than its rng)"
+            )
+            raise ledger.refusal("simulator", evidence)
+
+
+def _note_state(ledger: Ledger, before: Fingerprint, after: Fingerprint) -> None:
+    """What the simulator itself changes is a log or a cache, and no setting."""
+    state = ledger.plan.get("state", [])
+    if changed := differences(before, after, set(state)):
+        ledger.write_plan(state=[*state, *changed])
 
 
 def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> Tally:
@@ -84,34 +134,24 @@ def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> 
         known = np.isfinite(values)
         if values.shape != (chunk[1],) or not np.isin(values[known], (0, 1)).all():
             raise InputError(
-                f"a result for '{kind}' that is not {chunk[1]} values of true, false or NaN. "
-                "Return one for each run."
+                f"its result for '{kind}' is not {chunk[1]} values of true, false or NaN. Return "
+                "one for each run."
             )
-        tally[str(kind)] = [int(values[known].sum()), int((~known).sum())]
+        pattern = hashlib.sha256(np.packbits([values == 1, known]).tobytes()).hexdigest()[:16]
+        tally[str(kind)] = Count(int(values[known].sum()), int((~known).sum()), pattern)
     if not tally:
-        raise InputError("an empty dict. Return at least one kind of event.")
+        raise InputError("its result is an empty dict. Return at least one kind of event.")
     return tally
 
 
-def _claim(out: Path, plan: dict[str, Any]) -> None:
-    storage.prepare(out, [_PLAN, storage.COUNTS])
-    earlier = _read(out / _PLAN)
-    if not earlier and not (out / "chunks").exists():
-        _write(out / _PLAN, plan)
-    elif changed := [key for key in plan if earlier.get(key) != plan[key]]:
-        raise InputError(
-            f"{out}: this folder holds a campaign with another {changed[0]}, whose counts must not "
-            "mix with these. Choose another folder, or delete this one."
-        )
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
-def _write(path: Path, content: dict[str, Any]) -> None:
-    whole = {"format": 1, "generator": storage.MARK} | content
-    storage.replace_file(path, json.dumps(whole, indent=1).encode())
+def _add_up(chunks: list[Chunk], tallies: Mapping[Chunk, Tally]) -> dict[str, dict[str, int]]:
+    counts = {}
+    for kind in sorted({kind for chunk in chunks for kind in tallies.get(chunk, ())}):
+        found = [tallies.get(chunk, {}).get(kind, Count(0, chunk.size)) for chunk in chunks]
+        crashed = sum(count.crashed for count in found)
+        counts[kind] = {
+            "events": sum(count.events for count in found) + crashed,
+            "trials": sum(chunk.size for chunk in chunks),
+            "crashed": crashed,
+        }
+    return counts

@@ -2,46 +2,150 @@
 
 import hashlib
 import inspect
+import logging
 import re
-from collections.abc import Mapping
+import sysconfig
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+Fingerprint = dict[str, str]  # a hash for each part, by its path: "simulator.options['rate']"
 
-def fingerprint(simulator: Any) -> str:
-    """Of its name, its own source and the values bound to it; not of the code that it calls."""
-    return hashlib.sha256(_describe(simulator).encode()).hexdigest()
+_DEEPEST = 16
+_MOST_PARTS = 200  # of one container. A larger one gets one hash for all.
+_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_NO_SETTINGS = (ModuleType, logging.Logger, np.random.Generator, np.random.RandomState)
+_ADDRESS = re.compile(r"(?: at |=)0x[0-9a-f]+", re.I)
 
 
-def _describe(value: Any) -> str:
+def fingerprint(simulator: Any) -> Fingerprint:
+    """Of its code and of what that can reach: bound values, globals and the user's own functions.
+
+    It cannot see files, the environment, or the insides of libraries.
+    """
+    return {path: _hash(text) for path, text in _parts(simulator, "simulator", {}, 0)}
+
+
+def differences(one: Fingerprint, other: Fingerprint, ignored: Set[str] = frozenset()) -> list[str]:
+    """The paths at which they differ, other than those at or under an `ignored` one."""
+    under = tuple(path + mark for path in ignored for mark in ".[")
+    paths = (path for path in one | other if one.get(path) != other.get(path))
+    return [path for path in paths if path not in ignored and not path.startswith(under)]
+
+
+def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[tuple[str, bytes]]:
+    own, children = _open(value)
+    if children and not isinstance(value, tuple):
+        if id(value) in seen:
+            children = []
+        seen[id(value)] = value  # kept, so that no other object gets its id
+    within = children if depth < _DEEPEST else []
+    below = (part for step, child in within for part in _parts(child, path + step, seen, depth + 1))
+    if len(children) > _MOST_PARTS:
+        yield path, own + "".join(_hash(step.encode() + text) for step, text in below).encode()
+    else:
+        yield path, own
+        yield from below
+
+
+def _open(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
+    """What the value itself is, and the values within it."""
+    kind = type(value).__qualname__.encode()
+    if isinstance(value, _NO_SETTINGS):
+        return kind, []
     if isinstance(value, partial):
-        return _describe((value.func, value.args, value.keywords))
+        return kind, [(".func", value.func), (".args", value.args), (".keywords", value.keywords)]
+    if isinstance(value, MethodType):
+        return kind, [(".__func__", value.__func__), (".__self__", value.__self__)]
+    if isinstance(value, FunctionType):
+        return _code(value), _reached_by(value)
+    if isinstance(value, type):
+        members = (
+            [] if _is_of_library(value) else [*vars(value).items(), ("bases", value.__bases__)]
+        )
+        return value.__qualname__.encode(), [(f".{k}", v) for k, v in members if _is_member(k)]
     if isinstance(value, Mapping):
-        return _describe(list(value.items()))
+        return kind, [(f"[{_plain(key)}]", item) for key, item in value.items()]
+    if isinstance(value, list | tuple) and all(isinstance(one, int | float | str) for one in value):
+        return _plain(value).encode(), []
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_describe, value))}]"
-    if hasattr(value, "__array__") and not isinstance(value, type):
-        return repr(np.asarray(value).tolist())  # an array's own repr leaves most of it out
-    text = re.sub(" at 0x[0-9a-f]+", "", repr(value))
-    if callable(value):
+        return kind + b"%d" % len(value), [(f"[{at}]", item) for at, item in enumerate(value)]
+    if hasattr(value, "__array__"):
+        with suppress(TypeError, ValueError):  # JAX's random keys refuse
+            array = np.asarray(value)
+            content = _plain(array.tolist()).encode() if array.dtype.hasobject else array.tobytes()
+            return f"{array.dtype}{array.shape}".encode() + content, []
+    attributes = _attributes(value)
+    return kind + (b"" if attributes else _plain(value).encode()), attributes
+
+
+def _attributes(value: Any) -> list[tuple[str, Any]]:
+    slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
+    found = {name: getattr(value, name, None) for name in slots if name != "__weakref__"}
+    found |= getattr(value, "__dict__", {})
+    if not _is_of_library(type(value)):
+        return [(".__class__", type(value)), *((f".{name}", item) for name, item in found.items())]
+    # A library's private attributes are its caches, but for the function that it wraps.
+    public = (name for name in found if name[:1] != "_" or name == "__wrapped__")
+    return [(f".{name}", found[name]) for name in public]
+
+
+def _code(function: FunctionType) -> bytes:
+    """Its source if that can be had, since bytecode changes with the version of Python."""
+    if function.__name__ != "<lambda>":  # whose source is all of its line
         with suppress(OSError, TypeError):
-            text += inspect.getsource(value if inspect.isroutine(value) else type(value))
-        text += _describe([one for one in _captured(value) if _is_setting(one)])
-    return text
+            return inspect.getsource(function.__code__).encode()
+    codes = list(_with_nested(function.__code__))
+    constants = [one for code in codes for one in code.co_consts if not isinstance(one, CodeType)]
+    names = [code.co_names for code in codes]
+    return (
+        b"".join(code.co_code for code in codes) + repr([*map(_plain, constants), names]).encode()
+    )
 
 
-def _captured(function: Any) -> list[Any]:
-    """Its defaults, its closure, and the attributes of its object."""
-    found = [*(getattr(function, "__defaults__", None) or ())]
-    for cell in getattr(function, "__closure__", None) or ():
+def _reached_by(function: FunctionType) -> list[tuple[str, Any]]:
+    code = function.__code__
+    arguments, defaults = code.co_varnames[: code.co_argcount], function.__defaults__ or ()
+    found = dict(zip(arguments[len(arguments) - len(defaults) :], defaults, strict=False))
+    found |= function.__kwdefaults__ or {}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # an empty cell
-            found.append(cell.cell_contents)
-    return [*found, *getattr(getattr(function, "__self__", function), "__dict__", {}).values()]
+            found[name] = cell.cell_contents
+    if not code.co_filename.startswith(_LIBRARIES):
+        names = sorted({name for one in _with_nested(code) for name in one.co_names})
+        found |= {
+            name: function.__globals__[name] for name in names if name in function.__globals__
+        }
+    return [(f".{name}", value) for name, value in (found | vars(function)).items()]
 
 
-def _is_setting(value: Any) -> bool:
-    # A captured list or dict is as often a log or a cache, which changes as the simulator runs.
-    return isinstance(value, int | float | str | tuple | np.generic | np.ndarray)
+def _with_nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_nested(constant)
+
+
+def _is_member(name: str) -> bool:
+    return not name.startswith(("__", "_abc")) or name in ("__call__", "__init__")
+
+
+def _is_of_library(kind: type) -> bool:
+    try:
+        return inspect.getfile(kind).startswith(_LIBRARIES)
+    except (OSError, TypeError):  # built in, or typed at a prompt
+        return kind.__module__ != "__main__"
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, Set):
+        return repr(sorted(map(_plain, value)))
+    return _ADDRESS.sub("", repr(value))
+
+
+def _hash(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()[:16]

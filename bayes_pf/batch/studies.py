@@ -1,19 +1,25 @@
 """Many studies, or a sweep of one. Only this process reads and writes files."""
 
-import re
+import hashlib
+import json
+import os
+import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from importlib import metadata
-from itertools import product
+from importlib import metadata, util
+from itertools import count, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_pf import storage
-from bayes_pf.batch.cluster import run_jobs
-from bayes_pf.errors import InputError
+from bayes_pf.batch.cluster import Cluster
+from bayes_pf.batch.folders import Source, folder_names, safe_name
+from bayes_pf.batch.table import COLUMNS, FIGURES, write_table
+from bayes_pf.errors import InputError, suggest
+from bayes_pf.files import storage
 from bayes_pf.progress import showing, stage
 from bayes_pf.record import plain
 from bayes_pf.result import load_result
@@ -21,14 +27,9 @@ from bayes_pf.seeds import require_seed
 from bayes_pf.study.load import load_study
 from bayes_pf.study.study import Study
 
-TABLE = "batch.csv"
-_FIGURES = ("mean", "mean_se", "median", "lower", "upper", "bound", "bound_se")
-_HEAD = ("probability_target_met", "target", "credibility")
-_COLUMNS = (
-    *("name", "status", "verdict", *_FIGURES, "below", *_HEAD),
-    *("limit", "prior", "seed", "warning_codes", "withheld_by", "message"),
-)
-_MARK = "name,status,verdict,mean,mean_se,"  # how we know a table for ours, whatever columns follow
+_STAMP = ".bayes-pf-job"
+_FILES = (*storage.RESULT_FILES, _STAMP)
+_DEVICES = ("auto", "cpu", "gpu")
 
 
 class _Job(NamedTuple):
@@ -54,44 +55,63 @@ def run_batch(
     `studies` are paths, or Study objects by name. Each result gets a folder in `out`, and one that
     is finished and unchanged is kept. `workers=0` runs in this process, without Dask.
     """
+    if device not in _DEVICES:
+        raise InputError(f"device: '{device}' is not an option. {suggest(device, _DEVICES)}")
     out, rows, waiting = Path(out), {}, {}
-    storage.prepare(out, [TABLE], mark=_MARK)
+    storage.prepare(out, [])
     sweep = product(_values(limits, None), _values(priors, None), _values(seeds, 0))
-    for name, job in _jobs(studies, sweep, preset):
+    for name, job in _jobs(studies, out, sweep, preset):
         rows[name] = _row(name, job)
-        if isinstance(job, _Job):
-            try:
-                storage.prepare(out / name, storage.RESULT_FILES)
-            except InputError as error:
-                rows[name] |= _outcome(error)
-                continue
-            if summary := _finished(out / name, job):
+        try:
+            if isinstance(job, _Job) and (summary := _finished(out / name, job)):
                 rows[name] |= _outcome(summary) | {"reused": True}
-            else:
+                continue
+            # Whatever happens next, no tree may take the old result for this study's.
+            storage.set_aside(out / name, _FILES)
+            if isinstance(job, _Job):
+                storage.prepare(out / name, _FILES)
                 waiting[name] = job
-    _write_table(out, rows.values())
-    remote = scheduler is not None or workers != 0
-    workers = 1 if device == "gpu" and workers is None else workers
-    task = partial(_analyse, str(device) if remote else None)
-    outcomes = run_jobs(task, waiting, scheduler, workers, share_cores=True)
-    with showing(progress), stage("Running the studies") as on_done:
-        for done, (name, found) in enumerate(outcomes, start=1):
-            rows[name] |= _outcome(
-                found if isinstance(found, Exception) else _store(out / name, *found)
-            )
-            _write_table(out, rows.values())
+        except InputError as error:
+            rows[name] |= _outcome(error)
+    write_table(out, rows.values())
+    if workers is None and (device == "gpu" or (device == "auto" and _may_have_gpu())):
+        workers = 1  # one study already uses every GPU
+    cluster = Cluster(scheduler, workers, len(waiting), share_cores=True)
+    task = partial(_analyse, str(device), cluster.is_this_process)
+    with cluster, showing(progress), stage("Running the studies") as on_done:
+        for done, (name, found) in enumerate(cluster.run(task, waiting), start=1):
+            if not isinstance(found, Exception):
+                found = _store(out / name, waiting[name], *found)
+            rows[name] |= _outcome(found)
+            write_table(out, rows.values())
             on_done(done / len(waiting))
     return list(rows.values())
 
 
-def _analyse(device: str | None, job: _Job) -> tuple[dict[str, Any], dict[str, bytes]]:
-    from bayes_pf import runtime
+def _may_have_gpu() -> bool:
+    """Without starting JAX, which would take the GPU's memory for this process."""
+    if os.environ.get("JAX_PLATFORMS") == "cpu" or os.environ.get("CUDA_VISIBLE_DEVICES") in (
+        "",
+        "-1",
+    ):
+        return False
+    has_driver = (
+        any(map(shutil.which, ("nvidia-smi", "rocm-smi"))) or Path("/dev/nvidiactl").exists()
+    )
+    return has_driver and util.find_spec("jax_plugins") is not None
+
+
+def _analyse(
+    device: str, is_callers_process: bool, job: _Job
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    from bayes_pf import compile_cache, runtime
     from bayes_pf.analysis import analyse
 
-    if device is not None:
+    if not is_callers_process:
         runtime.use_device(device)
-        runtime.keep_compiled_code()
-    result = analyse(job.study, seed=job.seed, progress=False)
+        compile_cache.keep_compiled_code()
+    with runtime.on_device(device):
+        result = analyse(job.study, seed=job.seed, progress=False)
     return result.summary, result._all_files()
 
 
@@ -100,34 +120,37 @@ def _values(given: Any, otherwise: Any) -> list[Any]:
     return ([given] if np.isscalar(given) else list(given)) or [otherwise]
 
 
-def _jobs(studies: Any, sweep: Iterable[Any], preset: str | None) -> Iterator[tuple[str, Any]]:
+def _jobs(
+    studies: Any, out: Path, sweep: Iterable[Any], preset: str | None
+) -> Iterator[tuple[str, _Job | InputError]]:
     """Each job by its name, or the error that stands in its place."""
-    sweep = list(dict.fromkeys(sweep))
-    taken = {TABLE}
-    for name, given in _named(studies):
+    sweep, named = list(dict.fromkeys(sweep)), list(_sources(studies))
+    taken: set[str] = set()
+    names = folder_names([source for source, _ in named], out)
+    for name, (_, given) in zip(names, named, strict=True):
         study = _loaded(given)
         for limit, prior, seed in sweep:
             # Named by its own settings alone, so that a wider or narrower sweep finds it again.
             labels = {"limit": limit, "prior": prior, "seed": seed or None}
-            full = name + "".join(f"_{k}={v}" for k, v in labels.items() if v is not None)
-            full = re.sub(r"[^\w=.+-]", "_", full).strip(".")[:150] or "study"
-            tries = (full + f"_{n}" * (n > 1) for n in range(1, len(taken) + 2))
+            first = safe_name(
+                name + "".join(f"_{k}={v}" for k, v in labels.items() if v is not None)
+            )
+            tries = (f"{first}_{number}" if number > 1 else first for number in count(1))
             full = next(one for one in tries if one.casefold() not in taken)
             taken.add(full.casefold())
             yield full, _job(study, limit, prior, seed, preset)
 
 
-def _named(studies: Any) -> Iterator[tuple[str, Study | Path]]:
+def _sources(studies: Any) -> Iterator[tuple[Source, Study | Path]]:
     if isinstance(studies, Mapping):
-        yield from ((str(name), study) for name, study in studies.items())
+        yield from ((Source(str(name), None), study) for name, study in studies.items())
         return
     for given in [studies] if isinstance(studies, str | Path | Study) else studies:
         if isinstance(given, Study):
-            yield given.title, given
+            file = Path(given.source).resolve()
+            yield Source(given.title, file if file.is_file() else None), given
         else:
-            path = Path(given).resolve()
-            folder = path.parent if path.name == "study.toml" else path
-            yield folder.name.removesuffix(".toml"), Path(given)
+            yield Source.of_path(Path(given)), Path(given)
 
 
 def _loaded(given: Study | Path) -> Study | InputError:
@@ -162,26 +185,34 @@ def _finished(folder: Path, job: _Job) -> dict[str, Any] | None:
         return None
     try:
         summary = load_result(folder).summary
-    except InputError:
+        stamp = storage.read_together(folder, _STAMP)
+    except (InputError, OSError):
         return None
-    same = (
-        plain(study._provenance(job.seed)).items() <= summary.items()
-        and summary["versions"]["bayes-pf"] == metadata.version("bayes-pf")
-        and all(doubt.message in summary["warnings"] for doubt in study.doubts)
-    )
-    return summary if same and (folder / storage.REPORT).exists() else None
+    return summary if stamp == _stamp(job, summary) and (folder / storage.REPORT).exists() else None
 
 
-def _store(folder: Path, summary: dict[str, Any], files: dict[str, bytes]) -> Any:
+def _stamp(job: _Job, summary: dict[str, Any]) -> bytes:
+    """Ties a result to all that went into it, which includes what was said of its tables."""
+    study = job.study
+    given = [study._provenance(job.seed), study.notes, study.doubts, metadata.version("bayes-pf")]
+    digest = hashlib.sha256(json.dumps([plain(given), summary], sort_keys=True).encode())
+    return f"{storage.MARK}: {digest.hexdigest()}\n".encode()
+
+
+def _store(folder: Path, job: _Job, summary: dict[str, Any], files: dict[str, bytes]) -> Any:
     try:
-        storage.write_together(folder, files)
+        storage.write_together(folder, files | {_STAMP: _stamp(job, summary)})
     except InputError as error:
         return error
+    with suppress(OSError):
+        for name in _FILES:
+            (folder / storage.OUTDATED / name).unlink(missing_ok=True)
+        (folder / storage.OUTDATED).rmdir()
     return summary
 
 
 def _row(name: str, job: _Job | InputError) -> dict[str, Any]:
-    row = dict.fromkeys(_COLUMNS) | {"name": name, "status": "waiting", "reused": False}
+    row = dict.fromkeys(COLUMNS) | {"name": name, "status": "waiting", "reused": False}
     if isinstance(job, InputError):
         return row | _outcome(job)
     return row | {
@@ -196,10 +227,7 @@ def _outcome(found: dict[str, Any] | Exception) -> dict[str, Any]:
         return {"status": "error", "message": str(found) or type(found).__name__}
     row = {key: " ".join(found[key]) for key in ("warning_codes", "withheld_by")}
     row |= {"status": "ok", "below": " ".join(found["pf"]["below"])}
-    row |= {key: found[key] for key in ("verdict", *_HEAD)}
-    return row | {key: found["pf"][key] for key in _FIGURES}
-
-
-def _write_table(out: Path, rows: Iterable[dict[str, Any]]) -> None:
-    cells = ([row[column] for column in _COLUMNS] for row in rows)
-    storage.replace_file(out / TABLE, storage.csv_text([_COLUMNS, *cells]).encode())
+    row |= {
+        key: found[key] for key in ("verdict", "probability_target_met", "target", "credibility")
+    }
+    return row | {key: found["pf"][key] for key in FIGURES}

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from bayes_pf.cli import batch, examples, plan, study, tree
+from bayes_pf.cli import batch, check, examples, plan, study, tree
 from bayes_pf.errors import InputError
 from bayes_pf.report.text import printable
 
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (study.run, examples.example, study.predict, plan.design):
+for _command in (study.run, check.check, examples.example, study.predict, plan.design):
     app.command()(_command)
 app.command("next")(plan.next_)
 for _other in (study.samplers, batch.batch, tree.tree):

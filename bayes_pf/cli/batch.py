@@ -35,7 +35,8 @@ def batch(
     device: OnDevice = Device.auto,
 ) -> None:
     """Run many studies, or a sweep of one, on Dask."""
-    from bayes_pf.batch.studies import TABLE, run_batch
+    from bayes_pf.batch.studies import run_batch
+    from bayes_pf.batch.table import TABLE
 
     if scheduler is None and (workers == 0 or device != Device.auto):
         shared.start_jax(device)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayes_pf import storage
+from bayes_pf.files import storage
 from bayes_pf.report import text
 
 if TYPE_CHECKING:
@@ -48,10 +48,10 @@ def prepare_out(out: Path | None, file: Path) -> Path:
 
 
 def start_jax(device: Device) -> None:
-    from bayes_pf import runtime
+    from bayes_pf import compile_cache, runtime
 
     runtime.use_device(device)
-    runtime.keep_compiled_code()
+    compile_cache.keep_compiled_code()
 
 
 def deliver(result: "Result", out: Path, as_json: bool) -> None:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_pf.compliance.branch import Sampled
 from bayes_pf.compliance.cases import Case
-from bayes_pf.compliance.load import Sampled, Site, Tree
+from bayes_pf.compliance.load import Site, Tree
 from bayes_pf.compliance.rollup import GROUPS, Rollup
 from bayes_pf.compliance.schema import NOMINAL
 from bayes_pf.compliance.sizing import size_runs
@@ -75,27 +76,48 @@ def _judge(
 ) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     keys, total = tree._keys, rollup.total()
     below, mean_se, bound_se = np.zeros(len(total), bool), total.std() / len(total) ** 0.5, 0.0
-    if any(isinstance(site.value, Sampled) for site in rollup.sites.values()):
+    posterior, could_be, branches = {"pf": total}, 0.0, rollup.branches
+    if branches:
         # A million picks from a result's few draws know no more than those draws do.
         below = rollup.total(floor=True) < 0.9 * total
         groups = total[: len(total) // GROUPS * GROUPS].reshape(-1, GROUPS)
         figures = groups.mean(axis=0), np.quantile(groups, keys.credibility, axis=0)
         mean_se, bound_se = np.std(figures, axis=1, ddof=1) / GROUPS**0.5
+        could_be = np.quantile(rollup.with_branches(Sampled.with_error).total(), keys.credibility)
+    if any(not np.array_equal(branch.at_worst, branch.pf) for branch in branches):
+        at_worst = rollup.with_branches(lambda one: one._replace(pf=one.at_worst)).total()
+        posterior["pf_at_worst"] = at_worst
+        doubts += _if_borne_out(total, at_worst, keys.target, keys.credibility)
     head = judge(
         total,
         below,
         mean_se=mean_se,
         least_bound_se=bound_se,
+        bound_could_be=could_be,
         target=keys.target,
         credibility=keys.credibility,
         doubts=[*doubts, *tree._doubts],
     )
-    dims = ("chain", "draw")
-    posterior, stats = (
-        xr.Dataset({"pf": (dims, total[None])}),
-        xr.Dataset({"below": (dims, below[None])}),
+    if branches:
+        head["pf"]["branch_draws"] = min(branch.independent for branch in branches)
+    return head, {"posterior": _one_chain(posterior), "sample_stats": _one_chain({"below": below})}
+
+
+def _one_chain(draws: dict[str, np.ndarray]) -> xr.Dataset:
+    return xr.Dataset({name: (("chain", "draw"), values[None]) for name, values in draws.items()})
+
+
+def _if_borne_out(
+    total: np.ndarray, at_worst: np.ndarray, target: float | None, credibility: float
+) -> tuple[Doubt, ...]:
+    bound, worst = np.quantile([total, at_worst], credibility, axis=1)
+    if target is None or not bound <= target < worst:
+        return ()
+    message = (
+        "A branch's Pf may be too small, as its own warning says. The bound could then be "
+        f"{worst:.2g}, which is over the target. Mend that study."
     )
-    return head, {"posterior": posterior, "sample_stats": stats}
+    return (Doubt("doubtful-branch", message, withholds=True),)
 
 
 def _worst(heads: list[dict[str, Any]], among: Any) -> int:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from bayes_pf.compliance.schema import Ending
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.study.grids import Row
-from bayes_pf.study.keys import validate
-from bayes_pf.study.layout import read_table
-from bayes_pf.study.numbers import is_blank, is_missing, is_number
-from bayes_pf.study.tables import Table, TableFile, cell_at
+from bayes_pf.files.grids import Row
+from bayes_pf.files.keys import validate
+from bayes_pf.files.numbers import is_blank, is_missing, stands_for_number
+from bayes_pf.files.read import read_table
+from bayes_pf.files.summaries import refuse_labelled_summaries
+from bayes_pf.files.table import Kind, Table, TableFile
+from bayes_pf.files.wanted import Wanted
 
 _LABELS = ("day", "case")
 _PARTS = ("first", "later", "events", "trials")
@@ -23,22 +25,27 @@ class Case(NamedTuple):
     endings: dict[str, Ending]  # only the keys that were set replace the tree's own
 
 
-def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> list[Case]:
+def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> tuple[list[Case], Table]:
     allowed = {f"{ending}.{part}": (ending, part) for ending in endings for part in _PARTS}
-    table = read_table(spec, folder, [[*_LABELS, *allowed]], _MOST_CASES)
+    table = read_table(spec, folder, Wanted([[*_LABELS, *allowed]], _LABELS), _MOST_CASES)
     labels = table.columns(_LABELS)
-    for number, cells in table.skipped:
-        if len(cells) == len(table.header) and not any(is_missing(cells[at]) for at in labels):
+    for row, kind in table.skipped:
+        if kind in (Kind.COMMENT, Kind.UNITS, Kind.TEXT) and _names_case(row, table, labels):
             raise InputError(
-                f"{table.source}, row {number}: it names a day and a case, but reads as a comment "
-                "or as units. Give it numbers and a plain label, or delete it."
+                f"{table.source}, row {row.number}: it names a day and a case, but reads as "
+                f"{kind}. Give it numbers and a plain label, or delete it."
             )
     found = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
     # A misspelt column would leave the tree's own value in force without a word.
     for at, name in enumerate(table.header):
-        has_numbers = any(is_number(cell_at(row, at)) for row in table.rows)
-        if name and at not in (*labels, *found.values()) and (has_numbers or "." in name):
+        has_numbers = any(stands_for_number(row.cell(at)) for row in table.rows)
+        if at in (*labels, *found.values()):
+            continue
+        if name and (has_numbers or "." in name):
             raise InputError(f"{table.source}: unknown column '{name}'. {suggest(name, allowed)}")
+        if has_numbers and at > 0:
+            raise InputError(f"{table.source}: column {at + 1} has numbers, but no name. Name it.")
+    refuse_labelled_summaries(table, [*labels, *found.values()])
     if not found or not table.rows:
         raise InputError(
             f"{table.source}: it changes nothing. Give a row for each case, under columns such as "
@@ -49,11 +56,17 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> list[Ca
         given: dict[str, dict[str, float]] = {}
         for (ending, part), value in zip(map(allowed.__getitem__, found), values, strict=True):
             given.setdefault(ending, {})[part] = value
-        source = f"{table.source}, row {row[0]}"
+        source = f"{table.source}, row {row.number}"
         changed = {name: _ending(parts, source, name) for name, parts in given.items()}
         day, name = (_label(table, row, column) for column in labels)
         cases.append(Case(day, name, changed))
-    return cases
+    return cases, table
+
+
+def _names_case(row: Row, table: Table, labels: Sequence[int]) -> bool:
+    is_below_header = row.number > table.header_row
+    fits = table.in_sheet or len(row.cells) == len(table.header)
+    return is_below_header and fits and not any(is_missing(row.cell(at)) for at in labels)
 
 
 def _ending(parts: dict[str, float], source: str, name: str) -> Ending:
@@ -65,8 +78,8 @@ def _ending(parts: dict[str, float], source: str, name: str) -> Ending:
 
 
 def _label(table: Table, row: Row, column: int) -> str:
-    if is_blank(cell := cell_at(row, column)):
+    if is_blank(cell := row.cell(column)):
         raise InputError(
-            f"{table.source}, row {row[0]}: its {table.header[column]} is empty. Fill it in."
+            f"{table.source}, row {row.number}: its {table.header[column]} is empty. Fill it in."
         )
     return str(cell).strip().removesuffix(" 00:00:00")

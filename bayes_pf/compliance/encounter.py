@@ -6,7 +6,7 @@ import numpy as np
 from scipy import integrate, optimize, special
 
 from bayes_pf.compliance.schema import Encounter
-from bayes_pf.study.keys import validate
+from bayes_pf.files.keys import validate
 
 _NEGLIGIBLE = 60.0  # in natural logs under the peak
 

@@ -9,19 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_pf import storage
 from bayes_pf.compliance import schema
+from bayes_pf.compliance.branch import Sampled, as_branch, subject
 from bayes_pf.compliance.cases import Case, read_cases
 from bayes_pf.compliance.schema import NOMINAL, Count, TreeFile
 from bayes_pf.errors import Doubt, InputError, suggest
-from bayes_pf.study.keys import find_file, read_toml, validate
-
-
-class Sampled(NamedTuple):
-    """A finished study's draws of Pf."""
-
-    pf: np.ndarray
-    below: np.ndarray
+from bayes_pf.files import storage
+from bayes_pf.files.keys import find_file, read_toml, validate
+from bayes_pf.study.reading import unread_tables
 
 
 class Site(NamedTuple):
@@ -91,7 +86,11 @@ class _Reader:
         sites = {place: self._site(".".join(place), chance) for place, chance in chances.items()}
         for (name, part), site in sites.items():
             self._doubt_site(name, part, site.value)
-        cases = read_cases(self.keys.cases, self.folder, list(endings)) if self.keys.cases else []
+        cases: list[Case] = []
+        if self.keys.cases:
+            cases, table = read_cases(self.keys.cases, self.folder, list(endings))
+            self.notes += table.notes
+            self.doubts += unread_tables(table)
         doubts, notes = list(dict.fromkeys(self.doubts)), list(dict.fromkeys(self.notes))
         return Tree(self.keys, sites, cases, doubts, notes, self.source, self.results)
 
@@ -122,20 +121,10 @@ class _Reader:
 
         result = load_result(self.folder / name)
         self.results.append((self.folder / name).resolve())
-        summary, below = result.summary, result.data["sample_stats"]["below"].to_numpy().ravel()
-        self.notes.append(f"The result '{name}' is {_subject(summary)}.")
-        for code, message in zip(summary["warning_codes"], summary["warnings"], strict=True):
-            withholds = code in summary["withheld_by"]
-            code = "doubtful-branch" if withholds else code
-            self.doubts.append(Doubt(code, f"In the result '{name}': {message}", withholds))
-        if (beyond := len(below) * (1 - self.keys.credibility)) < 5:
-            message = (
-                f"The result '{name}' has {len(below):,} draws, too few for this credibility. Run "
-                "it with more outer_draws."
-            )
-            self.doubts.append(Doubt("too-few-draws", message, withholds=beyond < 1))
-        identity = hashlib.sha256(result.pf.tobytes()).hexdigest()
-        return Site(identity, Sampled(result.pf, below.astype(bool)))
+        self.notes.append(f"The result '{name}' is {subject(result.summary)}.")
+        sampled, doubts = as_branch(result, name, self.keys.credibility)
+        self.doubts += doubts
+        return Site(hashlib.sha256(result.pf.tobytes()).hexdigest(), sampled)
 
     def _campaign(self, chance: schema.FromCampaign) -> Site:
         path = self.folder / chance.campaign / storage.COUNTS
@@ -168,12 +157,3 @@ class _Reader:
             message = f"In {name}.{part}, {value.crashed:,} runs crashed, and count as events."
             # Counting more events errs on the safe side, except where it turns a mission aside.
             self.doubts.append(Doubt("crashed-runs", message, withholds=part == "failure"))
-
-
-def _subject(summary: Mapping[str, Any]) -> str:
-    """Enough of a result to show whether it is the one meant, and still current."""
-    words = f"the {summary['kind']}" + f" '{summary['title']}'" * bool(summary["title"])
-    if study := summary.get("study"):
-        side = "above" if "above" in study["failure"] else "below"
-        words += f", of {study['runs']} runs: {study['output']} {side} {study['failure'][side]:g}"
-    return words

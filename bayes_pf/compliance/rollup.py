@@ -1,12 +1,13 @@
 """Draw every probability of a tree, and add up its endings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_pf.compliance.binomial import beta_shapes
-from bayes_pf.compliance.load import Sampled, Site
+from bayes_pf.compliance.branch import Sampled
+from bayes_pf.compliance.load import Site
 from bayes_pf.compliance.schema import NOMINAL, Count
 from bayes_pf.seeds import stream
 
@@ -32,6 +33,19 @@ class Rollup(NamedTuple):
     prior: str
     draws: int
     seed: int
+
+    @property
+    def branches(self) -> list[Sampled]:
+        return [site.value for site in self.sites.values() if isinstance(site.value, Sampled)]
+
+    def with_branches(self, change: Callable[[Sampled], Sampled]) -> "Rollup":
+        sites = {
+            place: site._replace(value=change(site.value))
+            if isinstance(site.value, Sampled)
+            else site
+            for place, site in self.sites.items()
+        }
+        return self._replace(sites=sites)
 
     def each(self, *, floor: bool = False) -> Iterator[Drawn]:
         """One ending at a time, so memory does not grow with the steps.

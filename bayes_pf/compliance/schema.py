@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from bayes_pf.study.keys import Section
+from bayes_pf.files.keys import Section
+from bayes_pf.files.table import TableFile
 from bayes_pf.study.method import Positive
 from bayes_pf.study.schema import Credibility, Number, Probability
-from bayes_pf.study.tables import TableFile
 
 NOMINAL = "nominal"
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]

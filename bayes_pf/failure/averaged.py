@@ -14,7 +14,7 @@ from bayes_pf.inputs.marginals import interpolate, look_up
 from bayes_pf.noise import as_key, normal_scores
 from bayes_pf.runtime import Array
 from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import Form
+from bayes_pf.surrogate.covariance import Form, noise_variance
 from bayes_pf.surrogate.training import Training
 
 SMALLEST = 1e-300
@@ -75,6 +75,9 @@ def estimate(
             )
             scores = normal_scores(block ^ flips[:, None]).T
             mean, error = kriging.predict(fitted, look_up(world.table, scores))
+            if form.noise:
+                noise = world.counts_noise * fitted.alpha * noise_variance(form, world.hyper)
+                error = jnp.sqrt(error**2 + noise)
             counted = number * size + jnp.arange(size) < points
 
             def chances(limit: Array) -> Array:

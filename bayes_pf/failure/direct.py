@@ -14,11 +14,11 @@ from scipy import stats
 from bayes_pf import runtime
 from bayes_pf.errors import InputError, require_between
 from bayes_pf.failure.subset import subset_simulation
+from bayes_pf.files.keys import validate
 from bayes_pf.inputs import marginals
 from bayes_pf.noise import as_key, raw_keys
 from bayes_pf.runtime import Array
 from bayes_pf.seeds import stream
-from bayes_pf.study.keys import validate
 from bayes_pf.study.schema import Input
 
 _FINE_SCORES = np.linspace(-marginals.REACH, marginals.REACH, 8193)

@@ -31,14 +31,16 @@ class Worlds:
     hyper: Hyper
     path_keys: np.ndarray
     variance_factors: np.ndarray
+    counts_noise: bool
 
     @classmethod
     def draw(
-        cls, surrogate: Surrogate, marginals: Marginals, count: int, predictive: str, seed: int
+        cls, surrogate: Surrogate, marginals: Marginals, count: int, method: Method, seed: int
     ) -> "Worlds":
         rng, problem = stream(seed, "paths"), surrogate.problem
-        factors = pathwise.variance_factors(rng, count, problem.dof, predictive)
-        return cls(problem, marginals, surrogate.draws(count), raw_keys(rng, count), factors)
+        factors = pathwise.variance_factors(rng, count, problem.dof, method.predictive)
+        hyper, keys = surrogate.draws(count), raw_keys(rng, count)
+        return cls(problem, marginals, hyper, keys, factors, method.noise == "real")
 
     def __len__(self) -> int:
         return len(self.path_keys)
@@ -47,7 +49,8 @@ class Worlds:
         units = self.problem.units
         tables = _scaled_tables(self.marginals.affine(rows), units.centre, units.spread)
         hyper = runtime.take(self.hyper, rows)
-        return pathwise.World(hyper, self.path_keys[rows], self.variance_factors[rows], tables)
+        keys, factors = self.path_keys[rows], self.variance_factors[rows]
+        return pathwise.World(hyper, keys, factors, tables, np.full(len(rows), self.counts_noise))
 
     def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "Worlds":
         """The inputs of some draws, with the surrogates of others."""

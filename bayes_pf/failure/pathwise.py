@@ -16,7 +16,7 @@ from bayes_pf.inputs.marginals import look_up
 from bayes_pf.noise import as_key
 from bayes_pf.runtime import Array
 from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import Form, Hyper
+from bayes_pf.surrogate.covariance import Form, Hyper, noise_variance
 from bayes_pf.surrogate.paths import sample_path
 from bayes_pf.surrogate.training import Training
 
@@ -30,14 +30,21 @@ class World(NamedTuple):
     path_key: Array
     variance_factor: Array  # α over its estimate
     table: Array  # (K, nodes), in the surrogate's units
+    counts_noise: Array  # whether a run's noise can make it fail
 
 
 def response(form: Form, training: Training, world: World) -> Callable[[Array], Array]:
-    """The world's warped output, as a function of normal scores (m, K)."""
-    fitted = kriging.fit(form, training, world.hyper)
+    """The world's warped output, as a function of normal scores (m, K).
+
+    With a noisy simulator the scores have one more column, for the noise.
+    """
+    fitted, inputs = kriging.fit(form, training, world.hyper), len(world.table)
     alpha = fitted.alpha * world.variance_factor
     path = sample_path(as_key(world.path_key), fitted, alpha)
-    return lambda scores: path(look_up(world.table, scores))
+    if not form.noise:
+        return lambda scores: path(look_up(world.table, scores))
+    noise_sd = world.counts_noise * jnp.sqrt(alpha * noise_variance(form, world.hyper))
+    return lambda scores: path(look_up(world.table, scores[:, :inputs])) + noise_sd * scores[:, -1]
 
 
 @partial(runtime.hot_jit, static_argnames=("points", "together"))
@@ -59,7 +66,7 @@ def estimate(
         world, key, limits = draw
         outcome = simulate(form, training, world, key, limits, floor, narrowing, points)
         margin = outcome.values - kriging.warped(form, world.hyper, limits[0])
-        scores = nearest_limit(outcome.points, margin, POINTS_KEPT)
+        scores = nearest_limit(outcome.points[:, : len(world.table)], margin, POINTS_KEPT)
         return PfDraws(
             pf=outcome.pf[0],
             below=outcome.below[0],
@@ -89,7 +96,7 @@ def simulate(
         kriging.warped(form, world.hyper, limits),
         floor,
         narrowing,
-        dims=len(world.table),
+        dims=len(world.table) + form.noise,
         points=size,
     )
 

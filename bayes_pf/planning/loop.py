@@ -7,9 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf import runtime, storage
+from bayes_pf import runtime
 from bayes_pf.errors import InputError, require_between, require_count
 from bayes_pf.failure.nested import Worlds
+from bayes_pf.files import storage
+from bayes_pf.files.numbers import is_missing
+from bayes_pf.files.read import read_table
+from bayes_pf.files.table import TableFile
+from bayes_pf.files.wanted import Wanted
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.planning.design import first_runs
@@ -18,11 +23,8 @@ from bayes_pf.planning.survey import Survey, disagreement, survey
 from bayes_pf.progress import showing, stage
 from bayes_pf.seeds import stream
 from bayes_pf.study import limits
-from bayes_pf.study.layout import read_table
-from bayes_pf.study.numbers import is_missing
-from bayes_pf.study.runs import read_runs
+from bayes_pf.study.runs_table import read_runs
 from bayes_pf.study.study import Study, require_study
-from bayes_pf.study.tables import TableFile, cell_at
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
 
@@ -90,7 +92,7 @@ def _look(study: Study, inputs: Marginals, seed: int) -> tuple[Surrogate, Survey
     method = study.method.changed(chains=study.method.chains.changed(**_CHAINS))
     room = -(-len(study.runs.outputs) // _ROOM) * _ROOM
     surrogate = fit_surrogate(Problem.of(study, room), method, seed)
-    worlds = Worlds.draw(surrogate, inputs, _DRAWS, method.predictive, seed)
+    worlds = Worlds.draw(surrogate, inputs, _DRAWS, method, seed)
     limit, rng = study.failure.limit, stream(seed, "survey")
     found = alike = survey(worlds, limit, method.floor, rng)
     if any(spec.learned for spec in study.inputs.values()):
@@ -127,13 +129,15 @@ def _resume(study: Study, log: Path) -> Study:
         return study
     if log.is_dir() or not log.read_bytes().startswith(storage.csv_text([header]).encode()[:-1]):
         raise InputError(f"{log}: this is not a file of this study's runs. Choose another name.")
-    table = read_table(TableFile(file=log.name, decimal="."), log.parent, [header], limits.RUNS)
-    if crashed := [row[0] for row in table.rows if is_missing(cell_at(row, len(study.names)))]:
+    table = read_table(
+        TableFile(file=log.name, decimal="."), log.parent, Wanted([header]), limits.RUNS
+    )
+    if crashed := [row.number for row in table.rows if is_missing(row.cell(len(study.names)))]:
         raise InputError(
             f"{log}, row {crashed[0]}: there is no value of '{study.runs.output}', as that run "
             "crashed. Fill it in; or, once the simulator is mended, delete the row."
         )
-    runs, _ = read_runs(table, study.names, study.runs.output, drop_missing=False)
+    runs, _ = read_runs(table, study.names, study.runs.output, study.failure, drop_missing=False)
     known = {tuple(row) for row in own}
     new = [tuple(row) not in known for row in np.column_stack([runs.points, runs.outputs])]
     return study._with_runs(runs.points[new], runs.outputs[new])

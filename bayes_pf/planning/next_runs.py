@@ -36,7 +36,7 @@ def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True)
     with showing(progress):
         surrogate = fit_surrogate(Problem.of(study), method, seed)
         inputs = learn_inputs(study.inputs, method, seed).draws(_DRAWS)
-        worlds = Worlds.draw(surrogate, inputs, _DRAWS, method.predictive, seed)
+        worlds = Worlds.draw(surrogate, inputs, _DRAWS, method, seed)
         found = survey(worlds, study.failure.limit, method.floor, stream(seed, "survey"))
         return choose_runs(study, surrogate, found, count)
 

@@ -56,7 +56,7 @@ def disagreement(worlds: Worlds, found: Survey, limit: float) -> float:
     if (unreached := found.below.mean()) > 0.025:
         return 0.0 if unreached == 1 else np.inf
     problem, reached = worlds.problem, ~found.below
-    pooled = found.failing.reshape(-1, problem.inputs)
+    pooled = found.failing.reshape(-1, found.failing.shape[-1])
     scaled = problem.units.scale_outputs(limit)
     fails = runtime.map_rows(
         lambda rows: _fails(problem.form, problem.training, worlds.chunk(rows), pooled, scaled),
@@ -88,7 +88,10 @@ def _explore(
         rank = jnp.cumsum(margin > 0)
         picks = jnp.floor((jnp.arange(_FAILING) + 0.5) * rank[-1] / _FAILING) + 1
         failing = outcome.points[jnp.searchsorted(rank, picks, method="compare_all")]
-        edge = look_up(world.table, pathwise.nearest_limit(outcome.points, margin, _ON_EDGE))
+        edge = look_up(
+            world.table,
+            pathwise.nearest_limit(outcome.points[:, : len(world.table)], margin, _ON_EDGE),
+        )
         return Survey(outcome.pf[0], outcome.below[0], edge, failing)
 
     return jax.lax.map(one, (worlds, keys))

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from bayes_pf import storage
+from bayes_pf.files import storage
 from bayes_pf.record import Record
 from bayes_pf.report import tables, wording
 from bayes_pf.report.figures import answer, canvas, chains, event_tree, parameters, validation

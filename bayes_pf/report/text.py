@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
 
 from bayes_pf.report import tables, wording
 from bayes_pf.report.wording import Summary
@@ -20,14 +21,14 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
         textwrap.fill(wording.verdict(summary), _WIDTH, break_on_hyphens=False),
         *map(lay_out, [tables.headline(summary), *more]),
         warnings(summary) * with_warnings,
-        _bullets("Notes", summary["notes"]),
-        _bullets("What next", wording.advice(summary)),
+        bullets("Notes", summary["notes"]),
+        bullets("What next", wording.advice(summary)),
     ]
     return printable("\n\n".join(filter(None, blocks)))
 
 
 def warnings(summary: Summary) -> str:
-    return printable(_bullets("Warnings", summary["warnings"]))
+    return printable(bullets("Warnings", summary["warnings"]))
 
 
 def lay_out(table: tables.Table) -> str:
@@ -44,6 +45,6 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
-def _bullets(title: str, lines: list[str]) -> str:
+def bullets(title: str, lines: Sequence[str]) -> str:
     wrapper = textwrap.TextWrapper(_WIDTH, "  - ", "    ", break_on_hyphens=False)
     return "\n".join([title, *map(wrapper.fill, lines)]) if lines else ""

@@ -1,6 +1,7 @@
 """Adaptive Metropolis as a kernel of `numpyro.infer.MCMC`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -24,6 +25,11 @@ class KernelState(NamedTuple):
     accept_prob: Array
     mean_accept_prob: Array
     rng_key: Array
+
+    @property
+    def potential_energy(self) -> Array:
+        """For `MCMC.run(extra_fields=…)`, under the name that NUTS gives it."""
+        return -self.chain.log_density
 
 
 class AdaptiveMetropolis(MCMCKernel):
@@ -58,8 +64,8 @@ class AdaptiveMetropolis(MCMCKernel):
         for name, size in {"scale": scale, "first_step": first_step}.items():
             require_between(1 if size is None else size, name, 0, float("inf"))
         self.model = model
-        self._potential: Callable[..., Any] = lambda *_, **__: potential_fn
-        self._postprocess: Callable[..., Any] = lambda *_, **__: identity
+        self._potential: Callable[..., Any] = partial(_whatever_the_arguments, potential_fn)
+        self._postprocess: Callable[..., Any] = partial(_whatever_the_arguments, identity)
         self._warmup = 0
         self._delayed = delayed_rejection
         self._init_strategy = init_strategy
@@ -102,6 +108,7 @@ class AdaptiveMetropolis(MCMCKernel):
             raise InputError("With `potential_fn`, pass `init_params` to `MCMC.run`.")
 
         def start(key: Array, z: Any) -> KernelState:
+            z = jax.tree.map(_as_float, z)  # a start of 0 would round every step to a whole number
             position, _, log_density, tuning = self._flatten(z, model_args, model_kwargs)
             chain = metropolis.init(position, log_density, tuning)
             return KernelState(z, chain, 0 * chain.log_gain, 0 * chain.log_gain, key)
@@ -132,3 +139,11 @@ class AdaptiveMetropolis(MCMCKernel):
         potential = self._potential(*model_args, **(model_kwargs or {}))
         tuning = metropolis.tune(len(position), **self._settings)
         return position, unravel, lambda flat: -potential(unravel(flat)), tuning
+
+
+def _whatever_the_arguments(function: Any, /, *_: Any, **__: Any) -> Any:
+    return function
+
+
+def _as_float(start: Array) -> Array:
+    return jnp.asarray(start, jnp.result_type(start, float))

@@ -62,7 +62,7 @@ def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
         raise InputError(
             f"{runs.source}, rows {listed(runs.rows[pair])}: the inputs are the same but the "
             f"outputs differ ({listed(runs.outputs[pair])}). Correct one, or, if the simulator "
-            "is noisy, put noise = true under [method]."
+            'is noisy, put noise = true, "real" or "numerical" under [method].'
         )
 
 

@@ -1,21 +1,27 @@
 """Make a Study from a file, or from arrays and DataFrames. Both take the same path."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayes_pf.errors import Doubt, InputError
+from bayes_pf.errors import InputError
+from bayes_pf.files.keys import find_file, read_toml, validate
+from bayes_pf.files.read import read_table
+from bayes_pf.files.summaries import refuse_labelled_summaries
+from bayes_pf.files.table import Table, TableFile, table_from_columns
+from bayes_pf.files.wanted import Wanted
 from bayes_pf.study import limits
 from bayes_pf.study.checks import POSITIVE_FAMILIES
-from bayes_pf.study.keys import find_file, read_toml, validate
-from bayes_pf.study.layout import read_table
-from bayes_pf.study.measurements import LONG_HEADER, mixed_units, read_measurements
-from bayes_pf.study.runs import ignored_columns, merge_repeats, no_runs, read_runs
+from bayes_pf.study.measurements import read_measurements, wanted_measurements
+from bayes_pf.study.mixed_units import mixed_units
+from bayes_pf.study.reading import Reading
+from bayes_pf.study.runs import merge_repeats, no_runs
+from bayes_pf.study.runs_table import read_runs
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.study import Study
-from bayes_pf.study.tables import Table, TableFile, table_from_columns
 
 
 def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
@@ -23,17 +29,23 @@ def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
 
     With `runs_required=False`, the file of runs may be yet to be written.
     """
+    return read_study(path, runs_required=runs_required)[0]
+
+
+def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, list[Reading]]:
+    """The study, and what was taken from each of its tables."""
     file = find_file(path, "study.toml")
     spec = validate(StudyFile, read_toml(file), file)
-    runs = measurements = None
+    runs = lab = None
     if spec.runs and (runs_required or not _is_unwritten(file.parent / spec.runs.file)):
-        runs = read_table(spec.runs, file.parent, [[*spec.inputs, spec.runs.output]], limits.RUNS)
+        wanted = Wanted([[*spec.inputs, spec.runs.output]])
+        runs = read_table(spec.runs, file.parent, wanted, limits.RUNS)
     if spec.measurements:
-        headers = [LONG_HEADER, _unmeasured(spec) or list(spec.inputs)]
-        measurements = read_table(
-            spec.measurements, file.parent, headers, limits.MEASUREMENTS, list(spec.inputs)
-        )
-    return _assemble(spec, runs, measurements, str(file))
+        wanted = wanted_measurements(_unmeasured(spec), list(spec.inputs))
+        lab = read_table(spec.measurements, file.parent, wanted, limits.MEASUREMENTS)
+    if runs and lab:  # one workbook may hold both
+        runs, lab = _without_rival(runs, lab), _without_rival(lab, runs)
+    return _assemble(spec, runs, lab, str(file))
 
 
 def build_study(
@@ -67,17 +79,18 @@ def build_study(
         runs = table_from_columns(columns, "runs", limits.RUNS)
     if measurements is not None:
         measurements = table_from_columns(measurements, "measurements", limits.MEASUREMENTS)
-    return _assemble(spec, runs, measurements, "study")
+    return _assemble(spec, runs, measurements, "study")[0]
 
 
 def read_points(points: Any, names: Sequence[str], decimal: str | None = None) -> np.ndarray:
     """(points, inputs) from a table's path, a DataFrame, a dict of columns or an array."""
     if isinstance(points, str | Path):
         spec = validate(TableFile, {"file": str(points), "decimal": decimal}, "points")
-        table = read_table(spec, Path(), [names], limits.POINTS)
+        table = read_table(spec, Path(), Wanted([names]), limits.POINTS)
     else:
         table = table_from_columns(named_columns(points, names, "points"), "points", limits.POINTS)
     columns = table.columns(names)
+    refuse_labelled_summaries(table, columns)
     if not table.rows:
         raise InputError(f"{table.source}: there are no points under the header. Add some.")
     return table.matrix(table.rows, columns)
@@ -114,23 +127,33 @@ def _unmeasured(spec: StudyFile) -> list[str]:
     return [name for name, item in spec.inputs.items() if item.learned and item.data is None]
 
 
-def _assemble(spec: StudyFile, runs_table: Table | None, lab: Table | None, source: str) -> Study:
-    names, inputs = list(spec.inputs), dict(spec.inputs)
-    notes = [note for table in (runs_table, lab) if table for note in table.notes]
-    doubts: list[Doubt] = []
-    if lab is not None:
-        positive = [name for name in names if inputs[name].family in POSITIVE_FAMILIES]
-        values, doubts = read_measurements(lab, _unmeasured(spec), names, positive)
-        inputs |= {name: inputs[name].changed(data=data) for name, data in values.items()}
+def _without_rival(table: Table, other: Table) -> Table:
+    return replace(table, rivals=[rival for rival in table.rivals if rival != other.source])
+
+
+def _assemble(
+    spec: StudyFile, runs_table: Table | None, lab_table: Table | None, source: str
+) -> tuple[Study, list[Reading]]:
+    names, inputs, readings = list(spec.inputs), dict(spec.inputs), []
     runs = no_runs(len(names), spec.runs.output if spec.runs else "output", source)
     if runs_table is not None and spec.runs is not None:
         drop = spec.runs.missing == "drop"
-        runs, dropped = read_runs(runs_table, names, spec.runs.output, drop_missing=drop)
+        runs, reading = read_runs(runs_table, names, runs.output, spec.failure, drop_missing=drop)
         runs, merged = merge_repeats(runs)
-        notes += merged + ignored_columns(runs_table, [*names, spec.runs.output])
-        doubts += dropped
-    doubts += mixed_units(runs_table, lab, names)
+        reading.notes += merged
+        kept = set(runs.rows.tolist())
+        repeats = (row for row in reading.columns[0].rows if row.number not in kept)
+        reading.left_out += [(row, "it repeats an earlier run") for row in repeats]
+        readings.append(reading)
+    if lab_table is not None:
+        positive = [name for name in names if inputs[name].family in POSITIVE_FAMILIES]
+        readings.append(read_measurements(lab_table, _unmeasured(spec), names, positive))
+        for column in readings[-1].columns:
+            inputs[column.name] = inputs[column.name].changed(data=column.values.tolist())
+    notes = [note for reading in readings for note in (*reading.table.notes, *reading.notes)]
+    doubts = [doubt for reading in readings for doubt in reading.doubts]
+    doubts += mixed_units([column for reading in readings for column in reading.columns])
     study = Study(
         spec.title, inputs, runs, spec.failure, spec.method, source, tuple(notes), tuple(doubts)
     )
-    return study._checked()
+    return study._checked(), readings

@@ -1,130 +1,206 @@
 """Lab measurements, read from a long table (input, value) or a wide one (a column an input)."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_pf.errors import Doubt, InputError, listed, suggest
-from bayes_pf.study import limits
-from bayes_pf.study.grids import Row
-from bayes_pf.study.names import matches, resembles, unit
-from bayes_pf.study.numbers import is_blank, is_number
-from bayes_pf.study.tables import Table, cell_at
+from bayes_pf.files import numbers, summaries
+from bayes_pf.files.grids import Row
+from bayes_pf.files.names import is_other_symbol, matches, resembles
+from bayes_pf.files.table import Table
+from bayes_pf.files.wanted import Wanted
+from bayes_pf.study import limits, qualifiers
+from bayes_pf.study.mixed_units import unit_columns
+from bayes_pf.study.reading import Column, Reading, possible_summaries
 
-LONG_HEADER = ("input", "value")
+_LONG_HEADER = ("input", "value")
+_NO_VALUE = "no value"
+_ALIKE = 2  # a factor between two columns' medians
 
-Cells = dict[str, list[tuple[Row, int]]]
-Unused = dict[str, str]  # each name, and how a message shows it
+
+class _Found(NamedTuple):
+    columns: list[Column]  # as yet without their values
+    series: list[summaries.Series]
+    used: list[int]
+    unused: dict[str, bool]  # as a message shows each, and whether it may be a learned input's
+    left_out: list[tuple[Row, str]]
+
+
+def wanted_measurements(learned: Sequence[str], names: Sequence[str]) -> Wanted:
+    return Wanted(
+        [_LONG_HEADER, learned or names],
+        text_columns=() if "input" in learned else ["input"],
+        labels=names,
+        remedy=(
+            "the inputs' names stand down a column, so this is a long table, which needs columns "
+            "named 'input' and 'value'. Rename them; or give each input a column of its own."
+        ),
+        rival_share=0,
+    )
 
 
 def read_measurements(
-    table: Table, wanted: Sequence[str], names: Sequence[str], positive: Sequence[str]
-) -> tuple[dict[str, list[float]], list[Doubt]]:
-    """The values of each `wanted` input. `names` are all inputs; `positive` ones must be over 0."""
-    cells, unused = (_long if _is_long(table) else _wide)(table, wanted, names)
-    flat = [cell for name in wanted for cell in cells[name]]
-    if len(flat) > limits.MEASUREMENTS:
+    table: Table, learned: Sequence[str], names: Sequence[str], positive: Sequence[str]
+) -> Reading:
+    """A column for each `learned` input. `names` are all inputs; `positive` ones must be over 0."""
+    is_long = all(table.find(column) is not None for column in _LONG_HEADER)
+    found = (_long if is_long else _wide)(table, learned, names)
+    cells = [(row, column.at) for column in found.columns for row in column.rows]
+    if len(cells) > limits.MEASUREMENTS:
         raise InputError(
             f"{table.source}: it has more measurements than the limit of "
             f"{limits.MEASUREMENTS:,}. Give well-measured inputs as known."
         )
-    ends = np.cumsum([len(cells[name]) for name in wanted])
-    values = dict(zip(wanted, np.split(table.values(flat), ends), strict=False))
-    for name in set(positive) & set(wanted):
-        for ((number, _), _), value in zip(cells[name], values[name], strict=True):
-            if value <= 0:
-                raise InputError(
-                    f"{table.source}, row {number}: '{name}' is {value:g}, but its family allows "
-                    "only values over 0. Correct the value, or choose another family."
-                )
-    doubts = list(_left_out(table, unused, wanted, names))
-    return {name: data.tolist() for name, data in values.items()}, doubts
+    equals = summaries.refuse_summaries(table, found.series, found.used)
+    values = np.split(table.values(cells), np.cumsum([len(one.rows) for one in found.columns]))
+    columns = [one._replace(values=own) for one, own in zip(found.columns, values, strict=False)]
+    for column in columns:
+        if column.name in positive:
+            _require_positive(column)
+    pools = [series.rows for series in found.series]
+    explained = [*found.used, *unit_columns(table)]
+    notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
+    if empty := [row.number for row, why in found.left_out if why == _NO_VALUE]:
+        notes.append(
+            f"{table.source}: there is no value in row {listed(empty)}, so it is left out."
+        )
+    doubts = [*_unused(table, found), *_inexact(table, found), *possible_summaries(table, equals)]
+    return Reading(table, columns, found.left_out, notes, doubts)
 
 
-def mixed_units(runs: Table | None, lab: Table | None, names: Sequence[str]) -> Iterator[Doubt]:
-    """A doubt for each input that is labelled with more than one unit."""
-    labels = [*(runs.header if runs else ()), *(lab.header if lab else ())]
-    if lab and _is_long(lab):
-        column = lab.columns(LONG_HEADER)[0]
-        labels += dict.fromkeys(str(cell_at(row, column)).strip() for row in lab.rows)
-    labels = [label for label in labels if unit(label) and label not in names]
-    for name in names:
-        units = sorted({unit(labels[at]) for at in matches(name, labels)})
-        if len(units) > 1:
-            yield Doubt(
-                "mixed-units",
-                f"The tables label '{name}' with {listed(units)}, and we convert no units. Give "
-                "it in one unit, under one label.",
-                withholds=True,
-            )
+def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Found:
+    used = label_column, value_column = table.columns(_LONG_HEADER)
+    table.refuse_short([r for r in table.rows if table.spaced or r.cell(value_column) is not None])
+    rows_by_label: dict[str, list[Row]] = {}
+    left_out = []
+    for row in table.rows:
+        if numbers.is_padding(row.cell(value_column)):
+            left_out.append((row, _NO_VALUE))
+        elif numbers.is_blank(label := row.cell(label_column)):
+            raise InputError(f"{table.source}, row {row.number}: it names no input. Fill that in.")
+        elif isinstance(label, numbers.Formula):
+            table.values([(row, label_column)])  # which refuses it
+        else:
+            rows_by_label.setdefault(str(label).strip(), []).append(row)
+    labels = list(rows_by_label)
+    owned = {name: [labels[at] for at in matches(name, labels, names)] for name in learned}
+    spare = [label for label in labels if not any(label in own for own in owned.values())]
+    columns = []
+    for name, own in owned.items():
+        if not own:
+            hint = suggest(name, spare) if spare else "Add some, or give its parameters."
+            raise InputError(f"{table.source}: there are no measurements of '{name}'. {hint}")
+        rows = sorted(
+            (row for label in own for row in rows_by_label[label]), key=lambda r: r.number
+        )
+        columns.append(Column(name, table, value_column, rows, np.empty(0), own))
+    unused = {
+        f"'{label}' (row {rows_by_label[label][0].number})": (
+            label not in names and resembles(label, learned)
+        )
+        for label in spare
+    }
+    unused |= _beside(table, used, {value_column: "value"}, names)
+    left_out += [(row, "no learned input") for label in spare for row in rows_by_label[label]]
+    series = [
+        summaries.Series([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
+        for one in columns
+    ]
+    return _Found(columns, series, used, unused, left_out)
 
 
-def _is_long(table: Table) -> bool:
-    return all(table.find(column) is not None for column in LONG_HEADER)
+def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Found:
+    if table.spaced:
+        table.refuse_short(table.rows)
+    used = table.columns(learned)
+    columns = [
+        Column(
+            name,
+            table,
+            at,
+            [r for r in table.rows if not numbers.is_padding(r.cell(at))],
+            np.empty(0),
+        )
+        for name, at in zip(learned, used, strict=True)
+    ]
+    known = {table.find(name, names): name for name in names if name not in learned}
+    unused = {
+        f"'{name}'": False for at, name in known.items() if at is not None and _values(table, at)
+    }
+    taken = [*used, *(at for at in known if at is not None)]
+    unused |= _beside(table, taken, dict(zip(used, learned, strict=True)), names)
+    read = {row.number for column in columns for row in column.rows}
+    left_out = [(row, _NO_VALUE) for row in table.rows if row.number not in read]
+    return _Found(columns, summaries.by_columns(table, used), used, unused, left_out)
 
 
-def _left_out(
-    table: Table, unused: Unused, wanted: Sequence[str], names: Sequence[str]
-) -> Iterator[Doubt]:
-    if unused:
+def _beside(
+    table: Table, taken: Sequence[int], read: dict[int, str], names: Sequence[str]
+) -> dict[str, bool]:
+    """Other columns of numbers that may hold more of the values in those that are `read`."""
+    found, owner = {}, None
+    for at, label in enumerate(table.header):
+        owner = at if at in read else None if label else owner
+        if at in taken or label in names or not _values(table, at):
+            continue
+        if label:
+            alike = [name for name in read.values() if not is_other_symbol(label, name)]
+            if resembles(label, alike) and (alike != ["value"] or _are_alike(table, at, [*read])):
+                found[f"'{label}'"] = True
+        elif at > 0 and _are_alike(table, at, [*read] if owner is None else [owner]):
+            # A merged name, saved as CSV, leaves its second column with none.
+            found[f"column {at + 1}, which has no name,"] = True
+    return found
+
+
+def _values(table: Table, at: int) -> list[float]:
+    cells = [row.cell(at) for row in table.rows]
+    unknown = [np.nan for cell in cells if isinstance(cell, numbers.Formula)]
+    return numbers.rough_values(cells) or unknown
+
+
+def _are_alike(table: Table, at: int, others: Sequence[int]) -> bool:
+    size = abs(np.median(_values(table, at)))
+    sizes = [abs(np.median(values)) for other in others if (values := _values(table, other))]
+    return any(not (size > _ALIKE * other or other > _ALIKE * size) for other in sizes)
+
+
+def _require_positive(column: Column) -> None:
+    for at in np.flatnonzero(column.values <= 0):
+        raise InputError(
+            f"{column.table.source}, row {column.rows[at].number}: '{column.name}' is "
+            f"{column.values[at]:g}, but its family allows only values over 0. Correct the value, "
+            "or choose another family."
+        )
+
+
+def _unused(table: Table, found: _Found) -> Iterator[Doubt]:
+    if found.unused:
         yield Doubt(
             "unused-measurements",
-            f"{table.source}: the measurements of {listed(unused.values())} were not used, since "
+            f"{table.source}: the measurements of {listed(found.unused)} were not used, since "
             "no input of that name is learned from this table. To use them, put them under an "
             "input's name, and give it no parameters or data in the study. Or take them out.",
-            # A value under a name that is nearly an input's is probably missing from that input.
-            withholds=any(name not in names and resembles(name, wanted) for name in unused),
+            withholds=any(found.unused.values()),
         )
     if table.rivals:
         yield Doubt(
             "unused-measurements",
-            f"{listed(table.rivals)} names some inputs too, but only one sheet is read. Put all "
-            'measurements on one, or choose it with sheet = "…".',
+            f"{listed(table.rivals)} names some inputs too, but only one table is read. Put all "
+            'measurements in one, or choose its sheet with sheet = "…".',
             withholds=True,
         )
 
 
-def _long(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, Unused]:
-    label_column, value_column = table.columns(LONG_HEADER)
-    table.refuse_short([row for row in table.rows if not is_blank(cell_at(row, value_column))])
-    rows_by_label: dict[str, list[Row]] = {}
-    for row in table.rows:
-        label = cell_at(row, label_column)
-        if is_blank(label):
-            raise InputError(f"{table.source}, row {row[0]}: it names no input. Fill that in.")
-        rows_by_label.setdefault(str(label).strip(), []).append(row)
-    labels = list(rows_by_label)
-    owned = {name: [labels[at] for at in matches(name, labels, names)] for name in wanted}
-    unused = [label for label in labels if not any(label in own for own in owned.values())]
-    cells: Cells = {}
-    for name, own in owned.items():
-        if not own:
-            hint = suggest(name, unused) if unused else "Add some, or give its parameters."
-            raise InputError(f"{table.source}: there are no measurements of '{name}'. {hint}")
-        rows = sorted((row for label in own for row in rows_by_label[label]), key=lambda r: r[0])
-        cells[name] = [(row, value_column) for row in rows]
-    return cells, {label: f"'{label}' (row {rows_by_label[label][0][0]})" for label in unused}
-
-
-def _wide(table: Table, wanted: Sequence[str], names: Sequence[str]) -> tuple[Cells, Unused]:
-    if not table.ragged_is_safe:
-        table.refuse_short(table.rows)
-    columns = table.columns(wanted)
-    cells = {
-        name: [(row, column) for row in table.rows if not _is_padding(cell_at(row, column))]
-        for name, column in zip(wanted, columns, strict=True)
-    }
-    others = {table.find(name, names): name for name in names if name not in wanted}
-    unused = [
-        others.get(at, label)
-        for at, label in enumerate(table.header)
-        if at not in columns
-        and (at in others or resembles(label, wanted))
-        and any(is_number(cell_at(row, at)) for row in table.rows)
-    ]
-    return cells, {name: f"'{name}'" for name in unused}
-
-
-def _is_padding(cell: object) -> bool:
-    """What fills a short column: nothing, "n/a", or the NA of R and the NaN of NumPy."""
-    return is_blank(cell) or str(cell).strip().casefold() in ("n/a", "na", "nan")
+def _inexact(table: Table, found: _Found) -> Iterator[Doubt]:
+    rows = {row.number: row for column in found.columns for row in column.rows}
+    if flags := qualifiers.inexact_measurements(table, list(rows.values()), found.used):
+        yield Doubt(
+            "flagged-measurements",
+            f"{table.source}: {qualifiers.described(flags)}, but we take every value as an exact "
+            "and valid measurement. Delete the rows of invalid tests. A censored value cannot be "
+            "used, and leaving it out would bias the answer.",
+            withholds=True,
+        )

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from bayes_pf.files.keys import Section, validate
 from bayes_pf.study import limits
-from bayes_pf.study.keys import Section, validate
 
 Positive = Annotated[float, Field(gt=0)]
 Penalty = Annotated[float, Field(ge=0)]
@@ -23,6 +23,10 @@ def by_kind(value: Any) -> str:
     if isinstance(value, Mapping | Section):
         return "<table>"
     return "<model>" if callable(value) else "<word>" if isinstance(value, str) else "<number>"
+
+
+def _word_or_not(value: Any) -> str:
+    return "<word>" if isinstance(value, str) else "<number>"
 
 
 class Chains(Section):
@@ -81,7 +85,10 @@ class Method(Section):
     polynomial: bool
     growth: bool
     trend: Literal["constant", "linear"] = "constant"
-    noise: bool = False
+    noise: Annotated[
+        Annotated[bool, Tag("<number>")] | Annotated[Literal["real", "numerical"], Tag("<word>")],
+        Discriminator(_word_or_not),
+    ] = False
     warp: Literal["none", "log", "learned"]
     ranges: Literal["posterior", "reml", "laplace"]
     range_prior: Annotated[
@@ -92,7 +99,7 @@ class Method(Section):
     ]
     penalty: Annotated[
         Annotated[Penalty, Tag("<number>")] | Annotated[Literal["cv"], Tag("<word>")],
-        Discriminator(lambda value: "<word>" if isinstance(value, str) else "<number>"),
+        Discriminator(_word_or_not),
     ] = 2.0
     cv: CrossValidation = CrossValidation()
     predictive: Literal["normal", "student-t"]

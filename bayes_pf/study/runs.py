@@ -1,13 +1,10 @@
-"""The simulator's runs, read from a table."""
+"""The simulator's runs, and which of them repeat another."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pf.errors import Doubt, InputError, listed
-from bayes_pf.study.numbers import is_missing, is_number
-from bayes_pf.study.tables import Table, cell_at
+from bayes_pf.errors import listed
 
 # Runs closer than this, in sds of the design, are the same run to a float64 covariance.
 _SAME_POINT = 1e-7
@@ -34,45 +31,6 @@ class Runs:
 
 def no_runs(inputs: int, output: str, source: str) -> Runs:
     return Runs(np.empty((0, inputs)), np.empty(0), output, np.empty(0, dtype=int), source)
-
-
-def read_runs(
-    table: Table, names: Sequence[str], output: str, *, drop_missing: bool
-) -> tuple[Runs, list[Doubt]]:
-    if output in names:
-        raise InputError(f"{table.source}: '{output}' is both an input and the output. Rename one.")
-    columns = table.columns([*names, output])
-    complete = [row for row in table.rows if not is_missing(cell_at(row, columns[-1]))]
-    empty = [row[0] for row in table.rows if is_missing(cell_at(row, columns[-1]))]
-    if empty and not drop_missing:
-        raise InputError(
-            f"{table.source}, row {listed(empty)}: there is no value of '{output}'. A run that "
-            "crashed may be one that failed, so we do not skip it unasked. Fill it in, or put "
-            'missing = "drop" under [runs].'
-        )
-    values = table.matrix(complete, columns)
-    rows = np.array([number for number, _ in complete], dtype=int)
-    doubt = Doubt(
-        "dropped-runs",
-        f"Dropped {len(empty)} of {len(table.rows)} runs for having no output (row "
-        f"{listed(empty)}). If they crashed because the design failed, Pf is too small. Run them "
-        "again; or, once you know that failure played no part, delete their rows.",
-        withholds=True,
-    )
-    return Runs(values[:, :-1], values[:, -1], output, rows, table.source), [doubt] * bool(empty)
-
-
-def ignored_columns(table: Table, used: Sequence[str]) -> list[str]:
-    """A note on the other columns that vary, since one may be an input that the study forgot."""
-    taken, names = table.columns(used), []
-    for at, name in enumerate(table.header):
-        cells = [str(cell_at(row, at)).strip() for row in table.rows]
-        counts_rows = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
-        varies = all(map(is_number, cells)) and len(set(cells)) > 1
-        if name and at not in taken and varies and not counts_rows:
-            names.append(f"'{name}'")
-    note = f"{table.source}: ignored {listed(names)}. Any that is an input belongs under [inputs]."
-    return [note] * bool(names)
 
 
 def first_twins(runs: Runs) -> np.ndarray:

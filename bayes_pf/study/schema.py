@@ -1,16 +1,16 @@
 """The keys of a study file."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AllowInfNan, Field, model_validator
 
 from bayes_pf.errors import listed
+from bayes_pf.files.keys import Section
+from bayes_pf.files.table import TableFile
 from bayes_pf.study import limits
-from bayes_pf.study.keys import Section
 from bayes_pf.study.method import Positive, Prior
-from bayes_pf.study.tables import TableFile
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
@@ -63,6 +63,13 @@ class Input(Section):
     @property
     def learned(self) -> bool:
         return not self.parameters
+
+    @classmethod
+    def hint(cls, key: str, given: Mapping[str, Any]) -> str:
+        family = given.get("family")
+        if isinstance(family, str) and family in KNOWN_BY and isinstance(given[key], int | float):
+            return f"A known {family} takes {listed(KNOWN_BY[family])}."
+        return super().hint(key, given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

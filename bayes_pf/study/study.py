@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayes_pf.errors import Doubt, require_kind
+from bayes_pf.files.keys import validate
 from bayes_pf.study import checks
-from bayes_pf.study.keys import validate
 from bayes_pf.study.method import Method, resolve
 from bayes_pf.study.runs import Runs, merge_repeats
 from bayes_pf.study.schema import Failure, Input

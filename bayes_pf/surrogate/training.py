@@ -54,10 +54,8 @@ class Units:
 
 def form_of(study: Study) -> Form:
     method = study.method
-    learned = method.warp == "learned"
-    return Form(
-        method.covariance, method.polynomial, method.trend, method.noise, learned, method.growth
-    )
+    noisy, learned = bool(method.noise), method.warp == "learned"
+    return Form(method.covariance, method.polynomial, method.trend, noisy, learned, method.growth)
 
 
 def training_of(study: Study, units: Units, room: int = 0) -> Training:

@@ -1,12 +1,19 @@
+import shutil
 import signal
 import subprocess
 import sys
+import threading
 from functools import partial
+from types import SimpleNamespace
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 from bayes_pf import InputError, analyse_tree, build_tree, run_campaign
+from bayes_pf.batch.fingerprint import fingerprint
+from tests.batch.simulators import coin
+from tests.support import ROOT
 
 SCRIPT = """
 import os, signal, sys
@@ -23,10 +30,6 @@ print(bayes_pf.run_campaign(simulator, sys.argv[1], trials=1950, chunk_size=100)
 """
 
 
-def coin(rng, count):
-    return rng.random(count) < 0.1
-
-
 def test_a_killed_campaign_resumes_to_the_same_counts(tmp_path):
     def run(folder, dies_at):
         words = [sys.executable, "-c", SCRIPT, tmp_path / folder, str(dies_at)]
@@ -35,7 +38,7 @@ def test_a_killed_campaign_resumes_to_the_same_counts(tmp_path):
     killed, resumed, unbroken = run("broken", 8), run("broken", 0), run("whole", 0)
     assert killed.returncode == -signal.SIGKILL
     assert "'trials': 1950" in unbroken.stdout
-    assert killed.stdout + resumed.stdout == unbroken.stdout
+    assert killed.stdout + resumed.stdout == "." + unbroken.stdout  # one chunk is run again
 
 
 def test_dask_gives_the_same_counts_and_they_feed_a_tree(tmp_path):
@@ -74,6 +77,38 @@ def test_more_trials_extend_a_campaign_but_another_one_is_refused(tmp_path):
         run_campaign(lambda rng, n: coin(rng, n), tmp_path / "a", trials=4000)
 
 
+class Settings:
+    __slots__ = ("_chance",)
+
+    def __init__(self, chances):
+        self._chance = chances.sum()
+
+
+def with_keyword(chances):
+    def simulator(rng, count, *, chance=chances.sum()):  # noqa: B008
+        return rng.random(count) < chance
+
+    return simulator
+
+
+def without_source(chances):
+    space = {}
+    exec(f"def simulator(rng, count): return rng.random(count) < {chances.sum()}", space)
+    return space["simulator"]
+
+
+def with_global(chances):
+    return eval("lambda rng, count: rng.random(count) < CHANCE", {"CHANCE": chances.sum()})
+
+
+def holding(hold, take):
+    def make(chances):
+        held = hold(chances)
+        return lambda rng, count: rng.random(count) < take(held)
+
+    return make
+
+
 class Coin:
     def __init__(self, chances):
         self.chances = chances
@@ -89,11 +124,77 @@ class Coin:
         lambda chances: Coin(chances).__call__,
         lambda chances: lambda rng, count: rng.random(count) < chances.sum(),
         lambda chances: partial(lambda p, rng, count: rng.random(count) < p.sum(), chances),
+        holding(Settings, lambda held: held._chance),
+        holding(lambda x: SimpleNamespace(p=x.sum()), lambda held: held.p),
+        holding(lambda x: {"options": {"p": x.sum()}}, lambda held: held["options"]["p"]),
+        holding(list, sum),
+        holding(jnp.asarray, lambda held: float(held.sum())),
+        with_keyword,
+        without_source,
+        with_global,
     ],
 )
 def test_a_simulator_with_other_settings_is_another_simulator(tmp_path, make):
-    never, often = np.zeros(5000), np.eye(1, 5000, 2500)[0]
+    # Both give no event, so only the fingerprint can tell them apart.
+    never, seldom = np.zeros(5000), 1e-9 * np.eye(1, 5000, 2500)[0]
     for _ in range(2):
         run_campaign(make(never.copy()), tmp_path, trials=np.int64(10))
     with pytest.raises(InputError, match="another simulator"):
-        run_campaign(make(often), tmp_path, trials=10)
+        run_campaign(make(seldom), tmp_path, trials=10)
+
+
+def test_a_change_that_no_fingerprint_sees_shows_in_a_rerun_chunk(tmp_path):
+    def simulator(rng, count):
+        return rng.random(count) < float((tmp_path / "rate").read_text())
+
+    (tmp_path / "rate").write_text("0")
+    run_campaign(simulator, tmp_path / "out", trials=50_000)
+    (tmp_path / "rate").write_text("0.5")
+    with pytest.raises(InputError, match=r"another simulator.*chunk 0 gave other results"):
+        run_campaign(simulator, tmp_path / "out", trials=50_000)
+
+
+def test_a_log_that_the_simulator_keeps_is_no_setting(tmp_path):
+    held = {"chance": 1e-9, "log": [], "cache": {}, "lock": threading.Lock()}
+
+    def simulator(rng, count):
+        held["log"].append(count)
+        held["cache"][len(held["log"])] = count
+        return rng.random(count) < held["chance"]
+
+    for trials in (2000, 3000, 4000):
+        run_campaign(simulator, tmp_path, trials=trials)
+    held["chance"] = 2e-9
+    with pytest.raises(InputError, match=r"differs in simulator.held\['chance'\]"):
+        run_campaign(simulator, tmp_path, trials=4000)
+
+
+def test_an_address_in_capitals_is_no_setting():
+    def simulator(address):
+        handle = type("Handle", (), {"__repr__": lambda _: f"<Handle at {address}>"})
+        handle.__module__ = "builtins"
+        return partial(coin, handle())
+
+    assert fingerprint(simulator("0x000001F2A3")) == fingerprint(simulator("0x000001BB4C"))
+
+
+def test_a_mended_simulator_goes_on_if_it_gives_the_stored_chunks(tmp_path):
+    def partly(rng, count):
+        found = coin(rng, count)
+        return found if found[:7].any() else 1 / 0
+
+    with pytest.raises(InputError, match="failed on every chunk"):
+        run_campaign(lambda *_: 1 / 0, tmp_path / "a", trials=20_000)
+    assert 0 < run_campaign(partly, tmp_path / "a", trials=20_000)["event"]["crashed"] < 20_000
+    with pytest.raises(InputError, match="another simulator"):
+        run_campaign(lambda rng, count: ~coin(rng, count), tmp_path / "a", trials=20_000)
+    mended = run_campaign(coin, tmp_path / "a", trials=20_000)
+    assert mended == run_campaign(coin, tmp_path / "b", trials=20_000)
+
+
+def test_a_campaign_of_format_1_resumes(tmp_path):
+    shutil.copytree(ROOT / "tests/fixtures/format-1/campaign", tmp_path / "old")
+    with pytest.raises(InputError, match="another simulator"):
+        run_campaign(partial(coin), tmp_path / "old", trials=3000)
+    resumed = run_campaign(coin, tmp_path / "old", trials=3000)
+    assert resumed == run_campaign(coin, tmp_path / "new", trials=3000)

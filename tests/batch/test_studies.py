@@ -3,13 +3,18 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from dataclasses import replace
+from unittest import mock
 
-import psutil
+import jax
+import pandas as pd
+import pytest
 from distributed import Client, LocalCluster
 
-from bayes_pf import load_result, run_batch, runtime, storage
-from bayes_pf.batch import cluster
+from bayes_pf import InputError, build_tree, load_result, run_batch
+from bayes_pf.batch.cluster import Cluster
+from bayes_pf.files import storage
+from bayes_pf.record import plain
 from tests.support import command, write_study
 
 
@@ -62,12 +67,100 @@ def test_one_bad_study_shows_in_the_table_and_the_exit_status(tmp_path):
     assert float(rows[2]["bound"]) == load_result(out / "=good_limit=3.0").summary["pf"]["bound"]
 
 
-def test_the_local_cluster_listens_on_loopback_alone_and_shares_the_cores(monkeypatch):
-    monkeypatch.setattr("dask.system.CPU_COUNT", 6)
-    with ExitStack() as stack:
-        client = cluster._connect(stack, None, workers=None, jobs=2, share_cores=True)
-        assert list(client.run(runtime.cores).values()) == [3, 3]
-        assert "PJRT_NPROC" not in os.environ
-        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        sockets = [one for process in processes for one in process.net_connections()]
-        assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
+@pytest.fixture
+def no_analysis(monkeypatch, small_result):
+    """For tests of the folders: each study gets a stored result, under its own provenance."""
+
+    def analyse(study, seed, **_):
+        summary = small_result.summary | plain(study._provenance(seed))
+        warnings = {"warning_codes": [doubt.code for doubt in study.doubts]}
+        return replace(small_result, summary=summary | warnings)
+
+    monkeypatch.setattr("bayes_pf.analysis.analyse", analyse)
+    monkeypatch.setattr("bayes_pf.report.page.render", lambda _: storage.MARK)
+
+
+def limit_in(folder):
+    return load_result(folder).summary["study"]["failure"]["above"]
+
+
+@pytest.mark.usefixtures("no_analysis")
+def test_studies_of_one_name_keep_their_folders_in_any_order(tmp_path):
+    for name in ("weak", "strong", "third"):
+        (tmp_path / name).mkdir()
+    weak, strong = write_study(tmp_path / "weak/a", limit=2), write_study(tmp_path / "strong/a")
+    out = tmp_path / "out"
+    assert [row["name"] for row in run_batch([weak, strong], out, workers=0)] == [
+        "weak_a",
+        "strong_a",
+    ]
+    (row,) = run_batch([strong / "study.toml"], out, workers=0)
+    assert (row["name"], row["reused"]) == ("strong_a", True)
+    apart = [
+        run_batch([one], tmp_path / "apart", workers=0)[0]["name"] for one in (weak, strong, weak)
+    ]
+    assert apart == ["a", "strong_a", "a"]
+    assert [limit_in(out / "weak_a"), limit_in(tmp_path / "apart/a")] == [2, 2]
+
+
+@pytest.mark.usefixtures("no_analysis")
+def test_no_tree_reads_the_old_result_of_a_study_that_now_fails(tmp_path):
+    study, out = write_study(tmp_path / "a"), tmp_path / "out"
+    run_batch([study], out, workers=0)
+    write_study(study, extra="typo = 1")
+    assert run_batch([study], out, workers=0)[0]["status"] == "error"
+    with pytest.raises(InputError, match="its study has changed"):
+        build_tree(nominal={"first": {"result": str(out / "a")}})
+    assert limit_in(out / "a/outdated") == 4
+    run_batch([write_study(study, limit=3)], out, workers=0)
+    assert (limit_in(out / "a"), (out / "a/outdated").exists()) == (3, False)
+
+
+@pytest.mark.usefixtures("no_analysis")
+def test_a_mended_study_loses_its_warning(tmp_path):
+    study, out = write_study(tmp_path / "a"), tmp_path / "out"
+    with (study / "runs.csv").open("a") as file:
+        file.write("Run 21 crashed\n")
+    assert run_batch([study], out, workers=0)[0]["warning_codes"] == "failed-runs"
+    assert run_batch([write_study(study)], out, workers=0)[0]["warning_codes"] == ""
+
+
+@pytest.mark.usefixtures("no_analysis")
+@pytest.mark.parametrize("saved_as", [{}, {"sep": ";", "encoding": "utf-8-sig"}])
+def test_the_users_own_columns_are_kept(tmp_path, saved_as):
+    studies, out = [write_study(tmp_path / name) for name in ("=a", "b")], tmp_path / "out"
+    run_batch(studies, out, workers=0)
+    table = pd.read_csv(out / "batch.csv")
+    table.insert(1, "review", ["fine, so far", "-3"])
+    table.to_csv(out / "batch.csv", index=False, **saved_as)
+    run_batch(studies[::-1], out, workers=0)
+    assert list(pd.read_csv(out / "batch.csv")["review"]) == ["-3", "fine, so far"]
+    run_batch(studies[:1], out, workers=0)
+    left = pd.read_csv(out / "batch.csv", keep_default_na=False).iloc[1]
+    assert list(left[["status", "verdict", "review"]]) == ["not in this batch", "", "-3"]
+
+
+def test_a_strangers_table_is_not_replaced(tmp_path):
+    (tmp_path / "batch.csv").write_text("name,mass\nbolt,2\n")
+    with pytest.raises(InputError, match="not written by bayes-pf"):
+        run_batch([], tmp_path, workers=0)
+
+
+def test_a_batch_in_this_process_does_not_pass_the_cpu_off_as_a_gpu(tmp_path):
+    if jax.default_backend() == "gpu":
+        pytest.skip("this machine has a GPU")
+    (row,) = run_batch([write_study(tmp_path / "a")], tmp_path / "out", workers=0, device="gpu")
+    assert (row["status"], "finds no GPU" in row["message"]) == ("error", True)
+
+
+@pytest.mark.parametrize(("device", "wanted"), [("auto", 1), ("cpu", None)])
+def test_a_machine_with_a_gpu_gets_one_worker(tmp_path, monkeypatch, device, wanted):
+    (tmp_path / "jax_plugins").mkdir()
+    (tmp_path / "nvidia-smi").touch(mode=0o755)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    for name in ("JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES"):
+        monkeypatch.delenv(name, raising=False)
+    with mock.patch("bayes_pf.batch.studies.Cluster", wraps=Cluster) as made:
+        run_batch([], tmp_path / "out", device=device)
+    assert made.call_args.args[1] == wanted

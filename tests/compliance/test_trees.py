@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from bayes_pf import InputError, analyse_tree, build_tree
-from tests.support import ROOT, analyse, small_study
+from tests.support import POINTS, ROOT, SLOPES, analyse, small_study
 
 SLIDES = tomllib.loads((ROOT / "models/insight/tree.toml").read_text())
 HARMLESS = {"first": 0}
@@ -65,6 +65,60 @@ def test_a_tree_on_a_result_that_did_not_converge_is_never_met(tmp_path):
         "inconclusive",
         {"doubtful-branch"},
     )
+
+
+def test_an_unsampled_tail_is_judged_at_the_trees_target_and_by_its_weight(tmp_path):
+    chains = {"steps": 10_000, "adapt_after": 500, "thin": 10}
+    study = small_study(
+        POINTS,
+        POINTS @ SLOPES,
+        failure={"above": 6.0},
+        preset="paper",
+        chains=chains,
+        outer_draws=1000,
+    )
+    result = analyse(study)
+    result.save(tmp_path / "study")
+    assert not result.summary["withheld_by"]
+
+    def tree(folder, target, reached=1):
+        branch = step(failure={"result": str(tmp_path / folder)}, on_failure={"first": reached})
+        return analyse_tree(
+            build_tree(steps=[branch], nominal=HARMLESS, target=target, draws=10_000)
+        )
+
+    strict = tree("study", 1e-7)
+    assert strict.summary["pf"]["bound"] < 1e-7
+    assert (strict.verdict, strict.summary["withheld_by"]) == ("inconclusive", ["doubtful-branch"])
+    assert tree("study", 1e-2).verdict == tree("study", 1e-7, reached=1e-5).verdict == "met"
+    tree("study", 1e-2).save(tmp_path / "tree")
+    assert (tree("tree", 1e-7).verdict, tree("tree", 1e-2).verdict) == ("inconclusive", "met")
+
+
+def test_a_branchs_few_draws_make_a_close_call_at_the_trees_credibility(small_result, tmp_path):
+    small_result.save(tmp_path / "study")
+    branch = {"first": {"result": str(tmp_path / "study")}}
+    target = 1.05 * small_result.pf.max()
+    close = analyse_tree(build_tree(nominal=branch, target=target, draws=100_000))
+    assert {"close-call", "too-few-draws"} <= set(close.summary["warning_codes"])
+    close.save(tmp_path / "tree")
+    outer = {"nominal": {"first": {"result": str(tmp_path / "tree")}}, "draws": 100_000}
+    assert "too-few-draws" in summarise(**outer, target=0.99, credibility=0.999)["withheld_by"]
+
+
+def test_crashed_runs_withhold_met_in_a_step_where_they_turn_missions_aside():
+    crashed = {"events": 999, "trials": 1000, "crashed": 999}
+    keys = {"nominal": {"first": 0.01}, "target": 1e-3, "draws": 1000}
+    summary = summarise(steps=[step(failure=crashed, on_failure=HARMLESS)], **keys)
+    assert summary["pf"]["bound"] < 1e-3
+    assert (summary["verdict"], summary["withheld_by"]) == ("inconclusive", ["crashed-runs"])
+
+
+@pytest.mark.parametrize("side", ["success", "failure"])
+def test_a_pf_given_as_a_chance_of_success_is_queried(side):
+    branch = {side: {"result": str(ROOT / "tests/fixtures/format-1/study")}}
+    summary = summarise(steps=[step(**branch)], nominal=HARMLESS, draws=1000)
+    assert ("pf-as-success" in summary["warning_codes"]) == (side == "success")
 
 
 def test_each_day_has_the_verdict_of_its_worst_case(tmp_path):

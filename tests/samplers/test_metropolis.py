@@ -1,3 +1,5 @@
+import pickle
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -6,7 +8,8 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from numpyro.infer import MCMC
+from numpyro.infer import MCMC, init_to_value
+from scipy import stats
 
 from bayes_pf import AdaptiveMetropolis
 from bayes_pf.samplers import diagnostics, metropolis
@@ -166,3 +169,22 @@ def test_one_compiled_program_serves_every_block(name, compiled):
     chains = Chains(count=2, steps=4000, ess=0)
     sample(make_target(unseen), KERNELS[name], chains, np.random.default_rng(0), lanes=2)
     assert compiled.count("jit(advance)") == 1
+
+
+def two_normals():
+    numpyro.sample("a", dist.Normal(0.4, 0.2))
+    numpyro.sample("b", dist.Normal(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("options", "start"),
+    [({"init_strategy": init_to_value(values={"a": 0})}, None), ({}, {"a": 0, "b": 0.5})],
+)
+def test_a_whole_number_as_the_start_and_the_potential_energy(options, start):
+    kernel = pickle.loads(pickle.dumps(AdaptiveMetropolis(two_normals, **options)))
+    mcmc = MCMC(kernel, num_warmup=2000, num_samples=8000, progress_bar=False)
+    mcmc.run(jax.random.key(0), init_params=start, extra_fields=("potential_energy",))
+    a, b = (mcmc.get_samples()[name] for name in "ab")
+    assert z_score(a[None], 0.4) < 4
+    exact = -stats.norm.logpdf(a, 0.4, 0.2) - stats.norm.logpdf(b)
+    assert_allclose(mcmc.get_extra_fields()["potential_energy"], exact, atol=1e-9)

@@ -16,9 +16,14 @@ _GROUPED = {
 # Fortran drops the letter to fit a three-digit exponent: 0.1234-100.
 _BARE_EXPONENT = re.compile(r"([+-]?\d\.\d+)([+-]\d{3})")
 _CENSORED = re.compile(r"(?:[<>]=?|[≤≥])\s*[+-]?[\d.,].*|[\d.,]+\s*\+")
+_LONGEST_NUMBER = 400
 _MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "—", "?"}
 )
+
+
+class Formula(str):
+    """A workbook's formula whose value was never stored."""
 
 
 def is_blank(cell: object) -> bool:
@@ -27,13 +32,46 @@ def is_blank(cell: object) -> bool:
     return cell is None or cell != cell
 
 
+def is_padding(cell: object) -> bool:
+    """What fills a short column: nothing, "n/a", or the NA of R and the NaN of NumPy."""
+    return is_blank(cell) or str(cell).strip().casefold() in ("n/a", "na", "nan")
+
+
 def is_missing(cell: object) -> bool:
     """Blank, or one of the words that programs write for "no value"."""
     return is_blank(cell) or str(cell).strip().casefold() in _MISSING
 
 
 def is_number(cell: object) -> bool:
-    return any(_read(str(cell), mark) is not None for mark in ".,")
+    return rough_value(cell) is not None
+
+
+def stands_for_number(cell: object) -> bool:
+    return isinstance(cell, Formula) or is_number(cell)
+
+
+def rough_value(cell: object) -> float | None:
+    """The cell's number under either decimal mark. It serves to judge a layout, not as data."""
+    text = str(cell)
+    if _PLAIN["."].fullmatch(text) and "d" not in text.lower():
+        return float(text)
+    if len(text) > _LONGEST_NUMBER or text[:1].isalpha():
+        return None
+    point = _read(text, ".")
+    comma = _read(text, ",") if "," in text else None
+    return point if comma is None else comma
+
+
+def rough_values(cells: Iterable[object]) -> list[float]:
+    return [value for value in map(rough_value, cells) if value is not None]
+
+
+def last_place(cell: object) -> float:
+    """What a 1 in the number's last written digit is worth."""
+    digits, _, exponent = str(cell).strip().lower().replace("d", "e").partition("e")
+    decimals = re.search(r"[.,](\d*)$", digits)
+    power = int(exponent) if re.fullmatch(r"[+-]?\d{1,3}", exponent) else 0
+    return 10.0 ** min(power - (len(decimals[1]) if decimals else 0), 300)
 
 
 def decimal_mark(cells: Iterable[object]) -> str:
@@ -53,6 +91,11 @@ def to_number(cell: object, mark: str, *, settled: bool) -> float:
     """
     if is_blank(cell):
         raise ValueError("the cell is empty. Fill it in.")
+    if isinstance(cell, Formula):
+        raise ValueError(
+            f"the formula '{cell[:40]}' has no stored value. Open the workbook in a spreadsheet "
+            "program and save it, which computes its formulas."
+        )
     if isinstance(cell, Real) and not isinstance(cell, bool):
         value: float | None = float(cell)
     else:

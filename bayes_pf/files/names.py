@@ -4,13 +4,20 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
-_UNIT_SUFFIX = re.compile(r"\s*(?:\((.*)\)|\[(.*)\])$")
+_UNIT_SUFFIX = re.compile(r"(?:\(((?:[^()]|\([^()]{0,40}\)){0,80})\)|\[([^\[\]]{0,80})\])$")
+_LONGEST_SYMBOL = 2
 
 
 def fold(name: object) -> str:
     """A name without its letter case, underscores, stray spaces and invisible marks."""
-    text = unicodedata.normalize("NFKC", str(name)).replace("\u200b", "")
+    return _fold(str(name))
+
+
+@lru_cache(maxsize=2**16)
+def _fold(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name).replace("\u200b", "")
     # We write an apostrophe before a name that a spreadsheet would take for a formula.
     return " ".join(text.casefold().replace("_", " ").split()).removeprefix("'")
 
@@ -18,14 +25,28 @@ def fold(name: object) -> str:
 def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:
     """Where `name` stands in `cells`, loosely; a cell that is another wanted name is not it."""
     free = [(at, cell) for at, cell in enumerate(cells) if cell == name or cell not in among]
+    if name in map(without_unit, cells):
+        free = [(at, cell) for at, cell in free if not is_other_symbol(cell, name)]
+    folded = fold(name)
     for same in (fold, lambda cell: fold(without_unit(cell))):
-        if found := [at for at, cell in free if same(cell) == fold(name)]:
+        if found := [at for at, cell in free if same(cell) == folded]:
             return found
     return []
 
 
+def is_other_symbol(cell: str, name: str) -> bool:
+    """In a symbol the letter case has a meaning: T is a temperature, and t a thickness."""
+    symbol = without_unit(cell)
+    return len(name) <= _LONGEST_SYMBOL and symbol != name and fold(symbol) == fold(name)
+
+
 def without_unit(name: str) -> str:
-    return _UNIT_SUFFIX.sub("", name)
+    return _UNIT_SUFFIX.sub("", name).rstrip() if name.endswith((")", "]")) else name
+
+
+def bare(name: object) -> str:
+    """Folded, and without its unit."""
+    return fold(without_unit(str(name).strip()))
 
 
 def unit(name: str) -> str:
@@ -36,6 +57,6 @@ def unit(name: str) -> str:
 
 def resembles(name: str, others: Sequence[str]) -> bool:
     """Whether `name` is nearly one of `others`, or is one with more words."""
-    name, folded = fold(name), [fold(other) for other in others]
+    name, folded = fold(name[:200]), [fold(other) for other in others]
     within = (re.search(rf"(?<!\w){re.escape(other)}(?![^\W\d])", name) for other in folded)
     return any(within) or bool(get_close_matches(name, folded, cutoff=0.7))

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from enum import StrEnum
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bayes_pf.errors import InputError, listed, suggest
-from bayes_pf.study import numbers
-from bayes_pf.study.grids import Row
-from bayes_pf.study.keys import Section
-from bayes_pf.study.names import matches
+from bayes_pf.errors import InputError, listed, shortened, suggest
+from bayes_pf.files import limits, numbers
+from bayes_pf.files.grids import Row, too_wide
+from bayes_pf.files.keys import Section
+from bayes_pf.files.names import matches, unit
+from bayes_pf.files.units import is_unit
 
 
 class TableFile(Section):
@@ -19,20 +21,61 @@ class TableFile(Section):
     decimal: Literal[".", ","] | None = None
 
 
-@dataclass(frozen=True)
+class Kind(StrEnum):
+    """What a line that is not data was taken for."""
+
+    PREAMBLE = "text above the names"
+    TEXT = "text"
+    COMMENT = "a comment"
+    RULE = "a rule"
+    HEADER = "a repeated header"
+    UNITS = "units"
+
+
+class Skipped(NamedTuple):
+    row: Row
+    kind: Kind
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     source: str
     header: list[str]
     rows: list[Row]
     decimal: str | None = None
-    ragged_is_safe: bool = True  # white space cannot show which cell of a short row is missing
-    notes: list[str] = field(default_factory=list)
-    skipped: list[Row] = field(default_factory=list)  # as comments or units
-    rivals: list[str] = field(default_factory=list)  # other sheets with some of these columns
+    header_row: int = 0
+    spaced: bool = False  # white space cannot show which cell of a short row is missing
+    in_sheet: bool = False  # where every cell has its place, however short its row
+    skipped: list[Skipped] = field(default_factory=list)
+    rivals: list[str] = field(default_factory=list)  # other tables with some of these columns
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was skipped, and whatever else the user might not expect."""
+        by_kind: dict[Kind, list[Row]] = {}
+        for row, kind in self.skipped:
+            by_kind.setdefault(kind, []).append(row)
+        parts = [
+            f"row {rows[0].number} ('{shortened(rows[0].text, 40)}') as {kind}"
+            if len(rows) == 1
+            else f"rows {listed(row.number for row in rows)}, each as {kind}"
+            for kind, rows in by_kind.items()
+        ]
+        skipped = [f"{self.source}: skipped {'; '.join(parts)}."] if parts else []
+        return skipped + self.remarks
+
+    def unit(self, column: int) -> str:
+        """The unit at the end of the column's name, or in a row of units under it."""
+        rows = [row for row, kind in self.skipped if kind == Kind.UNITS]
+        placed = [row for row in rows if not self.spaced or len(row.cells) == len(self.header)]
+        under = [str(row.cell(column)) for row in placed if is_unit(row.cell(column) or "")]
+        return unit(self.header[column]) or next(iter(under), "").strip(" ()[]<>-–")
 
     def find(self, name: str, among: Sequence[str] = ()) -> int | None:
         """The column of this name. `among` are the other wanted names, which keep their own."""
         found = matches(name, self.header, among)
+        found = [at for at in found if self.header[at] == name] or found
         if len(found) > 1:
             raise InputError(
                 f"{self.source}: columns {listed(at + 1 for at in found)} are all named "
@@ -53,16 +96,16 @@ class Table:
 
     def values(self, cells: Sequence[tuple[Row, int]]) -> np.ndarray:
         """The numbers in these (row, column) cells, all read with one decimal mark."""
-        contents = [cell_at(row, column) for row, column in cells]
+        contents = [row.cell(column) for row, column in cells]
         mark = self.decimal or numbers.decimal_mark(contents)
         values = np.empty(len(cells))
         for at, content in enumerate(contents):
             try:
                 values[at] = numbers.to_number(content, mark, settled=self.decimal is not None)
             except ValueError as error:
-                (number, _), column = cells[at]
+                row, column = cells[at]
                 raise InputError(
-                    f"{self.source}, row {number}, column '{self.header[column]}': {error}"
+                    f"{self.source}, row {row.number}, column '{self.header[column]}': {error}"
                 ) from None
         return values
 
@@ -73,18 +116,15 @@ class Table:
 
     def refuse_short(self, rows: Sequence[Row]) -> None:
         """A row that lost a cell would have its later values under the wrong names."""
-        longest = min(max((len(cells) for _, cells in rows), default=0), len(self.header))
-        for number, cells in rows:
-            if len(cells) < longest:
+        longest = min(max((len(row.cells) for row in self.rows), default=0), len(self.header))
+        for row in rows:
+            if len(row.cells) < longest and not self.in_sheet:
                 raise InputError(
-                    f"{self.source}, row {number}: it has {len(cells)} cells where other rows "
-                    f"have {longest}, so its values may be under the wrong names. Mark each "
-                    "empty cell with a delimiter, as CSV does."
+                    f"{self.source}, row {row.number}: it has {len(row.cells)} of the {longest} "
+                    "cells that other rows have, so its values may be under the wrong names. Mark "
+                    "each empty cell with a delimiter, as CSV does, or with NaN. If the row is "
+                    "only a remark, start it with #."
                 )
-
-
-def cell_at(row: Row, column: int) -> Any:
-    return row[1][column] if column < len(row[1]) else None
 
 
 def table_from_columns(data: Any, source: str, most_rows: int) -> Table:
@@ -92,13 +132,18 @@ def table_from_columns(data: Any, source: str, most_rows: int) -> Table:
     if not hasattr(data, "items"):
         raise InputError(f"{source}: expected a DataFrame or a dict of columns.")
     named = [(str(name).strip(), _as_list(column)) for name, column in data.items()]
+    if len(named) > limits.COLUMNS:
+        raise too_wide(source)
+    # A DataFrame's row of means has its label in the index.
+    if hasattr(data, "iloc") and any(isinstance(label, str) for label in data.index):
+        named.append(("", list(map(str, data.index))))
     length = max((len(column) for _, column in named), default=0)
     refuse_over(length, most_rows, source)
     rows = [
-        (at + 1, [column[at] if at < len(column) else None for _, column in named])
+        Row(at + 1, [column[at] if at < len(column) else None for _, column in named])
         for at in range(length)
     ]
-    filled = [row for row in rows if not all(map(numbers.is_blank, row[1]))]
+    filled = [row for row in rows if not all(map(numbers.is_blank, row.cells))]
     return Table(source, [name for name, _ in named], filled)
 
 

@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.study import limits
-from bayes_pf.study.text import decode, read_bytes
+from bayes_pf.files import limits
+from bayes_pf.files.text import decode, read_bytes
 
 _COMMANDS = {"study.toml": "bayes-pf run", "tree.toml": "bayes-pf tree"}
 
@@ -25,8 +25,13 @@ class Section(BaseModel):
         if isinstance(given, Mapping):
             for key in given:
                 if key not in cls.model_fields:
-                    raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+                    raise ValueError(f"unknown key '{key}'. {cls.hint(key, given)}")
         return given
+
+    @classmethod
+    def hint(cls, key: str, given: Mapping[str, Any]) -> str:
+        """What to write in place of an unknown key."""
+        return suggest(key, cls.model_fields)
 
     def changed(self, **keys: Any) -> Self:
         return self.model_copy(update=keys)

@@ -1,0 +1,97 @@
+"""A campaign's folder: whose runs it holds, and the tally of each finished chunk.
+
+Each chunk is a file of its own, named by its number and size. So a kill loses at most the chunks
+under way, and none can be counted twice.
+"""
+
+import json
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bayes_pf.errors import InputError
+from bayes_pf.files import storage
+
+_PLAN = "campaign.json"
+
+
+class Chunk(NamedTuple):
+    number: int
+    size: int
+
+
+class Count(NamedTuple):
+    """Of one kind of event, in one chunk."""
+
+    events: int
+    crashed: int
+    pattern: str | None = None  # a hash of which runs they were; release 0.1.0 kept none
+
+    def agrees_with(self, other: "Count") -> bool:
+        return self == other if self.pattern and other.pattern else self[:2] == other[:2]
+
+
+Tally = dict[str, Count]  # by the kind of event
+
+
+@dataclass
+class Ledger:
+    folder: Path
+    plan: dict[str, Any] = field(default_factory=dict)
+    tallies: dict[Chunk, Tally] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, folder: Path) -> "Ledger":
+        storage.prepare(folder, [_PLAN, storage.COUNTS])
+        ledger = cls(folder, _read(folder / _PLAN))
+        for path in folder.glob("chunks/*.json"):
+            if (name := re.fullmatch(r"(\d+)-(\d+)", path.stem)) and (tally := _read_tally(path)):
+                ledger.tallies[Chunk(int(name[1]), int(name[2]))] = tally
+        return ledger
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the last call ran every chunk that it was asked for."""
+        counts = _read(self.folder / storage.COUNTS)
+        return bool(counts) and not counts.get("errors")
+
+    def write_plan(self, **keys: Any) -> None:
+        self.plan |= keys
+        _write(self.folder / _PLAN, self.plan)
+
+    def add(self, chunk: Chunk, tally: Tally) -> None:
+        path = self.folder / "chunks" / f"{chunk.number}-{chunk.size}.json"
+        storage.replace_file(path, json.dumps(tally).encode())
+        self.tallies[chunk] = tally
+
+    def withdraw_counts(self) -> None:
+        (self.folder / storage.COUNTS).unlink(missing_ok=True)
+
+    def write_counts(self, counts: dict[str, dict[str, int]], errors: list[str]) -> None:
+        _write(self.folder / storage.COUNTS, {"counts": counts, "errors": sorted(set(errors))[:10]})
+
+    def refusal(self, other: str, evidence: str = "") -> InputError:
+        return InputError(
+            f"{self.folder}: this folder holds a campaign with another {other}{evidence}, whose "
+            "counts must not mix with these. Choose another folder, or delete this one."
+        )
+
+
+def _read_tally(path: Path) -> Tally:
+    try:
+        return {kind: Count(*count) for kind, count in _read(path).items()}
+    except TypeError:
+        return {}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    whole = {"format": 1, "generator": storage.MARK} | content
+    storage.replace_file(path, json.dumps(whole, indent=1).encode())

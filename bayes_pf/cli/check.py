@@ -1,0 +1,76 @@
+"""The command that shows what was read from a study's files."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from bayes_pf.cli.shared import StudyPath
+from bayes_pf.errors import shortened
+from bayes_pf.report import text
+from bayes_pf.report.tables import Table
+
+if TYPE_CHECKING:
+    from bayes_pf.study.reading import Column, Reading
+    from bayes_pf.study.study import Study
+
+_COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
+
+
+def check(path: StudyPath) -> None:
+    """Show what is read from the study's files, and analyse nothing."""
+    from bayes_pf.study.load import read_study
+
+    study, readings = read_study(path, runs_required=False)
+    tables = [table for reading in readings for table in _tables(reading)]
+    blocks = [
+        *map(text.lay_out, [*tables, _in_study_file(study, readings)]),
+        text.bullets("Notes", study.notes),
+        text.bullets("Warnings", [doubt.message for doubt in study.doubts]),
+    ]
+    print(text.printable("\n\n".join(filter(None, blocks))), flush=True)
+    if not len(study.runs.outputs):
+        study, _ = read_study(path)  # which names a file of runs that is not there
+    study._runnable()
+
+
+def _tables(reading: "Reading") -> Iterator[Table]:
+    table = reading.table
+    rows = [
+        [one.name, _place(one), *_count_and_range(one.values.tolist())] for one in reading.columns
+    ]
+    title = f"{table.source}, with its names in row {table.header_row}"
+    yield Table(title, ["Name", "Read from", *_COUNT_AND_RANGE], rows)
+    left_out = sorted([*table.skipped, *reading.left_out], key=lambda pair: pair[0].number)
+    rows = [[str(row.number), why, shortened(row.text, 44)] for row, why in left_out]
+    yield Table("Rows left out", ["Row", "Why", "It holds"], rows)
+
+
+def _place(column: "Column") -> str:
+    place = f"column {column.at + 1}, '{shortened(column.table.header[column.at], 30)}'"
+    if not column.rows:
+        return place
+    return f"{place}, rows {column.rows[0].number} to {column.rows[-1].number}"
+
+
+def _in_study_file(study: "Study", readings: list["Reading"]) -> Table:
+    measured = {
+        column.name
+        for reading in readings
+        for column in reading.columns
+        if study.inputs.get(column.name)
+        and study.inputs[column.name].data == column.values.tolist()
+    }
+    rows = []
+    for name, spec in study.inputs.items():
+        if spec.data is None:
+            given = ", ".join(f"{key} {value:.10g}" for key, value in spec.parameters.items())
+            rows.append([name, f"{spec.family}, {given}", "", "", ""])
+        elif name not in measured:
+            rows.append([name, f"{spec.family}, from data", *_count_and_range(spec.data)])
+    columns = 5 if any(row[2] for row in rows) else 2
+    header = ["Name", "Given as", *_COUNT_AND_RANGE]
+    return Table(study.source, header[:columns], [row[:columns] for row in rows])
+
+
+def _count_and_range(values: list[float]) -> list[str]:
+    ends = [f"{end(values):.6g}" if values else "–" for end in (min, max)]
+    return [f"{len(values):,}", *ends]

@@ -1,0 +1,1 @@
+"""Tables and TOML in, whole files out. Nothing here knows about reliability."""

@@ -1,0 +1,60 @@
+"""One writer of a folder at a time, among threads and processes alike.
+
+The usual libraries leave their lock file behind, and a user's result folder should hold none.
+"""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+_NAME = ".bayes-pf-lock"
+_NOT_SUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some clusters' disks
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for the folder's lock, and hold it. The system frees it if the process dies."""
+    path = folder / _NAME
+    while True:
+        with path.open("ab") as file:
+            _wait_for(file)
+            # Whoever held it before has deleted it, and another may hold a new one by now.
+            if _is_at(file, path):
+                try:
+                    yield
+                finally:
+                    _delete(file, path)
+                return
+
+
+def _is_at(file: IO[bytes], path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _wait_for(file: IO[bytes]) -> None:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)  # which gives up after 10 seconds
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+    except OSError as error:
+        if error.errno not in _NOT_SUPPORTED:
+            raise
+
+
+def _delete(file: IO[bytes], path: Path) -> None:
+    if sys.platform == "win32":
+        file.close()  # Windows deletes no open file, so it keeps this one if another is waiting
+    with suppress(OSError):
+        path.unlink()

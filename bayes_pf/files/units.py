@@ -1,0 +1,34 @@
+"""Know a unit when we see one. We compare units, and never convert them."""
+
+import re
+import unicodedata
+
+_PREFIXED = "Pa N m g s J W V A K Hz L l bar Nm mol Ohm Ω eV rad t T F H Sv Gy"
+_OTHERS = """
+    psi ksi Msi psf lb lbf lbs kip kips kgf in inch ft mil min h hr sec day yr deg degC degF C °C
+    °F ° % - – 1 rpm ppm atm dB HV HB HRC cal kcal mph cycles microstrain strain με percent none
+    newtons pascals metres meters seconds hours days years degrees kelvin pounds inches
+"""
+_KNOWN = {prefix + base for prefix in ("", *"nμumcdkMG") for base in _PREFIXED.split()}
+_KNOWN |= set(_OTHERS.split())
+_BY_FOLDED = {unit.casefold(): unit for unit in sorted(_KNOWN, reverse=True)}  # capitals win
+_SAME = {"N/mm2": "MPa", "MN/m2": "MPa", "N/m2": "Pa", "kN/mm2": "GPa", "degC": "°C", "um": "μm"}
+_FACTOR = re.compile(r"[^\s/*·.\d^−-]+")
+
+
+def is_unit(cell: object) -> bool:
+    text = str(cell).strip()
+    if text[:1] + text[-1:] in ("()", "[]", "<>") or text in _KNOWN:
+        return True
+    factors = _FACTOR.findall(canonical(text))
+    if len(factors) == 1 and len(factors[0]) == 1 and factors[0] not in "m%":
+        return False  # a label, such as A1
+    return bool(factors) and all(factor in _KNOWN for factor in factors)
+
+
+def canonical(unit: str) -> str:
+    """One spelling for the ways to write one unit."""
+    text = unicodedata.normalize("NFKC", unit).strip(" ()[]<>").replace("^", "")
+    if text not in _KNOWN:
+        text = _BY_FOLDED.get(text.casefold(), text)
+    return _SAME.get(text, text)

@@ -1,0 +1,80 @@
+"""Every place where the tables give a quantity's unit, and whether those agree."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from bayes_pf.errors import Doubt, listed
+from bayes_pf.files import numbers, units
+from bayes_pf.files.names import fold, resembles, unit
+from bayes_pf.files.table import Table
+from bayes_pf.study.reading import Column
+
+_NAMES_UNITS = re.compile(
+    r"\b(?:units?|uom|einheit(?:en)?|unités?|unidad(?:es)?|unità)\b|单位|単位"
+)
+
+
+def mixed_units(columns: Sequence[Column]) -> Iterator[Doubt]:
+    """A warning for each quantity that the tables give in more than one unit."""
+    by_name: dict[str, dict[str, str]] = {}
+    beside = {table: unit_columns(table) for table in {column.table for column in columns}}
+    for column in columns:
+        for written in _units_of(column, beside[column.table]):
+            by_name.setdefault(column.name, {}).setdefault(units.canonical(written), written)
+    for name, found in by_name.items():
+        if len(found) > 1:
+            yield Doubt(
+                "mixed-units",
+                f"The tables label '{name}' with {listed(sorted(found.values()))}, and we convert "
+                "no units. Give it in one unit, under one label.",
+                withholds=True,
+            )
+
+
+def unit_columns(table: Table) -> Mapping[int, list[int]]:
+    """Each column of units, with the columns whose units it gives."""
+    found = {}
+    for at, name in enumerate(table.header):
+        words = {word for row in table.rows if (word := _text(row.cell(at)))}
+        repeated = 0 < len({re.sub(r"\d", "", word) for word in words}) == len(words) <= 4
+        known = repeated and all(map(units.is_unit, words)) and max(map(len, words)) > 1
+        # "Unit 2" is a machine.
+        named = _NAMES_UNITS.search(fold(name)) and not any(
+            re.search(r"\b\d|^.\d", w) for w in words
+        )
+        if (known or named) and not any(map(numbers.is_number, words)):
+            found[at] = _described_by(table, at)
+    return found
+
+
+def _units_of(column: Column, beside: Mapping[int, list[int]]) -> Iterator[str]:
+    table = column.table
+    cells = [] if unit(column.name) else [table.unit(column.at)]
+    cells += [unit(label) for label in column.labels if label != column.name]
+    for at, described in beside.items():
+        own = dict.fromkeys(filter(None, (_text(row.cell(at)) for row in column.rows)))
+        # One column of units beside several of numbers need not be that of them all.
+        if column.at in described and (len(own) > 1 or len(described) == 1 or column.labels):
+            cells += own
+    return filter(None, cells)
+
+
+def _described_by(table: Table, at: int) -> list[int]:
+    """The column that its name mentions; or else the numbers beside it, first those on its left."""
+    sample = table.rows[:50]
+    numeric = [
+        column
+        for column in range(max(at - 200, 0), min(at + 200, len(table.header)))
+        if any(numbers.is_number(row.cell(column)) for row in sample)
+    ]
+    rest = _NAMES_UNITS.sub("", fold(table.header[at])).strip()
+    if rest and (named := [c for c in numeric if resembles(rest, [table.header[c]])]):
+        return named
+    is_only_one = sum(bool(_NAMES_UNITS.search(fold(name))) for name in table.header) == 1
+    if is_only_one and not rest:
+        return numeric
+    return [c for c in numeric if c < at][-1:] or numeric[:1]
+
+
+def _text(cell: object) -> str:
+    return "" if numbers.is_missing(cell) else str(cell).strip()
