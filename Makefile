@@ -1,14 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal -q
 
-.PHONY: demo test test-lowest lint notebooks
+.PHONY: demo test test-all test-lowest lint notebooks schemas
 
 demo: $(VENV)/has-package
 	$(BIN)/bayes-pf run models/capsule --out results/capsule
 
 test: $(VENV)/has-tests
-	$(BIN)/pytest -n 2 --dist worksteal -q
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 # The command, end to end, with every dependency at the lowest version that we allow.
 test-lowest:
@@ -27,6 +31,9 @@ lint: $(VENV)/has-tests
 
 notebooks: $(VENV)/has-tests
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+schemas: $(VENV)/has-tests
+	$(BIN)/python -m bayes_pf.schemas bayes_pf/schemas
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

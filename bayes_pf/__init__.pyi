@@ -17,8 +17,8 @@ from .failure.direct import estimate_pf as estimate_pf
 from .planning.design import first_runs as first_runs
 from .planning.loop import add_runs as add_runs
 from .planning.next_runs import next_runs as next_runs
-from .result import Result as Result
-from .result import load_result as load_result
+from .report.result import Result as Result
+from .report.result import load_result as load_result
 from .samplers.adapter import AdaptiveMetropolis as AdaptiveMetropolis
 from .samplers.diagnostics import geweke as geweke
 from .study.load import build_study as build_study

@@ -1,21 +1,12 @@
-"""The one error that users are meant to see, and the doubts that travel with an answer."""
+"""The one error that users are meant to see, and the words that its messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import NamedTuple
 
 
 class InputError(ValueError):
     """Something the user gave us cannot be used. The message says where, why and what to do."""
-
-
-class Doubt(NamedTuple):
-    """A warning for the summary. One that `withholds` rules out the verdict "met"."""
-
-    code: str
-    message: str
-    withholds: bool = False
 
 
 def require_count(count: object, what: str, most: int, fewest: int = 1) -> None:
@@ -58,3 +49,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

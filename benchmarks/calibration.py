@@ -69,18 +69,18 @@ def _problems() -> dict[str, Problem]:
 
 def oracle_bound(problem: Problem, inference) -> dict:
     """The bound that the true simulator gives, on the same draws of the inputs."""
-    from bayes_pf.noise import raw_keys
+    from bayes_pf.numerics.normals import raw_keys
 
-    rows = np.arange(len(inference.worlds))
+    rows = np.arange(len(inference.outer))
     keys = raw_keys(np.random.default_rng(inference.seed), len(rows))
-    pf = _oracle(problem.name)(inference.worlds.marginals.tables(rows), keys, 1e-7, False)[0]
+    pf = _oracle(problem.name)(inference.outer.marginals.tables(rows), keys, 1e-7, False)[0]
     return {"bound": float(np.quantile(pf, 0.95))}
 
 
 def run_group(ledger: Ledger, draws: int, options: dict, cases: list[tuple]) -> None:
     """Cases of one simulator, which share their compiled code."""
-    from bayes_pf import runtime
-    from bayes_pf.inference import infer
+    from bayes_pf.failure.inference import infer
+    from bayes_pf.numerics import runtime
 
     for case in cases:
         preset, name, runs, mode, design = case
@@ -88,7 +88,7 @@ def run_group(ledger: Ledger, draws: int, options: dict, cases: list[tuple]) -> 
         method = {"outer_draws": draws, "chains": SHORT_CHAINS, **PRESETS[preset], **options}
         with runtime.float64():
             inference = infer(make_study(problem, runs, mode, design, method), seed=design)
-            pf, truth = inference.nested.draws.pf, true_pf(problem)
+            pf, truth = inference.estimates.pf, true_pf(problem)
             row = {"bound": float(np.quantile(pf, 0.95)), "truth": truth, "best": truth}
             if mode == "lab":
                 key = (name, design, draws, inference.study.method.prior)

@@ -31,11 +31,11 @@ def _study(problem, points=None):
 
 
 def _posterior(study, seed) -> dict:
-    from bayes_pf import runtime
-    from bayes_pf.inference import infer
+    from bayes_pf.failure.inference import infer
+    from bayes_pf.numerics import runtime
 
     with runtime.float64():
-        pf = infer(study, seed).nested.draws.pf
+        pf = infer(study, seed).estimates.pf
     return dict(zip(("lower", "pf", "upper"), np.quantile(pf, [0.025, 0.5, 0.975]), strict=True))
 
 

@@ -50,7 +50,7 @@ def in_workers(task: Callable, jobs: Iterable) -> list:
 def _start_worker(free) -> None:
     if (core := free.get()) is not None:
         os.sched_setaffinity(0, {core})
-    from bayes_pf.compile_cache import keep_compiled_code
+    from bayes_pf.numerics.compile_cache import keep_compiled_code
 
     keep_compiled_code()
 
@@ -64,7 +64,7 @@ def print_table(header: list[str], rows: Iterable[Iterable]) -> None:
 def machine() -> str:
     import jax
 
-    from bayes_pf.runtime import cores
+    from bayes_pf.numerics.runtime import cores
 
     return (
         f"{platform.machine()}, {cores()} cores, {jax.devices()[0].device_kind}, "

@@ -33,7 +33,7 @@ def _second_run(chain, starts):
     """Compiled once and run on every core, as ours is. Compiling is not timed."""
     import jax
 
-    from bayes_pf import runtime
+    from bayes_pf.numerics import runtime
 
     program, keys = jax.jit(chain), jax.random.split(jax.random.key(0), len(starts))
     jax.block_until_ready(program(keys[0], starts[0]))

@@ -11,9 +11,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import bayes_pf
-from bayes_pf import runtime
-from bayes_pf.failure.nested import Worlds, run_inner
+from bayes_pf.failure.outer_loop import OuterDraws, run_inner
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.numerics import runtime
 from bayes_pf.samplers.diagnostics import ess
 from bayes_pf.surrogate import crossval
 from bayes_pf.surrogate.fit import fit_surrogate
@@ -69,7 +69,7 @@ def samplers() -> None:
 def algorithm_3() -> None:
     method, limit = STUDY.method, STUDY.failure.limit
     inputs = learn_inputs(STUDY.inputs, method, 0).draws(2000)
-    worlds = Worlds.draw(fit_surrogate(PROBLEM, method, 0), inputs, 2000, method, 0)
+    outer = OuterDraws.draw(fit_surrogate(PROBLEM, method, 0), inputs, 2000, method, 0)
     each = [
         baseline.learn_input(s.family, np.array(s.data), RNG, 5000) for s in STUDY.inputs.values()
     ]
@@ -77,9 +77,9 @@ def algorithm_3() -> None:
     def points(draw, count):
         return PROBLEM.units.scale_points(np.column_stack([one(draw, count) for one in each]))
 
-    given = PLAIN, worlds.hyper["theta"], points, limit
+    given = PLAIN, outer.hyper["theta"], points, limit
     found = {
-        "Ours": warm(lambda: run_inner(worlds, limit, method, RNG).pf),
+        "Ours": warm(lambda: run_inner(outer, limit, method, RNG).pf),
         "NumPy": warm(lambda: baseline.algorithm_3(*given)),
         "OpenTURNS": warm(lambda: peers.openturns_algorithm_3(*given, 200, 1000)),
     }

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 import bayes_pf
-from bayes_pf import compile_cache, runtime
+from bayes_pf.numerics import compile_cache, runtime
 from tests import support
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
 from scipy import stats
@@ -61,6 +62,11 @@ def write_study(folder, outputs=None, limit=4.0, extra=""):
 def command(*arguments, **options):
     words = [sys.executable, "-m", "bayes_pf", *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, timeout=280, **options)
+
+
+def assert_fits(schema, data):
+    text = (ROOT / f"bayes_pf/schemas/{schema}.schema.json").read_text()
+    jsonschema.validate(data, json.loads(text))
 
 
 def real_data(name):

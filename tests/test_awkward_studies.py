@@ -1,5 +1,7 @@
 """Each study gets the right answer, or a message that names the cause."""
 
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import numpyro
@@ -12,8 +14,8 @@ from scipy import stats
 
 import bayes_pf
 from bayes_pf import InputError
-from bayes_pf.assessment.doubts import about_left_out
-from bayes_pf.failure import nested
+from bayes_pf.assessment.checks import about_left_out
+from bayes_pf.failure import pathwise
 from bayes_pf.surrogate.problem import Problem
 from tests.support import (
     NAMES,
@@ -84,6 +86,7 @@ def test_the_same_inputs_with_other_outputs_need_noise():
 
 
 @PRESETS
+@pytest.mark.slow
 def test_an_exactly_linear_output_gives_the_exact_pf(preset):
     failure = {"above": 3.0, "target": 0.01}
     options = {"inner_points": 20_000} if preset == "paper" else {}
@@ -106,9 +109,10 @@ def test_equal_outputs_are_refused():
         analyse(small_study(POINTS, np.full(20, 5.0)))
 
 
+@pytest.mark.slow
 def test_outputs_equal_but_for_one_are_never_met():
     outputs, failure = 1.0 * (np.arange(20) == 7), {"above": 1e6, "target": 0.5}
-    result = analyse(small_study(POINTS, outputs, failure=failure, chains=ONE_ROUND))
+    result = analyse(small_study(POINTS, outputs, failure=failure))
     assert "flat-output" in result.summary["withheld_by"]
     assert result.verdict == "inconclusive"
     assert result.pf.min() > 0
@@ -172,7 +176,7 @@ def test_a_surrogate_that_gives_nan_is_never_safe(monkeypatch):
     def spoilt(rng, count, *_):
         return np.where(np.arange(count) == 5, np.nan, 1.0)
 
-    monkeypatch.setattr(nested.pathwise, "variance_factors", spoilt)
+    monkeypatch.setattr(pathwise, "variance_factors", spoilt)
     result = analyse(small_study(failure={"above": 6.0, "target": 0.1}))
     assert result.pf[5] == 1
     assert result.summary["withheld_by"] == ["not-a-number"]
@@ -186,7 +190,7 @@ def test_noise_for_an_output_has_no_skill():
 
 @pytest.mark.parametrize(("outside", "flagged"), [(2, False), (5, True)])
 def test_too_many_runs_outside_their_intervals_are_flagged(outside, flagged):
-    check = {"expected": range(25), "rmse": 1, "rmse_of_mean": 5, "outside": outside}
+    check = SimpleNamespace(expected=range(25), rmse=1, rmse_of_mean=5, outside=outside)
     assert [doubt.code for doubt in about_left_out(check)] == ["too-narrow"] * flagged
 
 
@@ -218,6 +222,7 @@ def test_the_laplace_approximation_is_noted_and_near_the_chains():
     assert abs(np.log10(laplace.summary["pf"]["median"] / chains.summary["pf"]["median"])) < 0.15
 
 
+@pytest.mark.slow
 def test_a_steep_way_of_failing_in_the_runs_is_not_hidden_by_a_gentle_one():
     points = 14 * (stats.qmc.Sobol(3, rng=0).random(64) - 0.5)
     outputs = np.maximum(points[:, 0], 7 + 10 * (points[:, 1] - 5.2))

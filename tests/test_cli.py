@@ -71,6 +71,7 @@ def test_from_design_through_next_to_predict(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_samplers_agree_on_a_study(tmp_path):
     study = write_study(tmp_path, extra="chains = { count = 4, steps = 4000, ess = 0 }")
     rows = here("samplers", study).splitlines()[2:5]

@@ -4,6 +4,7 @@ import tomllib
 import pytest
 
 import bayes_pf
+from bayes_pf.catalogue import Warn
 from bayes_pf.files.keys import validate
 from bayes_pf.study import method, schema
 from tests.support import ROOT
@@ -13,6 +14,15 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("models/*/READM
 
 def text(page):
     return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def warnings_table():
+    """`python -m tests.test_docs` prints it, for docs/troubleshooting.md."""
+    lines = ["| Code | It means that | It rules out `met` | What to do |", "|---|---|---|---|"]
+    for entry in (warning.value for warning in Warn):
+        when = {True: "Always", False: "Never"}.get(entry.withholds, f"If {entry.withholds}")
+        lines.append(f"| `{entry.code}` | {entry.reason} | {when} | {entry.remedy} |")
+    return "\n".join(lines) + "\n\n"
 
 
 def blocks(page, language):
@@ -35,16 +45,28 @@ def test_the_study_and_tree_pages_hold_valid_files(tmp_path):
     assert len(bayes_pf.analyse_tree(bayes_pf.load_tree(tmp_path)).summary["days"]) == 1
 
 
-def test_every_option_and_warning_is_documented():
+def test_every_option_is_documented():
     for section in (method.Method, method.Chains, method.CrossValidation):
         for key in section.model_fields:
             assert re.search(rf"[`.]{key}\b", text("study-file.md")), key
-    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("bayes_pf/**/*.py"))
-    for code in re.findall(r'Doubt\(\s*"([\w-]+)"', source):
-        assert f"`{code}`" in text("troubleshooting.md")
+
+
+def test_the_table_of_warnings_is_the_catalogue():
+    assert warnings_table() in text("troubleshooting.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
+
+
+def test_the_architecture_names_only_files_that_exist():
+    paths = re.findall(r"`([\w/]+(?:\.py|\.html|/))`", text("architecture.md"))
+    assert len(paths) > 30
+    for path in paths:
+        assert (ROOT / "bayes_pf" / path).exists() or (ROOT / path).exists(), path
+
+
+if __name__ == "__main__":
+    print(warnings_table())

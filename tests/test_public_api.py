@@ -2,7 +2,9 @@
 
 import inspect
 import json
+import re
 
+import pytest
 import typer
 
 import bayes_pf
@@ -20,12 +22,17 @@ def signature(function):
     )[0]
 
 
-def surface():
+def public_names():
     names = {name: getattr(bayes_pf, name) for name in bayes_pf.__all__}
     names |= {f"plots.{name}": getattr(bayes_pf.plots, name) for name in bayes_pf.plots.__all__}
     for owner in ("Study", "Result", "Tree"):
         names |= {f"{owner}.{k}": v for k, v in inspect.getmembers(names[owner]) if k[0] != "_"}
     names["AdaptiveMetropolis"] = bayes_pf.AdaptiveMetropolis.__init__
+    return names
+
+
+def surface():
+    names = public_names()
     sections = {
         name: " ".join(value.model_fields)
         for module in (schema, method, tree_schema)
@@ -53,6 +60,16 @@ def key_paths(value, path=""):
 
 def test_names_signatures_flags_and_file_keys_are_pinned():
     assert surface() == json.loads((ROOT / "tests/fixtures/public_api.json").read_text())
+
+
+@pytest.mark.parametrize("name", [k for k, v in public_names().items() if inspect.isfunction(v)])
+def test_a_public_function_documents_its_arguments_and_its_result(name):
+    function = public_names()[name]
+    words = inspect.getdoc(getattr(bayes_pf, name) if name == "AdaptiveMetropolis" else function)
+    arguments = re.findall(r"^    (\w+): ", words.split("Args:")[1].split("\n\n")[0], re.MULTILINE)
+    signature = inspect.signature(function)
+    assert arguments == [one for one in signature.parameters if one != "self"]
+    assert ("Returns:" in words) == (signature.return_annotation is not None)
 
 
 def test_summaries_keep_every_key_of_format_1(small_result):

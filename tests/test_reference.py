@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bayes_pf import runtime
-from bayes_pf.inference import infer
+from bayes_pf.failure.inference import infer
 from bayes_pf.inputs.families import FAMILIES
+from bayes_pf.numerics import runtime
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.surrogate import covariance, kriging, likelihoods, reml
 from bayes_pf.surrogate.fit import fit_surrogate
@@ -95,6 +95,7 @@ def test_range_posterior(setting_b):
     assert_allclose(theta.std(axis=(0, 1)), expected["sd"], atol=0.05)
 
 
+@pytest.mark.slow
 def test_nuts_agrees_with_adaptive_metropolis_on_the_ranges(reference, setting_b):
     method = reference.with_method(sampler="nuts", chains={"count": 4}).method
     nuts = fit_surrogate(Problem.of(reference), method, 0).chains["theta"]
@@ -114,9 +115,7 @@ def test_nuts_agrees_with_adaptive_metropolis_on_the_ranges(reference, setting_b
 )
 def test_pf(setting_b, setting, options, slack):
     surrogate = None if "ranges" in options else setting_b.surrogate
-    pf = infer(
-        setting_b.study.with_method(**options), 0, setting_b.inputs, surrogate
-    ).nested.draws.pf
+    pf = infer(setting_b.study.with_method(**options), 0, setting_b.inputs, surrogate).estimates.pf
     expected = EXPECTED["pf"][setting]
     error = np.hypot(mcse(pf.reshape(8, -1, 1))[0], expected["mean_se"])
     assert abs(pf.mean() - expected["mean"]) < 4 * error + slack * expected["mean"]

@@ -1,22 +1,24 @@
 """How far the answer rests on the method, on the inputs' priors, and on the ranges' prior."""
 
 from dataclasses import replace
-from typing import Any, get_args
+from typing import get_args
 
-import numpy as np
 import xarray as xr
 
-from bayes_pf.assessment import tables
-from bayes_pf.assessment.headline import headline
-from bayes_pf.inference import Inference, infer
+from bayes_pf.assessment import convergence, findings
+from bayes_pf.assessment.judgement import judge_inference
+from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.inputs.priors import restriction
+from bayes_pf.result.judgement import Outcome
+from bayes_pf.result.study_summary import UnderMethod, UnderPrior
+from bayes_pf.result.summary import outcome_of
+from bayes_pf.result.surrogate import LogRange
 from bayes_pf.samplers.driver import spread_over
 from bayes_pf.study.checks import improper
 from bayes_pf.study.method import Prior
 from bayes_pf.study.study import Study
-from bayes_pf.surrogate.fit import choose
+from bayes_pf.surrogate.fit import Choices, choose
 from bayes_pf.surrogate.problem import Problem
-from bayes_pf.verdict import outcome
 
 _PAPER_SETTINGS = {
     "Setting A": {"ranges": "reml", "predictive": "normal"},
@@ -27,8 +29,8 @@ _PAPER_SETTINGS = {
 _CARRIED_OVER = ("noise", "chains", "outer_draws", "sampler", "cv")
 
 
-def compare_methods(main: Inference) -> tuple[dict[str, Any], xr.Dataset]:
-    """The paper's settings beside the default: the summary's part, and each one's draws of Pf."""
+def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange], xr.Dataset]:
+    """The paper's settings beside the default: their rows, the paper's ranges, and the draws."""
     paper = _under_preset(main.study, "paper")
     if paper.method.ranges == "reml":
         paper = paper.with_method(ranges="posterior")
@@ -38,16 +40,18 @@ def compare_methods(main: Inference) -> tuple[dict[str, Any], xr.Dataset]:
     for study in studies.values():
         done.append(_reusing(done, study))
     by_name = dict(zip(studies, done[1:], strict=True))
-    section = {
-        "methods": [{"method": name} | outcome(headline(found)) for name, found in by_name.items()],
-        "paper_ranges": tables.range_rows(by_name["Setting B"].surrogate, main.study.names),
-    }
-    count = min(len(found.worlds) for found in by_name.values())
-    draws = [spread_over(found.nested.draws.pf[None], count) for found in by_name.values()]
-    return section, xr.Dataset({"pf": (("method", "sample"), draws)}, {"method": list(by_name)})
+    rows = [UnderMethod(method=name, **dict(_outcome(one))) for name, one in by_name.items()]
+    ranges = findings.log_ranges(by_name["Setting B"].surrogate, main.study.names)
+    count = min(len(one.outer) for one in by_name.values())
+    draws = [spread_over(one.estimates.pf[None], count) for one in by_name.values()]
+    return (
+        rows,
+        ranges,
+        xr.Dataset({"pf": (("method", "sample"), draws)}, {"method": list(by_name)}),
+    )
 
 
-def compare_priors(main: Inference) -> list[dict[str, Any]]:
+def compare_priors(main: Inference) -> list[UnderPrior]:
     """Pf and the inputs' parameters under each prior. An input keeps its own where one fails."""
     study, rows = main.study, []
     learned = {name: spec for name, spec in study.inputs.items() if spec.learned and spec.family}
@@ -56,27 +60,37 @@ def compare_priors(main: Inference) -> list[dict[str, Any]]:
             n for n, spec in learned.items() if improper(spec.family, prior, len(spec.data or []))
         ]
         changed = {n: spec.changed(prior=prior) for n, spec in learned.items() if n not in refused}
-        found = infer(
+        inference = infer(
             replace(study, inputs={**study.inputs, **changed}), main.seed, None, main.surrogate
         )
         parameters = [
             row
             for name, spec in changed.items()
-            for row in tables.input_rows(name, spec, found.inputs.learned[name])
+            for row in findings.learned_parameters(name, spec, inference.inputs.learned[name])
         ]
         restrictions = {restriction(prior, spec.family) for spec in changed.values()} - {None}
-        facts = {"prior": prior, "refused": refused, "restrictions": sorted(map(str, restrictions))}
-        rows.append(facts | outcome(headline(found)) | {"inputs": parameters})
+        rows.append(
+            UnderPrior(
+                prior=prior,
+                refused=refused,
+                restrictions=sorted(map(str, restrictions)),
+                **dict(_outcome(inference)),
+                inputs=parameters,
+            )
+        )
     return rows
 
 
-def cross_validate(main: Inference) -> dict[str, Any]:
+def cross_validate(main: Inference) -> Choices:
     """Algorithms 1 and 2 on the paper's surrogate, whatever the study itself uses."""
     study = _under_preset(main.study, "paper").with_method(
         penalty="cv", range_prior="cv", ranges="posterior"
     )
-    choices = choose(Problem.of(study), study.method, main.seed)
-    return tables.score_tables(choices, np.asarray(study.runs.outputs))
+    return choose(Problem.of(study), study.method, main.seed)
+
+
+def _outcome(inference: Inference) -> Outcome:
+    return outcome_of(judge_inference(inference, convergence.check(inference)))
 
 
 def _under_preset(study: Study, preset: str) -> Study:

@@ -9,15 +9,15 @@ import numpy as np
 from numpyro.infer.ensemble import EnsembleSampler
 from numpyro.infer.mcmc import MCMCKernel
 
-from bayes_pf import runtime
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.files.keys import validate
 from bayes_pf.inputs.posterior import FAMILY_LANES, custom_target, family_target
-from bayes_pf.progress import showing
-from bayes_pf.samplers.compare import compare
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.progress import showing
+from bayes_pf.samplers.compare import SamplerRow, compare
 from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
+from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
-from bayes_pf.study.method import Chains
 from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate.fit import choose
 from bayes_pf.surrogate.problem import Problem
@@ -32,12 +32,24 @@ def compare_samplers(
     chains: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: bool = True,
-) -> list[dict[str, Any]]:
-    """A row of figures for each posterior and sampler, ready for a DataFrame.
+) -> list[SamplerRow]:
+    """Run several samplers on the same posteriors, and measure each in the same way.
 
-    `subject` is a Study, or a NumPyro model followed by its arguments. `kernels` names more
-    samplers, each a NumPyro kernel's class or any function from a model to a kernel. `chains`
-    takes the keys of `[method.chains]`.
+    Args:
+        subject: A study, whose posteriors are used; or any NumPyro model.
+        args: The model's arguments.
+        samplers: Which of ours to run: "am", "dram" or "nuts".
+        kernels: More samplers by name, each a NumPyro kernel's class, or any function from a model
+            to a kernel.
+        chains: The keys of `[method.chains]`.
+        seed: The same seed gives the same numbers.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        A dict of figures for each posterior and sampler, ready for a DataFrame.
+
+    Raises:
+        InputError: A sampler is unknown or moves an ensemble, or a setting is wrong.
     """
     if not callable(subject):
         require_study(subject)
@@ -55,9 +67,9 @@ def compare_samplers(
             own = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, args)
             targets = {"model": (standardised(make_target(partial(subject, *own))), None)}
         return [
-            {"posterior": name} | row
+            row
             for name, (target, lanes) in targets.items()
-            for row in compare(target, chosen, settings, seed, lanes)
+            for row in compare(name, target, chosen, settings, seed, lanes)
         ]
 
 

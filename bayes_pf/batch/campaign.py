@@ -13,8 +13,8 @@ from bayes_pf.batch.fingerprint import Fingerprint, differences, fingerprint
 from bayes_pf.batch.first_fingerprint import first_fingerprint
 from bayes_pf.batch.ledger import Chunk, Count, Ledger, Tally
 from bayes_pf.errors import InputError, listed, require_count
-from bayes_pf.progress import showing, stage
-from bayes_pf.seeds import require_seed, stream
+from bayes_pf.numerics.progress import showing, stage
+from bayes_pf.numerics.seeds import require_seed, stream
 
 Simulator = Callable[[np.random.Generator, int], Any]
 Run = Callable[[Iterable[Chunk]], Iterator[tuple[Chunk, Tally | Exception]]]
@@ -33,11 +33,25 @@ def run_campaign(
     workers: int | None = 0,
     progress: bool = True,
 ) -> dict[str, dict[str, int]]:
-    """For each kind of event, its "events", "trials" and "crashed": a count that a tree can take.
+    """Count a simulator's events over many seeded runs. Call it again to resume, or to add trials.
 
-    `simulator(rng, count)` makes `count` runs and returns whether each had the event; or a dict of
-    such arrays, by kind. A NaN, and every run of a chunk that raises, counts as an event. Call it
-    again with the same `out` to resume, or to add trials.
+    Args:
+        simulator: A function of `(rng, count)` that makes `count` runs with that NumPy generator,
+            and returns whether each had the event, as shape (count,); or a dict of such arrays, by
+            the kind of event. A NaN, and every run of a chunk that raises, counts as an event.
+        out: The folder in which each chunk's counts are kept.
+        trials: How many runs in all.
+        chunk_size: How many runs each call makes.
+        seed: The same seed gives the same counts, wherever the chunks run.
+        scheduler: The address of a Dask scheduler to join.
+        workers: How many local Dask workers; None for one a core. 0 runs in this process.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        For each kind of event, its "events", "trials" and "crashed": a count that a tree can take.
+
+    Raises:
+        InputError: `out` holds another campaign, every chunk fails, or the cluster is lost.
     """
     require_count(chunk_size, "chunk_size", 10**9)
     require_count(trials, "trials", _MOST_CHUNKS * chunk_size)
@@ -128,8 +142,10 @@ def _note_state(ledger: Ledger, before: Fingerprint, after: Fingerprint) -> None
 
 
 def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> Tally:
-    found, tally = simulator(*chunk), {}
-    for kind, values in (found if isinstance(found, Mapping) else {"event": found}).items():
+    returned, tally = simulator(*chunk), {}
+    for kind, values in (
+        returned if isinstance(returned, Mapping) else {"event": returned}
+    ).items():
         values = np.ma.asarray(values, dtype=float).filled(np.nan)
         known = np.isfinite(values)
         if values.shape != (chunk[1],) or not np.isin(values[known], (0, 1)).all():
@@ -147,10 +163,10 @@ def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> 
 def _add_up(chunks: list[Chunk], tallies: Mapping[Chunk, Tally]) -> dict[str, dict[str, int]]:
     counts = {}
     for kind in sorted({kind for chunk in chunks for kind in tallies.get(chunk, ())}):
-        found = [tallies.get(chunk, {}).get(kind, Count(0, chunk.size)) for chunk in chunks]
-        crashed = sum(count.crashed for count in found)
+        each = [tallies.get(chunk, {}).get(kind, Count(0, chunk.size)) for chunk in chunks]
+        crashed = sum(count.crashed for count in each)
         counts[kind] = {
-            "events": sum(count.events for count in found) + crashed,
+            "events": sum(count.events for count in each) + crashed,
             "trials": sum(chunk.size for chunk in chunks),
             "crashed": crashed,
         }

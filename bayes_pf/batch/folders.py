@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_pf.batch.table import TABLE
+from bayes_pf.batch.overview import TABLE
 from bayes_pf.files import storage
 
 _OWNERS = ".bayes-pf-folders.json"

@@ -17,15 +17,17 @@ import numpy as np
 
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.batch.folders import Source, folder_names, safe_name
-from bayes_pf.batch.table import COLUMNS, FIGURES, write_table
+from bayes_pf.batch.overview import BatchRow, fill_in, waiting_row, write_table
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import storage
-from bayes_pf.progress import showing, stage
-from bayes_pf.record import plain
-from bayes_pf.result import load_result
-from bayes_pf.seeds import require_seed
+from bayes_pf.numerics.progress import showing, stage
+from bayes_pf.numerics.seeds import require_seed
+from bayes_pf.report.result import all_files
+from bayes_pf.result.record import read_record, summary_of
+from bayes_pf.result.summary import Summary, from_plain
 from bayes_pf.study.load import load_study
-from bayes_pf.study.study import Study
+from bayes_pf.study.provenance import provenance
+from bayes_pf.study.study import Study, runnable
 
 _STAMP = ".bayes-pf-job"
 _FILES = (*storage.RESULT_FILES, _STAMP)
@@ -49,11 +51,28 @@ def run_batch(
     workers: int | None = None,
     device: str = "auto",
     progress: bool = True,
-) -> list[dict[str, Any]]:
-    """Analyse each study at every limit, prior and seed, and return the rows of `out`/batch.csv.
+) -> list[BatchRow]:
+    """Analyse each study at every limit, prior and seed, and write a table of the results.
 
-    `studies` are paths, or Study objects by name. Each result gets a folder in `out`, and one that
-    is finished and unchanged is kept. `workers=0` runs in this process, without Dask.
+    Args:
+        studies: Paths of study files or of their folders; or a dict of `Study` objects by name.
+        out: The folder for batch.csv, and for a folder for each result. A result that is
+            finished and unchanged is kept.
+        limits: Limits to put in place of each study's own.
+        priors: Priors of the inputs to put in place of each study's own.
+        seeds: The seeds at which to run each.
+        preset: A preset to put in place of each study's own.
+        scheduler: The address of a Dask scheduler to join, in place of starting a local cluster.
+        workers: How many local workers; by default, one for each core, or one in all if there is
+            a GPU. 0 runs in this process, without Dask.
+        device: "auto", "cpu" or "gpu".
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        The rows of batch.csv, as dicts. A study that fails has the status "error" and a message.
+
+    Raises:
+        InputError: `out` cannot be written to, or the cluster cannot be reached or is lost.
     """
     if device not in _DEVICES:
         raise InputError(f"device: '{device}' is not an option. {suggest(device, _DEVICES)}")
@@ -64,7 +83,8 @@ def run_batch(
         rows[name] = _row(name, job)
         try:
             if isinstance(job, _Job) and (summary := _finished(out / name, job)):
-                rows[name] |= _outcome(summary) | {"reused": True}
+                fill_in(rows[name], summary)
+                rows[name]["reused"] = True
                 continue
             # Whatever happens next, no tree may take the old result for this study's.
             storage.set_aside(out / name, _FILES)
@@ -72,17 +92,16 @@ def run_batch(
                 storage.prepare(out / name, _FILES)
                 waiting[name] = job
         except InputError as error:
-            rows[name] |= _outcome(error)
+            fill_in(rows[name], error)
     write_table(out, rows.values())
     if workers is None and (device == "gpu" or (device == "auto" and _may_have_gpu())):
         workers = 1  # one study already uses every GPU
     cluster = Cluster(scheduler, workers, len(waiting), share_cores=True)
     task = partial(_analyse, str(device), cluster.is_this_process)
     with cluster, showing(progress), stage("Running the studies") as on_done:
-        for done, (name, found) in enumerate(cluster.run(task, waiting), start=1):
-            if not isinstance(found, Exception):
-                found = _store(out / name, waiting[name], *found)
-            rows[name] |= _outcome(found)
+        for done, (name, outcome) in enumerate(cluster.run(task, waiting), start=1):
+            is_error = isinstance(outcome, Exception)
+            fill_in(rows[name], outcome if is_error else _store(out / name, waiting[name], outcome))
             write_table(out, rows.values())
             on_done(done / len(waiting))
     return list(rows.values())
@@ -101,18 +120,16 @@ def _may_have_gpu() -> bool:
     return has_driver and util.find_spec("jax_plugins") is not None
 
 
-def _analyse(
-    device: str, is_callers_process: bool, job: _Job
-) -> tuple[dict[str, Any], dict[str, bytes]]:
-    from bayes_pf import compile_cache, runtime
+def _analyse(device: str, is_callers_process: bool, job: _Job) -> dict[str, bytes]:
     from bayes_pf.analysis import analyse
+    from bayes_pf.numerics import compile_cache, runtime
 
     if not is_callers_process:
         runtime.use_device(device)
         compile_cache.keep_compiled_code()
     with runtime.on_device(device):
         result = analyse(job.study, seed=job.seed, progress=False)
-    return result.summary, result._all_files()
+    return all_files(result)
 
 
 def _values(given: Any, otherwise: Any) -> list[Any]:
@@ -168,38 +185,39 @@ def _job(
     try:
         require_seed(seed)
         if limit is not None:
-            study = study.with_failure(**{"above" if study.failure.sign > 0 else "below": limit})
+            study = study.with_failure(**{study.failure.side: limit})
         if prior:
             inputs = {name: spec.changed(prior=None) for name, spec in study.inputs.items()}
             study = replace(study, inputs=inputs)
-        return _Job(study._runnable(prior=prior, preset=preset), seed)
+        return _Job(runnable(study, prior=prior, preset=preset), seed)
     except InputError as error:
         return error
 
 
-def _finished(folder: Path, job: _Job) -> dict[str, Any] | None:
+def _finished(folder: Path, job: _Job) -> Summary | None:
     """The summary in this folder, if the same job made it."""
     study = job.study
     # We cannot tell whether a user's own model has changed.
     if callable(study.method.range_prior) or any(spec.model for spec in study.inputs.values()):
         return None
     try:
-        summary = load_result(folder).summary
+        summary = summary_of(read_record(folder))
         stamp = storage.read_together(folder, _STAMP)
     except (InputError, OSError):
         return None
     return summary if stamp == _stamp(job, summary) and (folder / storage.REPORT).exists() else None
 
 
-def _stamp(job: _Job, summary: dict[str, Any]) -> bytes:
+def _stamp(job: _Job, summary: Summary) -> bytes:
     """Ties a result to all that went into it, which includes what was said of its tables."""
     study = job.study
-    given = [study._provenance(job.seed), study.notes, study.doubts, metadata.version("bayes-pf")]
-    digest = hashlib.sha256(json.dumps([plain(given), summary], sort_keys=True).encode())
+    given = (provenance(study), study.title, study.notes, study.doubts, job.seed, summary)
+    digest = hashlib.sha256(f"{metadata.version('bayes-pf')} {given!r}".encode())
     return f"{storage.MARK}: {digest.hexdigest()}\n".encode()
 
 
-def _store(folder: Path, job: _Job, summary: dict[str, Any], files: dict[str, bytes]) -> Any:
+def _store(folder: Path, job: _Job, files: dict[str, bytes]) -> Summary | InputError:
+    summary = from_plain(json.loads(files[storage.SUMMARY]))
     try:
         storage.write_together(folder, files | {_STAMP: _stamp(job, summary)})
     except InputError as error:
@@ -211,23 +229,11 @@ def _store(folder: Path, job: _Job, summary: dict[str, Any], files: dict[str, by
     return summary
 
 
-def _row(name: str, job: _Job | InputError) -> dict[str, Any]:
-    row = dict.fromkeys(COLUMNS) | {"name": name, "status": "waiting", "reused": False}
+def _row(name: str, job: _Job | InputError) -> BatchRow:
+    row = waiting_row(name)
     if isinstance(job, InputError):
-        return row | _outcome(job)
-    return row | {
-        "limit": job.study.failure.limit,
-        "prior": job.study.method.prior,
-        "seed": job.seed,
-    }
-
-
-def _outcome(found: dict[str, Any] | Exception) -> dict[str, Any]:
-    if isinstance(found, Exception):
-        return {"status": "error", "message": str(found) or type(found).__name__}
-    row = {key: " ".join(found[key]) for key in ("warning_codes", "withheld_by")}
-    row |= {"status": "ok", "below": " ".join(found["pf"]["below"])}
-    row |= {
-        key: found[key] for key in ("verdict", "probability_target_met", "target", "credibility")
-    }
-    return row | {key: found["pf"][key] for key in FIGURES}
+        fill_in(row, job)
+    else:
+        row["limit"], row["prior"] = job.study.failure.limit, job.study.method.prior
+        row["seed"] = job.seed
+    return row

@@ -7,7 +7,7 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Preset
-from bayes_pf.report import tables, text
+from bayes_pf.report.terminal import Table, lay_out, printable
 
 
 def _sweep(name: str, choices: str = "") -> Any:
@@ -35,8 +35,9 @@ def batch(
     device: OnDevice = Device.auto,
 ) -> None:
     """Run many studies, or a sweep of one, on Dask."""
+    from bayes_pf.batch.overview import TABLE
     from bayes_pf.batch.studies import run_batch
-    from bayes_pf.batch.table import TABLE
+    from bayes_pf.report.wording import at_most
 
     if scheduler is None and (workers == 0 or device != Device.auto):
         shared.start_jax(device)
@@ -54,8 +55,19 @@ def batch(
     failed = [row for row in rows if row["status"] == "error"]
     for row in failed:
         shared.tell(f"Error in {row['name']}: {row['message']}")
-    if done := [row for row in rows if row["status"] == "ok"]:
-        print(text.printable(text.lay_out(tables.batch(done))), end="\n\n")
+    cells = [
+        [
+            row["name"],
+            at_most(row["bound"], "bound" in str(row["below"])),
+            str(row["verdict"]),
+            str(row["warning_codes"]),
+        ]
+        for row in rows
+        if row["bound"] is not None
+    ]
+    if cells:
+        table = Table("Results", ["Study", "Bound", "Verdict", "Warnings"], cells)
+        print(printable(lay_out(table)), end="\n\n")
     reused = sum(row["reused"] for row in rows)
     print(f"{len(rows) - len(failed)} of {len(rows)} done, {reused} of them earlier: {out / TABLE}")
     raise typer.Exit(2 if failed else 0)

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayes_pf.cli.shared import StudyPath
 from bayes_pf.errors import shortened
-from bayes_pf.report import text
-from bayes_pf.report.tables import Table
+from bayes_pf.report.terminal import Table, bullets, lay_out, printable
 
 if TYPE_CHECKING:
     from bayes_pf.study.reading import Column, Reading
@@ -18,18 +17,19 @@ _COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
 def check(path: StudyPath) -> None:
     """Show what is read from the study's files, and analyse nothing."""
     from bayes_pf.study.load import read_study
+    from bayes_pf.study.study import runnable
 
     study, readings = read_study(path, runs_required=False)
     tables = [table for reading in readings for table in _tables(reading)]
     blocks = [
-        *map(text.lay_out, [*tables, _in_study_file(study, readings)]),
-        text.bullets("Notes", study.notes),
-        text.bullets("Warnings", [doubt.message for doubt in study.doubts]),
+        *map(lay_out, [*tables, _in_study_file(study, readings)]),
+        bullets("Notes", study.notes),
+        bullets("Warnings", [warning.message for warning in study.doubts]),
     ]
-    print(text.printable("\n\n".join(filter(None, blocks))), flush=True)
+    print(printable("\n\n".join(filter(None, blocks))), flush=True)
     if not len(study.runs.outputs):
         study, _ = read_study(path)  # which names a file of runs that is not there
-    study._runnable()
+    runnable(study)
 
 
 def _tables(reading: "Reading") -> Iterator[Table]:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayes_pf.files import storage
-from bayes_pf.report import text
+from bayes_pf.report.terminal import printable
 
 if TYPE_CHECKING:
-    from bayes_pf.result import Result
+    from bayes_pf.report.result import Result
     from bayes_pf.study.study import Study
 
 
@@ -36,8 +36,9 @@ OnDevice = Annotated[Device, typer.Option(help="Where to compute.")]
 def read_study(path: Path, preset: str | None = None) -> "Study":
     """A study that is ready to be analysed."""
     from bayes_pf.study.load import load_study
+    from bayes_pf.study.study import runnable
 
-    return load_study(path)._runnable(preset=preset)
+    return runnable(load_study(path), preset=preset)
 
 
 def prepare_out(out: Path | None, file: Path) -> Path:
@@ -48,31 +49,34 @@ def prepare_out(out: Path | None, file: Path) -> Path:
 
 
 def start_jax(device: Device) -> None:
-    from bayes_pf import compile_cache, runtime
+    from bayes_pf.numerics import compile_cache, runtime
 
     runtime.use_device(device)
     compile_cache.keep_compiled_code()
 
 
 def deliver(result: "Result", out: Path, as_json: bool) -> None:
-    from bayes_pf.record import to_json
+    from bayes_pf.report import text
+    from bayes_pf.result.record import summary_of
+    from bayes_pf.result.summary import to_json
 
     try:
         result.save(out)
     finally:  # a full disk must not cost the answer
-        summary = result.summary
-        if summary["warnings"]:
+        summary = summary_of(result)
+        if summary.warnings:
             tell(text.warnings(summary) + "\n")
-        print(to_json(summary).rstrip() if as_json else text.describe(summary, with_warnings=False))
+        words = to_json(result.summary) if as_json else text.describe(summary, with_warnings=False)
+        print(words.rstrip())
     tell(f"\nReport: {out / storage.REPORT}")
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]], study: "Study") -> None:
-    for line in (*(doubt.message for doubt in study.doubts), *study.notes):
+    for line in (*(warning.message for warning in study.doubts), *study.notes):
         tell(line)
     sys.stdout.write(storage.csv_text([header, *rows]))
 
 
 def tell(line: str) -> None:
     sys.stdout.flush()
-    print(text.printable(line), file=sys.stderr)
+    print(printable(line), file=sys.stderr)

@@ -7,7 +7,6 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Preset, Seed, StudyPath
-from bayes_pf.report import tables, text
 
 
 def run(
@@ -58,25 +57,3 @@ def predict(
     found = analysis.predict(study, values, seed=seed)
     rows = zip(*values.T, *found.values(), strict=True)
     shared.print_csv([*study.names, *found], rows, study)
-
-
-def samplers(
-    path: StudyPath,
-    preset: Preset = None,
-    seed: Seed = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
-    device: OnDevice = Device.auto,
-) -> None:
-    """Compare samplers on the study's posteriors."""
-    study = shared.read_study(path, preset)
-    shared.start_jax(device)
-    from bayes_pf.assessment.samplers import compare_samplers
-    from bayes_pf.record import plain, to_json
-
-    rows = compare_samplers(study, seed=seed)
-    if as_json:
-        print(to_json(plain({"samplers": rows})), end="")
-        return
-    print(text.printable("\n\n".join(map(text.lay_out, tables.samplers(rows)))))
-    print("\nEach figure is the worst parameter's. NUTS's evaluations are of the gradient too.")
-    print("The gap is the largest between this sampler's means and another's; up to 4 is chance.")

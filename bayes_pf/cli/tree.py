@@ -23,8 +23,8 @@ def tree(
     from bayes_pf.compliance.load import load_tree
 
     loaded = load_tree(path)
-    out = shared.prepare_out(out, Path(loaded._source))
-    if out.resolve() in loaded._results:
+    out = shared.prepare_out(out, Path(loaded.source))
+    if out.resolve() in loaded.results:
         raise InputError(f"{out}: the tree reads this result. Choose another --out.")
     from bayes_pf.compliance.analysis import analyse_tree
 

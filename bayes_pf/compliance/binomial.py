@@ -19,7 +19,21 @@ def beta_shapes(events: int, trials: int, prior: str) -> tuple[float, float]:
 def binomial_interval(
     events: int, trials: int, *, confidence: float = 0.95, method: str = "wilson"
 ) -> tuple[float, float]:
-    """The two-sided interval. "beta" is that of a tree's `prior = "counts"`."""
+    """The two-sided interval for a probability, from a count of events.
+
+    Args:
+        events: How many trials had the event.
+        trials: How many trials there were.
+        confidence: The interval's level.
+        method: "wilson", "clopper-pearson", "wald", "jeffreys", or "beta", which is that of a
+            tree's `prior = "counts"`.
+
+    Returns:
+        Its lower and upper ends.
+
+    Raises:
+        InputError: There are more events than trials, or an argument is out of range.
+    """
     require_count(trials, "trials", MOST_TRIALS)
     require_count(events, "events", trials, fewest=0)
     require_between(confidence, "confidence", 0, 1)
@@ -43,7 +57,20 @@ def binomial_interval(
 def runs_needed(
     target: float, events: int = 0, *, confidence: float = 0.95, method: str = "wilson"
 ) -> int:
-    """The fewest runs whose two-sided interval ends at or under `target`, if `events` occur."""
+    """How many runs it takes to show that a probability is at most a target.
+
+    Args:
+        target: The probability to show.
+        events: How many events are expected among the runs.
+        confidence: The level of the two-sided interval.
+        method: The kind of interval, as in `binomial_interval`.
+
+    Returns:
+        The fewest runs whose interval ends at or under the target.
+
+    Raises:
+        InputError: No number of runs would do, or an argument is out of range.
+    """
     require_between(target, "target", 0, 1)
     require_count(events, "events", MOST_TRIALS - 1, fewest=0)
     if method == "wald" and events == 0:

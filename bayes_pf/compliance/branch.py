@@ -1,33 +1,37 @@
 """A finished result as a branch of a tree, where the tree's target and credibility judge it."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.errors import Doubt
-
-if TYPE_CHECKING:
-    from bayes_pf.result import Result
+from bayes_pf.assessment.verdict import quantile_at_most, unseen_pf
+from bayes_pf.catalogue import ResultWarning, Warn, inherited
+from bayes_pf.result.record import Record, summary_of
+from bayes_pf.result.summary import Summary
 
 # These compared the result's draws with its own target, so the tree finds them afresh.
-_OF_THE_DRAWS = ("close-call", "too-few-draws")
+_OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
 # These say that Pf may be higher, and withhold "met" only where that would matter.
-_OF_A_HIGHER_PF = ("unsampled-tail", "noise-left-out")
+_OF_A_HIGHER_PF = (Warn.UNSAMPLED_TAIL.code, Warn.NOISE_LEFT_OUT.code)
 
 
-class Sampled(NamedTuple):
+class Branch(NamedTuple):
     """A finished result's draws of Pf."""
 
     pf: np.ndarray
-    below: np.ndarray
+    is_ceiling: np.ndarray
     at_worst: np.ndarray  # each draw, were the result's warnings borne out
     independent: int  # how many draws; a tree's total has no more than its own branches
 
-    def with_error(self) -> "Sampled":
-        """Each draw as high as Monte Carlo error lets the quantile at its rank be."""
-        from bayes_pf.verdict import quantile_at_most
+    def at_least(self) -> "Branch":
+        return self._replace(pf=np.where(self.is_ceiling, 0.0, self.pf))
 
+    def borne_out(self) -> "Branch":
+        return self._replace(pf=self.at_worst)
+
+    def with_error(self) -> "Branch":
+        """Each draw as high as Monte Carlo error lets the quantile at its rank be."""
         order = np.argsort(self.pf)
         levels = (np.arange(self.independent) + 0.5) / self.independent
         highest = quantile_at_most(self.pf[order][(levels * len(order)).astype(int)], levels)
@@ -36,63 +40,48 @@ class Sampled(NamedTuple):
         return self._replace(pf=np.maximum(raised, self.pf))
 
 
-def as_branch(result: "Result", name: str, credibility: float) -> tuple[Sampled, list[Doubt]]:
-    summary, pf = result.summary, result.pf
-    below = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
-    count = summary["pf"].get("branch_draws", len(below))
-    sampled = Sampled(pf, below, _at_worst(result, credibility), count)
-    return sampled, [*_inherited(summary, name), *_of_count(count, name, credibility)]
+def as_branch(result: Record, name: str, credibility: float) -> tuple[Branch, list[ResultWarning]]:
+    summary = summary_of(result)
+    is_ceiling = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
+    count = summary.pf.branch_draws or summary.pf.draws
+    branch = Branch(result.pf, is_ceiling, _at_worst(result, summary, credibility), count)
+    warnings = list(_inherited(summary, name))
+    if (beyond := count * (1 - credibility)) < 5:
+        warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=beyond < 1))
+    return branch, warnings
 
 
-def subject(summary: Mapping[str, Any]) -> str:
+def subject(summary: Summary) -> str:
     """Enough of a result to show whether it is the one meant, and still current."""
-    words = f"the {summary['kind']}" + f" '{summary['title']}'" * bool(summary["title"])
-    if study := summary.get("study"):
-        side = "above" if "above" in study["failure"] else "below"
-        words += f", of {study['runs']} runs: {study['output']} {side} {study['failure'][side]:g}"
-    return words
+    named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"
+    if summary.kind == "tree":
+        return named
+    study, failure = summary.study, summary.study.failure
+    return f"{named}, of {study.runs} runs: {study.output} {failure.side} {failure.limit:g}"
 
 
-def _at_worst(result: "Result", credibility: float) -> np.ndarray:
-    from bayes_pf.verdict import unseen_pf
-
-    summary, posterior, worst = result.summary, result.data["posterior"], result.pf
-    codes, settings = summary["warning_codes"], summary["settings"]
-    if summary["kind"] == "tree":
+def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarray:
+    posterior, worst = result.data["posterior"], result.pf
+    if summary.kind == "tree":
         if "pf_at_worst" in posterior:
             return posterior["pf_at_worst"].to_numpy().ravel()
-        return np.ones_like(worst) if set(codes) & set(_OF_A_HIGHER_PF) else worst
+        return np.ones_like(worst) if set(summary.warning_codes) & set(_OF_A_HIGHER_PF) else worst
     if "pf_with_noise" in posterior:
         worst = posterior["pf_with_noise"].to_numpy().ravel()
-    elif settings["noise"] is True:  # release 0.1.0 did not find what the noise would add
+    elif summary.settings.noise is True:  # release 0.1.0 did not find what the noise would add
         worst = np.ones_like(worst)
-    if "unsampled-tail" in codes:
-        unseen = unseen_pf(len(worst), settings["inner_points"], credibility)
+    if summary.warns(Warn.UNSAMPLED_TAIL):
+        unseen = unseen_pf(len(worst), summary.settings.inner_points, credibility)
         worst = np.maximum(worst, min(unseen, 1))
     return worst
 
 
-def _inherited(summary: Mapping[str, Any], name: str) -> Iterator[Doubt]:
-    for code, message in zip(summary["warning_codes"], summary["warnings"], strict=True):
-        withholds = code in summary["withheld_by"] and code not in _OF_A_HIGHER_PF
-        if code not in _OF_THE_DRAWS:
-            code = "doubtful-branch" if withholds else code
-            yield Doubt(code, f"In the result '{name}': {message}", withholds)
-    if (
-        summary["settings"].get("noise") is True
-        and "noise-left-out" not in summary["warning_codes"]
-    ):
-        yield Doubt(
-            "noise-left-out",
-            f"The result '{name}' leaves its simulator's noise out of Pf. Run that study again.",
-        )
-
-
-def _of_count(count: int, name: str, credibility: float) -> Iterator[Doubt]:
-    if (beyond := count * (1 - credibility)) < 5:
-        yield Doubt(
-            "too-few-draws",
-            f"The result '{name}' has {count:,} draws, too few for this credibility. Run it with "
-            "more outer_draws.",
-            withholds=beyond < 1,
-        )
+def _inherited(summary: Summary, name: str) -> Iterator[ResultWarning]:
+    for warning in summary.warnings:
+        if warning.code in _OF_A_HIGHER_PF:
+            yield inherited(warning._replace(withholds=False), name)
+        elif warning.code not in _OF_THE_DRAWS:
+            yield inherited(warning, name)
+    is_noisy = summary.kind == "study" and summary.settings.noise is True
+    if is_noisy and not summary.warns(Warn.NOISE_LEFT_OUT):
+        yield Warn.NOISE_LEFT_OUT("old result", name=name, withholds=False)

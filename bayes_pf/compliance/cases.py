@@ -35,26 +35,26 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> tuple[l
                 f"{table.source}, row {row.number}: it names a day and a case, but reads as "
                 f"{kind}. Give it numbers and a plain label, or delete it."
             )
-    found = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
+    columns = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
     # A misspelt column would leave the tree's own value in force without a word.
     for at, name in enumerate(table.header):
         has_numbers = any(stands_for_number(row.cell(at)) for row in table.rows)
-        if at in (*labels, *found.values()):
+        if at in (*labels, *columns.values()):
             continue
         if name and (has_numbers or "." in name):
             raise InputError(f"{table.source}: unknown column '{name}'. {suggest(name, allowed)}")
         if has_numbers and at > 0:
             raise InputError(f"{table.source}: column {at + 1} has numbers, but no name. Name it.")
-    refuse_labelled_summaries(table, [*labels, *found.values()])
-    if not found or not table.rows:
+    refuse_labelled_summaries(table, [*labels, *columns.values()])
+    if not columns or not table.rows:
         raise InputError(
             f"{table.source}: it changes nothing. Give a row for each case, under columns such as "
             f"day, case and {next(iter(allowed))}."
         )
     cases = []
-    for row, values in zip(table.rows, table.matrix(table.rows, [*found.values()]), strict=True):
+    for row, values in zip(table.rows, table.matrix(table.rows, [*columns.values()]), strict=True):
         given: dict[str, dict[str, float]] = {}
-        for (ending, part), value in zip(map(allowed.__getitem__, found), values, strict=True):
+        for (ending, part), value in zip(map(allowed.__getitem__, columns), values, strict=True):
             given.setdefault(ending, {})[part] = value
         source = f"{table.source}, row {row.number}"
         changed = {name: _ending(parts, source, name) for name, parts in given.items()}

@@ -14,10 +14,22 @@ _NEGLIGIBLE = 60.0  # in natural logs under the peak
 def log10_first_encounter(
     mean: Any, covariance: Any, radius: float, *, mu: float = 0.0, v_infinity: float | None = None
 ) -> float:
-    """log10 of the chance that the aim point falls within the planet's capture disc.
+    """The chance that an aim point falls within a planet's capture disc.
 
-    `mean` (2,) and `covariance` (2, 2) are in the B-plane. With the planet's `mu` and the arrival's
-    `v_infinity`, gravity widens its `radius`. Use one unit of length throughout.
+    Use one unit of length throughout.
+
+    Args:
+        mean: The aim point in the B-plane, of shape (2,).
+        covariance: Its covariance, of shape (2, 2).
+        radius: The planet's radius; or the disc's, if `mu` is left out.
+        mu: The planet's gravitational parameter, by which its gravity widens the disc.
+        v_infinity: The speed of arrival, which is needed with `mu`.
+
+    Returns:
+        The log10 of that chance, which may be far under −300.
+
+    Raises:
+        InputError: The covariance is not positive definite, or an argument is out of range.
     """
     keys = {"mean": mean, "covariance": covariance, "radius": radius}
     given = validate(Encounter, keys | {"mu": mu, "v_infinity": v_infinity}, "first encounter")

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.compliance import schema
-from bayes_pf.compliance.branch import Sampled, as_branch, subject
+from bayes_pf.compliance.branch import Branch, as_branch, subject
 from bayes_pf.compliance.cases import Case, read_cases
 from bayes_pf.compliance.schema import NOMINAL, Count, TreeFile
-from bayes_pf.errors import Doubt, InputError, suggest
+from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import storage
 from bayes_pf.files.keys import find_file, read_toml, validate
+from bayes_pf.result.record import read_record, summary_of
 from bayes_pf.study.reading import unread_tables
 
 
@@ -23,45 +25,72 @@ class Site(NamedTuple):
     """One probability. Sites of one `identity` are one unknown, and get the same draws."""
 
     identity: str
-    value: float | Count | Sampled
+    value: float | Count | Branch
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree:
-    """An event tree. Make one with `load_tree` or `build_tree`."""
+    """An event tree, with every result and campaign that it names read in.
 
-    _keys: TreeFile
-    _sites: dict[tuple[str, str], Site]  # by ending, and success, failure, first or later
-    _cases: list[Case]
-    _doubts: list[Doubt]
-    _notes: list[str]
-    _source: str
-    _results: list[Path]
+    Make one with `load_tree` or `build_tree`. Its fields are for our own use, and may change.
+
+    Attributes:
+        endings: The step whose failure leads to each ending, and then "nominal".
+    """
+
+    keys: TreeFile
+    sites: dict[tuple[str, str], Site]  # by ending, and success, failure, first or later
+    cases: list[Case]
+    warnings: list[ResultWarning]
+    notes: list[str]
+    source: str
+    results: list[Path]
 
     @property
     def endings(self) -> list[str]:
         """The step whose failure leads to each ending, and then "nominal"."""
-        return [*(step.name for step in self._keys.steps), NOMINAL]
-
-    def _data_hash(self) -> str:
-        digest = hashlib.sha256(repr(self._cases).encode())
-        for identity, value in self._sites.values():
-            content = value.pf.tobytes() if isinstance(value, Sampled) else repr(value).encode()
-            digest.update(identity.encode() + content)
-        return digest.hexdigest()
+        return [*(step.name for step in self.keys.steps), NOMINAL]
 
     def __repr__(self) -> str:
-        return f"<Tree {self._keys.title!r}: {len(self.endings)} endings>"
+        return f"<Tree {self.keys.title!r}: {len(self.endings)} endings>"
+
+
+def data_hash(tree: Tree) -> str:
+    digest = hashlib.sha256(repr(tree.cases).encode())
+    for identity, value in tree.sites.values():
+        content = value.pf.tobytes() if isinstance(value, Branch) else repr(value).encode()
+        digest.update(identity.encode() + content)
+    return digest.hexdigest()
 
 
 def load_tree(path: str | Path) -> Tree:
-    """Read a tree from its TOML file, or from the folder that holds `tree.toml`."""
+    """Read an event tree from its file, with every result and campaign that it names.
+
+    Args:
+        path: The TOML file, or the folder that holds `tree.toml`.
+
+    Returns:
+        The tree, ready for `analyse_tree`.
+
+    Raises:
+        InputError: A key, a result, a campaign or the table of cases cannot be used.
+    """
     file = find_file(path, "tree.toml")
     return _Reader(validate(TreeFile, read_toml(file), file), file.parent, str(file)).tree()
 
 
 def build_tree(**keys: Any) -> Tree:
-    """Make a tree in Python, from the keys of a tree file."""
+    """Make an event tree in Python.
+
+    Args:
+        keys: The keys of a tree file. Paths among them are relative to the working folder.
+
+    Returns:
+        The tree, ready for `analyse_tree`.
+
+    Raises:
+        InputError: A key, a result, a campaign or the table of cases cannot be used.
+    """
     return _Reader(validate(TreeFile, keys, "tree"), Path(), "tree").tree()
 
 
@@ -70,7 +99,7 @@ class _Reader:
     keys: TreeFile
     folder: Path
     source: str
-    doubts: list[Doubt] = field(default_factory=list)
+    warnings: list[ResultWarning] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     results: list[Path] = field(default_factory=list)
 
@@ -85,14 +114,14 @@ class _Reader:
             chances |= {(name, "first"): ending.first, (name, "later"): ending.later}
         sites = {place: self._site(".".join(place), chance) for place, chance in chances.items()}
         for (name, part), site in sites.items():
-            self._doubt_site(name, part, site.value)
+            self._check_site(name, part, site.value)
         cases: list[Case] = []
         if self.keys.cases:
             cases, table = read_cases(self.keys.cases, self.folder, list(endings))
             self.notes += table.notes
-            self.doubts += unread_tables(table)
-        doubts, notes = list(dict.fromkeys(self.doubts)), list(dict.fromkeys(self.notes))
-        return Tree(self.keys, sites, cases, doubts, notes, self.source, self.results)
+            self.warnings += unread_tables(table)
+        warnings, notes = list(dict.fromkeys(self.warnings)), list(dict.fromkeys(self.notes))
+        return Tree(self.keys, sites, cases, warnings, notes, self.source, self.results)
 
     def _site(self, place: str, chance: Any) -> Site:
         if isinstance(chance, schema.Shared):
@@ -117,14 +146,12 @@ class _Reader:
         return Site(place, chance)
 
     def _result(self, name: str) -> Site:
-        from bayes_pf.result import load_result
-
-        result = load_result(self.folder / name)
+        result = read_record(self.folder / name)
         self.results.append((self.folder / name).resolve())
-        self.notes.append(f"The result '{name}' is {subject(result.summary)}.")
-        sampled, doubts = as_branch(result, name, self.keys.credibility)
-        self.doubts += doubts
-        return Site(hashlib.sha256(result.pf.tobytes()).hexdigest(), sampled)
+        self.notes.append(f"The result '{name}' is {subject(summary_of(result))}.")
+        branch, warnings = as_branch(result, name, self.keys.credibility)
+        self.warnings += warnings
+        return Site(hashlib.sha256(result.pf.tobytes()).hexdigest(), branch)
 
     def _campaign(self, chance: schema.FromCampaign) -> Site:
         path = self.folder / chance.campaign / storage.COUNTS
@@ -141,19 +168,17 @@ class _Reader:
         count = validate(Count, counts[chance.event], path)
         return Site(f"{Path(chance.campaign)} {chance.event}", count)
 
-    def _doubt_site(self, name: str, part: str, value: Any) -> None:
-        if part == "success" and isinstance(value, Sampled):
-            message = (
-                f"'{name}' has a study's Pf as its chance of success. If the step fails when that "
-                "design does, write failure = { result = … }."
-            )
-            self.doubts.append(Doubt("pf-as-success", message))
+    def _check_site(self, name: str, part: str, value: Any) -> None:
+        if part == "success" and isinstance(value, Branch):
+            self.warnings.append(Warn.PF_AS_SUCCESS(step=name))
         if isinstance(value, Count) and value.crashed:
             if part == "success":
                 raise InputError(
                     f"{self.source}: {name}.success: its crashed runs would count as successes. "
                     "Count the failures, and give them as failure = …."
                 )
-            message = f"In {name}.{part}, {value.crashed:,} runs crashed, and count as events."
             # Counting more events errs on the safe side, except where it turns a mission aside.
-            self.doubts.append(Doubt("crashed-runs", message, withholds=part == "failure"))
+            place, turns_aside = f"{name}.{part}", part == "failure"
+            self.warnings.append(
+                Warn.CRASHED_RUNS(place=place, count=value.crashed, withholds=turns_aside)
+            )

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_pf.compliance.binomial import beta_shapes
-from bayes_pf.compliance.branch import Sampled
+from bayes_pf.compliance.branch import Branch
 from bayes_pf.compliance.load import Site
 from bayes_pf.compliance.schema import NOMINAL, Count
-from bayes_pf.seeds import stream
+from bayes_pf.numerics.seeds import stream
 
 Sites = Mapping[tuple[str, str], Site]
 
@@ -35,38 +35,35 @@ class Rollup(NamedTuple):
     seed: int
 
     @property
-    def branches(self) -> list[Sampled]:
-        return [site.value for site in self.sites.values() if isinstance(site.value, Sampled)]
+    def branches(self) -> list[Branch]:
+        return [site.value for site in self.sites.values() if isinstance(site.value, Branch)]
 
-    def with_branches(self, change: Callable[[Sampled], Sampled]) -> "Rollup":
+    def with_branches(self, change: Callable[[Branch], Branch]) -> "Rollup":
         sites = {
             place: site._replace(value=change(site.value))
-            if isinstance(site.value, Sampled)
+            if isinstance(site.value, Branch)
             else site
             for place, site in self.sites.items()
         }
         return self._replace(sites=sites)
 
-    def each(self, *, floor: bool = False) -> Iterator[Drawn]:
-        """One ending at a time, so memory does not grow with the steps.
-
-        With `floor`, a result's draws that are only ceilings count as 0.
-        """
+    def each(self) -> Iterator[Drawn]:
+        """One ending at a time, so memory does not grow with the steps."""
         going = np.ones(self.draws)
         for name in self.endings:
             fails, succeeds = 1.0, 0.0
             if (name, "success") in self.sites:
-                succeeds, fails = self._draw(name, "success", floor)
+                succeeds, fails = self._draw(name, "success")
             elif name != NOMINAL:
-                fails, succeeds = self._draw(name, "failure", floor)
-            first, later = (self._draw(name, part, floor)[0] for part in ("first", "later"))
+                fails, succeeds = self._draw(name, "failure")
+            first, later = (self._draw(name, part)[0] for part in ("first", "later"))
             yield Drawn(going * fails, first, later)
             going = going * succeeds
 
-    def total(self, *, floor: bool = False) -> np.ndarray:
-        return np.minimum(sum(ending.adds for ending in self.each(floor=floor)), 1.0)
+    def total(self) -> np.ndarray:
+        return np.minimum(sum(ending.adds for ending in self.each()), 1.0)
 
-    def _draw(self, name: str, part: str, floor: bool) -> tuple[Any, Any]:
+    def _draw(self, name: str, part: str) -> tuple[Any, Any]:
         """A probability and its complement, each with all its digits."""
         identity, value = self.sites[name, part]
         rng = stream(self.seed, identity)
@@ -74,9 +71,8 @@ class Rollup(NamedTuple):
             shapes = beta_shapes(value.events, value.trials, self.prior)
             yes, no = (rng.standard_gamma(shape, self.draws) for shape in shapes)
             return yes / (yes + no), no / (yes + no)
-        if isinstance(value, Sampled):
+        if isinstance(value, Branch):
             place = (np.arange(self.draws) % GROUPS + rng.random(self.draws)) / GROUPS
-            pf = np.where(value.below & floor, 0.0, value.pf)
-            picked = rng.permutation(pf)[(place * len(pf)).astype(int) % len(pf)]
+            picked = rng.permutation(value.pf)[(place * len(value.pf)).astype(int) % len(value.pf)]
             return picked, 1 - picked
         return value, 1 - value

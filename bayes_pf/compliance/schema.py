@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from bayes_pf.files.keys import Section
+from bayes_pf.files.keys import Positive, Section
 from bayes_pf.files.table import TableFile
-from bayes_pf.study.method import Positive
 from bayes_pf.study.schema import Credibility, Number, Probability
 
 NOMINAL = "nominal"
@@ -16,9 +15,14 @@ Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class Count(Section):
+    """A count of events in trials."""
+
     events: Annotated[int, Field(ge=0)]
+    """How many trials had the event."""
     trials: Annotated[int, Field(ge=1, le=10**15)]
-    crashed: Annotated[int, Field(ge=0)] = 0  # runs among the events that gave no answer
+    """How many trials there were."""
+    crashed: Annotated[int, Field(ge=0)] = 0
+    """How many of the events are runs that gave no answer."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -30,11 +34,18 @@ class Count(Section):
 
 
 class Encounter(Section):
+    """A first encounter: a Gaussian's mass in the B-plane, over the capture disc."""
+
     mean: Pair
+    """The aim point."""
     covariance: Annotated[list[Pair], Field(min_length=2, max_length=2)]
+    """Its covariance."""
     radius: Positive
+    """The planet's radius, or the disc's if mu is left out."""
     mu: Annotated[float, Field(ge=0)] = 0.0
+    """The planet's gravitational parameter."""
     v_infinity: Positive | None = None
+    """The speed of arrival."""
 
     @property
     def capture_radius(self) -> float:
@@ -55,16 +66,26 @@ class Encounter(Section):
 
 
 class FromResult(Section):
+    """A finished study's Pf."""
+
     result: str
+    """The result's folder."""
 
 
 class FromCampaign(Section):
+    """A finished campaign's count."""
+
     campaign: str
+    """The campaign's folder."""
     event: str = "event"
+    """The kind of event."""
 
 
 class Shared(Section):
+    """An unknown that several places have in common."""
+
     shared: str
+    """Its name under [shared]."""
 
 
 def _kind(value: Any) -> str:
@@ -87,8 +108,12 @@ Chance = Annotated[
 
 
 class Ending(Section):
+    """The probabilities of harm once this ending is reached."""
+
     first: Chance = 0.0
+    """At the first encounter."""
     later: Chance = 0.0
+    """Later, if not then."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -98,10 +123,16 @@ class Ending(Section):
 
 
 class Step(Section):
+    """A step of the mission, which may fail."""
+
     name: str
+    """The step's name."""
     success: Chance | None = None
+    """The probability that it succeeds."""
     failure: Chance | None = None
+    """The probability that it fails."""
     on_failure: Ending
+    """The ending if it fails."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,15 +142,26 @@ class Step(Section):
 
 
 class TreeFile(Section):
+    """An event tree of bayes-pf."""
+
     title: str = ""
+    """The title of the report."""
     target: Probability | None = None
+    """The largest acceptable total."""
     credibility: Credibility = 0.99
+    """The probability with which the bound must hold."""
     prior: Literal["counts", "jeffreys"] = "counts"
+    """The prior of each count."""
     draws: Annotated[int, Field(ge=1000, le=20_000_000)] = 1_000_000
+    """The number of draws."""
     shared: dict[str, Chance] = {}
+    """Unknowns that several places have in common, by name."""
     steps: list[Step] = []
+    """The steps, in order."""
     nominal: Ending
+    """The ending if every step succeeds."""
     cases: TableFile | None = None
+    """A table of cases, for each of which the tree is rolled up."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

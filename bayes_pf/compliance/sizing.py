@@ -1,16 +1,15 @@
 """The fewest runs, over all of a tree's endings, that would meet its target."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_pf.compliance.binomial import MOST_TRIALS, beta_shapes, runs_needed
 from bayes_pf.compliance.rollup import Rollup
 from bayes_pf.compliance.schema import Count
-from bayes_pf.seeds import stream
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.result.tree_summary import Sizing
 
 
-def size_runs(rollup: Rollup, target: float, credibility: float) -> list[dict[str, Any]]:
+def size_runs(rollup: Rollup, target: float, credibility: float) -> list[Sizing]:
     """For each ending whose `later` is a count, its trials if its events stay as they are.
 
     The trials are None where no number of runs would do.
@@ -23,14 +22,12 @@ def size_runs(rollup: Rollup, target: float, credibility: float) -> list[dict[st
     level = min(credibility + 3 * np.sqrt(credibility * (1 - credibility) / rollup.draws), 1.0)
     trials = _cheapest(rollup, counts, target, level)
     return [
-        {
-            "ending": " and ".join(
-                name for name, site in later.items() if site.identity == identity
-            ),
-            "events": count.events,
-            "trials": None if trials is None else int(trials[at]),
-            "brute_force": runs_needed(target, count.events, confidence=credibility),
-        }
+        Sizing(
+            ending=" and ".join(name for name, site in later.items() if site.identity == identity),
+            events=count.events,
+            trials=None if trials is None else int(trials[at]),
+            brute_force=runs_needed(target, count.events, confidence=credibility),
+        )
         for at, (identity, count) in enumerate(counts.items())
     ]
 

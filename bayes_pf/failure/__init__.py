@@ -1,1 +1,1 @@
-"""The nested loop and its inner estimators, which turn the posteriors into draws of Pf."""
+"""The outer loop and its inner estimators, which turn the posteriors into draws of Pf."""

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import stats
 
-from bayes_pf import runtime
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.pathwise import World
+from bayes_pf.failure.pathwise import OuterDraw
 from bayes_pf.inputs.marginals import interpolate, look_up
-from bayes_pf.noise import as_key, normal_scores
-from bayes_pf.runtime import Array
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.normals import as_key, normal_scores
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, noise_variance
 from bayes_pf.surrogate.training import Training
@@ -50,7 +50,7 @@ def sobol_block(points: int, inputs: int) -> np.ndarray:
 def estimate(
     form: Form,
     training: Training,
-    worlds: World,
+    outer: OuterDraw,
     keys: Array,
     limits: Array,
     table: Array,
@@ -59,24 +59,24 @@ def estimate(
     *,
     together: int | None,
 ) -> PfDraws:
-    """Each world's Pf at its `limits` (worlds, L), from `points` points, a block at a time."""
+    """Each outer draw's Pf at its `limits` (draws, L), from `points` points taken in blocks."""
     size = block.shape[1]
 
-    def one(draw: tuple[World, Array, Array]) -> PfDraws:
-        world, key, limits = draw
-        fitted = kriging.fit(form, training, world.hyper)
+    def one(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
+        draw, key, limits = given
+        fitted = kriging.fit(form, training, draw.hyper)
         wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
-        limits = kriging.warped(form, world.hyper, limits)
+        limits = kriging.warped(form, draw.hyper, limits)
 
         def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
             flips = jax.random.bits(
-                jax.random.fold_in(as_key(key), number), (len(world.table),), "uint32"
+                jax.random.fold_in(as_key(key), number), (len(draw.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            mean, error = kriging.predict(fitted, look_up(world.table, scores))
+            mean, error = kriging.predict(fitted, look_up(draw.table, scores))
             if form.noise:
-                noise = world.counts_noise * fitted.alpha * noise_variance(form, world.hyper)
+                noise = draw.counts_noise * fitted.alpha * noise_variance(form, draw.hyper)
                 error = jnp.sqrt(error**2 + noise)
             counted = number * size + jnp.arange(size) < points
 
@@ -95,19 +95,20 @@ def estimate(
             invalid |= jnp.isnan(mean + error).any()
             return sums, jnp.maximum(largest, first.max()), likeliest, invalid
 
-        start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(world.table)), False)
+        start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(draw.table)), False)
         sums, largest, likeliest, invalid = jax.lax.fori_loop(
             0, -(-points // size), add_block, start
         )
         pf = jnp.clip(sums / points, SMALLEST, 1.0)
         return PfDraws(
             pf=pf[0],
-            below=pf[0] <= SMALLEST,
+            is_ceiling=pf[0] <= SMALLEST,
             invalid=invalid,
             curve=pf[1:],
             scores=likeliest[None],
-            points=look_up(world.table, likeliest[None]),
+            points=look_up(draw.table, likeliest[None]),
+            failing=likeliest[None][:0],
             unresolved=largest >= sums[0] / 2,
         )
 
-    return jax.lax.map(one, (worlds, keys, limits), batch_size=together)
+    return jax.lax.map(one, (outer, keys, limits), batch_size=together)

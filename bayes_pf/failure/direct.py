@@ -11,14 +11,14 @@ import numpy as np
 from jax.experimental.buffer_callback import buffer_callback
 from scipy import stats
 
-from bayes_pf import runtime
 from bayes_pf.errors import InputError, require_between
 from bayes_pf.failure.subset import subset_simulation
 from bayes_pf.files.keys import validate
 from bayes_pf.inputs import marginals
-from bayes_pf.noise import as_key, raw_keys
-from bayes_pf.runtime import Array
-from bayes_pf.seeds import stream
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.normals import as_key, raw_keys
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.schema import Input
 
 _FINE_SCORES = np.linspace(-marginals.REACH, marginals.REACH, 8193)
@@ -29,16 +29,23 @@ _MOST_REPEATS = 1024
 
 @dataclass(frozen=True)
 class Estimate:
-    """A failure probability and its standard error. If `below`, `pf` is only an upper bound."""
+    """A failure probability, as `estimate_pf` gives it.
+
+    Attributes:
+        pf: The estimate.
+        se: Its standard error.
+        below: Whether failure was out of reach, so that `pf` is only a ceiling.
+        invalid: Whether the function gave NaN somewhere, which was counted as failing.
+    """
 
     pf: float
     se: float
     below: bool
-    invalid: bool  # the function gave NaN somewhere, which was counted as failing
+    invalid: bool
 
     def __str__(self) -> str:
         text = f"below {self.pf:.2g}" if self.below else f"{self.pf:.3g} ± {self.se:.2g}"
-        return text + " (NaN counted as failure)" * self.invalid
+        return f"{text} (NaN counted as failure)" if self.invalid else text
 
 
 @runtime.float64()
@@ -50,11 +57,21 @@ def estimate_pf(
     floor: float = 1e-20,
     seed: int = 0,
 ) -> Estimate:
-    """P(limit_state(x) ≤ 0), for a function from points (m, inputs) to values (m,).
+    """Estimate P(limit_state(x) ≤ 0) by subset simulation, with no surrogate.
 
-    The function may use JAX or NumPy. `inputs` are known ones, in the keys of a study file.
-    Independent runs, 1,024 at most, are added until the standard error is `precision` times the
-    estimate.
+    Args:
+        limit_state: A function, in JAX or NumPy, from points (m, inputs) to values (m,).
+        inputs: Known inputs by name, each in the keys of a study file.
+        precision: The standard error to reach, as a share of the estimate. Independent repeats
+            are added until then, but 1,024 at most.
+        floor: The probability at which to stop and give a ceiling.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        The estimate, with its standard error.
+
+    Raises:
+        InputError: An input is not known, or the function returns another shape or booleans.
     """
     require_between(precision, "precision", 0, 1)
     require_between(floor, "floor", 0, 1)
@@ -64,23 +81,25 @@ def estimate_pf(
 
     def repeat(count: int, narrowing: bool) -> np.ndarray:
         keys = list(raw_keys(rng, count))
-        found = runtime.map_chunks(lambda key: simulate(tables, key[None], floor, narrowing), keys)
-        return np.array(found, dtype=float)[..., 0]
+        repeats = runtime.map_chunks(
+            lambda key: simulate(tables, key[None], floor, narrowing), keys
+        )
+        return np.array(repeats, dtype=float)[..., 0]
 
     climbed, narrowed = repeat(_FIRST_REPEATS, False), repeat(_FIRST_REPEATS, True)
     narrowing = _finds_more(narrowed[:, 0], climbed[:, 0])
-    found = narrowed if narrowing else climbed
+    repeats = narrowed if narrowing else climbed
     while True:
-        pf, below, invalid = found.T
+        pf, is_ceiling, invalid = repeats.T
         spread = pf.std(ddof=1) / pf.mean()
         wanted = min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
-        if below.all() or len(found) >= wanted:
+        if is_ceiling.all() or len(repeats) >= wanted:
             break
-        found = np.vstack([found, repeat(wanted - len(found), narrowing)])
+        repeats = np.vstack([repeats, repeat(wanted - len(repeats), narrowing)])
     error = stats.sem(pf)
     # Where only some repeats reached failure, a bound must allow for their noise.
-    stated = min(pf.mean() + 2 * error * below.any(), 1.0)
-    return Estimate(float(stated), float(error), bool(below.any()), bool(invalid.any()))
+    stated = min(pf.mean() + 2 * error if is_ceiling.any() else pf.mean(), 1.0)
+    return Estimate(float(stated), float(error), bool(is_ceiling.any()), bool(invalid.any()))
 
 
 def _tables(inputs: Mapping[str, Mapping[str, Any]]) -> np.ndarray:
@@ -102,7 +121,7 @@ def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
 
 
 def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:
-    """A compiled function from (tables, keys, floor, narrowing) to (pf, below, invalid).
+    """A compiled function from (tables, keys, floor, narrowing) to (pf, is_ceiling, invalid).
 
     The function is first tried at the `usual` point, where its own errors keep their tracebacks.
     """
@@ -135,7 +154,7 @@ def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
             dims=dims,
             points=points,
         )
-        return outcome.pf[0], outcome.below[0], outcome.invalid
+        return outcome.pf[0], outcome.is_ceiling[0], outcome.invalid
 
     return jax.jit(jax.vmap(one, (0, 0, None, None)))
 

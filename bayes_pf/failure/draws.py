@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 
 # Draws that also run at other limits, for the curve of Pf against the limit.
 CURVE_DRAWS = 192
@@ -15,11 +15,12 @@ class PfDraws(NamedTuple):
     """Every array leads with the outer draws."""
 
     pf: Array
-    below: Array  # the failure region was not reached, so `pf` is an upper bound
+    is_ceiling: Array  # the failure region was not reached, so `pf` is an upper bound
     invalid: Array  # a NaN was counted as failing
     curve: Array  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
     scores: Array  # (draws, points, K): likely failure points, in normal scores
     points: Array  # the same points, in the surrogate's units
+    failing: Array  # (draws, points, dims): a sample of the failure region, where one is asked for
     unresolved: Array  # one inner point carries most of `pf`
 
 

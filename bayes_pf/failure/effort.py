@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from bayes_pf.failure.nested import Inner, Worlds, run_inner
-from bayes_pf.seeds import stream
+from bayes_pf.failure.outer_loop import Inner, OuterDraws, run_inner
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.method import Method
 
 _MOST_REPEATS = 8
@@ -27,9 +27,9 @@ def pilot_size(method: Method, runs: int) -> int:
 
 
 def plan_effort(
-    pilot: Worlds, limit: float, credibility: float, method: Method, seed: int
+    pilot: OuterDraws, limit: float, credibility: float, method: Method, seed: int
 ) -> Effort:
-    """From two runs of the inner estimator in each of a few worlds."""
+    """From two runs of the inner estimator in each of a few outer draws."""
     rng, runs = stream(seed, "pilot"), pilot.problem.runs
 
     def log_pf(narrowing: bool) -> np.ndarray:
@@ -61,7 +61,7 @@ def plan_effort(
 def _climbing_misses(
     first: np.ndarray, second: np.ndarray, narrowed: np.ndarray, credibility: float
 ) -> bool:
-    """Whether narrowing finds more than two climbs do: in most worlds, or in the worst."""
+    """Whether narrowing finds more than two climbs do: in most outer draws, or in the worst."""
     gain = narrowed - (first + second) / 2
     bounds = np.quantile(np.maximum(first, [second, narrowed]), credibility, axis=1)
     return bool(

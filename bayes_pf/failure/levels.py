@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 
 CHAIN_LENGTH = 8
 WIDEST = 4.0
@@ -21,7 +21,7 @@ _LOG_WEIGHT_SD = 0.6  # a step at 1 is as good in 6 dimensions, but far noisier 
 
 class Outcome(NamedTuple):
     pf: Array  # (limits,)
-    below: Array  # (limits,): the limit was not reached, so `pf` is an upper bound
+    is_ceiling: Array  # (limits,): the limit was not reached, so `pf` is an upper bound
     points: Array  # (points, K): the level that reached the first limit, or else the last level
     values: Array  # (points,)
     invalid: Array  # some value was NaN, and was counted as failing
@@ -51,12 +51,12 @@ def climb(level: Level, limits: Array, floor: Array) -> Level:
     # On a plateau nothing is kept. By the rule of three, what lies beyond is at most this.
     beyond = level.probability * jnp.where(kept > 0, kept, 3 * CHAIN_LENGTH / size)
     last = (kept == 0) | (beyond < floor) | (level.number >= _MOST_LEVELS)
-    below = ((threshold <= limits) & (pf == 0)) | (pf < floor)
-    pf = jnp.where(below, jnp.maximum(jnp.where(pf > 0, 0, beyond), floor), pf)
+    is_ceiling = ((threshold <= limits) & (pf == 0)) | (pf < floor)
+    pf = jnp.where(is_ceiling, jnp.maximum(jnp.where(pf > 0, 0, beyond), floor), pf)
     invalid = level.outcome.invalid | (level.open[0] & jnp.isposinf(values).any())
     outcome = Outcome(
         jnp.where(level.open, pf, level.outcome.pf),
-        jnp.where(level.open, below, level.outcome.below),
+        jnp.where(level.open, is_ceiling, level.outcome.is_ceiling),
         jnp.where(level.open[0], level.points, level.outcome.points),
         jnp.where(level.open[0], values, level.outcome.values),
         invalid,
@@ -81,7 +81,7 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
     weights = jnp.exp(log_weights) * (values > limits[0])
     pf = jnp.minimum(level.probability * weights.mean(), 1)
     lost = (pf < floor) | (level.number >= _MOST_LEVELS)
-    pf, below, still_open = (
+    pf, is_ceiling, still_open = (
         jnp.broadcast_to(one, limits.shape)
         for one in (jnp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
     )
@@ -91,5 +91,5 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
         weights=weights,
         threshold=limits[0],
         open=still_open,
-        outcome=Outcome(pf, below, points, values, ~lost & jnp.isposinf(values).any()),
+        outcome=Outcome(pf, is_ceiling, points, values, ~lost & jnp.isposinf(values).any()),
     )

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 
 from bayes_pf.failure.levels import CHAIN_LENGTH, WIDEST, Level, Outcome, climb, narrow
 from bayes_pf.inputs.marginals import REACH
-from bayes_pf.noise import cheap_normal
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.normals import cheap_normal
+from bayes_pf.numerics.runtime import Array
 
 _BEST_ACCEPTANCE = 0.44
 

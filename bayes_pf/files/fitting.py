@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bayes_pf.errors import counted
 from bayes_pf.files import lines, numbers
 from bayes_pf.files.block import Block
 from bayes_pf.files.grids import GAPS, MARKS, SPACES, Grid, Row, split, width
@@ -90,7 +91,7 @@ def _fit(names: list[str], row: Row, block: Block, grid: Grid, wanted: Wanted) -
         fit = fit._replace(names=["", *names], row_names=True)
     elif block.width > len(names) or block.reach < width(names):
         cells = block.width if block.width > len(names) else block.reach
-        count = f"{width(names)} name{'' if width(names) == 1 else 's'}"
+        count = counted(width(names), "name")
         return fit._replace(problem=f"it has {count}, but the rows below have {cells} cells")
     return fit._replace(problem=_agrees_by_chance(fit, block, wanted) if fit.by_words else "")
 

@@ -3,9 +3,9 @@
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import limits
@@ -13,11 +13,19 @@ from bayes_pf.files.text import decode, read_bytes
 
 _COMMANDS = {"study.toml": "bayes-pf run", "tree.toml": "bayes-pf tree"}
 
+Positive = Annotated[float, Field(gt=0)]
+
 
 class Section(BaseModel):
     """A table of keys. Unknown keys, and text or true/false in place of a number, are refused."""
 
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -16,9 +16,14 @@ from bayes_pf.files.units import is_unit
 
 
 class TableFile(Section):
+    """A table in a file: CSV, TSV, text split by white space, or xlsx."""
+
     file: str
+    """Its path, relative to this file."""
     sheet: str | None = None
+    """The one sheet of a workbook to read."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, where a number such as 1,234 could be read in two ways."""
 
 
 class Kind(StrEnum):

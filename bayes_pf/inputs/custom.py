@@ -11,10 +11,10 @@ from numpyro import handlers
 from numpyro.distributions import Distribution, Unit, biject_to
 from scipy import interpolate, special
 
-from bayes_pf import runtime
 from bayes_pf.errors import InputError
 from bayes_pf.inputs.marginals import Marginal
-from bayes_pf.runtime import Array
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.target import TRACING
 
 # Beyond these scores a cdf has run out of digits, and the quantiles carry on straight.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pf.inputs.families import FAMILIES, location_and_scale
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.schema import Input
 
 REACH = 12.0  # a tail of 1e-33

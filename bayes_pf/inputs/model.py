@@ -8,7 +8,7 @@ import numpyro
 import numpyro.distributions as dist
 
 from bayes_pf.inputs.priors import Prior
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 
 _BINS = 64
 

@@ -12,10 +12,10 @@ from bayes_pf.inputs.custom import custom_marginal
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.inputs.model import condense, input_model, stack
 from bayes_pf.inputs.priors import make_prior
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.samplers.driver import Samples, sample, spread_over
 from bayes_pf.samplers.kernels import KERNELS
 from bayes_pf.samplers.target import Target, make_target, standardised
-from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.study.schema import Input
 

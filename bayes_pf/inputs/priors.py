@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayes_pf.inputs.families import Family
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.schema import Conjugate
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf import runtime
 from bayes_pf.errors import InputError, require_count
 from bayes_pf.inputs import marginals
 from bayes_pf.inputs.posterior import learn_inputs
-from bayes_pf.seeds import stream
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.study import limits
 from bayes_pf.study.study import Study, require_study
 
@@ -17,9 +17,20 @@ _MOST_TO_OPTIMISE = 4000  # cells of the design
 
 @runtime.float64()
 def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -> np.ndarray:
-    """`count` runs to make, as an array (count, inputs) in the order of `study.names`.
+    """Propose a study's first runs, as a Latin hypercube.
 
-    Without `widen`, this is the paper's design: the inputs' distributions at their MLEs.
+    Args:
+        study: From `load_study` or `build_study`. It needs no runs yet.
+        count: How many runs.
+        widen: Whether to reach into the tails, as far as the target. Without it, this is the
+            paper's design: the inputs' distributions at their MLEs.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        An array (count, inputs), with its columns in the order of `study.names`.
+
+    Raises:
+        InputError: `count` is out of range, or an input's bounds leave out nearly all of it.
     """
     require_study(study)
     require_count(count, "the number of runs", limits.RUNS)

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_pf import runtime
 from bayes_pf.errors import InputError, require_between, require_count
-from bayes_pf.failure.nested import Worlds
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.outer_loop import OuterDraws
 from bayes_pf.files import storage
 from bayes_pf.files.numbers import is_missing
 from bayes_pf.files.read import read_table
@@ -17,14 +17,15 @@ from bayes_pf.files.table import TableFile
 from bayes_pf.files.wanted import Wanted
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.progress import showing, stage
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.planning.design import first_runs
+from bayes_pf.planning.limit_surface import disagreement, sample_limit_surfaces
 from bayes_pf.planning.next_runs import MOST_AT_ONCE, choose_runs
-from bayes_pf.planning.survey import Survey, disagreement, survey
-from bayes_pf.progress import showing, stage
-from bayes_pf.seeds import stream
 from bayes_pf.study import limits
 from bayes_pf.study.runs_table import read_runs
-from bayes_pf.study.study import Study, require_study
+from bayes_pf.study.study import Study, require_study, with_runs
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
 
@@ -47,11 +48,24 @@ def add_runs(
     seed: int = 0,
     progress: bool = True,
 ) -> Study:
-    """The study with runs added, `batch` a round, until it has `budget` runs in all.
+    """Choose runs and make them, round after round, on a simulator that Python can call.
 
-    It stops sooner once the surrogate alone moves Pf by less than `precision` (0.1 is ±10%, at
-    95%). `simulator` maps points (m, inputs) to outputs (m,), and gets one point at a time.
-    Each run goes at once into the CSV file `save_to`, from which a second call resumes.
+    Args:
+        study: From `load_study` or `build_study`. With no runs, it gets a first design.
+        simulator: A function from points (m, inputs) to outputs (m,). It gets one point at a time.
+        budget: The most runs in all, counting those that the study has.
+        precision: It stops sooner once the surrogate alone moves Pf by less than this share, at
+            95%. So 0.1 is ±10%, and 0 spends the whole budget.
+        batch: How many runs to choose in each round.
+        save_to: A CSV file that takes each run at once, and from which a second call resumes.
+        seed: The same seed gives the same numbers.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        The study with the runs added, and a note on why it stopped.
+
+    Raises:
+        InputError: The simulator gives no finite number, or `save_to` holds other runs.
     """
     require_study(study)
     if precision != 0:
@@ -71,35 +85,42 @@ def add_runs(
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled = len(study.runs.outputs), 0
         while made < budget:
-            surrogate, found, spread, bounded = _look(study, inputs, seed + made)
+            state = _assess_round(study, inputs, seed + made)
             # One calm round can be luck; the next has been tested by runs at its weakest points.
-            settled = settled + 1 if spread < np.log1p(precision) else 0
-            if settled == 2 and bounded:
+            settled = settled + 1 if state.disagreement < np.log1p(precision) else 0
+            if settled == 2 and state.is_ceiling:
                 return _noted(
                     study, "no plausible surrogate reached failure, so Pf is only bounded"
                 )
             if settled == 2:
                 return _noted(study, f"the surrogate moved Pf by less than ±{precision:.0%}")
-            points = choose_runs(study, surrogate, found, min(batch, budget - made))
+            points = choose_runs(study, state.surrogate, state.surfaces, min(batch, budget - made))
             study, made = _run(study, simulator, points, log), made + len(points)
             on_done(made / budget)
     return _noted(study, "the budget was spent")
 
 
+class _Round(NamedTuple):
+    surrogate: Surrogate
+    surfaces: PfDraws
+    disagreement: float  # how far the surrogate alone moves ln Pf
+    is_ceiling: bool  # no outer draw reached failure
+
+
 @runtime.float64()
-def _look(study: Study, inputs: Marginals, seed: int) -> tuple[Surrogate, Survey, float, bool]:
-    """The surrogate, where it fails, how far it alone moves ln Pf, and if that is a ceiling."""
+def _assess_round(study: Study, inputs: Marginals, seed: int) -> _Round:
     method = study.method.changed(chains=study.method.chains.changed(**_CHAINS))
     room = -(-len(study.runs.outputs) // _ROOM) * _ROOM
     surrogate = fit_surrogate(Problem.of(study, room), method, seed)
-    worlds = Worlds.draw(surrogate, inputs, _DRAWS, method, seed)
+    outer = OuterDraws.draw(surrogate, inputs, _DRAWS, method, seed)
     limit, rng = study.failure.limit, stream(seed, "survey")
-    found = alike = survey(worlds, limit, method.floor, rng)
+    surfaces = same_inputs = sample_limit_surfaces(outer, limit, method.floor, rng)
     if any(spec.learned for spec in study.inputs.values()):
-        telling = np.argsort(found.pf)[3 * _DRAWS // 4]
-        worlds = worlds.paired(np.full(_DRAWS, telling), np.arange(_DRAWS))
-        alike = survey(worlds, limit, method.floor, rng)
-    return surrogate, found, disagreement(worlds, alike, limit), bool(alike.below.all())
+        upper_quartile = np.argsort(surfaces.pf)[3 * _DRAWS // 4]
+        outer = outer.paired(np.full(_DRAWS, upper_quartile), np.arange(_DRAWS))
+        same_inputs = sample_limit_surfaces(outer, limit, method.floor, rng)
+    spread = disagreement(outer, same_inputs, limit)
+    return _Round(surrogate, surfaces, spread, bool(same_inputs.is_ceiling.all()))
 
 
 def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | None) -> Study:
@@ -116,7 +137,7 @@ def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | Non
                 "needed. A run that crashes may be one that fails, so we stop. Mend the "
                 "simulator, or set bounds on the inputs."
             )
-        study = study._with_runs(point[None], output)
+        study = with_runs(study, point[None], output)
     return study
 
 
@@ -140,7 +161,7 @@ def _resume(study: Study, log: Path) -> Study:
     runs, _ = read_runs(table, study.names, study.runs.output, study.failure, drop_missing=False)
     known = {tuple(row) for row in own}
     new = [tuple(row) not in known for row in np.column_stack([runs.points, runs.outputs])]
-    return study._with_runs(runs.points[new], runs.outputs[new])
+    return with_runs(study, runs.points[new], runs.outputs[new])
 
 
 def _noted(study: Study, reason: str) -> Study:

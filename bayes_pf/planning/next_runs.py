@@ -8,14 +8,15 @@ pick, one after another, the point whose run would remove most of the variance a
 import jax
 import numpy as np
 
-from bayes_pf import runtime
 from bayes_pf.errors import require_count
-from bayes_pf.failure.nested import Worlds
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.outer_loop import OuterDraws
 from bayes_pf.inputs.posterior import learn_inputs
-from bayes_pf.planning.survey import Survey, survey
-from bayes_pf.progress import showing
-from bayes_pf.runtime import Array
-from bayes_pf.seeds import stream
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.progress import showing
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.planning.limit_surface import sample_limit_surfaces
 from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
@@ -29,25 +30,41 @@ _DRAWS, _HYPER_DRAWS = 256, 8
 
 @runtime.float64()
 def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True) -> np.ndarray:
-    """`count` more runs, the most useful first, as an array (count, inputs)."""
+    """Propose the runs that should narrow Pf most.
+
+    Args:
+        study: From `load_study` or `build_study`.
+        count: How many runs.
+        seed: The same seed gives the same numbers.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        An array (count, inputs), with the most useful run first.
+
+    Raises:
+        InputError: `count` is out of range, or the runs so far cannot be fitted.
+    """
     require_study(study)
     require_count(count, "the number of runs", MOST_AT_ONCE)
     method = study.method
     with showing(progress):
         surrogate = fit_surrogate(Problem.of(study), method, seed)
         inputs = learn_inputs(study.inputs, method, seed).draws(_DRAWS)
-        worlds = Worlds.draw(surrogate, inputs, _DRAWS, method, seed)
-        found = survey(worlds, study.failure.limit, method.floor, stream(seed, "survey"))
-        return choose_runs(study, surrogate, found, count)
+        outer = OuterDraws.draw(surrogate, inputs, _DRAWS, method, seed)
+        rng = stream(seed, "survey")
+        surfaces = sample_limit_surfaces(outer, study.failure.limit, method.floor, rng)
+        return choose_runs(study, surrogate, surfaces, count)
 
 
 @runtime.float64()
-def choose_runs(study: Study, surrogate: Surrogate, found: Survey, count: int) -> np.ndarray:
+def choose_runs(study: Study, surrogate: Surrogate, surfaces: PfDraws, count: int) -> np.ndarray:
     problem, units = surrogate.problem, surrogate.problem.units
     # The bound is set by the upper draws, but not by the few wildest.
-    draws = np.argsort(found.pf, kind="stable")[len(found.pf) // 2 : -max(len(found.pf) // 40, 1)]
+    draws = np.argsort(surfaces.pf, kind="stable")[
+        len(surfaces.pf) // 2 : -max(len(surfaces.pf) // 40, 1)
+    ]
     bounds = np.array([spec.bounds for spec in study.inputs.values()]).T
-    points = units.user_points(found.edge[draws].reshape(-1, problem.inputs))
+    points = units.user_points(surfaces.points[draws].reshape(-1, problem.inputs))
     points = np.clip(np.clip(points, *np.quantile(points, [0.01, 0.99], axis=0)), *bounds)
     hyper = surrogate.draws(_HYPER_DRAWS)
     scaled = units.scale_points(points)

@@ -4,15 +4,17 @@ Both come from regressions on the outer draws that the analysis has already made
 and others, 2015), so their cost does not grow with the number of inputs.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.failure.nested import repeat_inner
-from bayes_pf.inference import Inference
+from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.outer_loop import repeat_inner
 from bayes_pf.inputs.marginals import Marginal
-from bayes_pf.seeds import stream
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.planning.design_point import design_point
+from bayes_pf.result.study_summary import LabTest, Sensitivity, Share
 
 _PAIRS = 192
 _MOST_DRAWS = 8000
@@ -28,28 +30,28 @@ class Effect(NamedTuple):
     share_se: float
 
 
-def explain_spread(inference: Inference) -> dict[str, Any]:
-    study, log_pf = inference.study, np.log10(inference.nested.draws.pf)
-    total = log_pf.var()
+def sensitivity(inference: Inference) -> Sensitivity:
+    study, log_pf = inference.study, np.log10(inference.estimates.pf)
+    total, point = log_pf.var(), design_point(inference)
     # Where nearly all draws are ceilings, the variance is that of a few, and explains nothing.
-    if total < 1e-12 or inference.nested.draws.below.mean() > 0.8:
-        return {"spread": total**0.5, "shares": [], "lab_tests": []}
+    if total < 1e-12 or inference.estimates.is_ceiling.mean() > 0.8:
+        return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], failure_point=point)
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
-    each = dict(zip(study.names, inference.worlds.marginals.each, strict=True))
+    each = dict(zip(study.names, inference.outer.marginals.each, strict=True))
     learned = {name: each[name] for name in inference.inputs.learned}
     effects = _main_effects(log_pf[rows], learned, rows)
-    shares: list[dict[str, Any]] = [
-        {"source": "input", "input": name, "share": e.variance / total, "se": e.share_se}
-        for name, e in effects.items()
+    shares = [
+        Share(source="input", input=name, share=effect.variance / total, se=effect.share_se)
+        for name, effect in effects.items()
     ]
     shares += _paired_shares(inference, log_pf)
     # Each is estimated apart, so by chance they may add up to more than the whole.
-    whole = max(sum(row["share"] for row in shares), 1.0)
-    shares = [row | {"share": row["share"] / whole} for row in shares]
+    whole = max(sum(row.share for row in shares), 1.0)
+    shares = [row.model_copy(update={"share": row.share / whole}) for row in shares]
     if learned:
-        rest = max(1 - sum(row["share"] for row in shares), 0.0)
-        error = np.linalg.norm([row["se"] for row in shares])
-        shares.append({"source": "interactions", "input": None, "share": rest, "se": error})
+        error = float(np.linalg.norm([row.se for row in shares]))
+        rest = max(1 - sum(row.share for row in shares), 0.0)
+        shares.append(Share(source="interactions", input=None, share=rest, se=error))
     rng, more = stream(inference.seed, "lab tests"), study.method.lab_tests
     tests = []
     for name, effect in effects.items():
@@ -57,15 +59,16 @@ def explain_spread(inference: Inference) -> dict[str, Any]:
         share = (
             _revealed(effect.values, learned[name], rows, data, more, rng) * effect.variance / total
         )
-        tests.append({"input": name, "more": more, "narrowing": 1 - np.sqrt(max(1 - share, 0))})
-    return {
-        "spread": total**0.5,
-        "shares": sorted(shares, key=lambda row: -row["share"]),
-        "lab_tests": sorted(tests, key=lambda row: -row["narrowing"]),
-    }
+        tests.append(LabTest(input=name, more=more, narrowing=1 - np.sqrt(max(1 - share, 0))))
+    return Sensitivity(
+        spread=total**0.5,
+        shares=sorted(shares, key=lambda row: -row.share),
+        lab_tests=sorted(tests, key=lambda row: -row.narrowing),
+        failure_point=point,
+    )
 
 
-def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[dict[str, Any]]:
+def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
     """The inner estimator's share, and the surrogate's: what changes when only its path does."""
     effort, total = inference.effort, log_pf.var()
     noise, noise_se = effort.noise.mean() / total, stats.sem(effort.noise) / total
@@ -73,19 +76,15 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[dict[str, A
     if inference.inputs.learned:
         study, count = inference.study, len(log_pf)
         rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
-        worlds = inference.worlds.paired(rows, (rows + count // 2) % count)
+        outer = inference.outer.paired(rows, (rows + count // 2) % count)
         rng = stream(inference.seed, "pairs")
-        other = repeat_inner(worlds, study.failure.limit, study.method, rng, effort.inner)
+        other = repeat_inner(outer, study.failure.limit, study.method, rng, effort.inner)
         halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
         changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
+    own, own_se = max(changed - noise, 0.0), np.hypot(changed_se, noise_se)
     return [
-        {
-            "source": "surrogate",
-            "input": None,
-            "share": max(changed - noise, 0.0),
-            "se": np.hypot(changed_se, noise_se),
-        },
-        {"source": "monte carlo", "input": None, "share": min(noise, 1.0), "se": noise_se},
+        Share(source="surrogate", input=None, share=own, se=own_se),
+        Share(source="monte carlo", input=None, share=min(noise, 1.0), se=noise_se),
     ]
 
 

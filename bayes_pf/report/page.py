@@ -10,15 +10,15 @@ from typing import Any
 import jinja2
 
 from bayes_pf.files import storage
-from bayes_pf.record import Record
 from bayes_pf.report import tables, wording
 from bayes_pf.report.figures import answer, canvas, chains, event_tree, parameters, validation
+from bayes_pf.result.record import Record, summary_of
 
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
 
 
 def render(result: Record) -> str:
-    return _fill(f"{result.summary['kind']}.html", result)
+    return _fill(f"{summary_of(result).kind}.html", result)
 
 
 def render_brief(result: Record) -> str:
@@ -32,7 +32,7 @@ def _fill(template: str, result: Record) -> str:
         return "data:image/svg+xml;base64," + encoded.decode()
 
     with _ONE_AT_A_TIME:
-        return _templates().get_template(template).render(s=result.summary, image=image)
+        return _templates().get_template(template).render(s=summary_of(result), image=image)
 
 
 @cache
@@ -40,6 +40,7 @@ def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_pf.report"),
         autoescape=True,
+        undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -47,4 +48,5 @@ def _templates() -> jinja2.Environment:
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     templates.globals["mark"] = storage.MARK
     templates.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
+    templates.filters["keys"] = lambda section: section.model_dump(exclude_unset=True)
     return templates

@@ -1,140 +1,115 @@
-"""The summary's lists as tables of text. A table with no rows is not shown."""
+"""The summary's lists as tables of text."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
+from bayes_pf.catalogue import Warn
 from bayes_pf.report import wording
-from bayes_pf.report.wording import Summary, number, percent, probability, stated
+from bayes_pf.report.terminal import Table
+from bayes_pf.report.wording import formatted, number, percent, probability, stated
+from bayes_pf.result.judgement import Outcome, Pf, Statistic
+from bayes_pf.result.study_summary import LearnedParameter, StudySummary
+from bayes_pf.result.summary import Summary
+from bayes_pf.result.surrogate import ScoredChoice
+from bayes_pf.result.tree_summary import TreeSummary
 
-
-class Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
+_WHOLE = ",.0f"
 
 
 def headline(summary: Summary) -> Table:
-    pf = summary["pf"]
+    pf = summary.pf
     rows = [
         ["Median", stated(pf, "median")],
         ["95% interval", " to ".join(dict.fromkeys([stated(pf, "lower"), stated(pf, "upper")]))],
-        [f"{wording.credibility(summary)} bound", _with_error(pf, "bound")],
-        ["Mean", _with_error(pf, "mean")],
+        [f"{wording.credibility(summary)} bound", _with_error(pf, "bound", pf.bound_se)],
+        ["Mean", _with_error(pf, "mean", pf.mean_se)],
     ]
     return Table("Failure probability, Pf (± is Monte Carlo error)", [], rows)
 
 
-def outcomes(summary: Summary, title: str, key: str, rows: list[dict[str, Any]]) -> Table:
-    """Pf and the verdict under each of several choices, which are named by `key`."""
-    header = [
-        key.capitalize(),
-        "Median",
-        "Mean",
-        f"{wording.credibility(summary)} bound",
-        "Verdict",
-    ]
-    cells = [
-        [
-            row[key],
-            *(stated(row["pf"], name) for name in ("median", "mean", "bound")),
-            row["verdict"] + ", tail not sampled" * ("unsampled-tail" in row["warning_codes"]),
-        ]
-        for row in rows
-    ]
-    return Table(title, header, cells)
-
-
 def comparisons(summary: Summary) -> list[Table]:
-    found = summary["comparisons"]
+    methods = summary.comparisons.methods if summary.kind == "study" else None
     return [
-        outcomes(summary, "Pf by method", "method", found.get("methods", [])),
-        outcomes(summary, "Pf by prior", "prior", found.get("priors", [])),
+        _outcomes(summary, "method", {row.method: row for row in methods or ()}),
+        _outcomes(summary, "prior", {row.prior: row for row in summary.comparisons.priors or ()}),
     ]
 
 
-def cross_validation(summary: Summary) -> list[Table]:
-    tables = []
-    for key, found in summary["cross_validation"].items():
-        title = (
-            f"Leave-one-out score by {key.replace('_', ' ')}. At the best, the correlation is "
-            f"{number(found['correlation'], 3)} and signal to noise "
-            f"{number(found['signal_to_noise'], 3)}"
-        )
-        rows = [
-            [
-                *(number(row[name], 3) for name in (*found["chosen"], "score", "se", "mcse")),
-                "best" * (found["chosen"].items() <= row.items()),
-            ]
-            for row in found["scores"]
-        ]
-        tables.append(Table(title, [*found["chosen"], "Score", "SE", "MC error", ""], rows))
-    return tables
+def cross_validation(summary: StudySummary) -> Iterator[Table]:
+    choices = summary.cross_validation
+    for name, choice in (("penalty", choices.penalty), ("range prior", choices.range_prior)):
+        if choice is not None:
+            yield _scores(name, choice)
 
 
-def learned_inputs(rows: list[dict[str, Any]], title: str = "Learned from measurements") -> Table:
+def learned_inputs(rows: Sequence[LearnedParameter]) -> Table:
     header = ["Input", "Family (n)", "Parameter", "Median", "95% interval", "MLE", "95% CI"]
     cells = [
         [
-            *(row["input"], f"{row['family']} ({row['measurements']})", row["parameter"]),
-            *(number(row["median"]), _span(row, ""), number(row.get("mle")), _span(row, "mle_")),
+            row.input,
+            f"{row.family} ({row.measurements})",
+            row.parameter,
+            number(row.median),
+            _span(row.lower, row.upper),
+            number(row.mle),
+            wording.MISSING if row.mle is None else _span(row.mle_lower, row.mle_upper),
         ]
         for row in rows
     ]
-    return Table(title, header, cells)
+    return Table("Learned from measurements", header, cells)
 
 
-def known_inputs(summary: Summary) -> Table:
-    shown = ("mean", "sd", "shape", "scale", "low", "high")
+def known_inputs(summary: StudySummary) -> Table:
     rows = [
-        [name, keys["family"], ", ".join(f"{key} {keys[key]:.10g}" for key in shown if key in keys)]
-        for name, keys in summary["study"]["inputs"].items()
-        if "data" not in keys
+        [name, str(keys.family), ", ".join(f"{k} {v:.10g}" for k, v in keys.parameters.items())]
+        for name, keys in summary.study.inputs.items()
+        if keys.data is None
     ]
     return Table("Taken as known", ["Input", "Family", "Parameters"], rows)
 
 
-def convergence(summary: Summary) -> Table:
+def convergence(summary: StudySummary) -> Table:
     rows = [
         [
-            *(
-                row["parameter"],
-                "–" if row["rhat"] is None else f"{row['rhat']:.3f}",
-                _whole(row["ess"]),
-                _whole(row["ess_tail"]),
-            ),
-            "too short" if row["geweke"] is None else f"{row['geweke']:+.1f}",
-            "yes" if row["converged"] else "NO",
+            row.parameter,
+            formatted(row.rhat, ".3f"),
+            formatted(row.ess, _WHOLE),
+            formatted(row.ess_tail, _WHOLE),
+            formatted(row.geweke, "+.1f").replace(wording.MISSING, "too short"),
+            "yes" if row.converged else "NO",
         ]
-        for row in summary["convergence"]
+        for row in summary.convergence
     ]
     return Table("", ["Parameter", "R-hat", "ESS", "Tail ESS", "Geweke z", "Converged"], rows)
 
 
-def plan(summary: Summary) -> list[Table]:
-    found = summary["advice"]
+def plan(summary: StudySummary) -> list[Table]:
     point = [
-        [row["input"], number(row["value"]), f"{row['score']:+.1f}", f"{row['importance']:.0%}"]
-        for row in found["failure_point"]
+        [row.input, number(row.value), f"{row.score:+.1f}", f"{row.importance:.0%}"]
+        for row in summary.advice.failure_point
     ]
-    tests = [[r["input"], str(r["more"]), f"{r['narrowing']:.1%}"] for r in found["lab_tests"]]
+    tests = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
     return [
         Table("The likeliest failure", ["Input", "Value", "Normal score", "Importance"], point),
         Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], tests),
     ]
 
 
-def tree(summary: Summary) -> list[Table]:
+def tree(summary: TreeSummary) -> list[Table]:
     endings = [
         [
-            row["ending"],
-            *(probability(row[name]) for name in ("reached", "first", "later", "mean")),
-            percent(row["share"]),
+            row.ending,
+            *map(probability, (row.reached, row.first, row.later, row.mean)),
+            percent(row.share),
         ]
-        for row in summary["endings"]
+        for row in summary.endings
     ]
-    days = [[r["day"], r["case"], stated(r["pf"], "bound"), r["verdict"]] for r in summary["days"]]
+    days = [[row.day, row.case, stated(row.pf, "bound"), row.verdict] for row in summary.days]
     sizing = [
-        [row["ending"], f"{row['events']:,}", _whole(row["trials"]), _whole(row["brute_force"])]
-        for row in summary["sizing"]
+        [
+            row.ending,
+            *(formatted(count, _WHOLE) for count in (row.events, row.trials, row.brute_force)),
+        ]
+        for row in summary.sizing
     ]
     return [
         Table(
@@ -150,50 +125,53 @@ def tree(summary: Summary) -> list[Table]:
     ]
 
 
-def batch(rows: list[dict[str, Any]]) -> Table:
-    cells = [
-        [row["name"], stated(row, "bound"), row["verdict"], row["warning_codes"]] for row in rows
-    ]
-    return Table("Results", ["Study", "Bound", "Verdict", "Warnings"], cells)
-
-
 def provenance(summary: Summary) -> Table:
-    facts = {key: summary[key] for key in ("seed", "data_hash", "device")} | summary["versions"]
-    return Table("", [], [[key, str(value)] for key, value in facts.items()])
+    facts = {"seed": str(summary.seed), "data_hash": summary.data_hash, "device": summary.device}
+    return Table("", [], [[key, value] for key, value in (facts | summary.versions).items()])
 
 
-def samplers(rows: list[dict[str, Any]]) -> list[Table]:
-    columns = {
-        "Sampler": lambda row: row["sampler"],
-        "ESS": lambda row: _whole(row["ess"]),
-        "ESS/s": lambda row: _whole(row["ess_per_second"]),
-        "ESS/1000 evals": lambda row: number(1000 * row["ess_per_evaluation"], 3),
-        "R-hat": lambda row: f"{row['rhat']:.3f}",
-        "|Geweke|": lambda row: number(row["geweke"], 2),
-        "Accepted": lambda row: number(row["acceptance"], 2),
-        "Compile s": lambda row: f"{row['compile_seconds']:.1f}",
-        "Run s": lambda row: f"{row['run_seconds']:.2f}",
-        "Gap/MCSE": lambda row: number(row["disagreement"], 2),
-    }
-    return [
-        Table(
+def _outcomes(summary: Summary, varied: str, rows: Mapping[str, Outcome]) -> Table:
+    """Pf and the verdict under each of several choices, by name."""
+    bound = f"{wording.credibility(summary)} bound"
+    cells = [
+        [
             name,
-            list(columns),
-            [[cell(r) for cell in columns.values()] for r in rows if r["posterior"] == name],
-        )
-        for name in dict.fromkeys(row["posterior"] for row in rows)
+            stated(row.pf, "median"),
+            stated(row.pf, "mean"),
+            stated(row.pf, "bound"),
+            _verdict(row),
+        ]
+        for name, row in rows.items()
     ]
+    return Table(
+        f"Pf by {varied}", [varied.capitalize(), "Median", "Mean", bound, "Verdict"], cells
+    )
 
 
-def _with_error(pf: dict[str, Any], name: str) -> str:
-    return stated(pf, name) + f" ± {probability(pf[name + '_se'], 1)}" * (name not in pf["below"])
+def _verdict(outcome: Outcome) -> str:
+    is_unsampled = Warn.UNSAMPLED_TAIL.code in outcome.warning_codes
+    return f"{outcome.verdict}, tail not sampled" if is_unsampled else outcome.verdict
 
 
-def _span(row: dict[str, Any], prefix: str) -> str:
-    if prefix + "lower" not in row:
-        return "–"
-    return f"{number(row[prefix + 'lower'])} to {number(row[prefix + 'upper'])}"
+def _scores(varied: str, choice: ScoredChoice) -> Table:
+    title = (
+        f"Leave-one-out score by {varied}. At the best, the correlation is "
+        f"{number(choice.correlation, 3)} and signal to noise {number(choice.signal_to_noise, 3)}"
+    )
+    rows = [
+        [
+            *(number(value, 3) for value in (*row.setting.values(), row.score, row.se, row.mcse)),
+            "best" if row.setting == choice.chosen.setting else "",
+        ]
+        for row in choice.scores
+    ]
+    return Table(title, [*choice.chosen.setting, "Score", "SE", "MC error", ""], rows)
 
 
-def _whole(value: float | None) -> str:
-    return "–" if value is None else f"{value:,.0f}"
+def _with_error(pf: Pf, name: Statistic, error: float) -> str:
+    value = stated(pf, name)
+    return value if name in pf.ceilings else f"{value} ± {probability(error, 1)}"
+
+
+def _span(lower: float, upper: float) -> str:
+    return f"{number(lower)} to {number(upper)}"

@@ -1,43 +1,43 @@
 """The sentences that the terminal and the report share."""
 
-from typing import Any
+import math
+from collections.abc import Iterator
 
+from bayes_pf import catalogue
+from bayes_pf.assessment.advice import Action, Advice, advise, main_ending
 from bayes_pf.errors import listed
+from bayes_pf.result.judgement import Pf, Statistic
+from bayes_pf.result.study_summary import Share
+from bayes_pf.result.summary import Summary
 
-Summary = dict[str, Any]
-
-_WITHHELD = {
-    "stuck": "a chain is stuck",
-    "not-converged": "the chains did not converge",
-    "flat-output": "the output hardly varies",
-    "no-overlap": "an input's runs miss its distribution",
-    "not-a-number": "the surrogate failed in some draws",
-    "unsampled-tail": "the tail was not sampled",
-    "too-few-draws": "there are too few draws",
-    "unused-measurements": "some measurements were not used",
-    "mixed-units": "an input is labelled with several units",
-    "dropped-runs": "some runs were dropped",
-    "failed-runs": "some runs did not finish",
-    "flagged-measurements": "some measurements are censored or invalid",
-    "summary-row": "a row may be a summary",
-    "unread-table": "a second table was not read",
-    "noise-left-out": "the simulator's noise would put it over",
-    "crashed-runs": "some runs of a step crashed",
-    "close-call": "another seed could put it far over",
-    "doubtful-branch": "a branch rests on a result that cannot be trusted",
-}
+MISSING = "–"
 _SOURCES = {
     "surrogate": "the surrogate (too few runs)",
     "monte carlo": "Monte Carlo noise",
     "interactions": "several sources together",
 }
+_NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
+_ACTIONS = {
+    Action.HEED_WARNING: "Deal with the first warning before you spend runs or lab tests.",
+    Action.CHECK_LIMIT: "Check the limit. If it is right, change the design.",
+    Action.CHANGE_DESIGN: "More data is unlikely to reverse the verdict. Change the design.",
+    Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
+    Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
+    Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
+}
 
 
-def probability(value: float | None, digits: int = 2) -> str:
-    if value is None:
-        return "–"
-    if value >= 0.01 or value == 0:
-        return f"{value:.{digits}g}"
+def formatted(value: float | None, style: str) -> str:
+    return MISSING if value is None or math.isnan(value) else format(value, style)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    return formatted(value, f".{digits}g")
+
+
+def probability(value: float, digits: int = 2) -> str:
+    if not 0 < value < 0.01:
+        return number(value, digits)
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}"
 
@@ -48,110 +48,91 @@ def exactly(value: float) -> str:
     return (mantissa.rstrip("0").rstrip(".") if mark else mantissa) + mark + exponent
 
 
-def number(value: float | None, digits: int = 4) -> str:
-    return "–" if value is None else f"{value:.{digits}g}"
-
-
 def percent(value: float | None) -> str:
     """Whole percents, except that a sampled share never rounds to certainty."""
     if value is None:
-        return "–"
-    return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
+        return MISSING
+    return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else formatted(value, ".0%")
 
 
-def stated(pf: dict[str, Any], name: str, digits: int = 2) -> str:
-    """One of Pf's figures. Where failure was out of reach, it is only a ceiling."""
-    return "below " * (name in pf["below"]) + probability(pf[name], digits)
+def at_most(value: float, is_ceiling: bool) -> str:
+    """Where failure was out of reach, a figure is only a ceiling."""
+    return f"below {probability(value)}" if is_ceiling else probability(value)
+
+
+def stated(pf: Pf, name: Statistic) -> str:
+    return at_most(getattr(pf, name), name in pf.ceilings)
 
 
 def credibility(summary: Summary) -> str:
-    return f"{100 * summary['credibility']:g}%"
+    return f"{100 * summary.credibility:g}%"
 
 
-def source(share: dict[str, Any]) -> str:
-    return _SOURCES.get(share["source"]) or f"measurements of {share['input']}"
+def source(share: Share) -> str:
+    return _SOURCES.get(share.source) or f"measurements of {share.input}"
 
 
 def about(summary: Summary) -> str:
     """What was analysed, with the counts that show whether any data went missing."""
-    settings = summary["settings"]
-    if summary["kind"] == "tree":
-        endings = len(summary["endings"])
-        return f"An event tree with {endings} endings, under the {settings['prior']} prior."
-    study = summary["study"]
-    side = "above" if "above" in study["failure"] else "below"
-    measured = sum(len(keys.get("data", ())) for keys in study["inputs"].values())
+    if summary.kind == "tree":
+        endings = len(summary.endings)
+        return f"An event tree with {endings} endings, under the {summary.settings.prior} prior."
+    study, failure = summary.study, summary.study.failure
+    measured = sum(len(keys.data or ()) for keys in study.inputs.values())
     return (
-        f"Failure is {study['output']} {side} {study['failure'][side]:.10g}. {study['runs']} runs, "
-        f"{len(study['inputs'])} inputs, {measured} measurements, {settings['preset']} preset."
+        f"Failure is {study.output} {failure.side} {failure.limit:.10g}. {study.runs} runs, "
+        f"{len(study.inputs)} inputs, {measured} measurements, {summary.settings.preset} preset."
     )
 
 
 def verdict(summary: Summary) -> str:
-    pf, target, sure = summary["pf"], summary["target"], credibility(summary)
+    pf, target, sure = summary.pf, summary.target, credibility(summary)
     if target is None:
-        return (
-            f"No target was set. With {sure} credibility, Pf is at most {probability(pf['bound'])}."
-        )
+        return f"No target was set. With {sure} credibility, Pf is at most {probability(pf.bound)}."
     # Enough digits that a bound over the target never prints as equal to it.
-    digits = next((n for n in (2, 3) if probability(pf["bound"], n) != probability(target, n)), 5)
-    bound, goal = probability(pf["bound"], digits), exactly(target)
-    if summary["verdict"] == "met":
+    digits = next((n for n in (2, 3) if probability(pf.bound, n) != probability(target, n)), 5)
+    bound, goal = probability(pf.bound, digits), exactly(target)
+    if summary.verdict == "met":
         met = f"The target of {goal} is met: with {sure} credibility, Pf is at most {bound}."
-        return met + " Read the warnings before you rely on it." * bool(summary["warnings"])
-    if summary["verdict"] == "not met":
+        return f"{met} Read the warnings before you rely on it." if summary.warnings else met
+    if summary.verdict == "not met":
         return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
-    if summary["withheld_by"] and pf["bound"] <= target:
-        reasons = listed(
-            _WITHHELD.get(code, code) for code in dict.fromkeys(summary["withheld_by"])
-        )
+    if summary.withheld_by and pf.bound <= target:
+        reasons = listed(map(catalogue.reason, dict.fromkeys(summary.withheld_by)))
         return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
     return (
         f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {goal}. The chance "
-        f"that the target is met is {percent(summary['probability_target_met'])}."
+        f"that the target is met is {percent(summary.probability_target_met)}."
     )
 
 
 def advice(summary: Summary) -> list[str]:
     """What to do next, and why."""
-    return _tree_advice(summary) if summary["kind"] == "tree" else _study_advice(summary)
+    if summary.kind == "study":
+        return list(_sentences(advise(summary)))
+    ending = main_ending(summary)
+    return [f"The largest part of the mean, {percent(ending.share)}, is from: {ending.ending}."]
 
 
-def _study_advice(summary: Summary) -> list[str]:
-    found, lines = summary["advice"], []
-    if shares := [row for row in found["shares"] if row["share"] >= 0.05][:4]:
-        parts = (f"{row['share']:.0%} from {source(row)}" for row in shares)
-        lines.append(
-            f"Of the spread in log Pf, {listed(parts)}.".replace(" from ", " comes from ", 1)
-        )
-    if drivers := [row for row in found["failure_point"] if row["importance"] >= 0.08][:4]:
-        parts = (f"{row['input']} = {number(row['value'])}" for row in drivers)
-        lines.append(f"Failure is driven by, and likeliest near, {listed(parts)}.")
-    if summary["withheld_by"]:
-        return [*lines, "Deal with the first warning before you spend runs or lab tests."]
-    if "runs-fail" in summary["warning_codes"]:
-        return [*lines, "Check the limit. If it is right, change the design."]
-    if summary["verdict"] == "not met" and "no-skill" not in summary["warning_codes"]:
-        return [*lines, "More data is unlikely to reverse the verdict. Change the design."]
-    share = {row["source"]: row["share"] for row in found["shares"]}
-    if share.get("surrogate", 0) >= 0.15 or "outside-design" in summary["warning_codes"]:
-        lead = "To confirm it, add" if summary["verdict"] == "met" else "Add"
-        lines.append(f"{lead} runs near failure: 'bayes-pf next STUDY -n 5' proposes them.")
-    if tests := [row for row in found["lab_tests"] if row["narrowing"] >= 0.01][:3]:
-        first, others = tests[0], [f"{t['input']} ({t['narrowing']:.0%})" for t in tests[1:]]
-        lines.append(
-            f"The best lab test is {first['input']}: {first['more']} more measurements should "
-            f"narrow the spread by {first['narrowing']:.0%}."
-            + f" Next best: {listed(others)}."
-            * bool(others)
-        )
-    if share.get("monte carlo", 0) >= 0.3:
-        lines.append("Raise inner_points to cut the Monte Carlo noise.")
-    return lines
+def _sentences(chosen: Advice) -> Iterator[str]:
+    if chosen.sources:
+        first, *others = chosen.sources
+        parts = [f"{first.share:.0%} comes from {source(first)}"]
+        parts += [f"{other.share:.0%} from {source(other)}" for other in others]
+        yield f"Of the spread in log Pf, {listed(parts)}."
+    if chosen.drivers:
+        values = listed(f"{driver.input} = {number(driver.value)}" for driver in chosen.drivers)
+        yield f"Failure is driven by, and likeliest near, {values}."
+    for action in chosen.actions:
+        yield _lab_tests(chosen) if action is Action.TEST_IN_LAB else _ACTIONS[action]
 
 
-def _tree_advice(summary: Summary) -> list[str]:
-    largest = max(summary["endings"], key=lambda row: row["share"])
-    return [
-        f"The largest part of the mean, {percent(largest['share'])}, is from: {largest['ending']}."
-    ]
+def _lab_tests(chosen: Advice) -> str:
+    best, *others = chosen.lab_tests
+    sentence = (
+        f"The best lab test is {best.input}: {best.more} more measurements should narrow the "
+        f"spread by {best.narrowing:.0%}."
+    )
+    if not others:
+        return sentence
+    return f"{sentence} Next best: {listed(f'{t.input} ({t.narrowing:.0%})' for t in others)}."

@@ -13,7 +13,7 @@ from numpyro.infer.util import initialize_model
 from numpyro.util import identity, is_prng_key
 
 from bayes_pf.errors import InputError, require_between, require_count
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import metropolis
 
 _WARMUP_FADE = 7.0
@@ -33,12 +33,25 @@ class KernelState(NamedTuple):
 
 
 class AdaptiveMetropolis(MCMCKernel):
-    """Adaptive Metropolis for any NumPyro model; DRAM with `delayed_rejection=True`.
+    """Adaptive Metropolis for any NumPyro model, as a kernel of `numpyro.infer.MCMC`.
 
-    The proposal's sd is `first_step` for `adapt_after` steps (the paper's t0). Its covariance is
-    then `scale` (s_d, by default 2.4²/d) times that of all past states plus `epsilon`, refreshed
-    every `adapt_every` steps (t1). `self_tuning` also steers the acceptance rate and lets early
-    states fade. Length, burn-in and thinning are `MCMC`'s own arguments.
+    The length, the burn-in and the thinning are `MCMC`'s own arguments. Its `extra_fields` may be
+    "potential_energy", "accept_prob" and "mean_accept_prob".
+
+    Args:
+        model: A NumPyro model.
+        potential_fn: In place of a model, minus the log density of unconstrained parameters.
+        adapt_after: The steps before the proposal adapts, the paper's t0.
+        adapt_every: The steps between its updates, the paper's t1.
+        scale: The factor s_d on the covariance of all past states; by default, 2.4²/d.
+        epsilon: What is added to that covariance's diagonal.
+        first_step: The proposal's standard deviation until it adapts.
+        self_tuning: Whether to steer the acceptance rate too, and let early states fade.
+        delayed_rejection: Whether a rejected move gets a second, shorter try, which is DRAM.
+        init_strategy: One of NumPyro's ways to find a start.
+
+    Raises:
+        InputError: Not exactly one of `model` and `potential_fn` is given, or a setting is wrong.
     """
 
     sample_field = "z"

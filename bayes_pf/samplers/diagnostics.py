@@ -62,9 +62,16 @@ def mcse(draws: np.ndarray) -> np.ndarray:
 
 
 def geweke(chain: Any) -> float:
-    """Geweke's z: the mean of a chain's first tenth against that of its last half.
+    """Geweke's test: the mean of a chain's first tenth against that of its last half.
 
-    `chain` has shape (draws,) or (chains, draws). Raises InputError if it is too short.
+    Args:
+        chain: One parameter's draws, of shape (draws,) or (chains, draws).
+
+    Returns:
+        The z score, which is standard Normal if the chain has converged.
+
+    Raises:
+        InputError: The chain has under 100 draws, or more than two axes.
     """
     draws = np.atleast_2d(np.asarray(chain, dtype=float))
     if draws.ndim > 2:

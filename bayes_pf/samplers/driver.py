@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from bayes_pf import progress, runtime
-from bayes_pf.noise import as_key, raw_keys
-from bayes_pf.runtime import Array
+from bayes_pf.numerics import progress, runtime
+from bayes_pf.numerics.normals import as_key, raw_keys
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import diagnostics, metropolis
 from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel
+from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, constrain_all
-from bayes_pf.study.method import Chains
 
 _BLOCKS_A_TASK = 20
 

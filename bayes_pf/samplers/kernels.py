@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from numpyro.infer import NUTS
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import metropolis
 from bayes_pf.samplers.target import TRACING, Target
 

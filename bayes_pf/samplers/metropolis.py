@@ -9,8 +9,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.noise import cheap_normal
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.normals import cheap_normal
+from bayes_pf.numerics.runtime import Array
 
 LogDensity = Callable[[Array], Array]
 

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from scipy import optimize
 
-from bayes_pf import runtime
-from bayes_pf.runtime import Array
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.target import Target
 
 

@@ -14,10 +14,10 @@ from numpyro import handlers
 from numpyro.distributions import ImproperUniform, biject_to
 from numpyro.infer.util import constrain_fn, potential_energy
 
-from bayes_pf import runtime
 from bayes_pf.errors import InputError
-from bayes_pf.noise import as_key, raw_keys
-from bayes_pf.runtime import Array
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.normals import as_key, raw_keys
+from bayes_pf.numerics.runtime import Array
 
 Sites = tuple[tuple[str, tuple[int, ...]], ...]
 

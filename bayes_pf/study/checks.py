@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_pf.errors import InputError, listed
+from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.study.method import Method
 from bayes_pf.study.runs import Runs, first_twins
 from bayes_pf.study.schema import Failure, Input
@@ -25,7 +25,7 @@ def check_measurements(name: str, spec: Input, method: Method, source: str) -> N
     where, data = f"{source}: inputs.{name}", np.array(spec.data or [])
     if len(data) < (1 if spec.model else FEWEST_MEASUREMENTS):
         raise InputError(
-            f"{where}: it has {len(data)} measurement{'s' * (len(data) != 1)}, and learning a "
+            f"{where}: it has {counted(len(data), 'measurement')}, and learning a "
             f"spread takes at least {FEWEST_MEASUREMENTS}. Add measurements, under [measurements] "
             "or as data = [...], or give its parameters."
         )

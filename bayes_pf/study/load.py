@@ -21,13 +21,21 @@ from bayes_pf.study.reading import Reading
 from bayes_pf.study.runs import merge_repeats, no_runs
 from bayes_pf.study.runs_table import read_runs
 from bayes_pf.study.schema import StudyFile
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, checked
 
 
 def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
-    """Read a study from its TOML file, or from the folder that holds `study.toml`.
+    """Read a study from its file, with the tables that it names. This runs no code from them.
 
-    With `runs_required=False`, the file of runs may be yet to be written.
+    Args:
+        path: The TOML file, or the folder that holds `study.toml`.
+        runs_required: If false, the file of runs may be yet to be written.
+
+    Returns:
+        The study, checked and immutable.
+
+    Raises:
+        InputError: A key or a table cannot be used. The message names the row or the key.
     """
     return read_study(path, runs_required=runs_required)[0]
 
@@ -59,11 +67,23 @@ def build_study(
     title: str = "",
     missing: str = "refuse",
 ) -> Study:
-    """Make a study in Python. `inputs`, `failure` and `method` take the keys of a study file.
+    """Make a study in Python. It gets the same checks as one from a file.
 
-    `runs` is a DataFrame or a dict of columns, with `output` the name of one; or an array of shape
-    (runs, inputs), with `output` the array of outputs. `measurements` is a long or wide DataFrame,
-    or a dict of each input's values.
+    Args:
+        inputs: Each input's keys by its name, as under `[inputs]`.
+        failure: The keys of `[failure]`.
+        runs: A DataFrame, a dict of columns, or an array (runs, inputs).
+        output: The name of the output's column; or its values, of shape (runs,).
+        measurements: A long or wide DataFrame, or a dict of each input's values.
+        method: The keys of `[method]`.
+        title: The title of the report.
+        missing: "drop" leaves out the runs with no output, which rules out "met".
+
+    Returns:
+        The study, checked and immutable.
+
+    Raises:
+        InputError: A key or a table cannot be used. The message names the row or the key.
     """
     name = output if isinstance(output, str) else "output"
     keys = {"title": title, "inputs": inputs, "failure": failure, "method": method or {}}
@@ -151,9 +171,9 @@ def _assemble(
         for column in readings[-1].columns:
             inputs[column.name] = inputs[column.name].changed(data=column.values.tolist())
     notes = [note for reading in readings for note in (*reading.table.notes, *reading.notes)]
-    doubts = [doubt for reading in readings for doubt in reading.doubts]
-    doubts += mixed_units([column for reading in readings for column in reading.columns])
+    warnings = [warning for reading in readings for warning in reading.warnings]
+    warnings += mixed_units([column for reading in readings for column in reading.columns])
     study = Study(
-        spec.title, inputs, runs, spec.failure, spec.method, source, tuple(notes), tuple(doubts)
+        spec.title, inputs, runs, spec.failure, spec.method, source, tuple(notes), tuple(warnings)
     )
-    return study._checked(), readings
+    return checked(study), readings

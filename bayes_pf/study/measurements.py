@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.errors import Doubt, InputError, listed, suggest
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files import numbers, summaries
 from bayes_pf.files.grids import Row
 from bayes_pf.files.names import is_other_symbol, matches, resembles
@@ -20,7 +21,7 @@ _NO_VALUE = "no value"
 _ALIKE = 2  # a factor between two columns' medians
 
 
-class _Found(NamedTuple):
+class _Sorted(NamedTuple):
     columns: list[Column]  # as yet without their values
     series: list[summaries.Series]
     used: list[int]
@@ -66,11 +67,11 @@ def read_measurements(
         notes.append(
             f"{table.source}: there is no value in row {listed(empty)}, so it is left out."
         )
-    doubts = [*_unused(table, found), *_inexact(table, found), *possible_summaries(table, equals)]
-    return Reading(table, columns, found.left_out, notes, doubts)
+    warnings = [*_unused(table, found), *_inexact(table, found), *possible_summaries(table, equals)]
+    return Reading(table, columns, found.left_out, notes, warnings)
 
 
-def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Found:
+def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Sorted:
     used = label_column, value_column = table.columns(_LONG_HEADER)
     table.refuse_short([r for r in table.rows if table.spaced or r.cell(value_column) is not None])
     rows_by_label: dict[str, list[Row]] = {}
@@ -108,10 +109,10 @@ def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Found:
         summaries.Series([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
         for one in columns
     ]
-    return _Found(columns, series, used, unused, left_out)
+    return _Sorted(columns, series, used, unused, left_out)
 
 
-def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Found:
+def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Sorted:
     if table.spaced:
         table.refuse_short(table.rows)
     used = table.columns(learned)
@@ -133,7 +134,7 @@ def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Found:
     unused |= _beside(table, taken, dict(zip(used, learned, strict=True)), names)
     read = {row.number for column in columns for row in column.rows}
     left_out = [(row, _NO_VALUE) for row in table.rows if row.number not in read]
-    return _Found(columns, summaries.by_columns(table, used), used, unused, left_out)
+    return _Sorted(columns, summaries.by_columns(table, used), used, unused, left_out)
 
 
 def _beside(
@@ -176,31 +177,16 @@ def _require_positive(column: Column) -> None:
         )
 
 
-def _unused(table: Table, found: _Found) -> Iterator[Doubt]:
+def _unused(table: Table, found: _Sorted) -> Iterator[ResultWarning]:
     if found.unused:
-        yield Doubt(
-            "unused-measurements",
-            f"{table.source}: the measurements of {listed(found.unused)} were not used, since "
-            "no input of that name is learned from this table. To use them, put them under an "
-            "input's name, and give it no parameters or data in the study. Or take them out.",
-            withholds=any(found.unused.values()),
-        )
+        may_be_learned = any(found.unused.values())
+        names = listed(found.unused)
+        yield Warn.UNUSED_MEASUREMENTS(source=table.source, names=names, withholds=may_be_learned)
     if table.rivals:
-        yield Doubt(
-            "unused-measurements",
-            f"{listed(table.rivals)} names some inputs too, but only one table is read. Put all "
-            'measurements in one, or choose its sheet with sheet = "…".',
-            withholds=True,
-        )
+        yield Warn.UNUSED_MEASUREMENTS("second table", others=listed(table.rivals), withholds=True)
 
 
-def _inexact(table: Table, found: _Found) -> Iterator[Doubt]:
+def _inexact(table: Table, found: _Sorted) -> Iterator[ResultWarning]:
     rows = {row.number: row for column in found.columns for row in column.rows}
     if flags := qualifiers.inexact_measurements(table, list(rows.values()), found.used):
-        yield Doubt(
-            "flagged-measurements",
-            f"{table.source}: {qualifiers.described(flags)}, but we take every value as an exact "
-            "and valid measurement. Delete the rows of invalid tests. A censored value cannot be "
-            "used, and leaving it out would bias the answer.",
-            withholds=True,
-        )
+        yield Warn.FLAGGED_MEASUREMENTS(source=table.source, flags=qualifiers.described(flags))

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from bayes_pf.files.keys import Section, validate
+from bayes_pf.files.keys import Positive, Section, validate
+from bayes_pf.samplers.settings import Chains
 from bayes_pf.study import limits
 
-Positive = Annotated[float, Field(gt=0)]
 Penalty = Annotated[float, Field(ge=0)]
 LogRange = Annotated[float, Field(ge=-10, le=15)]
 Prior = Literal["jeffreys", "reference", "flat", "conjugate"]
@@ -29,87 +29,88 @@ def _word_or_not(value: Any) -> str:
     return "<word>" if isinstance(value, str) else "<number>"
 
 
-class Chains(Section):
-    """How long the chains run, and how adaptive Metropolis adapts. The paper's symbols follow."""
-
-    count: Annotated[int, Field(ge=1, le=limits.CHAINS)] = 8
-    steps: Annotated[int, Field(ge=1, le=limits.STEPS)] = 10_000  # t
-    adapt_after: Annotated[int, Field(ge=0, le=limits.STEPS)] = 500  # t0
-    adapt_every: Annotated[int, Field(ge=1, le=limits.STEPS)] = 10  # t1
-    thin: Annotated[int, Field(ge=1)] = 10  # t2
-    scale: Positive | None = None  # s_d; 2.4²/d if unset
-    epsilon: Positive = 1e-8
-    burn_in: Annotated[float, Field(ge=0, lt=1)] = 0.3
-    first_step: Positive | None = None  # the sd of C0; half of √s_d if unset
-    self_tuning: bool = True
-    ess: Annotated[int, Field(ge=0)] = 400  # keep doubling until this; 0 for a fixed length
-    max_steps: Annotated[int, Field(ge=1, le=limits.STEPS)] = 320_000
-
-    @model_validator(mode="after")
-    def _check_kept(self) -> Self:
-        kept = int(self.steps // self.thin * (1 - self.burn_in))
-        if kept < 4:
-            raise ValueError(
-                f"these settings keep {kept} draws a chain. Raise steps, or thin less."
-            )
-        if kept * self.count > limits.KEPT_DRAWS:
-            raise ValueError(
-                f"these settings keep more draws than the limit of {limits.KEPT_DRAWS:,}. "
-                "Raise thin."
-            )
-        return self
-
-
 class RangePrior(Section):
     """Each log range is Normal(tau, nu2), and all shift together with variance `shared`."""
 
     tau: LogRange
+    """The mean of each log range."""
     nu2: Annotated[float, Field(gt=0, le=100)]
+    """The variance of each log range."""
     shared: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """The variance of a shift that is common to all."""
 
 
 class CrossValidation(Section):
+    """The paper's Algorithms 1 and 2."""
+
     exact: bool = False
+    """Whether to refit every fold, in place of the PSIS shortcut."""
     penalties: Annotated[list[Penalty], Field(min_length=1, max_length=30)] = [
         *(0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
     ]
+    """The penalties λ to try."""
     tau: Annotated[list[LogRange], Field(min_length=1, max_length=20)] | None = None
+    """The prior means to try; by default, five about the REML estimate."""
     nu2: Annotated[list[Positive], Field(min_length=1, max_length=10)] | None = None
+    """The prior variances to try; by default, the REML estimate and twice that."""
     steps: Annotated[int, Field(ge=500, le=1_000_000)] = 10_000
+    """The length of each chain."""
 
 
 class Method(Section):
+    """How Pf is computed. The preset sets the default of every other key."""
+
     preset: Literal["calibrated", "paper"]
+    """The calibrated default, or the recipe of the paper."""
     prior: Prior
+    """The prior of the inputs' parameters."""
     covariance: Literal["squared-exponential", "matern52", "matern32"]
+    """The surrogate's covariance function."""
     polynomial: bool
+    """Whether it has linear and quadratic terms, with learned weights."""
     growth: bool
+    """Whether its variance may grow away from the runs."""
     trend: Literal["constant", "linear"] = "constant"
+    """The surrogate's mean function."""
     noise: Annotated[
         Annotated[bool, Tag("<number>")] | Annotated[Literal["real", "numerical"], Tag("<word>")],
         Discriminator(_word_or_not),
     ] = False
+    """Whether the simulator is noisy, and if so whether the noise is real and counts in Pf."""
     warp: Literal["none", "log", "learned"]
+    """How the output is transformed before it is fitted."""
     ranges: Literal["posterior", "reml", "laplace"]
+    """How the ranges are found: by chains, by penalised REML, or by a Laplace approximation."""
     range_prior: Annotated[
         Annotated[RangePrior, Tag("<table>")]
         | Annotated[Literal["empirical-bayes", "cv"], Tag("<word>")]
         | Annotated[Callable[[int], Any], Tag("<model>")],
         Discriminator(lambda value: by_kind(value).replace("number", "table")),
     ]
+    """The prior of the log ranges, or the way to choose it."""
     penalty: Annotated[
         Annotated[Penalty, Tag("<number>")] | Annotated[Literal["cv"], Tag("<word>")],
         Discriminator(_word_or_not),
     ] = 2.0
+    """The penalty λ of penalised REML, or "cv" to choose it."""
     cv: CrossValidation = CrossValidation()
+    """The settings of cross-validation."""
     predictive: Literal["normal", "student-t"]
+    """The distribution of the surrogate's error."""
     estimator: Literal["average", "subset"]
-    outer_draws: Annotated[int, Field(ge=8, le=limits.OUTER_DRAWS)] | None = None  # N; or as needed
-    inner_points: Annotated[int, Field(ge=64, le=limits.INNER_POINTS)]  # M
+    """How each outer draw's Pf is estimated: by subset simulation, or by the paper's average."""
+    outer_draws: Annotated[int, Field(ge=8, le=limits.OUTER_DRAWS)] | None = None
+    """The number of draws of Pf; by default, as many as are needed."""
+    inner_points: Annotated[int, Field(ge=64, le=limits.INNER_POINTS)]
+    """The input points in each outer draw, or in each level of subset simulation."""
     floor: Annotated[float, Field(ge=1e-30, le=1e-3)]
+    """The probability at which subset simulation stops and gives a ceiling."""
     sampler: Literal["am", "dram", "nuts"] = "am"
+    """The MCMC kernel."""
     chains: Chains
-    lab_tests: Annotated[int, Field(ge=1, le=200)] = 5  # the advice weighs this many more
+    """The settings of the chains."""
+    lab_tests: Annotated[int, Field(ge=1, le=200)] = 5
+    """How many more measurements the advice weighs."""
 
     @model_validator(mode="after")
     def _check_points(self) -> Self:
@@ -119,12 +120,6 @@ class Method(Section):
                 "Lower it."
             )
         return self
-
-    def record(self) -> dict[str, Any]:
-        """Every setting as plain data. A user's own prior is recorded by its name."""
-        settings = self.model_dump(exclude={"range_prior"} if callable(self.range_prior) else None)
-        name = getattr(self.range_prior, "__name__", "model")
-        return {"range_prior": f"custom ({name})"} | settings
 
 
 PAPER_CHAINS = {

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from bayes_pf.errors import Doubt, listed
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import listed
 from bayes_pf.files import numbers, units
 from bayes_pf.files.names import fold, resembles, unit
 from bayes_pf.files.table import Table
@@ -14,7 +15,7 @@ _NAMES_UNITS = re.compile(
 )
 
 
-def mixed_units(columns: Sequence[Column]) -> Iterator[Doubt]:
+def mixed_units(columns: Sequence[Column]) -> Iterator[ResultWarning]:
     """A warning for each quantity that the tables give in more than one unit."""
     by_name: dict[str, dict[str, str]] = {}
     beside = {table: unit_columns(table) for table in {column.table for column in columns}}
@@ -23,12 +24,7 @@ def mixed_units(columns: Sequence[Column]) -> Iterator[Doubt]:
             by_name.setdefault(column.name, {}).setdefault(units.canonical(written), written)
     for name, found in by_name.items():
         if len(found) > 1:
-            yield Doubt(
-                "mixed-units",
-                f"The tables label '{name}' with {listed(sorted(found.values()))}, and we convert "
-                "no units. Give it in one unit, under one label.",
-                withholds=True,
-            )
+            yield Warn.MIXED_UNITS(name=name, units=listed(sorted(found.values())))
 
 
 def unit_columns(table: Table) -> Mapping[int, list[int]]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.errors import Doubt, listed
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import listed
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Table
 
@@ -28,25 +29,15 @@ class Reading:
     columns: list[Column] = field(default_factory=list)
     left_out: list[tuple[Row, str]] = field(default_factory=list)  # rows of data, and why
     notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    warnings: list[ResultWarning] = field(default_factory=list)
 
 
-def possible_summaries(table: Table, equals: dict[int, str]) -> Iterator[Doubt]:
+def possible_summaries(table: Table, equals: dict[int, str]) -> Iterator[ResultWarning]:
     if equals:
         rows = listed(f"row {number} equals {what}" for number, what in sorted(equals.items()))
-        yield Doubt(
-            "summary-row",
-            f"{table.source}: {rows} of the rows above. It was read as data. If it is a summary, "
-            "delete it. If it is real, move it to the top, or give each row a label such as A1.",
-            withholds=True,
-        )
+        yield Warn.SUMMARY_ROW(source=table.source, rows=rows)
 
 
-def unread_tables(table: Table) -> Iterator[Doubt]:
+def unread_tables(table: Table) -> Iterator[ResultWarning]:
     if table.rivals:
-        yield Doubt(
-            "unread-table",
-            f"{listed(table.rivals)} seems to hold more of the same data, but only "
-            f'{table.source} was read. Put it all in one table, or choose one with sheet = "…".',
-            withholds=True,
-        )
+        yield Warn.UNREAD_TABLE(others=listed(table.rivals), source=table.source)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayes_pf.errors import Doubt, InputError, listed
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import InputError, listed
 from bayes_pf.files import numbers, summaries
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Table
@@ -73,24 +74,12 @@ def _refuse_empty(table: Table, empty: list[Row], output: str) -> None:
     )
 
 
-def _crashes(table: Table, dropped: list[int], flags: qualifiers.Flags) -> Iterator[Doubt]:
+def _crashes(table: Table, dropped: list[int], flags: qualifiers.Flags) -> Iterator[ResultWarning]:
     if dropped:
-        yield Doubt(
-            "dropped-runs",
-            f"Dropped {len(dropped)} of {len(table.rows)} runs for having no output (row "
-            f"{listed(sorted(dropped))}). If they crashed because the design failed, Pf is too "
-            "small. Run them again; or, once you know that failure played no part, delete their "
-            "rows.",
-            withholds=True,
-        )
+        rows = listed(sorted(dropped))
+        yield Warn.DROPPED_RUNS(dropped=len(dropped), runs=len(table.rows), rows=rows)
     if flags:
-        yield Doubt(
-            "failed-runs",
-            f"{table.source}: {qualifiers.described(flags)}. A run that did not finish gives no "
-            "true output, and may be one in which the design fails. Run it again. If the runs are "
-            "sound, delete that column or remark.",
-            withholds=True,
-        )
+        yield Warn.FAILED_RUNS(source=table.source, flags=qualifiers.described(flags))
 
 
 def _ignored_numbers(table: Table, used: Sequence[int]) -> list[str]:

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AllowInfNan, Field, model_validator
 
 from bayes_pf.errors import listed
-from bayes_pf.files.keys import Section
+from bayes_pf.files.keys import Positive, Section
 from bayes_pf.files.table import TableFile
 from bayes_pf.study import limits
-from bayes_pf.study.method import Positive, Prior
+from bayes_pf.study.method import Prior
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
@@ -30,31 +30,49 @@ class Conjugate(Section):
     """Normal-inverse-gamma (m, c, a, b), or inverse-gamma (gamma, zeta), in the user's units."""
 
     m: float | None = None
+    """The prior mean of a Normal's mean; by default, the data's."""
     c: Positive = 0.01
+    """How many measurements that mean is worth."""
     a: Positive = 0.1
+    """The shape of the variance's inverse-gamma."""
     b: Positive | None = None
+    """Its scale; by default, scaled to the data."""
     gamma: Positive = 0.1
+    """The shape of the inverse-gamma of a Weibull or a Gumbel."""
     zeta: Positive | None = None
+    """Its scale; by default, scaled to the data."""
 
 
 class Input(Section):
     """One input: known by its parameters, or learned from measurements."""
 
     family: Literal["normal", "lognormal", "weibull", "gumbel", "uniform"] | None = None
+    """The family of its distribution."""
     model: Callable[..., Any] | None = None
+    """In Python, a NumPyro model in place of a family."""
     data: Annotated[list[Number], Field(max_length=limits.MEASUREMENTS)] | None = None
+    """Its measurements, if they are not in the table of measurements."""
     mean: Number | None = None
+    """The mean of a known normal, lognormal or Gumbel."""
     sd: Annotated[Number, Field(gt=0)] | None = None
+    """Its standard deviation."""
     shape: Positive | None = None
+    """The shape of a known Weibull."""
     scale: Annotated[Number, Field(gt=0)] | None = None
+    """Its scale."""
     low: Number | None = None
+    """The lower end of a uniform."""
     high: Number | None = None
+    """Its upper end."""
     prior: Prior | None = None
+    """This input's own prior."""
     conjugate: Conjugate = Conjugate()
+    """The settings of the conjugate prior."""
     bounds: Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)] = [
         -math.inf,
         math.inf,
     ]
+    """The lowest and highest value for proposed runs. They do not change Pf."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -95,14 +113,24 @@ class Input(Section):
 
 
 class Failure(Section):
+    """What counts as failure, and how rare it must be."""
+
     above: Number | None = None
+    """The design fails where the output is over this limit."""
     below: Number | None = None
+    """The design fails where the output is under this limit."""
     target: Probability | None = None
+    """The largest acceptable Pf."""
     credibility: Credibility = 0.95
+    """The probability with which the bound must hold."""
 
     @property
     def limit(self) -> float:
         return next(side for side in (self.above, self.below) if side is not None)
+
+    @property
+    def side(self) -> str:
+        return "below" if self.above is None else "above"
 
     @property
     def sign(self) -> float:
@@ -117,14 +145,26 @@ class Failure(Section):
 
 
 class RunsFile(TableFile):
+    """The table of the simulator's runs."""
+
     output: str
+    """The name of the output's column."""
     missing: Literal["refuse", "drop"] = "refuse"
+    """What to do with a run that has no output. Dropping it rules out "met"."""
 
 
 class StudyFile(Section):
+    """A study of bayes-pf."""
+
     title: str = ""
+    """The title of the report."""
     runs: RunsFile | None = None
+    """The table of the simulator's runs."""
     measurements: TableFile | None = None
+    """The table of lab measurements."""
     failure: Failure
+    """What counts as failure, and the target."""
     inputs: Annotated[dict[str, Input], Field(min_length=1, max_length=limits.INPUTS)]
+    """Each input, by its name."""
     method: dict[str, Any] = {}
+    """How Pf is computed."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 
 # "theta", the log ranges, and those of `model.PRIORS` that the form needs.
 Hyper = dict[str, Array]

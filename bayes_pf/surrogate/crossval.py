@@ -1,13 +1,13 @@
 """The paper's Algorithms 1 and 2: choose the penalty or the range prior by leave-one-out error."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf import runtime
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.samplers.target import constrain_all
-from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.surrogate import folds, reml
 from bayes_pf.surrogate.covariance import Hyper
@@ -31,28 +31,6 @@ class Scores(NamedTuple):
     @property
     def best(self) -> int:
         return int(np.nanargmin(self.errors.sum(axis=1)))
-
-    def record(self, observed: np.ndarray) -> dict[str, Any]:
-        standard_errors = self.errors.std(axis=1, ddof=1) * np.sqrt(len(observed))
-        columns = zip(self.errors.sum(axis=1), standard_errors, self.monte_carlo, strict=True)
-        rows = [
-            candidate | {"score": score, "se": se, "mcse": noise}
-            for candidate, (score, se, noise) in zip(self.candidates, columns, strict=True)
-        ]
-        expected = self.expected[self.best]
-        chosen = {"chosen": self.candidates[self.best], "refits": self.refits}
-        return chosen | {"scores": rows, "expected": expected} | skill(observed, expected)
-
-
-def skill(observed: np.ndarray, expected: np.ndarray) -> dict[str, float]:
-    """How well left-out runs were predicted."""
-    misses = np.sum((observed - expected) ** 2)
-    varies = np.ptp(expected) > 0
-    return {
-        "rmse": float(np.sqrt(misses / len(observed))),
-        "correlation": float(np.corrcoef(observed, expected)[0, 1]) if varies else 0.0,
-        "signal_to_noise": float(np.sum((expected - expected.mean()) ** 2) / max(misses, 1e-300)),
-    }
 
 
 def score_penalties(problem: Problem, penalties: np.ndarray) -> Scores:

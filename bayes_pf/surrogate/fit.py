@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf import progress, runtime
+from bayes_pf.numerics import progress, runtime
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.samplers import modes
 from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import constrain_all
-from bayes_pf.seeds import stream
 from bayes_pf.study.method import Method, RangePrior
 from bayes_pf.surrogate import crossval, reml
 from bayes_pf.surrogate.covariance import Hyper

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from scipy import stats
 
-from bayes_pf import runtime
-from bayes_pf.runtime import Array
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.diagnostics import smooth_weights
 from bayes_pf.surrogate import kriging, warp
 from bayes_pf.surrogate.covariance import Form, Hyper

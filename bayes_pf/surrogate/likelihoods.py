@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate.kriging import Evidence
 
 

@@ -10,7 +10,7 @@ import numpyro
 import numpyro.distributions as dist
 
 from bayes_pf.errors import InputError
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import kriging, lanes, likelihoods, warp
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.noise import cheap_normal
-from bayes_pf.polynomials import Polynomial
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.normals import cheap_normal
+from bayes_pf.numerics.polynomials import Polynomial
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 

@@ -1,17 +1,14 @@
-"""What the surrogate expects of the simulator: at new points, and at each left-out run."""
-
-from typing import Any
+"""What the surrogate expects of the simulator at new points."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy import stats
 
-from bayes_pf import runtime
-from bayes_pf.runtime import Array
-from bayes_pf.surrogate import covariance, folds, kriging
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
-from bayes_pf.surrogate.crossval import skill
 from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.training import Training
 
@@ -49,27 +46,3 @@ def _outputs_at(form: Form, training: Training, hyper: Hyper, nodes: Array, poin
         return kriging.unwarped(form, hyper, mean + nodes[:, None] * error)
 
     return jax.lax.map(one, (hyper, nodes))
-
-
-def check_left_out(surrogate: Surrogate) -> dict[str, Any]:
-    """Predict each run from the others, with the hyperparameters reweighted to forget it."""
-    problem = surrogate.problem
-    draws = 1 if surrogate.chains["theta"].shape[1] == 1 else 512 if problem.runs <= 150 else 8
-    predicted = folds.predict_folds(problem, surrogate.draws(draws))
-    weights, _ = folds.weights(problem, predicted)
-    # Medians over the draws, as a strong warp can throw one draw's prediction very far.
-    expected, *ends = (
-        problem.units.user_outputs(
-            np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
-        )
-        for values in predicted[:3]
-    )
-    under = (weights * stats.t.cdf(predicted.score, problem.dof - 1)).sum(axis=0)
-    observed = problem.units.user_outputs(problem.training.outputs[: problem.runs])
-    return skill(observed, expected) | {
-        "rmse_of_mean": float(observed.std() * problem.runs / (problem.runs - 1)),
-        "outside": int(np.sum(~(np.abs(under - 0.5) <= 0.475))),
-        "expected": expected,
-        "lower": np.minimum(*ends),
-        "upper": np.maximum(*ends),
-    }

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg, spatial
 
-from bayes_pf import runtime
+from bayes_pf.numerics import runtime
 from bayes_pf.samplers.driver import Samples, sample
 from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
 from bayes_pf.study.checks import require_runs
-from bayes_pf.study.method import Chains
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import lanes, model
 from bayes_pf.surrogate.covariance import Form, Hyper

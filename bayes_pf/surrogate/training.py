@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate.covariance import Form
 

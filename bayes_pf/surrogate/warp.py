@@ -7,7 +7,7 @@ would end, it carries on straight beyond the runs: no output is ever ruled out.
 
 import jax.numpy as jnp
 
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.runtime import Array
 
 
 def warp(outputs: Array, bend: Array) -> Array:

@@ -12,8 +12,9 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from bayes_pf import InputError, run_campaign, runtime
+from bayes_pf import InputError, run_campaign
 from bayes_pf.batch import cluster
+from bayes_pf.numerics import runtime
 
 WITHOUT_BAYES_PF = (
     "import sys; sys.modules['bayes_pf'] = None; from dask.__main__ import main; main()"

@@ -14,12 +14,13 @@ from distributed import Client, LocalCluster
 from bayes_pf import InputError, build_tree, load_result, run_batch
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.files import storage
-from bayes_pf.record import plain
+from bayes_pf.study.provenance import provenance
 from tests.support import command, write_study
 
 
+@pytest.mark.slow
 def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
-    study, seeds = write_study(tmp_path / "study"), range(3)
+    study, seeds = write_study(tmp_path / "study"), range(4)
     serial = run_batch([study], tmp_path / "serial", seeds=seeds, workers=0)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with (
@@ -38,11 +39,11 @@ def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
         os.kill(pids[busy], signal.SIGKILL)
         assert running.result(timeout=250) == serial
     assert {row["status"] for row in serial} == {"ok"}
-    assert len({row["bound"] for row in serial}) == 3
+    assert len({row["bound"] for row in serial}) == 4
 
 
-def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path, monkeypatch):
-    monkeypatch.setattr("bayes_pf.report.page.render", lambda _: storage.MARK)  # to save time
+@pytest.mark.slow
+def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path):
     studies, out = [write_study(tmp_path / name) for name in "abc"], tmp_path / "out"
     first = run_batch(studies, out, workers=0)
     write_study(tmp_path / "b", limit=3.0)
@@ -72,9 +73,13 @@ def no_analysis(monkeypatch, small_result):
     """For tests of the folders: each study gets a stored result, under its own provenance."""
 
     def analyse(study, seed, **_):
-        summary = small_result.summary | plain(study._provenance(seed))
-        warnings = {"warning_codes": [doubt.code for doubt in study.doubts]}
-        return replace(small_result, summary=summary | warnings)
+        own = {
+            "study": provenance(study).study.model_dump(exclude_unset=True),
+            "data_hash": provenance(study).data_hash,
+            "warnings": [warning.message for warning in study.doubts],
+            "warning_codes": [warning.code for warning in study.doubts],
+        }
+        return replace(small_result, summary=small_result.summary | own)
 
     monkeypatch.setattr("bayes_pf.analysis.analyse", analyse)
     monkeypatch.setattr("bayes_pf.report.page.render", lambda _: storage.MARK)

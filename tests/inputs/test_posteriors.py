@@ -9,10 +9,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from bayes_pf import InputError, build_study, runtime
+from bayes_pf import InputError, build_study
 from bayes_pf.inputs import marginals
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.numerics import runtime
 from benchmarks.problems import frozen
 from tests.support import real_data, z_score
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks import advice
-from tests.support import ONE_ROUND, POINTS, SLOPES, analyse, small_study
+from tests.support import POINTS, SLOPES, analyse, small_study
 
 
+@pytest.mark.slow
 def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
     found, (shares, narrowing) = advice.ours(2000), advice.brute_force()
     by_source = {row["input"] or row["source"]: row for row in found["shares"]}
@@ -18,7 +19,7 @@ def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
 
 
 def test_the_failure_point_of_a_linear_simulator_is_forms():
-    study = small_study(POINTS, POINTS @ SLOPES, chains=ONE_ROUND)
+    study = small_study(POINTS, POINTS @ SLOPES)
     found = analyse(study).summary["advice"]["failure_point"]
     assert [row["input"] for row in found] == ["a", "b", "c"]
     assert [row["value"] for row in found] == pytest.approx(4 * SLOPES, abs=0.25)

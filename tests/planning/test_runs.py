@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from bayes_pf import InputError, add_runs, build_study, first_runs, next_runs
+from bayes_pf.study.study import with_runs
 from tests.support import NAMES, POINTS, STANDARD, analyse, curved, small_study
 
 
@@ -34,6 +35,7 @@ def test_the_default_design_reaches_the_tails_within_bounds():
         first_runs(unrun(a=STANDARD | {"bounds": [50, 60]}), 25)
 
 
+@pytest.mark.slow
 def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
     inputs = dict.fromkeys(NAMES, STANDARD | {"bounds": [-9, 3.5]})
     study = small_study(inputs=inputs)
@@ -41,8 +43,7 @@ def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
     assert points.max() <= 3.5
     assert np.abs(curved(points) - 4).max() < 1
     assert np.sort(np.linalg.norm(points[:, None] - points, axis=-1))[:, 1].min() > 0.3
-    as_many = np.vstack([POINTS[5:], points])
-    before, after = analyse(study), analyse(small_study(as_many, inputs=inputs))
+    before, after = analyse(study), analyse(with_runs(study, points, curved(points)))
     assert np.log(after.pf).std() < 0.7 * np.log(before.pf).std()
 
 

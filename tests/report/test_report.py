@@ -7,7 +7,8 @@ import pytest
 
 from bayes_pf import InputError, plots
 from bayes_pf.report import page, wording
-from tests.support import STANDARD, analyse, small_study
+from bayes_pf.result.summary import from_plain, to_plain
+from tests.support import STANDARD, analyse, assert_fits, small_study
 
 NAME = "<b>$x_1$</b>"
 
@@ -93,5 +94,11 @@ def test_a_figure_that_was_not_computed_says_how_to_get_it(small_result, draw):
 
 
 def test_a_bound_just_over_the_target_does_not_print_as_equal(small_result):
-    summary = small_result.summary | {"target": 1e-3, "verdict": "inconclusive"}
-    assert "1.0040e-3" in wording.verdict(summary | {"pf": {"bound": 1.004e-3}})
+    pf = small_result.summary["pf"] | {"bound": 1.004e-3}
+    summary = from_plain(small_result.summary | {"pf": pf, "verdict": "inconclusive"})
+    assert "1.0040e-3" in wording.verdict(summary)
+
+
+def test_the_fullest_summary_fits_its_schema_and_its_classes(full):
+    assert_fits("summary", full.summary)
+    assert to_plain(from_plain(full.summary)) == full.summary

@@ -16,8 +16,8 @@ from bayes_pf.samplers import diagnostics, metropolis
 from bayes_pf.samplers.diagnostics import az
 from bayes_pf.samplers.driver import sample
 from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import make_target
-from bayes_pf.study.method import Chains
 from tests.support import real_data, z_score
 
 pytestmark = pytest.mark.usefixtures("float64")

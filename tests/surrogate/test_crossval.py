@@ -29,6 +29,7 @@ def test_algorithm_1_matches_a_plain_loop():
     )
 
 
+@pytest.mark.slow
 def test_algorithm_2_matches_a_plain_loop():
     rng = np.random.default_rng(0)
     plain = np.array(
@@ -46,6 +47,7 @@ def test_folds_with_a_high_pareto_k_are_refitted(monkeypatch):
     assert scores(STUDY, GRID).refits == 10
 
 
+@pytest.mark.slow
 def test_the_shortcut_is_within_5_percent_of_refits_on_the_reference_study(reference):
     grid = NormalRanges(np.array([1.25, 1.5]), np.full(2, 0.259), np.zeros(2))
     exact, shortcut = (scores(reference, grid, exact=e, steps=40_000) for e in (True, False))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
-from bayes_pf import runtime
+from bayes_pf.numerics import runtime
 from bayes_pf.surrogate import covariance, kriging, lanes, warp
 from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.paths import sample_path

@@ -3,16 +3,23 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_pf.record import Record
 from bayes_pf.report import wording
 from bayes_pf.report.figures import canvas as c
+from bayes_pf.result.record import Record, summary_of
 
 
 def pf(result: Record) -> c.Figure:
-    """The posterior of Pf against the target, on a log axis."""
-    summary, powers = result.summary, _powers(result.pf)
+    """The posterior of Pf against the target, on a log axis.
+
+    Args:
+        result: A study's or a tree's result.
+
+    Returns:
+        A matplotlib figure.
+    """
+    summary, powers = summary_of(result), _powers(result.pf)
     drawing, (axes,) = c.canvas(2.9)
-    low, high = _window(powers, summary["target"])
+    low, high = _window(powers, summary.target)
     edges = np.linspace(low, high, 61)
     counts = np.histogram(np.clip(powers, low, high), edges)[0] / len(powers)
     axes.stairs(counts, edges, fill=True, color=c.BLUE, alpha=0.35)
@@ -20,48 +27,70 @@ def pf(result: Record) -> c.Figure:
         words = f"{counts[0]:.0%} at or below\n{wording.probability(10 ** edges[1], 1)}"
         axes.annotate(words, (edges[0], counts[0]), (2, 3), textcoords="offset points", fontsize=8)
     bound = f"{wording.credibility(summary)} bound"
-    for key, name, style in (("median", "Median", ":"), ("bound", bound, "-")):
-        words = f"{name} {wording.stated(summary['pf'], key)}"
-        axes.axvline(_powers(summary["pf"][key]), color=c.BLUE, linestyle=style, label=words)
-    _finish(axes, summary["target"], low, high)
+    for words, value, style in (
+        (f"Median {wording.stated(summary.pf, 'median')}", summary.pf.median, ":"),
+        (f"{bound} {wording.stated(summary.pf, 'bound')}", summary.pf.bound, "-"),
+    ):
+        axes.axvline(_powers(value), color=c.BLUE, linestyle=style, label=words)
+    _finish(axes, summary.target, low, high)
     axes.set(ylabel="Share of draws", ylim=(0, 1.25 * counts.max()))
-    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" * int(share <= 1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" if share <= 1 else "")
     c.legend(drawing, axes)
     return drawing
 
 
 def settings(result: Record) -> c.Figure:
-    """The paper's Figure 6: Pf under its Settings A and B, here beside the default."""
-    c.require(result.summary["comparisons"].get("methods"), "comparison", 'Use compare="methods".')
+    """The paper's Figure 6: Pf under its Settings A and B, here beside the default.
+
+    Args:
+        result: A study's result, analysed with `compare="methods"`.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: The result has no such comparison.
+    """
+    summary = c.study_summary(result, "comparison of methods")
+    c.require(summary.comparisons.methods, "comparison", 'Use compare="methods".')
     draws = result.data["comparison"]["pf"]
     powers = _powers(draws.to_numpy())
     drawing, (axes,) = c.canvas(3.2)
-    low, high = _window(powers.ravel(), result.summary["target"])
+    low, high = _window(powers.ravel(), summary.target)
     edges = np.linspace(low, high, 61)
     for row, (values, colour) in enumerate(zip(powers, c.SERIES, strict=False)):
         counts = np.histogram(np.clip(values, low, high), edges)[0]
         top = row + 0.35 - 0.8 * counts / counts.max()
         axes.stairs(top, edges, baseline=row + 0.35, fill=True, color=colour, alpha=0.6)
     c.name_rows(axes, list(draws["method"].to_numpy()))
-    _finish(axes, result.summary["target"], low, high)
+    _finish(axes, summary.target, low, high)
     return drawing
 
 
 def curve(result: Record) -> c.Figure:
-    """Pf against the limit, with its 95% band."""
-    summary = result.summary
-    rows = c.require(summary.get("curve"), "curve", "Only a study has one.")
-    limits, (median, lower, upper) = [r["limit"] for r in rows], _powers([*map(c.triple, rows)]).T
+    """Pf against the limit, with its 95% band.
+
+    Args:
+        result: A study's result.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: It is a tree's result.
+    """
+    summary = c.study_summary(result, "curve")
+    limits = [point.limit for point in summary.curve]
+    median, lower, upper = _powers([*map(c.triple, summary.curve)]).T
     drawing, (axes,) = c.canvas(3.2)
     axes.fill_between(limits, lower, upper, color=c.BLUE, alpha=0.2, linewidth=0, label="95% band")
     axes.plot(limits, median, color=c.BLUE, label="Median")
-    failure = summary["study"]["failure"]
-    axes.axvline(failure.get("above", failure.get("below")), color=c.GREY, ls=":", label="Limit")
-    low = max(lower.min(), np.log10(summary["settings"]["floor"]))
-    if summary["target"]:
-        axes.axhline(np.log10(summary["target"]), color=c.RED, linestyle="--", label="Target")
-        low = min(low, np.log10(summary["target"]) - 0.5)
-    axes.set(xlabel=f"Limit on {c.label(summary['study']['output'])}", ylim=(min(low, -2), 0.1))
+    axes.axvline(summary.study.failure.limit, color=c.GREY, ls=":", label="Limit")
+    low = max(lower.min(), np.log10(summary.settings.floor))
+    if summary.target:
+        axes.axhline(np.log10(summary.target), color=c.RED, linestyle="--", label="Target")
+        low = min(low, np.log10(summary.target) - 0.5)
+    axes.set(xlabel=f"Limit on {c.label(summary.study.output)}", ylim=(min(low, -2), 0.1))
     axes.set_ylabel("Pf")
     c.log_probability(axes.yaxis, min(low, -2), 0)
     c.legend(drawing, axes)
@@ -69,13 +98,23 @@ def curve(result: Record) -> c.Figure:
 
 
 def shares(result: Record) -> c.Figure:
-    """Where the spread in log Pf comes from: the largest shares, with one standard error."""
-    rows = c.require(result.summary.get("advice", {}).get("shares"), "spread", "")[:12]
+    """Where the spread in log Pf comes from: the largest shares, with one standard error.
+
+    Args:
+        result: A study's result.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: It is a tree's result, or nearly all its draws are ceilings.
+    """
+    rows = c.require(c.study_summary(result, "spread").advice.shares, "spread", "")[:12]
     drawing, (axes,) = c.canvas(0.9 + 0.24 * len(rows))
-    values, errors = ([100 * (row[key] or 0) for row in rows] for key in ("share", "se"))
-    colours = [c.BLUE if row["source"] == "input" else c.ORANGE for row in rows]
+    values, errors = 100 * np.nan_to_num([[row.share, row.se] for row in rows]).T
+    colours = [c.BLUE if row.source == "input" else c.ORANGE for row in rows]
     axes.barh(range(len(rows)), values, xerr=errors, color=colours, error_kw={"linewidth": 1})
-    c.name_rows(axes, [row["input"] or wording.source(row) for row in rows])
+    c.name_rows(axes, [row.input or wording.source(row) for row in rows])
     axes.set(xlabel="Share of the variance of log Pf, %", xlim=(0, None))
     return drawing
 

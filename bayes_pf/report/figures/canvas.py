@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
@@ -11,11 +11,15 @@ from matplotlib import figure, ticker
 from matplotlib.axes import Axes
 
 from bayes_pf.errors import InputError
-from bayes_pf.report import text, wording
+from bayes_pf.report import terminal, wording
+from bayes_pf.result.part import Interval
+from bayes_pf.result.record import Record, summary_of
+from bayes_pf.result.study_summary import StudySummary
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, PINK, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#555"
 SERIES = (BLUE, ORANGE, GREEN, PINK, RED, "#56B4E9", GREY, "#B8A800")
+Needed = TypeVar("Needed")
 _WIDTH = 8.5
 _LONGEST_LABEL = 44
 
@@ -46,7 +50,7 @@ def encode(drawing: figure.Figure, kind: str) -> bytes:
 
 def label(words: str) -> str:
     """Users' text as typed: matplotlib would read a pair of dollar signs as mathematics."""
-    words = text.printable(words).replace("\n", " ")
+    words = terminal.printable(words).replace("\n", " ")
     if len(words) > _LONGEST_LABEL:
         half = _LONGEST_LABEL // 2
         words = f"{words[:half]}…{words[-half:]}"
@@ -73,9 +77,8 @@ def intervals(axes: Axes, rows: Any, triples: Any, colour: str, name: str = "") 
     axes.plot(middle, rows, "o", color=colour, markersize=3.5, label=name)
 
 
-def triple(row: dict[str, Any], middle: str = "median") -> list[Any]:
-    prefix = "" if middle == "median" else middle + "_"
-    return [row.get(middle), row.get(prefix + "lower"), row.get(prefix + "upper")]
+def triple(row: Interval) -> list[float]:
+    return [row.median, row.lower, row.upper]
 
 
 def legend(drawing: figure.Figure, axes: Axes) -> None:
@@ -83,7 +86,12 @@ def legend(drawing: figure.Figure, axes: Axes) -> None:
     drawing.legend(handles, names, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
 
 
-def require(found: Any, what: str, remedy: str) -> Any:
-    if found is None or not len(found):
+def require(needed: Needed | None, what: str, remedy: str) -> Needed:
+    if not needed:
         raise InputError(f"this result has no {what} to plot. {remedy}")
-    return found
+    return needed
+
+
+def study_summary(result: Record, what: str) -> StudySummary:
+    summary = summary_of(result)
+    return require(summary if summary.kind == "study" else None, what, "Only a study has one.")

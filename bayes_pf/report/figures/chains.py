@@ -5,27 +5,59 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.record import Record
 from bayes_pf.report.figures import canvas as c
+from bayes_pf.result.record import Record
 
 _SHOWN, _POINTS = 4, 200
 _REMEDY = "Nothing in it was sampled by chains."
 
 
 def trace(result: Record, parameters: Sequence[str] = ()) -> c.Figure:
-    """The chains of these parameters, or else of those with the lowest ESS."""
+    """The draws of each chain, in order.
+
+    Args:
+        result: A study's result.
+        parameters: Labels from the table of convergence. By default, those with the lowest ESS.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: The result has no chains, or no such parameter.
+    """
     return _along_chains(result, parameters, lambda chains: chains)
 
 
 def running_mean(result: Record, parameters: Sequence[str] = ()) -> c.Figure:
-    """Each chain's mean so far, for these parameters or else those with the lowest ESS."""
+    """Each chain's mean so far.
+
+    Args:
+        result: A study's result.
+        parameters: Labels from the table of convergence. By default, those with the lowest ESS.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: The result has no chains, or no such parameter.
+    """
     return _along_chains(result, parameters, lambda x: x.cumsum(1) / np.ones_like(x).cumsum(1))
 
 
 def geweke(result: Record) -> c.Figure:
-    """Geweke's z of every parameter. About 1 in 20 falls outside the band by chance."""
-    rows = c.require(result.summary.get("convergence"), "chains", _REMEDY)
-    scores = np.array([row["geweke"] for row in rows], dtype=float)
+    """Geweke's z of every parameter. About 1 in 20 falls outside the band by chance.
+
+    Args:
+        result: A study's result.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: The result has no chains.
+    """
+    rows = c.require(c.study_summary(result, "chains").convergence, "chains", _REMEDY)
+    scores = np.array([row.geweke for row in rows], dtype=float)
     drawing, (axes,) = c.canvas(2.0)
     axes.axhspan(-1.96, 1.96, color=c.BLUE, alpha=0.12, linewidth=0)
     axes.plot(np.arange(len(rows)) + 1, scores, "o", color=c.BLUE, markersize=3.5)
@@ -37,15 +69,16 @@ def geweke(result: Record) -> c.Figure:
 def _along_chains(
     result: Record, parameters: Sequence[str], shown: Callable[[np.ndarray], np.ndarray]
 ) -> c.Figure:
-    rows = c.require(result.summary.get("convergence"), "chains", _REMEDY)
+    rows = c.require(c.study_summary(result, "chains").convergence, "chains", _REMEDY)
     chains = {
         str(name): group["value"].sel(parameter=name).to_numpy()
         for key, group in result.data.children.items()
         if key.endswith("_chains")
         for name in group["parameter"].to_numpy()
     }
+    slowest_first = sorted(rows, key=lambda row: np.nan_to_num(row.ess))
     names = [parameters] if isinstance(parameters, str) else list(parameters)
-    names = names or [r["parameter"] for r in sorted(rows, key=lambda r: r["ess"] or 0)[:_SHOWN]]
+    names = names or [row.parameter for row in slowest_first[:_SHOWN]]
     for name in set(names) - set(chains):
         raise InputError(f"there is no parameter '{name}'. {suggest(name, chains)}")
     lines = -(-len(names) // 2)

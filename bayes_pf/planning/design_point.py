@@ -1,30 +1,29 @@
-"""Where failure is likeliest, and which inputs drive it."""
-
-from typing import Any
+"""The design point, where failure is likeliest, and which inputs drive it."""
 
 import numpy as np
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.inference import Inference
+from bayes_pf.failure.inference import Inference
+from bayes_pf.result.study_summary import DesignCoordinate
 
 _MOST_POINTS = 2000
 
 
-def telling_draws(draws: PfDraws) -> np.ndarray:
+def upper_draws(draws: PfDraws) -> np.ndarray:
     """The upper half of the draws, which set the bound; of those, the ones that reached failure."""
-    return ~draws.below & (draws.pf >= np.median(draws.pf))
+    return ~draws.is_ceiling & (draws.pf >= np.median(draws.pf))
 
 
-def describe_failure(inference: Inference) -> list[dict[str, Any]]:
-    """For each input, its value at the likeliest failure and its share in causing failure.
+def design_point(inference: Inference) -> list[DesignCoordinate]:
+    """For each input, its value at the design point and its importance factor.
 
     Empty where failure was never reached, or is so common that no direction stands out.
     """
-    draws, names = inference.nested.draws, inference.study.names
-    telling = telling_draws(draws) & (draws.pf < 0.1)
-    if telling.sum() < 4:
+    draws, names = inference.estimates, inference.study.names
+    upper = upper_draws(draws) & (draws.pf < 0.1)
+    if upper.sum() < 4:
         return []
-    scores, points = (x[telling].reshape(-1, len(names)) for x in (draws.scores, draws.points))
+    scores, points = (x[upper].reshape(-1, len(names)) for x in (draws.scores, draws.points))
     step = -(-len(scores) // _MOST_POINTS)
     # On the limit surface, an input that plays no part keeps its unit variance. For a flat
     # surface the excess is in proportion to FORM's α², and several regions do not cancel it.
@@ -35,10 +34,8 @@ def describe_failure(inference: Inference) -> list[dict[str, Any]]:
     )
     centre = scores[::step][region].mean(axis=0)
     rows = zip(names, values, centre, excess / excess.sum(), strict=True)
-    return sorted(
-        ({"input": n, "value": v, "score": u, "importance": share} for n, v, u, share in rows),
-        key=lambda row: -row["importance"],
-    )
+    point = [DesignCoordinate(input=n, value=x, score=u, importance=a) for n, x, u, a in rows]
+    return sorted(point, key=lambda coordinate: -coordinate.importance)
 
 
 def _largest_region(scores: np.ndarray) -> np.ndarray:

@@ -2,29 +2,78 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from bayes_pf.files import limits, storage
 from bayes_pf.files.text import decode, read_bytes
+from bayes_pf.result.summary import Summary
 
 TABLE = "batch.csv"
-FIGURES = ("mean", "mean_se", "median", "lower", "upper", "bound", "bound_se")
-COLUMNS = (
-    *("name", "status", "verdict", *FIGURES, "below"),
-    *("probability_target_met", "target", "credibility"),
-    *("limit", "prior", "seed", "warning_codes", "withheld_by", "message"),
-)
 _MARK = {"name", "status", "verdict", "mean", "mean_se"}  # how we know a table for ours
 
 
-def write_table(out: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+class BatchRow(TypedDict):
+    """One result of a batch. Its figures are None until the study has been analysed."""
+
+    name: str
+    status: str
+    verdict: str | None
+    mean: float | None
+    mean_se: float | None
+    median: float | None
+    lower: float | None
+    upper: float | None
+    bound: float | None
+    bound_se: float | None
+    below: str | None
+    probability_target_met: float | None
+    target: float | None
+    credibility: float | None
+    limit: float | None
+    prior: str | None
+    seed: int | None
+    warning_codes: str | None
+    withheld_by: str | None
+    message: str | None
+    reused: bool  # which is no column of the table
+
+
+COLUMNS = [name for name in BatchRow.__annotations__ if name != "reused"]
+
+
+def waiting_row(name: str) -> BatchRow:
+    return cast(
+        BatchRow, dict.fromkeys(COLUMNS) | {"name": name, "status": "waiting", "reused": False}
+    )
+
+
+def fill_in(row: BatchRow, outcome: Summary | Exception) -> None:
+    if isinstance(outcome, Exception):
+        row["status"], row["message"] = "error", str(outcome) or type(outcome).__name__
+        return
+    pf = outcome.pf
+    row["status"], row["verdict"], row["below"] = "ok", outcome.verdict, " ".join(pf.ceilings)
+    row["mean"], row["mean_se"], row["median"] = pf.mean, pf.mean_se, pf.median
+    row["lower"], row["upper"], row["bound"], row["bound_se"] = (
+        pf.lower,
+        pf.upper,
+        pf.bound,
+        pf.bound_se,
+    )
+    row["target"], row["credibility"] = outcome.target, outcome.credibility
+    row["probability_target_met"] = outcome.probability_target_met
+    row["warning_codes"] = " ".join(outcome.warning_codes)
+    row["withheld_by"] = " ".join(outcome.withheld_by)
+
+
+def write_table(out: Path, rows: Iterable[BatchRow]) -> None:
     """Read afresh each time, as the user may write in the table while the batch runs."""
     header, added = _users_cells(out / TABLE)
     lines: list[list[Any]] = [[*COLUMNS, *header]]
     for row in rows:
-        ours = [storage.csv_cell(row[column]) for column in COLUMNS]
+        ours = [storage.csv_cell(row.get(column)) for column in COLUMNS]
         own = added.get(row["name"])
         lines.append([*ours, *(own.pop(0) if own else [""] * len(header))])
     # Such a study's figures would be stale, but what the user wrote on it is kept.

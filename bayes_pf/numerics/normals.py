@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
-from bayes_pf.polynomials import Polynomial
-from bayes_pf.runtime import Array
+from bayes_pf.numerics.polynomials import Polynomial
+from bayes_pf.numerics.runtime import Array
 
 # The normal score of a tail mass p, as a function of (−2 log p)^¼. It is good to 3e-7.
 _SCORE = Polynomial.through(

@@ -2,16 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_pf.errors import Doubt
-from bayes_pf.verdict import judge, quantile_at_most
+from bayes_pf.assessment.verdict import judge, quantile_at_most
+from bayes_pf.catalogue import Warn
 
 DRAWS = np.geomspace(1e-8, 1e-4, 2001)
 
 
-def verdict(target, draws=DRAWS, below=False, doubts=(), credibility=0.95):
-    below = np.full(len(draws), below)
-    head = judge(draws, below, mean_se=0, target=target, credibility=credibility, doubts=doubts)
-    return head["verdict"]
+def verdict(target, draws=DRAWS, is_ceiling=False, warnings=(), credibility=0.95):
+    is_ceiling = np.full(len(draws), is_ceiling)
+    judgement = judge(
+        draws, is_ceiling, mean_se=0, target=target, credibility=credibility, warnings=warnings
+    )
+    return judgement.verdict
 
 
 @pytest.mark.parametrize(
@@ -29,7 +31,7 @@ def test_the_verdict_turns_at_the_two_bounds(target, wanted):
 
 
 def test_nothing_unknown_reads_as_safe():
-    assert verdict(0.5, doubts=[Doubt("stuck", "", withholds=True)]) == "inconclusive"
+    assert verdict(0.5, warnings=[Warn.STUCK(parameters="a")]) == "inconclusive"
     assert verdict(0.5, np.where(DRAWS < 1e-7, np.nan, DRAWS)) == "inconclusive"
     assert verdict(0.5, credibility=0.99999) == "inconclusive"
 
@@ -40,16 +42,16 @@ def test_a_bound_at_the_foot_of_a_cliff_is_not_trusted():
 
 
 def test_a_ceiling_cannot_show_that_the_target_is_missed():
-    assert verdict(1e-9, below=True) == "inconclusive"
+    assert verdict(1e-9, is_ceiling=True) == "inconclusive"
 
 
 @pytest.mark.parametrize("count", [40, 80, 400])
 def test_a_close_call_is_flagged_however_few_the_draws(count):
     draws = 1e-8 * np.exp(6 * stats.norm.ppf((np.arange(count) + 0.5) / count))
-    below, target = np.zeros(count, bool), 1.2 * np.quantile(draws, 0.95)
-    head = judge(draws, below, mean_se=0, target=target, credibility=0.95, doubts=())
-    assert "close-call" in head["warning_codes"]
-    assert (head["verdict"] == "met") == (count == 400)
+    is_ceiling, target = np.zeros(count, bool), 1.2 * np.quantile(draws, 0.95)
+    judgement = judge(draws, is_ceiling, mean_se=0, target=target, credibility=0.95, warnings=())
+    assert "close-call" in judgement.warning_codes
+    assert (judgement.verdict == "met") == (count == 400)
 
 
 @pytest.mark.parametrize("count", [30, 128, 2000])

@@ -1,13 +1,14 @@
-"""From a study to draws of Pf: the inputs, then the surrogate, then the nested loop."""
+"""From a study to draws of Pf: the inputs, then the surrogate, then the outer loop."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
-from bayes_pf.failure.nested import Nested, Worlds, repeat_inner, run_nested
+from bayes_pf.failure.outer_loop import OuterDraws, repeat_inner, run_outer_loop
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
-from bayes_pf.seeds import stream
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
 from bayes_pf.surrogate.problem import Problem
@@ -20,8 +21,9 @@ class Inference:
     inputs: InputPosterior
     surrogate: Surrogate
     effort: Effort
-    worlds: Worlds
-    nested: Nested
+    outer: OuterDraws
+    estimates: PfDraws
+    curve_limits: np.ndarray
     pf_with_noise: np.ndarray | None  # where the user has not said whether the noise counts
 
 
@@ -38,14 +40,16 @@ def infer(
     surrogate = surrogate or fit_surrogate(problem, method, seed)
     limit, credibility = study.failure.limit, study.failure.credibility
 
-    def draw(count: int) -> Worlds:
-        return Worlds.draw(surrogate, inputs.draws(count), count, method, seed)
+    def draw(count: int) -> OuterDraws:
+        return OuterDraws.draw(surrogate, inputs.draws(count), count, method, seed)
 
     effort = plan_effort(draw(pilot_size(method, problem.runs)), limit, credibility, method, seed)
-    worlds = draw(effort.draws)
-    nested = run_nested(worlds, limit, method, seed, effort.inner)
+    outer = draw(effort.draws)
+    estimates, curve_limits = run_outer_loop(outer, limit, method, seed, effort.inner)
     with_noise = None
     if method.noise is True:
-        noisy, rng = replace(worlds, counts_noise=True), stream(seed, "inner")
+        noisy, rng = replace(outer, counts_noise=True), stream(seed, "inner")
         with_noise = repeat_inner(noisy, limit, method, rng, effort.inner).pf
-    return Inference(study, seed, inputs, surrogate, effort, worlds, nested, with_noise)
+    return Inference(
+        study, seed, inputs, surrogate, effort, outer, estimates, curve_limits, with_noise
+    )

@@ -7,17 +7,18 @@ import jax
 import numpy as np
 import pytest
 
-from bayes_pf import compile_cache, runtime
 from bayes_pf.failure import averaged, pathwise
-from bayes_pf.inference import infer
+from bayes_pf.failure.inference import infer
+from bayes_pf.numerics import compile_cache, runtime
 from bayes_pf.samplers import driver
 from tests.support import ROOT, small_study
 
 ON_TWO_DEVICES = """
 import sys
 import jax, numpy as np, numpyro
-from bayes_pf import AdaptiveMetropolis, compile_cache, runtime
-from bayes_pf.inference import infer
+from bayes_pf import AdaptiveMetropolis
+from bayes_pf.numerics import compile_cache, runtime
+from bayes_pf.failure.inference import infer
 from bayes_pf.failure import pathwise
 from bayes_pf.samplers import driver
 from tests import support
@@ -34,7 +35,7 @@ def watch(module, name):
 compile_cache.keep_compiled_code()
 chains, draws = watch(driver, "advance"), watch(pathwise, "estimate")
 with runtime.float64():
-    np.save(sys.argv[1], infer(support.small_study(), 0).nested.draws.pf)
+    np.save(sys.argv[1], infer(support.small_study(), 0).estimates.pf)
 assert (len(chains), len(draws)) == (2, 2), (chains, draws)
 
 kernel = AdaptiveMetropolis(lambda: numpyro.sample("x", numpyro.distributions.Normal(3, 2)))
@@ -47,7 +48,7 @@ assert support.z_score(mcmc.get_samples(group_by_chain=True)["x"], 3) < 4
 FACTORISE = """
 import sys
 import jax, numpy as np
-from bayes_pf import runtime
+from bayes_pf.numerics import runtime
 
 side = int(sys.argv[1])
 batch = np.tile(np.eye(side), (runtime.width(side, 64), 1, 1))
@@ -57,12 +58,13 @@ runtime.map_chunks(factorise, [batch] * 64)
 """
 
 
+@pytest.mark.slow
 def test_work_is_dealt_over_all_devices_and_gives_the_same_numbers(tmp_path):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
     words = [sys.executable, "-c", ON_TWO_DEVICES, tmp_path / "pf.npy"]
     subprocess.run(words, env=environment, cwd=ROOT, check=True)
     with runtime.float64():
-        alone = infer(small_study(), 0).nested.draws.pf
+        alone = infer(small_study(), 0).estimates.pf
     np.testing.assert_allclose(np.load(tmp_path / "pf.npy"), alone, rtol=1e-9)
 
 
@@ -70,7 +72,7 @@ def test_work_is_dealt_over_all_devices_and_gives_the_same_numbers(tmp_path):
 @pytest.mark.parametrize("estimator", ["subset", "average"])
 def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, estimator):
     calls, study = {}, small_study(learned=True, estimator=estimator)
-    on_cpu = infer(study, 0).nested.draws.pf
+    on_cpu = infer(study, 0).estimates.pf
 
     def watch(module, name):
         real = getattr(module, name)
@@ -85,7 +87,7 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
     watch(pathwise if estimator == "subset" else averaged, "estimate")
     monkeypatch.setattr(runtime, "on_cpu", lambda: False)
     monkeypatch.setattr(runtime, "width", lambda _, most, *__: min(most, 8))
-    wide = infer(study, 0).nested.draws.pf
+    wide = infer(study, 0).estimates.pf
     assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 64**0.5
     assert len(calls) == 2
     for program, (arguments, options) in calls.items():
@@ -96,7 +98,7 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
 
 def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
     tmp_path.chmod(0o777)
-    script = "import jax, bayes_pf.compile_cache as r; r.keep_compiled_code()\n"
+    script = "import jax, bayes_pf.numerics.compile_cache as r; r.keep_compiled_code()\n"
     script += "print(jax.config.jax_compilation_cache_dir)"
     environment = os.environ | {"BAYES_PF_CACHE": str(tmp_path)}
     assert (

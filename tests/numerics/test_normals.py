@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from bayes_pf.noise import cheap_normal, normal_scores
-from bayes_pf.polynomials import Polynomial
+from bayes_pf.numerics.normals import cheap_normal, normal_scores
+from bayes_pf.numerics.polynomials import Polynomial
 
 
 def test_scores_are_the_normals_quantiles_out_to_the_last_bit():

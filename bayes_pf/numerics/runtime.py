@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from bayes_pf import progress
 from bayes_pf.errors import InputError
+from bayes_pf.numerics import progress
 
 Chunk = TypeVar("Chunk")
 Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bayes_pf import runtime
 from bayes_pf.failure import averaged, pathwise
 from bayes_pf.failure.draws import PfDraws, curve_rows, larger
 from bayes_pf.inputs.marginals import Affine, Marginals
-from bayes_pf.noise import raw_keys
-from bayes_pf.runtime import Array
-from bayes_pf.seeds import stream
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.normals import raw_keys
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.method import Method
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.fit import Surrogate
@@ -23,7 +23,7 @@ CURVE_LIMITS = 15
 
 
 @dataclass(frozen=True)
-class Worlds:
+class OuterDraws:
     """The outer draws. Their tables are made a chunk at a time, so memory stays flat."""
 
     problem: Problem
@@ -36,7 +36,7 @@ class Worlds:
     @classmethod
     def draw(
         cls, surrogate: Surrogate, marginals: Marginals, count: int, method: Method, seed: int
-    ) -> "Worlds":
+    ) -> "OuterDraws":
         rng, problem = stream(seed, "paths"), surrogate.problem
         factors = pathwise.variance_factors(rng, count, problem.dof, method.predictive)
         hyper, keys = surrogate.draws(count), raw_keys(rng, count)
@@ -45,14 +45,16 @@ class Worlds:
     def __len__(self) -> int:
         return len(self.path_keys)
 
-    def chunk(self, rows: np.ndarray) -> pathwise.World:
+    def chunk(self, rows: np.ndarray) -> pathwise.OuterDraw:
         units = self.problem.units
         tables = _scaled_tables(self.marginals.affine(rows), units.centre, units.spread)
         hyper = runtime.take(self.hyper, rows)
         keys, factors = self.path_keys[rows], self.variance_factors[rows]
-        return pathwise.World(hyper, keys, factors, tables, np.full(len(rows), self.counts_noise))
+        return pathwise.OuterDraw(
+            hyper, keys, factors, tables, np.full(len(rows), self.counts_noise)
+        )
 
-    def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "Worlds":
+    def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "OuterDraws":
         """The inputs of some draws, with the surrogates of others."""
         hyper, keys, factors = runtime.take(
             (self.hyper, self.path_keys, self.variance_factors), paths
@@ -75,27 +77,25 @@ class Inner(NamedTuple):
     both_routes: bool = False  # of subset simulation, keeping the larger
 
 
-class Nested(NamedTuple):
-    draws: PfDraws
-    limits: np.ndarray  # of the curve, in the user's units
-
-
-def run_nested(worlds: Worlds, limit: float, method: Method, seed: int, inner: Inner) -> Nested:
-    rng, limits = stream(seed, "inner"), _curve_limits(worlds.problem, limit)
-    draws = repeat_inner(worlds, limit, method, rng, inner, limits)
-    user_limits = worlds.problem.units.user_outputs(limits)
+def run_outer_loop(
+    outer: OuterDraws, limit: float, method: Method, seed: int, inner: Inner
+) -> tuple[PfDraws, np.ndarray]:
+    """The draws of Pf, and the limits of their curve in the user's units."""
+    rng, limits = stream(seed, "inner"), _curve_limits(outer.problem, limit)
+    draws = repeat_inner(outer, limit, method, rng, inner, limits)
+    user_limits = outer.problem.units.user_outputs(limits)
     if inner.both_routes:
         # Narrowing serves one limit at a time.
         rows, columns = np.nonzero(~np.isnan(draws.curve))
         more = run_inner(
-            worlds.paired(rows, rows), user_limits[columns], method, rng, narrowing=True
+            outer.paired(rows, rows), user_limits[columns], method, rng, narrowing=True
         )
         draws.curve[rows, columns] = np.maximum(draws.curve[rows, columns], more.pf)
-    return Nested(draws, user_limits)
+    return draws, user_limits
 
 
 def run_inner(
-    worlds: Worlds,
+    outer: OuterDraws,
     limit: float | np.ndarray,
     method: Method,
     rng: np.random.Generator,
@@ -103,20 +103,20 @@ def run_inner(
     *,
     narrowing: bool = False,
 ) -> PfDraws:
-    """One run of the inner estimator in each world, at one `limit` or at each world's own."""
-    problem, keys = worlds.problem, raw_keys(rng, len(worlds))
+    """One run of the inner estimator in each outer draw, at one `limit` or at each one's own."""
+    problem, keys = outer.problem, raw_keys(rng, len(outer))
     scaled = np.reshape(problem.units.scale_outputs(limit), (-1, 1))
-    limits = np.full((len(worlds), 1 + CURVE_LIMITS), scaled)
-    on_curve = curve_rows(len(worlds)) & (curve is not None)
+    limits = np.full((len(outer), 1 + CURVE_LIMITS), scaled)
+    on_curve = curve_rows(len(outer)) & (curve is not None)
     limits[on_curve, 1:] = 0 if curve is None else curve
     runs, points = len(problem.training.used), method.inner_points
-    # A core is busiest with one world in its cache; an accelerator, with many at once.
+    # A core is busiest with one outer draw in its cache; an accelerator, with many at once.
     together = (
         None if runtime.on_cpu() else runtime.width(runs, 512, 32 * (runs + 2048) * (runs + 256))
     )
 
     def estimate(rows: np.ndarray) -> PfDraws:
-        given = (problem.form, problem.training, worlds.chunk(rows), keys[rows], limits[rows])
+        given = (problem.form, problem.training, outer.chunk(rows), keys[rows], limits[rows])
         if method.estimator == "subset":
             return pathwise.estimate(
                 *given, method.floor, narrowing, points=points, together=together
@@ -126,12 +126,12 @@ def run_inner(
         return averaged.estimate(*given, table, block, points, together=together)
 
     size = together or (64 if runs <= 150 else 4)
-    draws: PfDraws = runtime.map_rows(estimate, len(worlds), size, "Estimating Pf")
+    draws: PfDraws = runtime.map_rows(estimate, len(outer), size, "Estimating Pf")
     return draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
 
 
 def repeat_inner(
-    worlds: Worlds,
+    outer: OuterDraws,
     limit: float,
     method: Method,
     rng: np.random.Generator,
@@ -139,20 +139,20 @@ def repeat_inner(
     curve: np.ndarray | None = None,
 ) -> PfDraws:
     def by_route(narrowing: bool) -> PfDraws:
-        given = (worlds, limit, method, rng, curve)
+        given = (outer, limit, method, rng, curve)
         return _average([run_inner(*given, narrowing=narrowing) for _ in range(inner.repeats)])
 
     climbed = by_route(False)
     if not inner.both_routes:
         return climbed
-    found = larger(climbed, by_route(True))
-    return found._replace(curve=climbed.curve, invalid=found.invalid | climbed.invalid)
+    best = larger(climbed, by_route(True))
+    return best._replace(curve=climbed.curve, invalid=best.invalid | climbed.invalid)
 
 
 def _average(estimates: list[PfDraws]) -> PfDraws:
     return estimates[0]._replace(
         pf=np.mean([draws.pf for draws in estimates], axis=0),
-        below=np.all([draws.below for draws in estimates], axis=0),
+        is_ceiling=np.all([draws.is_ceiling for draws in estimates], axis=0),
         invalid=np.any([draws.invalid for draws in estimates], axis=0),
         curve=np.mean([draws.curve for draws in estimates], axis=0),
     )

@@ -1,0 +1,60 @@
+"""What to do next. This chooses the advice from a summary, and the report puts it into words."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from bayes_pf.catalogue import Warn
+from bayes_pf.result.study_summary import DesignCoordinate, LabTest, Share, StudySummary
+from bayes_pf.result.tree_summary import EndingShare, TreeSummary
+
+_NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01
+_SURROGATE_SHARE, _MONTE_CARLO_SHARE = 0.15, 0.3  # over which each is worth acting on
+
+
+class Action(Enum):
+    HEED_WARNING = auto()
+    CHECK_LIMIT = auto()
+    CHANGE_DESIGN = auto()
+    ADD_RUNS = auto()
+    CONFIRM_WITH_RUNS = auto()
+    TEST_IN_LAB = auto()
+    RAISE_INNER_POINTS = auto()
+
+
+class Advice(NamedTuple):
+    sources: list[Share]  # of the spread, those worth naming
+    drivers: list[DesignCoordinate]  # the inputs that drive failure
+    lab_tests: list[LabTest]  # the best first
+    actions: list[Action]  # in the order in which to give them
+
+
+def advise(summary: StudySummary) -> Advice:
+    known = summary.advice
+    lab_tests = [test for test in known.lab_tests if test.narrowing >= _NOTABLE_NARROWING][:3]
+    return Advice(
+        sources=[row for row in known.shares if row.share >= _NOTABLE_SHARE][:4],
+        drivers=[row for row in known.failure_point if row.importance >= _NOTABLE_IMPORTANCE][:4],
+        lab_tests=lab_tests,
+        actions=_actions(summary, bool(lab_tests)),
+    )
+
+
+def main_ending(summary: TreeSummary) -> EndingShare:
+    return max(summary.endings, key=lambda ending: ending.share)
+
+
+def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
+    if summary.withheld_by:
+        return [Action.HEED_WARNING]
+    if summary.warns(Warn.RUNS_FAIL):
+        return [Action.CHECK_LIMIT]
+    if summary.verdict == "not met" and not summary.warns(Warn.NO_SKILL):
+        return [Action.CHANGE_DESIGN]
+    shares, actions = {row.source: row.share for row in summary.advice.shares}, []
+    if shares.get("surrogate", 0) >= _SURROGATE_SHARE or summary.warns(Warn.OUTSIDE_DESIGN):
+        actions.append(Action.CONFIRM_WITH_RUNS if summary.verdict == "met" else Action.ADD_RUNS)
+    if has_lab_tests:
+        actions.append(Action.TEST_IN_LAB)
+    if shares.get("monte carlo", 0) >= _MONTE_CARLO_SHARE:
+        actions.append(Action.RAISE_INNER_POINTS)
+    return actions

@@ -1,0 +1,45 @@
+"""What an analysis did that the user did not spell out."""
+
+import numpy as np
+
+from bayes_pf.errors import listed
+from bayes_pf.failure.inference import Inference
+from bayes_pf.inputs.priors import restriction
+from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
+from bayes_pf.surrogate.reml import FALLBACK_NU2
+
+
+def notes(inference: Inference) -> list[str]:
+    study, method = inference.study, inference.study.method
+    lines = list(study.notes)
+    restricted: dict[str, list[str]] = {}
+    for name, spec in study.inputs.items():
+        if spec.learned and (text := restriction(spec.prior or method.prior, spec.family)):
+            restricted.setdefault(text, []).append(name)
+    lines += [f"For {listed(names)}, {text}." for text, names in restricted.items()]
+    if method.noise == "numerical":
+        lines.append("The simulator's noise is taken to be numerical, so Pf leaves it out.")
+    if method.ranges == "laplace":
+        lines.append(
+            "The ranges come from a Laplace approximation, which is cheaper than chains with many "
+            'runs. Set ranges = "posterior" for chains.'
+        )
+    if inference.effort.inner.both_routes:
+        lines.append(
+            "The surrogate fails in more than one way, and subset simulation alone missed some. "
+            "Each draw is the larger of two estimates, which errs a little high."
+        )
+    estimate = inference.surrogate.choices.estimate
+    if estimate is not None and estimate.at_bound.any():
+        names = listed(np.array(study.names)[estimate.at_bound])
+        lines.append(
+            f"Penalised REML stopped at a bound, {THETA_BOUNDS}, for the range of {names}."
+        )
+    if estimate is not None and estimate.variances is None:
+        lines.append(f"The Hessian of penalised REML was unusable, so ν̂² is set to {FALLBACK_NU2}.")
+    jitter = inference.surrogate.problem.training.jitter
+    if jitter > 1.5 * LEAST_JITTER * (100 if method.polynomial else 1):
+        lines.append(
+            f"The runs' covariance needed a jitter of {jitter:.0e} to stay positive definite."
+        )
+    return lines

@@ -1,0 +1,309 @@
+"""Every warning that a result can carry: its code, its reason, its message and its remedy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+
+class ResultWarning(NamedTuple):
+    """A warning as a study or a result holds it. One that `withholds` rules out "met"."""
+
+    code: str
+    message: str
+    withholds: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    code: str
+    reason: str  # a clause that can follow "but"
+    message: str  # with a place for each fact, and for the {remedy}
+    remedy: str
+    withholds: bool | str = False  # never, always, or under this condition
+    variants: Mapping[str, str] = field(default_factory=dict)  # the message in other settings
+
+
+class Warn(Enum):
+    """The catalogue. `Warn.STUCK(parameters="a")` makes a warning."""
+
+    # The tables
+
+    UNUSED_MEASUREMENTS = Entry(
+        "unused-measurements",
+        "some measurements were not used",
+        "{source}: the measurements of {names} were not used, since no input of that name is "
+        "learned from this table. {remedy}",
+        "To use them, put them under an input's name, and give it no parameters or data in the "
+        "study. Or take them out.",
+        withholds="they may be a learned input's, or are in a second table",
+        variants={
+            "second table": "{others} names some inputs too, but only one table is read. Put all "
+            'measurements in one, or choose its sheet with sheet = "…".'
+        },
+    )
+    UNREAD_TABLE = Entry(
+        "unread-table",
+        "a second table was not read",
+        "{others} seems to hold more of the same data, but only {source} was read. {remedy}",
+        'Put it all in one table, or choose one with sheet = "…".',
+        withholds=True,
+    )
+    SUMMARY_ROW = Entry(
+        "summary-row",
+        "a row may be a summary",
+        "{source}: {rows} of the rows above. It was read as data. {remedy}",
+        "If it is a summary, delete it. If it is real, move it to the top, or give each row a "
+        "label such as A1.",
+        withholds=True,
+    )
+    MIXED_UNITS = Entry(
+        "mixed-units",
+        "an input is labelled with several units",
+        "The tables label '{name}' with {units}, and we convert no units. {remedy}",
+        "Give it in one unit, under one label.",
+        withholds=True,
+    )
+    FLAGGED_MEASUREMENTS = Entry(
+        "flagged-measurements",
+        "some measurements are censored or invalid",
+        "{source}: {flags}, but we take every value as an exact and valid measurement. {remedy}",
+        "Delete the rows of invalid tests. A censored value cannot be used, and leaving it out "
+        "would bias the answer.",
+        withholds=True,
+    )
+    FAILED_RUNS = Entry(
+        "failed-runs",
+        "some runs did not finish",
+        "{source}: {flags}. A run that did not finish gives no true output, and may be one in "
+        "which the design fails. {remedy}",
+        "Run it again. If the runs are sound, delete that column or remark.",
+        withholds=True,
+    )
+    DROPPED_RUNS = Entry(
+        "dropped-runs",
+        "some runs were dropped",
+        "Dropped {dropped} of {runs} runs for having no output (row {rows}). If they crashed "
+        "because the design failed, Pf is too small. {remedy}",
+        "Run them again; or, once you know that failure played no part, delete their rows.",
+        withholds=True,
+    )
+
+    # The runs
+
+    NO_OVERLAP = Entry(
+        "no-overlap",
+        "an input's runs miss its distribution",
+        "CHECK THE UNITS of '{name}': its distribution ({low:.4g} to {high:.4g}) and its runs "
+        "({lowest_run:.4g} to {highest_run:.4g}) do not overlap. Pf means nothing until they do.",
+        "Check its units in both files.",
+        withholds=True,
+    )
+    FLAT_OUTPUT = Entry(
+        "flat-output",
+        "the output hardly varies",
+        "{alike} of the {runs} runs have the same output, {output:.6g}. A smooth surrogate cannot "
+        "tell from that how near failure is. {remedy}",
+        "Use an output that varies, such as a margin.",
+        withholds=True,
+    )
+    FEW_RUNS = Entry(
+        "few-runs",
+        "there are no more runs than inputs",
+        "There are only {runs} runs for {inputs} inputs, too few to tell their effects apart. Pf "
+        "rests largely on the priors. {remedy}",
+        "Add runs.",
+    )
+    FAR_LIMIT = Entry(
+        "far-limit",
+        "the limit lies far beyond every run",
+        "The limit lies far beyond every run: {gap:.3g} standard deviations of the outputs past "
+        "the nearest. Pf is an extrapolation, and no run could show a new way of failing out "
+        "there.",
+        "Check the limit's units, and add the runs that 'bayes-pf next' proposes.",
+        variants={"absurd": "{message} CHECK THE UNITS of the limit."},
+    )
+    RUNS_FAIL = Entry(
+        "runs-fail",
+        "nearly every run fails",
+        "{failing} of the {runs} runs already fail. {remedy}",
+        "Check the limit's units, and that above and below are not swapped.",
+    )
+    OUTSIDE_DESIGN = Entry(
+        "outside-design",
+        "failure is likeliest outside the range of the runs",
+        "{share:.0%} of the likely failure points lie outside the range of the runs, most often "
+        "in {inputs}. {remedy}",
+        "'bayes-pf next' proposes runs there.",
+    )
+
+    # The surrogate
+
+    NOISE_LEFT_OUT = Entry(
+        "noise-left-out",
+        "the simulator's noise is left out of Pf",
+        "Pf leaves out the simulator's noise. With it, the bound would be {bound:.2g}. {remedy}",
+        'Put noise = "real" if a real part scatters as the runs do, or noise = "numerical" if the '
+        "noise is only the solver's.",
+        withholds="the bound with the noise is over the target",
+        variants={
+            "old result": "The result '{name}' leaves its simulator's noise out of Pf. Run that "
+            "study again."
+        },
+    )
+    NOT_A_NUMBER = Entry(
+        "not-a-number",
+        "the surrogate failed in some draws",
+        "The surrogate could not be computed in {failed} of {draws} draws, which were counted as "
+        "failures. {remedy}",
+        "Try noise = true.",
+        withholds=True,
+    )
+    NO_SKILL = Entry(
+        "no-skill",
+        "the surrogate predicts no better than the mean",
+        "The surrogate predicts a left-out run no better than the mean of the others does (error "
+        "{error:.3g} against {error_of_mean:.3g}). Pf rests on the scatter of the outputs and on "
+        "the priors. {remedy}",
+        "Add runs.",
+    )
+    TOO_NARROW = Entry(
+        "too-narrow",
+        "the surrogate is too sure of itself",
+        "The surrogate is too sure of itself: {outside} of {runs} left-out runs fall outside "
+        "their 95% intervals. Pf may be too small. {remedy}",
+        "Add runs, or try noise = true.",
+    )
+    PAPER_PRESET = Entry(
+        "paper-preset",
+        "the paper's recipe tends to understate Pf",
+        "The paper's recipe tends to understate Pf, often by several powers of ten. {remedy}",
+        "Use it to reproduce the paper, and the calibrated preset to decide.",
+    )
+    UNCERTAINTY_LEFT_OUT = Entry(
+        "uncertainty-left-out",
+        "the options leave out some of the surrogate's uncertainty",
+        "These options leave some of the surrogate's uncertainty out of the spread of Pf, so the "
+        "bound may be too low.",
+        "Decide with the default options.",
+    )
+
+    # The sampling
+
+    STUCK = Entry(
+        "stuck",
+        "a chain is stuck",
+        "A chain is stuck for {parameters}: it hardly moves, so its draws are not the posterior. "
+        "{remedy}",
+        "Lower chains.first_step, or run more steps.",
+        withholds=True,
+    )
+    NOT_CONVERGED = Entry(
+        "not-converged",
+        "the chains did not converge",
+        "The chains did not converge for {parameters}: R-hat is up to {rhat:.2f} and ESS down to "
+        "{ess:.0f}, where they should be at most {worst_rhat} and at least {fewest}. {remedy}",
+        'Raise chains.steps, or try sampler = "nuts".',
+        withholds=True,
+    )
+    DIVERGENCES = Entry(
+        "divergences",
+        "NUTS diverged",
+        "NUTS diverged {count} times, so it may have missed part of the posterior. {remedy}",
+        'Compare with sampler = "am".',
+    )
+    UNSAMPLED_TAIL = Entry(
+        "unsampled-tail",
+        "the tail was not sampled",
+        "In most draws, one input point or none carries Pf, so the tail was not sampled, and Pf "
+        "could be as large as {unseen:.1g} unseen. {remedy}",
+        'Use estimator = "subset".',
+        withholds="the target is too small for the sampled points to show",
+    )
+    TOO_FEW_DRAWS = Entry(
+        "too-few-draws",
+        "there are too few draws",
+        "{draws:,} draws are too few to place a {percent:g}% bound. Use at least {needed:,.0f}.",
+        "Raise outer_draws, or a tree's draws.",
+        withholds="less than one draw lies beyond the bound",
+        variants={
+            "branch": "The result '{name}' has {draws:,} draws, too few for this credibility. Run "
+            "it with more outer_draws."
+        },
+    )
+    CLOSE_CALL = Entry(
+        "close-call",
+        "another seed could put the bound over the target",
+        "The bound is within Monte Carlo error of the target, so another seed could change the "
+        "verdict. {remedy}",
+        "Use more draws.",
+        withholds="the bound could be ten times the target",
+    )
+    FEW_DRAWS_CARRY_MEAN = Entry(
+        "few-draws-carry-mean",
+        "a few draws carry the mean",
+        "The largest {largest:,} of {draws:,} draws carry {share:.0%} of the mean Pf, so the mean "
+        "and its error are unsteady. {remedy}",
+        "Rely on the median and the bound.",
+    )
+
+    # Trees
+
+    DOUBTFUL_BRANCH = Entry(
+        "doubtful-branch",
+        "a branch rests on a result that cannot be trusted",
+        "A branch's Pf may be too small, as its own warning says. The bound could then be "
+        "{bound:.2g}, which is over the target. {remedy}",
+        "Mend that study.",
+        withholds=True,
+    )
+    CRASHED_RUNS = Entry(
+        "crashed-runs",
+        "some runs of a campaign crashed",
+        "In {place}, {count:,} runs crashed, and count as events.",
+        "Mend the simulator, and resume the campaign.",
+        withholds="the count is a step's failure, where more events turn missions aside",
+    )
+    PRIOR_DECIDES = Entry(
+        "prior-decides",
+        "the verdict turns on the prior",
+        "The verdict turns on the prior: under '{prior}', the bound is {bound:.3g} and the "
+        "verdict is '{verdict}'.",
+        "Report both, or add runs.",
+        variants={
+            "some days": "The verdict turns on the prior: under '{prior}', it differs on day "
+            "{days}."
+        },
+    )
+    PF_AS_SUCCESS = Entry(
+        "pf-as-success",
+        "a study's Pf is a step's chance of success",
+        "'{step}' has a study's Pf as its chance of success. {remedy}",
+        "If the step fails when that design does, write failure = { result = … }.",
+    )
+
+    @property
+    def code(self) -> str:
+        return self.value.code
+
+    def __call__(
+        self, variant: str | None = None, /, *, withholds: bool | None = None, **facts: object
+    ) -> ResultWarning:
+        """The warning, with its facts filled in. Pass `withholds` if its entry has a condition."""
+        entry = self.value
+        if isinstance(entry.withholds, str) == (withholds is None):
+            raise TypeError(f"{entry.code}: pass `withholds` if and only if it has a condition")
+        template = entry.variants[variant] if variant else entry.message
+        message = template.replace("{message}", entry.message).format(remedy=entry.remedy, **facts)
+        return ResultWarning(entry.code, message, bool(entry.withholds is True or withholds))
+
+
+def reason(code: str) -> str:
+    """A stored result may carry a code that this release does not know."""
+    return next((warn.value.reason for warn in Warn if warn.code == code), code)
+
+
+def inherited(warning: ResultWarning, result: str) -> ResultWarning:
+    """A result's warning, as a tree that has that result as a branch gives it."""
+    code = Warn.DOUBTFUL_BRANCH.code if warning.withholds else warning.code
+    return ResultWarning(code, f"In the result '{result}': {warning.message}", warning.withholds)

@@ -1,0 +1,1 @@
+"""Float64, devices and chunks, random streams, progress bars, and fast special functions."""

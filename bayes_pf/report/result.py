@@ -1,0 +1,67 @@
+"""A result as users hold it: a record that can also show itself, and is saved with its page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from bayes_pf.files import storage
+from bayes_pf.report import text
+from bayes_pf.result.record import Record, read_record, stored_files, summary_of
+from bayes_pf.result.summary import Summary, to_plain
+
+
+class Result(Record):
+    """What a study or a tree found. It prints as the terminal's summary, and shows in a notebook.
+
+    Attributes:
+        summary: What summary.json holds, as a plain dict.
+        data: The groups of posterior.nc, as an `xarray.DataTree`.
+        pf: The posterior draws of Pf, of shape (draws,).
+        verdict: "met", "not met" or "inconclusive".
+    """
+
+    def save(self, folder: str | Path) -> None:
+        """Write summary.json, posterior.nc and report.html: all of them, or none.
+
+        Args:
+            folder: Where to write them. It is made if need be, and an earlier result is replaced.
+
+        Raises:
+            InputError: The folder cannot be written to, or has a stranger's file of such a name.
+        """
+        storage.write_together(Path(folder), all_files(self))
+
+    def __repr__(self) -> str:
+        return text.describe(summary_of(self), with_warnings=True)
+
+    def _repr_html_(self) -> str:
+        from bayes_pf.report.page import render_brief
+
+        return render_brief(self)
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a result that `Result.save` or the command wrote. This runs no code from the files.
+
+    Args:
+        folder: The result's folder, or any file in it.
+
+    Returns:
+        The result, as it was saved.
+
+    Raises:
+        InputError: The files are missing, damaged or changed, or are of a newer format.
+    """
+    record = read_record(Path(folder))
+    return Result(record.summary, record.data)
+
+
+def make_result(summary: Summary, groups: Mapping[str, xr.Dataset]) -> Result:
+    return Result(to_plain(summary), xr.DataTree.from_dict(dict(groups)))
+
+
+def all_files(result: Record) -> dict[str, bytes]:
+    from bayes_pf.report.page import render  # matplotlib is slow to import
+
+    return {storage.REPORT: render(result).encode(), **stored_files(result)}

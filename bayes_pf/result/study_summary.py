@@ -1,0 +1,182 @@
+"""What a study found."""
+
+import math
+from typing import Literal
+
+from bayes_pf.result.judgement import Heading, Judgement, Outcome
+from bayes_pf.result.part import Interval, Part, Real
+from bayes_pf.result.surrogate import CrossValidations, FittedSurrogate, LogRange, OfInput
+from bayes_pf.study.provenance import Settings, StudyKeys
+
+
+class ChainCheck(Part):
+    """Whether one parameter's chains converged."""
+
+    parameter: str
+    """The parameter's label."""
+    rhat: Real
+    """The rank-normalised R-hat."""
+    ess: Real
+    """The bulk effective sample size."""
+    ess_tail: Real
+    """The tail effective sample size."""
+    geweke: Real
+    """Geweke's z; null where the chains are too short for it."""
+    stuck: bool
+    """Whether a chain hardly moves."""
+    converged: bool
+    """Whether it passes all the checks."""
+
+
+class Share(Part):
+    """One source's share of the variance of log Pf."""
+
+    source: Literal["input", "surrogate", "monte carlo", "interactions"]
+    """The kind of source."""
+    input: str | None
+    """For an input, its name."""
+    share: Real
+    """Its share, from 0 to 1."""
+    se: Real
+    """The share's standard error."""
+
+
+class LabTest(OfInput):
+    """What more measurements of one input would be worth."""
+
+    more: int
+    """How many more."""
+    narrowing: Real
+    """The expected fall in the standard deviation of log Pf, as a share."""
+
+
+class DesignCoordinate(OfInput):
+    """One input at the design point, where failure is likeliest."""
+
+    value: Real
+    """Its value, in the user's units."""
+    score: Real
+    """Its normal score."""
+    importance: Real
+    """Its importance factor, which for a flat limit state is FORM's α²."""
+
+
+class Sensitivity(Part):
+    """What drives Pf, and what makes it uncertain."""
+
+    spread: Real
+    """The standard deviation of log10 Pf."""
+    shares: list[Share]
+    """The sources of that spread, the largest first."""
+    lab_tests: list[LabTest]
+    """The worth of each lab test, the best first."""
+    failure_point: list[DesignCoordinate]
+    """The design point, with the most important input first."""
+
+
+class InputParameter(OfInput):
+    """Which parameter of a learned input a row is about."""
+
+    family: str
+    """The input's family, or "custom"."""
+    measurements: int
+    """How many it was learned from."""
+    parameter: str
+    """The parameter's name."""
+
+
+class LearnedParameter(Interval, InputParameter):
+    """The posterior of one parameter of a learned input."""
+
+    mle: float | None = None
+    """Its maximum-likelihood estimate, unless the model is the user's own."""
+    mle_lower: Real = math.nan
+    """The lower end of that estimate's 95% confidence interval."""
+    mle_upper: Real = math.nan
+    """The upper end of that interval."""
+
+
+class AtLimit(Part):
+    """Which limit a row is about."""
+
+    limit: Real
+    """The limit, in the output's units."""
+
+
+class CurvePoint(Interval, AtLimit):
+    """Pf if the limit were elsewhere."""
+
+
+class MethodTried(Part):
+    """Which method a row is about."""
+
+    method: str
+    """The method's name."""
+
+
+class UnderMethod(Outcome, MethodTried):
+    """Pf under one of the paper's settings, or under the default."""
+
+
+class PriorTried(Part):
+    """Which prior of the inputs a row is about."""
+
+    prior: str
+    """The prior's name."""
+    refused: list[str]
+    """The inputs for which it is improper, and which kept their own."""
+    restrictions: list[str]
+    """What it assumes beyond its name."""
+
+
+class UnderPrior(Outcome, PriorTried):
+    """Pf under one prior of the inputs."""
+
+    inputs: list[LearnedParameter]
+    """The inputs' parameters under it."""
+
+
+class Comparisons(Part):
+    """How far the answer rests on assumptions, where that was asked for."""
+
+    methods: list[UnderMethod] | None = None
+    """A row for each method."""
+    paper_ranges: list[LogRange] | None = None
+    """The ranges under the paper's Setting B."""
+    priors: list[UnderPrior] | None = None
+    """A row for each prior of the inputs."""
+
+
+class StudySummary(Judgement, Heading):
+    """What the analysis of a study found."""
+
+    kind: Literal["study"]
+    """What was analysed."""
+    convergence: list[ChainCheck]
+    """A row for each parameter that was sampled."""
+    notes: list[str]
+    """What was done unasked."""
+    advice: Sensitivity
+    """What the advice on next steps rests on."""
+    inputs: list[LearnedParameter]
+    """A row for each parameter of each learned input."""
+    surrogate: FittedSurrogate
+    """The surrogate, and its check against the runs."""
+    cross_validation: CrossValidations
+    """The paper's cross-validations."""
+    curve: list[CurvePoint]
+    """Pf against the limit."""
+    comparisons: Comparisons
+    """Pf under other methods and priors."""
+    study: StudyKeys
+    """The study, as it was read."""
+    settings: Settings
+    """Every option of the method."""
+    seed: int
+    """The seed of all random numbers."""
+    data_hash: str
+    """A hash of the inputs and of the runs' numbers."""
+    device: str
+    """The kind of processor."""
+    versions: dict[str, str]
+    """The versions of Python and of the libraries."""

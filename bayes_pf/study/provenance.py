@@ -1,0 +1,78 @@
+"""All that a study's answer depends on, as its result records it."""
+
+import hashlib
+import json
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.files.keys import Section
+from bayes_pf.study.method import Method, RangePrior
+from bayes_pf.study.schema import Failure, Input
+from bayes_pf.study.study import Study
+
+
+class InputKeys(Input):
+    """An input, with the measurements that it was learned from."""
+
+    model: str | None = None  # type: ignore[assignment]
+    """The name of the user's own model."""
+
+
+class _RangePriorFirst(Section):
+    range_prior: object
+
+
+class Settings(Method, _RangePriorFirst):
+    """Every option of the method, with the preset's defaults filled in."""
+
+    range_prior: RangePrior | str  # type: ignore[assignment]
+    """The prior of the log ranges. The user's own is recorded by its name."""
+
+
+class StudyKeys(Section):
+    """A study, as it was read."""
+
+    inputs: dict[str, InputKeys]
+    """Each input, by its name."""
+    failure: Failure
+    """What counts as failure, and the target."""
+    output: str
+    """The output's name."""
+    runs: int
+    """The number of runs. Their values are in posterior.nc."""
+
+
+class Provenance(NamedTuple):
+    study: StudyKeys
+    settings: Settings
+    data_hash: str  # of the numbers, not of their files
+
+
+def provenance(study: Study) -> Provenance:
+    inputs = {
+        name: spec.model_dump(exclude_defaults=True, exclude={"model", "bounds"})
+        | ({"model": _name(spec.model)} if spec.model else {})
+        for name, spec in study.inputs.items()
+    }
+    digest = hashlib.sha256(json.dumps(inputs).encode())
+    for array in (study.runs.points, study.runs.outputs):
+        digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+    keys = StudyKeys(
+        inputs={name: InputKeys.model_validate(given) for name, given in inputs.items()},
+        failure=Failure(**study.failure.model_dump(exclude_none=True)),
+        output=study.runs.output,
+        runs=len(study.runs.outputs),
+    )
+    return Provenance(keys, _settings(study.method), digest.hexdigest())
+
+
+def _settings(method: Method) -> Settings:
+    if callable(method.range_prior):
+        name = f"custom ({_name(method.range_prior)})"
+        return Settings(**method.model_dump(exclude={"range_prior"}), range_prior=name)
+    return Settings(**method.model_dump())
+
+
+def _name(model: object) -> str:
+    return getattr(model, "__name__", "model")
