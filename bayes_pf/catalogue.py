@@ -51,10 +51,10 @@ class Warn(Enum):
     )
     SUMMARY_ROW = Entry(
         "summary-row",
-        "a row may be a summary",
-        "{source}: {rows} of the rows above. It was read as data. {remedy}",
-        "If it is a summary, delete it. If it is real, move it to the top, or give each row a "
-        "label such as A1.",
+        "a row may be no data",
+        "{source}: {rows}. It was read as data. {remedy}",
+        "If it is no specimen or run, delete it. If it is one, give it a label like the others', "
+        "or move it to the top if they have none.",
         withholds=True,
     )
     MIXED_UNITS = Entry(
@@ -252,9 +252,9 @@ class Warn(Enum):
     DOUBTFUL_BRANCH = Entry(
         "doubtful-branch",
         "a branch rests on a result that cannot be trusted",
-        "A branch's Pf may be too small, as its own warning says. The bound could then be "
-        "{bound:.2g}, which is over the target. {remedy}",
-        "Mend that study.",
+        "A branch's Pf may be too small, going by its warnings or its other cases. The bound could "
+        "then be {bound:.2g}, which is over the target. {remedy}",
+        "Mend that study or tree, and run it again.",
         withholds=True,
     )
     CRASHED_RUNS = Entry(

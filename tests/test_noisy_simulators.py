@@ -39,5 +39,6 @@ def test_noise_of_no_stated_kind_withholds_met_where_it_could_reverse_it(tmp_pat
         assert (found.verdict, found.summary["pf"]["bound"] < target) == (verdict, True)
 
 
+@pytest.mark.slow
 def test_next_runs_take_real_noise():
     assert np.isfinite(bayes_pf.next_runs(study("real"), 2, progress=False)).all()

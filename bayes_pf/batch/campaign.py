@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from bayes_pf.batch.cluster import Cluster
-from bayes_pf.batch.fingerprint import Fingerprint, differences, fingerprint
-from bayes_pf.batch.first_fingerprint import first_fingerprint
-from bayes_pf.batch.ledger import Chunk, Count, Ledger, Tally
-from bayes_pf.errors import InputError, listed, require_count
+from bayes_pf.batch.fingerprint import fingerprint
+from bayes_pf.batch.ledger import UNSEEDED, Chunk, Count, Ledger, Tally
+from bayes_pf.batch.resume import Run, claim
+from bayes_pf.errors import InputError, require_count
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.numerics.seeds import require_seed, stream
 
 Simulator = Callable[[np.random.Generator, int], Any]
-Run = Callable[[Iterable[Chunk]], Iterator[tuple[Chunk, Tally | Exception]]]
 
 _MOST_CHUNKS = 100_000
 
@@ -59,90 +58,45 @@ def run_campaign(
     trials, chunk_size, seed = int(trials), int(chunk_size), int(seed)
     starts = range(0, trials, chunk_size)
     chunks = [Chunk(at, min(chunk_size, trials - start)) for at, start in enumerate(starts)]
-    ledger, parts = Ledger.open(Path(out)), fingerprint(simulator)
-    waiting = [chunk for chunk in chunks if chunk not in ledger.tallies]
-    errors: list[str] = []
-    with Cluster(scheduler, workers, len(waiting)) as cluster, showing(progress):
+    with Ledger.open(Path(out)) as ledger, showing(progress):
+        most_jobs = len({*chunks} - ledger.tallies.keys()) + len(ledger.crashed)
+        with Cluster(scheduler, workers, most_jobs) as cluster:
 
-        def run(some: Iterable[Chunk]) -> Iterator[tuple[Chunk, Tally | Exception]]:
-            jobs = {chunk: (stream(seed, "campaign", chunk.number), chunk.size) for chunk in some}
-            return cluster.run(partial(_run_chunk, simulator), jobs)
+            def run(some: Iterable[Chunk]) -> Iterator[tuple[Chunk, Tally | Exception]]:
+                jobs = {one: (stream(seed, "campaign", one.number), one.size) for one in some}
+                return cluster.run(partial(_run_chunk, simulator), jobs)
 
-        try:
-            _claim(ledger, {"chunk_size": chunk_size, "seed": seed}, simulator, parts, run)
-            ledger.withdraw_counts()
-            with stage("Running the campaign") as on_done:
-                for done, (chunk, tally) in enumerate(run(waiting), start=1):
-                    if isinstance(tally, Exception):
-                        errors.append(str(tally))  # unrecorded, so the next call tries it again
-                    else:
-                        ledger.add(chunk, tally)
-                    on_done(done / len(waiting))
-        finally:
-            _note_state(ledger, parts, fingerprint(simulator))
-    if len(errors) == len(chunks):
-        raise InputError(f"the simulator failed on every chunk: {errors[0]}")
-    counts = _add_up(chunks, ledger.tallies)
-    ledger.write_counts(counts, errors)
+            settings = {"chunk_size": chunk_size, "seed": seed}
+            claim(ledger, settings, simulator, fingerprint(simulator), run)
+            try:
+                errors = _run_missing(ledger, chunks, run)
+            finally:
+                ledger.write_plan(after=fingerprint(simulator))
+        if len(errors) == len(chunks):
+            raise InputError(f"the simulator failed on every chunk: {errors[0]}")
+        counts = _add_up(chunks, ledger.tallies)
+        ledger.write_counts(counts, errors)
     return counts
 
 
-def _claim(
-    ledger: Ledger, settings: dict[str, int], simulator: Simulator, parts: Fingerprint, run: Run
-) -> None:
-    """Refuse a folder whose chunks this simulator and these settings would not have made."""
-    if ledger.tallies:
-        for key in (key for key in settings if ledger.plan.get(key) != settings[key]):
-            raise ledger.refusal(key)
-        if "parts" in ledger.plan:
-            changed = differences(ledger.plan["parts"], parts, set(ledger.plan["state"]))
-        else:
-            is_same = ledger.plan.get("simulator") == first_fingerprint(simulator)
-            changed = [] if is_same else ["simulator"]
-        if changed and ledger.is_complete:
-            raise ledger.refusal("simulator", f" (it differs in {listed(changed, 3)})")
-        # A mended simulator may go on, if it gives every stored chunk. No fingerprint is complete,
-        # so any other reruns one: the one with most events, which a change would likeliest show in.
-        telling = max(ledger.tallies, key=lambda chunk: _evidence(chunk, ledger.tallies[chunk]))
-        _require_same(ledger, run([telling]))
-        _require_same(ledger, run(set(ledger.tallies) - {telling} if changed else ()))
-    state = ledger.plan.get("state", []) if ledger.tallies else []
-    ledger.write_plan(**settings, parts=parts, state=state)
-
-
-def _evidence(chunk: Chunk, tally: Tally) -> tuple[bool, int, int, int]:
-    events = sum(count.events for count in tally.values())
-    crashed = any(count.crashed for count in tally.values())
-    return not crashed, events, chunk.size, -chunk.number  # a crash may not happen twice
-
-
-def _require_same(ledger: Ledger, reruns: Iterator[tuple[Chunk, Tally | Exception]]) -> None:
-    for chunk, again in reruns:
-        stored = ledger.tallies[chunk]
-        if isinstance(again, Exception):
-            raise InputError(
-                f"{ledger.folder}: to check that the simulator is the same, we reran chunk "
-                f"{chunk.number}, and that failed: {again}"
-            )
-        if stored.keys() != again.keys() or not all(
-            stored[k].agrees_with(again[k]) for k in stored
-        ):
-            evidence = (
-                f" (chunk {chunk.number} gave other results when it was run again, so the "
-                "simulator has changed, or takes random numbers from elsewhere than its rng)"
-            )
-            raise ledger.refusal("simulator", evidence)
-
-
-def _note_state(ledger: Ledger, before: Fingerprint, after: Fingerprint) -> None:
-    """What the simulator itself changes is a log or a cache, and no setting."""
-    state = ledger.plan.get("state", [])
-    if changed := differences(before, after, set(state)):
-        ledger.write_plan(state=[*state, *changed])
+def _run_missing(ledger: Ledger, chunks: list[Chunk], run: Run) -> list[str]:
+    """The errors of the chunks that raised. They stay missing, for the next call to try."""
+    missing, errors = [chunk for chunk in chunks if chunk not in ledger.tallies], []
+    with stage("Running the campaign") as on_done:
+        for done, (chunk, tally) in enumerate(run(missing), start=1):
+            if isinstance(tally, Exception):
+                errors.append(str(tally))
+            else:
+                ledger.add(chunk, tally)
+            on_done(done / len(missing))
+    return errors
 
 
 def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> Tally:
+    rng, start = chunk[0], chunk[0].bit_generator.state
     returned, tally = simulator(*chunk), {}
+    has_spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+    is_seeded = rng.bit_generator.state != start or has_spawned
     for kind, values in (
         returned if isinstance(returned, Mapping) else {"event": returned}
     ).items():
@@ -154,7 +108,9 @@ def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> 
                 "one for each run."
             )
         pattern = hashlib.sha256(np.packbits([values == 1, known]).tobytes()).hexdigest()[:16]
-        tally[str(kind)] = Count(int(values[known].sum()), int((~known).sum()), pattern)
+        tally[str(kind)] = Count(
+            int(values[known].sum()), int((~known).sum()), pattern if is_seeded else UNSEEDED
+        )
     if not tally:
         raise InputError("its result is an empty dict. Return at least one kind of event.")
     return tally

@@ -1,13 +1,15 @@
 """Tell one simulator from another, in any process."""
 
+import dis
 import hashlib
 import inspect
 import logging
+import os
 import re
 import sysconfig
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -15,10 +17,18 @@ import numpy as np
 
 Fingerprint = dict[str, str]  # a hash for each part, by its path: "simulator.options['rate']"
 
+GLOBAL = "::"  # in a path, before the name of a global
+
 _DEEPEST = 16
 _MOST_PARTS = 200  # of one container. A larger one gets one hash for all.
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_NO_SETTINGS = (ModuleType, logging.Logger, np.random.Generator, np.random.RandomState)
+_NO_SETTINGS = (
+    ModuleType,
+    type(os.environ),
+    logging.Logger,
+    np.random.Generator,
+    np.random.RandomState,
+)
 _ADDRESS = re.compile(r"(?: at |=)0x[0-9a-f]+", re.I)
 
 
@@ -30,15 +40,15 @@ def fingerprint(simulator: Any) -> Fingerprint:
     return {path: _hash(text) for path, text in _parts(simulator, "simulator", {}, 0)}
 
 
-def differences(one: Fingerprint, other: Fingerprint, ignored: Set[str] = frozenset()) -> list[str]:
-    """The paths at which they differ, other than those at or under an `ignored` one."""
-    under = tuple(path + mark for path in ignored for mark in ".[")
-    paths = (path for path in one | other if one.get(path) != other.get(path))
-    return [path for path in paths if path not in ignored and not path.startswith(under)]
+def differences(one: Fingerprint, other: Fingerprint) -> list[str]:
+    return [path for path in one | other if one.get(path) != other.get(path)]
 
 
 def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[tuple[str, bytes]]:
-    own, children = _open(value)
+    try:
+        own, children = _open(value)
+    except Exception:  # the user's objects may raise anything when they are looked at
+        own, children = type(value).__qualname__.encode(), []
     if children and not isinstance(value, tuple):
         if id(value) in seen:
             children = []
@@ -59,6 +69,9 @@ def _open(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
         return kind, []
     if isinstance(value, partial):
         return kind, [(".func", value.func), (".args", value.args), (".keywords", value.keywords)]
+    if isinstance(value, property | cached_property | staticmethod | classmethod):
+        names = ("fget", "func", "__func__")
+        return kind, [(f".{name}", getattr(value, name)) for name in names if hasattr(value, name)]
     if isinstance(value, MethodType):
         return kind, [(".__func__", value.__func__), (".__self__", value.__self__)]
     if isinstance(value, FunctionType):
@@ -70,28 +83,43 @@ def _open(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
         return value.__qualname__.encode(), [(f".{k}", v) for k, v in members if _is_member(k)]
     if isinstance(value, Mapping):
         return kind, [(f"[{_plain(key)}]", item) for key, item in value.items()]
-    if isinstance(value, list | tuple) and all(isinstance(one, int | float | str) for one in value):
-        return _plain(value).encode(), []
+    if isinstance(value, list | tuple) and _holds_only_scalars(value):
+        return repr(value).encode(), []
     if isinstance(value, list | tuple):
         return kind + b"%d" % len(value), [(f"[{at}]", item) for at, item in enumerate(value)]
-    if hasattr(value, "__array__"):
+    if hasattr(type(value), "__array__"):
         with suppress(TypeError, ValueError):  # JAX's random keys refuse
             array = np.asarray(value)
             content = _plain(array.tolist()).encode() if array.dtype.hasobject else array.tobytes()
-            return f"{array.dtype}{array.shape}".encode() + content, []
+            labels = [(f".axes[{at}]", axis) for at, axis in enumerate(getattr(value, "axes", ()))]
+            return f"{array.dtype}{array.shape}".encode() + content, labels
     attributes = _attributes(value)
     return kind + (b"" if attributes else _plain(value).encode()), attributes
 
 
+def _holds_only_scalars(items: list[Any] | tuple[Any, ...]) -> bool:
+    """A short cut, for large tables of constants."""
+    return all(
+        isinstance(item, int | float | str) or (type(item) is tuple and _holds_only_scalars(item))
+        for item in items
+    )
+
+
 def _attributes(value: Any) -> list[tuple[str, Any]]:
     slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
-    found = {name: getattr(value, name, None) for name in slots if name != "__weakref__"}
-    found |= getattr(value, "__dict__", {})
+    attributes = {name: getattr(value, name, None) for name in slots if name != "__weakref__"}
+    attributes |= getattr(value, "__dict__", {})
     if not _is_of_library(type(value)):
-        return [(".__class__", type(value)), *((f".{name}", item) for name, item in found.items())]
-    # A library's private attributes are its caches, but for the function that it wraps.
-    public = (name for name in found if name[:1] != "_" or name == "__wrapped__")
-    return [(f".{name}", found[name]) for name in public]
+        return [
+            (".__class__", type(value)),
+            *((f".{name}", item) for name, item in attributes.items()),
+        ]
+    # A library's private attributes are mostly caches, but for its arrays and what it wraps.
+    return [
+        (f".{name}", item)
+        for name, item in attributes.items()
+        if name[:1] != "_" or name == "__wrapped__" or isinstance(item, np.ndarray)
+    ]
 
 
 def _code(function: FunctionType) -> bytes:
@@ -110,17 +138,46 @@ def _code(function: FunctionType) -> bytes:
 def _reached_by(function: FunctionType) -> list[tuple[str, Any]]:
     code = function.__code__
     arguments, defaults = code.co_varnames[: code.co_argcount], function.__defaults__ or ()
-    found = dict(zip(arguments[len(arguments) - len(defaults) :], defaults, strict=False))
-    found |= function.__kwdefaults__ or {}
+    bound = dict(zip(arguments[len(arguments) - len(defaults) :], defaults, strict=False))
+    bound |= function.__kwdefaults__ or {}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # an empty cell
-            found[name] = cell.cell_contents
-    if not code.co_filename.startswith(_LIBRARIES):
-        names = sorted({name for one in _with_nested(code) for name in one.co_names})
-        found |= {
-            name: function.__globals__[name] for name in names if name in function.__globals__
+            bound[name] = cell.cell_contents
+    reached = [(f".{name}", value) for name, value in (bound | vars(function)).items()]
+    return (
+        reached
+        if code.co_filename.startswith(_LIBRARIES)
+        else [*reached, *_globals(function, bound)]
+    )
+
+
+def _globals(function: FunctionType, bound: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Those that it reads, and whatever it may read from the user's own modules."""
+    codes = list(_with_nested(function.__code__))
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    read = {
+        name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())
+    }
+    yield from ((GLOBAL + name, value) for name, value in read.items())
+    attributes = sorted({name for code in codes for name in code.co_names})
+    modules = {
+        name: value for name, value in (read | dict(bound)).items() if _is_users_module(value)
+    }
+    for _ in range(3):  # a package's modules, and theirs
+        members = {
+            f"{name}.{attribute}": vars(module)[attribute]
+            for name, module in modules.items()
+            for attribute in attributes
+            if attribute in vars(module)
         }
-    return [(f".{name}", value) for name, value in (found | vars(function)).items()]
+        yield from ((GLOBAL + name, value) for name, value in members.items())
+        modules = {name: value for name, value in members.items() if _is_users_module(value)}
+
+
+def _is_users_module(value: Any) -> bool:
+    file = vars(value).get("__file__") if isinstance(value, ModuleType) else None
+    return isinstance(file, str) and not file.startswith(_LIBRARIES)
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:

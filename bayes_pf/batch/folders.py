@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import chain, count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,30 +27,49 @@ class Source(NamedTuple):
         return cls(_place(file).name.removesuffix(".toml"), file)
 
 
-def folder_names(sources: Sequence[Source], out: Path) -> list[str]:
-    """A study keeps its name while its file exists. Where names clash, parent folders are added."""
+def folder_names(sources: Sequence[Source], out: Path) -> tuple[list[str], set[str]]:
+    """A name for each study, which it then keeps. Where names clash, parent folders are added.
+
+    Also the names that may have been these studies' once, and so hold outdated results.
+    """
     try:
         owners: dict[str, str] = dict(json.loads((out / _OWNERS).read_bytes()))
     except (OSError, ValueError, TypeError):
         owners = {}
-    owners = {name: file for name, file in owners.items() if (out / file).exists()}
     sharing = Counter(safe_name(source.name).casefold() for source in set(sources) if source.file)
-    names, taken = [], {TABLE}
+    names, taken, abandoned = [], {TABLE}, set()
     for source in sources:
-        file = _relative(source.file, out) if source.file else None
+        file, short = _relative(source.file, out) if source.file else None, safe_name(source.name)
         held = [name for name in owners if owners[name] == file]
+        former = _former_names(short, owners, set(sharing), out) if file and not held else set()
         others = {name.casefold() for name in owners if file and name not in held}
-        fresh = _candidates(source, sharing[safe_name(source.name).casefold()] > 1)
-        name = next(
-            one for group in (held, fresh) for one in group if one.casefold() not in taken | others
-        )
+        fresh = _candidates(source, is_shared=bool(former) or sharing[short.casefold()] > 1)
+        name = next(one for one in chain(held, fresh) if one.casefold() not in taken | others)
         names.append(name)
         taken.add(name.casefold())
+        abandoned |= former
         owners.pop(name, None)
         if file:
             owners[name] = file
     storage.replace_file(out / _OWNERS, json.dumps(owners, indent=1).encode())
-    return names
+    return names, abandoned - set(names)
+
+
+def result_folders(name: str, out: Path) -> list[Path]:
+    """Those of a study of this name, from any sweep."""
+    pattern = re.compile(rf"{re.escape(name)}(?:_(?:limit|prior|seed)=.*)?")
+    return [folder for folder in out.iterdir() if pattern.fullmatch(folder.name)]
+
+
+def _former_names(name: str, owners: dict[str, str], wanted: set[str], out: Path) -> set[str]:
+    if name in owners:
+        return set() if (out / owners[name]).exists() else {name}  # its study may have moved
+    # Release 0.1.0 numbered studies of one name in their order, and did not record which is which.
+    numbered = takewhile(
+        lambda one: (out / one).is_dir() and one not in owners, (f"{name}_{n}" for n in count(2))
+    )
+    others = set(numbered) - wanted
+    return others | {name} if others and (out / name).is_dir() else set()
 
 
 def safe_name(text: str) -> str:

@@ -5,14 +5,21 @@ under way, and none can be counted twice.
 """
 
 import json
+import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_pf.errors import InputError
 from bayes_pf.files import storage
+from bayes_pf.files.lock import locked
 
+UNSEEDED = "unseeded"  # the pattern of runs that did not use our random numbers
+
+_CHANCE_SDS = 4
 _PLAN = "campaign.json"
 
 
@@ -29,6 +36,9 @@ class Count(NamedTuple):
     pattern: str | None = None  # a hash of which runs they were; release 0.1.0 kept none
 
     def agrees_with(self, other: "Count") -> bool:
+        if UNSEEDED in (self.pattern, other.pattern):
+            gap = abs(self.events - other.events)
+            return gap <= _CHANCE_SDS * math.sqrt(self.events + other.events)
         return self == other if self.pattern and other.pattern else self[:2] == other[:2]
 
 
@@ -42,28 +52,41 @@ class Ledger:
     tallies: dict[Chunk, Tally] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, folder: Path) -> "Ledger":
+    @contextmanager
+    def open(cls, folder: Path) -> Iterator["Ledger"]:
+        """A second campaign in the same folder waits for this one to close it."""
         storage.prepare(folder, [_PLAN, storage.COUNTS])
-        ledger = cls(folder, _read(folder / _PLAN))
-        for path in folder.glob("chunks/*.json"):
-            if (name := re.fullmatch(r"(\d+)-(\d+)", path.stem)) and (tally := _read_tally(path)):
-                ledger.tallies[Chunk(int(name[1]), int(name[2]))] = tally
-        return ledger
+        with locked(folder, ".bayes-pf-campaign-lock"):
+            ledger = cls(folder, _read(folder / _PLAN))
+            for path in folder.glob("chunks/*.json"):
+                name = re.fullmatch(r"(\d+)-(\d+)", path.stem)
+                if name and (tally := _read_tally(path)):
+                    ledger.tallies[Chunk(int(name[1]), int(name[2]))] = tally
+            yield ledger
+
+    @property
+    def crashed(self) -> list[Chunk]:
+        """The chunks in which some run gave NaN."""
+        return [at for at, tally in self.tallies.items() if any(n.crashed for n in tally.values())]
 
     @property
     def is_complete(self) -> bool:
-        """Whether the last call ran every chunk that it was asked for."""
+        """Whether the last call got an answer from every run that it was asked for."""
         counts = _read(self.folder / storage.COUNTS)
-        return bool(counts) and not counts.get("errors")
+        return bool(counts) and not counts.get("errors") and not self.crashed
 
     def write_plan(self, **keys: Any) -> None:
         self.plan |= keys
         _write(self.folder / _PLAN, self.plan)
 
     def add(self, chunk: Chunk, tally: Tally) -> None:
-        path = self.folder / "chunks" / f"{chunk.number}-{chunk.size}.json"
-        storage.replace_file(path, json.dumps(tally).encode())
+        storage.replace_file(self._path(chunk), json.dumps(tally).encode())
         self.tallies[chunk] = tally
+
+    def drop(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            self._path(chunk).unlink()
+            del self.tallies[chunk]
 
     def withdraw_counts(self) -> None:
         (self.folder / storage.COUNTS).unlink(missing_ok=True)
@@ -76,6 +99,9 @@ class Ledger:
             f"{self.folder}: this folder holds a campaign with another {other}{evidence}, whose "
             "counts must not mix with these. Choose another folder, or delete this one."
         )
+
+    def _path(self, chunk: Chunk) -> Path:
+        return self.folder / "chunks" / f"{chunk.number}-{chunk.size}.json"
 
 
 def _read_tally(path: Path) -> Tally:

@@ -1,42 +1,31 @@
 """Many studies, or a sweep of one. Only this process reads and writes files."""
 
-import hashlib
-import json
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from importlib import metadata, util
+from importlib import util
 from itertools import count, product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.batch.folders import Source, folder_names, safe_name
 from bayes_pf.batch.overview import BatchRow, fill_in, waiting_row, write_table
+from bayes_pf.batch.results import FILES, Job, finished, origin_of, set_aside_if_outdated, store
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.numerics.seeds import require_seed
 from bayes_pf.report.result import all_files
-from bayes_pf.result.record import read_record, summary_of
-from bayes_pf.result.summary import Summary, from_plain
 from bayes_pf.study.load import load_study
-from bayes_pf.study.provenance import provenance
 from bayes_pf.study.study import Study, runnable
 
-_STAMP = ".bayes-pf-job"
-_FILES = (*storage.RESULT_FILES, _STAMP)
 _DEVICES = ("auto", "cpu", "gpu")
-
-
-class _Job(NamedTuple):
-    study: Study
-    seed: int
 
 
 def run_batch(
@@ -82,14 +71,14 @@ def run_batch(
     for name, job in _jobs(studies, out, sweep, preset):
         rows[name] = _row(name, job)
         try:
-            if isinstance(job, _Job) and (summary := _finished(out / name, job)):
+            if isinstance(job, Job) and (summary := finished(out / name, job)):
                 fill_in(rows[name], summary)
                 rows[name]["reused"] = True
                 continue
             # Whatever happens next, no tree may take the old result for this study's.
-            storage.set_aside(out / name, _FILES)
-            if isinstance(job, _Job):
-                storage.prepare(out / name, _FILES)
+            storage.set_aside(out / name, FILES)
+            if isinstance(job, Job):
+                storage.prepare(out / name, FILES)
                 waiting[name] = job
         except InputError as error:
             fill_in(rows[name], error)
@@ -101,7 +90,7 @@ def run_batch(
     with cluster, showing(progress), stage("Running the studies") as on_done:
         for done, (name, outcome) in enumerate(cluster.run(task, waiting), start=1):
             is_error = isinstance(outcome, Exception)
-            fill_in(rows[name], outcome if is_error else _store(out / name, waiting[name], outcome))
+            fill_in(rows[name], outcome if is_error else store(out / name, waiting[name], outcome))
             write_table(out, rows.values())
             on_done(done / len(waiting))
     return list(rows.values())
@@ -120,7 +109,7 @@ def _may_have_gpu() -> bool:
     return has_driver and util.find_spec("jax_plugins") is not None
 
 
-def _analyse(device: str, is_callers_process: bool, job: _Job) -> dict[str, bytes]:
+def _analyse(device: str, is_callers_process: bool, job: Job) -> dict[str, bytes]:
     from bayes_pf.analysis import analyse
     from bayes_pf.numerics import compile_cache, runtime
 
@@ -139,13 +128,18 @@ def _values(given: Any, otherwise: Any) -> list[Any]:
 
 def _jobs(
     studies: Any, out: Path, sweep: Iterable[Any], preset: str | None
-) -> Iterator[tuple[str, _Job | InputError]]:
+) -> Iterator[tuple[str, Job | InputError]]:
     """Each job by its name, or the error that stands in its place."""
-    sweep, named = list(dict.fromkeys(sweep)), list(_sources(studies))
+    sweep, named = list(dict.fromkeys(sweep)), _told_apart(list(_sources(studies)))
     taken: set[str] = set()
-    names = folder_names([source for source, _ in named], out)
+    names, abandoned = folder_names([source for source, _ in named], out)
+    for name in abandoned:
+        set_aside_if_outdated(name, None, out)
     for name, (_, given) in zip(names, named, strict=True):
         study = _loaded(given)
+        set_aside_if_outdated(
+            name, None if isinstance(study, InputError) else origin_of(study), out
+        )
         for limit, prior, seed in sweep:
             # Named by its own settings alone, so that a wider or narrower sweep finds it again.
             labels = {"limit": limit, "prior": prior, "seed": seed or None}
@@ -170,6 +164,17 @@ def _sources(studies: Any) -> Iterator[tuple[Source, Study | Path]]:
             yield Source.of_path(Path(given)), Path(given)
 
 
+def _told_apart(named: list[tuple[Source, Study | Path]]) -> list[tuple[Source, Study | Path]]:
+    """Study objects that have nothing else to tell them apart are named by what they hold."""
+    alike = Counter(source for source, _ in named)
+    return [
+        (Source(f"{source.name or 'study'}_{origin_of(given)[:8]}", None), given)
+        if alike[source] > 1 and isinstance(given, Study)
+        else (source, given)
+        for source, given in named
+    ]
+
+
 def _loaded(given: Study | Path) -> Study | InputError:
     try:
         return given if isinstance(given, Study) else load_study(given)
@@ -179,9 +184,10 @@ def _loaded(given: Study | Path) -> Study | InputError:
 
 def _job(
     study: Study | InputError, limit: float | None, prior: str | None, seed: int, preset: str | None
-) -> _Job | InputError:
+) -> Job | InputError:
     if isinstance(study, InputError):
         return study
+    origin = origin_of(study)
     try:
         require_seed(seed)
         if limit is not None:
@@ -189,47 +195,12 @@ def _job(
         if prior:
             inputs = {name: spec.changed(prior=None) for name, spec in study.inputs.items()}
             study = replace(study, inputs=inputs)
-        return _Job(runnable(study, prior=prior, preset=preset), seed)
+        return Job(runnable(study, prior=prior, preset=preset), seed, origin)
     except InputError as error:
         return error
 
 
-def _finished(folder: Path, job: _Job) -> Summary | None:
-    """The summary in this folder, if the same job made it."""
-    study = job.study
-    # We cannot tell whether a user's own model has changed.
-    if callable(study.method.range_prior) or any(spec.model for spec in study.inputs.values()):
-        return None
-    try:
-        summary = summary_of(read_record(folder))
-        stamp = storage.read_together(folder, _STAMP)
-    except (InputError, OSError):
-        return None
-    return summary if stamp == _stamp(job, summary) and (folder / storage.REPORT).exists() else None
-
-
-def _stamp(job: _Job, summary: Summary) -> bytes:
-    """Ties a result to all that went into it, which includes what was said of its tables."""
-    study = job.study
-    given = (provenance(study), study.title, study.notes, study.doubts, job.seed, summary)
-    digest = hashlib.sha256(f"{metadata.version('bayes-pf')} {given!r}".encode())
-    return f"{storage.MARK}: {digest.hexdigest()}\n".encode()
-
-
-def _store(folder: Path, job: _Job, files: dict[str, bytes]) -> Summary | InputError:
-    summary = from_plain(json.loads(files[storage.SUMMARY]))
-    try:
-        storage.write_together(folder, files | {_STAMP: _stamp(job, summary)})
-    except InputError as error:
-        return error
-    with suppress(OSError):
-        for name in _FILES:
-            (folder / storage.OUTDATED / name).unlink(missing_ok=True)
-        (folder / storage.OUTDATED).rmdir()
-    return summary
-
-
-def _row(name: str, job: _Job | InputError) -> BatchRow:
+def _row(name: str, job: Job | InputError) -> BatchRow:
     row = waiting_row(name)
     if isinstance(job, InputError):
         fill_in(row, job)

@@ -1,11 +1,13 @@
 """From a Tree to a Result."""
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.compliance.branch import Branch
 from bayes_pf.compliance.cases import Case
 from bayes_pf.compliance.judgement import judge_rollup
 from bayes_pf.compliance.load import Site, Tree, data_hash
@@ -58,6 +60,8 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     days = list(_days(own, other)) if tree.cases else []
     # Drawn again, as keeping every case's draws would take too much memory.
     judgement, groups = judge_rollup(tree, worst.rollup, _about_prior(worst, otherwise, days))
+    if len(own) > 1:
+        groups["posterior"]["pf_at_worst"] = (("chain", "draw"), _envelope(own)[None])
     summary = parts.TreeSummary(
         kind="tree",
         title=keys.title,
@@ -98,6 +102,12 @@ def _judged(tree: Tree, case: Case, prior: str, seed: int) -> _Judged:
 
 def _worst(cases: Iterable[_Judged]) -> _Judged:
     return max(cases, key=lambda one: (_SEVERITY[one.outcome.verdict], one.outcome.pf.bound))
+
+
+def _envelope(cases: list[_Judged]) -> np.ndarray:
+    """Each quantile's largest over the cases. Against another target, another case may be worst."""
+    totals = (np.sort(one.rollup.with_branches(Branch.borne_out).total()) for one in cases)
+    return reduce(np.maximum, totals)
 
 
 def _days(own: list[_Judged], other: list[_Judged]) -> Iterator[parts.DayOutcome]:

@@ -1,5 +1,6 @@
 """A finished result as a branch of a tree, where the tree's target and credibility judge it."""
 
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ class Branch(NamedTuple):
 
     pf: np.ndarray
     is_ceiling: np.ndarray
-    at_worst: np.ndarray  # each draw, were the result's warnings borne out
+    at_worst: np.ndarray  # each draw, were its warnings borne out, and its worst case the true one
     independent: int  # how many draws; a tree's total has no more than its own branches
 
     def at_least(self) -> "Branch":
@@ -55,7 +56,7 @@ def subject(summary: Summary) -> str:
     """Enough of a result to show whether it is the one meant, and still current."""
     named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"
     if summary.kind == "tree":
-        return named
+        return f"{named}, under the {summary.settings.prior} prior"
     study, failure = summary.study, summary.study.failure
     return f"{named}, of {study.runs} runs: {study.output} {failure.side} {failure.limit:g}"
 
@@ -65,7 +66,10 @@ def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarra
     if summary.kind == "tree":
         if "pf_at_worst" in posterior:
             return posterior["pf_at_worst"].to_numpy().ravel()
-        return np.ones_like(worst) if set(summary.warning_codes) & set(_OF_A_HIGHER_PF) else worst
+        # Release 0.1.0 kept neither the other cases' draws nor its own branches' errors.
+        has_branches = '"result":' in json.dumps(summary.tree) and not summary.pf.branch_draws
+        higher = [case.pf.bound for case in summary.cases if case.pf.bound > summary.pf.bound]
+        return np.maximum(worst, 1.0 if has_branches else max(higher, default=0.0))
     if "pf_with_noise" in posterior:
         worst = posterior["pf_with_noise"].to_numpy().ravel()
     elif summary.settings.noise is True:  # release 0.1.0 did not find what the noise would add

@@ -107,7 +107,7 @@ def estimate(
             curve=pf[1:],
             scores=likeliest[None],
             points=look_up(draw.table, likeliest[None]),
-            failing=likeliest[None][:0],
+            failing=None,
             unresolved=largest >= sums[0] / 2,
         )
 

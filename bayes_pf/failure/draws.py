@@ -20,7 +20,7 @@ class PfDraws(NamedTuple):
     curve: Array  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
     scores: Array  # (draws, points, K): likely failure points, in normal scores
     points: Array  # the same points, in the surrogate's units
-    failing: Array  # (draws, points, dims): a sample of the failure region, where one is asked for
+    failing: Array  # (draws, points, dims): a sample of the failure region, or None
     unresolved: Array  # one inner point carries most of `pf`
 
 

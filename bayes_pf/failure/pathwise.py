@@ -85,7 +85,7 @@ def estimate(
             curve=outcome.pf[1:],
             scores=scores,
             points=look_up(draw.table, scores),
-            failing=_spread_over_failing(outcome.points, margin, failing),
+            failing=_spread_over_failing(outcome.points, margin, failing) if failing else None,
             unresolved=jnp.array(False),
         )
 

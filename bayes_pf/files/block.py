@@ -40,7 +40,7 @@ class Block:
         # Of two widths that are as common, that of the row with more numbers is the data's.
         steady = width(max(plain, key=lambda row: _rank(row, counts)).cells)
         if grid.spaced:
-            return cls([row for row in plain if len(row.cells) == steady], steady, steady)
+            return cls([row for row in plain if width(row.cells) == steady], steady, steady)
         return cls(plain, steady, max(len(row.cells) for row in plain))
 
     def column(self, at: int) -> list[Any]:
@@ -75,6 +75,8 @@ class Block:
             return False
         if not self.is_numbered:
             return cell in self.column(self.first_column)
+        if self._first_shape == "9" and numbers.is_number(cell):
+            return True
         if lines.is_heading(cell) != lines.is_heading(self.rows[0].cell(self.first_column)):
             return False
         found, usual = lines.shape(cell), self._first_shape

@@ -9,11 +9,13 @@ from bayes_pf.files.block import Block
 from bayes_pf.files.fitting import fit_names, splittings
 from bayes_pf.files.grids import SPACES, Row, width
 from bayes_pf.files.header import Header
-from bayes_pf.files.names import bare, fold
+from bayes_pf.files.names import bare, fold, unit
 from bayes_pf.files.table import Kind, Skipped, refuse_over
 
 _SEPARATORS = re.compile(r"[\s;|]+|,(?!\d+(?:[\s;|]|$))")
 _CLOSING = re.compile(r"end|eof|notes?|done|.*:", re.I)
+_CUT_SHORT = re.compile(r"^\.{2,3}(?: \.{3})+$|\d more rows|omitted \d+ (?:rows|entries)")
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+\b|\d+:\d\d")
 _CHANGE_OF_UNIT = 3  # values that lie this factor apart
 _IF_A_REMARK = "If it is only a remark, start it with #."
 
@@ -23,7 +25,7 @@ class Body:
     header: Header
     rows: list[Row] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
-    _preamble: set[str] = field(default_factory=set)  # the first cells of the lines above
+    _preamble: set[str] = field(default_factory=set)  # the lines above the header
     _pending: list[Skipped] = field(default_factory=list)  # since the last row of data
     _breaks: list[tuple[int, Row]] = field(default_factory=list)  # text, and the rows before it
 
@@ -56,7 +58,7 @@ class Body:
             )
         else:
             kind = Kind.RULE if lines.is_rule(row) else Kind.PREAMBLE
-            self._preamble.add(fold(row.filled[0]))
+            self._preamble.add(row.text)
         self.skipped.append(Skipped(row, kind))
 
     def _is_data_out_of_place(self, row: Row) -> bool:
@@ -69,17 +71,22 @@ class Body:
             return False
         starts_like = self.block.starts_like(row.cell(self.block.first_column))
         sized = all(map(self.block.could_hold, values, filled)) and not re.search("[:=]", row.text)
+        if self.block.is_numbered and len(columns) == 1 and not re.search(r"\d", str(row.cells[0])):
+            sized &= numbers.is_blank(row.cells[0])  # as opposed to "Gauge length, 250"
         return (starts_like or sized) if len(filled) == len(columns) else (starts_like and sized)
 
     def _take_below(self, row: Row) -> None:
         if self.header.grid.delimiter == SPACES and row.cell(self.block.width) in ("#", "!", "//"):
             row = row._replace(cells=row.cells[: self.block.width or None])
         if kind := self._kind(row):
+            if _CUT_SHORT.search(row.text):
+                raise self._error(row, "it shows that the table was cut short. Save all its rows.")
             self.skipped.append(Skipped(row, kind))
             self._pending.append(self.skipped[-1])
             return
-        self._refuse_other_header()
-        self._pending.clear()
+        if self._pending:
+            self._refuse_other_header()
+            self._pending.clear()
         self._refuse_too_long(row)
         self.rows.append(row)
 
@@ -87,7 +94,8 @@ class Body:
         """None for a row of data."""
         first = row.cell(self.block.first_column)
         is_comment = lines.is_comment(row) and not self._is_numbered_with_hash(row)
-        if not is_comment and self.block.starts_like(first) and self.header.values(row):
+        has_value = any(numbers.is_number(row.cell(at)) for at in self.header.numeric_columns)
+        if has_value and not is_comment and self.block.starts_like(first):
             return None
         if self._repeats_header(row):
             return Kind.HEADER
@@ -97,11 +105,7 @@ class Body:
             return Kind.RULE
         if self._is_units(row):
             return Kind.UNITS
-        if (
-            self.rows
-            and fold(row.filled[0]) in self._preamble
-            and not self.block.starts_like(first)
-        ):
+        if row.text in self._preamble:
             return Kind.PREAMBLE
         return None if self._may_be_data(row) else Kind.TEXT
 
@@ -112,7 +116,7 @@ class Body:
             return False
         if self.block.starts_like(first):
             return True
-        return bool(re.fullmatch(r"#\d+", first)) and not self.block.starts_like(first[1:])
+        return bool(re.match(r"#\d+\b", first)) and not self.block.starts_like(first[1:].split()[0])
 
     def _repeats_header(self, row: Row) -> bool:
         assert self.header.row
@@ -147,9 +151,12 @@ class Body:
             return not self._names_columns(row)
         if self.header.grid.spaced and len(row.cells) != block.width:
             return self._holds_values(row)
-        if lines.is_heading(first) and len(row.filled) <= 3 and not self._holds_values(row):
+        is_heading = lines.is_heading(first) or (self.header.grid.spaced and block.is_numbered)
+        if is_heading and len(row.filled) <= 3 and self._only_counts(row):
             return not self.header.grid.spaced and bool(self.header.values(row))
         cells = [row.cell(at) for at in columns if not numbers.is_blank(row.cell(at))]
+        if len(row.filled) == 2 and _DATE.match(str(row.filled[1])) and block.is_numbered:
+            return False
         if self.header.grid.spaced:
             numeric = [row.cell(at) for at in range(block.width) if block.is_numeric(at)]
             if all(map(lines.stands_for_value, numeric)):
@@ -164,6 +171,12 @@ class Body:
         unlabelled = len(row.filled) == 1 or numbers.is_blank(first) or not block.is_numbered
         return (in_place and unlabelled) or self._holds_values(row)
 
+    def _only_counts(self, row: Row) -> bool:
+        """Whether its numbers are such as a heading has: Batch 2, Coil 4."""
+        return not self._holds_values(row) and not any(
+            lines.stands_for_value(cell) and not str(cell).isdecimal() for cell in row.filled
+        )
+
     def _holds_values(self, row: Row) -> bool:
         """Whether a line that does not fit the columns has numbers that may belong in them."""
         columns = self.header.numeric_columns
@@ -172,7 +185,8 @@ class Body:
         sized = [x for x in values if any(self.block.could_hold(x, at) for at in columns[:8])]
         is_short = len(words) - len(values) <= self.block.width - len(columns) + 2
         ends_in_number = numbers.is_number(words[-1])
-        if 2 * len(sized) >= len(columns) and (is_short or ends_in_number):
+        has_decimals = any(not value.is_integer() for value in sized)
+        if 2 * len(sized) >= len(columns) and (is_short or ends_in_number or has_decimals):
             return True
         # A page, a day or a year is no outlier.
         counts = [x for x in values if x.is_integer() and (0 <= x < 32 or 1900 < x < 2100)]
@@ -194,13 +208,20 @@ class Body:
                     f"{self.header.number}, so their columns may differ too. Keep one table "
                     "under one row of names. Delete this row if it is only a remark.",
                 )
-            if kind == Kind.TEXT and self.rows:
+            is_remark = kind == Kind.COMMENT and not (
+                self.header.is_comment and self.header.wanted.labels
+            )
+            if kind in (Kind.TEXT, Kind.COMMENT) and self.rows and not is_remark:
                 self._breaks.append((len(self.rows), row))
 
     def _heads_columns(self, row: Row, kind: Kind) -> bool:
         header, wanted = self.header, self.header.wanted
         fit = fit_names(row, self.block, header.grid, wanted)
         if kind == Kind.COMMENT:
+            pairs = zip(fit.names, header.names, strict=False)
+            alike = sum(bare(one) == bare(other) for one, other in pairs if other)
+            if header.is_comment and not fit.problem and 2 * alike > sum(map(bool, header.names)):
+                return self._units(fit.names) != self._units(header.names)
             is_remark = fit.by_words and not header.grid.spaced and len(header.numeric_columns) < 2
             if is_remark or fit.problem or wanted.share(fit.names) < header.share:
                 return False
@@ -223,6 +244,9 @@ class Body:
             return True
         is_single = len(header.names) == 1
         return not (self.rows or lines.has_number(row) or header.is_sure or is_single)
+
+    def _units(self, names: list[str]) -> list[tuple[int, str]]:
+        return [(at, unit(names[at])) for at in self.header.wanted.columns(names)]
 
     def _refuse_too_long(self, row: Row) -> None:
         count = width(row.cells)
@@ -251,21 +275,31 @@ class Body:
 
     def _refuse_change_of_size(self) -> None:
         """A line of text may say that what follows is another quantity, or in another unit."""
+        if self.header.columns != self.header.numeric_columns:
+            return  # a long table's values are of every size
         for count, row in self._breaks[:50]:
+            # Runs may move on to another region, and a new batch may be a little weaker.
+            is_strict = bool(self.header.wanted.labels) and not lines.is_heading(
+                row.text.lstrip("#% ")
+            )
             for at in self.header.numeric_columns:
                 sides = self.rows[max(count - 20, 0) : count], self.rows[count : count + 20]
                 before, after = (numbers.rough_values(r.cell(at) for r in side) for side in sides)
-                if len(before) > 1 and after and _lie_apart(before, after):
+                if len(before) > 1 and after and _lie_apart(before, after, is_strict):
                     raise self._error(
                         row,
                         f"below this line, '{self.header.names[at]}' is of another size, so it "
-                        f"may be another quantity or unit. Keep one table. {_IF_A_REMARK}",
+                        "may be another quantity or unit. Keep one table. Delete this row if it is "
+                        "only a remark.",
                     )
 
     def _error(self, row: Row, message: str) -> InputError:
         return InputError(f"{self.header.grid.source}, row {row.number}: {message}")
 
 
-def _lie_apart(one: list[float], other: list[float]) -> bool:
+def _lie_apart(one: list[float], other: list[float], is_strict: bool) -> bool:
     low, high = sorted((one, other), key=min)
+    widest = max(max(low) - min(low), max(high) - min(high))
+    if is_strict and min(len(low), len(high)) > 3 and min(high) - max(low) > widest:
+        return True
     return min(low) > 0 and min(high) > _CHANGE_OF_UNIT * max(low)

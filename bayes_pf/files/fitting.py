@@ -1,7 +1,7 @@
 """Lay a line of names over a block of data, or say why they do not fit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bayes_pf.errors import counted
@@ -35,8 +35,9 @@ def fit_names(row: Row, block: Block, grid: Grid, wanted: Wanted) -> Fit:
         return Fit(own)
     ways = [own, *others] if block.width > 1 or grid.delimiter == SPACES else [own]
     fits = [_fit(names, row, block, grid, wanted) for names in ways]
-    best = max(wanted.share(fit.names) for fit in fits)
-    good = [fit for fit in fits if not fit.problem and wanted.share(fit.names) == best]
+    good = [fit for fit in fits if not fit.problem]
+    best = max((wanted.share(fit.names) for fit in good), default=0)
+    good = [fit for fit in good if wanted.share(fit.names) == best]
     if len({tuple(wanted.columns(fit.names)) for fit in good}) > 1:
         return good[0]._replace(problem="its names fit the columns below in more than one way")
     if good:
@@ -87,13 +88,39 @@ def _fit(names: list[str], row: Row, block: Block, grid: Grid, wanted: Wanted) -
     fit = Fit(names, by_words=len(names) == 1 or not (is_own or is_marked or '"' in text))
     if fit.by_words and _reads_as_prose(names, wanted):
         return fit._replace(problem="it reads as a sentence, and not as the columns' names")
-    if block.width == len(names) + 1 and _has_row_names(names, row, block, wanted):
+    # The last column may be empty in every row.
+    has_spare_cell = all(len(one.cells) == len(names) + 1 for one in block.rows)
+    could_be_empty = has_spare_cell and _NAMES_REMARKS.fullmatch(fold(names[-1]))
+    if (block.width == len(names) + 1 or could_be_empty) and _has_row_names(
+        names, row, block, wanted
+    ):
         fit = fit._replace(names=["", *names], row_names=True)
     elif block.width > len(names) or block.reach < width(names):
         cells = block.width if block.width > len(names) else block.reach
         count = counted(width(names), "name")
         return fit._replace(problem=f"it has {count}, but the rows below have {cells} cells")
+    if grid.spaced and not fit.row_names and _starts_before_names(row, block):
+        return fit._replace(problem="its first name does not stand over the first column")
+    if grid.delimiter == "," and (split_name := _split_by_comma(fit.names, block, wanted)):
+        return fit._replace(problem=f"commas within the numbers under '{split_name}' split them")
     return fit._replace(problem=_agrees_by_chance(fit, block, wanted) if fit.by_words else "")
+
+
+def _starts_before_names(row: Row, block: Block) -> bool:
+    """As the row names of pandas do, which an empty last column can make up for."""
+    indent, first = len(row.line) - len(row.line.lstrip()), [str(cell) for cell in block.column(0)]
+    is_left = all(one.line.startswith(cell) for one, cell in zip(block.rows, first, strict=True))
+    return is_left and all(cell.isdecimal() and len(cell) < indent for cell in first)
+
+
+def _split_by_comma(names: list[str], block: Block, wanted: Wanted) -> str:
+    """The name of a column whose digits run on into an empty column of remarks, as in 612,4."""
+    for at in wanted.columns(names[:-1], numeric=True):
+        cells = [*block.column(at), *block.column(at + 1)]
+        is_remarks = fold(names[at + 1]).startswith(("note", "remark", "comment"))
+        if is_remarks and all(str(cell).isdecimal() for cell in cells):
+            return names[at]
+    return ""
 
 
 def _reads_as_prose(names: list[str], wanted: Wanted) -> bool:
@@ -106,6 +133,12 @@ def _agrees_by_chance(fit: Fit, block: Block, wanted: Wanted) -> str:
     names, columns = fit.names, wanted.columns(fit.names)
     if len(names) - len(columns) - fit.row_names < 2 or len(block.rows) < 3:
         return ""
+    if (
+        not fit.row_names
+        and not names_its_rows(names[0])
+        and _could_be_row_numbers(block.column(0), rising=True)
+    ):
+        return f"'{names[0]}' would stand over a column that seems to number the rows"
     for at, name in enumerate(names[: max(columns, default=-1) + 1]):
         ends_label = at > 0 and not block.is_numeric(at - 1) and len({*block.column(at - 1)}) == 1
         if lines.counts_rows(block.column(at)) and (
@@ -132,10 +165,21 @@ def _has_row_names(names: list[str], row: Row, block: Block, wanted: Wanted) -> 
         second = [str(cell) for cell in block.column(1)]
         return lines.counts_rows(second) or (quoted and whole and all(map(str.isdecimal, second)))
     if whole:
-        small = max(map(len, first)) < 9 and max(map(int, first)) <= 3 * len(first)
-        return quoted or indented or (small and first == sorted(first, key=int))
+        return quoted or indented or _could_be_row_numbers(first, rising=len(first) < 4)
     could_be_unshifted = all(map(block.is_numeric, wanted.columns(names, numeric=True)))
     return quoted or indented or not could_be_unshifted
+
+
+def _could_be_row_numbers(cells: Sequence[object], rising: bool) -> bool:
+    """Those of a table that may have been filtered, and unless they must be `rising`, sorted."""
+    texts = [str(cell) for cell in cells]
+    if not all(text.isdecimal() and len(text) < 9 for text in texts) or len(set(texts)) < len(
+        texts
+    ):
+        return False
+    counts = [int(text) for text in texts]
+    is_small = min(counts) <= len(counts) and max(counts) <= 10 * len(counts)
+    return is_small and (not rising or counts == sorted(counts))
 
 
 def _surplus_is_harmless(fit: Fit, block: Block, wanted: Wanted) -> bool:

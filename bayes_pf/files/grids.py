@@ -72,6 +72,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def width(cells: Sequence[Any]) -> int:
     """The number of cells, up to the last that holds anything."""
+    if cells and not is_blank(cells[-1]):
+        return len(cells)
     return next((at for at in range(len(cells), 0, -1) if not is_blank(cells[at - 1])), 0)
 
 

@@ -16,6 +16,7 @@ from bayes_pf.files.names import fold
 from bayes_pf.files.wanted import Wanted
 
 _LINES_SEARCHED = 500
+_LINES_WITH_NUMBERS = 12
 _WORKBENCH_NAME = re.compile(r"\b(P\d+) - ([^,;\t\"]+)")
 
 
@@ -113,6 +114,7 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
     aliases = _workbench_names(top, wanted)
     best: Header | None = None
     others: list[Header] = []
+    tried = 0
     for at, row in enumerate(top):
         named = row._replace(cells=[aliases.get(cell, cell) for cell in row.cells])
         if not wanted.mentioned_in(named.text):
@@ -120,6 +122,10 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
         share = max(map(wanted.share, splittings(named, grid, wanted)))
         if share == 0 or (best and share < best.share):
             continue
+        if lines.has_number(row) and any(map(wanted.is_label, row.filled)):
+            tried += 1  # in a long table, every row is such a line
+            if tried > _LINES_WITH_NUMBERS:
+                continue
         block = Block.among(_until_other_names(top[at + 1 :], row, wanted), grid)
         found = Header(grid, wanted, row, fit_names(named, block, grid, wanted), block, top)
         if not found.share or _is_row_of_data(found, row, best):
@@ -127,7 +133,7 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
         between = _data_between(best, found) if best else []
         if best and between and best.share == 1:
             break
-        if best and len(between) > 1 and found.share > best.share:
+        if best and between and found.share > best.share:
             others.append(best)
         if best is None or found.share > best.share or (not between and _is_nearer(found, best)):
             best = found
@@ -165,7 +171,11 @@ def _workbench_names(top: Sequence[Row], wanted: Wanted) -> dict[str, str]:
     """Ansys Workbench heads its columns P1, P2…, and says in a comment what each one is."""
     comments = (row.line or ",".join(map(str, row.filled)) for row in top if lines.is_comment(row))
     pairs = (pair for comment in comments for pair in _WORKBENCH_NAME.findall(comment))
-    return {code: name.strip() for code, name in pairs if not wanted.share([code])}
+    aliases = {code: name.strip() for code, name in pairs if not wanted.share([code])}
+    # A table that is pasted from it has both in one cell.
+    cells = (cell for row in top[:20] for cell in row.cells[:500] if isinstance(cell, str))
+    both = (match for cell in cells if (match := _WORKBENCH_NAME.fullmatch(cell)))
+    return aliases | {match[0]: match[2] for match in both if not wanted.share([match[0]])}
 
 
 def _is_row_of_data(found: Header, row: Row, best: Header | None) -> bool:
@@ -181,7 +191,8 @@ def _data_between(upper: Header, lower: Header) -> list[Row]:
     """The upper line's rows of data, as opposed to a preamble's "Temperature, 23"."""
     rows = [row for row in upper.block.rows if row.number < lower.number]
     rows = [row for row in rows if not re.search(r"[:=](?:\s|$)", row.text)]
-    if list(map(fold, upper.names)) == list(map(fold, lower.names)):
+    is_repeated = list(map(fold, upper.names)) == list(map(fold, lower.names))
+    if is_repeated or (upper.is_sure and len(upper.columns) > 1):
         return rows
     starts = Counter(lines.shape(row.filled[0]) for row in rows)
 
@@ -228,5 +239,6 @@ def _without_wanted_names(grid: Grid, wanted: Wanted, top: Sequence[Row]) -> Hea
     above = [row for row in above if not lines.is_rule(row)]
     above = [row for row in above if not lines.is_units(row)] or above
     row = max(reversed(above), key=lambda row: min(len(row.filled), block.width), default=None)
-    names = splittings(row, grid, wanted)[0] if row else []
-    return Header(grid, wanted, row, Fit(names), block, top)
+    fit = fit_names(row, block, grid, wanted) if row else Fit([])
+    # Without a wanted name, that is the fault to report. With one, the line must also fit.
+    return Header(grid, wanted, row, fit if wanted.share(fit.names) else Fit(fit.names), block, top)

@@ -7,10 +7,12 @@ from typing import Any
 from bayes_pf.files import numbers, units
 from bayes_pf.files.grids import Row
 
-COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]?$)|//|%|!)")  # but not Excel's #N/A or #DIV/0!
+COMMENT = re.compile(
+    r"\s*(?:#(?![A-Z/0]+$|[^\sa-z]+[!?]$)|//|%|!)"
+)  # but not Excel's #N/A or #DIV/0!
 HASHED_LABEL = re.compile(r"#\s?\w*\d")
-_RULE = re.compile(r"[-=_*~+|:.─━═┼—\s]*")
-_DASHES = re.compile(r"[-=_*~.─━═—]{3}|(?:[-=*] ){5}")
+_RULE = re.compile(r"[-=_*`~+|:.─━═┼—\s]*")
+_DASHES = re.compile(r"[-=_*`~.─━═—]{3}|(?:[-=*] ){5}")
 _STARTS_AS_NUMBER = re.compile(r"[<>≤≥=~+\-−.,'\s]*\d(?!/)|[+-]?inf(?:inity)?$|#|\*{3}")
 _HEADING = re.compile(r"(?:batch|lot|series|set|group|page|table|block|part|day|round)\b", re.I)
 _ONLY_IN_PROSE = """
@@ -20,12 +22,14 @@ _ONLY_IN_PROSE = """
 
 
 def is_comment(row: Row) -> bool:
-    first = str(row.filled[0]).strip()
+    first = str(next(cell for cell in row.cells if not numbers.is_blank(cell))).strip()
+    if not COMMENT.match(first):
+        return False
     # Excel shows, and may save, a row of hashes in place of a number that is too wide.
     hides_number = set(first) == {"#"} and len(first) > 2 and any(map(numbers.is_number, row.cells))
     is_percent_sign = first == "%" and is_units(row) and len(row.filled) > 1
     starts_row = not numbers.is_blank(row.cells[0]) or not has_number(row)
-    return bool(COMMENT.match(first)) and starts_row and not (hides_number or is_percent_sign)
+    return starts_row and not (hides_number or is_percent_sign)
 
 
 def is_rule(row: Row) -> bool:

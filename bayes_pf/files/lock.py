@@ -11,14 +11,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-_NAME = ".bayes-pf-lock"
 _NOT_SUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some clusters' disks
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, name: str = ".bayes-pf-lock") -> Iterator[None]:
     """Wait for the folder's lock, and hold it. The system frees it if the process dies."""
-    path = folder / _NAME
+    path = folder / name
     while True:
         with path.open("ab") as file:
             _wait_for(file)

@@ -9,6 +9,7 @@ _TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u20
 _TIDY |= str.maketrans(dict(zip("０１２３４５６７８９．－＋", "0123456789.-+", strict=True)))
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _PLAIN = {m: re.compile(rf"[+-]?(?:\d+[{m}]?\d*|[{m}]\d+){_EXPONENT}", re.ASCII) for m in ".,"}
+_SIMPLEST = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
@@ -53,7 +54,7 @@ def stands_for_number(cell: object) -> bool:
 def rough_value(cell: object) -> float | None:
     """The cell's number under either decimal mark. It serves to judge a layout, not as data."""
     text = str(cell)
-    if _PLAIN["."].fullmatch(text) and "d" not in text.lower():
+    if _SIMPLEST.fullmatch(text):
         return float(text)
     if len(text) > _LONGEST_NUMBER or text[:1].isalpha():
         return None
@@ -96,7 +97,7 @@ def to_number(cell: object, mark: str, *, settled: bool) -> float:
             f"the formula '{cell[:40]}' has no stored value. Open the workbook in a spreadsheet "
             "program and save it, which computes its formulas."
         )
-    if isinstance(cell, Real) and not isinstance(cell, bool):
+    if not isinstance(cell, str) and isinstance(cell, Real) and not isinstance(cell, bool):
         value: float | None = float(cell)
     else:
         cell = str(cell).strip()
@@ -126,6 +127,8 @@ def to_number(cell: object, mark: str, *, settled: bool) -> float:
 
 
 def _read(cell: str, mark: str) -> float | None:
+    if mark == "." and _SIMPLEST.fullmatch(cell):
+        return float(cell)
     text = cell.strip().translate(_TIDY)
     if bare := _BARE_EXPONENT.fullmatch(text):
         text = "e".join(bare.groups())

@@ -1,6 +1,5 @@
 """Find the one table in a file that has the wanted columns, and read it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from bayes_pf.files import limits, lines
 from bayes_pf.files.body import Body
 from bayes_pf.files.grids import Grid, text_grids, width
 from bayes_pf.files.header import Header, best_reading, find_header
-from bayes_pf.files.names import resembles
+from bayes_pf.files.rivals import is_rival, label_counts
 from bayes_pf.files.table import Table, TableFile
 from bayes_pf.files.text import decode, read_bytes
 from bayes_pf.files.wanted import Wanted
@@ -32,12 +31,15 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
     columns = max((width(row.cells) for row in body.rows), default=0)
     names = header.names + [""] * (columns - len(header.names))
     above = next(others for one, others in found if one is header)
-    rivals = [f"{one.grid.source}, row {one.number}" for one in above if _is_rival(one, header)]
+    rivals = [f"{one.grid.source}, row {one.number}" for one in above if is_rival(one, header)]
     remarks: list[str] = []
+    unread: list[str] = []
     if is_workbook:
         _refuse_merged_names(header, body)
         sheets = [one for one in headers if one is not header]
         rivals += [one.grid.source for one in sheets if _is_visible_rival(one, header)]
+        others = (one.grid for one in sheets if one.block.rows and not one.grid.hidden)
+        unread = [grid.source for grid in others if grid.source not in rivals]
         remarks = list(_on_hidden_parts(header, sheets if spec.sheet is None else None, body))
     return Table(
         header.grid.source,
@@ -49,6 +51,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
         in_sheet=is_workbook,
         skipped=body.skipped,
         rivals=rivals,
+        unread=unread,
         remarks=remarks,
     )
 
@@ -68,7 +71,7 @@ def _best_sheet(sheets: Sequence[Header], path: Path) -> Header:
     """A hidden sheet may be an old one, so it is read only where no visible one is like it."""
     best = max(sheets, key=lambda one: (one.share, not one.grid.hidden, bool(one.block.rows)))
     visible = [one for one in sheets if not one.grid.hidden]
-    if best.grid.hidden and (alike := [one for one in visible if _is_rival(one, best)]):
+    if best.grid.hidden and (alike := [one for one in visible if is_rival(one, best)]):
         best = max(alike, key=lambda one: one.share)
     equals = [
         one for one in sheets if (one.share, one.grid.hidden) == (best.share, best.grid.hidden)
@@ -84,28 +87,7 @@ def _best_sheet(sheets: Sequence[Header], path: Path) -> Header:
 def _is_visible_rival(other: Header, chosen: Header) -> bool:
     if other.grid.hidden:
         return False
-    return _is_rival(other, chosen) or (chosen.grid.hidden and bool(other.block.rows))
-
-
-def _is_rival(other: Header, chosen: Header) -> bool:
-    """Whether another table may hold more of the same data, under names that differ a little."""
-    if not other.block.rows:
-        return False
-    if other.row is None:
-        return other.block.width == chosen.block.width
-    wanted = chosen.wanted
-    if max(_label_counts(other).values(), default=0) > 1 or other.share > wanted.rival_share:
-        return True
-    names = [chosen.names[at] for at in wanted.columns(chosen.names)]
-    theirs = [name for name in other.names[:500] if name]
-    alike = sum(any(resembles(one, [name]) for one in theirs) for name in names)
-    has_numbers = {other.names[at] for at in range(len(other.names)) if other.block.is_numeric(at)}
-    return alike > wanted.rival_share * len(names) and bool(has_numbers)
-
-
-def _label_counts(header: Header) -> Counter[str]:
-    cells = (cell for row in header.block.rows for cell in row.cells)
-    return Counter(cell for cell in cells if isinstance(cell, str) and header.wanted.is_label(cell))
+    return is_rival(other, chosen) or (chosen.grid.hidden and bool(other.block.rows))
 
 
 def _require_names(header: Header) -> None:
@@ -113,7 +95,7 @@ def _require_names(header: Header) -> None:
     if not header.top:
         next(header.grid.rows(), None)  # which raises, if quotation marks hid the lines
         raise InputError(f"{source}: the file is empty. It needs a row of names, then the values.")
-    if not header.share and _label_counts(header):
+    if not header.share and label_counts(header):
         raise InputError(f"{source}: {wanted.remedy}")
     if header.row is None or not any(header.names):
         raise InputError(
@@ -153,7 +135,7 @@ def _on_hidden_parts(header: Header, others: Sequence[Header] | None, body: Body
     if grid.hidden and others is not None:
         yield f"{grid.source} is hidden, but was read, as no visible sheet has these columns."
     for other in others or ():
-        if other.grid.hidden and _is_rival(other, header):
+        if other.grid.hidden and is_rival(other, header):
             yield f"{other.grid.source} has such columns too, but is hidden, and was not read."
     if rows := [row.number for row in body.rows if row.number in hidden_rows]:
         yield f"{grid.source}: the hidden rows were read too (row {listed(rows)})."

@@ -1,6 +1,7 @@
 """Find the rows that sum the others up, such as their mean, by their labels and by their values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,14 @@ from bayes_pf.errors import InputError, listed, shortened
 from bayes_pf.files import numbers
 from bayes_pf.files.grids import Row
 from bayes_pf.files.labels import Labels
+from bayes_pf.files.statistics import MEAN, SPREADS, Match, Values
 from bayes_pf.files.table import Table
 
 _MOST_TRAILING = 12
-_MOST_TESTED = 300
+_MOST_TESTED = 100
 _LIKELY_BY_CHANCE = 0.1
+_MORE_COLUMNS = 8  # of other numbers, which a row of means would have the means of too
 _FAR = 3  # a factor
-_SPREADS = {"standard deviation", "coefficient of variation"}
-_TELLING = {"mean", "sum", *_SPREADS}  # a real value often ties with the others
 
 
 class Series(NamedTuple):
@@ -35,20 +36,27 @@ def by_columns(table: Table, columns: Sequence[int]) -> list[Series]:
     return [Series([table.rows[at] for at in rows], own) for rows, own in groups.items()]
 
 
-def refuse_summaries(table: Table, series: Sequence[Series], used: Sequence[int]) -> dict[int, str]:
+def refuse_summaries(
+    table: Table, series: Sequence[Series], used: Sequence[int], *, measured: bool
+) -> dict[int, str]:
     """Raise InputError on rows that surely are no data. `used` are the columns that we read.
 
-    Returns, by row number, what each other row equals that may be a summary or a coincidence.
+    A run may be labelled "nominal", but a `measured` specimen may not. Returns, by row number, what
+    is odd about each other row that may be no data.
     """
     others = [at for at in range(len(table.header)) if at not in used]
+    gaps = {b.number for a, b in pairwise(table.rows) if b.number > a.number + 1}
     sure: dict[int, str] = {}
     possible: dict[int, str] = {}
-    for one in series:
-        if one.rows:
-            search = _Search(one, Labels.of(one.rows, others))
-            sure |= search.labelled()
-            trailing, is_sure = search.trailing(sure)
-            (sure if is_sure else possible).update(trailing)
+    for one in (one for one in series if one.rows):
+        labels = Labels.of(one.rows, others)
+        if not table.header_row:  # a list in Python has no labels to give its values
+            labels.counted = {row.number for row in one.rows}
+        search = _Search(one, labels, gaps if 2 * len(gaps) < len(table.rows) else set())
+        search.by_label(measured)
+        search.by_value()
+        sure |= search.sure
+        possible |= search.possible
     _refuse(table, sure, others)
     return possible
 
@@ -57,7 +65,7 @@ def refuse_labelled_summaries(table: Table, used: Sequence[int]) -> None:
     """The same, for a table in which any row may rightly equal the others' mean or maximum."""
     others = [at for at in range(len(table.header)) if at not in used]
     if table.rows:
-        _refuse(table, dict.fromkeys(Labels.of(table.rows, others).summary, ""), others)
+        _refuse(table, dict.fromkeys(Labels.of(table.rows, others).statistic, ""), others)
 
 
 def _refuse(table: Table, found: dict[int, str], label_columns: Sequence[int]) -> None:
@@ -78,97 +86,105 @@ def _refuse(table: Table, found: dict[int, str], label_columns: Sequence[int]) -
 
 
 class _Search:
-    def __init__(self, series: Series, labels: Labels) -> None:
-        self.rows, self.labels, self.own = series.rows, labels, len(series.columns)
-        self.columns = [*series.columns, *labels.number_columns[:20]]
-        cells = [[numbers.rough_value(row.cell(at)) for at in self.columns] for row in self.rows]
-        self.values = np.array(cells, dtype=float).clip(-1e150, 1e150)
+    """Rows are named by their places in the series, but in `sure` and `possible` by number."""
 
-    def labelled(self) -> dict[int, str]:
-        """Rows, anywhere, whose label stands out and whose values bear that out."""
-        labels, found = self.labels, {}
-        marked = np.isin([row.number for row in self.rows], list(labels.odd | labels.hinted))
-        is_data = np.ones(len(self.rows), bool)
-        for at in np.flatnonzero(marked)[-_MOST_TESTED:]:
-            number, above = self.rows[at].number, np.flatnonzero(is_data[:at])
-            # A lot's own mean follows that lot's rows alone.
-            lot = above[above > max(np.flatnonzero(~is_data[: above.max(initial=0)]), default=-1)]
-            groups = (above, lot, np.flatnonzero(~marked))
-            equals = [name for rows in groups for name in self._equalled(at, rows, loosely=True)]
-            follows_summary = at > 0 and not is_data[at - 1] and number in labels.odd
-            if equals:
-                found[number] = f"the {equals[0]}"
-            elif number in labels.summary or (follows_summary and marked[at:].all()):
-                found[number] = ""
-            elif number in labels.odd and number not in labels.serial and self._is_far(at, ~marked):
-                found[number] = "unlike the others in label and in size"
-            is_data[at] = number not in found
-        return dict.fromkeys(labels.summary, "") | found
+    def __init__(self, series: Series, labels: Labels, after_gaps: set[int]) -> None:
+        self.sure: dict[int, str] = {}
+        self.possible: dict[int, str] = {}
+        self._series, self._labels, self._after_gaps = series, labels, after_gaps
+        self._numbers = np.array([row.number for row in series.rows])
+        self._values = Values(series.rows, series.columns)
 
-    def trailing(self, known: dict[int, str]) -> tuple[dict[int, str], bool]:
-        """The last rows, if each equals a statistic of those above; and whether that is sure."""
-        kept = [at for at, row in enumerate(self.rows) if row.number not in known]
-        for first in range(max(len(kept) - _MOST_TRAILING, 2), len(kept)):
-            equals = [self._equalled(at, np.array(kept[:first])) for at in kept[first:]]
-            names = [found[0] for found in equals if found]
-            if len(set(names)) < len(equals) or not (_TELLING & set(names) or len(names) > 1):
+    def by_label(self, measured: bool) -> None:
+        """Rows, anywhere, whose label stands out."""
+        labels = self._labels
+        stands_out = np.isin(self._numbers, list(labels.worded | labels.blank | labels.hinted))
+        for at in np.flatnonzero(stands_out)[-_MOST_TESTED:]:
+            number, is_trailing = int(self._numbers[at]), bool(stands_out[at:].all())
+            match = self._match_labelled(at, np.flatnonzero(~stands_out))
+            is_unlike = number in labels.worded
+            follows_summary = is_trailing and at > 0 and self._numbers[at - 1] in self.sure
+            if match and (
+                is_trailing or number in labels.hinted or (is_unlike and _is_computed(match))
+            ):
+                self.sure[number] = f"the {match.statistic}"
+            elif follows_summary or (measured and is_unlike and number in labels.hinted):
+                self.sure[number] = ""
+            elif is_unlike and self._is_far(at, ~stands_out):
+                self.sure[number] = "unlike the others in label and in size"
+            elif match and match.statistic == MEAN and match.chance < _LIKELY_BY_CHANCE:
+                self.possible[number] = "equals the mean of the rows above"
+            elif measured and is_unlike and is_trailing:
+                self.possible[number] = "is not labelled as the rows above are"
+        self.sure = dict.fromkeys(labels.statistic, "") | self.sure
+
+    def by_value(self) -> None:
+        """The last rows of the series, and of each part of it that ends in a blank line."""
+        data = np.flatnonzero(~np.isin(self._numbers, list(self.sure)))
+        starts = np.flatnonzero(np.isin(self._numbers[data], list(self._after_gaps)))
+        parts = np.split(data, starts) if len(starts) < _MOST_TESTED else []
+        for rows in (data, *parts) if len(parts) > 1 else (data,):
+            self._search_end(rows)
+
+    def _search_end(self, rows: np.ndarray) -> None:
+        for first in range(max(len(rows) - _MOST_TRAILING, 2), len(rows)):
+            above, end = rows[:first], rows[first:]
+            if not self._values.match(end[0], above):
                 continue
-            tail = [self.rows[at].number for at in kept[first:]]
-            is_sure = bool(_SPREADS & set(names)) and len(names) > 1
-            if not is_sure and any(map(self._is_next_in_series, tail)):
-                continue
-            is_sure |= "mean" in names and len(names) > 1
-            return {
-                number: f"the {name}" for number, name in zip(tail, names, strict=True)
-            }, is_sure
-        return {}, False
+            matches = [self._match_all_columns(at, above) for at in end]
+            found = {match.statistic for match in matches if match}
+            numbered = self._numbers[end].tolist()
+            is_summary = MEAN in found and matches[0] and 2 * len(found) > len(end)
+            if is_summary and found & SPREADS:
+                self.sure |= {
+                    number: f"the {match.statistic}" if match else ""
+                    for number, match in zip(numbered, matches, strict=True)
+                }
+                return
+            if all(matches) and len(found) == len(end) and self._is_suspect(numbered, matches):
+                self.possible |= {
+                    number: f"equals the {match.statistic} of the rows above"
+                    for number, match in zip(numbered, matches, strict=True)
+                    if match
+                }
+                return
 
-    def _is_next_in_series(self, number: int) -> bool:
-        # pandas numbers an added row of means like any other, so a count proves less.
-        counted = number in self.labels.counted and len(self.columns) == 1
-        return counted or number in self.labels.serial
+    def _is_suspect(self, numbered: list[int], matches: list[Match | None]) -> bool:
+        """Whether statistics in the last rows are more than a coincidence would give."""
+        known = [match for match in matches if match]
+        if any(match.has_more_digits or match.statistic in SPREADS for match in known):
+            return not self._labels.serial & {*numbered} or known[0].has_more_digits
+        if (self._labels.serial | self._labels.counted) & {*numbered}:
+            return False
+        # Among coarse values, such as 5, 7 and 6, the mean is no surprise, nor is a tie.
+        stands_apart = numbered[0] in self._after_gaps
+        is_surprise = all(match.chance < _LIKELY_BY_CHANCE for match in known)
+        is_no_tie = len(known) > 1 or known[0].columns > 2 or _is_computed(known[0])
+        return stands_apart or (is_surprise and is_no_tie)
 
-    def _equalled(self, at: int, others: np.ndarray, loosely: bool = False) -> list[str]:
-        """The statistics of the `others` that the row equals, to the digits that it shows."""
-        if len(others) < 2 or not np.ptp(self.values[others, : self.own], axis=0).any():
-            return []
-        count = self.own if loosely else len(self.columns)
-        columns = [c for c in range(count) if np.isfinite(self.values[[at, *others], c]).all()]
-        names: list[str] | None = None
-        chance = 1.0
-        for column in columns:
-            value, data = self.values[at, column], self.values[others, column]
-            shown = [at] if loosely else [at, *others[-20:]]
-            place = min(numbers.last_place(self.rows[r].cell(self.columns[column])) for r in shown)
-            reach = max(place * (1 if loosely else 0.5), 1e-9 * abs(value)) * (1 + 1e-6)
-            equal = [
-                name for name, exact in _statistics(data, loosely) if abs(value - exact) <= reach
-            ]
-            names = equal if names is None else [name for name in names if name in equal]
-            if not names:
-                return []
-            chance *= min(reach / max(1.25 * data.std(ddof=1), 1e-300), 1)
-        # Among coarse values, such as 5, 7 and 6, the mean is no surprise.
-        is_surprise = loosely or chance < _LIKELY_BY_CHANCE
-        return [name for name in names or [] if is_surprise]
+    def _match_labelled(self, at: int, plain: np.ndarray) -> Match | None:
+        is_data = ~np.isin(self._numbers[:at], list(self.sure))
+        above = np.flatnonzero(is_data)
+        # A lot's own mean follows that lot's rows alone.
+        lot = above[above > max(np.flatnonzero(~is_data[: above.max(initial=0)]), default=-1)]
+        matches = (self._values.match(at, rows, is_labelled=True) for rows in (above, lot, plain))
+        return next(filter(None, matches), None)
+
+    def _match_all_columns(self, at: int, above: np.ndarray) -> Match | None:
+        match = self._values.match(at, above)
+        if match is None or not self._labels.number_columns:
+            return match
+        rows = [self._series.rows[row] for row in (*above, at)]
+        columns = [*self._series.columns[:1], *self._labels.number_columns[:_MORE_COLUMNS]]
+        return match if Values(rows, columns).match(len(above), np.arange(len(above))) else None
 
     def _is_far(self, at: int, others: np.ndarray) -> bool:
-        own, data = self.values[at, : self.own], self.values[others, : self.own]
+        own, data = self._values.array[at], self._values.array[others]
         if len(data) < 3 or (data <= 0).any():
             return False
         return bool(((own < data.min(axis=0) / _FAR) | (own > data.max(axis=0) * _FAR)).all())
 
 
-def _statistics(data: np.ndarray, rarer_too: bool) -> Iterator[tuple[str, float]]:
-    mean = data.mean()
-    yield "mean", mean
-    for sd in (data.std(ddof=1), data.std()):
-        yield "standard deviation", sd
-        for scale in (1, 100) if mean else ():
-            yield "coefficient of variation", scale * sd / abs(mean)
-    yield from {"minimum": data.min(), "maximum": data.max(), "sum": data.sum()}.items()
-    yield "median", float(np.median(data))
-    if rarer_too:
-        sd = data.std(ddof=1)
-        yield from {"variance": sd**2, "range": np.ptp(data), "count": len(data)}.items()
-        yield "standard error", sd / len(data) ** 0.5
+def _is_computed(match: Match) -> bool:
+    """A real value often ties with the minimum, the maximum or the median."""
+    return match.statistic in {MEAN, "sum", *SPREADS}

@@ -53,6 +53,7 @@ class Table:
     in_sheet: bool = False  # where every cell has its place, however short its row
     skipped: list[Skipped] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)  # other tables with some of these columns
+    unread: list[str] = field(default_factory=list)  # other sheets with numbers
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -68,7 +69,7 @@ class Table:
             for kind, rows in by_kind.items()
         ]
         skipped = [f"{self.source}: skipped {'; '.join(parts)}."] if parts else []
-        return skipped + self.remarks
+        return [*skipped, *(f"{sheet} was not read." for sheet in self.unread), *self.remarks]
 
     def unit(self, column: int) -> str:
         """The unit at the end of the column's name, or in a row of units under it."""

@@ -24,6 +24,10 @@ class Wanted:
     def folded_labels(self) -> set[str]:
         return {fold(label) for label in self.labels}
 
+    @property
+    def needs_every_column(self) -> bool:
+        return not self.text_columns and not self.labels
+
     def mentioned_in(self, text: str) -> bool:
         return bool(self._any_name.search(fold(text)))
 

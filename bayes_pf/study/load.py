@@ -148,7 +148,8 @@ def _unmeasured(spec: StudyFile) -> list[str]:
 
 
 def _without_rival(table: Table, other: Table) -> Table:
-    return replace(table, rivals=[rival for rival in table.rivals if rival != other.source])
+    rivals, unread = ([x for x in own if x != other.source] for own in (table.rivals, table.unread))
+    return replace(table, rivals=rivals, unread=unread)
 
 
 def _assemble(

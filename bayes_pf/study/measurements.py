@@ -1,5 +1,6 @@
 """Lab measurements, read from a long table (input, value) or a wide one (a column an input)."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files import numbers, summaries
 from bayes_pf.files.grids import Row
-from bayes_pf.files.names import is_other_symbol, matches, resembles
+from bayes_pf.files.names import fold, is_other_symbol, matches, resembles
 from bayes_pf.files.table import Table
 from bayes_pf.files.wanted import Wanted
 from bayes_pf.study import limits, qualifiers
@@ -18,6 +19,7 @@ from bayes_pf.study.reading import Column, Reading, possible_summaries
 
 _LONG_HEADER = ("input", "value")
 _NO_VALUE = "no value"
+_UNCERTAINTY = re.compile(r"\b(?:sd|std|stdev|err|error|unc|uncertainty|cv|rate|ratio|tol)\b")
 _ALIKE = 2  # a factor between two columns' medians
 
 
@@ -54,7 +56,7 @@ def read_measurements(
             f"{table.source}: it has more measurements than the limit of "
             f"{limits.MEASUREMENTS:,}. Give well-measured inputs as known."
         )
-    equals = summaries.refuse_summaries(table, found.series, found.used)
+    equals = summaries.refuse_summaries(table, found.series, found.used, measured=True)
     values = np.split(table.values(cells), np.cumsum([len(one.rows) for one in found.columns]))
     columns = [one._replace(values=own) for one, own in zip(found.columns, values, strict=False)]
     for column in columns:
@@ -141,18 +143,28 @@ def _beside(
     table: Table, taken: Sequence[int], read: dict[int, str], names: Sequence[str]
 ) -> dict[str, bool]:
     """Other columns of numbers that may hold more of the values in those that are `read`."""
-    found, owner = {}, None
+    found = {}
     for at, label in enumerate(table.header):
-        owner = at if at in read else None if label else owner
-        if at in taken or label in names or not _values(table, at):
+        owner = at - 1 if at - 1 in read else None
+        is_candidate = not label or resembles(label, list(read.values()))
+        if at in taken or label in names or not is_candidate or not _values(table, at):
             continue
-        if label:
-            alike = [name for name in read.values() if not is_other_symbol(label, name)]
-            if resembles(label, alike) and (alike != ["value"] or _are_alike(table, at, [*read])):
-                found[f"'{label}'"] = True
-        elif at > 0 and _are_alike(table, at, [*read] if owner is None else [owner]):
+        if not label:
             # A merged name, saved as CSV, leaves its second column with none.
-            found[f"column {at + 1}, which has no name,"] = True
+            is_column = owner is not None or len(_values(table, at)) > 2
+            if (
+                at > 0
+                and is_column
+                and _are_alike(table, at, [*read] if owner is None else [owner])
+            ):
+                found[f"column {at + 1}, which has no name,"] = True
+        elif resembles(label, [name for name in read.values() if not is_other_symbol(label, name)]):
+            # A length is no misspelt strength, but a strength may be in other units.
+            has_name = any(fold(name) in fold(label) for name in read.values() if name != "value")
+            if _are_alike(table, at, [*read]) or has_name:
+                found[f"'{label}'"] = _are_alike(table, at, [*read]) or not _UNCERTAINTY.search(
+                    fold(label)
+                )
     return found
 
 

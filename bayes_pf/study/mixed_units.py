@@ -31,14 +31,20 @@ def unit_columns(table: Table) -> Mapping[int, list[int]]:
     """Each column of units, with the columns whose units it gives."""
     found = {}
     for at, name in enumerate(table.header):
-        words = {word for row in table.rows if (word := _text(row.cell(at)))}
-        repeated = 0 < len({re.sub(r"\d", "", word) for word in words}) == len(words) <= 4
-        known = repeated and all(map(units.is_unit, words)) and max(map(len, words)) > 1
-        # "Unit 2" is a machine.
-        named = _NAMES_UNITS.search(fold(name)) and not any(
-            re.search(r"\b\d|^.\d", w) for w in words
-        )
-        if (known or named) and not any(map(numbers.is_number, words)):
+        is_named = bool(_NAMES_UNITS.search(fold(name)))
+        if not is_named and not any(units.is_unit(row.cell(at)) for row in table.rows[:5]):
+            continue
+        words = {word for cell in {row.cell(at) for row in table.rows} if (word := _text(cell))}
+        # Initials, as of an operator or a material, can look like units: MS, GF. So can "bar-1".
+        plain = [
+            word for word in words if units.is_unit(word) and not re.fullmatch("[A-Z]{1,2}", word)
+        ]
+        if is_named:
+            holds_units = bool(plain) or words == {"N"}
+        else:
+            is_few = len({re.sub(r"\d", "", word) for word in words}) == len(words) <= 4
+            holds_units = is_few and bool(plain) and all(map(units.is_unit, words))
+        if holds_units and not any(map(numbers.is_number, words)):
             found[at] = _described_by(table, at)
     return found
 

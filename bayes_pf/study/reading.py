@@ -34,7 +34,7 @@ class Reading:
 
 def possible_summaries(table: Table, equals: dict[int, str]) -> Iterator[ResultWarning]:
     if equals:
-        rows = listed(f"row {number} equals {what}" for number, what in sorted(equals.items()))
+        rows = listed(f"row {number} {what}" for number, what in sorted(equals.items()))
         yield Warn.SUMMARY_ROW(source=table.source, rows=rows)
 
 

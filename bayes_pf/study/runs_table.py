@@ -23,7 +23,9 @@ def read_runs(
     if output in names:
         raise InputError(f"{table.source}: '{output}' is both an input and the output. Rename one.")
     used = table.columns([*names, output])
-    equals = summaries.refuse_summaries(table, summaries.by_columns(table, used), used)
+    equals = summaries.refuse_summaries(
+        table, summaries.by_columns(table, used), used, measured=False
+    )
     flags = qualifiers.crashed_runs(table, used, _beyond_limit(table, used[-1], failure))
     empty = [row for row in table.rows if numbers.is_missing(row.cell(used[-1]))]
     if empty and not drop_missing:
@@ -86,10 +88,12 @@ def _ignored_numbers(table: Table, used: Sequence[int]) -> list[str]:
     """A note on the other columns that vary, since one may be an input that the study forgot."""
     names = []
     for at, name in enumerate(table.header):
+        if at in used:
+            continue
         cells = [str(row.cell(at)).strip() for row in table.rows]
         counts_rows = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
         varies = len(set(cells)) > 1 and all(map(numbers.is_number, cells))
-        if at not in used and varies and not counts_rows:
+        if varies and not counts_rows:
             names.append(f"'{name}'" if name else f"column {at + 1}")
     if not names:
         return []

@@ -3,12 +3,15 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 
 from bayes_pf import InputError, analyse_tree, build_tree, run_campaign
 from bayes_pf.batch.fingerprint import fingerprint
@@ -97,8 +100,13 @@ def without_source(chances):
     return space["simulator"]
 
 
-def with_global(chances):
-    return eval("lambda rng, count: rng.random(count) < CHANCE", {"CHANCE": chances.sum()})
+class Limit:
+    def __init__(self, chance):
+        self._chance = chance
+
+    @property
+    def chance(self):
+        return self._chance
 
 
 def holding(hold, take):
@@ -131,7 +139,8 @@ class Coin:
         holding(jnp.asarray, lambda held: float(held.sum())),
         with_keyword,
         without_source,
-        with_global,
+        holding(lambda x: Limit(x.sum()), lambda held: held.chance),
+        holding(lambda x: interp1d([0, 1], [x.sum()] * 2), lambda held: held(0.5)),
     ],
 )
 def test_a_simulator_with_other_settings_is_another_simulator(tmp_path, make):
@@ -167,6 +176,72 @@ def test_a_log_that_the_simulator_keeps_is_no_setting(tmp_path):
     held["chance"] = 2e-9
     with pytest.raises(InputError, match=r"differs in simulator.held\['chance'\]"):
         run_campaign(simulator, tmp_path, trials=4000)
+
+
+@pytest.mark.parametrize("reads", ["RATE", "physics.RATE", "physics.rate()"])
+def test_a_rare_events_rate_is_followed_through_globals_and_the_users_modules(tmp_path, reads):
+    def simulator(rate):
+        physics = ModuleType("physics")
+        exec(f"__file__ = 'physics.py'\nRATE = {rate}\ndef rate(): return RATE", vars(physics))
+        space = {"physics": physics, "RATE": rate, "STARTED": time.time_ns(), "random": rate}
+        return eval(f"lambda rng, count: STARTED and rng.random(count) < {reads}", space)
+
+    for _ in range(2):  # the clock differs, and the results do not
+        assert run_campaign(simulator(0), tmp_path, trials=100_000)["event"]["events"] == 0
+    with pytest.raises(InputError, match=r"chunk [1-9]\d* gave other results"):
+        run_campaign(simulator(1e-4), tmp_path, trials=100_000)
+
+
+def test_a_setting_beside_scratch_space_still_counts(tmp_path):
+    def simulator(held):
+        def run(rng, count):
+            held[1] = rng.random()
+            return rng.random(count) < held[0]
+
+        return run
+
+    run_campaign(simulator(np.zeros(2)), tmp_path, trials=100_000)
+    with pytest.raises(InputError, match="another simulator"):
+        run_campaign(simulator(np.array([1e-4, 0])), tmp_path, trials=100_000)
+
+
+def test_a_simulator_with_random_numbers_of_its_own_resumes(tmp_path):
+    def simulator(_, count):
+        return own.random(count) < float((tmp_path / "rate").read_text())
+
+    own = np.random.default_rng(0)
+    (tmp_path / "rate").write_text("0.1")
+    for trials in (2000, 3000):
+        assert run_campaign(simulator, tmp_path / "out", trials=trials)["event"]["trials"] == trials
+    (tmp_path / "rate").write_text("0.5")
+    with pytest.raises(InputError, match="another simulator"):
+        run_campaign(simulator, tmp_path / "out", trials=3000)
+
+
+def test_runs_that_gave_nan_get_another_try(tmp_path):
+    def needs_licence(rng, count):
+        return coin(rng, count) if (tmp_path / "licence").exists() else np.full(count, np.nan)
+
+    right = run_campaign(coin, tmp_path / "right", trials=3000)
+    for folder in "ab":
+        assert (
+            run_campaign(needs_licence, tmp_path / folder, trials=3000)["event"]["crashed"] == 3000
+        )
+    (tmp_path / "licence").touch()
+    assert run_campaign(needs_licence, tmp_path / "a", trials=3000) == right
+    assert run_campaign(coin, tmp_path / "b", trials=3000) == right
+
+
+def test_of_two_campaigns_in_one_folder_the_second_is_refused(tmp_path):
+    def simulator(rate, rng, count):
+        time.sleep(0.01)
+        return rng.random(count) < rate
+
+    with ThreadPoolExecutor(2) as pool:
+        both = [
+            pool.submit(run_campaign, partial(simulator, p), tmp_path, trials=9000) for p in (0, 1)
+        ]
+    assert sorted(isinstance(one.exception(), InputError) for one in both) == [False, True]
 
 
 def test_an_address_in_capitals_is_no_setting():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from bayes_pf import InputError, build_tree, load_result, run_batch
+from bayes_pf import InputError, build_tree, load_result, load_study, run_batch
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.files import storage
 from bayes_pf.study.provenance import provenance
@@ -119,6 +119,43 @@ def test_no_tree_reads_the_old_result_of_a_study_that_now_fails(tmp_path):
     assert limit_in(out / "a/outdated") == 4
     run_batch([write_study(study, limit=3)], out, workers=0)
     assert (limit_in(out / "a"), (out / "a/outdated").exists()) == (3, False)
+
+
+@pytest.mark.usefixtures("no_analysis")
+def test_an_earlier_sweep_is_outdated_once_its_study_changes(tmp_path):
+    study, out = write_study(tmp_path / "a"), tmp_path / "out"
+    run_batch([study], out, seeds=[0, 1], workers=0)
+    run_batch([study], out, workers=0)
+    assert limit_in(out / "a_seed=1") == 4
+    run_batch([write_study(study, limit=3)], out, workers=0)
+    with pytest.raises(InputError, match="its study has changed"):
+        load_result(out / "a_seed=1")
+
+
+@pytest.mark.usefixtures("no_analysis")
+@pytest.mark.parametrize("history", ["numbered by 0.1.0", "its study has moved"])
+def test_no_study_takes_over_a_folder_that_may_be_anothers(tmp_path, history):
+    for name in ("weak", "strong"):
+        (tmp_path / name).mkdir()
+    weak, strong = write_study(tmp_path / "weak/a", limit=2), write_study(tmp_path / "strong/a")
+    out = tmp_path / "out"
+    if history == "its study has moved":
+        run_batch([weak], out, workers=0)
+        weak.rename(tmp_path / "elsewhere")
+    else:
+        run_batch({"a": load_study(weak), "a_2": load_study(strong)}, out, workers=0)
+    assert run_batch([strong], out, workers=0)[0]["name"] == "strong_a"
+    assert [folder.parent.name for folder in out.glob("*/summary.json")] == ["strong_a"]
+
+
+@pytest.mark.usefixtures("no_analysis")
+def test_variants_of_one_study_keep_their_folders_in_any_order(tmp_path):
+    study = load_study(write_study(tmp_path / "a"))
+    variants = [study, study.with_failure(above=1)]
+    first, second = (run_batch(x, tmp_path / "out", workers=0) for x in (variants, variants[::-1]))
+    assert [(row["name"], True) for row in first] == [
+        (r["name"], r["reused"]) for r in second[::-1]
+    ]
 
 
 @pytest.mark.usefixtures("no_analysis")

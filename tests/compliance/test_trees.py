@@ -106,6 +106,18 @@ def test_a_branchs_few_draws_make_a_close_call_at_the_trees_credibility(small_re
     assert "too-few-draws" in summarise(**outer, target=0.99, credibility=0.999)["withheld_by"]
 
 
+def test_a_tree_as_a_branch_brings_all_its_cases(tmp_path):
+    rows = "day,case,nominal.events,nominal.trials\nMon,a,200,1000000\nMon,b,0,300"
+    (tmp_path / "cases.csv").write_text(rows)
+    keys = {"nominal": HARMLESS, "cases": {"file": str(tmp_path / "cases.csv")}, "draws": 20_000}
+    inner = analyse_tree(build_tree(target=1e-4, **keys))
+    assert inner.summary["pf"]["bound"] < 1e-3  # of case a, which is "not met"
+    inner.save(tmp_path / "inner")
+    outer = {"nominal": {"first": {"result": str(tmp_path / "inner")}}, "draws": 20_000}
+    assert summarise(target=1e-3, **outer)["withheld_by"] == ["doubtful-branch"]
+    assert summarise(target=0.1, **outer)["verdict"] == "met"
+
+
 def test_crashed_runs_withhold_met_in_a_step_where_they_turn_missions_aside():
     crashed = {"events": 999, "trials": 1000, "crashed": 999}
     keys = {"nominal": {"first": 0.01}, "target": 1e-3, "draws": 1000}

@@ -58,6 +58,13 @@ READ = {
     "headings between the rows": "id strength\nBatch 1\n" + VALUES.replace("A4", "Batch 2\nA4"),
     "a page break": "Bend tests\nid strength\n"
     + VALUES.replace("A4", "Page 1 of 2\n\fBend tests\nid strength\nA4"),
+    "a key and a value of like size above": "Gauge length (mm),250\nid,strength\n"
+    + rows_of(STRENGTHS, "A{n},{x}"),
+    "a label that a title starts with": "A4 paper\nid strength\n" + VALUES,
+    "R's row names and an empty last column": '"load" "strength" "note"\n'
+    + rows_of(STRENGTHS, '"{n}" 11.5 {x} ""'),
+    "a pasted Workbench table": "Name\tP1 - strength\nUnits\tMPa\n"
+    + rows_of(STRENGTHS, "DP {n}\t{x}"),
     "a footer": "id,strength\n" + rows_of(STRENGTHS, "A{n},{x}") + "\nChecked by,QA\n",
 }
 
@@ -88,6 +95,16 @@ def test_it_is_read(tmp_path, text):
         ("id,strength\nA1,600\nA2,610\nA3,620\nA4,broken\n", "row 5.*not a finite number"),
         ("strength\n600\n610\n620\nabout 480\n", "row 5.*not a finite number"),
         ("A0 480\nid strength\n" + VALUES, "row 1.*lies above the names"),
+        ("# id strength (MPa)\n1 600\n2 610\n# id strength (ksi)\n3 88\n", "row 4: it heads"),
+        ("# run lot strength\n1 7 600\n2 7 610\n# run lot mass\n3 7 590\n", "row 4: it heads"),
+        ("# strength\n600\n610\n620\n615\n# yield\n450\n460\n455\n470\n", "row 6.*another size"),
+        ("  strength\n0  600\n1  610\n..  ...\n99  620\n", "row 4.*cut short"),
+        ("id,strength,note\n" + rows_of(STRENGTHS, "A{n},{x},4"), "commas within the numbers"),
+        ("id\tstrength ratio\tnote\n" + rows_of(STRENGTHS, "A{n}\t0.{n}\tok"), "no column"),
+        (
+            "width strength Peak load\n3 12.1 600 9\n7 12.3 610 8\n12 12.2 620 9\n",
+            "number the rows",
+        ),
         ("strength,600,610,620\n", "named 'input' and 'value'|a column of its own"),
     ],
 )

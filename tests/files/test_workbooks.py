@@ -88,7 +88,13 @@ def test_a_second_column_under_a_merged_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", [["strength", "load", "margins"], ["Strength_", "Load, N", "result"], [1, 2, 3]]
+    "header",
+    [
+        ["strength", "load", "margins"],
+        ["Strength_", "Load, N", "result"],
+        ["Rm", "F", "z"],
+        ["April"],
+    ],
 )
 def test_a_second_sheet_of_runs_withholds_met(tmp_path, header):
     save(tmp_path, {"March": SOME_RUNS, "April": [header, [480, 500, -20], [490, 500, -10]]})
@@ -109,7 +115,8 @@ def test_other_sheets_that_are_no_more_runs_raise_no_alarm(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", [["day", "case", "nominal.frist"], ["Date", "Cases", "nominal first"]]
+    "header",
+    [["day", "case", "nominal.frist"], ["Date", "Cases", "nominal first"], ["date", "window", "p"]],
 )
 def test_a_tree_is_not_met_with_a_sheet_of_cases_unread(tmp_path, header):
     march = [["day", "case", "nominal.first"], ["4 March", "open", 1e-6]]

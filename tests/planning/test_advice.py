@@ -18,6 +18,7 @@ def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
     assert found["lab_tests"][0]["narrowing"] == pytest.approx(narrowing.max(), rel=0.25)
 
 
+@pytest.mark.slow
 def test_the_failure_point_of_a_linear_simulator_is_forms():
     study = small_study(POINTS, POINTS @ SLOPES)
     found = analyse(study).summary["advice"]["failure_point"]

@@ -47,6 +47,7 @@ def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
     assert np.log(after.pf).std() < 0.7 * np.log(before.pf).std()
 
 
+@pytest.mark.slow
 def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_path, compiled):
     calls, file = [], tmp_path / "runs.csv"
 

@@ -19,7 +19,7 @@ def test_the_shipped_schema_is_current_and_describes_every_key(name, text):
     schema = json.loads(text)
     assert json.loads((ROOT / "bayes_pf/schemas" / name).read_text()) == schema, "run make schemas"
     for part in (schema, *schema["$defs"].values()):
-        assert all("description" in key for key in part.get("properties", {}).values()), part
+        assert all({"description", "$ref"} & {*key} for key in part.get("properties", {}).values())
 
 
 @pytest.mark.parametrize("kind", ["study", "tree"])

@@ -34,6 +34,10 @@ def lab(folder, *column):
         ("exit_code", "0", "137"),
         ("crashed", "0", "1"),
         ("status", "1", "0"),
+        ("status", "Succeeded", "Not succeeded"),
+        ("IsConverged", "True", "False"),
+        ("result", "ok", "oom"),
+        ("error", "", "negative volume"),
     ],
 )
 def test_a_failed_run_withholds_met_and_can_be_dropped(tmp_path, column):
@@ -58,6 +62,10 @@ def test_a_remark_on_a_crash_between_the_runs_withholds_met(tmp_path):
         ("exit_code", "0", "0"),
         ("error", "0.001", "0.002"),
         ("log", "ok", "finished without errors"),
+        ("exitflag", "1", "1"),
+        ("cycles_to_failure", "10000", "12000"),
+        ("load case", "frontal crash", "side crash"),
+        ("mode", "shear failure", "tension failure"),
     ],
 )
 def test_sound_runs_raise_no_alarm(tmp_path, column):
@@ -84,6 +92,9 @@ def test_the_users_own_pass_or_fail_is_no_crash(tmp_path):
         (("failed", "yes", "no"), ["flagged-measurements"]),
         (("remark", "", "run-out"), ["flagged-measurements"]),
         (("status", "valid", "invalid"), ["flagged-measurements"]),
+        (("RightCensored", "0", "1"), ["flagged-measurements"]),
+        (("status", "OK", "bad"), ["flagged-measurements"]),
+        (("material", "GF", "CF"), []),
         (("censored", "0", "0"), []),
         (("status", "Failed", "Failed"), []),
     ],
