@@ -54,6 +54,6 @@ def predict(
     shared.start_jax(device)
     from bayes_pf import analysis
 
-    found = analysis.predict(study, values, seed=seed)
-    rows = zip(*values.T, *found.values(), strict=True)
-    shared.print_csv([*study.names, *found], rows, study)
+    predicted = analysis.predict(study, values, seed=seed)
+    rows = zip(*values.T, *predicted.values(), strict=True)
+    shared.print_csv([*study.names, *predicted], rows, study)

@@ -79,8 +79,8 @@ class Block:
             return True
         if lines.is_heading(cell) != lines.is_heading(self.rows[0].cell(self.first_column)):
             return False
-        found, usual = lines.shape(cell), self._first_shape
-        return found == usual or ("9" in usual and found.startswith(usual))
+        own, usual = lines.shape(cell), self._first_shape
+        return own == usual or ("9" in usual and own.startswith(usual))
 
     @cached_property
     def _first_shape(self) -> str:

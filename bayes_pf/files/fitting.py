@@ -58,11 +58,11 @@ def splittings(row: Row, grid: Grid, wanted: Wanted) -> list[list[str]]:
         own = split(line, grid.delimiter)
     else:
         own[0] = _LEAD_IN.sub("", own[0])
-    found = [own]
+    ways = [own]
     if grid.delimiter == SPACES or len(own) == 1:
-        found += [split(line, mark) for mark in (GAPS, *MARKS) if mark in line.strip()]
-        found.append(list(_joined(split(line, SPACES), wanted)))
-    return found
+        ways += [split(line, mark) for mark in (GAPS, *MARKS) if mark in line.strip()]
+        ways.append(list(_joined(split(line, SPACES), wanted)))
+    return ways
 
 
 def names_its_rows(name: str) -> bool:

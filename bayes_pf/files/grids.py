@@ -48,6 +48,9 @@ class Grid(NamedTuple):
     def rows(self) -> Iterator[Row]:
         return (row for row in self.all_rows() if not all(map(is_blank, row.cells)))
 
+    def fault(self, row: Row, message: str) -> InputError:
+        return InputError(f"{self.source}, row {row.number}: {message}")
+
     @property
     def spaced(self) -> bool:
         """White space cannot show an empty cell, nor which cell of a short row is missing."""

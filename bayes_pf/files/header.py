@@ -90,8 +90,8 @@ def best_reading(headers: Sequence[Header]) -> Header:
         return next((row.number for row in same), 0)
 
     def rank(header: Header) -> tuple[bool, float, bool, bool, int]:
-        found = bool(header.block.rows)
-        return found, header.share, header.is_delimited, not header.is_comment, line(header)
+        has_data = bool(header.block.rows)
+        return has_data, header.share, header.is_delimited, not header.is_comment, line(header)
 
     def yields(header: Header) -> tuple[int, bool]:
         # "1,5" under one name is a decimal comma, unless R's quotes show a row name.
@@ -127,16 +127,20 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
             if tried > _LINES_WITH_NUMBERS:
                 continue
         block = Block.among(_until_other_names(top[at + 1 :], row, wanted), grid)
-        found = Header(grid, wanted, row, fit_names(named, block, grid, wanted), block, top)
-        if not found.share or _is_row_of_data(found, row, best):
+        candidate = Header(grid, wanted, row, fit_names(named, block, grid, wanted), block, top)
+        if not candidate.share or _is_row_of_data(candidate, row, best):
             continue
-        between = _data_between(best, found) if best else []
+        between = _data_between(best, candidate) if best else []
         if best and between and best.share == 1:
             break
-        if best and between and found.share > best.share:
+        if best and between and candidate.share > best.share:
             others.append(best)
-        if best is None or found.share > best.share or (not between and _is_nearer(found, best)):
-            best = found
+        if (
+            best is None
+            or candidate.share > best.share
+            or (not between and _is_nearer(candidate, best))
+        ):
+            best = candidate
     if best is None or (best.is_comment and not best.block.rows):
         unnamed = _without_wanted_names(grid, wanted, top)
         return (best if best and not unnamed.block.rows else unnamed), []
@@ -178,13 +182,13 @@ def _workbench_names(top: Sequence[Row], wanted: Wanted) -> dict[str, str]:
     return aliases | {match[0]: match[2] for match in both if not wanted.share([match[0]])}
 
 
-def _is_row_of_data(found: Header, row: Row, best: Header | None) -> bool:
+def _is_row_of_data(candidate: Header, row: Row, best: Header | None) -> bool:
     """A long table's rows hold the inputs' names too."""
-    if found.readable_rows:
+    if candidate.readable_rows:
         return False
-    if best and best.readable_rows and any(map(found.wanted.is_label, best.block.column(0))):
+    if best and best.readable_rows and any(map(candidate.wanted.is_label, best.block.column(0))):
         return True
-    return lines.has_number(row) or bool(best and best.readable_rows and not found.fit.problem)
+    return lines.has_number(row) or bool(best and best.readable_rows and not candidate.fit.problem)
 
 
 def _data_between(upper: Header, lower: Header) -> list[Row]:

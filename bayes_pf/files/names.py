@@ -29,8 +29,8 @@ def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[
         free = [(at, cell) for at, cell in free if not is_other_symbol(cell, name)]
     folded = fold(name)
     for same in (fold, lambda cell: fold(without_unit(cell))):
-        if found := [at for at, cell in free if same(cell) == folded]:
-            return found
+        if places := [at for at, cell in free if same(cell) == folded]:
+            return places
     return []
 
 
@@ -51,8 +51,8 @@ def bare(name: object) -> str:
 
 def unit(name: str) -> str:
     """What stands in brackets at the end of a name, if anything."""
-    found = _UNIT_SUFFIX.search(name)
-    return (found[1] or found[2] or "").strip() if found else ""
+    suffix = _UNIT_SUFFIX.search(name)
+    return (suffix[1] or suffix[2] or "").strip() if suffix else ""
 
 
 def resembles(name: str, others: Sequence[str]) -> bool:

@@ -22,15 +22,15 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
     Raises InputError where the file has no such table, or could be read in two ways.
     """
     path = folder / spec.file.replace("\\", "/")
-    found = [find_header(grid, wanted) for grid in _grids(path, spec, wanted)]
-    headers = [header for header, _ in found]
+    per_grid = [find_header(grid, wanted) for grid in _grids(path, spec, wanted)]
+    headers = [header for header, _ in per_grid]
     is_workbook = headers[0].grid.delimiter is None
     header = _best_sheet(headers, path) if is_workbook else best_reading(headers)
     _require_names(header)
     body = Body.read(header, most_rows)
     columns = max((width(row.cells) for row in body.rows), default=0)
     names = header.names + [""] * (columns - len(header.names))
-    above = next(others for one, others in found if one is header)
+    above = next(others for one, others in per_grid if one is header)
     rivals = [f"{one.grid.source}, row {one.number}" for one in above if is_rival(one, header)]
     remarks: list[str] = []
     unread: list[str] = []

@@ -68,15 +68,15 @@ def refuse_labelled_summaries(table: Table, used: Sequence[int]) -> None:
         _refuse(table, dict.fromkeys(Labels.of(table.rows, others).statistic, ""), others)
 
 
-def _refuse(table: Table, found: dict[int, str], label_columns: Sequence[int]) -> None:
-    if not found:
+def _refuse(table: Table, evidence: dict[int, str], label_columns: Sequence[int]) -> None:
+    if not evidence:
         return
     named = []
-    for row in (row for row in table.rows if row.number in found):
+    for row in (row for row in table.rows if row.number in evidence):
         words = [cell for at in label_columns if isinstance(cell := row.cell(at), str)]
         label = next((word for word in words if word.strip() and not numbers.is_number(word)), "")
         facts = [f"'{shortened(label.strip(), 30)}'"] if label else []
-        facts += [found[row.number]] if found[row.number] else []
+        facts += [evidence[row.number]] if evidence[row.number] else []
         named.append(f"row {row.number} ({', '.join(facts)})")
     raise InputError(
         f"{table.source}, {listed(named, 20)}: this looks like a summary of the other rows, and "
@@ -132,16 +132,16 @@ class _Search:
             if not self._values.match(end[0], above):
                 continue
             matches = [self._match_all_columns(at, above) for at in end]
-            found = {match.statistic for match in matches if match}
+            statistics = {match.statistic for match in matches if match}
             numbered = self._numbers[end].tolist()
-            is_summary = MEAN in found and matches[0] and 2 * len(found) > len(end)
-            if is_summary and found & SPREADS:
+            is_summary = MEAN in statistics and matches[0] and 2 * len(statistics) > len(end)
+            if is_summary and statistics & SPREADS:
                 self.sure |= {
                     number: f"the {match.statistic}" if match else ""
                     for number, match in zip(numbered, matches, strict=True)
                 }
                 return
-            if all(matches) and len(found) == len(end) and self._is_suspect(numbered, matches):
+            if all(matches) and len(statistics) == len(end) and self._is_suspect(numbered, matches):
                 self.possible |= {
                     number: f"equals the {match.statistic} of the rows above"
                     for number, match in zip(numbered, matches, strict=True)

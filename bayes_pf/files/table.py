@@ -80,25 +80,25 @@ class Table:
 
     def find(self, name: str, among: Sequence[str] = ()) -> int | None:
         """The column of this name. `among` are the other wanted names, which keep their own."""
-        found = matches(name, self.header, among)
-        found = [at for at in found if self.header[at] == name] or found
-        if len(found) > 1:
+        places = matches(name, self.header, among)
+        places = [at for at in places if self.header[at] == name] or places
+        if len(places) > 1:
             raise InputError(
-                f"{self.source}: columns {listed(at + 1 for at in found)} are all named "
+                f"{self.source}: columns {listed(at + 1 for at in places)} are all named "
                 f"'{name}'. Keep one, or rename the others."
             )
-        return found[0] if found else None
+        return places[0] if places else None
 
     def columns(self, names: Sequence[str]) -> list[int]:
-        found = [self.find(name, names) for name in names]
-        for name, column in zip(names, found, strict=True):
-            if column is None or found.count(column) > 1:
-                spare = [cell for at, cell in enumerate(self.header) if cell and at not in found]
+        places = [self.find(name, names) for name in names]
+        for name, column in zip(names, places, strict=True):
+            if column is None or places.count(column) > 1:
+                spare = [cell for at, cell in enumerate(self.header) if cell and at not in places]
                 hint = "Add it, or correct the name."
                 if spare:
                     hint = f"{suggest(name, spare)} Use one name in the study and the table."
                 raise InputError(f"{self.source}: there is no column '{name}'. {hint}")
-        return [column for column in found if column is not None]
+        return [column for column in places if column is not None]
 
     def values(self, cells: Sequence[tuple[Row, int]]) -> np.ndarray:
         """The numbers in these (row, column) cells, all read with one decimal mark."""

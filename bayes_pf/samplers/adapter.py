@@ -107,7 +107,7 @@ class AdaptiveMetropolis(MCMCKernel):
         else:
             rng_key, model_key = jax.vmap(jax.random.split, out_axes=1)(rng_key)
         if self.model is not None:
-            found, self._potential, self._postprocess, _ = initialize_model(
+            initial, self._potential, self._postprocess, _ = initialize_model(
                 model_key,
                 self.model,
                 init_strategy=self._init_strategy,
@@ -116,7 +116,7 @@ class AdaptiveMetropolis(MCMCKernel):
                 model_kwargs=model_kwargs,
                 validate_grad=False,
             )
-            init_params = found.z if init_params is None else init_params
+            init_params = initial.z if init_params is None else init_params
         elif init_params is None:
             raise InputError("With `potential_fn`, pass `init_params` to `MCMC.run`.")
 

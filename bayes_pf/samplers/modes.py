@@ -30,7 +30,7 @@ def find_modes(target: Target, starts: np.ndarray, bounds: np.ndarray, lanes: in
         energy = np.where(usable, energy - offset, 1e3 + np.abs(offset))
         return energy.sum(), np.where(usable[:, None], gradient, 0).ravel()
 
-    found = optimize.minimize(
+    optimum = optimize.minimize(
         total,
         starts.ravel(),
         jac=True,
@@ -38,7 +38,7 @@ def find_modes(target: Target, starts: np.ndarray, bounds: np.ndarray, lanes: in
         bounds=np.tile(bounds, (len(starts), 1)),
         options={"maxiter": 150 + 10 * min(len(starts), 85), "ftol": 1e-12, "maxcor": 20},
     )
-    positions = found.x.reshape(starts.shape)
+    positions = optimum.x.reshape(starts.shape)
     return Modes(positions, np.nan_to_num(_energies(target, positions, lanes)[0], nan=np.inf))
 
 

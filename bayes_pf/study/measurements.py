@@ -1,6 +1,5 @@
 """Lab measurements, read from a long table (input, value) or a wide one (a column an input)."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,20 +9,19 @@ from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files import numbers, summaries
 from bayes_pf.files.grids import Row
-from bayes_pf.files.names import fold, is_other_symbol, matches, resembles
+from bayes_pf.files.names import matches, resembles
 from bayes_pf.files.table import Table
 from bayes_pf.files.wanted import Wanted
 from bayes_pf.study import limits, qualifiers
 from bayes_pf.study.mixed_units import unit_columns
 from bayes_pf.study.reading import Column, Reading, possible_summaries
+from bayes_pf.study.unused_columns import unused_columns
 
 _LONG_HEADER = ("input", "value")
 _NO_VALUE = "no value"
-_UNCERTAINTY = re.compile(r"\b(?:sd|std|stdev|err|error|unc|uncertainty|cv|rate|ratio|tol)\b")
-_ALIKE = 2  # a factor between two columns' medians
 
 
-class _Sorted(NamedTuple):
+class _Located(NamedTuple):
     columns: list[Column]  # as yet without their values
     series: list[summaries.Series]
     used: list[int]
@@ -49,31 +47,35 @@ def read_measurements(
 ) -> Reading:
     """A column for each `learned` input. `names` are all inputs; `positive` ones must be over 0."""
     is_long = all(table.find(column) is not None for column in _LONG_HEADER)
-    found = (_long if is_long else _wide)(table, learned, names)
-    cells = [(row, column.at) for column in found.columns for row in column.rows]
+    located = (_long if is_long else _wide)(table, learned, names)
+    cells = [(row, column.at) for column in located.columns for row in column.rows]
     if len(cells) > limits.MEASUREMENTS:
         raise InputError(
             f"{table.source}: it has more measurements than the limit of "
             f"{limits.MEASUREMENTS:,}. Give well-measured inputs as known."
         )
-    equals = summaries.refuse_summaries(table, found.series, found.used, measured=True)
-    values = np.split(table.values(cells), np.cumsum([len(one.rows) for one in found.columns]))
-    columns = [one._replace(values=own) for one, own in zip(found.columns, values, strict=False)]
+    equals = summaries.refuse_summaries(table, located.series, located.used, measured=True)
+    values = np.split(table.values(cells), np.cumsum([len(one.rows) for one in located.columns]))
+    columns = [one._replace(values=own) for one, own in zip(located.columns, values, strict=False)]
     for column in columns:
         if column.name in positive:
             _require_positive(column)
-    pools = [series.rows for series in found.series]
-    explained = [*found.used, *unit_columns(table)]
+    pools = [series.rows for series in located.series]
+    explained = [*located.used, *unit_columns(table)]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
-    if empty := [row.number for row, why in found.left_out if why == _NO_VALUE]:
+    if empty := [row.number for row, why in located.left_out if why == _NO_VALUE]:
         notes.append(
             f"{table.source}: there is no value in row {listed(empty)}, so it is left out."
         )
-    warnings = [*_unused(table, found), *_inexact(table, found), *possible_summaries(table, equals)]
-    return Reading(table, columns, found.left_out, notes, warnings)
+    warnings = [
+        *_unused(table, located),
+        *_inexact(table, located),
+        *possible_summaries(table, equals),
+    ]
+    return Reading(table, columns, located.left_out, notes, warnings)
 
 
-def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Sorted:
+def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Located:
     used = label_column, value_column = table.columns(_LONG_HEADER)
     table.refuse_short([r for r in table.rows if table.spaced or r.cell(value_column) is not None])
     rows_by_label: dict[str, list[Row]] = {}
@@ -105,79 +107,27 @@ def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Sorted
         )
         for label in spare
     }
-    unused |= _beside(table, used, {value_column: "value"}, names)
+    unused |= dict(unused_columns(table, {value_column: "value"}, names))
     left_out += [(row, "no learned input") for label in spare for row in rows_by_label[label]]
     series = [
         summaries.Series([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
         for one in columns
     ]
-    return _Sorted(columns, series, used, unused, left_out)
+    return _Located(columns, series, used, unused, left_out)
 
 
-def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Sorted:
+def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Located:
     if table.spaced:
         table.refuse_short(table.rows)
     used = table.columns(learned)
-    columns = [
-        Column(
-            name,
-            table,
-            at,
-            [r for r in table.rows if not numbers.is_padding(r.cell(at))],
-            np.empty(0),
-        )
-        for name, at in zip(learned, used, strict=True)
-    ]
-    known = {table.find(name, names): name for name in names if name not in learned}
-    unused = {
-        f"'{name}'": False for at, name in known.items() if at is not None and _values(table, at)
-    }
-    taken = [*used, *(at for at in known if at is not None)]
-    unused |= _beside(table, taken, dict(zip(used, learned, strict=True)), names)
+    columns = []
+    for name, at in zip(learned, used, strict=True):
+        rows = [row for row in table.rows if not numbers.is_padding(row.cell(at))]
+        columns.append(Column(name, table, at, rows, np.empty(0)))
+    unused = dict(unused_columns(table, dict(zip(used, learned, strict=True)), names))
     read = {row.number for column in columns for row in column.rows}
     left_out = [(row, _NO_VALUE) for row in table.rows if row.number not in read]
-    return _Sorted(columns, summaries.by_columns(table, used), used, unused, left_out)
-
-
-def _beside(
-    table: Table, taken: Sequence[int], read: dict[int, str], names: Sequence[str]
-) -> dict[str, bool]:
-    """Other columns of numbers that may hold more of the values in those that are `read`."""
-    found = {}
-    for at, label in enumerate(table.header):
-        owner = at - 1 if at - 1 in read else None
-        is_candidate = not label or resembles(label, list(read.values()))
-        if at in taken or label in names or not is_candidate or not _values(table, at):
-            continue
-        if not label:
-            # A merged name, saved as CSV, leaves its second column with none.
-            is_column = owner is not None or len(_values(table, at)) > 2
-            if (
-                at > 0
-                and is_column
-                and _are_alike(table, at, [*read] if owner is None else [owner])
-            ):
-                found[f"column {at + 1}, which has no name,"] = True
-        elif resembles(label, [name for name in read.values() if not is_other_symbol(label, name)]):
-            # A length is no misspelt strength, but a strength may be in other units.
-            has_name = any(fold(name) in fold(label) for name in read.values() if name != "value")
-            if _are_alike(table, at, [*read]) or has_name:
-                found[f"'{label}'"] = _are_alike(table, at, [*read]) or not _UNCERTAINTY.search(
-                    fold(label)
-                )
-    return found
-
-
-def _values(table: Table, at: int) -> list[float]:
-    cells = [row.cell(at) for row in table.rows]
-    unknown = [np.nan for cell in cells if isinstance(cell, numbers.Formula)]
-    return numbers.rough_values(cells) or unknown
-
-
-def _are_alike(table: Table, at: int, others: Sequence[int]) -> bool:
-    size = abs(np.median(_values(table, at)))
-    sizes = [abs(np.median(values)) for other in others if (values := _values(table, other))]
-    return any(not (size > _ALIKE * other or other > _ALIKE * size) for other in sizes)
+    return _Located(columns, summaries.by_columns(table, used), used, unused, left_out)
 
 
 def _require_positive(column: Column) -> None:
@@ -189,16 +139,16 @@ def _require_positive(column: Column) -> None:
         )
 
 
-def _unused(table: Table, found: _Sorted) -> Iterator[ResultWarning]:
-    if found.unused:
-        may_be_learned = any(found.unused.values())
-        names = listed(found.unused)
+def _unused(table: Table, located: _Located) -> Iterator[ResultWarning]:
+    if located.unused:
+        may_be_learned = any(located.unused.values())
+        names = listed(located.unused)
         yield Warn.UNUSED_MEASUREMENTS(source=table.source, names=names, withholds=may_be_learned)
     if table.rivals:
         yield Warn.UNUSED_MEASUREMENTS("second table", others=listed(table.rivals), withholds=True)
 
 
-def _inexact(table: Table, found: _Sorted) -> Iterator[ResultWarning]:
-    rows = {row.number: row for column in found.columns for row in column.rows}
-    if flags := qualifiers.inexact_measurements(table, list(rows.values()), found.used):
+def _inexact(table: Table, located: _Located) -> Iterator[ResultWarning]:
+    rows = {row.number: row for column in located.columns for row in column.rows}
+    if flags := qualifiers.inexact_measurements(table, list(rows.values()), located.used):
         yield Warn.FLAGGED_MEASUREMENTS(source=table.source, flags=qualifiers.described(flags))

@@ -22,14 +22,14 @@ def mixed_units(columns: Sequence[Column]) -> Iterator[ResultWarning]:
     for column in columns:
         for written in _units_of(column, beside[column.table]):
             by_name.setdefault(column.name, {}).setdefault(units.canonical(written), written)
-    for name, found in by_name.items():
-        if len(found) > 1:
-            yield Warn.MIXED_UNITS(name=name, units=listed(sorted(found.values())))
+    for name, spellings in by_name.items():
+        if len(spellings) > 1:
+            yield Warn.MIXED_UNITS(name=name, units=listed(sorted(spellings.values())))
 
 
 def unit_columns(table: Table) -> Mapping[int, list[int]]:
     """Each column of units, with the columns whose units it gives."""
-    found = {}
+    described = {}
     for at, name in enumerate(table.header):
         is_named = bool(_NAMES_UNITS.search(fold(name)))
         if not is_named and not any(units.is_unit(row.cell(at)) for row in table.rows[:5]):
@@ -45,8 +45,8 @@ def unit_columns(table: Table) -> Mapping[int, list[int]]:
             is_few = len({re.sub(r"\d", "", word) for word in words}) == len(words) <= 4
             holds_units = is_few and bool(plain) and all(map(units.is_unit, words))
         if holds_units and not any(map(numbers.is_number, words)):
-            found[at] = _described_by(table, at)
-    return found
+            described[at] = _described_by(table, at)
+    return described
 
 
 def _units_of(column: Column, beside: Mapping[int, list[int]]) -> Iterator[str]:

@@ -38,9 +38,9 @@ def evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
     def all_chains(lanes: int, batched: Any, training: Training, hyper: Hyper) -> Any:
         # Chains share their runs, but each may leave out its own.
         used = training.used.T if batched[0].used else training.used[:, None]
-        found = _evidence(form, training._replace(used=used), hyper)
-        found = jax.tree.map(lambda value: jnp.broadcast_to(value, (lanes,)), found)
-        return found, jax.tree.map(lambda _: True, found)
+        evidences = _evidence(form, training._replace(used=used), hyper)
+        evidences = jax.tree.map(lambda value: jnp.broadcast_to(value, (lanes,)), evidences)
+        return evidences, jax.tree.map(lambda _: True, evidences)
 
     return one_chain(training, hyper)
 

@@ -49,9 +49,9 @@ def best_positions(problem: Problem, penalties: np.ndarray) -> np.ndarray:
     levels = np.array([0.0, 1.0, 2.0, 3.0] if problem.runs <= 300 else [1.5])
     target = problem.target(PenalisedRanges(np.repeat(penalties, len(levels))))
     starts = np.outer(np.tile(levels, len(penalties)), _is_range(target))
-    found = climb(problem, target, starts)
-    best = found.energies.reshape(len(penalties), -1).argmin(axis=1)
-    return found.positions[np.arange(len(penalties)) * len(levels) + best]
+    optima = climb(problem, target, starts)
+    best = optima.energies.reshape(len(penalties), -1).argmin(axis=1)
+    return optima.positions[np.arange(len(penalties)) * len(levels) + best]
 
 
 def climb(problem: Problem, target: Target, starts: np.ndarray, lanes: int = 4) -> modes.Modes:
