@@ -68,8 +68,9 @@ class Warn(Enum):
         "flagged-measurements",
         "some measurements are censored or invalid",
         "{source}: {flags}, but we take every value as an exact and valid measurement. {remedy}",
-        "Delete the rows of invalid tests. A censored value cannot be used, and leaving it out "
-        "would bias the answer.",
+        "Delete the rows of invalid tests, but keep every valid one, however low. A censored value "
+        "cannot be used, and leaving it out would bias the answer. If all are exact, delete that "
+        "column or remark.",
         withholds=True,
     )
     FAILED_RUNS = Entry(
@@ -83,8 +84,8 @@ class Warn(Enum):
     DROPPED_RUNS = Entry(
         "dropped-runs",
         "some runs were dropped",
-        "Dropped {dropped} of {runs} runs for having no output (row {rows}). If they crashed "
-        "because the design failed, Pf is too small. {remedy}",
+        "Dropped {dropped} of {runs} runs for having no sound output (row {rows}). If they "
+        "crashed because the design failed, Pf is too small. {remedy}",
         "Run them again; or, once you know that failure played no part, delete their rows.",
         withholds=True,
     )
@@ -145,7 +146,7 @@ class Warn(Enum):
         "Pf leaves out the simulator's noise. With it, the bound would be {bound:.2g}. {remedy}",
         'Put noise = "real" if a real part scatters as the runs do, or noise = "numerical" if the '
         "noise is only the solver's.",
-        withholds="the bound with the noise is over the target",
+        withholds="the noise would put the bound over the target",
         variants={
             "old result": "The result '{name}' leaves its simulator's noise out of Pf. Run that "
             "study again."

@@ -66,8 +66,9 @@ def _of_runs(study: Study) -> Iterator[ResultWarning]:
 def _of_noise(inference: Inference) -> Iterator[ResultWarning]:
     if inference.pf_with_noise is not None:
         failure = inference.study.failure
-        bound = np.quantile(inference.pf_with_noise, failure.credibility)
-        yield Warn.NOISE_LEFT_OUT(bound=bound, withholds=bool(bound > (failure.target or 1)))
+        draws = [inference.estimates.pf, inference.pf_with_noise]
+        without, bound = np.quantile(draws, failure.credibility, axis=1)
+        yield Warn.NOISE_LEFT_OUT(bound=bound, withholds=without <= (failure.target or 1) < bound)
 
 
 def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:

@@ -98,15 +98,11 @@ def run_batch(
 
 def _may_have_gpu() -> bool:
     """Without starting JAX, which would take the GPU's memory for this process."""
-    if os.environ.get("JAX_PLATFORMS") == "cpu" or os.environ.get("CUDA_VISIBLE_DEVICES") in (
-        "",
-        "-1",
-    ):
+    platforms, visible = os.environ.get("JAX_PLATFORMS"), os.environ.get("CUDA_VISIBLE_DEVICES")
+    if platforms == "cpu" or visible in ("", "-1"):
         return False
-    has_driver = (
-        any(map(shutil.which, ("nvidia-smi", "rocm-smi"))) or Path("/dev/nvidiactl").exists()
-    )
-    return has_driver and util.find_spec("jax_plugins") is not None
+    has_tool = any(map(shutil.which, ("nvidia-smi", "rocm-smi")))
+    return (has_tool or Path("/dev/nvidiactl").exists()) and bool(util.find_spec("jax_plugins"))
 
 
 def _analyse(device: str, is_callers_process: bool, job: Job) -> dict[str, bytes]:

@@ -64,8 +64,8 @@ def grouping_note(
         for name, kinds in groups.items()
     )
     return [
-        f"{table.source}: the rows differ in {listed(columns, 8)}, which we ignored. All were "
-        "taken to be alike, so delete any that are not."
+        f"{table.source}: the rows differ in {listed(columns, 8)}, which we ignored. They were "
+        "pooled, so check that they belong together."
     ]
 
 

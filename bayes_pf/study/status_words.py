@@ -13,7 +13,11 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 
 _YES, _NO = {"1", "true", "yes", "y", "t", "x"}, {"0", "false", "no", "n", "f"}
-_NEGATED = re.compile(r"\b(?:no|0|none|without|zero)\b[\w ]*|\w+\s*[:=]\s*(?:0|none)\b")
+_NEGATED = re.compile(
+    r"(?<!run )(?<!case )(?<!design )(?<!specimen )\b(?:no|0|none|without|zero)\b(?! ?\d)[\w ]*"
+    r"|\w+\s*[:=]\s*(?:0|none)\b"
+)
+_CAMEL_HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])")
 _TITLE_FILLERS = _any_of("is|has|was|did|run(?! ?out)|solver|job|test|specimen|right|left|value")
 _STATUS = _any_of("status|state|outcome|termination|(?:exit)?flag")
 
@@ -57,9 +61,7 @@ _SAYS_VALUE_IS_GOOD = re.compile(
 
 def plain(cell: object) -> str:
     """Folded, with the words of CamelCase apart."""
-    return fold(
-        re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=\bIs)(?=[A-Z])", " ", str(cell)[:200])
-    ).removesuffix(".0")
+    return fold(_CAMEL_HUMP.sub(" ", str(cell)[:200])).removesuffix(".0")
 
 
 def tells_of_crash(text: str) -> bool:
@@ -79,9 +81,8 @@ def marks_of_crashes(title: str, cells: Sequence[str]) -> set[str]:
     if _SAYS_RUN_IS_GOOD.fullmatch(subject):
         marks |= kinds & (_NO | {""} if kinds & _YES else _NO)
     elif _SAYS_RUN_IS_BAD.fullmatch(subject):
-        marks |= (kinds & _YES) | {
-            w for w in words - _NO if not numbers.is_missing(w) and not _is_done(w)
-        }
+        reasons = {word for word in words - _NO if not numbers.is_missing(word)}
+        marks |= (kinds & _YES) | {word for word in reasons if not _is_done(word)}
         marks |= kinds - words - {"0", ""} if subject == "errors" else set()
     elif _EXIT_CODE.fullmatch(subject) or (subject == "rc" and "0" in kinds):
         marks |= kinds - words - {"0", ""}
@@ -99,15 +100,15 @@ def marks_of_inexact_values(title: str, cells: Sequence[str]) -> set[str]:
     marks = set(filter(tells_of_inexact_value, words))
     if _SAYS_VALUE_IS_BAD.fullmatch(subject):
         exact = _NO | {"", "exact", "failure", "failed", "observed", "uncensored"}
-        marks |= {cell for cell in kinds - exact if not numbers.is_missing(cell)} & (
-            words | {"1", "-1"}
-        )
+        marks |= {word for word in words - exact if not numbers.is_missing(word)}
+        marks |= kinds & {"1", "-1"}
     elif _SAYS_VALUE_IS_GOOD.fullmatch(subject) or _STATUS.search(title):
         if kinds & _YES and kinds <= _YES | _NO | {""}:
             marks |= kinds - _YES
         elif kinds in ({"f", "s"}, {"f", "c"}):
             marks |= kinds - {"f"}
-        elif any(_is_done(word) for word in words):
+        # "Pass" and "fail" say whether a valid result met a specification.
+        elif any(_is_done(word) and not word.startswith("pass") for word in words):
             marks |= {word for word in words if not _is_done(word)}
     return marks
 

@@ -51,7 +51,8 @@ def test_a_failed_run_withholds_met_and_can_be_dropped(tmp_path, column):
 
 def test_a_remark_on_a_crash_between_the_runs_withholds_met(tmp_path):
     text = "strength,load,margin\n" + "\n".join([*RUNS[:2], "Run 3 crashed", *RUNS[2:]])
-    assert codes(read_runs(tmp_path, text)) == ["failed-runs"]
+    for run in ("Run 3", "Run 0", "Run no 3"):
+        assert codes(read_runs(tmp_path, text.replace("Run 3", run))) == ["failed-runs"]
     assert codes(read_runs(tmp_path, text.replace("Run 3 crashed", "So far no errors"))) == []
 
 
@@ -95,6 +96,7 @@ def test_the_users_own_pass_or_fail_is_no_crash(tmp_path):
         (("RightCensored", "0", "1"), ["flagged-measurements"]),
         (("status", "OK", "bad"), ["flagged-measurements"]),
         (("material", "GF", "CF"), []),
+        (("status", "PASS", "FAIL"), []),
         (("censored", "0", "0"), []),
         (("status", "Failed", "Failed"), []),
     ],
