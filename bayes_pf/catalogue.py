@@ -67,10 +67,19 @@ class Warn(Enum):
     FLAGGED_MEASUREMENTS = Entry(
         "flagged-measurements",
         "some measurements are censored or invalid",
-        "{source}: {flags}, but we take every value as an exact and valid measurement. {remedy}",
-        "Delete the rows of invalid tests, but keep every valid one, however low. A censored value "
-        "cannot be used, and leaving it out would bias the answer. If all are exact, delete that "
-        "column or remark.",
+        "{source}: {flags}, but those values were read as exact and valid measurements. {remedy}",
+        "Name the run-outs with censored under [measurements], or write them as >700 or <3. Delete "
+        "the rows of invalid tests, but keep every valid one, however low. If all are exact, "
+        "delete that column or remark.",
+        withholds=True,
+    )
+    UNUSED_COUNTS = Entry(
+        "unused-counts",
+        "a column of counts was not used",
+        "{source}: '{column}' seems to say how many specimens each row stands for, but each row "
+        "was read as one. {remedy}",
+        "Name that column as count_column under [measurements]. If it counts something else, "
+        "rename it.",
         withholds=True,
     )
     FAILED_RUNS = Entry(

@@ -26,7 +26,8 @@ MODES = ("known", "lab")
 def make_study(problem: Problem, runs: int, mode: str, design: int, method: dict):
     """Lab samples of 3 to 12 values, and a Latin hypercube at their MLEs, as in the paper."""
     from bayes_pf import build_study
-    from bayes_pf.inputs import marginals
+    from bayes_pf.inputs.fitting import at_mle
+    from bayes_pf.inputs.known import known
 
     rng = np.random.default_rng([zlib.crc32(problem.name.encode()), design])
     inputs = dict(problem.inputs)
@@ -35,7 +36,7 @@ def make_study(problem: Problem, runs: int, mode: str, design: int, method: dict
             data = frozen(keys).rvs(rng.integers(3, 13), random_state=rng)
             inputs[name] = {"family": keys["family"], "data": data}
     specs = build_study(inputs=inputs, failure=problem.failure).inputs.values()
-    fitted = [marginals.at_mle(spec) if spec.learned else marginals.known(spec) for spec in specs]
+    fitted = [at_mle(spec) if spec.learned else known("", spec) for spec in specs]
     scores = stats.norm.ppf(stats.qmc.LatinHypercube(len(inputs), rng=rng).random(runs))
     points = np.column_stack([f([0], u)[0] for f, u in zip(fitted, scores.T, strict=True)])
     outputs = problem.simulator(points)
@@ -73,7 +74,8 @@ def oracle_bound(problem: Problem, inference) -> dict:
 
     rows = np.arange(len(inference.outer))
     keys = raw_keys(np.random.default_rng(inference.seed), len(rows))
-    pf = _oracle(problem.name)(inference.outer.marginals.tables(rows), keys, 1e-7, False)[0]
+    tables = inference.outer.marginals.tables(rows)
+    pf = _oracle(problem.name)(tables, None, keys, 1e-7, False)[0]
     return {"bound": float(np.quantile(pf, 0.95))}
 
 

@@ -68,7 +68,7 @@ def samplers() -> None:
 
 def algorithm_3() -> None:
     method, limit = STUDY.method, STUDY.failure.limit
-    inputs = learn_inputs(STUDY.inputs, method, 0).draws(2000)
+    inputs = learn_inputs(STUDY, 0).draws(2000)
     outer = OuterDraws.draw(fit_surrogate(PROBLEM, method, 0), inputs, 2000, method, 0)
     each = [
         baseline.learn_input(s.family, np.array(s.data), RNG, 5000) for s in STUDY.inputs.values()

@@ -11,7 +11,7 @@ import bayes_pf
 from bayes_pf.cli import app
 from bayes_pf.compliance import schema as tree_schema
 from bayes_pf.files.keys import Section
-from bayes_pf.study import method, schema
+from bayes_pf.study import input_keys, method, schema
 from tests.support import ROOT
 
 
@@ -34,8 +34,8 @@ def public_names():
 def surface():
     names = public_names()
     sections = {
-        name: " ".join(value.model_fields)
-        for module in (schema, method, tree_schema)
+        name: " ".join(value.key_names())
+        for module in (input_keys, schema, method, tree_schema)
         for name, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, Section) and value.model_fields
     }

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bayes_pf.failure.inference import infer
+from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.numerics import runtime
 from bayes_pf.samplers.diagnostics import mcse
@@ -75,7 +76,7 @@ def test_penalised_reml(reference):
 @pytest.mark.parametrize("name", EXPECTED["inputs_jeffreys"])
 def test_input_posteriors(reference, setting_b, name):
     spec = reference.inputs[name]
-    mles = FAMILIES[spec.family].mle_intervals(np.array(spec.data))
+    mles = mle.intervals(FAMILIES[spec.family], spec.measured)
     for parameter, expected in EXPECTED["inputs_jeffreys"][name].items():
         assert mles[parameter]["mle"] == pytest.approx(expected["mle"], rel=1e-5)
         chains = setting_b.inputs.learned[name].parameters[parameter]

@@ -54,11 +54,13 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange],
 def compare_priors(main: Inference) -> list[UnderPrior]:
     """Pf and the inputs' parameters under each prior. An input keeps its own where one fails."""
     study, rows = main.study, []
-    learned = {name: spec for name, spec in study.inputs.items() if spec.learned and spec.family}
+    learned = {
+        name: spec
+        for name, spec in study.inputs.items()
+        if spec.learned and not spec.needs_reference_prior
+    }
     for prior in get_args(Prior) if learned else ():
-        refused = [
-            n for n, spec in learned.items() if improper(spec.family, prior, len(spec.data or []))
-        ]
+        refused = [name for name, spec in learned.items() if improper(spec, prior)]
         changed = {n: spec.changed(prior=prior) for n, spec in learned.items() if n not in refused}
         inference = infer(
             replace(study, inputs={**study.inputs, **changed}), main.seed, None, main.surrogate
@@ -68,7 +70,7 @@ def compare_priors(main: Inference) -> list[UnderPrior]:
             for name, spec in changed.items()
             for row in findings.learned_parameters(name, spec, inference.inputs.learned[name])
         ]
-        restrictions = {restriction(prior, spec.family) for spec in changed.values()} - {None}
+        restrictions = {restriction(prior, spec.family_label) for spec in changed.values()} - {None}
         rows.append(
             UnderPrior(
                 prior=prior,

@@ -19,16 +19,6 @@ class CheckedChains(NamedTuple):
     warnings: list[ResultWarning]
 
 
-def input_chains(inference: Inference) -> dict[str, np.ndarray]:
-    """Each free parameter's (chains, draws), by a label for people."""
-    return {
-        f"{name}: {parameter}": chains
-        for name, learned in inference.inputs.learned.items()
-        for parameter, chains in learned.parameters.items()
-        if parameter not in learned.fixed
-    }
-
-
 def surrogate_chains(surrogate: Surrogate, names: list[str]) -> dict[str, np.ndarray]:
     theta = surrogate.chains["theta"]
     ranges = {f"{name}: log range": theta[..., at] for at, name in enumerate(names)}
@@ -36,7 +26,7 @@ def surrogate_chains(surrogate: Surrogate, names: list[str]) -> dict[str, np.nda
 
 
 def check(inference: Inference) -> CheckedChains:
-    chains, runs = input_chains(inference), list(inference.inputs.samples)
+    chains, runs = inference.inputs.chains, list(inference.inputs.samples)
     if inference.surrogate.samples is not None:
         chains |= surrogate_chains(inference.surrogate, inference.study.names)
         runs.append(inference.surrogate.samples)

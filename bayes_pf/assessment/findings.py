@@ -4,12 +4,13 @@ import numpy as np
 
 from bayes_pf.assessment.left_out import skill
 from bayes_pf.failure.inference import Inference
+from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
-from bayes_pf.inputs.posterior import Learned
+from bayes_pf.inputs.learned import Learned
 from bayes_pf.result import surrogate as parts
 from bayes_pf.result.part import Interval
 from bayes_pf.result.study_summary import CurvePoint, LearnedParameter
-from bayes_pf.study.schema import Input
+from bayes_pf.study.input_keys import Input
 from bayes_pf.surrogate.crossval import Scores
 from bayes_pf.surrogate.fit import Choices, Surrogate
 from bayes_pf.surrogate.model import NormalRanges
@@ -21,11 +22,13 @@ def interval(draws: np.ndarray) -> Interval:
 
 
 def learned_parameters(name: str, spec: Input, learned: Learned) -> list[LearnedParameter]:
-    mles = FAMILIES[spec.family].mle_intervals(np.array(spec.data)) if spec.family else {}
+    family = FAMILIES.get(spec.family_label)
+    has_mle = family and not (spec.truncate or spec.batches)
+    mles = mle.intervals(family, spec.measured) if family and has_mle else {}
     return [
         LearnedParameter(
             input=name,
-            family=spec.family or "custom",
+            family=spec.family_label,
             measurements=len(spec.data or []),
             parameter=parameter,
             **dict(interval(draws)),

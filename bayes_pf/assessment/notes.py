@@ -1,22 +1,20 @@
 """What an analysis did that the user did not spell out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayes_pf.errors import listed
 from bayes_pf.failure.inference import Inference
 from bayes_pf.inputs.priors import restriction
+from bayes_pf.study.study import Study
 from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
 from bayes_pf.surrogate.reml import FALLBACK_NU2
 
 
 def notes(inference: Inference) -> list[str]:
     study, method = inference.study, inference.study.method
-    lines = list(study.notes)
-    restricted: dict[str, list[str]] = {}
-    for name, spec in study.inputs.items():
-        if spec.learned and (text := restriction(spec.prior or method.prior, spec.family)):
-            restricted.setdefault(text, []).append(name)
-    lines += [f"For {listed(names)}, {text}." for text, names in restricted.items()]
+    lines = [*study.notes, *_of_priors(study)]
     if method.noise == "numerical":
         lines.append("The simulator's noise is taken to be numerical, so Pf leaves it out.")
     if method.ranges == "laplace":
@@ -43,3 +41,17 @@ def notes(inference: Inference) -> list[str]:
             f"The runs' covariance needed a jitter of {jitter:.0e} to stay positive definite."
         )
     return lines
+
+
+def _of_priors(study: Study) -> Iterator[str]:
+    names_by_text: dict[str, list[str]] = {}
+    for name, spec in study.inputs.items():
+        if not spec.learned or spec.model:
+            continue
+        prior, asked = spec.prior_in_use(study.method.prior), spec.prior or study.method.prior
+        text = restriction(prior, spec.family_label)
+        if prior != asked:
+            text = f"the model is defined under the {prior} prior, which takes the place of {asked}"
+        if text:
+            names_by_text.setdefault(text, []).append(name)
+    return (f"For {listed(names)}, {text}." for text, names in names_by_text.items())

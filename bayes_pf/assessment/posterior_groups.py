@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayes_pf.assessment.convergence import input_chains, surrogate_chains
+from bayes_pf.assessment.convergence import surrogate_chains
 from bayes_pf.failure.inference import Inference
 from bayes_pf.samplers.driver import spread_over
 
@@ -18,13 +18,11 @@ def posterior_groups(inference: Inference) -> dict[str, xr.Dataset]:
     if inference.pf_with_noise is not None:
         joint["pf_with_noise"] = (dims, inference.pf_with_noise.reshape(shape))
     coords = {"input": study.names}
-    chains = {"input_chains": input_chains(inference)}
-    if chains["input_chains"]:
-        picked = [
-            spread_over(x, len(draws.pf)).reshape(shape) for x in chains["input_chains"].values()
-        ]
+    chains = {"input_chains": inference.inputs.chains}
+    if parameters := inference.inputs.parameters:
+        picked = [spread_over(x, len(draws.pf)).reshape(shape) for x in parameters.values()]
         joint["input_parameter"] = ((*dims, "parameter"), np.stack(picked, axis=-1))
-        coords["parameter"] = list(chains["input_chains"])
+        coords["parameter"] = list(parameters)
     if inference.surrogate.samples is not None:
         chains["surrogate_chains"] = surrogate_chains(inference.surrogate, study.names)
     runs = {"points": (("run", "input"), study.runs.points), "output": ("run", study.runs.outputs)}
@@ -37,7 +35,7 @@ def posterior_groups(inference: Inference) -> dict[str, xr.Dataset]:
 
 
 def _chain_group(chains: dict[str, np.ndarray]) -> xr.Dataset:
-    # Users' own models may have run longer than the rest.
+    # Some models may have run longer than the rest.
     count, length = min(value.shape for value in chains.values())
     values = [spread_over(x, count * length).reshape(count, length) for x in chains.values()]
     variables = {"value": (("chain", "draw", "parameter"), np.stack(values, axis=-1))}

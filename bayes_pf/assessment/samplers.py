@@ -11,13 +11,16 @@ from numpyro.infer.mcmc import MCMCKernel
 
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.files.keys import validate
-from bayes_pf.inputs.posterior import FAMILY_LANES, custom_target, family_target
+from bayes_pf.inputs import fitting
+from bayes_pf.inputs.custom import custom_target
+from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.samplers.compare import SamplerRow, compare
 from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.study.dependence import pools
 from bayes_pf.study.study import Study, require_study
 from bayes_pf.surrogate.fit import choose
 from bayes_pf.surrogate.problem import Problem
@@ -79,10 +82,17 @@ def _posteriors(study: Study, seed: int) -> dict[str, tuple[Target, int | None]]
     targets: dict[str, tuple[Target, int | None]] = {
         "ranges": (problem.target(choose(problem, method, seed).ranges), problem.width(4))
     }
-    if learned := [spec for spec in study.inputs.values() if spec.learned and not spec.model]:
-        targets["inputs"] = family_target(learned, method), FAMILY_LANES
+    specs = [spec for spec in study.inputs.values() if spec.learned and not spec.model]
+    for number, group in enumerate(fitting.groups(specs, method), 1):
+        targets["inputs" if number == 1 else f"inputs {number}"] = group.target, group.lanes
     own = {name: spec for name, spec in study.inputs.items() if spec.model}
-    return targets | {f"input {name}": (custom_target(spec), None) for name, spec in own.items()}
+    targets |= {f"input {name}": (custom_target(spec), None) for name, spec in own.items()}
+    if pools(study.inputs) or study.specimens.paired:
+        first = learn_inputs(study, seed)
+        targets |= {f"pool {name}": (x.samples.target, None) for name, x in first.pools.items()}
+        if first.pairs:
+            targets["pairs"] = first.pairs.samples.target, None
+    return targets
 
 
 def _ours(name: str) -> Kernel:

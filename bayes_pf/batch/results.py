@@ -26,7 +26,7 @@ class Job(NamedTuple):
 
 
 def origin_of(study: Study) -> str:
-    return _hash((provenance(study), study.doubts))
+    return _hash((provenance(study), study.doubts, study.specimens))
 
 
 def finished(folder: Path, job: Job) -> Summary | None:

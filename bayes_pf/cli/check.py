@@ -52,20 +52,25 @@ def _place(column: "Column") -> str:
 
 
 def _in_study_file(study: "Study", readings: list["Reading"]) -> Table:
-    measured = {
+    in_table = {
         column.name
         for reading in readings
         for column in reading.columns
         if study.inputs.get(column.name)
-        and study.inputs[column.name].data == column.values.tolist()
+        and study.inputs[column.name].measured.values.tolist() == column.values.tolist()
     }
     rows = []
     for name, spec in study.inputs.items():
-        if spec.data is None:
-            given = ", ".join(f"{key} {value:.10g}" for key, value in spec.parameters.items())
-            rows.append([name, f"{spec.family}, {given}", "", "", ""])
-        elif name not in measured:
-            rows.append([name, f"{spec.family}, from data", *_count_and_range(spec.data)])
+        measured, more = spec.measured, [spec.given_as] if spec.given_as else []
+        if inexact := (~measured.is_exact).sum():
+            more.append(f"{inexact:,} censored or in a range")
+        if name in study.specimens.paired_inputs:
+            more.append("paired")
+        if spec.data is not None and name not in in_table:
+            words = ", ".join([spec.family_label, "from data", *more])
+            rows.append([name, words, *_count_and_range(measured.values.tolist())])
+        elif more:
+            rows.append([name, ", ".join([spec.family_label, *more]), "", "", ""])
     columns = 5 if any(row[2] for row in rows) else 2
     header = ["Name", "Given as", *_COUNT_AND_RANGE]
     return Table(study.source, header[:columns], [row[:columns] for row in rows])

@@ -8,7 +8,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from bayes_pf.files.keys import Positive, Section
 from bayes_pf.files.table import TableFile
-from bayes_pf.study.schema import Credibility, Number, Probability
+from bayes_pf.study.input_keys import Number
+from bayes_pf.study.schema import Credibility, Probability
 
 NOMINAL = "nominal"
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]

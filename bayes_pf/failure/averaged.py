@@ -9,7 +9,7 @@ from scipy import stats
 
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.pathwise import OuterDraw
-from bayes_pf.inputs.marginals import interpolate, look_up
+from bayes_pf.inputs.marginals import interpolate
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import as_key, normal_scores
 from bayes_pf.numerics.runtime import Array
@@ -74,7 +74,7 @@ def estimate(
                 jax.random.fold_in(as_key(key), number), (len(draw.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            mean, error = kriging.predict(fitted, look_up(draw.table, scores))
+            mean, error = kriging.predict(fitted, draw.points(scores))
             if form.noise:
                 noise = draw.counts_noise * fitted.alpha * noise_variance(form, draw.hyper)
                 error = jnp.sqrt(error**2 + noise)
@@ -106,7 +106,7 @@ def estimate(
             invalid=invalid,
             curve=pf[1:],
             scores=likeliest[None],
-            points=look_up(draw.table, likeliest[None]),
+            points=draw.points(likeliest[None]),
             failing=None,
             unresolved=largest >= sums[0] / 2,
         )

@@ -1,6 +1,6 @@
 """The rare-event estimator on a limit-state function itself, with no surrogate."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -15,11 +15,14 @@ from bayes_pf.errors import InputError, require_between
 from bayes_pf.failure.subset import subset_simulation
 from bayes_pf.files.keys import validate
 from bayes_pf.inputs import marginals
+from bayes_pf.inputs.copula import Copula, correlate
+from bayes_pf.inputs.known import known
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import as_key, raw_keys
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.seeds import stream
-from bayes_pf.study.schema import Input
+from bayes_pf.study.dependence import check_correlations
+from bayes_pf.study.input_keys import Correlation, Input
 
 _FINE_SCORES = np.linspace(-marginals.REACH, marginals.REACH, 8193)
 _POINTS = 8192
@@ -56,6 +59,7 @@ def estimate_pf(
     precision: float = 0.05,
     floor: float = 1e-20,
     seed: int = 0,
+    correlations: Sequence[Mapping[str, Any]] = (),
 ) -> Estimate:
     """Estimate P(limit_state(x) ≤ 0) by subset simulation, with no surrogate.
 
@@ -66,6 +70,7 @@ def estimate_pf(
             are added until then, but 1,024 at most.
         floor: The probability at which to stop and give a ceiling.
         seed: The same seed gives the same numbers.
+        correlations: The keys of each `[[correlations]]`. Without them, inputs are independent.
 
     Returns:
         The estimate, with its standard error.
@@ -75,14 +80,15 @@ def estimate_pf(
     """
     require_between(precision, "precision", 0, 1)
     require_between(floor, "floor", 0, 1)
-    tables = _tables(inputs)
+    joint, first = _joint_distribution(inputs, correlations), np.zeros(1, int)
+    tables, factors = joint.tables(first, _FINE_SCORES), joint.factors(first)
     simulate = limit_state_program(limit_state, tables[0, :, len(_FINE_SCORES) // 2], _POINTS)
     rng = stream(seed, "direct")
 
     def repeat(count: int, narrowing: bool) -> np.ndarray:
         keys = list(raw_keys(rng, count))
         repeats = runtime.map_chunks(
-            lambda key: simulate(tables, key[None], floor, narrowing), keys
+            lambda key: simulate(tables, factors, key[None], floor, narrowing), keys
         )
         return np.array(repeats, dtype=float)[..., 0]
 
@@ -102,15 +108,19 @@ def estimate_pf(
     return Estimate(float(stated), float(error), bool(is_ceiling.any()), bool(invalid.any()))
 
 
-def _tables(inputs: Mapping[str, Mapping[str, Any]]) -> np.ndarray:
+def _joint_distribution(
+    inputs: Mapping[str, Mapping[str, Any]], correlations: Sequence[Mapping[str, Any]]
+) -> marginals.Marginals:
     if not isinstance(inputs, Mapping) or not inputs:
         raise InputError("inputs: expected a dict from each input's name to its keys. Give one.")
     specs = {name: validate(Input, keys, "inputs", name) for name, keys in inputs.items()}
     for name, spec in specs.items():
         if spec.learned:
             raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
-    known = marginals.Marginals([marginals.known(spec) for spec in specs.values()])
-    return known.tables([0], _FINE_SCORES)
+    stated = [validate(Correlation, keys, "correlations") for keys in correlations]
+    check_correlations(stated, list(specs), (), "estimate_pf")
+    each = [known(name, spec) for name, spec in specs.items()]
+    return marginals.Marginals(each, Copula.of(stated, list(specs)))
 
 
 def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
@@ -121,7 +131,9 @@ def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
 
 
 def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:
-    """A compiled function from (tables, keys, floor, narrowing) to (pf, is_ceiling, invalid).
+    """A compiled function from (tables, factors, keys, floor, narrowing).
+
+    It gives (pf, is_ceiling, invalid) for each row of the first three.
 
     The function is first tried at the `usual` point, where its own errors keep their tracebacks.
     """
@@ -144,10 +156,12 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
 
 
 def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
-    def one(table: Array, key: Array, floor: Array, narrowing: Array) -> tuple[Array, Array, Array]:
+    def one(
+        table: Array, factor: Array | None, key: Array, floor: Array, narrowing: Array
+    ) -> tuple[Array, Array, Array]:
         outcome = subset_simulation(
             as_key(key),
-            lambda scores: -evaluate(marginals.look_up(table, scores)),
+            lambda scores: -evaluate(marginals.look_up(table, correlate(scores, factor))),
             jnp.full(1, -jnp.finfo(float).tiny),  # so that a margin clipped at 0 fails
             floor,
             narrowing,
@@ -156,7 +170,7 @@ def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
         )
         return outcome.pf[0], outcome.is_ceiling[0], outcome.invalid
 
-    return jax.jit(jax.vmap(one, (0, 0, None, None)))
+    return jax.jit(jax.vmap(one, (0, 0, 0, None, None)))
 
 
 def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:

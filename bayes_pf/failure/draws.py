@@ -18,7 +18,7 @@ class PfDraws(NamedTuple):
     is_ceiling: Array  # the failure region was not reached, so `pf` is an upper bound
     invalid: Array  # a NaN was counted as failing
     curve: Array  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
-    scores: Array  # (draws, points, K): likely failure points, in normal scores
+    scores: Array  # (draws, points, K): likely failure points, in independent normal scores
     points: Array  # the same points, in the surrogate's units
     failing: Array  # (draws, points, dims): a sample of the failure region, or None
     unresolved: Array  # one inner point carries most of `pf`

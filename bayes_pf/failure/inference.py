@@ -36,7 +36,7 @@ def infer(
     """A caller that already has the `inputs` or the `surrogate` of this study passes them."""
     method = study.method
     problem = surrogate.problem if surrogate else Problem.of(study)
-    inputs = inputs or learn_inputs(study.inputs, method, seed)
+    inputs = inputs or learn_inputs(study, seed)
     surrogate = surrogate or fit_surrogate(problem, method, seed)
     limit, credibility = study.failure.limit, study.failure.credibility
 

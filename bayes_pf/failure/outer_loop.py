@@ -50,9 +50,8 @@ class OuterDraws:
         tables = _scaled_tables(self.marginals.affine(rows), units.centre, units.spread)
         hyper = runtime.take(self.hyper, rows)
         keys, factors = self.path_keys[rows], self.variance_factors[rows]
-        return pathwise.OuterDraw(
-            hyper, keys, factors, tables, np.full(len(rows), self.counts_noise)
-        )
+        noise = np.full(len(rows), self.counts_noise)
+        return pathwise.OuterDraw(hyper, keys, factors, tables, noise, self.marginals.factors(rows))
 
     def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "OuterDraws":
         """The inputs of some draws, with the surrogates of others."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.subset import subset_simulation
+from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import look_up
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import as_key
@@ -28,6 +29,11 @@ class OuterDraw(NamedTuple):
     variance_factor: Array  # α over its estimate
     table: Array  # (K, nodes), in the surrogate's units
     counts_noise: Array  # whether a run's noise can make it fail
+    factor: Array | None  # (K, K): the Cholesky factor of the copula, if the inputs have one
+
+    def points(self, scores: Array) -> Array:
+        """The inputs' values (m, K), from independent normal scores of that shape."""
+        return look_up(self.table, correlate(scores, self.factor))
 
 
 def response(form: Form, training: Training, draw: OuterDraw) -> Callable[[Array], Array]:
@@ -39,9 +45,9 @@ def response(form: Form, training: Training, draw: OuterDraw) -> Callable[[Array
     alpha = fitted.alpha * draw.variance_factor
     path = sample_path(as_key(draw.path_key), fitted, alpha)
     if not form.noise:
-        return lambda scores: path(look_up(draw.table, scores))
+        return lambda scores: path(draw.points(scores))
     noise_sd = draw.counts_noise * jnp.sqrt(alpha * noise_variance(form, draw.hyper))
-    return lambda scores: path(look_up(draw.table, scores[:, :inputs])) + noise_sd * scores[:, -1]
+    return lambda scores: path(draw.points(scores[:, :inputs])) + noise_sd * scores[:, -1]
 
 
 @partial(runtime.hot_jit, static_argnames=("points", "together", "near_limit", "failing"))
@@ -84,7 +90,7 @@ def estimate(
             invalid=outcome.invalid,
             curve=outcome.pf[1:],
             scores=scores,
-            points=look_up(draw.table, scores),
+            points=draw.points(scores),
             failing=_spread_over_failing(outcome.points, margin, failing) if failing else None,
             unresolved=jnp.array(False),
         )

@@ -31,15 +31,20 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, Mapping):
+            known = cls.key_names()
             for key in given:
-                if key not in cls.model_fields:
+                if key not in known:
                     raise ValueError(f"unknown key '{key}'. {cls.hint(key, given)}")
         return given
 
     @classmethod
+    def key_names(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
     def hint(cls, key: str, given: Mapping[str, Any]) -> str:
         """What to write in place of an unknown key."""
-        return suggest(key, cls.model_fields)
+        return suggest(key, cls.key_names())
 
     def changed(self, **keys: Any) -> Self:
         return self.model_copy(update=keys)

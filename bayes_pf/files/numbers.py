@@ -16,7 +16,12 @@ _GROUPED = {
 }
 # Fortran drops the letter to fit a three-digit exponent: 0.1234-100.
 _BARE_EXPONENT = re.compile(r"([+-]?\d\.\d+)([+-]\d{3})")
-_CENSORED = re.compile(r"(?:[<>]=?|[≤≥])\s*[+-]?[\d.,].*|[\d.,]+\s*\+")
+_OPEN_OR_RANGE = (
+    re.compile(r"(?:>=?|≥)(?P<lower>.+)"),
+    re.compile(r"(?P<lower>.*\d)\s*\+"),
+    re.compile(r"(?:<=?|≤)(?P<upper>.+)"),
+    re.compile(r"(?P<lower>.*\d)\s*\.\.(?!\.)(?P<upper>.+)"),
+)
 _LONGEST_NUMBER = 400
 _MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "—", "?"}
@@ -58,9 +63,15 @@ def rough_value(cell: object) -> float | None:
         return float(text)
     if len(text) > _LONGEST_NUMBER or text[:1].isalpha():
         return None
+    text = next(filter(None, _ends(text)), text)
     point = _read(text, ".")
     comma = _read(text, ",") if "," in text else None
     return point if comma is None else comma
+
+
+def is_inexact(cell: object) -> bool:
+    """Whether it is censored, as ">700", "700+" and "<3" are, or is a range such as "79..80"."""
+    return any(_ends(cell))
 
 
 def rough_values(cells: Iterable[object]) -> list[float]:
@@ -79,9 +90,10 @@ def decimal_mark(cells: Iterable[object]) -> str:
     """The mark that the first unambiguous cell uses; a point if no cell tells."""
     for cell in cells:
         if isinstance(cell, str):
-            point, comma = _read(cell, "."), _read(cell, ",")
-            if (point is None) != (comma is None):
-                return "." if comma is None else ","
+            for text in list(filter(None, _ends(cell))) or [cell]:
+                point, comma = _read(text, "."), _read(text, ",")
+                if (point is None) != (comma is None):
+                    return "." if comma is None else ","
     return "."
 
 
@@ -114,16 +126,45 @@ def to_number(cell: object, mark: str, *, settled: bool) -> float:
                     f"'{cell}' could mean {otherwise:g} or {value:g}. Give the decimal mark "
                     'beside this file\'s name in the study: decimal = "," or decimal = ".".'
                 )
-        if _CENSORED.fullmatch(cell):
+        if is_inexact(cell):
             raise ValueError(
-                f"'{cell}' is a censored value, which we cannot use. Give the measured number; "
-                "leaving it out would bias the answer."
+                f"'{cell}' is a censored value, which only a lab measurement may be. Give the "
+                "number itself; leaving it out would bias the answer."
             )
     if value is None or not math.isfinite(value):
         raise ValueError(f"'{str(cell)[:40]}' is not a finite number. Put the number alone there.")
     if abs(value) > 1e150:
         raise ValueError(f"{value:g} is too large to compute with. Correct it, or change units.")
     return value
+
+
+def to_range(cell: object, mark: str, *, settled: bool) -> tuple[float, float]:
+    """The lowest and the highest that a measurement may be, or a ValueError as from `to_number`."""
+    ends = _ends(cell)
+    if not any(ends):
+        value = to_number(cell, mark, settled=settled)
+        return value, value
+    lower, upper = (
+        to_number(text, mark, settled=settled) if text else open_end
+        for text, open_end in zip(ends, (-math.inf, math.inf), strict=True)
+    )
+    if lower > upper:
+        raise ValueError(f"the range '{cell}' runs backward. Put its lower end first.")
+    return lower, upper
+
+
+def _ends(cell: object) -> tuple[str, str]:
+    """The numbers at the two ends of an inexact value, as written. An open end has none."""
+    if isinstance(cell, str) and len(cell) <= _LONGEST_NUMBER and not _SIMPLEST.fullmatch(cell):
+        for pattern in _OPEN_OR_RANGE:
+            if match := pattern.fullmatch(cell.strip()):
+                lower, upper = (
+                    match.groupdict().get(end, "").strip() for end in ("lower", "upper")
+                )
+                texts = filter(None, (lower, upper))
+                if all(any(_read(text, mark) is not None for mark in ".,") for text in texts):
+                    return lower, upper
+    return "", ""
 
 
 def _read(cell: str, mark: str) -> float | None:

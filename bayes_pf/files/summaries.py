@@ -45,14 +45,15 @@ def refuse_summaries(
     is odd about each other row that may be no data.
     """
     others = [at for at in range(len(table.header)) if at not in used]
-    gaps = {b.number for a, b in pairwise(table.rows) if b.number > a.number + 1}
+    filled = sorted({row.number for row in table.rows} | table.passed_over)
+    gaps = {second for first, second in pairwise(filled) if second > first + 1}
     sure: dict[int, str] = {}
     possible: dict[int, str] = {}
     for one in (one for one in series if one.rows):
         labels = Labels.of(one.rows, others)
         if not table.header_row:  # a list in Python has no labels to give its values
             labels.counted = {row.number for row in one.rows}
-        search = _Search(one, labels, gaps if 2 * len(gaps) < len(table.rows) else set())
+        search = _Search(one, labels, gaps if 2 * len(gaps) < len(filled) else set())
         search.by_label(measured)
         search.by_value()
         sure |= search.sure

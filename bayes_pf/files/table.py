@@ -1,6 +1,6 @@
 """A table of cells under named columns, and its numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
@@ -55,6 +55,7 @@ class Table:
     rivals: list[str] = field(default_factory=list)  # other tables with some of these columns
     unread: list[str] = field(default_factory=list)  # other sheets with numbers
     remarks: list[str] = field(default_factory=list)
+    passed_over: frozenset[int] = frozenset()  # the numbers of rows of data that are not wanted
 
     @property
     def notes(self) -> list[str]:
@@ -102,14 +103,19 @@ class Table:
 
     def values(self, cells: Sequence[tuple[Row, int]]) -> np.ndarray:
         """The numbers in these (row, column) cells, all read with one decimal mark."""
-        contents = [row.cell(column) for row, column in cells]
-        mark = self.decimal or numbers.decimal_mark(contents)
-        values = np.empty(len(cells))
-        for at, content in enumerate(contents):
+        return np.array(self._read(cells, numbers.to_number), dtype=float)
+
+    def ranges(self, cells: Sequence[tuple[Row, int]]) -> np.ndarray:
+        """The same for measurements, as (cells, 2): the lowest and highest that each may be."""
+        return np.array(self._read(cells, numbers.to_range), dtype=float).reshape(-1, 2)
+
+    def _read(self, cells: Sequence[tuple[Row, int]], convert: Callable[..., Any]) -> list[Any]:
+        mark = self.decimal or numbers.decimal_mark(row.cell(column) for row, column in cells)
+        values = []
+        for row, column in cells:
             try:
-                values[at] = numbers.to_number(content, mark, settled=self.decimal is not None)
+                values.append(convert(row.cell(column), mark, settled=self.decimal is not None))
             except ValueError as error:
-                row, column = cells[at]
                 raise InputError(
                     f"{self.source}, row {row.number}, column '{self.header[column]}': {error}"
                 ) from None

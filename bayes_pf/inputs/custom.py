@@ -12,16 +12,50 @@ from numpyro.distributions import Distribution, Unit, biject_to
 from scipy import interpolate, special
 
 from bayes_pf.errors import InputError
+from bayes_pf.inputs.fitting import STAGE
+from bayes_pf.inputs.learned import Learned
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.samplers.target import TRACING
+from bayes_pf.samplers.driver import Samples, sample, spread_over
+from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.target import TRACING, Target, make_target, standardised
+from bayes_pf.study.input_keys import Input
+from bayes_pf.study.method import Method
 
 # Beyond these scores a cdf has run out of digits, and the quantiles carry on straight.
 _NODES = np.linspace(-7, 7, 57)
+_MOST_DRAWS = 2000  # of each chain, that get a table of quantiles
 
 
-def custom_marginal(
+def learn_custom(
+    name: str, spec: Input, method: Method, rng: np.random.Generator
+) -> tuple[Learned, Samples]:
+    assert spec.model is not None
+    samples = sample(custom_target(spec), KERNELS[method.sampler], method.chains, rng, name=STAGE)
+    sites = {site: samples.sites[site][0] for site, _ in samples.target.sites}
+    count, length = method.chains.count, min(samples.positions.shape[2], _MOST_DRAWS)
+    draws = {site: spread_over(x, count * length) for site, x in sites.items()}
+    kept = {site: x.reshape(count, length, *x.shape[1:]) for site, x in draws.items()}
+    marginal = _marginal(name, spec.model, np.array(spec.data), draws)
+    return Learned(_scalar_sites(kept), marginal, _scalar_sites(sites)), samples
+
+
+def custom_target(spec: Input) -> Target:
+    assert spec.model is not None
+    return standardised(make_target(spec.model, shared=(np.array(spec.data),)))
+
+
+def _scalar_sites(sites: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Sites of shape (chains, draws, ...), with each element under a name of its own."""
+    return {
+        name + (str(list(index)) if index else ""): value[(..., *index)]
+        for name, value in sites.items()
+        for index in np.ndindex(value.shape[2:])
+    }
+
+
+def _marginal(
     name: str, model: Callable[..., Any], data: np.ndarray, draws: dict[str, np.ndarray]
 ) -> Marginal:
     """The distribution of the model's observed site, under each draw of its other sites."""

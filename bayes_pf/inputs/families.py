@@ -8,9 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special
 
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.study.input_keys import AUTO, Input
+from bayes_pf.study.measured import Measured
+
+_GUMBEL_SD = np.pi / np.sqrt(6)
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,18 @@ class Family:
     gumbel: bool  # the standard shape: Gumbel for maxima, or else Normal
     log_sign: int  # the axis is this times log x; or x itself, if 0
     named: Callable[[Array, Array], tuple[Array, Array]] = lambda location, scale: (location, scale)
+    free_tails: bool = False  # whether the Normal may bend
 
-    def to_axis(self, x: Array) -> Array:
-        return self.log_sign * np.log(x) if self.log_sign else x
+    def to_axis(self, measured: Measured) -> Measured:
+        if not self.log_sign:
+            return measured
+        with np.errstate(divide="ignore"):
+            ends = self.log_sign * np.log(np.maximum(measured, 0))
+        return Measured(*ends[:: self.log_sign])
+
+    def log_jacobian(self, values: np.ndarray) -> float:
+        """What turns the log density of these values on the axis into that in the user's units."""
+        return -float(np.log(values).sum()) if self.log_sign else 0.0
 
     def name(self, location: Array, scale: Array) -> dict[str, Array]:
         """The parameters that users know."""
@@ -33,27 +46,29 @@ class Family:
         scores = -scores if self.log_sign < 0 else scores
         return -np.log(-special.log_ndtr(scores)) if self.gumbel else scores
 
-    def mle(self, data: np.ndarray) -> tuple[float, float]:
-        """The maximum-likelihood location and scale."""
-        on_axis = self.to_axis(data)
-        mean, sd = on_axis.mean(), on_axis.std()
-        location, scale = stats.gumbel_r.fit((on_axis - mean) / sd) if self.gumbel else (0, 1)
-        return mean + sd * location, sd * scale
+    def scores_on_axis(self, z: np.ndarray) -> np.ndarray:
+        """The normal scores of the standard shape's values."""
+        return special.ndtri_exp(-np.exp(-np.clip(z, -600, 600))) if self.gumbel else z
 
-    def mle_intervals(self, data: np.ndarray) -> dict[str, dict[str, float]]:
-        """Each parameter's MLE, with Wald's 95% interval in the location and the log scale."""
-        location, scale = self.mle(data)
-        z = (self.to_axis(data) - location) / scale
-        slope, bend = (1 - np.exp(-z), np.exp(-z)) if self.gumbel else (z, np.ones_like(z))
-        cross = (bend * z + slope).sum()
-        information = [[bend.sum(), cross], [cross, (bend * z**2 + slope * z).sum()]]
-        errors = np.sqrt(np.diag(np.linalg.inv(information)))
-        reach = special.ndtri([0.5, 0.025, 0.975])
-        ends = self.name(location + scale * errors[0] * reach, scale * np.exp(errors[1] * reach))
-        return {
-            name: {"mle": float(x[0]), "mle_lower": float(x.min()), "mle_upper": float(x.max())}
-            for name, x in ends.items()
-        }
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        """Of the standard shape."""
+        return -z - np.exp(-z) if self.gumbel else -(z**2 + np.log(2 * np.pi)) / 2
+
+    def scatter(self, scale: Array, mean: float) -> Array:
+        """The sd of log x, or that of x over its mean: nearly the coefficient of variation."""
+        return scale * (_GUMBEL_SD if self.gumbel else 1) / (1 if self.log_sign else abs(mean))
+
+    def scale_at(self, cv: float, mean: float) -> float:
+        """The scale that gives this coefficient of variation."""
+        if not self.log_sign:
+            return cv / self.scatter(1.0, mean)
+        if not self.gumbel or cv < 1e-4:
+            return np.sqrt(np.log1p(cv**2)) / self.scatter(1.0, mean)
+        return optimize.brentq(
+            lambda s: special.gammaln(1 + 2 * s) - 2 * special.gammaln(1 + s) - np.log1p(cv**2),
+            1e-6,
+            10,
+        )
 
 
 FAMILIES = {
@@ -66,17 +81,27 @@ FAMILIES = {
         log_sign=-1,
         named=lambda location, scale: (1 / scale, np.exp(np.minimum(-location, 600))),
     ),
+    "free tails": Family(("median", "scale"), gumbel=False, log_sign=0, free_tails=True),
+    "free tails of log x": Family(
+        ("log_median", "log_scale"), gumbel=False, log_sign=1, free_tails=True
+    ),
 }
 
 
-def location_and_scale(family: str, given: dict[str, float]) -> tuple[float, float]:
-    """From the parameters that the user gave."""
-    if family == "weibull":
-        return -np.log(given["scale"]), 1 / given["shape"]
-    if family == "lognormal":
-        scale = np.sqrt(np.log1p((given["sd"] / given["mean"]) ** 2))
-        return np.log(given["mean"]) - scale**2 / 2, scale
-    if family == "gumbel":
-        scale = given["sd"] * np.sqrt(6) / np.pi
-        return given["mean"] - np.euler_gamma * scale, scale
-    return given["mean"], given["sd"]
+def candidates(spec: Input) -> tuple[str, ...]:
+    """The families among which an input's posterior is shared."""
+    if spec.family != AUTO:
+        return spec.families
+    return tuple(
+        name for name, family in FAMILIES.items() if family.free_tails and allows(name, spec)
+    )
+
+
+def allows(name: str, spec: Input) -> bool:
+    """Whether this family could have given the input's measurements."""
+    if not FAMILIES[name].log_sign:
+        return True
+    measured = spec.measured
+    return bool(
+        measured.values.min() > 0 and np.sum(~measured.is_censored & (measured.lower > 0)) > 1
+    )

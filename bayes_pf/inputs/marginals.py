@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from scipy import special
 
-from bayes_pf.inputs.families import FAMILIES, location_and_scale
+from bayes_pf.inputs.copula import Copula
+from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.study.schema import Input
 
 REACH = 12.0  # a tail of 1e-33
 SCORES = np.linspace(-REACH, REACH, 513)
+_FARTHEST_SCORE = 36.0  # its tail is still a float
 
 
 class Affine(NamedTuple):
@@ -38,7 +38,7 @@ class Affine(NamedTuple):
 class Marginal:
     """One input's distribution in each outer draw. One location and scale serve all draws."""
 
-    # From rows of the outer draws and normal scores, to shape (scores,) or (rows, scores).
+    # From rows of the outer draws and normal scores (m,) or (rows, m), to either of those shapes.
     standard: Callable[[np.ndarray, np.ndarray], np.ndarray]
     location: Array = 0.0
     scale: Array = 1.0
@@ -47,6 +47,13 @@ class Marginal:
     def __call__(self, rows: Array, scores: np.ndarray = SCORES) -> np.ndarray:
         """Quantiles in the user's units: shape (rows, scores)."""
         return self.affine(np.asarray(rows), scores).values()
+
+    def scores_at(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The normal scores of some values: shape (rows, values)."""
+        scores = np.zeros((len(rows), len(values)))
+        for step in _FARTHEST_SCORE * 0.5 ** np.arange(1, 42):
+            scores += np.where(self(rows, scores) < values, step, -step)
+        return scores
 
     def affine(self, rows: np.ndarray, scores: np.ndarray) -> Affine:
         location, scale = (x[:, None] for x in self._parameters(rows))
@@ -67,7 +74,10 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Marginals:
+    """Every input's distribution in each outer draw, and what joins them."""
+
     each: Sequence[Marginal]
+    copula: Copula | None = None  # None for independent inputs
 
     def tables(self, rows: Array, scores: np.ndarray = SCORES) -> np.ndarray:
         """Quantiles in the user's units: shape (rows, inputs, scores)."""
@@ -79,19 +89,12 @@ class Marginals:
         return Affine(*(np.stack(np.broadcast_arrays(*part), axis=1) for part in parts))
 
     def rows(self, rows: np.ndarray) -> "Marginals":
-        return Marginals([one.rows(rows) for one in self.each])
+        copula = self.copula.rows(rows) if self.copula else None
+        return Marginals([one.rows(rows) for one in self.each], copula)
 
-
-def known(spec: Input) -> Marginal:
-    given = spec.parameters
-    if spec.family == "uniform":
-        width = given["high"] - given["low"]
-        return Marginal(lambda _, scores: special.ndtr(scores), given["low"], width)
-    return of_family(str(spec.family), *location_and_scale(str(spec.family), given))
-
-
-def at_mle(spec: Input) -> Marginal:
-    return of_family(str(spec.family), *FAMILIES[str(spec.family)].mle(np.array(spec.data)))
+    def factors(self, rows: np.ndarray) -> np.ndarray | None:
+        """What `correlate` takes in each of these draws."""
+        return self.copula.factors(rows) if self.copula else None
 
 
 def of_family(name: str, location: Array, scale: Array) -> Marginal:

@@ -1,120 +1,162 @@
-"""Learn the inputs' distributions from their measurements."""
+"""Learn the inputs' joint distribution: each input by itself, then the pools, then the pairs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-import jax
 import numpy as np
 
-from bayes_pf.inputs import marginals
-from bayes_pf.inputs.custom import custom_marginal
-from bayes_pf.inputs.families import FAMILIES
-from bayes_pf.inputs.model import condense, input_model, stack
-from bayes_pf.inputs.priors import make_prior
+from bayes_pf.inputs.copula import Copula
+from bayes_pf.inputs.custom import learn_custom
+from bayes_pf.inputs.fitting import learn_families
+from bayes_pf.inputs.known import known
+from bayes_pf.inputs.learned import Draws, Learned
+from bayes_pf.inputs.marginals import Marginal, Marginals
+from bayes_pf.inputs.pairs import Paired, pair
+from bayes_pf.inputs.pooling import Pooled, pool
 from bayes_pf.numerics.seeds import stream
-from bayes_pf.samplers.driver import Samples, sample, spread_over
-from bayes_pf.samplers.kernels import KERNELS
-from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.samplers.driver import Samples, spread_over
+from bayes_pf.study.dependence import pools, stated_matrix
+from bayes_pf.study.input_keys import Input
 from bayes_pf.study.method import Method
-from bayes_pf.study.schema import Input
-
-FAMILY_LANES = 64
-
-
-class Learned(NamedTuple):
-    """One input's chains, each of shape (chains, draws)."""
-
-    parameters: dict[str, np.ndarray]  # as users know them
-    sites: dict[str, np.ndarray]  # location and scale on the family's axis, or a custom model's
-    fixed: tuple[str, ...] = ()
+from bayes_pf.study.study import Study
 
 
 @dataclass(frozen=True)
 class InputPosterior:
-    specs: Mapping[str, Input]
-    learned: dict[str, Learned] = field(default_factory=dict)
-    samples: list[Samples] = field(default_factory=list)
+    study: Study
+    known: dict[str, Marginal]
+    alone: dict[str, Learned]  # each from its own measurements only
+    runs: list[Samples]  # of those chains
+    pools: dict[str, Pooled] = field(default_factory=dict)
+    pairs: Paired | None = None
 
-    def draws(self, count: int) -> marginals.Marginals:
-        """`count` outer draws of every input's distribution."""
-        return marginals.Marginals([self._marginal(name, count) for name in self.specs])
+    @property
+    def learned(self) -> dict[str, Learned]:
+        """In the end: after the pools and the pairs."""
+        learned = dict(self.alone)
+        for joint in self._joint():
+            learned |= joint.learned
+        return learned
 
-    def _marginal(self, name: str, count: int) -> marginals.Marginal:
-        spec = self.specs[name]
-        if not spec.learned:
-            return marginals.known(spec)
-        draws = {site: spread_over(x, count) for site, x in self.learned[name].sites.items()}
-        if spec.model:
-            return custom_marginal(name, spec.model, np.array(spec.data), draws)
-        return marginals.of_family(str(spec.family), draws["location"], draws["scale"])
+    @property
+    def samples(self) -> list[Samples]:
+        return [*self.runs, *(joint.samples for joint in self._joint())]
+
+    @property
+    def chains(self) -> Draws:
+        """Of all that was sampled, by a label for people."""
+        groups = {name: one.chains for name, one in self.alone.items()}
+        groups |= {f"pool {name}": one.chains for name, one in self.pools.items()}
+        if self.pairs:
+            groups["rank correlation"] = self.pairs.chains
+        return _labelled(groups)
+
+    @property
+    def parameters(self) -> Draws:
+        """Those that are free to vary, by the same labels, in the order of the outer draws."""
+        groups = {
+            name: {key: x for key, x in one.parameters.items() if one.weights or key in one.chains}
+            for name, one in self.learned.items()
+        }
+        if self.pairs:
+            groups["rank correlation"] = self.pairs.rank_correlations
+        return _labelled(groups)
+
+    @property
+    def coupled(self) -> set[str]:
+        """The inputs whose draws depend on those of others."""
+        return {name for joint in self._joint() for name in joint.learned}
+
+    def draws(self, count: int) -> Marginals:
+        """`count` outer draws of the inputs' joint distribution."""
+        each = {
+            name: one.marginal.rows(one.spread_over(count)) for name, one in self.learned.items()
+        }
+        each |= self.known
+        names, correlations = self.study.names, self.study.correlations
+        copula = Copula.of(correlations, names)
+        if self.pairs:
+            places = [names.index(name) for name in self.pairs.learned]
+            learned = spread_over(self.pairs.correlations, count)
+            copula = Copula(stated_matrix(correlations, names), places, learned)
+        return Marginals([each[name] for name in names], copula)
+
+    def _joint(self) -> list[Pooled | Paired]:
+        return [*self.pools.values(), *([self.pairs] if self.pairs else [])]
 
 
-def learn_inputs(specs: Mapping[str, Input], method: Method, seed: int) -> InputPosterior:
-    posterior = InputPosterior(specs)
-    rng = stream(seed, "inputs")
-    builtin = {name: spec for name, spec in specs.items() if spec.learned and not spec.model}
-    if builtin:
-        learned, samples = learn_families(list(builtin.values()), method, rng)
-        posterior.learned.update(zip(builtin, learned, strict=True))
-        posterior.samples.append(samples)
+def learn_inputs(study: Study, seed: int) -> InputPosterior:
+    specs, method, rng = study.inputs, study.method, stream(seed, "inputs")
+    given = {name: known(name, spec) for name, spec in specs.items() if not spec.learned}
+    of_families = {name: spec for name, spec in specs.items() if spec.learned and not spec.model}
+    fits, runs = learn_families(list(of_families.values()), method, rng)
+    alone = dict(zip(of_families, fits, strict=True))
     for name, spec in specs.items():
         if spec.model:
-            samples = _run(custom_target(spec), method, rng)
-            sites = {site: samples.sites[site][0] for site, _ in samples.target.sites}
-            posterior.learned[name] = Learned(scalar_sites(sites), sites)
-            posterior.samples.append(samples)
-    return posterior
+            alone[name], samples = learn_custom(name, spec, method, rng)
+            runs.append(samples)
+    return _joined(InputPosterior(study, given, alone, runs), None, method, rng)
 
 
-def learn_families(
-    specs: list[Input], method: Method, rng: np.random.Generator
-) -> tuple[list[Learned], Samples]:
-    """All these inputs' chains, in one compiled program."""
-    samples = _run(family_target(specs, method), method, rng, FAMILY_LANES)
-    learned = []
-    for at, spec in enumerate(specs):
-        family = FAMILIES[str(spec.family)]
-        centre, unit = family.mle(np.array(spec.data))
-        location = centre + unit * samples.sites["location"][at]
-        scale = unit * samples.sites["scale"][at]
-        is_fixed = samples.target.own[1].scale_is_fixed[at]
-        fixed = ("shape" if spec.family == "weibull" else "scale",) if is_fixed else ()
-        sites = {"location": location, "scale": scale}
-        learned.append(Learned(family.name(location, scale), sites, fixed))
-    return learned, samples
+def relearn(
+    first: InputPosterior, studies: Sequence[Study], method: Method, rng: np.random.Generator
+) -> list[InputPosterior]:
+    """The posteriors of studies that assume something else of the same measurements.
 
+    Whatever they share with the first is taken over as the very same object.
+    """
+    changed: list[Input] = []
+    for study in studies:
+        for name in first.alone:
+            own = _alone(study.inputs[name])
+            if own != _alone(first.study.inputs[name]) and own not in changed:
+                changed.append(own)
+    fits, runs = learn_families(changed, method, rng)
 
-def family_target(specs: list[Input], method: Method) -> Target:
-    measured, priors = [], []
-    for spec in specs:
-        family, data = FAMILIES[str(spec.family)], np.sort(np.array(spec.data))
-        centre, unit = mle = family.mle(data)
-        measured.append(condense((family.to_axis(data) - centre) / unit, family.gumbel))
-        priors.append(
-            make_prior(spec.prior or method.prior, family, spec.conjugate, mle, len(data))
+    def posterior(study: Study) -> InputPosterior:
+        specs = {name: _alone(study.inputs[name]) for name in first.alone}
+        new = {
+            name: fits[changed.index(spec)]
+            for name, spec in specs.items()
+            if spec != _alone(first.study.inputs[name])
+        }
+        return _joined(
+            InputPosterior(study, first.known, first.alone | new, runs), first, method, rng
         )
-    return make_target(
-        input_model, own=(stack(measured), jax.tree.map(lambda *x: np.array(x), *priors))
-    )
+
+    return list(map(posterior, studies))
 
 
-def custom_target(spec: Input) -> Target:
-    assert spec.model is not None
-    return standardised(make_target(spec.model, shared=(np.array(spec.data),)))
+def _labelled(groups: Mapping[str, Draws]) -> Draws:
+    return {f"{of}: {name}": x for of, group in groups.items() for name, x in group.items()}
 
 
-def scalar_sites(sites: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Sites of shape (chains, draws, ...), with each element under a name of its own."""
-    return {
-        name + (str(list(index)) if index else ""): value[(..., *index)]
-        for name, value in sites.items()
-        for index in np.ndindex(value.shape[2:])
-    }
+def _alone(spec: Input) -> Input:
+    """The input as its own model sees it."""
+    return spec.changed(pool=None, prior="reference") if spec.pool else spec
 
 
-def _run(
-    target: Target, method: Method, rng: np.random.Generator, lanes: int | None = None
-) -> Samples:
-    kernel = KERNELS[method.sampler]
-    return sample(target, kernel, method.chains, rng, lanes=lanes, name="Learning the inputs")
+def _joined(
+    posterior: InputPosterior,
+    first: InputPosterior | None,
+    method: Method,
+    rng: np.random.Generator,
+) -> InputPosterior:
+    """With its pools and its pairs, which are those of the `first` if their members are."""
+    study = posterior.study
+    for name, names in pools(study.inputs).items():
+        members = {member: posterior.alone[member] for member in names}
+        if first and name in first.pools and _are_among(members, first.alone):
+            posterior.pools[name] = first.pools[name]
+        else:
+            posterior.pools[name] = pool(members, method, rng)
+    if not (names := study.specimens.paired_inputs):
+        return posterior
+    members = {name: posterior.learned[name] for name in names}
+    if first and first.pairs and _are_among(members, replace(first, pairs=None).learned):
+        return replace(posterior, pairs=first.pairs)
+    return replace(posterior, pairs=pair(study, members, method, rng))
+
+
+def _are_among(members: Mapping[str, Learned], others: Mapping[str, Learned]) -> bool:
+    return all(one is others[name] for name, one in members.items())

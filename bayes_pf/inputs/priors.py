@@ -4,18 +4,23 @@ Both are in standard units, where the MLE is (0, 1). One formula lets the chains
 whatever their families and priors, run in one compiled program.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from scipy import special
 
 from bayes_pf.inputs.families import Family
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.study.schema import Conjugate
+from bayes_pf.study.input_keys import Conjugate, Input
 
 
 class Prior(NamedTuple):
-    """p ∝ scale^power · exp(tilt·location − (c·(location − m)²/2 + b)/scale² − ζ·e^location)."""
+    """p ∝ scale^power · exp(tilt·location − (c·(location − m)²/2 + b)/scale² − ζ·e^location).
+
+    A stated range of scatter multiplies that by a Normal density of the log scale.
+    """
 
     power: Array = 0.0
     tilt: Array = 0.0
@@ -25,6 +30,9 @@ class Prior(NamedTuple):
     log_zeta: Array = -1e6
     log_largest_scale: Array = 1e3
     scale_is_fixed: Array = False
+    stated_log_scale: Array = 0.0
+    stated_precision: Array = 0.0
+    constant: Array = 0.0
 
     def log_prob(self, location: Array, log_scale: Array) -> Array:
         squares = self.c * (location - self.m) ** 2 / 2 + self.b
@@ -33,19 +41,31 @@ class Prior(NamedTuple):
             + self.tilt * location
             - squares * jnp.exp(-2 * log_scale)
             - jnp.exp(self.log_zeta + location)
+            - self.stated_precision * (log_scale - self.stated_log_scale) ** 2 / 2
+            + self.constant
         )
 
 
 def make_prior(
-    name: str, family: Family, conjugate: Conjugate, mle: tuple[float, float], count: int
+    spec: Input, name: str, family: Family, mle: tuple[float, float], count: int
 ) -> Prior:
+    if spec.cv:
+        scales = [family.scale_at(cv, spec.measured.values.mean()) / mle[1] for cv in spec.cv]
+        centre, sd = log_normal_through(scales)
+        return Prior(-1.0, stated_log_scale=centre, stated_precision=sd**-2, constant=-np.log(sd))
     if name == "jeffreys":
         return Prior(power=-2.0)
     if name == "reference":
         return Prior(power=-1.0)
     if name == "flat":
         return _flat(family, mle[1], count)
-    return _conjugate(family, conjugate, *mle)
+    return _conjugate(family, spec.conjugate, *mle)
+
+
+def log_normal_through(ends: Sequence[float]) -> tuple[float, float]:
+    """The mean and sd of the log of a lognormal that has this central 90% interval."""
+    low, high = np.log(ends)
+    return (low + high) / 2, (high - low) / (2 * special.ndtri(0.95))
 
 
 def restriction(name: str, family: str | None) -> str | None:

@@ -81,7 +81,7 @@ def add_runs(
             points = first_runs(study, min(len(study.inputs) + 10, budget), seed=seed)
             study = _run(study, simulator, points[len(study.runs.outputs) :], log)
         with runtime.float64():
-            inputs = learn_inputs(study.inputs, study.method, seed).draws(_DRAWS)
+            inputs = learn_inputs(study, seed).draws(_DRAWS)
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled = len(study.runs.outputs), 0
         while made < budget:

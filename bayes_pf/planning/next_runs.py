@@ -49,7 +49,7 @@ def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True)
     method = study.method
     with showing(progress):
         surrogate = fit_surrogate(Problem.of(study), method, seed)
-        inputs = learn_inputs(study.inputs, method, seed).draws(_DRAWS)
+        inputs = learn_inputs(study, seed).draws(_DRAWS)
         outer = OuterDraws.draw(surrogate, inputs, _DRAWS, method, seed)
         rng = stream(seed, "survey")
         surfaces = sample_limit_surfaces(outer, study.failure.limit, method.floor, rng)

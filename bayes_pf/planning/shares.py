@@ -39,9 +39,14 @@ def sensitivity(inference: Inference) -> Sensitivity:
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
     each = dict(zip(study.names, inference.outer.marginals.each, strict=True))
     learned = {name: each[name] for name in inference.inputs.learned}
-    effects = _main_effects(log_pf[rows], learned, rows)
+    effects = _main_effects(log_pf[rows], _terms(inference, rows), bool(inference.inputs.coupled))
     shares = [
-        Share(source="input", input=name, share=effect.variance / total, se=effect.share_se)
+        Share(
+            source="correlations" if name is None else "input",
+            input=name,
+            share=effect.variance / total,
+            se=effect.share_se,
+        )
         for name, effect in effects.items()
     ]
     shares += _paired_shares(inference, log_pf)
@@ -54,8 +59,8 @@ def sensitivity(inference: Inference) -> Sensitivity:
         shares.append(Share(source="interactions", input=None, share=rest, se=error))
     rng, more = stream(inference.seed, "lab tests"), study.method.lab_tests
     tests = []
-    for name, effect in effects.items():
-        data = np.array(study.inputs[name].data)
+    for name in learned if effects else ():
+        effect, data = effects[name], study.inputs[name].measured.values
         share = (
             _revealed(effect.values, learned[name], rows, data, more, rng) * effect.variance / total
         )
@@ -88,29 +93,46 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
     ]
 
 
-def _main_effects(
-    log_pf: np.ndarray, learned: dict[str, Marginal], rows: np.ndarray
-) -> dict[str, Effect]:
-    """Regress log Pf on where each input's distribution lies and how wide it is."""
+def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarray]:
+    """Columns that describe each learned input in these draws; and under None, the correlations."""
+    learned, joint = inference.inputs.learned, inference.outer.marginals
     sizes = {4: 14, 3: 9, 2: 5, 1: 2}
     affordable = [d for d, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
-    if not learned or 4 * len(learned) > len(rows):
+    terms: dict[str | None, np.ndarray] = {}
+    for name in learned if 4 * len(learned) <= len(rows) else ():
+        marginal = joint.each[inference.study.names.index(name)]
+        if learned[name].weights:  # each tail has a shape of its own
+            features = marginal(rows, np.array([-3.0, 3.0])).T
+        else:
+            low, middle, high = marginal(rows, np.array([-1.0, 0.0, 1.0])).T
+            features = np.array([(middle - np.median(middle)) / (high - low), high - low])
+        terms[name] = _polynomial(features[0], features[1], max(affordable, default=1))
+    if terms and joint.copula and joint.copula.learned is not None:
+        pairs = joint.copula.learned[rows][:, *np.triu_indices(len(joint.copula.paired), 1)]
+        if 4 * pairs.shape[1] <= len(rows):
+            terms[None] = pairs - pairs.mean(axis=0)
+    return terms
+
+
+def _main_effects(
+    log_pf: np.ndarray, terms: dict[str | None, np.ndarray], are_coupled: bool
+) -> dict[str | None, Effect]:
+    """Regress log Pf on all terms at once. Coupled sources split what they explain together."""
+    if not terms:
         return {}
-    blocks = []
-    for marginal in learned.values():
-        low, middle, high = marginal(rows, np.array([-1.0, 0.0, 1.0])).T
-        shift = (middle - np.median(middle)) / (high - low)
-        blocks.append(_polynomial(shift, high - low, max(affordable, default=1)))
+    blocks = list(terms.values())
     centred = log_pf - log_pf.mean()
     design = np.hstack(blocks)
     coefficients = np.linalg.lstsq(design, centred)[0]
     residual = centred - design @ coefficients
     # Each fitted term soaks up this much variance by chance.
-    by_chance = residual @ residual / (len(rows) - design.shape[1] - 1) / len(rows)
+    by_chance = residual @ residual / (len(log_pf) - design.shape[1] - 1) / len(log_pf)
     effects = {}
-    for name, block, own in zip(learned, blocks, np.split(coefficients, len(blocks)), strict=True):
+    ends = np.cumsum([block.shape[1] for block in blocks])[:-1]
+    for name, block, own in zip(terms, blocks, np.split(coefficients, ends), strict=True):
         values = block @ own
-        variance = max(values.var() - len(own) * by_chance, 0.0)
+        explained = (values * centred).mean() if are_coupled else values.var()
+        variance = max(explained - len(own) * by_chance, 0.0)
         influence = values * (values + 2 * residual) - variance / centred.var() * centred**2
         effects[name] = Effect(values, variance, stats.sem(influence) / centred.var())
     return effects

@@ -48,5 +48,7 @@ def _templates() -> jinja2.Environment:
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     templates.globals["mark"] = storage.MARK
     templates.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
-    templates.filters["keys"] = lambda section: section.model_dump(exclude_unset=True)
+    templates.filters["keys"] = lambda section: section.model_dump(
+        exclude_unset=True, by_alias=True
+    )
     return templates

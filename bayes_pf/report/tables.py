@@ -60,7 +60,7 @@ def learned_inputs(rows: Sequence[LearnedParameter]) -> Table:
 
 def known_inputs(summary: StudySummary) -> Table:
     rows = [
-        [name, str(keys.family), ", ".join(f"{k} {v:.10g}" for k, v in keys.parameters.items())]
+        [name, keys.family_label, keys.given_as]
         for name, keys in summary.study.inputs.items()
         if keys.data is None
     ]

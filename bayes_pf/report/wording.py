@@ -13,6 +13,7 @@ from bayes_pf.result.summary import Summary
 MISSING = "–"
 _SOURCES = {
     "surrogate": "the surrogate (too few runs)",
+    "correlations": "the correlations (too few paired specimens)",
     "monte carlo": "Monte Carlo noise",
     "interactions": "several sources together",
 }

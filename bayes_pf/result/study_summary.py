@@ -31,7 +31,7 @@ class ChainCheck(Part):
 class Share(Part):
     """One source's share of the variance of log Pf."""
 
-    source: Literal["input", "surrogate", "monte carlo", "interactions"]
+    source: Literal["input", "correlations", "surrogate", "monte carlo", "interactions"]
     """The kind of source."""
     input: str | None
     """For an input, its name."""

@@ -49,11 +49,13 @@ def sample(
     rng: np.random.Generator,
     *,
     lanes: int | None = None,
+    pad: bool = False,
     name: str = "Sampling",
 ) -> Samples:
     """Run `settings.count` chains on each of the target's problems, `lanes` to a program.
 
-    With `settings.ess`, the chains double in length until they reach it, or `max_steps`.
+    With `settings.ess`, the chains double in length until they reach it, or `max_steps`. With
+    `pad`, a program has all its lanes however few the chains, so that one serves for any number.
     """
     shape = (target.problems, settings.count)
     starts = rng.uniform(-1, 1, (*shape, target.dims))
@@ -62,6 +64,7 @@ def sample(
     )
     # A model that we know nothing of may call LAPACK, and every chain factorises its proposal.
     lanes = runtime.width(target.dims, lanes or (1 if runtime.on_cpu() else 1024))
+    lanes = lanes if pad else min(lanes, shape[0] * shape[1])
     groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
     schedule = _Schedule.plan(kernel, settings)
     record, done = [], 0
@@ -114,7 +117,7 @@ def _start(
     count = len(starts)
     keys = raw_keys(rng, count)
     problem = np.arange(count) // (count // target.problems)
-    chunks = runtime.even_chunks(count, min(lanes, count))
+    chunks = runtime.even_chunks(count, lanes)
     targets = [target.rows(problem[rows]) for rows in chunks]
     states = runtime.map_chunks(
         lambda at: _first_states(kernel, targets[at], keys[chunks[at]], starts[chunks[at]], tuning),

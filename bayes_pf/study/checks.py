@@ -5,46 +5,107 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_pf.errors import InputError, counted, listed
+from bayes_pf.study import limits
+from bayes_pf.study.input_keys import Input
+from bayes_pf.study.measured import Measured
 from bayes_pf.study.method import Method
 from bayes_pf.study.runs import Runs, first_twins
-from bayes_pf.study.schema import Failure, Input
+from bayes_pf.study.schema import Failure
 
-POSITIVE_FAMILIES = ("weibull", "lognormal")
 FEWEST_MEASUREMENTS = 3
 FEWEST_RUNS = 4
 
 
-def improper(family: str | None, prior: str, count: int) -> bool:
-    """Whether this many measurements leave the posterior without a finite mass."""
-    return prior == "flat" and family in ("normal", "lognormal") and count < 4
+def improper(spec: Input, prior: str) -> bool:
+    """Whether this prior and so few measurements leave the posterior without a finite mass."""
+    count = np.sum(~spec.measured.is_censored)
+    fewest = 4 if spec.family_label in ("normal", "lognormal") else 3
+    return prior == "flat" and count < fewest
 
 
 def check_measurements(name: str, spec: Input, method: Method, source: str) -> None:
     if not spec.learned:
         return
-    where, data = f"{source}: inputs.{name}", np.array(spec.data or [])
-    if len(data) < (1 if spec.model else FEWEST_MEASUREMENTS):
+    where, measured = f"{source}: inputs.{name}", spec.measured
+    count = len(measured.lower)
+    if count < (1 if spec.model else FEWEST_MEASUREMENTS):
         raise InputError(
-            f"{where}: it has {counted(len(data), 'measurement')}, and learning a "
+            f"{where}: it has {counted(count, 'measurement')}, and learning a "
             f"spread takes at least {FEWEST_MEASUREMENTS}. Add measurements, under [measurements] "
             "or as data = [...], or give its parameters."
         )
+    if spec.model and (spec.batches or not measured.is_exact.all()):
+        raise InputError(
+            f"{where}: its own model is given plain numbers, so it would not see their batches "
+            "or censoring. Name a family in place of the model."
+        )
     if spec.model:
         return
-    if spec.family in POSITIVE_FAMILIES and data.min() <= 0:
+    if spec.is_positive and measured.upper.min() <= 0:
         raise InputError(
-            f"{where}: it has the value {data.min():g}, but a {spec.family} allows only values "
-            "over 0. Correct the value, or choose another family."
+            f"{where}: it has the value {measured.upper.min():g}, but a {spec.family_label} allows "
+            "only values over 0. Correct the value, or choose another family."
         )
-    if _is_constant(data):
+    _require_spread(measured, spec.is_positive, where)
+    _check_model(spec, measured, where)
+    if improper(spec, spec.prior_in_use(method.prior)):
         raise InputError(
-            f"{where}: all {len(data)} measurements equal {data[0]:g}, so they say nothing of its "
-            "spread. Give them with more digits, or give its parameters."
+            f"{where}: under the flat prior, {np.sum(~measured.is_censored)} measurements give an "
+            "improper posterior. Add more, or choose another prior."
         )
-    if improper(spec.family, spec.prior or method.prior, len(data)):
+
+
+def _require_spread(measured: Measured, is_positive: bool, where: str) -> None:
+    count = len(measured.lower)
+    is_open = measured.is_censored | (is_positive & (measured.lower <= 0))
+    if (closed := np.sum(~is_open)) < 2:
+        cause = "every value is censored" if not closed else "all values but one are censored"
         raise InputError(
-            f"{where}: under the flat prior, {len(data)} measurements give an improper posterior. "
-            "Add a fourth, or choose another prior."
+            f"{where}: {cause}, so nothing bounds its spread. Test at least two specimens until "
+            "they give a value, or give its parameters."
+        )
+    if measured.is_exact.all() and _is_constant(measured.values):
+        raise InputError(
+            f"{where}: all {count} measurements equal {measured.values[0]:g}, so they say nothing "
+            "of its spread. Give them with more digits, or give its parameters."
+        )
+    if measured.lower.max() <= measured.upper.min():
+        raise InputError(
+            f"{where}: all {count} measurements could equal {measured.upper.min():g}, so they say "
+            "nothing of its spread. Measure more finely, or give its parameters."
+        )
+
+
+def _check_model(spec: Input, measured: Measured, where: str) -> None:
+    """Whether the keys that shape an input's model suit one another and its measurements."""
+    if spec.needs_reference_prior and spec.prior not in (None, "reference"):
+        raise InputError(
+            f"{where}: with batches, cv, pool, truncate or a choice of families, it is learned "
+            f'under the reference prior alone. Take out prior = "{spec.prior}".'
+        )
+    batches = len(set(map(str, spec.batches or ())))
+    if spec.batches and not 1 < batches <= limits.BATCHES:
+        source = "one batch" if batches == 1 else f"{batches:,} batches"
+        raise InputError(
+            f"{where}: its values come from {source}, and the scatter between batches is learned "
+            f"from 2 to {limits.BATCHES:,}. Test another batch; or, to ignore batches, put "
+            "batch_column = false."
+        )
+    if (spec.cv or spec.pool) and measured.values.min() <= 0 <= measured.values.max():
+        raise InputError(
+            f"{where}: its values reach 0, so a coefficient of variation says nothing of it. Take "
+            f"out {'cv' if spec.cv else 'pool'}."
+        )
+    low, high = spec.truncate or (-np.inf, np.inf)
+    touches = ~measured.is_exact & ((measured.upper == low) | (measured.lower == high))
+    outside = (measured.upper < low) | (measured.lower > high) | touches
+    if outside.any():
+        cause = (
+            "leaves nothing of its measurements" if outside.all() else "leaves out a measurement"
+        )
+        raise InputError(
+            f"{where}: truncate = [{low:g}, {high:g}] {cause}, such as "
+            f"{measured.values[outside][0]:g}. Check the units, or widen it."
         )
 
 

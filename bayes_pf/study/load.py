@@ -14,8 +14,9 @@ from bayes_pf.files.summaries import refuse_labelled_summaries
 from bayes_pf.files.table import Table, TableFile, table_from_columns
 from bayes_pf.files.wanted import Wanted
 from bayes_pf.study import limits
-from bayes_pf.study.checks import POSITIVE_FAMILIES
-from bayes_pf.study.measurements import read_measurements, wanted_measurements
+from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.lab_columns import wanted_measurements
+from bayes_pf.study.measurements import read_measurements, unmeasured
 from bayes_pf.study.mixed_units import mixed_units
 from bayes_pf.study.reading import Reading
 from bayes_pf.study.runs import merge_repeats, no_runs
@@ -49,7 +50,7 @@ def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, 
         wanted = Wanted([[*spec.inputs, spec.runs.output]])
         runs = read_table(spec.runs, file.parent, wanted, limits.RUNS)
     if spec.measurements:
-        wanted = wanted_measurements(_unmeasured(spec), list(spec.inputs))
+        wanted = wanted_measurements(spec.measurements, unmeasured(spec.inputs), list(spec.inputs))
         lab = read_table(spec.measurements, file.parent, wanted, limits.MEASUREMENTS)
     if runs and lab:  # one workbook may hold both
         runs, lab = _without_rival(runs, lab), _without_rival(lab, runs)
@@ -66,6 +67,8 @@ def build_study(
     method: Mapping[str, Any] | None = None,
     title: str = "",
     missing: str = "refuse",
+    measurement_keys: Mapping[str, Any] | None = None,
+    correlations: Sequence[Mapping[str, Any]] = (),
 ) -> Study:
     """Make a study in Python. It gets the same checks as one from a file.
 
@@ -78,6 +81,8 @@ def build_study(
         method: The keys of `[method]`.
         title: The title of the report.
         missing: "drop" leaves out the runs with no output, which rules out "met".
+        measurement_keys: The keys of `[measurements]`, such as `where` or `paired`, without `file`.
+        correlations: The keys of each `[[correlations]]`.
 
     Returns:
         The study, checked and immutable.
@@ -88,16 +93,21 @@ def build_study(
     name = output if isinstance(output, str) else "output"
     keys = {"title": title, "inputs": inputs, "failure": failure, "method": method or {}}
     keys["runs"] = {"file": "", "output": name, "missing": missing}
-    spec = validate(StudyFile, keys, "study")
+    keys["measurements"] = {**(measurement_keys or {}), "file": ""}
+    spec = validate(StudyFile, keys | {"correlations": correlations}, "study")
+    if measurement_keys and measurements is None:
+        raise InputError("measurement_keys: they describe a table. Pass measurements as well.")
     if runs is None and not isinstance(output, str):
         raise InputError("output: its values need their runs. Pass runs as well.")
     if runs is not None:
         columns = named_columns(runs, list(spec.inputs), "runs")
         if not isinstance(output, str):
             columns = {**columns, name: output}
-        _require_same_order(columns)
+        _require_same_order(columns, "runs")
         runs = table_from_columns(columns, "runs", limits.RUNS)
     if measurements is not None:
+        if spec.measurements and spec.measurements.paired and hasattr(measurements, "items"):
+            _require_same_order(measurements, "measurements")
         measurements = table_from_columns(measurements, "measurements", limits.MEASUREMENTS)
     return _assemble(spec, runs, measurements, "study")[0]
 
@@ -128,23 +138,19 @@ def named_columns(data: Any, names: Sequence[str], source: str) -> Any:
     return dict(zip(names, array.T, strict=True))
 
 
-def _require_same_order(columns: Any) -> None:
+def _require_same_order(columns: Any, source: str) -> None:
     """We pair values by position, where pandas would pair them by index."""
     indexes = [column.index for _, column in columns.items() if hasattr(column, "iloc")]
     if any(not index.equals(indexes[0]) for index in indexes):
         raise InputError(
-            "runs: the columns and the output have different indexes, so their rows may not "
-            "belong together. Join them in one DataFrame."
+            f"{source}: the columns have different indexes, so their rows may not belong "
+            "together. Join them in one DataFrame."
         )
 
 
 def _is_unwritten(path: Path) -> bool:
     # The shell creates an empty file before `design STUDY > runs.csv` starts.
     return not path.exists() or path.stat().st_size == 0
-
-
-def _unmeasured(spec: StudyFile) -> list[str]:
-    return [name for name, item in spec.inputs.items() if item.learned and item.data is None]
 
 
 def _without_rival(table: Table, other: Table) -> Table:
@@ -166,15 +172,14 @@ def _assemble(
         repeats = (row for row in reading.columns[0].rows if row.number not in kept)
         reading.left_out += [(row, "it repeats an earlier run") for row in repeats]
         readings.append(reading)
-    if lab_table is not None:
-        positive = [name for name in names if inputs[name].family in POSITIVE_FAMILIES]
-        readings.append(read_measurements(lab_table, _unmeasured(spec), names, positive))
-        for column in readings[-1].columns:
-            inputs[column.name] = inputs[column.name].changed(data=column.values.tolist())
+    specimens = Specimens()
+    if lab_table is not None and spec.measurements is not None:
+        measured, specimens, reading = read_measurements(lab_table, spec.measurements, inputs)
+        inputs |= measured
+        readings.append(reading)
     notes = [note for reading in readings for note in (*reading.table.notes, *reading.notes)]
     warnings = [warning for reading in readings for warning in reading.warnings]
     warnings += mixed_units([column for reading in readings for column in reading.columns])
-    study = Study(
-        spec.title, inputs, runs, spec.failure, spec.method, source, tuple(notes), tuple(warnings)
-    )
+    given = (spec.title, inputs, runs, spec.failure, spec.method, source)
+    study = Study(*given, tuple(notes), tuple(warnings), tuple(spec.correlations), specimens)
     return checked(study), readings

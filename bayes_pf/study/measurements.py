@@ -1,137 +1,136 @@
-"""Lab measurements, read from a long table (input, value) or a wide one (a column an input)."""
+"""Lab measurements, read from their table with all that its other columns say of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn
-from bayes_pf.errors import InputError, listed, suggest
-from bayes_pf.files import numbers, summaries
-from bayes_pf.files.grids import Row
-from bayes_pf.files.names import matches, resembles
+from bayes_pf.errors import InputError, listed
+from bayes_pf.files import summaries
 from bayes_pf.files.table import Table
-from bayes_pf.files.wanted import Wanted
-from bayes_pf.study import limits, qualifiers
+from bayes_pf.study import lab_rows, limits, qualifiers
+from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.input_keys import Input
+from bayes_pf.study.lab_columns import NO_VALUE, Located, layout_of, locate
+from bayes_pf.study.measured import Measured
 from bayes_pf.study.mixed_units import unit_columns
 from bayes_pf.study.reading import Column, Reading, possible_summaries
-from bayes_pf.study.unused_columns import unused_columns
-
-_LONG_HEADER = ("input", "value")
-_NO_VALUE = "no value"
+from bayes_pf.study.schema import MeasurementsFile
 
 
-class _Located(NamedTuple):
-    columns: list[Column]  # as yet without their values
-    series: list[summaries.Series]
-    used: list[int]
-    unused: dict[str, bool]  # as a message shows each, and whether it may be a learned input's
-    left_out: list[tuple[Row, str]]
+class Lab(NamedTuple):
+    inputs: dict[str, Input]  # those that are learned from the table, with their data
+    specimens: Specimens
+    reading: Reading
 
 
-def wanted_measurements(learned: Sequence[str], names: Sequence[str]) -> Wanted:
-    return Wanted(
-        [_LONG_HEADER, learned or names],
-        text_columns=() if "input" in learned else ["input"],
-        labels=names,
-        remedy=(
-            "the inputs' names stand down a column, so this is a long table, which needs columns "
-            "named 'input' and 'value'. Rename them; or give each input a column of its own."
-        ),
-        rival_share=0,
+def unmeasured(inputs: Mapping[str, Input]) -> list[str]:
+    """The inputs that are to be learned from the table."""
+    return [name for name, spec in inputs.items() if spec.learned and spec.data is None]
+
+
+def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str, Input]) -> Lab:
+    learned = unmeasured(inputs)
+    layout = layout_of(table, keys, learned)
+    named = lab_rows.named_columns(table, keys, layout.columns)
+    table, passed_over = lab_rows.select(table, keys, layout.value_columns)
+    located = locate(table, layout, learned, list(inputs))
+    # A row of means may have its label where a specimen has its batch.
+    unlabelled = [at for name, at in named.items() if name != keys.batch_column]
+    equals = summaries.refuse_summaries(
+        table, located.series, [*layout.columns, *unlabelled], measured=True
     )
-
-
-def read_measurements(
-    table: Table, learned: Sequence[str], names: Sequence[str], positive: Sequence[str]
-) -> Reading:
-    """A column for each `learned` input. `names` are all inputs; `positive` ones must be over 0."""
-    is_long = all(table.find(column) is not None for column in _LONG_HEADER)
-    located = (_long if is_long else _wide)(table, learned, names)
-    cells = [(row, column.at) for column in located.columns for row in column.rows]
-    if len(cells) > limits.MEASUREMENTS:
-        raise InputError(
-            f"{table.source}: it has more measurements than the limit of "
-            f"{limits.MEASUREMENTS:,}. Give well-measured inputs as known."
-        )
-    equals = summaries.refuse_summaries(table, located.series, located.used, measured=True)
-    values = np.split(table.values(cells), np.cumsum([len(one.rows) for one in located.columns]))
-    columns = [one._replace(values=own) for one, own in zip(located.columns, values, strict=False)]
+    is_wide = layout.label_column is None and len(learned) > 1
+    columns = _one_row_a_specimen(table, keys, located.columns)
+    measured = _measured(table, keys, columns, is_wide)
+    columns = [one._replace(values=measured[one.name].values) for one in columns]
     for column in columns:
-        if column.name in positive:
-            _require_positive(column)
+        if inputs[column.name].is_positive:
+            _require_positive(column, measured[column.name])
+
+    explained = [*layout.columns, *named.values(), *unit_columns(table)]
     pools = [series.rows for series in located.series]
-    explained = [*located.used, *unit_columns(table)]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
-    if empty := [row.number for row, why in located.left_out if why == _NO_VALUE]:
+    if empty := [row.number for row, why in located.left_out if why == NO_VALUE]:
         notes.append(
             f"{table.source}: there is no value in row {listed(empty)}, so it is left out."
         )
     warnings = [
         *_unused(table, located),
-        *_inexact(table, located),
+        *_flagged(table, columns, measured, [*layout.columns, *unlabelled]),
+        *_uncounted(table, explained),
         *possible_summaries(table, equals),
     ]
-    return Reading(table, columns, located.left_out, notes, warnings)
+    specimens = Specimens(
+        rows={column.name: _specimen_numbers(column) for column in columns} if is_wide else {},
+        paired=keys.paired,
+        groupings={} if keys.batch_column is False else qualifiers.groupings(columns, explained),
+    )
+    return Lab(
+        {one.name: _with_data(inputs[one.name], one, measured[one.name], keys) for one in columns},
+        specimens,
+        Reading(table, columns, [*passed_over, *located.left_out], notes, warnings),
+    )
 
 
-def _long(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Located:
-    used = label_column, value_column = table.columns(_LONG_HEADER)
-    table.refuse_short([r for r in table.rows if table.spaced or r.cell(value_column) is not None])
-    rows_by_label: dict[str, list[Row]] = {}
-    left_out = []
-    for row in table.rows:
-        if numbers.is_padding(row.cell(value_column)):
-            left_out.append((row, _NO_VALUE))
-        elif numbers.is_blank(label := row.cell(label_column)):
-            raise InputError(f"{table.source}, row {row.number}: it names no input. Fill that in.")
-        elif isinstance(label, numbers.Formula):
-            table.values([(row, label_column)])  # which refuses it
-        else:
-            rows_by_label.setdefault(str(label).strip(), []).append(row)
-    labels = list(rows_by_label)
-    owned = {name: [labels[at] for at in matches(name, labels, names)] for name in learned}
-    spare = [label for label in labels if not any(label in own for own in owned.values())]
-    columns = []
-    for name, own in owned.items():
-        if not own:
-            hint = suggest(name, spare) if spare else "Add some, or give its parameters."
-            raise InputError(f"{table.source}: there are no measurements of '{name}'. {hint}")
-        rows = sorted(
-            (row for label in own for row in rows_by_label[label]), key=lambda r: r.number
+def _one_row_a_specimen(
+    table: Table, keys: MeasurementsFile, columns: Sequence[Column]
+) -> list[Column]:
+    """A row with a count is repeated so many times."""
+    counts = [lab_rows.counts(table, column.rows, keys) for column in columns]
+    if sum(map(sum, counts)) > limits.MEASUREMENTS:
+        raise InputError(
+            f"{table.source}: it has more measurements than the limit of "
+            f"{limits.MEASUREMENTS:,}. Give well-measured inputs as known."
         )
-        columns.append(Column(name, table, value_column, rows, np.empty(0), own))
-    unused = {
-        f"'{label}' (row {rows_by_label[label][0].number})": (
-            label not in names and resembles(label, learned)
-        )
-        for label in spare
-    }
-    unused |= dict(unused_columns(table, {value_column: "value"}, names))
-    left_out += [(row, "no learned input") for label in spare for row in rows_by_label[label]]
-    series = [
-        summaries.Series([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
-        for one in columns
+    return [
+        one._replace(rows=[one.rows[at] for at in np.repeat(range(len(own)), own)] if own else [])
+        for one, own in zip(columns, counts, strict=True)
     ]
-    return _Located(columns, series, used, unused, left_out)
 
 
-def _wide(table: Table, learned: Sequence[str], names: Sequence[str]) -> _Located:
-    if table.spaced:
-        table.refuse_short(table.rows)
-    used = table.columns(learned)
-    columns = []
-    for name, at in zip(learned, used, strict=True):
-        rows = [row for row in table.rows if not numbers.is_padding(row.cell(at))]
-        columns.append(Column(name, table, at, rows, np.empty(0)))
-    unused = dict(unused_columns(table, dict(zip(used, learned, strict=True)), names))
-    read = {row.number for column in columns for row in column.rows}
-    left_out = [(row, _NO_VALUE) for row in table.rows if row.number not in read]
-    return _Located(columns, summaries.by_columns(table, used), used, unused, left_out)
+def _measured(
+    table: Table, keys: MeasurementsFile, columns: Sequence[Column], is_wide: bool
+) -> dict[str, Measured]:
+    cells = [(row, column.at) for column in columns for row in column.rows]
+    ends = table.ranges(cells)
+    if keys.censored and is_wide:
+        raise InputError(
+            f"{table.source}: measurements.censored marks whole rows, so it cannot say which of "
+            "this table's inputs ran out. Write those values as >700 instead."
+        )
+    if keys.censored:
+        rows = [row for row, _ in cells]
+        ran_out = np.array(
+            lab_rows.matching(table, rows, keys.censored.column, keys.censored.values)
+        )
+        for at in np.flatnonzero(ran_out & (ends[:, 0] < ends[:, 1]) & np.isfinite(ends[:, 1])):
+            raise InputError(
+                f"{table.source}, row {rows[at].number}: it is marked as a run-out, but its value "
+                "has an upper end. Correct the mark or the value."
+            )
+        ends[np.flatnonzero(ran_out), 1] = np.inf
+    parts = np.split(ends, np.cumsum([len(column.rows) for column in columns]))
+    return {one.name: Measured(*own.T) for one, own in zip(columns, parts, strict=False)}
 
 
-def _require_positive(column: Column) -> None:
-    for at in np.flatnonzero(column.values <= 0):
+def _with_data(spec: Input, column: Column, measured: Measured, keys: MeasurementsFile) -> Input:
+    spec = spec.changed(data=measured.as_data())
+    if keys.batch_column:
+        return spec.changed(batches=lab_rows.filled(column.table, column.rows, keys.batch_column))
+    return spec
+
+
+def _specimen_numbers(column: Column) -> list[int]:
+    """The same in every column for one specimen, though several may share a row."""
+    rows = np.array([row.number for row in column.rows], dtype=np.int64)
+    copies = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    return (rows * limits.MEASUREMENTS + copies).tolist()
+
+
+def _require_positive(column: Column, measured: Measured) -> None:
+    for at in np.flatnonzero(measured.upper <= 0):
         raise InputError(
             f"{column.table.source}, row {column.rows[at].number}: '{column.name}' is "
             f"{column.values[at]:g}, but its family allows only values over 0. Correct the value, "
@@ -139,7 +138,7 @@ def _require_positive(column: Column) -> None:
         )
 
 
-def _unused(table: Table, located: _Located) -> Iterator[ResultWarning]:
+def _unused(table: Table, located: Located) -> Iterator[ResultWarning]:
     if located.unused:
         may_be_learned = any(located.unused.values())
         names = listed(located.unused)
@@ -148,7 +147,19 @@ def _unused(table: Table, located: _Located) -> Iterator[ResultWarning]:
         yield Warn.UNUSED_MEASUREMENTS("second table", others=listed(table.rivals), withholds=True)
 
 
-def _inexact(table: Table, located: _Located) -> Iterator[ResultWarning]:
-    rows = {row.number: row for column in located.columns for row in column.rows}
-    if flags := qualifiers.inexact_measurements(table, list(rows.values()), located.used):
+def _flagged(
+    table: Table, columns: Sequence[Column], measured: Mapping[str, Measured], used: Sequence[int]
+) -> Iterator[ResultWarning]:
+    """Rows that the table marks as censored or invalid, but that were read as exact."""
+    rows = {row.number: row for column in columns for row in column.rows}
+    flags = qualifiers.inexact_measurements(table, list(rows.values()), used)
+    for column in columns:
+        for at in np.flatnonzero(~measured[column.name].is_exact):
+            flags.pop(column.rows[at].number, None)
+    if flags:
         yield Warn.FLAGGED_MEASUREMENTS(source=table.source, flags=qualifiers.described(flags))
+
+
+def _uncounted(table: Table, explained: Sequence[int]) -> Iterator[ResultWarning]:
+    for name in qualifiers.count_columns(table, explained):
+        yield Warn.UNUSED_COUNTS(source=table.source, column=name)

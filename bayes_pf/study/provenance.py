@@ -2,13 +2,14 @@
 
 import hashlib
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_pf.files.keys import Section
+from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, RangePrior
-from bayes_pf.study.schema import Failure, Input
+from bayes_pf.study.schema import Failure
 from bayes_pf.study.study import Study
 
 
@@ -41,6 +42,10 @@ class StudyKeys(Section):
     """The output's name."""
     runs: int
     """The number of runs. Their values are in posterior.nc."""
+    correlations: list[Correlation] = []
+    """The stated correlations."""
+    paired: list[str] = []
+    """The inputs whose dependence was learned from paired rows."""
 
 
 class Provenance(NamedTuple):
@@ -51,18 +56,27 @@ class Provenance(NamedTuple):
 
 def provenance(study: Study) -> Provenance:
     inputs = {
-        name: spec.model_dump(exclude_defaults=True, exclude={"model", "bounds"})
+        name: spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"model", "bounds"})
         | ({"model": _name(spec.model)} if spec.model else {})
         for name, spec in study.inputs.items()
     }
     digest = hashlib.sha256(json.dumps(inputs).encode())
     for array in (study.runs.points, study.runs.outputs):
         digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+    dependence: dict[str, Any] = {}
+    if study.correlations:
+        dependence["correlations"] = list(study.correlations)
+        digest.update(json.dumps([one.model_dump() for one in study.correlations]).encode())
+    if paired := study.specimens.paired_inputs:
+        dependence["paired"] = paired
+        is_filled = study.specimens.table({name: np.ones(1) for name in paired}) == 1
+        digest.update(np.packbits(is_filled).tobytes())
     keys = StudyKeys(
         inputs={name: InputKeys.model_validate(given) for name, given in inputs.items()},
         failure=Failure(**study.failure.model_dump(exclude_none=True)),
         output=study.runs.output,
         runs=len(study.runs.outputs),
+        **dependence,
     )
     return Provenance(keys, _settings(study.method), digest.hexdigest())
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 
 from bayes_pf.errors import listed, shortened
-from bayes_pf.files import numbers
+from bayes_pf.files import lines, numbers
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Kind, Table
-from bayes_pf.study import status_words
+from bayes_pf.study import limits, status_words
+from bayes_pf.study.reading import Column
 from bayes_pf.study.status_words import plain
 
 Flags = dict[int, str]  # by row number, what the table says of that row
@@ -15,6 +17,9 @@ Flags = dict[int, str]  # by row number, what the table says of that row
 _GROUPING = re.compile(
     r"\b(?:batch|lot|heat|condition|environment|temp|direction|orientation|count|freq)"
 )
+_BATCHES = re.compile(r"(?<![^\W\d])(?:batch(?:es|id|no|nr)?|lot(?:s|id|no|nr)?)(?![^\W\d])")
+_COUNTS = re.compile(r"counts?|qty|quantity|(?:number|no\.?) of (?:specimens|units|items|parts)")
+_MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measurement of its own
 _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
 
@@ -64,9 +69,43 @@ def grouping_note(
         for name, kinds in groups.items()
     )
     return [
-        f"{table.source}: the rows differ in {listed(columns, 8)}, which we ignored. They were "
-        "pooled, so check that they belong together."
+        f"{table.source}: the rows differ in {listed(columns, 8)}. They were read as one set, so "
+        "check that they belong together."
     ]
+
+
+def groupings(columns: Sequence[Column], used: Sequence[int]) -> dict[str, dict[str, list[str]]]:
+    """By column and then by input, the labels of the other columns that group its values."""
+    labels: dict[str, dict[str, list[str]]] = {}
+    for column in columns:
+        for name, cells in _other_columns(column.table, column.rows, used):
+            kinds = set(cells)
+            if names_batches(name):
+                # A merged cell, or a person, writes the batch only in its first row.
+                cells = list(accumulate(cells, _or_above))
+            elif all(map(numbers.is_number, kinds - {""})) and len(kinds) > _MOST_NUMBERED_GROUPS:
+                continue
+            if 1 < len(set(cells)) < min(len(cells), limits.BATCHES + 1):
+                labels.setdefault(name, {})[column.name] = cells
+    return labels
+
+
+def _or_above(above: str, cell: str) -> str:
+    return cell or above
+
+
+def names_batches(title: str) -> bool:
+    return bool(_BATCHES.search(plain(title)))
+
+
+def count_columns(table: Table, used: Sequence[int]) -> Iterator[str]:
+    """The names of other columns that seem to say how many specimens each row stands for."""
+    for at, name in enumerate(table.header):
+        if at not in used and _COUNTS.fullmatch(plain(name)):
+            cells = [plain(row.cell(at)) for row in table.rows]
+            is_whole = all(map(str.isdecimal, cells))
+            if is_whole and len(set(cells)) > 1 and not lines.counts_rows(cells):
+                yield name
 
 
 def _splits(name: str, cells: list[str], numbers_too: bool) -> bool:

@@ -1,115 +1,33 @@
 """The keys of a study file."""
 
-import math
-from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AllowInfNan, Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from bayes_pf.errors import listed
-from bayes_pf.files.keys import Positive, Section
+from bayes_pf.files.keys import Section
 from bayes_pf.files.table import TableFile
 from bayes_pf.study import limits
-from bayes_pf.study.method import Prior
+from bayes_pf.study.input_keys import Correlation, Input, Number
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
-Number = Annotated[float, Field(ge=-1e150, le=1e150)]
-
-KNOWN_BY = {
-    "normal": ("mean", "sd"),
-    "lognormal": ("mean", "sd"),
-    "gumbel": ("mean", "sd"),
-    "weibull": ("shape", "scale"),
-    "uniform": ("low", "high"),
-}
-_PARAMETERS = ("mean", "sd", "shape", "scale", "low", "high")
-
-
-class Conjugate(Section):
-    """Normal-inverse-gamma (m, c, a, b), or inverse-gamma (gamma, zeta), in the user's units."""
-
-    m: float | None = None
-    """The prior mean of a Normal's mean; by default, the data's."""
-    c: Positive = 0.01
-    """How many measurements that mean is worth."""
-    a: Positive = 0.1
-    """The shape of the variance's inverse-gamma."""
-    b: Positive | None = None
-    """Its scale; by default, scaled to the data."""
-    gamma: Positive = 0.1
-    """The shape of the inverse-gamma of a Weibull or a Gumbel."""
-    zeta: Positive | None = None
-    """Its scale; by default, scaled to the data."""
-
-
-class Input(Section):
-    """One input: known by its parameters, or learned from measurements."""
-
-    family: Literal["normal", "lognormal", "weibull", "gumbel", "uniform"] | None = None
-    """The family of its distribution."""
-    model: Callable[..., Any] | None = None
-    """In Python, a NumPyro model in place of a family."""
-    data: Annotated[list[Number], Field(max_length=limits.MEASUREMENTS)] | None = None
-    """Its measurements, if they are not in the table of measurements."""
-    mean: Number | None = None
-    """The mean of a known normal, lognormal or Gumbel."""
-    sd: Annotated[Number, Field(gt=0)] | None = None
-    """Its standard deviation."""
-    shape: Positive | None = None
-    """The shape of a known Weibull."""
-    scale: Annotated[Number, Field(gt=0)] | None = None
-    """Its scale."""
-    low: Number | None = None
-    """The lower end of a uniform."""
-    high: Number | None = None
-    """Its upper end."""
-    prior: Prior | None = None
-    """This input's own prior."""
-    conjugate: Conjugate = Conjugate()
-    """The settings of the conjugate prior."""
-    bounds: Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)] = [
-        -math.inf,
-        math.inf,
-    ]
-    """The lowest and highest value for proposed runs. They do not change Pf."""
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {key: value for key in _PARAMETERS if (value := getattr(self, key)) is not None}
-
-    @property
-    def learned(self) -> bool:
-        return not self.parameters
-
-    @classmethod
-    def hint(cls, key: str, given: Mapping[str, Any]) -> str:
-        family = given.get("family")
-        if isinstance(family, str) and family in KNOWN_BY and isinstance(given[key], int | float):
-            return f"A known {family} takes {listed(KNOWN_BY[family])}."
-        return super().hint(key, given)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.bounds[0] < self.bounds[1]:
-            raise ValueError("bounds must be [lowest, highest]. Write inf for an open end.")
-        if (self.family is None) == (self.model is None):
-            raise ValueError(f"give a family: one of {listed(KNOWN_BY)}; or, in Python, a model.")
-        if self.learned and self.family != "uniform":
-            return self
-        needed = KNOWN_BY.get(self.family or "", ())
-        if set(self.parameters) != set(needed):
-            raise ValueError(
-                f"a known {self.family or 'model'} takes {listed(needed) or 'no parameters'}, "
-                f"but got {listed(self.parameters) or 'none'}. Give exactly those."
-            )
-        if self.data is not None:
-            raise ValueError("it has both parameters and data. Keep one: known, or learned.")
-        if self.family == "uniform" and self.parameters["low"] >= self.parameters["high"]:
-            raise ValueError("low must be under high. Correct them.")
-        if self.family == "lognormal" and self.parameters["mean"] <= 0:
-            raise ValueError("a lognormal's mean must be over 0. Give the mean of x, not of log x.")
-        return self
+Label = Annotated[
+    Annotated[str, Tag("<str>")]
+    | Annotated[bool, Tag("<bool>")]
+    | Annotated[float, Tag("<number>")],
+    Discriminator(
+        lambda x: {bool: "<bool>", int: "<number>", float: "<number>"}.get(type(x), "<str>")
+    ),
+]
+Labels = Annotated[list[Label], Field(min_length=1)]
+OneOrMoreLabels = Annotated[
+    Annotated[Label, Tag("<one>")] | Annotated[Labels, Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
+]
+NameOrFalse = Annotated[
+    Annotated[str, Field(min_length=1), Tag("<name>")] | Annotated[Literal[False], Tag("<false>")],
+    Discriminator(lambda value: "<false>" if value is False else "<name>"),
+]
 
 
 class Failure(Section):
@@ -153,6 +71,44 @@ class RunsFile(TableFile):
     """What to do with a run that has no output. Dropping it rules out "met"."""
 
 
+class Censoring(Section):
+    """Which rows are run-outs: their true value is higher than the one written."""
+
+    column: str
+    """The column that marks them."""
+    values: Labels
+    """What it holds in those rows."""
+
+
+class MeasurementsFile(TableFile):
+    """The table of lab measurements."""
+
+    input_column: str | None = None
+    """In a long table, the column that names each row's input; "input" if unset."""
+    value_column: str | None = None
+    """In a long table, or in that of a single input, the column of the values; "value" if unset."""
+    where: dict[str, OneOrMoreLabels] = {}
+    """Only the rows that have these values in these columns are used."""
+    batch_column: NameOrFalse | None = None
+    """The column that names each specimen's batch; or false, if none does."""
+    count_column: str | None = None
+    """The column that says how many specimens a row stands for."""
+    censored: Censoring | None = None
+    """Which rows are run-outs."""
+    paired: bool | None = None
+    """Whether each row of a wide table is one specimen, so that dependence can be learned."""
+
+    @property
+    def long_header(self) -> tuple[str, str]:
+        return self.input_column or "input", self.value_column or "value"
+
+    @property
+    def row_columns(self) -> list[str]:
+        """The columns that say which rows to use, and what they stand for."""
+        named = (self.batch_column, self.count_column, self.censored and self.censored.column)
+        return [*self.where, *(name for name in named if isinstance(name, str))]
+
+
 class StudyFile(Section):
     """A study of bayes-pf."""
 
@@ -160,11 +116,13 @@ class StudyFile(Section):
     """The title of the report."""
     runs: RunsFile | None = None
     """The table of the simulator's runs."""
-    measurements: TableFile | None = None
+    measurements: MeasurementsFile | None = None
     """The table of lab measurements."""
     failure: Failure
     """What counts as failure, and the target."""
     inputs: Annotated[dict[str, Input], Field(min_length=1, max_length=limits.INPUTS)]
     """Each input, by its name."""
+    correlations: list[Correlation] = []
+    """The known correlations. Any other pair is independent, unless its rows are paired."""
     method: dict[str, Any] = {}
     """How Pf is computed."""

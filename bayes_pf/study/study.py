@@ -10,10 +10,12 @@ import numpy as np
 from bayes_pf.catalogue import ResultWarning
 from bayes_pf.errors import require_kind
 from bayes_pf.files.keys import validate
-from bayes_pf.study import checks
+from bayes_pf.study import checks, dependence
+from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
 from bayes_pf.study.runs import Runs, merge_repeats
-from bayes_pf.study.schema import Failure, Input
+from bayes_pf.study.schema import Failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Study:
         notes: What was skipped or merged in reading its tables.
         doubts: The warnings on its tables, each with a `code`, a `message` and whether it
             `withholds` the verdict "met".
+        correlations: Those that were stated, each with its `between` and its `rank`.
     """
 
     title: str
@@ -37,6 +40,8 @@ class Study:
     source: str = "study"
     notes: tuple[str, ...] = ()
     doubts: tuple[ResultWarning, ...] = ()
+    correlations: tuple[Correlation, ...] = ()
+    specimens: Specimens = field(default_factory=Specimens)
 
     @property
     def names(self) -> list[str]:
@@ -98,6 +103,10 @@ def checked(study: Study) -> Study:
     """The study itself, if its method can answer from its data."""
     for name, spec in study.inputs.items():
         checks.check_measurements(name, spec, study.method, study.source)
+    dependence.check_pools(study.inputs, study.source)
+    dependence.check_pairs(study.specimens, study.inputs, study.source)
+    paired = study.specimens.paired_inputs
+    dependence.check_correlations(study.correlations, study.names, paired, study.source)
     checks.check_runs(study.runs, study.failure, study.method)
     return study
 

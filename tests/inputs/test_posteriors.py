@@ -10,10 +10,12 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from bayes_pf import InputError, build_study
-from bayes_pf.inputs import marginals
+from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
+from bayes_pf.inputs.known import known
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
+from bayes_pf.study.measured import Measured
 from benchmarks.problems import frozen
 from tests.support import real_data, z_score
 
@@ -42,7 +44,7 @@ SAMPLERS = pytest.mark.parametrize("sampler", ["am", "dram", "nuts"])
 def learn(inputs, **method):
     study = build_study(inputs=inputs, failure={"above": 1}, method=method)
     with runtime.float64():
-        return learn_inputs(study.inputs, study.method, seed=0)
+        return learn_inputs(study, seed=0)
 
 
 @cache
@@ -88,9 +90,8 @@ def test_weibull_and_gumbel(case, sampler):
     (family, prior), found = case.split()[:2], learned(sampler)[case]
     # exp(−x) of a Gumbel is a Weibull, and these priors carry over.
     logs = np.log(CASES[case]) if family == "weibull" else -CASES[case]
-    k, log_scale, n = 1 / found.sites["scale"], -found.sites["location"], len(logs)
-    if family == "weibull" and prior == "jeffreys":
-        assert_allclose([*found.parameters.values()], [k, np.exp(log_scale)])
+    (first, second), n = found.parameters.values(), len(logs)
+    k, log_scale = (first, np.log(second)) if family == "weibull" else (1 / second, -first)
     rate = np.exp(special.logsumexp(k[:, ::4, None] * (logs - log_scale[:, ::4, None]), axis=-1))
     if prior == "conjugate":
         assert_allclose(k, stats.weibull_min.fit(CASES[case], floc=0)[0], rtol=1e-4)
@@ -119,7 +120,7 @@ def test_known_inputs_keep_both_tails(keys):
         scores < 0, theirs.ppf(special.ndtr(scores)), theirs.isf(special.ndtr(-scores))
     )
     spec = build_study(inputs={"x": keys}, failure={"above": 1}).inputs["x"]
-    assert_allclose(marginals.known(spec)([0], scores)[0], wanted, rtol=1e-9)
+    assert_allclose(known("x", spec)([0], scores)[0], wanted, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +132,7 @@ def test_known_inputs_keep_both_tails(keys):
     ],
 )
 def test_weibull_mles_of_real_data(file, shape, scale):
-    mles = FAMILIES["weibull"].mle_intervals(np.loadtxt(real_data(file), skiprows=1))
+    mles = mle.intervals(FAMILIES["weibull"], Measured.of(np.loadtxt(real_data(file), skiprows=1)))
     assert_allclose([mles["shape"]["mle"], mles["scale"]["mle"]], [shape, scale], rtol=1e-4)
 
 
@@ -142,7 +143,7 @@ def test_a_users_own_model_gives_its_conjugate_posterior_and_quantiles():
 
     posterior = learn({"x": {"model": model, "data": FEW}})
     assert_uniform(
-        stats.gamma.cdf(posterior.learned["x"].sites["rate"], 7, scale=1 / (1 + FEW.sum()))
+        stats.gamma.cdf(posterior.learned["x"].parameters["rate"], 7, scale=1 / (1 + FEW.sum()))
     )
     with runtime.float64():
         table = posterior.draws(2000).tables(np.arange(2000), np.array([0.0, 4.0]))[:, 0]
@@ -151,6 +152,5 @@ def test_a_users_own_model_gives_its_conjugate_posterior_and_quantiles():
 
 
 def test_a_model_that_ignores_its_data_is_refused():
-    posterior = learn({"x": {"model": lambda _: numpyro.sample("m", dist.Normal()), "data": FEW}})
     with pytest.raises(InputError, match="exactly one site"):
-        posterior.draws(8)
+        learn({"x": {"model": lambda _: numpyro.sample("m", dist.Normal()), "data": FEW}})

@@ -1,0 +1,52 @@
+"""One posterior from those under several families, each weighted by its evidence."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from bayes_pf.inputs.families import FAMILIES
+from bayes_pf.inputs.learned import BATCH_SHARE, Learned
+from bayes_pf.inputs.marginals import Marginal
+
+_POINTS = {"1% point": 0.01, "median": 0.5, "99% point": 0.99}
+
+
+def average(
+    fits: Mapping[str, Learned], log_evidence: Mapping[str, float], rng: np.random.Generator
+) -> Learned:
+    """Each draw takes one family. Their chains must have one shape."""
+    names, each = list(fits), list(fits.values())
+    if len(each) == 1 and not FAMILIES[names[0]].free_tails:
+        return each[0]
+    logs = np.array([log_evidence.get(name, 0.0) for name in names])
+    # Chains that are stuck give no evidence. All families then keep a part, and all are checked.
+    weights = special.softmax(logs if np.isfinite(logs).all() else np.zeros(len(logs)))
+    shape, count = each[0].shape, int(np.prod(each[0].shape))
+    chosen = rng.permutation(
+        np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + 0.5) / count)
+    )
+
+    def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        table = np.empty((len(rows), scores.shape[-1]))
+        for at, fit in enumerate(each):
+            own = chosen[rows] == at
+            table[own] = fit.marginal(rows[own], scores[own] if scores.ndim == 2 else scores)
+        return table
+
+    def mixed(draws: list[np.ndarray | None]) -> np.ndarray | None:
+        known = [one for one in draws if one is not None]
+        return np.choose(chosen.reshape(shape), known) if len(known) == len(draws) else None
+
+    points = quantiles(np.arange(count), special.ndtri(list(_POINTS.values())))
+    parameters = dict(zip(_POINTS, points.T.reshape(-1, *shape), strict=True))
+    if (share := mixed([fit.parameters.get(BATCH_SHARE) for fit in each])) is not None:
+        parameters[BATCH_SHARE] = share
+    chains = {
+        f"{parameter} ({names[at]})": draws
+        for at in np.unique(chosen)
+        for parameter, draws in each[at].chains.items()
+    }
+    scatter = mixed([fit.log_scatter for fit in each])
+    by_name = dict(zip(names, weights.tolist(), strict=True))
+    return Learned(parameters, Marginal(quantiles), chains, scatter, by_name)

@@ -1,0 +1,156 @@
+"""Run the chains of each input's own model, with all that share a structure in one program."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from bayes_pf.inputs import mle
+from bayes_pf.inputs.averaging import average
+from bayes_pf.inputs.families import FAMILIES, Family, candidates
+from bayes_pf.inputs.free_tails import FreeTails
+from bayes_pf.inputs.known import truncated
+from bayes_pf.inputs.learned import BATCH_SHARE, Learned
+from bayes_pf.inputs.marginals import Marginal, of_family
+from bayes_pf.inputs.model import free_tails_model, input_model
+from bayes_pf.inputs.priors import Prior, make_prior
+from bayes_pf.inputs.sample import Sample, condense, stack
+from bayes_pf.samplers.driver import Samples, sample
+from bayes_pf.samplers.evidence import log_evidence
+from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.target import Target, make_target
+from bayes_pf.study.input_keys import Input
+from bayes_pf.study.measured import Measured
+from bayes_pf.study.method import Method
+
+STAGE = "Learning the inputs"
+_LIGHT_LANES, _HEAVY_LANES = 32, 4
+
+
+class Problem(NamedTuple):
+    """One input under one family. The model works in the `units` where the MLE is (0, 1)."""
+
+    place: int  # of the input
+    name: str  # of the family
+    units: mle.Mle
+    sample: Sample
+    prior: Prior
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.name]
+
+
+class Group(NamedTuple):
+    problems: list[Problem]
+    target: Target
+    lanes: int
+
+
+def learn_families(
+    specs: Sequence[Input], method: Method, rng: np.random.Generator
+) -> tuple[list[Learned], list[Samples]]:
+    """Each input's posterior from its own measurements alone, and the runs of chains."""
+    fits: list[dict[str, Learned]] = [{} for _ in specs]
+    evidence: list[dict[str, float]] = [{} for _ in specs]
+    runs = []
+    for problems, target, lanes in groups(specs, method):
+        kernel = KERNELS[method.sampler]
+        runs.append(sample(target, kernel, method.chains, rng, lanes=lanes, pad=True, name=STAGE))
+        for at, problem in enumerate(problems):
+            spec, sites = specs[problem.place], {k: x[at] for k, x in runs[-1].sites.items()}
+            fits[problem.place][problem.name] = _learned(problem, spec, sites)
+            if len(candidates(spec)) > 1:
+                in_units = _to_users_units(problem, spec.measured)
+                evidence[problem.place][problem.name] = log_evidence(runs[-1], at) + in_units
+    return [average(*own, rng) for own in zip(fits, evidence, strict=True)], runs
+
+
+def groups(specs: Sequence[Input], method: Method) -> Iterator[Group]:
+    alike: dict[tuple[bool, ...], list[Problem]] = {}
+    for place, spec in enumerate(specs):
+        for name in candidates(spec):
+            problem = _problem(place, name, spec, method)
+            parts = (spec.batches, problem.sample.inexact, spec.truncate)
+            structure = (problem.family.free_tails, *(part is not None for part in parts))
+            alike.setdefault(structure, []).append(problem)
+    for structure, problems in alike.items():
+        samples = stack([problem.sample for problem in problems])
+        priors = jax.tree.map(lambda *x: np.array(x), *(problem.prior for problem in problems))
+        model = free_tails_model if structure[0] else input_model
+        lanes = _HEAVY_LANES if any(structure) else _LIGHT_LANES
+        yield Group(problems, make_target(model, own=(samples, priors)), lanes)
+
+
+def at_mle(spec: Input) -> Marginal:
+    """For an input of one named family."""
+    name = spec.family_label
+    return truncated(of_family(name, *mle.fit(FAMILIES[name], spec.measured)), spec.truncate)
+
+
+def _problem(place: int, name: str, spec: Input, method: Method) -> Problem:
+    family, measured = FAMILIES[name], spec.measured
+    units = mle.fit(family, measured.rows(np.argsort(measured.lower)))
+
+    def standard(ranges: Measured) -> np.ndarray:
+        return (np.array(family.to_axis(ranges)) - units.location) / units.scale
+
+    lower, upper = standard(measured)
+    is_closed, ends = np.isfinite(upper - lower), None
+    middle = 0.0 if is_closed.all() else (lower[is_closed] + upper[is_closed]).mean() / 2
+    if spec.truncate:
+        ends = standard(Measured(*np.array(spec.truncate)))
+        lower, upper = lower.clip(*ends), upper.clip(*ends)
+    batches = np.array(spec.batches, dtype=str) if spec.batches else None
+    is_normal = not (family.gumbel or family.free_tails)
+    points = condense(lower, upper, batches, is_normal=is_normal)
+    count = int(is_closed.sum())
+    prior = make_prior(spec, spec.prior_in_use(method.prior), family, units, count)
+    return Problem(
+        place, name, units, Sample(*points, ends, 1.0 * count, middle, family.gumbel), prior
+    )
+
+
+def _learned(problem: Problem, spec: Input, sites: dict[str, np.ndarray]) -> Learned:
+    family, units = problem.family, problem.units
+    location, scale = units.location + units.scale * sites["location"], units.scale * sites["scale"]
+    parameters = family.name(location, scale)
+    if "between" in sites:
+        parameters[BATCH_SHARE] = sites["between"]
+    fixed = (
+        ("shape" if problem.name == "weibull" else "scale") if problem.prior.scale_is_fixed else ""
+    )
+    chains = {name: draws for name, draws in parameters.items() if name != fixed}
+    if family.free_tails:
+        tails = FreeTails.of(sites["bends"].reshape(location.size, -1))
+        marginal = _with_free_tails(tails, location.ravel(), scale.ravel(), bool(family.log_sign))
+        lower, upper = np.log(tails.slopes[..., -1]).T.reshape(2, *location.shape)
+        chains |= {"lower tail": lower, "upper tail": upper}
+    else:
+        marginal = of_family(problem.name, location.ravel(), scale.ravel())
+    values = spec.measured.values
+    keeps_sign = bool(family.log_sign) or not values.min() <= 0 <= values.max()
+    log_scatter = np.log(family.scatter(scale, values.mean())) if keeps_sign else None
+    return Learned(parameters, truncated(marginal, spec.truncate), chains, log_scatter)
+
+
+def _with_free_tails(
+    tails: FreeTails, location: np.ndarray, scale: np.ndarray, log: bool
+) -> Marginal:
+    def standard(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        return FreeTails(*(part[rows] for part in tails)).quantiles(scores)
+
+    return Marginal(standard, location, scale, log)
+
+
+def _to_users_units(problem: Problem, measured: Measured) -> float:
+    """What makes the log evidence of one family comparable with that of another.
+
+    The reference prior is improper, but is the same for all once each counts its location in the
+    user's units (Berger, Pericchi and Varshavsky 1998). On a log axis that is at the typical value.
+    """
+    family, exact = problem.family, measured.lower[measured.is_exact]
+    closed = measured.values[~measured.is_censored & (measured.values > 0)]
+    typical = np.log(closed).mean() if family.log_sign else 0.0
+    return family.log_jacobian(exact) + typical - (len(exact) - 1) * np.log(problem.units.scale)

@@ -1,0 +1,71 @@
+"""The shape behind `family = "auto"`, in which the data decide how heavy each tail is.
+
+Its slope on Normal probability paper is learned at a few normal scores on each side of the median,
+and is linear between them. A Normal has one slope throughout. Skew, a heavy tail or a second
+population each bend it, and a bend on one side says little about the other.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bayes_pf.numerics.runtime import Array
+
+KNOTS = 3  # on each side, one normal score apart
+
+# The prior of the change in log slope from one knot to the next, outward: its mean, and the
+# standard deviations of a part for the skew, one for each whole tail, and one for each step.
+_DRIFT, _SKEW, _TAIL, _STEP = 0.05, 0.25, 0.1, 0.3
+_SIDES = np.repeat([-1.0, 1.0], KNOTS)
+PRIOR_FACTOR = np.linalg.cholesky(
+    _SKEW**2 * np.outer(_SIDES, _SIDES)
+    + _TAIL**2 * np.equal.outer(_SIDES, _SIDES)
+    + _STEP**2 * np.eye(2 * KNOTS)
+)
+
+
+class FreeTails(NamedTuple):
+    """Each array has shape (..., 2, KNOTS + 1): the two tails, from the median outward."""
+
+    slopes: Array  # at the start of each stretch
+    growth: Array  # of the slope, for each unit of normal score
+    starts: Array  # the distance of each stretch from the median
+
+    @classmethod
+    def of(cls, bends: Array) -> "FreeTails":
+        """From (..., 2·KNOTS) numbers that are standard Normal under the prior."""
+        xp = bends.__array_namespace__()
+        steps = (_DRIFT + bends @ PRIOR_FACTOR.T).reshape(*bends.shape[:-1], 2, KNOTS)
+        zero = xp.zeros_like(steps[..., :1])
+        slopes = xp.exp(xp.concat([zero, steps.cumsum(axis=-1)], axis=-1))
+        # So that scores of ±1 lie 2 apart, and the scale is about the standard deviation.
+        slopes = slopes / slopes[..., :2].mean(axis=(-2, -1), keepdims=True)
+        growth = xp.diff(slopes)
+        starts = xp.concat([zero, (slopes[..., :-1] + growth / 2).cumsum(axis=-1)], axis=-1)
+        # The last stretch has no end. It is never lighter than a Normal, nor over an exponential.
+        return cls(slopes, xp.concat([growth, growth[..., -1:].clip(0)], axis=-1), starts)
+
+    def quantiles(self, scores: np.ndarray) -> np.ndarray:
+        """For several draws at once: shape (draws, m), from scores (m,) or (draws, m)."""
+        stretch = np.minimum(np.abs(scores), KNOTS).astype(int)
+        at = np.arange(len(self.slopes))[:, None], (scores > 0).astype(int), stretch
+        along = np.abs(scores) - stretch
+        distance = self.starts[at] + along * (self.slopes[at] + along * self.growth[at] / 2)
+        return np.sign(scores) * distance
+
+    def scores_and_log_slopes(self, values: Array) -> tuple[Array, Array]:
+        """For one draw: the normal score of each value, and the log of the slope there."""
+        distance, is_upper = jnp.abs(values), values > 0
+        slope, growth, start = (jnp.where(is_upper, x[1, 0], x[0, 0]) for x in self)
+        stretch = jnp.zeros_like(values)
+        for knot in range(1, KNOTS + 1):
+            further: list[Array] = [jnp.where(is_upper, x[1, knot], x[0, knot]) for x in self]
+            is_past = distance >= further[2]
+            slope, growth, start, stretch = (
+                jnp.where(is_past, new, old)
+                for new, old in zip([*further, knot], (slope, growth, start, stretch), strict=True)
+            )
+        there = jnp.sqrt(jnp.maximum(slope**2 + 2 * growth * (distance - start), 1e-300))
+        score = stretch + 2 * (distance - start) / (slope + there)
+        return jnp.where(is_upper, score, -score), jnp.log(there)

@@ -1,0 +1,118 @@
+"""The likelihood of one input's measurements: exact or censored, independent or in batches."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy import special
+
+from bayes_pf.inputs.free_tails import FreeTails
+from bayes_pf.inputs.sample import Ranges, Sample
+from bayes_pf.numerics.runtime import Array
+
+_OPEN = 1e3  # the normal score that stands for an open end
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
+
+
+class Distribution(NamedTuple):
+    """On its family's axis: a Normal, a Gumbel for maxima, or else one with free tails."""
+
+    location: Array
+    log_scale: Array
+    gumbel: Array
+    tails: FreeTails | None
+
+    def log_density(self, values: Array) -> Array:
+        """Less a constant that is the same for all shapes."""
+        z = self._standard(values)
+        if self.tails is not None:
+            scores, log_slopes = self.tails.scores_and_log_slopes(z)
+            return -(scores**2) / 2 - log_slopes - self.log_scale
+        gumbel = np.log(2 * np.pi) / 2 - z - jnp.exp(jnp.minimum(-z * self.gumbel, 600))
+        return jnp.where(self.gumbel, gumbel, -(z**2) / 2) - self.log_scale
+
+    def scores(self, values: Array) -> Array:
+        """The normal scores of these values, which may be infinite."""
+        is_open = jnp.isinf(values)
+        z = self._standard(jnp.where(is_open, 0.0, values))
+        if self.tails is not None:
+            scores = self.tails.scores_and_log_slopes(z)[0]
+        else:
+            scores = jnp.where(self.gumbel, _gumbel_scores(z), z)
+        return jnp.where(is_open, jnp.sign(values) * _OPEN, scores.clip(1 - _OPEN, _OPEN - 1))
+
+    def _standard(self, values: Array) -> Array:
+        return (values - self.location) / jnp.exp(self.log_scale)
+
+
+def log_likelihood(sample: Sample, distribution: Distribution, between: Array | None) -> Array:
+    """`between` is the share of the normal scores' variance that lies between batches."""
+    total = _weighted(sample.exact.weights, distribution.log_density(sample.exact.values)).sum()
+    ranges = sample.inexact
+    if ranges is not None:
+        ranges = Ranges(
+            distribution.scores(ranges.lower), distribution.scores(ranges.upper), ranges.weights
+        )
+    if between is not None:
+        scores = distribution.scores(sample.exact.values)
+        total += _of_batches(scores, sample.exact.weights, ranges, between)
+    elif ranges is not None:
+        total += _weighted(ranges.weights, _log_mass(ranges.lower, ranges.upper)).sum()
+    if sample.truncation is not None:
+        count = sample.exact.weights.sum() + (0 if ranges is None else ranges.weights.sum())
+        total -= count * log_mass_kept(sample, distribution)
+    return total
+
+
+def log_mass_kept(sample: Sample, distribution: Distribution) -> Array:
+    return _log_mass(*distribution.scores(sample.truncation))
+
+
+def _of_batches(scores: Array, weights: Array, ranges: Ranges | None, between: Array) -> Array:
+    """What batches add. A score is its batch's effect, which is summed out, plus its own."""
+    within, counts = 1 - between, weights.sum(axis=1)
+    variance = 1 / (1 / between + counts / within)  # of each batch's effect, given its values
+    mean = variance * (weights * scores).sum(axis=1) / within
+    total = (
+        -(weights * scores**2).sum() * between / within
+        - counts.sum() * jnp.log(within)
+        + (jnp.log(variance / between) + mean**2 / variance).sum()
+    ) / 2
+    return total if ranges is None else total + _of_ranges(ranges, mean, variance, within)
+
+
+def _of_ranges(ranges: Ranges, mean: Array, variance: Array, within: Array) -> Array:
+    """By Gauss–Hermite quadrature, about where the closed ranges would put each batch's effect."""
+    lower, upper, weights = ranges
+    is_closed = (lower > -_OPEN) & (upper < _OPEN)
+    precision = is_closed * weights / (within + (upper - lower) ** 2 / 12)
+    near_variance = 1 / (1 / variance + precision.sum(axis=1))
+    near = near_variance * (mean / variance + (precision * (lower + upper) / 2).sum(axis=1))
+    effects = near + jnp.sqrt(near_variance) * _NODES[:, None]
+    ends = ((end - effects[..., None]) / jnp.sqrt(within) for end in (lower, upper))
+    terms = (
+        _weighted(weights, _log_mass(*ends)).sum(axis=-1)
+        + (_NODES[:, None] ** 2 - (effects - mean) ** 2 / variance) / 2
+        + jnp.log(near_variance / variance) / 2
+    )
+    return special.logsumexp(terms + np.log(_WEIGHTS / _WEIGHTS.sum())[:, None], axis=0).sum()
+
+
+def _weighted(weights: Array, terms: Array) -> Array:
+    return jnp.where(weights > 0, weights * terms, 0.0)
+
+
+def _log_mass(lower: Array, upper: Array) -> Array:
+    """Between two normal scores, worked out in whichever tail keeps the digits."""
+    is_high = lower + upper > 0
+    near = special.log_ndtr(jnp.where(is_high, -lower, upper))
+    far = special.log_ndtr(jnp.where(is_high, -upper, lower))
+    return near + jnp.log(-jnp.expm1(jnp.minimum(far - near, -1e-14)))
+
+
+def _gumbel_scores(z: Array) -> Array:
+    rate = jnp.exp(-z.clip(-6.3, 550))  # either tail stays over 1e-240
+    is_low = rate > np.log(2)
+    size = special.ndtri(jnp.where(is_low, jnp.exp(-rate), -jnp.expm1(-rate)))
+    # Past those ends the scores carry on straight, so that a chain there finds its way back.
+    return jnp.where(is_low, size, -size) + z - z.clip(-6.3, 550)

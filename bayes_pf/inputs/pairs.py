@@ -1,0 +1,150 @@
+"""The dependence of inputs that were measured on the same specimens.
+
+Their normal scores are fitted as a multivariate Normal. Its correlations are the copula. Its means
+and spreads show how the errors of the inputs' own posteriors go together, and so which of their
+draws belong in one outer draw. For Normal inputs this gives the joint posterior.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax.scipy.linalg import solve_triangular
+from scipy import stats
+
+from bayes_pf.inputs.fitting import STAGE
+from bayes_pf.inputs.learned import Draws, Learned
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.samplers.driver import Samples, sample, spread_over
+from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.target import Target, make_target
+from bayes_pf.study.method import Method
+from bayes_pf.study.study import Study
+
+_MOST_DRAWS = 2000  # of each chain
+_SWEEPS = 30
+_JITTER = 1e-4  # added to each score's variance, so that no sample is exactly on a plane
+
+
+class Pattern(NamedTuple):
+    """The specimens that have the same gaps. A gap counts as a score of 0."""
+
+    is_measured: Array  # (inputs,)
+    count: Array
+    mean: Array  # (inputs,)
+    covariance: Array  # (inputs, inputs)
+
+
+class Paired(NamedTuple):
+    learned: dict[str, Learned]
+    correlations: np.ndarray  # (chains, draws, inputs, inputs), beside the draws of `learned`
+    chains: Draws
+    samples: Samples
+
+    @property
+    def rank_correlations(self) -> Draws:
+        return _rank_correlations(self.correlations, list(self.learned))
+
+
+def pairs_model(patterns: Pattern, rough_factor: Array, root_n: Array) -> None:
+    """Each correlation is uniform before the data (Barnard, McCulloch and Meng 2000)."""
+    size = len(rough_factor)
+    rows, columns = np.tril_indices(size, -1)
+
+    def errors(name: str, count: int) -> Array:
+        """Chains move in standard errors about a rough fit, where the posterior is nearly round."""
+        free = dist.ImproperUniform(dist.constraints.real, (), (count,))
+        return numpyro.sample(name, free) / root_n
+
+    log_stretch = errors("stretch", size) / np.sqrt(2)
+    shear = jnp.eye(size).at[rows, columns].set(errors("shear", len(rows)))
+    factor = rough_factor @ (shear * jnp.exp(log_stretch))
+    covariance = numpyro.deterministic("covariance", factor @ factor.T)
+    mean = numpyro.deterministic("mean", factor @ errors("shift", size))
+    numpyro.factor("jacobian", log_stretch @ (2 * np.arange(size, 0, -1) + 1))
+
+    precisions = (solve_triangular(factor, jnp.eye(size), lower=True) ** 2).sum(axis=0)
+    numpyro.factor("prior", -(size + 1) * (2 * log_stretch + jnp.log(precisions) / 2).sum())
+
+    def log_likelihood(pattern: Pattern) -> Array:
+        both = jnp.outer(pattern.is_measured, pattern.is_measured)
+        own = jnp.linalg.cholesky(jnp.where(both, covariance, jnp.eye(size)))
+        inverse = solve_triangular(own, jnp.eye(size), lower=True)
+        misses = both * (pattern.covariance + jnp.outer(pattern.mean - mean, pattern.mean - mean))
+        squares = (inverse @ misses * inverse).sum()
+        return -pattern.count * (jnp.log(jnp.diag(own)).sum() + squares / 2)
+
+    numpyro.factor("specimens", jax.lax.map(log_likelihood, patterns).sum())
+
+
+def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Generator) -> Target:
+    ends = {name: one.typical_scores(study.inputs[name].measured) for name, one in members.items()}
+    lower, upper = (study.specimens.table({n: x[at] for n, x in ends.items()}) for at in (0, 1))
+    scores = _filled(np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf), rng)
+    kinds, places = np.unique(np.isfinite(lower), axis=0, return_inverse=True)
+    jitter, patterns = _JITTER * np.eye(len(members)), []
+    for at, is_measured in enumerate(kinds):
+        own = scores[places.ravel() == at] * is_measured
+        covariance = np.cov(own, rowvar=False, ddof=0) + jitter
+        patterns.append(Pattern(is_measured, len(own), own.mean(axis=0), covariance))
+    stacked = Pattern(*map(np.array, zip(*patterns, strict=True)))
+    rough = np.linalg.cholesky(_rough_covariance(scores))
+    return make_target(pairs_model, shared=(stacked, rough, np.sqrt(len(scores))))
+
+
+def pair(
+    study: Study, members: Mapping[str, Learned], method: Method, rng: np.random.Generator
+) -> Paired:
+    target, kernel = pairs_target(study, members, rng), KERNELS[method.sampler]
+    samples = sample(target, kernel, method.chains, rng, name=STAGE)
+    covariance, mean = samples.sites["covariance"][0], samples.sites["mean"][0]
+    sds = np.sqrt(np.einsum("...ii->...i", covariance))
+    correlations = covariance / (sds[..., None] * sds[..., None, :])
+    chains = _rank_correlations(correlations, list(members))
+    shape = (len(mean), min(mean.shape[1], _MOST_DRAWS))
+    mean, sds, correlations = (
+        spread_over(x, shape[0] * shape[1]) for x in (mean, sds, correlations)
+    )
+    learned = {}
+    for at, (name, own) in enumerate(members.items()):
+        rows = own.spread_over(len(mean))
+        low, middle, high = own.typical_scores(own.marginal(rows, np.array([-1.0, 0, 1]))).T
+        picks = np.empty_like(rows)
+        picks[_order(mean[:, at], sds[:, at])] = rows[_order(middle, high - low)]
+        learned[name] = own.reordered(picks.reshape(shape))
+    return Paired(learned, correlations.reshape(*shape, *correlations.shape[1:]), chains, samples)
+
+
+def _rank_correlations(of_scores: np.ndarray, names: list[str]) -> Draws:
+    return {
+        f"{first} and {second}": 6 / np.pi * np.arcsin(of_scores[..., i, j] / 2)
+        for (i, first), (j, second) in combinations(enumerate(names), 2)
+    }
+
+
+def _order(centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """Draws in bands by their spread, and within each band by their centre."""
+    bands = stats.rankdata(spreads, method="ordinal") // np.sqrt(len(spreads))
+    return np.lexsort((centres, bands))
+
+
+def _filled(lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Scores for the gaps and the inexact values, drawn to suit the rest of their specimens."""
+    scores, is_unknown = np.clip(0.0, lower, upper), lower < upper
+    for _ in range(_SWEEPS if is_unknown.any() else 0):
+        precision = np.linalg.inv(_rough_covariance(scores))
+        for at, rows in enumerate(is_unknown.T):
+            sd = precision[at, at] ** -0.5
+            mean = scores[rows, at] - scores[rows] @ precision[at] * sd**2
+            ends = (((end[rows, at] - mean) / sd).clip(-1e3, 1e3) for end in (lower, upper))
+            scores[rows, at] = mean + sd * stats.truncnorm.ppf(rng.uniform(size=len(mean)), *ends)
+    return scores
+
+
+def _rough_covariance(scores: np.ndarray) -> np.ndarray:
+    return (scores.T @ scores + 0.2 * np.eye(scores.shape[1])) / len(scores)

@@ -1,0 +1,114 @@
+"""An input's measurements as its model takes them: in standard units, condensed and padded."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from bayes_pf.numerics.runtime import Array
+
+_BINS = 64
+_FEWEST_BINS = 8  # of a batch
+
+
+class Values(NamedTuple):
+    """Arrays of shape (points,), or (batches, points). Weights of 0 pad them."""
+
+    values: Array
+    weights: Array
+
+
+class Ranges(NamedTuple):
+    """The same, for measurements that are not exact. An open end is infinite."""
+
+    lower: Array
+    upper: Array
+    weights: Array
+
+
+class Sample(NamedTuple):
+    """A part that is None is left out of the compiled program."""
+
+    exact: Values
+    inexact: Ranges | None
+    truncation: Array | None  # the two ends
+    count: Array  # of the measurements that are not censored
+    middle: Array  # where those lie, if censoring has put the MLE far from them
+    gumbel: Array
+
+
+def condense(
+    lower: np.ndarray, upper: np.ndarray, batches: np.ndarray | None, *, is_normal: bool
+) -> tuple[Values, Ranges | None]:
+    """Some hundreds of weighted points that have the likelihood of all the measurements."""
+    if batches is None:
+        exact, inexact = _condense(lower, upper, _BINS, is_normal)
+    else:
+        kinds = np.unique(batches)
+        bins = max(_BINS // len(kinds), _FEWEST_BINS)
+        each = [_condense(lower[batches == b], upper[batches == b], bins, is_normal) for b in kinds]
+        exact, inexact = jax.tree.map(_stack, *each)
+    return exact, inexact if (lower < upper).any() else None
+
+
+def stack(samples: Sequence[Sample]) -> Sample:
+    """Samples of one structure, padded to one of a few shapes, so that few programs compile."""
+
+    def padded(*arrays: Array) -> np.ndarray:
+        joined = _stack(*arrays)
+        if joined.ndim == 2:
+            shape = [max(16, 1 << (joined.shape[1] - 1).bit_length())]
+        else:
+            shape = [-(-length // 4) * 4 for length in joined.shape[1:]]
+        return _pad(joined, [len(joined), *shape])
+
+    points = jax.tree.map(padded, *((one.exact, one.inexact) for one in samples))
+    return Sample(*points, *jax.tree.map(_stack, *(one[2:] for one in samples)))
+
+
+def _condense(
+    lower: np.ndarray, upper: np.ndarray, bins: int, is_normal: bool
+) -> tuple[Values, Ranges]:
+    exact = _binned(np.sort(lower[lower == upper]), 1 if is_normal else bins)
+    over, under = _binned(lower[upper == np.inf], bins), _binned(upper[lower == -np.inf], bins)
+    is_closed = (lower < upper) & np.isfinite(upper - lower)
+    ends, counts = np.unique(np.column_stack([lower, upper])[is_closed], axis=0, return_counts=True)
+    parts = [
+        _merged(over.values, np.full_like(over.values, np.inf), over.weights),
+        _merged(np.full_like(under.values, -np.inf), under.values, under.weights),
+        Ranges(ends[:, 0], ends[:, 1], counts),
+    ]
+    return exact, Ranges(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _merged(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> Ranges:
+    ends, places = np.unique(np.column_stack([lower, upper]), axis=0, return_inverse=True)
+    return Ranges(ends[:, 0], ends[:, 1], np.bincount(places.ravel(), weights))
+
+
+def _binned(values: np.ndarray, bins: int) -> Values:
+    """Each bin becomes two points with its mean and variance.
+
+    That is exact for a Normal in one bin. For other shapes the bins are narrow enough to leave an
+    error far under the posterior's spread.
+    """
+    values = values[np.isfinite(values)]
+    if len(values) <= (4 * bins if bins > 1 else 0):
+        return Values(values, np.ones_like(values))
+    inner = np.linspace(0, 1, bins + 1)[1:-1]
+    edges = np.union1d(np.quantile(values, inner), values.min() + np.ptp(values) * inner)
+    _, at, counts = np.unique(np.digitize(values, edges), return_inverse=True, return_counts=True)
+    means = np.bincount(at, values) / counts
+    sds = np.sqrt(np.bincount(at, (values - means[at]) ** 2) / counts)
+    return Values(np.concatenate([means - sds, means + sds]), np.tile(counts / 2, 2))
+
+
+def _stack(*arrays: Array) -> np.ndarray:
+    shape = np.max([np.shape(array) for array in arrays], axis=0)
+    return np.stack([_pad(array, shape) for array in arrays])
+
+
+def _pad(array: Array, shape: Sequence[int]) -> np.ndarray:
+    widths = [(0, length - own) for length, own in zip(shape, np.shape(array), strict=True)]
+    return np.pad(array, widths) if widths else np.asarray(array)
