@@ -24,6 +24,9 @@ class Entry:
     variants: Mapping[str, str] = field(default_factory=dict)  # the message in other settings
 
 
+_REVERSES = "mending it would put the bound over the target"
+
+
 class Warn(Enum):
     """The catalogue. `Warn.STUCK(parameters="a")` makes a warning."""
 
@@ -97,6 +100,77 @@ class Warn(Enum):
         "crashed because the design failed, Pf is too small. {remedy}",
         "Run them again; or, once you know that failure played no part, delete their rows.",
         withholds=True,
+    )
+
+    # The inputs' assumptions
+
+    FAMILY_MISFIT = Entry(
+        "family-misfit",
+        "an input's family does not fit its measurements",
+        "The family does not fit the measurements of {inputs}. With free tails, the bound would "
+        "be {bound}. {remedy}",
+        'Put family = "auto", or name a family that fits.',
+        withholds=_REVERSES,
+    )
+    OUTLIER = Entry(
+        "outlier",
+        "a measurement is an outlier",
+        "There is an outlier that the family cannot explain: {values}. With free tails, the bound "
+        "would be {bound}. {remedy}",
+        'Correct it if it is a slip. If it is a valid test, keep it, and put family = "auto".',
+        withholds=_REVERSES,
+        variants={
+            "allowed for": "There is an outlier: {values}. The bound allows for it, but check "
+            "that it is no slip."
+        },
+    )
+    UNSTATED_PAIRS = Entry(
+        "unstated-pairs",
+        "the table's columns are correlated",
+        "The table's columns are correlated otherwise than the study assumes: {pairs}. With the "
+        "correlation learned from the rows, the bound would be {bound}. {remedy}",
+        "Put paired = true under [measurements] if each row is one specimen, in place of any "
+        "[[correlations]] of those inputs. If not, put paired = false.",
+        withholds=_REVERSES,
+        variants={
+            "hint": "The table's columns may be correlated: {pairs}. The data do not prove it, "
+            "but with the correlation learned from the rows, the bound would be {bound}. {remedy}"
+        },
+    )
+    UNSTATED_BATCHES = Entry(
+        "unstated-batches",
+        "the specimens come in batches or groups",
+        "The column '{column}' puts the measurements of {inputs} in batches, but they were taken "
+        "as independent. For a part from a new batch, the bound would be {bound}. {remedy}",
+        "Name that column as batch_column under [measurements], or pick one of its groups with "
+        "where. If the groups cannot differ, put batch_column = false.",
+        withholds=_REVERSES,
+        variants={
+            "groups": "The groups of the column '{column}' differ in {inputs}, but were taken as "
+            "one population. With them as batches, the bound would be {bound}. {remedy}",
+            "hint": "The groups of the column '{column}' may differ in {inputs}. The data do not "
+            "prove it, but with them as batches, the bound would be {bound}. {remedy}",
+        },
+    )
+    SCATTER_CONFLICT = Entry(
+        "scatter-conflict",
+        "the measurements conflict with what the study says of their scatter",
+        "The measurements of {inputs} scatter more than the study says. From the measurements "
+        "alone, the bound would be {bound}. {remedy}",
+        "Correct that input's cv, or take it out of its pool.",
+        withholds=_REVERSES,
+        variants={
+            "less": "The measurements of {inputs} scatter far less than the study says, so the "
+            "bound may be needlessly high. {remedy}"
+        },
+    )
+    FAMILY_DECIDES = Entry(
+        "family-decides",
+        "the verdict turns on a family that the data cannot confirm",
+        "The verdict turns on the choice of family. With {changed}, which the data cannot rule "
+        "out, the bound would be {bound:.2g}, {side} the target. {remedy}",
+        "Justify the family from physics or from wider experience; or give a list of families, or "
+        '"auto", to put that doubt into the bound.',
     )
 
     # The runs

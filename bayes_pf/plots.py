@@ -4,6 +4,7 @@ from bayes_pf.report.figures.answer import curve, pf, settings, shares
 from bayes_pf.report.figures.chains import geweke, running_mean, trace
 from bayes_pf.report.figures.event_tree import tree
 from bayes_pf.report.figures.parameters import inputs, ranges
+from bayes_pf.report.figures.probability_paper import probability_paper
 from bayes_pf.report.figures.validation import left_out, penalty_scores, prior_scores
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "penalty_scores",
     "pf",
     "prior_scores",
+    "probability_paper",
     "ranges",
     "running_mean",
     "settings",

@@ -7,6 +7,8 @@ import xarray as xr
 
 from bayes_pf.assessment import convergence, findings
 from bayes_pf.assessment.judgement import judge_inference
+from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.assumptions.review import review
 from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.inputs.priors import restriction
 from bayes_pf.result.judgement import Outcome
@@ -92,7 +94,11 @@ def cross_validate(main: Inference) -> Choices:
 
 
 def _outcome(inference: Inference) -> Outcome:
-    return outcome_of(judge_inference(inference, convergence.check(inference)))
+    chains = convergence.check(inference)
+    judgement = judge_inference(inference, chains)
+    if judgement.verdict == "met":  # the only verdict that a contradicted assumption can change
+        judgement = judge_inference(inference, chains, review(Baseline.of(inference)).warnings)
+    return outcome_of(judgement)
 
 
 def _under_preset(study: Study, preset: str) -> Study:

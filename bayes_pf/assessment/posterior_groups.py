@@ -4,11 +4,12 @@ import numpy as np
 import xarray as xr
 
 from bayes_pf.assessment.convergence import surrogate_chains
+from bayes_pf.assessment.distributions import quantile_bands
 from bayes_pf.failure.inference import Inference
 from bayes_pf.samplers.driver import spread_over
 
 
-def posterior_groups(inference: Inference) -> dict[str, xr.Dataset]:
+def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> dict[str, xr.Dataset]:
     study, draws = inference.study, inference.estimates
     shape = (study.method.chains.count, -1)
     dims = ("chain", "draw")
@@ -17,6 +18,8 @@ def posterior_groups(inference: Inference) -> dict[str, xr.Dataset]:
         joint[name] = ((*dims, "input")[: value.ndim + 1], value.reshape(*shape, *value.shape[1:]))
     if inference.pf_with_noise is not None:
         joint["pf_with_noise"] = (dims, inference.pf_with_noise.reshape(shape))
+    if pf_at_worst is not None:
+        joint["pf_at_worst"] = (dims, pf_at_worst.reshape(shape))
     coords = {"input": study.names}
     chains = {"input_chains": inference.inputs.chains}
     if parameters := inference.inputs.parameters:
@@ -30,6 +33,7 @@ def posterior_groups(inference: Inference) -> dict[str, xr.Dataset]:
         "posterior": _numbered(xr.Dataset(joint, coords)),
         "sample_stats": _numbered(xr.Dataset({"below": (dims, draws.is_ceiling.reshape(shape))})),
         "observed_data": xr.Dataset(runs, {"input": study.names}),
+        **({"input_quantiles": quantile_bands(inference.inputs)} if parameters else {}),
         **{name: _chain_group(group) for name, group in chains.items() if group},
     }
 

@@ -14,7 +14,15 @@ from bayes_pf.result.summary import Summary
 # These compared the result's draws with its own target, so the tree finds them afresh.
 _OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
 # These say that Pf may be higher, and withhold "met" only where that would matter.
-_OF_A_HIGHER_PF = (Warn.UNSAMPLED_TAIL.code, Warn.NOISE_LEFT_OUT.code)
+_OF_A_HIGHER_PF = (
+    Warn.UNSAMPLED_TAIL.code,
+    Warn.NOISE_LEFT_OUT.code,
+    Warn.FAMILY_MISFIT.code,
+    Warn.OUTLIER.code,
+    Warn.UNSTATED_PAIRS.code,
+    Warn.UNSTATED_BATCHES.code,
+    Warn.SCATTER_CONFLICT.code,
+)
 
 
 class Branch(NamedTuple):
@@ -74,6 +82,8 @@ def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarra
         worst = posterior["pf_with_noise"].to_numpy().ravel()
     elif summary.settings.noise is True:  # release 0.1.0 did not find what the noise would add
         worst = np.ones_like(worst)
+    if "pf_at_worst" in posterior:
+        worst = np.maximum(worst, posterior["pf_at_worst"].to_numpy().ravel())
     if summary.warns(Warn.UNSAMPLED_TAIL):
         unseen = unseen_pf(len(worst), summary.settings.inner_points, credibility)
         worst = np.maximum(worst, min(unseen, 1))

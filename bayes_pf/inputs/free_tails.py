@@ -14,15 +14,11 @@ from bayes_pf.numerics.runtime import Array
 
 KNOTS = 3  # on each side, one normal score apart
 
-# The prior of the change in log slope from one knot to the next, outward: its mean, and the
-# standard deviations of a part for the skew, one for each whole tail, and one for each step.
-_DRIFT, _SKEW, _TAIL, _STEP = 0.05, 0.25, 0.1, 0.3
-_SIDES = np.repeat([-1.0, 1.0], KNOTS)
-PRIOR_FACTOR = np.linalg.cholesky(
-    _SKEW**2 * np.outer(_SIDES, _SIDES)
-    + _TAIL**2 * np.equal.outer(_SIDES, _SIDES)
-    + _STEP**2 * np.eye(2 * KNOTS)
-)
+# The prior of the change in log slope from one knot to the next, outward. The mean lies on the
+# heavy side, as a sample that misses a few weak parts looks lighter than its population.
+_MEANS, _SDS = np.tile([0.0, 0.35, 0.25], 2), np.tile([0.45, 0.9, 0.7], 2)
+_SKEW = 0.2 * np.repeat([-1.0, 1.0], KNOTS)  # the sd of a part that steepens one whole side
+_FACTOR = np.linalg.cholesky(np.diag(_SDS**2) + np.outer(_SKEW, _SKEW))
 
 
 class FreeTails(NamedTuple):
@@ -36,7 +32,7 @@ class FreeTails(NamedTuple):
     def of(cls, bends: Array) -> "FreeTails":
         """From (..., 2·KNOTS) numbers that are standard Normal under the prior."""
         xp = bends.__array_namespace__()
-        steps = (_DRIFT + bends @ PRIOR_FACTOR.T).reshape(*bends.shape[:-1], 2, KNOTS)
+        steps = (_MEANS + bends @ _FACTOR.T).reshape(*bends.shape[:-1], 2, KNOTS)
         zero = xp.zeros_like(steps[..., :1])
         slopes = xp.exp(xp.concat([zero, steps.cumsum(axis=-1)], axis=-1))
         # So that scores of ±1 lie 2 apart, and the scale is about the standard deviation.

@@ -26,6 +26,11 @@ class Learned:
     def shape(self) -> tuple[int, ...]:
         return next(iter(self.parameters.values())).shape
 
+    @property
+    def likeliest_family(self) -> str | None:
+        """None where there was no choice."""
+        return max(self.weights, key=lambda name: self.weights[name], default=None)
+
     def spread_over(self, count: int) -> np.ndarray:
         """The rows of so many evenly spaced draws."""
         return spread_over(np.arange(np.prod(self.shape)).reshape(self.shape), count)

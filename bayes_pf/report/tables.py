@@ -29,9 +29,21 @@ def headline(summary: Summary) -> Table:
 def comparisons(summary: Summary) -> list[Table]:
     methods = summary.comparisons.methods if summary.kind == "study" else None
     return [
+        *([assumptions(summary)] if summary.kind == "study" else []),
         _outcomes(summary, "method", {row.method: row for row in methods or ()}),
         _outcomes(summary, "prior", {row.prior: row for row in summary.comparisons.priors or ()}),
     ]
+
+
+def assumptions(summary: StudySummary) -> Table:
+    rows = [
+        [
+            wording.at_most(row.bound, row.is_ceiling),
+            row.changed + (" (the data call for this)" if row.contradicted else ""),
+        ]
+        for row in summary.assumptions
+    ]
+    return Table(f"The {wording.credibility(summary)} bound under other assumptions", [], rows)
 
 
 def cross_validation(summary: StudySummary) -> Iterator[Table]:
@@ -56,6 +68,32 @@ def learned_inputs(rows: Sequence[LearnedParameter]) -> Table:
         for row in rows
     ]
     return Table("Learned from measurements", header, cells)
+
+
+def distributions(summary: StudySummary) -> Table:
+    rows = [
+        [
+            row.input,
+            ", ".join(f"{name} {x:.0%}" for name, x in row.weights.items()) or row.family,
+            number(row.a_basis),
+            number(row.b_basis),
+            summary.study.inputs[row.input].given_as,
+        ]
+        for row in summary.distributions
+    ]
+    title = "Basis values, which 99% (A) and 90% (B) of parts exceed, with a probability of 95%"
+    header = ["Input", "Family", "A-basis", "B-basis", "Model"]
+    columns = 5 if any(row[4] for row in rows) else 4
+    return Table(title, header[:columns], [row[:columns] for row in rows])
+
+
+def correlations(summary: StudySummary) -> Table:
+    rows = [[*one.between, f"{one.rank:g}", "stated"] for one in summary.study.correlations]
+    rows += [
+        [*one.between, number(one.median, 2), f"learned: {one.lower:.2f} to {one.upper:.2f}"]
+        for one in summary.correlations
+    ]
+    return Table("Dependence", ["Input", "With", "Rank correlation", "Source"], rows)
 
 
 def known_inputs(summary: StudySummary) -> Table:

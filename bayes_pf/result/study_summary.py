@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from bayes_pf.result.assumptions import Assumption, LearnedCorrelation, LearnedDistribution
 from bayes_pf.result.judgement import Heading, Judgement, Outcome
 from bayes_pf.result.part import Interval, Part, Real
 from bayes_pf.result.surrogate import CrossValidations, FittedSurrogate, LogRange, OfInput
@@ -89,7 +90,7 @@ class LearnedParameter(Interval, InputParameter):
     """The posterior of one parameter of a learned input."""
 
     mle: float | None = None
-    """Its maximum-likelihood estimate, unless the model is the user's own."""
+    """Its maximum-likelihood estimate, if it has one named family, no batches and no truncation."""
     mle_lower: Real = math.nan
     """The lower end of that estimate's 95% confidence interval."""
     mle_upper: Real = math.nan
@@ -160,6 +161,12 @@ class StudySummary(Judgement, Heading):
     """What the advice on next steps rests on."""
     inputs: list[LearnedParameter]
     """A row for each parameter of each learned input."""
+    distributions: list[LearnedDistribution] = []
+    """A row for each learned input."""
+    correlations: list[LearnedCorrelation] = []
+    """A row for each pair of inputs whose dependence was learned."""
+    assumptions: list[Assumption] = []
+    """A row for each other assumption about the inputs that was tried, the contradicted first."""
     surrogate: FittedSurrogate
     """The surrogate, and its check against the runs."""
     cross_validation: CrossValidations

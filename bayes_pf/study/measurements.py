@@ -52,6 +52,8 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     explained = [*layout.columns, *named.values(), *unit_columns(table)]
     pools = [series.rows for series in located.series]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
+    if keys.batch_column is None:
+        notes += qualifiers.single_batch_note(columns, explained)
     if empty := [row.number for row, why in located.left_out if why == NO_VALUE]:
         notes.append(
             f"{table.source}: there is no value in row {listed(empty)}, so it is left out."

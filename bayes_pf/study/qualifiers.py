@@ -90,6 +90,21 @@ def groupings(columns: Sequence[Column], used: Sequence[int]) -> dict[str, dict[
     return labels
 
 
+def single_batch_note(columns: Sequence[Column], used: Sequence[int]) -> list[str]:
+    names = [
+        f"'{column.name}'"
+        for column in columns
+        for title, cells in _other_columns(column.table, column.rows, used)
+        if names_batches(title) and len(set(cells) - {""}) == 1
+    ]
+    if not names:
+        return []
+    return [
+        f"{columns[0].table.source}: the measurements of {listed(dict.fromkeys(names))} are of one "
+        "batch, so Pf leaves out any scatter between batches."
+    ]
+
+
 def _or_above(above: str, cell: str) -> str:
     return cell or above
 

@@ -29,9 +29,15 @@ class Figure(figure.Figure):
         return encode(self, "png")
 
 
-def canvas(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
-    drawing = Figure((_WIDTH, height), layout="constrained")
-    axes = drawing.subplots(rows, columns, squeeze=False, **options).ravel()
+def canvas(
+    height: float,
+    rows: int = 1,
+    columns: int = 1,
+    margins: dict[str, float] | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    drawing = Figure((_WIDTH, height), layout=None if margins else "constrained")
+    axes = drawing.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **options).ravel()
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
         one.tick_params(labelsize=9)

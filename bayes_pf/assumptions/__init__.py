@@ -1,0 +1,1 @@
+"""Check what a study assumes of its inputs, and find the bound if it were otherwise."""

@@ -1,0 +1,92 @@
+"""Whether a sample could come from a Normal or a Gumbel of any location and scale.
+
+The statistics are Anderson and Darling's, for the whole and for each tail (Sinclair, Spurr and
+Ahmad 1990), and how far out each extreme lies. Simulation gives their distributions.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_pf.numerics.seeds import stream
+
+_LARGEST_SAMPLE = 400  # by which the distributions have settled
+_FEW_SAMPLES, _MANY_VALUES = 500, 1_000_000
+
+
+class PValues(NamedTuple):
+    whole: float
+    lower_tail: float
+    upper_tail: float
+    lowest: float
+    highest: float
+
+    def mirrored(self) -> "PValues":
+        return PValues(self.whole, self.upper_tail, self.lower_tail, self.highest, self.lowest)
+
+    def combined(self, side: int) -> float:
+        """One p-value, by Bonferroni's rule, with most weight on the `side` that fails."""
+        low, high = (1 - 0.5 * side) / 2, (1 + 0.5 * side) / 2
+        weights = [0.25, 0.35 * low, 0.35 * high, 0.4 * low, 0.4 * high]
+        return float(min(np.min(np.divide(self, weights)), 1))
+
+
+def p_values(values: np.ndarray, *, gumbel: bool) -> PValues:
+    observed, count = _statistics(values[None], gumbel)[0], min(len(values), _LARGEST_SAMPLE)
+    null = _null(count, gumbel, _FEW_SAMPLES)
+    if (null >= observed).sum(axis=0).min() < 15:
+        null = _null(count, gumbel, _MANY_VALUES // max(count, 25))
+    counted = ((null >= observed).sum(axis=0) + 1) / (len(null) + 1)
+    # Past the largest that was simulated, each statistic's tail is no heavier than an exponential.
+    top = np.sort(null, axis=0)[-100:]
+    beyond = np.maximum(observed - top[-1], 0) / (top - top[0]).mean(axis=0)
+    return PValues(*counted * np.exp(-beyond))
+
+
+def p_of_gap(values: np.ndarray) -> float:
+    """That the highest value lies so far past the next, if the tail is as heavy as exponential."""
+    count = int(np.clip(len(values) // 10, 4, 30))
+    top = np.sort(values)[: -count - 2 : -1]
+    spacings = -np.diff(top) * np.arange(1, count + 1)  # which are then alike (Rényi)
+    return float((spacings[1:].sum() / spacings.sum()) ** (count - 1)) if spacings.any() else 1.0
+
+
+@cache
+def _null(count: int, gumbel: bool, samples: int) -> np.ndarray:
+    rng = stream(0, "goodness of fit")
+    return _statistics((rng.gumbel if gumbel else rng.normal)(size=(samples, count)), gumbel)
+
+
+def _statistics(samples: np.ndarray, gumbel: bool) -> np.ndarray:
+    """For each row, in the order of `PValues`."""
+    count = samples.shape[1]
+    z = np.sort(samples - samples.mean(axis=1, keepdims=True), axis=1)
+    z /= z.std(axis=1, keepdims=True)
+    if gumbel:
+        rate = np.exp(-_at_gumbel_mle(z).clip(-600, 600))
+        log_under, log_over = -rate, np.log(-np.expm1(-rate))
+    else:
+        log_under, log_over = special.log_ndtr(z), special.log_ndtr(-z)
+    weights = (2 * np.arange(count) + 1) / count
+    lower, upper = (
+        2 * np.exp(logs).sum(axis=1) - logs @ weights - 1.5 * count
+        for logs in (log_under, log_over[:, ::-1])
+    )
+    extremes = -np.log(count) - np.array([log_under[:, 0], log_over[:, -1]])
+    return np.column_stack([lower + upper, lower, upper, *extremes])
+
+
+def _at_gumbel_mle(centred: np.ndarray) -> np.ndarray:
+    """Each row in its own MLE's units, by Newton's method for all rows at once."""
+    scale = np.full((len(centred), 1), np.sqrt(6) / np.pi)
+    for _ in range(30):
+        weights = special.softmax(-centred / scale, axis=1)
+        mean, square = ((weights * x).sum(axis=1, keepdims=True) for x in (centred, centred**2))
+        step = (scale + mean) / (1 + (square - mean**2) / scale**2)
+        scale = np.maximum(scale - step, scale / 2)
+        if np.abs(step).max() < 1e-4:
+            break
+    z = centred / scale
+    return z + special.logsumexp(-z, axis=1, keepdims=True) - np.log(z.shape[1])

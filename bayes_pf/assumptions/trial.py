@@ -1,0 +1,48 @@
+"""A trial: the same measurements and runs, under another assumption about the inputs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bayes_pf.catalogue import ResultWarning
+from bayes_pf.errors import listed
+from bayes_pf.result.assumptions import AssumptionKind
+from bayes_pf.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    kind: AssumptionKind
+    changed: str  # in words
+    keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the new ones, by input
+    paired: Sequence[str] = ()  # the inputs whose dependence is now learned
+    contradicted: bool = False  # whether the study's own assumption cannot stand as it is
+    is_whole: bool = True  # false if some of the change could not be made
+    warnings: Sequence[Callable[..., ResultWarning]] = ()  # each takes `bound` and `withholds`
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(dict.fromkeys([*self.keys, *self.paired]))
+
+    def applied_to(self, study: Study) -> Study:
+        changed = {name: study.inputs[name].changed(**keys) for name, keys in self.keys.items()}
+        study = replace(study, inputs={**study.inputs, **changed})
+        if not self.paired:
+            return study
+        rows = {name: study.specimens.rows[name] for name in self.paired}
+        return replace(
+            study,
+            specimens=replace(study.specimens, rows=rows, paired=True),
+            correlations=tuple(x for x in study.correlations if rows.keys().isdisjoint(x.between)),
+        )
+
+
+def together(trials: Sequence[Trial]) -> Trial:
+    """All their changes at once, which may reverse a verdict that none does alone."""
+    keys: dict[str, dict[str, Any]] = {}
+    for trial in trials:
+        for name, own in trial.keys.items():
+            keys.setdefault(name, {}).update(own)
+    paired = [name for trial in trials for name in trial.paired]
+    changed = listed((trial.changed for trial in trials), len(trials))
+    return Trial("several", changed, keys, paired, contradicted=True)

@@ -1,0 +1,134 @@
+"""Each learned input on probability paper, where its family is a straight line."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from scipy import special
+
+from bayes_pf.inputs.families import FAMILIES
+from bayes_pf.report.figures import canvas as c
+from bayes_pf.result.record import Record
+from bayes_pf.result.study_summary import DesignCoordinate
+from bayes_pf.study.input_keys import Input
+from bayes_pf.study.measured import Measured
+
+_MOST_POINTS = 240
+_ROW_HEIGHT, _LEGEND_HEIGHT, _FOOT_HEIGHT = 1.9, 0.6, 0.45  # in inches
+_TAILS = (1e-9, 1e-6, 1e-4, 0.01, 0.1)
+
+
+def probability_paper(result: Record) -> c.Figure:
+    """Each learned input's measurements, its posterior's 90% band, and the design point.
+
+    Args:
+        result: A study's result.
+
+    Returns:
+        A matplotlib figure, with the inputs that drive failure first.
+
+    Raises:
+        InputError: The result has no learned input, or is of release 0.1.0.
+    """
+    summary = c.study_summary(result, "learned input")
+    c.require(summary.distributions, "learned distribution", "Run a study that has measurements.")
+    point = {row.input: row for row in summary.advice.failure_point}
+    learned = [row.input for row in summary.distributions]
+    names = [name for name in dict.fromkeys([*point, *learned]) if name in learned]
+    columns = len(names) if len(names) <= 3 else 2 if len(names) == 4 else 3
+    rows = -(-len(names) // columns)
+    height = _ROW_HEIGHT * max(rows, 1.6) + _LEGEND_HEIGHT
+    # Fixed margins, as a layout engine would take longer than all the rest.
+    margins = {"top": 1 - _LEGEND_HEIGHT / height, "bottom": _FOOT_HEIGHT / height}
+    margins |= {"left": 0.1, "right": 0.98, "wspace": 0.3, "hspace": 0.45}
+    drawing, panels = c.canvas(height, rows, columns, margins=margins)
+    bands = result.data["input_quantiles"]["value"]
+    for name, axes in zip(names, panels, strict=False):
+        keys, band = summary.study.inputs[name], bands.sel(input=name).to_numpy()
+        _draw(axes, keys, bands["score"].to_numpy(), band, point.get(name))
+        axes.set_title(f"{c.label(name)} ({keys.family_label})", fontsize=9, y=1)
+    for axes in panels[len(names) :]:
+        axes.remove()
+    drawing.supylabel("Share of parts under the value", fontsize=9, x=0.005)
+    named = {
+        name: x for a in panels for x, name in zip(*a.get_legend_handles_labels(), strict=True)
+    }
+    drawing.legend(named.values(), named, loc="upper center", ncols=5, frameon=False, fontsize=9)
+    return drawing
+
+
+def plotting_positions(measured: Measured) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that give a value, in order, and the share under each (Johnson; Benard).
+
+    A run-out has no place of its own, but raises those of the values over it.
+    """
+    order = np.lexsort((np.isinf(measured.upper), measured.values))
+    is_value, count = np.isfinite(measured.upper[order]), len(order)
+    ranks = (count + 1) * (1 - np.cumprod(1 - is_value / (count + 1 - np.arange(count))))
+    return order[is_value], (ranks[is_value] - 0.3) / (count + 0.4)
+
+
+def _draw(
+    axes: Axes, keys: Input, scores: np.ndarray, band: np.ndarray, point: DesignCoordinate | None
+) -> None:
+    family, measured = FAMILIES.get(keys.family_label, FAMILIES["normal"]), keys.measured
+
+    def height(at: np.ndarray | list[float]) -> np.ndarray:
+        return (family.log_sign or 1) * family.standard(np.asarray(at))
+
+    rows, shares = plotting_positions(measured)
+    seen = special.ndtri(shares)
+    reach = [seen[0] - 0.5, seen[-1] + 0.5, -2.5, 2.5]
+    reach += [np.clip(point.score * 1.1, scores[0], scores[-1])] if point else []
+    ends = np.array([min(reach), max(reach)])
+    values = [*np.interp(ends, scores, band[1]), *measured.values[rows[[0, -1]]]]
+    values += [point.value] if point else []
+    is_log = bool(family.log_sign) and min(values) > 0
+    if is_log:
+        axes.set_xscale("log")
+    limits = _widened(min(values), max(values), is_log)
+    lower, median, upper = band.clip(*_widened(*limits, is_log, 5))
+    axes.set(xlim=limits, ylim=height(ends))
+    axes.fill_betweenx(height(scores), lower, upper, color="#cce3f0", lw=0, label="90% band")
+    axes.plot(median, height(scores), color=c.BLUE, linewidth=1, label="Posterior median")
+    # Evenly in their scores, so that the tails keep all their points.
+    shown = np.searchsorted(seen, np.linspace(seen[0], seen[-1], _MOST_POINTS))
+    shown = np.arange(len(seen)) if len(seen) <= _MOST_POINTS else np.unique(shown)
+    is_exact = measured.is_exact[rows[shown]]
+    for own, fill, name in ((is_exact, "full", "Measured"), (~is_exact, "none", "In a range")):
+        if own.any():
+            x, y = measured.values[rows[shown[own]]], height(seen[shown[own]])
+            axes.plot(x, y, "o", color="black", markersize=3, fillstyle=fill, label=name)
+    if point:
+        axes.plot(point.value, height([point.score]), "D", color=c.RED, ms=5, label="Design point")
+    labels = _share_labels(ends)
+    ticks = _spaced(height(list(labels)), np.ptp(height(ends)) / 7)
+    axes.set_yticks(height(list(labels))[ticks], np.array(list(labels.values()))[ticks])
+    is_wide = is_log and limits[1] > 30 * limits[0]
+    locator = ticker.LogLocator(numticks=4) if is_wide else ticker.MaxNLocator(3)
+    axes.xaxis.set(major_locator=locator, minor_locator=ticker.NullLocator())
+    axes.xaxis.set_major_formatter("{x:g}")
+
+
+def _widened(low: float, high: float, is_log: bool, share: float = 0.08) -> tuple[float, float]:
+    if is_log:
+        factor = min(high / low, 1e20) ** share
+        return low / factor, high * factor
+    return low - share * (high - low), high + share * (high - low)
+
+
+def _share_labels(ends: np.ndarray) -> dict[float, str]:
+    """By their normal scores, within the ends, and with those most wanted first."""
+    labels = {0.0: "50%"}
+    for tail in _TAILS:
+        power, score = f"1e{np.log10(tail):.0f}", float(special.ndtri(tail))
+        labels[score] = f"{tail:.0%}" if tail >= 0.01 else power
+        labels[-score] = f"{1 - tail:.0%}" if tail >= 0.01 else f"1−{power}"
+    return {score: text for score, text in labels.items() if ends[0] <= score <= ends[1]}
+
+
+def _spaced(places: np.ndarray, gap: float) -> list[int]:
+    kept: list[int] = []
+    for at, place in enumerate(places):
+        if all(abs(place - places[other]) >= gap for other in kept):
+            kept.append(at)
+    return kept

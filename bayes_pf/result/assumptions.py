@@ -1,0 +1,51 @@
+"""What a study found of its inputs' distributions, and how far Pf rests on their assumptions."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bayes_pf.result.part import Interval, Part, Real
+from bayes_pf.result.surrogate import OfInput
+
+AssumptionKind = Literal["family", "independence", "batches", "knowledge", "several"]
+
+
+class Assumption(Part):
+    """The bound, if one assumption about the inputs were otherwise."""
+
+    kind: AssumptionKind
+    """Which assumption it is; "several" for all the contradicted ones at once."""
+    inputs: list[str]
+    """The inputs that were changed."""
+    changed: str
+    """What was changed, in words."""
+    contradicted: bool
+    """Whether the data or their table speak against what the study assumes."""
+    bound: Real
+    """The upper bound on Pf after that change. It is less precise than the study's own."""
+    is_ceiling: bool = Field(validation_alias="below", serialization_alias="below")
+    """Whether that bound is only a ceiling."""
+
+
+class LearnedDistribution(OfInput):
+    """One learned input's distribution. Its quantiles are in posterior.nc."""
+
+    family: str
+    """Its family, as the study gives it."""
+    weights: dict[str, float]
+    """The posterior probability of each family, where there is a choice."""
+    a_basis: Real
+    """The value that 99% of parts exceed, with a probability of 95%."""
+    b_basis: Real
+    """The value that 90% of parts exceed, with a probability of 95%."""
+
+
+class InputPair(Part):
+    """Which two inputs a row is about."""
+
+    between: list[str]
+    """Their names."""
+
+
+class LearnedCorrelation(Interval, InputPair):
+    """The posterior of the rank correlation of two paired inputs."""
