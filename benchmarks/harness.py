@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 OUTPUT = Path(__file__).parent / "output"
@@ -53,6 +54,28 @@ def _start_worker(free) -> None:
     from bayes_pf.numerics.compile_cache import keep_compiled_code
 
     keep_compiled_code()
+
+
+def sweep(name: str, study: Callable[..., dict], cases: Iterable[tuple], repeats: int) -> dict:
+    """Each case's results of `study(*case, repeat)`, which runs in workers and in float64."""
+    ledger, cases = Ledger(name), list(cases)
+    done = ledger.read()
+    keys = [(*case, repeat) for repeat in range(repeats) for case in cases]
+    in_workers(partial(_record, ledger, study), [key for key in keys if key not in done])
+    done = ledger.read()
+    return {case: [done[*case, repeat] for repeat in range(repeats)] for case in cases}
+
+
+def _record(ledger: Ledger, study: Callable[..., dict], key: tuple) -> None:
+    from bayes_pf.numerics import runtime
+
+    with runtime.float64():
+        ledger.add(key, study(*key))
+
+
+def share(flags: Iterable[bool]) -> str:
+    flags = list(flags)
+    return f"{sum(flags) / len(flags):.0%}"
 
 
 def print_table(header: list[str], rows: Iterable[Iterable]) -> None:

@@ -93,3 +93,55 @@ REAL = [
     Population("Reactor's peak power, upper", _rod("max_power"), HIGH, set_aside=True),
 ]
 POPULATIONS = {one.name: one for one in [*(REAL if DATA.exists() else []), *SYNTHETIC]}
+
+
+def in_batches(rng, batches: int, each: int, ratio: float) -> tuple[np.ndarray, np.ndarray]:
+    """Values of N(100, 5²) in all, whose batches' sd is `ratio` times that within; and labels."""
+    labels = np.repeat(np.arange(batches), each)
+    scores = ratio * rng.normal(size=batches)[labels] + rng.normal(size=len(labels))
+    return 100 + 5 * scores / np.hypot(ratio, 1), labels
+
+
+@dataclass(frozen=True)
+class PairedPopulation:
+    """A stiffness and a strength of each specimen. A small product fails."""
+
+    draw: Callable[[np.random.Generator, int], np.ndarray]  # (count, 2)
+    families: tuple[str, str]
+
+    @cached_property
+    def _products(self) -> np.ndarray:
+        return np.sort(self.draw(np.random.default_rng(0), 4_000_000).prod(axis=1))
+
+    def limit(self, pf: float) -> float:
+        return float(self._products[int(pf * len(self._products))])
+
+
+def _with_margins(levels: np.ndarray) -> np.ndarray:
+    margins = stats.norm(10, 1), stats.weibull_min(8, scale=100)
+    return np.column_stack([x.ppf(u) for x, u in zip(margins, levels.T, strict=True)])
+
+
+def gaussian_pairs(correlation: float) -> PairedPopulation:
+    def draw(rng, count):
+        scores = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], count)
+        return _with_margins(stats.norm.cdf(scores))
+
+    return PairedPopulation(draw, ("normal", "weibull"))
+
+
+def _clayton(rng, count, theta=2.0):
+    """Weak specimens are weak in both, more so than any Gaussian copula allows."""
+    frailty = rng.gamma(1 / theta, size=(count, 1))
+    return _with_margins((1 + rng.exponential(size=(count, 2)) / frailty) ** (-1 / theta))
+
+
+def _spruce_pairs(rng, count):
+    return rng.choice(real_table("spruce_lamellae.csv")[["MOE", "MOR"]].to_numpy(), count)
+
+
+PAIRS = {f"Gaussian, {x:g}": gaussian_pairs(x) for x in (-0.5, 0, 0.3, 0.6, 0.9)}
+PAIRS["Clayton, 2"] = PairedPopulation(_clayton, ("normal", "weibull"))
+if DATA.exists():
+    PAIRS["Spruce, normal and Weibull"] = PairedPopulation(_spruce_pairs, ("normal", "weibull"))
+    PAIRS["Spruce, auto"] = PairedPopulation(_spruce_pairs, ("auto", "auto"))

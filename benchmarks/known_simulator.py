@@ -1,0 +1,100 @@
+"""Studies whose simulator is known, so that the models and the checks of the inputs stand alone."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from bayes_pf import build_study
+from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.failure.direct import limit_state_program
+from bayes_pf.inputs.marginals import SCORES, Marginals
+from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.numerics.normals import raw_keys
+
+CHAINS = {"count": 4, "steps": 8000}
+_NODES = np.linspace(-8, 8, 161)
+
+# From outer draws of the inputs to each one's Pf, and its design point (draws, inputs).
+Simulator = Callable[[Marginals, int], tuple[np.ndarray, np.ndarray]]
+
+
+def generator(*key) -> np.random.Generator:
+    return np.random.default_rng(zlib.crc32(repr(key).encode()))
+
+
+def baseline(
+    simulator: Simulator, inputs: dict, rng, *, target=None, draws=1024, chains=CHAINS, **tables
+) -> Baseline:
+    """What the analysis would have found with a perfect surrogate."""
+    failure = {"below": 0, "target": target}
+    study = build_study(inputs=inputs, failure=failure, method={"chains": chains}, **tables)
+    seed = int(rng.integers(2**31))
+    posterior = learn_inputs(study, seed)
+    pf, points = simulator(posterior.draws(draws), draws)
+
+    def estimate(marginals: Marginals, rows: np.ndarray):
+        return simulator(marginals, len(rows))[0], np.zeros(len(rows), bool)
+
+    return Baseline(posterior, pf, points[:, None], estimate, seed)
+
+
+def with_target(found: Baseline, target: float) -> Baseline:
+    study = found.study.with_failure(target=target)
+    return replace(found, inputs=replace(found.inputs, study=study))
+
+
+def beyond(limit: float, side: int) -> Simulator:
+    """The one input fails on that side of the limit."""
+
+    def simulator(marginals, count):
+        tables = marginals.tables(np.arange(count))[:, 0]
+        scores = np.array([np.interp(limit, table, SCORES) for table in tables])
+        return special.ndtr(-side * scores), scores[:, None]
+
+    return simulator
+
+
+def second_under(least: Callable[[np.ndarray], np.ndarray]) -> Simulator:
+    """The second input fails under a function of the first. Pf is found by quadrature."""
+
+    def simulator(marginals, count):
+        rows = np.arange(count)
+        needed = least(marginals.each[0](rows, _NODES))
+        tables = marginals.each[1](rows)
+        scores = np.array([np.interp(x, y, SCORES) for x, y in zip(needed, tables, strict=True)])
+        rho = marginals.copula.correlations(rows)[:, 0, 1:] if marginals.copula else 0.0
+        given_first = (scores - rho * _NODES) / np.sqrt(1 - rho**2)
+        pf = special.ndtr(given_first) @ special.softmax(-(_NODES**2) / 2)
+        nearest = np.hypot(_NODES, given_first).argmin(axis=1)
+        return pf, np.column_stack([_NODES[nearest], given_first[rows, nearest]])
+
+    return simulator
+
+
+def product_under(limit: float) -> Simulator:
+    return second_under(lambda first: limit / np.maximum(first, 1e-9))
+
+
+def weighted_sum_under(weights: np.ndarray, limit: float) -> Simulator:
+    """Independent inputs. Pf is found by subset simulation, and the design point is only rough."""
+
+    def simulator(marginals, count):
+        tables = marginals.tables(np.arange(count))
+        tables = tables * weights[:, None] - limit / len(weights)
+        keys = raw_keys(np.random.default_rng(0), count)
+        pf = np.asarray(_sum_program(len(weights))(tables, None, keys, 1e-9, False)[0])
+        direction = -weights / np.linalg.norm(weights)
+        return pf, -special.ndtri(pf.clip(1e-12, 0.4))[:, None] * direction
+
+    return simulator
+
+
+@cache
+def _sum_program(inputs: int):
+    import jax.numpy as jnp
+
+    return limit_state_program(lambda x: jnp.sum(x, axis=1), np.zeros(inputs), 512)

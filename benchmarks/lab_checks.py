@@ -1,0 +1,155 @@
+"""Do the checks of a study's assumptions stop a false "met", and let a due one through?
+
+    python -m benchmarks.lab_checks [broken] [sound] [spruce] [cost]
+
+The simulator is known. Each part but the last resumes if it is interrupted.
+"""
+
+import time
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import bayes_pf
+from bayes_pf.assessment import summarise
+from bayes_pf.assumptions import goodness_of_fit
+from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.assumptions.review import review
+from bayes_pf.study.input_keys import LEARNABLE
+from benchmarks import known_simulator as known
+from benchmarks.harness import choose_parts, print_table, share, sweep
+from benchmarks.populations import LOW, PAIRS, POPULATIONS, in_batches
+
+RIGHT_FAMILY = {
+    "Normal": "normal",
+    "Lognormal": "lognormal",
+    "Weibull": "weibull",
+    "Gumbel, upper": "gumbel",
+    "Wide lognormal, upper": "lognormal",
+}
+NAMING_THE_CAUSE = {
+    "family": {"family-misfit", "outlier", "family-decides"},
+    "pairs": {"unstated-pairs"},
+    "batches": {"unstated-batches"},
+}
+
+
+@cache
+def _limit(name: str, pf: float) -> float:
+    return (POPULATIONS | PAIRS)[name].limit(pf)
+
+
+def _of_family(rng, name: str, family: str, count: int, pf: float) -> Baseline | None:
+    population = POPULATIONS[name]
+    values = population.draw(rng, count)
+    if family in ("weibull", "lognormal") and values.min() <= 0:
+        return None
+    simulator = known.beyond(_limit(name, pf), population.side)
+    return known.baseline(simulator, {"x": {"family": family, "data": values}}, rng)
+
+
+def _of_pairs(rng, name: str, count: int, pf: float) -> Baseline:
+    population = PAIRS[name]
+    return known.baseline(
+        known.product_under(_limit(name, pf)),
+        {key: {"family": x} for key, x in zip("ab", population.families, strict=True)},
+        rng,
+        measurements=dict(zip("ab", population.draw(rng, count).T, strict=True)),
+    )
+
+
+def _of_batches(rng, column: str, ratio: float, pf: float) -> Baseline:
+    values, labels = in_batches(rng, 3, 10, ratio)
+    return known.baseline(
+        known.beyond(stats.norm(100, 5).ppf(pf), LOW),
+        {"x": {"family": "normal"}},
+        rng,
+        measurements={"x": values, column: np.array(list("ABC"))[labels]},
+    )
+
+
+_BASELINES = {"family": _of_family, "pairs": _of_pairs, "batches": _of_batches}
+
+
+def _judged(found: Baseline | None, target: float, cause: str) -> dict:
+    """What 0.1.0 would say, which is `unchecked`, and what is said after the checks."""
+    if found is None or found.bound > target:
+        return {"unchecked": False, "met": False, "silent": False}
+    warnings = review(known.with_target(found, target)).warnings
+    met = not any(warning.withholds for warning in warnings)
+    named = any(warning.code in NAMING_THE_CAUSE[cause] for warning in warnings)
+    return {"unchecked": True, "met": met, "silent": met and not named}
+
+
+def broken_study(cause: str, *case) -> dict:
+    found = _BASELINES[cause](known.generator("broken", cause, *case), *case[:-1])
+    return _judged(found, case[-2] / 2, cause)
+
+
+def sound_study(cause: str, margin: float, *case) -> dict:
+    found = _BASELINES[cause](known.generator("sound", cause, *case), *case[:-1])
+    return _judged(found, min(margin * found.bound, 0.99), cause)
+
+
+def _shares(rows: list[dict]) -> list:
+    return [len(rows), *(share(row[key] for row in rows) for key in ("unchecked", "met", "silent"))]
+
+
+def broken() -> None:
+    """The target is half the true Pf, so every "met" is false."""
+    wrong = [
+        ("family", name, family, 100, 0.01)
+        for name, family in product(POPULATIONS, LEARNABLE)
+        if RIGHT_FAMILY.get(name) != family
+    ]
+    results = sweep("checks-broken", broken_study, wrong, 20)
+    lines = [
+        [f"Called {x}", *_shares([row for k, rows in results.items() if k[2] == x for row in rows])]
+        for x in LEARNABLE
+    ]
+    worst = sorted(results, key=lambda case: -sum(row["silent"] for row in results[case]))[:3]
+    lines += [[f"{case[1]}, called {case[2]}", *_shares(results[case])] for case in worst]
+    dependent = [name for name in PAIRS if name not in ("Gaussian, -0.5", "Gaussian, 0")]
+    cases = [("pairs", name, 30, 0.01) for name in dependent]
+    cases += [("batches", *x, 1e-3) for x in product(("batch", "oven"), (0.5, 1, 2))]
+    for case, rows in sweep("checks-broken", broken_study, cases, 100).items():
+        lines.append([", ".join(map(str, case[:-1])), *_shares(rows)])
+    print_table(["Case", "Studies", '"Met" unchecked', '"Met"', "And no warning"], lines)
+
+
+def sound() -> None:
+    """All assumptions are right, and the target is only a little over the bound."""
+    cases = [("family", 1.5, *x, n, 1e-3) for x in RIGHT_FAMILY.items() for n in (10, 30, 100)]
+    cases += [("pairs", 1.5, "Gaussian, 0", n, 1e-3) for n in (10, 30, 100)]
+    cases += [("batches", 1.5, column, 0, 1e-3) for column in ("oven", "batch")]
+    results = sweep("checks-sound", sound_study, cases, 100)
+    lines = [
+        [
+            ", ".join(map(str, (case[0], *case[2:-1]))),
+            share(not row["met"] for row in rows),
+            share(row["met"] and not row["silent"] for row in rows),
+        ]
+        for case, rows in results.items()
+    ]
+    print_table(["Case", "Withheld", "Only warned of"], lines)
+
+
+def spruce_study(cause: str, repeat: int) -> dict:
+    rng = known.generator("spruce", cause, repeat)
+    if cause == "family":
+        return _judged(_of_family(rng, "Spruce strength", "lognormal", 300, 6.3e-3), 1e-3, cause)
+    return _judged(_of_pairs(rng, "Spruce, normal and Weibull", 100, 0.01), 2e-3, cause)
+
+
+def spruce() -> None:
+    """300 strengths called lognormal, and 100 boards' stiffness and strength as independent."""
+    results = sweep("checks-spruce", spruce_study, [("family",), ("pairs",)], 50)
+    lines = [[case[0], *_shares(rows)] for case, rows in results.items()]
+    print_table(["Case", "Studies", '"Met" unchecked', '"Met"', "And no warning"], lines)
+
+
+if __name__ == "__main__":
+    choose_parts(__doc__, {part.__name__: part for part in (broken, sound, spruce)})
