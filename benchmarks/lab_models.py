@@ -74,7 +74,10 @@ def batches() -> None:
     cases = [(*layout, ratio) for layout, ratio in product(layouts, ratios)]
     results = sweep("lab-batches", batch_study, cases, 200)
     lines = [
-        [f"{count} of {each}", *(_held_and_overshoot(results[count, each, x], 1e-3) for x in ratios)]
+        [
+            f"{count} of {each}",
+            *(_held_and_overshoot(results[count, each, x], 1e-3) for x in ratios),
+        ]
         for count, each in layouts
     ]
     print_table(["Batches", *(f"Ratio {ratio:g}" for ratio in ratios)], lines)
@@ -177,7 +180,9 @@ def _censored_rows() -> list[list[str]]:
             under = 1.0 * (draws[name] < value)
             errors = (under.mean() - level) / mcse(under[..., None])[0]
             ours = np.quantile(draws[name], level)
-            rows.append([f"Shock absorbers: {name}, {level:.1%}", value, f"{ours:.5g}", f"{errors:+.1f}"])
+            rows.append(
+                [f"Shock absorbers: {name}, {level:.1%}", value, f"{ours:.5g}", f"{errors:+.1f}"]
+            )
     return rows
 
 
