@@ -5,7 +5,7 @@
 The simulator is known. Each part but the last resumes if it is interrupted.
 """
 
-import time
+import tempfile
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -13,14 +13,11 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-import bayes_pf
-from bayes_pf.assessment import summarise
-from bayes_pf.assumptions import goodness_of_fit
 from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.assumptions.review import review
 from bayes_pf.study.input_keys import LEARNABLE
 from benchmarks import known_simulator as known
-from benchmarks.harness import choose_parts, print_table, share, sweep
+from benchmarks.harness import choose_parts, print_table, run_python, share, sweep
 from benchmarks.populations import LOW, PAIRS, POPULATIONS, in_batches
 
 RIGHT_FAMILY = {
@@ -75,7 +72,7 @@ _BASELINES = {"family": _of_family, "pairs": _of_pairs, "batches": _of_batches}
 
 
 def _judged(found: Baseline | None, target: float, cause: str) -> dict:
-    """What 0.1.0 would say, which is `unchecked`, and what is said after the checks."""
+    """Whether it is "met" without the checks, with them, and with no word of the cause."""
     if found is None or found.bound > target:
         return {"unchecked": False, "met": False, "silent": False}
     warnings = review(known.with_target(found, target)).warnings
@@ -151,5 +148,33 @@ def spruce() -> None:
     print_table(["Case", "Studies", '"Met" unchecked', '"Met"', "And no warning"], lines)
 
 
+_WITHOUT_CHECKS = """
+from bayes_pf.assessment import summarise
+from bayes_pf.assumptions.review import Review
+summarise.review = lambda baseline: Review([], [], None)
+summarise.distributions.learned_distributions = lambda inputs: []
+"""
+
+
+def cost() -> None:
+    """The command on the capsule, in turn with and without the checks and probability paper."""
+    command = "import bayes_pf.analysis; from bayes_pf.cli import main; main()"
+    capsule, lines = Path(__file__).parents[1] / "models/capsule", []
+    with tempfile.TemporaryDirectory() as folder:
+
+        def seconds(script: str, cache: str) -> float:
+            return run_python("-c", script, "run", capsule, "--out", f"{folder}/out", cache=cache)[
+                0
+            ]
+
+        seconds(command, folder)
+        for label, kept in (("Cold", ""), ("Second run", folder)):
+            times = [[seconds(x + command, kept) for x in (_WITHOUT_CHECKS, "")] for _ in range(7)]
+            without, checked = np.transpose(times)
+            added = np.median(checked / without) - 1
+            lines.append([label, *(f"{x:.1f}" for x in np.median(times, axis=0)), f"{added:.0%}"])
+    print_table(["Capsule", "Seconds without", "With the checks", "Added"], lines)
+
+
 if __name__ == "__main__":
-    choose_parts(__doc__, {part.__name__: part for part in (broken, sound, spruce)})
+    choose_parts(__doc__, {part.__name__: part for part in (broken, sound, spruce, cost)})

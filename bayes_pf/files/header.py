@@ -93,13 +93,17 @@ def best_reading(headers: Sequence[Header]) -> Header:
         has_data = bool(header.block.rows)
         return has_data, header.share, header.is_delimited, not header.is_comment, line(header)
 
-    def yields(header: Header) -> tuple[int, bool]:
+    def yields(header: Header) -> tuple[int, int, bool]:
         # "1,5" under one name is a decimal comma, unless R's quotes show a row name.
         sure = header.grid.delimiter != "," or any('"' in row.line for row in header.block.rows)
         rows = header.readable_rows
         if header.grid.spaced and best.is_delimited:
             rows = [row for row in rows if "\t" in row.line or not lines.reads_as_prose(row.cells)]
-        return len(rows), header.fit.row_names and sure
+        return (
+            len(rows),
+            sum(len(header.values(row)) for row in rows),
+            header.fit.row_names and sure,
+        )
 
     best = max(headers, key=rank)
     same_line = [one for one in headers if (line(one), one.share) == (line(best), best.share)]

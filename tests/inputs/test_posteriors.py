@@ -13,11 +13,11 @@ from bayes_pf import InputError, build_study
 from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.inputs.known import known
-from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.study.measured import Measured
 from benchmarks.problems import frozen
-from tests.support import real_data, z_score
+from tests.inputs.exact import assert_uniform, cdf_on_grid, learn
+from tests.support import real_data
 
 FEW = np.array([9.1, 10.4, 10.9, 12.2, 9.9])
 WIDE, TIGHT = np.array([265, 710, 1973, 4591, 7359.0]), np.array([1.001e8, 1.002e8, 1.004e8])
@@ -41,12 +41,6 @@ CASES = {
 SAMPLERS = pytest.mark.parametrize("sampler", ["am", "dram", "nuts"])
 
 
-def learn(inputs, **method):
-    study = build_study(inputs=inputs, failure={"above": 1}, method=method)
-    with runtime.float64():
-        return learn_inputs(study, seed=0)
-
-
 @cache
 def learned(sampler):
     inputs = {
@@ -56,16 +50,6 @@ def learned(sampler):
         for case, data in CASES.items()
     }
     return learn(inputs, sampler=sampler, chains={"count": 4, "steps": 30_000, "ess": 0}).learned
-
-
-def assert_uniform(levels):
-    for level in (0.025, 0.25, 0.5, 0.75, 0.975):
-        assert z_score(levels < level, level) < 4.5
-
-
-def cdf_on_grid(grid, log_density, values):
-    mass = np.exp(log_density - log_density.max()) * np.gradient(grid)
-    return np.interp(values, grid, (mass.cumsum() - mass / 2) / mass.sum())
 
 
 @SAMPLERS

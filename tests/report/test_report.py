@@ -33,7 +33,7 @@ def test_the_page_is_one_file_and_users_text_stays_text(full):
     assert "&lt;b&gt;$x_1$&lt;/b&gt;" in html
     assert not re.search(r"<script|<link|https?:", html)
     images = [base64.b64decode(code) for code in re.findall(r'src="data:[^,]*,([^"]*)"', html)]
-    assert len(images) == 13
+    assert len(images) == 14
     labels = [text for image in images for text in ElementTree.fromstring(image).itertext()]
     assert labels.count(NAME) >= 2
     assert "\x1b" not in repr(full)

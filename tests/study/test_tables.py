@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -154,6 +154,7 @@ def test_masked_values_and_shuffled_series_are_not_taken_at_face_value():
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     style=st.sampled_from(["{!r}", "{:.17e}", "{:.17E}"]),
 )
+@example(rows=[[0.0, 0.0], [1.5, 2.5]], marks=" ,", encoding="utf-8", style="{!r}")
 def test_any_numbers_come_back_exactly(tmp_path_factory, rows, marks, encoding, style):
     lines = [NAMES, *([style.format(x).replace(".", marks[1]) for x in row] for row in rows)]
     path = tmp_path_factory.mktemp("points") / "points.txt"
