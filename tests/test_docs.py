@@ -52,6 +52,14 @@ def test_every_option_is_documented():
             assert re.search(rf"[`.]{key}\b", text("study-file.md")), key
 
 
+def test_the_lab_page_holds_a_valid_study_and_every_key_of_lab_data_is_documented():
+    assert validate(schema.StudyFile, tomllib.loads(blocks("lab-data.md", "toml")[0]), "").inputs
+    pages = text("lab-data.md") + text("study-file.md") + text("tables.md") + text("api.md")
+    for section in (schema.MeasurementsFile, schema.Input, schema.Correlation):
+        for name, field in section.model_fields.items():
+            assert re.search(rf'`{field.alias or name}\b|\b{name}(?: =|":)', pages), name
+
+
 def test_the_table_of_warnings_is_the_catalogue():
     assert warnings_table() in text("troubleshooting.md")
 

@@ -41,7 +41,7 @@ def test_a_contradicted_assumption_withholds_met_from_the_study_and_its_tree(uns
     unstated.save(tmp_path)
 
     def verdict(target):
-        tree = bayes_pf.build_tree(target=target, nominal={"part": {"result": str(tmp_path)}})
+        tree = bayes_pf.build_tree(target=target, nominal={"first": {"result": str(tmp_path)}})
         return bayes_pf.analyse_tree(tree).verdict
 
     assert [verdict(target), verdict(5 * row["bound"])] == ["inconclusive", "met"]
@@ -66,11 +66,10 @@ def test_run_outs_raise_the_plotting_positions_over_them():
 @pytest.mark.slow
 def test_every_model_at_once_is_analysed_saved_and_planned_for(tmp_path):
     table = {
-        name: [*x[:-3], None, ">1.5", "-1..0"][:: 1 if name == "a" else -1]
-        for name, x in TABLE.items()
+        "a": [None, *TABLE["a"][1:]],
+        "b": [">1" if value > 1 else value for value in TABLE["b"]],
+        "lot": list("ABCD" * 10),
     }
-    table["b"] = [*table["b"][:3], *TABLE["b"][3:]]
-    table["lot"] = list("ABCD" * 10)
     inputs = {
         "a": {"family": "auto"},
         "b": {"family": ["normal", "gumbel"], "truncate": [-9, 9]},
@@ -81,8 +80,7 @@ def test_every_model_at_once_is_analysed_saved_and_planned_for(tmp_path):
     summary = bayes_pf.load_result(tmp_path).summary
     assert_fits("summary", summary)
     (learned,) = summary["correlations"]
-    assert learned["lower"] < stats.spearmanr(*TABLE.values()).statistic
-    assert learned["lower"] > 0.4
+    assert 0.6 < learned["lower"] < stats.spearmanr(*TABLE.values()).statistic < learned["upper"]
     assert "A-basis" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert stats.spearmanr(bayes_pf.first_runs(every, 50)[:, :2]).statistic > 0.5
     assert np.isfinite(bayes_pf.next_runs(every, 2, progress=False)).all()

@@ -47,25 +47,37 @@ class Distribution(NamedTuple):
 
 def log_likelihood(sample: Sample, distribution: Distribution, between: Array | None) -> Array:
     """`between` is the share of the normal scores' variance that lies between batches."""
-    total = _weighted(sample.exact.weights, distribution.log_density(sample.exact.values)).sum()
-    ranges = sample.inexact
+    (values, weights), ranges = sample.exact, sample.inexact
+
+    def scores(of: Array) -> Array:
+        own = distribution.scores(of)
+        if sample.truncation is None:
+            return own
+        return _scores_within(own, *distribution.scores(sample.truncation))
+
+    total = _weighted(weights, distribution.log_density(values)).sum()
+    if sample.truncation is not None:
+        total -= weights.sum() * log_mass_kept(sample, distribution)
     if ranges is not None:
-        ranges = Ranges(
-            distribution.scores(ranges.lower), distribution.scores(ranges.upper), ranges.weights
-        )
+        ranges = Ranges(scores(ranges.lower), scores(ranges.upper), ranges.weights)
     if between is not None:
-        scores = distribution.scores(sample.exact.values)
-        total += _of_batches(scores, sample.exact.weights, ranges, between)
+        total += _of_batches(scores(values), weights, ranges, between)
     elif ranges is not None:
         total += _weighted(ranges.weights, _log_mass(ranges.lower, ranges.upper)).sum()
-    if sample.truncation is not None:
-        count = sample.exact.weights.sum() + (0 if ranges is None else ranges.weights.sum())
-        total -= count * log_mass_kept(sample, distribution)
     return total
 
 
 def log_mass_kept(sample: Sample, distribution: Distribution) -> Array:
     return _log_mass(*distribution.scores(sample.truncation))
+
+
+def _scores_within(scores: Array, lowest: Array, highest: Array) -> Array:
+    """The normal scores after truncation to these two, from those before it."""
+    under, over = _log_mass(lowest, scores), _log_mass(scores, highest)
+    size = special.ndtri(
+        jnp.exp((jnp.minimum(under, over) - jnp.logaddexp(under, over)).clip(-600))
+    )
+    return jnp.where(jnp.abs(scores) < _OPEN, jnp.where(under < over, size, -size), scores)
 
 
 def _of_batches(scores: Array, weights: Array, ranges: Ranges | None, between: Array) -> Array:

@@ -2,7 +2,7 @@
 
 Their normal scores are fitted as a multivariate Normal. Its correlations are the copula. Its means
 and spreads show how the errors of the inputs' own posteriors go together, and so which of their
-draws belong in one outer draw. For Normal inputs this gives the joint posterior.
+draws belong in one outer draw. For Normal inputs this is close to the joint posterior.
 """
 
 from collections.abc import Mapping

@@ -50,6 +50,12 @@ def posterior(sampler):
     return learn(INPUTS, tables, sampler=sampler, chains=CHAINS)
 
 
+def assert_alike(first, second):
+    for cut in np.quantile([*first.ravel(), *second.ravel()], [0.05, 0.5, 0.95]):
+        under = 1.0 * (second < cut)
+        assert z_score(first < cut, under.mean(), mcse(under[..., None])[0]) < 4.5
+
+
 def assert_margins(draws, grids, log_density):
     """Each parameter's draws, against the joint density on the outer product of even grids."""
     for axis, (own, grid) in enumerate(zip(draws, grids, strict=True)):
@@ -100,6 +106,15 @@ def test_batches_give_the_random_effects_posterior_and_the_spread_of_a_new_batch
     sd = learned.parameters["sd"]
     assert_margins([np.log(sd), learned.parameters[BATCH_SHARE]], grids, log_density)
     assert_allclose(np.ptp(learned.marginal(np.array([0]), np.array([0.0, 1]))), sd[0, 0])
+
+
+@pytest.mark.slow
+def test_truncation_and_a_narrow_range_that_change_nothing_leave_batches_as_they_were():
+    first, *rest = IN_BATCHES.ravel()
+    keys = {"truncate": [-90, 110], "data": [f"{first - 0.01}..{first + 0.01}", *rest]}
+    changed = learn({"x": INPUTS["batches"] | keys}, chains=CHAINS).learned["x"].parameters
+    for name, plain in posterior("am").learned["batches"].parameters.items():
+        assert_alike(changed[name], plain)
 
 
 @SAMPLERS
@@ -163,15 +178,16 @@ def test_paired_rows_give_jeffreys_posterior_of_the_correlation(sampler):
     pairs = posterior(sampler).pairs
     assert_margins([pairs.correlations[..., 0, 1]], [grid], log_density)
     means = [pairs.learned[name].parameters["mean"].ravel() for name in ("first", "second")]
-    assert np.corrcoef(means)[0, 1] == pytest.approx(seen, abs=0.1)
+    expected = pairs.samples.sites["covariance"].mean(axis=(0, 1, 2))
+    expected = expected[0, 1] / np.sqrt(np.diag(expected).prod())
+    # Matching the inputs' draws by rank loses a little of it.
+    assert np.corrcoef(means)[0, 1] == pytest.approx(expected, rel=0.15)
 
 
 @pytest.mark.slow
 def test_both_samplers_agree_on_free_tails():
     first, second = (posterior(x).learned["auto"].parameters["1% point"] for x in ("am", "nuts"))
-    for cut in np.quantile([*first.ravel(), *second.ravel()], [0.05, 0.5, 0.95]):
-        under = 1.0 * (second < cut)
-        assert z_score(first < cut, under.mean(), mcse(under[..., None])[0]) < 4.5
+    assert_alike(first, second)
 
 
 @given(st.lists(st.floats(-2.5, 2.5), min_size=6, max_size=6))
