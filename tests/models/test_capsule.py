@@ -21,6 +21,13 @@ def test_it_has_the_papers_sizes_and_the_simulators_outputs(reference):
     )
 
 
+def test_the_pooled_study_differs_only_in_its_pools():
+    pooled = load_study(FOLDER / "pooled.toml").inputs
+    assert {spec.pool for spec in pooled.values()} == {"moduli", "strengths"}
+    for name, spec in load_study(FOLDER).inputs.items():
+        assert pooled[name].changed(pool=None).model_dump() == spec.model_dump()
+
+
 def test_the_script_regenerates_the_measurements_and_a_design(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(FOLDER)
     shutil.copy(FOLDER / "study.toml", tmp_path)

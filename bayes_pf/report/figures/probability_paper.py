@@ -103,8 +103,9 @@ def _draw(
     labels = _share_labels(ends)
     ticks = _spaced(height(list(labels)), np.ptp(height(ends)) / 7)
     axes.set_yticks(height(list(labels))[ticks], np.array(list(labels.values()))[ticks])
-    is_wide = is_log and limits[1] > 30 * limits[0]
-    locator = ticker.LogLocator(numticks=4) if is_wide else ticker.MaxNLocator(3)
+    decades = np.log10(limits[1] / limits[0]) if is_log else 0
+    in_logs = ticker.LogLocator(subs=(1,) if decades > 2 else (1, 3), numticks=5)
+    locator = in_logs if decades > 1 else ticker.MaxNLocator(3)
     axes.xaxis.set(major_locator=locator, minor_locator=ticker.NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
 
