@@ -39,7 +39,15 @@ def baseline(
     def estimate(marginals: Marginals, rows: np.ndarray):
         return simulator(marginals, len(rows))[0], np.zeros(len(rows), bool)
 
-    return Baseline(posterior, pf, points[:, None], estimate, seed)
+    return Baseline(posterior, pf, _on_limit_surface(points, rng), estimate, seed)
+
+
+def _on_limit_surface(design_points: np.ndarray, rng) -> np.ndarray:
+    """Likely failure points as the estimator finds them: spread over the surface's tangent."""
+    points = design_points[:, None]
+    normal = points / np.linalg.norm(points, axis=-1, keepdims=True).clip(1e-9)
+    noise = rng.normal(size=(len(points), 4, points.shape[-1]))
+    return points + noise - normal * (noise * normal).sum(axis=-1, keepdims=True)
 
 
 def with_target(found: Baseline, target: float) -> Baseline:

@@ -21,7 +21,7 @@ from bayes_pf.study.study import Study
 Estimator = Callable[[Marginals, np.ndarray], tuple[np.ndarray, np.ndarray]]
 Key = TypeVar("Key", bound=Hashable)
 
-_LEAST_IMPORTANCE = 0.04  # of an input that drives failure
+LEAST_IMPORTANCE = 0.04  # of an input that drives failure
 
 
 class Role(NamedTuple):
@@ -32,7 +32,7 @@ class Role(NamedTuple):
 
     @property
     def drives(self) -> bool:
-        return self.importance >= _LEAST_IMPORTANCE
+        return self.importance >= LEAST_IMPORTANCE
 
 
 @dataclass(frozen=True)

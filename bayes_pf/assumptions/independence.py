@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_pf.assumptions.baseline import Baseline, significance_levels
+from bayes_pf.assumptions.baseline import LEAST_IMPORTANCE, Baseline, significance_levels
 from bayes_pf.assumptions.misfit import p_value
 from bayes_pf.assumptions.trial import Trial
 from bayes_pf.catalogue import Warn
@@ -43,8 +43,7 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
     doubted = [
         names
         for names in by_importance
-        if all(roles[name].drives for name in names)
-        and pairs[names].specimens >= _PAIRS_WORTH_LEARNING
+        if importance[names] >= LEAST_IMPORTANCE and pairs[names].specimens >= _PAIRS_WORTH_LEARNING
     ]
     if not (found or (doubted and baseline.could_be_met)):
         return
