@@ -10,7 +10,7 @@ from bayes_pf.samplers.driver import spread_over
 
 Draws = dict[str, np.ndarray]  # each of shape (chains, draws)
 
-BATCH_SHARE = "share of variance between batches"
+BATCH_SHARE = "batch share"  # of the variance
 _TYPICAL_DRAWS = 128
 
 
