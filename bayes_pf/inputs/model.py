@@ -10,7 +10,7 @@ from bayes_pf.inputs.priors import Prior
 from bayes_pf.inputs.sample import Sample
 from bayes_pf.numerics.runtime import Array
 
-BETWEEN_BATCHES = (1.0, 0.75)  # the Beta prior of the share of the variance that lies between them
+BETWEEN_BATCHES = (1.0, 0.5)  # the Beta prior of the share of the variance that lies between them
 _MOST_BETWEEN = 0.9999
 
 
