@@ -169,7 +169,7 @@ def cost() -> None:
 
         seconds(command, folder)
         for label, kept in (("Cold", ""), ("Second run", folder)):
-            times = [[seconds(x + command, kept) for x in (_WITHOUT_CHECKS, "")] for _ in range(7)]
+            times = [[seconds(x + command, kept) for x in (_WITHOUT_CHECKS, "")] for _ in range(5)]
             without, checked = np.transpose(times)
             added = np.median(checked / without) - 1
             lines.append([label, *(f"{x:.1f}" for x in np.median(times, axis=0)), f"{added:.0%}"])
