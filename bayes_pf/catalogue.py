@@ -152,6 +152,28 @@ class Warn(Enum):
             "prove it, but with them as batches, the bound would be {bound}. {remedy}",
         },
     )
+    SHARED_BATCHES = Entry(
+        "shared-batches",
+        "inputs are high or low in the same batches",
+        "Some inputs are taken as independent, but their batches' means go together: {pairs}. "
+        "With those correlations, the bound would be {bound}. {remedy}",
+        "State each such rank under [[correlations]]. Give it as 0 if the two inputs of one part "
+        "come from different batches.",
+        withholds=_REVERSES,
+        variants={
+            "hint": "Some inputs' batch means may go together: {pairs}. The data do not prove it, "
+            "but with those correlations, the bound would be {bound}. {remedy}"
+        },
+    )
+    UNEVEN_GAPS = Entry(
+        "uneven-gaps",
+        "an input was measured on an unfair sample of the specimens",
+        "The table's gaps are not at random: {gaps}. So the measured specimens are unlike the "
+        "rest, and Pf may be too low. {remedy}",
+        "Measure that input on the other specimens too, or keep only rows that were picked at "
+        "random. If the rows are not specimens, put paired = false.",
+        withholds="that input drives failure",
+    )
     SCATTER_CONFLICT = Entry(
         "scatter-conflict",
         "the measurements conflict with what the study says of their scatter",

@@ -1,6 +1,6 @@
 """Do the checks of a study's assumptions stop a false "met", and let a due one through?
 
-    python -m benchmarks.lab_checks [broken] [sound] [spruce] [cost]
+    python -m benchmarks.lab_checks [broken] [sound] [spruce] [lots] [cost]
 
 The simulator is known. Each part but the last resumes if it is interrupted.
 """
@@ -31,6 +31,7 @@ NAMING_THE_CAUSE = {
     "family": {"family-misfit", "outlier", "family-decides"},
     "pairs": {"unstated-pairs"},
     "batches": {"unstated-batches"},
+    "lots": {"shared-batches"},
 }
 
 
@@ -148,6 +149,39 @@ def spruce() -> None:
     print_table(["Case", "Studies", '"Met" unchecked', '"Met"', "And no warning"], lines)
 
 
+def lots_study(count: int, correlation: float, repeat: int) -> dict:
+    """Two inputs fail by their sum, with a Pf of 1e-3. The sd between lots is twice that within."""
+    rng = known.generator("lots", count, correlation, repeat)
+    effects = 2 * rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], count)
+    values = 100 + np.repeat(effects, 10, axis=0) + rng.normal(size=(10 * count, 2))
+    table = {"a": values[:, 0], "b": values[:, 1], "lot": np.repeat(range(count), 10)}
+    limit = stats.norm(200, np.sqrt(10 + 8 * correlation)).ppf(1e-3)
+    apart, paired = (
+        known.baseline(
+            known.second_under(lambda first: limit - first),
+            {name: {"family": "normal"} for name in "ab"},
+            rng,
+            measurements=table,
+            measurement_keys={"batch_column": "lot", "paired": is_paired},
+        )
+        for is_paired in (False, True)
+    )
+    target = 5e-4 if correlation else min(1.5 * apart.bound, 0.99)
+    return _judged(apart, target, "lots") | {"overshoot": paired.bound / 1e-3}
+
+
+def lots() -> None:
+    """Where the lots' effects are correlated, every "met" is false. Where not, each is due."""
+    lines = []
+    for case, rows in sweep("checks-lots", lots_study, product((5, 20), (0.8, 0)), 100).items():
+        overshoot = np.array([row["overshoot"] for row in rows])
+        lines.append(
+            [*case, *_shares(rows), f"{share(overshoot >= 1)}; {np.median(overshoot):.2g}"]
+        )
+    checks = ["Studies", '"Met" unchecked', '"Met"', "And no warning"]
+    print_table(["Lots", "Correlation", *checks, "With paired"], lines)
+
+
 _WITHOUT_CHECKS = """
 from bayes_pf.assessment import summarise
 from bayes_pf.assumptions.review import Review
@@ -177,4 +211,4 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    choose_parts(__doc__, {part.__name__: part for part in (broken, sound, spruce, cost)})
+    choose_parts(__doc__, {part.__name__: part for part in (broken, sound, spruce, lots, cost)})

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy import special
 
 from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.outer_loop import repeat_inner
@@ -83,6 +84,12 @@ class Baseline:
         sides = np.sign(mean) * (mean**2 > excess / 4)
         roles = map(Role, importance_factors(self.scores[rows], factors), sides.astype(int))
         return dict(zip(self.study.names, roles, strict=True))
+
+    def clipped_scores(self, name: str) -> np.ndarray:
+        """Of an input's measurements; clipped, so that no one specimen can make a correlation."""
+        values = self.study.inputs[name].measured.values
+        reach = 0.5 - special.ndtri(0.5 / len(values))
+        return self.inputs.alone[name].typical_scores(values).clip(-reach, reach)
 
 
 def significance_levels(level: float, importance: Mapping[Key, float]) -> dict[Key, float]:

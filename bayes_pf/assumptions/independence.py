@@ -69,7 +69,9 @@ def batch_trials(baseline: Baseline) -> Iterator[Trial]:
     study, roles = baseline.study, baseline.roles
     groupings = study.specimens.groupings
     p = {
-        (column, name): _p_of_groups(_scores(baseline, name), labels, study.inputs[name].batches)
+        (column, name): _p_of_groups(
+            baseline.clipped_scores(name), labels, study.inputs[name].batches
+        )
         for column, labels_by_input in groupings.items()
         for name, labels in labels_by_input.items()
     }
@@ -107,16 +109,9 @@ def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str 
     )
 
 
-def _scores(baseline: Baseline, name: str) -> np.ndarray:
-    """Clipped, so that no one specimen can make a correlation."""
-    values = baseline.study.inputs[name].measured.values
-    reach = 0.5 - special.ndtri(0.5 / len(values))
-    return baseline.inputs.alone[name].typical_scores(values).clip(-reach, reach)
-
-
 def _pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
     study, names = baseline.study, list(baseline.study.specimens.rows)
-    table = study.specimens.table({name: _scores(baseline, name) for name in names})
+    table = study.specimens.table({name: baseline.clipped_scores(name) for name in names})
     stated = stated_matrix(study.correlations, study.names)
     for (i, first), (j, second) in combinations(enumerate(names), 2):
         both = table[:, [i, j]][np.isfinite(table[:, i] + table[:, j])]

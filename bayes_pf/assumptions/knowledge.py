@@ -13,6 +13,7 @@ from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import listed
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.inputs.learned import Learned
+from bayes_pf.inputs.mle import size_of_mean
 from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.inputs.priors import log_normal_through
 from bayes_pf.study.input_keys import Input
@@ -56,10 +57,8 @@ def _chance_of_more(spec: Input, alone: Learned) -> float:
     """That the stated range has more scatter than the measurements alone do (Box 1980)."""
     if not spec.cv or alone.log_scatter is None:
         return 0.5
-    family, mean = (
-        FAMILIES[alone.likeliest_family or spec.family_label],
-        spec.measured.values.mean(),
-    )
+    family = FAMILIES[alone.likeliest_family or spec.family_label]
+    mean = size_of_mean(family, spec.measured)
     centre, sd = log_normal_through(
         [family.scatter(family.scale_at(x, mean), mean) for x in spec.cv]
     )

@@ -9,7 +9,9 @@ from scipy import stats
 from bayes_pf.assumptions import independence, knowledge, misfit
 from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.assumptions.bounds import WeightedDraws, trial_draws
+from bayes_pf.assumptions.gaps import uneven_gaps
 from bayes_pf.assumptions.other_families import family_trials
+from bayes_pf.assumptions.shared_batches import shared_batch_trials
 from bayes_pf.assumptions.trial import Trial, together
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.inputs.posterior import InputPosterior, relearn
@@ -40,6 +42,7 @@ def review(baseline: Baseline) -> Review:
     posteriors, warnings = _learn_trials(baseline)
     tried = {trial: _tried(trial, posterior, baseline) for trial, posterior in posteriors.items()}
     warnings += [*_about_trials(tried, baseline), *misfit.outliers_in_free_tails(baseline)]
+    warnings += uneven_gaps(baseline)
     if not any(warning.withholds for warning in warnings):
         warnings += _about_families(tried, baseline)
     rows = [
@@ -67,7 +70,11 @@ def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list
     misfits = list(misfit.misfit_trials(baseline, rng))
     others = [x for x in family_trials(baseline, rng) if all(x.keys != y.keys for y in misfits)]
     posteriors = learn(
-        *misfits, *others, *independence.pair_trials(baseline), *independence.batch_trials(baseline)
+        *misfits,
+        *others,
+        *independence.pair_trials(baseline),
+        *independence.batch_trials(baseline),
+        *shared_batch_trials(baseline),
     )
     warnings: list[ResultWarning] = []
     for trial, without in learn(*knowledge.knowledge_trials(baseline)).items():

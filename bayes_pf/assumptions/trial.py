@@ -7,6 +7,7 @@ from typing import Any
 from bayes_pf.catalogue import ResultWarning
 from bayes_pf.errors import listed
 from bayes_pf.result.assumptions import AssumptionKind
+from bayes_pf.study.input_keys import Correlation
 from bayes_pf.study.study import Study
 
 
@@ -16,17 +17,20 @@ class Trial:
     changed: str  # in words
     keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the new ones, by input
     paired: Sequence[str] = ()  # the inputs whose dependence is now learned
+    correlations: Sequence[Correlation] = ()  # stated, beside the study's own
     contradicted: bool = False  # whether the study's own assumption cannot stand as it is
     is_whole: bool = True  # false if some of the change could not be made
     warnings: Sequence[Callable[..., ResultWarning]] = ()  # each takes `bound` and `withholds`
 
     @property
     def inputs(self) -> list[str]:
-        return list(dict.fromkeys([*self.keys, *self.paired]))
+        correlated = (name for one in self.correlations for name in one.between)
+        return list(dict.fromkeys([*self.keys, *self.paired, *correlated]))
 
     def applied_to(self, study: Study) -> Study:
         changed = {name: study.inputs[name].changed(**keys) for name, keys in self.keys.items()}
-        study = replace(study, inputs={**study.inputs, **changed})
+        correlations = (*study.correlations, *self.correlations)
+        study = replace(study, inputs={**study.inputs, **changed}, correlations=correlations)
         if not self.paired:
             return study
         rows = {name: study.specimens.rows[name] for name in self.paired}
@@ -44,5 +48,6 @@ def together(trials: Sequence[Trial]) -> Trial:
         for name, own in trial.keys.items():
             keys.setdefault(name, {}).update(own)
     paired = [name for trial in trials for name in trial.paired]
+    correlations = [one for trial in trials for one in trial.correlations]
     changed = listed((trial.changed for trial in trials), len(trials))
-    return Trial("several", changed, keys, paired, contradicted=True)
+    return Trial("several", changed, keys, paired, correlations, contradicted=True)

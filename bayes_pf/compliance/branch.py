@@ -21,6 +21,7 @@ _OF_A_HIGHER_PF = (
     Warn.OUTLIER.code,
     Warn.UNSTATED_PAIRS.code,
     Warn.UNSTATED_BATCHES.code,
+    Warn.SHARED_BATCHES.code,
     Warn.SCATTER_CONFLICT.code,
 )
 

@@ -102,14 +102,26 @@ def _problem(place: int, name: str, spec: Input, method: Method) -> Problem:
     if spec.truncate:
         ends = standard(Measured(*np.array(spec.truncate)))
         lower, upper = lower.clip(*ends), upper.clip(*ends)
+        if spec.batches:
+            lower, upper = _off_the_ends(lower, upper, ends)
     batches = np.array(spec.batches, dtype=str) if spec.batches else None
-    is_normal = not (family.gumbel or family.free_tails)
+    # Batches act on the normal scores, which a truncation bends.
+    is_normal = not (family.gumbel or family.free_tails or (spec.batches and spec.truncate))
     points = condense(lower, upper, batches, is_normal=is_normal)
     count = int(is_closed.sum())
     prior = make_prior(spec, spec.prior_in_use(method.prior), family, units, count)
     return Problem(
         place, name, units, Sample(*points, ends, 1.0 * count, middle, family.gumbel), prior
     )
+
+
+def _off_the_ends(lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """A value on a truncation's very end has an infinite score. It was rounded, so it moves in."""
+    both, is_exact = np.array([lower, upper]), lower == upper
+    for end in ends[np.isfinite(ends)]:
+        distances = both[np.isfinite(both) & (both != end)] - end
+        both[:, is_exact & (lower == end)] = end + distances[np.abs(distances).argmin()] / 4
+    return both
 
 
 def _learned(problem: Problem, spec: Input, sites: dict[str, np.ndarray]) -> Learned:
@@ -131,7 +143,8 @@ def _learned(problem: Problem, spec: Input, sites: dict[str, np.ndarray]) -> Lea
         marginal = of_family(problem.name, location.ravel(), scale.ravel())
     values = spec.measured.values
     keeps_sign = bool(family.log_sign) or not values.min() <= 0 <= values.max()
-    log_scatter = np.log(family.scatter(scale, values.mean())) if keeps_sign else None
+    mean = mle.size_of_mean(family, spec.measured)
+    log_scatter = np.log(family.scatter(scale, mean)) if keeps_sign else None
     return Learned(parameters, truncated(marginal, spec.truncate), chains, log_scatter)
 
 

@@ -29,6 +29,15 @@ def fit(family: Family, measured: Measured) -> Mle:
     return Mle(mean + sd * shift, sd * np.exp(stretch))
 
 
+def size_of_mean(family: Family, measured: Measured) -> float:
+    """What a coefficient of variation is a share of. Run-outs put it beyond the written values."""
+    written = abs(measured.values.mean())
+    if family.log_sign or not measured.is_censored.any():
+        return written
+    location, scale = fit(family, measured)
+    return max(written, abs(location + family.gumbel * np.euler_gamma * scale))
+
+
 def highest_log_likelihood(family: Family, measured: Measured) -> float:
     """In the user's units, so that families can be compared."""
     mle, exact = fit(family, measured), measured.lower[measured.is_exact]

@@ -18,11 +18,12 @@ from jax.scipy.linalg import solve_triangular
 from scipy import stats
 
 from bayes_pf.inputs.fitting import STAGE
-from bayes_pf.inputs.learned import Draws, Learned
+from bayes_pf.inputs.learned import BATCH_SHARE, Draws, Learned
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.driver import Samples, sample, spread_over
 from bayes_pf.samplers.kernels import KERNELS
 from bayes_pf.samplers.target import Target, make_target
+from bayes_pf.study.dependence import FEWEST_PAIRS
 from bayes_pf.study.method import Method
 from bayes_pf.study.study import Study
 
@@ -88,13 +89,14 @@ def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Ge
     scores = _filled(np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf), rng)
     kinds, places = np.unique(np.isfinite(lower), axis=0, return_inverse=True)
     jitter, patterns = _JITTER * np.eye(len(members)), []
+    worth = max(1 / _design_effect(study, members), min(FEWEST_PAIRS / len(scores), 1))
     for at, is_measured in enumerate(kinds):
         own = scores[places.ravel() == at] * is_measured
         covariance = np.cov(own, rowvar=False, ddof=0) + jitter
-        patterns.append(Pattern(is_measured, len(own), own.mean(axis=0), covariance))
+        patterns.append(Pattern(is_measured, worth * len(own), own.mean(axis=0), covariance))
     stacked = Pattern(*map(np.array, zip(*patterns, strict=True)))
     rough = np.linalg.cholesky(_rough_covariance(scores))
-    return make_target(pairs_model, shared=(stacked, rough, np.sqrt(len(scores))))
+    return make_target(pairs_model, shared=(stacked, rough, np.sqrt(worth * len(scores))))
 
 
 def pair(
@@ -118,6 +120,17 @@ def pair(
         picks[_order(mean[:, at], sds[:, at])] = rows[_order(middle, high - low)]
         learned[name] = own.reordered(picks.reshape(shape))
     return Paired(learned, correlations.reshape(*shape, *correlations.shape[1:]), chains, samples)
+
+
+def _design_effect(study: Study, members: Mapping[str, Learned]) -> float:
+    """How many specimens in batches tell as much of a correlation as one independent one does."""
+    effects = [1.0]
+    for name, learned in members.items():
+        if batches := study.inputs[name].batches:
+            sizes = np.unique(np.array(batches, dtype=str), return_counts=True)[1]
+            share = np.median(learned.parameters[BATCH_SHARE])
+            effects.append(1 + (sizes @ sizes / sizes.sum() - 1) * share**2)
+    return max(effects)
 
 
 def _rank_correlations(of_scores: np.ndarray, names: list[str]) -> Draws:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayes_pf.inputs.families import Family
+from bayes_pf.inputs.mle import size_of_mean
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.input_keys import Conjugate, Input
 
@@ -50,7 +51,8 @@ def make_prior(
     spec: Input, name: str, family: Family, mle: tuple[float, float], count: int
 ) -> Prior:
     if spec.cv:
-        scales = [family.scale_at(cv, spec.measured.values.mean()) / mle[1] for cv in spec.cv]
+        mean = size_of_mean(family, spec.measured)
+        scales = [family.scale_at(cv, mean) / mle[1] for cv in spec.cv]
         centre, sd = log_normal_through(scales)
         return Prior(-1.0, stated_log_scale=centre, stated_precision=sd**-2, constant=-np.log(sd))
     if name == "jeffreys":

@@ -1,5 +1,6 @@
 """The keys of `[measurements]` that act on whole rows: which to use, and what each stands for."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +11,9 @@ from bayes_pf.files.names import fold
 from bayes_pf.files.table import Table
 from bayes_pf.study import limits
 from bayes_pf.study.schema import Label, MeasurementsFile
+
+# The end of a sentence, a footnote's mark, or a break within words. A sign has a meaning.
+_SLIPS = re.compile(r"^[*\"'(]+|[.,;:*?!\"')]+$|(?<=[^\W\d])[ -]+(?=\w)|(?<=\d) (?=[^\W\d])")
 
 
 def label_of(cell: object) -> str:
@@ -41,10 +45,12 @@ def select(
     left_out: list[tuple[Row, str]] = []
     if keys.censored:
         _require_match(table, "censored.values", keys.censored.column, keys.censored.values)
+        _refuse_near_misses(table, "censored.values", keys.censored.column, keys.censored.values)
     for name, wanted in keys.where.items():
         labels = wanted if isinstance(wanted, list) else [wanted]
         for label in labels:
             _require_match(table, "where", name, [label])
+        _refuse_near_misses(table, "where", name, labels)
         # A merged cell fills only its first row, so an empty one is no sign of another condition.
         filled(table, _with_values(table, value_columns), name)
         is_kept = matching(table, table.rows, name, labels)
@@ -64,7 +70,9 @@ def matching(table: Table, rows: Sequence[Row], column: str, labels: Sequence[La
     for row in rows:
         if isinstance(row.cell(at), numbers.Formula):
             table.values([(row, at)])  # which refuses it
-    return [label_of(row.cell(at)) in wanted for row in rows]
+    wanted_numbers = {label for label in labels if not isinstance(label, str)}
+    cells = [row.cell(at) for row in rows]
+    return [label_of(x) in wanted or numbers.rough_value(x) in wanted_numbers for x in cells]
 
 
 def filled(table: Table, rows: Sequence[Row], column: str) -> list[str]:
@@ -117,3 +125,16 @@ def _require_match(table: Table, key: str, column: str, labels: Sequence[Label])
             f"{table.source}: measurements.{key} matches nothing, as no row in use has "
             f"{listed(map(repr, labels))} under '{column}'. {hint}"
         )
+
+
+def _refuse_near_misses(table: Table, key: str, column: str, labels: Sequence[Label]) -> None:
+    """A row that only spells a label otherwise must not be passed over."""
+    (at,), wanted = table.columns([column]), {_SLIPS.sub("", label_of(x)): x for x in labels}
+    for row, is_match in zip(table.rows, matching(table, table.rows, column, labels), strict=True):
+        bare = _SLIPS.sub("", label_of(row.cell(at))[:200])
+        if not is_match and bare and bare in wanted:
+            raise InputError(
+                f"{table.source}, row {row.number}: '{shortened(str(row.cell(at)), 40)}' under "
+                f"'{column}' is nearly {wanted[bare]!r}, which measurements.{key} names. Spell the "
+                "two alike, or list both; or, if they differ in meaning, rename one."
+            )

@@ -52,22 +52,25 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     explained = [*layout.columns, *named.values(), *unit_columns(table)]
     pools = [series.rows for series in located.series]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
+    # The rows that `where` lets through may still be of several lots, or of just one.
+    ungrouped = [at for at in explained if at not in map(named.get, keys.where)]
+    ungrouped += [named[keys.batch_column]] if keys.batch_column else []
     if keys.batch_column is None:
-        notes += qualifiers.single_batch_note(columns, explained)
+        notes += qualifiers.single_batch_note(columns, ungrouped)
     if empty := [row.number for row, why in located.left_out if why == NO_VALUE]:
         notes.append(
             f"{table.source}: there is no value in row {listed(empty)}, so it is left out."
         )
     warnings = [
         *_unused(table, located),
-        *_flagged(table, columns, measured, [*layout.columns, *unlabelled]),
+        *_flagged(table, columns, measured, layout.columns, unlabelled),
         *_uncounted(table, explained),
         *possible_summaries(table, equals),
     ]
     specimens = Specimens(
         rows={column.name: _specimen_numbers(column) for column in columns} if is_wide else {},
         paired=keys.paired,
-        groupings={} if keys.batch_column is False else qualifiers.groupings(columns, explained),
+        groupings={} if keys.batch_column is False else qualifiers.groupings(columns, ungrouped),
     )
     return Lab(
         {one.name: _with_data(inputs[one.name], one, measured[one.name], keys) for one in columns},
@@ -150,11 +153,15 @@ def _unused(table: Table, located: Located) -> Iterator[ResultWarning]:
 
 
 def _flagged(
-    table: Table, columns: Sequence[Column], measured: Mapping[str, Measured], used: Sequence[int]
+    table: Table,
+    columns: Sequence[Column],
+    measured: Mapping[str, Measured],
+    used: Sequence[int],
+    named: Sequence[int],
 ) -> Iterator[ResultWarning]:
     """Rows that the table marks as censored or invalid, but that were read as exact."""
     rows = {row.number: row for column in columns for row in column.rows}
-    flags = qualifiers.inexact_measurements(table, list(rows.values()), used)
+    flags = qualifiers.inexact_measurements(table, list(rows.values()), used, named)
     for column in columns:
         for at in np.flatnonzero(~measured[column.name].is_exact):
             flags.pop(column.rows[at].number, None)

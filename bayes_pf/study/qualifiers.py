@@ -18,7 +18,9 @@ _GROUPING = re.compile(
     r"\b(?:batch|lot|heat|condition|environment|temp|direction|orientation|count|freq)"
 )
 _BATCHES = re.compile(r"(?<![^\W\d])(?:batch(?:es|id|no|nr)?|lot(?:s|id|no|nr)?)(?![^\W\d])")
-_COUNTS = re.compile(r"counts?|qty|quantity|(?:number|no\.?) of (?:specimens|units|items|parts)")
+_COUNTS = re.compile(
+    r"counts?|specimens|qty|quantity|(?:number|no\.?) of (?:specimens|units|items|parts)"
+)
 _MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measurement of its own
 _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
@@ -36,10 +38,20 @@ def crashed_runs(table: Table, used: Sequence[int], beyond_limit: set[int]) -> F
     return flags | _remarks(table, status_words.tells_of_crash)
 
 
-def inexact_measurements(table: Table, rows: Sequence[Row], used: Sequence[int]) -> Flags:
-    """Specimens that the table marks as censored or invalid."""
+def inexact_measurements(
+    table: Table, rows: Sequence[Row], used: Sequence[int], named: Sequence[int]
+) -> Flags:
+    """Specimens that the table marks as censored or invalid.
+
+    The study says what the codes in the `named` columns mean, so only plain words count there.
+    """
     flags: Flags = {}
-    for name, cells in _other_columns(table, rows, used):
+    for at in named:
+        cells = [plain(row.cell(at)) for row in rows]
+        marks = set(filter(status_words.tells_of_inexact_value, cells))
+        if marks != set(cells):  # or else it is the condition that was chosen, as "intact" rock is
+            flags |= _flags(table.header[at], rows, cells, marks)
+    for name, cells in _other_columns(table, rows, [*used, *named]):
         flags |= _flags(name, rows, cells, status_words.marks_of_inexact_values(plain(name), cells))
     return flags | _remarks(
         table, lambda text: status_words.tells_of_inexact_value(text) or "broke " in text

@@ -50,6 +50,7 @@ _NOT_EXACT = _any_of(
     r"(?:right.|left.)?censor\w*|run.?outs?|suspen\w+|surviv\w+|unbroken|intact|durchläufer|dnf",
     r"invalid|reject\w*|discard\w*|exclude\w*|aborted|stopped|^(?:ro|nok|[<>≤≥]=?)$",
 )
+_NOT_CENSORED = _any_of(r"no[nt][ -](?:a )?(?:censor\w*|run.?out|suspen\w+)")
 _NOT_BROKEN = _any_of(r"(?:not|no|never|didn't) (?:fail\w*|br[eo]ak\w*|broken|fractur\w*|valid)")
 _SAYS_VALUE_IS_BAD = re.compile(
     r"cens\w*|run.?outs?|suspen\w+|surviv\w+|invalid|reject\w*|exclude\w*"
@@ -70,7 +71,8 @@ def tells_of_crash(text: str) -> bool:
 
 
 def tells_of_inexact_value(text: str) -> bool:
-    return bool(_NOT_BROKEN.search(text) or _NOT_EXACT.search(_NEGATED.sub("", text)))
+    affirmed = _NOT_CENSORED.sub("", _NEGATED.sub("", text))
+    return bool(_NOT_BROKEN.search(text) or _NOT_EXACT.search(affirmed))
 
 
 def marks_of_crashes(title: str, cells: Sequence[str]) -> set[str]:

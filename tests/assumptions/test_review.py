@@ -101,6 +101,8 @@ def grouped(column, shifts, **keys):
         ("lot", [0, 0.1, 0.2], {}, True),
         ("lot", [0, 0.1, 0.2], {"batch_column": False}, False),
         ("lot", [0, 0.1, 0.2], {"batch_column": "lot"}, False),
+        ("lot", [0, 0.1, 0.2], {"where": {"lot": ["A", "B"]}}, True),
+        ("oven", [-6, 0, 6], {"where": {"oven": ["A", "C"]}}, True),
         ("oven", [0, 0.1, 0.2], {}, False),
         ("oven", [-6, 0, 6], {}, True),
     ],
@@ -110,6 +112,43 @@ def test_a_batch_column_is_always_tried_and_another_if_its_groups_differ(
 ):
     found = reviewed(grouped(column, shifts, **keys), 1.2)
     assert withholding(found) == ({"unstated-batches"} if withheld else set())
+
+
+def two_in_lots(first_effects, second_effects, **others):
+    """A long table, whose two inputs fail by their sum."""
+    effects = np.repeat([first_effects, second_effects], 3)
+    table = {
+        "input": np.repeat(["a", "b"], len(effects) // 2),
+        "lot": np.tile(np.repeat(range(len(first_effects)), 3), 2),
+        "value": 100 + 3 * effects + typical(stats.norm(), len(effects)),
+    }
+    return baseline(
+        known.second_under(lambda first: 184 - first),
+        {name: {"family": "normal"} for name in "ab"},
+        measurements=table,
+        measurement_keys={"batch_column": "lot"},
+        **others,
+    )
+
+
+def test_inputs_that_are_weak_in_the_same_lots_withhold_met_until_their_rank_is_stated():
+    effects = typical(stats.norm(), 24)
+    found = reviewed(two_in_lots(effects, effects))
+    assert withholding(found) == {"shared-batches"}
+    assert np.quantile(found.pf_at_worst, 0.95) > stats.norm(200, np.sqrt(38)).cdf(184)
+    stated = two_in_lots(effects, effects, correlations=[{"between": ["a", "b"], "rank": 0.85}])
+    assert found.rows[0].bound == pytest.approx(stated.bound, rel=0.5)
+    assert not withholding(reviewed(stated))
+    assert not withholding(reviewed(two_in_lots(effects, np.roll(effects, 1))))
+
+
+@pytest.mark.parametrize("is_fair", [True, False])
+def test_gaps_that_follow_a_correlated_column_withhold_met(is_fair):
+    first, other = typical(stats.norm(), 100), np.roll(typical(stats.norm(), 100), 1)
+    is_gap = first.argsort().argsort() % 2 == 0 if is_fair else first < -0.25
+    table = {"a": 100 + 10 * first, "b": np.where(is_gap, np.nan, 100 + 8 * first + 6 * other)}
+    found = reviewed(wide_table(table, paired=True))
+    assert withholding(found) == (set() if is_fair else {"uneven-gaps"})
 
 
 @pytest.mark.parametrize(("cv", "withheld"), [([0.06, 0.15], False), ([0.01, 0.025], True)])

@@ -117,6 +117,61 @@ def test_truncation_and_a_narrow_range_that_change_nothing_leave_batches_as_they
         assert_alike(changed[name], plain)
 
 
+def in_lots(effects, count, share):
+    """Normal scores, as (lots, count), that are evenly spread within each lot."""
+    within = special.ndtri((np.arange(count) + 0.5) / count)
+    return np.add.outer(share**0.5 * np.asarray(effects), (1 - share) ** 0.5 * within)
+
+
+@pytest.mark.slow
+def test_batches_near_a_truncation_have_their_exact_posterior():
+    values = stats.truncnorm(-1 / 3, np.inf, 100, 3).ppf(
+        special.ndtr(in_lots([-1.8, 0, 0.4, 1], 8, 0.7))
+    )
+    keys = {"family": "normal", "batches": sorted("ABCD" * 8), "truncate": [99, np.inf]}
+    on_the_cut = [99, *values.ravel()[1:]]
+    inputs = {"x": keys | {"data": values.ravel()}, "rounded": keys | {"data": on_the_cut}}
+    learned = learn(inputs, chains=CHAINS).learned
+    grids = np.linspace(70, 125, 220), np.linspace(-0.5, 3.5, 80), np.linspace(0.0025, 0.9975, 200)
+    mean, log_sd = (x[..., None, None] for x in np.meshgrid(*grids[:2], indexing="ij"))
+    normal = stats.norm(mean, np.exp(log_sd))
+    scores = -special.ndtri_exp(normal.logsf(values) - normal.logsf(99)).clip(-30, 30)
+    margins = (normal.logpdf(values) - normal.logsf(99) + scores**2 / 2).sum(axis=(2, 3))
+    within, of_means = 1 - grids[2], 1 + 7 * grids[2]
+    log_density = (
+        (margins + 2 * normal.logsf(99)[..., 0, 0])[..., None]
+        - 4 * scores.var(axis=3).sum(axis=2)[..., None] / within
+        - 4 * (scores.mean(axis=3) ** 2).sum(axis=2)[..., None] / of_means
+        - 2 * (7 * np.log(within) + np.log(of_means))
+        + stats.beta(*BETWEEN_BATCHES).logpdf(grids[2])
+    )
+    own = learned["x"].parameters
+    assert_margins([own["mean"], np.log(own["sd"]), own[BATCH_SHARE]], grids, log_density)
+    shares = [np.median(one.parameters[BATCH_SHARE]) for one in learned.values()]
+    assert shares[1] == pytest.approx(shares[0], abs=0.1)
+
+
+@pytest.mark.slow
+def test_pairs_in_few_lots_tell_about_as_much_of_their_correlation_as_the_lots_do():
+    rng, effects = np.random.default_rng(0), np.array([-1.3, -0.5, 0, 0.5, 1.3])
+    table = {
+        "a": in_lots(effects, 30, 0.9).ravel(),
+        "b": rng.permuted(in_lots(effects[[3, 0, 2, 4, 1]], 30, 0.9), axis=1).ravel(),
+        "lot": sorted("ABCDE" * 30),
+    }
+    tables = {"measurements": table, "measurement_keys": {"paired": True, "batch_column": "lot"}}
+    found = learn({name: {"family": "normal"} for name in "ab"}, tables, chains=CHAINS)
+    # Fisher's z has an sd of about 1/√n: 0.45 for the 5 lots, and 0.08 for the 150 rows.
+    assert 0.3 < np.arctanh(found.pairs.correlations[..., 0, 1]).std() < 0.6
+
+
+def test_a_stated_cv_is_of_the_mean_that_lies_beyond_the_run_outs():
+    values = stats.norm(100, 20).ppf((np.arange(60) + 0.5) / 60)
+    keys = {"family": "normal", "data": [x if x < 80 else ">80" for x in values]}
+    own = learn({"x": keys | {"cv": [0.18, 0.22]}}, chains=CHAINS).learned["x"].parameters
+    assert np.median(own["sd"] / own["mean"]) == pytest.approx(0.2, abs=0.01)
+
+
 @SAMPLERS
 def test_a_stated_cv_is_a_lognormal_prior_with_that_90_percent_interval(sampler):
     values, grid = EXACT[:3], np.linspace(-3, 2, 1000)

@@ -43,7 +43,7 @@ def test_a_figure_that_could_not_be_computed_is_null(small_result):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("models/*/*.toml")), ids=lambda p: p.parent.name)
 def test_the_examples_fit(path):
-    assert_fits(path.stem, tomllib.loads(path.read_text()))
+    assert_fits("tree" if path.stem == "tree" else "study", tomllib.loads(path.read_text()))
 
 
 def test_an_editor_takes_any_options_of_the_method_and_no_slips():

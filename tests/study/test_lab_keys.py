@@ -52,6 +52,25 @@ def test_a_tidy_table_is_read_with_its_conditions_batches_counts_and_run_outs(tm
     assert not study.doubts
 
 
+def test_a_column_that_a_key_names_is_still_checked_for_what_the_key_leaves_unsaid(tmp_path):
+    study = load(tmp_path, TIDY.replace("broke,1,11.2", "invalid,1,11.2"))
+    (warning,) = study.doubts
+    assert warning.withholds
+    assert "row 8 has 'invalid' under 'state'" in warning.message
+    assert not load(tmp_path, TIDY.replace("broke", "not censored")).doubts
+    intact = TIDY.replace("dry", "intact").replace("Dry", "intact")
+    assert not load(tmp_path, intact, where='{ condition = "intact" }').doubts
+    one_lot = load(tmp_path, batch_column=None, where='{ lot = "B" }')
+    assert any("of one batch" in note for note in one_lot.notes)
+
+
+def test_where_matches_a_number_however_it_is_written_and_keeps_signs_apart():
+    table = {"x": [*DATA, 30, 31], "at": ["23.5", "23.50", "23,5", "2.35e1", "-23.5", "235"]}
+    keys = {"where": {"at": 23.5}}
+    study = build({"x": {"family": "normal"}}, measurements=table, measurement_keys=keys)
+    assert study.inputs["x"].data == DATA
+
+
 def test_run_outs_and_counts_that_the_study_does_not_name_rule_out_met(tmp_path):
     table = TIDY.replace(",n,", ",count,")
     study = load(tmp_path, table, censored=None, count_column=None)
@@ -71,6 +90,8 @@ def test_run_outs_and_counts_that_the_study_does_not_name_rule_out_met(tmp_path)
         (TIDY.replace("Dry,B", ",B"), {}, "row 5: it has a value, but no 'condition'"),
         (TIDY.replace("runout,2", "runout,1.5"), {}, "row 3: its count is 1.5"),
         (TIDY.replace("broke,1,<8", "runout,1,<8"), {}, "row 7: it is marked as a run-out"),
+        (TIDY.replace("Dry,B", "dry.,B"), {}, "row 5: 'dry.' under 'condition' is nearly 'dry'"),
+        (TIDY.replace("broke,1,11.2", "Run-out,1,11.2"), {}, "row 8: 'Run-out'.* nearly 'runout'"),
         (TIDY.replace("9..9.5", "9.5..9"), {}, "row 5"),
     ],
 )
@@ -99,6 +120,7 @@ def test_a_table_that_its_keys_do_not_fit_is_refused(tmp_path, table, keys, mess
         ({"family": "scipy.gama", "parameters": {"a": 1}}, "gamma"),
         ({"family": "scipy.poisson", "parameters": {"mu": 1}}, "continuous"),
         ({"family": "scipy.gamma", "parameters": {"a": -1}}, "gamma"),
+        ({"family": "scipy.gumbel_r"}, "needs its parameters"),
         ({"family": "scipy.gamma", "data": DATA}, "cannot be learned"),
     ],
 )
