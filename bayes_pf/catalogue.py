@@ -161,8 +161,8 @@ class Warn(Enum):
         "come from different batches.",
         withholds=_REVERSES,
         variants={
-            "hint": "Some inputs' batch means may go together: {pairs}. The data do not prove it, "
-            "but with those correlations, the bound would be {bound}. {remedy}"
+            "hint": "Some inputs share batches, and the data cannot rule out that they go together "
+            "as much as this: {pairs}. The bound would then be {bound}. {remedy}"
         },
     )
     UNEVEN_GAPS = Entry(

@@ -8,16 +8,16 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.assumptions.baseline import LEAST_IMPORTANCE, Baseline, significance_levels
-from bayes_pf.assumptions.misfit import p_value
 from bayes_pf.assumptions.trial import Trial
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import listed
+from bayes_pf.inputs.learned import BATCH_SHARE
 from bayes_pf.study.dependence import stated_matrix
 from bayes_pf.study.input_keys import Correlation
 from bayes_pf.study.study import Study
 
 _FALSE_ALARMS = 0.01
-_HINT = 0.25  # the p-value under which a correlation is worth a trial, though it proves nothing
+_PLAUSIBLE = 1.28  # standard errors, for a one-sided 90% limit
 _FEWEST_BATCHES = 3
 _LEAST_EIGENVALUE = 1e-3
 
@@ -25,23 +25,22 @@ Names = tuple[str, str]
 
 
 def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
-    """One trial, with the correlations that the batches' means would give a new part."""
-    roles, ranks, p = baseline.roles, {}, {}
-    for names, means in _means_of_shared_batches(baseline):
-        # The scores have a variance of 1, so this covariance is a correlation of the inputs.
-        ranks[names] = 6 / np.pi * np.arcsin(np.cov(means)[0, 1].clip(-0.95, 0.95) / 2)
-        p[names] = stats.pearsonr(*means).pvalue
+    """One trial, with the correlations that the batches' means show, or cannot rule out."""
+    roles, means = baseline.roles, dict(_means_of_shared_batches(baseline))
+    p = {names: stats.pearsonr(*both).pvalue for names, both in means.items()}
     importance = {(a, b): (roles[a].importance * roles[b].importance) ** 0.5 for a, b in p}
     levels = significance_levels(_FALSE_ALARMS, importance)
-    found = [names for names in p if p[names] < levels[names]]
-    hinted = [names for names in p if p[names] < _HINT and importance[names] >= LEAST_IMPORTANCE]
-    if not (found or (hinted and baseline.could_be_met)):
+    # The scores have a variance of 1, so the covariance of their means is a correlation.
+    found = {names: np.cov(means[names])[0, 1] for names in p if p[names] < levels[names]}
+    doubted = {
+        names: _plausible_worst(baseline, names, means[names])
+        for names in p
+        if importance[names] >= LEAST_IMPORTANCE and baseline.could_be_met
+    }
+    if not (found or doubted):
         return
-    tried = _possible({names: ranks[names] for names in (*found, *hinted)}, baseline.study)
-    shown = (
-        f"'{a}' with '{b}' (rank = {ranks[a, b]:.2f}, {p_value(p[a, b])})"
-        for a, b in found or hinted
-    )
+    tried = _possible(found or doubted, baseline.study)
+    shown = (f"'{one.between[0]}' with '{one.between[1]}' (rank = {one.rank:.2f})" for one in tried)
     inputs = dict.fromkeys(name for one in tried for name in one.between)
     yield Trial(
         "independence",
@@ -75,8 +74,18 @@ def _batch_means(scores: np.ndarray, batches: np.ndarray) -> dict[str, float]:
     return {batch: scores[batches == batch].mean() for batch in np.unique(batches)}
 
 
-def _possible(ranks: Mapping[Names, float], study: Study) -> list[Correlation]:
+def _plausible_worst(baseline: Baseline, names: Names, means: np.ndarray) -> float:
+    """The correlation of the inputs, were that of their batches as harmful as it may well be."""
+    seen = np.corrcoef(means)[0, 1].clip(-0.999, 0.999)
+    harmful = np.prod([baseline.roles[name].side for name in names]) or np.sign(seen)
+    error = max(means.shape[1] - 3, 1) ** -0.5
+    shares = [np.median(baseline.inputs.alone[name].parameters[BATCH_SHARE]) for name in names]
+    return np.tanh(np.arctanh(seen) + harmful * _PLAUSIBLE * error) * np.sqrt(np.prod(shares))
+
+
+def _possible(of_scores: Mapping[Names, float], study: Study) -> list[Correlation]:
     """Each was estimated by itself, so they are weakened until one matrix can hold them all."""
+    ranks = {x: 6 / np.pi * np.arcsin(np.clip(r, -0.95, 0.95) / 2) for x, r in of_scores.items()}
     for factor in 0.95 ** np.arange(200):
         new = [Correlation(between=list(x), rank=factor * rank) for x, rank in ranks.items()]
         matrix = stated_matrix([*study.correlations, *new], study.names)

@@ -139,7 +139,9 @@ def test_inputs_that_are_weak_in_the_same_lots_withhold_met_until_their_rank_is_
     stated = two_in_lots(effects, effects, correlations=[{"between": ["a", "b"], "rank": 0.85}])
     assert found.rows[0].bound == pytest.approx(stated.bound, rel=0.5)
     assert not withholding(reviewed(stated))
-    assert not withholding(reviewed(two_in_lots(effects, np.roll(effects, 1))))
+    unproven = reviewed(two_in_lots(effects[:5], effects[5:10]), 1.1)
+    assert not withholding(unproven)
+    assert "shared-batches" in [warning.code for warning in unproven.warnings]
 
 
 @pytest.mark.parametrize("is_fair", [True, False])
