@@ -212,11 +212,6 @@ class Input(Section):
                 raise ValueError(f"put {keys} inside parameters = {{ … }}, by SciPy's names.")
             if self.data is not None:
                 raise ValueError(f'{family} cannot be learned from data. Try family = "auto".')
-            if self.scipy_parameters is None:
-                raise ValueError(
-                    f"{family} needs its parameters = {{ … }}, which may be empty for the standard "
-                    'one. To learn the input from measurements, try family = "auto".'
-                )
             scipy_families.frozen(family, self.parameters)
         elif self.scipy_parameters is not None:
             raise ValueError(

@@ -8,11 +8,12 @@ import numpy as np
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import InputError, listed
 from bayes_pf.files import summaries
+from bayes_pf.files.names import matches
 from bayes_pf.files.table import Table
 from bayes_pf.study import lab_rows, limits, qualifiers
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.input_keys import Input
-from bayes_pf.study.lab_columns import NO_VALUE, Located, layout_of, locate
+from bayes_pf.study.lab_columns import NO_VALUE, Layout, Located, layout_of, locate
 from bayes_pf.study.measured import Measured
 from bayes_pf.study.mixed_units import unit_columns
 from bayes_pf.study.reading import Column, Reading, possible_summaries
@@ -36,6 +37,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     named = lab_rows.named_columns(table, keys, layout.columns)
     table, passed_over = lab_rows.select(table, keys, layout.value_columns)
     located = locate(table, layout, learned, list(inputs))
+    _refuse_unlearnable(table, layout, inputs)
     # A row of means may have its label where a specimen has its batch.
     unlabelled = [at for name, at in named.items() if name != keys.batch_column]
     equals = summaries.refuse_summaries(
@@ -77,6 +79,19 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
         specimens,
         Reading(table, columns, [*passed_over, *located.left_out], notes, warnings),
     )
+
+
+def _refuse_unlearnable(table: Table, layout: Layout, inputs: Mapping[str, Input]) -> None:
+    """A family of SciPy's with no parameters is the standard one, whatever the table holds."""
+    at, labels = layout.label_column, table.header
+    if at is not None:
+        labels = list({str(row.cell(at)).strip() for row in table.rows})
+    for name, spec in inputs.items():
+        if not (spec.learned or spec.parameters) and matches(name, labels, list(inputs)):
+            raise InputError(
+                f"{table.source}: it has measurements of '{name}', but {spec.family} cannot be "
+                'learned from data. Give its parameters = { … }, or try family = "auto".'
+            )
 
 
 def _one_row_a_specimen(

@@ -34,6 +34,7 @@ def test_a_correlated_linear_problem_matches_its_closed_form():
     assert abs(found.pf - 1e-6) < 4 * found.se < 5e-7
 
 
+@pytest.mark.slow
 def test_pf_and_the_design_point_follow_the_correlations(linear):
     summary = analyse(linear).summary
     assert np.log10(summary["pf"]["median"]) == pytest.approx(np.log10(special.ndtr(-4)), abs=0.25)
@@ -41,6 +42,7 @@ def test_pf_and_the_design_point_follow_the_correlations(linear):
     assert_allclose([point[name] for name in NAMES], 4 * MATRIX @ SLOPES / SD, atol=0.35)
 
 
+@pytest.mark.slow
 def test_first_and_next_runs_follow_the_correlations(linear):
     ranks = stats.spearmanr(bayes_pf.first_runs(linear, 200, widen=False)).statistic
     assert_allclose(ranks[[0, 1, 0], [1, 2, 2]], [0.6, -0.4, 0], atol=0.08)

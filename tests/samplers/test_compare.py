@@ -10,6 +10,7 @@ def model(size):
     numpyro.sample("x", dist.Gamma(3.0, 1000.0).expand([size]))
 
 
+@pytest.mark.slow
 def test_samplers_agree_and_a_wrong_one_stands_out():
     def on_another_model(_):
         return BarkerMH(lambda: numpyro.sample("x", dist.Gamma(4.0, 1000.0).expand([2])))

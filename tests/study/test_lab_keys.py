@@ -71,6 +71,16 @@ def test_where_matches_a_number_however_it_is_written_and_keeps_signs_apart():
     assert study.inputs["x"].data == DATA
 
 
+@pytest.mark.parametrize(
+    "table",
+    [{"x": DATA, "load": DATA}, {"input": ["x", "load"] * 4, "value": np.repeat(DATA, 2)}],
+)
+@pytest.mark.parametrize("x", [{"family": "normal"}, STANDARD])
+def test_a_measured_input_does_not_pass_for_scipys_standard_distribution(table, x):
+    with pytest.raises(InputError, match=r"scipy\.gumbel_r cannot be learned"):
+        build({"x": x, "load": {"family": "scipy.gumbel_r"}}, measurements=table)
+
+
 def test_run_outs_and_counts_that_the_study_does_not_name_rule_out_met(tmp_path):
     table = TIDY.replace(",n,", ",count,")
     study = load(tmp_path, table, censored=None, count_column=None)
@@ -120,7 +130,6 @@ def test_a_table_that_its_keys_do_not_fit_is_refused(tmp_path, table, keys, mess
         ({"family": "scipy.gama", "parameters": {"a": 1}}, "gamma"),
         ({"family": "scipy.poisson", "parameters": {"mu": 1}}, "continuous"),
         ({"family": "scipy.gamma", "parameters": {"a": -1}}, "gamma"),
-        ({"family": "scipy.gumbel_r"}, "needs its parameters"),
         ({"family": "scipy.gamma", "data": DATA}, "cannot be learned"),
     ],
 )
