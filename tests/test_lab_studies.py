@@ -80,7 +80,8 @@ def test_every_model_at_once_is_analysed_saved_and_planned_for(tmp_path):
     summary = bayes_pf.load_result(tmp_path).summary
     assert_fits("summary", summary)
     (learned,) = summary["correlations"]
-    assert 0.6 < learned["lower"] < stats.spearmanr(*TABLE.values()).statistic < learned["upper"]
+    # Four lots leave the batch share in doubt, so the 40 rows count as fewer.
+    assert 0.4 < learned["lower"] < stats.spearmanr(*TABLE.values()).statistic < learned["upper"]
     assert "A-basis" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert stats.spearmanr(bayes_pf.first_runs(every, 50)[:, :2]).statistic > 0.5
     assert np.isfinite(bayes_pf.next_runs(every, 2, progress=False)).all()

@@ -123,13 +123,13 @@ def pair(
 
 
 def _design_effect(study: Study, members: Mapping[str, Learned]) -> float:
-    """Kish's: how many specimens in batches tell as much as one independent specimen does."""
+    """How many specimens in batches tell as much of a correlation as one independent one does."""
     effects = [1.0]
     for name, learned in members.items():
         if batches := study.inputs[name].batches:
             sizes = np.unique(np.array(batches, dtype=str), return_counts=True)[1]
             share = np.median(learned.parameters[BATCH_SHARE])
-            effects.append(1 + (sizes @ sizes / sizes.sum() - 1) * share)
+            effects.append(1 + (sizes @ sizes / sizes.sum() - 1) * share**2)
     return max(effects)
 
 
