@@ -124,7 +124,8 @@ def _attributes(value: Any) -> list[tuple[str, Any]]:
 
 def _code(function: FunctionType) -> bytes:
     """Its source if that can be had, since bytecode changes with the version of Python."""
-    if function.__name__ != "<lambda>":  # whose source is all of its line
+    # A lambda's source is all of its line, and that of "<string>" may be the command of python -c.
+    if function.__name__ != "<lambda>" and not function.__code__.co_filename.startswith("<"):
         with suppress(OSError, TypeError):
             return inspect.getsource(function.__code__).encode()
     codes = list(_with_nested(function.__code__))
