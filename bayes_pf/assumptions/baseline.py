@@ -85,6 +85,15 @@ class Baseline:
         roles = map(Role, importance_factors(self.scores[rows], factors), sides.astype(int))
         return dict(zip(self.study.names, roles, strict=True))
 
+    def importance_of_pair(self, first: str, second: str) -> float:
+        return (self.roles[first].importance * self.roles[second].importance) ** 0.5
+
+    @cached_property
+    def specimen_scores(self) -> np.ndarray:
+        """The clipped scores of a wide table, as (specimens, inputs), with NaN gaps."""
+        specimens = self.study.specimens
+        return specimens.table({name: self.clipped_scores(name) for name in specimens.rows})
+
     def clipped_scores(self, name: str) -> np.ndarray:
         """Of an input's measurements; clipped, so that no one specimen can make a correlation."""
         values = self.study.inputs[name].measured.values

@@ -23,8 +23,7 @@ def uneven_gaps(baseline: Baseline) -> Iterator[ResultWarning]:
     specimens, roles = baseline.study.specimens, baseline.roles
     if specimens.paired is False or not specimens.rows:
         return
-    table = specimens.table({name: baseline.clipped_scores(name) for name in specimens.rows})
-    columns = dict(zip(specimens.rows, table.T, strict=True))
+    columns = dict(zip(specimens.rows, baseline.specimen_scores.T, strict=True))
     p = {
         (name, other): _p_of_bias(columns[name], columns[other])
         for name, other in permutations(columns, 2)

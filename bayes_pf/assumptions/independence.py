@@ -31,11 +31,11 @@ class Pair(NamedTuple):
 
 def pair_trials(baseline: Baseline) -> Iterator[Trial]:
     """One trial, with the dependence learned from the rows, unless the user has said if to."""
-    study, roles = baseline.study, baseline.roles
+    study = baseline.study
     if study.specimens.paired is not None or not study.specimens.rows:
         return
     pairs = dict(_pairs(baseline))
-    importance = {(a, b): (roles[a].importance * roles[b].importance) ** 0.5 for a, b in pairs}
+    importance = {names: baseline.importance_of_pair(*names) for names in pairs}
     levels = significance_levels(_FALSE_ALARMS, importance)
     by_importance = sorted(pairs, key=lambda names: -importance[names])
     found = [names for names in by_importance if pairs[names].p < levels[names]]
@@ -111,7 +111,7 @@ def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str 
 
 def _pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
     study, names = baseline.study, list(baseline.study.specimens.rows)
-    table = study.specimens.table({name: baseline.clipped_scores(name) for name in names})
+    table = baseline.specimen_scores
     stated = stated_matrix(study.correlations, study.names)
     for (i, first), (j, second) in combinations(enumerate(names), 2):
         both = table[:, [i, j]][np.isfinite(table[:, i] + table[:, j])]

@@ -12,7 +12,7 @@ from bayes_pf.assumptions.trial import Trial
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import listed
 from bayes_pf.inputs.learned import BATCH_SHARE
-from bayes_pf.study.dependence import stated_matrix
+from bayes_pf.study.dependence import rank_correlation, stated_matrix
 from bayes_pf.study.input_keys import Correlation
 from bayes_pf.study.study import Study
 
@@ -26,9 +26,9 @@ Names = tuple[str, str]
 
 def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
     """One trial, with the correlations that the batches' means show, or cannot rule out."""
-    roles, means = baseline.roles, dict(_means_of_shared_batches(baseline))
+    means = dict(_means_of_shared_batches(baseline))
     p = {names: stats.pearsonr(*both).pvalue for names, both in means.items()}
-    importance = {(a, b): (roles[a].importance * roles[b].importance) ** 0.5 for a, b in p}
+    importance = {names: baseline.importance_of_pair(*names) for names in p}
     levels = significance_levels(_FALSE_ALARMS, importance)
     # The scores have a variance of 1, so the covariance of their means is a correlation.
     found = {names: np.cov(means[names])[0, 1] for names in p if p[names] < levels[names]}
@@ -85,7 +85,7 @@ def _plausible_worst(baseline: Baseline, names: Names, means: np.ndarray) -> flo
 
 def _possible(of_scores: Mapping[Names, float], study: Study) -> list[Correlation]:
     """Each was estimated by itself, so they are weakened until one matrix can hold them all."""
-    ranks = {x: 6 / np.pi * np.arcsin(np.clip(r, -0.95, 0.95) / 2) for x, r in of_scores.items()}
+    ranks = {x: rank_correlation(np.clip(r, -0.95, 0.95)) for x, r in of_scores.items()}
     for factor in 0.95 ** np.arange(200):
         new = [Correlation(between=list(x), rank=factor * rank) for x, rank in ranks.items()]
         matrix = stated_matrix([*study.correlations, *new], study.names)

@@ -23,7 +23,7 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.driver import Samples, sample, spread_over
 from bayes_pf.samplers.kernels import KERNELS
 from bayes_pf.samplers.target import Target, make_target
-from bayes_pf.study.dependence import FEWEST_PAIRS
+from bayes_pf.study.dependence import FEWEST_PAIRS, rank_correlation
 from bayes_pf.study.method import Method
 from bayes_pf.study.study import Study
 
@@ -135,7 +135,7 @@ def _design_effect(study: Study, members: Mapping[str, Learned]) -> float:
 
 def _rank_correlations(of_scores: np.ndarray, names: list[str]) -> Draws:
     return {
-        f"{first} and {second}": 6 / np.pi * np.arcsin(of_scores[..., i, j] / 2)
+        f"{first} and {second}": rank_correlation(of_scores[..., i, j])
         for (i, first), (j, second) in combinations(enumerate(names), 2)
     }
 

@@ -46,6 +46,11 @@ def stated_matrix(correlations: Sequence[Correlation], names: Sequence[str]) -> 
     return matrix
 
 
+def rank_correlation(of_scores: np.ndarray) -> np.ndarray:
+    """Spearman's, where the normal scores have this correlation."""
+    return 6 / np.pi * np.arcsin(of_scores / 2)
+
+
 def check_correlations(
     correlations: Sequence[Correlation], names: Sequence[str], paired: Sequence[str], source: str
 ) -> None:

@@ -55,10 +55,10 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     pools = [series.rows for series in located.series]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
     # The rows that `where` lets through may still be of several lots, or of just one.
-    ungrouped = [at for at in explained if at not in map(named.get, keys.where)]
-    ungrouped += [named[keys.batch_column]] if keys.batch_column else []
+    not_groupings = [at for at in explained if at not in map(named.get, keys.where)]
+    not_groupings += [named[keys.batch_column]] if keys.batch_column else []
     if keys.batch_column is None:
-        notes += qualifiers.single_batch_note(columns, ungrouped)
+        notes += qualifiers.single_batch_note(columns, not_groupings)
     if empty := [row.number for row, why in located.left_out if why == NO_VALUE]:
         notes.append(
             f"{table.source}: there is no value in row {listed(empty)}, so it is left out."
@@ -72,7 +72,9 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     specimens = Specimens(
         rows={column.name: _specimen_numbers(column) for column in columns} if is_wide else {},
         paired=keys.paired,
-        groupings={} if keys.batch_column is False else qualifiers.groupings(columns, ungrouped),
+        groupings={}
+        if keys.batch_column is False
+        else qualifiers.groupings(columns, not_groupings),
     )
     return Lab(
         {one.name: _with_data(inputs[one.name], one, measured[one.name], keys) for one in columns},
