@@ -72,7 +72,9 @@ def matching(table: Table, rows: Sequence[Row], column: str, labels: Sequence[La
             table.values([(row, at)])  # which refuses it
     wanted_numbers = {label for label in labels if not isinstance(label, str)}
     cells = [row.cell(at) for row in rows]
-    return [label_of(x) in wanted or numbers.rough_value(x) in wanted_numbers for x in cells]
+    exact = [None if numbers.is_inexact(cell) else numbers.rough_value(cell) for cell in cells]
+    pairs = zip(cells, exact, strict=True)
+    return [label_of(cell) in wanted or value in wanted_numbers for cell, value in pairs]
 
 
 def filled(table: Table, rows: Sequence[Row], column: str) -> list[str]:

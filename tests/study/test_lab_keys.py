@@ -66,6 +66,7 @@ def test_a_column_that_a_key_names_is_still_checked_for_what_the_key_leaves_unsa
 
 def test_where_matches_a_number_however_it_is_written_and_keeps_signs_apart():
     table = {"x": [*DATA, 30, 31], "at": ["23.5", "23.50", "23,5", "2.35e1", "-23.5", "235"]}
+    table = {"x": [*table["x"], 32, 33], "at": [*table["at"], "<23.5", "23..24"]}
     keys = {"where": {"at": 23.5}}
     study = build({"x": {"family": "normal"}}, measurements=table, measurement_keys=keys)
     assert study.inputs["x"].data == DATA
