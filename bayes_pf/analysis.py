@@ -12,10 +12,9 @@ from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.report.result import Result, make_result
 from bayes_pf.study.load import read_points
-from bayes_pf.study.study import Study, require_study
+from bayes_pf.study.study import Study, require_simulator, require_study
 from bayes_pf.surrogate import predictions
-from bayes_pf.surrogate.fit import fit_surrogate
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.fit import fit_surrogates
 
 COMPARISONS = ("methods", "priors", "cross-validation")
 
@@ -48,25 +47,32 @@ def analyse(
 def predict(
     study: Study, points: Any, *, seed: int = 0, progress: bool = True
 ) -> dict[str, np.ndarray]:
-    """Predict the simulator's output at new points.
+    """Predict the simulator's outputs at new points.
 
     Args:
         study: From `load_study` or `build_study`.
-        points: A table's path, a DataFrame, a dict of columns, or an array (points, inputs).
+        points: A table's path, a DataFrame, a dict of columns, or an array with a column for each
+            simulated input.
         seed: The same seed gives the same numbers.
         progress: Whether to show progress bars in a terminal or a notebook.
 
     Returns:
         The "mean", and the "lower" and "upper" ends of its 95% interval, each of shape (points,).
+        With several outputs, each key starts with an output's name, as in "stress_mean".
 
     Raises:
         InputError: The points cannot be read, or the runs cannot be fitted.
     """
-    require_study(study)
-    points = read_points(points, study.names)
+    require_simulator(study)
+    points, outputs = read_points(points, study.names), study.runs.output_names
     with showing(progress):
-        surrogate = fit_surrogate(Problem.of(study), study.method, seed)
-        return predictions.predict(surrogate, points, study.method.predictive)
+        return {
+            f"{name}_{key}" if len(outputs) > 1 else key: values
+            for name, surrogate in fit_surrogates(study, outputs, seed).items()
+            for key, values in predictions.predict(
+                surrogate, points, study.method.predictive
+            ).items()
+        }
 
 
 def _comparisons(compare: str | Iterable[str]) -> set[str]:

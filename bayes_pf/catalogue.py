@@ -195,6 +195,30 @@ class Warn(Enum):
         '"auto", to put that doubt into the bound.',
     )
 
+    # The rule
+
+    NOT_IN_RULE = Entry(
+        "not-in-rule",
+        "the rule leaves out an output or an input",
+        "What counts as failure does not depend on {names}. {remedy}",
+        "Add any that matters to the rule, with when under [failure]. Take the others out of the "
+        "study.",
+    )
+    UNSIMULATED_COLUMN = Entry(
+        "unsimulated-column",
+        "an input that is said not to be simulated varies among the runs",
+        "{source}: '{name}' varies among the runs, but has simulated = false, so the surrogate "
+        "knows nothing of it. {remedy}",
+        "If the simulator read it, take out simulated = false. If not, delete that column.",
+    )
+    UNLIKE_SIDES = Entry(
+        "unlike-sides",
+        "the two sides of a comparison are of very different sizes",
+        "CHECK THE UNITS in '{mode}': one side is typically {small:.3g} and the other {large:.3g}, "
+        "and we convert no units.",
+        "Give both sides in one unit, or put the factor into the rule.",
+    )
+
     # The runs
 
     NO_OVERLAP = Entry(
@@ -223,8 +247,8 @@ class Warn(Enum):
     FAR_LIMIT = Entry(
         "far-limit",
         "the limit lies far beyond every run",
-        "The limit lies far beyond every run: {gap:.3g} standard deviations of the outputs past "
-        "the nearest. Pf is an extrapolation, and no run could show a new way of failing out "
+        "The limit{of} lies far beyond every run: {gap:.3g} standard deviations of the outputs "
+        "past the nearest. Pf is an extrapolation, and no run could show a new way of failing out "
         "there.",
         "Check the limit's units, and add the runs that 'bayes-pf next' proposes.",
         variants={"absurd": "{message} CHECK THE UNITS of the limit."},
@@ -233,7 +257,7 @@ class Warn(Enum):
         "runs-fail",
         "nearly every run fails",
         "{failing} of the {runs} runs already fail. {remedy}",
-        "Check the limit's units, and that above and below are not swapped.",
+        "Check the limit's units, and that above and below, or < and >, are not swapped.",
     )
     OUTSIDE_DESIGN = Entry(
         "outside-design",
@@ -259,11 +283,18 @@ class Warn(Enum):
     )
     NOT_A_NUMBER = Entry(
         "not-a-number",
-        "the surrogate failed in some draws",
+        "the surrogate or the rule gave NaN in some draws",
         "The surrogate could not be computed in {failed} of {draws} draws, which were counted as "
         "failures. {remedy}",
         "Try noise = true.",
-        withholds=True,
+        withholds="the cause is other than a root, a log or a power of a negative number",
+        variants={
+            "rule": "The rule or a surrogate gave NaN in {failed} of {draws} draws, which was "
+            "counted as failure. Look in the rule for 0 / 0, or for a number that overflows.",
+            "domain": "The rule is NaN where it takes a root, a log or a power of a negative "
+            "number, in {modes}. That counts as failure, and is {share} of Pf. If it is no "
+            "failure, write max(x, 0) for x, or truncate the input.",
+        },
     )
     NO_SKILL = Entry(
         "no-skill",
@@ -407,6 +438,11 @@ class Warn(Enum):
 def reason(code: str) -> str:
     """A stored result may carry a code that this release does not know."""
     return next((warn.value.reason for warn in Warn if warn.code == code), code)
+
+
+def of_output(warning: ResultWarning, output: str) -> ResultWarning:
+    """A warning on one of several outputs."""
+    return warning._replace(message=f"For the output '{output}': {warning.message}")
 
 
 def inherited(warning: ResultWarning, result: str) -> ResultWarning:

@@ -1,6 +1,6 @@
 """Figures of a result. Each function returns a matplotlib `Figure`."""
 
-from bayes_pf.report.figures.answer import curve, pf, settings, shares
+from bayes_pf.report.figures.answer import curve, modes, pf, settings, shares
 from bayes_pf.report.figures.chains import geweke, running_mean, trace
 from bayes_pf.report.figures.event_tree import tree
 from bayes_pf.report.figures.parameters import inputs, ranges
@@ -12,6 +12,7 @@ __all__ = [
     "geweke",
     "inputs",
     "left_out",
+    "modes",
     "penalty_scores",
     "pf",
     "prior_scores",

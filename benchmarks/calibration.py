@@ -2,6 +2,7 @@
 
     python -m benchmarks.calibration                    # everything; run it again to resume
     python -m benchmarks.calibration --quick --method '{"prior": "reference"}'
+    python -m benchmarks.calibration --tail-modes       # only the parts with two modes
 
 `--quick` is for tuning, so it leaves out the simulators that were set aside.
 """
@@ -15,8 +16,9 @@ from itertools import product
 import numpy as np
 from scipy import stats
 
-from benchmarks.harness import Ledger, in_workers, machine, print_table
+from benchmarks.harness import Ledger, in_workers, machine, print_table, sweep
 from benchmarks.problems import Problem, calibration_problems, frozen
+from benchmarks.system_problems import TAIL_MODES, folded, sampled_truth
 
 SHORT_CHAINS = {"count": 4, "steps": 6000, "adapt_after": 500, "thin": 20, "ess": 0}
 PRESETS = {"calibrated": {}, "paper": {"preset": "paper"}}
@@ -35,14 +37,13 @@ def make_study(problem: Problem, runs: int, mode: str, design: int, method: dict
         if mode == "lab" and keys["family"] != "uniform":
             data = frozen(keys).rvs(rng.integers(3, 13), random_state=rng)
             inputs[name] = {"family": keys["family"], "data": data}
-    specs = build_study(inputs=inputs, failure=problem.failure).inputs.values()
+    specs = build_study(inputs=inputs, failure={"above": 0}).inputs.values()
     fitted = [at_mle(spec) if spec.learned else known("", spec) for spec in specs]
     scores = stats.norm.ppf(stats.qmc.LatinHypercube(len(inputs), rng=rng).random(runs))
     points = np.column_stack([f([0], u)[0] for f, u in zip(fitted, scores.T, strict=True)])
     outputs = problem.simulator(points)
-    return build_study(
-        inputs=inputs, failure=problem.failure, runs=points, output=outputs, method=method
-    )
+    given = {"outputs" if isinstance(outputs, dict) else "output": outputs}
+    return build_study(inputs=inputs, failure=problem.failure, runs=points, method=method, **given)
 
 
 def true_pf(problem: Problem) -> float:
@@ -127,14 +128,47 @@ def report(results: dict, preset: str, problems: list[Problem]) -> None:
     print_table([preset, "Known: held", "Overshoot", "Lab: held", "Overshoot"], lines)
 
 
+def tail_mode_bound(name: str, mode: str, form: str, design: int) -> dict:
+    from bayes_pf.failure.inference import infer
+
+    problem = TAIL_MODES[name] if form == "apart" else folded(TAIL_MODES[name])
+    study = make_study(problem, 25, mode, design, {"outer_draws": 200, "chains": SHORT_CHAINS})
+    return {"bound": float(np.quantile(infer(study, design).estimates.pf, 0.95))}
+
+
+def report_tail_modes(designs: int) -> None:
+    """With lab samples too, the overshoot here is over the true Pf."""
+    columns = list(product(MODES, ("apart", "folded")))
+    cases = [(name, *column) for name in TAIL_MODES for column in columns]
+    results, lines = sweep("tail-modes", tail_mode_bound, cases, designs), []
+    for name, problem in TAIL_MODES.items():
+        truth = Ledger("truth").get((name,), partial(sampled_truth, problem))
+        for row in (row for column in columns for row in results[name, *column]):
+            row["truth"] = row["best"] = truth["pf"]
+        label = (
+            f"{name} (Pf {truth['pf']:.1e} ± {truth['se'] / truth['pf']:.0%}; the first mode leads "
+            f"at {truth['first_leads']:.1%} of inputs, and has {truth['of_first']:.0e})"
+        )
+        lines.append([label, *(x for column in columns for x in score(results[name, *column]))])
+    pooled = [[row for name in TAIL_MODES for row in results[name, *x]] for x in columns]
+    lines.append(["All", *(cell for rows in pooled for cell in score(rows))])
+    header = [x for mode, form in columns for x in (f"{mode}, {form}: held", "Overshoot")]
+    print_table(["Two modes", *header], lines)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--tail-modes", action="store_true")
     parser.add_argument("--designs", type=int)
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
     parser.add_argument("--method", default="{}", help="options to try, as JSON")
     given = parser.parse_args()
     options = json.loads(given.method)
+    if given.tail_modes or not (given.quick or options):
+        report_tail_modes(given.designs or 20)
+    if given.tail_modes:
+        return
     problems = [p for p in _problems().values() if not (given.quick and p.set_aside)]
     presets = ["calibrated"] if given.quick else list(PRESETS)
     # Tuning has designs of its own, so the full run is fresh to the tuning simulators too.

@@ -11,7 +11,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import bayes_pf
-from bayes_pf.failure.outer_loop import OuterDraws, run_inner
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.failure.outer_loop import Inner, run_inner
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.samplers.diagnostics import ess
@@ -69,7 +70,8 @@ def samplers() -> None:
 def algorithm_3() -> None:
     method, limit = STUDY.method, STUDY.failure.limit
     inputs = learn_inputs(STUDY, 0).draws(2000)
-    outer = OuterDraws.draw(fit_surrogate(PROBLEM, method, 0), inputs, 2000, method, 0)
+    surrogates = {STUDY.runs.output: fit_surrogate(PROBLEM, method, 0)}
+    outer = OuterDraws.draw(STUDY, surrogates, inputs, 2000, 0)
     each = [
         baseline.learn_input(s.family, np.array(s.data), RNG, 5000) for s in STUDY.inputs.values()
     ]
@@ -77,9 +79,9 @@ def algorithm_3() -> None:
     def points(draw, count):
         return PROBLEM.units.scale_points(np.column_stack([one(draw, count) for one in each]))
 
-    given = PLAIN, outer.hyper["theta"], points, limit
+    given = PLAIN, outer.paths.hyper["theta"][:, 0], points, limit
     found = {
-        "Ours": warm(lambda: run_inner(outer, limit, method, RNG).pf),
+        "Ours": warm(lambda: run_inner(outer, RNG, Inner()).pf),
         "NumPy": warm(lambda: baseline.algorithm_3(*given)),
         "OpenTURNS": warm(lambda: peers.openturns_algorithm_3(*given, 200, 1000)),
     }

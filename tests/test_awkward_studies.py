@@ -15,7 +15,7 @@ from scipy import stats
 import bayes_pf
 from bayes_pf import InputError
 from bayes_pf.assessment.checks import about_left_out
-from bayes_pf.failure import pathwise
+from bayes_pf.failure import outer_draws
 from bayes_pf.surrogate.problem import Problem
 from tests.support import (
     NAMES,
@@ -176,7 +176,7 @@ def test_a_surrogate_that_gives_nan_is_never_safe(monkeypatch):
     def spoilt(rng, count, *_):
         return np.where(np.arange(count) == 5, np.nan, 1.0)
 
-    monkeypatch.setattr(pathwise, "variance_factors", spoilt)
+    monkeypatch.setattr(outer_draws, "variance_factors", spoilt)
     result = analyse(small_study(failure={"above": 6.0, "target": 0.1}))
     assert result.pf[5] == 1
     assert result.summary["withheld_by"] == ["not-a-number"]
@@ -191,7 +191,9 @@ def test_noise_for_an_output_has_no_skill():
 @pytest.mark.parametrize(("outside", "flagged"), [(2, False), (5, True)])
 def test_too_many_runs_outside_their_intervals_are_flagged(outside, flagged):
     check = SimpleNamespace(expected=range(25), rmse=1, rmse_of_mean=5, outside=outside)
-    assert [doubt.code for doubt in about_left_out(check)] == ["too-narrow"] * flagged
+    assert [doubt.code for doubt in about_left_out(small_study(), {"output": check})] == [
+        "too-narrow"
+    ] * flagged
 
 
 def test_the_callers_float32_is_left_alone_and_the_seed_decides(small_result):

@@ -46,6 +46,11 @@ def test_the_study_and_tree_pages_hold_valid_files(tmp_path):
     assert len(bayes_pf.analyse_tree(bayes_pf.load_tree(tmp_path)).summary["days"]) == 1
 
 
+def test_the_page_on_rules_holds_a_valid_study(tmp_path):
+    (tmp_path / "study.toml").write_text(blocks("failure-rules.md", "toml")[0])
+    assert bayes_pf.load_study(tmp_path, runs_required=False).names == ["load", "modulus"]
+
+
 def test_every_option_is_documented():
     for section in (method.Method, method.Chains, method.CrossValidation):
         for key in section.model_fields:

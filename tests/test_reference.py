@@ -90,7 +90,7 @@ def test_input_posteriors(reference, setting_b, name):
 
 
 def test_range_posterior(setting_b):
-    theta = setting_b.surrogate.chains["theta"]
+    theta = setting_b.surrogates["response"].chains["theta"]
     expected = EXPECTED["range_posterior_tau_1p25_nu2_0p259"]
     assert_allclose(theta.mean(axis=(0, 1)), expected["mean"], atol=0.05)
     assert_allclose(theta.std(axis=(0, 1)), expected["sd"], atol=0.05)
@@ -100,7 +100,7 @@ def test_range_posterior(setting_b):
 def test_nuts_agrees_with_adaptive_metropolis_on_the_ranges(reference, setting_b):
     method = reference.with_method(sampler="nuts", chains={"count": 4}).method
     nuts = fit_surrogate(Problem.of(reference), method, 0).chains["theta"]
-    ours = setting_b.surrogate.chains["theta"]
+    ours = setting_b.surrogates["response"].chains["theta"]
     for power in (1, 2):
         gap = (nuts**power).mean(axis=(0, 1)) - (ours**power).mean(axis=(0, 1))
         assert np.abs(gap / np.hypot(mcse(nuts**power), mcse(ours**power))).max() < 4
@@ -115,7 +115,7 @@ def test_nuts_agrees_with_adaptive_metropolis_on_the_ranges(reference, setting_b
     ],
 )
 def test_pf(setting_b, setting, options, slack):
-    surrogate = None if "ranges" in options else setting_b.surrogate
+    surrogate = None if "ranges" in options else setting_b.surrogates
     pf = infer(setting_b.study.with_method(**options), 0, setting_b.inputs, surrogate).estimates.pf
     expected = EXPECTED["pf"][setting]
     error = np.hypot(mcse(pf.reshape(8, -1, 1))[0], expected["mean_se"])

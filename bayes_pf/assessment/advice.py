@@ -4,7 +4,8 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from bayes_pf.catalogue import Warn
-from bayes_pf.result.study_summary import DesignCoordinate, LabTest, Share, StudySummary
+from bayes_pf.result.modes import DesignCoordinate
+from bayes_pf.result.study_summary import LabTest, Share, StudySummary
 from bayes_pf.result.tree_summary import EndingShare, TreeSummary
 
 _NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01

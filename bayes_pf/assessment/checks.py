@@ -1,20 +1,19 @@
 """The checks of an answer. Each gives its warnings, which the catalogue words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import stats
 
+from bayes_pf.assessment.rule_checks import about_rule
 from bayes_pf.assessment.verdict import unseen_pf
-from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.catalogue import ResultWarning, Warn, of_output
 from bayes_pf.errors import listed
 from bayes_pf.failure.inference import Inference
 from bayes_pf.planning.design_point import upper_draws
 from bayes_pf.result.surrogate import LeaveOneOut
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, simulated_places
 
-_FAR_SDS = 3
-_ABSURD_SDS = 30
 _TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
 
 
@@ -23,44 +22,56 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
     checks = (
         _of_method(study),
         _of_runs(study),
+        about_rule(inference),
         _of_noise(inference),
         _of_overlap(inference),
         _of_tail(inference),
+        _of_reach(inference),
     )
-    return [*study.doubts, *(warning for check in checks for warning in check)]
+    return [*doubts_of(study), *(warning for check in checks for warning in check)]
 
 
-def about_left_out(check: LeaveOneOut) -> Iterator[ResultWarning]:
+def about_left_out(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[ResultWarning]:
+    for name, check in checks.items():
+        yield from (_named(warning, name, study) for warning in _of_left_out(check, len(checks)))
+
+
+def _named(warning: ResultWarning, output: str, study: Study) -> ResultWarning:
+    return of_output(warning, output) if len(study.runs.output_names) > 1 else warning
+
+
+def _of_left_out(check: LeaveOneOut, outputs: int) -> Iterator[ResultWarning]:
     runs = len(check.expected)
     if not check.rmse < 0.95 * check.rmse_of_mean:
         yield Warn.NO_SKILL(error=check.rmse, error_of_mean=check.rmse_of_mean)
-    if stats.binom.sf(check.outside - 1, runs, 0.05) < 0.05 and check.outside > 0.08 * runs:
+    # The outputs share one chance of a false alarm.
+    by_chance = stats.binom.sf(check.outside - 1, runs, 0.05)
+    if by_chance < 0.05 / outputs and check.outside > 0.08 * runs:
         yield Warn.TOO_NARROW(outside=check.outside, runs=runs)
 
 
 def _of_method(study: Study) -> Iterator[ResultWarning]:
     if study.method.preset == "paper":
         yield Warn.PAPER_PRESET()
-    elif any(getattr(study.method, key) == value for key, value in _TOO_SURE.items()):
+    elif outputs_in_rule(study) and any(
+        getattr(study.method, k) == x for k, x in _TOO_SURE.items()
+    ):
         yield Warn.UNCERTAINTY_LEFT_OUT()
 
 
 def _of_runs(study: Study) -> Iterator[ResultWarning]:
-    outputs, failure = study.runs.outputs, study.failure
-    runs = len(outputs)
-    values, counts = np.unique(
-        np.round((outputs - outputs[0]) / np.ptp(outputs), 6), return_counts=True
-    )
-    if counts.max() > runs / 2:
-        common = outputs[0] + values[counts.argmax()] * np.ptp(outputs)
-        yield Warn.FLAT_OUTPUT(alike=counts.max(), runs=runs, output=common)
-    if runs <= len(study.inputs):
-        yield Warn.FEW_RUNS(runs=runs, inputs=len(study.inputs))
-    gap = (failure.sign * (failure.limit - outputs)).min() / outputs.std(ddof=1)
-    if gap > _FAR_SDS:
-        yield Warn.FAR_LIMIT("absurd" if gap > _ABSURD_SDS else None, gap=gap)
-    if (failing := (failure.sign * (outputs - failure.limit) > 0).sum()) > 0.9 * runs:
-        yield Warn.RUNS_FAIL(failing=failing, runs=runs)
+    runs, names = len(study.runs), outputs_in_rule(study)
+    for name in names:
+        outputs = study.runs.by_output[name]
+        values, counts = np.unique(
+            np.round((outputs - outputs[0]) / np.ptp(outputs), 6), return_counts=True
+        )
+        if counts.max() > runs / 2:
+            common = outputs[0] + values[counts.argmax()] * np.ptp(outputs)
+            flat = Warn.FLAT_OUTPUT(alike=counts.max(), runs=runs, output=common)
+            yield _named(flat, name, study)
+    if names and runs <= len(study.names):
+        yield Warn.FEW_RUNS(runs=runs, inputs=len(study.names))
 
 
 def _of_noise(inference: Inference) -> Iterator[ResultWarning]:
@@ -72,9 +83,12 @@ def _of_noise(inference: Inference) -> Iterator[ResultWarning]:
 
 
 def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
+    if not inference.surrogates:
+        return
     study = inference.study
     rows = np.arange(0, len(inference.outer), max(len(inference.outer) // 64, 1))
     usual = np.median(inference.outer.marginals.tables(rows, np.array([-3.0, 3.0])), axis=0)
+    usual = usual[simulated_places(study)]
     for name, (low, high), runs in zip(study.names, usual, study.runs.points.T, strict=True):
         if runs.min() > high or runs.max() < low:
             yield Warn.NO_OVERLAP(
@@ -84,12 +98,21 @@ def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
 
 def _of_tail(inference: Inference) -> Iterator[ResultWarning]:
     study, draws = inference.study, inference.estimates
-    if draws.invalid.any():
-        yield Warn.NOT_A_NUMBER(failed=draws.invalid.sum(), draws=len(draws.pf))
     if draws.unresolved.mean() > 0.5:
         unseen = unseen_pf(len(draws.pf), study.method.inner_points, study.failure.credibility)
         yield Warn.UNSAMPLED_TAIL(unseen=unseen, withholds=(study.failure.target or 1) < unseen)
-    points = inference.surrogate.problem.units.user_points(draws.points[upper_draws(draws)])
+
+
+def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
+    """Whether the runs reach to where failure is likely, in the ways that need the simulator."""
+    if not inference.surrogates:
+        return
+    study, draws, searches = inference.study, inference.estimates, inference.outer.searches
+    kept = np.broadcast_to(upper_draws(draws)[:, None], draws.points.shape[:2])
+    if draws.way_of_points is not None:
+        is_simulated = np.array([bool(searches.by_way[way].outputs) for way in searches.rule.ways])
+        kept = kept & is_simulated[draws.way_of_points]
+    points = draws.points[kept][:, simulated_places(study)]
     low, high = study.runs.points.min(axis=0), study.runs.points.max(axis=0)
     outside = (np.abs(points - (low + high) / 2) > 0.55 * (high - low)).reshape(-1, len(low))
     if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:

@@ -31,8 +31,8 @@ _PAPER_SETTINGS = {
 _CARRIED_OVER = ("noise", "chains", "outer_draws", "sampler", "cv")
 
 
-def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange], xr.Dataset]:
-    """The paper's settings beside the default: their rows, the paper's ranges, and the draws."""
+def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] | None, xr.Dataset]:
+    """The paper's settings beside the default: the rows, a lone output's ranges, the draws."""
     paper = _under_preset(main.study, "paper")
     if paper.method.ranges == "reml":
         paper = paper.with_method(ranges="posterior")
@@ -43,7 +43,10 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange],
         done.append(_reusing(done, study))
     by_name = dict(zip(studies, done[1:], strict=True))
     rows = [UnderMethod(method=name, **dict(_outcome(one))) for name, one in by_name.items()]
-    ranges = findings.log_ranges(by_name["Setting B"].surrogate, main.study.names)
+    ranges = None
+    if len(main.study.runs.output_names) == 1:
+        (surrogate,) = by_name["Setting B"].surrogates.values()
+        ranges = findings.log_ranges(surrogate, main.study.names)
     count = min(len(one.outer) for one in by_name.values())
     draws = [spread_over(one.estimates.pf[None], count) for one in by_name.values()]
     return (
@@ -65,7 +68,7 @@ def compare_priors(main: Inference) -> list[UnderPrior]:
         refused = [name for name, spec in learned.items() if improper(spec, prior)]
         changed = {n: spec.changed(prior=prior) for n, spec in learned.items() if n not in refused}
         inference = infer(
-            replace(study, inputs={**study.inputs, **changed}), main.seed, None, main.surrogate
+            replace(study, inputs={**study.inputs, **changed}), main.seed, None, main.surrogates
         )
         parameters = [
             row
@@ -85,12 +88,12 @@ def compare_priors(main: Inference) -> list[UnderPrior]:
     return rows
 
 
-def cross_validate(main: Inference) -> Choices:
+def cross_validate(main: Inference, output: str) -> Choices:
     """Algorithms 1 and 2 on the paper's surrogate, whatever the study itself uses."""
     study = _under_preset(main.study, "paper").with_method(
         penalty="cv", range_prior="cv", ranges="posterior"
     )
-    return choose(Problem.of(study), study.method, main.seed)
+    return choose(Problem.of(study, output), study.method, main.seed)
 
 
 def _outcome(inference: Inference) -> Outcome:
@@ -123,5 +126,5 @@ def _reusing(done: list[Inference], study: Study) -> Inference:
         study,
         done[0].seed,
         inputs.inputs if inputs else None,
-        surrogate.surrogate if surrogate else None,
+        surrogate.surrogates if surrogate else None,
     )

@@ -11,7 +11,6 @@ from bayes_pf.errors import listed
 from bayes_pf.failure.inference import Inference
 from bayes_pf.result.study_summary import ChainCheck
 from bayes_pf.samplers import diagnostics
-from bayes_pf.surrogate.fit import Surrogate
 
 
 class CheckedChains(NamedTuple):
@@ -19,17 +18,25 @@ class CheckedChains(NamedTuple):
     warnings: list[ResultWarning]
 
 
-def surrogate_chains(surrogate: Surrogate, names: list[str]) -> dict[str, np.ndarray]:
-    theta = surrogate.chains["theta"]
-    ranges = {f"{name}: log range": theta[..., at] for at, name in enumerate(names)}
-    return ranges | {name: x for name, x in surrogate.chains.items() if name != "theta"}
+def surrogate_chains(inference: Inference) -> dict[str, np.ndarray]:
+    """Those that a sampler made. With several outputs, each label starts with its output's name."""
+    study = inference.study
+    chains: dict[str, np.ndarray] = {}
+    for output, surrogate in inference.surrogates.items():
+        if surrogate.samples is None:
+            continue
+        theta = surrogate.chains["theta"]
+        own = {f"{name}: log range": theta[..., at] for at, name in enumerate(study.names)}
+        own |= {name: x for name, x in surrogate.chains.items() if name != "theta"}
+        prefix = f"{output}, " if len(study.runs.output_names) > 1 else ""
+        chains |= {prefix + label: x for label, x in own.items()}
+    return chains
 
 
 def check(inference: Inference) -> CheckedChains:
-    chains, runs = inference.inputs.chains, list(inference.inputs.samples)
-    if inference.surrogate.samples is not None:
-        chains |= surrogate_chains(inference.surrogate, inference.study.names)
-        runs.append(inference.surrogate.samples)
+    chains = inference.inputs.chains | surrogate_chains(inference)
+    runs = [*inference.inputs.samples]
+    runs += [one.samples for one in inference.surrogates.values() if one.samples is not None]
     rows = []
     # One call for all chains of one length, as ArviZ's overhead is more than its work.
     for _, alike in groupby(chains, key=lambda label: chains[label].shape):

@@ -50,8 +50,9 @@ def log_ranges(surrogate: Surrogate, names: list[str]) -> list[parts.LogRange]:
     return rows
 
 
-def fitted_surrogate(inference: Inference, left_out: parts.LeaveOneOut) -> parts.FittedSurrogate:
-    surrogate = inference.surrogate
+def fitted_surrogate(
+    surrogate: Surrogate, names: list[str], left_out: parts.LeaveOneOut
+) -> parts.FittedSurrogate:
     ranges, estimate, samples = (
         surrogate.choices.ranges,
         surrogate.choices.estimate,
@@ -63,7 +64,7 @@ def fitted_surrogate(inference: Inference, left_out: parts.LeaveOneOut) -> parts
     if estimate is not None:
         reml = parts.Reml(penalty=estimate.penalty, tau=estimate.tau, nu2=estimate.nu2)
     return parts.FittedSurrogate(
-        ranges=log_ranges(surrogate, inference.study.names),
+        ranges=log_ranges(surrogate, names),
         other={name: interval(x) for name, x in surrogate.chains.items() if name != "theta"},
         jitter=surrogate.problem.training.jitter,
         range_prior=prior,
@@ -82,6 +83,8 @@ def cross_validations(observed: np.ndarray, *choices: Choices) -> parts.CrossVal
 
 
 def curve(inference: Inference) -> list[CurvePoint]:
+    if not len(inference.curve_limits):
+        return []
     draws = inference.estimates.curve[~np.isnan(inference.estimates.curve[:, 0])]
     return [
         CurvePoint(limit=limit, **dict(interval(column)))

@@ -1,6 +1,6 @@
 """An inference's Pf and verdict, with every warning that bears on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,27 +8,39 @@ from bayes_pf.assessment import checks
 from bayes_pf.assessment.convergence import CheckedChains
 from bayes_pf.assessment.verdict import judge, quantile_se
 from bayes_pf.catalogue import ResultWarning
+from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
 from bayes_pf.result.judgement import Judgement
 from bayes_pf.samplers.diagnostics import mcse
+from bayes_pf.study.study import is_all_known
 
 
 def judge_inference(
     inference: Inference, chains: CheckedChains, more_warnings: Iterable[ResultWarning] = ()
 ) -> Judgement:
-    study, draws = inference.study, inference.estimates
-    credibility = study.failure.credibility
+    warnings = [*chains.warnings, *checks.about_answer(inference), *more_warnings]
+    return judge_draws(inference, inference.estimates, warnings)
+
+
+def judge_draws(
+    inference: Inference, draws: PfDraws, warnings: Sequence[ResultWarning]
+) -> Judgement:
+    """Of the system's draws, or of one mode's."""
+    study, credibility = inference.study, inference.study.failure.credibility
     # Draws from one chain are alike, so they may know less than their number suggests.
     by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
     under_bound = by_chain <= np.quantile(draws.pf, credibility)
     independent_se = draws.pf.std(ddof=1) / len(draws.pf) ** 0.5
+    mean_se = max(mcse(by_chain)[0], independent_se)
+    if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
+        mean_se = draws.pf.std(ddof=1)
     return judge(
         draws.pf,
         draws.is_ceiling,
-        mean_se=max(mcse(by_chain)[0], independent_se),
+        mean_se=mean_se,
         least_bound_se=quantile_se(draws.pf, credibility, mcse(1.0 * under_bound)[0]),
-        inner_error=inference.effort.noise.mean() ** 0.5,
+        inner_error=inference.effort.noise.mean() ** 0.5 if draws is inference.estimates else None,
         target=study.failure.target,
         credibility=credibility,
-        warnings=[*chains.warnings, *checks.about_answer(inference), *more_warnings],
+        warnings=warnings,
     )

@@ -4,17 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayes_pf.assessment.rule_checks import rare_nans
 from bayes_pf.errors import listed
 from bayes_pf.failure.inference import Inference
 from bayes_pf.inputs.priors import restriction
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, is_all_known
+from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
 from bayes_pf.surrogate.reml import FALLBACK_NU2
 
 
 def notes(inference: Inference) -> list[str]:
     study, method = inference.study, inference.study.method
-    lines = [*study.notes, *_of_priors(study)]
+    lines = [*study.notes, *_of_priors(study), *rare_nans(inference)]
+    if is_all_known(study):
+        lines.append("Every input is known, so Pf is one number. Its spread is Monte Carlo error.")
+    if method.preset == "paper" and method.estimator == "subset" != study.options.get("estimator"):
+        lines.append("The paper's estimator takes one fixed limit, so subset simulation was used.")
     if method.noise == "numerical":
         lines.append("The simulator's noise is taken to be numerical, so Pf leaves it out.")
     if method.ranges == "laplace":
@@ -24,23 +30,25 @@ def notes(inference: Inference) -> list[str]:
         )
     if inference.effort.inner.both_routes:
         lines.append(
-            "The surrogate fails in more than one way, and subset simulation alone missed some. "
-            "Each draw is the larger of two estimates, which errs a little high."
+            f"The {'surrogate' if inference.surrogates else 'rule'} fails in more than one way, "
+            "and subset simulation alone missed some. Each draw is the larger of two estimates, "
+            "which errs a little high."
         )
-    estimate = inference.surrogate.choices.estimate
+    for name, surrogate in inference.surrogates.items():
+        prefix = f"For the output '{name}': " if len(study.runs.output_names) > 1 else ""
+        lines += [prefix + line for line in _of_surrogate(surrogate, study)]
+    return lines
+
+
+def _of_surrogate(surrogate: Surrogate, study: Study) -> Iterator[str]:
+    estimate, jitter = surrogate.choices.estimate, surrogate.problem.training.jitter
     if estimate is not None and estimate.at_bound.any():
         names = listed(np.array(study.names)[estimate.at_bound])
-        lines.append(
-            f"Penalised REML stopped at a bound, {THETA_BOUNDS}, for the range of {names}."
-        )
+        yield f"Penalised REML stopped at a bound, {THETA_BOUNDS}, for the range of {names}."
     if estimate is not None and estimate.variances is None:
-        lines.append(f"The Hessian of penalised REML was unusable, so ν̂² is set to {FALLBACK_NU2}.")
-    jitter = inference.surrogate.problem.training.jitter
-    if jitter > 1.5 * LEAST_JITTER * (100 if method.polynomial else 1):
-        lines.append(
-            f"The runs' covariance needed a jitter of {jitter:.0e} to stay positive definite."
-        )
-    return lines
+        yield f"The Hessian of penalised REML was unusable, so ν̂² is set to {FALLBACK_NU2}."
+    if jitter > 1.5 * LEAST_JITTER * (100 if study.method.polynomial else 1):
+        yield f"The runs' covariance needed a jitter of {jitter:.0e} to stay positive definite."
 
 
 def _of_priors(study: Study) -> Iterator[str]:

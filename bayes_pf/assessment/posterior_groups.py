@@ -7,35 +7,64 @@ from bayes_pf.assessment.convergence import surrogate_chains
 from bayes_pf.assessment.distributions import quantile_bands
 from bayes_pf.failure.inference import Inference
 from bayes_pf.samplers.driver import spread_over
+from bayes_pf.study.study import Study, rule_of
 
 
 def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> dict[str, xr.Dataset]:
     study, draws = inference.study, inference.estimates
-    shape = (study.method.chains.count, -1)
-    dims = ("chain", "draw")
-    joint: dict[str, tuple[tuple[str, ...], np.ndarray]] = {"pf": (dims, draws.pf.reshape(shape))}
-    for name, value in inference.outer.hyper.items():
-        joint[name] = ((*dims, "input")[: value.ndim + 1], value.reshape(*shape, *value.shape[1:]))
+    joint: dict[str, tuple[tuple[str, ...], np.ndarray]] = {"pf": ((), draws.pf)}
+    coords: dict[str, list[str]] = {}
+    if (paths := inference.outer.paths) is not None:
+        coords["input"], own = study.names, ("output", "input")
+        joint |= {name: (own[: x.ndim - 1], x) for name, x in paths.hyper.items()}
+        coords["output"] = list(inference.surrogates)
     if inference.pf_with_noise is not None:
-        joint["pf_with_noise"] = (dims, inference.pf_with_noise.reshape(shape))
+        joint["pf_with_noise"] = ((), inference.pf_with_noise)
     if pf_at_worst is not None:
-        joint["pf_at_worst"] = (dims, pf_at_worst.reshape(shape))
-    coords = {"input": study.names}
-    chains = {"input_chains": inference.inputs.chains}
+        joint["pf_at_worst"] = ((), pf_at_worst)
+    if len(inference.modes) > 1:
+        joint["mode_pf"] = (("mode",), np.stack([mode.pf for mode in inference.modes], axis=-1))
+        coords["mode"] = [mode.text for mode in rule_of(study).modes]
     if parameters := inference.inputs.parameters:
-        picked = [spread_over(x, len(draws.pf)).reshape(shape) for x in parameters.values()]
-        joint["input_parameter"] = ((*dims, "parameter"), np.stack(picked, axis=-1))
+        picked = [spread_over(x, len(draws.pf)) for x in parameters.values()]
+        joint["input_parameter"] = (("parameter",), np.stack(picked, axis=-1))
         coords["parameter"] = list(parameters)
-    if inference.surrogate.samples is not None:
-        chains["surrogate_chains"] = surrogate_chains(inference.surrogate, study.names)
-    runs = {"points": (("run", "input"), study.runs.points), "output": ("run", study.runs.outputs)}
+    posterior = _by_chain(joint, coords, study.method.chains.count)
+    if "output" in coords and len(study.runs.output_names) == 1:
+        posterior = posterior.squeeze("output", drop=True)
+    chains = {
+        "input_chains": inference.inputs.chains,
+        "surrogate_chains": surrogate_chains(inference),
+    }
     return {
-        "posterior": _numbered(xr.Dataset(joint, coords)),
-        "sample_stats": _numbered(xr.Dataset({"below": (dims, draws.is_ceiling.reshape(shape))})),
-        "observed_data": xr.Dataset(runs, {"input": study.names}),
+        "posterior": posterior,
+        "sample_stats": _by_chain({"below": ((), draws.is_ceiling)}, {}, study.method.chains.count),
+        **({"observed_data": _runs(study)} if len(study.runs) else {}),
         **({"input_quantiles": quantile_bands(inference.inputs)} if parameters else {}),
         **{name: _chain_group(group) for name, group in chains.items() if group},
     }
+
+
+def _by_chain(
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray]],
+    coords: dict[str, list[str]],
+    chains: int,
+) -> xr.Dataset:
+    """Each array leads with the outer draws, and names its other dimensions."""
+    dealt = {
+        name: (("chain", "draw", *dims), values.reshape(chains, -1, *values.shape[1:]))
+        for name, (dims, values) in variables.items()
+    }
+    return _numbered(xr.Dataset(dealt, coords))
+
+
+def _runs(study: Study) -> xr.Dataset:
+    runs = study.runs
+    data = xr.Dataset({"points": (("run", "input"), runs.points)}, {"input": study.names})
+    if len(runs.output_names) == 1:
+        return data.assign(output=("run", runs.outputs))
+    outputs = xr.DataArray(runs.values, {"output": list(runs.output_names)}, ("run", "output"))
+    return data.assign(outputs=outputs)
 
 
 def _chain_group(chains: dict[str, np.ndarray]) -> xr.Dataset:

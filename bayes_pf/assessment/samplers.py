@@ -21,7 +21,7 @@ from bayes_pf.samplers.kernels import KERNELS, FromNumPyro, Kernel
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
 from bayes_pf.study.dependence import pools
-from bayes_pf.study.study import Study, require_study
+from bayes_pf.study.study import Study, outputs_in_rule, require_study
 from bayes_pf.surrogate.fit import choose
 from bayes_pf.surrogate.problem import Problem
 
@@ -78,10 +78,12 @@ def compare_samplers(
 
 def _posteriors(study: Study, seed: int) -> dict[str, tuple[Target, int | None]]:
     """Each posterior, and how many of its chains to run in one program."""
-    problem, method = Problem.of(study), study.method.changed(ranges="posterior")
-    targets: dict[str, tuple[Target, int | None]] = {
-        "ranges": (problem.target(choose(problem, method, seed).ranges), problem.width(4))
-    }
+    method, outputs = study.method.changed(ranges="posterior"), outputs_in_rule(study)
+    targets: dict[str, tuple[Target, int | None]] = {}
+    for name in outputs:
+        problem = Problem.of(study, name)
+        target = problem.target(choose(problem, method, seed).ranges)
+        targets[f"ranges {name}" if len(outputs) > 1 else "ranges"] = target, problem.width(4)
     specs = [spec for spec in study.inputs.values() if spec.learned and not spec.model]
     for number, group in enumerate(fitting.groups(specs, method), 1):
         targets["inputs" if number == 1 else f"inputs {number}"] = group.target, group.lanes
@@ -92,6 +94,11 @@ def _posteriors(study: Study, seed: int) -> dict[str, tuple[Target, int | None]]
         targets |= {f"pool {name}": (x.samples.target, None) for name, x in first.pools.items()}
         if first.pairs:
             targets["pairs"] = first.pairs.samples.target, None
+    if not targets:
+        raise InputError(
+            f"{study.source}: every input is known and the rule names no output, so there is no "
+            "posterior to sample. Name another study."
+        )
     return targets
 
 

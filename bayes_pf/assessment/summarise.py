@@ -1,12 +1,14 @@
 """From an inference to its summary and its groups of draws."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
+from typing import Any
 
 import xarray as xr
 
 from bayes_pf.assessment import checks, comparisons, convergence, distributions, findings
 from bayes_pf.assessment.judgement import judge_inference
 from bayes_pf.assessment.left_out import leave_one_out
+from bayes_pf.assessment.modes import modes
 from bayes_pf.assessment.notes import notes
 from bayes_pf.assessment.posterior_groups import posterior_groups
 from bayes_pf.assumptions.baseline import Baseline
@@ -16,6 +18,7 @@ from bayes_pf.numerics import runtime
 from bayes_pf.planning.shares import sensitivity
 from bayes_pf.result.study_summary import Comparisons, StudySummary
 from bayes_pf.result.summary import imprint
+from bayes_pf.result.surrogate import CrossValidations, LeaveOneOut, OutputSurrogate
 from bayes_pf.study.provenance import provenance
 
 
@@ -25,15 +28,13 @@ def summarise(
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
     study, reviewed = inference.study, review(Baseline.of(inference))
     groups = posterior_groups(inference, reviewed.pf_at_worst)
-    left_out, chains = leave_one_out(inference.surrogate), convergence.check(inference)
-    choices = [inference.surrogate.choices]
-    if "cross-validation" in compare:
-        choices.append(comparisons.cross_validate(inference))
+    left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
+    chains = convergence.check(inference)
     methods = paper_ranges = None
-    if "methods" in compare:
+    if "methods" in compare and inference.surrogates:
         methods, paper_ranges, groups["comparison"] = comparisons.compare_methods(inference)
     priors = comparisons.compare_priors(inference) if "priors" in compare else None
-    warnings = [*reviewed.warnings, *checks.about_left_out(left_out)]
+    warnings = [*reviewed.warnings, *checks.about_left_out(study, left_out)]
     summary = StudySummary(
         kind="study",
         title=study.title,
@@ -49,8 +50,8 @@ def summarise(
         distributions=distributions.learned_distributions(inference.inputs),
         correlations=distributions.learned_correlations(inference.inputs),
         assumptions=reviewed.rows,
-        surrogate=findings.fitted_surrogate(inference, left_out),
-        cross_validation=findings.cross_validations(study.runs.outputs, *choices),
+        modes=modes(inference),
+        **_surrogates(inference, left_out, cross_validate="cross-validation" in compare),
         curve=findings.curve(inference),
         comparisons=Comparisons(methods=methods, paper_ranges=paper_ranges, priors=priors),
         **provenance(study)._asdict(),
@@ -59,3 +60,20 @@ def summarise(
         **imprint(),
     )
     return summary, groups
+
+
+def _surrogates(
+    inference: Inference, left_out: Mapping[str, LeaveOneOut], *, cross_validate: bool
+) -> dict[str, Any]:
+    """The summary's keys on the surrogates. A lone output's stand at its top."""
+    study, each = inference.study, []
+    for name, surrogate in inference.surrogates.items():
+        choices = [surrogate.choices]
+        if cross_validate:
+            choices.append(comparisons.cross_validate(inference, name))
+        fitted = findings.fitted_surrogate(surrogate, study.names, left_out[name])
+        validations = findings.cross_validations(study.runs.by_output[name], *choices)
+        each.append(OutputSurrogate(output=name, surrogate=fitted, cross_validation=validations))
+    if each and len(study.runs.output_names) == 1:
+        return {"surrogate": each[0].surrogate, "cross_validation": each[0].cross_validation}
+    return {"surrogates": each, "cross_validation": CrossValidations()}

@@ -1,6 +1,6 @@
 """The study as it was stated: its draws of Pf, and which inputs drive them."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
+from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
-from bayes_pf.failure.outer_loop import repeat_inner
+from bayes_pf.failure.outer_loop import run_inner
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
@@ -23,6 +24,7 @@ Estimator = Callable[[Marginals, np.ndarray], tuple[np.ndarray, np.ndarray]]
 Key = TypeVar("Key", bound=Hashable)
 
 LEAST_IMPORTANCE = 0.04  # of an input that drives failure
+_LESSER_MODE = 0.25  # how much an input's importance in any one mode counts
 
 
 class Role(NamedTuple):
@@ -35,6 +37,12 @@ class Role(NamedTuple):
     def drives(self) -> bool:
         return self.importance >= LEAST_IMPORTANCE
 
+    def joined(self, other: "Role") -> "Role":
+        """With its part in another mode, which it drives."""
+        is_both = self.drives and self.side not in (0, other.side)
+        side = self.side if self.drives else other.side
+        return Role(max(self.importance, other.importance), 0 if is_both else side)
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -43,19 +51,19 @@ class Baseline:
     scores: np.ndarray  # (draws, points, inputs): likely failure points, in independent scores
     estimate: Estimator
     seed: int
+    modes: Sequence[PfDraws] = ()  # where there are several
 
     @classmethod
     def of(cls, inference: Inference) -> "Baseline":
-        study, rng = inference.study, stream(inference.seed, "trial estimates")
+        rng = stream(inference.seed, "trial estimates")
 
         def estimate(marginals: Marginals, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             outer = replace(inference.outer.paired(rows, rows), marginals=marginals)
-            inner = inference.effort.inner
-            draws = repeat_inner(outer, study.failure.limit, study.method, rng, inner)
+            draws = run_inner(outer, rng, inference.effort.inner)
             return draws.pf, draws.is_ceiling
 
-        draws = inference.estimates
-        return cls(inference.inputs, draws.pf, draws.scores, estimate, inference.seed)
+        draws, modes = inference.estimates, inference.modes if len(inference.modes) > 1 else ()
+        return cls(inference.inputs, draws.pf, draws.scores, estimate, inference.seed, modes)
 
     @property
     def study(self) -> Study:
@@ -76,14 +84,23 @@ class Baseline:
 
     @cached_property
     def roles(self) -> dict[str, Role]:
+        """A mode that is rare as stated may govern under another assumption, so each counts."""
+        roles = self._roles_in(self.pf, self.scores)
+        for mode in self.modes:
+            for name, own in self._roles_in(mode.pf, mode.scores).items():
+                if (lesser := Role(_LESSER_MODE * own.importance, own.side)).drives:
+                    roles[name] = roles[name].joined(lesser)
+        return roles
+
+    def _roles_in(self, pf: np.ndarray, scores: np.ndarray) -> dict[str, Role]:
         """From the upper half of the draws. One that stopped at a ceiling still shows the way."""
-        rows = np.flatnonzero(self.pf >= np.median(self.pf))
+        rows = np.flatnonzero(pf >= np.median(pf))
         factors = self.marginals.factors(rows)
-        own = correlate(self.scores[rows], factors).reshape(-1, len(self.study.inputs))
+        own = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))
         mean, excess = own.mean(axis=0), np.maximum((own**2).mean(axis=0) - 1, 0.25)
         sides = np.sign(mean) * (mean**2 > excess / 4)
-        roles = map(Role, importance_factors(self.scores[rows], factors), sides.astype(int))
-        return dict(zip(self.study.names, roles, strict=True))
+        roles = map(Role, importance_factors(scores[rows], factors), sides.astype(int))
+        return dict(zip(self.study.inputs, roles, strict=True))
 
     def importance_of_pair(self, first: str, second: str) -> float:
         return (self.roles[first].importance * self.roles[second].importance) ** 0.5

@@ -52,7 +52,7 @@ def _stratified(baseline: Baseline, marginals: Marginals, count: int) -> Weighte
 
 def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:
     """The trial's draws, reordered. Inputs whose draws depend on one another move as one."""
-    names, old = baseline.study.names, baseline.inputs.learned
+    names, old = list(baseline.study.inputs), baseline.inputs.learned
     new = posterior.draws(len(baseline.pf))
     changed = [name for name, learned in posterior.learned.items() if learned is not old[name]]
     coupled = [name for name in changed if name in posterior.coupled | baseline.inputs.coupled]
@@ -72,7 +72,8 @@ def _by_risk(baseline: Baseline, marginals: Marginals, names: Sequence[str]) -> 
     rows, risk = np.arange(len(baseline.pf)), np.zeros(len(baseline.pf))
     for name in names:
         importance, side = baseline.roles[name]
-        low, high = marginals.each[baseline.study.names.index(name)](rows, np.array([-3.0, 3.0])).T
+        marginal = marginals.each[list(baseline.study.inputs).index(name)]
+        low, high = marginal(rows, np.array([-3.0, 3.0])).T
         ranks = stats.rankdata(high * (side >= 0) - low * (side <= 0))
         risk += importance * special.ndtri((ranks - 0.5) / len(rows))
     return np.argsort(risk)

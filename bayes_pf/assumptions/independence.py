@@ -112,13 +112,13 @@ def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str 
 def _pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
     study, names = baseline.study, list(baseline.study.specimens.rows)
     table = baseline.specimen_scores
-    stated = stated_matrix(study.correlations, study.names)
+    stated = stated_matrix(study.correlations, list(study.inputs))
     for (i, first), (j, second) in combinations(enumerate(names), 2):
         both = table[:, [i, j]][np.isfinite(table[:, i] + table[:, j])]
         if len(both) < FEWEST_PAIRS or not np.ptp(both, axis=0).all():
             continue
         seen = np.corrcoef(both, rowvar=False)[0, 1].clip(-0.999999, 0.999999)
-        assumed = stated[study.names.index(first), study.names.index(second)]
+        assumed = stated[list(study.inputs).index(first), list(study.inputs).index(second)]
         # Student's test, which is exact where none is assumed, on the difference in Fisher's z.
         t = np.sinh(np.arctanh(seen) - np.arctanh(assumed)) * np.sqrt(len(both) - 2)
         yield (first, second), Pair(len(both), seen, 2 * special.stdtr(len(both) - 2, -abs(t)))

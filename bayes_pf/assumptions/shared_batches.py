@@ -88,7 +88,7 @@ def _possible(of_scores: Mapping[Names, float], study: Study) -> list[Correlatio
     ranks = {x: rank_correlation(np.clip(r, -0.95, 0.95)) for x, r in of_scores.items()}
     for factor in 0.95 ** np.arange(200):
         new = [Correlation(between=list(x), rank=factor * rank) for x, rank in ranks.items()]
-        matrix = stated_matrix([*study.correlations, *new], study.names)
+        matrix = stated_matrix([*study.correlations, *new], list(study.inputs))
         if np.linalg.eigvalsh(matrix)[0] > _LEAST_EIGENVALUE:
             return new
     return [Correlation(between=list(names), rank=0.0) for names in ranks]

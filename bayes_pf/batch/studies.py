@@ -186,6 +186,11 @@ def _job(
     origin = origin_of(study)
     try:
         require_seed(seed)
+        if limit is not None and study.failure.when is not None:
+            raise InputError(
+                f"{study.source}: failure.when: a sweep over limits needs above or below, as a "
+                "rule has no one limit. Give the batch a study for each rule."
+            )
         if limit is not None:
             study = study.with_failure(**{study.failure.side: limit})
         if prior:

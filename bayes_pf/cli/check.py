@@ -17,17 +17,18 @@ _COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
 def check(path: StudyPath) -> None:
     """Show what is read from the study's files, and analyse nothing."""
     from bayes_pf.study.load import read_study
-    from bayes_pf.study.study import runnable
+    from bayes_pf.study.study import doubts_of, outputs_in_rule, runnable
 
     study, readings = read_study(path, runs_required=False)
     tables = [table for reading in readings for table in _tables(reading)]
     blocks = [
         *map(lay_out, [*tables, _in_study_file(study, readings)]),
+        bullets("Modes, as the rule was read", _modes(study)),
         bullets("Notes", study.notes),
-        bullets("Warnings", [warning.message for warning in study.doubts]),
+        bullets("Warnings", [warning.message for warning in doubts_of(study)]),
     ]
     print(printable("\n\n".join(filter(None, blocks))), flush=True)
-    if not len(study.runs.outputs):
+    if outputs_in_rule(study) and not len(study.runs):
         study, _ = read_study(path)  # which names a file of runs that is not there
     runnable(study)
 
@@ -42,6 +43,12 @@ def _tables(reading: "Reading") -> Iterator[Table]:
     left_out = sorted([*table.skipped, *reading.left_out], key=lambda pair: pair[0].number)
     rows = [[str(row.number), why, shortened(row.text, 44)] for row, why in left_out]
     yield Table("Rows left out", ["Row", "Why", "It holds"], rows)
+
+
+def _modes(study: "Study") -> list[str]:
+    from bayes_pf.study.study import rule_of
+
+    return [mode.text for mode in rule_of(study).modes] if study.failure.when else []
 
 
 def _place(column: "Column") -> str:

@@ -6,6 +6,7 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Seed, StudyPath
+from bayes_pf.errors import listed
 
 Count = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
 
@@ -36,4 +37,5 @@ def next_(
     from bayes_pf.planning.next_runs import next_runs
 
     shared.print_csv(study.names, next_runs(study, count, seed=seed).tolist(), study)
-    shared.tell(f"Run these, and add each to {study.runs.source} with its '{study.runs.output}'.")
+    outputs = listed(f"'{name}'" for name in study.runs.output_names)
+    shared.tell(f"Run these, and add each to {study.runs.source} with its {outputs}.")

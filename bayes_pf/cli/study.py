@@ -40,16 +40,18 @@ def run(
 
 def predict(
     path: StudyPath,
-    points: Annotated[Path, typer.Argument(help="A table with a column for each input.")],
+    points: Annotated[Path, typer.Argument(help="A table with a column for each simulated input.")],
     preset: Preset = None,
     seed: Seed = 0,
     decimal: Annotated[str | None, typer.Option(help="That table's decimal mark.")] = None,
     device: OnDevice = Device.auto,
 ) -> None:
-    """Predict the output at new points, as CSV."""
+    """Predict the outputs at new points, as CSV."""
     from bayes_pf.study.load import read_points
+    from bayes_pf.study.study import require_simulator
 
     study = shared.read_study(path, preset)
+    require_simulator(study)
     values = read_points(points, study.names, decimal)
     shared.start_jax(device)
     from bayes_pf import analysis

@@ -66,8 +66,7 @@ def subject(summary: Summary) -> str:
     named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"
     if summary.kind == "tree":
         return f"{named}, under the {summary.settings.prior} prior"
-    study, failure = summary.study, summary.study.failure
-    return f"{named}, of {study.runs} runs: {study.output} {failure.side} {failure.limit:g}"
+    return f"{named}, of {summary.study.runs} runs: {summary.study.failing}"
 
 
 def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarray:

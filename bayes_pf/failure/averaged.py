@@ -8,14 +8,13 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.pathwise import OuterDraw
+from bayes_pf.failure.outer_draws import Emulated, OuterDraw
 from bayes_pf.inputs.marginals import interpolate
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import as_key, normal_scores
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import Form, noise_variance
-from bayes_pf.surrogate.training import Training
+from bayes_pf.surrogate.covariance import noise_variance
 
 SMALLEST = 1e-300
 _BLOCK = 1024
@@ -48,9 +47,8 @@ def sobol_block(points: int, inputs: int) -> np.ndarray:
 
 @partial(runtime.hot_jit, static_argnames="together")
 def estimate(
-    form: Form,
-    training: Training,
-    outer: OuterDraw,
+    chunk: OuterDraw,
+    emulated: Emulated,
     keys: Array,
     limits: Array,
     table: Array,
@@ -59,14 +57,16 @@ def estimate(
     *,
     together: int | None,
 ) -> PfDraws:
-    """Each outer draw's Pf at its `limits` (draws, L), from `points` points taken in blocks."""
-    size = block.shape[1]
+    """Each outer draw's Pf at its scaled `limits` (draws, L), from `points` points in blocks."""
+    size, problem = block.shape[1], runtime.take(emulated.problems, 0)
+    form = problem.form
 
     def one(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
         draw, key, limits = given
-        fitted = kriging.fit(form, training, draw.hyper)
+        hyper = runtime.take(draw.paths, 0).hyper
+        fitted = kriging.fit(form, problem.training, hyper)
         wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
-        limits = kriging.warped(form, draw.hyper, limits)
+        limits = kriging.warped(form, hyper, limits)
 
         def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
@@ -74,9 +74,10 @@ def estimate(
                 jax.random.fold_in(as_key(key), number), (len(draw.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            mean, error = kriging.predict(fitted, draw.points(scores))
+            simulated = draw.points(scores).T[emulated.simulated].T
+            mean, error = kriging.predict(fitted, problem.units.scale_points(simulated))
             if form.noise:
-                noise = draw.counts_noise * fitted.alpha * noise_variance(form, draw.hyper)
+                noise = draw.counts_noise * fitted.alpha * noise_variance(form, hyper)
                 error = jnp.sqrt(error**2 + noise)
             counted = number * size + jnp.arange(size) < points
 
@@ -111,4 +112,4 @@ def estimate(
             unresolved=largest >= sums[0] / 2,
         )
 
-    return jax.lax.map(one, (outer, keys, limits), batch_size=together)
+    return jax.lax.map(one, (chunk, keys, limits), batch_size=together)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from bayes_pf.failure.outer_loop import Inner, OuterDraws, run_inner
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.failure.outer_loop import BOTH_ROUTES, CLIMBING, NARROWING, Inner, Routes, run_inner
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.method import Method
+from bayes_pf.study.study import is_all_known
 
 _MOST_REPEATS = 8
 _NOISE_SHARE = 0.15  # of the variance of log Pf
@@ -26,20 +28,20 @@ def pilot_size(method: Method, runs: int) -> int:
     return most if method.outer_draws is None else min(most, max(method.outer_draws // 6, 8))
 
 
-def plan_effort(
-    pilot: OuterDraws, limit: float, credibility: float, method: Method, seed: int
-) -> Effort:
+def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
     """From two runs of the inner estimator in each of a few outer draws."""
-    rng, runs = stream(seed, "pilot"), pilot.problem.runs
+    study, rng = pilot.study, stream(seed, "pilot")
+    method, credibility, runs = study.method, study.failure.credibility, len(study.runs)
 
-    def log_pf(narrowing: bool) -> np.ndarray:
-        return np.log10(run_inner(pilot, limit, method, rng, narrowing=narrowing).pf)
+    def log_pf(route: Routes) -> np.ndarray:
+        return np.log10(run_inner(pilot, rng, Inner(routes=route)).pf)
 
-    first, second, both_routes = log_pf(False), log_pf(False), False
+    first, second, routes = log_pf(CLIMBING), log_pf(CLIMBING), CLIMBING
     if method.estimator == "subset":
-        narrowed = log_pf(True)
-        if both_routes := _climbing_misses(first, second, narrowed, credibility):
-            first, second = np.maximum([first, second], [narrowed, log_pf(True)])
+        narrowed = log_pf(NARROWING)
+        if _climbing_misses(first, second, narrowed, credibility):
+            first, second = np.maximum([first, second], [narrowed, log_pf(NARROWING)])
+            routes = BOTH_ROUTES
     noise = (first - second) ** 2 / 2
     affordable = 4096 if runs <= 150 else 2048 if runs <= 500 else 512
     draws = method.outer_draws
@@ -50,12 +52,12 @@ def plan_effort(
         draws = int(max(steady, min(20 / (1 - credibility), 5 * affordable)))
     draws = -(-draws // method.chains.count) * method.chains.count
     repeats = 1
-    if method.estimator == "subset":
+    if method.estimator == "subset" and not is_all_known(study):
         # The floor stands for a spread too small to matter: a factor of 1.12.
         signal = max(np.cov(first, second)[0, 1], 0.05**2)
         wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
         repeats = int(max(min(wanted, _MOST_REPEATS, affordable // draws), 1))
-    return Effort(draws, Inner(repeats, both_routes), noise / repeats)
+    return Effort(draws, Inner(repeats, routes), noise / repeats)
 
 
 def _climbing_misses(

@@ -1,17 +1,18 @@
-"""From a study to draws of Pf: the inputs, then the surrogate, then the outer loop."""
+"""From a study to draws of Pf: the inputs, then the surrogates, then the outer loop."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.draws import PfDraws, pooled
 from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
-from bayes_pf.failure.outer_loop import OuterDraws, repeat_inner, run_outer_loop
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.failure.outer_loop import run_inner, run_outer_loop
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.numerics.seeds import stream
-from bayes_pf.study.study import Study
-from bayes_pf.surrogate.fit import Surrogate, fit_surrogate
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
+from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
 
 
 @dataclass(frozen=True)
@@ -19,37 +20,56 @@ class Inference:
     study: Study
     seed: int
     inputs: InputPosterior
-    surrogate: Surrogate
+    surrogates: Mapping[str, Surrogate]  # by the name of each output that the rule uses
     effort: Effort
     outer: OuterDraws
     estimates: PfDraws
     curve_limits: np.ndarray
     pf_with_noise: np.ndarray | None  # where the user has not said whether the noise counts
 
+    @property
+    def modes(self) -> list[PfDraws]:
+        """Each mode's own draws. A lone mode's are the system's."""
+        own = self.estimates.modes or ()
+        return list(own) if len(own) > 1 else [self.estimates] * len(rule_of(self.study).modes)
+
+    def mean_share(self, shares: np.ndarray | None, *, otherwise: float) -> np.ndarray:
+        """Each mode's share of Pf, from those in each draw. It is NaN if no draw reached failure.
+
+        The draws count by their Pf, but none for more than the bound, so that no wild one decides.
+        """
+        draws = self.estimates
+        if shares is None:
+            shares = np.full((len(draws.pf), len(self.modes)), otherwise)
+        bound = np.quantile(draws.pf, self.study.failure.credibility)
+        weights = np.where(draws.is_ceiling, 0, np.minimum(draws.pf, bound))
+        return weights @ shares / (weights.sum() or np.nan)
+
 
 def infer(
     study: Study,
     seed: int,
     inputs: InputPosterior | None = None,
-    surrogate: Surrogate | None = None,
+    surrogates: Mapping[str, Surrogate] | None = None,
 ) -> Inference:
-    """A caller that already has the `inputs` or the `surrogate` of this study passes them."""
-    method = study.method
-    problem = surrogate.problem if surrogate else Problem.of(study)
+    """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
+    runnable(study)
     inputs = inputs or learn_inputs(study, seed)
-    surrogate = surrogate or fit_surrogate(problem, method, seed)
-    limit, credibility = study.failure.limit, study.failure.credibility
+    surrogates = surrogates or fit_surrogates(study, outputs_in_rule(study), seed)
 
     def draw(count: int) -> OuterDraws:
-        return OuterDraws.draw(surrogate, inputs.draws(count), count, method, seed)
+        return OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
 
-    effort = plan_effort(draw(pilot_size(method, problem.runs)), limit, credibility, method, seed)
+    effort = plan_effort(draw(pilot_size(study.method, len(study.runs))), seed)
     outer = draw(effort.draws)
-    estimates, curve_limits = run_outer_loop(outer, limit, method, seed, effort.inner)
+    estimates, curve_limits = run_outer_loop(outer, seed, effort.inner)
+    if is_all_known(study):
+        estimates = pooled(estimates, stream(seed, "pooled"))
+        effort = effort._replace(noise=effort.noise / effort.draws)
     with_noise = None
-    if method.noise is True:
-        noisy, rng = replace(outer, counts_noise=True), stream(seed, "inner")
-        with_noise = repeat_inner(noisy, limit, method, rng, effort.inner).pf
+    if study.method.noise is True and surrogates:
+        noisy = replace(outer, counts_noise=True)
+        with_noise = run_inner(noisy, stream(seed, "inner"), effort.inner).pf
     return Inference(
-        study, seed, inputs, surrogate, effort, outer, estimates, curve_limits, with_noise
+        study, seed, inputs, surrogates, effort, outer, estimates, curve_limits, with_noise
     )

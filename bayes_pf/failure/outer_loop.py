@@ -1,164 +1,153 @@
-"""The outer loop: one Pf for each joint draw of the inputs' distributions and the surrogate."""
+"""The outer loop: in each outer draw, the Pf of every way to fail, and from those the system's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from bayes_pf.failure import averaged, pathwise
-from bayes_pf.failure.draws import PfDraws, curve_rows, larger
-from bayes_pf.inputs.marginals import Affine, Marginals
+from bayes_pf.failure.draws import PfDraws, curve_rows, larger, mean_of
+from bayes_pf.failure.outer_draws import OuterDraw, OuterDraws
+from bayes_pf.failure.searches import Search
+from bayes_pf.failure.system import system_of
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import raw_keys
-from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.method import Method
-from bayes_pf.surrogate.covariance import Hyper
-from bayes_pf.surrogate.fit import Surrogate
-from bayes_pf.surrogate.problem import Problem
-from bayes_pf.surrogate.training import FARTHEST
+from bayes_pf.study.study import output_threshold
 
 CURVE_LIMITS = 15
+FAILING_POINTS = 24  # of each way, by which to find how the ways overlap
 
-
-@dataclass(frozen=True)
-class OuterDraws:
-    """The outer draws. Their tables are made a chunk at a time, so memory stays flat."""
-
-    problem: Problem
-    marginals: Marginals
-    hyper: Hyper
-    path_keys: np.ndarray
-    variance_factors: np.ndarray
-    counts_noise: bool
-
-    @classmethod
-    def draw(
-        cls, surrogate: Surrogate, marginals: Marginals, count: int, method: Method, seed: int
-    ) -> "OuterDraws":
-        rng, problem = stream(seed, "paths"), surrogate.problem
-        factors = pathwise.variance_factors(rng, count, problem.dof, method.predictive)
-        hyper, keys = surrogate.draws(count), raw_keys(rng, count)
-        return cls(problem, marginals, hyper, keys, factors, method.noise == "real")
-
-    def __len__(self) -> int:
-        return len(self.path_keys)
-
-    def chunk(self, rows: np.ndarray) -> pathwise.OuterDraw:
-        units = self.problem.units
-        tables = _scaled_tables(self.marginals.affine(rows), units.centre, units.spread)
-        hyper = runtime.take(self.hyper, rows)
-        keys, factors = self.path_keys[rows], self.variance_factors[rows]
-        noise = np.full(len(rows), self.counts_noise)
-        return pathwise.OuterDraw(hyper, keys, factors, tables, noise, self.marginals.factors(rows))
-
-    def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "OuterDraws":
-        """The inputs of some draws, with the surrogates of others."""
-        hyper, keys, factors = runtime.take(
-            (self.hyper, self.path_keys, self.variance_factors), paths
-        )
-        picked = self.marginals.rows(inputs)
-        return replace(
-            self, marginals=picked, hyper=hyper, path_keys=keys, variance_factors=factors
-        )
-
-
-@jax.jit
-def _scaled_tables(affine: Affine, centre: Array, spread: Array) -> Array:
-    return ((affine.values() - centre[:, None]) / spread[:, None]).clip(-FARTHEST, FARTHEST)
+Routes = tuple[bool, ...]  # for each run of subset simulation, whether it narrows
+CLIMBING: Routes = (False,)
+NARROWING: Routes = (True,)
+BOTH_ROUTES = CLIMBING + NARROWING
 
 
 class Inner(NamedTuple):
     """How each draw's Pf is estimated."""
 
     repeats: int = 1  # averaged
-    both_routes: bool = False  # of subset simulation, keeping the larger
+    routes: Routes = CLIMBING  # keeping the larger
+    near_limit: int = 4  # how many points to keep from about the design point
+    keeps_failing: bool = False  # whether to keep a sample of the failure region
+
+    @property
+    def both_routes(self) -> bool:
+        return self.routes == BOTH_ROUTES
 
 
-def run_outer_loop(
-    outer: OuterDraws, limit: float, method: Method, seed: int, inner: Inner
-) -> tuple[PfDraws, np.ndarray]:
-    """The draws of Pf, and the limits of their curve in the user's units."""
-    rng, limits = stream(seed, "inner"), _curve_limits(outer.problem, limit)
-    draws = repeat_inner(outer, limit, method, rng, inner, limits)
-    user_limits = outer.problem.units.user_outputs(limits)
+def run_outer_loop(outer: OuterDraws, seed: int, inner: Inner) -> tuple[PfDraws, np.ndarray]:
+    """The draws of Pf and of each mode's, and the limits of their curve, if the rule has one."""
+    rng, threshold = stream(seed, "inner"), output_threshold(outer.study)
+    if threshold is None:
+        return run_inner(outer, rng, inner, with_modes=True), np.empty(0)
+    units = outer.problems[threshold.name].units
+    curve = units.user_outputs(_curve_limits(float(units.scale_outputs(threshold.limit))))
+    limits, on_curve = (
+        np.full((len(outer), 1 + CURVE_LIMITS), threshold.limit),
+        curve_rows(len(outer)),
+    )
+    limits[on_curve, 1:] = curve
+    draws = run_inner(outer, rng, inner, limits=limits)
+    draws = draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
     if inner.both_routes:
         # Narrowing serves one limit at a time.
         rows, columns = np.nonzero(~np.isnan(draws.curve))
-        more = run_inner(
-            outer.paired(rows, rows), user_limits[columns], method, rng, narrowing=True
-        )
+        limits = np.tile(curve[columns, None], 1 + CURVE_LIMITS)
+        more = run_inner(outer.paired(rows, rows), rng, Inner(routes=NARROWING), limits=limits)
         draws.curve[rows, columns] = np.maximum(draws.curve[rows, columns], more.pf)
-    return draws, user_limits
+    return draws, curve
 
 
 def run_inner(
     outer: OuterDraws,
-    limit: float | np.ndarray,
-    method: Method,
-    rng: np.random.Generator,
-    curve: np.ndarray | None = None,
-    *,
-    narrowing: bool = False,
-) -> PfDraws:
-    """One run of the inner estimator in each outer draw, at one `limit` or at each one's own."""
-    problem, keys = outer.problem, raw_keys(rng, len(outer))
-    scaled = np.reshape(problem.units.scale_outputs(limit), (-1, 1))
-    limits = np.full((len(outer), 1 + CURVE_LIMITS), scaled)
-    on_curve = curve_rows(len(outer)) & (curve is not None)
-    limits[on_curve, 1:] = 0 if curve is None else curve
-    runs, points = len(problem.training.used), method.inner_points
-    # A core is busiest with one outer draw in its cache; an accelerator, with many at once.
-    together = (
-        None if runtime.on_cpu() else runtime.width(runs, 512, 32 * (runs + 2048) * (runs + 256))
-    )
-
-    def estimate(rows: np.ndarray) -> PfDraws:
-        given = (problem.form, problem.training, outer.chunk(rows), keys[rows], limits[rows])
-        if method.estimator == "subset":
-            return pathwise.estimate(
-                *given, method.floor, narrowing, points=points, together=together
-            )
-        table = averaged.tail_table(method.predictive, problem.dof)
-        block = averaged.sobol_block(points, problem.inputs)
-        return averaged.estimate(*given, table, block, points, together=together)
-
-    size = together or (64 if runs <= 150 else 4)
-    draws: PfDraws = runtime.map_rows(estimate, len(outer), size, "Estimating Pf")
-    return draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
-
-
-def repeat_inner(
-    outer: OuterDraws,
-    limit: float,
-    method: Method,
     rng: np.random.Generator,
     inner: Inner,
-    curve: np.ndarray | None = None,
+    *,
+    limits: np.ndarray | None = None,
+    with_modes: bool = False,
+    method: Method | None = None,
 ) -> PfDraws:
-    def by_route(narrowing: bool) -> PfDraws:
-        given = (outer, limit, method, rng, curve)
-        return _average([run_inner(*given, narrowing=narrowing) for _ in range(inner.repeats)])
+    """Each outer draw's Pf. `limits` (draws, L) stand in for a rule's one limit, if it has one."""
+    by_way = outer.searches.by_way
+    ways = list(by_way) if with_modes else outer.searches.rule.ways
+    shape = (len(ways), len(inner.routes), inner.repeats, len(outer), 2)
+    keys = raw_keys(rng, int(np.prod(shape[:-1]))).reshape(shape)
+    offsets = rng.random(len(outer)) if len(ways) > 1 else np.zeros(len(outer))
+    runs = max((len(problem.training.used) for problem in outer.problems.values()), default=1)
+    # A core is busiest with one outer draw in its cache; an accelerator, with many at once.
+    bytes_each = 32 * (runs + 2048) * (runs + 256)
+    together = None if runtime.on_cpu() else runtime.width(runs, 512, bytes_each)
+    failing = FAILING_POINTS if inner.keeps_failing or len(ways) > 1 else 0
+    estimator = _Estimator(outer, method or outer.study.method, inner, together, failing)
 
-    climbed = by_route(False)
-    if not inner.both_routes:
-        return climbed
-    best = larger(climbed, by_route(True))
-    return best._replace(curve=climbed.curve, invalid=best.invalid | climbed.invalid)
+    def estimate(rows: np.ndarray) -> PfDraws:
+        chunk, own_limits = outer.chunk(rows), None if limits is None else limits[rows]
+        each = {
+            way: estimator.of_way(by_way[way], chunk, own[:, :, rows], own_limits)
+            for way, own in zip(ways, keys, strict=True)
+        }
+        draws = system_of(each, outer, chunk, offsets[rows], with_modes=with_modes)
+        return draws if inner.keeps_failing else draws._replace(failing=None)
+
+    size = together or (4 if runs > 150 else 16 if inner.keeps_failing else 64)
+    name = "Looking for failure" if inner.keeps_failing else "Estimating Pf"
+    return runtime.map_rows(estimate, len(outer), size, name)
 
 
-def _average(estimates: list[PfDraws]) -> PfDraws:
-    return estimates[0]._replace(
-        pf=np.mean([draws.pf for draws in estimates], axis=0),
-        is_ceiling=np.all([draws.is_ceiling for draws in estimates], axis=0),
-        invalid=np.any([draws.invalid for draws in estimates], axis=0),
-        curve=np.mean([draws.curve for draws in estimates], axis=0),
-    )
+@dataclass(frozen=True)
+class _Estimator:
+    outer: OuterDraws
+    method: Method
+    inner: Inner
+    together: int | None
+    failing: int
+
+    def of_way(
+        self, search: Search, chunk: OuterDraw, keys: np.ndarray, limits: np.ndarray | None
+    ) -> PfDraws:
+        """`keys` are (routes, repeats, draws, 2)."""
+        first, *others = (
+            mean_of([self._once(search, chunk, key, limits, narrowing) for key in own])
+            for narrowing, own in zip(self.inner.routes, keys, strict=True)
+        )
+        for other in others:
+            best = larger(first, other)
+            first = best._replace(curve=first.curve, invalid=best.invalid | first.invalid)
+        return first
+
+    def _once(
+        self,
+        search: Search,
+        chunk: OuterDraw,
+        keys: np.ndarray,
+        limits: np.ndarray | None,
+        narrowing: bool,
+    ) -> PfDraws:
+        method, given = self.method, (*self.outer.only(search.outputs, chunk), keys)
+        if limits is None:
+            scaled = np.full((len(keys), 1 + CURVE_LIMITS), search.limit)
+        else:
+            scaled = search.factor * limits
+        if method.estimator == "average":
+            problem = self.outer.problems[search.outputs[0]]
+            return averaged.estimate(
+                *given,
+                problem.units.scale_outputs(scaled / search.factor),
+                averaged.tail_table(method.predictive, problem.dof),
+                averaged.sobol_block(method.inner_points, len(self.outer.study.inputs)),
+                method.inner_points,
+                together=self.together,
+            )
+        sizes = pathwise.Sizes(
+            self.outer.dims, method.inner_points, self.together, self.inner.near_limit, self.failing
+        )
+        return pathwise.estimate(*given, search.response, scaled, method.floor, narrowing, sizes)
 
 
-def _curve_limits(problem: Problem, limit: float) -> np.ndarray:
-    """From the middle of the runs to half as far again past the limit."""
-    scaled = float(problem.units.scale_outputs(limit))
+def _curve_limits(scaled: float) -> np.ndarray:
+    """From the middle of the runs to half as far again past the limit, in scaled outputs."""
     low = min(scaled, 0.5) - (0.25 if scaled < 0.75 else 0)
     return np.linspace(low, max(scaled + (scaled - low) * 5 / 9, 1.0), CURVE_LIMITS)

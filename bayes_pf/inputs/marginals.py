@@ -88,6 +88,10 @@ class Marginals:
         parts = zip(*(one.affine(rows, scores) for one in self.each), strict=True)
         return Affine(*(np.stack(np.broadcast_arrays(*part), axis=1) for part in parts))
 
+    def typical_quantiles(self, count: int, scores: np.ndarray = SCORES) -> np.ndarray:
+        """The median over `count` outer draws: shape (inputs, scores)."""
+        return np.median(self.tables(np.arange(0, count, max(count // 64, 1)), scores), axis=0)
+
     def rows(self, rows: np.ndarray) -> "Marginals":
         copula = self.copula.rows(rows) if self.copula else None
         return Marginals([one.rows(rows) for one in self.each], copula)

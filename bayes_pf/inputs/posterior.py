@@ -73,7 +73,7 @@ class InputPosterior:
             name: one.marginal.rows(one.spread_over(count)) for name, one in self.learned.items()
         }
         each |= self.known
-        names, correlations = self.study.names, self.study.correlations
+        names, correlations = list(self.study.inputs), self.study.correlations
         copula = Copula.of(correlations, names)
         if self.pairs:
             places = [names.index(name) for name in self.pairs.learned]

@@ -13,7 +13,7 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.study import limits
 from bayes_pf.study.dependence import stated_matrix
 from bayes_pf.study.input_keys import LEARNABLE, Input
-from bayes_pf.study.study import Study, require_study
+from bayes_pf.study.study import Study, require_simulator, simulated_places
 
 _USUAL_TARGET = 1e-6
 _DRAWS = 256
@@ -32,24 +32,26 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
         seed: The same seed gives the same numbers.
 
     Returns:
-        An array (count, inputs), with its columns in the order of `study.names`.
+        An array (count, simulated inputs), with its columns in the order of `study.names`.
 
     Raises:
-        InputError: `count` is out of range, or an input's bounds leave out nearly all of it.
+        InputError: `count` is out of range, an input's bounds leave out nearly all of it, or the
+            rule needs no runs.
     """
-    require_study(study)
+    require_simulator(study)
     require_count(count, "the number of runs", limits.RUNS)
-    dims = len(study.inputs)
+    dims = len(study.names)
     optimise = "random-cd" if 2 < count <= _MOST_TO_OPTIMISE / dims and dims > 1 else None
     rng = stream(seed, "design")
     cube = stats.qmc.LatinHypercube(dims, optimization=optimise, rng=rng).random(count)
     stretch = _stretch(study.failure.target or _USUAL_TARGET, count) if widen else 1.0
     typical, correlations = _typical_distribution(study, seed)
     if correlations is not None:
-        cube = _correlated(cube, correlations)
+        places = simulated_places(study)
+        cube = _correlated(cube, correlations[np.ix_(places, places)])
     columns = []
-    for (name, spec), unit in zip(study.inputs.items(), cube.T, strict=True):
-        quantiles = typical[name]
+    for name, unit in zip(study.names, cube.T, strict=True):
+        spec, quantiles = study.inputs[name], typical[name]
         scores = marginals.SCORES / (stretch if _has_tails(quantiles) else 1.0)
         low, high = special.ndtr(np.interp(spec.bounds, quantiles, scores))
         if high - low < 1e-6:
@@ -92,7 +94,7 @@ def _typical_distribution(
         for name, spec in study.inputs.items()
         if not spec.learned or _is_plain(spec)
     }
-    stated = stated_matrix(study.correlations, study.names) if study.correlations else None
+    stated = stated_matrix(study.correlations, list(study.inputs)) if study.correlations else None
     if len(quantiles) == len(study.inputs) and not study.specimens.paired:
         return quantiles, stated
     posterior = learn_inputs(study, seed)

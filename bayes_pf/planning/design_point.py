@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.inputs.copula import correlate
-from bayes_pf.result.study_summary import DesignCoordinate
+from bayes_pf.result.modes import DesignCoordinate
 
 _MOST_POINTS = 2000
 
@@ -15,27 +15,27 @@ def upper_draws(draws: PfDraws) -> np.ndarray:
     return ~draws.is_ceiling & (draws.pf >= np.median(draws.pf))
 
 
-def design_point(inference: Inference) -> list[DesignCoordinate]:
+def design_point(outer: OuterDraws, draws: PfDraws) -> list[DesignCoordinate]:
     """For each input, its value at the design point and its importance factor.
 
-    Empty where failure was never reached, or is so common that no direction stands out.
+    Of several ways to fail, it is that of the likeliest. It is empty where failure was never
+    reached, or is so common that no direction stands out.
     """
-    draws, names = inference.estimates, inference.study.names
     upper = upper_draws(draws) & (draws.pf < 0.1)
     if upper.sum() < 4:
         return []
-    factors = inference.outer.marginals.factors(np.flatnonzero(upper))
-    importance = importance_factors(draws.scores[upper], factors)
-    scores = draws.scores[upper].reshape(-1, len(names))
-    own_scores = correlate(draws.scores[upper], factors).reshape(scores.shape)
-    points = draws.points[upper].reshape(scores.shape)
+    kept = np.broadcast_to(upper[:, None], draws.scores.shape[:2])
+    if draws.way_of_points is not None:
+        kept = kept & (draws.way_of_points == np.bincount(draws.way_of_points[kept]).argmax())
+    factors = outer.marginals.factors(np.nonzero(kept)[0])
+    scores = draws.scores[kept]
+    importance = importance_factors(scores[:, None], factors)
+    own_scores = correlate(scores[:, None], factors)[:, 0]
     step = -(-len(scores) // _MOST_POINTS)
     region = _largest_region(scores[::step])
-    values = inference.surrogate.problem.units.user_points(
-        np.median(points[::step][region], axis=0)
-    )
+    values = np.median(draws.points[kept][::step][region], axis=0)
     centre = own_scores[::step][region].mean(axis=0)
-    rows = zip(names, values, centre, importance, strict=True)
+    rows = zip(outer.study.inputs, values, centre, importance, strict=True)
     point = [DesignCoordinate(input=n, value=x, score=u, importance=a) for n, x, u, a in rows]
     return sorted(point, key=lambda coordinate: -coordinate.importance)
 

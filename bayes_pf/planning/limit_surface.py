@@ -1,43 +1,28 @@
 """Where each plausible simulator fails, and how far they disagree about Pf."""
 
-import jax
+from collections.abc import Mapping
+
 import numpy as np
 
-from bayes_pf.failure import pathwise
-from bayes_pf.failure.draws import PfDraws, larger
-from bayes_pf.failure.outer_loop import OuterDraws
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.failure.outer_loop import BOTH_ROUTES, FAILING_POINTS, Inner, run_inner
 from bayes_pf.numerics import runtime
-from bayes_pf.numerics.normals import raw_keys
-from bayes_pf.numerics.runtime import Array
-from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import Form
-from bayes_pf.surrogate.training import Training
+from bayes_pf.rule.evaluate import holds
+from bayes_pf.rule.splitting import with_domains
 
-_FAILING = 24
-_SIZES = {"points": 512, "together": None, "near_limit": 8, "failing": _FAILING}
+_SURVEY = Inner(routes=BOTH_ROUTES, near_limit=8, keeps_failing=True)
 _CHUNK = 16
+_LEAST_DOUBT = 1e-3
 
 
-def sample_limit_surfaces(
-    outer: OuterDraws, limit: float, floor: float, rng: np.random.Generator
-) -> PfDraws:
+def sample_limit_surfaces(outer: OuterDraws, rng: np.random.Generator) -> PfDraws:
     """Each outer draw's Pf, with points on its limit surface and in its failure region."""
-    problem = outer.problem
-    limits = np.full((len(outer), 1), problem.units.scale_outputs(limit))
-
-    def by_route(narrowing: bool) -> PfDraws:
-        keys = raw_keys(rng, len(outer))
-
-        def estimate(rows: np.ndarray) -> PfDraws:
-            given = (problem.form, problem.training, outer.chunk(rows), keys[rows], limits[rows])
-            return pathwise.estimate(*given, floor, narrowing, **_SIZES)
-
-        return runtime.map_rows(estimate, len(outer), _CHUNK, "Looking for failure")
-
-    return larger(by_route(False), by_route(True))
+    method = outer.study.method.changed(estimator="subset", inner_points=512)
+    return run_inner(outer, rng, _SURVEY, method=method)
 
 
-def disagreement(outer: OuterDraws, surfaces: PfDraws, limit: float) -> float:
+def disagreement(outer: OuterDraws, surfaces: PfDraws) -> float:
     """Half the width of the 95% interval of ln Pf, over outer draws that share their inputs.
 
     Each draw's own estimate is far noisier than the precision that we must detect. So every draw
@@ -46,26 +31,47 @@ def disagreement(outer: OuterDraws, surfaces: PfDraws, limit: float) -> float:
     """
     if (unreached := surfaces.is_ceiling.mean()) > 0.025:
         return 0.0 if unreached == 1 else np.inf
-    problem, reached = outer.problem, ~surfaces.is_ceiling
-    pooled = surfaces.failing.reshape(-1, surfaces.failing.shape[-1])
-    scaled = problem.units.scale_outputs(limit)
-    fails = runtime.map_rows(
-        lambda rows: _fails(problem.form, problem.training, outer.chunk(rows), pooled, scaled),
-        len(outer),
-        _CHUNK,
-    )
-    fails, pf = fails[reached][:, np.repeat(reached, _FAILING)].astype(float), surfaces.pf[reached]
+    reached, pooled = ~surfaces.is_ceiling, surfaces.failing.reshape(-1, outer.dims)
+
+    def at_pooled(rows: np.ndarray) -> np.ndarray:
+        return _fails(outer, outer.values_at(outer.chunk(rows), np.tile(pooled, (len(rows), 1, 1))))
+
+    fails = runtime.map_rows(at_pooled, len(outer), _CHUNK)
+    fails = fails[reached][:, np.repeat(reached, FAILING_POINTS)].astype(float)
+    pf = surfaces.pf[reached]
     for _ in range(30):
-        pf = fails @ (1 / np.maximum(_FAILING / pf @ fails, 1e-300))
+        pf = fails @ (1 / np.maximum(FAILING_POINTS / pf @ fails, 1e-300))
     return float(np.ptp(np.quantile(np.log(pf), [0.025, 0.975])) / 2)
 
 
-@runtime.hot_jit
-def _fails(
-    form: Form, training: Training, outer: pathwise.OuterDraw, scores: Array, limit: Array
-) -> Array:
-    def one(draw: pathwise.OuterDraw) -> Array:
-        values = pathwise.response(form, training, draw)(scores)
-        return ~(values <= kriging.warped(form, draw.hyper, limit))
+def doubt_by_output(
+    outer: OuterDraws, surfaces: PfDraws, rows: np.ndarray
+) -> dict[str, np.ndarray]:
+    """How much each output's error matters at each point on the limit surfaces of these draws.
 
-    return jax.lax.map(one, outer)
+    It is the share of that way's failing points whose fate changes under another of the output's
+    paths, which no unit affects.
+    """
+    ways = outer.searches.rule.ways
+    shape = surfaces.points[rows].shape[:2]
+    if len(ways) == len(outer.problems) == 1:
+        return dict.fromkeys(outer.problems, np.ones(shape))
+    failing, way_of_failing = surfaces.failing[rows], np.zeros((len(rows), FAILING_POINTS), int)
+    way_of_points = np.zeros(shape, int)
+    if len(ways) > 1:
+        way_of_failing, way_of_points = surfaces.way_of_failing[rows], surfaces.way_of_points[rows]
+    swapped = outer.paired(rows, (rows + len(outer) // 2) % len(outer))
+    own = outer.values_at(outer.chunk(rows), failing)
+    other = outer.values_at(swapped.chunk(np.arange(len(rows))), failing)
+    counts = np.maximum(np.bincount(way_of_failing.ravel(), minlength=len(ways)), 1)
+    doubts = {}
+    for name in outer.problems:
+        changes = _fails(outer, own) != _fails(outer, own | {name: other[name]})
+        shares = np.bincount(way_of_failing[changes], minlength=len(ways)) / counts
+        is_used = np.array([name in outer.searches.by_way[way].outputs for way in ways])
+        doubts[name] = (np.maximum(shares, _LEAST_DOUBT) * is_used)[way_of_points]
+    return doubts
+
+
+def _fails(outer: OuterDraws, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    return holds(with_domains(outer.searches.rule.condition), values)

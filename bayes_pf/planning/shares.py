@@ -10,11 +10,12 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.failure.inference import Inference
-from bayes_pf.failure.outer_loop import repeat_inner
+from bayes_pf.failure.outer_loop import run_inner
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.planning.design_point import design_point
 from bayes_pf.result.study_summary import LabTest, Sensitivity, Share
+from bayes_pf.study.study import is_all_known
 
 _PAIRS = 192
 _MOST_DRAWS = 8000
@@ -32,12 +33,12 @@ class Effect(NamedTuple):
 
 def sensitivity(inference: Inference) -> Sensitivity:
     study, log_pf = inference.study, np.log10(inference.estimates.pf)
-    total, point = log_pf.var(), design_point(inference)
+    total, point = log_pf.var(), design_point(inference.outer, inference.estimates)
     # Where nearly all draws are ceilings, the variance is that of a few, and explains nothing.
-    if total < 1e-12 or inference.estimates.is_ceiling.mean() > 0.8:
+    if total < 1e-12 or is_all_known(study) or inference.estimates.is_ceiling.mean() > 0.8:
         return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], failure_point=point)
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
-    each = dict(zip(study.names, inference.outer.marginals.each, strict=True))
+    each = dict(zip(study.inputs, inference.outer.marginals.each, strict=True))
     learned = {name: each[name] for name in inference.inputs.learned}
     effects = _main_effects(log_pf[rows], _terms(inference, rows), bool(inference.inputs.coupled))
     shares = [
@@ -77,20 +78,19 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
     """The inner estimator's share, and the surrogate's: what changes when only its path does."""
     effort, total = inference.effort, log_pf.var()
     noise, noise_se = effort.noise.mean() / total, stats.sem(effort.noise) / total
+    monte_carlo = Share(source="monte carlo", input=None, share=min(noise, 1.0), se=noise_se)
+    if not inference.surrogates:
+        return [monte_carlo]
     changed, changed_se = 1.0, 0.0
     if inference.inputs.learned:
-        study, count = inference.study, len(log_pf)
+        count = len(log_pf)
         rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
         outer = inference.outer.paired(rows, (rows + count // 2) % count)
-        rng = stream(inference.seed, "pairs")
-        other = repeat_inner(outer, study.failure.limit, study.method, rng, effort.inner)
+        other = run_inner(outer, stream(inference.seed, "pairs"), effort.inner)
         halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
         changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
     own, own_se = max(changed - noise, 0.0), np.hypot(changed_se, noise_se)
-    return [
-        Share(source="surrogate", input=None, share=own, se=own_se),
-        Share(source="monte carlo", input=None, share=min(noise, 1.0), se=noise_se),
-    ]
+    return [Share(source="surrogate", input=None, share=own, se=own_se), monte_carlo]
 
 
 def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarray]:
@@ -100,7 +100,7 @@ def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarra
     affordable = [d for d, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
     terms: dict[str | None, np.ndarray] = {}
     for name in learned if 4 * len(learned) <= len(rows) else ():
-        marginal = joint.each[inference.study.names.index(name)]
+        marginal = joint.each[list(inference.study.inputs).index(name)]
         if learned[name].weights:  # each tail has a shape of its own
             features = marginal(rows, np.array([-3.0, 3.0])).T
         else:

@@ -1,12 +1,15 @@
 """The summary's lists as tables of text."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from bayes_pf.catalogue import Warn
+from bayes_pf.errors import shortened
 from bayes_pf.report import wording
 from bayes_pf.report.terminal import Table
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
 from bayes_pf.result.judgement import Outcome, Pf, Statistic
+from bayes_pf.result.modes import DesignCoordinate
 from bayes_pf.result.study_summary import LearnedParameter, StudySummary
 from bayes_pf.result.summary import Summary
 from bayes_pf.result.surrogate import ScoredChoice
@@ -46,11 +49,35 @@ def assumptions(summary: StudySummary) -> Table:
     return Table(f"The {wording.credibility(summary)} bound under other assumptions", [], rows)
 
 
-def cross_validation(summary: StudySummary) -> Iterator[Table]:
-    choices = summary.cross_validation
-    for name, choice in (("penalty", choices.penalty), ("range prior", choices.range_prior)):
-        if choice is not None:
-            yield _scores(name, choice)
+def modes(summary: Summary) -> Table:
+    several = summary.modes if summary.kind == "study" and len(summary.modes) > 1 else []
+    rows = [
+        [
+            shortened(mode.text, 40),
+            stated(mode.pf, "median"),
+            stated(mode.pf, "bound"),
+            wording.reliability_index(mode),
+            percent(None if math.isnan(mode.share) else mode.share),
+        ]
+        for mode in several
+    ]
+    header = ["Mode", "Median", f"{wording.credibility(summary)} bound", "β", "Share"]
+    return Table("Each mode's own Pf, its median β, and its share of the system's Pf", header, rows)
+
+
+def design_points(summary: StudySummary) -> Iterator[Table]:
+    for mode in summary.modes:
+        point = [row for row in mode.failure_point if row.importance >= 0.005]
+        yield _design_point(f"The likeliest failure by {mode.text}", point)
+
+
+def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[Table]:
+    """Of one output, or of all."""
+    for own in summary.by_output:
+        choices, of = own.cross_validation, f", for {own.output}" if summary.surrogates else ""
+        for name, choice in (("penalty", choices.penalty), ("range prior", choices.range_prior)):
+            if choice is not None and output in (None, own.output):
+                yield _scores(name + of, choice)
 
 
 def learned_inputs(rows: Sequence[LearnedParameter]) -> Table:
@@ -121,13 +148,9 @@ def convergence(summary: StudySummary) -> Table:
 
 
 def plan(summary: StudySummary) -> list[Table]:
-    point = [
-        [row.input, number(row.value), f"{row.score:+.1f}", f"{row.importance:.0%}"]
-        for row in summary.advice.failure_point
-    ]
     tests = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
     return [
-        Table("The likeliest failure", ["Input", "Value", "Normal score", "Importance"], point),
+        _design_point("The likeliest failure", summary.advice.failure_point),
         Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], tests),
     ]
 
@@ -166,6 +189,11 @@ def tree(summary: TreeSummary) -> list[Table]:
 def provenance(summary: Summary) -> Table:
     facts = {"seed": str(summary.seed), "data_hash": summary.data_hash, "device": summary.device}
     return Table("", [], [[key, value] for key, value in (facts | summary.versions).items()])
+
+
+def _design_point(title: str, point: Sequence[DesignCoordinate]) -> Table:
+    rows = [[x.input, number(x.value), f"{x.score:+.1f}", f"{x.importance:.0%}"] for x in point]
+    return Table(title, ["Input", "Value", "Normal score", "Importance"], rows)
 
 
 def _outcomes(summary: Summary, varied: str, rows: Mapping[str, Outcome]) -> Table:

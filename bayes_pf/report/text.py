@@ -9,7 +9,11 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
     if summary.kind == "tree":
         more = tables.tree(summary)
     else:
-        more = [*tables.comparisons(summary), *tables.cross_validation(summary)]
+        more = [
+            tables.modes(summary),
+            *tables.comparisons(summary),
+            *tables.cross_validation(summary),
+        ]
     blocks = [
         "\n".join(filter(None, [summary.title, wording.about(summary)])),
         paragraph(wording.verdict(summary)),

@@ -7,6 +7,7 @@ from bayes_pf import catalogue
 from bayes_pf.assessment.advice import Action, Advice, advise, main_ending
 from bayes_pf.errors import listed
 from bayes_pf.result.judgement import Pf, Statistic
+from bayes_pf.result.modes import Mode
 from bayes_pf.result.study_summary import Share
 from bayes_pf.result.summary import Summary
 
@@ -65,6 +66,11 @@ def stated(pf: Pf, name: Statistic) -> str:
     return at_most(getattr(pf, name), name in pf.ceilings)
 
 
+def reliability_index(mode: Mode) -> str:
+    beta = formatted(mode.reliability_index.median, ".2f")
+    return f"over {beta}" if "median" in mode.pf.ceilings else beta
+
+
 def credibility(summary: Summary) -> str:
     return f"{100 * summary.credibility:g}%"
 
@@ -78,10 +84,10 @@ def about(summary: Summary) -> str:
     if summary.kind == "tree":
         endings = len(summary.endings)
         return f"An event tree with {endings} endings, under the {summary.settings.prior} prior."
-    study, failure = summary.study, summary.study.failure
+    study = summary.study
     measured = sum(len(keys.data or ()) for keys in study.inputs.values())
     return (
-        f"Failure is {study.output} {failure.side} {failure.limit:.10g}. {study.runs} runs, "
+        f"Failure is {study.failing}. {study.runs or 'No'} runs, "
         f"{len(study.inputs)} inputs, {measured} measurements, {summary.settings.preset} preset."
     )
 

@@ -5,8 +5,15 @@ from typing import Literal
 
 from bayes_pf.result.assumptions import Assumption, LearnedCorrelation, LearnedDistribution
 from bayes_pf.result.judgement import Heading, Judgement, Outcome
+from bayes_pf.result.modes import DesignCoordinate, Mode
 from bayes_pf.result.part import Interval, Part, Real
-from bayes_pf.result.surrogate import CrossValidations, FittedSurrogate, LogRange, OfInput
+from bayes_pf.result.surrogate import (
+    CrossValidations,
+    FittedSurrogate,
+    LogRange,
+    OfInput,
+    OutputSurrogate,
+)
 from bayes_pf.study.provenance import Settings, StudyKeys
 
 
@@ -49,17 +56,6 @@ class LabTest(OfInput):
     """How many more."""
     narrowing: Real
     """The expected fall in the standard deviation of log Pf, as a share."""
-
-
-class DesignCoordinate(OfInput):
-    """One input at the design point, where failure is likeliest."""
-
-    value: Real
-    """Its value, in the user's units."""
-    score: Real
-    """Its normal score."""
-    importance: Real
-    """Its importance factor, which for a flat limit state is FORM's α²."""
 
 
 class Sensitivity(Part):
@@ -167,12 +163,16 @@ class StudySummary(Judgement, Heading):
     """A row for each pair of inputs whose dependence was learned."""
     assumptions: list[Assumption] = []
     """A row for each other assumption about the inputs that was tried, the contradicted first."""
-    surrogate: FittedSurrogate
-    """The surrogate, and its check against the runs."""
+    modes: list[Mode] = []
+    """A row for each comparison in the rule of failure."""
+    surrogate: FittedSurrogate | None = None
+    """If there is just one output, its surrogate, with its check against the runs."""
+    surrogates: list[OutputSurrogate] = []
+    """If there are several outputs, a row for each that the rule uses."""
     cross_validation: CrossValidations
-    """The paper's cross-validations."""
+    """The paper's cross-validations, if there is just one output."""
     curve: list[CurvePoint]
-    """Pf against the limit."""
+    """Pf against the limit, if the rule holds one output against a number."""
     comparisons: Comparisons
     """Pf under other methods and priors."""
     study: StudyKeys
@@ -187,3 +187,11 @@ class StudySummary(Judgement, Heading):
     """The kind of processor."""
     versions: dict[str, str]
     """The versions of Python and of the libraries."""
+
+    @property
+    def by_output(self) -> list[OutputSurrogate]:
+        """Every surrogate, however many there are."""
+        if self.surrogate is None:
+            return self.surrogates
+        own = {"surrogate": self.surrogate, "cross_validation": self.cross_validation}
+        return [OutputSurrogate.model_validate({"output": self.study.output, **own})]

@@ -143,3 +143,14 @@ class CrossValidations(Part):
     """Algorithm 1."""
     range_prior: ScoredChoice | None = None
     """Algorithm 2."""
+
+
+class OutputSurrogate(Part):
+    """One output's surrogate."""
+
+    output: str
+    """The output's name."""
+    surrogate: FittedSurrogate
+    """The surrogate, with its check against the runs."""
+    cross_validation: CrossValidations
+    """The paper's cross-validations of it."""

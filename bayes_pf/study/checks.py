@@ -9,7 +9,7 @@ from bayes_pf.study import limits
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.measured import Measured
 from bayes_pf.study.method import Method
-from bayes_pf.study.runs import Runs, first_twins
+from bayes_pf.study.runs import Runs, differ, first_twins
 from bayes_pf.study.schema import Failure
 
 FEWEST_MEASUREMENTS = 3
@@ -111,35 +111,38 @@ def _check_model(spec: Input, measured: Measured, where: str) -> None:
 
 def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
     """Faults of the runs that are there. Having too few is a fault only once they are needed."""
-    if method.warp == "log" and min(runs.outputs.min(initial=1), failure.limit) <= 0:
-        raise InputError(
-            f"{runs.source}: warp = \"log\" needs the limit and every '{runs.output}' to be over "
-            '0. Use warp = "learned", which takes any sign.'
-        )
+    limit = 1 if failure.limit is None else failure.limit
+    for name, values in runs.by_output.items():
+        if method.warp == "log" and values.min(initial=limit) <= 0:
+            raise InputError(
+                f"{runs.source}: warp = \"log\" needs the limit and every '{name}' to be over 0. "
+                'Use warp = "learned", which takes any sign.'
+            )
     twins = first_twins(runs)
     clashes = np.flatnonzero(twins != np.arange(len(twins)))
     if len(clashes) and not method.noise:
-        pair = [twins[clashes[0]], clashes[0]]
+        pair, output = [twins[clashes[0]], clashes[0]], differ(runs, twins)[clashes[0]].argmax()
         raise InputError(
             f"{runs.source}, rows {listed(runs.rows[pair])}: the inputs are the same but the "
-            f"outputs differ ({listed(runs.outputs[pair])}). Correct one, or, if the simulator "
-            'is noisy, put noise = true, "real" or "numerical" under [method].'
+            f"outputs differ ({listed(runs.values[pair, output])}). Correct one, or, if the "
+            'simulator is noisy, put noise = true, "real" or "numerical" under [method].'
         )
 
 
-def require_runs(runs: Runs, names: Sequence[str], method: Method) -> None:
-    """Refuse runs that no surrogate can be fitted to."""
+def require_runs(runs: Runs, names: Sequence[str], outputs: Sequence[str], method: Method) -> None:
+    """Refuse runs to which no surrogate of these outputs can be fitted."""
     fewest = FEWEST_RUNS + (len(names) if method.trend == "linear" else 0)
-    if len(runs.outputs) < fewest:
+    if len(runs) < fewest:
         raise InputError(
-            f"{runs.source}: there are {len(runs.outputs)} runs, and a {method.trend} trend needs "
+            f"{runs.source}: there are {len(runs)} runs, and a {method.trend} trend needs "
             f"at least {fewest}. Add runs under [runs]; 'bayes-pf design' proposes the first ones."
         )
-    if _is_constant(runs.outputs):
-        raise InputError(
-            f"{runs.source}: every '{runs.output}' equals {runs.outputs[0]:g}, so the runs say "
-            "nothing of how near failure is. Use an output that varies, or spread the runs wider."
-        )
+    for name, values in runs.by_output.items():
+        if name in outputs and _is_constant(values):
+            raise InputError(
+                f"{runs.source}: every '{name}' equals {values[0]:g}, so the runs say nothing of "
+                "how near failure is. Use an output that varies, or spread the runs wider."
+            )
     for name, column in zip(names, runs.points.T, strict=True):
         if _is_constant(column):
             raise InputError(

@@ -112,6 +112,8 @@ class Input(Section):
     """The lowest and highest value that it can take."""
     scipy_parameters: dict[str, Number] | None = Field(None, alias="parameters")
     """The parameters of a family of scipy.stats, by their names there."""
+    simulated: bool = True
+    """Whether the simulator reads it. If not, as with a strength, only the rule uses it."""
 
     @property
     def parameters(self) -> dict[str, float]:

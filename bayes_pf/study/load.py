@@ -13,16 +13,21 @@ from bayes_pf.files.read import read_table
 from bayes_pf.files.summaries import refuse_labelled_summaries
 from bayes_pf.files.table import Table, TableFile, table_from_columns
 from bayes_pf.files.wanted import Wanted
+from bayes_pf.rule.rule import Rule
+from bayes_pf.rule.tree import names_in
 from bayes_pf.study import limits
 from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.failure_rule import bind_rule, simulated_names
 from bayes_pf.study.lab_columns import wanted_measurements
 from bayes_pf.study.measurements import read_measurements, unmeasured
 from bayes_pf.study.mixed_units import mixed_units
 from bayes_pf.study.reading import Reading
 from bayes_pf.study.runs import merge_repeats, no_runs
-from bayes_pf.study.runs_table import read_runs
+from bayes_pf.study.runs_table import read_runs, unsimulated_columns
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.study import Study, checked
+
+_OUTPUT = "output"
 
 
 def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
@@ -46,15 +51,17 @@ def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, 
     file = find_file(path, "study.toml")
     spec = validate(StudyFile, read_toml(file), file)
     runs = lab = None
+    rule = _rule_of(spec, str(file))  # before any table, as a wrong name would hide its header
     if spec.runs and (runs_required or not _is_unwritten(file.parent / spec.runs.file)):
-        wanted = Wanted([[*spec.inputs, spec.runs.output]])
+        outputs = spec.runs.output_names
+        wanted = Wanted([[*simulated_names(spec.inputs, outputs), *outputs]])
         runs = read_table(spec.runs, file.parent, wanted, limits.RUNS)
     if spec.measurements:
         wanted = wanted_measurements(spec.measurements, unmeasured(spec.inputs), list(spec.inputs))
         lab = read_table(spec.measurements, file.parent, wanted, limits.MEASUREMENTS)
     if runs and lab:  # one workbook may hold both
         runs, lab = _without_rival(runs, lab), _without_rival(lab, runs)
-    return _assemble(spec, runs, lab, str(file))
+    return _assemble(spec, rule, runs, lab, str(file))
 
 
 def build_study(
@@ -69,20 +76,22 @@ def build_study(
     missing: str = "refuse",
     measurement_keys: Mapping[str, Any] | None = None,
     correlations: Sequence[Mapping[str, Any]] = (),
+    outputs: Sequence[str] | Mapping[str, Any] | None = None,
 ) -> Study:
     """Make a study in Python. It gets the same checks as one from a file.
 
     Args:
         inputs: Each input's keys by its name, as under `[inputs]`.
         failure: The keys of `[failure]`.
-        runs: A DataFrame, a dict of columns, or an array (runs, inputs).
+        runs: A DataFrame, a dict of columns, or an array (runs, simulated inputs).
         output: The name of the output's column; or its values, of shape (runs,).
         measurements: A long or wide DataFrame, or a dict of each input's values.
         method: The keys of `[method]`.
         title: The title of the report.
-        missing: "drop" leaves out the runs with no output, which rules out "met".
+        missing: "drop" leaves out the runs that lack an output, which rules out "met".
         measurement_keys: The keys of `[measurements]`, such as `where` or `paired`, without `file`.
         correlations: The keys of each `[[correlations]]`.
+        outputs: In place of `output`, the names of several columns; or a dict of their values.
 
     Returns:
         The study, checked and immutable.
@@ -90,26 +99,28 @@ def build_study(
     Raises:
         InputError: A key or a table cannot be used. The message names the row or the key.
     """
-    name = output if isinstance(output, str) else "output"
+    output_keys, given_apart = _outputs_given(output, outputs)
     keys = {"title": title, "inputs": inputs, "failure": failure, "method": method or {}}
-    keys["runs"] = {"file": "", "output": name, "missing": missing}
+    keys["runs"] = {"file": "", **output_keys, "missing": missing}
     keys["measurements"] = {**(measurement_keys or {}), "file": ""}
     spec = validate(StudyFile, keys | {"correlations": correlations}, "study")
     if measurement_keys and measurements is None:
         raise InputError("measurement_keys: they describe a table. Pass measurements as well.")
-    if runs is None and not isinstance(output, str):
+    if runs is None and given_apart:
         raise InputError("output: its values need their runs. Pass runs as well.")
+    if runs is None and output_keys == {"output": _OUTPUT}:
+        spec = spec.changed(runs=None)
+    rule = _rule_of(spec, "study")
     if runs is not None:
-        columns = named_columns(runs, list(spec.inputs), "runs")
-        if not isinstance(output, str):
-            columns = {**columns, name: output}
+        columns = named_columns(runs, simulated_names(spec.inputs, _outputs_of(spec)), "runs")
+        columns = {**columns, **given_apart} if given_apart else columns
         _require_same_order(columns, "runs")
         runs = table_from_columns(columns, "runs", limits.RUNS)
     if measurements is not None:
         if spec.measurements and spec.measurements.paired and hasattr(measurements, "items"):
             _require_same_order(measurements, "measurements")
         measurements = table_from_columns(measurements, "measurements", limits.MEASUREMENTS)
-    return _assemble(spec, runs, measurements, "study")[0]
+    return _assemble(spec, rule, runs, measurements, "study")[0]
 
 
 def read_points(points: Any, names: Sequence[str], decimal: str | None = None) -> np.ndarray:
@@ -158,14 +169,43 @@ def _without_rival(table: Table, other: Table) -> Table:
     return replace(table, rivals=rivals, unread=unread)
 
 
+def _outputs_given(output: Any, outputs: Any) -> tuple[dict[str, Any], Mapping[str, Any]]:
+    """The key of [runs] that names the outputs, and any values that came apart from the runs."""
+    if outputs is None:
+        is_name = isinstance(output, str)
+        return {"output": output if is_name else _OUTPUT}, {} if is_name else {_OUTPUT: output}
+    if not isinstance(output, str) or output != _OUTPUT:
+        raise InputError("outputs: it stands in place of output. Pass one of the two.")
+    if hasattr(outputs, "columns") or isinstance(outputs, Mapping):
+        return {"outputs": list(outputs)}, dict(outputs.items())
+    if getattr(outputs, "ndim", 1) > 1:
+        raise InputError("outputs: each needs a name. Pass a dict from each name to its values.")
+    return {"outputs": outputs}, {}
+
+
+def _outputs_of(spec: StudyFile) -> tuple[str, ...]:
+    """With no [runs] yet, the one output is called "output", unless the rule has no use for it."""
+    if spec.runs:
+        return spec.runs.output_names
+    named = set(names_in(spec.failure.condition([_OUTPUT])))
+    is_used = spec.failure.when is None or _OUTPUT in named - spec.inputs.keys()
+    return (_OUTPUT,) if is_used else ()
+
+
+def _rule_of(spec: StudyFile, source: str) -> Rule:
+    return bind_rule(spec.failure, spec.inputs, _outputs_of(spec), source)
+
+
 def _assemble(
-    spec: StudyFile, runs_table: Table | None, lab_table: Table | None, source: str
+    spec: StudyFile, rule: Rule, runs_table: Table | None, lab_table: Table | None, source: str
 ) -> tuple[Study, list[Reading]]:
-    names, inputs, readings = list(spec.inputs), dict(spec.inputs), []
-    runs = no_runs(len(names), spec.runs.output if spec.runs else "output", source)
+    inputs, outputs, readings = dict(spec.inputs), _outputs_of(spec), []
+    names = simulated_names(inputs, outputs)
+    runs = no_runs(len(names), outputs, source)
     if runs_table is not None and spec.runs is not None:
         drop = spec.runs.missing == "drop"
-        runs, reading = read_runs(runs_table, names, runs.output, spec.failure, drop_missing=drop)
+        runs, reading = read_runs(runs_table, names, outputs, rule, drop_missing=drop)
+        reading.warnings += unsimulated_columns(reading, [x for x in inputs if x not in names])
         runs, merged = merge_repeats(runs)
         reading.notes += merged
         kept = set(runs.rows.tolist())

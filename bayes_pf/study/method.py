@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from bayes_pf.errors import InputError
 from bayes_pf.files.keys import Positive, Section, validate
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.study import limits
@@ -135,15 +136,35 @@ PAPER_CHAINS = {
 
 
 def resolve(
-    options: Mapping[str, Any], *, runs: int, inputs: int, target: float | None, source: object
+    options: Mapping[str, Any],
+    *,
+    runs: int,
+    inputs: int,
+    target: float | None,
+    is_one_limit: bool,
+    is_all_known: bool,
+    source: object,
 ) -> Method:
-    """The user's options, over the defaults of her preset for a study of this size."""
+    """The user's options, over the defaults of her preset for a study of this size.
+
+    `is_one_limit` says that the rule holds one output against a number, and `is_all_known` that it
+    names no output and that no input is learned.
+    """
     paper = options.get("preset") == "paper"
-    defaults = _paper() if paper else _calibrated(inputs)
+    defaults = _paper() if paper else _calibrated(max(inputs, 1))
     defaults["ranges"] = "posterior" if runs <= MOST_RUNS_FOR_CHAINS else "laplace"
     defaults["floor"] = max(min(1e-12, 1e-4 * (target or 1)), 1e-30)
     if paper and runs > 500:
         defaults["outer_draws"] = 512  # each one factorises the runs' covariance
+    if is_all_known:
+        defaults["inner_points"] = 2048  # the estimator's own error is then the only one
+    if not is_one_limit:
+        defaults["estimator"] = "subset"
+        if options.get("estimator") == "average":
+            raise InputError(
+                f'{source}: method.estimator: "average" needs one output against a fixed limit, '
+                'and this rule is more than that. Use estimator = "subset".'
+            )
     merged = defaults | dict(options)
     if isinstance(merged["chains"], Mapping):
         merged["chains"] = defaults["chains"] | dict(merged["chains"])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_pf.files.keys import Section
+from bayes_pf.rule.rule import Threshold, threshold_of
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, RangePrior
 from bayes_pf.study.schema import Failure
@@ -38,14 +39,27 @@ class StudyKeys(Section):
     """Each input, by its name."""
     failure: Failure
     """What counts as failure, and the target."""
-    output: str
-    """The output's name."""
+    output: str | None = None
+    """The output's name, if there is just one."""
+    outputs: list[str] = []
+    """The outputs' names, if there are several."""
     runs: int
     """The number of runs. Their values are in posterior.nc."""
     correlations: list[Correlation] = []
     """The stated correlations."""
     paired: list[str] = []
     """The inputs whose dependence was learned from paired rows."""
+
+    @property
+    def threshold(self) -> Threshold | None:
+        return threshold_of(self.failure.condition([str(self.output)]))
+
+    @property
+    def failing(self) -> str:
+        """What counts as failure, in words."""
+        if self.failure.when is None:
+            return f"{self.output} {self.failure.side} {self.failure.limit:.10g}"
+        return " ".join(self.failure.when.split())
 
 
 class Provenance(NamedTuple):
@@ -61,7 +75,7 @@ def provenance(study: Study) -> Provenance:
         for name, spec in study.inputs.items()
     }
     digest = hashlib.sha256(json.dumps(inputs).encode())
-    for array in (study.runs.points, study.runs.outputs):
+    for array in (study.runs.points, study.runs.values):
         digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
     dependence: dict[str, Any] = {}
     if study.correlations:
@@ -74,11 +88,15 @@ def provenance(study: Study) -> Provenance:
     keys = StudyKeys(
         inputs={name: InputKeys.model_validate(given) for name, given in inputs.items()},
         failure=Failure(**study.failure.model_dump(exclude_none=True)),
-        output=study.runs.output,
-        runs=len(study.runs.outputs),
+        runs=len(study.runs),
+        **_outputs(study.runs.output_names),
         **dependence,
     )
     return Provenance(keys, _settings(study.method), digest.hexdigest())
+
+
+def _outputs(names: tuple[str, ...]) -> dict[str, Any]:
+    return {"output": names[0]} if len(names) == 1 else {"outputs": list(names)} if names else {}
 
 
 def _settings(method: Method) -> Settings:

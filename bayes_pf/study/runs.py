@@ -1,6 +1,6 @@
 """The simulator's runs, and which of them repeat another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,29 +13,46 @@ SAME_OUTPUT = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    points: np.ndarray  # (runs, inputs), in the user's units
-    outputs: np.ndarray  # (runs,)
-    output: str
+    points: np.ndarray  # (runs, simulated inputs), in the user's units
+    values: np.ndarray  # (runs, outputs)
+    output_names: tuple[str, ...]
     rows: np.ndarray  # each run's row in its table, for messages
     source: str = "runs"
 
     def __post_init__(self) -> None:
-        for array in (self.points, self.outputs, self.rows):
+        for array in (self.points, self.values, self.rows):
             array.setflags(write=False)
 
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def output(self) -> str:
+        """The first output's name."""
+        return self.output_names[0]
+
+    @property
+    def outputs(self) -> np.ndarray:
+        """As users give them: of shape (runs,) for one output, and (runs, outputs) for several."""
+        return self.values[:, 0] if len(self.output_names) == 1 else self.values
+
+    @property
+    def by_output(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.output_names, self.values.T, strict=True))
+
     def select(self, keep: np.ndarray) -> "Runs":
-        return Runs(
-            self.points[keep], self.outputs[keep], self.output, self.rows[keep], self.source
-        )
+        points, values, rows = self.points[keep], self.values[keep], self.rows[keep]
+        return replace(self, points=points, values=values, rows=rows)
 
 
-def no_runs(inputs: int, output: str, source: str) -> Runs:
-    return Runs(np.empty((0, inputs)), np.empty(0), output, np.empty(0, dtype=int), source)
+def no_runs(inputs: int, outputs: tuple[str, ...], source: str) -> Runs:
+    points, values = np.empty((0, inputs)), np.empty((0, len(outputs)))
+    return Runs(points, values, outputs, np.empty(0, dtype=int), source)
 
 
 def first_twins(runs: Runs) -> np.ndarray:
     """For each run, the first run at the same point, which is itself if there is no earlier one."""
-    twins = np.arange(len(runs.outputs))
+    twins = np.arange(len(runs))
     if len(twins) < 2:
         return twins
     spread = runs.points.std(axis=0)
@@ -49,13 +66,17 @@ def first_twins(runs: Runs) -> np.ndarray:
     return twins
 
 
+def differ(runs: Runs, twins: np.ndarray) -> np.ndarray:
+    """Whether each output of each run is unlike that of its first twin: (runs, outputs)."""
+    return np.abs(runs.values - runs.values[twins]) > SAME_OUTPUT * runs.values.std(axis=0)
+
+
 def merge_repeats(runs: Runs) -> tuple[Runs, list[str]]:
-    """Keep one of each set of runs that agree in inputs and output."""
-    if len(runs.outputs) < 2:
+    """Keep one of each set of runs that agree in inputs and outputs."""
+    if len(runs) < 2:
         return runs, []
     twins = first_twins(runs)
-    agrees = np.abs(runs.outputs - runs.outputs[twins]) <= SAME_OUTPUT * runs.outputs.std()
-    repeats = agrees & (twins != np.arange(len(twins)))
+    repeats = ~differ(runs, twins).any(axis=1) & (twins != np.arange(len(twins)))
     if not repeats.any():
         return runs, []
     pairs = zip(runs.rows[repeats], runs.rows[twins[repeats]], strict=True)

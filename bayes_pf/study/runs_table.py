@@ -1,6 +1,6 @@
 """The simulator's runs, read from a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,28 +9,31 @@ from bayes_pf.errors import InputError, listed
 from bayes_pf.files import numbers, summaries
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Table
+from bayes_pf.rule.evaluate import holds
+from bayes_pf.rule.rule import Rule
+from bayes_pf.rule.tree import names_in
 from bayes_pf.study import qualifiers
 from bayes_pf.study.mixed_units import unit_columns
 from bayes_pf.study.reading import Column, Reading, possible_summaries, unread_tables
 from bayes_pf.study.runs import Runs
-from bayes_pf.study.schema import Failure
 
 
 def read_runs(
-    table: Table, names: Sequence[str], output: str, failure: Failure, *, drop_missing: bool
+    table: Table, names: Sequence[str], outputs: tuple[str, ...], rule: Rule, *, drop_missing: bool
 ) -> tuple[Runs, Reading]:
-    """With `drop_missing`, runs that have no output or are marked as failed are left out."""
-    if output in names:
-        raise InputError(f"{table.source}: '{output}' is both an input and the output. Rename one.")
-    used = table.columns([*names, output])
+    """With `drop_missing`, runs that lack an output or are marked as failed are left out."""
+    used = table.columns([*names, *outputs])
+    columns = dict(zip([*names, *outputs], used, strict=True))
     equals = summaries.refuse_summaries(
         table, summaries.by_columns(table, used), used, measured=False
     )
-    flags = qualifiers.crashed_runs(table, used, _beyond_limit(table, used[-1], failure))
-    empty = [row for row in table.rows if numbers.is_missing(row.cell(used[-1]))]
-    if empty and not drop_missing:
-        _refuse_empty(table, empty, output)
-    dropped = {row.number: f"no value of '{output}'" for row in empty}
+    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule))
+    dropped: dict[int, str] = {}
+    for output in outputs:
+        empty = [row for row in table.rows if numbers.is_missing(row.cell(columns[output]))]
+        if empty and not drop_missing:
+            _refuse_empty(table, empty, output)
+        dropped = {row.number: f"no value of '{output}'" for row in empty} | dropped
     if drop_missing:
         dropped |= {row.number: flags.pop(row.number) for row in table.rows if row.number in flags}
     rows = [row for row in table.rows if row.number not in dropped]
@@ -41,7 +44,7 @@ def read_runs(
         table,
         [
             Column(name, table, at, rows, column)
-            for name, at, column in zip([*names, output], used, values.T, strict=True)
+            for (name, at), column in zip(columns.items(), values.T, strict=True)
         ],
         [(row, dropped[row.number]) for row in table.rows if row.number in dropped],
         _ignored_numbers(table, used)
@@ -52,13 +55,29 @@ def read_runs(
             *unread_tables(table),
         ],
     )
-    return Runs(values[:, :-1], values[:, -1], output, numbered, table.source), reading
+    points, values = np.split(values, [len(names)], axis=1)
+    return Runs(points, values, outputs, numbered, table.source), reading
 
 
-def _beyond_limit(table: Table, column: int, failure: Failure) -> set[int]:
-    outputs = {row.number: numbers.rough_value(row.cell(column)) for row in table.rows}
-    known = {number: value for number, value in outputs.items() if value is not None}
-    return {number for number, value in known.items() if failure.sign * (value - failure.limit) > 0}
+def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[int]:
+    """Those in which the design fails, if the table alone can tell."""
+    named = names_in(rule.condition)
+    if not columns.keys() >= set(named):
+        return set()
+    cells = [[numbers.rough_value(row.cell(columns[name])) for row in table.rows] for name in named]
+    values = np.array(cells, dtype=float)
+    fails = holds(rule.condition, dict(zip(named, values, strict=True)))
+    fails &= ~np.isnan(values).any(axis=0)
+    return {row.number for row, own in zip(table.rows, fails, strict=True) if own}
+
+
+def unsimulated_columns(runs: Reading, unsimulated: Sequence[str]) -> Iterator[ResultWarning]:
+    """If the simulator did read such an input, the surrogate takes its effect for roughness."""
+    table, read = runs.table, {column.at for column in runs.columns}
+    for name in unsimulated:
+        at = table.find(name, [*unsimulated, *(column.name for column in runs.columns)])
+        if at is not None and at not in read and len({row.cell(at) for row in table.rows}) > 1:
+            yield Warn.UNSIMULATED_COLUMN(source=table.source, name=name)
 
 
 def _refuse_empty(table: Table, empty: list[Row], output: str) -> None:

@@ -1,13 +1,19 @@
 """The keys of a study file."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from bayes_pf.files.keys import Section
 from bayes_pf.files.table import TableFile
+from bayes_pf.rule import tree
+from bayes_pf.rule.parse import parse
+from bayes_pf.rule.tree import Comparison, Condition, Name, Place
 from bayes_pf.study import limits
 from bayes_pf.study.input_keys import Correlation, Input, Number
+
+RULE_KEYS = ("above", "below", "when")
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
@@ -37,14 +43,16 @@ class Failure(Section):
     """The design fails where the output is over this limit."""
     below: Number | None = None
     """The design fails where the output is under this limit."""
+    when: str | None = None
+    """The design fails where this rule holds, such as "stress > strength or gap < 1"."""
     target: Probability | None = None
     """The largest acceptable Pf."""
     credibility: Credibility = 0.95
     """The probability with which the bound must hold."""
 
     @property
-    def limit(self) -> float:
-        return next(side for side in (self.above, self.below) if side is not None)
+    def limit(self) -> float | None:
+        return self.below if self.above is None else self.above
 
     @property
     def side(self) -> str:
@@ -55,20 +63,55 @@ class Failure(Section):
         """+1 where large outputs fail, and -1 where small ones do."""
         return -1.0 if self.above is None else 1.0
 
+    def condition(self, outputs: Sequence[str]) -> Condition:
+        """A limit is the simplest rule, on the first of the `outputs`."""
+        if self.limit is None:
+            return parse(str(self.when))
+        sides = Name(outputs[0]), tree.Number(self.limit)
+        sign, (larger, smaller) = (">", sides) if self.sign > 0 else ("<", sides[::-1])
+        return Comparison(larger, smaller, place=Place(0, f"{outputs[0]} {sign} {self.limit:.10g}"))
+
+    @field_validator("when")
+    @classmethod
+    def _parses(cls, text: str | None) -> str | None:
+        if text is not None:
+            parse(text)
+        return text
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.above is None) == (self.below is None):
-            raise ValueError("give exactly one limit: above = …, or below = ….")
+        if sum(getattr(self, key) is not None for key in RULE_KEYS) != 1:
+            raise ValueError('give exactly one limit or rule: above = …, below = …, or when = "…".')
         return self
 
 
 class RunsFile(TableFile):
     """The table of the simulator's runs."""
 
-    output: str
+    output: str | None = None
     """The name of the output's column."""
+    outputs: Annotated[list[str], Field(min_length=1)] | None = None
+    """In place of `output`, the names of several. Each gets a surrogate of its own."""
     missing: Literal["refuse", "drop"] = "refuse"
-    """What to do with a run that has no output. Dropping it rules out "met"."""
+    """What to do with a run that lacks an output. Dropping it rules out "met"."""
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self.outputs or [str(self.output)])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.output is None) == (self.outputs is None):
+            raise ValueError('give either output = "…", or for several, outputs = ["…", "…"].')
+        names = self.output_names
+        if len(names) > limits.OUTPUTS:
+            raise ValueError(
+                f"there are {len(names):,} outputs, and a study takes at most {limits.OUTPUTS}. "
+                "Keep those that can fail, or split them among studies."
+            )
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"the outputs have '{twice[0]}' twice. Name each once.")
+        return self
 
 
 class Censoring(Section):

@@ -4,18 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayes_pf.catalogue import ResultWarning
-from bayes_pf.errors import require_kind
+from bayes_pf.errors import InputError, require_kind
 from bayes_pf.files.keys import validate
-from bayes_pf.study import checks, dependence
+from bayes_pf.rule.rule import Rule, Threshold, threshold_of
+from bayes_pf.rule.tree import names_in
+from bayes_pf.study import checks, dependence, failure_rule
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
 from bayes_pf.study.runs import Runs, merge_repeats
-from bayes_pf.study.schema import Failure
+from bayes_pf.study.schema import RULE_KEYS, Failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +26,7 @@ class Study:
     """Everything that an analysis needs. Make one with `load_study` or `build_study`.
 
     Attributes:
-        names: The inputs' names, in the order of the columns of every array of points.
+        names: The simulated inputs' names, in the order of the columns of every array of points.
         method: Every option, with the preset's defaults filled in.
         source: The file that it was read from.
         notes: What was skipped or merged in reading its tables.
@@ -45,16 +48,18 @@ class Study:
 
     @property
     def names(self) -> list[str]:
-        return list(self.inputs)
+        return failure_rule.simulated_names(self.inputs, self.runs.output_names)
 
     @cached_property
     def method(self) -> Method:
         """Every option, with the preset's defaults filled in."""
         return resolve(
             self.options,
-            runs=len(self.runs.outputs),
-            inputs=len(self.inputs),
+            runs=len(self.runs),
+            inputs=len(self.names),
             target=self.failure.target,
+            is_one_limit=output_threshold(self) is not None,
+            is_all_known=is_all_known(self),
             source=self.source,
         )
 
@@ -76,10 +81,10 @@ class Study:
         return checked(replace(self, options={**self.options, **options}))
 
     def with_failure(self, **keys: Any) -> "Study":
-        """Change the limit, the target or the credibility.
+        """Change the limit or the rule, the target or the credibility.
 
         Args:
-            keys: Keys of `[failure]`. A new limit replaces the old one, and the others are kept.
+            keys: Keys of `[failure]`. A new limit or rule replaces the old, and the others stay.
 
         Returns:
             A changed copy.
@@ -87,16 +92,63 @@ class Study:
         Raises:
             InputError: A key is unknown, or out of range.
         """
-        replaced = {"above", "below"} if keys.keys() & {"above", "below"} else set()
+        replaced = set(RULE_KEYS) if keys.keys() & RULE_KEYS else set()
         merged = self.failure.model_dump(exclude=replaced) | keys
         return checked(replace(self, failure=validate(Failure, merged, self.source, "failure")))
 
     def __repr__(self) -> str:
-        return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs.outputs)} runs>"
+        return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs)} runs>"
+
+
+_RULES: WeakKeyDictionary[Study, Rule] = WeakKeyDictionary()
+
+
+def rule_of(study: Study) -> Rule:
+    if study not in _RULES:
+        given = (study.failure, study.inputs, study.runs.output_names, study.source)
+        is_log = study.options.get("warp") == "log"
+        _RULES[study] = failure_rule.bind_rule(*given, are_positive=is_log)
+    return _RULES[study]
 
 
 def require_study(study: object) -> None:
     require_kind(study, Study, "study", "Make one with load_study or build_study.")
+
+
+def require_simulator(study: Study) -> None:
+    require_study(study)
+    if not outputs_in_rule(study):
+        raise InputError(
+            f"{study.source}: its rule names no output, so it needs no runs and has no surrogate. "
+            "Use 'bayes-pf run', or analyse."
+        )
+
+
+def outputs_in_rule(study: Study) -> list[str]:
+    named = names_in(rule_of(study).condition)
+    return [name for name in study.runs.output_names if name in named]
+
+
+def simulated_places(study: Study) -> np.ndarray:
+    """Where the simulated inputs stand among all."""
+    return np.flatnonzero([name in study.names for name in study.inputs])
+
+
+def is_all_known(study: Study) -> bool:
+    """Whether Pf is one number, with nothing to be learned from measurements or from runs."""
+    return not outputs_in_rule(study) and not any(x.learned for x in study.inputs.values())
+
+
+def output_threshold(study: Study) -> Threshold | None:
+    """The rule, if it holds one output against a number, as `above` and `below` do."""
+    threshold = threshold_of(rule_of(study).condition)
+    return threshold if threshold and threshold.name in study.runs.output_names else None
+
+
+def doubts_of(study: Study) -> list[ResultWarning]:
+    """Every warning that can be given without an analysis."""
+    unused = failure_rule.unused_names(rule_of(study), study.inputs, study.runs.output_names)
+    return [*study.doubts, *unused]
 
 
 def checked(study: Study) -> Study:
@@ -106,22 +158,25 @@ def checked(study: Study) -> Study:
     dependence.check_pools(study.inputs, study.source)
     dependence.check_pairs(study.specimens, study.inputs, study.source)
     paired = study.specimens.paired_inputs
-    dependence.check_correlations(study.correlations, study.names, paired, study.source)
+    dependence.check_correlations(study.correlations, list(study.inputs), paired, study.source)
     checks.check_runs(study.runs, study.failure, study.method)
     return study
 
 
 def runnable(study: Study, **options: str | None) -> Study:
     """The study with those of the options that are given, if it has runs enough."""
-    study = study.with_method(**{key: value for key, value in options.items() if value})
-    checks.require_runs(study.runs, study.names, study.method)
+    if given := {key: value for key, value in options.items() if value}:
+        study = study.with_method(**given)
+    if outputs := outputs_in_rule(study):
+        checks.require_runs(study.runs, study.names, outputs, study.method)
     return study
 
 
 def with_runs(study: Study, points: np.ndarray, outputs: np.ndarray) -> Study:
-    """The study with more runs: `points` (runs, inputs) and their `outputs` (runs,)."""
+    """The study with more runs: `points` (runs, inputs) and their `outputs`, a row for each."""
     old = study.runs
-    rows = np.append(old.rows, old.rows.max(initial=0) + 1 + np.arange(len(outputs)))
-    joined = np.vstack([old.points, points]), np.append(old.outputs, outputs)
-    runs, _ = merge_repeats(Runs(*joined, old.output, rows, old.source))
+    rows = np.append(old.rows, old.rows.max(initial=0) + 1 + np.arange(len(points)))
+    values = np.vstack([old.values, np.reshape(outputs, (-1, len(old.output_names)))])
+    joined = replace(old, points=np.vstack([old.points, points]), values=values, rows=rows)
+    runs, _ = merge_repeats(joined)
     return checked(replace(study, runs=runs))

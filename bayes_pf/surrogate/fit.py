@@ -1,5 +1,6 @@
 """Fit the surrogate as the method says: draws of its hyperparameters, given the runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayes_pf.samplers import modes
 from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import constrain_all
 from bayes_pf.study.method import Method, RangePrior
+from bayes_pf.study.study import Study
 from bayes_pf.surrogate import crossval, reml
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import CustomRanges, NormalRanges
@@ -40,8 +42,20 @@ class Surrogate:
         return {name: spread_over(value, count) for name, value in self.chains.items()}
 
 
-def fit_surrogate(problem: Problem, method: Method, seed: int) -> Surrogate:
-    choices, rng = choose(problem, method, seed), stream(seed, "ranges")
+def fit_surrogates(
+    study: Study, outputs: Sequence[str], seed: int, room: int = 0
+) -> dict[str, Surrogate]:
+    """One for each output, by its name. They know nothing of one another."""
+    problems = {name: Problem.of(study, name, room) for name in outputs}
+    return {
+        name: fit_surrogate(problem, study.method, seed, study.runs.output_names.index(name))
+        for name, problem in problems.items()
+    }
+
+
+def fit_surrogate(problem: Problem, method: Method, seed: int, number: int = 0) -> Surrogate:
+    """`number` keeps the random numbers of a study's outputs apart."""
+    choices, rng = choose(problem, method, seed), stream(seed, "ranges", number)
     if method.ranges == "reml":
         assert choices.estimate is not None
         fixed = {name: value[None, None] for name, value in choices.estimate.hyper.items()}

@@ -4,8 +4,8 @@ The prior draw is a sum of random cosines and a random polynomial. Kriging its m
 makes it a posterior draw (Matheron's rule), and draws the trend along the way.
 """
 
-from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,16 +18,49 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 
-Path = Callable[[Array], Array]
-
 FEATURES = 128
 
 # cos(2πr) for |r| ≤ ½, as a function of r². It is good to 2e-8.
 _COSINE = Polynomial.through(lambda r2: np.cos(2 * np.pi * np.sqrt(r2)), degree=6, low=0, high=0.25)
 
 
-def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> Path:
-    """One function from points (m, K) to warped outputs (m,), for this process variance."""
+class PriorPath(NamedTuple):
+    """Called with points (m, K), it gives one draw from the prior of unit variance: (m,)."""
+
+    form: Form
+    hyper: Hyper
+    amplitude: Array
+    turns: Array
+    phase: Array
+    slope: Array
+    curvature: Array
+
+    def __call__(self, points: Array) -> Array:
+        values = _waves(self.amplitude, self.turns, self.phase, points)
+        values *= covariance.envelope(self.form, self.hyper, points)
+        if self.form.polynomial:
+            terms = (self.slope[:, None] + self.curvature @ points.T) * points.T
+            values += jnp.ones(len(terms)) @ terms
+        return values
+
+
+class SamplePath(NamedTuple):
+    """Called with points (m, K), it gives one draw from the posterior: warped outputs (m,)."""
+
+    prior: PriorPath
+    sd: Array
+    runs: Array  # their points
+    beta: Array
+    weights: Array
+
+    def __call__(self, points: Array) -> Array:
+        form, hyper = self.prior.form, self.prior.hyper
+        pull = self.weights @ covariance.between(form, hyper, self.runs, points)
+        return self.sd * self.prior(points) + covariance.basis(form, points) @ self.beta + pull
+
+
+def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
+    """For this process variance."""
     form, training, hyper = fitted[:3]
     prior_key, noise_key = jax.random.split(key)
     prior = _prior_path(prior_key, form, hyper, features=FEATURES + len(training.used) // 32 * 16)
@@ -36,16 +69,10 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> Path:
     )
     observed = kriging.warped(form, hyper, training.outputs)
     misfit = observed - jnp.sqrt(alpha) * (prior(training.points) + noise)
-    beta, weights = kriging.krige(fitted, misfit)
-
-    def path(points: Array) -> Array:
-        pull = weights @ covariance.between(form, hyper, training.points, points)
-        return jnp.sqrt(alpha) * prior(points) + covariance.basis(form, points) @ beta + pull
-
-    return path
+    return SamplePath(prior, jnp.sqrt(alpha), training.points, *kriging.krige(fitted, misfit))
 
 
-def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> Path:
+def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> PriorPath:
     inputs = len(hyper["theta"])
     normal = cheap_normal(key, (features + inputs + 1, inputs + 2))
     waves, quadratic, linear = normal[:features], normal[features:-1, :inputs], normal[-1, :inputs]
@@ -58,14 +85,7 @@ def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> Path:
     relevance = jnp.sqrt(jax.nn.softmax(-2 * hyper["theta"]))
     slope = share[1] * linear * relevance
     curvature = share[2] * quadratic * jnp.outer(relevance, relevance)
-
-    def path(points: Array) -> Array:
-        values = _waves(amplitude, turns, phase, points) * covariance.envelope(form, hyper, points)
-        if form.polynomial:
-            values += jnp.ones(inputs) @ ((slope[:, None] + curvature @ points.T) * points.T)
-        return values
-
-    return path
+    return PriorPath(form, hyper, amplitude, turns, phase, slope, curvature)
 
 
 @cache

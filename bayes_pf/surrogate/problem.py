@@ -1,8 +1,9 @@
-"""A study's runs, set up as posteriors of the surrogate's hyperparameters."""
+"""One output of a study's runs, set up as posteriors of the surrogate's hyperparameters."""
 
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import numpy as np
 from scipy import linalg, spatial
 
@@ -21,6 +22,7 @@ LEAST_JITTER = 1e-12
 THETA_BOUNDS = (-3.0, 5.0)
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Problem:
     form: Form
@@ -28,11 +30,15 @@ class Problem:
     units: Units
 
     @classmethod
-    def of(cls, study: Study, room: int = 0) -> "Problem":
-        """`room` pads the runs, so that a growing study keeps its compiled programs."""
-        require_runs(study.runs, study.names, study.method)
-        form, units = form_of(study), Units.of(study)
-        training = training_of(study, units, room)
+    def of(cls, study: Study, output: str | None = None, room: int = 0) -> "Problem":
+        """Of one output, by default the first.
+
+        `room` pads the runs, so that a growing study keeps its compiled programs.
+        """
+        output = study.runs.output if output is None else output
+        require_runs(study.runs, study.names, [output], study.method)
+        form, units = form_of(study), Units.of(study, output)
+        training = training_of(study, output, units, room)
         return cls(form, training._replace(jitter=_jitter(form, training)), units)
 
     @property

@@ -1,12 +1,14 @@
-"""The runs as the surrogate sees them: free of units, and with failure upward."""
+"""The runs as the surrogate sees them: free of units, and upward to a limit if there is one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, output_threshold
 from bayes_pf.surrogate.covariance import Form
 
 # Far enough for any answer, and near enough that a fourth power stays finite.
@@ -20,6 +22,7 @@ class Training(NamedTuple):
     jitter: Array
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Units:
     """Inputs in sds of the design about its mean; outputs from 0 to 1 over the runs."""
@@ -27,29 +30,28 @@ class Units:
     centre: np.ndarray
     spread: np.ndarray
     sign: float
-    log: bool
+    log: bool = field(metadata={"static": True})
     lowest: float = 0.0
     span: float = 1.0
 
     @classmethod
-    def of(cls, study: Study) -> "Units":
+    def of(cls, study: Study, output: str) -> "Units":
         points, log = study.runs.points, study.method.warp == "log"
-        frame = (points.mean(axis=0), points.std(axis=0, ddof=1), study.failure.sign, log)
-        upward = cls(*frame).scale_outputs(study.runs.outputs)
+        sign = threshold.sign if (threshold := output_threshold(study)) else 1.0
+        frame = (points.mean(axis=0), points.std(axis=0, ddof=1), sign, log)
+        upward = cls(*frame).scale_outputs(study.runs.by_output[output])
         return cls(*frame, upward.min(), np.ptp(upward))
 
-    def scale_points(self, points: np.ndarray) -> np.ndarray:
-        return np.clip((points - self.centre) / self.spread, -FARTHEST, FARTHEST)
-
-    def user_points(self, scaled: np.ndarray) -> np.ndarray:
-        return self.centre + self.spread * scaled
+    def scale_points(self, points: Array) -> Array:
+        return ((points - self.centre) / self.spread).clip(-FARTHEST, FARTHEST)
 
     def scale_outputs(self, outputs: Array) -> Array:
         return (self.sign * (np.log(outputs) if self.log else outputs) - self.lowest) / self.span
 
     def user_outputs(self, scaled: Array) -> Array:
         outputs = self.sign * (self.lowest + self.span * scaled)
-        return np.exp(np.minimum(outputs, 600)) if self.log else outputs
+        xp = jnp if isinstance(outputs, jax.Array) else np
+        return xp.exp(xp.minimum(outputs, 600)) if self.log else outputs
 
 
 def form_of(study: Study) -> Form:
@@ -58,9 +60,10 @@ def form_of(study: Study) -> Form:
     return Form(method.covariance, method.polynomial, method.trend, noisy, learned, method.growth)
 
 
-def training_of(study: Study, units: Units, room: int = 0) -> Training:
+def training_of(study: Study, output: str, units: Units, room: int = 0) -> Training:
     """The scaled runs, padded with unused ones to `room` rows."""
-    points, outputs = units.scale_points(study.runs.points), units.scale_outputs(study.runs.outputs)
+    points = units.scale_points(study.runs.points)
+    outputs = units.scale_outputs(study.runs.by_output[output])
     spare = max(room - len(outputs), 0)
     return Training(
         np.pad(points, ((0, spare), (0, 0))),

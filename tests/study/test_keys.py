@@ -17,7 +17,7 @@ KNOWN = '{ family = "normal", mean = 0, sd = 1 }'
         ("above = 4.0", "above = 4,5", "not valid TOML"),
         ("1e-3", "2", "failure.target"),
         ("runs.csv", "gone.csv", "gone.csv: no such file"),
-        ('"y"', '"a"', "both an input and the output"),
+        ('"y"', '"a"', "both an input and an output"),
         ('"normal"', '"norml"', "inputs.a.family.*Did you mean 'normal'"),
         ("sd = 1", "sd = 0", "inputs.a.sd"),
         (", sd = 1", "", "inputs.a: a known normal takes mean and sd"),

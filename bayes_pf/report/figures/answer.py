@@ -77,22 +77,57 @@ def curve(result: Record) -> c.Figure:
         A matplotlib figure.
 
     Raises:
-        InputError: It is a tree's result.
+        InputError: It is a tree's result, or its rule is more than one output against a number.
     """
     summary = c.study_summary(result, "curve")
-    limits = [point.limit for point in summary.curve]
+    c.require(summary.curve, "curve", "Only a rule with one output and one limit has one.")
+    limits, threshold = [point.limit for point in summary.curve], summary.study.threshold
+    assert threshold is not None
     median, lower, upper = _powers([*map(c.triple, summary.curve)]).T
     drawing, (axes,) = c.canvas(3.2)
     axes.fill_between(limits, lower, upper, color=c.BLUE, alpha=0.2, linewidth=0, label="95% band")
     axes.plot(limits, median, color=c.BLUE, label="Median")
-    axes.axvline(summary.study.failure.limit, color=c.GREY, ls=":", label="Limit")
+    axes.axvline(threshold.limit, color=c.GREY, ls=":", label="Limit")
     low = max(lower.min(), np.log10(summary.settings.floor))
     if summary.target:
         axes.axhline(np.log10(summary.target), color=c.RED, linestyle="--", label="Target")
         low = min(low, np.log10(summary.target) - 0.5)
-    axes.set(xlabel=f"Limit on {c.label(summary.study.output)}", ylim=(min(low, -2), 0.1))
+    axes.set(xlabel=f"Limit on {c.label(threshold.name)}", ylim=(min(low, -2), 0.1))
     axes.set_ylabel("Pf")
     c.log_probability(axes.yaxis, min(low, -2), 0)
+    c.legend(drawing, axes)
+    return drawing
+
+
+def modes(result: Record) -> c.Figure:
+    """The Pf of the system and of each of its modes, against the target.
+
+    Args:
+        result: A study's result.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: It is a tree's result, or one that release 0.1.0 saved.
+    """
+    summary = c.study_summary(result, "modes")
+    own = c.require(summary.modes, "modes", "Run the study again.")
+    rows = [summary.pf, *(mode.pf for mode in own)]
+    powers = _powers([[row.median, row.lower, row.upper, row.bound] for row in rows])
+    drawing, (axes,) = c.canvas(1.3 + 0.26 * len(rows))
+    goal = powers[0, 3] if summary.target is None else np.log10(summary.target)
+    low = min(max(powers.min(), goal - 8), powers[0, 0], goal) - 0.2
+    powers, places = np.maximum(powers, low), np.arange(len(rows))
+    c.intervals(axes, places, powers[:, :3], c.BLUE, "Median and 95% interval")
+    bound = f"{wording.credibility(summary)} bound"
+    axes.plot(powers[:, 3], places, "|", color=c.ORANGE, markersize=11, mew=2, label=bound)
+    if (
+        is_under := np.array(["median" in row.ceilings for row in rows]) | (powers[:, 0] == low)
+    ).any():
+        axes.plot(powers[is_under, 0], places[is_under], "<", color=c.BLUE, label="At or below")
+    c.name_rows(axes, ["The system", *(mode.text for mode in own)])
+    _finish(axes, summary.target, low, min(max(powers.max(), goal) + 0.2, 0.0))
     c.legend(drawing, axes)
     return drawing
 

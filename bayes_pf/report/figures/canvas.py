@@ -10,11 +10,12 @@ import numpy as np
 from matplotlib import figure, ticker
 from matplotlib.axes import Axes
 
-from bayes_pf.errors import InputError
+from bayes_pf.errors import InputError, suggest
 from bayes_pf.report import terminal, wording
 from bayes_pf.result.part import Interval
 from bayes_pf.result.record import Record, summary_of
 from bayes_pf.result.study_summary import StudySummary
+from bayes_pf.result.surrogate import OutputSurrogate
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, PINK, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#555"
@@ -101,3 +102,12 @@ def require(needed: Needed | None, what: str, remedy: str) -> Needed:
 def study_summary(result: Record, what: str) -> StudySummary:
     summary = summary_of(result)
     return require(summary if summary.kind == "study" else None, what, "Only a study has one.")
+
+
+def surrogate_of(result: Record, output: str | None, what: str) -> OutputSurrogate:
+    """That of the output with this name, or else the first."""
+    each = {own.output: own for own in study_summary(result, what).by_output}
+    require(each, what, "Its rule names no output.")
+    if output is not None and output not in each:
+        raise InputError(f"output: '{output}' has no surrogate here. {suggest(output, each)}")
+    return each[next(iter(each)) if output is None else output]

@@ -58,20 +58,21 @@ def inputs(result: Record, family: str = "normal") -> c.Figure:
     return drawing
 
 
-def ranges(result: Record) -> c.Figure:
+def ranges(result: Record, output: str | None = None) -> c.Figure:
     """The paper's Figure 5: each log range's posterior, beside penalised REML where it was run.
 
     Args:
         result: A study's result.
+        output: Of several outputs, which one. By default, the first.
 
     Returns:
         A matplotlib figure.
 
     Raises:
-        InputError: It is a tree's result.
+        InputError: The result has no such surrogate.
     """
-    summary = c.study_summary(result, "surrogate")
-    rows, paper = summary.surrogate.ranges, summary.comparisons.paper_ranges
+    rows = c.surrogate_of(result, output, "surrogate").surrogate.ranges
+    paper = c.study_summary(result, "surrogate").comparisons.paper_ranges
     series: dict[str, list[list[float]]] = {"Posterior": [*map(c.triple, rows)]}
     if paper and [*map(c.triple, paper)] != series["Posterior"]:
         series["Posterior, Setting B"] = [*map(c.triple, paper)]

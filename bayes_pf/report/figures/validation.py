@@ -12,29 +12,31 @@ from bayes_pf.result.surrogate import LeaveOneOut, Score, ScoredChoice
 _REMEDY = 'Use compare="cross-validation".'
 
 
-def left_out(result: Record) -> c.Figure:
+def left_out(result: Record, output: str | None = None) -> c.Figure:
     """Each run's output against its prediction from the others, with 95% intervals.
 
     Args:
         result: A study's result.
+        output: Of several outputs, which one. By default, the first.
 
     Returns:
         A matplotlib figure.
 
     Raises:
-        InputError: It is a tree's result.
+        InputError: The result has no such surrogate.
     """
-    summary = c.study_summary(result, "surrogate")
+    own = c.surrogate_of(result, output, "surrogate")
     drawing, (axes,) = c.canvas(3.4)
-    _against_observed(axes, result, summary.study.output, summary.surrogate.leave_one_out)
+    _against_observed(axes, result, own.output, own.surrogate.leave_one_out)
     return drawing
 
 
-def penalty_scores(result: Record) -> c.Figure:
+def penalty_scores(result: Record, output: str | None = None) -> c.Figure:
     """The paper's Figure 3: Algorithm 1's score against λ, and the best λ's predictions.
 
     Args:
         result: A study's result, analysed with `compare="cross-validation"`.
+        output: Of several outputs, which one. By default, the first.
 
     Returns:
         A matplotlib figure.
@@ -42,23 +44,24 @@ def penalty_scores(result: Record) -> c.Figure:
     Raises:
         InputError: The result has no such scores.
     """
-    summary = c.study_summary(result, "cross-validation")
-    choice = c.require(summary.cross_validation.penalty, "λ scores", _REMEDY)
+    own = c.surrogate_of(result, output, "cross-validation")
+    choice = c.require(own.cross_validation.penalty, "λ scores", _REMEDY)
     drawing, (scores, predictions) = c.canvas(3.2, 1, 2)
     rows = sorted(choice.scores, key=lambda row: row.setting["penalty"])
     _scores(scores, np.arange(len(rows)), rows, c.BLUE)
     every = -(-len(rows) // 8)
     scores.set_xticks(range(len(rows))[::every], [f"{r.penalty:g}" for r in rows[::every]])
     scores.set_xlabel("Penalty λ")
-    _against_observed(predictions, result, summary.study.output, choice)
+    _against_observed(predictions, result, own.output, choice)
     return drawing
 
 
-def prior_scores(result: Record) -> c.Figure:
+def prior_scores(result: Record, output: str | None = None) -> c.Figure:
     """The paper's Figure 4: Algorithm 2's score against τ and ν², and the best's predictions.
 
     Args:
         result: A study's result, analysed with `compare="cross-validation"`.
+        output: Of several outputs, which one. By default, the first.
 
     Returns:
         A matplotlib figure.
@@ -66,8 +69,8 @@ def prior_scores(result: Record) -> c.Figure:
     Raises:
         InputError: The result has no such scores.
     """
-    summary = c.study_summary(result, "cross-validation")
-    choice = c.require(summary.cross_validation.range_prior, "scores of the range prior", _REMEDY)
+    own = c.surrogate_of(result, output, "cross-validation")
+    choice = c.require(own.cross_validation.range_prior, "scores of the range prior", _REMEDY)
     drawing, (scores, predictions) = c.canvas(3.4, 1, 2)
     ordered = sorted(choice.scores, key=lambda row: row.setting["tau"])
     nudge = 0.015 * np.ptp([row.setting["tau"] for row in ordered])
@@ -76,7 +79,7 @@ def prior_scores(result: Record) -> c.Figure:
         taus = [row.setting["tau"] + at * nudge for row in rows]
         _scores(scores, taus, rows, c.SERIES[at % len(c.SERIES)], f"ν² = {nu2:.3g}")
     scores.set_xlabel("Prior mean τ")
-    _against_observed(predictions, result, summary.study.output, choice)
+    _against_observed(predictions, result, own.output, choice)
     c.legend(drawing, scores)
     return drawing
 
@@ -90,7 +93,8 @@ def _scores(axes: Axes, x: Any, rows: list[Score], colour: str, name: str = "") 
 def _against_observed(
     axes: Axes, result: Record, output: str, predicted: LeaveOneOut | ScoredChoice
 ) -> None:
-    observed = result.data["observed_data"]["output"].to_numpy()
+    runs = result.data["observed_data"].to_dataset()
+    observed = (runs["outputs"].sel(output=output) if "outputs" in runs else runs["output"]).values
     if isinstance(predicted, LeaveOneOut):
         axes.vlines(observed, predicted.lower, predicted.upper, c.BLUE, alpha=0.35, linewidth=1)
     axes.plot(observed, predicted.expected, "o", color=c.BLUE, markersize=3.5)

@@ -1,0 +1,96 @@
+"""The checks of the rule of failure against the runs, and against the inputs' typical values."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import listed, shortened
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.searches import at_runs
+from bayes_pf.planning.design_point import design_point
+from bayes_pf.rule.evaluate import holds, value_of
+from bayes_pf.rule.tree import Comparison, names_in
+from bayes_pf.study.study import output_threshold, rule_of
+
+_FAR_SDS = 3
+_ABSURD_SDS = 30
+_UNLIKE = 100  # times
+_NOTABLE_UNDEFINED = 0.01  # of Pf
+
+
+def about_rule(inference: Inference) -> Iterator[ResultWarning]:
+    study, rule = inference.study, rule_of(inference.study)
+    gaps: dict[str, float] = {}
+    for mode, draws in zip(rule.modes, inference.modes, strict=True):
+        if warning := _of_sides(mode, inference):
+            yield warning
+        elif inference.surrogates.keys() & names_in(mode):
+            gaps[f"'{shortened(mode.text, 48)}'"] = _gap(mode, draws, inference)
+    for variant, least in (("absurd", _ABSURD_SDS), (None, _FAR_SDS)):
+        if far := {text: gap for text, gap in gaps.items() if gap > least}:
+            of = "" if study.failure.when is None else f" in {listed(far, 3)}"
+            yield Warn.FAR_LIMIT(variant, gap=min(far.values()), of=of)
+            break
+    if inference.surrogates:
+        failing = holds(rule.condition, _medians(inference) | at_runs(study)).sum()
+        if failing > 0.9 * len(study.runs):
+            yield Warn.RUNS_FAIL(failing=failing, runs=len(study.runs))
+    yield from _of_nans(inference)
+
+
+def rare_nans(inference: Inference) -> Iterator[str]:
+    """As a note, since it changes nothing."""
+    share, modes = _undefined(inference)
+    if 0 < share < _NOTABLE_UNDEFINED:
+        yield Warn.NOT_A_NUMBER("domain", modes=modes, share="under 1%", withholds=False).message
+
+
+def _of_nans(inference: Inference) -> Iterator[ResultWarning]:
+    if (invalid := inference.estimates.invalid).any():
+        variant = None if output_threshold(inference.study) else "rule"
+        yield Warn.NOT_A_NUMBER(variant, failed=invalid.sum(), draws=len(invalid), withholds=True)
+    share, modes = _undefined(inference)
+    if share >= _NOTABLE_UNDEFINED:
+        yield Warn.NOT_A_NUMBER("domain", modes=modes, share=f"{share:.0%}", withholds=False)
+
+
+def _undefined(inference: Inference) -> tuple[float, str]:
+    """The share of Pf in which the rule is outside a function's domain, and in which modes."""
+    shares = inference.mean_share(inference.estimates.undefined, otherwise=0.0)
+    pairs = zip(rule_of(inference.study).modes, shares, strict=True)
+    return min(shares.sum(), 1), listed(f"'{shortened(x.text, 48)}'" for x, own in pairs if own > 0)
+
+
+def _of_sides(mode: Comparison, inference: Inference) -> ResultWarning | None:
+    sides = (mode.larger, mode.smaller)
+    if inference.surrogates.keys() & names_in(mode) and not all(map(names_in, sides)):
+        return None  # the distance from the runs to the limit says more
+    typical = inference.outer.searches.typical
+    sizes = (np.nan_to_num(np.abs(value_of(side, typical))) for side in sides)
+    small, large = sorted(np.quantile(size, 0.9) for size in sizes)
+    if 0 < small < large / _UNLIKE:
+        return Warn.UNLIKE_SIDES(mode=shortened(mode.text, 48), small=small, large=large)
+    return None
+
+
+def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
+    """How far the nearest run is from failing, in sds of the runs.
+
+    The inputs that are not simulated stand at the design point, since the surrogate need not
+    reach what they supply.
+    """
+    study, others = inference.study, _medians(inference)
+    if len(study.names) < len(study.inputs):
+        others |= {row.input: row.value for row in design_point(inference.outer, draws)}
+    values: Mapping[str, object] = others | at_runs(study)
+    with np.errstate(all="ignore"):
+        larger, smaller = value_of(mode.larger, values), value_of(mode.smaller, values)
+        # The sd is taken without the limit, as a far one would round all else away.
+        about_first = (side - np.ravel(side)[0] for side in (larger, smaller))
+        return float(np.min(smaller - larger) / np.subtract(*about_first).std(ddof=1))
+
+
+def _medians(inference: Inference) -> dict[str, float]:
+    return {name: float(np.median(x)) for name, x in inference.outer.searches.typical.items()}

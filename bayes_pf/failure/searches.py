@@ -1,0 +1,162 @@
+"""Each way to fail, as a response that subset simulation can climb to a limit.
+
+Every way gets a search of its own, so that none can hide behind another. Within one, each
+comparison is measured by its own distance from failure, so that no unit can matter.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import special
+
+from bayes_pf.inputs.marginals import SCORES
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.rule import Rule
+from bayes_pf.rule.tree import (
+    Apply,
+    Comparison,
+    Condition,
+    Expression,
+    Name,
+    Number,
+    apply,
+    names_in,
+)
+from bayes_pf.rule.ways import Way
+from bayes_pf.study.study import Study, rule_of
+
+_TYPICAL_POINTS = 256
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Shape:
+    """An expression with blanks for its numbers and names. Alike ways share a compiled program."""
+
+    expression: Expression
+
+
+class Response(NamedTuple):
+    shape: Shape
+    numbers: Array  # for the blanks "number 0", "number 1", ...
+    inputs: Array  # for the blanks "input 0", ...: where each stands among the inputs
+
+    def at(self, points: Array, outputs: Array) -> Array:
+        """From the inputs (m, K), and the outputs (outputs, m) for the blanks "output 0", ..."""
+        filling = {"number": self.numbers, "input": points.T[self.inputs], "output": outputs}
+        values = {f"{kind} {at}": x for kind, own in filling.items() for at, x in enumerate(own)}
+        return jnp.broadcast_to(value_of(self.shape.expression, values, jnp), len(points))
+
+
+class Search(NamedTuple):
+    """The way holds where the response is over the limit."""
+
+    response: Response
+    outputs: list[str]  # those that the response needs
+    limit: float
+    factor: float  # for one name against a number: the response over that name's value
+
+
+@dataclass(frozen=True)
+class Searches:
+    study: Study
+    typical: Mapping[str, np.ndarray]  # a sample of every input and output
+
+    @classmethod
+    def of(cls, study: Study, quantiles: np.ndarray) -> "Searches":
+        """From each input's typical quantiles (inputs, scores). Simulated ones follow the runs."""
+        scores = special.ndtri((np.arange(_TYPICAL_POINTS) + 0.5) / _TYPICAL_POINTS)
+        rng = np.random.default_rng(0)
+        typical = {
+            name: np.interp(rng.permutation(scores), SCORES, own)
+            for name, own in zip(study.inputs, quantiles, strict=True)
+        }
+        if len(study.runs):
+            rows = np.arange(_TYPICAL_POINTS) * len(study.runs) // _TYPICAL_POINTS
+            typical |= {name: values[rows] for name, values in at_runs(study).items()}
+        return cls(study, typical)
+
+    @property
+    def rule(self) -> Rule:
+        return rule_of(self.study)
+
+    @cached_property
+    def by_way(self) -> dict[Way, Search]:
+        """The system's ways come first, then those that only a mode has."""
+        ways = [*self.rule.ways, *(way for own in self.rule.ways_of_modes for way in own)]
+        return {way: self._search(way.condition) for way in dict.fromkeys(ways)}
+
+    def _search(self, condition: Condition) -> Search:
+        response: Expression
+        if isinstance(condition, Comparison):
+            # The limit stays out of the response, where a far one would round all else away.
+            quantity, sign, limit = _against_limit(condition)
+            factor = sign / _spread(value_of(quantity, self.typical))
+            response, limit = apply("product", quantity, Number(factor)), limit * factor
+        else:
+            response, limit, factor = self._margin(condition), 0.0, 1.0
+        outputs = [name for name in names_in(response) if name not in self.study.inputs]
+        return Search(
+            _with_blanks(response, list(self.study.inputs), outputs), outputs, limit, factor
+        )
+
+    def _margin(self, condition: Condition) -> Expression:
+        """Over 0 where the condition holds, and about -1 at a typical point where it does not."""
+        if isinstance(condition, Comparison):
+            quantity, sign, limit = _against_limit(condition)
+            values = value_of(quantity, self.typical)
+            scale = np.fmax(sign * (limit - np.median(values)), _spread(values))
+            return apply("product", apply("sum", quantity, Number(-limit)), Number(sign / scale))
+        margins = [self._margin(part) for part in condition.parts]
+        if condition.count in (1, len(margins)):
+            return apply("max" if condition.count == 1 else "min", *margins)
+        return apply("ranked", Number(condition.count), *margins)
+
+
+def at_runs(study: Study) -> dict[str, np.ndarray]:
+    """The simulated inputs and the outputs of every run, by name."""
+    return dict(zip(study.names, study.runs.points.T, strict=True)) | study.runs.by_output
+
+
+def _against_limit(comparison: Comparison) -> tuple[Expression, float, float]:
+    """A quantity, a sign and a limit: it holds where sign · (quantity - limit) is over 0."""
+    larger, smaller = comparison.larger, comparison.smaller
+    quantity: Expression = apply("sum", larger, apply("negative", smaller))
+    sign, limit = 1.0, 0.0
+    if isinstance(smaller, Number):
+        quantity, limit = larger, smaller.value
+    elif isinstance(larger, Number):
+        quantity, sign, limit = smaller, -1.0, larger.value
+    if comparison.inclusive:
+        limit -= sign * max(1e-15 * abs(limit), 1e-150)
+    return quantity, sign, limit
+
+
+def _spread(values: Array) -> float:
+    finite = np.extract(np.isfinite(values), values)
+    if not len(finite):
+        return 1.0
+    return float(np.ptp(np.quantile(finite, [0.25, 0.75])) or np.ptp(finite) or 1.0)
+
+
+def _with_blanks(expression: Expression, inputs: list[str], outputs: list[str]) -> Response:
+    numbers: list[float] = []
+    named = [name for name in names_in(expression) if name in inputs]
+
+    def blank(node: Expression) -> Expression:
+        if isinstance(node, Apply):
+            return Apply(node.operation, tuple(map(blank, node.arguments)))
+        if isinstance(node, Name):
+            kind, names = ("input", named) if node.name in named else ("output", outputs)
+            return Name(f"{kind} {names.index(node.name)}")
+        numbers.append(node.value)
+        return Name(f"number {len(numbers) - 1}")
+
+    shape, places = Shape(blank(expression)), [inputs.index(name) for name in named]
+    return Response(shape, np.array(numbers, float), np.array(places, int))

@@ -1,0 +1,40 @@
+"""The parts of a study's summary that say how, and where, it fails."""
+
+from bayes_pf.result.judgement import Pf
+from bayes_pf.result.part import Part, Real
+from bayes_pf.result.surrogate import OfInput
+
+
+class DesignCoordinate(OfInput):
+    """One input at the design point, where failure is likeliest."""
+
+    value: Real
+    """Its value, in the user's units."""
+    score: Real
+    """Its normal score."""
+    importance: Real
+    """Its importance factor, which for a flat limit state is FORM's α²."""
+
+
+class ReliabilityIndex(Part):
+    """β = -Φ⁻¹(Pf). Where that Pf is only a ceiling, β is at least this."""
+
+    median: Real
+    """At the median of Pf."""
+    bound: Real
+    """At the upper bound of Pf, which makes it a lower bound."""
+
+
+class Mode(Part):
+    """One comparison in the rule of failure."""
+
+    text: str
+    """The comparison, as it was written."""
+    pf: Pf
+    """The chance that it holds, whether or not the system then fails."""
+    share: Real
+    """Its share of the system's Pf, from 0 to 1; null if failure was never reached."""
+    reliability_index: ReliabilityIndex
+    """Its own Pf, as β."""
+    failure_point: list[DesignCoordinate]
+    """Its design point, with the most important input first."""

@@ -1,0 +1,232 @@
+"""From a rule's text to its tree, by recursive descent. Signs bind as they do in Python."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from bayes_pf.errors import suggest
+from bayes_pf.rule import limits
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.splitting import outside_domain
+from bayes_pf.rule.tokens import END, Token, tokens
+from bayes_pf.rule.tree import (
+    Apply,
+    AtLeast,
+    Comparison,
+    Condition,
+    Expression,
+    Name,
+    Number,
+    Place,
+    RuleError,
+    comparisons_in,
+    names_in,
+    negated,
+)
+
+Node = Condition | Expression
+Step = Callable[[], Node]
+
+_OF_ONE, _OF_SEVERAL = ("abs", "sqrt", "log", "exp"), ("min", "max")
+_FUNCTIONS = (*_OF_ONE, *_OF_SEVERAL, "at_least")
+_COMPARING = ("<", "<=", ">", ">=")
+
+
+def parse(text: str) -> Condition:
+    """Raises RuleError, which points at the fault."""
+    if len(text) > limits.CHARACTERS:
+        place = Place(limits.CHARACTERS, text[limits.CHARACTERS :][:20])
+        raise RuleError(place, f"a rule has at most {limits.CHARACTERS:,} characters. Shorten it.")
+    condition = _Parser(text).rule()
+    if extra := comparisons_in(condition)[limits.COMPARISONS :]:
+        cause = f"a rule has at most {limits.COMPARISONS} comparisons. Split it among studies."
+        raise RuleError(extra[0].place, cause)
+    return condition
+
+
+class _Parser:
+    """Each step reads one kind of phrase, from the loosest, `or`, to the tightest, a name."""
+
+    def __init__(self, text: str):
+        self.text, self.tokens = text, list(tokens(text))
+        self.at = self.depth = 0
+
+    def rule(self) -> Condition:
+        node, place = self.placed(self.either)
+        self.expect(END)
+        return _as_condition(node, place)
+
+    def either(self) -> Node:
+        return self.joined("or", self.both)
+
+    def both(self) -> Node:
+        return self.joined("and", self.denial)
+
+    def joined(self, word: str, step: Step) -> Node:
+        first, parts = self.at, [self.placed(step)]
+        while self.take(word):
+            parts.append(self.placed(step))
+        if len(parts) == 1:
+            return parts[0][0]
+        conditions = tuple(_as_condition(*part) for part in parts)
+        return AtLeast(1 if word == "or" else len(parts), conditions, self.since(first))
+
+    def denial(self) -> Node:
+        first = self.at
+        if not self.take("not"):
+            return self.comparison()
+        condition = negated(_as_condition(*self.nested(self.denial)))
+        is_group = isinstance(condition, AtLeast)
+        return replace(condition, place=self.since(first)) if is_group else condition
+
+    def comparison(self) -> Node:
+        """A chain, such as 1 < x < 3, holds where all its links do."""
+        first, left, links = self.at, self.placed(self.sum), []
+        while sign := self.take(*_COMPARING):
+            right = self.placed(self.sum)
+            sides = [_as_expression(*left), _as_expression(*right)]
+            larger, smaller = sides if ">" in sign else sides[::-1]
+            place = Place(left[1].start, " ".join(f"{left[1].text} {sign} {right[1].text}".split()))
+            links.append(Comparison(larger, smaller, "=" in sign, place))
+            left = right
+        if len(links) > 1:
+            return AtLeast(len(links), tuple(links), self.since(first))
+        return links[0] if links else left[0]
+
+    def sum(self) -> Node:
+        return self.chain("sum", self.product, {"+": None, "-": "negative"})
+
+    def product(self) -> Node:
+        return self.chain("product", self.signed, {"*": None, "/": "reciprocal"})
+
+    def chain(self, operation: str, step: Step, signs: dict[str, str | None]) -> Node:
+        first, head, others = self.at, self.placed(step), []
+        while sign := self.take(*signs):
+            term, inverse = _as_expression(*self.placed(step)), signs[sign]
+            others.append(self.applied(inverse, [term], first) if inverse else term)
+        return (
+            self.applied(operation, [_as_expression(*head), *others], first) if others else head[0]
+        )
+
+    def signed(self) -> Node:
+        first = self.at
+        if not (sign := self.take("+", "-")):
+            return self.power()
+        term = _as_expression(*self.nested(self.signed))
+        return self.applied("negative", [term], first) if sign == "-" else term
+
+    def power(self) -> Node:
+        first, base = self.at, self.placed(self.operand)
+        if not self.take("^", "**"):
+            return base[0]
+        exponent = _as_expression(*self.nested(self.signed))
+        return self.applied("power", [_as_expression(*base), exponent], first)
+
+    def operand(self) -> Node:
+        token = self.tokens[self.at]
+        if self.take("number"):
+            return _finite(float(token.text), token.place)
+        if self.take("name", "quoted"):
+            is_call = token.kind == "name" and self.take("(")
+            return self.call(token) if is_call else Name(token.text, token.place)
+        if not self.take("("):
+            raise RuleError(token.place, "a number, a name or a bracket should stand here. Add it.")
+        node, _ = self.nested(self.either)
+        self.expect(")")
+        return node
+
+    def call(self, function: Token) -> Node:
+        first, name = self.at - 2, function.text
+        if name not in _FUNCTIONS:
+            raise RuleError(function.place, f"this is no function. {suggest(name, _FUNCTIONS)}")
+        arguments = [self.nested(self.either)]
+        while self.take(","):
+            arguments.append(self.nested(self.either))
+        self.expect(")")
+        if name == "at_least":
+            return _at_least(arguments, self.since(first))
+        if (name in _OF_ONE) != (len(arguments) == 1):
+            wanted = "one value" if name in _OF_ONE else "two or more values"
+            raise RuleError(self.since(first), f"{name} takes {wanted}. Check its commas.")
+        return self.applied(name, [_as_expression(*one) for one in arguments], first)
+
+    def applied(self, operation: str, arguments: list[Expression], first: int) -> Expression:
+        """Arithmetic on plain numbers is done at once."""
+        node = Apply(operation, tuple(arguments))
+        if names_in(node):
+            return node
+        inside = outside_domain(node)
+        is_log_of_zero = operation == "log" and arguments[0] == Number(0)
+        is_defined = not is_log_of_zero and (inside is None or value_of(inside, {}) >= 0)
+        return _finite(float(value_of(node, {})) if is_defined else math.nan, self.since(first))
+
+    def take(self, *kinds: str) -> str:
+        """The next token's kind, if it is one of these, and then it is used up."""
+        kind = self.tokens[self.at].kind
+        self.at += kind in kinds
+        return kind if kind in kinds else ""
+
+    def expect(self, kind: str) -> None:
+        token = self.tokens[self.at]
+        if not self.take(kind):
+            raise RuleError(token.place, _about_unexpected(token))
+
+    def placed(self, step: Step) -> tuple[Node, Place]:
+        first = self.at
+        return step(), self.since(first)
+
+    def nested(self, step: Step) -> tuple[Node, Place]:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            cause = f"a rule nests at most {limits.NESTING} deep. Simplify it."
+            raise RuleError(self.tokens[self.at - 1].place, cause)
+        placed = self.placed(step)
+        self.depth -= 1
+        return placed
+
+    def since(self, first: int) -> Place:
+        start = self.tokens[first].place.start
+        return Place(start, self.text[start : self.tokens[self.at - 1].end])
+
+
+def _as_condition(node: Node, place: Place) -> Condition:
+    if not isinstance(node, Comparison | AtLeast):
+        cause = "this is no comparison, so it cannot say whether the design fails. Add < or >."
+        raise RuleError(place, cause)
+    return node
+
+
+def _as_expression(node: Node, place: Place) -> Expression:
+    if isinstance(node, Comparison | AtLeast):
+        cause = "this is true or false, where a number is needed. Use and, or, or at_least."
+        raise RuleError(place, cause)
+    return node
+
+
+def _finite(value: float, place: Place) -> Number:
+    if not abs(value) <= 1e150:
+        raise RuleError(place, "this is not a number, or is over 1e150. Correct it.")
+    return Number(value)
+
+
+def _at_least(arguments: list[tuple[Node, Place]], place: Place) -> Condition:
+    (count, own), *others = arguments
+    if not isinstance(count, Number) or count.value not in range(1, len(others) + 1):
+        raise RuleError(
+            own,
+            "at_least takes a whole number, from 1 to the number of comparisons that follow it, "
+            "as in at_least(2, a > 1, b > 1, c > 1).",
+        )
+    return AtLeast(int(count.value), tuple(_as_condition(*other) for other in others), place)
+
+
+def _about_unexpected(token: Token) -> str:
+    if token.kind == END:
+        return "a bracket is still open. Close it."
+    if token.kind == ")":
+        return "this closes no bracket. Take it out, or open one."
+    if token.kind == ",":
+        return "a comma only parts a function's values. Write decimals with a point."
+    if token.text.lower() in ("and", "or"):
+        return f"write it in small letters, as '{token.text.lower()}'."
+    return "a sign, 'and' or 'or' is missing before this. A name with spaces goes in backquotes."

@@ -1,0 +1,93 @@
+"""A study's rule of failure, with the values that its names can take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from bayes_pf.errors import suggest
+from bayes_pf.rule import limits
+from bayes_pf.rule.ranges import Supports
+from bayes_pf.rule.tree import (
+    AtLeast,
+    Comparison,
+    Condition,
+    Name,
+    Number,
+    RuleError,
+    comparisons_in,
+    walk,
+)
+from bayes_pf.rule.ways import Way, can_hold, must_hold, ways_to_fail
+
+
+class Threshold(NamedTuple):
+    """The simplest rule: one name against one number."""
+
+    name: str
+    sign: float  # +1 where large values fail, and -1 where small ones do
+    limit: float
+
+
+def threshold_of(condition: Condition) -> Threshold | None:
+    match condition:
+        case Comparison(Name(name), Number(limit)):
+            return Threshold(name, 1.0, limit)
+        case Comparison(Number(limit), Name(name)):
+            return Threshold(name, -1.0, limit)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    condition: Condition
+    supports: Supports
+
+    @cached_property
+    def modes(self) -> list[Comparison]:
+        """The comparisons as the user wrote them, each once and in her order."""
+        return list(dict.fromkeys(comparisons_in(self.condition)))
+
+    @cached_property
+    def ways(self) -> list[Way]:
+        return ways_to_fail(self.condition, self.supports)
+
+    @cached_property
+    def ways_of_modes(self) -> list[list[Way]]:
+        """For each mode, the ways in which it holds, whether or not the system then fails."""
+        return [ways_to_fail(mode, self.supports) for mode in self.modes]
+
+    def mode_of(self, piece: Comparison) -> int:
+        """The number of the mode from which a way's comparison was split."""
+        return self._mode_by_start[piece.place.start]
+
+    @cached_property
+    def _mode_by_start(self) -> dict[int, int]:
+        return {one.place.start: self.modes.index(one) for one in comparisons_in(self.condition)}
+
+    def check(self, about_unknown: str = "") -> None:
+        """Raises RuleError at the first name, or the smallest part, that cannot be meant."""
+        nodes = list(walk(self.condition))
+        names = (node for node in nodes if isinstance(node, Name))
+        for name in sorted(names, key=lambda name: name.place):
+            if name.name not in self.supports:
+                nearest = suggest(name.name, self.supports)
+                cause = f"this is neither an input nor an output. {nearest} {about_unknown}"
+                raise RuleError(name.place, cause.rstrip())
+        for part in (node for node in nodes if isinstance(node, Comparison | AtLeast)):
+            if not can_hold(part, self.supports):
+                raise RuleError(part.place, _whatever("can never hold"))
+            if must_hold(part, self.supports):
+                raise RuleError(part.place, _whatever("always holds"))
+        if (count := len(self.ways)) > limits.WAYS:
+            raise RuleError(
+                self.condition.place,
+                f"this can hold in {count:,} separate ways, and we search at most {limits.WAYS}. "
+                "Simplify it, or split it among studies.",
+            )
+
+
+def _whatever(fault: str) -> str:
+    return (
+        f"this {fault}, whatever values its inputs and outputs can take. Check its signs, its "
+        "numbers, and any 'and' or 'or'."
+    )
