@@ -210,13 +210,25 @@ class Warn(Enum):
         "{source}: '{name}' varies among the runs, but has simulated = false, so the surrogate "
         "knows nothing of it. {remedy}",
         "If the simulator read it, take out simulated = false. If not, delete that column.",
+        withholds=True,
     )
     UNLIKE_SIDES = Entry(
         "unlike-sides",
         "the two sides of a comparison are of very different sizes",
-        "CHECK THE UNITS in '{mode}': one side is typically {small:.3g} and the other {large:.3g}, "
-        "and we convert no units.",
-        "Give both sides in one unit, or put the factor into the rule.",
+        "CHECK THE UNITS in {mode}: one side is typically {small:.3g} and the other {large:.3g}, "
+        "and we convert no units. {remedy}",
+        "Give both sides in one unit, or put the factor into the rule. If the units are right, "
+        "that mode cannot fail, so take it out.",
+        withholds="they differ over 500-fold, on the safe side",
+    )
+    PAST_POLE = Entry(
+        "past-pole",
+        "the rule reads as safe where a divisor has changed its sign",
+        "A divisor in {modes} can pass through 0, and beyond that the rule reads as safe. If that "
+        "is failure too, the bound is about {bound:.2g}. {remedy}",
+        "Add that case to the rule with 'or', or multiply the divisor out. If it cannot happen, "
+        "truncate the input.",
+        withholds=_REVERSES,
     )
 
     # The runs

@@ -166,7 +166,7 @@ def main() -> None:
     given = parser.parse_args()
     options = json.loads(given.method)
     if given.tail_modes or not (given.quick or options):
-        report_tail_modes(given.designs or 20)
+        report_tail_modes(given.designs or 10)
     if given.tail_modes:
         return
     problems = [p for p in _problems().values() if not (given.quick and p.set_aside)]

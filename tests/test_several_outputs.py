@@ -97,9 +97,9 @@ def test_rescaling_an_output_changes_nothing(word):
         study = study_of(f"stress > strength - 2 {word} `buckling factor` < {2 * factor}", outputs)
         results.append(analyse(study))
         runs.append(bayes_pf.next_runs(study, 3))
-    support.assert_same_log_pf(*results)
+    np.testing.assert_allclose(results[0].pf, results[1].pf, rtol=1e-9)
+    np.testing.assert_allclose(*runs, rtol=1e-9)
     assert results[0].summary["warning_codes"] == results[1].summary["warning_codes"]
-    print(np.abs(results[0].pf / results[1].pf - 1).max(), np.abs(runs[0] - runs[1]).max())
 
 
 def test_above_and_below_are_the_simplest_rules(small_result):
@@ -197,5 +197,5 @@ def test_bad_input(keys, words):
 
 
 def test_a_limit_needs_one_output():
-    with pytest.raises(InputError, match="failure.above: it is a limit on one output"):
+    with pytest.raises(InputError, match="above: it is a limit on one output"):
         study_of().with_failure(above=3.0)

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bayes_pf.assessment.poles import about_poles
 from bayes_pf.catalogue import ResultWarning, Warn
-from bayes_pf.errors import listed, shortened
+from bayes_pf.errors import listed
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.searches import at_runs
 from bayes_pf.planning.design_point import design_point
 from bayes_pf.rule.evaluate import holds, value_of
-from bayes_pf.rule.tree import Comparison, names_in
+from bayes_pf.rule.tree import Apply, Comparison, Expression, Number, names_in, walk
 from bayes_pf.study.study import output_threshold, rule_of
 
 _FAR_SDS = 3
 _ABSURD_SDS = 30
-_UNLIKE = 100  # times
+_UNLIKE, _ANOTHER_UNIT = 100, 500  # times
 _NOTABLE_UNDEFINED = 0.01  # of Pf
 
 
@@ -27,7 +28,7 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
         if warning := _of_sides(mode, inference):
             yield warning
         elif inference.surrogates.keys() & names_in(mode):
-            gaps[f"'{shortened(mode.text, 48)}'"] = _gap(mode, draws, inference)
+            gaps[mode.quoted] = _gap(mode, draws, inference)
     for variant, least in (("absurd", _ABSURD_SDS), (None, _FAR_SDS)):
         if far := {text: gap for text, gap in gaps.items() if gap > least}:
             of = "" if study.failure.when is None else f" in {listed(far, 3)}"
@@ -38,6 +39,7 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
         if failing > 0.9 * len(study.runs):
             yield Warn.RUNS_FAIL(failing=failing, runs=len(study.runs))
     yield from _of_nans(inference)
+    yield from about_poles(inference)
 
 
 def rare_nans(inference: Inference) -> Iterator[str]:
@@ -60,19 +62,32 @@ def _undefined(inference: Inference) -> tuple[float, str]:
     """The share of Pf in which the rule is outside a function's domain, and in which modes."""
     shares = inference.mean_share(inference.estimates.undefined, otherwise=0.0)
     pairs = zip(rule_of(inference.study).modes, shares, strict=True)
-    return min(shares.sum(), 1), listed(f"'{shortened(x.text, 48)}'" for x, own in pairs if own > 0)
+    return min(shares.sum(), 1), listed(x.quoted for x, own in pairs if own > 0)
 
 
 def _of_sides(mode: Comparison, inference: Inference) -> ResultWarning | None:
-    sides = (mode.larger, mode.smaller)
+    """Whether even the least of one side dwarfs the most of the other."""
+    sides = _sides(mode)
     if inference.surrogates.keys() & names_in(mode) and not all(map(names_in, sides)):
         return None  # the distance from the runs to the limit says more
+    if any(isinstance(node, Apply) and node.operation in ("exp", "power") for node in walk(mode)):
+        return None  # these can rightly span many powers of ten
     typical = inference.outer.searches.typical
     sizes = (np.nan_to_num(np.abs(value_of(side, typical))) for side in sides)
-    small, large = sorted(np.quantile(size, 0.9) for size in sizes)
-    if 0 < small < large / _UNLIKE:
-        return Warn.UNLIKE_SIDES(mode=shortened(mode.text, 48), small=small, large=large)
-    return None
+    small, large = sorted((np.quantile(x, [0.05, 0.5, 0.95]) for x in sizes), key=lambda x: x[1])
+    if not 0 < small[2] < large[0] / _UNLIKE:
+        return None
+    withholds = large[0] > _ANOTHER_UNIT * small[2] and not holds(mode, _medians(inference))
+    return Warn.UNLIKE_SIDES(mode=mode.quoted, small=small[1], large=large[1], withholds=withholds)
+
+
+def _sides(mode: Comparison) -> tuple[Expression, ...]:
+    """Of strength - load < 0, they are its two terms."""
+    for side, other in ((mode.larger, mode.smaller), (mode.smaller, mode.larger)):
+        match side, other:
+            case Apply("sum", (first, second)), Number(0):
+                return first, second
+    return mode.larger, mode.smaller
 
 
 def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:

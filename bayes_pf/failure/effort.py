@@ -39,7 +39,8 @@ def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
     first, second, routes = log_pf(CLIMBING), log_pf(CLIMBING), CLIMBING
     if method.estimator == "subset":
         narrowed = log_pf(NARROWING)
-        if _climbing_misses(first, second, narrowed, credibility):
+        # Where the draws are to be pooled, only their mean matters, and not their upper tail.
+        if _climbing_misses(first, second, narrowed, None if is_all_known(study) else credibility):
             first, second = np.maximum([first, second], [narrowed, log_pf(NARROWING)])
             routes = BOTH_ROUTES
     noise = (first - second) ** 2 / 2
@@ -61,11 +62,14 @@ def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
 
 
 def _climbing_misses(
-    first: np.ndarray, second: np.ndarray, narrowed: np.ndarray, credibility: float
+    first: np.ndarray, second: np.ndarray, narrowed: np.ndarray, credibility: float | None
 ) -> bool:
     """Whether narrowing finds more than two climbs do: in most outer draws, or in the worst."""
     gain = narrowed - (first + second) / 2
+    if gain.mean() > max(3 * stats.sem(gain), np.log10(1.2)):
+        return True
+    if credibility is None:
+        more = 10**narrowed - (10**first + 10**second) / 2
+        return bool(more.mean() > max(2 * stats.sem(more), 0.05 * np.mean(10**first)))
     bounds = np.quantile(np.maximum(first, [second, narrowed]), credibility, axis=1)
-    return bool(
-        gain.mean() > max(3 * stats.sem(gain), np.log10(1.2)) or np.diff(bounds)[0] > np.log10(2)
-    )
+    return bool(np.diff(bounds)[0] > np.log10(2))

@@ -66,6 +66,7 @@ class Search(NamedTuple):
 @dataclass(frozen=True)
 class Searches:
     study: Study
+    rule: Rule
     typical: Mapping[str, np.ndarray]  # a sample of every input and output
 
     @classmethod
@@ -80,11 +81,7 @@ class Searches:
         if len(study.runs):
             rows = np.arange(_TYPICAL_POINTS) * len(study.runs) // _TYPICAL_POINTS
             typical |= {name: values[rows] for name, values in at_runs(study).items()}
-        return cls(study, typical)
-
-    @property
-    def rule(self) -> Rule:
-        return rule_of(self.study)
+        return cls(study, rule_of(study), typical)
 
     @cached_property
     def by_way(self) -> dict[Way, Search]:

@@ -1,6 +1,7 @@
 """From a rule's text to its tree, by recursive descent. Signs bind as they do in Python."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -81,9 +82,13 @@ class _Parser:
 
     def comparison(self) -> Node:
         """A chain, such as 1 < x < 3, holds where all its links do."""
-        first, left, links = self.at, self.placed(self.sum), []
+        first, left, links, directions = self.at, self.placed(self.sum), [], set()
         while sign := self.take(*_COMPARING):
             right = self.placed(self.sum)
+            directions.add(sign[0])
+            if len(directions) > 1:
+                cause = "its signs point both ways. Write 1 < x < 3, or else x < 1 or x > 3."
+                raise RuleError(self.since(first), cause)
             sides = [_as_expression(*left), _as_expression(*right)]
             larger, smaller = sides if ">" in sign else sides[::-1]
             place = Place(left[1].start, " ".join(f"{left[1].text} {sign} {right[1].text}".split()))
@@ -148,6 +153,11 @@ class _Parser:
         if (name in _OF_ONE) != (len(arguments) == 1):
             wanted = "one value" if name in _OF_ONE else "two or more values"
             raise RuleError(self.since(first), f"{name} takes {wanted}. Check its commas.")
+        if len(arguments) > 2 and re.search(r"(?<![\w.`])[0-9]+,[0-9]", self.since(first).text):
+            cause = (
+                "a comma here may be part of a number. Write 1200 or 1.2, or add a space after it."
+            )
+            raise RuleError(self.since(first), cause)
         return self.applied(name, [_as_expression(*one) for one in arguments], first)
 
     def applied(self, operation: str, arguments: list[Expression], first: int) -> Expression:

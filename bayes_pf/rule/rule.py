@@ -89,5 +89,5 @@ class Rule:
 def _whatever(fault: str) -> str:
     return (
         f"this {fault}, whatever values its inputs and outputs can take. Check its signs, its "
-        "numbers, and any 'and' or 'or'."
+        "numbers, and any 'and' or 'or'; or take this part out."
     )

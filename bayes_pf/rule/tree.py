@@ -58,6 +58,10 @@ class Comparison:
     def text(self) -> str:
         return " ".join(self.place.text.split())
 
+    @property
+    def quoted(self) -> str:
+        return f"'{shortened(self.text, 48)}'"
+
 
 @dataclass(frozen=True)
 class AtLeast:

@@ -107,11 +107,23 @@ def test_a_nan_from_an_overflow_rules_out_met():
 
 
 @pytest.mark.slow
-def test_sides_in_different_units_are_pointed_out():
-    load, strength = ({"family": "lognormal", "mean": x, "sd": x / 10} for x in (300, 4e8))
-    summary = analyse(known("load > strength", load=load, strength=strength)).summary
-    assert summary["warning_codes"] == ["unlike-sides"]
+@pytest.mark.parametrize("when", ["load > strength", "strength - load < 0"])
+def test_sides_in_different_units_are_never_met(when):
+    load, strength = ({"family": "lognormal", "mean": x, "sd": x / 10} for x in (300, 4e5))
+    summary = analyse(known(when, load=load, strength=strength)).summary
+    assert summary["withheld_by"] == ["unlike-sides"]
     assert summary["modes"][0]["share"] is None
+
+
+@pytest.mark.slow
+def test_what_lies_past_a_pole_is_not_taken_for_safe():
+    when, load = "10 / (1 - p / 1000) > 500", {"family": "normal", "mean": 510, "sd": 100}
+    summary = analyse(known(when, p=load).with_failure(target=1e-6)).summary
+    assert_near(summary["pf"], TAIL(4.7) - TAIL(4.9))
+    assert summary["withheld_by"] == ["past-pole"]
+    mended = analyse(known(f"{when} or p > 1000", p=load)).summary
+    assert_near(mended["pf"], TAIL(4.7))
+    assert not mended["warnings"]
 
 
 def test_what_needs_a_simulator_is_refused():

@@ -20,6 +20,8 @@ def pf(result: Record) -> c.Figure:
     summary, powers = summary_of(result), _powers(result.pf)
     drawing, (axes,) = c.canvas(2.9)
     low, high = _window(powers, summary.target)
+    if not summary.pf.ceilings:  # or a narrow posterior would lie on the edge, as ceilings do
+        low = min(low, np.median(powers) - 0.1 * (high - low))
     edges = np.linspace(low, high, 61)
     counts = np.histogram(np.clip(powers, low, high), edges)[0] / len(powers)
     axes.stairs(counts, edges, fill=True, color=c.BLUE, alpha=0.35)

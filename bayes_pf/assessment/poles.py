@@ -1,0 +1,62 @@
+"""Whether a rule reads as safe because a divisor has passed through 0.
+
+An amplification such as 1 / (1 - load / critical) grows without end, and then turns negative.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import listed
+from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.outer_loop import Inner, run_inner
+from bayes_pf.failure.searches import Searches
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.ranges import range_of
+from bayes_pf.rule.rule import Rule
+from bayes_pf.rule.tree import Apply, Comparison, Number, all_of, any_of, negated, walk
+
+_DRAWS = 256
+_NOTABLE = 0.1  # of the bound, or of the target if that is larger
+
+
+def about_poles(inference: Inference) -> Iterator[ResultWarning]:
+    searches, failure = inference.outer.searches, inference.study.failure
+    if not (poles := list(_past_poles(searches))):
+        return
+    rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
+    if not rule.ways:
+        return
+    rows = np.arange(0, len(inference.outer), max(len(inference.outer) // _DRAWS, 1))
+    outer = replace(inference.outer.paired(rows, rows), searches=replace(searches, rule=rule))
+    past = run_inner(outer, stream(inference.seed, "poles"), Inner())
+    bound = np.quantile(inference.estimates.pf, failure.credibility)
+    more = np.quantile(np.where(past.is_ceiling, 0, past.pf), failure.credibility)
+    if more > _NOTABLE * max(bound, failure.target or 0):
+        yield Warn.PAST_POLE(
+            modes=listed(dict.fromkeys(pole.quoted for pole in poles), 3),
+            bound=min(bound + more, 1),
+            withholds=bound <= (failure.target or 1) < bound + more,
+        )
+
+
+def _past_poles(searches: Searches) -> Iterator[Comparison]:
+    """For each divisor that can have either sign, that it has the unusual one."""
+    for mode in searches.rule.modes:
+        for node in walk(mode):
+            if not isinstance(node, Apply) or not _divides(node):
+                continue
+            divisor = node.arguments[0]
+            if not range_of(divisor, searches.rule.supports).sign:
+                is_positive = np.median(value_of(divisor, searches.typical)) > 0
+                larger, smaller = (Number(0), divisor) if is_positive else (divisor, Number(0))
+                yield Comparison(larger, smaller, place=mode.place)
+
+
+def _divides(node: Apply) -> bool:
+    last = node.arguments[-1]
+    is_negative_power = node.operation == "power" and isinstance(last, Number) and last.value < 0
+    return node.operation == "reciprocal" or is_negative_power
