@@ -12,6 +12,7 @@ import bayes_pf
 from bayes_pf import InputError
 from bayes_pf.study import limits
 from benchmarks.system_problems import SYSTEMS
+from benchmarks.systems import METHOD
 from tests import support
 from tests.support import NAMES, POINTS, QUICK, STANDARD, analyse, command, small_study
 
@@ -121,7 +122,7 @@ def test_next_runs_go_to_the_mode_that_is_in_doubt():
 @pytest.mark.slow
 def test_the_loop_finds_a_system_and_resumes_from_its_file(tmp_path):
     problem, log = SYSTEMS["RP35"], tmp_path / "runs.csv"
-    keys = {"inputs": problem.inputs, "failure": problem.failure, "method": QUICK}
+    keys = {"inputs": problem.inputs, "failure": problem.failure, "method": METHOD}
     empty = bayes_pf.build_study(**keys, outputs=["g2", "g1"])
     study = bayes_pf.add_runs(empty, problem.simulator, budget=30, save_to=log)
     np.testing.assert_array_equal(

@@ -84,6 +84,8 @@ def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarra
         worst = np.ones_like(worst)
     if "pf_at_worst" in posterior:
         worst = np.maximum(worst, posterior["pf_at_worst"].to_numpy().ravel())
+    if summary.warns(Warn.PAST_POLE):  # no draws are kept of what lies past it
+        worst = np.ones_like(worst)
     if summary.warns(Warn.UNSAMPLED_TAIL):
         unseen = unseen_pf(len(worst), summary.settings.inner_points, credibility)
         worst = np.maximum(worst, min(unseen, 1))

@@ -116,11 +116,14 @@ def test_sides_in_different_units_are_never_met(when):
 
 
 @pytest.mark.slow
-def test_what_lies_past_a_pole_is_not_taken_for_safe():
+def test_what_lies_past_a_pole_is_not_taken_for_safe(tmp_path):
     when, load = "10 / (1 - p / 1000) > 500", {"family": "normal", "mean": 510, "sd": 100}
     summary = analyse(known(when, p=load).with_failure(target=1e-6)).summary
     assert_near(summary["pf"], TAIL(4.7) - TAIL(4.9))
     assert summary["withheld_by"] == ["past-pole"]
+    analyse(known(when, p=load)).save(tmp_path)
+    tree = bayes_pf.build_tree(target=1e-6, nominal={"first": {"result": str(tmp_path)}})
+    assert "doubtful-branch" in bayes_pf.analyse_tree(tree).summary["withheld_by"]
     mended = analyse(known(f"{when} or p > 1000", p=load)).summary
     assert_near(mended["pf"], TAIL(4.7))
     assert not mended["warnings"]
