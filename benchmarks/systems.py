@@ -7,19 +7,19 @@ to resume.
 
 import os
 import time
-from dataclasses import replace
 from pathlib import Path
 
-import jax
 import numpy as np
 from scipy import stats
 
 import bayes_pf
 from bayes_pf.failure.inference import infer
-from bayes_pf.failure.outer_loop import run_inner
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.surrogate.fit import fit_surrogates
 from benchmarks.calibration import SHORT_CHAINS
 from benchmarks.harness import choose_parts, print_table, sweep
-from benchmarks.problems import normal
+from benchmarks.problems import frozen, normal
 from benchmarks.system_problems import SYSTEMS
 
 BUDGET = 60
@@ -31,6 +31,12 @@ ROD_INPUTS = {
     "gamma_frac": normal(0.019, 0.0038),
 }
 ROD_LIMITS = {"max_power": 897.5, "max_Tf": 1002.3}  # each is passed in 1% of the runs
+ROD_RULES = {
+    "power": lambda over: over[0],
+    "temperature": lambda over: over[1],
+    "or": lambda over: over.any(axis=0),
+    "and": lambda over: over.all(axis=0),
+}
 
 
 def by_loop(name: str, seed: int) -> dict:
@@ -77,7 +83,7 @@ def _with_outputs(count: int):
 def report_time() -> None:
     studies = {count: _with_outputs(count) for count in (1, 10)}
     seconds = {count: [] for count in studies}
-    for seed in range(4):
+    for seed in range(3):
         for count, study in studies.items():
             began = time.perf_counter()
             bayes_pf.analyse(study, seed=seed, progress=False)
@@ -89,55 +95,56 @@ def report_time() -> None:
     print_table(["Outputs", "First analysis, s", "Later ones, s", "Ratio"], lines)
 
 
-def on_rod_runs(word: str, seed: int) -> dict:
-    """Pf from 25 of the runs: as we give it, and with the two surrogates erring together."""
-    table = np.genfromtxt(
-        Path(os.environ["BAYES_PF_DATA"], "rod_ejection_2000.csv"), names=True, delimiter=","
-    )
-    rng = np.random.default_rng(seed)
-    used, unused = np.split(rng.permutation(table), [25])
+def on_rod_runs(seed: int) -> dict:
+    """From 25 of the runs, the share of the others that fail by each rule.
+
+    Scoring the same runs leaves no sampling error between the prediction and what was observed.
+    """
+    file = Path(os.environ["BAYES_PF_DATA"], "rod_ejection_2000.csv")
+    table = np.genfromtxt(file, names=True, delimiter=",")
+    used, others = np.split(np.random.default_rng(seed).permutation(table), [25])
     study = bayes_pf.build_study(
         inputs=ROD_INPUTS,
-        failure={"when": f" {word} ".join(f"{y} > {limit}" for y, limit in ROD_LIMITS.items())},
+        failure={"when": " or ".join(f"{y} > {limit}" for y, limit in ROD_LIMITS.items())},
         runs={name: used[name] for name in table.dtype.names},
         outputs=list(ROD_LIMITS),
-        method=METHOD | {"outer_draws": 400},
+        method=METHOD,
     )
-    inference = infer(study, seed)
-    # The draws in which each mode is likeliest are put together, then the next, and so on.
-    rows = np.column_stack([np.argsort(mode.pf) for mode in inference.modes])
-    paths = jax.tree.map(lambda x: x[rows, [0, 1]], inference.outer.paths)
-    together = run_inner(replace(inference.outer, paths=paths), rng, inference.effort.inner)
-    predicted = bayes_pf.predict(study, {x: unused[x] for x in ROD_INPUTS}, progress=False)
-    errors = [unused[name] - predicted[f"{name}_mean"] for name in ROD_LIMITS]
-    fails = np.array([table[name] > limit for name, limit in ROD_LIMITS.items()])
+    surrogates, draws = fit_surrogates(study, list(ROD_LIMITS), seed), 200
+    outer = OuterDraws.draw(study, surrogates, learn_inputs(study, seed).draws(draws), draws, seed)
+    levels = np.column_stack([frozen(keys).cdf(others[x]) for x, keys in ROD_INPUTS.items()])
+    scores = np.tile(stats.norm.ppf(levels.clip(1e-9, 1 - 1e-9)), (draws, 1, 1))
+    values = outer.values_at(outer.chunk(np.arange(draws)), scores)
+    drawn, seen = (np.array([x[y] > at for y, at in ROD_LIMITS.items()]) for x in (values, others))
+    # Sorted at each point, the two outputs' errors go together as closely as any could.
+    together = np.sort(drawn, axis=1)
     return {
-        "observed": (fails.any(axis=0) if word == "or" else fails.all(axis=0)).mean(),
-        "correlation": stats.spearmanr(*errors).statistic,
-        "apart": np.quantile(inference.estimates.pf, 0.95),
-        "together": np.quantile(together.pf, 0.95),
+        name: {
+            "observed": rule(seen).mean(),
+            "mean": rule(drawn).mean(),
+            "together": rule(together).mean(),
+            "bound": np.quantile(rule(drawn).mean(axis=1), 0.95),
+        }
+        for name, rule in ROD_RULES.items()
     }
 
 
 def report_independence() -> None:
-    lines = []
-    for (word,), rows in sweep("rod-ejection", on_rod_runs, [("or",), ("and",)], 30).items():
-        own = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-        ratios = own["together"] / own["apart"]
+    (studies,), lines = sweep("rod-ejection", on_rod_runs, [()], 30).values(), []
+    for name in ROD_RULES:
+        observed, mean, together, bound = np.array([[*x[name].values()] for x in studies]).T
         lines.append(
             [
-                word,
-                f"{own['observed'][0]:.2%}",
-                f"{np.median(own['correlation']):.2f}",
-                *(
-                    f"{(own[x] >= own['observed']).sum()}/{len(rows)}"
-                    for x in ("apart", "together")
-                ),
-                f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
+                name,
+                f"{observed.mean():.2%}",
+                *(f"{np.median(own / observed):.2f}" for own in (mean, together)),
+                f"{(together / mean).max():.2f}",
+                f"{(bound >= observed).sum()}/{len(studies)}",
+                f"{(bound / observed).min():.2f}",
             ]
         )
-    header = ["Rule", "Observed", "Errors' correlation", "Held", "Held, together", "Bound's ratio"]
-    print_table(header, lines)
+    header = ["Mean over it", "If together", "Most gained so", "Held", "Lowest bound over it"]
+    print_table(["Rule", "Observed", *header], lines)
 
 
 if __name__ == "__main__":
