@@ -86,8 +86,7 @@ def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
     if not inference.surrogates:
         return
     study = inference.study
-    rows = np.arange(0, len(inference.outer), max(len(inference.outer) // 64, 1))
-    usual = np.median(inference.outer.marginals.tables(rows, np.array([-3.0, 3.0])), axis=0)
+    usual = inference.outer.marginals.typical_quantiles(len(inference.outer), np.array([-3.0, 3.0]))
     usual = usual[simulated_places(study)]
     for name, (low, high), runs in zip(study.names, usual, study.runs.points.T, strict=True):
         if runs.min() > high or runs.max() < low:
@@ -114,7 +113,7 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
         kept = kept & is_simulated[draws.way_of_points]
     points = draws.points[kept][:, simulated_places(study)]
     low, high = study.runs.points.min(axis=0), study.runs.points.max(axis=0)
-    outside = (np.abs(points - (low + high) / 2) > 0.55 * (high - low)).reshape(-1, len(low))
+    outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)
     if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:
         often = outside.mean(axis=0)
         names = [study.names[at] for at in np.argsort(-often) if often[at] >= often.max() / 2]

@@ -64,9 +64,9 @@ def doubt_by_output(
     own = outer.values_at(outer.chunk(rows), failing)
     other = outer.values_at(swapped.chunk(np.arange(len(rows))), failing)
     counts = np.maximum(np.bincount(way_of_failing.ravel(), minlength=len(ways)), 1)
-    doubts = {}
+    fails, doubts = _fails(outer, own), {}
     for name in outer.problems:
-        changes = _fails(outer, own) != _fails(outer, own | {name: other[name]})
+        changes = fails != _fails(outer, own | {name: other[name]})
         shares = np.bincount(way_of_failing[changes], minlength=len(ways)) / counts
         is_used = np.array([name in outer.searches.by_way[way].outputs for way in ways])
         doubts[name] = (np.maximum(shares, _LEAST_DOUBT) * is_used)[way_of_points]

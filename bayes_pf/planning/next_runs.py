@@ -81,9 +81,7 @@ def choose_runs(
     return points[greedy(covariances, noise, count, doubt)]
 
 
-def greedy(
-    covariances: np.ndarray, noise: np.ndarray, count: int, doubt: np.ndarray | float = 1.0
-) -> list[int]:
+def greedy(covariances: np.ndarray, noise: np.ndarray, count: int, doubt: np.ndarray) -> list[int]:
     """Which points to observe, given covariances (models, m, m) and each model's noise variance.
 
     `doubt` (models, m) is how much a model's error matters at each point.
@@ -91,7 +89,6 @@ def greedy(
     covariances = covariances.copy()
     variances = np.maximum(np.einsum("dii->di", covariances), 1e-300)
     # No outlying point, and no model, may outweigh the rest by its sheer variance.
-    doubt = np.broadcast_to(doubt, variances.shape)
     matters = doubt > 1e-3 * doubt.max(axis=1, keepdims=True)
     usual = np.nanquantile(np.where(matters, variances, np.nan), 0.75, axis=1, keepdims=True)
     weights = doubt / np.maximum(variances, usual)
