@@ -90,7 +90,8 @@ class Warn(Enum):
         "some runs did not finish",
         "{source}: {flags}. A run that did not finish gives no true output, and may be one in "
         "which the design fails. {remedy}",
-        "Run it again. If the runs are sound, delete that column or remark.",
+        'Run it again, or put missing = "drop" under [runs] to get Pf both ways. If the runs are '
+        "sound, delete that column or remark.",
         withholds=True,
     )
     DROPPED_RUNS = Entry(
@@ -99,6 +100,13 @@ class Warn(Enum):
         "Dropped {dropped} of {runs} runs for having no sound output (row {rows}). If they "
         "crashed because the design failed, Pf is too small. {remedy}",
         "Run them again; or, once you know that failure played no part, delete their rows.",
+        withholds=True,
+    )
+    STALE_RUNS = Entry(
+        "stale-runs",
+        "the simulator has changed since some runs were made",
+        "{source}: row {rows} came from another {what} than [simulator] has now. {remedy}",
+        "Run 'bayes-pf simulate', which brings the table up to date.",
         withholds=True,
     )
 
@@ -277,6 +285,29 @@ class Warn(Enum):
         "{share:.0%} of the likely failure points lie outside the range of the runs, most often "
         "in {inputs}. {remedy}",
         "'bayes-pf next' proposes runs there.",
+    )
+    UNPROBED_SHELL = Entry(
+        "unprobed-shell",
+        "the runs have not yet looked for failure in every direction",
+        "The runs have gone as far out as the target in {share:.0%} of all directions, and more "
+        "runs could still refute the verdict. A sudden way of failing in another direction would "
+        "not have been seen. {remedy}",
+        "Make the runs that 'bayes-pf next' proposes, or give the loop a larger budget.",
+        withholds="the study has a [simulator], or add_runs stopped before it had looked",
+    )
+    CRASHED_REGION = Entry(
+        "crashed-region",
+        "the design may fail where runs crashed",
+        "{runs} crashed. If the design fails where runs crash, the bound is {bound:.2g}, and if "
+        "not, {without:.2g}. {remedy}",
+        'Find out why, and run them again. If a crash means failure, put on_crash = "failure" '
+        "under [simulator].",
+        withholds="the bound would be over the target if the design fails there",
+        variants={
+            "counted": "{runs} crashed, and the region in which runs crash counts as failure. "
+            "That takes the bound from {without:.2g} to {bound:.2g}. The other figures, such as "
+            "those of the modes and of other assumptions, leave that region out."
+        },
     )
 
     # The surrogate

@@ -5,11 +5,13 @@ from bayes_pf.report.figures.chains import geweke, running_mean, trace
 from bayes_pf.report.figures.event_tree import tree
 from bayes_pf.report.figures.parameters import inputs, ranges
 from bayes_pf.report.figures.probability_paper import probability_paper
+from bayes_pf.report.figures.progress import history
 from bayes_pf.report.figures.validation import left_out, penalty_scores, prior_scores
 
 __all__ = [
     "curve",
     "geweke",
+    "history",
     "inputs",
     "left_out",
     "modes",

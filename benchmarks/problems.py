@@ -132,6 +132,20 @@ REFERENCE = {
     ]
 }
 
+
+def _truss(x):
+    """The margin of the deflection at midspan of the 23-bar truss."""
+    e1, e2, a1, a2 = x.T[:4]
+    pairs = x[:, 4:7] + x[:, :6:-1]
+    return 0.12 - pairs @ [36, 100, 140] / (e1 * a1) - 2**0.5 * (pairs @ [2, 6, 10]) / (e2 * a2)
+
+
+_TRUSS_INPUTS = [
+    *(lognormal(mean, mean / 10) for mean in (2.1e11, 2.1e11, 2e-3, 1e-3)),
+    *[{"family": "gumbel", "mean": 5e4, "sd": 7.5e3}] * 6,
+]
+TRUSS = Problem("23-bar truss", "ratio", _truss, _TRUSS_INPUTS, _BELOW_ZERO, 1.53e-3)
+
 CAPSULE = Problem(
     "capsule",
     "near-linear",

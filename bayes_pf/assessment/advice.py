@@ -52,7 +52,9 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
     if summary.verdict == "not met" and not summary.warns(Warn.NO_SKILL):
         return [Action.CHANGE_DESIGN]
     shares, actions = {row.source: row.share for row in summary.advice.shares}, []
-    if shares.get("surrogate", 0) >= _SURROGATE_SHARE or summary.warns(Warn.OUTSIDE_DESIGN):
+    is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
+    wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
+    if wants_runs and not summary.simulation:  # a loop has said why it stopped
         actions.append(Action.CONFIRM_WITH_RUNS if summary.verdict == "met" else Action.ADD_RUNS)
     if has_lab_tests:
         actions.append(Action.TEST_IN_LAB)

@@ -8,13 +8,16 @@ from scipy import stats
 from bayes_pf.assessment.rule_checks import about_rule
 from bayes_pf.assessment.verdict import unseen_pf
 from bayes_pf.catalogue import ResultWarning, Warn, of_output
-from bayes_pf.errors import listed
+from bayes_pf.errors import counted, listed
 from bayes_pf.failure.inference import Inference
 from bayes_pf.planning.design_point import upper_draws
+from bayes_pf.planning.shell import Shell
 from bayes_pf.result.surrogate import LeaveOneOut
 from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, simulated_places
 
 _TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
+# A loop probes on to half of this, so that another seed does not find that it stopped too soon.
+_WORTH_A_PROBE = 2
 
 
 def about_answer(inference: Inference) -> list[ResultWarning]:
@@ -27,8 +30,13 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
         _of_overlap(inference),
         _of_tail(inference),
         _of_reach(inference),
+        _of_crashes(inference),
+        _of_shell(inference),
     )
-    return [*doubts_of(study), *(warning for check in checks for warning in check)]
+    # Where the crashed runs' places are known, their region's Pf says more than that they crashed.
+    replaced = Warn.DROPPED_RUNS.code if len(study.runs.crashed) else None
+    doubts = (doubt for doubt in doubts_of(study) if doubt.code != replaced)
+    return [*doubts, *(warning for check in checks for warning in check)]
 
 
 def about_left_out(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[ResultWarning]:
@@ -118,3 +126,25 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
         often = outside.mean(axis=0)
         names = [study.names[at] for at in np.argsort(-often) if often[at] >= often.max() / 2]
         yield Warn.OUTSIDE_DESIGN(share=share, inputs=listed(names, 4))
+
+
+def _of_crashes(inference: Inference) -> Iterator[ResultWarning]:
+    runs, failure = inference.study.runs, inference.study.failure
+    if len(runs.crashed):
+        draws = [inference.estimates.pf, inference.with_crashes.pf]
+        without, bound = np.quantile(draws, failure.credibility, axis=1)
+        yield Warn.CRASHED_REGION(
+            "counted" if runs.crash_is_failure else None,
+            runs=counted(len(runs.crashed), "run"),
+            bound=bound,
+            without=without,
+            withholds=not runs.crash_is_failure and without <= (failure.target or 0) < bound,
+        )
+
+
+def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
+    study, shell = inference.study, Shell.of(inference)
+    if not shell or np.quantile(inference.answer.pf, study.failure.credibility) > shell.target:
+        return
+    if len(shell.probes(1, worth=_WORTH_A_PROBE)):
+        yield Warn.UNPROBED_SHELL(share=min(shell.share, 0.99), withholds=study.must_probe)

@@ -19,7 +19,7 @@ def judge_inference(
     inference: Inference, chains: CheckedChains, more_warnings: Iterable[ResultWarning] = ()
 ) -> Judgement:
     warnings = [*chains.warnings, *checks.about_answer(inference), *more_warnings]
-    return judge_draws(inference, inference.estimates, warnings)
+    return judge_draws(inference, inference.answer, warnings)
 
 
 def judge_draws(

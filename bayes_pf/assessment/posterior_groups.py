@@ -11,7 +11,7 @@ from bayes_pf.study.study import Study, rule_of
 
 
 def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> dict[str, xr.Dataset]:
-    study, draws = inference.study, inference.estimates
+    study, draws = inference.study, inference.answer
     joint: dict[str, tuple[tuple[str, ...], np.ndarray]] = {"pf": ((), draws.pf)}
     coords: dict[str, list[str]] = {}
     if (paths := inference.outer.paths) is not None:
@@ -20,6 +20,8 @@ def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> di
         coords["output"] = list(inference.surrogates)
     if inference.pf_with_noise is not None:
         joint["pf_with_noise"] = ((), inference.pf_with_noise)
+    if len(study.runs.crashed):
+        joint["pf_of_crashed_region"] = ((), inference.crash_probabilities)
     if pf_at_worst is not None:
         joint["pf_at_worst"] = ((), pf_at_worst)
     if len(inference.modes) > 1:
@@ -61,6 +63,8 @@ def _by_chain(
 def _runs(study: Study) -> xr.Dataset:
     runs = study.runs
     data = xr.Dataset({"points": (("run", "input"), runs.points)}, {"input": study.names})
+    if len(runs.crashed):
+        data = data.assign(crashed_points=(("crashed_run", "input"), runs.crashed))
     if len(runs.output_names) == 1:
         return data.assign(output=("run", runs.outputs))
     outputs = xr.DataArray(runs.values, {"output": list(runs.output_names)}, ("run", "output"))

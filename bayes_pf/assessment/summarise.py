@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from bayes_pf.assessment import checks, comparisons, convergence, distributions, findings
+from bayes_pf.assessment import checks, comparisons, convergence, distributions, findings, unseen
 from bayes_pf.assessment.judgement import judge_inference
 from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assessment.modes import modes
@@ -51,6 +51,8 @@ def summarise(
         correlations=distributions.learned_correlations(inference.inputs),
         assumptions=reviewed.rows,
         modes=modes(inference),
+        shell=unseen.probed_shell(inference),
+        crashes=unseen.crashes(inference),
         **_surrogates(inference, left_out, cross_validate="cross-validation" in compare),
         curve=findings.curve(inference),
         comparisons=Comparisons(methods=methods, paper_ranges=paper_ranges, priors=priors),

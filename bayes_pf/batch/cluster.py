@@ -26,6 +26,10 @@ _WITHOUT_MONITORS = {
 _PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
 
 
+class WorkersDied(RuntimeError):
+    """Each worker that was given a job died."""
+
+
 class Cluster(ExitStack):
     """Where jobs run. It starts or joins Dask at the first job, and leaves it on exit.
 
@@ -45,6 +49,7 @@ class Cluster(ExitStack):
         self._scheduler, self._workers, self._most_jobs = scheduler, workers, most_jobs
         self._share_cores = share_cores
         self._client: Any = None
+        self._checked, self._had_workers = time.monotonic(), True
 
     @property
     def is_this_process(self) -> bool:
@@ -74,16 +79,30 @@ class Cluster(ExitStack):
             return
         keys = {}
         for key, job in jobs.items():
-            client = self.client
+            _ = self.client  # a fault of the cluster is not that of one job
             try:
-                packed = _pack(task, job)
+                keys[self.submit(task, job)] = key
             except InputError as error:
                 yield key, error
-            else:
-                # The job travels in the task itself, so a worker's death loses no input.
-                keys[client.submit(_unpacker(), packed, pure=False)] = key
         for future in self._as_completed(list(keys)):
-            yield keys.pop(future), self._outcome(future)
+            yield keys.pop(future), self.outcome(future)
+
+    def submit(self, task: Callable[[Any], Any], job: Any) -> Any:
+        """Its future. The job travels in the task itself, so a worker's death loses no input."""
+        return self.client.submit(_unpacker(), _pack(task, job), pure=False)
+
+    def watch_workers(self) -> None:
+        """Call this while waiting. It says when no worker is left, or raises if the cluster is."""
+        if time.monotonic() < self._checked + _CHECK_EVERY:
+            return
+        has_workers = self._has_workers()
+        if self._had_workers and not has_workers:
+            logging.getLogger("bayes_pf").warning(
+                "%s has no workers. Waiting for some to start; Ctrl-C stops, and loses nothing "
+                "that has finished.",
+                self._name,
+            )
+        self._checked, self._had_workers = time.monotonic(), has_workers
 
     def _as_completed(self, futures: list[Any]) -> Iterator[Any]:
         if not futures:
@@ -91,19 +110,11 @@ class Cluster(ExitStack):
         import distributed
 
         finished = distributed.as_completed(futures, loop=self.client.loop)
-        checked, had_workers = time.monotonic(), True
+        self._checked = time.monotonic()
         for _ in futures:
             while not finished.has_ready():
                 time.sleep(0.02)
-                if time.monotonic() > checked + _CHECK_EVERY:
-                    has_workers = self._has_workers()
-                    if had_workers and not has_workers:
-                        logging.getLogger("bayes_pf").warning(
-                            "%s has no workers. Waiting for some to start; Ctrl-C stops, and "
-                            "loses nothing that has finished.",
-                            self._name,
-                        )
-                    checked, had_workers = time.monotonic(), has_workers
+                self.watch_workers()
             yield next(finished)
 
     def _has_workers(self) -> bool:
@@ -112,13 +123,14 @@ class Cluster(ExitStack):
         except Exception as error:  # a closed client has errors of many kinds
             raise self._lost(error) from None
 
-    def _outcome(self, future: Any) -> Any:
+    def outcome(self, future: Any) -> Any:
+        """Of a job that has ended: what it returned, or its exception."""
         from distributed import KilledWorker
 
         try:
             return future.result()
         except KilledWorker:
-            return RuntimeError("each worker that ran it died. It may need more memory.")
+            return WorkersDied("each worker that ran it died. It may need more memory.")
         except (ImportError, AttributeError, pickle.UnpicklingError) as error:
             raise InputError(
                 f"{self._name}: a worker cannot load its job ({error}). Install the same versions "

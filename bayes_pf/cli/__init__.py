@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from bayes_pf.cli import batch, check, examples, plan, samplers, study, tree
+from bayes_pf.cli import batch, check, examples, plan, samplers, simulate, study, tree
 from bayes_pf.errors import InputError
 from bayes_pf.report.terminal import printable
 
@@ -18,7 +18,7 @@ app = typer.Typer(
 for _command in (study.run, check.check, examples.example, study.predict, plan.design):
     app.command()(_command)
 app.command("next")(plan.next_)
-for _other in (samplers.samplers, batch.batch, tree.tree):
+for _other in (simulate.simulate, samplers.samplers, batch.batch, tree.tree):
     app.command()(_other)
 
 

@@ -38,7 +38,10 @@ def example(
             f"{folder}: cannot write here ({error.strerror}). Choose another."
         ) from None
     command = "run" if (folder / "study.toml").exists() else "tree"
-    print(f"Copied to {folder}. Try: bayes-pf {command} {folder}")
+    words = f"{command} {folder}"
+    if command == "run" and not (folder / "runs.csv").exists():
+        words = f"simulate {folder} --budget 80"
+    print(f"Copied to {folder}. Try: bayes-pf {words}")
 
 
 def _examples() -> dict[str, Path]:

@@ -6,7 +6,7 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Seed, StudyPath
-from bayes_pf.errors import listed
+from bayes_pf.errors import counted, listed
 
 Count = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
 
@@ -31,11 +31,20 @@ def design(
 def next_(
     path: StudyPath, count: Count = 5, seed: Seed = 0, device: OnDevice = Device.auto
 ) -> None:
-    """Propose the runs that should narrow Pf most, as CSV."""
+    """Propose the runs that should narrow Pf most, or refute "met", as CSV."""
     study = shared.read_study(path)
     shared.start_jax(device)
-    from bayes_pf.planning.next_runs import next_runs
+    from bayes_pf.numerics.progress import showing
+    from bayes_pf.planning.next_runs import propose_runs
+    from bayes_pf.planning.survey import Purpose
 
-    shared.print_csv(study.names, next_runs(study, count, seed=seed).tolist(), study)
+    with showing(True):
+        proposals = propose_runs(study, count, seed)
+    shared.print_csv(study.names, [run.point.tolist() for run in proposals], study)
+    if probes := sum(run.purpose is not Purpose.REFINE for run in proposals):
+        shared.tell(
+            f"The target looks met, so the first {counted(probes, 'run')} will try to refute that, "
+            "far out in directions that no sound run has probed."
+        )
     outputs = listed(f"'{name}'" for name in study.runs.output_names)
     shared.tell(f"Run these, and add each to {study.runs.source} with its {outputs}.")

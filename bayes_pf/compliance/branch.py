@@ -23,6 +23,7 @@ _OF_A_HIGHER_PF = (
     Warn.UNSTATED_BATCHES.code,
     Warn.SHARED_BATCHES.code,
     Warn.SCATTER_CONFLICT.code,
+    Warn.CRASHED_REGION.code,
 )
 
 
@@ -84,6 +85,11 @@ def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarra
         worst = np.ones_like(worst)
     if "pf_at_worst" in posterior:
         worst = np.maximum(worst, posterior["pf_at_worst"].to_numpy().ravel())
+    if summary.crashes:
+        crashed = posterior["pf_of_crashed_region"].to_numpy().ravel()
+        # The other draws above leave that region out, even where `pf` has it.
+        is_in = summary.crashes.counted & (worst == result.pf)
+        worst = np.minimum(np.where(is_in, worst, worst + crashed), 1.0)
     if summary.warns(Warn.PAST_POLE):  # no draws are kept of what lies past it
         worst = np.ones_like(worst)
     if summary.warns(Warn.UNSAMPLED_TAIL):

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from bayes_pf.failure.crashes import crash_probabilities
 from bayes_pf.failure.draws import PfDraws, pooled
 from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
 from bayes_pf.failure.outer_draws import OuterDraws
@@ -26,6 +28,24 @@ class Inference:
     estimates: PfDraws
     curve_limits: np.ndarray
     pf_with_noise: np.ndarray | None  # where the user has not said whether the noise counts
+
+    @cached_property
+    def crash_probabilities(self) -> np.ndarray:
+        """In each outer draw, that of the region in which runs crash."""
+        return crash_probabilities(self.study, self.outer.marginals, self.estimates.pf, self.seed)
+
+    @property
+    def with_crashes(self) -> PfDraws:
+        """The draws of Pf, if the design fails wherever runs crash. Any overlap counts twice."""
+        draws, more = self.estimates, self.crash_probabilities
+        is_ceiling = draws.is_ceiling & (draws.pf > more)
+        return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_ceiling=is_ceiling)
+
+    @property
+    def answer(self) -> PfDraws:
+        """The draws that get the verdict."""
+        runs = self.study.runs
+        return self.with_crashes if runs.crash_is_failure and len(runs.crashed) else self.estimates
 
     @property
     def modes(self) -> list[PfDraws]:

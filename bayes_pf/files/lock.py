@@ -14,13 +14,20 @@ from typing import IO
 _NOT_SUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some clusters' disks
 
 
+class Busy(Exception):
+    """Another holds the lock."""
+
+
 @contextmanager
-def locked(folder: Path, name: str = ".bayes-pf-lock") -> Iterator[None]:
+def locked(folder: Path, name: str = ".bayes-pf-lock", *, wait: bool = True) -> Iterator[None]:
     """Wait for the folder's lock, and hold it. The system frees it if the process dies."""
     path = folder / name
     while True:
         with path.open("ab") as file:
-            _wait_for(file)
+            if wait:
+                _wait_for(file)
+            elif not try_lock(file):
+                raise Busy
             # Whoever held it before has deleted it, and another may hold a new one by now.
             if _is_at(file, path):
                 try:
@@ -28,6 +35,20 @@ def locked(folder: Path, name: str = ".bayes-pf-lock") -> Iterator[None]:
                 finally:
                     _delete(file, path)
                 return
+
+
+def try_lock(file: IO[bytes]) -> bool:
+    """Take an open file's lock if it is free. Not for Windows."""
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError as error:
+        if error.errno not in _NOT_SUPPORTED:
+            raise
+    return True
 
 
 def _is_at(file: IO[bytes], path: Path) -> bool:

@@ -53,6 +53,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
         rivals=rivals,
         unread=unread,
         remarks=remarks,
+        delimiter=header.grid.delimiter,
     )
 
 

@@ -56,6 +56,7 @@ class Table:
     unread: list[str] = field(default_factory=list)  # other sheets with numbers
     remarks: list[str] = field(default_factory=list)
     passed_over: frozenset[int] = frozenset()  # the numbers of rows of data that are not wanted
+    delimiter: str | None = None  # of a text file
 
     @property
     def notes(self) -> list[str]:

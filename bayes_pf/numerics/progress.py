@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 _bars: ContextVar[Progress | None] = ContextVar("bars", default=None)
+_says: ContextVar[bool] = ContextVar("says", default=False)
 
 
 @contextmanager
@@ -24,6 +25,23 @@ def showing(enabled: bool) -> Iterator[None]:
             yield
         finally:
             _bars.reset(token)
+
+
+@contextmanager
+def saying(enabled: bool) -> Iterator[None]:
+    """Print what the work inside has to `say`, to a log file too."""
+    token = _says.set(enabled)
+    try:
+        yield
+    finally:
+        _says.reset(token)
+
+
+def say(line: str) -> None:
+    """A line that stays, above any bars."""
+    if _says.get():
+        console = bars.console if (bars := _bars.get()) else Console(stderr=True)
+        console.out("".join(x if x.isprintable() else " " for x in line), highlight=False)
 
 
 @contextmanager

@@ -64,6 +64,20 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
     return np.column_stack(columns)
 
 
+@runtime.float64()
+def middle_point(study: Study) -> np.ndarray:
+    """Each simulated input at its median, or as near to that as its bounds allow."""
+    typical, _ = _typical_distribution(study, 0)
+    medians = [np.interp(0, marginals.SCORES, typical[name]) for name in study.names]
+    low, high = np.transpose([study.inputs[name].bounds for name in study.names])
+    return np.clip(medians, low, high)
+
+
+def first_design_size(study: Study) -> int:
+    """How many runs a loop makes before it starts to choose them."""
+    return len(study.names) + 10
+
+
 def _stretch(target: float, count: int) -> float:
     """So wide that, in any direction, the farthest run is about as rare as the target."""
     return max(float(special.ndtri(target) / special.ndtri(0.5 / max(count, 10))), 1.0)

@@ -13,6 +13,7 @@ from bayes_pf.files import storage
 from bayes_pf.report import tables, wording
 from bayes_pf.report.figures import answer, canvas, chains, event_tree, parameters, validation
 from bayes_pf.report.figures.probability_paper import probability_paper
+from bayes_pf.report.figures.progress import history
 from bayes_pf.result.record import Record, summary_of
 
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
@@ -47,7 +48,11 @@ def _templates() -> jinja2.Environment:
     )
     modules = (tables, wording, answer, chains, event_tree, parameters, validation)
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
-    templates.globals |= {"mark": storage.MARK, "probability_paper": probability_paper}
+    templates.globals |= {
+        "mark": storage.MARK,
+        "probability_paper": probability_paper,
+        "history": history,
+    }
     templates.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
     templates.filters["keys"] = lambda section: section.model_dump(
         exclude_unset=True, by_alias=True

@@ -29,6 +29,14 @@ def headline(summary: Summary) -> Table:
     return Table("Failure probability, Pf (± is Monte Carlo error)", [], rows)
 
 
+def crashes(summary: StudySummary) -> Table:
+    both = summary.crashes
+    ways = {"It fails": both.pf_if_failing, "It does not": both.pf_if_not} if both else {}
+    rows = [[words, stated(pf, "median"), stated(pf, "bound")] for words, pf in ways.items()]
+    header = ["The design there", "Median", f"{wording.credibility(summary)} bound"]
+    return Table("Pf both ways, for the region in which runs crash", header, rows)
+
+
 def comparisons(summary: Summary) -> list[Table]:
     methods = summary.comparisons.methods if summary.kind == "study" else None
     return [

@@ -10,6 +10,7 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
         more = tables.tree(summary)
     else:
         more = [
+            tables.crashes(summary),
             tables.modes(summary),
             *tables.comparisons(summary),
             *tables.cross_validation(summary),
@@ -19,6 +20,7 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
         paragraph(wording.verdict(summary)),
         *map(lay_out, [tables.headline(summary), *more]),
         warnings(summary) if with_warnings else "",
+        bullets("The runs", wording.runs(summary)),
         bullets("Notes", summary.notes),
         bullets("What next", wording.advice(summary)),
     ]

@@ -8,6 +8,7 @@ from bayes_pf.assessment.advice import Action, Advice, advise, main_ending
 from bayes_pf.errors import listed
 from bayes_pf.result.judgement import Pf, Statistic
 from bayes_pf.result.modes import Mode
+from bayes_pf.result.simulation import Stop
 from bayes_pf.result.study_summary import Share
 from bayes_pf.result.summary import Summary
 
@@ -26,6 +27,17 @@ _ACTIONS = {
     Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
     Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
     Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
+}
+_STOPS: dict[Stop, str] = {
+    "met": "the verdict was settled",
+    "not met": "the verdict was settled",
+    "lab tests": "more runs cannot settle the verdict. Lab tests are needed",
+    "too close": "more runs cannot settle the verdict: Pf is too close to the target",
+    "precise": "the surrogate moved Pf by less than ±10%",
+    "crashes": "more runs cannot settle the verdict while the simulator crashes where it does",
+    "warning": "the bound is within the target, and only a warning stands in the way",
+    "rounding": "every run that would help rounds to one that was made. Write more digits",
+    "budget": "the budget was spent. A larger one goes on from here",
 }
 
 
@@ -111,6 +123,28 @@ def verdict(summary: Summary) -> str:
         f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {goal}. The chance "
         f"that the target is met is {percent(summary.probability_target_met)}."
     )
+
+
+def runs(summary: Summary) -> list[str]:
+    """Why there are no more of them, and how far they have looked."""
+    if summary.kind == "tree":
+        return []
+    lines, shell = [], summary.shell
+    if loop := summary.simulation:
+        made = loop.history[-1].runs
+        lines.append(f"They stopped at {made} of at most {loop.budget}, as {_STOPS[loop.stopped]}.")
+    if shell and summary.pf.bound <= (summary.target or 0):
+        share = "all" if shell.share == 1 else f"{percent(shell.share)} of all"
+        lines.append(
+            f"In {share} directions, a run that did not fail lies as far out as the target, which "
+            f"is {shell.radius:.2f} standard deviations."
+        )
+        if not shell.coverable:
+            lines[-1] += (
+                " With so many inputs they cannot all be probed, so a sudden way of failing that "
+                "needs several of them at once could be missed."
+            )
+    return lines
 
 
 def advice(summary: Summary) -> list[str]:

@@ -7,6 +7,7 @@ from bayes_pf.result.assumptions import Assumption, LearnedCorrelation, LearnedD
 from bayes_pf.result.judgement import Heading, Judgement, Outcome
 from bayes_pf.result.modes import DesignCoordinate, Mode
 from bayes_pf.result.part import Interval, Part, Real
+from bayes_pf.result.simulation import Crashes, ProbedShell, Simulation
 from bayes_pf.result.surrogate import (
     CrossValidations,
     FittedSurrogate,
@@ -165,6 +166,12 @@ class StudySummary(Judgement, Heading):
     """A row for each other assumption about the inputs that was tried, the contradicted first."""
     modes: list[Mode] = []
     """A row for each comparison in the rule of failure."""
+    shell: ProbedShell | None = None
+    """How far the runs have looked for failure, if there are runs and a target."""
+    crashes: Crashes | None = None
+    """Pf both ways, if some runs crashed."""
+    simulation: Simulation | None = None
+    """How the runs were come by, if this is a result of `simulate`."""
     surrogate: FittedSurrogate | None = None
     """If there is just one output, its surrogate, with its check against the runs."""
     surrogates: list[OutputSurrogate] = []

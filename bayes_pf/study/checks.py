@@ -129,10 +129,13 @@ def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
         )
 
 
+def fewest_runs(names: Sequence[str], method: Method) -> int:
+    return FEWEST_RUNS + (len(names) if method.trend == "linear" else 0)
+
+
 def require_runs(runs: Runs, names: Sequence[str], outputs: Sequence[str], method: Method) -> None:
     """Refuse runs to which no surrogate of these outputs can be fitted."""
-    fewest = FEWEST_RUNS + (len(names) if method.trend == "linear" else 0)
-    if len(runs) < fewest:
+    if len(runs) < (fewest := fewest_runs(names, method)):
         raise InputError(
             f"{runs.source}: there are {len(runs)} runs, and a {method.trend} trend needs "
             f"at least {fewest}. Add runs under [runs]; 'bayes-pf design' proposes the first ones."

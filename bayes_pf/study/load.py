@@ -15,12 +15,14 @@ from bayes_pf.files.table import Table, TableFile, table_from_columns
 from bayes_pf.files.wanted import Wanted
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
+from bayes_pf.solver.program import Program
 from bayes_pf.study import limits
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.failure_rule import bind_rule, simulated_names
 from bayes_pf.study.lab_columns import wanted_measurements
 from bayes_pf.study.measurements import read_measurements, unmeasured
 from bayes_pf.study.mixed_units import mixed_units
+from bayes_pf.study.own_rows import stale_rows
 from bayes_pf.study.reading import Reading
 from bayes_pf.study.runs import merge_repeats, no_runs
 from bayes_pf.study.runs_table import read_runs, unsimulated_columns
@@ -50,9 +52,32 @@ def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, 
     """The study, and what was taken from each of its tables."""
     file = find_file(path, "study.toml")
     spec = validate(StudyFile, read_toml(file), file)
+    is_unwritten = spec.runs is None or _is_unwritten(file.parent / spec.runs.file)
+    if (
+        runs_required
+        and is_unwritten
+        and spec.runs
+        and spec.simulator
+        and spec.simulator.has_program
+    ):
+        raise InputError(
+            f"{file.parent / spec.runs.file}: there are no runs yet. Make them with "
+            f"'bayes-pf simulate {path} --budget N'."
+        )
+    return _with_tables(spec, file, reads_runs=runs_required or not is_unwritten)
+
+
+def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
+    """The file, its keys, and the study without its runs, whose table may not suit it yet."""
+    file = find_file(path, "study.toml")
+    spec = validate(StudyFile, read_toml(file), file)
+    return file, spec, _with_tables(spec, file, reads_runs=False)[0]
+
+
+def _with_tables(spec: StudyFile, file: Path, *, reads_runs: bool) -> tuple[Study, list[Reading]]:
     runs = lab = None
     rule = _rule_of(spec, str(file))  # before any table, as a wrong name would hide its header
-    if spec.runs and (runs_required or not _is_unwritten(file.parent / spec.runs.file)):
+    if spec.runs and reads_runs:
         outputs = spec.runs.output_names
         wanted = Wanted([[*simulated_names(spec.inputs, outputs), *outputs]])
         runs = read_table(spec.runs, file.parent, wanted, limits.RUNS)
@@ -88,7 +113,7 @@ def build_study(
         measurements: A long or wide DataFrame, or a dict of each input's values.
         method: The keys of `[method]`.
         title: The title of the report.
-        missing: "drop" leaves out the runs that lack an output, which rules out "met".
+        missing: "drop" leaves out the runs that lack an output, and gives Pf both ways.
         measurement_keys: The keys of `[measurements]`, such as `where` or `paired`, without `file`.
         correlations: The keys of each `[[correlations]]`.
         outputs: In place of `output`, the names of several columns; or a dict of their values.
@@ -201,11 +226,17 @@ def _assemble(
 ) -> tuple[Study, list[Reading]]:
     inputs, outputs, readings = dict(spec.inputs), _outputs_of(spec), []
     names = simulated_names(inputs, outputs)
-    runs = no_runs(len(names), outputs, source)
+    runs, program = no_runs(len(names), outputs, source), None
+    if spec.simulator and spec.simulator.has_program:
+        program = Program(spec.simulator, Path(source), names, outputs)
     if runs_table is not None and spec.runs is not None:
-        drop = spec.runs.missing == "drop"
+        drop = spec.runs.missing == "drop" or spec.simulator is not None
         runs, reading = read_runs(runs_table, names, outputs, rule, drop_missing=drop)
         reading.warnings += unsimulated_columns(reading, [x for x in inputs if x not in names])
+        if spec.simulator:
+            runs = replace(runs, crash_is_failure=spec.simulator.on_crash == "failure")
+        if program:
+            reading.warnings += stale_rows(runs_table, program)
         runs, merged = merge_repeats(runs)
         reading.notes += merged
         kept = set(runs.rows.tolist())
@@ -222,4 +253,4 @@ def _assemble(
     warnings += mixed_units([column for reading in readings for column in reading.columns])
     given = (spec.title, inputs, runs, spec.failure, spec.method, source)
     study = Study(*given, tuple(notes), tuple(warnings), tuple(spec.correlations), specimens)
-    return checked(study), readings
+    return checked(replace(study, must_probe=bool(program))), readings

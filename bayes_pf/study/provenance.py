@@ -75,8 +75,10 @@ def provenance(study: Study) -> Provenance:
         for name, spec in study.inputs.items()
     }
     digest = hashlib.sha256(json.dumps(inputs).encode())
-    for array in (study.runs.points, study.runs.values):
+    for array in (study.runs.points, study.runs.values, study.runs.crashed):
         digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+    if study.runs.crash_is_failure and len(study.runs.crashed):
+        digest.update(b"a crash is failure")
     dependence: dict[str, Any] = {}
     if study.correlations:
         dependence["correlations"] = list(study.correlations)

@@ -1,6 +1,6 @@
 """The simulator's runs, and which of them repeat another."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,13 +18,23 @@ class Runs:
     output_names: tuple[str, ...]
     rows: np.ndarray  # each run's row in its table, for messages
     source: str = "runs"
+    crashed: np.ndarray = field(default_factory=lambda: np.empty(0))  # points with no outputs
+    crash_is_failure: bool = False
 
     def __post_init__(self) -> None:
-        for array in (self.points, self.values, self.rows):
+        object.__setattr__(
+            self, "crashed", self.crashed.reshape(len(self.crashed), *self.points.shape[1:])
+        )
+        for array in (self.points, self.values, self.rows, self.crashed):
             array.setflags(write=False)
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def made(self) -> int:
+        """How many there are, with those that crashed."""
+        return len(self) + len(self.crashed)
 
     @property
     def output(self) -> str:

@@ -1,6 +1,7 @@
 """The simulator's runs, read from a table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study import qualifiers
 from bayes_pf.study.mixed_units import unit_columns
+from bayes_pf.study.own_rows import own_columns, own_rows
 from bayes_pf.study.reading import Column, Reading, possible_summaries, unread_tables
 from bayes_pf.study.runs import Runs
 
@@ -21,25 +23,32 @@ from bayes_pf.study.runs import Runs
 def read_runs(
     table: Table, names: Sequence[str], outputs: tuple[str, ...], rule: Rule, *, drop_missing: bool
 ) -> tuple[Runs, Reading]:
-    """With `drop_missing`, runs that lack an output or are marked as failed are left out."""
+    """With `drop_missing`, runs that lack an output or are marked as failed count as crashed.
+
+    One that both lacks an output and is marked as failed always does.
+    """
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
     equals = summaries.refuse_summaries(
         table, summaries.by_columns(table, used), used, measured=False
     )
-    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule))
+    # Our own rows have nothing in the user's columns, and no outputs if they crashed.
+    own, ours = own_rows(table), own_columns(table)
+    hers = replace(table, rows=[row for row in table.rows if row.number not in own])
+    flags = qualifiers.crashed_runs(hers, [*used, *ours], _failing_rows(hers, columns, rule))
     dropped: dict[int, str] = {}
     for output in outputs:
         empty = [row for row in table.rows if numbers.is_missing(row.cell(columns[output]))]
-        if empty and not drop_missing:
-            _refuse_empty(table, empty, output)
+        unexplained = [row for row in empty if row.number not in own and row.number not in flags]
+        if unexplained and not drop_missing:
+            _refuse_empty(table, unexplained, output)
         dropped = {row.number: f"no value of '{output}'" for row in empty} | dropped
-    if drop_missing:
-        dropped |= {row.number: flags.pop(row.number) for row in table.rows if row.number in flags}
+    marked = (row.number for row in table.rows if row.number in flags)
+    dropped |= {number: flags.pop(number) for number in marked if drop_missing or number in dropped}
     rows = [row for row in table.rows if row.number not in dropped]
     values = table.matrix(rows, used)
     numbered = np.array([row.number for row in rows], dtype=int)
-    explained = [*used, *unit_columns(table)]
+    explained = [*used, *ours, *unit_columns(table)]
     reading = Reading(
         table,
         [
@@ -48,7 +57,9 @@ def read_runs(
         ],
         [(row, dropped[row.number]) for row in table.rows if row.number in dropped],
         _ignored_numbers(table, used)
-        + qualifiers.grouping_note(table, [rows], explained, numbers_too=False),
+        + qualifiers.grouping_note(
+            table, [[row for row in rows if row.number not in own]], explained, numbers_too=False
+        ),
         [
             *_crashes(table, list(dropped), flags),
             *possible_summaries(table, equals),
@@ -56,7 +67,17 @@ def read_runs(
         ],
     )
     points, values = np.split(values, [len(names)], axis=1)
-    return Runs(points, values, outputs, numbered, table.source), reading
+    crashed = _crashed_points(table, dropped, used[: len(names)])
+    return Runs(points, values, outputs, numbered, table.source, crashed), reading
+
+
+def _crashed_points(table: Table, dropped: Container[int], inputs: Sequence[int]) -> np.ndarray:
+    """None of them, unless the place of each is known. Their warning then rules out "met"."""
+    try:
+        points = table.matrix(table.rows, inputs)  # all the rows, which share one decimal mark
+    except InputError:
+        return np.empty(0)
+    return points[np.array([row.number in dropped for row in table.rows], bool)]
 
 
 def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[int]:
@@ -91,7 +112,7 @@ def _refuse_empty(table: Table, empty: list[Row], output: str) -> None:
     raise InputError(
         f"{table.source}, row {listed(row.number for row in empty)}: there is no value of "
         f"'{output}'. A run that crashed may be one that failed, so we do not skip it unasked. "
-        'Fill it in, or put missing = "drop" under [runs].'
+        'Fill it in, or put missing = "drop" under [runs] to get Pf both ways.'
     )
 
 

@@ -10,6 +10,7 @@ from bayes_pf.files.table import TableFile
 from bayes_pf.rule import tree
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import Comparison, Condition, Name, Place
+from bayes_pf.solver.keys import Simulator
 from bayes_pf.study import limits
 from bayes_pf.study.input_keys import Correlation, Input, Number
 
@@ -93,7 +94,7 @@ class RunsFile(TableFile):
     outputs: Annotated[list[str], Field(min_length=1)] | None = None
     """In place of `output`, the names of several. Each gets a surrogate of its own."""
     missing: Literal["refuse", "drop"] = "refuse"
-    """What to do with a run that lacks an output. Dropping it rules out "met"."""
+    """What to do with a run that lacks an output. Dropping it gives Pf both ways."""
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -167,5 +168,7 @@ class StudyFile(Section):
     """Each input, by its name."""
     correlations: list[Correlation] = []
     """The known correlations. Any other pair is independent, unless its rows are paired."""
+    simulator: Simulator | None = None
+    """How `simulate` makes a run."""
     method: dict[str, Any] = {}
     """How Pf is computed."""

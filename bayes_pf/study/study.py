@@ -45,6 +45,7 @@ class Study:
     doubts: tuple[ResultWarning, ...] = ()
     correlations: tuple[Correlation, ...] = ()
     specimens: Specimens = field(default_factory=Specimens)
+    must_probe: bool = False  # a loop made its runs, and may have stopped before it had looked
 
     @property
     def names(self) -> list[str]:

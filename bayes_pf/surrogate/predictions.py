@@ -13,6 +13,7 @@ from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.training import Training
 
 _NODES = 8192
+_PLAUSIBLE = (4, 4)  # draws of the hyperparameters, and of the error in each
 
 
 def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[str, np.ndarray]:
@@ -34,6 +35,15 @@ def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[s
 
     table = runtime.map_rows(summarise, len(points), 256 if problem.runs <= 150 else 1024)
     return dict(zip(("mean", "lower", "upper"), table.T, strict=True))
+
+
+def plausible_outputs(surrogate: Surrogate, points: np.ndarray) -> np.ndarray:
+    """A few equally likely outputs at each point, in the user's units: (values, points)."""
+    problem, count = surrogate.problem, int(np.prod(_PLAUSIBLE))
+    nodes = stats.norm.ppf((np.arange(count) + 0.5) / count).reshape(_PLAUSIBLE).T
+    hyper, scaled = surrogate.draws(len(nodes)), problem.units.scale_points(points)
+    values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled)
+    return problem.units.user_outputs(np.asarray(values).reshape(count, -1))
 
 
 @jax.jit

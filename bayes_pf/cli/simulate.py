@@ -1,0 +1,85 @@
+"""The command that runs the user's solver."""
+
+import signal
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from bayes_pf.cli import shared
+from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Seed, StudyPath
+from bayes_pf.errors import InputError
+from bayes_pf.files.keys import find_file
+from bayes_pf.report.terminal import Table, lay_out, printable
+
+_INTERRUPTED = 130
+
+
+class IfChanged(StrEnum):
+    refuse = "refuse"
+    restart = "restart"
+    keep = "keep"
+
+
+def simulate(
+    path: StudyPath,
+    budget: Annotated[
+        int | None, typer.Option(min=1, help="The most runs in all, with those in the table.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Runs at a time: 1, or all the workers' threads.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Make one run, and show what was read from it.")
+    ] = False,
+    if_changed: Annotated[
+        IfChanged, typer.Option(help="What to do with the runs of another command or template.")
+    ] = IfChanged.refuse,
+    retry_crashed: Annotated[
+        bool, typer.Option("--retry-crashed", help="Try each crashed run once more.")
+    ] = False,
+    out: Out = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    device: OnDevice = Device.auto,
+) -> None:
+    """Run the study's solver until the verdict is settled, and write a report."""
+    if budget is None and not check:
+        raise InputError("simulate needs the most runs that it may make. Pass --budget N.")
+    shared.start_jax(device)
+    from bayes_pf.simulation import simulate as simulation
+    from bayes_pf.simulation.site import Site
+
+    Site.of(path)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if check or budget is None:
+            _show(simulation.check_simulator(path, scheduler=scheduler), as_json)
+            return
+        out = shared.prepare_out(out, find_file(path, "study.toml"))
+        options: dict[str, Any] = {"if_changed": if_changed, "retry_crashed": retry_crashed}
+        result = simulation.simulate(
+            path, budget=budget, jobs=jobs, scheduler=scheduler, seed=seed, **options
+        )
+    except KeyboardInterrupt:
+        shared.tell("Stopped. The runs that had ended are kept, and the same command goes on.")
+        raise typer.Exit(_INTERRUPTED) from None
+    shared.deliver(result, out, as_json)
+
+
+def _show(run: dict[str, Any], as_json: bool) -> None:
+    from bayes_pf.result.summary import to_json
+
+    tables = [
+        Table(title, [], [[name, f"{value:.10g}"] for name, value in run[key].items()])
+        for title, key in (("Written", "inputs"), ("Read", "outputs"))
+    ]
+    opening = f"The run was sound, and took {run['seconds']:.1f} s in {run['folder']}."
+    print(
+        to_json(run).rstrip()
+        if as_json
+        else printable("\n\n".join([opening, *map(lay_out, tables)]))
+    )

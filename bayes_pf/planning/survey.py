@@ -1,0 +1,163 @@
+"""A quick look at a study, good enough to choose its next runs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.failure.crashes import CrashedRegion, crash_probabilities
+from bayes_pf.failure.draws import PfDraws
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.inputs.normal_space import NormalSpace, radius_of
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.planning.limit_surface import disagreement, sample_limit_surfaces
+from bayes_pf.planning.refinement import choose_runs
+from bayes_pf.planning.shell import Shell
+from bayes_pf.study.study import Study, outputs_in_rule
+from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
+
+ROUGH_DRAWS = 96
+_ROOM = 32  # the programs compile once for every so many runs
+# Choosing runs needs only a rough posterior of the ranges.
+_ROUGH_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess": 0}
+_JUST_BEYOND = 1.03  # times the target's radius
+
+
+class Purpose(StrEnum):
+    """Why a run is made."""
+
+    DESIGN = "design"  # as one of the first
+    REFINE = "refine"  # to narrow Pf
+    PROBE = "probe"  # to refute "met"
+    CONFINE = "confine"  # to confine the region in which runs crash
+    CONFIRM = "confirm"  # to test a verdict where the surrogate is weakest
+
+
+class Proposal(NamedTuple):
+    point: np.ndarray
+    purpose: Purpose
+
+
+@dataclass(frozen=True)
+class Survey:
+    outer: OuterDraws
+    surrogates: Mapping[str, Surrogate]
+    surfaces: PfDraws
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        surrogates: Mapping[str, Surrogate],
+        inputs: Marginals,
+        draws: int,
+        seed: int,
+    ) -> "Survey":
+        outer = OuterDraws.draw(study, surrogates, inputs, draws, seed)
+        return cls(outer, surrogates, sample_limit_surfaces(outer, stream(seed, "survey")), seed)
+
+    @classmethod
+    def rough(cls, study: Study, inputs: Marginals, seed: int) -> "Survey":
+        """For a study that grows round after round. `inputs` has `ROUGH_DRAWS` draws."""
+        rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
+        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed, room_for(study))
+        return cls.of(study, surrogates, inputs, ROUGH_DRAWS, seed)
+
+    @property
+    def study(self) -> Study:
+        return self.outer.study
+
+    @cached_property
+    def crash_probabilities(self) -> np.ndarray:
+        return crash_probabilities(self.study, self.outer.marginals, self.surfaces.pf, self.seed)
+
+    @cached_property
+    def shell(self) -> Shell | None:
+        target = self.study.failure.target
+        return Shell(self.outer, self.surrogates, self.surfaces, target) if target else None
+
+    @property
+    def looks_met(self) -> bool:
+        """Leaving aside any runs that crashed."""
+        failure = self.study.failure
+        return bool(np.quantile(self.surfaces.pf, failure.credibility) <= (failure.target or 0))
+
+    @property
+    def disagreement(self) -> float:
+        """How far the surrogate alone moves ln Pf, either way, at 95%."""
+        return self._with_same_inputs[0]
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether no plausible surrogate reached failure."""
+        return self._with_same_inputs[1]
+
+    def proposals(self, count: int) -> list[Proposal]:
+        """Where the target looks met, most of them try to refute that."""
+        chosen: list[Proposal] = []
+        if self.looks_met:
+            chosen += self.confining()
+            chosen += self.probing(count - count // 4 - len(chosen), [x.point for x in chosen])
+        return chosen + self.refining(count - len(chosen))
+
+    def refining(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
+        if not count:
+            return []
+        region = CrashedRegion.of(self.study.runs, self._space)
+
+        def would_crash(points: np.ndarray) -> np.ndarray:
+            return region.contains(self._space.scores(points))
+
+        points = choose_runs(
+            self.outer, self.surrogates, self.surfaces, count, pending, would_crash
+        )
+        return [Proposal(point, Purpose.REFINE) for point in points]
+
+    def probing(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
+        return as_probes(self.shell, count, pending)
+
+    def confining(self, allowed: float | None = None) -> list[Proposal]:
+        """A run between the sound runs and a crashed one, if it could bring the two to `allowed`.
+
+        There is none where a crashed run is itself as likely as the target.
+        """
+        failure, region = self.study.failure, CrashedRegion.of(self.study.runs, self._space)
+        both = np.quantile(self.surfaces.pf + self.crash_probabilities, failure.credibility)
+        if not len(region.crashed) or not failure.target or both <= (allowed or failure.target):
+            return []
+        least, openings = radius_of(failure.target), region.openings(1 - failure.credibility)
+        if not openings or np.linalg.norm(region.crashed[0]) < _JUST_BEYOND * least:
+            return []
+        direction, near, far = openings[0]
+        distance = max((max(near, least) + far) / 2, _JUST_BEYOND * least)
+        return [Proposal(self._space.points(distance * direction[None])[0], Purpose.CONFINE)]
+
+    @cached_property
+    def _space(self) -> NormalSpace:
+        return NormalSpace.typical(self.study, self.outer.marginals, len(self.outer))
+
+    @cached_property
+    def _with_same_inputs(self) -> tuple[float, bool]:
+        outer, surfaces, count = self.outer, self.surfaces, len(self.outer)
+        if any(spec.learned for spec in self.study.inputs.values()):
+            upper_quartile = np.argsort(surfaces.pf)[3 * count // 4]
+            outer = outer.paired(np.full(count, upper_quartile), np.arange(count))
+            surfaces = sample_limit_surfaces(outer, stream(self.seed, "survey", 1))
+        return disagreement(outer, surfaces), bool(surfaces.is_ceiling.all())
+
+
+def as_probes(
+    shell: Shell | None, count: int, pending: Sequence[np.ndarray] = ()
+) -> list[Proposal]:
+    return (
+        [Proposal(point, Purpose.PROBE) for point in shell.probes(count, pending)] if shell else []
+    )
+
+
+def room_for(study: Study) -> int:
+    return -(-len(study.runs) // _ROOM) * _ROOM

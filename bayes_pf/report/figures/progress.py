@@ -1,0 +1,40 @@
+"""The figure of a loop's way to its verdict."""
+
+import numpy as np
+from matplotlib import ticker
+
+from bayes_pf.report import wording
+from bayes_pf.report.figures import canvas as c
+from bayes_pf.result.record import Record
+
+
+def history(result: Record) -> c.Figure:
+    """The bound on Pf against the number of runs.
+
+    Args:
+        result: A result of `simulate`.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        InputError: `simulate` did not give this result.
+    """
+    summary = c.study_summary(result, "history")
+    rounds = c.require(summary.simulation, "history", "Only 'simulate' gives one.").history
+    runs = [row.runs for row in rounds]
+    median, bound = np.log10(np.maximum([[x.median, x.bound] for x in rounds], 1e-300)).T
+    goal = np.log10(summary.target) if summary.target else bound[-1]
+    low = min(max(median.min(), goal - 8), goal, bound[-1]) - 0.3
+    high = min(max(bound.max(), goal) + 0.3, 0.05)
+    drawing, (axes,) = c.canvas(3.2)
+    label = f"{wording.credibility(summary)} bound"
+    axes.plot(runs, np.maximum(bound, low), "o-", color=c.BLUE, ms=4, label=label, clip_on=False)
+    axes.plot(runs, np.maximum(median, low), ".:", color=c.BLUE, label="Median", clip_on=False)
+    if summary.target:
+        axes.axhline(goal, color=c.RED, ls="--", label=f"Target {wording.exactly(summary.target)}")
+    axes.set(xlabel="Runs", ylabel="Pf", ylim=(low, high), xlim=(runs[0] - 1, runs[-1] + 1))
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    c.log_probability(axes.yaxis, low, high)
+    c.legend(drawing, axes)
+    return drawing

@@ -1,0 +1,1 @@
+"""From no runs to a verdict, on the user's own solver."""

@@ -1,0 +1,87 @@
+"""The folders of a study's runs. They are the record, from which the table is filled."""
+
+import json
+import re
+import uuid
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from bayes_pf.errors import InputError
+from bayes_pf.files import storage
+from bayes_pf.solver.job import Ending
+
+_RECORD = "bayes-pf-run.json"
+_NAME = re.compile(r"run-(\d+)(?:-(\d+))?")
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at one point, in a folder of its own."""
+
+    folder: Path
+    inputs: dict[str, float]  # as they were written
+    purpose: str
+    version: str  # of the program
+    is_last: bool  # whether a crash is final
+    token: str  # by which a scheduler knows it
+
+    @classmethod
+    def begin(
+        cls, folder: Path, inputs: dict[str, float], purpose: str, version: str, *, is_last: bool
+    ) -> "Attempt":
+        """In `folder`; or if that is taken, in the next one of the same run."""
+        first, tries = folder.with_name(folder_name(number_of(folder.name))), 1
+        while folder.exists():
+            folder, tries = first.with_name(f"{first.name}-{tries + 1}"), tries + 1
+        return cls(
+            folder, inputs, purpose, version, is_last, f"bayes-pf-{uuid.uuid4().hex}"
+        ).saved()
+
+    @property
+    def number(self) -> int:
+        return number_of(self.folder.name)
+
+    @property
+    def ending(self) -> Ending | None:
+        return Ending.of(self.folder)
+
+    def point(self, names: Sequence[str]) -> list[float]:
+        return [self.inputs[name] for name in names]
+
+    def saved(self, **changes: str) -> "Attempt":
+        changed = replace(self, **changes)  # type: ignore[arg-type]
+        record = {key: value for key, value in asdict(changed).items() if key != "folder"}
+        storage.replace_file(self.folder / _RECORD, json.dumps(record, indent=1).encode())
+        return changed
+
+
+def folder_name(number: int) -> str:
+    return f"run-{number:04d}"
+
+
+def number_of(name: str) -> int:
+    """Of the run that has a folder of this name; 0 if none can."""
+    return int(match[1]) if (match := _NAME.fullmatch(name)) else 0
+
+
+def run_folders(home: Path) -> list[Path]:
+    """In the order of the runs, and of the attempts at each."""
+    matches = ((_NAME.fullmatch(path.name), path) for path in home.glob("run-*"))
+    ordered = sorted((int(m[1]), int(m[2] or 1), path) for m, path in matches if m)
+    return [path for *_, path in ordered]
+
+
+def latest_attempts(home: Path) -> dict[int, Attempt]:
+    """By the number of each run."""
+    attempts = (_load(folder) for folder in run_folders(home) if (folder / _RECORD).exists())
+    return {attempt.number: attempt for attempt in attempts}
+
+
+def _load(folder: Path) -> Attempt:
+    try:
+        return Attempt(folder, **json.loads((folder / _RECORD).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        raise InputError(
+            f"{folder / _RECORD}: this record of a run is damaged. Delete that folder."
+        ) from None

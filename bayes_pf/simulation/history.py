@@ -1,0 +1,36 @@
+"""The bound on the way to a verdict, kept beside the runs so that a resumed call has all of it."""
+
+import json
+from contextlib import suppress
+
+from bayes_pf.files import storage
+from bayes_pf.numerics.progress import say
+from bayes_pf.report import wording
+from bayes_pf.result.simulation import Round
+from bayes_pf.simulation.site import Site
+from bayes_pf.study.provenance import provenance
+
+
+class History:
+    def __init__(self, site: Site) -> None:
+        self._path, self._failure = site.home / "history.json", site.study.failure
+        keys = provenance(site.study).study.model_dump_json(exclude={"runs"})
+        self._subject = [site.program.setup, keys]
+        self._rounds: list[Round] = []
+        # It is only for the figure, so one that is damaged or of another study starts afresh.
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            stored = json.loads(self._path.read_bytes())
+            if stored["subject"] == self._subject:
+                self._rounds = [Round(**row) for row in stored["rounds"]]
+
+    def until(self, last: Round) -> list[Round]:
+        return [*(row for row in self._rounds if row.runs < last.runs), last]
+
+    def add(self, latest: Round) -> None:
+        self._rounds = self.until(latest)
+        stored = {"subject": self._subject, "rounds": [row.model_dump() for row in self._rounds]}
+        storage.replace_file(self._path, json.dumps(stored).encode())
+        target = self._failure.target
+        against = f", against a target of {wording.exactly(target)}" if target else ""
+        bound = wording.probability(latest.bound, 1)
+        say(f"After {latest.runs} runs, the bound is about {bound}{against}.")

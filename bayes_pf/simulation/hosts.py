@@ -1,0 +1,123 @@
+"""Where runs are made: on this machine, or on Dask workers that need no shared disk."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from bayes_pf.batch.cluster import Cluster, WorkersDied
+from bayes_pf.errors import InputError
+from bayes_pf.files import storage
+from bayes_pf.simulation.attempts import Attempt
+from bayes_pf.solver import supervisor
+from bayes_pf.solver.job import RUNNING, Job, ask_to_stop, is_running
+
+_MOST_SENT_BACK = 2**26  # bytes of one file that no pattern reads
+_UNDER_WAY: dict[str, Path] = {}  # on a worker, each run's folder by its token
+
+
+class ThisMachine:
+    def __init__(self) -> None:
+        self._supervisors: dict[Path, subprocess.Popen[bytes]] = {}
+
+    @property
+    def usual_jobs(self) -> int:
+        return 1
+
+    def start(self, attempt: Attempt, job: Job, read: Sequence[str]) -> None:
+        """`read` names the files that hold its outputs."""
+        self._supervisors[attempt.folder] = job.launch(attempt.folder)
+
+    def is_running(self, attempt: Attempt) -> bool:
+        """Once it is not, all that the run left is in its folder."""
+        if own := self._supervisors.get(attempt.folder):
+            return own.poll() is None
+        return is_running(attempt.folder)
+
+    def stop(self, attempts: Sequence[Attempt]) -> None:
+        for attempt in (x for x in attempts if not x.ending):
+            ask_to_stop(attempt.folder)
+        deadline = time.monotonic() + 2 * supervisor.GRACE
+        while (
+            any(ThisMachine.is_running(self, x) for x in attempts) and time.monotonic() < deadline
+        ):
+            time.sleep(0.02)
+
+
+class DaskWorkers(ThisMachine):
+    """The scheduler holds each run under its token, so it goes on if `simulate` is killed."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__()
+        self._cluster = cluster
+        self._futures: dict[str, Any] = {}
+
+    @property
+    def usual_jobs(self) -> int:
+        return max(sum(self._cluster.client.nthreads().values()), 1)
+
+    def start(self, attempt: Attempt, job: Job, read: Sequence[str]) -> None:
+        future = self._cluster.submit(_run_on_worker, (attempt.token, job, read))
+        self._cluster.client.publish_dataset(future, name=attempt.token)
+        self._futures[attempt.token] = future
+
+    def is_running(self, attempt: Attempt) -> bool:
+        client, token = self._cluster.client, attempt.token
+        if token not in self._futures and (future := client.get_dataset(token, None)) is not None:
+            self._futures[token] = future
+        if token not in self._futures:
+            return super().is_running(attempt)
+        if not self._futures[token].done():
+            self._cluster.watch_workers()
+            return True
+        _bring_home(attempt.folder, self._cluster.outcome(self._futures.pop(token)))
+        client.unpublish_dataset(token)
+        return False
+
+    def stop(self, attempts: Sequence[Attempt]) -> None:
+        client = self._cluster.client
+        with suppress(Exception):  # the scheduler may be what was lost
+            running = [x.token for x in attempts if self.is_running(x) and x.token in self._futures]
+            for token in running:
+                client.unpublish_dataset(token)
+            client.cancel([self._futures.pop(token) for token in running], force=True)
+            client.run(_stop_on_worker, running)
+        super().stop(attempts)
+
+
+def _run_on_worker(given: tuple[str, Job, Sequence[str]]) -> dict[str, bytes]:
+    """The files that the run made."""
+    token, job, read = given
+    folder = _UNDER_WAY[token] = Path(tempfile.mkdtemp(prefix="bayes-pf-"))
+    try:
+        job.write(folder)
+        job.launch(folder).wait()
+        paths = {x.relative_to(folder).as_posix(): x for x in folder.rglob("*") if x.is_file()}
+        return {
+            name: path.read_bytes()
+            for name, path in paths.items()
+            if name not in {*job.files, RUNNING}
+            and (name in read or path.stat().st_size <= _MOST_SENT_BACK)
+        }
+    finally:
+        _UNDER_WAY.pop(token, None)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _stop_on_worker(tokens: Sequence[str]) -> None:
+    for folder in filter(None, map(_UNDER_WAY.get, tokens)):
+        ask_to_stop(folder)
+
+
+def _bring_home(folder: Path, files: dict[str, bytes] | Exception) -> None:
+    if isinstance(files, WorkersDied):
+        files = {supervisor.END: b'{"lost": "each worker that ran it died"}'}
+    if isinstance(files, Exception):
+        raise InputError(f"{folder}: a worker could not make this run ({files}). Check its disk.")
+    # The note of its end comes last, as that says that the rest is there.
+    for name in sorted(files, key=lambda name: name == supervisor.END):
+        storage.replace_file(folder / name, files[name])

@@ -1,0 +1,38 @@
+"""Call the user's Python function once. This is run as a script, in the run's folder."""
+
+import importlib.util
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+GIVEN, RETURNED = "inputs.json", "outputs.json"
+
+
+def in_order(given: Any, names: Sequence[str]) -> np.ndarray:
+    """One run's outputs, in the order of their names. One that is not there is NaN."""
+    if isinstance(given, Mapping) or (hasattr(given, "items") and len(names) > 1):
+        return np.concatenate([in_order(given.get(name, np.nan), ()) for name in names])
+    masked: Any = np.ma.asarray(given, dtype=float)
+    return masked.filled(np.nan).ravel()
+
+
+def _main(file: str, function: str) -> None:
+    path, given = Path(file).resolve(), json.loads(Path(GIVEN).read_bytes())
+    sys.path.insert(0, str(path.parent))
+    sys.dont_write_bytecode = True  # which an edit within the same second would leave in force
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    assert spec is not None
+    assert spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    sys.modules.setdefault(path.stem, module)
+    spec.loader.exec_module(module)
+    returned = getattr(module, function)(np.array([list(given["inputs"].values())], float))
+    Path(RETURNED).write_text(json.dumps(in_order(returned, given["outputs"]).tolist()))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

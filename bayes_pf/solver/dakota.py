@@ -1,0 +1,45 @@
+"""The two files by which Dakota talks to a driver, in their standard format."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from bayes_pf.solver.printed import Unreadable, to_number
+
+PARAMETERS, RESULTS = "params.in", "results.out"
+
+
+def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int) -> bytes:
+    """Ten digits, where Dakota writes 16: a driver may paste them into a deck that takes fewer."""
+    rows: list[tuple[object, str]] = [
+        (len(values), "variables"),
+        *((f"{value:.9e}", name) for name, value in values.items()),
+        (len(outputs), "functions"),
+        *((1, f"ASV_{at}:{name}") for at, name in enumerate(outputs, 1)),
+        (len(values), "derivative_variables"),
+        *((at, f"DVV_{at}:{name}") for at, name in enumerate(values, 1)),
+        (0, "analysis_components"),
+        (number, "eval_id"),
+    ]
+    return "".join(f"{value:>43} {tag}\n" for value, tag in rows).encode()
+
+
+def results(text: str, outputs: Sequence[str]) -> list[float]:
+    """In order, unless their labels are the outputs' names. Any derivatives are passed over."""
+    if text.lstrip().lower().startswith("fail"):
+        raise Unreadable("the driver said that it failed")
+    values: list[float] = []
+    labels: dict[str, int] = {}
+    for word in re.split(r"(?<!\S)\[", text, maxsplit=1)[0].split():
+        try:
+            values.append(to_number(word))
+        except Unreadable:
+            if not values or len(values) - 1 in labels.values():
+                raise
+            labels[word] = len(values) - 1
+    if len(values) != len(outputs):
+        raise Unreadable(f"{RESULTS} has {len(values)} values, and the study names {len(outputs)}")
+    if labels.keys() == set(outputs):
+        return [values[labels[name]] for name in outputs]
+    if any(labels.get(name, at) != at for at, name in enumerate(outputs)):
+        raise Unreadable(f"the labels in {RESULTS} are in another order than the outputs")
+    return values

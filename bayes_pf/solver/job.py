@@ -1,0 +1,94 @@
+"""One run, with all that it needs, so that any machine can make it."""
+
+import json
+import math
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from bayes_pf.files.lock import try_lock
+from bayes_pf.solver import supervisor
+
+RUNNING = "bayes-pf-running"  # locked for as long as the supervisor lives
+
+
+class File(NamedTuple):
+    content: bytes
+    is_executable: bool = False
+    original: Path | None = None  # of a script, which is run there if it can be, near its modules
+
+
+class Job(NamedTuple):
+    command: list[str]
+    files: Mapping[str, File]  # by their names in the run's folder
+    timeout: float | None
+    is_python: bool  # the command is then a file and a function
+
+    def write(self, folder: Path) -> None:
+        for name, file in self.files.items():
+            path = folder / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(file.content)
+            if file.is_executable:
+                path.chmod(path.stat().st_mode | 0o100)
+
+    def launch(self, folder: Path) -> subprocess.Popen[bytes]:
+        """Its supervisor, in a session of its own. The files must be there."""
+        command = [self._resolved(word) for word in self.command]
+        if command[0] in self.files:
+            command[0] = f"./{command[0]}"
+        if self.is_python:
+            command = [sys.executable, "-P", str(Path(__file__).with_name("call.py")), *command]
+        watcher = [sys.executable, "-I", "-S", supervisor.__file__, str(self.timeout or math.inf)]
+        with (folder / RUNNING).open("wb") as held:
+            try_lock(held)
+            return subprocess.Popen(
+                [*watcher, *command],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=held,
+                stderr=held,
+                start_new_session=True,
+            )
+
+    def _resolved(self, word: str) -> str:
+        file = self.files.get(word)
+        with suppress(OSError):
+            if file and file.original and file.original.read_bytes() == file.content:
+                return str(file.original)
+        return word
+
+
+class Ending(NamedTuple):
+    """How a run's process ended."""
+
+    status: int | None = None
+    seconds: float = 0.0
+    timed_out: bool = False
+    unstarted: str = ""  # why it could not be started
+    lost: str = ""  # why its worker gave no answer
+
+    @classmethod
+    def of(cls, folder: Path) -> "Ending | None":
+        """None if it is under way, or was cut short."""
+        try:
+            return cls(**json.loads((folder / supervisor.END).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None
+
+
+def is_running(folder: Path) -> bool:
+    """Whether its supervisor lives, whoever started that."""
+    try:
+        with (folder / RUNNING).open("r+b") as file:
+            return not try_lock(file)
+    except FileNotFoundError:
+        return False
+
+
+def ask_to_stop(folder: Path) -> None:
+    with suppress(OSError):
+        (folder / supervisor.STOP).touch()

@@ -1,0 +1,202 @@
+"""The user's program with its files, as they are now: from a point to a job."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from bayes_pf.errors import InputError, listed, suggest
+from bayes_pf.files.text import read_bytes
+from bayes_pf.solver import call, dakota
+from bayes_pf.solver.job import File, Job
+from bayes_pf.solver.keys import Simulator
+from bayes_pf.solver.templates import SAFE_LENGTH, USUAL_STYLE, Template, as_written
+
+_MOST_BYTES = 2**30  # of one file
+
+
+@dataclass(frozen=True)
+class Program:
+    """Making one reads its files, and runs nothing."""
+
+    keys: Simulator
+    source: Path  # the study's file
+    names: Sequence[str]  # of the simulated inputs
+    outputs: Sequence[str]
+
+    def check(self) -> None:
+        """Raises InputError for whatever can be seen to be wrong before a run."""
+        where = f"{self.source}: simulator"
+        for name in self.keys.outputs.keys() - set(self.outputs):
+            nearest = suggest(name, self.outputs)
+            raise InputError(f"{where}.outputs: '{name}' is no output under [runs]. {nearest}")
+        for name in self._written_by_run & {*self._files, *self._templates}:
+            raise InputError(
+                f"{where}: '{name}' is put in the run's folder and is also read from it, so an old "
+                "result could pass for a new one. Take it out of copy and templates."
+            )
+        if self.keys.uses_templates:
+            self._check_templates(where)
+        elif self.keys.protocol:
+            for name in (x for x in (*self.names, *self.outputs) if len(x.split()) > 1):
+                raise InputError(f"{where}: Dakota's names have no spaces. Rename '{name}'.")
+
+    def as_written(self, point: np.ndarray) -> np.ndarray:
+        """The point as the solver will read it. Raises InputError if a number does not fit."""
+        if not self.keys.uses_templates:
+            return np.array([float(format(value, USUAL_STYLE)) for value in point])
+        each = [one for template in self._templates.values() for one in template.placeholders]
+        pairs = zip(self.names, point.tolist(), strict=True)
+        return np.array([as_written(x, [p for p in each if p.name == name]) for name, x in pairs])
+
+    def job(self, point: Sequence[float], number: int) -> Job:
+        values = dict(zip(self.names, map(float, point), strict=True))
+        made = {name: template.filled(values) for name, template in self._templates.items()}
+        command = [self._name_in_run(word) or word for word in self._command]
+        if self.keys.python:
+            made[call.GIVEN] = json.dumps({"inputs": values, "outputs": self.outputs}).encode()
+        elif self.keys.protocol:
+            made[dakota.PARAMETERS] = dakota.parameters(values, self.outputs, number)
+            command += [] if dakota.PARAMETERS in command else [dakota.PARAMETERS, dakota.RESULTS]
+        files = self._files | {name: File(text, name == command[0]) for name, text in made.items()}
+        return Job(command, files, self.keys.timeout, bool(self.keys.python))
+
+    @cached_property
+    def version(self) -> str:
+        """It changes with whatever can change what a run does."""
+        contents = {name: file.content for name, file in self._files.items()}
+        contents |= {name: _read(self._folder / name) for name in self.keys.templates}
+        contents |= {word: _read(Path(word)) for word in self._command if _is_own_text(word)}
+        # A change of line ends, as by a checkout on Windows, changes no run.
+        hashes = {name: _hash(x.replace(b"\r\n", b"\n")) for name, x in contents.items()}
+        ordered = [] if self.keys.uses_templates else [self.names, self.outputs]
+        return _hash(json.dumps([self._command, hashes, ordered], sort_keys=True).encode())
+
+    @cached_property
+    def setup(self) -> str:
+        """The program's version, and that of the way in which its runs are read."""
+        reading = self.keys.model_dump(include={"outputs", "require", "forbid", "exit_codes"})
+        return f"v{self.version}-{_hash(json.dumps(reading, sort_keys=True).encode())}"
+
+    @property
+    def _folder(self) -> Path:
+        return self.source.resolve().parent
+
+    @property
+    def _command(self) -> list[str]:
+        return self.keys.command or str(self.keys.python).rsplit(":", 1)
+
+    @property
+    def _written_by_run(self) -> set[str]:
+        own = {output.file for output in self.keys.outputs.values() if output.file}
+        return own | {call.RETURNED if self.keys.python else dakota.RESULTS}
+
+    @cached_property
+    def _templates(self) -> dict[str, Template]:
+        paths = {_inside(name): self.source.parent / name for name in self.keys.templates}
+        return {name: Template.parse(_read(x), x, self.names) for name, x in paths.items()}
+
+    @cached_property
+    def _files(self) -> dict[str, File]:
+        """Those under `copy`, and any that the command names."""
+        files = {name: _file(path) for name, path in self._copied()}
+        scripts = not self.keys.uses_templates
+        for word in self._command[:1] if self.keys.python else self._command:
+            name = self._name_in_run(word)
+            if name and name not in map(_inside, self.keys.templates):
+                path = self._folder / word
+                files[name] = _file(path)._replace(original=path if scripts else None)
+        return files
+
+    def _name_in_run(self, word: str) -> str | None:
+        """If a word of the command names a file beside the study, the name of its copy."""
+        if self.keys.python:
+            return _inside(word) if word == self._command[0] else None
+        is_made = _inside(word) in {*self._written_by_run, dakota.PARAMETERS}
+        if Path(word).is_absolute() or is_made or not _is_file(self._folder / word):
+            return None
+        return _inside(word)
+
+    def _copied(self) -> Iterator[tuple[str, Path]]:
+        for name in self.keys.copied:
+            path = self.source.parent / name
+            if self._folder.is_relative_to(path.resolve()):
+                raise InputError(
+                    f"{self.source}: simulator.copy: '{name}' holds the study and its runs. Name "
+                    "the files that a run needs."
+                )
+            if not path.is_dir():
+                yield _inside(name), path
+            for own in sorted(path.rglob("*")) if path.is_dir() else ():
+                if own.is_file() and "__pycache__" not in own.parts:
+                    yield f"{_inside(name)}/{own.relative_to(path).as_posix()}", own
+
+    def _check_templates(self, where: str) -> None:
+        each = [one for template in self._templates.values() for one in template.placeholders]
+        if unused := [f"'{name}'" for name in self.names if name not in {x.name for x in each}]:
+            raise InputError(
+                f"{where}.templates: none of them has a place for {listed(unused)}, so the solver "
+                "would never see it. Add its {{placeholder}}; or, if only the rule uses it, give "
+                "it simulated = false."
+            )
+        for name in self.outputs:
+            if name not in self.keys.outputs or not self.keys.outputs[name].pattern:
+                raise InputError(
+                    f"{where}.outputs: there is no pattern for '{name}'. Add one, as "
+                    rf"""{name} = {{ file = "job.dat", pattern = '{name} =\s*(\S+)' }}."""
+                )
+        for name, file in self._files.items():
+            for unfilled in (x for x in self.names if f"{{{{{x}}}}}".encode() in file.content):
+                raise InputError(
+                    f"{where}: '{name}' has {{{{{unfilled}}}}}, but is copied as it is, so that "
+                    "would be left unfilled. List it under templates."
+                )
+        if Path(self._command[0]).name.startswith("ccx"):
+            for one in (x for x in each if x.width > SAFE_LENGTH):
+                raise InputError(
+                    f"{one.place}: CalculiX reads only {SAFE_LENGTH} characters of a number, and "
+                    f"silently drops the rest. Give '{one.name}' a smaller width."
+                )
+
+
+def version_in(setup: str) -> str:
+    return setup.removeprefix("v").partition("-")[0]
+
+
+def _read(path: Path) -> bytes:
+    return read_bytes(path, _MOST_BYTES)
+
+
+def _file(path: Path) -> File:
+    return File(_read(path), os.access(path, os.X_OK))
+
+
+def _inside(name: str) -> str:
+    """Where a file goes in the run's folder: under its own path, if that stays inside."""
+    path = PurePosixPath(name)
+    return path.name if path.is_absolute() or ".." in path.parts else str(path)
+
+
+def _is_own_text(word: str) -> bool:
+    """A script or a deck that the command names by its full path, unlike an installed binary."""
+    if not Path(word).is_absolute() or not _is_file(Path(word)):
+        return False
+    with Path(word).open("rb") as file:
+        return b"\0" not in file.read(512)
+
+
+def _is_file(path: Path) -> bool:
+    """A word of a command may be too long, or too odd, to be a path at all."""
+    try:
+        return path.is_file() and os.access(path, os.R_OK)
+    except (OSError, ValueError):
+        return False
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:8]

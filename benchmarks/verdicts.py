@@ -1,0 +1,137 @@
+"""Does the loop say "met" only when it should? python -m benchmarks.verdicts [verdicts] [truss]
+
+`verdicts` runs the loop of `simulate` from no runs, with the target at a third of the true Pf and
+at ten times it. `truss` counts the calls that `add_runs` needs for 5%. Run it again to resume.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from benchmarks.calibration import true_pf
+from benchmarks.cliffs import CLIFFS
+from benchmarks.harness import choose_parts, print_table, sweep
+from benchmarks.problems import REFERENCE, TRUSS, Problem
+
+PROBLEMS = {problem.name: problem for problem in CLIFFS} | {
+    name: REFERENCE[name] for name in ("four-branch", "oscillator", "RP107")
+}
+TARGETS = {"too low": 1 / 3, "ample": 10}  # over the truth
+BUDGET, SEEDS = 80, 10
+QUICK = {"outer_draws": 128}
+
+
+@dataclass
+class InProcess:
+    """A bench that calls the simulator at once."""
+
+    study: object
+    problem: Problem
+    slots: int = 1
+    pending: list = field(default_factory=list)
+    purposes: list = field(default_factory=list)
+
+    def start(self, point, purpose) -> bool:
+        if (self.study.runs.points == point).all(axis=1).any():
+            return False
+        self.pending.append(point)
+        self.purposes.append(purpose)
+        return True
+
+    def wait(self) -> None:
+        from bayes_pf.study.study import with_runs
+
+        points = self.pending.pop()[None]
+        self.study = with_runs(self.study, points, self.problem.simulator(points))
+
+
+def _unrun(problem, **failure):
+    from bayes_pf import build_study
+
+    return build_study(inputs=problem.inputs, failure=problem.failure | failure, method=QUICK)
+
+
+def _judged(study, seed):
+    """The analysis and its verdict. Padding the runs spares most of the compiling."""
+    from bayes_pf.assessment import convergence
+    from bayes_pf.assessment.judgement import judge_inference
+    from bayes_pf.failure.inference import infer
+    from bayes_pf.planning.survey import room_for
+    from bayes_pf.surrogate.fit import fit_surrogates
+
+    surrogates = fit_surrogates(study, study.runs.output_names, seed, room_for(study))
+    inference = infer(study, seed, surrogates=surrogates)
+    return inference, judge_inference(inference, convergence.check(inference))
+
+
+def verdict(name, target, seed) -> dict:
+    from bayes_pf.planning.shell import Shell
+    from bayes_pf.simulation.drive import Drive
+
+    problem, analyses = PROBLEMS[name], []
+    study = _unrun(problem, target=TARGETS[target] * true_pf(problem))
+    bench = InProcess(replace(study, must_probe=True), problem)
+
+    def analyse(study):
+        analyses.append(_judged(study, seed))
+        return analyses[-1]
+
+    stopped = Drive(bench, BUDGET, seed, analyse).run()
+    inference, judgement = analyses[-1]
+    return {
+        "verdict": judgement.verdict,
+        "stopped": stopped,
+        "withheld": judgement.withheld_by,
+        "calls": len(bench.purposes),
+        "probes": bench.purposes.count("probe"),
+        "bound": judgement.pf.bound / true_pf(problem),
+        "share": Shell.of(inference).share,
+    }
+
+
+def truss(seed) -> dict:
+    from bayes_pf import add_runs
+
+    study = add_runs(_unrun(TRUSS), TRUSS.simulator, budget=50, precision=0.05, seed=seed)
+    return {"calls": len(study.runs), "pf": _judged(study, seed)[1].pf.median}
+
+
+def _count(rows, verdict) -> str:
+    return f"{sum(row['verdict'] == verdict for row in rows)}/{len(rows)}"
+
+
+def _median(rows, key) -> float:
+    return float(np.median([row[key] for row in rows]))
+
+
+def report_verdicts() -> None:
+    found = sweep("verdicts", verdict, [(n, t) for n in PROBLEMS for t in TARGETS], SEEDS)
+    for target in TARGETS:
+        found["All", target] = [row for name in PROBLEMS for row in found[name, target]]
+    lines = []
+    for name in [*PROBLEMS, "All"]:
+        low, ample = (found[name, target] for target in TARGETS)
+        inputs = len(PROBLEMS[name].marginals) if name in PROBLEMS else ""
+        line = [
+            name,
+            inputs,
+            _count(low, "met"),
+            _count(low, "not met"),
+            f"{_median(low, 'calls'):g}",
+        ]
+        line += [_count(ample, "met"), f"{_median(ample, 'calls'):g}"]
+        lines.append([*line, f"{_median(ample, 'share'):.0%}"])
+    low, ample = ["A third: met", "Not met", "Calls"], ["Ten times: met", "Calls", "Probed"]
+    print_table(["Simulator", "Inputs", *low, *ample], lines)
+
+
+def report_truss() -> None:
+    rows = sweep("truss", truss, [()], SEEDS)[()]
+    errors = np.abs([row["pf"] / true_pf(TRUSS) - 1 for row in rows])
+    calls = f"{_median(rows, 'calls'):g}", max(row["calls"] for row in rows)
+    line = [*calls, f"{np.median(errors):.1%}", f"{errors.max():.1%}"]
+    print_table(["Calls", "Most", "Error", "Worst"], [line])
+
+
+if __name__ == "__main__":
+    choose_parts(__doc__, {"verdicts": report_verdicts, "truss": report_truss})
