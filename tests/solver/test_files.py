@@ -1,0 +1,112 @@
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bayes_pf import InputError
+from bayes_pf.solver import dakota
+from bayes_pf.solver.printed import Unreadable, matched_number, to_number
+from bayes_pf.solver.templates import Template, as_written
+
+NAMES = ["t", "wall thickness"]
+
+
+def template(text):
+    return Template.parse(text if isinstance(text, bytes) else text.encode(), "job.inp", NAMES)
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "written"),
+    [
+        ("{{t}}", 210000.123456789, "210000.1235"),
+        ("{{ t }}", -1.23456789012e-100, "-1.23456789e-100"),
+        ("{{t:10.4g}}", 1 / 3, "    0.3333"),
+        ("{{t:#8.3g}}", 200.0, "    200."),
+        ("{{t:8}}", -210000.123, " -210000"),
+        ("{{t:.3e}}", 2.0, "2.000e+00"),
+        ("{x{{t}}}", 2.0, "{x2}"),
+        ("{{{t}}, {{t}}}", 2.0, "{2, 2}"),
+    ],
+)
+def test_numbers_are_written_in_their_format(text, value, written):
+    assert template(text).filled({"t": value}).decode() == written
+
+
+def test_every_other_byte_is_kept():
+    deck = b"** St\xe4hl\r\n{{wall thickness}}\r\n"
+    assert template(deck).filled({"wall thickness": 2}) == b"** St\xe4hl\r\n2\r\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x\n{{tt}}", r"line 2: '{{tt}}' names no simulated input.*Did you mean 't'"),
+        ("{{}}", "names no simulated input"),
+        ("{{t}", "left unfilled"),
+        ("{t}}", "left unfilled"),
+        ("{{t:10.4x}}", "no format of a number"),
+        ("{{t:6.4f}}", "does not fit in 6"),
+        ("{{t:4}}", "does not fit in 4"),
+        ("{{t:.15e}}", "does not fit in 20.*silently cut"),
+        ("{{t}}".encode("utf-16"), "plain text"),
+    ],
+)
+def test_a_template_that_cannot_be_filled_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        template(text).filled({"t": 210000.5})
+
+
+@given(
+    st.floats(-1e6, 1e6),
+    st.lists(st.sampled_from(["", ":12", ":14.5e", ":11.3g", ":14.2f"]), min_size=1, max_size=3),
+)
+def test_the_value_recorded_is_the_one_that_the_solver_reads_everywhere(value, styles):
+    deck = template(" ".join("{{t" + style + "}}" for style in styles))
+    recorded = as_written(value, deck.placeholders)
+    assert {float(word) for word in deck.filled({"t": recorded}).split()} == {recorded}
+    assert recorded == pytest.approx(value, rel=0.01, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("1.5D+03", 1500), ("-.5", -0.5), ("1.0-100", 1e-100), ("2.,", 2)]
+)
+def test_numbers_are_read_as_solvers_print_them(text, value):
+    assert to_number(text) == value
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text"),
+    [
+        (r"s = (\S+)", "s = ********"),
+        (r"s = (\S+)", "s = 1,5"),
+        (r"s = ([\d.]+)", "s = 1.5E+03"),
+        (r"s = (\d+)", "s = 1.5"),
+        (r"s.*?([\d.]+)", "s = -1.5"),
+        (r"s.*(\d+)", "s = 125"),
+        (r"s.*(\d\d)", "s = 1.2E+05"),
+    ],
+)
+def test_a_part_of_a_number_is_no_number(pattern, text):
+    with pytest.raises(Unreadable):
+        matched_number(re.search(pattern, text))
+
+
+def test_columns_of_fixed_width_may_touch():
+    row = " 1.00000E+00-2.50000E-013.00000E+00"
+    assert [matched_number(x) for x in re.finditer(r"(.?\d\.\d{5}E.\d\d)", row[:24])] == [1, -0.25]
+    assert matched_number(re.search(r"(.{11})$", row)) == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1 2", "1.0e0 f1\n2 f2\n", "1 y\n2", "2 z\n1 y", " 1 y\n 2 z\n[ 3 4 ]\n[[ 5 ]]", "1D0\n2."],
+)
+def test_dakotas_results_are_read_in_order_or_by_label(text):
+    assert dakota.results(text, ["y", "z"]) == [1, 2]
+
+
+@pytest.mark.parametrize("text", ["FAIL", " failed 1 2", "", "1", "1 2 3", "y 1 z 2", "2 z\n1"])
+def test_dakotas_results_that_are_not_the_outputs_are_a_crash(text):
+    with pytest.raises(Unreadable):
+        dakota.results(text, ["y", "z"])

@@ -1,0 +1,135 @@
+"""Each way in which CalculiX and ngspice are known to give a wrong answer and look sound."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from bayes_pf import InputError, check_simulator
+from tests.simulation.studies import edit, make_runs
+from tests.support import ROOT
+
+
+def needs(program, package):
+    reason = f"{program} is not installed: apt-get install {package}"
+    return pytest.mark.skipif(not shutil.which(program), reason=reason)
+
+
+ccx, ngspice = needs("ccx", "calculix-ccx"), needs("ngspice", "ngspice")
+CUBE = """*NODE, NSET=ALL
+1,0,0,0\n2,1,0,0\n3,1,1,0\n4,0,1,0\n5,0,0,1\n6,1,0,1\n7,1,1,1\n8,0,1,1
+*ELEMENT, TYPE=C3D8, ELSET=CUBE
+1,1,2,3,4,5,6,7,8
+*NSET, NSET=TOP
+5,6,7,8
+*MATERIAL, NAME=STEEL
+*ELASTIC
+{{x}}, 0.
+*SOLID SECTION, ELSET=CUBE, MATERIAL=STEEL
+*BOUNDARY
+1,1,3\n2,1,3\n3,1,3\n4,1,3
+*STEP
+*STATIC
+*CLOAD
+TOP, 3, 52500.
+*NODE PRINT, NSET=TOP
+U
+*END STEP
+"""
+CALCULIX = r"""
+command = ["ccx", "-i", "job"]
+templates = ["job.inp"]
+require = ["Job finished"]
+forbid = ['\*ERROR']
+outputs.y = { file = "job.dat", pattern = '^ +8 +\S+ +\S+ +(\S+)' }
+"""
+CIRCUIT = """A resistor charges a capacitor
+V1 in 0 PULSE(0 1 0 1p 1p 10 20)
+R1 in out {{x}}
+C1 out 0 1n
+.tran 1u 1m
+.control
+run
+meas tran y WHEN v(out)=0.5 RISE=1
+quit
+.endc
+.end
+"""
+SPICE = r"""
+command = ["ngspice", "-b", "job.inp"]
+templates = ["job.inp"]
+outputs.y = { pattern = '^y += +(\S+)' }
+"""
+MODULI = np.linspace(2e5, 2.2e5, 9)
+
+
+def write(folder, deck, simulator):
+    (folder / "job.inp").write_text(deck)
+    (folder / "study.toml").write_text(
+        '[runs]\nfile = "runs.csv"\noutput = "y"\n[failure]\nabove = 2\n[inputs]\n'
+        f'x = {{ family = "normal", mean = 210000, sd = 5000 }}\n[simulator]{simulator}'
+    )
+    return folder
+
+
+@ccx
+def test_calculix_reads_the_number_that_is_recorded(tmp_path):
+    runs = make_runs(write(tmp_path, CUBE, CALCULIX), [209999.12345678901]).runs
+    assert runs.points.tolist() == [[209999.1235]]
+    assert runs.outputs == pytest.approx(210000 / 209999.1235, rel=1e-6)
+
+
+@pytest.mark.parametrize("style", [".15e", "21.15e"])
+def test_a_number_that_calculix_would_cut_short_is_refused(tmp_path, style):
+    write(tmp_path, CUBE.replace("{{x}}", "{{x:" + style + "}}"), CALCULIX)
+    with pytest.raises(InputError, match=r"job\.inp, line 16: .*20 characters"):
+        make_runs(tmp_path, [210000.0])
+    assert not list(tmp_path.glob("*/run-*"))
+
+
+@ccx
+def test_calculix_with_no_input_file_crashes_every_run_and_is_soon_stopped(tmp_path):
+    write(tmp_path, CUBE, CALCULIX.replace('"job"]', '"jbo"]'))
+    with pytest.raises(InputError, match=r"All 4 runs crashed.*its log has '\*ERROR"):
+        make_runs(tmp_path, MODULI)
+
+
+@ccx
+def test_calculix_with_a_misspelt_load_gives_an_output_that_never_changes(tmp_path):
+    write(tmp_path, CUBE.replace("*CLOAD", "*CLAOD"), CALCULIX)
+    with pytest.raises(InputError, match="'y' is 0 in all 6 runs"):
+        make_runs(tmp_path, MODULI)
+    edit(tmp_path / "job.inp", "*CLAOD", "*CLOAD")
+    assert make_runs(tmp_path, MODULI[:2]).runs.outputs == pytest.approx(210000 / MODULI[:2])
+
+
+@ccx
+def test_calculix_with_no_supports_is_a_crash_though_the_job_finishes(tmp_path):
+    write(tmp_path, CUBE.replace("*BOUNDARY\n1,1,3\n2,1,3\n3,1,3\n4,1,3\n", ""), CALCULIX)
+    with pytest.raises(InputError, match=r"'y' is .*e\+1\d, which is absurd"):
+        check_simulator(tmp_path)
+
+
+@ngspice
+def test_a_measurement_that_never_triggers_is_a_crash(tmp_path):
+    runs = make_runs(write(tmp_path, CIRCUIT, SPICE), [2e5, 2e7]).runs
+    assert runs.outputs == pytest.approx(2e5 * 1e-9 * np.log(2), rel=1e-3)
+    assert runs.crashed.tolist() == [[2e7]]
+
+
+@ngspice
+def test_a_right_value_with_exit_status_1_counts_only_once_that_status_is_allowed(tmp_path):
+    write(tmp_path, CIRCUIT.replace("quit\n", ""), SPICE)
+    assert len(make_runs(tmp_path, [2e5]).runs.crashed) == 1
+    assert "status was 1, which is not among the exit_codes" in (tmp_path / "runs.csv").read_text()
+    edit(tmp_path / "study.toml", "templates", "exit_codes = [0, 1]\ntemplates")
+    assert make_runs(tmp_path).runs.outputs == pytest.approx(2e5 * 1e-9 * np.log(2), rel=1e-3)
+
+
+@ccx
+def test_the_example_is_read_as_calculix_itself_gives_it(tmp_path):
+    from benchmarks.bracket import INPUTS, solve
+
+    folder = shutil.copytree(ROOT / "models/bracket", tmp_path / "bracket")
+    runs = make_runs(folder, [own.median() for own in INPUTS.values()]).runs
+    assert runs.outputs[0] == pytest.approx(solve(np.zeros(4)))
