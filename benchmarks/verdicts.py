@@ -1,7 +1,8 @@
-"""Does the loop say "met" only when it should? python -m benchmarks.verdicts [verdicts] [truss]
+"""Does the loop say "met" only when it should? python -m benchmarks.verdicts [PART ...]
 
 `verdicts` runs the loop of `simulate` from no runs, with the target at a third of the true Pf and
-at ten times it. `truss` counts the calls that `add_runs` needs for 5%. Run it again to resume.
+at ten times it. `truss` counts the calls that `add_runs` needs for 5%. `crashes` asks how often the
+bound on a crashed region holds, from a first design alone. Run it again to resume.
 """
 
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ import numpy as np
 from benchmarks.calibration import true_pf
 from benchmarks.cliffs import CLIFFS
 from benchmarks.harness import choose_parts, print_table, sweep
-from benchmarks.problems import REFERENCE, TRUSS, Problem
+from benchmarks.problems import REFERENCE, TRUSS, Problem, normal
 
 PROBLEMS = {problem.name: problem for problem in CLIFFS} | {
     name: REFERENCE[name] for name in ("four-branch", "oscillator", "RP107")
@@ -96,6 +97,42 @@ def truss(seed) -> dict:
     return {"calls": len(study.runs), "pf": _judged(study, seed)[1].pf.median}
 
 
+def crashes(shape, inputs, seed) -> dict:
+    """The first design of 25 runs, from this seed on, in which some crash."""
+    from scipy import stats
+
+    from bayes_pf import build_study, first_runs
+    from bayes_pf.failure.crashes import crash_probabilities
+    from bayes_pf.inputs.posterior import learn_inputs
+
+    crash, exact = {
+        "One input past 3": (lambda x: x[:, 0] > 3, stats.norm.sf(3)),
+        "An oblique plane at 3": (lambda x: x.sum(axis=1) > 3 * inputs**0.5, stats.norm.sf(3)),
+        "Two inputs past 1.5": (lambda x: (x[:, :2] > 1.5).all(axis=1), stats.norm.sf(1.5) ** 2),
+    }[shape]
+    keys = {"inputs": {f"x{at}": normal() for at in range(inputs)}, "failure": {"above": 99}}
+    designs = (first_runs(build_study(**keys), 25, seed=1000 * seed + n) for n in range(1000))
+    points = next(points for points in designs if crash(points).any())
+    output = np.where(crash(points), np.nan, points[:, 0])
+    study = build_study(**keys, runs=points, output=output, missing="drop")
+    draws = crash_probabilities(study, learn_inputs(study, seed).draws(64), np.zeros(64), seed)
+    return {"bound": np.quantile(draws, 0.95) / exact}
+
+
+def report_crashes() -> None:
+    shapes = ("One input past 3", "An oblique plane at 3", "Two inputs past 1.5")
+    found = sweep("crashes", crashes, [(shape, k) for shape in shapes for k in (2, 4, 10)], 20)
+    lines = (
+        [
+            *case,
+            f"{sum(x['bound'] >= 1 for x in rows)}/{len(rows)}",
+            f"{_median(rows, 'bound'):.0f}",
+        ]
+        for case, rows in found.items()
+    )
+    print_table(["Runs crash with", "Inputs", "Held", "Bound over the truth"], lines)
+
+
 def _count(rows, verdict) -> str:
     return f"{sum(row['verdict'] == verdict for row in rows)}/{len(rows)}"
 
@@ -134,4 +171,6 @@ def report_truss() -> None:
 
 
 if __name__ == "__main__":
-    choose_parts(__doc__, {"verdicts": report_verdicts, "truss": report_truss})
+    choose_parts(
+        __doc__, {"verdicts": report_verdicts, "truss": report_truss, "crashes": report_crashes}
+    )

@@ -6,6 +6,7 @@ import pytest
 import bayes_pf
 from bayes_pf.catalogue import Warn
 from bayes_pf.files.keys import validate
+from bayes_pf.solver.keys import Simulator, SimulatorOutput
 from bayes_pf.study import method, schema
 from tests.support import ROOT
 
@@ -49,6 +50,13 @@ def test_the_study_and_tree_pages_hold_valid_files(tmp_path):
 def test_the_page_on_rules_holds_a_valid_study(tmp_path):
     (tmp_path / "study.toml").write_text(blocks("failure-rules.md", "toml")[0])
     assert bayes_pf.load_study(tmp_path, runs_required=False).names == ["load", "modulus"]
+
+
+def test_the_page_on_solvers_holds_valid_keys_and_names_them_all():
+    for block in blocks("solvers.md", "toml"):
+        assert validate(Simulator, tomllib.loads(block)["simulator"], "").has_program
+    for key in (*Simulator.key_names(), *SimulatorOutput.key_names()):
+        assert re.search(rf"`{key}\b|\b{key} =|\.{key}\]", text("solvers.md")), key
 
 
 def test_every_option_is_documented():

@@ -11,6 +11,7 @@ import bayes_pf
 from bayes_pf.cli import app
 from bayes_pf.compliance import schema as tree_schema
 from bayes_pf.files.keys import Section
+from bayes_pf.solver import keys as solver_keys
 from bayes_pf.study import input_keys, method, schema
 from tests.support import ROOT
 
@@ -35,7 +36,7 @@ def surface():
     names = public_names()
     sections = {
         name: " ".join(value.key_names())
-        for module in (input_keys, schema, method, tree_schema)
+        for module in (input_keys, schema, method, tree_schema, solver_keys)
         for name, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, Section) and value.model_fields
     }

@@ -68,7 +68,15 @@ def store(folder: Path, job: Job, files: dict[str, bytes]) -> Summary | InputErr
 def _stamp(job: Job, summary: Summary) -> bytes:
     """Ties a result to all that went into it, which includes what was said of its tables."""
     study = job.study
-    given = (provenance(study), study.title, study.notes, study.doubts, job.seed, summary)
+    given: tuple[object, ...] = (
+        provenance(study),
+        study.title,
+        study.notes,
+        study.doubts,
+        job.seed,
+        summary,
+    )
+    given += ("must probe",) if study.must_probe else ()
     return f"{storage.MARK}: {job.origin} {_hash((metadata.version('bayes-pf'), given))}\n".encode()
 
 

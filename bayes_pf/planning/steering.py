@@ -2,37 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.failure.draws import PfDraws
-from bayes_pf.planning.survey import Proposal, Purpose, Survey
+from bayes_pf.planning.survey import Bounds, Proposal, Purpose, Survey
 from bayes_pf.result.simulation import Stop
-from bayes_pf.study.study import Study
 
 _PRECISE = np.log(1.1)
 _FEWEST_AT_ONCE = 2  # as choosing takes seconds, and a pair is nearly as good as two in turn
 _PROBES_AT_ONCE = 3
 _RUNS_FOR_EACH = 12  # one run tells less as they grow many, so more are chosen at once
-
-
-class Bounds(NamedTuple):
-    """What a verdict turns on."""
-
-    lowest: float  # over the target, the verdict is "not met"
-    median: float
-    bound: float
-    with_crashes: float  # the bound, if the crashed region fails
-
-    @classmethod
-    def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "Bounds":
-        credibility = study.failure.credibility
-        counted = crashes if study.runs.crash_is_failure else 0.0
-        lowest = np.quantile(np.where(draws.is_ceiling, 0, draws.pf) + counted, 1 - credibility)
-        median, bound = np.quantile(draws.pf + counted, [0.5, credibility])
-        both = np.quantile(draws.pf + crashes, credibility)
-        return cls(*np.minimum([lowest, median, bound, both], 1.0).tolist())
 
 
 @dataclass(frozen=True)
@@ -54,7 +33,7 @@ class Steering:
             probes = self.survey.probing(max(self._count, _PROBES_AT_ONCE), self.pending)
             return probes or self._confirmed("met")
         if self._crashes_decide(target):
-            return self.survey.confining(allowed=1e-300) or "crashes"
+            return self.survey.confining() or "crashes"
         if self._lab_decides(target):
             return self._confirmed("lab tests")
         if self._is_precise:

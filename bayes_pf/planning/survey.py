@@ -42,6 +42,24 @@ class Proposal(NamedTuple):
     purpose: Purpose
 
 
+class Bounds(NamedTuple):
+    """What a verdict turns on."""
+
+    lowest: float  # over the target, the verdict is "not met"
+    median: float
+    bound: float
+    with_crashes: float  # the bound, if the crashed region fails
+
+    @classmethod
+    def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "Bounds":
+        credibility = study.failure.credibility
+        counted = crashes if study.runs.crash_is_failure else 0.0
+        lowest = np.quantile(np.where(draws.is_ceiling, 0, draws.pf) + counted, 1 - credibility)
+        median, bound = np.quantile(draws.pf + counted, [0.5, credibility])
+        both = np.quantile(draws.pf + crashes, credibility)
+        return cls(*np.minimum([lowest, median, bound, both], 1.0).tolist())
+
+
 @dataclass(frozen=True)
 class Survey:
     outer: OuterDraws
@@ -84,8 +102,11 @@ class Survey:
     @property
     def looks_met(self) -> bool:
         """Leaving aside any runs that crashed."""
-        failure = self.study.failure
-        return bool(np.quantile(self.surfaces.pf, failure.credibility) <= (failure.target or 0))
+        return bool(np.quantile(self.surfaces.pf, self.study.failure.credibility) <= self._target)
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds.of(self.study, self.surfaces, self.crash_probabilities)
 
     @property
     def disagreement(self) -> float:
@@ -101,7 +122,7 @@ class Survey:
         """Where the target looks met, most of them try to refute that."""
         chosen: list[Proposal] = []
         if self.looks_met:
-            chosen += self.confining()
+            chosen += [] if self.bounds.with_crashes <= self._target else self.confining()
             chosen += self.probing(count - count // 4 - len(chosen), [x.point for x in chosen])
         return chosen + self.refining(count - len(chosen))
 
@@ -121,21 +142,22 @@ class Survey:
     def probing(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
         return as_probes(self.shell, count, pending)
 
-    def confining(self, allowed: float | None = None) -> list[Proposal]:
-        """A run between the sound runs and a crashed one, if it could bring the two to `allowed`.
+    def confining(self) -> list[Proposal]:
+        """A run between the sound runs and a crashed one, where its region comes nearest.
 
         There is none where a crashed run is itself as likely as the target.
         """
-        failure, region = self.study.failure, CrashedRegion.of(self.study.runs, self._space)
-        both = np.quantile(self.surfaces.pf + self.crash_probabilities, failure.credibility)
-        if not len(region.crashed) or not failure.target or both <= (allowed or failure.target):
-            return []
-        least, openings = radius_of(failure.target), region.openings(1 - failure.credibility)
+        region, least = CrashedRegion.of(self.study.runs, self._space), radius_of(self._target)
+        openings = region.openings(1 - self.study.failure.credibility)
         if not openings or np.linalg.norm(region.crashed[0]) < _JUST_BEYOND * least:
             return []
         direction, near, far = openings[0]
         distance = max((max(near, least) + far) / 2, _JUST_BEYOND * least)
         return [Proposal(self._space.points(distance * direction[None])[0], Purpose.CONFINE)]
+
+    @property
+    def _target(self) -> float:
+        return self.study.failure.target or 0.0
 
     @cached_property
     def _space(self) -> NormalSpace:

@@ -13,14 +13,12 @@ from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.planning.design import first_design_size, first_runs
 from bayes_pf.planning.shell import Shell
-from bayes_pf.planning.steering import Bounds, Steering
-from bayes_pf.planning.survey import ROUGH_DRAWS, Proposal, Purpose, Survey, as_probes
+from bayes_pf.planning.steering import Steering
+from bayes_pf.planning.survey import ROUGH_DRAWS, Bounds, Proposal, Purpose, Survey, as_probes
 from bayes_pf.result.judgement import Judgement
 from bayes_pf.result.simulation import Round, Stop
 from bayes_pf.study.checks import fewest_runs
 from bayes_pf.study.study import Study
-
-_MOST_REFUSED = 12  # proposals in a row, each of which rounds to a point that has been run
 
 
 class Bench(Protocol):
@@ -59,18 +57,19 @@ class Drive:
     _analysed_at: int = -1
 
     def run(self) -> Stop:
-        bench, refused = self.bench, 0
-        self._queue = self._first_design()
+        bench, self._queue = self.bench, self._first_design()
+        is_stuck = False  # every proposal has rounded to a point that was run before
         while True:
             has_room = len(bench.pending) < bench.slots and self._made < self.budget
             if has_room and self._queue:
-                refused = 0 if bench.start(*self._queue.pop(0)) else refused + 1
+                is_stuck = not bench.start(*self._queue.pop(0)) and is_stuck
                 continue
-            step = self._next_step() if has_room and refused < _MOST_REFUSED else None
+            step = self._next_step() if has_room and not is_stuck else None
             if isinstance(step, list):
-                self._queue = step
+                self._queue, is_stuck = step, True
             elif bench.pending:
                 self._wait()
+                is_stuck = False
             else:
                 return step or self._settled() or ("rounding" if has_room else "budget")
 
@@ -115,7 +114,7 @@ class Drive:
             points = first_runs(study, short, widen=False, seed=self.seed + self._made)
             return [Proposal(point, Purpose.DESIGN) for point in points]
         survey = Survey.rough(study, self._inputs, self.seed + study.runs.made)
-        rough = Bounds.of(study, survey.surfaces, survey.crash_probabilities)
+        rough = survey.bounds
         bounds = Bounds(*np.multiply(rough, self._correction))
         self.on_round(Round(runs=study.runs.made, median=rough.median, bound=rough.bound))
         step = self._steer(survey, bounds)

@@ -1,6 +1,7 @@
 """A study's runs on its own solver: started, watched, tried again, and entered in the table."""
 
 import time
+from collections import Counter
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from bayes_pf.solver.outcome import Outcome, end_of_log
 from bayes_pf.study.study import outputs_in_rule
 
 _ALL_CRASH, _CRASHES_IN_A_ROW, _ALL_ALIKE = 4, 8, 6  # runs, after which no more are paid for
+_MOST_CUT_SHORT = 2  # times for one run, as by the end of a cluster job's time
 _POLL = 0.02  # seconds
 
 
@@ -32,6 +34,7 @@ class Workshop:
         self._attempts = latest_attempts(site.home)
         self._open: dict[int, Attempt] = {}  # under way, or waiting for a slot
         self._started: set[int] = set()
+        self._cut_short: Counter[int] = Counter()
         self._crashes_in_a_row = 0
 
     @property
@@ -110,6 +113,11 @@ class Workshop:
         if attempt is None:
             return False
         self._started.remove(attempt.number)
+        if not attempt.ending and self._cut_short[attempt.number] < _MOST_CUT_SHORT:
+            self._cut_short[attempt.number] += 1
+            say(f"Run {attempt.number} was stopped from outside, and is started again.")
+            self._reopen(attempt, is_last=attempt.is_last)
+            return True
         outcome = self.site.outcome(attempt, self.study)
         if outcome.crash and not attempt.is_last:
             say(f"Run {attempt.number} crashed, and is tried once more: {outcome.crash}.")
