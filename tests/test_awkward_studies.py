@@ -58,6 +58,7 @@ def test_the_surrogate_sees_no_units_offset_or_sign(power, shift, sign):
     )
 
 
+@pytest.mark.slow
 @PRESETS
 @pytest.mark.parametrize(("size", "shift", "sign"), [(1e10, 0, 1), (1e6, 1e9, 1), (1e6, 1e9, -1)])
 def test_pf_has_no_units_offset_or_sign(preset, size, shift, sign):
@@ -65,6 +66,7 @@ def test_pf_has_no_units_offset_or_sign(preset, size, shift, sign):
     assert_same_log_pf(other, analyse(small_study(preset=preset, **SHORT)))
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_and_columns_does_not_matter():
     assert_same_log_pf(
         analyse(small_study(POINTS[::-1, ::-1], OUTPUTS[::-1])), analyse(small_study())
@@ -78,6 +80,7 @@ def test_a_repeated_run_is_merged_with_a_note(gap):
     assert "row 21 repeats row 4" in study.notes[0]
 
 
+@pytest.mark.slow
 def test_the_same_inputs_with_other_outputs_need_noise():
     given = np.vstack([POINTS[:19], POINTS[3]]), np.append(OUTPUTS[:19], OUTPUTS[3] + 0.1)
     with pytest.raises(InputError, match=r"rows 4 and 20.*noise = true"):
@@ -150,6 +153,7 @@ def test_measurements_in_other_units_than_the_runs_are_never_met():
     assert (result.verdict, result.summary["withheld_by"]) == ("inconclusive", ["no-overlap"])
 
 
+@pytest.mark.slow
 def test_fewer_runs_than_inputs_run_with_a_warning():
     points = np.random.default_rng(0).standard_normal((5, 8))
     inputs = {f"x{at}": STANDARD for at in range(8)}
@@ -204,11 +208,13 @@ def test_the_callers_float32_is_left_alone_and_the_seed_decides(small_result):
     assert not np.array_equal(analyse(study, seed=1).pf, small_result.pf)
 
 
+@pytest.mark.slow
 def test_a_log_warp_makes_a_product_exact():
     study = small_study(POINTS, np.exp(POINTS @ SLOPES), failure={"above": np.exp(3)}, warp="log")
     assert analyse(study).summary["pf"]["mean"] == pytest.approx(stats.norm.sf(3), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_users_own_prior_for_the_ranges_is_the_one_sampled():
     def narrow(inputs):
         return numpyro.sample("theta", dist.Uniform(2.0, 2.1).expand([inputs]))
@@ -218,6 +224,7 @@ def test_a_users_own_prior_for_the_ranges_is_the_one_sampled():
     assert result.summary["settings"]["range_prior"] == "custom (narrow)"
 
 
+@pytest.mark.slow
 def test_the_laplace_approximation_is_noted_and_near_the_chains():
     laplace, chains = analyse(small_study(ranges="laplace")), analyse(small_study())
     assert "Laplace" in " ".join(laplace.summary["notes"])

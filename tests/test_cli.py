@@ -31,6 +31,7 @@ def table(text):
 
 def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
     assert [line.split()[0] for line in here("example").splitlines()] == [
+        "bracket",
         "capsule",
         "insight",
         "upper_stage",
@@ -57,6 +58,7 @@ def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
     assert total["pf"]["median"] == pytest.approx(summary["pf"]["median"] / 2, rel=0.15)
 
 
+@pytest.mark.slow
 def test_from_design_through_next_to_predict(tmp_path):
     runs = write_study(tmp_path) / "runs.csv"
     runs.unlink()
@@ -79,6 +81,7 @@ def test_samplers_agree_on_a_study(tmp_path):
     assert max(float(row.split()[-1]) for row in rows) < 4.5
 
 
+@pytest.mark.slow
 def test_predict_on_the_real_ls_dyna_runs(tmp_path):
     train, test = (real_data(f"lsdyna_car_9d_n{size}.csv") for size in (50, 100))
     truth = pd.read_csv(test)

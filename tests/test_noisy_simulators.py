@@ -18,6 +18,7 @@ def study(noise, target=0.02, **method):
     return small_study(POINTS, OUTPUTS, failure=failure, noise=noise, ranges="laplace", **method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["subset", "average"])
 def test_real_noise_counts_in_pf(estimator):
     pf = analyse(study("real", estimator=estimator)).summary["pf"]

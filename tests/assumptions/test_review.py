@@ -95,6 +95,7 @@ def grouped(column, shifts, **keys):
     return baseline(known.beyond(75, LOW), inputs, measurements=table, measurement_keys=keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "shifts", "keys", "withheld"),
     [
@@ -131,6 +132,7 @@ def two_in_lots(first_effects, second_effects, **others):
     )
 
 
+@pytest.mark.slow
 def test_inputs_that_are_weak_in_the_same_lots_withhold_met_until_their_rank_is_stated():
     effects = typical(stats.norm(), 24)
     found = reviewed(two_in_lots(effects, effects))
@@ -144,6 +146,7 @@ def test_inputs_that_are_weak_in_the_same_lots_withhold_met_until_their_rank_is_
     assert "shared-batches" in [warning.code for warning in unproven.warnings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_fair", [True, False])
 def test_gaps_that_follow_a_correlated_column_withhold_met(is_fair):
     first, other = typical(stats.norm(), 100), np.roll(typical(stats.norm(), 100), 1)

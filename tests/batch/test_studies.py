@@ -55,6 +55,7 @@ def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path):
     assert [(row["name"], row["reused"]) for row in wider] == [("a", True), ("a_seed=1", False)]
 
 
+@pytest.mark.slow
 def test_one_bad_study_shows_in_the_table_and_the_exit_status(tmp_path):
     good, out = write_study(tmp_path / "=good"), tmp_path / "out"
     done = command(

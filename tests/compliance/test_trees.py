@@ -67,6 +67,7 @@ def test_a_tree_on_a_result_that_did_not_converge_is_never_met(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_unsampled_tail_is_judged_at_the_trees_target_and_by_its_weight(tmp_path):
     chains = {"steps": 10_000, "adapt_after": 500, "thin": 10}
     study = small_study(

@@ -11,6 +11,7 @@ from tests.support import STANDARD
 PAIR = {"a": STANDARD, "b": STANDARD}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["four-branch", "RP111", "RP54", "RP14", "rare oscillator"])
 def test_reference_problems(name):
     problem = REFERENCE[name]
@@ -40,6 +41,7 @@ def test_a_pf_at_the_floor_is_bounded_from_above():
     assert exact < found.pf < 2 * exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("xp", [np, jnp])
 def test_a_steep_way_of_failing_is_found_behind_a_gentle_one(xp):
     # It ends again further out, as a surrogate's may beyond its runs.

@@ -63,6 +63,7 @@ def assert_margins(draws, grids, log_density):
         assert_uniform(cdf_on_grid(grid, special.logsumexp(log_density, axis=others), own))
 
 
+@pytest.mark.slow
 @SAMPLERS
 def test_run_outs_and_ranges_count_by_their_probability(sampler):
     grids = np.linspace(0, 4, 400), np.linspace(2, 3, 500)  # the prior is flat in these logs
@@ -200,6 +201,7 @@ def test_a_list_weights_each_family_by_its_evidence(sampler):
     )
 
 
+@pytest.mark.slow
 @SAMPLERS
 def test_a_pool_gives_the_hierarchical_posterior(sampler):
     grid = np.linspace(-6, 1, 701)

@@ -52,6 +52,7 @@ def learned(sampler):
     return learn(inputs, sampler=sampler, chains={"count": 4, "steps": 30_000, "ess": 0}).learned
 
 
+@pytest.mark.slow
 @SAMPLERS
 @pytest.mark.parametrize("case", [case for case in CASES if "normal" in case])
 def test_normal_and_lognormal(case, sampler):

@@ -18,6 +18,7 @@ def test_it_agrees_with_an_independent_integrator_through_the_first_encounter():
         assert np.linalg.norm(end[:3] - their_end[:3]) < 20
 
 
+@pytest.mark.slow
 def test_it_finds_the_same_returns_over_50_years():
     states = disposal.disperse("separation", np.random.default_rng(0), 200)
     ours = our_returns(states)

@@ -68,6 +68,7 @@ def test_work_is_dealt_over_all_devices_and_gives_the_same_numbers(tmp_path):
     np.testing.assert_allclose(np.load(tmp_path / "pf.npy"), alone, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("float64")
 @pytest.mark.parametrize("estimator", ["subset", "average"])
 def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, estimator):

@@ -69,6 +69,7 @@ def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_p
     assert analyse(study).summary["pf"]["mean"] == pytest.approx(exact, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_loop_that_never_reaches_failure_claims_no_precision():
     study = add_runs(unrun().with_failure(above=400.0), lambda x: x.sum(axis=1), budget=32)
     assert "only bounded" in study.notes[-1]

@@ -11,6 +11,7 @@ def autoregressive(chains, length, coefficient=0.95):
     return signal.lfilter([1], [1, -coefficient], noise)[:, 500:]
 
 
+@pytest.mark.slow
 def test_gewekes_false_alarms_are_near_5_percent():
     scores = np.array([geweke(chain) for chain in autoregressive(1500, 20_000)])
     assert 0.03 <= np.mean(np.abs(scores) > 1.96) <= 0.08

@@ -108,6 +108,7 @@ def test_the_proposal_follows_the_papers_rule():
         assert_allclose(states.factor[done - 1] @ states.factor[done - 1].T, wanted, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delayed", [False, True])
 @pytest.mark.parametrize("file", POSTERIORS)
 def test_reference_posteriors(file, delayed):
