@@ -1,7 +1,7 @@
 """Where should runs go? python -m benchmarks.designs [active] [equal-cost]
 
 `active` counts the calls that the loop needs, beside OpenTURNS. `equal-cost` compares designs of
-50 runs. Every input is known. Run it again to resume.
+50 runs. Every input is known, and there is no target to probe for. Run it again to resume.
 """
 
 from functools import partial
@@ -26,7 +26,7 @@ def _study(problem, points=None):
     runs = {} if points is None else {"runs": points, "output": problem.simulator(points)}
     method = {"outer_draws": 200, "chains": SHORT_CHAINS}
     return build_study(
-        inputs=problem.inputs, failure=problem.failure | {"target": 1e-6}, method=method, **runs
+        inputs=problem.inputs, failure=problem.failure, method=method, **runs
     )
 
 

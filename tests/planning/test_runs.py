@@ -38,7 +38,7 @@ def test_the_default_design_reaches_the_tails_within_bounds():
 @pytest.mark.slow
 def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
     inputs = dict.fromkeys(NAMES, STANDARD | {"bounds": [-9, 3.5]})
-    study = small_study(inputs=inputs)
+    study = small_study(inputs=inputs, failure={"above": 4.0, "target": 1e-6})
     points = next_runs(study, 5)
     assert points.max() <= 3.5
     assert np.abs(curved(points) - 4).max() < 1
