@@ -107,7 +107,8 @@ class Warn(Enum):
         "the simulator has changed since some runs were made",
         "{source}: row {rows} came from another {what} than [simulator] has now. {remedy}",
         "Run 'bayes-pf simulate', which brings the table up to date.",
-        withholds=True,
+        withholds="the files that [simulator] names are there to show it",
+        variants={"unknown": "We cannot tell whether the runs are still current. {cause}"},
     )
 
     # The inputs' assumptions
@@ -293,6 +294,19 @@ class Warn(Enum):
         "runs could still refute the verdict. A sudden way of failing in another direction would "
         "not have been seen. {remedy}",
         "Make the runs that 'bayes-pf next' proposes, or give the loop a larger budget.",
+        withholds="the study has a [simulator], or add_runs stopped before it had looked",
+        variants={
+            "branch": "The runs of the result '{name}' have looked for failure only as far as its "
+            "own target, {target:.2g}, which is over this tree's. A rarer, sudden way of failing "
+            "would not have been seen. Give that study the target that the tree needs of it."
+        },
+    )
+    BOUNDS_HIDE_SHELL = Entry(
+        "bounds-hide-shell",
+        "an input's bounds keep the runs from looking as far as the target",
+        "Values beyond the bounds of {names} are likelier than the target, and no run has looked "
+        "for failure there. {remedy}",
+        "Widen those bounds. If no part can lie beyond them, give them as truncate too.",
         withholds="the study has a [simulator], or add_runs stopped before it had looked",
     )
     CRASHED_REGION = Entry(

@@ -25,9 +25,7 @@ def _study(problem, points=None):
 
     runs = {} if points is None else {"runs": points, "output": problem.simulator(points)}
     method = {"outer_draws": 200, "chains": SHORT_CHAINS}
-    return build_study(
-        inputs=problem.inputs, failure=problem.failure, method=method, **runs
-    )
+    return build_study(inputs=problem.inputs, failure=problem.failure, method=method, **runs)
 
 
 def _posterior(study, seed) -> dict:

@@ -34,7 +34,9 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
         _of_shell(inference),
     )
     # Where the crashed runs' places are known, their region's Pf says more than that they crashed.
-    replaced = Warn.DROPPED_RUNS.code if len(study.runs.crashed) else None
+    replaced = (
+        Warn.DROPPED_RUNS.code if len(study.runs.crashed) and not study.runs.unplaced else None
+    )
     doubts = (doubt for doubt in doubts_of(study) if doubt.code != replaced)
     return [*doubts, *(warning for check in checks for warning in check)]
 
@@ -148,3 +150,7 @@ def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
         return
     if len(shell.probes(1, worth=_WORTH_A_PROBE)):
         yield Warn.UNPROBED_SHELL(share=min(shell.share, 0.99), withholds=study.must_probe)
+    if names := shell.bounded_inputs:
+        yield Warn.BOUNDS_HIDE_SHELL(
+            names=listed(f"'{x}'" for x in names), withholds=study.must_probe
+        )

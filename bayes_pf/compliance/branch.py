@@ -62,6 +62,13 @@ def as_branch(result: Record, name: str, credibility: float) -> tuple[Branch, li
     return branch, warnings
 
 
+def about_probes(summary: Summary, name: str, target: float | None) -> Iterator[ResultWarning]:
+    """A loop's probes vouch for the study's own target, but a tree relies on its draws."""
+    is_probed = summary.kind == "study" and summary.shell and not summary.warns(Warn.UNPROBED_SHELL)
+    if is_probed and summary.target and target and summary.pf.bound <= target < summary.target:
+        yield Warn.UNPROBED_SHELL("branch", name=name, target=summary.target, withholds=False)
+
+
 def subject(summary: Summary) -> str:
     """Enough of a result to show whether it is the one meant, and still current."""
     named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"

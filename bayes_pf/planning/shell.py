@@ -17,6 +17,7 @@ from bayes_pf.failure.crashes import CrashedRegion
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.inputs.normal_space import NormalSpace, radius_of
 from bayes_pf.numerics.geometry import unit, widest_gap
 from bayes_pf.planning.design_point import design_point
@@ -64,6 +65,14 @@ class Shell:
         """Those that no safe run has taken so far, on one side or both."""
         probed = np.logical_and(*np.split(self._is_probed(self._axes), 2))
         return [name for name, done in zip(self.outer.study.names, probed, strict=True) if not done]
+
+    @property
+    def bounded_inputs(self) -> list[str]:
+        """Those of the unprobed whose `bounds` keep every run from going so far."""
+        ends = (np.interp([-self.radius, self.radius], SCORES, x) for x in self.space.quantiles)
+        rows = zip(self.outer.study.names, ends, self.space.bounds.T, strict=True)
+        short = [name for name, end, bound in rows if bound[0] > end[0] or bound[1] < end[1]]
+        return [name for name in self.unprobed_inputs if name in short]
 
     def probes(
         self, count: int, pending: Sequence[np.ndarray] = (), worth: float = 1

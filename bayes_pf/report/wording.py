@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from bayes_pf import catalogue
 from bayes_pf.assessment.advice import Action, Advice, advise, main_ending
-from bayes_pf.errors import listed
+from bayes_pf.errors import counted, listed
 from bayes_pf.result.judgement import Pf, Statistic
 from bayes_pf.result.modes import Mode
 from bayes_pf.result.simulation import Stop
@@ -94,8 +94,8 @@ def source(share: Share) -> str:
 def about(summary: Summary) -> str:
     """What was analysed, with the counts that show whether any data went missing."""
     if summary.kind == "tree":
-        endings = len(summary.endings)
-        return f"An event tree with {endings} endings, under the {summary.settings.prior} prior."
+        endings = counted(len(summary.endings), "ending")
+        return f"An event tree with {endings}, under the {summary.settings.prior} prior."
     study = summary.study
     measured = sum(len(keys.data or ()) for keys in study.inputs.values())
     return (
@@ -139,6 +139,8 @@ def runs(summary: Summary) -> list[str]:
             f"In {share} directions, a run that did not fail lies as far out as the target, which "
             f"is {shell.radius:.2f} standard deviations."
         )
+        if shell.unprobed_inputs:
+            lines[-1] += f" None has gone so far on both sides of {listed(shell.unprobed_inputs)}."
         if not shell.coverable:
             lines[-1] += (
                 " With so many inputs they cannot all be probed, so a sudden way of failing that "

@@ -1,84 +1,108 @@
 """Bring the table up to date with a [simulator] that has changed since some runs were made."""
 
 import shutil
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
+from itertools import count
+from pathlib import Path
 
 from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.numerics.progress import say
 from bayes_pf.simulation.attempts import (
     Attempt,
-    folder_name,
     latest_attempts,
     number_of,
     run_folders,
 )
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.site import Site
+from bayes_pf.simulation.table import Entry
 from bayes_pf.solver.program import version_in
 from bayes_pf.study.own_rows import SETUP
+from bayes_pf.study.study import outputs_in_rule
 
 IF_CHANGED = ("refuse", "restart", "keep")
 
 
 def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
     attempts, entries, program = latest_attempts(site.home), site.table.entries(), site.program
+    site.table.require_editable()
+    unentered = (attempt for number, attempt in attempts.items() if number not in entries)
+    site.table.require_no_unmarked({x.folder.name: x.inputs for x in unentered if x.ending})
     changed = {number for number, x in attempts.items() if x.version != program.version}
     changed |= {n for n, x in entries.items() if version_in(x.setup) != program.version}
-    outdated = {n for n, x in entries.items() if x.setup != program.setup}
-    unreadable = {n for n in outdated if n not in attempts or not attempts[n].ending}
-    if if_changed == "keep":
+    outdated = {n: entry for n, entry in entries.items() if entry.setup != program.setup}
+    by_hand = {n for n, entry in outdated.items() if entry.crashed and entry.outputs}
+    gone = {n for n in outdated.keys() - by_hand if _is_gone(site, attempts.get(n), entries[n])}
+    has_same_inputs = all(x.inputs.keys() == set(program.names) for x in attempts.values())
+    if if_changed == "keep" and has_same_inputs:
         for number in changed & attempts.keys():
             attempts[number] = attempts[number].saved(version=program.version)
-        if unreadable:
-            site.table.update({number: {SETUP: program.setup} for number in unreadable})
-        outdated -= unreadable
-    elif stale := changed | unreadable:
-        sound = [entries[n].outputs for n in stale & entries.keys() if entries[n].is_sound]
-        # Runs that all crashed, or all gave the same, are what the user has just mended.
-        is_worthless = not sound or (
-            len(sound) > 2 and any(len(set(x)) == 1 for x in zip(*sound, strict=True))
-        )
-        if if_changed != "restart" and not is_worthless:
-            raise _refusal(site, stale, is_changed=bool(changed))
+    elif stale := changed | gone:
+        if if_changed != "restart" and not _are_worthless(site, stale, entries):
+            raise _refusal(site, stale, is_changed=bool(changed), can_keep=has_same_inputs)
         host.stop([attempts[number] for number in stale & attempts.keys()])
         _set_aside(site, stale)
-        outdated -= stale
-    if outdated:
-        _read_again(site, {number: attempts[number] for number in outdated})
+        outdated = {n: entry for n, entry in outdated.items() if n not in stale}
+    if to_read := [attempts[number] for number in outdated.keys() - gone - by_hand]:
+        _read_again(site, to_read, any(entries[x.number].is_sound for x in to_read))
+    if as_they_are := outdated.keys() & (gone | by_hand):
+        site.table.update({number: {SETUP: program.setup} for number in as_they_are})
 
 
-def _refusal(site: Site, stale: Set[int], *, is_changed: bool) -> InputError:
-    runs = f"run {listed(sorted(stale))}"
-    cause = f"the command, a template or a copied file has changed since {runs}"
+def _is_gone(site: Site, attempt: Attempt | None, entry: Entry) -> bool:
+    """Whether its folder, or a file that the table's values came from, has been deleted."""
+    if not attempt or not attempt.ending:
+        return True
+    files = (attempt.folder / name for name in site.program.files_read)
+    return entry.is_sound and not all(map(Path.exists, files))
+
+
+def _are_worthless(site: Site, numbers: Set[int], entries: Mapping[int, Entry]) -> bool:
+    """Runs that all crashed, or in which an output never changed, are what the user has mended."""
+    sound = [entries[n].outputs for n in numbers & entries.keys() if entries[n].is_sound]
+    columns = ({row.get(name) for row in sound} for name in outputs_in_rule(site.study))
+    return not sound or (len(sound) > 3 and any(len(x) == 1 and None not in x for x in columns))
+
+
+def _refusal(site: Site, stale: Set[int], *, is_changed: bool, can_keep: bool) -> InputError:
+    runs = counted(len(stale), "run")
+    cause = f"the command, a template or a copied file has changed since {runs} were made"
     if not is_changed:
-        cause = f"the way of reading a run has changed, and the folders of {runs} are gone"
+        files = listed(site.program.files_read)
+        cause = f"the way of reading a run has changed, and {runs} lack a folder with {files}"
+    keep = " If the change cannot alter their outputs, pass --if-changed keep." if can_keep else ""
     return InputError(
         f"{site.program.source}: {cause}. To set those aside and start afresh, pass --if-changed "
-        "restart. If the change cannot alter their outputs, pass --if-changed keep."
+        f"restart.{keep}"
     )
 
 
-def _set_aside(site: Site, numbers: Set[int]) -> None:
+def _back_up_table(site: Site) -> None:
     site.outdated.mkdir(exist_ok=True)
+    table = site.table.path
+    copies = (site.outdated / f"{table.stem}-{number}{table.suffix}" for number in count(1))
+    shutil.copyfile(table, next(copy for copy in copies if not copy.exists()))
+
+
+def _set_aside(site: Site, numbers: Set[int]) -> None:
     if numbers & site.table.entries().keys():
-        table = site.table.path
-        shutil.copyfile(table, site.outdated / f"until-{folder_name(max(numbers))}{table.suffix}")
+        _back_up_table(site)
+        site.table.update({}, removed=numbers)
+    site.outdated.mkdir(exist_ok=True)
     for folder in run_folders(site.home):
         if number_of(folder.name) in numbers:
             folder.rename(site.outdated / folder.name)
-    if numbers & site.table.entries().keys():
-        site.table.update({}, removed=numbers)
     say(f"Set {counted(len(numbers), 'run')} of another simulator aside, in {site.outdated}.")
 
 
-def _read_again(site: Site, attempts: Mapping[int, Attempt]) -> None:
-    read = [(attempt, site.outcome(attempt, site.study)) for attempt in attempts.values()]
-    was_sound = any(entry.is_sound for n, entry in site.table.entries().items() if n in attempts)
-    if was_sound and all(outcome.crash for _, outcome in read):
+def _read_again(site: Site, attempts: Sequence[Attempt], were_sound: bool) -> None:
+    read = [(attempt, site.outcome(attempt, site.study)) for attempt in attempts]
+    if were_sound and all(outcome.crash for _, outcome in read):
         attempt, outcome = read[0]
         raise InputError(
             f"{site.program.source}: as [simulator] reads them now, none of the kept runs is "
             f"sound. In {attempt.folder}, {outcome.crash}. Mend that key. The table is unchanged."
         )
+    _back_up_table(site)
     site.enter(read)
-    say(f"Read {counted(len(read), 'run')} again from the kept folders.")
+    say(f"Read {counted(len(read), 'run')} again. The table as it was is in {site.outdated}.")

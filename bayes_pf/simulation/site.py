@@ -84,8 +84,7 @@ class Site:
     def start(self, attempt: Attempt, host: ThisMachine) -> None:
         job = self.program.job(attempt.point(self.program.names), attempt.number)
         job.write(attempt.folder)
-        files = (output.file for output in self.program.keys.outputs.values())
-        host.start(attempt, job, [supervisor.LOG, *filter(None, files)])
+        host.start(attempt, job, self.program.files_read)
 
     def outcome(self, attempt: Attempt, study: Study) -> Outcome:
         """Of an attempt that is over. Raises InputError if it never began, or was cut short."""

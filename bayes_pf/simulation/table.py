@@ -5,10 +5,13 @@ import csv
 import io
 import re
 import shutil
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from bayes_pf.errors import InputError
 from bayes_pf.files import numbers, storage
@@ -31,11 +34,12 @@ class Entry(NamedTuple):
 
     folder: str
     setup: str
-    outputs: list[object]  # their cells
+    crashed: bool  # when we entered it
+    outputs: dict[str, object]  # the cells that are filled, by name
 
     @property
     def is_sound(self) -> bool:
-        return not all(map(numbers.is_missing, self.outputs))
+        return not self.crashed or bool(self.outputs)
 
 
 @dataclass(frozen=True)
@@ -54,14 +58,43 @@ class RunsTable:
             self._require_text(self.path.suffix.lower() not in (".xlsx", ".xls", ".xlsm"))
             return {}
         table = self._read(self.path)
-        places = [table.find(name, self._wanted) for name in self.keys.output_names]
+        every = [*self._wanted, CRASH]
+        places = {name: table.find(name, every) for name in (*self.keys.output_names, CRASH)}
+        own, entries = own_rows(table), {}
+        for row in (row for row in table.rows if row.number in own):
+            cells = {name: row.cell(at) for name, at in places.items() if at is not None}
+            filled = {name: cell for name, cell in cells.items() if not numbers.is_missing(cell)}
+            folder, setup = own[row.number]
+            if number_of(folder) in entries:
+                raise InputError(
+                    f"{table.source}, row {row.number}: an earlier row is {folder} too. If one is "
+                    f"a run of your own, empty its {FOLDER} and {SETUP}."
+                )
+            entries[number_of(folder)] = Entry(folder, setup, bool(filled.pop(CRASH, "")), filled)
+        return entries
+
+    def require_no_unmarked(self, runs: Mapping[str, Mapping[str, float]]) -> None:
+        """Refuse a row that has lost our marks. `runs` has the inputs of each folder."""
+        if not self._exists or not runs:
+            return
+        table = self._read(self.path)
         own = own_rows(table)
-        entries = (
-            Entry(*own[row.number], [row.cell(at) for at in places if at is not None])
-            for row in table.rows
-            if row.number in own
-        )
-        return {number_of(entry.folder): entry for entry in entries}
+        for row in (row for row in table.rows if row.number not in own):
+            point = [numbers.rough_value(row.cell(at)) for at in table.columns(self.names)]
+            for folder, inputs in runs.items():
+                theirs = [inputs.get(name, np.nan) for name in self.names]
+                if np.allclose(np.array(point, float), theirs, rtol=1e-6, atol=0):
+                    raise InputError(
+                        f"{table.source}, row {row.number}: this is {folder}, but it has lost its "
+                        f"{FOLDER} or {SETUP}, by which we know whether it is current. Delete all "
+                        "such rows, and they will be filled in again from their folders."
+                    )
+
+    def require_editable(self) -> None:
+        """Try an edit on a copy, so that no run is paid for which could not be entered."""
+        if self._exists:
+            with self._drafted({}, ()):
+                pass
 
     def update(self, rows: Mapping[int, Cells], removed: Collection[int] = ()) -> None:
         """Set these cells in the row of each run, which is added if it is not there."""
@@ -71,13 +104,23 @@ class RunsTable:
             text = ",".join(map(_quoted, header)) + "\n" + storage.csv_text(lines)
             storage.replace_file(self.path, text.encode())
             return
-        target, before = self.path.resolve(), self._read(self.path)
-        draft = target.with_name(f".{target.name}.draft")
+        with self._drafted(rows, removed) as draft:
+            shutil.copymode(self.path, draft)
+            draft.replace(self.path.resolve())
+
+    @contextmanager
+    def _drafted(self, rows: Mapping[int, Cells], removed: Collection[int]) -> Iterator[Path]:
+        """The edited table beside the real one, once the user's rows are seen to read as before."""
+        before = self._read(self.path)
+        draft = self.path.resolve().with_name(f".{self.path.name}.draft")
         try:
             storage.replace_file(draft, self._edited(before, rows, removed))
-            self._require_text(self._users_rows(self._read(draft)) == self._users_rows(before))
-            shutil.copymode(target, draft)
-            draft.replace(target)
+            try:
+                after = self._users_rows(self._read(draft))
+            except InputError:
+                after = None
+            self._require_text(after == self._users_rows(before))
+            yield draft
         finally:
             draft.unlink(missing_ok=True)
 
@@ -120,8 +163,7 @@ class RunsTable:
             text.extend(table.header_row, len(table.header), list(map(_quoted, added)))
             for row in table.rows:
                 text.extend(row.number, len(table.header), [""] * len(added))
-        inputs = table.columns(self.names)
-        numeric = (row.cell(at) for row in table.rows for at in inputs)
+        numeric = (row.cell(places[name] or 0) for row in table.rows for name in self._wanted)
         mark = table.decimal or numbers.decimal_mark(numeric)
 
         def line(old: Row, cells: Cells) -> list[object]:

@@ -25,7 +25,9 @@ def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int)
 
 def results(text: str, outputs: Sequence[str]) -> list[float]:
     """In order, unless their labels are the outputs' names. Any derivatives are passed over."""
-    if text.lstrip().lower().startswith("fail"):
+    by_folded, words = {name.casefold(): name for name in outputs}, text.casefold().split()
+    says_so = {"fail", "failed", "failure"}.intersection(words).difference(by_folded)
+    if says_so or text.lstrip().casefold().startswith("fail"):
         raise Unreadable("the driver said that it failed")
     values: list[float] = []
     labels: dict[str, int] = {}
@@ -35,7 +37,9 @@ def results(text: str, outputs: Sequence[str]) -> list[float]:
         except Unreadable:
             if not values or len(values) - 1 in labels.values():
                 raise
-            labels[word] = len(values) - 1
+            labels[word if word in outputs else by_folded.get(word.casefold(), word)] = (
+                len(values) - 1
+            )
     if len(values) != len(outputs):
         raise Unreadable(f"{RESULTS} has {len(values)} values, and the study names {len(outputs)}")
     if labels.keys() == set(outputs):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from bayes_pf.errors import shortened
 from bayes_pf.solver import call, dakota, supervisor
 from bayes_pf.solver.job import Ending
-from bayes_pf.solver.printed import Unreadable, matched_number
+from bayes_pf.solver.printed import Unreadable, last_number
 from bayes_pf.solver.program import Program
 
 _ABSURD = 1e9  # times an output's usual size, as from a part with no supports
@@ -91,13 +91,14 @@ def _values(program: Program, folder: Path) -> list[float]:
 
 def _by_pattern(program: Program, folder: Path, name: str) -> float:
     keys = program.keys.outputs[name]
-    last = deque(_matches(str(keys.pattern), _text(folder, keys.file or supervisor.LOG)), 1)
-    if not last:
-        raise Unreadable(f"the pattern of '{name}' matches nothing in {keys.file or 'its log'}")
+    text = _text(folder, keys.file or supervisor.LOG)
     try:
-        return matched_number(last[0])
+        value = last_number(str(keys.pattern), text)
     except Unreadable as fault:
         raise Unreadable(f"for '{name}', {fault}") from None
+    if value is None:
+        raise Unreadable(f"the pattern of '{name}' matches nothing in {keys.file or 'its log'}")
+    return value
 
 
 def _check_values(program: Program, values: list[float], sizes: Mapping[str, float]) -> None:

@@ -1,12 +1,24 @@
 """Numbers as solvers print them."""
 
+import math
 import re
+from collections import deque
 
 from bayes_pf.errors import shortened
 
 # Fortran writes D for E, and drops the letter where the exponent has three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
+# In columns of a fixed width, an exponent may touch the next number's first digit.
+_IN_TEXT = re.compile(
+    r"(?:(?<![^\W\d])[-+])?(?:\d+\.?\d*|\.\d+)"
+    r"(?:[ed][-+]?(?:\d\d(?=\d\.\d)|\d+)|[-+]\d{3}(?![\d.]))?",
+    re.IGNORECASE,
+)
+_SCALES, _GROUPS = re.compile(r"(?:[fpnuµmkKMGT]|[mM]eg)\b|#"), re.compile(r",\d")
+_FAULT = r"[-+]?\b(?i:nan|inf|infinity)\b|\*{4,}"
+# An escape, a set of characters, or the opening of a group that captures.
+_PATTERN_PART = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]])*\]|\((?!\?)|\(\?P<\w+>")
 
 
 class Unreadable(Exception):
@@ -22,16 +34,30 @@ def to_number(text: str) -> float:
     return float(f"{parts[1]}e{parts[2] or parts[3] or 0}")
 
 
-def matched_number(match: re.Match[str]) -> float:
-    """The number in the match's group, unless the pattern has cut off a part of it."""
-    text, (start, end) = match[1] or "", match.span(1)
-    value, before, after = to_number(text), match.string[:start][-3:], match.string[end : end + 6]
-    # In columns of a fixed width, whole numbers with exponents may touch one another.
-    is_whole = re.search("[eEdD]", text)
-    loses_sign = re.search(r"(?:^|[\s=:(,])-$", before)
-    loses_start = not is_whole and re.search(r"[\d.]$|\d[eEdD][-+]?$", before)
-    loses_end = not is_whole and re.match(r"[eEdD][-+]?\d|\.?\d|[-+]\d{3}\b(?!\.)", after)
-    if (text[0].isdigit() and (loses_sign or loses_start)) or (text == text.rstrip() and loses_end):
-        around = " ".join(f"{before}{text}{after}".split())
-        raise Unreadable(f"the pattern takes only a part of a number, '{text}' in '{around}'")
+def last_number(pattern: str, text: str) -> float | None:
+    """The number in the group of the pattern's last match, or None if there is no match."""
+    last = deque(re.finditer(_with_faults(pattern), text, re.MULTILINE), 1)
+    return _whole_number(last[0]) if last else None
+
+
+def _with_faults(pattern: str) -> str:
+    """Its group also takes a NaN or an overflow, lest an earlier increment pass for the last."""
+    opening = next(part for part in _PATTERN_PART.finditer(pattern) if part[0].startswith("("))
+    return f"{pattern[: opening.end()]}{_FAULT}|{pattern[opening.end() :]}"
+
+
+def _whole_number(match: re.Match[str]) -> float:
+    """Raises Unreadable if the group holds only a part of the number that stands there."""
+    taken, (start, end) = match[1] or "", match.span(1)
+    if not math.isfinite(value := to_number(taken)):
+        return value
+    text, end = match.string, start + len(taken.rstrip(",; \t\n"))
+    line = text.rfind("\n", 0, end - 1) + 1
+    whole = next(one for one in _IN_TEXT.finditer(text, line) if one.end() >= end)
+    # What follows may scale the number, unless the pattern shows that the user has seen it.
+    is_scaled = match.end() == end and _SCALES.match(text, end)
+    is_grouped = match.end() == end and taken.lstrip(" +-").isdigit() and _GROUPS.match(text, end)
+    if to_number(whole[0]) != value or is_scaled or is_grouped:
+        around = text[whole.start() : whole.end() + 12].split()[0]
+        raise Unreadable(f"the pattern takes only '{taken.strip()}' of '{around}'")
     return value

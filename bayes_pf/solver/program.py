@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files.text import read_bytes
-from bayes_pf.solver import call, dakota
+from bayes_pf.solver import call, dakota, supervisor
 from bayes_pf.solver.job import File, Job
 from bayes_pf.solver.keys import Simulator
 from bayes_pf.solver.templates import SAFE_LENGTH, USUAL_STYLE, Template, as_written
@@ -35,7 +35,7 @@ class Program:
         for name in self.keys.outputs.keys() - set(self.outputs):
             nearest = suggest(name, self.outputs)
             raise InputError(f"{where}.outputs: '{name}' is no output under [runs]. {nearest}")
-        for name in self._written_by_run & {*self._files, *self._templates}:
+        for name in set(self.files_read) & {*self._files, *self._templates}:
             raise InputError(
                 f"{where}: '{name}' is put in the run's folder and is also read from it, so an old "
                 "result could pass for a new one. Take it out of copy and templates."
@@ -84,17 +84,20 @@ class Program:
         return f"v{self.version}-{_hash(json.dumps(reading, sort_keys=True).encode())}"
 
     @property
+    def files_read(self) -> list[str]:
+        """The names of those by which a run is judged."""
+        own = [output.file for output in self.keys.outputs.values() if output.file]
+        if not self.keys.uses_templates:
+            own = [call.RETURNED if self.keys.python else dakota.RESULTS]
+        return list(dict.fromkeys([*own, supervisor.LOG]))
+
+    @property
     def _folder(self) -> Path:
         return self.source.resolve().parent
 
     @property
     def _command(self) -> list[str]:
         return self.keys.command or str(self.keys.python).rsplit(":", 1)
-
-    @property
-    def _written_by_run(self) -> set[str]:
-        own = {output.file for output in self.keys.outputs.values() if output.file}
-        return own | {call.RETURNED if self.keys.python else dakota.RESULTS}
 
     @cached_property
     def _templates(self) -> dict[str, Template]:
@@ -117,7 +120,7 @@ class Program:
         """If a word of the command names a file beside the study, the name of its copy."""
         if self.keys.python:
             return _inside(word) if word == self._command[0] else None
-        is_made = _inside(word) in {*self._written_by_run, dakota.PARAMETERS}
+        is_made = _inside(word) in {*self.files_read, dakota.PARAMETERS}
         if Path(word).is_absolute() or is_made or not _is_file(self._folder / word):
             return None
         return _inside(word)

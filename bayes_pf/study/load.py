@@ -230,7 +230,8 @@ def _assemble(
     if spec.simulator and spec.simulator.has_program:
         program = Program(spec.simulator, Path(source), names, outputs)
     if runs_table is not None and spec.runs is not None:
-        drop = spec.runs.missing == "drop" or spec.simulator is not None
+        expects_crashes = spec.simulator and "on_crash" in spec.simulator.model_fields_set
+        drop = spec.runs.missing == "drop" or bool(expects_crashes)
         runs, reading = read_runs(runs_table, names, outputs, rule, drop_missing=drop)
         reading.warnings += unsimulated_columns(reading, [x for x in inputs if x not in names])
         if spec.simulator:

@@ -1,7 +1,6 @@
 """The rows that `simulate` wrote in a table of runs, which three columns of its own mark."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 from bayes_pf.catalogue import ResultWarning, Warn
@@ -31,10 +30,13 @@ def own_rows(table: Table) -> dict[int, OwnRow]:
 
 
 def stale_rows(table: Table, program: Program) -> Iterator[ResultWarning]:
-    """A study may be analysed far from its solver's files, where this cannot be told."""
-    with suppress(InputError):
-        own = own_rows(table)
-        if stale := [number for number, row in own.items() if row.setup != program.setup]:
-            is_same = all(version_in(own[number].setup) == program.version for number in stale)
-            what = "way of reading a run" if is_same else "command or input file"
-            yield Warn.STALE_RUNS(source=table.source, rows=listed(stale), what=what)
+    own = own_rows(table)
+    try:
+        stale = [number for number, row in own.items() if row.setup != program.setup]
+    except InputError as error:  # a study may be analysed far from its solver's files
+        yield Warn.STALE_RUNS("unknown", cause=error, withholds=False)
+        return
+    if stale:
+        is_same = all(version_in(own[number].setup) == program.version for number in stale)
+        what = "way of reading a run" if is_same else "command or input file"
+        yield Warn.STALE_RUNS(source=table.source, rows=listed(stale), what=what, withholds=True)

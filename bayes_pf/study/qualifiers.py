@@ -1,7 +1,7 @@
 """Columns and remarks that change what a row means: a run's status, a run-out, a condition."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import accumulate
 
 from bayes_pf.errors import listed, shortened
@@ -25,12 +25,20 @@ _MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measuremen
 _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
 
-def crashed_runs(table: Table, used: Sequence[int], beyond_limit: set[int]) -> Flags:
-    """Runs that the table marks as not sound. In those `beyond_limit`, the design fails."""
+def crashed_runs(
+    table: Table, used: Sequence[int], beyond_limit: set[int], own: Container[int]
+) -> Flags:
+    """Runs that the table marks as not sound. In those `beyond_limit`, the design fails.
+
+    An empty cell says nothing of the rows that are `simulate`'s `own`.
+    """
     flags: Flags = {}
-    for name, cells in _other_columns(table, table.rows, used):
-        marks = status_words.marks_of_crashes(plain(name), cells)
-        marked = _flags(name, table.rows, cells, marks)
+    for name, every in _other_columns(table, table.rows, used):
+        pairs = zip(table.rows, every, strict=True)
+        told = [(row, cell) for row, cell in pairs if cell or row.number not in own]
+        rows, cells = [row for row, _ in told], [cell for _, cell in told]
+        marks = status_words.marks_of_crashes(plain(name), cells) if cells else set()
+        marked = _flags(name, rows, cells, marks)
         if marked.keys() != beyond_limit or not status_words.is_users_verdict(
             plain(name), cells, marks
         ):

@@ -19,6 +19,7 @@ class Runs:
     rows: np.ndarray  # each run's row in its table, for messages
     source: str = "runs"
     crashed: np.ndarray = field(default_factory=lambda: np.empty(0))  # points with no outputs
+    unplaced: int = 0  # how many more crashed, at points that the table does not give
     crash_is_failure: bool = False
 
     def __post_init__(self) -> None:

@@ -1,7 +1,6 @@
 """The simulator's runs, read from a table."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -32,10 +31,8 @@ def read_runs(
     equals = summaries.refuse_summaries(
         table, summaries.by_columns(table, used), used, measured=False
     )
-    # Our own rows have nothing in the user's columns, and no outputs if they crashed.
     own, ours = own_rows(table), own_columns(table)
-    hers = replace(table, rows=[row for row in table.rows if row.number not in own])
-    flags = qualifiers.crashed_runs(hers, [*used, *ours], _failing_rows(hers, columns, rule))
+    flags = qualifiers.crashed_runs(table, [*used, *ours], _failing_rows(table, columns, rule), own)
     dropped: dict[int, str] = {}
     for output in outputs:
         empty = [row for row in table.rows if numbers.is_missing(row.cell(columns[output]))]
@@ -48,6 +45,8 @@ def read_runs(
     rows = [row for row in table.rows if row.number not in dropped]
     values = table.matrix(rows, used)
     numbered = np.array([row.number for row in rows], dtype=int)
+    points, outcomes = np.split(values, [len(names)], axis=1)
+    crashes = _crashed_points(table, dropped, used[: len(names)], points)
     explained = [*used, *ours, *unit_columns(table)]
     reading = Reading(
         table,
@@ -61,23 +60,30 @@ def read_runs(
             table, [[row for row in rows if row.number not in own]], explained, numbers_too=False
         ),
         [
-            *_crashes(table, list(dropped), flags),
+            *_crashes(table, list(crashes), flags),
             *possible_summaries(table, equals),
             *unread_tables(table),
         ],
     )
-    points, values = np.split(values, [len(names)], axis=1)
-    crashed = _crashed_points(table, dropped, used[: len(names)])
-    return Runs(points, values, outputs, numbered, table.source, crashed), reading
+    placed = np.array([point for point in crashes.values() if point is not None])
+    unplaced = len(crashes) - len(placed)
+    return Runs(points, outcomes, outputs, numbered, table.source, placed, unplaced), reading
 
 
-def _crashed_points(table: Table, dropped: Container[int], inputs: Sequence[int]) -> np.ndarray:
-    """None of them, unless the place of each is known. Their warning then rules out "met"."""
-    try:
-        points = table.matrix(table.rows, inputs)  # all the rows, which share one decimal mark
-    except InputError:
-        return np.empty(0)
-    return points[np.array([row.number in dropped for row in table.rows], bool)]
+def _crashed_points(
+    table: Table, dropped: Container[int], inputs: Sequence[int], sound: np.ndarray
+) -> dict[int, np.ndarray | None]:
+    """By row; None if its inputs cannot be read. One that was run again soundly is left out."""
+    points: dict[int, np.ndarray | None] = {}
+    for row in (row for row in table.rows if row.number in dropped):
+        try:
+            point = table.matrix([row], inputs)[0]
+        except InputError:
+            points[row.number] = None
+            continue
+        if not np.isclose(sound, point, rtol=1e-8, atol=0).all(axis=1).any():
+            points[row.number] = point
+    return points
 
 
 def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[int]:
@@ -112,7 +118,8 @@ def _refuse_empty(table: Table, empty: list[Row], output: str) -> None:
     raise InputError(
         f"{table.source}, row {listed(row.number for row in empty)}: there is no value of "
         f"'{output}'. A run that crashed may be one that failed, so we do not skip it unasked. "
-        'Fill it in, or put missing = "drop" under [runs] to get Pf both ways.'
+        'Fill it in, delete the row if it is yet to be run, or put missing = "drop" under '
+        "[runs] to get Pf both ways."
     )
 
 

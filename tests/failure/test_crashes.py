@@ -78,7 +78,12 @@ def test_a_crash_counts_in_pf_where_the_study_says_that_it_is_failure(tmp_path):
 
 def test_a_crash_at_an_unknown_place_always_rules_out_met():
     summary = analyse(with_crashes([[0, -9, 0], [np.nan, 0, 0]], target=0.08)).summary
-    assert (summary["withheld_by"], "crashes" in summary) == (["dropped-runs"], False)
+    assert summary["withheld_by"] == ["dropped-runs"]
+
+
+def test_a_crash_is_forgotten_once_its_point_has_a_sound_run():
+    study = with_crashes(POINTS[:1])
+    assert (len(study.runs.crashed), study.doubts) == (0, ())
 
 
 def test_a_row_with_no_output_needs_no_key_if_the_table_says_that_it_crashed(tmp_path):

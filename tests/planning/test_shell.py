@@ -5,11 +5,13 @@ import pytest
 from scipy import stats
 
 from bayes_pf import add_runs, build_study, next_runs
+from bayes_pf.compliance.branch import about_probes
 from bayes_pf.failure.inference import infer
 from bayes_pf.planning.shell import Shell
+from bayes_pf.result.record import summary_of
 from bayes_pf.study.study import with_runs
 from benchmarks.cliffs import CLIFFS
-from tests.support import POINTS, QUICK, analyse, curved, small_study
+from tests.support import POINTS, QUICK, STANDARD, analyse, curved, small_study
 
 RADIUS = stats.norm.isf(1e-3)
 
@@ -51,15 +53,25 @@ def test_met_from_runs_that_have_not_looked_has_a_warning_which_withholds_in_a_l
     assert 0 < by_hand.summary["shell"]["share"] < 0.9
 
 
+@pytest.mark.parametrize(("keys", "warns"), [({}, True), ({"truncate": [-2, 9]}, False)])
+def test_bounds_that_keep_runs_from_the_shell_are_named_unless_no_part_lies_beyond(keys, warns):
+    inputs = dict.fromkeys("abc", STANDARD) | {"b": STANDARD | {"bounds": [-2, 9]} | keys}
+    study = small_study(POINTS.clip(-1.9), inputs=inputs, failure={"above": 4.0, "target": 1e-2})
+    withheld_by = analyse(replace(study, must_probe=True)).summary["withheld_by"]
+    assert ("bounds-hide-shell" in withheld_by) == warns
+
+
 @pytest.mark.slow
 def test_next_probes_where_the_target_looks_met_and_within_the_bounds():
     inputs = {name: {"family": "normal", "mean": 0, "sd": 1, "bounds": [-3, 9]} for name in "abc"}
     study = small_study(inputs=inputs, failure={"above": 4.0, "target": 1e-2})
     points = next_runs(study, 12)
     assert points.min() >= -3
-    summary = analyse(with_runs(study, points, curved(points))).summary
-    assert summary["shell"]["share"] > 0.97
-    assert "unprobed-shell" not in summary["warning_codes"]
+    result = analyse(with_runs(study, points, curved(points)))
+    assert result.summary["shell"]["share"] > 0.97
+    assert "unprobed-shell" not in result.summary["warning_codes"]
+    in_trees = [list(about_probes(summary_of(result), "part", target)) for target in (1e-2, 1e-3)]
+    assert list(map(len, in_trees)) == [0, 1]
 
 
 @pytest.mark.slow

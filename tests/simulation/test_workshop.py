@@ -146,7 +146,7 @@ def test_a_changed_simulator_is_noticed_and_its_runs_are_not_lost(tmp_path, file
     edit(tmp_path / "one" / file, old, new)
     one, two = tmp_path / "one", shutil.copytree(tmp_path / "one", tmp_path / "two")
     assert [(x.code, x.withholds) for x in load_study(one).doubts] == [("stale-runs", True)]
-    with pytest.raises(InputError, match="has changed since run 1, 2 and 3"):
+    with pytest.raises(InputError, match="has changed since 3 runs"):
         make_runs(one)
     kept = make_runs(one, if_changed="keep")
     assert (len(kept.runs), codes(kept), len(calls(one))) == (3, [], 3)
@@ -166,6 +166,7 @@ def test_a_lost_table_is_filled_again_and_deleted_folders_cost_no_rows(tmp_path)
     ("text", "encoding"),
     [
         ("a,b,c,y\n", "utf-8"),
+        ("a;b;c;y\n1;2;3;4,5\n", "utf-8"),
         ("y,c,b,a\n4.5,3,2,1", "utf-8"),
         ('# Süd\r\nid,a,b,c,y,Status,note\r\n7,1,2,3,4.5,ok,"a, b\nc"\r\n\r\n# end\r\n', "cp1252"),
         ("a;b;c;y;Prüfer\r\n1,0;2,0;3,0;4,5;\r\n", "utf-8-sig"),
@@ -184,8 +185,58 @@ def test_the_users_own_rows_and_columns_are_kept(tmp_path, text, encoding):
     assert all(any(line.startswith(old) for line in now) for old in text.splitlines())
 
 
-def test_a_table_that_cannot_take_more_columns_is_refused_before_any_run(tmp_path):
-    (write_study(tmp_path) / "runs.csv").write_text("a b c y\n1 2 3 4\n")
+def test_reading_again_erases_no_value_that_only_the_table_has(tmp_path):
+    make_runs(write_study(tmp_path, more="assert a < 9"), [*FEW, [10, 0, 0]])
+    edit(tmp_path / "runs.csv", "10.0,0.0,0.0,", "10.0,0.0,0.0,9.9")
+    (tmp_path / "runs-folders/run-0001/bayes-pf.log").unlink()
+    edit(tmp_path / "study.toml", "templates", "forbid = ['ERROR']\ntemplates")
+    with pytest.raises(InputError, match="1 run lack"):
+        make_runs(tmp_path)
+    study = make_runs(tmp_path, if_changed="keep")
+    assert (study.runs.outputs, codes(study)) == (pytest.approx([*curved(FEW), 9.9]), [])
+
+
+def test_a_new_input_starts_afresh_and_an_unused_constant_output_does_not(tmp_path):
+    make_runs(write_study(tmp_path, more="print('k = 1')"), POINTS[:4])
+    edit(tmp_path / "study.toml", 'output = "y"', 'outputs = ["y", "k"]')
+    edit(tmp_path / "study.toml", "above = 4.0", 'when = "y > 4"')
+    edit(tmp_path / "study.toml", "outputs.y", "outputs.k.pattern = 'k = (\\S+)'\noutputs.y")
+    assert make_runs(tmp_path).runs.by_output["k"].tolist() == [1] * 4
+    edit(tmp_path / "study.toml", "c = {", 'd = { family = "normal", mean = 0, sd = 1 }\nc = {')
+    edit(tmp_path / "deck.txt", "{{c}}", "{{c}} {{d}}")
+    with pytest.raises(InputError, match=r"restart\.$"):
+        make_runs(tmp_path, if_changed="keep")
+    assert make_runs(tmp_path, [1, 2, 3, 4], if_changed="restart").runs.points.tolist() == [
+        [1, 2, 3, 4]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "found"), [(["ok"] * 3, []), (["", "diverged", ""], ["failed-runs"])]
+)
+def test_the_users_word_on_one_of_our_runs_counts(tmp_path, cells, found):
+    make_runs(write_study(tmp_path), FEW)
+    lines = zip((tmp_path / "runs.csv").read_text().split(), ["status", *cells], strict=True)
+    (tmp_path / "runs.csv").write_text("\n".join(map(",".join, lines)))
+    assert codes(make_runs(tmp_path, POINTS[3])) == found
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [("run_setup", "mine", "has lost its run_folder"), ("run-0002", "run-0001", "is run-0001 too")],
+)
+def test_rows_that_we_can_no_longer_tell_apart_are_refused(tmp_path, old, new, words):
+    make_runs(write_study(tmp_path), FEW)
+    edit(tmp_path / "runs.csv", old, new)
+    with pytest.raises(InputError, match=words):
+        make_runs(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "text", ["a b c y\n1 2 3 4\n", '"a","b","c","y"\n"1",1,2,3,4\n"2",2,1,3,5\n']
+)
+def test_a_table_that_cannot_take_more_columns_is_refused_before_any_run(tmp_path, text):
+    (write_study(tmp_path) / "runs.csv").write_text(text)
     with pytest.raises(InputError, match="Save it as CSV"):
         simulate(tmp_path, budget=5)
     assert not calls(tmp_path)

@@ -1,4 +1,5 @@
-import re
+import math
+from contextlib import suppress
 
 import pytest
 from hypothesis import given
@@ -6,7 +7,7 @@ from hypothesis import strategies as st
 
 from bayes_pf import InputError
 from bayes_pf.solver import dakota
-from bayes_pf.solver.printed import Unreadable, matched_number, to_number
+from bayes_pf.solver.printed import Unreadable, last_number, to_number
 from bayes_pf.solver.templates import Template, as_written
 
 NAMES = ["t", "wall thickness"]
@@ -85,28 +86,66 @@ def test_numbers_are_read_as_solvers_print_them(text, value):
         (r"s.*?([\d.]+)", "s = -1.5"),
         (r"s.*(\d+)", "s = 125"),
         (r"s.*(\d\d)", "s = 1.2E+05"),
+        (r"s.*([-+]?\d*\.?\d+[eE][-+]?\d+)", "s = 4.512E+02"),
+        (r"s.*(\d*\.\d+)", "s = 451.25"),
+        (r"s = ([\d.]+)", "s = 1,234.5"),
+        (r"s = ([\d.]+)", "s = 4.7k"),
+        (r"s = ([\d.]+)", "s = 1.#INF"),
+        (r"s = (\d\.\d+E[-+]\d\d)", "s = 4.5E+002"),
+        (r"s.*?(\d*\.\d+)", "s = -.25"),
+        (r"s = ([\d.]+)", "s = 0.1\ns = ******"),
     ],
 )
 def test_a_part_of_a_number_is_no_number(pattern, text):
     with pytest.raises(Unreadable):
-        matched_number(re.search(pattern, text))
+        last_number(pattern, text)
 
 
-def test_columns_of_fixed_width_may_touch():
-    row = " 1.00000E+00-2.50000E-013.00000E+00"
-    assert [matched_number(x) for x in re.finditer(r"(.?\d\.\d{5}E.\d\d)", row[:24])] == [1, -0.25]
-    assert matched_number(re.search(r"(.{11})$", row)) == 3
+@pytest.mark.parametrize(
+    ("pattern", "text", "value"),
+    [
+        (r"^.{12}(.{12})", " 1.00000E+00-2.50000E-013.00000E+00", -0.25),
+        (r"(.{11})$", " 1.00000E+00-2.50000E-013.00000E+00", 3),
+        (r"[(]s\) (?:is|=) (?P<s>\d+)", "(s) = 4 and (s) is 5.", 5),
+        (r"s = ([\d.]+)m", "s = 4.7m", 4.7),
+        (r"s = ([\d.]+)", "s = 4.7mm", 4.7),
+        (r"^7,([\d.]+)", "7,4.5,6.1", 4.5),
+        (r"s = ([-\d.]+)", "s = 0.1\ns = -Inf", -math.inf),
+    ],
+)
+def test_a_whole_number_is_read_whatever_touches_it(pattern, text, value):
+    assert last_number(pattern, text) == value
+
+
+@given(st.floats(-1e120, 1e120), st.sampled_from(["g", ".4e", ".3E", ".2f"]), st.data())
+def test_any_part_of_a_number_is_refused_or_has_its_value(value, style, data):
+    text = format(value, style)
+    start = data.draw(st.integers(0, len(text) - 1))
+    length = data.draw(st.integers(1, len(text) - start))
+    with suppress(Unreadable):
+        assert last_number(rf"s = .{{{start}}}(.{{{length}}})", f"s = {text}") == float(text)
+    assert last_number(r"s = (\S+)", f"s = {text}") == float(text)
 
 
 @pytest.mark.parametrize(
     "text",
-    ["1 2", "1.0e0 f1\n2 f2\n", "1 y\n2", "2 z\n1 y", " 1 y\n 2 z\n[ 3 4 ]\n[[ 5 ]]", "1D0\n2."],
+    [
+        "1 2",
+        "1.0e0 f1\n2 f2\n",
+        "1 y\n2",
+        "2 z\n1 y",
+        " 1 y\n 2 z\n[ 3 4 ]\n[[ 5 ]]",
+        "1D0\n2.",
+        "2 Z 1 Y",
+    ],
 )
 def test_dakotas_results_are_read_in_order_or_by_label(text):
     assert dakota.results(text, ["y", "z"]) == [1, 2]
 
 
-@pytest.mark.parametrize("text", ["FAIL", " failed 1 2", "", "1", "1 2 3", "y 1 z 2", "2 z\n1"])
+@pytest.mark.parametrize(
+    "text", ["FAIL", " failed 1 2", "", "1", "1 2 3", "0 0 FAIL", "y 1 z 2", "2 z\n1"]
+)
 def test_dakotas_results_that_are_not_the_outputs_are_a_crash(text):
     with pytest.raises(Unreadable):
         dakota.results(text, ["y", "z"])
