@@ -12,7 +12,7 @@ from bayes_pf import InputError, load_result, load_study, plots, simulate
 from tests.simulation.studies import BY_TEMPLATE, calls, edit, wait_until, write_study
 from tests.support import ROOT, assert_fits, command
 
-BRACKET_PF = None
+BRACKET_PF = 1.41e-6  # from `python -m benchmarks.bracket reference`
 
 
 def stopped(result):
