@@ -29,7 +29,6 @@ Simulator = Callable[[np.ndarray], Any]
 _ONLY_CRASHES = "every run that would help lay where runs had crashed"
 
 
-@runtime.float64()
 def add_runs(
     study: Study,
     simulator: Simulator,
@@ -76,15 +75,17 @@ def add_runs(
         if starts_empty:
             points = first_runs(study, min(first_design_size(study), budget), seed=seed)
             study = _run(study, simulator, points[len(study.runs) :], log)
-        inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
+        with runtime.float64():
+            inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled, probed, reason = study.runs.made, 0, False, "the budget was spent"
         while made < budget:
-            survey = Survey.rough(study, inputs, seed + made)
-            proposals = survey.proposals(min(batch, budget - made))
-            probed = survey.looks_met and all(x.purpose is Purpose.REFINE for x in proposals)
-            is_calm = probed or not survey.looks_met
-            is_calm = is_calm and survey.disagreement < np.log1p(precision)
+            with runtime.float64():  # but not the user's simulator, which keeps her own setting
+                survey = Survey.rough(study, inputs, seed + made)
+                proposals = survey.proposals(min(batch, budget - made))
+                probed = survey.looks_met and all(x.purpose is Purpose.REFINE for x in proposals)
+                is_calm = probed or not survey.looks_met
+                is_calm = is_calm and survey.disagreement < np.log1p(precision)
             # One calm round can be luck; the next has been tested by runs at its weakest points.
             settled = settled + 1 if is_calm else 0
             if settled == 2 or not proposals:

@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -73,6 +74,17 @@ def test_the_loop_saves_each_run_resumes_compiles_once_and_stops_by_itself(tmp_p
 def test_a_loop_that_never_reaches_failure_claims_no_precision():
     study = add_runs(unrun().with_failure(above=400.0), lambda x: x.sum(axis=1), budget=32)
     assert "only bounded" in study.notes[-1]
+
+
+def test_the_loop_leaves_the_simulator_its_own_precision():
+    kinds = []
+
+    def simulator(x):
+        kinds.append(jnp.asarray(x).dtype)
+        return curved(x)
+
+    add_runs(unrun(), simulator, budget=5)
+    assert kinds == [jnp.asarray(1.0).dtype] * 5
 
 
 def test_a_crashed_run_stops_the_loop_and_a_strangers_file_is_kept(tmp_path):
