@@ -11,11 +11,12 @@ from bayes_pf.numerics import progress, runtime
 from bayes_pf.numerics.normals import as_key, raw_keys
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import diagnostics, metropolis
-from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel
+from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel, Metropolis
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, constrain_all
 
 _BLOCKS_A_TASK = 20
+_RECENT = 1000  # draws; a fixed number compiles once
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ def sample(
                 samples.positions, settings.ess
             ):
                 return samples
+            if isinstance(kernel, Metropolis) and settings.self_tuning:
+                groups = _retuned(groups, record)
             schedule = schedule.doubled()
 
 
@@ -156,6 +159,20 @@ def _run_blocks(
         kept = np.asarray(block.position)[:, (-first - 1) % thin :: thin].copy()
         parts.append(Block(kept, *(np.asarray(x).mean(axis=1, keepdims=True) for x in block[1:])))
     return group.state, jax.tree.map(lambda *x: np.concatenate(x, axis=1), *parts)
+
+
+def _retuned(groups: list[_Group], record: list[Block]) -> list[_Group]:
+    """Each chain's proposal, learned afresh from the later half of its draws."""
+    positions = np.concatenate([part.position for part in record], axis=1)
+    picks = np.linspace(positions.shape[1] // 2, positions.shape[1] - 1, _RECENT).astype(int)
+    recent = np.split(positions[:, picks], len(groups))
+    return [
+        group._replace(state=_retune(group.state, own))
+        for group, own in zip(groups, recent, strict=True)
+    ]
+
+
+_retune = jax.jit(jax.vmap(metropolis.retuned))
 
 
 def _collect(

@@ -140,7 +140,7 @@ def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
         # A short history spans few directions, so self-tuning leans on the diagonal at first.
         lean = jnp.where(tuning.self_tuning, 1 / (1 + done / (5 * dims**2)) ** 2, 0.0)
         blend = lean * jnp.eye(dims) + (1 - lean)
-        proposal = tuning.scale * (blend * covariance + tuning.epsilon * jnp.eye(dims))
+        proposal = tuning.scale * (blend * covariance + jnp.diag(_floor(covariance, tuning)))
         factor = jax.lax.linalg.cholesky(proposal, symmetrize_input=False)
         return jnp.where(jnp.isfinite(factor).all(), factor, state.factor)
 
@@ -153,6 +153,29 @@ def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
         factor=jax.lax.cond(due, refreshed, lambda: state.factor),
         log_gain=state.log_gain + gain_step * (accepted - _BEST_ACCEPTANCE),
     )
+
+
+def retuned(state: State, recent: Array) -> State:
+    """The state with its proposal learned afresh from `recent` positions (draws, d).
+
+    Fading is too slow for a parameter that the data pin to a thousandth of where it started from.
+    """
+    covariance = jnp.atleast_2d(jnp.cov(recent, rowvar=False))
+    moved = (jnp.diag(covariance) > 0).all()
+    fresh = state._replace(
+        mean=recent.mean(axis=0), covariance=covariance, log_gain=jnp.zeros_like(state.log_gain)
+    )
+    return jax.tree.map(lambda new, old: jnp.where(moved, new, old), fresh, state)
+
+
+def _floor(covariance: Array, tuning: Tuning) -> Array:
+    """What is added to the diagonal: ε, but under self-tuning at most 1% of the variance.
+
+    Where the data pin one parameter more tightly than √ε, ε would shorten the steps of all others.
+    """
+    variance = jnp.diag(covariance)
+    capped = tuning.self_tuning & (variance > 0)
+    return jnp.where(capped, jnp.minimum(tuning.epsilon, variance / 100), tuning.epsilon)
 
 
 def _finite(log_density: Array) -> Array:
