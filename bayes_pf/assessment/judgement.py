@@ -34,12 +34,13 @@ def judge_draws(
     mean_se = max(mcse(by_chain)[0], independent_se)
     if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
         mean_se = draws.pf.std(ddof=1)
+    is_whole = draws is inference.answer or draws is inference.estimates
     return judge(
         draws.pf,
         draws.is_ceiling,
         mean_se=mean_se,
         least_bound_se=quantile_se(draws.pf, credibility, mcse(1.0 * under_bound)[0]),
-        inner_error=inference.effort.noise.mean() ** 0.5 if draws is inference.estimates else None,
+        inner_error=inference.effort.noise.mean() ** 0.5 if is_whole else None,
         target=study.failure.target,
         credibility=credibility,
         warnings=warnings,

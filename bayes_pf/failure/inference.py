@@ -41,7 +41,7 @@ class Inference:
         is_ceiling = draws.is_ceiling & (draws.pf > more)
         return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_ceiling=is_ceiling)
 
-    @property
+    @cached_property
     def answer(self) -> PfDraws:
         """The draws that get the verdict."""
         runs = self.study.runs

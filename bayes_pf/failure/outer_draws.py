@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -11,6 +12,7 @@ import numpy as np
 from bayes_pf.failure.searches import Searches
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import Affine, Marginals, look_up
+from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import as_key, raw_keys
 from bayes_pf.numerics.runtime import Array
@@ -119,6 +121,10 @@ class OuterDraws:
     def dims(self) -> int:
         """How many normal scores make a point: one for each input, and for each noisy output."""
         return len(self.study.inputs) + (len(self.problems) if self.study.method.noise else 0)
+
+    @cached_property
+    def space(self) -> NormalSpace:
+        return NormalSpace.typical(self.study, self.marginals, self.count)
 
     def chunk(self, rows: np.ndarray) -> OuterDraw:
         paths, tables = runtime.take(self.paths, rows), _tables(self.marginals.affine(rows))

@@ -30,7 +30,7 @@ FEW_INPUTS = 4  # up to which some tens of runs can probe the whole shell
 _DIRECTIONS, _CANDIDATES = 4096, 2048
 _LEAST_SHARE = {True: 0.004, False: 0.02}  # that a probe must add, by whether the inputs are few
 _AXIS, _LEAD = 3.0, 6.0  # how many such shares one of these directions is worth
-_JUST_BEYOND, _FARTHEST_INPUT = 1.03, 1.3  # times the radius
+JUST_BEYOND, _FARTHEST_INPUT = 1.03, 1.3  # times the radius
 _MOST_UNSAFE = 40  # runs whose surroundings are searched
 _OTHER_INPUTS, _RARELY = 32, 0.1  # draws of those not simulated, and the share that may fail
 
@@ -46,10 +46,15 @@ class Shell:
 
     @classmethod
     def of(cls, inference: Inference) -> "Shell | None":
+        return cls.around(inference.outer, inference.surrogates, inference.estimates)
+
+    @classmethod
+    def around(
+        cls, outer: OuterDraws, surrogates: Mapping[str, Surrogate], draws: PfDraws
+    ) -> "Shell | None":
         """There is none without a target, or without a simulator."""
-        if not (target := inference.study.failure.target) or not inference.surrogates:
-            return None
-        return cls(inference.outer, inference.surrogates, inference.estimates, target)
+        target = outer.study.failure.target
+        return cls(outer, surrogates, draws, target) if target and surrogates else None
 
     @property
     def radius(self) -> float:
@@ -103,9 +108,9 @@ class Shell:
         values |= {name: x[..., None] for name, x in given.items()}
         return holds(with_domains(searches.rule.condition), values).mean(axis=-1) > _RARELY
 
-    @cached_property
+    @property
     def space(self) -> NormalSpace:
-        return NormalSpace.typical(self.outer.study, self.outer.marginals, len(self.outer))
+        return self.outer.space
 
     @property
     def _reach(self) -> float:
@@ -178,7 +183,7 @@ class Shell:
 
     def _towards(self, directions: np.ndarray, worths: np.ndarray) -> np.ndarray:
         """Scores that lie beyond the plane of one open direction, or of two or three at once."""
-        rng, least = np.random.default_rng(0), _JUST_BEYOND * self.radius
+        rng, least = np.random.default_rng(0), JUST_BEYOND * self.radius
         picked = directions[rng.choice(len(worths), (3, _CANDIDATES), p=worths / worths.sum())]
         is_joined = rng.random((2, _CANDIDATES, 1)) < 0.4
         headings = unit(picked[0] + (is_joined * picked[1:]).sum(axis=0))

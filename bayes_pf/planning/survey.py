@@ -12,11 +12,11 @@ from bayes_pf.failure.crashes import CrashedRegion, crash_probabilities
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.inputs.marginals import Marginals
-from bayes_pf.inputs.normal_space import NormalSpace, radius_of
+from bayes_pf.inputs.normal_space import radius_of
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.planning.limit_surface import disagreement, sample_limit_surfaces
 from bayes_pf.planning.refinement import choose_runs
-from bayes_pf.planning.shell import Shell
+from bayes_pf.planning.shell import JUST_BEYOND, Shell
 from bayes_pf.study.study import Study, outputs_in_rule
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
 
@@ -24,7 +24,6 @@ ROUGH_DRAWS = 96
 _ROOM = 32  # the programs compile once for every so many runs
 # Choosing runs needs only a rough posterior of the ranges.
 _ROUGH_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess": 0}
-_JUST_BEYOND = 1.03  # times the target's radius
 
 
 class Purpose(StrEnum):
@@ -96,8 +95,7 @@ class Survey:
 
     @cached_property
     def shell(self) -> Shell | None:
-        target = self.study.failure.target
-        return Shell(self.outer, self.surrogates, self.surfaces, target) if target else None
+        return Shell.around(self.outer, self.surrogates, self.surfaces)
 
     @property
     def looks_met(self) -> bool:
@@ -129,10 +127,10 @@ class Survey:
     def refining(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
         if not count:
             return []
-        region = CrashedRegion.of(self.study.runs, self._space)
+        region = CrashedRegion.of(self.study.runs, self.outer.space)
 
         def would_crash(points: np.ndarray) -> np.ndarray:
-            return region.contains(self._space.scores(points))
+            return region.contains(self.outer.space.scores(points))
 
         points = choose_runs(
             self.outer, self.surrogates, self.surfaces, count, pending, would_crash
@@ -147,21 +145,17 @@ class Survey:
 
         There is none where a crashed run is itself as likely as the target.
         """
-        region, least = CrashedRegion.of(self.study.runs, self._space), radius_of(self._target)
+        region, least = CrashedRegion.of(self.study.runs, self.outer.space), radius_of(self._target)
         openings = region.openings(1 - self.study.failure.credibility)
-        if not openings or np.linalg.norm(region.crashed[0]) < _JUST_BEYOND * least:
+        if not openings or np.linalg.norm(region.crashed[0]) < JUST_BEYOND * least:
             return []
         direction, near, far = openings[0]
-        distance = max((max(near, least) + far) / 2, _JUST_BEYOND * least)
-        return [Proposal(self._space.points(distance * direction[None])[0], Purpose.CONFINE)]
+        distance = max((max(near, least) + far) / 2, JUST_BEYOND * least)
+        return [Proposal(self.outer.space.points(distance * direction[None])[0], Purpose.CONFINE)]
 
     @property
     def _target(self) -> float:
         return self.study.failure.target or 0.0
-
-    @cached_property
-    def _space(self) -> NormalSpace:
-        return NormalSpace.typical(self.study, self.outer.marginals, len(self.outer))
 
     @cached_property
     def _with_same_inputs(self) -> tuple[float, bool]:

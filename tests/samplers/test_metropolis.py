@@ -162,6 +162,17 @@ def test_chains_run_until_their_ess_or_their_cap():
     assert run(steps=1000, ess=10**6, max_steps=4000).steps == 4000
 
 
+def test_a_parameter_that_is_pinned_far_from_its_start_does_not_slow_the_others():
+    def pinned():
+        numpyro.sample("narrow", dist.Normal(0, 1e-6))
+        numpyro.sample("wide", dist.Normal().expand([6]))
+
+    samples = sample(make_target(pinned), KERNELS["am"], Chains(), np.random.default_rng(0))
+    assert samples.steps <= 80_000
+    assert z_score((samples.sites["narrow"][0] / 1e-6) ** 2, 1) < 4
+    assert z_score((samples.sites["wide"][0] ** 2).mean(axis=-1), 1) < 4
+
+
 @pytest.mark.parametrize("name", KERNELS)
 def test_one_compiled_program_serves_every_block(name, compiled):
     def unseen():
