@@ -11,6 +11,7 @@ from bayes_pf.errors import listed
 from bayes_pf.failure.inference import Inference
 from bayes_pf.result.study_summary import ChainCheck
 from bayes_pf.samplers import diagnostics
+from bayes_pf.surrogate.model import WITH_ATOMS
 
 
 class CheckedChains(NamedTuple):
@@ -18,8 +19,11 @@ class CheckedChains(NamedTuple):
     warnings: list[ResultWarning]
 
 
-def surrogate_chains(inference: Inference) -> dict[str, np.ndarray]:
-    """Those that a sampler made. With several outputs, each label starts with its output's name."""
+def surrogate_chains(inference: Inference, *, as_sampled: bool = False) -> dict[str, np.ndarray]:
+    """Those that a sampler made. With several outputs, each label starts with its output's name.
+
+    `as_sampled` gives the scores behind those that can rightly rest on one value, and look stuck.
+    """
     study = inference.study
     chains: dict[str, np.ndarray] = {}
     for output, surrogate in inference.surrogates.items():
@@ -28,13 +32,15 @@ def surrogate_chains(inference: Inference) -> dict[str, np.ndarray]:
         theta = surrogate.chains["theta"]
         own = {f"{name}: log range": theta[..., at] for at, name in enumerate(study.names)}
         own |= {name: x for name, x in surrogate.chains.items() if name != "theta"}
+        if as_sampled:
+            own |= {x: surrogate.samples.sites[f"{x}_score"][0] for x in WITH_ATOMS if x in own}
         prefix = f"{output}, " if len(study.runs.output_names) > 1 else ""
         chains |= {prefix + label: x for label, x in own.items()}
     return chains
 
 
 def check(inference: Inference) -> CheckedChains:
-    chains = inference.inputs.chains | surrogate_chains(inference)
+    chains = inference.inputs.chains | surrogate_chains(inference, as_sampled=True)
     runs = [*inference.inputs.samples]
     runs += [one.samples for one in inference.surrogates.values() if one.samples is not None]
     rows = []

@@ -32,6 +32,8 @@ class RangePrior(Part):
     """Its variance."""
     shared: Real
     """The variance of a shift that is common to all ranges."""
+    by_variation: Real = 0.0
+    """How far an input's mean falls with the log of its coefficient of variation."""
 
 
 class Reml(Part):

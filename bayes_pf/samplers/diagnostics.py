@@ -49,6 +49,11 @@ def enough(positions: np.ndarray, wanted_ess: int) -> bool:
     return bool(ess(draws).min() >= wanted_ess and _rhat(draws).max() <= _GOOD_RHAT)
 
 
+def disagree(positions: np.ndarray) -> bool:
+    """Whether such chains are so far apart that one more doubling is unlikely to join them."""
+    return bool(_rhat(np.concatenate(list(positions), axis=-1)).max() > WORST_RHAT)
+
+
 def ess(draws: np.ndarray) -> np.ndarray:
     # ArviZ gives a frozen chain a perfect score.
     return np.where(_stuck(draws), 0.0, _estimate(az.ess, draws, method="bulk"))

@@ -11,12 +11,12 @@ from bayes_pf.numerics import progress, runtime
 from bayes_pf.numerics.normals import as_key, raw_keys
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import diagnostics, metropolis
+from bayes_pf.samplers.hopping import Hopping, HoppingState, Mixture
 from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel, Metropolis
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, constrain_all
 
 _BLOCKS_A_TASK = 20
-_RECENT = 1000  # draws; a fixed number compiles once
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ def sample(
 ) -> Samples:
     """Run `settings.count` chains on each of the target's problems, `lanes` to a program.
 
-    With `settings.ess`, the chains double in length until they reach it, or `max_steps`. With
+    With `settings.ess`, the chains double in length until they reach it, or `max_steps`. Self-tuned
+    ones then drop their first half, and hop between one another if they go on disagreeing. With
     `pad`, a program has all its lanes however few the chains, so that one serves for any number.
     """
     shape = (target.problems, settings.count)
@@ -69,11 +70,12 @@ def sample(
     groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
     schedule = _Schedule.plan(kernel, settings)
     record, done = [], 0
+    stepper: Kernel | Hopping = kernel
     with progress.stage(name) as on_done:
         while True:
             while done < schedule.end:
                 blocks = min(_BLOCKS_A_TASK, -((done - schedule.end) // kernel.block))
-                task = partial(_run_blocks, kernel, tuning, done, blocks, schedule.thin)
+                task = partial(_run_blocks, stepper, tuning, done, blocks, schedule.thin)
                 states, parts = zip(*runtime.map_chunks(task, groups), strict=True)
                 groups = [g._replace(state=state) for g, state in zip(groups, states, strict=True)]
                 record.append(jax.tree.map(lambda *x: np.concatenate(x), *parts))
@@ -84,8 +86,10 @@ def sample(
                 samples.positions, settings.ess
             ):
                 return samples
-            if isinstance(kernel, Metropolis) and settings.self_tuning:
-                groups = _retuned(groups, record)
+            if isinstance(stepper, Metropolis) and settings.self_tuning:
+                schedule = schedule._replace(burn_in=max(schedule.burn_in, 0.5))
+                if schedule.end > settings.steps and diagnostics.disagree(samples.positions):
+                    stepper, groups = Hopping(stepper), _with_mixtures(groups, samples)
             schedule = schedule.doubled()
 
 
@@ -138,7 +142,7 @@ def _first_states(kernel: Kernel, target: Target, keys: Array, starts: Array, tu
 
 
 @partial(runtime.hot_jit, static_argnums=0)
-def advance(kernel: Kernel, group: _Group, done: Array, tuning: Any) -> tuple[Any, Block]:
+def advance(kernel: Kernel | Hopping, group: _Group, done: Array, tuning: Any) -> tuple[Any, Block]:
     def one(problem: Target, key: Array, state: Any) -> tuple[Any, Block]:
         block_key = jax.random.fold_in(as_key(key), done)
         return kernel.advance(problem, block_key, state, done, tuning)
@@ -147,7 +151,7 @@ def advance(kernel: Kernel, group: _Group, done: Array, tuning: Any) -> tuple[An
 
 
 def _run_blocks(
-    kernel: Kernel, tuning: Any, done: int, blocks: int, thin: int, group: _Group
+    kernel: Kernel | Hopping, tuning: Any, done: int, blocks: int, thin: int, group: _Group
 ) -> tuple[Any, Block]:
     """Advance a group. Keep every `thin`-th position, and each block's totals of the rest."""
     group, tuning = jax.device_put((group, tuning))
@@ -161,18 +165,15 @@ def _run_blocks(
     return group.state, jax.tree.map(lambda *x: np.concatenate(x, axis=1), *parts)
 
 
-def _retuned(groups: list[_Group], record: list[Block]) -> list[_Group]:
-    """Each chain's proposal, learned afresh from the later half of its draws."""
-    positions = np.concatenate([part.position for part in record], axis=1)
-    picks = np.linspace(positions.shape[1] // 2, positions.shape[1] - 1, _RECENT).astype(int)
-    recent = np.split(positions[:, picks], len(groups))
+def _with_mixtures(groups: list[_Group], samples: Samples) -> list[_Group]:
+    """Each chain gets the mixture of all the chains of its problem."""
+    problems, count, draws, _ = samples.positions.shape
+    mixtures = Mixture.of(samples.positions[:, :, draws // 2 :])
+    chunks = runtime.even_chunks(problems * count, len(groups[0].keys))
     return [
-        group._replace(state=_retune(group.state, own))
-        for group, own in zip(groups, recent, strict=True)
+        group._replace(state=HoppingState(group.state, runtime.take(mixtures, rows // count)))
+        for group, rows in zip(groups, chunks, strict=True)
     ]
-
-
-_retune = jax.jit(jax.vmap(metropolis.retuned))
 
 
 def _collect(

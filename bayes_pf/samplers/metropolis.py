@@ -16,6 +16,7 @@ LogDensity = Callable[[Array], Array]
 
 _SECOND_TRY = 1 / 3
 _BEST_ACCEPTANCE = 0.234
+_COLLAPSED_GAIN, _HURRIED_FADE = -1.0, 50
 
 
 class Tuning(NamedTuple):
@@ -133,6 +134,9 @@ def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
     # Weighing each state by its step number lets the walk in from the start fade.
     fade = jnp.where(tuning.self_tuning, tuning.fade, 0.0)
     weight = (1 + fade) / (done + 1 + fade)
+    # Steps cut this short mean that some direction has narrowed, so the history is out of date.
+    hurried = jnp.minimum(_HURRIED_FADE / done, 1 / (10 * dims))
+    weight = jnp.where(state.log_gain < _COLLAPSED_GAIN, jnp.maximum(weight, hurried), weight)
     offset = state.position - state.mean
     covariance = (1 - weight) * (state.covariance + weight * jnp.outer(offset, offset))
 
@@ -153,19 +157,6 @@ def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
         factor=jax.lax.cond(due, refreshed, lambda: state.factor),
         log_gain=state.log_gain + gain_step * (accepted - _BEST_ACCEPTANCE),
     )
-
-
-def retuned(state: State, recent: Array) -> State:
-    """The state with its proposal learned afresh from `recent` positions (draws, d).
-
-    Fading is too slow for a parameter that the data pin to a thousandth of where it started from.
-    """
-    covariance = jnp.atleast_2d(jnp.cov(recent, rowvar=False))
-    moved = (jnp.diag(covariance) > 0).all()
-    fresh = state._replace(
-        mean=recent.mean(axis=0), covariance=covariance, log_gain=jnp.zeros_like(state.log_gain)
-    )
-    return jax.tree.map(lambda new, old: jnp.where(moved, new, old), fresh, state)
 
 
 def _floor(covariance: Array, tuning: Tuning) -> Array:

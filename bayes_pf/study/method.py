@@ -39,6 +39,8 @@ class RangePrior(Section):
     """The variance of each log range."""
     shared: Annotated[float, Field(ge=0, le=100)] = 0.0
     """The variance of a shift that is common to all."""
+    by_variation: Annotated[float, Field(ge=0, le=3)] = 0.0
+    """How far an input's mean falls with the log of its coefficient of variation in the runs."""
 
 
 class CrossValidation(Section):
@@ -78,8 +80,11 @@ class Method(Section):
         Discriminator(_word_or_not),
     ] = False
     """Whether the simulator is noisy, and if so whether the noise is real and counts in Pf."""
-    warp: Literal["none", "log", "learned"]
-    """How the output is transformed before it is fitted."""
+    warp: Literal["none", "log", "learned", "power"]
+    """How the output is transformed before it is fitted: "learned" is a shifted log, and "power"
+    a shifted power, which reaches a reciprocal and beyond."""
+    axes: Literal["given", "learned"] = "given"
+    """Whether the inputs that keep one sign are raised to a learned power, such as their log."""
     ranges: Literal["posterior", "reml", "laplace"]
     """How the ranges are found: by chains, by penalised REML, or by a Laplace approximation."""
     range_prior: Annotated[
@@ -194,9 +199,16 @@ def _calibrated(inputs: int) -> dict[str, Any]:
         "covariance": "matern32",
         "polynomial": True,
         "growth": True,
-        "warp": "learned",
+        "warp": "power",
+        "axes": "learned",
         # Distances between runs grow as √K, and so must the ranges.
-        "range_prior": {"tau": 1.5 + 0.5 * math.log(inputs / 15), "nu2": 1.0, "shared": 0.5},
+        "range_prior": {
+            "tau": 2.0 + 0.5 * math.log(inputs / 15),
+            "nu2": 1.0,
+            "shared": 0.5,
+            # In most physics, an input that varies by 20% matters more than one that varies by 2%.
+            "by_variation": 1.0,
+        },
         "predictive": "student-t",
         "estimator": "subset",
         "inner_points": 512,

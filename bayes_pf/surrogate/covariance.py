@@ -24,6 +24,13 @@ class Form:
     noise: bool = False
     learned_warp: bool = False
     growth: bool = False
+    power_warp: bool = False
+    learned_axes: bool = False
+    atoms: bool = False  # whether the plainest axes and warp have a prior probability of their own
+
+    @property
+    def overrun(self) -> bool:
+        return self.growth and self.polynomial
 
 
 def shares(form: Form, hyper: Hyper) -> Array:

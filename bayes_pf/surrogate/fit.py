@@ -87,7 +87,7 @@ def choose(problem: Problem, method: Method, seed: int) -> Choices:
             prior_scores = crossval.score_priors(problem, grid, method, seed)
             chosen = prior_scores.candidates[prior_scores.best]
         prior = RangePrior.model_construct(tau=chosen["tau"], nu2=chosen["nu2"])
-    ranges = NormalRanges(np.array([prior.tau]), np.array([prior.nu2]), np.array([prior.shared]))
+    ranges = NormalRanges(*np.c_[[prior.tau, prior.nu2, prior.shared, prior.by_variation]])
     return Choices(ranges, estimate, penalty_scores, prior_scores)
 
 

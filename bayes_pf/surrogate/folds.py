@@ -10,7 +10,7 @@ from scipy import stats
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.diagnostics import smooth_weights
-from bayes_pf.surrogate import kriging, warp
+from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.problem import Problem
 from bayes_pf.surrogate.training import Training
@@ -59,9 +59,11 @@ def _folds(
 ) -> tuple[Array, ...]:
     def one(hyper: Hyper) -> tuple[Array, ...]:
         residual, scale = kriging.leave_one_out(kriging.fit(form, training, hyper))
-        centre = kriging.warped(form, hyper, training.outputs) - residual
+        centre = kriging.warped_runs(form, hyper, training.outputs) - residual
         ends = (kriging.unwarped(form, hyper, centre + side * reach * scale) for side in (0, -1, 1))
-        log_slope = warp.log_slope(training.outputs, hyper["bend"]) if form.learned_warp else 0
+        log_slope = 0
+        if form.learned_warp:
+            log_slope = kriging.warp_of(form, hyper).log_slope(training.outputs)
         return *ends, residual / scale, jax.numpy.log(scale) - log_slope
 
     return jax.lax.map(one, hyper, batch_size=together)

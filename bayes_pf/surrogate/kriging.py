@@ -7,9 +7,13 @@ import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.surrogate import covariance, warp
+from bayes_pf.surrogate import covariance, overrun
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
+from bayes_pf.surrogate.warp import Warp
+
+_FOLLOW = 1.5  # how far a warp's steep side is followed, in spans of the runs
+_ROUGH = 0.01  # the stationary part's share at which that is halved
 
 
 class Evidence(NamedTuple):
@@ -28,6 +32,7 @@ class Fit(NamedTuple):
     form: Form
     training: Training
     hyper: Hyper
+    points: Array  # the runs, on the learned axes
     factor: Array  # L
     white_basis: Array  # (n, q)
     trend_factor: Array  # the Cholesky factor of XᵀV⁻¹X
@@ -39,13 +44,37 @@ class Fit(NamedTuple):
     def alpha(self) -> Array:
         return self.evidence.misfit / self.evidence.dof
 
+    def on_axes(self, points: Array) -> Array:
+        return on_axes(self.form, self.training, self.hyper, points)
+
+
+def warp_of(form: Form, hyper: Hyper) -> Warp:
+    if form.power_warp:
+        # Following it all but puts a ceiling on the output, which only a close fit may do.
+        follow = _FOLLOW / (1 + covariance.shares(form, hyper)[0] / _ROUGH)
+        return Warp(hyper["bend"], jnp.exp(hyper["log_warp_power"]), follow)
+    return Warp(hyper["bend"])
+
+
+def warped_runs(form: Form, hyper: Hyper, outputs: Array) -> Array:
+    """For outputs from 0 to 1, which have no overrun."""
+    return warp_of(form, hyper).forward(outputs) if form.learned_warp else outputs
+
 
 def warped(form: Form, hyper: Hyper, outputs: Array) -> Array:
-    return warp.warp(outputs, hyper["bend"]) if form.learned_warp else outputs
+    values = warped_runs(form, hyper, outputs)
+    return overrun.without_overrun(form, hyper, values) if form.overrun else values
 
 
 def unwarped(form: Form, hyper: Hyper, values: Array) -> Array:
-    return warp.unwarp(values, hyper["bend"]) if form.learned_warp else values
+    values = overrun.overrun(form, hyper, values) if form.overrun else values
+    return warp_of(form, hyper).inverse(values) if form.learned_warp else values
+
+
+def on_axes(form: Form, training: Training, hyper: Hyper, points: Array) -> Array:
+    if form.learned_axes and training.axes:
+        return training.axes.bent(hyper["axis_power"], points)
+    return points
 
 
 def nugget(form: Form, training: Training, hyper: Hyper) -> Array:
@@ -53,7 +82,7 @@ def nugget(form: Form, training: Training, hyper: Hyper) -> Array:
 
 
 def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
-    points, used = training.points, training.used
+    points, used = on_axes(form, training, hyper, training.points), training.used
     diagonal = covariance.at(form, hyper, points) + nugget(form, training, hyper)
     matrix = jnp.where(
         jnp.eye(len(used), dtype=bool),
@@ -62,7 +91,7 @@ def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
     )
     factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
     columns = jnp.column_stack(
-        [covariance.basis(form, points), warped(form, hyper, training.outputs)]
+        [covariance.basis(form, points), warped_runs(form, hyper, training.outputs)]
     )
     white = solve_triangular(factor, columns * used[:, None], lower=True)
     white_basis = white[:, :-1]
@@ -76,11 +105,14 @@ def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
         log_det_trend=2 * jnp.log(jnp.diag(trend_factor)).sum(),
         misfit=(residual**2).sum(),
     )
-    return Fit(form, training, hyper, factor, white_basis, trend_factor, beta, residual, evidence)
+    return Fit(
+        form, training, hyper, points, factor, white_basis, trend_factor, beta, residual, evidence
+    )
 
 
 def predict(fitted: Fit, points: Array) -> tuple[Array, Array]:
     """The mean and the root mean squared prediction error at points (m, K), both warped."""
+    points = fitted.on_axes(points)
     white, gap = _project(fitted, points)
     mean = covariance.basis(fitted.form, points) @ fitted.beta + fitted.white_residual @ white
     unexplained = covariance.at(fitted.form, fitted.hyper, points) - _squares(white)
@@ -97,6 +129,7 @@ def krige(fitted: Fit, values: Array) -> tuple[Array, Array]:
 
 def joint_error(fitted: Fit, points: Array) -> Array:
     """The covariance (m, m) of the prediction errors at points (m, K)."""
+    points = fitted.on_axes(points)
     white, gap = _project(fitted, points)
     prior = covariance.between(fitted.form, fitted.hyper, points, points)
     return fitted.alpha * (prior - white.T @ white + gap.T @ gap)
@@ -116,7 +149,7 @@ def leave_one_out(fitted: Fit) -> tuple[Array, Array]:
 def _project(fitted: Fit, points: Array) -> tuple[Array, Array]:
     """Whitened, a column for each point: its covariances r with the runs, and u = x₀ − XᵀV⁻¹r."""
     form, training, hyper = fitted[:3]
-    cross = covariance.between(form, hyper, training.points, points)
+    cross = covariance.between(form, hyper, fitted.points, points)
     # A product with the inverse is several times faster than a solve for each point.
     white = (_inverse(fitted.factor) * training.used) @ cross
     gap = covariance.basis(form, points).T - fitted.white_basis.T @ white

@@ -68,14 +68,18 @@ def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
     columns, rows = np.triu_indices(runs, m=runs + 2)
     border, diagonal = (rows - runs)[:, None], (rows == columns)[:, None]
     rows = np.where(rows < runs, rows, columns)
-    left, right = training.points[rows], training.points[columns]
+    points = jax.vmap(kriging.on_axes, (None, None, 0, None), 2)(
+        form, training, hyper, training.points
+    )
+    left, right = points[rows], points[columns]
     weights = jnp.exp(-2 * hyper["theta"].T)
     share = jax.vmap(covariance.shares, (None, 0), 1)(form, hyper)
-    linear = (left * right) @ (weights / weights.sum(axis=0))
-    envelope = jax.vmap(covariance.envelope, (None, 0, None), 1)(form, hyper, training.points)
+    linear = (left * right * (weights / weights.sum(axis=0))).sum(axis=1)
+    squared = ((left - right) ** 2 * weights).sum(axis=1)
+    envelope = jax.vmap(covariance.envelope, (None, 0, 2), 1)(form, hyper, points)
     envelopes = envelope[rows] * envelope[columns]
-    entries = covariance.combine(form, share, (left - right) ** 2 @ weights, linear, envelopes)
-    outputs = jax.vmap(kriging.warped, (None, 0, None), 1)(form, hyper, training.outputs)
+    entries = covariance.combine(form, share, squared, linear, envelopes)
+    outputs = jax.vmap(kriging.warped_runs, (None, 0, None), 1)(form, hyper, training.outputs)
     extra = jnp.where(used > 0, kriging.nugget(form, training, hyper), 1.0)
     added = jnp.where(
         border < 0, diagonal * extra[rows], used[rows] * jnp.where(border, outputs[rows], 1)

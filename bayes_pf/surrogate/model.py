@@ -11,24 +11,32 @@ import numpyro.distributions as dist
 
 from bayes_pf.errors import InputError
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.surrogate import kriging, lanes, likelihoods, warp
+from bayes_pf.surrogate import kriging, lanes, likelihoods
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
 
 # The Normal prior, as (mean, sd), of each hyperparameter other than the ranges.
 PRIORS = {
-    "log_linear": (1.0, 3.0),
-    "log_quadratic": (0.0, 3.0),
+    "log_linear": (6.5, 2.8),
+    "log_quadratic": (3.5, 2.8),
     "log_noise": (-6.0, 3.0),
     "bend": (0.0, 1.0),
     "growth": (1.0, 0.75),
+    "log_warp_power": (0.15, 0.6),
+    "axis_power": (0.3, 0.9),
+    "overrun": (0.0, 1.0),
 }
+# Both are over the stationary part's share, so they rise together as that falls.
+_POLYNOMIAL_CORRELATION = 0.5
+_POWER_BEND_SD, _NO_BEND = 1.4, 0.3
+WITH_ATOMS = ("bend", "axis_power")
 
 
 class NormalRanges(NamedTuple):
     tau: Array
     nu2: Array
     shared: Array
+    by_variation: Array = None
 
     def sample(self, inputs: int) -> Array:
         scores = numpyro.sample("range_scores", dist.Normal().expand([inputs]).to_event())
@@ -66,7 +74,14 @@ class CustomRanges:
 
 
 def extras(form: Form) -> list[str]:
-    wanted = (form.polynomial, form.polynomial, form.noise, form.learned_warp, form.growth)
+    wanted: tuple[bool, ...] = (
+        form.polynomial,
+        form.polynomial,
+        form.noise,
+        form.learned_warp,
+        form.growth,
+    )
+    wanted += (form.power_warp, form.learned_axes, form.overrun)
     return [name for name, needed in zip(PRIORS, wanted, strict=True) if needed]
 
 
@@ -77,14 +92,30 @@ class RangeModel:
 
     def __call__(self, training: Training, priors: Any, ranges: Any, left_out: Array) -> None:
         """`left_out` is a run's index in cross-validation, and otherwise None."""
-        hyper = {"theta": numpyro.deterministic("theta", ranges.sample(training.points.shape[1]))}
-        for name in extras(self.form):
+        theta = ranges.sample(training.points.shape[1])
+        if training.axes and getattr(ranges, "by_variation", None) is not None:
+            theta -= ranges.by_variation * training.axes.log_variation
+        hyper = {"theta": numpyro.deterministic("theta", theta)}
+        scores = {
+            name: numpyro.sample(f"{name}_score", dist.Normal()) for name in extras(self.form)
+        }
+        if self.form.polynomial:
+            own = (1 - _POLYNOMIAL_CORRELATION**2) ** 0.5 * scores["log_quadratic"]
+            scores["log_quadratic"] = own + _POLYNOMIAL_CORRELATION * scores["log_linear"]
+        for name, score in scores.items():
             mean, sd = priors[name]
-            score = numpyro.sample(f"{name}_score", dist.Normal())
-            hyper[name] = numpyro.deterministic(name, mean + sd * score)
+            hyper[name] = numpyro.deterministic(name, self._shaped(name, mean + sd * score))
         if left_out is not None:
             training = training._replace(used=training.used.at[left_out].set(0.0))
         numpyro.factor("runs", self._log_likelihood(training, hyper))
+
+    def _shaped(self, name: str, value: Array) -> Array:
+        """Many outputs are plain sums or power laws, which few runs could not single out from a
+        continuous prior. So a whole range of scores means no bend, or logs, or the given axes."""
+        if name == "bend" and self.form.power_warp:
+            size = jnp.maximum(_POWER_BEND_SD * jnp.abs(value) - _NO_BEND, 0)
+            return jnp.sign(value) * size if self.form.atoms else _POWER_BEND_SD * value
+        return value.clip(0, 1) if name == "axis_power" and self.form.atoms else value
 
     def _log_likelihood(self, training: Training, hyper: Hyper) -> Array:
         if self.along_lanes:
@@ -94,6 +125,7 @@ class RangeModel:
         log_likelihood = -likelihoods.bayes(evidence)
         if self.form.learned_warp:
             # Box and Cox's power of the Jacobian leaves the warp's own scale without effect.
-            log_jacobian = warp.log_slope(training.outputs, hyper["bend"]) @ training.used
+            warp = kriging.warp_of(self.form, hyper)
+            log_jacobian = warp.log_slope(training.outputs) @ training.used
             log_likelihood += evidence.dof / evidence.runs * log_jacobian
         return log_likelihood

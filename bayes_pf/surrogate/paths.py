@@ -49,13 +49,14 @@ class SamplePath(NamedTuple):
 
     prior: PriorPath
     sd: Array
-    runs: Array  # their points
+    fitted: kriging.Fit
     beta: Array
     weights: Array
 
     def __call__(self, points: Array) -> Array:
         form, hyper = self.prior.form, self.prior.hyper
-        pull = self.weights @ covariance.between(form, hyper, self.runs, points)
+        points = self.fitted.on_axes(points)
+        pull = self.weights @ covariance.between(form, hyper, self.fitted.points, points)
         return self.sd * self.prior(points) + covariance.basis(form, points) @ self.beta + pull
 
 
@@ -67,9 +68,9 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
     noise = jnp.sqrt(kriging.nugget(form, training, hyper)) * cheap_normal(
         noise_key, training.used.shape
     )
-    observed = kriging.warped(form, hyper, training.outputs)
-    misfit = observed - jnp.sqrt(alpha) * (prior(training.points) + noise)
-    return SamplePath(prior, jnp.sqrt(alpha), training.points, *kriging.krige(fitted, misfit))
+    observed = kriging.warped_runs(form, hyper, training.outputs)
+    misfit = observed - jnp.sqrt(alpha) * (prior(fitted.points) + noise)
+    return SamplePath(prior, jnp.sqrt(alpha), fitted, *kriging.krige(fitted, misfit))
 
 
 def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> PriorPath:

@@ -31,6 +31,8 @@ def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[s
         values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled[rows])
         values = problem.units.user_outputs(np.asarray(values).reshape(_NODES, -1))
         ends = np.quantile(values, [0.025, 0.975], axis=0, method="hazen")
+        if problem.form.power_warp:  # it allows a pole, which has no mean
+            values = values.clip(*ends)
         return np.column_stack([values.mean(axis=0), *ends])
 
     table = runtime.map_rows(summarise, len(points), 256 if problem.runs <= 150 else 1024)

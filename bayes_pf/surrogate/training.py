@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.study import Study, output_threshold
+from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.covariance import Form
 
 # Far enough for any answer, and near enough that a fourth power stays finite.
@@ -20,6 +21,7 @@ class Training(NamedTuple):
     outputs: Array  # (n,)
     used: Array  # (n,): 0 leaves a run out, so folds and growing designs keep one shape
     jitter: Array
+    axes: Axes | None = None
 
 
 @jax.tree_util.register_dataclass
@@ -56,8 +58,17 @@ class Units:
 
 def form_of(study: Study) -> Form:
     method = study.method
-    noisy, learned = bool(method.noise), method.warp == "learned"
-    return Form(method.covariance, method.polynomial, method.trend, noisy, learned, method.growth)
+    return Form(
+        method.covariance,
+        method.polynomial,
+        method.trend,
+        noise=bool(method.noise),
+        learned_warp=method.warp in ("learned", "power"),
+        growth=method.growth,
+        power_warp=method.warp == "power",
+        learned_axes=method.axes == "learned",
+        atoms=method.ranges == "posterior",  # a search for the mode would stall on them
+    )
 
 
 def training_of(study: Study, output: str, units: Units, room: int = 0) -> Training:
@@ -70,4 +81,5 @@ def training_of(study: Study, output: str, units: Units, room: int = 0) -> Train
         np.pad(outputs, (0, spare)),
         np.pad(np.ones_like(outputs), (0, spare)),
         np.float64(0),
+        Axes.of(study.runs.points),
     )

@@ -1,35 +1,68 @@
-"""The learned warp of outputs that are scaled to run from 0 to 1, with failure upward.
+"""The learned warp of outputs that are scaled to run from 0 to 1 over the runs.
 
-It is a shifted log, whose `bend` is the log of its slope at 0 over its slope at 1. A positive bend
-draws in a long upper tail, and undoes a product or a ratio exactly. On the steep side, where a log
-would end, it carries on straight beyond the runs: no output is ever ruled out.
+It is a shifted power: its slope is (1 + c·y) to the minus `power`. A power of 1 is a log, which
+undoes a product; 2 is a reciprocal, which undoes a pole. The `bend` is the log of the slope at 0
+over the slope at 1, so a positive one draws in a long upper tail. On the steep side, where a log
+would end, the warp carries on straight: no output is ever ruled out.
 """
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
 from bayes_pf.numerics.runtime import Array
 
-
-def warp(outputs: Array, bend: Array) -> Array:
-    bend, flip = _size_and_side(bend)
-    y = jnp.where(flip, 1 - outputs, outputs) * jnp.expm1(bend)
-    warped = (jnp.log1p(jnp.maximum(y, 0)) + jnp.minimum(y, 0)) / bend
-    return jnp.where(flip, 1 - warped, warped)
+_LARGEST_LOG = 200.0
+_PAST_THE_POLE = 1e3  # the slope of the output's log there, so that it never stops rising
 
 
-def unwarp(warped: Array, bend: Array) -> Array:
-    bend, flip = _size_and_side(bend)
-    w = jnp.where(flip, 1 - warped, warped) * bend
-    outputs = (jnp.expm1(jnp.clip(w, 0, 200)) + jnp.minimum(w, 0)) / jnp.expm1(bend)
-    return jnp.where(flip, 1 - outputs, outputs)
+class Warp(NamedTuple):
+    bend: Array
+    power: Array = 1.0
+    follow: Array = 0.0  # how many more bends it makes on the steep side, before it goes straight
 
+    def forward(self, outputs: Array) -> Array:
+        y = self._mirrored(outputs) * jnp.expm1(self._span)
+        end = jnp.expm1(self._straight_from)
+        straight = jnp.minimum(y - end, 0) * self._steepest
+        curved = self._box_cox(jnp.log1p(jnp.maximum(y, end)))
+        return self._mirrored((curved + straight) / self._box_cox(self._span))
 
-def log_slope(outputs: Array, bend: Array) -> Array:
-    """The log of the warp's derivative, for outputs from 0 to 1."""
-    bend, flip = _size_and_side(bend)
-    y = jnp.where(flip, 1 - outputs, outputs)
-    return jnp.log(jnp.expm1(bend) / bend) - jnp.log1p(y * jnp.expm1(bend))
+    def inverse(self, warped: Array) -> Array:
+        w = self._mirrored(warped) * self._box_cox(self._span)
+        end = self._box_cox(self._straight_from)
+        straight = jnp.minimum(w - end, 0) / self._steepest
+        scaled = self._exponent * jnp.maximum(w, end)
+        before_pole = jnp.maximum(scaled, 1e-12 - 1)
+        log = jnp.log1p(before_pole) / self._exponent + _PAST_THE_POLE * (before_pole - scaled)
+        y = jnp.expm1(jnp.minimum(log, _LARGEST_LOG)) + straight
+        return self._mirrored(y / jnp.expm1(self._span))
 
+    def log_slope(self, outputs: Array) -> Array:
+        """The log of the derivative of `forward`, for outputs from 0 to 1."""
+        c = jnp.expm1(self._span)
+        at_zero = jnp.log(c / self._box_cox(self._span))
+        return at_zero - self.power * jnp.log1p(c * self._mirrored(outputs))
 
-def _size_and_side(bend: Array) -> tuple[Array, Array]:
-    return jnp.maximum(jnp.abs(bend), 1e-9), bend < 0
+    @property
+    def _span(self) -> Array:
+        """log(1 + c)"""
+        return jnp.maximum(jnp.abs(self.bend), 1e-9) / self.power
+
+    @property
+    def _straight_from(self) -> Array:
+        return jnp.maximum(-self.follow * self._span, -20.0)
+
+    @property
+    def _steepest(self) -> Array:
+        return jnp.exp(-self.power * self._straight_from)
+
+    @property
+    def _exponent(self) -> Array:
+        return jnp.where(jnp.abs(1 - self.power) < 1e-9, 1e-9, 1 - self.power)
+
+    def _box_cox(self, log: Array) -> Array:
+        return jnp.expm1(self._exponent * log) / self._exponent
+
+    def _mirrored(self, values: Array) -> Array:
+        return jnp.where(self.bend < 0, 1 - values, values)

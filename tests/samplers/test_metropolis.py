@@ -173,6 +173,20 @@ def test_a_parameter_that_is_pinned_far_from_its_start_does_not_slow_the_others(
     assert z_score((samples.sites["wide"][0] ** 2).mean(axis=-1), 1) < 4
 
 
+def test_chains_in_separate_modes_come_to_give_each_its_exact_weight():
+    def two_modes():
+        parts = dist.Normal(jnp.array([[-0.5] * 3, [0.5] * 3]), jnp.array([[0.01], [0.012]]))
+        weights = dist.Categorical(jnp.array([0.2, 0.8]))
+        numpyro.sample("x", dist.MixtureSameFamily(weights, parts.to_event(1)))
+
+    chains = Chains(count=16, steps=3000, first_step=0.02)
+    samples = sample(make_target(two_modes), KERNELS["am"], chains, np.random.default_rng(0))
+    x = samples.sites["x"][0, ..., 0]
+    assert diagnostics.diagnose(x[..., None]).converged.all()
+    assert z_score(1.0 * (x > 0), 0.8) < 4
+    assert z_score((np.abs(x) - 0.5) ** 2, 0.2 * 0.01**2 + 0.8 * 0.012**2) < 4
+
+
 @pytest.mark.parametrize("name", KERNELS)
 def test_one_compiled_program_serves_every_block(name, compiled):
     def unseen():

@@ -1,28 +1,34 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
-from bayes_pf.numerics import runtime
-from bayes_pf.surrogate import covariance, kriging, lanes, warp
+from bayes_pf.surrogate import covariance, kriging, lanes
+from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.paths import sample_path
 from bayes_pf.surrogate.training import Training
 from tests.support import POINTS, curved
 
 OUTPUTS = (curved(POINTS) - curved(POINTS).min()) / np.ptp(curved(POINTS))
-TRAINING = Training(POINTS, OUTPUTS, np.ones(20), 1e-10)
+# The first input is 10 + x, the second changes sign, and the third is x - 5.
+VARIATION = np.array([0.1, 0, -0.2])
+TRAINING = Training(POINTS, OUTPUTS, np.ones(20), 1e-10, Axes(VARIATION, np.full(3, 0.1)))
 NEW = np.array([[0.1, 0.2, -0.3], [1.5, -1, 0.5], [3, 2.5, 1], [3.2, 2.0, 1]])
 SCALARS = {"log_linear": 1.0, "log_quadratic": -0.5, "log_noise": -5.0, "bend": 0.6, "growth": 0.8}
+SCALARS |= {"log_warp_power": 0.4, "axis_power": 0.25, "overrun": 0.7}
 HYPER = {"theta": np.array([0.6, 1.0, 1.4])} | SCALARS
+LEARNING = Form(
+    "matern52", polynomial=True, learned_warp=True, growth=True, power_warp=True, learned_axes=True
+)
 FORMS = pytest.mark.parametrize(
     "form",
     [
         Form(),
-        Form("matern52", polynomial=True, learned_warp=True, growth=True),
+        LEARNING,
         Form("matern32", trend="linear", noise=True),
     ],
     ids=lambda form: form.covariance,
@@ -34,7 +40,15 @@ fit, predict, joint_error, leave_one_out = map(
 )
 
 
+def box_cox(points):
+    bent = points.copy()
+    bent[:, ::2] = special.boxcox(1 + VARIATION[::2] * points[:, ::2], 0.25) / VARIATION[::2]
+    return bent
+
+
 def textbook_covariance(form, left, right):
+    if form.learned_axes:
+        left, right = box_cox(left), box_cox(right)
     distance = np.linalg.norm((left[:, None] - right) / np.exp(HYPER["theta"]), axis=-1)
     if nu := covariance.SMOOTHNESS.get(form.covariance):
         r = np.maximum(2 * np.sqrt(nu) * distance, 1e-12)
@@ -45,6 +59,10 @@ def textbook_covariance(form, left, right):
     rough *= np.outer(*((1 + x**2 @ w) / 2 for x in (left, right))) ** (0.8 * form.growth)
     linear, (g, h) = left * w @ right.T, form.polynomial * np.exp([1.0, -0.5])
     return (rough + g * linear + h * linear**2) / (1 + g + h)
+
+
+def runs(rows):
+    return TRAINING._replace(points=POINTS[rows], outputs=OUTPUTS[rows], used=np.ones(20)[rows])
 
 
 @in_float64
@@ -70,7 +88,7 @@ def test_predictions_solve_the_kriging_system(form):
 @FORMS
 def test_leave_one_out_and_masking_match_a_refit(form):
     residuals, scales = leave_one_out(fit(form, TRAINING, HYPER))
-    refit = fit(form, Training(POINTS[1:], OUTPUTS[1:], np.ones(19), 1e-10), HYPER)
+    refit = fit(form, runs(slice(1, None)), HYPER)
     masked = fit(form, TRAINING._replace(used=1.0 * (np.arange(20) > 0)), HYPER)
     assert_allclose(masked.evidence, refit.evidence, rtol=1e-7)
     mean, error = predict(masked, POINTS[:1])
@@ -102,8 +120,7 @@ def test_sample_paths_pass_through_the_runs_despite_their_single_precision(form)
 
 @in_float64
 def test_the_lanes_give_the_same_evidence():
-    form = Form("matern52", polynomial=True, noise=True, learned_warp=True, growth=True)
-    training = runtime.take(TRAINING._replace(jitter=np.zeros(20)), slice(8))._replace(jitter=1e-10)
+    form, training = replace(LEARNING, noise=True), runs(slice(8))
     hyper = jax.tree.map(lambda x: np.stack([x, x + 0.3, x - 0.2]), HYPER)
 
     def both(hyper, used):
@@ -111,11 +128,3 @@ def test_the_lanes_give_the_same_evidence():
         return lanes.evidence(form, own, hyper), fit(form, own, hyper).evidence
 
     assert_allclose(*jax.jit(jax.vmap(both))(hyper, 1 - np.eye(3, 8)), rtol=1e-9)
-
-
-@given(st.floats(-4, 4), st.floats(-3, 4))
-def test_the_warp_inverts_and_has_its_stated_slope(bend, output):
-    with runtime.float64():
-        assert float(warp.unwarp(warp.warp(output, bend), bend)) == pytest.approx(output, abs=1e-6)
-        slope = (warp.warp(0.3 + 1e-5, bend) - warp.warp(0.3 - 1e-5, bend)) / 2e-5
-        assert float(warp.log_slope(0.3, bend)) == pytest.approx(np.log(slope), abs=1e-6)

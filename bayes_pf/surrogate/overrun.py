@@ -1,0 +1,33 @@
+"""How much farther than its fit an output may go, once it has left the range of the runs.
+
+No run can say whether the curvature that they show goes on growing, as it does towards a pole. So
+a warped output that is d beyond the runs is moved on by size·√d. The size is random, is nothing
+for an output that the fit explains exactly, and is largest where the output already accelerates.
+"""
+
+import jax.numpy as jnp
+
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.surrogate.covariance import Form, Hyper, shares
+
+_PLAIN, _FOR_EACH_BEND, _MOST_BEND = 0.5, 0.6, 4.0
+_EXACT_QUADRATIC = 400.0  # its share over the stationary part's, past which it is no sign of more
+
+
+def overrun(form: Form, hyper: Hyper, warped: Array) -> Array:
+    side, beyond, size = _beyond_the_runs(form, hyper, warped)
+    return warped + side * size * jnp.sqrt(beyond)
+
+
+def without_overrun(form: Form, hyper: Hyper, warped: Array) -> Array:
+    side, beyond, size = _beyond_the_runs(form, hyper, warped)
+    return warped - side * size * (jnp.sqrt(size**2 + 4 * beyond) - size) / 2
+
+
+def _beyond_the_runs(form: Form, hyper: Hyper, warped: Array) -> tuple[Array, Array, Array]:
+    side = jnp.sign(warped - 0.5)
+    stationary, _, quadratic = shares(form, hyper)
+    curved = jnp.sqrt(stationary + jnp.minimum(quadratic, _EXACT_QUADRATIC * stationary))
+    bend = jnp.clip(side * hyper.get("bend", 0.0), 0, _MOST_BEND)
+    size = jnp.abs(hyper["overrun"]) * curved * (_PLAIN + _FOR_EACH_BEND * bend)
+    return side, jnp.maximum(jnp.abs(warped - 0.5) - 0.5, 0), size
