@@ -11,17 +11,19 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate.covariance import Form, Hyper, shares
 
 _PLAIN, _FOR_EACH_BEND, _MOST_BEND = 0.5, 0.6, 4.0
+_ONSET = 0.01  # keeps the slope finite at the farthest run
 _EXACT_QUADRATIC = 400.0  # its share over the stationary part's, past which it is no sign of more
 
 
 def overrun(form: Form, hyper: Hyper, warped: Array) -> Array:
     side, beyond, size = _beyond_the_runs(form, hyper, warped)
-    return warped + side * size * jnp.sqrt(beyond)
+    return warped + side * size * (jnp.sqrt(beyond + _ONSET**2) - _ONSET)
 
 
 def without_overrun(form: Form, hyper: Hyper, warped: Array) -> Array:
     side, beyond, size = _beyond_the_runs(form, hyper, warped)
-    return warped - side * size * (jnp.sqrt(size**2 + 4 * beyond) - size) / 2
+    start = size / 2 + _ONSET
+    return warped - side * size * (jnp.sqrt(start**2 + beyond) - start)
 
 
 def _beyond_the_runs(form: Form, hyper: Hyper, warped: Array) -> tuple[Array, Array, Array]:
