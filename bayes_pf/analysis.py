@@ -59,6 +59,7 @@ def predict(
     Returns:
         The "mean", and the "lower" and "upper" ends of its 95% interval, each of shape (points,).
         With several outputs, each key starts with an output's name, as in "stress_mean".
+        The default warp allows a pole, so its mean counts each tail at the interval's end.
 
     Raises:
         InputError: The points cannot be read, or the runs cannot be fitted.

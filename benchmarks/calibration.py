@@ -9,6 +9,7 @@
 
 import argparse
 import json
+import sys
 import zlib
 from functools import cache, partial
 from itertools import product
@@ -22,7 +23,7 @@ from benchmarks.system_problems import TAIL_MODES, folded, sampled_truth
 
 SHORT_CHAINS = {"count": 4, "steps": 6000, "adapt_after": 500, "thin": 20, "ess": 0}
 PRESETS = {"calibrated": {}, "paper": {"preset": "paper"}}
-MODES = ("known", "lab")
+MODES, RUNS = ("known", "lab"), (25, 60)
 
 
 def make_study(problem: Problem, runs: int, mode: str, design: int, method: dict):
@@ -109,7 +110,7 @@ def score(rows: list[dict]) -> list[str]:
 
 
 def report(results: dict, preset: str, problems: list[Problem]) -> None:
-    def line(label: str, names: list[str], sizes=(25, 60)) -> list[str]:
+    def line(label: str, names: list[str], sizes=RUNS) -> list[str]:
         chosen = {k: v for k, v in results.items() if k[0] == preset and k[1] in names}
         by_mode = [[v for k, v in chosen.items() if k[2] in sizes and k[3] == m] for m in MODES]
         return [label, *(cell for rows in by_mode for cell in score(rows))]
@@ -121,7 +122,7 @@ def report(results: dict, preset: str, problems: list[Problem]) -> None:
 
     names = [problem.name for problem in problems]
     lines = [line(label(problem), [problem.name]) for problem in problems]
-    lines += [line(f"All, {runs} runs", names, (runs,)) for runs in (25, 60)]
+    lines += [line(f"All, {runs} runs", names, (runs,)) for runs in RUNS]
     lines += [line("Set aside", [p.name for p in problems if p.set_aside]), line("All", names)]
     both = sum(row["both_routes"] for key, row in results.items() if key[0] == preset)
     print(f"\n{both} studies took both routes of subset simulation.")
@@ -162,15 +163,17 @@ def main() -> None:
     parser.add_argument("--tail-modes", action="store_true")
     parser.add_argument("--designs", type=int)
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
+    parser.add_argument("--runs", nargs="+", type=int, default=RUNS)
+    parser.add_argument("--presets", nargs="+", choices=PRESETS, default=list(PRESETS))
     parser.add_argument("--method", default="{}", help="options to try, as JSON")
     given = parser.parse_args()
     options = json.loads(given.method)
-    if given.tail_modes or not (given.quick or options):
+    if given.tail_modes or len(sys.argv) == 1:
         report_tail_modes(given.designs or 10)
     if given.tail_modes:
         return
     problems = [p for p in _problems().values() if not (given.quick and p.set_aside)]
-    presets = ["calibrated"] if given.quick else list(PRESETS)
+    presets = ["calibrated"] if given.quick else given.presets
     # Tuning has designs of its own, so the full run is fresh to the tuning simulators too.
     designs = range(100, 100 + (given.designs or 4)) if given.quick else range(given.designs or 10)
     ledger = Ledger(f"calibration-{zlib.crc32(json.dumps([given.quick, options]).encode()):x}")
@@ -178,7 +181,7 @@ def main() -> None:
     groups = [
         [
             case
-            for case in product([s], [p.name], (25, 60), given.modes, designs)
+            for case in product([s], [p.name], given.runs, given.modes, designs)
             if case not in done
         ]
         for s, p in product(presets, sorted(problems, key=lambda p: -len(p.marginals)))

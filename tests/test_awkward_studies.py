@@ -16,6 +16,7 @@ import bayes_pf
 from bayes_pf import InputError
 from bayes_pf.assessment.checks import about_left_out
 from bayes_pf.failure import outer_draws
+from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.problem import Problem
 from tests.support import (
     NAMES,
@@ -51,8 +52,10 @@ def in_other_units(size, shift, sign, **method):
 def test_the_surrogate_sees_no_units_offset_or_sign(power, shift, sign):
     study = in_other_units(10**power, shift * 10**power, sign)
     ours, usual = Problem.of(study), Problem.of(small_study())
-    for part, wanted in zip(ours.training, usual.training, strict=True):
-        assert_allclose(part, wanted, atol=1e-9)
+    for part in ("points", "outputs", "jitter"):
+        assert_allclose(getattr(ours.training, part), getattr(usual.training, part), atol=1e-9)
+    # An input's zero matters to its learned axis, but its unit does not.
+    assert_allclose(ours.training.axes, Axes.of(POINTS + 7), atol=1e-9)
     assert ours.units.scale_outputs(study.failure.limit) == pytest.approx(
         usual.units.scale_outputs(4)
     )

@@ -1,8 +1,5 @@
 """Each mode's own Pf, its share of the system's, and its design point."""
 
-import numpy as np
-from scipy import special
-
 from bayes_pf.assessment.judgement import judge_draws
 from bayes_pf.failure.inference import Inference
 from bayes_pf.planning.design_point import design_point
@@ -15,13 +12,12 @@ def modes(inference: Inference) -> list[Mode]:
     shares = inference.mean_share(inference.estimates.shares, otherwise=1 / len(written))
     for mode, draws, share in zip(written, inference.modes, shares, strict=True):
         pf = judge_draws(inference, draws, ()).pf
-        median, bound = -special.ndtri(np.array([pf.median, pf.bound]))
         rows.append(
             Mode(
                 text=mode.text,
                 pf=pf,
                 share=share,
-                reliability_index=ReliabilityIndex(median=median, bound=bound),
+                reliability_index=ReliabilityIndex.of(pf),
                 failure_point=design_point(inference.outer, draws),
             )
         )

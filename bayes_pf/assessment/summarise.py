@@ -8,6 +8,7 @@ import xarray as xr
 from bayes_pf.assessment import checks, comparisons, convergence, distributions, findings, unseen
 from bayes_pf.assessment.judgement import judge_inference
 from bayes_pf.assessment.left_out import leave_one_out
+from bayes_pf.assessment.limit_met import limit_met
 from bayes_pf.assessment.modes import modes
 from bayes_pf.assessment.notes import notes
 from bayes_pf.assessment.posterior_groups import posterior_groups
@@ -16,6 +17,7 @@ from bayes_pf.assumptions.review import review
 from bayes_pf.failure.inference import Inference
 from bayes_pf.numerics import runtime
 from bayes_pf.planning.shares import sensitivity
+from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.study_summary import Comparisons, StudySummary
 from bayes_pf.result.summary import imprint
 from bayes_pf.result.surrogate import CrossValidations, LeaveOneOut, OutputSurrogate
@@ -35,10 +37,14 @@ def summarise(
         methods, paper_ranges, groups["comparison"] = comparisons.compare_methods(inference)
     priors = comparisons.compare_priors(inference) if "priors" in compare else None
     warnings = [*reviewed.warnings, *checks.about_left_out(study, left_out)]
+    judgement = judge_inference(inference, chains, warnings)
+    is_doubted = judgement.withheld_by or any(row.contradicted for row in reviewed.rows)
     summary = StudySummary(
         kind="study",
         title=study.title,
-        **dict(judge_inference(inference, chains, warnings)),
+        **dict(judgement),
+        reliability_index=ReliabilityIndex.of(judgement.pf),
+        limit_met=None if is_doubted else limit_met(inference),
         convergence=chains.rows,
         notes=notes(inference),
         advice=sensitivity(inference),

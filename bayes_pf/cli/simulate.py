@@ -53,7 +53,7 @@ def simulate(
     from bayes_pf.simulation import simulate as simulation
     from bayes_pf.simulation.site import Site
 
-    Site.of(path)
+    Site.of(path)  # a bad study is refused before its results folder is made
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if check or budget is None:

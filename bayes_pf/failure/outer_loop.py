@@ -53,12 +53,30 @@ def run_outer_loop(outer: OuterDraws, seed: int, inner: Inner) -> tuple[PfDraws,
     draws = run_inner(outer, rng, inner, limits=limits)
     draws = draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
     if inner.both_routes:
-        # Narrowing serves one limit at a time.
-        rows, columns = np.nonzero(~np.isnan(draws.curve))
-        limits = np.tile(curve[columns, None], 1 + CURVE_LIMITS)
-        more = run_inner(outer.paired(rows, rows), rng, Inner(routes=NARROWING), limits=limits)
-        draws.curve[rows, columns] = np.maximum(draws.curve[rows, columns], more.pf)
+        narrowed = _narrowed(outer, np.flatnonzero(on_curve), rng, curve)
+        draws.curve[on_curve] = np.maximum(draws.curve[on_curve], narrowed)
     return draws, curve
+
+
+def pf_at_limits(
+    outer: OuterDraws, rng: np.random.Generator, inner: Inner, limits: np.ndarray, method: Method
+) -> np.ndarray:
+    """Each draw's Pf at each of `CURVE_LIMITS` limits, in place of the rule's one."""
+    every = np.tile(np.append(limits[-1], limits), (len(outer), 1))
+    pf = run_inner(outer, rng, inner._replace(routes=CLIMBING), limits=every, method=method).curve
+    if inner.both_routes:
+        pf = np.maximum(pf, _narrowed(outer, np.arange(len(outer)), rng, limits))
+    return pf
+
+
+def _narrowed(
+    outer: OuterDraws, rows: np.ndarray, rng: np.random.Generator, limits: np.ndarray
+) -> np.ndarray:
+    """Shape (rows, limits). Narrowing serves one limit at a time."""
+    each = np.repeat(rows, len(limits))
+    own = np.tile(limits[:, None], (len(rows), 1 + CURVE_LIMITS))
+    draws = run_inner(outer.paired(each, each), rng, Inner(routes=NARROWING), limits=own)
+    return draws.pf.reshape(len(rows), -1)
 
 
 def run_inner(

@@ -26,6 +26,9 @@ def headline(summary: Summary) -> Table:
         [f"{wording.credibility(summary)} bound", _with_error(pf, "bound", pf.bound_se)],
         ["Mean", _with_error(pf, "mean", pf.mean_se)],
     ]
+    if summary.kind == "study":
+        median, bound = (wording.reliability_index(pf, name) for name in ("median", "bound"))
+        rows.append(["Reliability index", f"{median}, and {bound} at the bound"])
     return Table("Failure probability, Pf (± is Monte Carlo error)", [], rows)
 
 
@@ -64,7 +67,7 @@ def modes(summary: Summary) -> Table:
             shortened(mode.text, 40),
             stated(mode.pf, "median"),
             stated(mode.pf, "bound"),
-            wording.reliability_index(mode),
+            wording.reliability_index(mode.pf),
             percent(None if math.isnan(mode.share) else mode.share),
         ]
         for mode in several

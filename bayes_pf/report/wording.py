@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 from bayes_pf import catalogue
 from bayes_pf.assessment.advice import Action, Advice, advise, main_ending
 from bayes_pf.errors import counted, listed
 from bayes_pf.result.judgement import Pf, Statistic
-from bayes_pf.result.modes import Mode
+from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.simulation import Stop
-from bayes_pf.result.study_summary import Share
+from bayes_pf.result.study_summary import Share, StudySummary
 from bayes_pf.result.summary import Summary
 
 MISSING = "–"
@@ -78,9 +79,9 @@ def stated(pf: Pf, name: Statistic) -> str:
     return at_most(getattr(pf, name), name in pf.ceilings)
 
 
-def reliability_index(mode: Mode) -> str:
-    beta = formatted(mode.reliability_index.median, ".2f")
-    return f"over {beta}" if "median" in mode.pf.ceilings else beta
+def reliability_index(pf: Pf, name: Literal["median", "bound"] = "median") -> str:
+    beta = formatted(getattr(ReliabilityIndex.of(pf), name), ".2f")
+    return f"over {beta}" if name in pf.ceilings else beta
 
 
 def credibility(summary: Summary) -> str:
@@ -152,9 +153,15 @@ def runs(summary: Summary) -> list[str]:
 def advice(summary: Summary) -> list[str]:
     """What to do next, and why."""
     if summary.kind == "study":
-        return list(_sentences(advise(summary)))
+        return [*_sentences(advise(summary)), *_limit_met(summary)]
     ending = main_ending(summary)
     return [f"The largest part of the mean, {percent(ending.share)}, is from: {ending.ending}."]
+
+
+def _limit_met(summary: StudySummary) -> Iterator[str]:
+    if summary.limit_met is not None:
+        limit = number(summary.limit_met)
+        yield f"The tightest limit at which these data would meet the target is about {limit}."
 
 
 def _sentences(chosen: Advice) -> Iterator[str]:

@@ -1,5 +1,8 @@
 """The parts of a study's summary that say how, and where, it fails."""
 
+import math
+from statistics import NormalDist
+
 from bayes_pf.result.judgement import Pf
 from bayes_pf.result.part import Part, Real
 from bayes_pf.result.surrogate import OfInput
@@ -23,6 +26,14 @@ class ReliabilityIndex(Part):
     """At the median of Pf."""
     bound: Real
     """At the upper bound of Pf, which makes it a lower bound."""
+
+    @classmethod
+    def of(cls, pf: Pf) -> "ReliabilityIndex":
+        return cls(median=_index(pf.median), bound=_index(pf.bound))
+
+
+def _index(pf: float) -> float:
+    return -NormalDist().inv_cdf(pf) if 0 < pf < 1 else math.nan
 
 
 class Mode(Part):

@@ -5,7 +5,7 @@ from typing import Literal
 
 from bayes_pf.result.assumptions import Assumption, LearnedCorrelation, LearnedDistribution
 from bayes_pf.result.judgement import Heading, Judgement, Outcome
-from bayes_pf.result.modes import DesignCoordinate, Mode
+from bayes_pf.result.modes import DesignCoordinate, Mode, ReliabilityIndex
 from bayes_pf.result.part import Interval, Part, Real
 from bayes_pf.result.simulation import Crashes, ProbedShell, Simulation
 from bayes_pf.result.surrogate import (
@@ -150,6 +150,11 @@ class StudySummary(Judgement, Heading):
 
     kind: Literal["study"]
     """What was analysed."""
+    reliability_index: ReliabilityIndex | None = None
+    """Pf as β."""
+    limit_met: float | None = None
+    """The tightest limit at which the target would be met, if one output has a fixed limit. It is
+    null if none would do, or if a warning or a contradicted assumption would rule "met" out."""
     convergence: list[ChainCheck]
     """A row for each parameter that was sampled."""
     notes: list[str]

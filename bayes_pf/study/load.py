@@ -50,8 +50,7 @@ def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
 
 def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, list[Reading]]:
     """The study, and what was taken from each of its tables."""
-    file = find_file(path, "study.toml")
-    spec = validate(StudyFile, read_toml(file), file)
+    file, spec = _keys_at(path)
     is_unwritten = spec.runs is None or _is_unwritten(file.parent / spec.runs.file)
     if (
         runs_required
@@ -69,9 +68,13 @@ def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, 
 
 def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
     """The file, its keys, and the study without its runs, whose table may not suit it yet."""
-    file = find_file(path, "study.toml")
-    spec = validate(StudyFile, read_toml(file), file)
+    file, spec = _keys_at(path)
     return file, spec, _with_tables(spec, file, reads_runs=False)[0]
+
+
+def _keys_at(path: str | Path) -> tuple[Path, StudyFile]:
+    file = find_file(path, "study.toml")
+    return file, validate(StudyFile, read_toml(file), file)
 
 
 def _with_tables(spec: StudyFile, file: Path, *, reads_runs: bool) -> tuple[Study, list[Reading]]:

@@ -74,6 +74,8 @@ def test_a_crash_counts_in_pf_where_the_study_says_that_it_is_failure(tmp_path):
     result = analyse(bayes_pf.load_study(tmp_path))
     assert np.quantile(result.pf, 0.95) == result.summary["crashes"]["pf_if_failing"]["bound"]
     assert result.verdict == "not met"
+    assert result.summary["pf"]["inner_error"] > 0
+    assert result.summary["limit_met"] is None  # no limit mends a crash
 
 
 def test_a_crash_at_an_unknown_place_always_rules_out_met():

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support import NAMES, POINTS, SLOPES, STANDARD, analyse, small_study
+
+TARGET = 1e-3
+BETA = stats.norm.isf(TARGET)
+
+
+def linear(sign=1, side="above", limit=4.0, **more):
+    failure = {side: limit, "target": TARGET}
+    return analyse(small_study(outputs=sign * POINTS @ SLOPES, failure=failure, **more)).summary
+
+
+@pytest.mark.parametrize(("sign", "side", "limit"), [(1, "above", 2.5), (-1, "below", -4.0)])
+def test_with_everything_known_the_limit_met_lies_at_the_targets_index(sign, side, limit):
+    summary = linear(sign, side, limit)
+    # Only the estimator's own noise keeps the bound over the truth.
+    assert 0 < sign * summary["limit_met"] - BETA < 0.15
+    assert summary["reliability_index"]["median"] == pytest.approx(abs(limit), abs=0.05)
+    assert summary["reliability_index"]["bound"] == pytest.approx(
+        stats.norm.isf(summary["pf"]["bound"])
+    )
+
+
+def test_with_few_measurements_it_is_the_95_percent_point_of_the_limit_that_each_world_needs():
+    data, rng = stats.norm.ppf((np.arange(8) + 0.5) / 8), np.random.default_rng(0)
+    variance = 7 * data.var(ddof=1) / rng.chisquare(7, 100_000)
+    needed = SLOPES[0] * rng.normal(0, np.sqrt(variance / 8))
+    needed += BETA * np.sqrt(1 + SLOPES[0] ** 2 * (variance - 1))
+    inputs = dict.fromkeys(NAMES, STANDARD) | {"a": {"family": "normal", "data": data}}
+    share_met = np.mean(needed <= linear(inputs=inputs, outer_draws=384)["limit_met"])
+    assert abs(share_met - 0.95) < 4 * np.sqrt(0.95 * 0.05 / 384)
+
+
+def test_no_limit_is_offered_without_a_target_or_where_met_is_ruled_out():
+    assert analyse(small_study(failure={"above": 4.0})).summary["limit_met"] is None
+    withheld = linear(chains={"steps": 100, "ess": 0})
+    assert withheld["withheld_by"]
+    assert withheld["limit_met"] is None
