@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy import DATA
-from benchmarks.calibration import SHORT_CHAINS, true_pf
+from benchmarks.calibration import SHORT_CHAINS
 from benchmarks.formulas import FORMULAS
-from benchmarks.harness import machine, print_table, sweep
+from benchmarks.harness import Ledger, machine, print_table, sweep
 from benchmarks.problems import Problem, normal
+from benchmarks.truth import shifted_truth
 
 RUNS, POINTS = 25, (0.05, 0.5, 0.8, 0.95)
 DESIGNS = ("hypercube", "widened")
@@ -100,7 +101,9 @@ def posterior(options: dict, first_seed: int, name: str, design: str, repeat: in
 @cache
 def _truth(name: str) -> float:
     simulator = SIMULATORS[name]
-    return simulator.truth if isinstance(simulator, Recorded) else true_pf(simulator)
+    if isinstance(simulator, Recorded):
+        return simulator.truth
+    return Ledger("formula-truth").get((name,), partial(shifted_truth, simulator))["pf"]
 
 
 def report(found: dict[tuple[str, str], list[dict]]) -> None:

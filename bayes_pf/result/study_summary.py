@@ -152,7 +152,7 @@ class StudySummary(Judgement, Heading):
     """What was analysed."""
     reliability_index: ReliabilityIndex | None = None
     """Pf as β."""
-    limit_met: float | None = None
+    limit_met: Real = math.nan
     """The tightest limit at which the target would be met, if one output has a fixed limit. It is
     null if none would do, or if a warning or a contradicted assumption would rule "met" out."""
     convergence: list[ChainCheck]
