@@ -2,7 +2,7 @@
 
 Every study has known inputs and 25 runs. `--quick` is for tuning: it has designs of its own, and
 leaves out the simulators that were set aside. `--method '{...}'` tries other options. Run it again
-to resume.
+to resume, or delete its files in benchmarks/output after any change to the code.
 """
 
 import argparse

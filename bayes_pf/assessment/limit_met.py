@@ -4,6 +4,7 @@ A coarse sweep of limits brackets it, and shows which outer draws set the bound 
 of those few draws then places it.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -33,25 +34,34 @@ def limit_met(inference: Inference) -> float | None:
     def sweep(rows: np.ndarray, scaled: np.ndarray, inner: Inner) -> np.ndarray:
         return _log_over_target(inference, rows, units.user_outputs(scaled), inner, target)
 
-    coarse = sweep(rows, _COARSE, Inner())
+    coarse = sweep(rows, _COARSE, Inner(routes=inference.effort.inner.routes))
     if not (is_met := np.quantile(coarse, 1 - beyond, axis=0) <= 0)[-1]:
         return None
     first = max(np.flatnonzero(~is_met), default=0) + 1
     kept = min(int(np.ceil(_KEPT * beyond * count)), count)
     rows = rows[np.argsort(-coarse[:, first - 1 : first + 1].sum(axis=1))[:kept]]
-    # The finer estimates may lie over the coarse ones, as they also take the second route.
+    # By chance, the finer estimates may lie over the coarse ones.
     for low, high in zip(_COARSE[first - 1 : -1], _COARSE[first:], strict=True):
         fine = np.linspace(low, high, CURVE_LIMITS)
         level = 1 - beyond * (count - 1) / max(kept - 1, 1)
         bounds = np.quantile(sweep(rows, fine, inference.effort.inner), max(level, 0), axis=0)
         if bounds[-1] <= 0:
             found = np.interp(0, np.maximum.accumulate(bounds[::-1]), fine[::-1])
-            own = float(units.scale_outputs(threshold.limit))
             # The verdict has every draw behind it, so in a close call it decides the side.
-            if np.quantile(inference.with_crashes.pf, 1 - beyond) > target:
-                return float(units.user_outputs(max(found, own + (fine[1] - fine[0]) / 2)))
-            return threshold.limit if found > own else float(units.user_outputs(found))
+            is_within = np.quantile(inference.with_crashes.pf, 1 - beyond) <= target
+            own, step = float(units.scale_outputs(threshold.limit)), fine[1] - fine[0]
+            found = found if is_within else max(found, own + step / 2)
+            limit = _rounded_looser(*units.user_outputs(np.array([found, found + step / 4])))
+            is_looser = threshold.sign * (limit - threshold.limit) > 0
+            return threshold.limit if is_within and is_looser else limit
     return None
+
+
+def _rounded_looser(limit: float, looser: float) -> float:
+    """A round number between the two."""
+    digits = -math.floor(math.log10(abs(looser - limit) or 1.0))
+    outward = math.ceil if looser > limit else math.floor
+    return round(outward(limit * 10.0**digits) / 10.0**digits, digits)
 
 
 def _log_over_target(

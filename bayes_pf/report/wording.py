@@ -160,7 +160,7 @@ def advice(summary: Summary) -> list[str]:
 
 def _limit_met(summary: StudySummary) -> Iterator[str]:
     if math.isfinite(summary.limit_met):
-        limit = number(summary.limit_met)
+        limit = number(summary.limit_met, 12)
         yield f"The tightest limit at which these data would meet the target is about {limit}."
 
 

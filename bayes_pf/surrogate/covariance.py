@@ -44,6 +44,11 @@ def noise_variance(form: Form, hyper: Hyper) -> Array:
     return jnp.exp(hyper["log_noise"]) if form.noise else 0.0
 
 
+def roughness(form: Form, hyper: Hyper) -> Array:
+    """The share of the variance that the polynomial leaves unexplained."""
+    return shares(form, hyper)[0] + noise_variance(form, hyper)
+
+
 def stationary(form: Form, squared: Array) -> Array:
     """The correlation at a squared scaled distance. All three share exp(−d²)'s length scale."""
     if form.covariance == "squared-exponential":

@@ -13,7 +13,7 @@ from bayes_pf.surrogate.training import Training
 from bayes_pf.surrogate.warp import Warp
 
 _FOLLOW = 1.5  # how far a warp's steep side is followed, in spans of the runs
-_ROUGH = 0.01  # the stationary part's share at which that is halved
+_ROUGH = 0.01  # the roughness at which that is halved
 
 
 class Evidence(NamedTuple):
@@ -51,7 +51,7 @@ class Fit(NamedTuple):
 def warp_of(form: Form, hyper: Hyper) -> Warp:
     if form.power_warp:
         # Following it all but puts a ceiling on the output, which only a close fit may do.
-        follow = _FOLLOW / (1 + covariance.shares(form, hyper)[0] / _ROUGH)
+        follow = _FOLLOW / (1 + covariance.roughness(form, hyper) / _ROUGH)
         return Warp(hyper["bend"], jnp.exp(hyper["log_warp_power"]), follow)
     return Warp(hyper["bend"])
 
