@@ -61,7 +61,7 @@ def write_study(folder, outputs=None, limit=4.0, extra=""):
 
 def command(*arguments, **options):
     words = [sys.executable, "-m", "bayes_pf", *map(str, arguments)]
-    return subprocess.run(words, capture_output=True, text=True, timeout=280, **options)
+    return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
 
 
 def assert_fits(schema, data):

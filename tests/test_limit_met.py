@@ -24,6 +24,7 @@ def test_with_everything_known_the_limit_met_lies_at_the_targets_index(sign, sid
     )
 
 
+@pytest.mark.slow
 def test_with_few_measurements_it_is_the_95_percent_point_of_the_limit_that_each_world_needs():
     data, rng = stats.norm.ppf((np.arange(8) + 0.5) / 8), np.random.default_rng(0)
     variance = 7 * data.var(ddof=1) / rng.chisquare(7, 100_000)

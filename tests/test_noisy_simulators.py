@@ -25,6 +25,7 @@ def test_real_noise_counts_in_pf(estimator):
     assert WITHOUT < pf["lower"] < WITH_NOISE < pf["upper"]
 
 
+@pytest.mark.slow
 def test_noise_of_no_stated_kind_withholds_met_where_it_could_reverse_it(tmp_path):
     unsaid, numerical, loose = map(analyse, (study(True), study("numerical"), study(True, 0.5)))
     np.testing.assert_array_equal(unsaid.pf, numerical.pf)

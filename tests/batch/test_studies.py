@@ -91,6 +91,7 @@ def limit_in(folder):
 
 
 @pytest.mark.usefixtures("no_analysis")
+@pytest.mark.slow
 def test_studies_of_one_name_keep_their_folders_in_any_order(tmp_path):
     for name in ("weak", "strong", "third"):
         (tmp_path / name).mkdir()

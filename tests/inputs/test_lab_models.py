@@ -77,6 +77,7 @@ def test_run_outs_and_ranges_count_by_their_probability(sampler):
 
 
 @SAMPLERS
+@pytest.mark.slow
 def test_a_truncated_input_is_learned_and_drawn_within_its_ends(sampler):
     grids = np.linspace(-60, 80, 2800), np.linspace(-1.5, 4, 400)
     mean, log_sd = np.meshgrid(*grids, indexing="ij")

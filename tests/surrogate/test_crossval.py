@@ -42,6 +42,7 @@ def test_algorithm_2_matches_a_plain_loop():
         assert abs(gap) < 4 * np.hypot(error, found.monte_carlo[0])
 
 
+@pytest.mark.slow
 def test_folds_with_a_high_pareto_k_are_refitted(monkeypatch):
     monkeypatch.setattr(crossval, "WORST_PARETO_K", -np.inf)
     assert scores(STUDY, GRID).refits == 10
