@@ -1,4 +1,4 @@
-"""A formula's true Pf, by importance sampling in NumPy and SciPy, with none of the library's code."""
+"""A formula's true Pf, by importance sampling that uses none of the library's code."""
 
 import numpy as np
 from scipy import special, stats
