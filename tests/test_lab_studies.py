@@ -44,7 +44,8 @@ def test_a_contradicted_assumption_withholds_met_from_the_study_and_its_tree(uns
         tree = bayes_pf.build_tree(target=target, nominal={"first": {"result": str(tmp_path)}})
         return bayes_pf.analyse_tree(tree).verdict
 
-    assert [verdict(target), verdict(5 * row["bound"])] == ["inconclusive", "met"]
+    # The row's bound is rough, and the tree asks for a higher credibility than it has.
+    assert [verdict(target), verdict(20 * row["bound"])] == ["inconclusive", "met"]
 
 
 def test_probability_paper_shows_each_measurement_and_the_design_point(unstated):

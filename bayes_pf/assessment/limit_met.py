@@ -21,12 +21,12 @@ _KEPT = 3.3  # times those, in the fine one
 _COARSE = 0.5 + np.sinh(np.linspace(-1, 9, CURVE_LIMITS))
 
 
-def limit_met(inference: Inference) -> float | None:
-    """None unless the rule holds one output against a number, and some limit would do."""
+def limit_met(inference: Inference) -> float:
+    """NaN unless the rule holds one output against a number, and some limit would do."""
     study = inference.study
     threshold, target = output_threshold(study), study.failure.target
     if threshold is None or target is None or _is_blind(inference, target):
-        return None
+        return math.nan
     units, beyond = inference.outer.problems[threshold.name].units, 1 - study.failure.credibility
     count = min(len(inference.outer), round(_DRAWS_BEYOND / min(beyond, 0.05)))
     rows = np.linspace(0, len(inference.outer) - 1, count).astype(int)
@@ -36,7 +36,7 @@ def limit_met(inference: Inference) -> float | None:
 
     coarse = sweep(rows, _COARSE, Inner(routes=inference.effort.inner.routes))
     if not (is_met := np.quantile(coarse, 1 - beyond, axis=0) <= 0)[-1]:
-        return None
+        return math.nan
     first = max(np.flatnonzero(~is_met), default=0) + 1
     kept = min(int(np.ceil(_KEPT * beyond * count)), count)
     rows = rows[np.argsort(-coarse[:, first - 1 : first + 1].sum(axis=1))[:kept]]
@@ -54,7 +54,7 @@ def limit_met(inference: Inference) -> float | None:
             limit = _rounded_looser(*units.user_outputs(np.array([found, found + step / 4])))
             is_looser = threshold.sign * (limit - threshold.limit) > 0
             return threshold.limit if is_within and is_looser else limit
-    return None
+    return math.nan
 
 
 def _rounded_looser(limit: float, looser: float) -> float:

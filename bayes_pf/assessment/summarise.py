@@ -1,5 +1,6 @@
 """From an inference to its summary and its groups of draws."""
 
+import math
 from collections.abc import Mapping, Set
 from typing import Any
 
@@ -44,7 +45,7 @@ def summarise(
         title=study.title,
         **dict(judgement),
         reliability_index=ReliabilityIndex.of(judgement.pf),
-        limit_met=None if is_doubted else limit_met(inference),
+        limit_met=math.nan if is_doubted else limit_met(inference),
         convergence=chains.rows,
         notes=notes(inference),
         advice=sensitivity(inference),
