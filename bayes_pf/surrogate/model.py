@@ -74,15 +74,17 @@ class CustomRanges:
 
 
 def extras(form: Form) -> list[str]:
-    wanted: tuple[bool, ...] = (
-        form.polynomial,
-        form.polynomial,
-        form.noise,
-        form.learned_warp,
-        form.growth,
-    )
-    wanted += (form.power_warp, form.learned_axes, form.overrun)
-    return [name for name, needed in zip(PRIORS, wanted, strict=True) if needed]
+    needed = {
+        "log_linear": form.polynomial,
+        "log_quadratic": form.polynomial,
+        "log_noise": form.noise,
+        "bend": form.learned_warp,
+        "growth": form.growth,
+        "log_warp_power": form.power_warp,
+        "axis_power": form.learned_axes,
+        "overrun": form.overrun,
+    }
+    return [name for name in PRIORS if needed[name]]
 
 
 @dataclass(frozen=True)
