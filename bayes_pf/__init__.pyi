@@ -1,6 +1,8 @@
 from . import plots as plots
 from .analysis import analyse as analyse
+from .analysis import plan as plan
 from .analysis import predict as predict
+from .assessment.plan import Plan as Plan
 from .assessment.samplers import compare_samplers as compare_samplers
 from .batch.campaign import run_campaign as run_campaign
 from .batch.studies import run_batch as run_batch

@@ -1,10 +1,11 @@
-"""From a Study to a Result."""
+"""From a Study to a Result, a plan or predictions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from bayes_pf.assessment.plan import Costs, Plan, make_plan, require_plannable
 from bayes_pf.assessment.summarise import summarise
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.failure.inference import infer
@@ -41,6 +42,40 @@ def analyse(
     wanted = _comparisons(compare or ())
     with showing(progress):
         return make_result(*summarise(infer(study, seed), wanted))
+
+
+@runtime.float64()
+def plan(
+    study: Study,
+    *,
+    run_cost: float = 1.0,
+    test_cost: float | Mapping[str, float] = 1.0,
+    budget: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Plan:
+    """Find the cheapest mix of runs and lab tests that gives an 80% chance of a verdict.
+
+    Args:
+        study: From `load_study` or `build_study`. It needs a target.
+        run_cost: Of one run of the simulator, in any unit.
+        test_cost: Of one measurement, in the same unit: for every input, or by an input's name.
+            An input that is not named costs 1.
+        budget: The most that the plan may cost.
+        seed: The same seed gives the same numbers.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        The plan. Where nothing affordable reaches 80%, it has the best chance that was found.
+
+    Raises:
+        InputError: The study has no target or cannot be analysed, or a cost is wrong.
+    """
+    require_study(study)
+    require_plannable(study)
+    costs = Costs.checked(study, run_cost, test_cost, budget)
+    with showing(progress):
+        return make_plan(infer(study, seed), costs)
 
 
 @runtime.float64()

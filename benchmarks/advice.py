@@ -1,4 +1,4 @@
-"""Are the shares of the spread, and the value of lab tests, right? python -m benchmarks.advice
+"""Are the shares of the spread, and the forecasts, right? python -m benchmarks.advice
 
 On a linear simulator with Normal inputs, Pf has a closed form given the inputs' parameters, and
 their posterior is exact. So both can be had by brute force, with none of the library's code.
@@ -10,6 +10,7 @@ from scipy import special, stats
 from benchmarks.harness import print_table
 
 SLOPES, COUNTS, LIMIT, MORE = np.array([1.0, 0.9, 0.35]), (30, 8, 8), 4.5, 5
+TARGET = 0.01
 DATA = [stats.zscore(stats.norm.ppf((np.arange(n) + 0.5) / n)) for n in COUNTS]
 
 
@@ -45,38 +46,62 @@ def brute_force(size=(4000, 500)):
     return np.array(shares), np.array(narrowing)
 
 
-def ours(draws):
+def futures_by_brute_force(tests, size=(1000, 2000)):
+    """The 5% and the 95% point of ln Pf in each future, after so many tests of each input."""
+    rng, updated = np.random.default_rng(1), []
+    for name, data in zip("abc", DATA, strict=True):
+        mean, variance = _posterior(data, rng, (size[0], 1))
+        new = rng.normal(mean, np.sqrt(variance), (size[0], tests.get(name, 0)))
+        updated.append(_posterior(np.hstack([np.tile(data, (size[0], 1)), new]), rng, size))
+    return np.quantile(_log_pf(updated), [0.05, 0.95], axis=1)
+
+
+def chance_by_brute_force(tests):
+    lowest, bound = futures_by_brute_force(tests)
+    return np.mean((bound <= np.log(TARGET)) | (lowest > np.log(TARGET)))
+
+
+def linear_study(draws):
     import bayes_pf
 
     points = 2 * stats.norm.ppf(stats.qmc.LatinHypercube(3, rng=0).random(20))
-    study = bayes_pf.build_study(
+    return bayes_pf.build_study(
         inputs={
             name: {"family": "normal", "data": data} for name, data in zip("abc", DATA, strict=True)
         },
-        failure={"above": LIMIT},
+        failure={"above": LIMIT, "target": TARGET},
         runs=points,
         output=points @ SLOPES,
         method={"prior": "jeffreys", "outer_draws": draws, "lab_tests": MORE},
     )
-    return bayes_pf.analyse(study).summary["advice"]
+
+
+def ours(draws):
+    import bayes_pf
+
+    return bayes_pf.analyse(linear_study(draws)).summary["advice"]
 
 
 def main() -> None:
+    import bayes_pf
+
     advice = ours(2000)
     shares = {row["input"] or row["source"]: row for row in advice["shares"]}
-    tests = {row["input"]: row["narrowing"] for row in advice["lab_tests"]}
+    bounds = {row["input"]: row["bound"] for row in advice["steps"]}
     rows = [
         [
             name,
             f"{shares[name]['share']:.3f} ± {shares[name]['se']:.3f}",
             f"{share:.3f}",
-            f"{tests[name]:.1%}",
-            f"{narrowing:.1%}",
+            f"{bounds[name]:.4f}",
+            f"{np.exp(np.median(futures_by_brute_force({name: MORE})[1])):.4f}",
         ]
-        for name, share, narrowing in zip("abc", *brute_force(), strict=True)
+        for name, share in zip("abc", brute_force()[0], strict=True)
     ]
-    print_table(["Input", "Share", "By brute force", "Narrowing", "By brute force"], rows)
+    print_table(["Input", "Share", "By brute force", "Bound after 5 tests", "By brute force"], rows)
     print(f"The surrogate's share, which should be 0: {shares['surrogate']['share']:.3f}")
+    plan = bayes_pf.plan(linear_study(2000))
+    print(f"{plan}\nIts chance by brute force: {chance_by_brute_force(plan.measurements):.2f}")
 
 
 if __name__ == "__main__":

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from bayes_pf.catalogue import Warn
 from bayes_pf.result.modes import DesignCoordinate
-from bayes_pf.result.study_summary import LabTest, Share, StudySummary
+from bayes_pf.result.study_summary import LabTest, Share, Step, StudySummary
 from bayes_pf.result.tree_summary import EndingShare, TreeSummary
 
 _NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01
+_NOTABLE_FALL = 0.9  # the bound after a step, over today's
 _SURROGATE_SHARE, _MONTE_CARLO_SHARE = 0.15, 0.3  # over which each is worth acting on
 
 
@@ -16,6 +17,7 @@ class Action(Enum):
     HEED_WARNING = auto()
     CHECK_LIMIT = auto()
     CHANGE_DESIGN = auto()
+    TAKE_BEST_STEP = auto()
     ADD_RUNS = auto()
     CONFIRM_WITH_RUNS = auto()
     TEST_IN_LAB = auto()
@@ -26,16 +28,22 @@ class Advice(NamedTuple):
     sources: list[Share]  # of the spread, those worth naming
     drivers: list[DesignCoordinate]  # the inputs that drive failure
     lab_tests: list[LabTest]  # the best first
+    steps: list[Step]  # the best first; where there are any, they replace the shares and lab tests
     actions: list[Action]  # in the order in which to give them
 
 
 def advise(summary: StudySummary) -> Advice:
     known = summary.advice
     lab_tests = [test for test in known.lab_tests if test.narrowing >= _NOTABLE_NARROWING][:3]
+    sources = [row for row in known.shares if row.share >= _NOTABLE_SHARE][:4]
+    # Runs are always named, as she will want to know if they would not help.
+    notable = [step for step in known.steps if step.bound <= _NOTABLE_FALL * summary.pf.bound][:3]
+    steps = [x for x in known.steps if x in notable or x is known.steps[0] or x.input is None]
     return Advice(
-        sources=[row for row in known.shares if row.share >= _NOTABLE_SHARE][:4],
+        sources=[] if steps else sources,
         drivers=[row for row in known.failure_point if row.importance >= _NOTABLE_IMPORTANCE][:4],
         lab_tests=lab_tests,
+        steps=steps,
         actions=_actions(summary, bool(lab_tests)),
     )
 
@@ -54,9 +62,14 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
     shares, actions = {row.source: row.share for row in summary.advice.shares}, []
     is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
     wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
-    if wants_runs and not summary.simulation:  # a loop has said why it stopped
-        actions.append(Action.CONFIRM_WITH_RUNS if summary.verdict == "met" else Action.ADD_RUNS)
-    if has_lab_tests:
+    wants_runs = wants_runs and not summary.simulation  # a loop has said why it stopped
+    if wants_runs and summary.verdict == "met":
+        actions.append(Action.CONFIRM_WITH_RUNS)
+    elif wants_runs and not summary.advice.steps:
+        actions.append(Action.ADD_RUNS)
+    if summary.advice.steps:
+        actions += [Action.TAKE_BEST_STEP] if summary.verdict != "met" else []
+    elif has_lab_tests:
         actions.append(Action.TEST_IN_LAB)
     if shares.get("monte carlo", 0) >= _MONTE_CARLO_SHARE:
         actions.append(Action.RAISE_INNER_POINTS)

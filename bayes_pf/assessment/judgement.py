@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bayes_pf.assessment import checks
-from bayes_pf.assessment.convergence import CheckedChains
+from bayes_pf.assessment.convergence import CheckedChains, check
 from bayes_pf.assessment.verdict import judge, quantile_se
+from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.assumptions.review import Review, review
 from bayes_pf.catalogue import ResultWarning
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
@@ -20,6 +22,12 @@ def judge_inference(
 ) -> Judgement:
     warnings = [*chains.warnings, *checks.about_answer(inference), *more_warnings]
     return judge_draws(inference, inference.answer, warnings)
+
+
+def judge_with_review(inference: Inference) -> tuple[Judgement, Review]:
+    """The verdict that a result would have, without the rest of one."""
+    reviewed = review(Baseline.of(inference))
+    return judge_inference(inference, check(inference), reviewed.warnings), reviewed
 
 
 def judge_draws(

@@ -17,6 +17,7 @@ from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.assumptions.review import review
 from bayes_pf.failure.inference import Inference
 from bayes_pf.numerics import runtime
+from bayes_pf.planning.forecast.ranking import ranked_steps
 from bayes_pf.planning.shares import sensitivity
 from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.study_summary import Comparisons, StudySummary
@@ -48,7 +49,7 @@ def summarise(
         limit_met=math.nan if is_doubted else limit_met(inference),
         convergence=chains.rows,
         notes=notes(inference),
-        advice=sensitivity(inference),
+        advice=sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)}),
         inputs=[
             row
             for name, learned in inference.inputs.learned.items()

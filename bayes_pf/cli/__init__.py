@@ -18,7 +18,7 @@ app = typer.Typer(
 for _command in (study.run, check.check, examples.example, study.predict, plan.design):
     app.command()(_command)
 app.command("next")(plan.next_)
-for _other in (simulate.simulate, samplers.samplers, batch.batch, tree.tree):
+for _other in (plan.plan, simulate.simulate, samplers.samplers, batch.batch, tree.tree):
     app.command()(_other)
 
 

@@ -72,11 +72,15 @@ def deliver(result: "Result", out: Path, as_json: bool) -> None:
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]], study: "Study") -> None:
+    tell_of_tables(study)
+    sys.stdout.write(storage.csv_text([header, *rows]))
+
+
+def tell_of_tables(study: "Study") -> None:
     from bayes_pf.study.study import doubts_of
 
     for line in (*(warning.message for warning in doubts_of(study)), *study.notes):
         tell(line)
-    sys.stdout.write(storage.csv_text([header, *rows]))
 
 
 def tell(line: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,16 @@ from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
+
+_FEWEST_SWAPPED = 192
+
+
+class Swapped(NamedTuple):
+    """Pf with the inputs of some outer draws, and the surrogates of others."""
+
+    inputs: np.ndarray
+    paths: np.ndarray
+    pf: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,17 @@ class Inference:
     def crash_probabilities(self) -> np.ndarray:
         """In each outer draw, that of the region in which runs crash."""
         return crash_probabilities(self.study, self.outer.marginals, self.estimates.pf, self.seed)
+
+    @cached_property
+    def swapped(self) -> Swapped | None:
+        """What tells the surrogates' part from the inputs'. None unless both are uncertain."""
+        if not (self.surrogates and self.inputs.learned):
+            return None
+        count = len(self.outer)
+        rows = np.linspace(0, count - 1, min(max(_FEWEST_SWAPPED, count // 10), count)).astype(int)
+        paths, rng = (rows + count // 2) % count, stream(self.seed, "pairs")
+        draws = run_inner(self.outer.paired(rows, paths), rng, self.effort.inner)
+        return Swapped(rows, paths, draws.pf)
 
     @property
     def with_crashes(self) -> PfDraws:

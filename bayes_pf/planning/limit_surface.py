@@ -52,12 +52,11 @@ def doubt_by_output(
     It is the share of that way's failing points whose fate changes under another of the output's
     paths, which no unit affects.
     """
-    ways = outer.searches.rule.ways
-    shape = surfaces.points[rows].shape[:2]
+    ways, in_use = outer.searches.rule.ways, outputs_in_use(outer, surfaces, rows)
     if len(ways) == len(outer.problems) == 1:
-        return dict.fromkeys(outer.problems, np.ones(shape))
+        return in_use
     failing, way_of_failing = surfaces.failing[rows], np.zeros((len(rows), FAILING_POINTS), int)
-    way_of_points = np.zeros(shape, int)
+    way_of_points = np.zeros(surfaces.points[rows].shape[:2], int)
     if len(ways) > 1:
         way_of_failing, way_of_points = surfaces.way_of_failing[rows], surfaces.way_of_points[rows]
     swapped = outer.paired(rows, (rows + len(outer) // 2) % len(outer))
@@ -68,9 +67,17 @@ def doubt_by_output(
     for name in outer.problems:
         changes = fails != _fails(outer, own | {name: other[name]})
         shares = np.bincount(way_of_failing[changes], minlength=len(ways)) / counts
-        is_used = np.array([name in outer.searches.by_way[way].outputs for way in ways])
-        doubts[name] = (np.maximum(shares, _LEAST_DOUBT) * is_used)[way_of_points]
+        doubts[name] = np.maximum(shares, _LEAST_DOUBT)[way_of_points] * in_use[name]
     return doubts
+
+
+def outputs_in_use(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """For each output, 1 at the points of these draws that lie on a way to fail that needs it."""
+    needed = [outer.searches.by_way[way].outputs for way in outer.searches.rule.ways]
+    ways = np.zeros(draws.points[rows].shape[:2], int)
+    if len(needed) > 1:
+        ways = draws.way_of_points[rows]
+    return {name: np.array([name in own for own in needed], float)[ways] for name in outer.problems}
 
 
 def _fails(outer: OuterDraws, values: Mapping[str, np.ndarray]) -> np.ndarray:

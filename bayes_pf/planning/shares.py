@@ -10,14 +10,12 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.failure.inference import Inference
-from bayes_pf.failure.outer_loop import run_inner
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.planning.design_point import design_point
 from bayes_pf.result.study_summary import LabTest, Sensitivity, Share
 from bayes_pf.study.study import is_all_known
 
-_PAIRS = 192
 _MOST_DRAWS = 8000
 _TRIALS = 8000
 _SCORES = np.linspace(-4.5, 4.5, 73)
@@ -82,12 +80,8 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
     if not inference.surrogates:
         return [monte_carlo]
     changed, changed_se = 1.0, 0.0
-    if inference.inputs.learned:
-        count = len(log_pf)
-        rows = np.linspace(0, count - 1, min(max(_PAIRS, count // 10), count)).astype(int)
-        outer = inference.outer.paired(rows, (rows + count // 2) % count)
-        other = run_inner(outer, stream(inference.seed, "pairs"), effort.inner)
-        halves = (log_pf[rows] - np.log10(other.pf)) ** 2 / 2 / total
+    if swapped := inference.swapped:
+        halves = (log_pf[swapped.inputs] - np.log10(swapped.pf)) ** 2 / 2 / total
         changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
     own, own_se = max(changed - noise, 0.0), np.hypot(changed_se, noise_se)
     return [Share(source="surrogate", input=None, share=own, se=own_se), monte_carlo]

@@ -160,9 +160,12 @@ def convergence(summary: StudySummary) -> Table:
 
 def plan(summary: StudySummary) -> list[Table]:
     tests = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
+    steps = [[wording.step(row), probability(row.bound)] for row in summary.advice.steps]
     return [
         _design_point("The likeliest failure", summary.advice.failure_point),
-        Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], tests),
+        Table("What each step alone should do", ["Step", "The bound after it"], steps)
+        if steps
+        else Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], tests),
     ]
 
 

@@ -10,7 +10,7 @@ from bayes_pf.errors import counted, listed
 from bayes_pf.result.judgement import Pf, Statistic
 from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.simulation import Stop
-from bayes_pf.result.study_summary import Share, StudySummary
+from bayes_pf.result.study_summary import Share, Step, StudySummary
 from bayes_pf.result.summary import Summary
 
 MISSING = "–"
@@ -153,7 +153,7 @@ def runs(summary: Summary) -> list[str]:
 def advice(summary: Summary) -> list[str]:
     """What to do next, and why."""
     if summary.kind == "study":
-        return [*_sentences(advise(summary)), *_limit_met(summary)]
+        return [*_sentences(advise(summary), summary), *_limit_met(summary)]
     ending = main_ending(summary)
     return [f"The largest part of the mean, {percent(ending.share)}, is from: {ending.ending}."]
 
@@ -164,7 +164,7 @@ def _limit_met(summary: StudySummary) -> Iterator[str]:
         yield f"The tightest limit at which these data would meet the target is about {limit}."
 
 
-def _sentences(chosen: Advice) -> Iterator[str]:
+def _sentences(chosen: Advice, summary: StudySummary) -> Iterator[str]:
     if chosen.sources:
         first, *others = chosen.sources
         parts = [f"{first.share:.0%} comes from {source(first)}"]
@@ -174,7 +174,31 @@ def _sentences(chosen: Advice) -> Iterator[str]:
         values = listed(f"{driver.input} = {number(driver.value)}" for driver in chosen.drivers)
         yield f"Failure is driven by, and likeliest near, {values}."
     for action in chosen.actions:
-        yield _lab_tests(chosen) if action is Action.TEST_IN_LAB else _ACTIONS[action]
+        if action is Action.TAKE_BEST_STEP:
+            yield from _steps(chosen.steps, summary)
+        else:
+            yield _lab_tests(chosen) if action is Action.TEST_IN_LAB else _ACTIONS[action]
+
+
+def step(taken: Step) -> str:
+    if taken.input is None:
+        return counted(taken.more, "more run")
+    return f"{counted(taken.more, 'more test')} of {taken.input}"
+
+
+def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
+    best, *others = steps
+    yield (
+        f"The best next step is {step(best)}, which should take the bound from "
+        f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
+    )
+    if others:
+        parts = (f"{step(other)}, about {probability(other.bound)}" for other in others)
+        yield f"Other steps would leave it higher: {'; '.join(parts)}."
+    if best.input is None and not summary.simulation:
+        yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
+    if summary.target is not None:
+        yield "'bayes-pf plan STUDY' finds the cheapest mix of steps that should give a verdict."
 
 
 def _lab_tests(chosen: Advice) -> str:

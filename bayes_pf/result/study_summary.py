@@ -59,6 +59,17 @@ class LabTest(OfInput):
     """The expected fall in the standard deviation of log Pf, as a share."""
 
 
+class Step(Part):
+    """What one next step, taken alone, should do to the bound."""
+
+    input: str | None
+    """The input to test in the lab, or null for runs of the simulator."""
+    more: int
+    """How many more measurements or runs."""
+    bound: Real
+    """The bound that it should lead to: a higher one and a lower one are as likely."""
+
+
 class Sensitivity(Part):
     """What drives Pf, and what makes it uncertain."""
 
@@ -67,9 +78,11 @@ class Sensitivity(Part):
     shares: list[Share]
     """The sources of that spread, the largest first."""
     lab_tests: list[LabTest]
-    """The worth of each lab test, the best first."""
+    """How far each lab test would narrow that spread, the most first."""
     failure_point: list[DesignCoordinate]
     """The design point, with the most important input first."""
+    steps: list[Step] = []
+    """The next steps, with the one that should lower the bound most first."""
 
 
 class InputParameter(OfInput):

@@ -2,6 +2,7 @@ import pytest
 
 from bayes_pf import load_result
 from bayes_pf.assessment.advice import Action, advise
+from bayes_pf.report import wording
 from bayes_pf.result.summary import from_plain
 from tests.support import ROOT
 
@@ -22,3 +23,26 @@ STORED = load_result(ROOT / "tests/fixtures/format-1/study").summary
 )
 def test_the_next_step_follows_from_the_summary(changes, actions):
     assert advise(from_plain(STORED | changes)).actions == actions
+
+
+def _with_steps(*steps, **changes):
+    bound = STORED["pf"]["bound"]
+    rows = [{"input": name, "more": more, "bound": bound * x} for name, more, x in steps]
+    return from_plain(STORED | {"advice": STORED["advice"] | {"steps": rows}} | changes)
+
+
+def test_steps_replace_the_shares_and_runs_are_named_even_if_they_would_not_help():
+    summary = _with_steps(("a", 5, 0.1), ("b", 5, 0.5), ("c", 5, 0.95), (None, 10, 0.99))
+    assert [step.input for step in advise(summary).steps] == ["a", "b", None]
+    words = " ".join(wording.advice(summary))
+    assert "The best next step is 5 more tests of a, which should take the bound from" in words
+    assert "10 more runs, about" in words
+    assert "spread" not in words
+    assert "bayes-pf next" not in words
+
+
+def test_runs_that_come_first_come_with_their_command_and_a_verdict_needs_no_steps():
+    steps = (None, 10, 0.1), ("a", 5, 0.5)
+    assert "'bayes-pf next STUDY -n 10' proposes the runs." in wording.advice(_with_steps(*steps))
+    assert advise(_with_steps(*steps, verdict="met")).actions == [Action.CONFIRM_WITH_RUNS]
+    assert advise(_with_steps(*steps, withheld_by=["stuck"])).actions == [Action.HEED_WARNING]

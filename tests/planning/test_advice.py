@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import bayes_pf
 from benchmarks import advice
 from tests.support import POINTS, SLOPES, analyse, small_study
 
@@ -16,6 +17,24 @@ def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
         "abc"[at] for at in np.argsort(-narrowing)
     ]
     assert found["lab_tests"][0]["narrowing"] == pytest.approx(narrowing.max(), rel=0.25)
+    assert found["steps"][0]["input"] == "b"
+    for step in found["steps"]:
+        tests = {step["input"]: step["more"]} if step["input"] else {}  # runs can teach it nothing
+        exact = np.median(advice.futures_by_brute_force(tests)[1])
+        assert np.log(step["bound"]) == pytest.approx(exact, abs=0.3)  # four errors of the bound
+
+
+@pytest.mark.slow
+def test_a_plans_chance_matches_brute_force_and_its_cost_follows_the_prices():
+    study = advice.linear_study(2000)
+    even = bayes_pf.plan(study, progress=False)
+    assert even.chance >= 0.8
+    assert even.chance == pytest.approx(advice.chance_by_brute_force(even.measurements), abs=0.09)
+    assert even.cost == even.runs + sum(even.measurements.values())
+    short = bayes_pf.plan(study, run_cost=50, test_cost={"a": 4}, budget=12, progress=False)
+    assert short.cost <= 12
+    assert (short.runs, max(short.measurements, key=short.measurements.get)) == (0, "b")
+    assert short.chance == pytest.approx(advice.chance_by_brute_force(short.measurements), abs=0.1)
 
 
 @pytest.mark.slow

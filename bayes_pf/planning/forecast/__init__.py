@@ -1,0 +1,1 @@
+"""What more runs and lab tests are likely to do to the bound, before they are made."""

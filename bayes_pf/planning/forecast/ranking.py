@@ -1,0 +1,32 @@
+"""What each next step, taken alone, should do to the bound."""
+
+import numpy as np
+from scipy import special
+
+from bayes_pf.failure.inference import Inference
+from bayes_pf.planning.forecast.futures import Futures, Size, can_forecast
+from bayes_pf.result.study_summary import Step
+
+RUNS = 10
+_SIZE = Size(futures=128, input_draws=2048, most_runs=RUNS)
+
+
+def ranked_steps(inference: Inference) -> list[Step]:
+    """The best first. Each bound is the median over the futures."""
+    if not can_forecast(inference):
+        return []
+    study, futures = inference.study, Futures.of(inference, _SIZE)
+    credibility, more = study.failure.credibility, study.method.lab_tests
+    own, whole = (np.quantile(x.pf, credibility) for x in (inference.estimates, inference.answer))
+
+    def bound(runs: int, tests: dict[str, int]) -> float:
+        return float(special.ndtr(-np.median(futures.after(runs, tests).bound)))
+
+    today = bound(0, {})
+    bounds: dict[str | None, float] = {None: bound(RUNS, {})} if futures.takes_runs else {}
+    bounds |= {x: bound(0, {x: more}) for x in futures.inputs if futures.can_see(x, more)}
+    return [
+        # What crashed runs add to the bound stays as it is.
+        Step(input=name, more=RUNS if name is None else more, bound=own * new / today + whole - own)
+        for name, new in sorted(bounds.items(), key=lambda item: item[1])
+    ]
