@@ -37,15 +37,19 @@ def advise(summary: StudySummary) -> Advice:
     lab_tests = [test for test in known.lab_tests if test.narrowing >= _NOTABLE_NARROWING][:3]
     sources = [row for row in known.shares if row.share >= _NOTABLE_SHARE][:4]
     # Runs are always named, as she will want to know if they would not help.
-    notable = [step for step in known.steps if step.bound <= _NOTABLE_FALL * summary.pf.bound][:3]
-    steps = [x for x in known.steps if x in notable or x is known.steps[0] or x.input is None]
+    notable = [step for step in known.steps if is_notable(step, summary)][:3]
+    steps = [x for x in known.steps if x in notable or x.input is None]
     return Advice(
-        sources=[] if steps else sources,
+        sources=[] if known.steps else sources,
         drivers=[row for row in known.failure_point if row.importance >= _NOTABLE_IMPORTANCE][:4],
         lab_tests=lab_tests,
         steps=steps,
         actions=_actions(summary, bool(lab_tests)),
     )
+
+
+def is_notable(step: Step, summary: StudySummary) -> bool:
+    return step.bound <= _NOTABLE_FALL * summary.pf.bound
 
 
 def main_ending(summary: TreeSummary) -> EndingShare:

@@ -13,6 +13,7 @@ from bayes_pf.assessment.verdict import unseen_pf
 from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.outer_loop import CURVE_LIMITS, Inner, pf_at_limits
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.rule.rule import Threshold
 from bayes_pf.study.study import output_threshold
 
 _DRAWS_BEYOND = 19  # the bound, in the coarse sweep
@@ -47,14 +48,19 @@ def limit_met(inference: Inference) -> float:
         bounds = np.quantile(sweep(rows, fine, inference.effort.inner), max(level, 0), axis=0)
         if bounds[-1] <= 0:
             found = np.interp(0, np.maximum.accumulate(bounds[::-1]), fine[::-1])
-            # The verdict has every draw behind it, so in a close call it decides the side.
-            is_within = np.quantile(inference.with_crashes.pf, 1 - beyond) <= target
-            own, step = float(units.scale_outputs(threshold.limit)), fine[1] - fine[0]
-            found = found if is_within else max(found, own + step / 2)
-            limit = _rounded_looser(*units.user_outputs(np.array([found, found + step / 4])))
-            is_looser = threshold.sign * (limit - threshold.limit) > 0
-            return threshold.limit if is_within and is_looser else limit
+            return _in_users_units(inference, threshold, float(found), fine[1] - fine[0])
     return math.nan
+
+
+def _in_users_units(inference: Inference, threshold: Threshold, found: float, step: float) -> float:
+    """The verdict has every draw behind it, so in a close call it decides the side."""
+    failure, units = inference.study.failure, inference.outer.problems[threshold.name].units
+    is_within = np.quantile(inference.with_crashes.pf, failure.credibility) <= (failure.target or 0)
+    if not is_within:
+        found = max(found, float(units.scale_outputs(threshold.limit)) + step / 2)
+    limit = _rounded_looser(*units.user_outputs(np.array([found, found + step / 4])))
+    is_looser = threshold.sign * (limit - threshold.limit) > 0
+    return threshold.limit if is_within and is_looser else limit
 
 
 def _rounded_looser(limit: float, looser: float) -> float:

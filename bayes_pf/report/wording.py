@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from bayes_pf import catalogue
-from bayes_pf.assessment.advice import Action, Advice, advise, main_ending
+from bayes_pf.assessment.advice import Action, Advice, advise, is_notable, main_ending
 from bayes_pf.errors import counted, listed
 from bayes_pf.result.judgement import Pf, Statistic
 from bayes_pf.result.modes import ReliabilityIndex
@@ -187,16 +187,17 @@ def step(taken: Step) -> str:
 
 
 def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
-    best, *others = steps
-    yield (
-        f"The best next step is {step(best)}, which should take the bound from "
-        f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
-    )
-    if others:
-        parts = (f"{step(other)}, about {probability(other.bound)}" for other in others)
-        yield f"Other steps would leave it higher: {'; '.join(parts)}."
-    if best.input is None and not summary.simulation:
-        yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
+    if not steps or not is_notable(best := steps[0], summary):
+        yield "No one step of a few runs or lab tests should lower the bound by much."
+    else:
+        yield (
+            f"The best next step is {step(best)}, which should take the bound from "
+            f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
+        )
+        if others := [f"about {probability(x.bound)} after {step(x)}" for x in steps[1:]]:
+            yield f"It should be {listed(others)}."
+        if best.input is None and not summary.simulation:
+            yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
     if summary.target is not None:
         yield "'bayes-pf plan STUDY' finds the cheapest mix of steps that should give a verdict."
 

@@ -11,6 +11,8 @@ from scipy import stats
 
 from bayes_pf.numerics.runtime import Array
 
+# Far enough for any answer, and near enough that a fourth power stays finite.
+FARTHEST = 1e9
 _NEAR_ZERO = 1 / 20  # of the largest run
 _MOST_LOG_VARIATION = 1.5  # so that the runs can still show that a steady input matters
 
@@ -49,7 +51,7 @@ class Axes(NamedTuple):
         change = points * variation
         curved = jnp.expm1(power * jnp.log1p(jnp.maximum(change, end - 1))) / power
         straight = jnp.minimum(1 + change - end, 0) * end ** (power - 1)
-        return jnp.where(bends, ((curved + straight) / variation).clip(-1e9, 1e9), points)
+        return jnp.where(bends, ((curved + straight) / variation).clip(-FARTHEST, FARTHEST), points)
 
 
 def _can_bend(runs: np.ndarray) -> bool:

@@ -9,11 +9,8 @@ import numpy as np
 
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.study import Study, output_threshold
-from bayes_pf.surrogate.axes import Axes
+from bayes_pf.surrogate.axes import FARTHEST, Axes
 from bayes_pf.surrogate.covariance import Form
-
-# Far enough for any answer, and near enough that a fourth power stays finite.
-FARTHEST = 1e9
 
 
 class Training(NamedTuple):

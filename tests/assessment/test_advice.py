@@ -36,7 +36,7 @@ def test_steps_replace_the_shares_and_runs_are_named_even_if_they_would_not_help
     assert [step.input for step in advise(summary).steps] == ["a", "b", None]
     words = " ".join(wording.advice(summary))
     assert "The best next step is 5 more tests of a, which should take the bound from" in words
-    assert "10 more runs, about" in words
+    assert "after 10 more runs" in words
     assert "spread" not in words
     assert "bayes-pf next" not in words
 
@@ -46,3 +46,9 @@ def test_runs_that_come_first_come_with_their_command_and_a_verdict_needs_no_ste
     assert "'bayes-pf next STUDY -n 10' proposes the runs." in wording.advice(_with_steps(*steps))
     assert advise(_with_steps(*steps, verdict="met")).actions == [Action.CONFIRM_WITH_RUNS]
     assert advise(_with_steps(*steps, withheld_by=["stuck"])).actions == [Action.HEED_WARNING]
+
+
+def test_a_step_that_would_hardly_help_is_not_called_the_best():
+    words = " ".join(wording.advice(_with_steps(("a", 5, 0.95), (None, 10, 0.99))))
+    assert "No one step" in words
+    assert "best next step" not in words

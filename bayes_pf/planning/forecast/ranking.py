@@ -25,8 +25,10 @@ def ranked_steps(inference: Inference) -> list[Step]:
     today = bound(0, {})
     bounds: dict[str | None, float] = {None: bound(RUNS, {})} if futures.takes_runs else {}
     bounds |= {x: bound(0, {x: more}) for x in futures.inputs if futures.can_see(x, more)}
-    return [
-        # What crashed runs add to the bound stays as it is.
-        Step(input=name, more=RUNS if name is None else more, bound=own * new / today + whole - own)
-        for name, new in sorted(bounds.items(), key=lambda item: item[1])
+    crashes = whole - own  # no step is counted on to lessen what they add
+    steps = [
+        Step(input=name, more=more if name else RUNS, bound=min(own * new / today + crashes, 1))
+        for name, new in bounds.items()
+        if np.isfinite(new)
     ]
+    return sorted(steps, key=lambda step: step.bound)
