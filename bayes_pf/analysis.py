@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf.assessment.plan import Costs, Plan, make_plan, require_plannable
+from bayes_pf.assessment.plan import Costs, Plan, plan_study, require_plannable
 from bayes_pf.assessment.summarise import summarise
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.failure.inference import infer
@@ -75,7 +75,7 @@ def plan(
     require_plannable(study)
     costs = Costs.checked(study, run_cost, test_cost, budget)
     with showing(progress):
-        return make_plan(infer(study, seed), costs)
+        return plan_study(study, costs, seed)
 
 
 @runtime.float64()

@@ -11,13 +11,15 @@ from scipy import special
 from bayes_pf.assessment.judgement import judge_with_review
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import InputError, require_between, suggest
-from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.numerics import progress
 from bayes_pf.planning.forecast.cheapest import SIZE, WANTED_CHANCE, Goal, Search
 from bayes_pf.planning.forecast.futures import Futures, can_forecast
 from bayes_pf.planning.shell import Shell
 from bayes_pf.result.judgement import Verdict
 from bayes_pf.study.study import Study
+
+_DRAWS_BEYOND_BOUND = 80
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,16 @@ def require_plannable(study: Study) -> None:
             'error away, so the worth of a run cannot be told. Set estimator = "subset" in '
             "[method]."
         )
+
+
+def plan_study(study: Study, costs: Costs, seed: int) -> Plan:
+    """A forecast needs fewer draws than a result has. But a verdict must be that of the result."""
+    enough = _DRAWS_BEYOND_BOUND / min(1 - study.failure.credibility, 0.05)
+    quick = infer(study, seed, most_draws=enough)
+    plan = make_plan(quick, costs)
+    if len(quick.outer) >= enough and (plan.verdict != "inconclusive" or plan.withheld_by):
+        return make_plan(infer(study, seed, quick.inputs, quick.surrogates), costs)
+    return plan
 
 
 def make_plan(inference: Inference, costs: Costs) -> Plan:

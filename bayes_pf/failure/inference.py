@@ -1,5 +1,6 @@
 """From a study to draws of Pf: the inputs, then the surrogates, then the outer loop."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -93,6 +94,7 @@ def infer(
     seed: int,
     inputs: InputPosterior | None = None,
     surrogates: Mapping[str, Surrogate] | None = None,
+    most_draws: float = math.inf,
 ) -> Inference:
     """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
     runnable(study)
@@ -103,6 +105,9 @@ def infer(
         return OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
 
     effort = plan_effort(draw(pilot_size(study.method, len(study.runs))), seed)
+    if effort.draws > most_draws:
+        chains = study.method.chains.count
+        effort = effort._replace(draws=math.ceil(most_draws / chains) * chains)
     outer = draw(effort.draws)
     estimates, curve_limits = run_outer_loop(outer, seed, effort.inner)
     if is_all_known(study):

@@ -16,6 +16,7 @@ MOST_TESTS = 200
 _BINS = 96
 _SCORES = np.linspace(-7, 7, 57)
 _LEAST_CHANCE = 1e-13  # of a bin
+_LEAST_LOG_WEIGHT = -30  # a smaller one counts for nothing, and its square is slow to compute
 _FEWEST_EFFECTIVE = 15  # draws, for a new posterior to be trusted
 
 
@@ -36,13 +37,16 @@ class Lab:
         truths = (even_levels(futures, rng) * len(tables)).astype(int)
         specimens = [np.searchsorted(below[truth], rng.random(MOST_TESTS)) for truth in truths]
         chances = np.diff(below, prepend=0, append=1).clip(_LEAST_CHANCE)
-        return cls(np.log(chances).T, np.array(specimens), levels)
+        levels = levels.astype("float32")
+        return cls(np.log(chances, dtype="float32").T, np.array(specimens), levels)
 
     def draws_after(self, tests: int) -> np.ndarray | None:
         """Shape (futures, levels). None if the tests would rule out nearly all of the draws."""
         if tests not in self._found:
             counts = np.array([np.bincount(own[:tests], minlength=_BINS) for own in self.specimens])
-            weights = special.softmax(counts @ self.log_chances, axis=1)
+            logs = counts.astype("float32") @ self.log_chances
+            weights = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(_LEAST_LOG_WEIGHT))
+            weights /= weights.sum(axis=1, keepdims=True)
             draws = [np.searchsorted(own, self.levels) for own in weights[:, :-1].cumsum(axis=1)]
             is_trusted = np.median(1 / (weights**2).sum(axis=1)) >= _FEWEST_EFFECTIVE
             self._found[tests] = np.array(draws, "int32") if is_trusted else None
