@@ -1,5 +1,6 @@
 """The parts of a forecast, each against an exact answer."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayes_pf.planning.forecast.cheapest import WANTED_CHANCE, Goal, Search
 from bayes_pf.planning.forecast.futures import Ends
 from bayes_pf.planning.forecast.lab import Lab, tables_of
 from bayes_pf.planning.forecast.stand_in import Part, StandIn, features_of
-from bayes_pf.planning.forecast.surrogate_error import SurrogateError
+from bayes_pf.planning.forecast.surrogate_error import TRUTH_IS_SAFER, SurrogateError
 
 DRAWS = 2000
 EVEN = special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
@@ -73,11 +74,14 @@ def test_the_stand_ins_gradient_is_that_of_its_misfit():
 
 
 @given(*[st.floats(0, 1)] * 3)
-def test_all_futures_together_keep_the_surrogates_error_as_it_is(common, by_runs, by_tests):
+def test_all_futures_together_keep_the_surrogates_error_but_for_its_known_bias(
+    common, by_runs, by_tests
+):
     errors = -np.exp(EVEN)
     error = SurrogateError.of(
         errors, np.arange(5, DRAWS, 10), common, 200, np.random.default_rng(0)
     )
+    error = replace(error, truths=error.truths - TRUTH_IS_SAFER)
     pooled = error.after(by_runs, by_tests).ravel()
     for level in (0.05, 0.5, 0.95):
         assert np.mean(pooled <= np.quantile(errors, level)) == pytest.approx(level, abs=0.01)

@@ -8,11 +8,14 @@ from scipy import special, stats
 from bayes_pf.planning.forecast.lab import even_levels
 
 _REACH, _NODES = 5.0, 2001
+# The surrogate errs on the safe side: in docs/calibration.md, the true Pf lies under its median in
+# 62% of studies. That is this far in normal scores, and its 5% and 80% points agree.
+TRUTH_IS_SAFER = 0.3
 
 
 @dataclass(frozen=True)
 class SurrogateError:
-    """It keeps its distribution over all futures together, and shrinks in normal scores."""
+    """It shrinks towards each future's truth in normal scores, so it keeps its own tails."""
 
     table: np.ndarray  # its quantiles, at even normal scores
     scores: np.ndarray  # of some outer draws' errors
@@ -30,7 +33,7 @@ class SurrogateError:
     ) -> "SurrogateError":
         scores = special.ndtri((stats.rankdata(errors, "ordinal") - 0.5) / len(errors))
         table = np.interp(np.linspace(-_REACH, _REACH, _NODES), np.sort(scores), np.sort(errors))
-        truths = special.ndtri(even_levels(futures, rng))
+        truths = special.ndtri(even_levels(futures, rng)) + TRUTH_IS_SAFER
         table, own, truths = (x.astype("float32") for x in (table, scores[rows], truths))
         return cls(table, own, truths, common)
 
