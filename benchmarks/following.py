@@ -95,7 +95,7 @@ def steps(name, seed) -> dict:
 
 
 def plans(name, seed) -> dict:
-    """The target lies from the 14% to the 86% point of today's posterior, by the seed."""
+    """The target lies from the 14% to the 86% point of today's posterior, but not under 1e-8."""
     from bayes_pf.assessment.judgement import judge_with_review
     from bayes_pf.assessment.plan import Costs, make_plan
 
