@@ -29,6 +29,7 @@ def table(text):
     return pd.read_csv(io.StringIO(text))
 
 
+@pytest.mark.slow
 def test_the_capsule_runs_and_feeds_a_tree(tmp_path):
     assert [line.split()[0] for line in here("example").splitlines()] == [
         "bracket",

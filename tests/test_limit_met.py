@@ -13,7 +13,10 @@ def linear(sign=1, side="above", limit=4.0, **more):
     return analyse(small_study(outputs=sign * POINTS @ SLOPES, failure=failure, **more)).summary
 
 
-@pytest.mark.parametrize(("sign", "side", "limit"), [(1, "above", 2.5), (-1, "below", -4.0)])
+@pytest.mark.parametrize(
+    ("sign", "side", "limit"),
+    [(1, "above", 2.5), pytest.param(-1, "below", -4.0, marks=pytest.mark.slow)],
+)
 def test_with_everything_known_the_limit_met_lies_at_the_targets_index(sign, side, limit):
     summary = linear(sign, side, limit)
     # Only the estimator's own noise keeps the bound over the truth.

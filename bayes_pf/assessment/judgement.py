@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_pf.assessment import checks
 from bayes_pf.assessment.convergence import CheckedChains, check
+from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assessment.verdict import judge, quantile_se
 from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.assumptions.review import Review, review
@@ -27,7 +28,9 @@ def judge_inference(
 def judge_with_review(inference: Inference) -> tuple[Judgement, Review]:
     """The verdict that a result would have, without the rest of one."""
     reviewed = review(Baseline.of(inference))
-    return judge_inference(inference, check(inference), reviewed.warnings), reviewed
+    left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
+    warnings = [*reviewed.warnings, *checks.about_left_out(inference.study, left_out)]
+    return judge_inference(inference, check(inference), warnings), reviewed
 
 
 def judge_draws(

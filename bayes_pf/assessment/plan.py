@@ -1,14 +1,15 @@
 """The cheapest way to a verdict, given all that stands in its way today."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_pf.assessment.judgement import judge_with_review
+from bayes_pf.assessment.poles import bound_past_poles
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import InputError, require_between, suggest
 from bayes_pf.failure.inference import Inference, infer
@@ -33,8 +34,11 @@ class Plan:
             affordable was found that would reach that.
         chance_met: The part of that chance that is for "met".
         cost: In the units of the costs that were given.
+        probes: How many of the runs are to try to refute "met". The chance takes it that they
+            will not.
         verdict: Today's. Unless it is "inconclusive", the plan is empty.
-        withheld_by: The codes of the warnings that rule out "met", whatever is run or tested.
+        warning_codes: Of today's warnings.
+        withheld_by: The codes of those that keep the plan from counting on "met".
     """
 
     runs: int
@@ -42,7 +46,9 @@ class Plan:
     chance: float
     chance_met: float
     cost: float
+    probes: int
     verdict: Verdict
+    warning_codes: list[str]
     withheld_by: list[str]
 
 
@@ -94,47 +100,56 @@ def plan_study(study: Study, costs: Costs, seed: int) -> Plan:
 
 def make_plan(inference: Inference, costs: Costs) -> Plan:
     judged, reviewed = judge_with_review(inference)
+    nothing = Plan(0, {}, 0.0, 0.0, 0.0, 0, judged.verdict, _unique(judged.warning_codes), [])
     if judged.verdict != "inconclusive":
-        return Plan(0, {}, 1.0, float(judged.verdict == "met"), 0.0, judged.verdict, [])
-    blocking = [x for x in dict.fromkeys(judged.withheld_by) if x != Warn.UNPROBED_SHELL.code]
+        return replace(nothing, chance=1.0, chance_met=float(judged.verdict == "met"))
+    shell = Shell.of(inference) if inference.study.must_probe else None
+    probes = len(shell.probes(SIZE.most_runs)) if shell else 0
+    can_probe = probes * costs.run <= costs.budget
+    blocking = [code for code in judged.withheld_by if code != Warn.UNPROBED_SHELL.code]
+    # These come up only once the bound is within the target, but it is certain that they will.
+    blocking += [Warn.BOUNDS_HIDE_SHELL.code] if shell and shell.bounded_inputs else []
+    blocking += [] if can_probe else [Warn.UNPROBED_SHELL.code]
+    nothing = replace(nothing, withheld_by=_unique(blocking))
+    probed = replace(nothing, runs=probes, probes=probes, cost=probes * costs.run)
     if not can_forecast(inference):
-        return Plan(0, {}, 0.0, 0.0, 0.0, judged.verdict, blocking)
-    goal, probes = _goal(inference, reviewed.pf_at_worst), _probes(inference)
+        lacks_only_probes = judged.withheld_by and not blocking
+        return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
+    goal = _goal(inference, reviewed.pf_at_worst)
     with progress.stage("Weighing runs and tests"):
         futures = Futures.of(inference, SIZE)
-
-        def cheapest(goal: Goal, probes: int) -> Plan:
-            search = Search(
-                futures, goal, costs.run, costs.tests, costs.budget - probes * costs.run
-            )
-            mix = search.cheapest()
-            found, cost = search.prospect(mix), search.cost(mix) + probes * costs.run
-            chances = round(float(found.chance), 2), round(float(found.met), 2)
-            return Plan(
-                mix[0] + probes, search.tests(mix), *chances, cost, judged.verdict, blocking
-            )
-
-        can_be_met = not blocking and probes * costs.run <= costs.budget
-        plans = [cheapest(goal, probes)] if can_be_met else []
-        if probes or not can_be_met:
-            plans.append(cheapest(goal._replace(met_from=math.inf), 0))
+        plans = [] if blocking else [_completed(probed, futures, goal, costs)]
+        if probes or blocking:
+            plans.append(_completed(nothing, futures, goal._replace(met_from=math.inf), costs))
     return max(plans, key=lambda plan: (min(plan.chance, WANTED_CHANCE), -plan.cost))
 
 
-def _goal(inference: Inference, pf_at_worst: np.ndarray | None) -> Goal:
-    """The bound must hold if crashed runs fail, and if contradicted assumptions are put right."""
-    target, credibility = inference.study.failure.target or 0.0, inference.study.failure.credibility
-    own = inference.estimates.pf
-    crashes, bound, worst = np.quantile(
-        [inference.crash_probabilities, own, own if pf_at_worst is None else pf_at_worst],
-        credibility,
-        axis=1,
+def _completed(start: Plan, futures: Futures, goal: Goal, costs: Costs) -> Plan:
+    """With the cheapest mix that the rest of the budget can buy."""
+    search = Search(futures, goal, costs.run, costs.tests, costs.budget - start.cost)
+    mix = search.cheapest()
+    if not any(mix) and not start.runs:  # doing nothing leaves today's verdict
+        return start
+    found = search.prospect(mix)
+    return replace(
+        start,
+        runs=start.runs + mix[0],
+        measurements=search.tests(mix),
+        chance=round(float(found.chance), 2),
+        chance_met=round(float(found.met), 2),
+        cost=start.cost + search.cost(mix),
     )
-    doubt = special.ndtri(worst) - special.ndtri(bound) if worst > bound else 0.0
-    return Goal(doubt - special.ndtri(max(target - crashes, 0.0)), -special.ndtri(target))
 
 
-def _probes(inference: Inference) -> int:
-    """The runs that a study with a simulator must spend on trying to refute "met"."""
-    shell = Shell.of(inference) if inference.study.must_probe else None
-    return len(shell.probes(SIZE.most_runs)) if shell else 0
+def _goal(inference: Inference, pf_at_worst: np.ndarray | None) -> Goal:
+    """The bound must be within the target with all that the warnings would add to it."""
+    target, credibility = inference.study.failure.target or 0.0, inference.study.failure.credibility
+    others = (inference.estimates.pf, pf_at_worst, inference.pf_with_noise)
+    bounds = [np.quantile(pf, credibility) for pf in others if pf is not None]
+    doubt = np.ptp(special.ndtri([bounds[0], max(bounds)])) if max(bounds) > bounds[0] else 0.0
+    added = np.quantile(inference.crash_probabilities, credibility) + bound_past_poles(inference)
+    return Goal(doubt - special.ndtri(max(target - added, 0.0)), -special.ndtri(target))
+
+
+def _unique(codes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(codes))

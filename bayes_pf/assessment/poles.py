@@ -24,23 +24,30 @@ _NOTABLE = 0.1  # of the bound, or of the target if that is larger
 
 
 def about_poles(inference: Inference) -> Iterator[ResultWarning]:
-    searches, failure = inference.outer.searches, inference.study.failure
-    if not (poles := list(_past_poles(searches))):
-        return
-    rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
-    if not rule.ways:
-        return
-    rows = np.arange(0, len(inference.outer), max(len(inference.outer) // _DRAWS, 1))
-    outer = replace(inference.outer.paired(rows, rows), searches=replace(searches, rule=rule))
-    past = run_inner(outer, stream(inference.seed, "poles"), Inner())
+    failure, more = inference.study.failure, bound_past_poles(inference)
     bound = np.quantile(inference.estimates.pf, failure.credibility)
-    more = np.quantile(np.where(past.is_ceiling, 0, past.pf), failure.credibility)
     if more > _NOTABLE * max(bound, failure.target or 0):
+        poles = _past_poles(inference.outer.searches)
         yield Warn.PAST_POLE(
             modes=listed(dict.fromkeys(pole.quoted for pole in poles), 3),
             bound=min(bound + more, 1),
             withholds=bound <= (failure.target or 1) < bound + more,
         )
+
+
+def bound_past_poles(inference: Inference) -> float:
+    """On the chance that a divisor has changed its sign, where the rule sees no failure."""
+    searches = inference.outer.searches
+    if not (poles := list(_past_poles(searches))):
+        return 0.0
+    rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
+    if not rule.ways:
+        return 0.0
+    rows = np.arange(0, len(inference.outer), max(len(inference.outer) // _DRAWS, 1))
+    outer = replace(inference.outer.paired(rows, rows), searches=replace(searches, rule=rule))
+    past = run_inner(outer, stream(inference.seed, "poles"), Inner())
+    credibility = inference.study.failure.credibility
+    return float(np.quantile(np.where(past.is_ceiling, 0, past.pf), credibility))
 
 
 def _past_poles(searches: Searches) -> Iterator[Comparison]:

@@ -107,7 +107,7 @@ def error_left(
     It is that of their mean error along the limit surface, which is what moves Pf.
     """
     if not surrogates:
-        return np.zeros(most + 1)
+        return np.ones(most + 1)  # any error is then the estimator's, which no data lessen
     upper = _upper_rows(draws)
     rows = upper[np.linspace(0, len(upper) - 1, _FORECAST_DRAWS).astype(int)]
     points = _candidates(outer, draws, rows)

@@ -10,21 +10,35 @@ from bayes_pf.report.wording import number, percent
 
 def describe_plan(plan: Plan) -> str:
     if plan.verdict != "inconclusive":
-        return f'The verdict is already "{plan.verdict}", so nothing more is needed.'
+        warned = bullets("But 'bayes-pf run' warns that:", _reasons(plan.warning_codes))
+        return f'The verdict is already "{plan.verdict}".\n\n{warned}'.rstrip()
     steps = [f"{counted(n, 'more test')} of {name}" for name, n in plan.measurements.items()]
     if plan.runs:
         steps.append(f"{counted(plan.runs, 'more run')}, from 'bayes-pf next' or 'simulate'")
-    blocks = [paragraph(_blocked(plan)), paragraph(_outlook(plan))]
+    blocks = [paragraph(words(plan)) for words in (_blocked, _outlook, _probes)]
     blocks.append(bullets(f"It costs {number(plan.cost, 6)}, for:", steps))
     return printable("\n\n".join(filter(None, blocks)))
+
+
+def _reasons(codes: list[str]) -> list[str]:
+    return list(map(catalogue.reason, codes))
 
 
 def _blocked(plan: Plan) -> str:
     if not plan.withheld_by:
         return ""
     return (
-        f'No run or test can give "met" while {listed(map(catalogue.reason, plan.withheld_by))}. '
-        "'bayes-pf run' says what to do about that, so deal with it first."
+        f'The plan does not count on "met" while {listed(_reasons(plan.withheld_by))}. Deal with '
+        "that first, and plan again."
+    )
+
+
+def _probes(plan: Plan) -> str:
+    if not plan.probes:
+        return ""
+    return (
+        f"Of its runs, {plan.probes} are to look for an unforeseen way of failing. The chance of "
+        '"met" holds only if they find none.'
     )
 
 
@@ -37,5 +51,5 @@ def _outlook(plan: Plan) -> str:
         return f"The cheapest plan that was found gives {chance}."
     nothing = f"Nothing affordable gives an {WANTED_CHANCE:.0%} chance of a verdict."
     if not plan.cost:
-        return f"{nothing} No plan that was tried has any chance to speak of."
+        return f"{nothing} No plan was found that has any chance to speak of."
     return f"{nothing} The best plan that was found gives {chance}."

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bayes_pf
-from bayes_pf import InputError, Plan
+from bayes_pf import InputError
 from bayes_pf.assessment.plan import Costs, make_plan
 from bayes_pf.catalogue import Warn
 from bayes_pf.failure.inference import infer
@@ -47,7 +47,9 @@ def test_a_plan_reaches_its_chance_or_stays_within_its_budget(inference):
 
 @pytest.mark.slow
 def test_a_study_that_has_its_verdict_needs_nothing(inference):
-    assert _plan(inference, level=5) == Plan(0, {}, 1.0, 1.0, 0.0, "met", [])
+    plan = _plan(inference, level=5)
+    assert (plan.verdict, plan.chance, plan.cost) == ("met", 1, 0)
+    assert "outside the range of the runs" in describe_plan(plan)
 
 
 @pytest.mark.slow
@@ -55,7 +57,7 @@ def test_no_plan_promises_met_while_a_warning_rules_it_out(inference):
     doubt = Warn.CLOSE_CALL(withholds=True)
     plan = _plan(inference, level=5, doubts=(doubt,))
     assert (plan.verdict, plan.chance_met, plan.withheld_by) == ("inconclusive", 0, [doubt.code])
-    assert describe_plan(plan).startswith('No run or test can give "met" while')
+    assert describe_plan(plan).startswith('The plan does not count on "met" while')
 
 
 @pytest.mark.slow
@@ -63,6 +65,21 @@ def test_a_study_with_a_simulator_pays_for_its_probes(inference):
     by_hand, probed = _plan(inference), _plan(inference, must_probe=True)
     assert probed.runs > by_hand.runs
     assert probed.cost == 3 * probed.runs + 2 * probed.measurements["a"]
+    assert "only if they find none" in " ".join(describe_plan(probed).split())
+    short = _plan(inference, budget=5, must_probe=True)
+    assert (short.chance_met, short.withheld_by) == (0, ["unprobed-shell"])
+
+
+@pytest.mark.slow
+def test_no_plan_counts_on_met_where_a_warning_will_come_up_with_it(inference):
+    bounded = STUDY.inputs | {"b": STUDY.inputs["b"].changed(bounds=[-2.1, 2.1])}
+    study = replace(STUDY, must_probe=True, inputs=bounded).with_failure(target=1e-5)
+    with runtime.float64():
+        hidden = replace(inference, study=study, outer=replace(inference.outer, study=study))
+        plan = make_plan(hidden, Costs.checked(study, 1, 1, None))
+    assert (plan.chance_met, plan.withheld_by) == (0, ["bounds-hide-shell"])
+    noisy = replace(inference, pf_with_noise=np.ones(len(inference.outer)))
+    assert _plan(noisy).chance_met == 0 < _plan(inference).chance_met
 
 
 @pytest.mark.parametrize(

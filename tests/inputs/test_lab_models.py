@@ -91,6 +91,7 @@ def test_a_truncated_input_is_learned_and_drawn_within_its_ends(sampler):
     assert_allclose(learned.marginal(np.array([0]), scores)[0], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 @SAMPLERS
 def test_batches_give_the_random_effects_posterior_and_the_spread_of_a_new_batch(sampler):
     grids = np.linspace(-1.5, 4, 500), np.linspace(0.0005, 0.9995, 1000)
@@ -285,6 +286,7 @@ def named_mle(family, measured):
     return list(FAMILIES[family].name(*mle.fit(FAMILIES[family], measured)).values())
 
 
+@pytest.mark.slow
 def test_counted_run_outs_and_ranges_match_their_mles():
     keys = {"value_column": "hours", "count_column": "count", "censored": RUN_OUTS}
     cages = real_input("bearing_cage.csv", "weibull", **keys).study.inputs["x"].measured
@@ -299,6 +301,7 @@ def test_counted_run_outs_and_ranges_match_their_mles():
     )
 
 
+@pytest.mark.slow
 def test_basis_values_are_the_classical_tolerance_bounds_and_fall_with_batches():
     def basis(column):
         keys = {"value_column": "strength", "where": {"condition": "ETW2"}, "batch_column": column}

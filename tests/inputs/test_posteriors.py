@@ -38,7 +38,9 @@ CASES = {
     "gumbel jeffreys": FEW,
     "gumbel reference": FEW,
 }
-SAMPLERS = pytest.mark.parametrize("sampler", ["am", "dram", "nuts"])
+SAMPLERS = pytest.mark.parametrize(
+    "sampler", ["am", *(pytest.param(name, marks=pytest.mark.slow) for name in ("dram", "nuts"))]
+)
 
 
 @cache

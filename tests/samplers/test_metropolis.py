@@ -83,6 +83,7 @@ def test_the_chains_have_the_exact_moments(sampler, self_tuning):
     assert_is_the_gaussian(run(sampler, steps=100_000, self_tuning=self_tuning).sites["x"][0])
 
 
+@pytest.mark.slow
 def test_the_second_try_keeps_the_target_where_it_makes_most_moves():
     samples = run("dram", steps=100_000, first_step=4.0, adapt_after=10**6, self_tuning=False)
     assert_is_the_gaussian(samples.sites["x"][0])
