@@ -195,7 +195,7 @@ def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
             f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
         )
         if others := [f"about {probability(x.bound)} after {step(x)}" for x in steps[1:]]:
-            yield f"It should be {listed(others)}."
+            yield f"By comparison, it should be {listed(others)}."
         if best.input is None and not summary.simulation:
             yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
     if summary.target is not None:
