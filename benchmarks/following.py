@@ -16,7 +16,7 @@ from benchmarks.formulas import FORMULAS
 from benchmarks.harness import choose_parts, print_table, sweep
 from benchmarks.problems import frozen
 
-# Each is of another kind, and none was used in building the forecasts.
+# Each is of another kind, and no constant of the forecasts was fitted to them.
 NAMES = ("Basquin life", "thermal runaway", "heated skin", "plastic strain", "soil slope")
 PROBLEMS = {problem.name: problem for problem in FORMULAS if problem.name in NAMES}
 SEEDS, REPEATS, BATCH = 10, 7, 10
