@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal -q
 
-.PHONY: demo test test-all test-lowest lint notebooks schemas
+.PHONY: demo docs test test-all test-lowest lint notebooks schemas
 
 demo: $(VENV)/has-package
 	$(BIN)/bayes-pf run models/capsule --out results/capsule
@@ -31,6 +31,9 @@ lint: $(VENV)/has-tests
 
 notebooks: $(VENV)/has-tests
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+docs: $(VENV)/has-tests
+	$(BIN)/python -m tests.generated_docs
 
 schemas: $(VENV)/has-tests
 	$(BIN)/python -m bayes_pf.schemas bayes_pf/schemas

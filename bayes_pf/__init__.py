@@ -1,6 +1,10 @@
 """The posterior of a failure probability, from a few lab measurements and simulator runs."""
 
+import time
+
 import lazy_loader
+
+_IMPORTED_AT = time.time()  # source that is newer may not be the code that runs
 
 # The public API is listed in __init__.pyi. Names load on first use, so that the command can
 # answer --help, or refuse a misspelt key, without importing JAX.

@@ -3,6 +3,8 @@ from .analysis import analyse as analyse
 from .analysis import plan as plan
 from .analysis import predict as predict
 from .assessment.plan import Plan as Plan
+from .assessment.posteriors import Posterior as Posterior
+from .assessment.posteriors import posteriors as posteriors
 from .assessment.samplers import compare_samplers as compare_samplers
 from .batch.campaign import run_campaign as run_campaign
 from .batch.studies import run_batch as run_batch
@@ -16,6 +18,7 @@ from .compliance.load import load_tree as load_tree
 from .errors import InputError as InputError
 from .failure.direct import Estimate as Estimate
 from .failure.direct import estimate_pf as estimate_pf
+from .numerics.compile_cache import keep_compiled_code as keep_compiled_code
 from .planning.design import first_runs as first_runs
 from .planning.loop import add_runs as add_runs
 from .planning.next_runs import next_runs as next_runs
@@ -28,3 +31,5 @@ from .simulation.simulate import simulate as simulate
 from .study.load import build_study as build_study
 from .study.load import load_study as load_study
 from .study.study import Study as Study
+
+_IMPORTED_AT: float

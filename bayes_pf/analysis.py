@@ -58,9 +58,9 @@ def plan(
 
     Args:
         study: From `load_study` or `build_study`. It needs a target.
-        run_cost: Of one run of the simulator, in any unit.
-        test_cost: Of one measurement, in the same unit: for every input, or by an input's name.
-            An input that is not named costs 1.
+        run_cost: The cost of one run of the simulator, in any unit.
+        test_cost: The cost of one measurement, in the same unit: for every input, or by an input's
+            name. An input that is not named costs 1.
         budget: The most that the plan may cost.
         seed: The same seed gives the same numbers.
         progress: Whether to show progress bars in a terminal or a notebook.
@@ -94,7 +94,8 @@ def predict(
     Returns:
         The "mean", and the "lower" and "upper" ends of its 95% interval, each of shape (points,).
         With several outputs, each key starts with an output's name, as in "stress_mean".
-        The default warp allows a pole, so its mean counts each tail at the interval's end.
+        The default surrogate allows outputs so large that it has no true mean, so "mean" counts
+        any value beyond the interval as lying at its end.
 
     Raises:
         InputError: The points cannot be read, or the runs cannot be fitted.

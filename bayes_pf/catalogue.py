@@ -75,6 +75,11 @@ class Warn(Enum):
         "the rows of invalid tests, but keep every valid one, however low. If all are exact, "
         "delete that column or remark.",
         withholds=True,
+        variants={
+            "no value": "{source}: {flags}, but has no value, so it was left out. A specimen that "
+            "broke before it could be measured may be the weakest. Write its value as, say, <100; "
+            "or delete the row, if the test was invalid."
+        },
     )
     UNUSED_COUNTS = Entry(
         "unused-counts",
@@ -202,6 +207,14 @@ class Warn(Enum):
         "out, the bound would be {bound:.2g}, {side} the target. {remedy}",
         "Justify the family from physics or from wider experience; or give a list of families, or "
         '"auto", to put that doubt into the bound.',
+        variants={
+            "in a list": "The verdict turns on the choice of family. The bound weighs several, but "
+            "with {changed}, it would be {bound:.2g}, over the target. Justify leaving that choice "
+            "to the data, or test more specimens.",
+            "branch": "The verdict turns on the choice of family in a branch's study. With other "
+            "families that its data cannot rule out, the bound would be about {bound:.1g}, over "
+            "the target. See that study's report.",
+        },
     )
 
     # The rule
@@ -298,7 +311,10 @@ class Warn(Enum):
         variants={
             "branch": "The runs of the result '{name}' have looked for failure only as far as its "
             "own target, {target:.2g}, which is over this tree's. A rarer, sudden way of failing "
-            "would not have been seen. Give that study the target that the tree needs of it."
+            "would not have been seen. Give that study the target that the tree needs of it.",
+            "unsettled branch": "The study of the result '{name}' has met no target of its own, so "
+            "its runs never looked for a sudden way of failing. Give it the target that the tree "
+            "needs of it, and make the runs that it then calls for.",
         },
     )
     BOUNDS_HIDE_SHELL = Entry(
@@ -319,8 +335,8 @@ class Warn(Enum):
         withholds="the bound would be over the target if the design fails there",
         variants={
             "counted": "{runs} crashed, and the region in which runs crash counts as failure. "
-            "That takes the bound from {without:.2g} to {bound:.2g}. The other figures, such as "
-            "those of the modes and of other assumptions, leave that region out."
+            "That takes the bound from {without:.2g} to {bound:.2g}. The figures of the modes, "
+            "and the curve of Pf, leave that region out."
         },
     )
 
@@ -367,6 +383,7 @@ class Warn(Enum):
         "The surrogate is too sure of itself: {outside} of {runs} left-out runs fall outside "
         "their 95% intervals. Pf may be too small. {remedy}",
         "Add runs, or try noise = true.",
+        withholds="twice its error would put the bound over the target",
     )
     PAPER_PRESET = Entry(
         "paper-preset",
@@ -402,8 +419,8 @@ class Warn(Enum):
     )
     DIVERGENCES = Entry(
         "divergences",
-        "NUTS diverged",
-        "NUTS diverged {count} times, so it may have missed part of the posterior. {remedy}",
+        "a sampler that follows the gradient diverged",
+        "The sampler diverged {count} times, so it may have missed part of the posterior. {remedy}",
         'Compare with sampler = "am".',
     )
     UNSAMPLED_TAIL = Entry(

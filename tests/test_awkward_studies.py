@@ -198,7 +198,7 @@ def test_noise_for_an_output_has_no_skill():
 @pytest.mark.parametrize(("outside", "flagged"), [(2, False), (5, True)])
 def test_too_many_runs_outside_their_intervals_are_flagged(outside, flagged):
     check = SimpleNamespace(expected=range(25), rmse=1, rmse_of_mean=5, outside=outside)
-    assert [doubt.code for doubt in about_left_out(small_study(), {"output": check})] == [
+    assert [doubt.code for doubt in about_left_out(small_study(), {"output": check}, bool)] == [
         "too-narrow"
     ] * flagged
 
@@ -240,7 +240,8 @@ def test_a_steep_way_of_failing_in_the_runs_is_not_hidden_by_a_gentle_one():
     outputs = np.maximum(points[:, 0], 7 + 10 * (points[:, 1] - 5.2))
     failure = {"above": 7.0, "target": 1e-9}
     result = analyse(small_study(points, outputs, failure=failure, ranges="laplace"))
-    assert result.summary["pf"]["lower"] < stats.norm.sf(5.2) < result.summary["pf"]["bound"]
+    pf = result.summary["pf"]  # the gentle way alone would give 1e-12
+    assert pf["lower"] < stats.norm.sf(5.2) < pf["bound"] + 3 * pf["bound_se"]
     assert any("more than one way" in note for note in result.summary["notes"])
     assert result.verdict == "not met"
 

@@ -77,7 +77,13 @@ def test_from_design_through_next_to_predict(tmp_path):
 @pytest.mark.slow
 def test_samplers_agree_on_a_study(tmp_path):
     study = write_study(tmp_path, extra="chains = { count = 4, steps = 4000, ess = 0 }")
-    rows = here("samplers", study).splitlines()[2:5]
+    (study / "study.toml").write_text('title = "<i>$a$"\n' + (study / "study.toml").read_text())
+    names = [f"--sampler={name}" for name in ("am", "dram", "nuts")]
+    printed = here("samplers", study, *names, "--repeats", 2, "--out", tmp_path / "out")
+    rows, page = printed.splitlines()[2:5], (tmp_path / "out/samplers.html").read_text()
+    assert "<h1>Samplers: &lt;i&gt;$a$</h1>" in page
+    assert "data:image/svg" in page
+    assert all("The bound on Pf that each sampler leads to" in text for text in (printed, page))
     assert [row.split()[0] for row in rows] == ["am", "dram", "nuts"]
     assert max(float(row.split()[-1]) for row in rows) < 4.5
 

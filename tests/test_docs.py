@@ -1,14 +1,16 @@
+import inspect
 import re
 import tomllib
 
 import pytest
 
 import bayes_pf
-from bayes_pf.catalogue import Warn
 from bayes_pf.files.keys import validate
 from bayes_pf.solver.keys import Simulator, SimulatorOutput
 from bayes_pf.study import method, schema
+from tests import generated_docs
 from tests.support import ROOT
+from tests.test_public_api import public_names
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("models/*/README.md")]
 
@@ -17,34 +19,39 @@ def text(page):
     return (ROOT / "docs" / page).read_text(encoding="utf-8")
 
 
-def warnings_table():
-    """`python -m tests.test_docs` prints it, for docs/troubleshooting.md."""
-    lines = ["| Code | It means that | It rules out `met` | What to do |", "|---|---|---|---|"]
-    for entry in (warning.value for warning in Warn):
-        when = {True: "Always", False: "Never"}.get(entry.withholds, f"If {entry.withholds}")
-        lines.append(f"| `{entry.code}` | {entry.reason} | {when} | {entry.remedy} |")
-    return "\n".join(lines) + "\n\n"
-
-
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
 
 
 @pytest.mark.slow
-def test_the_api_page_runs_and_names_everything_public(tmp_path, monkeypatch):
+def test_the_api_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks("api.md", "python")), {})
-    for name in (*bayes_pf.__all__, *bayes_pf.plots.__all__):
-        assert re.search(rf"[`.]{name}\b", text("api.md")), name
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")  # ArviZ's own
+def test_the_page_on_samplers_runs_and_names_every_key_of_a_row(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("samplers.md", "python")), names := {})
+    for key in names["rows"][0]:
+        assert key.endswith(("_lower", "_upper")) or f"`{key}`" in text("samplers.md"), key
 
 
 def test_the_study_and_tree_pages_hold_valid_files(tmp_path):
     assert validate(schema.StudyFile, tomllib.loads(blocks("study-file.md", "toml")[0]), "").title
     (tmp_path / "cases.csv").write_text(blocks("trees.md", "csv")[0])
     (tmp_path / "tree.toml").write_text(
-        'cases = { file = "cases.csv" }\n' + blocks("trees.md", "toml")[0]
+        'cases = { file = "cases.csv" }\n' + blocks("trees.md", "toml")[1]
     )
     assert len(bayes_pf.analyse_tree(bayes_pf.load_tree(tmp_path)).summary["days"]) == 1
+
+
+def test_the_simple_tree_takes_a_studys_result(small_result, tmp_path):
+    small_result.save(tmp_path / "bracket/results")
+    (tmp_path / "tree.toml").write_text(blocks("trees.md", "toml")[0])
+    total = bayes_pf.analyse_tree(bayes_pf.load_tree(tmp_path)).summary["pf"]["median"]
+    assert total == pytest.approx(small_result.summary["pf"]["median"] + 1e-6, rel=0.1)
 
 
 def test_the_page_on_rules_holds_a_valid_study(tmp_path):
@@ -67,20 +74,31 @@ def test_every_option_is_documented():
 
 def test_the_lab_page_holds_a_valid_study_and_every_key_of_lab_data_is_documented():
     assert validate(schema.StudyFile, tomllib.loads(blocks("lab-data.md", "toml")[0]), "").inputs
-    pages = text("lab-data.md") + text("study-file.md") + text("tables.md") + text("api.md")
+    pages = text("lab-data.md") + text("study-file.md") + text("api.md")
     for section in (schema.MeasurementsFile, schema.Input, schema.Correlation):
         for name, field in section.model_fields.items():
             assert re.search(rf'`{field.alias or name}\b|\b{name}(?: =|":)', pages), name
 
 
-def test_the_table_of_warnings_is_the_catalogue():
-    assert warnings_table() in text("troubleshooting.md")
+@pytest.mark.parametrize("page", generated_docs.PARTS)
+def test_what_comes_from_the_code_is_up_to_date(page):
+    assert text(page) == generated_docs.up_to_date(page), "run make docs"
+
+
+def test_the_reference_has_an_entry_for_everything_public():
+    names = [*bayes_pf.__all__, *(f"plots.{name}" for name in bayes_pf.plots.__all__)]
+    methods = [name for name, found in public_names().items() if inspect.isfunction(found)]
+    assert set(re.findall("#### `(.*)`", text("api.md"))) == {*names, *methods} - {"plots"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / link).exists(), link
+    for file, part in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if part:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert part in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in titles], part
 
 
 def test_the_architecture_names_only_files_that_exist():
@@ -88,7 +106,3 @@ def test_the_architecture_names_only_files_that_exist():
     assert len(paths) > 30
     for path in paths:
         assert (ROOT / "bayes_pf" / path).exists() or (ROOT / path).exists(), path
-
-
-if __name__ == "__main__":
-    print(warnings_table())

@@ -67,7 +67,8 @@ def test_names_signatures_flags_and_file_keys_are_pinned():
 def test_a_public_function_documents_its_arguments_and_its_result(name):
     function = public_names()[name]
     words = inspect.getdoc(getattr(bayes_pf, name) if name == "AdaptiveMetropolis" else function)
-    arguments = re.findall(r"^    (\w+): ", words.split("Args:")[1].split("\n\n")[0], re.MULTILINE)
+    section = words.partition("Args:")[2].split("\n\n")[0]
+    arguments = re.findall(r"^    (\w+): ", section, re.MULTILINE)
     signature = inspect.signature(function)
     assert arguments == [one for one in signature.parameters if one != "self"]
     assert ("Returns:" in words) == (signature.return_annotation is not None)
@@ -81,6 +82,14 @@ def test_summaries_keep_every_key_of_format_1(small_result):
         stored = bayes_pf.load_result(ROOT / "tests/fixtures/format-1" / kind)
         assert key_paths(stored.summary) <= key_paths(result.summary)
         assert set(stored.data.groups) <= set(result.data.groups)
+
+
+@pytest.mark.slow
+def test_summaries_keep_every_key_of_0_2_0():
+    folder = ROOT / "tests/fixtures/format-1/study-0.2.0"
+    stored, result = bayes_pf.load_result(folder), bayes_pf.analyse(bayes_pf.load_study(folder))
+    assert key_paths(stored.summary) <= key_paths(result.summary)
+    assert set(stored.data.groups) <= set(result.data.groups)
 
 
 if __name__ == "__main__":

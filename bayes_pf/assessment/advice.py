@@ -15,6 +15,9 @@ _SURROGATE_SHARE, _MONTE_CARLO_SHARE = 0.15, 0.3  # over which each is worth act
 
 class Action(Enum):
     HEED_WARNING = auto()
+    MEND_ASSUMPTION = auto()
+    JUSTIFY_ASSUMPTIONS = auto()
+    SET_TARGET = auto()
     CHECK_LIMIT = auto()
     CHANGE_DESIGN = auto()
     TAKE_BEST_STEP = auto()
@@ -64,6 +67,13 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
     if summary.verdict == "not met" and not summary.warns(Warn.NO_SKILL):
         return [Action.CHANGE_DESIGN]
     shares, actions = {row.source: row.share for row in summary.advice.shares}, []
+    statuses = {row.status for row in summary.rests_on}
+    if "contradicted" in statuses:
+        actions.append(Action.MEND_ASSUMPTION)
+    if "unchecked" in statuses and summary.verdict == "met":
+        actions.append(Action.JUSTIFY_ASSUMPTIONS)
+    if summary.target is None:
+        actions.append(Action.SET_TARGET)
     is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
     wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
     wants_runs = wants_runs and not summary.simulation  # a loop has said why it stopped

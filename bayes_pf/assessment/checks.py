@@ -1,6 +1,6 @@
 """The checks of an answer. Each gives its warnings, which the catalogue words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 from scipy import stats
@@ -41,23 +41,29 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
     return [*doubts, *(warning for check in checks for warning in check)]
 
 
-def about_left_out(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[ResultWarning]:
+def about_left_out(
+    study: Study, checks: Mapping[str, LeaveOneOut], error_decides: Callable[[], bool]
+) -> Iterator[ResultWarning]:
+    """`error_decides` says whether a larger error would reverse "met". It is slow to ask."""
     for name, check in checks.items():
-        yield from (_named(warning, name, study) for warning in _of_left_out(check, len(checks)))
+        warnings = _of_left_out(check, len(checks), error_decides)
+        yield from (_named(warning, name, study) for warning in warnings)
 
 
 def _named(warning: ResultWarning, output: str, study: Study) -> ResultWarning:
     return of_output(warning, output) if len(study.runs.output_names) > 1 else warning
 
 
-def _of_left_out(check: LeaveOneOut, outputs: int) -> Iterator[ResultWarning]:
+def _of_left_out(
+    check: LeaveOneOut, outputs: int, error_decides: Callable[[], bool]
+) -> Iterator[ResultWarning]:
     runs = len(check.expected)
     if not check.rmse < 0.95 * check.rmse_of_mean:
         yield Warn.NO_SKILL(error=check.rmse, error_of_mean=check.rmse_of_mean)
     # The outputs share one chance of a false alarm.
     by_chance = stats.binom.sf(check.outside - 1, runs, 0.05)
     if by_chance < 0.05 / outputs and check.outside > 0.08 * runs:
-        yield Warn.TOO_NARROW(outside=check.outside, runs=runs)
+        yield Warn.TOO_NARROW(outside=check.outside, runs=runs, withholds=error_decides())
 
 
 def _of_method(study: Study) -> Iterator[ResultWarning]:
@@ -89,6 +95,7 @@ def _of_noise(inference: Inference) -> Iterator[ResultWarning]:
         failure = inference.study.failure
         draws = [inference.estimates.pf, inference.pf_with_noise]
         without, bound = np.quantile(draws, failure.credibility, axis=1)
+        bound = min(bound + inference.bound_added_by_crashes, 1.0)
         yield Warn.NOISE_LEFT_OUT(bound=bound, withholds=without <= (failure.target or 1) < bound)
 
 

@@ -44,7 +44,6 @@ def check(inference: Inference) -> CheckedChains:
     runs = [*inference.inputs.samples]
     runs += [one.samples for one in inference.surrogates.values() if one.samples is not None]
     rows = []
-    # One call for all chains of one length, as ArviZ's overhead is more than its work.
     for _, alike in groupby(chains, key=lambda label: chains[label].shape):
         labels = list(alike)
         diagnosed = diagnostics.diagnose(np.stack([chains[label] for label in labels], axis=-1))

@@ -1,11 +1,14 @@
 """An inference's Pf and verdict, with every warning that bears on them."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_pf.assessment import checks
 from bayes_pf.assessment.convergence import CheckedChains, check
+from bayes_pf.assessment.doubled_error import reverses_met
 from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assessment.verdict import judge, quantile_se
 from bayes_pf.assumptions.baseline import Baseline
@@ -13,7 +16,9 @@ from bayes_pf.assumptions.review import Review, review
 from bayes_pf.catalogue import ResultWarning
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
+from bayes_pf.numerics import runtime
 from bayes_pf.result.judgement import Judgement
+from bayes_pf.result.surrogate import LeaveOneOut
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.study.study import is_all_known
 
@@ -25,12 +30,24 @@ def judge_inference(
     return judge_draws(inference, inference.answer, warnings)
 
 
-def judge_with_review(inference: Inference) -> tuple[Judgement, Review]:
-    """The verdict that a result would have, without the rest of one."""
-    reviewed = review(Baseline.of(inference))
-    left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
-    warnings = [*reviewed.warnings, *checks.about_left_out(inference.study, left_out)]
-    return judge_inference(inference, check(inference), warnings), reviewed
+class Assessed(NamedTuple):
+    judgement: Judgement
+    review: Review
+    left_out: dict[str, LeaveOneOut]  # by output
+    chains: CheckedChains
+
+
+def assess(inference: Inference) -> Assessed:
+    """The verdict that a result has, and the checks behind it."""
+    with runtime.meanwhile(lambda: review(Baseline.of(inference))) as reviewing:
+        left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
+        chains, reviewed = check(inference), reviewing()
+    error_decides = cache(lambda: reverses_met(inference))
+    warnings = [
+        *reviewed.warnings,
+        *checks.about_left_out(inference.study, left_out, error_decides),
+    ]
+    return Assessed(judge_inference(inference, chains, warnings), reviewed, left_out, chains)
 
 
 def judge_draws(

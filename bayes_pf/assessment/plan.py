@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_pf.assessment.judgement import judge_with_review
+from bayes_pf.assessment.judgement import assess
 from bayes_pf.assessment.poles import bound_past_poles
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import InputError, require_between, suggest
@@ -30,15 +30,15 @@ class Plan:
     Attributes:
         runs: How many more runs, as `next_runs` would choose them.
         measurements: How many more specimens, for each input that needs some.
-        chance: That the verdict is then "met" or "not met". It is under 0.8 only if nothing
-            affordable was found that would reach that.
-        chance_met: The part of that chance that is for "met".
-        cost: In the units of the costs that were given.
-        probes: How many of the runs are to try to refute "met". The chance takes it that they
-            will not.
-        verdict: Today's. Unless it is "inconclusive", the plan is empty.
-        warning_codes: Of today's warnings.
-        withheld_by: The codes of those that keep the plan from counting on "met".
+        chance: The chance that the verdict is then "met" or "not met". It is under 0.8 only if
+            nothing affordable was found that would reach that.
+        chance_met: The chance that it is then "met".
+        cost: The plan's cost, in the unit of the costs that were given.
+        probes: How many of the runs are to look for a hidden way of failing. The chances assume
+            that they find none.
+        verdict: The study's verdict today. Unless it is "inconclusive", the plan is empty.
+        warning_codes: The codes of the study's warnings today.
+        withheld_by: The codes of those that rule out "met", which the plan then does not count on.
     """
 
     runs: int
@@ -99,7 +99,7 @@ def plan_study(study: Study, costs: Costs, seed: int) -> Plan:
 
 
 def make_plan(inference: Inference, costs: Costs) -> Plan:
-    judged, reviewed = judge_with_review(inference)
+    judged, reviewed, *_ = assess(inference)
     nothing = Plan(0, {}, 0.0, 0.0, 0.0, 0, judged.verdict, _unique(judged.warning_codes), [])
     if judged.verdict != "inconclusive":
         return replace(nothing, chance=1.0, chance_met=float(judged.verdict == "met"))

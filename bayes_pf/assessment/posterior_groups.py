@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayes_pf.assessment.convergence import surrogate_chains
+from bayes_pf.assessment.chain_groups import chain_groups, numbered
 from bayes_pf.assessment.distributions import quantile_bands
 from bayes_pf.failure.inference import Inference
 from bayes_pf.samplers.driver import spread_over
@@ -34,16 +34,12 @@ def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> di
     posterior = _by_chain(joint, coords, study.method.chains.count)
     if "output" in coords and len(study.runs.output_names) == 1:
         posterior = posterior.squeeze("output", drop=True)
-    chains = {
-        "input_chains": inference.inputs.chains,
-        "surrogate_chains": surrogate_chains(inference),
-    }
     return {
         "posterior": posterior,
         "sample_stats": _by_chain({"below": ((), draws.is_ceiling)}, {}, study.method.chains.count),
         **({"observed_data": _runs(study)} if len(study.runs) else {}),
         **({"input_quantiles": quantile_bands(inference.inputs)} if parameters else {}),
-        **{name: _chain_group(group) for name, group in chains.items() if group},
+        **chain_groups(inference),
     }
 
 
@@ -57,7 +53,7 @@ def _by_chain(
         name: (("chain", "draw", *dims), values.reshape(chains, -1, *values.shape[1:]))
         for name, (dims, values) in variables.items()
     }
-    return _numbered(xr.Dataset(dealt, coords))
+    return numbered(xr.Dataset(dealt, coords))
 
 
 def _runs(study: Study) -> xr.Dataset:
@@ -69,17 +65,3 @@ def _runs(study: Study) -> xr.Dataset:
         return data.assign(output=("run", runs.outputs))
     outputs = xr.DataArray(runs.values, {"output": list(runs.output_names)}, ("run", "output"))
     return data.assign(outputs=outputs)
-
-
-def _chain_group(chains: dict[str, np.ndarray]) -> xr.Dataset:
-    # Some models may have run longer than the rest.
-    count, length = min(value.shape for value in chains.values())
-    values = [spread_over(x, count * length).reshape(count, length) for x in chains.values()]
-    variables = {"value": (("chain", "draw", "parameter"), np.stack(values, axis=-1))}
-    return _numbered(xr.Dataset(variables, {"parameter": list(chains)}))
-
-
-def _numbered(dataset: xr.Dataset) -> xr.Dataset:
-    return dataset.assign_coords(
-        {name: np.arange(dataset.sizes[name]) for name in ("chain", "draw")}
-    )

@@ -6,19 +6,21 @@ from typing import Any
 
 import xarray as xr
 
-from bayes_pf.assessment import checks, comparisons, convergence, distributions, findings, unseen
-from bayes_pf.assessment.judgement import judge_inference
-from bayes_pf.assessment.left_out import leave_one_out
+from bayes_pf.assessment import comparisons, distributions, findings, unseen
+from bayes_pf.assessment.judgement import assess
 from bayes_pf.assessment.limit_met import limit_met
 from bayes_pf.assessment.modes import modes
 from bayes_pf.assessment.notes import notes
 from bayes_pf.assessment.posterior_groups import posterior_groups
+from bayes_pf.assessment.premises import premises
+from bayes_pf.assessment.sections import sections
 from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.assumptions.review import review
+from bayes_pf.catalogue import Warn
 from bayes_pf.failure.inference import Inference
 from bayes_pf.numerics import runtime
 from bayes_pf.planning.forecast.ranking import ranked_steps
 from bayes_pf.planning.shares import sensitivity
+from bayes_pf.result.assumptions import Premise
 from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.study_summary import Comparisons, StudySummary
 from bayes_pf.result.summary import imprint
@@ -30,26 +32,36 @@ def summarise(
     inference: Inference, compare: Set[str]
 ) -> tuple[StudySummary, dict[str, xr.Dataset]]:
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
-    study, reviewed = inference.study, review(Baseline.of(inference))
-    groups = posterior_groups(inference, reviewed.pf_at_worst)
-    left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
-    chains = convergence.check(inference)
+    study, assessed = inference.study, assess(inference)
+    judgement, reviewed, left_out, chains = assessed
+    is_doubted = judgement.withheld_by or any(row.contradicted for row in reviewed.rows)
+    is_doubted = is_doubted or judgement.warns(Warn.TOO_NARROW)
+    baseline, each_mode = Baseline.of(inference), modes(inference)
+    shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
+
+    def other_answers() -> tuple[float, list[Premise]]:
+        limit = math.nan if is_doubted else limit_met(inference)
+        return limit, premises(inference, baseline, assessed, shell, crashes)
+
+    with runtime.meanwhile(other_answers) as waiting:
+        advice = sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)})
+        groups = posterior_groups(inference, reviewed.pf_at_worst)
+        if inference.surrogates:
+            groups["surrogate_sections"] = sections(inference, baseline, each_mode)
+        limit, rests_on = waiting()
     methods = paper_ranges = None
     if "methods" in compare and inference.surrogates:
         methods, paper_ranges, groups["comparison"] = comparisons.compare_methods(inference)
     priors = comparisons.compare_priors(inference) if "priors" in compare else None
-    warnings = [*reviewed.warnings, *checks.about_left_out(study, left_out)]
-    judgement = judge_inference(inference, chains, warnings)
-    is_doubted = judgement.withheld_by or any(row.contradicted for row in reviewed.rows)
     summary = StudySummary(
         kind="study",
         title=study.title,
         **dict(judgement),
         reliability_index=ReliabilityIndex.of(judgement.pf),
-        limit_met=math.nan if is_doubted else limit_met(inference),
+        limit_met=limit,
         convergence=chains.rows,
         notes=notes(inference),
-        advice=sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)}),
+        advice=advice,
         inputs=[
             row
             for name, learned in inference.inputs.learned.items()
@@ -57,10 +69,12 @@ def summarise(
         ],
         distributions=distributions.learned_distributions(inference.inputs),
         correlations=distributions.learned_correlations(inference.inputs),
+        rests_on=rests_on,
         assumptions=reviewed.rows,
-        modes=modes(inference),
-        shell=unseen.probed_shell(inference),
-        crashes=unseen.crashes(inference),
+        modes=each_mode,
+        shell=shell,
+        must_probe=study.must_probe,
+        crashes=crashes,
         **_surrogates(inference, left_out, cross_validate="cross-validation" in compare),
         curve=findings.curve(inference),
         comparisons=Comparisons(methods=methods, paper_ranges=paper_ranges, priors=priors),

@@ -52,6 +52,7 @@ class Baseline:
     estimate: Estimator
     seed: int
     modes: Sequence[PfDraws] = ()  # where there are several
+    crashed: float = 0.0  # what a crashed region that counts as failure adds to any bound
 
     @classmethod
     def of(cls, inference: Inference) -> "Baseline":
@@ -63,7 +64,8 @@ class Baseline:
             return draws.pf, draws.is_ceiling
 
         draws, modes = inference.estimates, inference.modes if len(inference.modes) > 1 else ()
-        return cls(inference.inputs, draws.pf, draws.scores, estimate, inference.seed, modes)
+        given = inference.inputs, draws.pf, draws.scores, estimate, inference.seed
+        return cls(*given, modes, inference.bound_added_by_crashes)
 
     @property
     def study(self) -> Study:
@@ -85,14 +87,14 @@ class Baseline:
     @cached_property
     def roles(self) -> dict[str, Role]:
         """A mode that is rare as stated may govern under another assumption, so each counts."""
-        roles = self._roles_in(self.pf, self.scores)
+        roles = self.roles_in(self.pf, self.scores)
         for mode in self.modes:
-            for name, own in self._roles_in(mode.pf, mode.scores).items():
+            for name, own in self.roles_in(mode.pf, mode.scores).items():
                 if (lesser := Role(_LESSER_MODE * own.importance, own.side)).drives:
                     roles[name] = roles[name].joined(lesser)
         return roles
 
-    def _roles_in(self, pf: np.ndarray, scores: np.ndarray) -> dict[str, Role]:
+    def roles_in(self, pf: np.ndarray, scores: np.ndarray) -> dict[str, Role]:
         """From the upper half of the draws. One that stopped at a ceiling still shows the way."""
         rows = np.flatnonzero(pf >= np.median(pf))
         factors = self.marginals.factors(rows)

@@ -20,7 +20,7 @@ from bayes_pf.study.qualifiers import names_batches
 _FALSE_ALARMS = 0.01  # for pairs, and again for groups, in a study that has neither
 _HINT = 0.25  # the p-value under which groups are worth a trial, though they prove nothing
 _MOST_HINTS = 2
-_PAIRS_WORTH_LEARNING = 10
+PAIRS_WORTH_LEARNING = 10
 
 
 class Pair(NamedTuple):
@@ -34,7 +34,7 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
     study = baseline.study
     if study.specimens.paired is not None or not study.specimens.rows:
         return
-    pairs = dict(_pairs(baseline))
+    pairs = dict(tested_pairs(baseline))
     importance = {names: baseline.importance_of_pair(*names) for names in pairs}
     levels = significance_levels(_FALSE_ALARMS, importance)
     by_importance = sorted(pairs, key=lambda names: -importance[names])
@@ -43,7 +43,7 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
     doubted = [
         names
         for names in by_importance
-        if importance[names] >= LEAST_IMPORTANCE and pairs[names].specimens >= _PAIRS_WORTH_LEARNING
+        if importance[names] >= LEAST_IMPORTANCE and pairs[names].specimens >= PAIRS_WORTH_LEARNING
     ]
     if not (found or (doubted and baseline.could_be_met)):
         return
@@ -109,7 +109,7 @@ def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str 
     )
 
 
-def _pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
+def tested_pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
     study, names = baseline.study, list(baseline.study.specimens.rows)
     table = baseline.specimen_scores
     stated = stated_matrix(study.correlations, list(study.inputs))

@@ -16,7 +16,7 @@ from bayes_pf.study.input_keys import AUTO, LEARNABLE, Input
 # By the side that fails. A Weibull models the weakest link, and a Gumbel the largest load.
 _USUAL = {-1: ("weibull", "normal", "lognormal"), 1: ("gumbel", "lognormal", "normal")}
 _LOG_LIKELIHOOD_RATIO = 3.0  # by which a plausible family may trail the best
-_FEWEST_FOR_FREE_TAILS = 20  # with fewer values, those would show little but their prior
+FEWEST_FOR_FREE_TAILS = 20  # with fewer values, those would show little but their prior
 _FAR_SCORE = 4.5
 
 
@@ -44,7 +44,7 @@ def family_trials(baseline: Baseline, rng: np.random.Generator) -> Iterator[Tria
     free = [
         name
         for name in names
-        if specs[name].family != AUTO and len(specs[name].data or ()) >= _FEWEST_FOR_FREE_TAILS
+        if specs[name].family != AUTO and len(specs[name].data or ()) >= FEWEST_FOR_FREE_TAILS
     ]
     if free:
         yield Trial("family", f"{listed(free, 4)} as {AUTO}", dict.fromkeys(free, AS_AUTO))

@@ -1,6 +1,6 @@
 """Run every check and trial of a study's assumptions, and say what they mean for its verdict."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Review(NamedTuple):
     rows: list[Assumption]
     warnings: list[ResultWarning]
     pf_at_worst: np.ndarray | None  # each draw of Pf, with what the data contradict put right
+    unsure: Sequence[str] = ()  # the changes after which the bound may be far higher than found
 
 
 class Tried(NamedTuple):
@@ -57,7 +58,8 @@ def review(baseline: Baseline) -> Review:
         for trial, one in tried.items()
     ]
     rows.sort(key=lambda row: (not row.contradicted, -row.bound))
-    return Review(rows, warnings, _at_worst(tried, baseline.pf))
+    unsure = [trial.changed for trial, one in tried.items() if not one.is_sure]
+    return Review(rows, warnings, _at_worst(tried, baseline.pf), unsure)
 
 
 def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list[ResultWarning]]:
@@ -88,7 +90,8 @@ def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list
 def _tried(trial: Trial, posterior: InputPosterior, baseline: Baseline) -> Tried:
     draws = trial_draws(baseline, posterior)
     is_sure = not trial.contradicted or (trial.is_whole and _converged(posterior))
-    return Tried(draws, float(draws.quantiles(baseline.study.failure.credibility)), is_sure)
+    bound = float(draws.quantiles(baseline.study.failure.credibility)) + baseline.crashed
+    return Tried(draws, min(bound, 1.0), is_sure)
 
 
 def _converged(posterior: InputPosterior) -> bool:
@@ -125,7 +128,8 @@ def _about_families(tried: Mapping[Trial, Tried], baseline: Baseline) -> Iterato
     # Whoever asked for the doubt about the family need not be told that one family is narrower.
     is_doubted = any(baseline.inputs.alone[name].weights for name in trial.inputs)
     if baseline.bound <= target < bounds[trial]:
-        yield Warn.FAMILY_DECIDES(changed=trial.changed, bound=bounds[trial], side="over")
+        variant = "in a list" if is_doubted else None
+        yield Warn.FAMILY_DECIDES(variant, changed=trial.changed, bound=bounds[trial], side="over")
     elif bounds[trial] <= target < baseline.bound and not is_doubted:
         yield Warn.FAMILY_DECIDES(changed=trial.changed, bound=bounds[trial], side="within")
 

@@ -1,10 +1,11 @@
 """The command line: arguments and printing only. JAX is imported once the input has been read."""
 
+import gc
 import sys
 
 import typer
 
-from bayes_pf.cli import batch, check, examples, plan, samplers, simulate, study, tree
+from bayes_pf.cli import batch, check, examples, init, plan, samplers, simulate, study, tree
 from bayes_pf.errors import InputError
 from bayes_pf.report.terminal import printable
 
@@ -15,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (study.run, check.check, examples.example, study.predict, plan.design):
+for _command in (init.init, check.check, study.run, examples.example, study.predict, plan.design):
     app.command()(_command)
 app.command("next")(plan.next_)
 for _other in (plan.plan, simulate.simulate, samplers.samplers, batch.batch, tree.tree):
@@ -32,6 +33,8 @@ def _options(version: bool = typer.Option(False, "--version", help="Print the ve
 
 
 def main() -> None:
+    # Our libraries make millions of objects, and searching those for garbage takes seconds.
+    gc.set_threshold(100_000, 20)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -40,3 +43,5 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or they are all searched again on the way out

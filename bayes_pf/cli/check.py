@@ -28,18 +28,31 @@ def check(path: StudyPath) -> None:
         bullets("Warnings", [warning.message for warning in doubts_of(study)]),
     ]
     print(printable("\n\n".join(filter(None, blocks))), flush=True)
+    if study.must_probe and not len(study.runs):  # it has a [simulator], which will make them
+        print(printable(f"\nThere are no runs yet. Try one with: bayes-pf simulate {path} --check"))
+        return
     if outputs_in_rule(study) and not len(study.runs):
         study, _ = read_study(path)  # which names a file of runs that is not there
     runnable(study)
 
 
 def _tables(reading: "Reading") -> Iterator[Table]:
-    table = reading.table
+    from bayes_pf.study.mixed_units import unit_columns, units_of
+
+    table, beside = reading.table, unit_columns(reading.table)
+    units = [", ".join(dict.fromkeys(units_of(one, beside))) for one in reading.columns]
     rows = [
-        [one.name, _place(one), *_count_and_range(one.values.tolist())] for one in reading.columns
+        [one.name, _place(one), *_count_and_range(one.values.tolist()), unit]
+        for one, unit in zip(reading.columns, units, strict=True)
     ]
     title = f"{table.source}, with its names in row {table.header_row}"
-    yield Table(title, ["Name", "Read from", *_COUNT_AND_RANGE], rows)
+    header = [
+        "Name",
+        "Read from",
+        *_COUNT_AND_RANGE,
+        "Unit (never converted)" if any(units) else "",
+    ]
+    yield Table(title, header, rows)
     left_out = sorted([*table.skipped, *reading.left_out], key=lambda pair: pair[0].number)
     rows = [[str(row.number), why, shortened(row.text, 44)] for row, why in left_out]
     yield Table("Rows left out", ["Row", "Why", "It holds"], rows)

@@ -79,7 +79,8 @@ def plan(
 
     found = analysis.plan(study, run_cost=run_cost, test_cost=costs, budget=budget, seed=seed)
     shared.tell_of_tables(study)
-    print(to_json(asdict(found)).rstrip() if as_json else describe_plan(found))
+    batched = [name for name, spec in study.inputs.items() if spec.batches]
+    print(to_json(asdict(found)).rstrip() if as_json else describe_plan(found, batched))
 
 
 def _test_costs(given: Sequence[str], measured: Sequence[str]) -> dict[str, float]:

@@ -8,7 +8,9 @@ import numpy as np
 
 from bayes_pf.assessment.verdict import quantile_at_most, unseen_pf
 from bayes_pf.catalogue import ResultWarning, Warn, inherited
+from bayes_pf.errors import counted
 from bayes_pf.result.record import Record, summary_of
+from bayes_pf.result.simulation import PROBED_SHARE
 from bayes_pf.result.summary import Summary
 
 # These compared the result's draws with its own target, so the tree finds them afresh.
@@ -34,12 +36,16 @@ class Branch(NamedTuple):
     is_ceiling: np.ndarray
     at_worst: np.ndarray  # each draw, were its warnings borne out, and its worst case the true one
     independent: int  # how many draws; a tree's total has no more than its own branches
+    by_other_family: float = 1.0  # the factor on its bound, under the worst family that fits
 
     def at_least(self) -> "Branch":
         return self._replace(pf=np.where(self.is_ceiling, 0.0, self.pf))
 
     def borne_out(self) -> "Branch":
         return self._replace(pf=self.at_worst)
+
+    def under_other_family(self) -> "Branch":
+        return self._replace(pf=np.minimum(self.by_other_family * self.pf, 1.0))
 
     def with_error(self) -> "Branch":
         """Each draw as high as Monte Carlo error lets the quantile at its rank be."""
@@ -51,12 +57,18 @@ class Branch(NamedTuple):
         return self._replace(pf=np.maximum(raised, self.pf))
 
 
-def as_branch(result: Record, name: str, credibility: float) -> tuple[Branch, list[ResultWarning]]:
+def as_branch(
+    result: Record, name: str, credibility: float, target: float | None
+) -> tuple[Branch, list[ResultWarning]]:
+    """The `credibility` and the `target` are the tree's."""
     summary = summary_of(result)
     is_ceiling = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
     count = summary.pf.branch_draws or summary.pf.draws
-    branch = Branch(result.pf, is_ceiling, _at_worst(result, summary, credibility), count)
-    warnings = list(_inherited(summary, name))
+    at_worst = _at_worst(result, summary, credibility)
+    if summary.kind == "study" and summary.must_probe and _is_probed_short(summary, target):
+        at_worst = np.maximum(at_worst, summary.target or 1.0)  # a cliff so likely could hide
+    branch = Branch(result.pf, is_ceiling, at_worst, count, _by_other_family(summary))
+    warnings = [*_inherited(summary, name), *about_probes(summary, name, target)]
     if (beyond := count * (1 - credibility)) < 5:
         warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=beyond < 1))
     return branch, warnings
@@ -64,9 +76,25 @@ def as_branch(result: Record, name: str, credibility: float) -> tuple[Branch, li
 
 def about_probes(summary: Summary, name: str, target: float | None) -> Iterator[ResultWarning]:
     """A loop's probes vouch for the study's own target, but a tree relies on its draws."""
-    is_probed = summary.kind == "study" and summary.shell and not summary.warns(Warn.UNPROBED_SHELL)
-    if is_probed and summary.target and target and summary.pf.bound <= target < summary.target:
+    if summary.kind == "tree" or not (summary.by_output and target):
+        return
+    if summary.warns(Warn.UNPROBED_SHELL):  # which the tree inherits
+        return
+    has_looked = summary.shell and summary.shell.share >= PROBED_SHARE
+    if summary.pf.bound > (summary.target or 0) and not has_looked:
+        yield Warn.UNPROBED_SHELL("unsettled branch", name=name, withholds=summary.must_probe)
+    elif _is_probed_short(summary, target) and summary.pf.bound <= target:
         yield Warn.UNPROBED_SHELL("branch", name=name, target=summary.target, withholds=False)
+
+
+def _is_probed_short(summary: Summary, target: float | None) -> bool:
+    return bool(target and summary.target and summary.target > target)
+
+
+def _by_other_family(summary: Summary) -> float:
+    rows = summary.assumptions if summary.kind == "study" else []
+    bounds = [row.bound for row in rows if row.kind == "family" and not row.contradicted]
+    return max(max(bounds, default=0.0) / max(summary.pf.bound, 1e-300), 1.0)
 
 
 def subject(summary: Summary) -> str:
@@ -74,7 +102,10 @@ def subject(summary: Summary) -> str:
     named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"
     if summary.kind == "tree":
         return f"{named}, under the {summary.settings.prior} prior"
-    return f"{named}, of {summary.study.runs} runs: {summary.study.failing}"
+    words = f"{named}, of {summary.study.runs} runs: {summary.study.failing}"
+    if doubted := sum(row.status != "checked" for row in summary.rests_on):
+        words += f". Its own report lists {counted(doubted, 'assumption')} that no data confirm"
+    return words
 
 
 def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarray:

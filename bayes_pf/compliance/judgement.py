@@ -33,6 +33,11 @@ def judge_rollup(
         bound, worst = np.quantile([total, posterior["pf_at_worst"]], credibility, axis=1)
         if target is not None and bound <= target < worst:
             warnings.append(Warn.DOUBTFUL_BRANCH(bound=worst))
+    if target is not None and any(branch.by_other_family > 1 for branch in branches):
+        otherwise = rollup.with_branches(Branch.under_other_family).total()
+        bound, worst = np.quantile([total, otherwise], credibility, axis=1)
+        if bound <= target < worst:
+            warnings.append(Warn.FAMILY_DECIDES("branch", bound=worst))
     judgement = judge(
         total,
         is_ceiling,

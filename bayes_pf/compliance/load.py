@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.compliance import schema
-from bayes_pf.compliance.branch import Branch, about_probes, as_branch, subject
+from bayes_pf.compliance.branch import Branch, as_branch, subject
 from bayes_pf.compliance.cases import Case, read_cases
 from bayes_pf.compliance.schema import NOMINAL, Count, TreeFile
 from bayes_pf.errors import InputError, suggest
@@ -149,8 +149,8 @@ class _Reader:
         result = read_record(self.folder / name)
         self.results.append((self.folder / name).resolve())
         self.notes.append(f"The result '{name}' is {subject(summary_of(result))}.")
-        branch, warnings = as_branch(result, name, self.keys.credibility)
-        self.warnings += [*warnings, *about_probes(summary_of(result), name, self.keys.target)]
+        branch, warnings = as_branch(result, name, self.keys.credibility, self.keys.target)
+        self.warnings += warnings
         return Site(hashlib.sha256(result.pf.tobytes()).hexdigest(), branch)
 
     def _campaign(self, chance: schema.FromCampaign) -> Site:

@@ -1,6 +1,6 @@
 """The paper's Algorithm 3: average the predictive's tail over a sample of the inputs."""
 
-from functools import cache, partial
+from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -8,11 +8,13 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.outer_draws import Emulated, OuterDraw
+from bayes_pf.failure.simulators import Emulated, OuterDraw, only_simulated
 from bayes_pf.inputs.marginals import interpolate
 from bayes_pf.numerics import runtime
-from bayes_pf.numerics.normals import as_key, normal_scores
+from bayes_pf.numerics.normals import normal_scores
+from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import noise_variance
 
@@ -45,7 +47,7 @@ def sobol_block(points: int, inputs: int) -> np.ndarray:
     return np.ascontiguousarray(unit.T * 2.0**32, np.uint32)
 
 
-@partial(runtime.hot_jit, static_argnames="together")
+@hot_program
 def estimate(
     chunk: OuterDraw,
     emulated: Emulated,
@@ -71,10 +73,10 @@ def estimate(
         def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
             flips = jax.random.bits(
-                jax.random.fold_in(as_key(key), number), (len(draw.table),), "uint32"
+                jax.random.fold_in(fast_key(key), number), (len(draw.inputs.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            simulated = draw.points(scores).T[emulated.simulated].T
+            simulated = only_simulated(draw.inputs.at(scores).T, emulated.simulated).T
             mean, error = kriging.predict(fitted, problem.units.scale_points(simulated))
             if form.noise:
                 noise = draw.counts_noise * fitted.alpha * noise_variance(form, hyper)
@@ -96,7 +98,7 @@ def estimate(
             invalid |= jnp.isnan(mean + error).any()
             return sums, jnp.maximum(largest, first.max()), likeliest, invalid
 
-        start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(draw.table)), False)
+        start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(draw.inputs.table)), False)
         sums, largest, likeliest, invalid = jax.lax.fori_loop(
             0, -(-points // size), add_block, start
         )
@@ -107,7 +109,7 @@ def estimate(
             invalid=invalid,
             curve=pf[1:],
             scores=likeliest[None],
-            points=draw.points(likeliest[None]),
+            points=draw.inputs.at(likeliest[None]),
             failing=None,
             unresolved=largest >= sums[0] / 2,
         )

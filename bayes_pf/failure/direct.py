@@ -1,25 +1,21 @@
 """The rare-event estimator on a limit-state function itself, with no surrogate."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.experimental.buffer_callback import buffer_callback
 from scipy import stats
 
 from bayes_pf.errors import InputError, require_between
-from bayes_pf.failure.subset import subset_simulation
+from bayes_pf.failure.simulators import Inputs
+from bayes_pf.failure.subset import subset_simulation_on_host
 from bayes_pf.files.keys import validate
 from bayes_pf.inputs import marginals
-from bayes_pf.inputs.copula import Copula, correlate
+from bayes_pf.inputs.copula import Copula
 from bayes_pf.inputs.known import known
 from bayes_pf.numerics import runtime
-from bayes_pf.numerics.normals import as_key, raw_keys
-from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.dependence import check_correlations
 from bayes_pf.study.input_keys import Correlation, Input
@@ -37,7 +33,7 @@ class Estimate:
     Attributes:
         pf: The estimate.
         se: Its standard error.
-        below: Whether failure was out of reach, so that `pf` is only a ceiling.
+        below: Whether failure was out of reach, so that `pf` is only an upper limit.
         invalid: Whether the function gave NaN somewhere, which was counted as failing.
     """
 
@@ -68,7 +64,7 @@ def estimate_pf(
         inputs: Known inputs by name, each in the keys of a study file.
         precision: The standard error to reach, as a share of the estimate. Independent repeats
             are added until then, but 1,024 at most.
-        floor: The probability at which to stop and give a ceiling.
+        floor: The probability at which to stop searching, and give only an upper limit.
         seed: The same seed gives the same numbers.
         correlations: The keys of each `[[correlations]]`. Without them, inputs are independent.
 
@@ -81,16 +77,12 @@ def estimate_pf(
     require_between(precision, "precision", 0, 1)
     require_between(floor, "floor", 0, 1)
     joint, first = _joint_distribution(inputs, correlations), np.zeros(1, int)
-    tables, factors = joint.tables(first, _FINE_SCORES), joint.factors(first)
-    simulate = limit_state_program(limit_state, tables[0, :, len(_FINE_SCORES) // 2], _POINTS)
-    rng = stream(seed, "direct")
+    table, factors = joint.tables(first, _FINE_SCORES)[0], joint.factors(first)
+    margin = _prepared(limit_state, table[:, len(_FINE_SCORES) // 2])
+    given = margin, Inputs(table, None if factors is None else factors[0]), stream(seed, "direct")
 
     def repeat(count: int, narrowing: bool) -> np.ndarray:
-        keys = list(raw_keys(rng, count))
-        repeats = runtime.map_chunks(
-            lambda key: simulate(tables, factors, key[None], floor, narrowing), keys
-        )
-        return np.array(repeats, dtype=float)[..., 0]
+        return np.array([estimate_once(*given, floor, narrowing, _POINTS) for _ in range(count)])
 
     climbed, narrowed = repeat(_FIRST_REPEATS, False), repeat(_FIRST_REPEATS, True)
     narrowing = _finds_more(narrowed[:, 0], climbed[:, 0])
@@ -130,13 +122,29 @@ def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
     return bool(narrowed.mean() > usual + chance or np.median(narrowed) > 2 * usual)
 
 
-def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, points: int) -> Any:
-    """A compiled function from (tables, factors, keys, floor, narrowing).
+def estimate_once(
+    limit_state: Callable[[Any], Any],
+    inputs: Inputs,
+    rng: np.random.Generator,
+    floor: float,
+    narrowing: bool,
+    points: int,
+) -> tuple[float, float, float]:
+    """Pf; whether that is only an upper limit; and whether a NaN was counted as failing."""
+    outcome = subset_simulation_on_host(
+        rng,
+        lambda scores: -np.asarray(limit_state(inputs.at(scores)), float),
+        np.full(1, -np.finfo(float).tiny),  # so that a margin clipped at 0 fails
+        floor,
+        narrowing,
+        dims=len(inputs.table),
+        points=points,
+    )
+    return float(outcome.pf[0]), float(outcome.is_ceiling[0]), float(outcome.invalid)
 
-    It gives (pf, is_ceiling, invalid) for each row of the first three.
 
-    The function is first tried at the `usual` point, where its own errors keep their tracebacks.
-    """
+def _prepared(limit_state: Callable[[Any], Any], usual: np.ndarray) -> Callable[[Any], Any]:
+    """Tried at the `usual` point, and compiled if it is written in JAX."""
     dims = len(usual)
     trial = limit_state(np.tile(usual, (dims + 1, 1)))
     if np.shape(trial) != (dims + 1,):
@@ -150,50 +158,16 @@ def limit_state_program(limit_state: Callable[[Any], Any], usual: np.ndarray, po
             "a margin, such as capacity - load."
         )
     if isinstance(trial, jax.Array) and _is_traceable(limit_state, dims):
-        return _program(limit_state, dims, points)
-    build = _remembered if isinstance(limit_state, Hashable) else _on_host
-    return build(limit_state, dims, points)
-
-
-def _program(evaluate: Callable[[Array], Array], dims: int, points: int) -> Any:
-    def one(
-        table: Array, factor: Array | None, key: Array, floor: Array, narrowing: Array
-    ) -> tuple[Array, Array, Array]:
-        outcome = subset_simulation(
-            as_key(key),
-            lambda scores: -evaluate(marginals.look_up(table, correlate(scores, factor))),
-            jnp.full(1, -jnp.finfo(float).tiny),  # so that a margin clipped at 0 fails
-            floor,
-            narrowing,
-            dims=dims,
-            points=points,
-        )
-        return outcome.pf[0], outcome.is_ceiling[0], outcome.invalid
-
-    return jax.jit(jax.vmap(one, (0, 0, 0, None, None)))
+        # A new function each time, or JAX would keep the values that an earlier call closed over.
+        return jax.jit(lambda points: limit_state(points))
+    return lambda points: limit_state(np.ascontiguousarray(points))
 
 
 def _is_traceable(function: Callable[[Any], Any], dims: int) -> bool:
     try:
-        jax.eval_shape(function, jax.ShapeDtypeStruct((dims + 1, dims), float))
+        jax.eval_shape(
+            lambda points: function(points), jax.ShapeDtypeStruct((dims + 1, dims), float)
+        )
     except (TypeError, IndexError, AttributeError, ValueError):
         return False
     return True
-
-
-def _on_host(function: Callable[[Any], Any], dims: int, points: int) -> Any:
-    # `jax.pure_callback` would round to float32 on XLA's threads, and deadlocks on one core.
-    def fill(_: Any, values: Any, x: Any) -> None:
-        with np.errstate(all="ignore"):  # a NaN is counted and reported
-            np.asarray(values).flat[:] = function(np.asarray(x).reshape(-1, dims).copy())
-
-    def call(x: Array) -> Array:
-        result = jax.ShapeDtypeStruct((len(x),), x.dtype)
-        return buffer_callback(fill, result, vmap_method="expand_dims")(x)
-
-    program = _program(call, dims, points)
-    return lambda *given: program(*jax.device_put(given, jax.devices("cpu")[0]))
-
-
-# A function that is called back is never frozen into the program, so the program can be reused.
-_remembered = lru_cache(maxsize=4)(_on_host)

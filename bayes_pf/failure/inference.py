@@ -14,6 +14,7 @@ from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
 from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.failure.outer_loop import run_inner, run_outer_loop
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
+from bayes_pf.numerics import runtime
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
@@ -71,6 +72,12 @@ class Inference:
         return self.with_crashes if runs.crash_is_failure and len(runs.crashed) else self.estimates
 
     @property
+    def bound_added_by_crashes(self) -> float:
+        """Over 0 only where crashes count as failure, which all other draws of Pf leave out."""
+        both = [self.estimates.pf, self.answer.pf]
+        return float(np.ptp(np.quantile(both, self.study.failure.credibility, axis=1)))
+
+    @property
     def modes(self) -> list[PfDraws]:
         """Each mode's own draws. A lone mode's are the system's."""
         own = self.estimates.modes or ()
@@ -98,8 +105,10 @@ def infer(
 ) -> Inference:
     """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
     runnable(study)
-    inputs = inputs or learn_inputs(study, seed)
-    surrogates = surrogates or fit_surrogates(study, outputs_in_rule(study), seed)
+    outputs, given = outputs_in_rule(study), surrogates
+    with runtime.meanwhile(lambda: given or fit_surrogates(study, outputs, seed)) as fitted:
+        inputs = inputs or learn_inputs(study, seed)
+        surrogates = fitted()
 
     def draw(count: int) -> OuterDraws:
         return OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from bayes_pf.numerics.runtime import Array
 
@@ -42,23 +43,21 @@ class Level(NamedTuple):
 
 def climb(level: Level, limits: Array, floor: Array) -> Level:
     """Set the next threshold, and settle each limit that it passes or that is out of reach."""
-    values, size = level.values, len(level.values)
-    # XLA ranks float32 far faster. Rounding may pick a neighbour, which serves as well.
-    gaps = jnp.nan_to_num(values - jnp.where(jnp.isfinite(values[0]), values[0], 0))
-    threshold = values[jax.lax.top_k(gaps.astype("float32"), size // CHAIN_LENGTH + 1)[1]].min()
+    values, size, xp = level.values, len(level.values), level.values.__array_namespace__()
+    threshold = _least_of_highest(values, size // CHAIN_LENGTH + 1)
     kept = (values > threshold).mean(dtype=float)
     pf = level.probability * (values > limits[:, None]).mean(axis=1, dtype=float)
     # On a plateau nothing is kept. By the rule of three, what lies beyond is at most this.
-    beyond = level.probability * jnp.where(kept > 0, kept, 3 * CHAIN_LENGTH / size)
+    beyond = level.probability * xp.where(kept > 0, kept, 3 * CHAIN_LENGTH / size)
     last = (kept == 0) | (beyond < floor) | (level.number >= _MOST_LEVELS)
     is_ceiling = ((threshold <= limits) & (pf == 0)) | (pf < floor)
-    pf = jnp.where(is_ceiling, jnp.maximum(jnp.where(pf > 0, 0, beyond), floor), pf)
-    invalid = level.outcome.invalid | (level.open[0] & jnp.isposinf(values).any())
+    pf = xp.where(is_ceiling, xp.maximum(xp.where(pf > 0, 0, beyond), floor), pf)
+    invalid = level.outcome.invalid | (level.open[0] & xp.isposinf(values).any())
     outcome = Outcome(
-        jnp.where(level.open, pf, level.outcome.pf),
-        jnp.where(level.open, is_ceiling, level.outcome.is_ceiling),
-        jnp.where(level.open[0], level.points, level.outcome.points),
-        jnp.where(level.open[0], values, level.outcome.values),
+        xp.where(level.open, pf, level.outcome.pf),
+        xp.where(level.open, is_ceiling, level.outcome.is_ceiling),
+        xp.where(level.open[0], level.points, level.outcome.points),
+        xp.where(level.open[0], values, level.outcome.values),
         invalid,
     )
     still_open = level.open & (threshold <= limits) & ~last
@@ -72,18 +71,18 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
 
     A route that loses every point has shown nothing, and gives the floor.
     """
-    points, values = level.points, level.values
+    points, values, xp = level.points, level.values, level.values.__array_namespace__()
     squared = (points**2).sum(axis=1)
     # The first level only picks out the failing points.
-    growth = jnp.where(level.number == 1, 0, 2 * _LOG_WEIGHT_SD / squared.std())
-    ratio = jnp.minimum(jnp.sqrt(1 + growth), level.spread)
-    log_weights = points.shape[1] * jnp.log(ratio) - (ratio**2 - 1) * squared / 2
-    weights = jnp.exp(log_weights) * (values > limits[0])
-    pf = jnp.minimum(level.probability * weights.mean(), 1)
+    growth = xp.where(level.number == 1, 0, 2 * _LOG_WEIGHT_SD / squared.std())
+    ratio = xp.minimum(xp.sqrt(1 + growth), level.spread)
+    log_weights = points.shape[1] * xp.log(ratio) - (ratio**2 - 1) * squared / 2
+    weights = xp.exp(log_weights) * (values > limits[0])
+    pf = xp.minimum(level.probability * weights.mean(), 1)
     lost = (pf < floor) | (level.number >= _MOST_LEVELS)
     pf, is_ceiling, still_open = (
-        jnp.broadcast_to(one, limits.shape)
-        for one in (jnp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
+        xp.broadcast_to(one, limits.shape)
+        for one in (xp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
     )
     return level._replace(
         points=ratio * points,
@@ -91,5 +90,13 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
         weights=weights,
         threshold=limits[0],
         open=still_open,
-        outcome=Outcome(pf, is_ceiling, points, values, ~lost & jnp.isposinf(values).any()),
+        outcome=Outcome(pf, is_ceiling, points, values, ~lost & xp.isposinf(values).any()),
     )
+
+
+def _least_of_highest(values: Array, count: int) -> Array:
+    if isinstance(values, np.ndarray):
+        return np.partition(values, -count)[-count]
+    # XLA ranks float32 far faster. Rounding may pick a neighbour, which serves as well.
+    gaps = jnp.nan_to_num(values - jnp.where(jnp.isfinite(values[0]), values[0], 0))
+    return values[jax.lax.top_k(gaps.astype("float32"), count)[1]].min()

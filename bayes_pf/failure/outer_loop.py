@@ -1,14 +1,17 @@
 """The outer loop: in each outer draw, the Pf of every way to fail, and from those the system's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from bayes_pf.failure import averaged, pathwise
 from bayes_pf.failure.draws import PfDraws, curve_rows, larger, mean_of
-from bayes_pf.failure.outer_draws import OuterDraw, OuterDraws
+from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.failure.searches import Search
+from bayes_pf.failure.simulators import Emulated, OuterDraw, draw_simulators
 from bayes_pf.failure.system import system_of
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import raw_keys
@@ -17,12 +20,13 @@ from bayes_pf.study.method import Method
 from bayes_pf.study.study import output_threshold
 
 CURVE_LIMITS = 15
-FAILING_POINTS = 24  # of each way, by which to find how the ways overlap
+_CHUNK = 32
 
 Routes = tuple[bool, ...]  # for each run of subset simulation, whether it narrows
 CLIMBING: Routes = (False,)
 NARROWING: Routes = (True,)
-BOTH_ROUTES = CLIMBING + NARROWING
+BOTH_ROUTES: Routes = CLIMBING + NARROWING
+_Once = Callable[[np.ndarray, bool], PfDraws]  # from a chunk's keys, and whether it narrows
 
 
 class Inner(NamedTuple):
@@ -98,8 +102,7 @@ def run_inner(
     # A core is busiest with one outer draw in its cache; an accelerator, with many at once.
     bytes_each = 32 * (runs + 2048) * (runs + 256)
     together = None if runtime.on_cpu() else runtime.width(runs, 512, bytes_each)
-    failing = FAILING_POINTS if inner.keeps_failing or len(ways) > 1 else 0
-    estimator = _Estimator(outer, method or outer.study.method, inner, together, failing)
+    estimator = _Estimator(outer, method or outer.study.method, inner, together)
 
     def estimate(rows: np.ndarray) -> PfDraws:
         chunk, own_limits = outer.chunk(rows), None if limits is None else limits[rows]
@@ -110,7 +113,7 @@ def run_inner(
         draws = system_of(each, outer, chunk, offsets[rows], with_modes=with_modes)
         return draws if inner.keeps_failing else draws._replace(failing=None)
 
-    size = together or (4 if runs > 150 else 16 if inner.keeps_failing else 64)
+    size = together or (4 if runs > 150 else _CHUNK)
     name = "Looking for failure" if inner.keeps_failing else "Estimating Pf"
     return runtime.map_rows(estimate, len(outer), size, name)
 
@@ -121,14 +124,19 @@ class _Estimator:
     method: Method
     inner: Inner
     together: int | None
-    failing: int
 
     def of_way(
         self, search: Search, chunk: OuterDraw, keys: np.ndarray, limits: np.ndarray | None
     ) -> PfDraws:
         """`keys` are (routes, repeats, draws, 2)."""
+        if limits is None:
+            limits = np.full((keys.shape[2], 1 + CURVE_LIMITS), search.limit)
+        else:
+            limits = search.factor * limits
+        prepare = self._averaged if self.method.estimator == "average" else self._pathwise
+        once = prepare(search, *self.outer.only(search.outputs, chunk), limits)
         first, *others = (
-            mean_of([self._once(search, chunk, key, limits, narrowing) for key in own])
+            mean_of([once(key, narrowing) for key in own])
             for narrowing, own in zip(self.inner.routes, keys, strict=True)
         )
         for other in others:
@@ -136,33 +144,34 @@ class _Estimator:
             first = best._replace(curve=first.curve, invalid=best.invalid | first.invalid)
         return first
 
-    def _once(
-        self,
-        search: Search,
-        chunk: OuterDraw,
-        keys: np.ndarray,
-        limits: np.ndarray | None,
-        narrowing: bool,
-    ) -> PfDraws:
-        method, given = self.method, (*self.outer.only(search.outputs, chunk), keys)
-        if limits is None:
-            scaled = np.full((len(keys), 1 + CURVE_LIMITS), search.limit)
-        else:
-            scaled = search.factor * limits
-        if method.estimator == "average":
-            problem = self.outer.problems[search.outputs[0]]
-            return averaged.estimate(
-                *given,
-                problem.units.scale_outputs(scaled / search.factor),
-                averaged.tail_table(method.predictive, problem.dof),
-                averaged.sobol_block(method.inner_points, len(self.outer.study.inputs)),
-                method.inner_points,
-                together=self.together,
+    def _pathwise(
+        self, search: Search, chunk: OuterDraw, emulated: Emulated | None, limits: np.ndarray
+    ) -> _Once:
+        simulators, near = draw_simulators(chunk, emulated), self.inner.near_limit
+        sizes = pathwise.Sizes(self.outer.dims, self.method.inner_points, self.together)
+
+        def once(keys: np.ndarray, narrowing: bool) -> PfDraws:
+            given = keys, search.response, limits, self.method.floor, narrowing
+            draws = jax.device_get(pathwise.estimate(simulators, *given, sizes=sizes))
+            return draws._replace(
+                scores=draws.scores[:, :near].copy(), points=draws.points[:, :near].copy()
             )
-        sizes = pathwise.Sizes(
-            self.outer.dims, method.inner_points, self.together, self.inner.near_limit, self.failing
+
+        return once
+
+    def _averaged(
+        self, search: Search, chunk: OuterDraw, emulated: Emulated | None, limits: np.ndarray
+    ) -> _Once:
+        problem, points = self.outer.problems[search.outputs[0]], self.method.inner_points
+        given = (
+            problem.units.scale_outputs(limits / search.factor),
+            averaged.tail_table(self.method.predictive, problem.dof),
+            averaged.sobol_block(points, len(self.outer.study.inputs)),
+            points,
         )
-        return pathwise.estimate(*given, search.response, scaled, method.floor, narrowing, sizes)
+        return lambda keys, _: averaged.estimate(
+            chunk, emulated, keys, *given, together=self.together
+        )
 
 
 def _curve_limits(scaled: float) -> np.ndarray:

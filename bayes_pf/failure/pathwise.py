@@ -1,67 +1,67 @@
 """Pf draws that carry the surrogate's uncertainty: one sample path each, by subset simulation."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.outer_draws import Emulated, OuterDraw, simulator_in
 from bayes_pf.failure.searches import Response
+from bayes_pf.failure.simulators import Simulator
 from bayes_pf.failure.subset import subset_simulation
-from bayes_pf.numerics import runtime
-from bayes_pf.numerics.normals import as_key
+from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.splitmix import fast_key
+
+# Every caller gets as many as any needs, so that one compiled program serves them all.
+NEAR_LIMIT = 8  # points from about the design point
+FAILING_POINTS = 24  # of each way, by which to find how the ways overlap
 
 
 class Sizes(NamedTuple):
     dims: int  # of a point in normal space
     points: int  # in each level
     together: int | None  # how many draws to run at once
-    near_limit: int  # how many points to keep from about the design point
-    failing: int  # and how many that fail
 
 
-@partial(runtime.hot_jit, static_argnames="sizes")
+@hot_program
 def estimate(
-    chunk: OuterDraw,
-    emulated: Emulated | None,
+    simulators: Simulator,
     keys: Array,
     response: Response,
     limits: Array,
     floor: Array,
     narrowing: Array,
+    *,
     sizes: Sizes,
 ) -> PfDraws:
     """In each outer draw, the chance that the response is over each of its `limits` (draws, L)."""
 
-    def one(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
-        draw, key, limits = given
-        simulate = simulator_in(draw, emulated)
+    def one(given: tuple[Simulator, Array, Array]) -> PfDraws:
+        simulator, key, limits = given
         outcome = subset_simulation(
-            as_key(key),
-            lambda scores: response.at(draw.points(scores), simulate(scores)),
+            fast_key(key),
+            lambda scores: response.at(simulator.inputs.at(scores), simulator.outputs(scores)),
             limits,
             floor,
             narrowing,
             dims=sizes.dims,
             points=sizes.points,
         )
-        margin, failing = outcome.values - limits[0], sizes.failing
-        scores = _nearest_limit(outcome.points[:, : len(draw.table)], margin, sizes.near_limit)
+        margin, inputs = outcome.values - limits[0], simulator.inputs
+        scores = _nearest_limit(outcome.points[:, : len(inputs.table)], margin, NEAR_LIMIT)
         return PfDraws(
             pf=outcome.pf[0],
             is_ceiling=outcome.is_ceiling[0],
             invalid=outcome.invalid,
             curve=outcome.pf[1:],
             scores=scores,
-            points=draw.points(scores),
-            failing=_spread_over_failing(outcome.points, margin, failing) if failing else None,
+            points=inputs.at(scores),
+            failing=_spread_over_failing(outcome.points, margin, FAILING_POINTS),
             unresolved=jnp.array(False),
         )
 
-    return jax.lax.map(one, (chunk, keys, limits), batch_size=sizes.together)
+    return jax.lax.map(one, (simulators, keys, limits), batch_size=sizes.together)
 
 
 def _nearest_limit(points: Array, margin: Array, count: int) -> Array:

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.outer_draws import OuterDraw, OuterDraws
+from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.failure.simulators import OuterDraw
 from bayes_pf.failure.union import Union, union
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.rule import Rule

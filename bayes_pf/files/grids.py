@@ -44,6 +44,7 @@ class Grid(NamedTuple):
     hidden_rows: Sequence[int] = ()
     hidden_columns: Sequence[range] = ()
     merged: Sequence[tuple[range, range]] = ()  # row numbers, and columns
+    sheet: str | None = None
 
     def rows(self) -> Iterator[Row]:
         return (row for row in self.all_rows() if not all(map(is_blank, row.cells)))

@@ -114,7 +114,7 @@ def best_reading(headers: Sequence[Header]) -> Header:
 
 def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
     """The header, and those of any other tables above it that have some of its names."""
-    top = _first_lines(grid)
+    top = first_lines(grid)
     aliases = _workbench_names(top, wanted)
     best: Header | None = None
     others: list[Header] = []
@@ -151,7 +151,7 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
     return best, others
 
 
-def _first_lines(grid: Grid) -> list[Row]:
+def first_lines(grid: Grid) -> list[Row]:
     top = []
     try:
         for row in islice(grid.rows(), _LINES_SEARCHED):

@@ -22,7 +22,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
     Raises InputError where the file has no such table, or could be read in two ways.
     """
     path = folder / spec.file.replace("\\", "/")
-    per_grid = [find_header(grid, wanted) for grid in _grids(path, spec, wanted)]
+    per_grid = [find_header(grid, wanted) for grid in grids_of(path, spec, wanted)]
     headers = [header for header, _ in per_grid]
     is_workbook = headers[0].grid.delimiter is None
     header = _best_sheet(headers, path) if is_workbook else best_reading(headers)
@@ -57,7 +57,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
     )
 
 
-def _grids(path: Path, spec: TableFile, wanted: Wanted) -> list[Grid]:
+def grids_of(path: Path, spec: TableFile, wanted: Wanted) -> list[Grid]:
     content = read_bytes(path, limits.TABLE_BYTES)
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: this is an old or locked Excel file. Save it as xlsx or CSV.")

@@ -70,6 +70,7 @@ def _grid(sheet: Any, xml: IO[bytes], path: Path, never_computed: bool) -> Grid:
         hidden_rows=markup.hidden_rows,
         hidden_columns=markup.hidden_columns,
         merged=markup.merged,
+        sheet=sheet.title,
     )
 
 

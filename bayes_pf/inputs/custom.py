@@ -18,7 +18,7 @@ from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.driver import Samples, sample, spread_over
-from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.kernels import kernel_named
 from bayes_pf.samplers.target import TRACING, Target, make_target, standardised
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.method import Method
@@ -32,7 +32,9 @@ def learn_custom(
     name: str, spec: Input, method: Method, rng: np.random.Generator
 ) -> tuple[Learned, Samples]:
     assert spec.model is not None
-    samples = sample(custom_target(spec), KERNELS[method.sampler], method.chains, rng, name=STAGE)
+    samples = sample(
+        custom_target(spec), kernel_named(method.sampler), method.chains, rng, name=STAGE
+    )
     sites = {site: samples.sites[site][0] for site, _ in samples.target.sites}
     count, length = method.chains.count, min(samples.positions.shape[2], _MOST_DRAWS)
     draws = {site: spread_over(x, count * length) for site, x in sites.items()}

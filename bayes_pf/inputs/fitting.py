@@ -18,7 +18,7 @@ from bayes_pf.inputs.priors import Prior, make_prior
 from bayes_pf.inputs.sample import Sample, condense, stack
 from bayes_pf.samplers.driver import Samples, sample
 from bayes_pf.samplers.evidence import log_evidence
-from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.kernels import kernel_named
 from bayes_pf.samplers.target import Target, make_target
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.measured import Measured
@@ -56,7 +56,7 @@ def learn_families(
     evidence: list[dict[str, float]] = [{} for _ in specs]
     runs = []
     for problems, target, lanes in groups(specs, method):
-        kernel = KERNELS[method.sampler]
+        kernel = kernel_named(method.sampler)
         runs.append(sample(target, kernel, method.chains, rng, lanes=lanes, pad=True, name=STAGE))
         for at, problem in enumerate(problems):
             spec, sites = specs[problem.place], {k: x[at] for k, x in runs[-1].sites.items()}

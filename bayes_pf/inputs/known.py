@@ -1,6 +1,5 @@
 """The distribution of an input that is given by its parameters, and the cutting of any."""
 
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import interpolate, special
 
 from bayes_pf.errors import InputError
 from bayes_pf.inputs.marginals import SCORES, Marginal, of_family
+from bayes_pf.numerics.quiet import ignoring
 from bayes_pf.study import scipy_families
 from bayes_pf.study.input_keys import Input
 
@@ -45,7 +45,7 @@ def truncated(whole: Marginal, ends: Sequence[float] | None) -> Marginal:
 def _from_scipy(name: str, family: str, given: dict[str, float]) -> Marginal:
     """Where SciPy's quantiles run out of digits, ours carry on straight."""
     distribution, outward = scipy_families.frozen(family, given), SCORES[SCORES > 0]
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with ignoring(), np.errstate(all="ignore"):
         middle = float(distribution.median())
         lower = -_usable(lambda p: -distribution.ppf(p), -middle, outward)
         upper = _usable(distribution.isf, middle, outward)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from bayes_pf.inputs.copula import Copula
@@ -122,9 +121,12 @@ def look_up(table: Array, scores: Array) -> Array:
 def interpolate(values: Array, at: Array, reach: float, nodes: int, offset: Array = 0) -> Array:
     """Linear interpolation on even nodes over ±reach, carried on straight beyond them."""
     place = (at + reach) * ((nodes - 1) / (2 * reach))
-    left = jnp.clip(place, 0, nodes - 2).astype("int32")
-    low, high = (
-        values.at[left + offset + side].get(mode="clip", wrap_negative_indices=False)
-        for side in (0, 1)
-    )
+    left = place.clip(0, nodes - 2).astype("int32")
+    low, high = (_take(values, left + offset + side) for side in (0, 1))
     return low + (place - left) * (high - low)
+
+
+def _take(values: Array, places: Array) -> Array:
+    if isinstance(places, np.ndarray):
+        return values.take(places, mode="clip")
+    return values.at[places].get(mode="clip", wrap_negative_indices=False)

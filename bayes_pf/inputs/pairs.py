@@ -21,7 +21,7 @@ from bayes_pf.inputs.fitting import STAGE
 from bayes_pf.inputs.learned import BATCH_SHARE, Draws, Learned
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.driver import Samples, sample, spread_over
-from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.kernels import kernel_named
 from bayes_pf.samplers.target import Target, make_target
 from bayes_pf.study.dependence import FEWEST_PAIRS, rank_correlation
 from bayes_pf.study.method import Method
@@ -102,7 +102,7 @@ def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Ge
 def pair(
     study: Study, members: Mapping[str, Learned], method: Method, rng: np.random.Generator
 ) -> Paired:
-    target, kernel = pairs_target(study, members, rng), KERNELS[method.sampler]
+    target, kernel = pairs_target(study, members, rng), kernel_named(method.sampler)
     samples = sample(target, kernel, method.chains, rng, name=STAGE)
     covariance, mean = samples.sites["covariance"][0], samples.sites["mean"][0]
     sds = np.sqrt(np.einsum("...ii->...i", covariance))

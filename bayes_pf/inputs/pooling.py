@@ -18,7 +18,7 @@ from bayes_pf.inputs.fitting import STAGE
 from bayes_pf.inputs.learned import Draws, Learned
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.driver import Samples, sample, spread_over
-from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.kernels import kernel_named
 from bayes_pf.samplers.target import Target, make_target
 from bayes_pf.study.method import Method
 
@@ -63,7 +63,7 @@ def pool_target(members: Mapping[str, Learned]) -> Target:
 
 
 def pool(members: Mapping[str, Learned], method: Method, rng: np.random.Generator) -> Pooled:
-    target, kernel = pool_target(members), KERNELS[method.sampler]
+    target, kernel = pool_target(members), kernel_named(method.sampler)
     samples = sample(target, kernel, method.chains, rng, lanes=4, name=STAGE)
     chains = {"scatter": np.exp(samples.sites["centre"][0]), "spread": samples.sites["spread"][0]}
     count, length = chains["spread"].shape

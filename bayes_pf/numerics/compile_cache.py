@@ -9,27 +9,46 @@ import jax
 import platformdirs
 
 _CHECKED = "checked.json"
+_folder: Path | None = None
 
 
-def keep_compiled_code() -> None:
-    """For our own processes to call.
+def keep_compiled_code() -> Path | None:
+    """Keep compiled programs on disk, as the command does, so that the next process starts fast.
 
-    The cache holds machine code, so it is used only if its folder is this user's alone.
+    This turns on JAX's persistent cache for the whole process, unless that is on already. The
+    folder is the user's own cache, or the one that `BAYES_PF_CACHE` names. It holds machine code,
+    so it is used only if nobody else can write to it.
+
+    Returns:
+        The folder; or None if it cannot be used, or if `BAYES_PF_CACHE` is empty.
     """
-    folder = os.environ.get("BAYES_PF_CACHE", str(platformdirs.user_cache_path("bayes-pf")))
-    if not folder or jax.config.values["jax_compilation_cache_dir"]:
-        return
+    global _folder
+    name = os.environ.get("BAYES_PF_CACHE", str(platformdirs.user_cache_path("bayes-pf")))
+    if _folder or not name or not _is_private(Path(name)):
+        return _folder
+    _folder = Path(name).absolute()
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        with suppress(OSError, ImportError):
+            drop_damaged(_folder)
+        jax.config.update("jax_compilation_cache_dir", str(_folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    return _folder
+
+
+def folder() -> Path | None:
+    """Where compiled code is kept, if it is."""
+    return _folder
+
+
+def _is_private(path: Path) -> bool:
     try:
-        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = Path(folder).stat()
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = path.stat()
     except OSError:
-        return
-    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
-        return
-    with suppress(OSError, ImportError):
-        drop_damaged(Path(folder))
-    jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        return False
+    return not hasattr(os, "getuid") or (
+        status.st_uid == os.getuid() and not status.st_mode & 0o022
+    )
 
 
 def drop_damaged(folder: Path) -> None:

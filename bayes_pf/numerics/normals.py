@@ -25,6 +25,7 @@ def raw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def as_key(raw: Array) -> jax.Array:
+    """Of JAX's usual kind, which other people's models and kernels may need."""
     return jax.random.wrap_key_data(raw, impl="threefry2x32")
 
 

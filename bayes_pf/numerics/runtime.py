@@ -1,10 +1,11 @@
 """Where and how compiled programs run: in float64, in chunks, over all cores and devices."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 import jax
@@ -14,6 +15,7 @@ from bayes_pf.errors import InputError
 from bayes_pf.numerics import progress
 
 Chunk = TypeVar("Chunk")
+Found = TypeVar("Found")
 Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
 
 # jaxlib spreads a batch of LAPACK calls of more flops than this over its thread pool, and waits
@@ -21,8 +23,7 @@ Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas s
 _LAPACK_BATCH_FLOPS = 200_000
 _ACCELERATOR_CHUNK_BYTES = 2**29
 
-# `jax.jit` for the hot programs. Unasked, XLA leaves half of a CPU's widest vectors empty.
-hot_jit: Any = partial(jax.jit, compiler_options={"xla_cpu_prefer_vector_width": 512})
+_called_off: ContextVar[tuple[threading.Event, ...]] = ContextVar("called off", default=())
 
 
 @contextmanager
@@ -85,9 +86,11 @@ def map_chunks(
 
     XLA keeps a small program on one core, so threads are what fills the others.
     """
-    available = devices()
+    available, called_off = devices(), _called_off.get()
 
     def run(index: int) -> Any:
+        if any(event.is_set() for event in called_off):
+            raise CancelledError
         with float64(), jax.default_device(available[index % len(available)]):
             return jax.device_get(task(chunks[index]))
 
@@ -100,6 +103,27 @@ def map_chunks(
         return results
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(task: Callable[[], Found]) -> Iterator[Callable[[], Found]]:
+    """Run `task` beside the block, which gets a function that waits for its result.
+
+    Python's own work keeps to one core, and this lets compiled programs have the rest. If the block
+    fails or is interrupted, the task stops at its next chunk.
+    """
+    device, called_off = jax.default_device.value, threading.Event()
+
+    def run() -> Found:
+        _called_off.set((*_called_off.get(), called_off))
+        with float64(), jax.default_device(device):
+            return task()
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(copy_context().run, run).result
+        finally:
+            called_off.set()
 
 
 def even_chunks(count: int, size: int) -> list[np.ndarray]:

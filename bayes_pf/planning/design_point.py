@@ -7,7 +7,7 @@ from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.result.modes import DesignCoordinate
 
-_MOST_POINTS = 2000
+_MOST_POINTS = 1000
 
 
 def upper_draws(draws: PfDraws) -> np.ndarray:

@@ -6,13 +6,14 @@ import numpy as np
 
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.outer_draws import OuterDraws
-from bayes_pf.failure.outer_loop import BOTH_ROUTES, FAILING_POINTS, Inner, run_inner
+from bayes_pf.failure.outer_loop import BOTH_ROUTES, Inner, run_inner
+from bayes_pf.failure.pathwise import FAILING_POINTS, NEAR_LIMIT
 from bayes_pf.numerics import runtime
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.splitting import with_domains
 
-_SURVEY = Inner(routes=BOTH_ROUTES, near_limit=8, keeps_failing=True)
-_CHUNK = 16
+_SURVEY = Inner(routes=BOTH_ROUTES, near_limit=NEAR_LIMIT, keeps_failing=True)
+_CHUNK = 32
 _LEAST_DOUBT = 1e-3
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.outer_draws import OuterDraws
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.planning.limit_surface import doubt_by_output, outputs_in_use
 from bayes_pf.study.study import simulated_places
@@ -139,7 +140,7 @@ def _candidates(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> np.ndarr
     return np.clip(np.clip(points, *np.quantile(points, [0.01, 0.99], axis=0)), *bounds)
 
 
-@jax.jit
+@program
 def _errors(form: Form, training: Training, hyper: Hyper, points: Array) -> tuple[Array, Array]:
     def one(hyper: Hyper) -> tuple[Array, Array]:
         fitted = kriging.fit(form, training, hyper)

@@ -143,7 +143,8 @@ def _revealed(
     """The share of an input's effect that `more` measurements would reveal, on average."""
     trials = np.arange(_TRIALS) % len(rows)
     table = marginal(rows, _SCORES) - data.mean()
-    place = np.interp(rng.standard_normal((_TRIALS, more)), _SCORES, np.arange(len(_SCORES)) - 1e-9)
+    scores = rng.standard_normal((_TRIALS, more)).clip(_SCORES[0], _SCORES[-1] - 1e-9)
+    place = (scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
     left = place.astype(int)
     low, high = table[trials[:, None], left], table[trials[:, None], left + 1]
     new = np.clip(low + (place - left) * (high - low), -1e100, 1e100)
@@ -151,13 +152,18 @@ def _revealed(
     mean = new.sum(axis=1) / count
     variance = ((new**2).sum(axis=1) + len(data) * data.var()) / count - mean**2
     design = _polynomial(mean / np.sqrt(variance), variance, 4)
-    known = design @ np.linalg.lstsq(design, effect[trials])[0]
+    known = design @ np.linalg.lstsq(design.T @ design, effect[trials] @ design)[0]
     return float(known.var() / max(effect[trials].var(), 1e-300))
 
 
 def _polynomial(first: np.ndarray, second: np.ndarray, degree: int) -> np.ndarray:
     """Centred terms in the two variables' normal scores, which tame their heavy tails."""
-    a, b = (special.ndtri((stats.rankdata(x) - 0.5) / len(x)) for x in (first, second))
-    powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i) if i + j]
-    terms = np.column_stack([a**i * b**j for i, j in powers])
+    scores, ranked = special.ndtri((np.arange(len(first)) + 0.5) / len(first)), np.empty(len(first))
+
+    def powers(values: np.ndarray) -> np.ndarray:
+        ranked[values.argsort()] = scores
+        return np.polynomial.polynomial.polyvander(ranked, degree).T
+
+    a, b = powers(first), powers(second)
+    terms = np.array([a[i] * b[j] for i in range(degree + 1) for j in range(degree + 1 - i)][1:]).T
     return terms - terms.mean(axis=0)

@@ -27,7 +27,7 @@ from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.predictions import plausible_outputs
 
 FEW_INPUTS = 4  # up to which some tens of runs can probe the whole shell
-_DIRECTIONS, _CANDIDATES = 4096, 2048
+_DIRECTIONS, _IN_PAIRS, _CANDIDATES = 4096, 1024, 2048
 _LEAST_SHARE = {True: 0.004, False: 0.02}  # that a probe must add, by whether the inputs are few
 _AXIS, _LEAD = 3.0, 6.0  # how many such shares one of these directions is worth
 JUST_BEYOND, _FARTHEST_INPUT = 1.03, 1.3  # times the radius
@@ -121,6 +121,11 @@ class Shell:
     def _axes(self) -> np.ndarray:
         return np.vstack([self.space.factor, -self.space.factor])
 
+    @property
+    def _in_pairs(self) -> np.ndarray:
+        """Many a cliff needs only two inputs, but even directions nearly all need more."""
+        return unit(_pair_directions(self.space.dims) @ self.space.factor)
+
     def _scores(self, points: np.ndarray) -> np.ndarray:
         return self.space.scores(points, 1.5 * self.radius)
 
@@ -162,6 +167,8 @@ class Shell:
             # Known failure may lie just beyond the target's plane, and leave no room for a run.
             (self._leads(), _LEAD, 2),
         ]
+        if dims > FEW_INPUTS:
+            kinds.append((self._in_pairs, 1 / _IN_PAIRS / _LEAST_SHARE[False], 1))
         rows = []
         for directions, worth, times in kinds:
             plane = radius_of(times * self.target)
@@ -196,3 +203,12 @@ class Shell:
 @cache
 def _even_directions(dims: int) -> np.ndarray:
     return unit(special.ndtri(stats.qmc.Sobol(dims, rng=0).random(_DIRECTIONS)))
+
+
+@cache
+def _pair_directions(dims: int) -> np.ndarray:
+    """Each lies in the plane of two inputs, at any angle."""
+    rng, directions = np.random.default_rng(0), np.zeros((_IN_PAIRS, dims))
+    angles = 2 * np.pi * (np.arange(_IN_PAIRS) + 0.5) / _IN_PAIRS
+    directions[:, :2] = np.column_stack([np.cos(angles), np.sin(angles)])
+    return rng.permuted(directions, axis=1)

@@ -21,7 +21,6 @@ from bayes_pf.study.study import Study, outputs_in_rule
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
 
 ROUGH_DRAWS = 96
-_ROOM = 32  # the programs compile once for every so many runs
 # Choosing runs needs only a rough posterior of the ranges.
 _ROUGH_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess": 0}
 
@@ -82,7 +81,7 @@ class Survey:
     def rough(cls, study: Study, inputs: Marginals, seed: int) -> "Survey":
         """For a study that grows round after round. `inputs` has `ROUGH_DRAWS` draws."""
         rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
-        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed, room_for(study))
+        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed)
         return cls.of(study, surrogates, inputs, ROUGH_DRAWS, seed)
 
     @property
@@ -173,7 +172,3 @@ def as_probes(
     return (
         [Proposal(point, Purpose.PROBE) for point in shell.probes(count, pending)] if shell else []
     )
-
-
-def room_for(study: Study) -> int:
-    return -(-len(study.runs) // _ROOM) * _ROOM

@@ -1,19 +1,30 @@
-"""A result as one HTML page that needs no network and runs no script."""
+"""A result, or a comparison of samplers, as one page that needs no network and runs no script."""
 
 import base64
 import json
+import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from bayes_pf.files import storage
-from bayes_pf.report import tables, wording
-from bayes_pf.report.figures import answer, canvas, chains, event_tree, parameters, validation
-from bayes_pf.report.figures.probability_paper import probability_paper
-from bayes_pf.report.figures.progress import history
+from bayes_pf.report import advice, opening, samplers, tables, wording
+from bayes_pf.report.figures import (
+    answer,
+    canvas,
+    chains,
+    event_tree,
+    parameters,
+    probability_paper,
+    progress,
+    sections,
+    validation,
+)
+from bayes_pf.report.figures.samplers import samplers as samplers_figure
 from bayes_pf.result.record import Record, summary_of
 
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
@@ -28,13 +39,31 @@ def render_brief(result: Record) -> str:
     return _fill("brief.html", result)
 
 
+def render_samplers(rows: Sequence[samplers.Row], title: str) -> str:
+    parts = {"tables": samplers.tables(rows), "notes": samplers.notes(rows), "title": title}
+    with _ONE_AT_A_TIME:
+        figure = _embedded(samplers_figure(rows))
+        return _templates().get_template("samplers.html").render(figure=figure, **parts)
+
+
+def _embedded(drawing: canvas.Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(canvas.encode(drawing, "svg")).decode()
+
+
+def _whole_numbers(words: str) -> Markup:
+    """A browser would break 6.3e-3 after its minus sign."""
+    parts = re.split(r"([\d.]+e-\d+)", words)
+    parts[1::2] = map(Markup('<span class="number">{}</span>').format, parts[1::2])
+    return Markup().join(parts)
+
+
 def _fill(template: str, result: Record) -> str:
     def image(draw: Callable[..., canvas.Figure], *options: Any) -> str:
-        encoded = base64.b64encode(canvas.encode(draw(result, *options), "svg"))
-        return "data:image/svg+xml;base64," + encoded.decode()
+        return _embedded(draw(result, *options))
 
     with _ONE_AT_A_TIME:
-        return _templates().get_template(template).render(s=summary_of(result), image=image)
+        page = _templates().get_template(template)
+        return page.render(s=summary_of(result), groups=result.data.children, image=image)
 
 
 @cache
@@ -46,13 +75,11 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    modules = (tables, wording, answer, chains, event_tree, parameters, validation)
+    figures = (answer, chains, event_tree, parameters, probability_paper, progress, sections)
+    modules = (advice, opening, tables, wording, validation, *figures)
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
-    templates.globals |= {
-        "mark": storage.MARK,
-        "probability_paper": probability_paper,
-        "history": history,
-    }
+    templates.globals["mark"] = storage.MARK
+    templates.filters["whole_numbers"] = _whole_numbers
     templates.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
     templates.filters["keys"] = lambda section: section.model_dump(
         exclude_unset=True, by_alias=True

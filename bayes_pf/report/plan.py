@@ -1,22 +1,27 @@
 """A plan as plain text, for the terminal."""
 
+from collections.abc import Container
+
 from bayes_pf import catalogue
 from bayes_pf.assessment.plan import Plan
 from bayes_pf.errors import counted, listed
-from bayes_pf.planning.forecast.cheapest import WANTED_CHANCE
+from bayes_pf.planning.forecast.cheapest import MOST_TESTS, SIZE, WANTED_CHANCE
+from bayes_pf.report.advice import more_tests
 from bayes_pf.report.terminal import bullets, paragraph, printable
 from bayes_pf.report.wording import number, percent
 
 
-def describe_plan(plan: Plan) -> str:
+def describe_plan(plan: Plan, batched: Container[str] = ()) -> str:
+    """`batched` are the inputs whose specimens come in batches."""
     if plan.verdict != "inconclusive":
         warned = bullets("But 'bayes-pf run' warns that:", _reasons(plan.warning_codes))
         return f'The verdict is already "{plan.verdict}".\n\n{warned}'.rstrip()
-    steps = [f"{counted(n, 'more test')} of {name}" for name, n in plan.measurements.items()]
+    steps = [more_tests(n, name, name in batched) for name, n in plan.measurements.items()]
     if plan.runs:
         steps.append(f"{counted(plan.runs, 'more run')}, from 'bayes-pf next' or 'simulate'")
-    blocks = [paragraph(words(plan)) for words in (_blocked, _outlook, _probes)]
+    blocks = [paragraph(words(plan)) for words in (_blocked, _outlook)]
     blocks.append(bullets(f"It costs {number(plan.cost, 6)}, for:", steps))
+    blocks.append(paragraph(_probes(plan)))
     return printable("\n\n".join(filter(None, blocks)))
 
 
@@ -49,7 +54,10 @@ def _outlook(plan: Plan) -> str:
     )
     if plan.chance >= WANTED_CHANCE:
         return f"The cheapest plan that was found gives {chance}."
-    nothing = f"Nothing affordable gives an {WANTED_CHANCE:.0%} chance of a verdict."
+    nothing = (
+        f"No plan gives an {WANTED_CHANCE:.0%} chance of a verdict within the budget, if any, and "
+        f"our limits of {SIZE.most_runs} runs and {MOST_TESTS} tests of each input."
+    )
     if not plan.cost:
         return f"{nothing} No plan was found that has any chance to speak of."
     return f"{nothing} The best plan that was found gives {chance}."

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from bayes_pf.files import storage
 from bayes_pf.report import text
+from bayes_pf.result.for_arviz import to_arviz
 from bayes_pf.result.record import Record, read_record, stored_files, summary_of
 from bayes_pf.result.summary import Summary, to_plain
 
@@ -31,6 +33,21 @@ class Result(Record):
             InputError: The folder cannot be written to, or has a stranger's file of such a name.
         """
         storage.write_together(Path(folder), all_files(self))
+
+    def to_arviz(self, part: str = "pf") -> Any:
+        """Give one part of the result to ArviZ, with a named variable for each parameter.
+
+        Args:
+            part: "pf" for the draws of Pf; "inputs" or "surrogate" for their chains. Those two come
+                with `lp`, `acceptance_rate`, `diverging` and a pointwise log likelihood.
+
+        Returns:
+            An `InferenceData` under ArviZ 0.23, and a `DataTree` under ArviZ 1.
+
+        Raises:
+            InputError: No chains were run for that part.
+        """
+        return to_arviz(self, part)
 
     def __repr__(self) -> str:
         return text.describe(summary_of(self), with_warnings=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import shortened
-from bayes_pf.report import wording
+from bayes_pf.report import advice, wording
 from bayes_pf.report.terminal import Table
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
 from bayes_pf.result.judgement import Outcome, Pf, Statistic
@@ -43,7 +43,6 @@ def crashes(summary: StudySummary) -> Table:
 def comparisons(summary: Summary) -> list[Table]:
     methods = summary.comparisons.methods if summary.kind == "study" else None
     return [
-        *([assumptions(summary)] if summary.kind == "study" else []),
         _outcomes(summary, "method", {row.method: row for row in methods or ()}),
         _outcomes(summary, "prior", {row.prior: row for row in summary.comparisons.priors or ()}),
     ]
@@ -77,9 +76,12 @@ def modes(summary: Summary) -> Table:
 
 
 def design_points(summary: StudySummary) -> Iterator[Table]:
+    title = "The design point, where failure is likeliest"
+    if len(summary.modes) <= 1:
+        yield _design_point(title, summary.advice.failure_point)
+        return
     for mode in summary.modes:
-        point = [row for row in mode.failure_point if row.importance >= 0.005]
-        yield _design_point(f"The likeliest failure by {mode.text}", point)
+        yield _design_point(f"{title}, of {mode.text}", mode.failure_point)
 
 
 def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[Table]:
@@ -158,15 +160,12 @@ def convergence(summary: StudySummary) -> Table:
     return Table("", ["Parameter", "R-hat", "ESS", "Tail ESS", "Geweke z", "Converged"], rows)
 
 
-def plan(summary: StudySummary) -> list[Table]:
-    tests = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
-    steps = [[wording.step(row), probability(row.bound)] for row in summary.advice.steps]
-    return [
-        _design_point("The likeliest failure", summary.advice.failure_point),
-        Table("What each step alone should do", ["Step", "The bound after it"], steps)
-        if steps
-        else Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], tests),
-    ]
+def steps(summary: StudySummary) -> Table:
+    best = [row for at, row in enumerate(summary.advice.steps) if at < 6 or row.input is None]
+    if rows := [[advice.step(row, summary), probability(row.bound)] for row in best]:
+        return Table("What the best steps should do, each alone", ["Step", "The bound then"], rows)
+    rows = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
+    return Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], rows)
 
 
 def tree(summary: TreeSummary) -> list[Table]:
@@ -206,7 +205,8 @@ def provenance(summary: Summary) -> Table:
 
 
 def _design_point(title: str, point: Sequence[DesignCoordinate]) -> Table:
-    rows = [[x.input, number(x.value), f"{x.score:+.1f}", f"{x.importance:.0%}"] for x in point]
+    shown = [x for x in point if x.importance >= 0.005]
+    rows = [[x.input, number(x.value), f"{x.score:+.1f}", f"{x.importance:.0%}"] for x in shown]
     return Table(title, ["Input", "Value", "Normal score", "Importance"], rows)
 
 

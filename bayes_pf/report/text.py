@@ -1,6 +1,6 @@
 """A result as plain text, for the terminal."""
 
-from bayes_pf.report import tables, wording
+from bayes_pf.report import advice, opening, tables, wording
 from bayes_pf.report.terminal import bullets, lay_out, paragraph, printable
 from bayes_pf.result.summary import Summary
 
@@ -18,11 +18,13 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
     blocks = [
         "\n".join(filter(None, [summary.title, wording.about(summary)])),
         paragraph(wording.verdict(summary)),
-        *map(lay_out, [tables.headline(summary), *more]),
+        lay_out(tables.headline(summary)),
+        bullets("What it rests on", list(map(str, opening.assumptions(summary)))),
+        *map(lay_out, more),
         warnings(summary) if with_warnings else "",
         bullets("The runs", wording.runs(summary)),
         bullets("Notes", summary.notes),
-        bullets("What next", wording.advice(summary)),
+        bullets("What next", advice.in_full(summary)),
     ]
     return printable("\n\n".join(filter(None, blocks)))
 

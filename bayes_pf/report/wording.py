@@ -1,16 +1,14 @@
 """The sentences that the terminal and the report share."""
 
 import math
-from collections.abc import Iterator
 from typing import Literal
 
 from bayes_pf import catalogue
-from bayes_pf.assessment.advice import Action, Advice, advise, is_notable, main_ending
 from bayes_pf.errors import counted, listed
 from bayes_pf.result.judgement import Pf, Statistic
 from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.simulation import Stop
-from bayes_pf.result.study_summary import Share, Step, StudySummary
+from bayes_pf.result.study_summary import Share
 from bayes_pf.result.summary import Summary
 
 MISSING = "–"
@@ -19,15 +17,6 @@ _SOURCES = {
     "correlations": "the correlations (too few paired specimens)",
     "monte carlo": "Monte Carlo noise",
     "interactions": "several sources together",
-}
-_NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
-_ACTIONS = {
-    Action.HEED_WARNING: "Deal with the first warning before you spend runs or lab tests.",
-    Action.CHECK_LIMIT: "Check the limit. If it is right, change the design.",
-    Action.CHANGE_DESIGN: "More data is unlikely to reverse the verdict. Change the design.",
-    Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
-    Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
-    Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
 }
 _STOPS: dict[Stop, str] = {
     "met": "the verdict was settled",
@@ -47,7 +36,8 @@ def formatted(value: float | None, style: str) -> str:
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    return formatted(value, f".{digits}g")
+    text = formatted(value, f".{digits}g")
+    return f"{float(text):.0f}" if "e+0" in text and abs(float(text)) < 1e7 else text
 
 
 def probability(value: float, digits: int = 2) -> str:
@@ -107,6 +97,9 @@ def about(summary: Summary) -> str:
 
 def verdict(summary: Summary) -> str:
     pf, target, sure = summary.pf, summary.target, credibility(summary)
+    reasons = listed(map(catalogue.reason, dict.fromkeys(summary.withheld_by)))
+    if target is None and reasons:
+        return f"No target was set. The {sure} bound is {probability(pf.bound)}, but {reasons}."
     if target is None:
         return f"No target was set. With {sure} credibility, Pf is at most {probability(pf.bound)}."
     # Enough digits that a bound over the target never prints as equal to it.
@@ -118,11 +111,12 @@ def verdict(summary: Summary) -> str:
     if summary.verdict == "not met":
         return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
     if summary.withheld_by and pf.bound <= target:
-        reasons = listed(map(catalogue.reason, dict.fromkeys(summary.withheld_by)))
         return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
+    crashes = summary.crashes if summary.kind == "study" else None
+    proviso = ", if the design holds where runs crash" if crashes and not crashes.counted else ""
     return (
         f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {goal}. The chance "
-        f"that the target is met is {percent(summary.probability_target_met)}."
+        f"that the target is met is {percent(summary.probability_target_met)}{proviso}."
     )
 
 
@@ -142,72 +136,13 @@ def runs(summary: Summary) -> list[str]:
         )
         if shell.unprobed_inputs:
             lines[-1] += f" None has gone so far on both sides of {listed(shell.unprobed_inputs)}."
+        lines[-1] += (
+            " A sudden way of failing (a cliff) that is rarer than the target could still hide, so "
+            "Pf may lie between the bound and the target."
+        )
         if not shell.coverable:
             lines[-1] += (
-                " With so many inputs they cannot all be probed, so a sudden way of failing that "
-                "needs several of them at once could be missed."
+                " With so many inputs the directions cannot all be probed, so even a likelier "
+                "cliff could be missed, if it needs several of them at once."
             )
     return lines
-
-
-def advice(summary: Summary) -> list[str]:
-    """What to do next, and why."""
-    if summary.kind == "study":
-        return [*_sentences(advise(summary), summary), *_limit_met(summary)]
-    ending = main_ending(summary)
-    return [f"The largest part of the mean, {percent(ending.share)}, is from: {ending.ending}."]
-
-
-def _limit_met(summary: StudySummary) -> Iterator[str]:
-    if math.isfinite(summary.limit_met):
-        limit = number(summary.limit_met, 12)
-        yield f"The tightest limit at which these data would meet the target is about {limit}."
-
-
-def _sentences(chosen: Advice, summary: StudySummary) -> Iterator[str]:
-    if chosen.sources:
-        first, *others = chosen.sources
-        parts = [f"{first.share:.0%} comes from {source(first)}"]
-        parts += [f"{other.share:.0%} from {source(other)}" for other in others]
-        yield f"Of the spread in log Pf, {listed(parts)}."
-    if chosen.drivers:
-        values = listed(f"{driver.input} = {number(driver.value)}" for driver in chosen.drivers)
-        yield f"Failure is driven by, and likeliest near, {values}."
-    for action in chosen.actions:
-        if action is Action.TAKE_BEST_STEP:
-            yield from _steps(chosen.steps, summary)
-        else:
-            yield _lab_tests(chosen) if action is Action.TEST_IN_LAB else _ACTIONS[action]
-
-
-def step(taken: Step) -> str:
-    if taken.input is None:
-        return counted(taken.more, "more run")
-    return f"{counted(taken.more, 'more test')} of {taken.input}"
-
-
-def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
-    if not steps or not is_notable(best := steps[0], summary):
-        yield "No one step of a few runs or lab tests should lower the bound by much."
-    else:
-        yield (
-            f"The best next step is {step(best)}, which should take the bound from "
-            f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
-        )
-        if others := [f"about {probability(x.bound)} after {step(x)}" for x in steps[1:]]:
-            yield f"By comparison, it should be {listed(others)}."
-        if best.input is None and not summary.simulation:
-            yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
-    if summary.target is not None:
-        yield "'bayes-pf plan STUDY' finds the cheapest mix of steps that should give a verdict."
-
-
-def _lab_tests(chosen: Advice) -> str:
-    best, *others = chosen.lab_tests
-    sentence = (
-        f"The best lab test is {best.input}: {best.more} more measurements should narrow the "
-        f"spread by {best.narrowing:.0%}."
-    )
-    if not others:
-        return sentence
-    return f"{sentence} Next best: {listed(f'{t.input} ({t.narrowing:.0%})' for t in others)}."

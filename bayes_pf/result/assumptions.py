@@ -1,5 +1,6 @@
 """What a study found of its inputs' distributions, and how far Pf rests on their assumptions."""
 
+import math
 from typing import Literal
 
 from pydantic import Field
@@ -8,6 +9,8 @@ from bayes_pf.result.part import Interval, Part, Real
 from bayes_pf.result.surrogate import OfInput
 
 AssumptionKind = Literal["family", "independence", "batches", "knowledge", "several"]
+Status = Literal["checked", "unchecked", "contradicted"]
+Precision = Literal["computed", "first order", "below"]
 
 
 class Assumption(Part):
@@ -24,7 +27,7 @@ class Assumption(Part):
     bound: Real
     """The upper bound on Pf after that change. It is less precise than the study's own."""
     is_ceiling: bool = Field(validation_alias="below", serialization_alias="below")
-    """Whether that bound is only a ceiling."""
+    """Whether that bound is only an upper limit."""
 
 
 class LearnedDistribution(OfInput):
@@ -49,3 +52,22 @@ class InputPair(Part):
 
 class LearnedCorrelation(Interval, InputPair):
     """The posterior of the rank correlation of two paired inputs."""
+
+
+class Premise(Part):
+    """One thing that the verdict takes for granted, and how far the data bear it out."""
+
+    kind: Literal[AssumptionKind, "known", "surrogate", "shell", "crashes", "noise"]
+    """What it is about."""
+    assumption: str
+    """The assumption, in words."""
+    status: Status
+    """It is "checked" if the data could have spoken against it, and did not."""
+    evidence: str
+    """Why it has that status."""
+    otherwise: str = ""
+    """What was changed to get `bound`; empty if nothing was."""
+    bound: Real = math.nan
+    """The upper bound on Pf after that change; null if none can be given."""
+    precision: Precision = "computed"
+    """Whether that bound was computed, is a first-order estimate, or is only an upper limit."""

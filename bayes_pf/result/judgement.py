@@ -31,7 +31,7 @@ class Pf(Part):
     bound_se: Real
     """The bound's Monte Carlo error."""
     ceilings: list[Statistic] = Field(validation_alias="below", serialization_alias="below")
-    """The figures that are only ceilings, as the estimator did not reach failure there."""
+    """The figures that are only upper limits, as the estimator did not reach failure there."""
     inner_error: float | None = None
     """For a study, the inner estimator's noise in one draw, in powers of ten."""
     branch_draws: int | None = None

@@ -20,7 +20,7 @@ class DesignCoordinate(OfInput):
 
 
 class ReliabilityIndex(Part):
-    """β = -Φ⁻¹(Pf). Where that Pf is only a ceiling, β is at least this."""
+    """β = -Φ⁻¹(Pf). Where that Pf is only an upper limit, β is at least this."""
 
     median: Real
     """At the median of Pf."""

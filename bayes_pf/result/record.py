@@ -37,6 +37,11 @@ def summary_of(record: Record) -> Summary:
     return from_plain(record.summary)
 
 
+def outputs_of_runs(record: Record, output: str) -> np.ndarray:
+    runs = record.data["observed_data"].to_dataset()
+    return (runs["outputs"].sel(output=output) if "outputs" in runs else runs["output"]).to_numpy()
+
+
 def stored_files(record: Record) -> dict[str, bytes]:
     data = record.data.copy()
     data.attrs = {"generator": storage.MARK, "format": FORMAT, "seal": _seal(record)}

@@ -5,6 +5,8 @@ from typing import Literal
 from bayes_pf.result.judgement import Pf
 from bayes_pf.result.part import Part, Real
 
+PROBED_SHARE = 0.9  # of the directions, from which the shell counts as probed
+
 Stop = Literal[
     "met",
     "not met",

@@ -3,7 +3,12 @@
 import math
 from typing import Literal
 
-from bayes_pf.result.assumptions import Assumption, LearnedCorrelation, LearnedDistribution
+from bayes_pf.result.assumptions import (
+    Assumption,
+    LearnedCorrelation,
+    LearnedDistribution,
+    Premise,
+)
 from bayes_pf.result.judgement import Heading, Judgement, Outcome
 from bayes_pf.result.modes import DesignCoordinate, Mode, ReliabilityIndex
 from bayes_pf.result.part import Interval, Part, Real
@@ -180,12 +185,16 @@ class StudySummary(Judgement, Heading):
     """A row for each learned input."""
     correlations: list[LearnedCorrelation] = []
     """A row for each pair of inputs whose dependence was learned."""
+    rests_on: list[Premise] = []
+    """A row for each assumption that the verdict rests on, the contradicted first."""
     assumptions: list[Assumption] = []
     """A row for each other assumption about the inputs that was tried, the contradicted first."""
     modes: list[Mode] = []
     """A row for each comparison in the rule of failure."""
     shell: ProbedShell | None = None
     """How far the runs have looked for failure, if there are runs and a target."""
+    must_probe: bool = False
+    """Whether a [simulator] or a loop chooses its runs, so that "met" needs them to have looked."""
     crashes: Crashes | None = None
     """Pf both ways, if some runs crashed."""
     simulation: Simulation | None = None

@@ -1,70 +1,178 @@
 """Run several kernels on one posterior, and measure each in the same way."""
 
+import math
 import time
-from collections.abc import Mapping
-from typing import TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
 
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.samplers import diagnostics
-from bayes_pf.samplers.driver import sample
-from bayes_pf.samplers.kernels import Kernel
+from bayes_pf.samplers.driver import Samples, sample
+from bayes_pf.samplers.kernels import KERNELS, Kernel
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target
 
+_REFERENCE_LENGTH = 16  # times that of the other runs
+_POINTS = (0.05, 0.5, 0.95)
+
 
 class SamplerRow(TypedDict):
-    """One kernel on one posterior. Each figure is that of its worst unconstrained parameter."""
+    """One kernel on one posterior. Each figure is that of its worst unconstrained parameter.
+
+    It is a geometric mean over the repeats, and its `_lower` and `_upper` end that mean's 95%
+    interval.
+    """
 
     posterior: str
     sampler: str
+    repeats: int
     ess: float
     ess_per_second: float
+    ess_per_second_lower: float
+    ess_per_second_upper: float
     ess_per_evaluation: float
-    rhat: float
-    geweke: float
+    ess_per_evaluation_lower: float
+    ess_per_evaluation_upper: float
+    error: float  # the largest gap from the reference in a 5%, 50% or 95% point, in its sds
+    error_lower: float
+    error_upper: float
+    bound: float  # on Pf, with all of a study's posteriors from this kernel; NaN for a model
+    bound_lower: float
+    bound_upper: float
+    rhat: float  # the worst of any repeat
+    geweke: float  # of the first repeat
     acceptance: float
     compile_seconds: float
     run_seconds: float
     disagreement: float  # the largest gap between its means and another's, in standard errors
+    reference: str  # the sampler that made the long run
+    reference_ess: float
+    reference_rhat: float
 
 
-def compare(
-    posterior: str,
-    target: Target,
-    kernels: Mapping[str, Kernel],
-    chains: Chains,
-    seed: int,
-    lanes: int | None,
-) -> list[SamplerRow]:
-    rows, means = [], []
-    for name, kernel in kernels.items():
-        seconds = []
-        for _ in range(2):  # the same work twice, of which only the first compiles
-            began, rng = time.perf_counter(), stream(seed, name)
-            samples = sample(target, kernel, chains.changed(ess=0), rng, lanes=lanes, name=name)
-            seconds.append(time.perf_counter() - began)
+class _Run(NamedTuple):
+    """What is kept of one repeat."""
+
+    seconds: float
+    ess: float
+    evaluations: float
+    acceptance: float
+    rhat: float
+    geweke: float
+    points: np.ndarray  # (points, parameters)
+    mean: np.ndarray
+    mcse: np.ndarray
+    sd: np.ndarray
+
+    @classmethod
+    def of(cls, samples: Samples, seconds: float) -> "_Run":
         draws = np.concatenate(list(samples.positions), axis=-1)
         diagnosed = diagnostics.diagnose(draws)
-        ess = float(diagnosed.ess.min())
-        row = SamplerRow(
-            posterior=posterior,
-            sampler=name,
-            ess=ess,
-            ess_per_second=ess / seconds[1],
-            ess_per_evaluation=float(ess / samples.evaluations.sum(axis=1).mean()),
-            rhat=float(diagnosed.rhat.max()),
-            geweke=float(np.abs(diagnosed.geweke).max()),
-            acceptance=float(samples.acceptance.mean()),
-            compile_seconds=max(seconds[0] - seconds[1], 0.0),
-            run_seconds=seconds[1],
-            disagreement=0.0,
+        return cls(
+            seconds,
+            ess=diagnosed.ess.min(),
+            evaluations=samples.evaluations.sum(axis=1).mean(),
+            acceptance=samples.acceptance.mean(),
+            rhat=diagnosed.rhat.max(),
+            geweke=np.abs(diagnosed.geweke).max(),
+            points=np.quantile(draws, _POINTS, axis=(0, 1)),
+            mean=draws.mean(axis=(0, 1)),
+            mcse=diagnostics.mcse(draws),
+            sd=draws.std(axis=(0, 1)),
         )
-        rows.append(row)
-        means.append((draws.mean(axis=(0, 1)), diagnostics.mcse(draws)))
-    centre, error = np.array(means).swapaxes(0, 1)
-    gaps = np.abs(centre - centre[:, None]) / np.maximum(np.hypot(error, error[:, None]), 1e-300)
-    for row, gap in zip(rows, gaps, strict=True):
-        row["disagreement"] = float(gap.max())
-    return rows
+
+
+class Comparison(NamedTuple):
+    """What is the same on every posterior."""
+
+    kernels: Mapping[str, Kernel]
+    chains: Chains  # of a fixed length
+    repeats: int
+    seed: int
+
+    def rows(self, posterior: str, target: Target, lanes: int | None) -> list[SamplerRow]:
+        """One for each kernel, as yet with no bound on Pf."""
+
+        def run(name: str, kernel: Kernel, repeat: int, chains: Chains) -> tuple[Samples, float]:
+            began, rng = time.perf_counter(), stream(self.seed, name, repeat)
+            samples = sample(target, kernel, chains, rng, lanes=lanes, name=f"{name}, {posterior}")
+            return samples, time.perf_counter() - began
+
+        with_compiling = {name: run(name, x, 0, self.chains)[1] for name, x in self.kernels.items()}
+        runs: dict[str, list[_Run]] = {name: [] for name in self.kernels}
+        for repeat in range(self.repeats):  # in turns, so that a busy spell slows them all alike
+            for name, kernel in self.kernels.items():
+                runs[name].append(_Run.of(*run(name, kernel, repeat, self.chains)))
+        best = self._fastest_of_ours(runs)
+        reference = _Run.of(*run(best, KERNELS[best], self.repeats, self._longer))
+        firsts = [own[0] for own in runs.values()]
+        rows = [
+            {
+                "posterior": posterior,
+                "sampler": name,
+                **_figures(own, reference),
+                "compile_seconds": max(with_compiling[name] - own[0].seconds, 0.0),
+                "disagreement": _disagreement(own[0], firsts),
+                "reference": best,
+                "reference_ess": float(reference.ess),
+                "reference_rhat": float(reference.rhat),
+            }
+            for name, own in runs.items()
+        ]
+        return cast(list[SamplerRow], rows)
+
+    @property
+    def _longer(self) -> Chains:
+        return self.chains.model_copy(update={"steps": _REFERENCE_LENGTH * self.chains.steps})
+
+    def _fastest_of_ours(self, runs: Mapping[str, Sequence[_Run]]) -> str:
+        """A user's kernel may be wrong, and so cannot be the reference."""
+        ours = [name for name, kernel in self.kernels.items() if KERNELS.get(name) is kernel]
+        speeds = {name: np.nan_to_num([x.ess / x.seconds for x in runs[name]]) for name in ours}
+        return max(ours, key=lambda name: speeds[name].min(), default="am")
+
+
+def _figures(runs: Sequence[_Run], reference: _Run) -> dict[str, float]:
+    each: Any = _Run._make(map(np.array, zip(*runs, strict=True)))
+    errors = np.abs(each.points - reference.points) / np.maximum(reference.sd, 1e-300)
+    with_intervals = {
+        "ess_per_second": each.ess / each.seconds,
+        "ess_per_evaluation": each.ess / each.evaluations,
+        "error": errors.max(axis=(1, 2)),
+        "bound": [],
+    }
+    return {
+        "repeats": len(runs),
+        "ess": geometric_mean(each.ess)[0],
+        **{
+            key + end: value
+            for key, values in with_intervals.items()
+            for end, value in zip(("", "_lower", "_upper"), geometric_mean(values), strict=True)
+        },
+        "rhat": float(np.max(each.rhat)),
+        "geweke": float(runs[0].geweke),
+        "acceptance": float(np.mean(each.acceptance)),
+        "run_seconds": geometric_mean(each.seconds)[0],
+    }
+
+
+def _disagreement(own: _Run, others: Sequence[_Run]) -> float:
+    gaps = [abs(own.mean - x.mean) / np.hypot(own.mcse, x.mcse).clip(1e-300) for x in others]
+    return float(np.max(gaps))
+
+
+def geometric_mean(values: ArrayLike) -> tuple[float, float, float]:
+    """With the ends of its 95% interval. One stuck repeat, whose ESS is 0, makes it 0."""
+    values = np.asarray(values, float)
+    if not len(values) or not np.isfinite(values).all():
+        return math.nan, math.nan, math.nan
+    if not values.all():
+        return 0.0, 0.0, float(values.max())
+    logs = np.log(values)
+    reach = stats.t.ppf(0.975, len(logs) - 1) * stats.sem(logs) if len(logs) > 1 else math.nan
+    middle, lower, upper = np.exp(logs.mean() + np.array([0, -reach, reach])).tolist()
+    return middle, lower, upper

@@ -1,20 +1,21 @@
 """Convergence diagnostics. ArviZ stays behind this module, as its two lines differ."""
 
-import warnings
+from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpyro.diagnostics import effective_sample_size, gelman_rubin
+from scipy import special
 
 from bayes_pf.errors import InputError
-
-with warnings.catch_warnings(action="ignore", category=FutureWarning):
-    import arviz as az
+from bayes_pf.numerics.quiet import ignoring
 
 WORST_RHAT = 1.05
 FEWEST_EFFECTIVE = 100
 _GOOD_RHAT = 1.02
-_FEWEST_FOR_GEWEKE = 100
+_FEWEST_DRAWS, _FEWEST_FOR_GEWEKE = 4, 100
 
 
 class Convergence(NamedTuple):
@@ -33,11 +34,13 @@ class Convergence(NamedTuple):
 
 
 def diagnose(draws: np.ndarray) -> Convergence:
-    """Diagnose draws of shape (chains, draws, parameters)."""
+    """Diagnose draws of shape (chains, draws, parameters), as Vehtari et al. (2021) advise."""
+    ends = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
+    bulk, rhat = _ess_and_rhat(draws)
     return Convergence(
-        rhat=_rhat(draws),
-        ess=ess(draws),
-        ess_tail=_estimate(az.ess, draws, method="tail", prob=(0.05, 0.95)),
+        rhat=rhat,
+        ess=bulk,
+        ess_tail=np.minimum(*(_effective(_halves(1.0 * (draws <= end))) for end in ends)),
         geweke=_geweke(draws),
         stuck=_stuck(draws),
     )
@@ -45,25 +48,24 @@ def diagnose(draws: np.ndarray) -> Convergence:
 
 def enough(positions: np.ndarray, wanted_ess: int) -> bool:
     """Whether chains of shape (problems, chains, draws, d) may stop."""
-    draws = np.concatenate(list(positions), axis=-1)
-    return bool(ess(draws).min() >= wanted_ess and _rhat(draws).max() <= _GOOD_RHAT)
+    bulk, rhat = _ess_and_rhat(np.concatenate(list(positions), axis=-1))
+    return bool(bulk.min() >= wanted_ess and rhat.max() <= _GOOD_RHAT)
 
 
 def disagree(positions: np.ndarray) -> bool:
     """Whether such chains are so far apart that one more doubling is unlikely to join them."""
-    return bool(_rhat(np.concatenate(list(positions), axis=-1)).max() > WORST_RHAT)
+    return bool(_ess_and_rhat(np.concatenate(list(positions), axis=-1))[1].max() > WORST_RHAT)
 
 
 def ess(draws: np.ndarray) -> np.ndarray:
-    # ArviZ gives a frozen chain a perfect score.
-    return np.where(_stuck(draws), 0.0, _estimate(az.ess, draws, method="bulk"))
+    return np.where(_stuck(draws), 0.0, _effective(_normal_scores(_halves(draws))))
 
 
 def mcse(draws: np.ndarray) -> np.ndarray:
     """The Monte Carlo standard error of each parameter's mean."""
-    # ArviZ takes a very small range for a constant, so it sees each parameter at unit size.
-    size = np.ptp(draws, axis=(0, 1))
-    return size * np.nan_to_num(_estimate(az.mcse, draws / np.where(size, size, 1), method="mean"))
+    size = np.ptp(draws, axis=(0, 1))  # so that no square underflows
+    unit = draws / np.where(size, size, 1)
+    return size * np.nan_to_num(unit.std(axis=(0, 1), ddof=1) / np.sqrt(_effective(_halves(unit))))
 
 
 def geweke(chain: Any) -> float:
@@ -91,14 +93,32 @@ def geweke(chain: Any) -> float:
 
 def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pareto-smoothed importance weights for each row of (cases, draws), and each row's k."""
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        if az.__version__.startswith("0."):
-            smoothed, k = az.psislw(np.ascontiguousarray(log_weights))
+    with ignoring(), np.errstate(all="ignore"):
+        if _is_old_line():
+            smoothed, k = arviz().psislw(np.ascontiguousarray(log_weights))
         else:
             from arviz_stats.base import array_stats
 
             smoothed, k = array_stats.psislw(-log_weights, axis=-1)
     return np.exp(smoothed), np.nan_to_num(np.asarray(k), nan=np.inf, posinf=np.inf)
+
+
+def for_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
+    """In the installed line's own type."""
+    return arviz().InferenceData(**groups) if _is_old_line() else xr.DataTree.from_dict(groups)
+
+
+@cache
+def arviz() -> Any:
+    """Imported when first needed, as it brings matplotlib with it."""
+    with ignoring(FutureWarning):
+        import arviz
+
+    return arviz
+
+
+def _is_old_line() -> bool:
+    return bool(arviz().__version__.startswith("0."))
 
 
 def _geweke(draws: np.ndarray) -> np.ndarray:
@@ -111,21 +131,45 @@ def _geweke(draws: np.ndarray) -> np.ndarray:
     return np.divide(gap, error, out=np.full_like(gap, np.nan), where=error > 0)
 
 
-def _rhat(draws: np.ndarray) -> np.ndarray:
-    if len(draws) == 1:  # ArviZ wants two chains; a lone one's halves serve
-        half = draws.shape[1] // 2
-        draws = np.stack([draws[0, :half], draws[0, -half:]])
-    return _estimate(az.rhat, draws)
+def _ess_and_rhat(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    halves = _halves(draws)
+    scores = _normal_scores(halves)
+    if draws.shape[1] < _FEWEST_DRAWS:
+        return _effective(scores), np.full(draws.shape[2], np.nan)
+    folded = _normal_scores(np.abs(halves - np.median(halves, axis=(0, 1))))
+    rhat = np.maximum(gelman_rubin(scores), gelman_rubin(folded))
+    return np.where(_stuck(draws), 0.0, _effective(scores)), rhat
+
+
+def _halves(draws: np.ndarray) -> np.ndarray:
+    """Each half of a chain as a chain of its own, so that a drift shows."""
+    half = draws.shape[1] // 2
+    return np.concatenate([draws[:, :half], draws[:, draws.shape[1] - half :]])
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """Of each parameter's ranks. Ties share theirs, and one NaN spoils them all."""
+    count = draws.shape[0] * draws.shape[1]
+    by_half_rank = special.ndtri((np.arange(2 * count + 1) / 2 - 3 / 8).clip(0) / (count + 1 / 4))
+    scores = np.full((draws.shape[2], count), np.nan)
+    for own, values in zip(scores, draws.reshape(count, draws.shape[2]).T, strict=True):
+        if not np.isnan(values).any():
+            _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+            own[:] = by_half_rank[2 * ties.cumsum() - ties + 1][places]
+    return scores.T.reshape(draws.shape)
+
+
+def _effective(halves: np.ndarray) -> np.ndarray:
+    """ArviZ's ESS to within a few percent, for all parameters at once, which is far quicker."""
+    if 2 * halves.shape[1] < _FEWEST_DRAWS:
+        return np.full(halves.shape[2], np.nan)
+    count = halves.shape[0] * halves.shape[1]
+    with np.errstate(all="ignore"):
+        time = count / effective_sample_size(halves)
+    # Chains that alternate can seem to be worth any number of draws.
+    return np.where(np.ptp(halves, axis=(0, 1)) == 0, count, count / time.clip(1 / np.log10(count)))
 
 
 def _stuck(draws: np.ndarray) -> np.ndarray:
     moves = (np.diff(draws, axis=1) != 0).mean(axis=1)
     return (moves < 0.005).any(axis=0) | ~np.isfinite(draws).all(axis=(0, 1))
-
-
-def _estimate(estimator: Any, draws: np.ndarray, **options: Any) -> np.ndarray:
-    if draws.shape[1] < 4:
-        return np.full(draws.shape[2], np.nan)
-    dataset = xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
-    with np.errstate(all="ignore"):
-        return np.asarray(estimator(dataset, **options)["x"], dtype=float)

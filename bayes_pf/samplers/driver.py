@@ -8,8 +8,10 @@ import jax
 import numpy as np
 
 from bayes_pf.numerics import progress, runtime
-from bayes_pf.numerics.normals import as_key, raw_keys
+from bayes_pf.numerics.normals import raw_keys
+from bayes_pf.numerics.programs import hot_program, program
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.samplers import diagnostics, metropolis
 from bayes_pf.samplers.hopping import Hopping, HoppingState, Mixture
 from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel, Metropolis
@@ -25,9 +27,10 @@ class Samples:
 
     target: Target
     positions: np.ndarray  # (problems, chains, draws, d)
-    acceptance: np.ndarray
+    log_density: np.ndarray  # (problems, chains, draws), unconstrained and up to a constant
+    acceptance: np.ndarray  # the same shape: over the steps that led to each draw
+    divergences: np.ndarray  # the same shape: in those steps
     evaluations: np.ndarray  # over the whole run, burn-in too
-    divergences: np.ndarray
     steps: int
 
     @cached_property
@@ -104,9 +107,10 @@ class _Schedule(NamedTuple):
     def plan(cls, kernel: Kernel, settings: Chains) -> "_Schedule":
         most = settings.max_steps if settings.ess else 0
         if isinstance(kernel, FromNumPyro):
-            # Its draws are nearly independent, so it keeps as many as Metropolis, unthinned.
+            # It keeps as many draws as Metropolis would, after a warm-up and thinning of its own.
             kept = int(settings.steps // settings.thin * (1 - settings.burn_in))
-            return cls(kernel.warmup + kept, most // settings.thin, 1, kernel.warmup, 0.0)
+            end, most = kernel.warmup + kept * kernel.thin, most // settings.thin * kernel.thin
+            return cls(end, most, kernel.thin, kernel.warmup, 0.0)
         return cls(settings.steps, most, settings.thin, 0, settings.burn_in)
 
     def doubled(self) -> "_Schedule":
@@ -127,25 +131,30 @@ def _start(
     chunks = runtime.even_chunks(count, lanes)
     targets = [target.rows(problem[rows]) for rows in chunks]
     states = runtime.map_chunks(
-        lambda at: _first_states(kernel, targets[at], keys[chunks[at]], starts[chunks[at]], tuning),
+        lambda at: _first_states(
+            targets[at], keys[chunks[at]], starts[chunks[at]], tuning, kernel=kernel
+        ),
         range(len(chunks)),
     )
     return [_Group(t, keys[rows], s) for t, rows, s in zip(targets, chunks, states, strict=True)]
 
 
-@partial(jax.jit, static_argnums=0)
-def _first_states(kernel: Kernel, target: Target, keys: Array, starts: Array, tuning: Any) -> Any:
+@program
+def _first_states(
+    target: Target, keys: Array, starts: Array, tuning: Any, *, kernel: Kernel
+) -> Any:
     def one(problem: Target, key: Array, start: Array) -> Any:
         return kernel.start(problem, key, start, tuning)
 
     return target.each(one, keys, starts)
 
 
-@partial(runtime.hot_jit, static_argnums=0)
-def advance(kernel: Kernel | Hopping, group: _Group, done: Array, tuning: Any) -> tuple[Any, Block]:
+@hot_program
+def advance(
+    group: _Group, done: Array, tuning: Any, *, kernel: Kernel | Hopping
+) -> tuple[Any, Block]:
     def one(problem: Target, key: Array, state: Any) -> tuple[Any, Block]:
-        block_key = jax.random.fold_in(as_key(key), done)
-        return kernel.advance(problem, block_key, state, done, tuning)
+        return kernel.advance(problem, jax.random.fold_in(fast_key(key), done), state, done, tuning)
 
     return group.target.each(one, group.keys, group.state)
 
@@ -153,16 +162,26 @@ def advance(kernel: Kernel | Hopping, group: _Group, done: Array, tuning: Any) -
 def _run_blocks(
     kernel: Kernel | Hopping, tuning: Any, done: int, blocks: int, thin: int, group: _Group
 ) -> tuple[Any, Block]:
-    """Advance a group. Keep every `thin`-th position, and each block's totals of the rest."""
+    """Advance a group. Keep every `thin`-th state, what led up to it, and each block's cost."""
     group, tuning = jax.device_put((group, tuning))
     parts = []
     for first in range(done, done + blocks * kernel.block, kernel.block):
         # A Python int would make the state weakly typed, and so compile the program twice.
-        state, block = advance(kernel, group, np.int64(first), tuning)
-        group = group._replace(state=state)
-        kept = np.asarray(block.position)[:, (-first - 1) % thin :: thin].copy()
-        parts.append(Block(kept, *(np.asarray(x).mean(axis=1, keepdims=True) for x in block[1:])))
-    return group.state, jax.tree.map(lambda *x: np.concatenate(x, axis=1), *parts)
+        state, block = advance(group, np.int64(first), tuning, kernel=kernel)
+        group, block = group._replace(state=state), Block(*map(np.asarray, block))
+        parts.append(block._replace(position=block.position[:, (-first - 1) % thin :: thin].copy()))
+    whole = Block(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
+    kept = np.arange((-done - 1) % thin, blocks * kernel.block, thin)
+
+    def since_last_kept(steps: np.ndarray) -> np.ndarray:
+        return np.diff(steps.cumsum(axis=1, dtype=float)[:, kept], prepend=0)
+
+    return group.state, whole._replace(
+        log_density=whole.log_density[:, kept],
+        accepted=since_last_kept(whole.accepted) / np.diff(kept, prepend=-1),
+        evaluations=whole.evaluations.reshape(-1, blocks, kernel.block).mean(axis=2),
+        diverged=since_last_kept(whole.diverged),
+    )
 
 
 def _with_mixtures(groups: list[_Group], samples: Samples) -> list[_Group]:
@@ -185,14 +204,14 @@ def _collect(
 
     whole = jax.tree.map(joined, *record)
     draws = schedule.end // schedule.thin
-    dropped = schedule.warmup + int(schedule.burn_in * draws)
-    kept_blocks = slice(int(dropped / draws * whole.accepted.shape[2]), None)
+    kept = np.s_[:, :, schedule.warmup // schedule.thin + int(schedule.burn_in * draws) : draws]
     return Samples(
         target,
-        positions=whole.position[:, :, dropped:draws],
-        acceptance=whole.accepted[..., kept_blocks].mean(axis=-1),
+        positions=whole.position[kept],
+        log_density=whole.log_density[kept],
+        acceptance=whole.accepted[kept],
+        divergences=whole.diverged[kept],
         evaluations=whole.evaluations.mean(axis=-1) * schedule.end,
-        divergences=whole.diverged[..., kept_blocks].mean(axis=-1) * (draws - dropped),
         steps=schedule.end,
     )
 

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 from scipy import special, stats
 
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import Target
@@ -28,6 +29,6 @@ def log_evidence(samples: Samples, problem: int) -> float:
     return float(np.log(_DRAWS) - special.logsumexp(log_ratios[in_core]))
 
 
-@jax.jit
+@program
 def _log_densities(target: Target, positions: Array) -> Array:
     return jax.vmap(target.log_density)(positions)

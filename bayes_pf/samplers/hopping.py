@@ -84,7 +84,9 @@ class Hopping:
                 position=jnp.where(hops, there, walk.position),
                 log_density=jnp.where(hops, density, walk.log_density),
             )
-            return walk, Block(walk.position, info.accepted, info.evaluations + 1, False)
+            return walk, Block(
+                walk.position, walk.log_density, info.accepted, info.evaluations + 1, False
+            )
 
         given = (
             metropolis.draw_noise(walk_key, (self.block,), target.dims, self.walk.delayed),

@@ -1,13 +1,16 @@
 """The kernels that the driver can run, behind one interface: start a chain, advance it a block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
-from numpyro.infer import NUTS
+from numpyro.infer import HMC, NUTS
 
+from bayes_pf.numerics.normals import as_key
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import metropolis
 from bayes_pf.samplers.target import TRACING, Target
@@ -17,6 +20,7 @@ class Block(NamedTuple):
     """What each step of a block left behind."""
 
     position: Array
+    log_density: Array  # NaN where a kernel does not say
     accepted: Array
     evaluations: Array  # of the density, or of its gradient; NaN where a kernel does not say
     diverged: Array
@@ -47,7 +51,7 @@ class Metropolis:
     ) -> tuple[Any, Block]:
         def one_step(state: metropolis.State, noise: metropolis.Noise) -> tuple[Any, Block]:
             state, info = metropolis.move(noise, state, target.log_density, tuning)
-            return state, Block(state.position, info.accepted, info.evaluations, False)
+            return state, Block(state.position, state.log_density, *info, False)
 
         noise = metropolis.draw_noise(key, (self.block,), target.dims, self.delayed)
         # The very first step proposes the start itself, to learn its density.
@@ -64,6 +68,7 @@ class FromNumPyro:
     make: Callable[..., Any] = NUTS
     warmup: int = 500
     block: int = 50
+    thin: int = 1  # the steps from one nearly independent draw to the next
 
     def start(self, target: Target, key: Array, position: Array, tuning: Any) -> Any:
         return self._prepare(target, key, position)[1]
@@ -72,12 +77,13 @@ class FromNumPyro:
         self, target: Target, key: Array, state: Any, done: Array, tuning: Any
     ) -> tuple[Any, Block]:
         # NumPyro's kernels learn their model in `init`; the compiler drops its unused state.
-        kernel, _ = self._prepare(target, key, jnp.zeros(target.dims))
+        kernel, _ = self._prepare(target, jax.random.key_data(key), jnp.zeros(target.dims))
 
         def one_step(state: Any, _: None) -> tuple[Any, Block]:
             state = kernel.sample(state, target.args, {})
             return state, Block(
                 target.flatten(getattr(state, kernel.sample_field)),
+                -getattr(state, "potential_energy", jnp.nan),
                 getattr(state, "accept_prob", jnp.nan),
                 getattr(state, "num_steps", jnp.nan),
                 getattr(state, "diverging", False),
@@ -94,8 +100,86 @@ class FromNumPyro:
             )
 
 
+@dataclass(frozen=True)
+class LogDensity:
+    """What a BlackJAX algorithm is built on."""
+
+    function: Callable[[Array], Array]
+    dims: int
+
+    def __call__(self, position: Array) -> Array:
+        return self.function(position)
+
+
+@dataclass(frozen=True)
+class FromBlackJax:
+    """Any algorithm of BlackJAX's. `make` builds it from a log density, with its settings."""
+
+    make: Callable[[LogDensity], Any]
+    block: int = 500
+
+    def start(self, target: Target, key: Array, position: Array, tuning: Any) -> Any:
+        return self._algorithm(target).init(position, as_key(key))
+
+    def advance(
+        self, target: Target, key: Array, state: Any, done: Array, tuning: Any
+    ) -> tuple[Any, Block]:
+        algorithm = self._algorithm(target)
+
+        def one_step(state: Any, key: Array) -> tuple[Any, Block]:
+            state, info = algorithm.step(key, state)
+            proposals = 1 if hasattr(info, "is_accepted") else jnp.nan
+            return state, Block(
+                state.position,
+                getattr(state, "logdensity", jnp.nan),
+                getattr(info, "acceptance_rate", jnp.nan),
+                getattr(info, "num_integration_steps", proposals),
+                getattr(info, "is_divergent", False),
+            )
+
+        keys = jax.random.split(as_key(jax.random.key_data(key)), self.block)
+        return jax.lax.scan(one_step, state, keys)
+
+    def _algorithm(self, target: Target) -> Any:
+        return self.make(LogDensity(target.log_density, target.dims))
+
+
+class ShortPathHMC(HMC):
+    """NumPyro's HMC, whose paths cannot take for ever where its step size collapses."""
+
+    # NumPyro's own length, 2π, would bring a path round to its start on a nearly Normal posterior.
+    LENGTH, MOST_STEPS = 2.0, 32
+
+    def sample(self, state: Any, model_args: Any, model_kwargs: Any) -> Any:
+        longest = (self.MOST_STEPS - 0.5) * state.adapt_state.step_size  # it rounds the steps up
+        length = jnp.minimum(self.LENGTH, longest).astype(jnp.result_type(state.trajectory_length))
+        return super().sample(state._replace(trajectory_length=length), model_args, model_kwargs)
+
+
+def mala(model: Callable[..., Any]) -> HMC:
+    """One leapfrog step is a Langevin proposal. Its best rate is Roberts and Rosenthal's (1998)."""
+    return HMC(model, num_steps=1, trajectory_length=None, target_accept_prob=0.574)
+
+
 KERNELS: dict[str, Kernel] = {
     "am": Metropolis(),
     "dram": Metropolis(delayed=True),
     "nuts": FromNumPyro(),
+    "hmc": FromNumPyro(ShortPathHMC),
+    "mala": FromNumPyro(mala, warmup=2000, block=500, thin=10),
 }
+_stand_in: ContextVar[Kernel | None] = ContextVar("stand-in", default=None)
+
+
+def kernel_named(name: str) -> Kernel:
+    return _stand_in.get() or KERNELS[name]
+
+
+@contextmanager
+def standing_in(kernel: Kernel) -> Iterator[None]:
+    """Within the block, a study runs this kernel, which its settings may have no name for."""
+    token = _stand_in.set(kernel)
+    try:
+        yield
+    finally:
+        _stand_in.reset(token)

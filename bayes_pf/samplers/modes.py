@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.target import Target
 
@@ -57,6 +58,6 @@ def _energies(target: Target, positions: np.ndarray, lanes: int) -> tuple[np.nda
     )
 
 
-@jax.jit
+@program
 def _with_gradients(target: Target, positions: Array) -> tuple[Array, Array]:
     return target.each(jax.value_and_grad(lambda one, at: -one.log_density(at), 1), positions)

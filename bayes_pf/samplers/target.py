@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -17,6 +16,7 @@ from numpyro.infer.util import constrain_fn, potential_energy
 from bayes_pf.errors import InputError
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import as_key, raw_keys
+from bayes_pf.numerics.programs import program, shapes_of
 from bayes_pf.numerics.runtime import Array
 
 Sites = tuple[tuple[str, tuple[int, ...]], ...]
@@ -88,10 +88,10 @@ def make_target(
 ) -> Target:
     """For a model whose unconstrained sites are already of order 1."""
     args = (*shared, *runtime.take(own, 0))
-    shapes = jax.eval_shape(partial(_prior_draw, model), jax.ShapeDtypeStruct((2,), "uint32"), args)
+    shapes = shapes_of(_prior_draw, np.zeros(2, "uint32"), args, model=model)
     if not shapes:
         raise InputError("the model samples nothing. Give it a site of numpyro.sample without obs.")
-    sites = tuple((name, value.shape) for name, value in shapes.items())
+    sites = tuple(shapes.items())
     dims = sum(math.prod(shape) for _, shape in sites)
     return Target(model, sites, shared, own, np.zeros(dims), np.ones(dims))
 
@@ -100,7 +100,7 @@ def standardised(target: Target) -> Target:
     """For anyone's model: measure positions from its prior's centre, in its prior's spread."""
     first = target.rows(0)
     keys = raw_keys(np.random.default_rng(0), 256)
-    draw = jax.vmap(lambda key: first.flatten(_prior_draw(first.model, key, first.args)))
+    draw = jax.vmap(lambda key: first.flatten(_prior_draw(key, first.args, model=first.model)))
     low, centre, high = np.quantile(np.asarray(jax.jit(draw)(keys)), [0.25, 0.5, 0.75], axis=0)
     return replace(target, centre=centre, spread=np.where(high > low, (high - low) / 1.35, 1.0))
 
@@ -118,12 +118,14 @@ def constrain_all(target: Target, positions: np.ndarray) -> dict[str, np.ndarray
     }
 
 
-@jax.jit
+@program
 def _constrain(target: Target, positions: Array) -> dict[str, Array]:
     return target.each(Target.constrain, positions)
 
 
-def _prior_draw(model: Callable[..., Any], key: Array, args: tuple[Any, ...]) -> dict[str, Array]:
+def _prior_draw(
+    key: Array, args: tuple[Any, ...], *, model: Callable[..., Any]
+) -> dict[str, Array]:
     """One unconstrained draw of each latent site. An improper prior gives 0."""
 
     def fill_improper(site: dict[str, Any]) -> Array | None:

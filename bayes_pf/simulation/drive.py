@@ -137,7 +137,10 @@ class Drive:
         step = self._steer(survey, bounds)
         if step in ("met", "not met"):
             shell = Shell.of(inference) if judgement.warns(Warn.UNPROBED_SHELL) else None
-            return as_probes(shell, self.bench.slots) or "warning"
+            runs = as_probes(shell, self.bench.slots)
+            if not runs and judgement.withheld_by == [Warn.TOO_NARROW.code]:  # which runs can mend
+                runs = survey.refining(max(self.bench.slots, 2), [])
+            return runs or "warning"
         return step
 
     def _settled(self) -> Stop | None:

@@ -33,4 +33,4 @@ class History:
         target = self._failure.target
         against = f", against a target of {wording.exactly(target)}" if target else ""
         bound = wording.probability(latest.bound, 1)
-        say(f"After {latest.runs} runs, the bound is about {bound}{against}.")
+        say(f"After {latest.runs} runs, a rough estimate of the bound is {bound}{against}.")

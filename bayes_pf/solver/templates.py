@@ -85,6 +85,13 @@ def _place(source: object, text: str, at: int) -> str:
     return f"{source}, line {1 + len(re.findall(_LINE_END, text[:at]))}"
 
 
+def placeholder_names(content: bytes) -> list[str]:
+    """Each once, without its format. A file that is not plain text has none."""
+    text = "" if b"\0" in content else content.decode("utf-8", "replace")
+    insides = (inside.partition(":")[0].strip() for inside in _PLACEHOLDER.findall(text))
+    return list(dict.fromkeys(name for name in insides if re.match(r"[^\W\d]", name)))
+
+
 def _placeholder(inside: str, place: str, names: Sequence[str]) -> Placeholder:
     name, style = inside.strip(), ""
     if name not in names and ":" in name:

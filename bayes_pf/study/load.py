@@ -17,6 +17,7 @@ from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
 from bayes_pf.solver.program import Program
 from bayes_pf.study import limits
+from bayes_pf.study.blanks import refuse_blanks
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.failure_rule import bind_rule, simulated_names
 from bayes_pf.study.lab_columns import wanted_measurements
@@ -74,7 +75,8 @@ def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
 
 def _keys_at(path: str | Path) -> tuple[Path, StudyFile]:
     file = find_file(path, "study.toml")
-    return file, validate(StudyFile, read_toml(file), file)
+    refuse_blanks(keys := read_toml(file), file)
+    return file, validate(StudyFile, keys, file)
 
 
 def _with_tables(spec: StudyFile, file: Path, *, reads_runs: bool) -> tuple[Study, list[Reading]]:

@@ -66,6 +66,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     warnings = [
         *_unused(table, located),
         *_flagged(table, columns, measured, layout.columns, unlabelled),
+        *_broken(table, located),
         *_uncounted(table, explained),
         *possible_summaries(table, equals),
     ]
@@ -184,6 +185,13 @@ def _flagged(
             flags.pop(column.rows[at].number, None)
     if flags:
         yield Warn.FLAGGED_MEASUREMENTS(source=table.source, flags=qualifiers.described(flags))
+
+
+def _broken(table: Table, located: Located) -> Iterator[ResultWarning]:
+    empty = [row for row, why in located.left_out if why == NO_VALUE]
+    if flags := qualifiers.broken_without_value(empty):
+        described = qualifiers.described(flags)
+        yield Warn.FLAGGED_MEASUREMENTS("no value", source=table.source, flags=described)
 
 
 def _uncounted(table: Table, explained: Sequence[int]) -> Iterator[ResultWarning]:

@@ -111,7 +111,7 @@ class Method(Section):
     """The input points in each outer draw, or in each level of subset simulation."""
     floor: Annotated[float, Field(ge=1e-30, le=1e-3)]
     """The probability at which subset simulation stops and gives a ceiling."""
-    sampler: Literal["am", "dram", "nuts"] = "am"
+    sampler: Literal["am", "dram", "nuts", "hmc", "mala"] = "am"
     """The MCMC kernel."""
     chains: Chains
     """The settings of the chains."""

@@ -20,7 +20,7 @@ def mixed_units(columns: Sequence[Column]) -> Iterator[ResultWarning]:
     by_name: dict[str, dict[str, str]] = {}
     beside = {table: unit_columns(table) for table in {column.table for column in columns}}
     for column in columns:
-        for written in _units_of(column, beside[column.table]):
+        for written in units_of(column, beside[column.table]):
             by_name.setdefault(column.name, {}).setdefault(units.canonical(written), written)
     for name, spellings in by_name.items():
         if len(spellings) > 1:
@@ -49,7 +49,7 @@ def unit_columns(table: Table) -> Mapping[int, list[int]]:
     return described
 
 
-def _units_of(column: Column, beside: Mapping[int, list[int]]) -> Iterator[str]:
+def units_of(column: Column, beside: Mapping[int, list[int]]) -> Iterator[str]:
     table = column.table
     cells = [] if unit(column.name) else [table.unit(column.at)]
     cells += [unit(label) for label in column.labels if label != column.name]

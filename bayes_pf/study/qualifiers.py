@@ -21,6 +21,10 @@ _BATCHES = re.compile(r"(?<![^\W\d])(?:batch(?:es|id|no|nr)?|lot(?:s|id|no|nr)?)
 _COUNTS = re.compile(
     r"counts?|specimens|qty|quantity|(?:number|no\.?) of (?:specimens|units|items|parts)"
 )
+_BROKE = re.compile(
+    r"\b(?:broke|broken|cracked|fractured|shattered|snapped|"
+    r"premature\w*|failed (?:on|in|at|during))\b"
+)
 _MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measurement of its own
 _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
@@ -64,6 +68,12 @@ def inexact_measurements(
     return flags | _remarks(
         table, lambda text: status_words.tells_of_inexact_value(text) or "broke " in text
     )
+
+
+def broken_without_value(rows: Sequence[Row]) -> Flags:
+    """Of rows that have no value, those that say that their specimen broke."""
+    told = ((row, cell) for row in rows for cell in row.filled if _BROKE.search(plain(cell)))
+    return {row.number: f"'{shortened(str(cell), 30)}'" for row, cell in told}
 
 
 def described(flags: Flags) -> str:

@@ -30,8 +30,8 @@ class Study:
         method: Every option, with the preset's defaults filled in.
         source: The file that it was read from.
         notes: What was skipped or merged in reading its tables.
-        doubts: The warnings on its tables, each with a `code`, a `message` and whether it
-            `withholds` the verdict "met".
+        doubts: The warnings on its tables, each with a `code` and a `message`. Its `withholds` is
+            true if it rules out the verdict "met".
         correlations: Those that were stated, each with its `between` and its `rank`.
     """
 

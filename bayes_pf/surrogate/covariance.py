@@ -1,6 +1,7 @@
 """The covariance between simulator runs, up to the process variance α."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -31,6 +32,32 @@ class Form:
     @property
     def overrun(self) -> bool:
         return self.growth and self.polynomial
+
+
+class Anchors(NamedTuple):
+    """Some points, ready to be measured against many others."""
+
+    relevance: Array  # (K,)
+    sharpness: Array  # the sum of the inverse squared ranges
+    weighted: Array  # (n, K): the points times the relevance
+    lengths: Array  # (n,): ℓ between each and itself
+
+    @classmethod
+    def of(cls, hyper: Hyper, points: Array) -> "Anchors":
+        own, sharpness = relevance(hyper), jnp.exp(-2 * hyper["theta"]).sum()
+        return cls(own, sharpness, points * own, own @ points.T**2)
+
+    def measure(self, points: Array) -> tuple[Array, Array, Array]:
+        """For points (m, K): their own ℓ (m,), then ℓ and the squared scaled distance (n, m)."""
+        lengths, linear = self.relevance @ points.T**2, self.weighted @ points.T
+        squared = self.sharpness * (self.lengths[:, None] + lengths - 2 * linear)
+        return lengths, linear, jnp.maximum(squared, 0)
+
+
+def relevance(hyper: Hyper) -> Array:
+    """Each input's weight w in ℓ = Σ w·s·s′. They sum to 1."""
+    weights = jnp.exp(-2 * hyper["theta"])
+    return weights / weights.sum()
 
 
 def shares(form: Form, hyper: Hyper) -> Array:
@@ -64,9 +91,14 @@ def envelope(form: Form, hyper: Hyper, points: Array) -> Array:
 
     Simulators are often rougher in the tails than where they were run, as a ratio is near its pole.
     """
+    return envelope_at(form, hyper, _squared_length(hyper, points))
+
+
+def envelope_at(form: Form, hyper: Hyper, lengths: Array) -> Array:
+    """The same, from ℓ between each point and itself."""
     if not form.growth:
-        return jnp.ones(len(points))
-    return jnp.exp(hyper["growth"] * jnp.log((1 + _squared_length(hyper, points)) / 2))
+        return jnp.ones(len(lengths))
+    return jnp.exp(hyper["growth"] * jnp.log((1 + lengths) / 2))
 
 
 def combine(form: Form, share: Array, squared: Array, linear: Array, envelopes: Array) -> Array:
@@ -79,11 +111,9 @@ def combine(form: Form, share: Array, squared: Array, linear: Array, envelopes: 
 
 def between(form: Form, hyper: Hyper, left: Array, right: Array) -> Array:
     """Covariances (m, n) between points (m, K) and (n, K). Put the many on the right, for speed."""
-    weights = jnp.exp(-2 * hyper["theta"])
-    linear = (left * (weights / weights.sum())) @ right.T
-    lengths = _squared_length(hyper, left)[:, None] + _squared_length(hyper, right)
-    squared = jnp.maximum(weights.sum() * (lengths - 2 * linear), 0)
-    envelopes = jnp.outer(envelope(form, hyper, left), envelope(form, hyper, right))
+    anchors = Anchors.of(hyper, left)
+    lengths, linear, squared = anchors.measure(right)
+    envelopes = jnp.outer(*(envelope_at(form, hyper, x) for x in (anchors.lengths, lengths)))
     return combine(form, shares(form, hyper), squared, linear, envelopes)
 
 
@@ -102,4 +132,4 @@ def basis(form: Form, points: Array) -> Array:
 
 def _squared_length(hyper: Hyper, points: Array) -> Array:
     """ℓ between each point and itself."""
-    return jax.nn.softmax(-2 * hyper["theta"]) @ points.T**2
+    return relevance(hyper) @ points.T**2

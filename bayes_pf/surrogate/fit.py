@@ -19,6 +19,7 @@ from bayes_pf.surrogate.model import CustomRanges, NormalRanges
 from bayes_pf.surrogate.problem import Problem
 
 _LAPLACE_DRAWS = 250
+_ROOM = 32  # the runs are padded, so that the programs compile once for every so many
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,17 @@ class Surrogate:
         return {name: spread_over(value, count) for name, value in self.chains.items()}
 
 
-def fit_surrogates(
-    study: Study, outputs: Sequence[str], seed: int, room: int = 0
-) -> dict[str, Surrogate]:
+def fit_surrogates(study: Study, outputs: Sequence[str], seed: int) -> dict[str, Surrogate]:
     """One for each output, by its name. They know nothing of one another."""
-    problems = {name: Problem.of(study, name, room) for name in outputs}
     return {
         name: fit_surrogate(problem, study.method, seed, study.runs.output_names.index(name))
-        for name, problem in problems.items()
+        for name, problem in problems_of(study, outputs).items()
     }
+
+
+def problems_of(study: Study, outputs: Sequence[str]) -> dict[str, Problem]:
+    room = -(-len(study.runs) // _ROOM) * _ROOM
+    return {name: Problem.of(study, name, room) for name in outputs}
 
 
 def fit_surrogate(problem: Problem, method: Method, seed: int, number: int = 0) -> Surrogate:

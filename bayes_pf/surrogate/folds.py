@@ -1,6 +1,5 @@
 """Leave-one-out predictions under many draws of the hyperparameters, without refitting."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.diagnostics import smooth_weights
 from bayes_pf.surrogate import kriging
@@ -31,7 +31,7 @@ def predict_folds(problem: Problem, hyper: Hyper) -> Folds:
     together = problem.width(64)
     folds = runtime.map_rows(
         lambda rows: _folds(
-            problem.form, problem.training, runtime.take(hyper, rows), reach, together
+            problem.form, problem.training, runtime.take(hyper, rows), reach, together=together
         ),
         len(hyper["theta"]),
         64 if problem.runs <= 150 else 1,
@@ -44,6 +44,13 @@ def log_weights(problem: Problem, folds: Folds) -> np.ndarray:
     return folds.log_scale - stats.t.logpdf(folds.score, problem.dof - 1)
 
 
+def log_densities(problem: Problem, hyper: Hyper) -> np.ndarray:
+    """Shape (draws, runs): of each run's output given the others, in the user's units."""
+    units, scaled = problem.units, problem.training.outputs[: problem.runs]
+    log_slope = np.log(units.span) + (np.log(units.user_outputs(scaled)) if units.log else 0)
+    return -log_weights(problem, predict_folds(problem, hyper)) - log_slope
+
+
 def weights(problem: Problem, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
     """Smoothed weights (draws, runs) that sum to 1 over the draws, and each run's Pareto k."""
     raw = log_weights(problem, folds)
@@ -53,14 +60,14 @@ def weights(problem: Problem, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
     return smoothed.T, k
 
 
-@partial(jax.jit, static_argnums=4)
+@program
 def _folds(
-    form: Form, training: Training, hyper: Hyper, reach: Array, together: int
+    form: Form, training: Training, hyper: Hyper, reach: Array, *, together: int
 ) -> tuple[Array, ...]:
     def one(hyper: Hyper) -> tuple[Array, ...]:
         residual, scale = kriging.leave_one_out(kriging.fit(form, training, hyper))
         centre = kriging.warped_runs(form, hyper, training.outputs) - residual
-        ends = (kriging.unwarped(form, hyper, centre + side * reach * scale) for side in (0, -1, 1))
+        ends = kriging.unwarped(form, hyper, centre + np.c_[[0, -1, 1]] * reach * scale)
         log_slope = 0
         if form.learned_warp:
             log_slope = kriging.warp_of(form, hyper).log_slope(training.outputs)

@@ -7,7 +7,6 @@ makes it a posterior draw (Matheron's rule), and draws the trend along the way.
 from functools import cache
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy import special, stats
@@ -24,69 +23,88 @@ FEATURES = 128
 _COSINE = Polynomial.through(lambda r2: np.cos(2 * np.pi * np.sqrt(r2)), degree=6, low=0, high=0.25)
 
 
-class PriorPath(NamedTuple):
-    """Called with points (m, K), it gives one draw from the prior of unit variance: (m,)."""
+class Waves(NamedTuple):
+    """A sum of cosines, in single precision: its rounding is under the least jitter's noise."""
 
-    form: Form
-    hyper: Hyper
     amplitude: Array
     turns: Array
     phase: Array
+
+    def __call__(self, columns: Array) -> Array:
+        angle = jnp.matmul(self.turns, columns.astype("float32"), precision="highest") + self.phase
+        cosine = _COSINE((angle - jnp.round(angle)) ** 2)
+        return jnp.matmul(self.amplitude, cosine, precision="highest").astype(float)
+
+
+class Quadratic(NamedTuple):
+    constant: Array
     slope: Array
     curvature: Array
 
-    def __call__(self, points: Array) -> Array:
-        values = _waves(self.amplitude, self.turns, self.phase, points)
-        values *= covariance.envelope(self.form, self.hyper, points)
-        if self.form.polynomial:
-            terms = (self.slope[:, None] + self.curvature @ points.T) * points.T
-            values += jnp.ones(len(terms)) @ terms
-        return values
+    def __call__(self, columns: Array) -> Array:
+        terms = (self.slope[:, None] + self.curvature @ columns) * columns
+        return self.constant + jnp.ones(len(terms)) @ terms
 
 
 class SamplePath(NamedTuple):
-    """Called with points (m, K), it gives one draw from the posterior: warped outputs (m,)."""
+    """Called with points (m, K) on the learned axes, it gives a posterior draw: warped (m,).
 
-    prior: PriorPath
+    All that does not depend on the points has been worked out, as it is called millions of times.
+    """
+
+    form: Form
+    hyper: Hyper
+    smooth: Quadratic  # the trend, and the polynomial parts of the prior draw and of the pull
     sd: Array
-    fitted: kriging.Fit
-    beta: Array
-    weights: Array
+    waves: Waves
+    runs: covariance.Anchors
+    pulls: Array  # each run's weight on the stationary part
 
     def __call__(self, points: Array) -> Array:
-        form, hyper = self.prior.form, self.prior.hyper
-        points = self.fitted.on_axes(points)
-        pull = self.weights @ covariance.between(form, hyper, self.fitted.points, points)
-        return self.sd * self.prior(points) + covariance.basis(form, points) @ self.beta + pull
+        lengths, _, squared = self.runs.measure(points)
+        pull = self.pulls @ covariance.stationary(self.form, squared)
+        envelope = covariance.envelope_at(self.form, self.hyper, lengths)
+        return self.smooth(points.T) + envelope * (self.sd * self.waves(points.T) + pull)
 
 
 def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
     """For this process variance."""
-    form, training, hyper = fitted[:3]
-    prior_key, noise_key = jax.random.split(key)
-    prior = _prior_path(prior_key, form, hyper, features=FEATURES + len(training.used) // 32 * 16)
-    noise = jnp.sqrt(kriging.nugget(form, training, hyper)) * cheap_normal(
-        noise_key, training.used.shape
-    )
+    (form, training, hyper), points, sd = fitted[:3], fitted.points, jnp.sqrt(alpha)
+    runs, share = covariance.Anchors.of(hyper, points), covariance.shares(form, hyper)
+    waves, prior, noise = _prior_draw(key, form, hyper, len(points))
+    envelopes = covariance.envelope_at(form, hyper, runs.lengths)
+    at_runs = prior(points.T) + envelopes * waves(points.T)
+    at_runs += jnp.sqrt(kriging.nugget(form, training, hyper)) * noise
     observed = kriging.warped_runs(form, hyper, training.outputs)
-    misfit = observed - jnp.sqrt(alpha) * (prior(fitted.points) + noise)
-    return SamplePath(prior, jnp.sqrt(alpha), fitted, *kriging.krige(fitted, misfit))
+    beta, weights = kriging.krige(fitted, observed - sd * at_runs)
+    trend = beta[1:] if form.trend == "linear" else 0.0
+    smooth = Quadratic(
+        beta[0],
+        sd * prior.slope + share[1] * (weights @ runs.weighted) + trend,
+        sd * prior.curvature + share[2] * (runs.weighted.T * weights) @ runs.weighted,
+    )
+    return SamplePath(form, hyper, smooth, sd, waves, runs, share[0] * envelopes * weights)
 
 
-def _prior_path(key: Array, form: Form, hyper: Hyper, features: int) -> PriorPath:
-    inputs = len(hyper["theta"])
-    normal = cheap_normal(key, (features + inputs + 1, inputs + 2))
+def _prior_draw(key: Array, form: Form, hyper: Hyper, runs: int) -> tuple[Waves, Quadratic, Array]:
+    """Of unit variance, with a standard normal for each run's noise."""
+    inputs, features = len(hyper["theta"]), FEATURES + (runs - 1) // 32 * 16
+    normal = cheap_normal(key, (runs + (features + inputs + 1) * (inputs + 2),))
+    noise, normal = normal[:runs], normal[runs:].reshape(-1, inputs + 2)
     waves, quadratic, linear = normal[:features], normal[features:-1, :inputs], normal[-1, :inputs]
     share = jnp.sqrt(covariance.shares(form, hyper))
     stretch, weight = _spectrum(form.covariance, features)
     turns = (waves[:, 2:] * stretch[:, None] * jnp.exp(-hyper["theta"])) / (np.sqrt(2) * np.pi)
     # A Rayleigh amplitude with a uniform phase makes each wave exactly Gaussian.
     amplitude = share[0] * np.sqrt(weight) * jnp.hypot(waves[:, 0], waves[:, 1])
-    phase = jnp.arctan2(waves[:, 0], waves[:, 1]) / (2 * np.pi)
-    relevance = jnp.sqrt(jax.nn.softmax(-2 * hyper["theta"]))
-    slope = share[1] * linear * relevance
+    phase = jnp.arctan2(waves[:, :1], waves[:, 1:2]) / (2 * np.pi)
+    relevance = jnp.sqrt(covariance.relevance(hyper))
     curvature = share[2] * quadratic * jnp.outer(relevance, relevance)
-    return PriorPath(form, hyper, amplitude, turns, phase, slope, curvature)
+    return (
+        Waves(*(x.astype("float32") for x in (amplitude, turns, phase))),
+        Quadratic(0.0, share[1] * linear * relevance, curvature),
+        noise,
+    )
 
 
 @cache
@@ -104,13 +122,3 @@ def _spectrum(name: str, features: int) -> tuple[np.ndarray, np.ndarray]:
     # The mean of 1/Gamma within each stratum, which keeps the paths' slopes exact.
     inverse = np.diff(special.gammainc(smoothness - 1, gamma)) / (smoothness - 1) / np.diff(edges)
     return np.sqrt(smoothness * inverse), np.diff(edges)
-
-
-def _waves(amplitude: Array, turns: Array, phase: Array, points: Array) -> Array:
-    """The sum of cosines, in single precision: its rounding is under the least jitter's noise."""
-    amplitude, turns, phase, columns = (
-        x.astype("float32") for x in (amplitude, turns, phase, points.T)
-    )
-    angle = jnp.matmul(turns, columns, precision="highest") + phase[:, None]
-    cosine = _COSINE((angle - jnp.round(angle)) ** 2)
-    return jnp.matmul(amplitude, cosine, precision="highest").astype(float)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
@@ -13,7 +14,6 @@ from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.training import Training
 
 _NODES = 8192
-_PLAUSIBLE = (4, 4)  # draws of the hyperparameters, and of the error in each
 
 
 def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[str, np.ndarray]:
@@ -39,16 +39,21 @@ def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[s
     return dict(zip(("mean", "lower", "upper"), table.T, strict=True))
 
 
-def plausible_outputs(surrogate: Surrogate, points: np.ndarray) -> np.ndarray:
-    """A few equally likely outputs at each point, in the user's units: (values, points)."""
-    problem, count = surrogate.problem, int(np.prod(_PLAUSIBLE))
-    nodes = stats.norm.ppf((np.arange(count) + 0.5) / count).reshape(_PLAUSIBLE).T
+def plausible_outputs(
+    surrogate: Surrogate, points: np.ndarray, draws: int = 4, errors: int = 4
+) -> np.ndarray:
+    """Equally likely outputs at each point, in the user's units: (draws × errors, points).
+
+    There are so many `draws` of the hyperparameters, and so many `errors` in each.
+    """
+    problem, count = surrogate.problem, draws * errors
+    nodes = stats.norm.ppf((np.arange(count) + 0.5) / count).reshape(errors, draws).T
     hyper, scaled = surrogate.draws(len(nodes)), problem.units.scale_points(points)
     values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled)
     return problem.units.user_outputs(np.asarray(values).reshape(count, -1))
 
 
-@jax.jit
+@program
 def _outputs_at(form: Form, training: Training, hyper: Hyper, nodes: Array, points: Array) -> Array:
     def one(draw: tuple[Hyper, Array]) -> Array:
         hyper, nodes = draw

@@ -1,6 +1,6 @@
 """One output of a study's runs, set up as posteriors of the surrogate's hyperparameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -9,7 +9,7 @@ from scipy import linalg, spatial
 
 from bayes_pf.numerics import runtime
 from bayes_pf.samplers.driver import Samples, sample
-from bayes_pf.samplers.kernels import KERNELS
+from bayes_pf.samplers.kernels import Metropolis, kernel_named
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
 from bayes_pf.study.checks import require_runs
@@ -74,25 +74,29 @@ class Problem:
         rng: np.random.Generator,
         left_out: Any = None,
     ) -> Samples:
-        count = chains.count * len(getattr(ranges, "tau", [0]))
+        kernel, count = kernel_named(sampler), chains.count * len(getattr(ranges, "tau", [0]))
         along_lanes = (
             runtime.on_cpu()
-            and sampler != "nuts"
+            and isinstance(kernel, Metropolis)
             and self.form.trend == "constant"
-            and len(self.training.used) <= lanes.MOST_RUNS
+            and self.runs <= lanes.MOST_RUNS
             and count * chains.steps >= lanes.FEWEST_STEPS
         )
+        problem = self
         if along_lanes:
-            width = lanes.width(count, len(self.training.used))
+            problem, width = self._unpadded(), lanes.width(count, self.runs)
         else:
             width = self.width(lanes.width(count, lanes.MOST_RUNS) if runtime.on_cpu() else 1024)
-        target = self.target(ranges, left_out, along_lanes=along_lanes)
-        return sample(
-            target, KERNELS[sampler], chains, rng, lanes=width, name="Fitting the surrogate"
-        )
+        target = problem.target(ranges, left_out, along_lanes=along_lanes)
+        return sample(target, kernel, chains, rng, lanes=width, name="Fitting the surrogate")
 
     def hyper(self, sites: dict[str, np.ndarray]) -> Hyper:
         return {name: sites[name] for name in ("theta", *model.extras(self.form))}
+
+    def _unpadded(self) -> "Problem":
+        """For chains so long that the spare rows would cost more than compiling does."""
+        rows = {x: getattr(self.training, x)[: self.runs] for x in ("points", "outputs", "used")}
+        return replace(self, training=self.training._replace(**rows))
 
 
 def _jitter(form: Form, training: Training) -> np.float64:

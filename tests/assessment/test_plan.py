@@ -42,7 +42,7 @@ def test_a_plan_reaches_its_chance_or_stays_within_its_budget(inference):
     assert free.cost == 3 * free.runs + 2 * free.measurements["a"]
     assert short.cost <= 5
     assert "The cheapest plan" in describe_plan(free)
-    assert "Nothing affordable gives an 80% chance" in describe_plan(short)
+    assert "No plan gives an 80% chance" in describe_plan(short)
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_pf import InputError, analyse_tree, build_tree
+from bayes_pf import InputError, Result, analyse_tree, build_tree
 from tests.support import POINTS, ROOT, SLOPES, analyse, small_study
 
 SLIDES = tomllib.loads((ROOT / "models/insight/tree.toml").read_text())
@@ -105,6 +105,36 @@ def test_a_branchs_few_draws_make_a_close_call_at_the_trees_credibility(small_re
     close.save(tmp_path / "tree")
     outer = {"nominal": {"first": {"result": str(tmp_path / "tree")}}, "draws": 100_000}
     assert "too-few-draws" in summarise(**outer, target=0.99, credibility=0.999)["withheld_by"]
+
+
+def on_changed_result(result, folder, changes, target, harm=1.0):
+    Result(result.summary | changes, result.data).save(folder)
+    chance = {"result": str(folder)}
+    steps = [{"name": "part", "failure": chance, "on_failure": {"first": harm}}]
+    tree = build_tree(target=target, credibility=0.9, steps=steps, nominal={"first": 0.0})
+    return analyse_tree(tree).summary
+
+
+def test_a_tree_relies_on_a_loops_probes_only_as_far_as_they_went(small_result, tmp_path):
+    clean = {key: [] for key in ("warnings", "warning_codes", "withheld_by", "assumptions")}
+    changes = clean | {"must_probe": True, "target": 0.9}
+    target = 10 * small_result.summary["pf"]["bound"]
+    assert target < 0.9
+    direct = on_changed_result(small_result, tmp_path, changes, target)
+    assert (direct["verdict"], direct["withheld_by"]) == ("inconclusive", ["doubtful-branch"])
+    assert on_changed_result(small_result, tmp_path, changes, target, target)["verdict"] == "met"
+    for unmet in (None, 1e-9):
+        found = on_changed_result(small_result, tmp_path, changes | {"target": unmet}, target)
+        assert found["withheld_by"] == ["unprobed-shell"]
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(2, False), (30, True)])
+def test_a_tree_says_when_a_branchs_family_decides(small_result, tmp_path, factor, warns):
+    bound = small_result.summary["pf"]["bound"]
+    row = small_result.summary["assumptions"][0] | {"bound": factor * bound}
+    changes = {key: [] for key in ("warnings", "warning_codes", "withheld_by")}
+    found = on_changed_result(small_result, tmp_path, changes | {"assumptions": [row]}, 4 * bound)
+    assert (found["verdict"], "family-decides" in found["warning_codes"]) == ("met", warns)
 
 
 def test_a_tree_as_a_branch_brings_all_its_cases(tmp_path):

@@ -56,7 +56,7 @@ def test_a_crash_where_parts_are_likely_rules_out_met_and_a_tree_knows_it(tmp_pa
     assert (result.verdict, result.summary["withheld_by"]) == ("inconclusive", ["crashed-region"])
     result.save(tmp_path)
     assert "Pf both ways" in (tmp_path / "report.html").read_text()
-    branch, _ = as_branch(bayes_pf.load_result(tmp_path), "part", 0.95)
+    branch, _ = as_branch(bayes_pf.load_result(tmp_path), "part", 0.95, None)
     assert np.quantile(branch.at_worst, 0.95) == pytest.approx(both["pf_if_failing"]["bound"])
 
 
@@ -65,6 +65,11 @@ def test_a_far_crash_allows_met_if_both_ways_meet_the_target():
     assert result.summary["crashes"]["pf_if_failing"]["bound"] < 0.08
     assert result.verdict == "met"
     assert "crashed-region" in result.summary["warning_codes"]
+
+
+def test_a_chance_of_meeting_the_target_says_that_it_leaves_the_crashes_out():
+    result = analyse(with_crashes([[0, -9, 0]], target=3e-4))
+    assert "if the design holds where runs crash" in " ".join(str(result).split())
 
 
 def test_a_crash_counts_in_pf_where_the_study_says_that_it_is_failure(tmp_path):

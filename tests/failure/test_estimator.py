@@ -75,3 +75,14 @@ def test_the_tabled_tail_keeps_its_digits_far_out(name, exact):
     np.testing.assert_allclose(
         averaged.tail(jnp.asarray(averaged.tail_table(name, 24)), z), exact.sf(z), rtol=3e-4
     )
+
+
+def test_a_jax_function_is_traced_afresh_in_each_call():
+    limit = {}
+
+    def margin(x):
+        return limit["sds"] - jnp.sum(x, axis=1) / 2**0.5
+
+    for limit["sds"] in (3, 2):
+        found = estimate_pf(margin, PAIR)
+        assert abs(found.pf - stats.norm.sf(limit["sds"])) < 4 * found.se

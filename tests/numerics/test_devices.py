@@ -92,7 +92,11 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
     assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 64**0.5
     assert len(calls) == 2
     for program, (arguments, options) in calls.items():
-        lowered = program.trace(*arguments, **options).lower(lowering_platforms=("cuda",)).as_text()
+        lowered = (
+            program.jitted.trace(*arguments, **options)
+            .lower(lowering_platforms=("cuda",))
+            .as_text()
+        )
         assert "callback" not in lowered
         assert "lapack" not in lowered
 

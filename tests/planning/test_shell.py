@@ -82,3 +82,21 @@ def test_add_runs_does_not_say_met_before_a_late_cliff(seed):
     study = add_runs(study, rp110.simulator, budget=30, seed=seed)
     assert (study.runs.points[:, 0] > 4).any()
     assert analyse(study).verdict != "met"
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("float64")
+def test_with_many_inputs_the_probes_leave_little_room_for_a_cliff_in_any_two():
+    points = stats.norm.ppf(stats.qmc.LatinHypercube(8, rng=0).random(20))
+    study = build_study(
+        inputs=dict.fromkeys("abcdefgh", STANDARD),
+        failure={"above": 9.0, "target": 1e-5},
+        runs=points,
+        output=curved(points[:, :3]),
+        method=QUICK,
+    )
+    probes = Shell.of(infer(study, 0)).probes(50)
+    assert len(probes) < 25
+    first, second = np.triu_indices(8, 1)
+    sums = [a * probes[:, first] + b * probes[:, second] for a in (-1, 1) for b in (-1, 1)]
+    assert (np.max(sums, axis=1) / 2**0.5 > stats.norm.isf(3e-5)).mean() > 0.93

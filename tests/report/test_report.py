@@ -8,7 +8,7 @@ import pytest
 from bayes_pf import InputError, plots
 from bayes_pf.report import page, wording
 from bayes_pf.result.summary import from_plain, to_plain
-from tests.support import STANDARD, analyse, assert_fits, small_study
+from tests.support import NAMES, POINTS, STANDARD, analyse, assert_fits, curved, small_study
 
 NAME = "<b>$x_1$</b>"
 
@@ -33,22 +33,23 @@ def test_the_page_is_one_file_and_users_text_stays_text(full):
     assert "&lt;b&gt;$x_1$&lt;/b&gt;" in html
     assert not re.search(r"<script|<link|https?:", html)
     images = [base64.b64decode(code) for code in re.findall(r'src="data:[^,]*,([^"]*)"', html)]
-    assert len(images) == 14
+    assert len(images) == 15
     labels = [text for image in images for text in ElementTree.fromstring(image).itertext()]
     assert labels.count(NAME) >= 2
     assert "\x1b" not in repr(full)
 
 
-def test_the_page_opens_with_the_verdict_and_ends_with_the_advice(full):
+def test_the_page_opens_with_what_decides_and_ends_with_the_chains(full):
     html = page.render(full)
     parts = (
         "20 runs, 3 inputs, 7 measurements",
         "95% bound on Pf",
+        "What it rests on",
+        "What to do next",
+        "Contents",
         "<img",
         "Warnings",
-        "<h2>Inputs",
-        "<h2>Convergence",
-        "<h2>What next",
+        *(f'<h2 id="{name}"' for name in ("modes", "inputs", "surrogate", "record", "chains")),
     )
     places = [html.index(part) for part in parts]
     assert places == sorted(places)
@@ -102,3 +103,26 @@ def test_a_bound_just_over_the_target_does_not_print_as_equal(small_result):
 def test_the_fullest_summary_fits_its_schema_and_its_classes(full):
     assert_fits("summary", full.summary)
     assert to_plain(from_plain(full.summary)) == full.summary
+
+
+def test_a_section_holds_the_true_simulator_and_draws_the_limit_and_the_runs(small_result):
+    sections = small_result.data["surrogate_sections"].to_dataset().sel(output="output")
+    assert sections["input"].values.tolist() == ["a", "b", "c"]
+    point = {row["input"]: row["value"] for row in small_result.summary["advice"]["failure_point"]}
+    for at, axes in enumerate(plots.surrogate(small_result).axes):
+        section = sections.isel(rank=at)
+        points = np.tile([point[name] for name in NAMES], (section.sizes["node"], 1))
+        points[:, at] = section["value"]
+        lower, _, upper = section["prediction"].sel(through="design point").values
+        assert np.mean((lower < curved(points)) & (curved(points) < upper)) > 0.8
+        assert np.median(upper - lower) < 2
+        lines = {line.get_label(): line.get_xydata() for line in axes.lines}
+        assert lines["Limit"][:, 1] == pytest.approx(4)
+        assert lines["Runs"] == pytest.approx(np.column_stack([POINTS[:, at], curved(POINTS)]))
+
+
+def test_a_limit_that_moves_with_an_input_is_drawn_so():
+    failure = {"when": "2 * output > 8 - c", "target": 1e-3}
+    section = analyse(small_study(failure=failure)).data["surrogate_sections"].to_dataset()
+    of_c = section.isel(output=0, rank=section["input"].values[0].tolist().index("c"))
+    assert of_c["limit"].values == pytest.approx(4 - of_c["value"].values / 2)

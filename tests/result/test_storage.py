@@ -9,10 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayes_pf import InputError, load_result
+from bayes_pf import InputError, load_result, load_study
 from bayes_pf.files import storage
 from bayes_pf.files.lock import locked
-from bayes_pf.samplers.diagnostics import az
+from bayes_pf.result.record import summary_of
+from bayes_pf.result.summary import to_plain
+from bayes_pf.samplers.diagnostics import arviz
+from bayes_pf.study.provenance import provenance
 from tests.support import ROOT
 
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
@@ -32,16 +35,23 @@ def test_a_result_comes_back_whole_and_opens_in_arviz(small_result, tmp_path):
     loaded = load_result(tmp_path)
     assert loaded.summary == small_result.summary
     assert loaded.data.equals(small_result.data)
-    opened = az.from_netcdf(tmp_path / "posterior.nc")
+    opened = arviz().from_netcdf(tmp_path / "posterior.nc")
     np.testing.assert_array_equal(opened.posterior["pf"].to_numpy().ravel(), small_result.pf)
 
 
-@pytest.mark.parametrize("kind", ["study", "tree"])
+@pytest.mark.parametrize("kind", ["study", "tree", "study-0.2.0"])
 def test_format_1_keeps_opening_and_rendering(kind, tmp_path):
     result = load_result(FORMAT_1 / kind)
+    assert to_plain(summary_of(result)) == result.summary
     assert result.pf.mean() == pytest.approx(result.summary["pf"]["mean"])
     result.save(tmp_path)
     assert load_result(tmp_path).summary == result.summary
+
+
+def test_the_study_of_0_2_0_is_read_as_it_was():
+    stored = summary_of(load_result(FORMAT_1 / "study-0.2.0"))
+    found = provenance(load_study(FORMAT_1 / "study-0.2.0"))
+    assert (found.study, found.data_hash) == (stored.study, stored.data_hash)
 
 
 @pytest.mark.parametrize(

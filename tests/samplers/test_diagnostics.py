@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import signal
 
 from bayes_pf import geweke
@@ -39,6 +40,21 @@ def test_one_frozen_apart_or_nan_chain_is_not_converged(spoil):
     assert diagnostics.diagnose(draws).converged.all()
     draws[0] = spoil(draws[0])
     assert not diagnostics.diagnose(draws).converged.any()
+
+
+@pytest.mark.parametrize("coefficient", [-0.6, 0.0, 0.9])
+@pytest.mark.parametrize("chains", [1, 8])
+def test_the_diagnostics_are_arvizs(chains, coefficient):
+    plain = autoregressive(chains, 1401, coefficient)
+    apart = plain * np.linspace(1, 2, chains)[:, None] + np.linspace(0, 0.3, 1401)
+    draws = np.stack([plain, np.exp(3 * plain), plain.round(), apart], axis=-1)
+    ours, az = diagnostics.diagnose(draws), diagnostics.arviz()
+    data = xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
+    theirs = az.ess(data)["x"], az.ess(data, method="tail", prob=(0.05, 0.95))["x"]
+    np.testing.assert_allclose([ours.ess, ours.ess_tail], theirs, rtol=0.05)
+    np.testing.assert_allclose(diagnostics.mcse(draws), az.mcse(data)["x"], rtol=0.03)
+    if chains > 1:
+        np.testing.assert_allclose(ours.rhat, az.rhat(data)["x"], rtol=1e-4)
 
 
 def test_smoothed_weights_move_a_sample_to_its_target():

@@ -13,7 +13,7 @@ from scipy import stats
 
 from bayes_pf import AdaptiveMetropolis
 from bayes_pf.samplers import diagnostics, metropolis
-from bayes_pf.samplers.diagnostics import az
+from bayes_pf.samplers.diagnostics import arviz
 from bayes_pf.samplers.driver import sample
 from bayes_pf.samplers.kernels import KERNELS
 from bayes_pf.samplers.settings import Chains
@@ -132,7 +132,7 @@ def test_sequential_chains_in_numpyro_and_arviz():
         AdaptiveMetropolis(gaussian), **lengths, chain_method="sequential", progress_bar=False
     )
     mcmc.run(jax.random.key(0))
-    assert_is_the_gaussian(az.from_numpyro(mcmc).posterior["x"].to_numpy())
+    assert_is_the_gaussian(arviz().from_numpyro(mcmc).posterior["x"].to_numpy())
 
 
 def test_a_point_whose_density_is_nan_is_never_visited():
@@ -188,7 +188,20 @@ def test_chains_in_separate_modes_come_to_give_each_its_exact_weight():
     assert z_score((np.abs(x) - 0.5) ** 2, 0.2 * 0.01**2 + 0.8 * 0.012**2) < 4
 
 
-@pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.parametrize("sampler", ["am", "hmc", "mala"])
+def test_each_draw_comes_with_its_log_density_and_the_acceptance_that_led_to_it(sampler):
+    samples = run(sampler, steps=14_000, thin=7, ess=0)
+    assert_is_the_gaussian(samples.sites["x"][0])
+    exact = jax.vmap(samples.target.log_density)(samples.positions[0, 0])
+    assert_allclose(samples.log_density[0, 0], exact, rtol=1e-9)
+    low, high = {"am": (0.2, 0.27), "hmc": (0.75, 0.99), "mala": (0.5, 0.8)}[sampler]
+    assert low < samples.acceptance.mean() < high
+    if sampler == "am":
+        stayed = (np.diff(samples.positions, axis=2) == 0).all(axis=-1)
+        assert stayed[samples.acceptance[..., 1:] > 0].sum() == 0 < stayed.sum()
+
+
+@pytest.mark.parametrize("name", ["am", "dram", "nuts"])
 def test_one_compiled_program_serves_every_block(name, compiled):
     def unseen():
         numpyro.sample("x", dist.Normal())

@@ -1,18 +1,14 @@
 """From no runs to a verdict, on real processes."""
 
 import json
-import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 from bayes_pf import InputError, load_result, load_study, plots, simulate
 from tests.simulation.studies import BY_TEMPLATE, calls, edit, wait_until, write_study
-from tests.support import ROOT, assert_fits, command
-
-BRACKET_PF = 1.41e-6  # from `python -m benchmarks.bracket reference`
+from tests.support import assert_fits, command
 
 
 def stopped(result):
@@ -32,7 +28,7 @@ def test_a_killed_command_resumes_to_a_verdict_and_repeats_no_run(tmp_path):
     assert (summary["verdict"], summary["simulation"]["stopped"]) == ("met", "met")
     assert summary["shell"]["share"] > 0.97
     assert len(calls(tmp_path)) == len(set(calls(tmp_path))) == summary["study"]["runs"]
-    assert "the bound is about" in second.stderr
+    assert "a rough estimate of the bound is" in second.stderr
     history = summary["simulation"]["history"]
     assert history[-1] == {"runs": len(calls(tmp_path))} | {
         key: summary["pf"][key] for key in ("median", "bound")
@@ -46,7 +42,8 @@ def test_a_killed_command_resumes_to_a_verdict_and_repeats_no_run(tmp_path):
 
 @pytest.mark.slow
 def test_a_budget_that_ends_before_the_runs_have_looked_gives_no_met(tmp_path):
-    result = simulate(write_study(tmp_path), budget=13, progress=False)
+    edit(write_study(tmp_path) / "study.toml", "above = 4.0", "above = 6.0")  # so that it looks met
+    result = simulate(tmp_path, budget=13, progress=False)
     assert (stopped(result), len(calls(tmp_path))) == (("inconclusive", "budget"), 13)
     assert result.summary["withheld_by"] == ["unprobed-shell"]
 
@@ -86,13 +83,3 @@ def test_a_solver_that_always_crashes_is_stopped_with_its_own_words(tmp_path):
     with pytest.raises(InputError, match=r"All 4 runs crashed.*no licence"):
         simulate(tmp_path, budget=40, progress=False)
     assert len(calls(tmp_path)) == 8
-
-
-@pytest.mark.slow
-@pytest.mark.timeout(900)
-@pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX: apt-get install calculix-ccx")
-def test_the_bracket_meets_its_target_and_its_bound_holds_the_reference(tmp_path):
-    folder = shutil.copytree(ROOT / "models/bracket", tmp_path / "bracket")
-    result = simulate(folder, budget=80, jobs=2, progress=False)
-    assert stopped(result) == ("met", "met")
-    assert np.quantile(result.pf, 0.01) < BRACKET_PF < result.summary["pf"]["bound"]

@@ -128,3 +128,11 @@ def test_symbols_that_differ_in_case_are_not_pooled():
     lab = {"input": [*"tttTT"], "value": [2.1, 2.0, 2.3, 20, 23]}
     study = build_study(inputs={"t": {"family": "normal"}}, failure={"above": 9}, measurements=lab)
     assert study.inputs["t"].data == [2.1, 2.0, 2.3]
+
+
+@pytest.mark.parametrize(("remark", "warns"), [("broke on loading", True), ("not tested", False)])
+def test_a_specimen_that_broke_before_it_had_a_value_is_not_dropped_quietly(
+    tmp_path, remark, warns
+):
+    study = read_lab(tmp_path, with_column("strength", [*LAB, ""], "remark", "", remark))
+    assert ("flagged-measurements" in codes(study)) == warns

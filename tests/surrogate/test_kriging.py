@@ -101,7 +101,9 @@ def test_leave_one_out_and_masking_match_a_refit(form):
 def test_sample_paths_have_the_posteriors_mean_and_covariance(form):
     fitted, count = fit(form, TRAINING, HYPER), 6000
     keys = jax.random.split(jax.random.key(0), count)
-    paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(NEW)))(keys)
+    paths = jax.jit(
+        jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(fitted.on_axes(NEW)))
+    )(keys)
     errors = np.asarray(paths - predict(fitted, NEW)[0])
     products = errors[:, :, None] * errors[:, None] - np.asarray(joint_error(fitted, NEW))
     for values in (errors, products):
@@ -113,7 +115,9 @@ def test_sample_paths_have_the_posteriors_mean_and_covariance(form):
 def test_sample_paths_pass_through_the_runs_despite_their_single_precision(form):
     fitted = fit(form, TRAINING, HYPER)
     keys = jax.random.split(jax.random.key(0), 200)
-    paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(POINTS)))(keys)
+    paths = jax.jit(jax.vmap(lambda key: sample_path(key, fitted, fitted.alpha)(fitted.points)))(
+        keys
+    )
     allowed = np.sqrt(fitted.alpha * kriging.nugget(form, TRAINING, HYPER))
     assert (paths - predict(fitted, POINTS)[0]).std() < 1.1 * allowed
 

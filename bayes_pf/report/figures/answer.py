@@ -144,7 +144,7 @@ def shares(result: Record) -> c.Figure:
         A matplotlib figure.
 
     Raises:
-        InputError: It is a tree's result, or nearly all its draws are ceilings.
+        InputError: It is a tree's result, or hardly any of its draws reached failure.
     """
     rows = c.require(c.study_summary(result, "spread").advice.shares, "spread", "")[:12]
     drawing, (axes,) = c.canvas(0.9 + 0.24 * len(rows))

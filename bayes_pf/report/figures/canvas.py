@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib import figure, ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.report import terminal, wording
@@ -22,7 +23,6 @@ BLUE, ORANGE, GREEN, PINK, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7
 SERIES = (BLUE, ORANGE, GREEN, PINK, RED, "#56B4E9", GREY, "#B8A800")
 Needed = TypeVar("Needed")
 _WIDTH = 8.5
-_LONGEST_LABEL = 44
 
 
 class Figure(figure.Figure):
@@ -51,15 +51,18 @@ def encode(drawing: figure.Figure, kind: str) -> bytes:
     as_text = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayes-pf"})
     with as_text, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        drawing.savefig(buffer, format=kind, dpi=80, metadata={"Date": None})
+        if kind == "svg":  # `savefig` would draw it twice
+            FigureCanvasSVG(drawing).print_svg(buffer, metadata={"Date": None})
+        else:
+            drawing.savefig(buffer, format=kind, dpi=80, metadata={"Date": None})
     return buffer.getvalue()
 
 
-def label(words: str) -> str:
+def label(words: str, longest: int = 44) -> str:
     """Users' text as typed: matplotlib would read a pair of dollar signs as mathematics."""
     words = terminal.printable(words).replace("\n", " ")
-    if len(words) > _LONGEST_LABEL:
-        half = _LONGEST_LABEL // 2
+    if len(words) > longest:
+        half = longest // 2
         words = f"{words[:half]}…{words[-half:]}"
     return words.replace("$", r"\$")
 

@@ -1,14 +1,17 @@
 """Each learned input on probability paper, where its family is a straight line."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
+from bayes_pf.errors import InputError, suggest
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.report.figures import canvas as c
 from bayes_pf.result.record import Record
-from bayes_pf.result.study_summary import DesignCoordinate
+from bayes_pf.result.study_summary import DesignCoordinate, StudySummary
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.measured import Measured
 
@@ -17,23 +20,25 @@ _ROW_HEIGHT, _LEGEND_HEIGHT, _FOOT_HEIGHT = 1.9, 0.6, 0.45  # in inches
 _TAILS = (1e-9, 1e-6, 1e-4, 0.01, 0.1)
 
 
-def probability_paper(result: Record) -> c.Figure:
+def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
     """Each learned input's measurements, its posterior's 90% band, and the design point.
 
     Args:
         result: A study's result.
+        inputs: The learned inputs to show. By default, all.
 
     Returns:
         A matplotlib figure, with the inputs that drive failure first.
 
     Raises:
-        InputError: The result has no learned input, or is of release 0.1.0.
+        InputError: The result has no such learned input, or is of release 0.1.0.
     """
     summary = c.study_summary(result, "learned input")
     c.require(summary.distributions, "learned distribution", "Run a study that has measurements.")
-    point = {row.input: row for row in summary.advice.failure_point}
-    learned = [row.input for row in summary.distributions]
-    names = [name for name in dict.fromkeys([*point, *learned]) if name in learned]
+    point, learned = _design_coordinates(summary), by_importance(summary)
+    names = ([inputs] if isinstance(inputs, str) else list(inputs)) or learned
+    for name in set(names) - set(learned):
+        raise InputError(f"inputs: '{name}' is no learned input. {suggest(name, learned)}")
     columns = len(names) if len(names) <= 3 else 2 if len(names) == 4 else 3
     rows = -(-len(names) // columns)
     height = _ROW_HEIGHT * max(rows, 1.6) + _LEGEND_HEIGHT
@@ -45,7 +50,8 @@ def probability_paper(result: Record) -> c.Figure:
     for name, axes in zip(names, panels, strict=False):
         keys, band = summary.study.inputs[name], bands.sel(input=name).to_numpy()
         _draw(axes, keys, bands["score"].to_numpy(), band, point.get(name))
-        axes.set_title(f"{c.label(name)} ({keys.family_label})", fontsize=9, y=1)
+        family = f"{len(keys.families)} families" if keys.families[1:] else keys.family_label
+        axes.set_title(f"{c.label(name, 72 // columns)} ({family})", fontsize=9, y=1)
     for axes in panels[len(names) :]:
         axes.remove()
     drawing.supylabel("Share of parts under the value", fontsize=9, x=0.005)
@@ -54,6 +60,21 @@ def probability_paper(result: Record) -> c.Figure:
     }
     drawing.legend(named.values(), named, loc="upper center", ncols=5, frameon=False, fontsize=9)
     return drawing
+
+
+def by_importance(summary: StudySummary) -> list[str]:
+    """The learned inputs, by their largest part in any mode."""
+    learned = [row.input for row in summary.distributions]
+    return [x for x in dict.fromkeys([*_design_coordinates(summary), *learned]) if x in learned]
+
+
+def _design_coordinates(summary: StudySummary) -> dict[str, DesignCoordinate]:
+    """Each input's, in the mode in which it matters most. The most important come first."""
+    points = [summary.advice.failure_point, *(mode.failure_point for mode in summary.modes)]
+    found: dict[str, DesignCoordinate] = {}
+    for row in sorted((row for point in points for row in point), key=lambda row: -row.importance):
+        found.setdefault(row.input, row)
+    return found
 
 
 def plotting_positions(measured: Measured) -> tuple[np.ndarray, np.ndarray]:

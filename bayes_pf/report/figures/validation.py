@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record
+from bayes_pf.result.record import Record, outputs_of_runs
 from bayes_pf.result.surrogate import LeaveOneOut, Score, ScoredChoice
 
 _REMEDY = 'Use compare="cross-validation".'
@@ -93,8 +93,7 @@ def _scores(axes: Axes, x: Any, rows: list[Score], colour: str, name: str = "") 
 def _against_observed(
     axes: Axes, result: Record, output: str, predicted: LeaveOneOut | ScoredChoice
 ) -> None:
-    runs = result.data["observed_data"].to_dataset()
-    observed = (runs["outputs"].sel(output=output) if "outputs" in runs else runs["output"]).values
+    observed = outputs_of_runs(result, output)
     if isinstance(predicted, LeaveOneOut):
         axes.vlines(observed, predicted.lower, predicted.upper, c.BLUE, alpha=0.35, linewidth=1)
     axes.plot(observed, predicted.expected, "o", color=c.BLUE, markersize=3.5)

@@ -1,0 +1,148 @@
+"""What each column of a user's table seems to hold. The draft says so, for her to correct."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from bayes_pf.files import lines, numbers
+from bayes_pf.files.discover import holds_values
+from bayes_pf.files.names import bare, matches, unit, without_unit
+from bayes_pf.files.table import Table, TableFile
+from bayes_pf.study import qualifiers, status_words
+from bayes_pf.study.mixed_units import unit_columns
+from bayes_pf.study.own_rows import own_columns
+from bayes_pf.study.status_words import plain
+
+_SERIAL = re.compile(
+    r"(?:(?:run|case|job|specimen|sample|coupon|test|design|eval|panel|serial) ?)?"
+    r"(?:id|no\.?|nr\.?|number|name|index|#)?|year|month|day|date|status|(?:exit|return) ?code"
+)
+_NAMES_INPUTS = re.compile(r"input|property|test|quantity|parameter|variable|measure(?:ment)?")
+_NAMES_VALUES = re.compile(r"value|result|reading|measure(?:d|ment)")
+_RUN_OUT = re.compile(r"cens|run.?out|suspen|surviv|unbroken|durchläufer|^dnf$")
+_MOST_GROUPS = 12
+_SAYS_BROKEN = re.compile(r"event|broken?|fractured")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str
+    values: list[float]  # rough, and only of the cells that are exact
+
+    @property
+    def is_code(self) -> bool:
+        """Whether a few digits stand for kinds of specimen, such as grades."""
+        return len(self.values) > 10 and set(self.values) <= set(range(6))
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One table, and the keys that name it."""
+
+    keys: TableFile
+    table: Table
+
+    def cells(self, at: int) -> list[object]:
+        return [row.cell(at) for row in self.table.rows]
+
+    def labels(self, at: int) -> list[str]:
+        """Each once, in their order."""
+        return list(
+            dict.fromkeys(str(x).strip() for x in self.cells(at) if not numbers.is_blank(x))
+        )
+
+    @cached_property
+    def batch_columns(self) -> list[int]:
+        return [at for at, name in enumerate(self.table.header) if qualifiers.names_batches(name)]
+
+    @cached_property
+    def count_column(self) -> str | None:
+        return next(qualifiers.count_columns(self.table, []), None)
+
+    @cached_property
+    def run_outs(self) -> tuple[int, list[str]] | None:
+        """The column that marks them, and its marks; but none of those if they are codes."""
+        for at, name in enumerate(self.table.header):
+            title = plain(name)
+            cells = ["" if numbers.is_blank(cell) else plain(cell) for cell in self.cells(at)]
+            marks = status_words.marks_of_inexact_values(title, cells)
+            words = set(filter(status_words.tells_of_inexact_value, marks))
+            run_outs = {x for x in words if _RUN_OUT.search(x) and "left" not in f"{title} {x}"}
+            if run_outs and marks == words:
+                return at, [label for label in self.labels(at) if plain(label) in run_outs]
+            if marks and (_RUN_OUT.search(title) or _SAYS_BROKEN.fullmatch(title)):
+                return at, []
+        return None
+
+    @cached_property
+    def value_columns(self) -> list[int]:
+        """Those of numbers that neither count the rows nor say what kind each is."""
+        others = {*self.batch_columns, *own_columns(self.table), *(self.run_outs or ())[:1]}
+        return [
+            at
+            for at, name in enumerate(self.table.header)
+            if at not in others
+            and name != self.count_column
+            and not _SERIAL.fullmatch(plain(name))
+            and holds_values(self.cells(at))
+            and not (at == 0 and len(self.table.rows) > 3 and lines.counts_rows(self.cells(at)))
+        ]
+
+    @cached_property
+    def grouping_columns(self) -> list[int]:
+        """Those by which to choose rows. Never a run-out's mark, as run-outs are data too."""
+        others = {*self.batch_columns, *unit_columns(self.table)}
+        return [
+            at
+            for at, name in enumerate(self.table.header)
+            if at not in others
+            and 1 < len(labels := self.labels(at)) <= min(_MOST_GROUPS, len(self.table.rows) / 2)
+            and name != self.count_column
+            and not _SERIAL.fullmatch(plain(name))
+            and not status_words.marks_of_inexact_values(plain(name), list(map(plain, labels)))
+        ]
+
+    @cached_property
+    def columns_of_results(self) -> list[int]:
+        """Those that may hold a long table's values."""
+        header = self.table.header
+        named = [at for at in self.value_columns if _NAMES_VALUES.fullmatch(bare(header[at]))]
+        return named or self.value_columns
+
+    def long_columns(self, known: Sequence[str]) -> tuple[int, int] | None:
+        """Those of the inputs' names and of their values, if it is a long table."""
+        header = self.table.header
+        for at, name in enumerate(header):
+            labels = self.labels(at)
+            is_named = _NAMES_INPUTS.fullmatch(plain(name)) or any(
+                matches(x, labels) for x in known
+            )
+            repeats = 0 < len(labels) <= len(self.table.rows) / 2
+            if is_named and repeats and self.value_columns and not holds_values(self.cells(at)):
+                return at, self.columns_of_results[-1]
+        return None
+
+    def quantities(self, long: tuple[int, int] | None = None) -> list[Quantity]:
+        """Those that vary."""
+        if long is None:
+            header = self.table.header
+            each = [(header[at], self.table.unit(at), self.cells(at)) for at in self.value_columns]
+        else:
+            rows = [(str(row.cell(long[0])).strip(), row.cell(long[1])) for row in self.table.rows]
+            labels = {bare(label): label for label in self.labels(long[0])[::-1]}
+            each = [
+                (label, unit(label), [cell for own, cell in rows if bare(own) == key])
+                for key, label in list(labels.items())[::-1]
+            ]
+        return [
+            Quantity(name_for(title), own_unit, numbers.rough_values(cells))
+            for title, own_unit, cells in each
+            if len({str(cell) for cell in cells if not numbers.is_missing(cell)}) > 1
+        ]
+
+
+def name_for(title: str) -> str:
+    """A name that matches the title, and that a rule can use if it can be had."""
+    return "_".join(without_unit(title).split()) or title

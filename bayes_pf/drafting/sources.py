@@ -1,0 +1,101 @@
+"""Tell the files that `init` is given apart: runs, measurements and input decks."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bayes_pf.drafting.columns import Sheet
+from bayes_pf.errors import InputError, listed
+from bayes_pf.files import limits
+from bayes_pf.files.discover import discover_tables
+from bayes_pf.files.names import fold
+from bayes_pf.files.text import read_bytes
+from bayes_pf.solver.templates import placeholder_names
+from bayes_pf.study.limits import MEASUREMENTS
+
+_TABLES = (".csv", ".tsv", ".xlsx")
+_SAYS_RUNS = re.compile(r"(?<![a-z])(?:runs?|sims?|simulat\w*|doe|design|fea|fem|cfd)(?![a-z])")
+_SAYS_LAB = re.compile(r"(?<![a-z])(?:lab|tests?|coupons?|meas\w*|specimens?|materials?)(?![a-z])")
+
+
+class Sources(NamedTuple):
+    runs: Sheet | None
+    lab: Sheet | None
+    decks: dict[Path, list[str]]  # with the names of their placeholders
+
+
+def read_sources(paths: Sequence[Path], runs: Path | None, lab: Path | None) -> Sources:
+    """A folder among the `paths` stands for its tables."""
+    decks, sheets = {}, []
+    for path in dict.fromkeys(file for given in paths for file in _files(given)):
+        if names := placeholder_names(read_bytes(path, limits.TABLE_BYTES)):
+            decks[path] = names
+        elif path not in (runs, lab):
+            sheets += _sheets(path)
+    by_kind = {"runs": _named(runs, "runs"), "measurements": _named(lab, "measurements")}
+    others = [*sheets, *by_kind["runs"], *by_kind["measurements"]]
+    unknown: list[Sheet] = []
+    for sheet in sheets:
+        by_kind.get(_kind(sheet, others, bool(decks)), unknown).append(sheet)
+    if len(unknown) == 1 and any(by_kind.values()) and not all(by_kind.values()):
+        next(own for own in by_kind.values() if not own).append(unknown.pop())
+    if unknown:
+        raise InputError(
+            f"{unknown[0].table.source}: we cannot tell whether it holds simulator runs or lab "
+            "measurements. Give it as --runs FILE, or as --measurements FILE."
+        )
+    for kind, own in by_kind.items():
+        if len(own) > 1:
+            raise InputError(
+                f"{listed(one.table.source for one in own)} each seem to hold {kind}, and a study "
+                "reads one such table. Join them, or name only the one to use."
+            )
+    if not (decks or any(by_kind.values())):
+        raise InputError(
+            "there is no table here. Name your tables of runs and of measurements, and any input "
+            "deck that has {{placeholders}}."
+        )
+    of_runs, of_lab = (own[0] if own else None for own in by_kind.values())
+    return Sources(_guarded(of_runs, of_lab), _guarded(of_lab, of_runs), decks)
+
+
+def _guarded(sheet: Sheet | None, other: Sheet | None) -> Sheet | None:
+    """Naming a sheet stops the reader from looking at the rest, so that needs all to be in use."""
+    if sheet and sheet.keys.sheet:
+        is_shared = other and other.keys.file == sheet.keys.file
+        if len(_sheets(Path(sheet.keys.file))) > (2 if is_shared else 1):
+            return Sheet(sheet.keys.changed(sheet=None), sheet.table)
+    return sheet
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = sorted(file for file in path.iterdir() if file.suffix.lower() in _TABLES)
+    return [file for file in files if file.is_file() and not file.name.startswith(("~$", "."))]
+
+
+def _sheets(path: Path) -> list[Sheet]:
+    return [Sheet(*found) for found in discover_tables(path, MEASUREMENTS)]
+
+
+def _named(path: Path | None, kind: str) -> list[Sheet]:
+    """Of a workbook's sheets, those that do not seem to be of the other kind, and their like."""
+    sheets = _sheets(path) if path else []
+    kept = [one for one in sheets if _kind(one, sheets, False) in (kind, "")] or sheets
+    headers = [one.table.header for one in kept]
+    return [one for one in sheets if one.table.header in headers]
+
+
+def _kind(sheet: Sheet, others: Sequence[Sheet], has_decks: bool) -> str:
+    title = fold(sheet.keys.sheet or Path(sheet.keys.file).stem)
+    says_runs, says_lab = (bool(words.search(title)) for words in (_SAYS_RUNS, _SAYS_LAB))
+    if sheet.long_columns([]) or sheet.batch_columns or sheet.run_outs:
+        return "" if says_runs and not says_lab else "measurements"
+    if says_runs != says_lab:
+        return "runs" if says_runs else "measurements"
+    own = {fold(one.name) for one in sheet.quantities()}
+    if any({fold(one.name) for one in other.quantities()} > own for other in others):
+        return "measurements"
+    return "measurements" if has_decks and len(others) == 1 else ""

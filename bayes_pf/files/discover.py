@@ -1,0 +1,56 @@
+"""Read the tables of a file whose columns' names are not known beforehand."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from bayes_pf.errors import InputError
+from bayes_pf.files import lines, numbers
+from bayes_pf.files.block import Block
+from bayes_pf.files.fitting import fit_names
+from bayes_pf.files.grids import Grid, width
+from bayes_pf.files.header import first_lines
+from bayes_pf.files.read import grids_of, read_table
+from bayes_pf.files.table import Table, TableFile
+from bayes_pf.files.wanted import Wanted
+
+_NOTHING = Wanted([["\0"]])
+
+
+def discover_tables(path: Path, most_rows: int) -> Iterator[tuple[TableFile, Table]]:
+    """A text file's one table, or that of each visible sheet, with the keys that name it."""
+    grids = grids_of(path, TableFile(file=str(path)), _NOTHING)
+    found = [(grid, *_names(grid)) for grid in grids if not grid.hidden]
+    if grids[0].delimiter is not None:  # they are one text, under each delimiter
+        found = [max(found, key=lambda one: one[2])]
+    found = [one for one in found if one[1]]
+    if not found:
+        raise InputError(
+            f"{path}: it has no numbers under a row of names. Give each column a name, in one row."
+        )
+    for grid, names, _ in found:
+        spec = TableFile(file=str(path), sheet=grid.sheet if len(found) > 1 else None)
+        yield spec, read_table(spec, Path(), Wanted([names]), most_rows)
+
+
+def _names(grid: Grid) -> tuple[list[str], int]:
+    """Those of its columns of numbers, and how many columns of any kind fit the line of names."""
+    top = first_lines(grid)
+    block = Block.among(top, grid)
+    start = next((row.number for row in block.rows if width(row.cells) == block.width), 0)
+    above = [row for row in top if row.number < start and not lines.is_rule(row)]
+    above = [row for row in above if not lines.has_number(row)]
+    above = [row for row in above if not lines.is_units(row)] or above
+    row = max(reversed(above), key=lambda row: min(len(row.filled), block.width), default=None)
+    if row is None:
+        return [], 0
+    fit, below = fit_names(row, block, grid, _NOTHING), [x for x in top if x.number > row.number]
+    block = Block(list(filter(lines.has_number, below)), block.width, block.reach)
+    names = [name for at, name in enumerate(fit.names) if name and holds_values(block.column(at))]
+    is_sound = names and not fit.problem
+    return names, min(len(fit.names), block.width) if is_sound else 0
+
+
+def holds_values(cells: list[object]) -> bool:
+    filled = [cell for cell in cells if not numbers.is_missing(cell)]
+    is_value = (numbers.stands_for_number(cell) or numbers.is_inexact(cell) for cell in filled)
+    return 2 * sum(is_value) > len(filled)

@@ -1,0 +1,103 @@
+"""What to do next, in words."""
+
+import math
+from collections.abc import Iterator
+
+from bayes_pf.assessment.advice import Action, Advice, advise, is_notable, main_ending
+from bayes_pf.errors import counted, listed
+from bayes_pf.report.wording import number, percent, probability, source
+from bayes_pf.result.study_summary import Step, StudySummary
+from bayes_pf.result.summary import Summary
+
+_NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
+_ACTIONS = {
+    Action.HEED_WARNING: "Deal with the first warning before you spend runs or lab tests.",
+    Action.MEND_ASSUMPTION: "Correct the contradicted assumptions first. The warnings say how.",
+    Action.JUSTIFY_ASSUMPTIONS: "Justify the unchecked assumptions from other evidence, above all "
+    "any that would take the bound over the target.",
+    Action.SET_TARGET: "Give a target under [failure] to get a verdict.",
+    Action.CHECK_LIMIT: "Check the limit. If it is right, change the design.",
+    Action.CHANGE_DESIGN: "More data is unlikely to reverse the verdict. Change the design.",
+    Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
+    Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
+    Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
+}
+
+
+def in_full(summary: Summary) -> list[str]:
+    return [*reasons(summary), *actions(summary)]
+
+
+def actions(summary: Summary) -> list[str]:
+    if summary.kind == "tree":
+        ending = main_ending(summary)
+        share = percent(ending.share)
+        largest = f"The largest part of the mean, {share}, is from: {ending.ending}."
+        return [largest if summary.verdict == "met" else f"{largest} Work on that first."]
+    chosen = advise(summary)
+    lines: list[str] = []
+    for action in chosen.actions:
+        if action is Action.TAKE_BEST_STEP:
+            lines += _steps(chosen.steps, summary)
+        else:
+            lines.append(_lab_tests(chosen) if action is Action.TEST_IN_LAB else _ACTIONS[action])
+    if math.isfinite(summary.limit_met):
+        limit = number(summary.limit_met, 12)
+        lines.append(
+            f"The tightest limit at which these data would meet the target is about {limit}."
+        )
+    return lines
+
+
+def reasons(summary: Summary) -> list[str]:
+    """What drives Pf, and what makes it uncertain."""
+    if summary.kind == "tree":
+        return []
+    chosen, lines = advise(summary), []
+    if chosen.sources:
+        first, *others = chosen.sources
+        parts = [f"{first.share:.0%} comes from {source(first)}"]
+        parts += [f"{other.share:.0%} from {source(other)}" for other in others]
+        lines.append(f"Of the spread in log Pf, {listed(parts)}.")
+    if chosen.drivers:
+        values = listed(f"{driver.input} = {number(driver.value)}" for driver in chosen.drivers)
+        lines.append(f"Failure is driven by, and likeliest near, {values}.")
+    return lines
+
+
+def step(taken: Step, summary: StudySummary) -> str:
+    if taken.input is None:
+        return counted(taken.more, "more run")
+    return more_tests(taken.more, taken.input, bool(summary.study.inputs[taken.input].batches))
+
+
+def more_tests(count: int, name: str, has_batches: bool) -> str:
+    tests = f"{counted(count, 'more test')} of {name}"
+    return f"{tests} (each from a new batch)" if has_batches else tests
+
+
+def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
+    if not steps or not is_notable(best := steps[0], summary):
+        yield "No one step of a few runs or lab tests should lower the bound by much."
+    else:
+        yield (
+            f"The best next step is {step(best, summary)}, which should take the bound from "
+            f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
+        )
+        if others := [f"about {probability(x.bound)} after {step(x, summary)}" for x in steps[1:]]:
+            yield f"By comparison, it should be {listed(others)}."
+        if best.input is None and not summary.simulation:
+            yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
+    if summary.target is not None:
+        yield "'bayes-pf plan STUDY' finds the cheapest mix of steps that should give a verdict."
+
+
+def _lab_tests(chosen: Advice) -> str:
+    best, *others = chosen.lab_tests
+    sentence = (
+        f"The best lab test is {best.input}: {best.more} more measurements should narrow the "
+        f"spread by {best.narrowing:.0%}."
+    )
+    if not others:
+        return sentence
+    return f"{sentence} Next best: {listed(f'{t.input} ({t.narrowing:.0%})' for t in others)}."

@@ -1,0 +1,75 @@
+"""What a reader sees first: the figures that decide, and the assumptions that they rest on."""
+
+import math
+from typing import NamedTuple
+
+from bayes_pf.report import advice, wording
+from bayes_pf.result.assumptions import Premise, Status
+from bayes_pf.result.summary import Summary
+
+_NO_DATA_WOULD_HELP = "We found no run or lab test that would help. Give the design more margin."
+_PREFIXES = {"computed": "", "first order": "about ", "below": "below "}
+
+
+class Tile(NamedTuple):
+    name: str
+    value: str
+    detail: str = ""
+
+
+class AssumptionRow(NamedTuple):
+    assumption: str
+    status: Status
+    evidence: str
+    bound: str
+    otherwise: str
+    is_over_target: bool  # where the study's own bound is not
+
+    def __str__(self) -> str:
+        line = (
+            f"{self.status.capitalize()}: that {self.assumption[0].lower()}{self.assumption[1:]}."
+        )
+        if not self.otherwise:
+            return line
+        over = ", over the target" if self.is_over_target else ""
+        return f"{line} With {self.otherwise}, the bound is {self.bound}{over}."
+
+
+def tiles(summary: Summary) -> list[Tile]:
+    pf, is_study = summary.pf, summary.kind == "study"
+    bound, median = (f"β {wording.reliability_index(pf, name)}" for name in ("bound", "median"))
+    sure = wording.credibility(summary)
+    shown = [
+        Tile(f"{sure} bound on Pf", wording.stated(pf, "bound"), bound if is_study else ""),
+        Tile("Median Pf", wording.stated(pf, "median"), median if is_study else ""),
+    ]
+    if summary.target is not None:
+        shown.append(Tile("Target", wording.exactly(summary.target)))
+        # A warning that rules out "met" casts doubt on this chance too.
+        if not summary.withheld_by:
+            shown.append(
+                Tile("Chance that it is met", wording.percent(summary.probability_target_met))
+            )
+    return shown
+
+
+def assumptions(summary: Summary) -> list[AssumptionRow]:
+    return [_row(one, summary) for one in summary.rests_on] if summary.kind == "study" else []
+
+
+def next_steps(summary: Summary) -> list[str]:
+    """A warning that rules out "met" is given in full, as its remedy is the next step."""
+    if blocking := [one.message for one in summary.warnings if one.withholds]:
+        return [f"Deal with this first. {blocking[0]}"]
+    otherwise = "Nothing more is needed." if summary.verdict == "met" else _NO_DATA_WOULD_HELP
+    return advice.actions(summary) or [otherwise]
+
+
+def _row(premise: Premise, summary: Summary) -> AssumptionRow:
+    bound = "unknown"
+    if math.isfinite(premise.bound):
+        digits = 1 if premise.precision == "first order" else 2
+        bound = _PREFIXES[premise.precision] + wording.probability(premise.bound, digits)
+    is_over = summary.target is not None and summary.pf.bound <= summary.target < premise.bound
+    words = premise.assumption, premise.status, premise.evidence
+    return AssumptionRow(*words, bound, premise.otherwise, is_over)
