@@ -57,28 +57,24 @@ def true_pf(problem: Problem) -> float:
 
 
 @cache
-def _oracle(name: str):
-    from bayes_pf.failure.direct import limit_state_program
-
-    problem = _problems()[name]
-    middle = np.array([frozen(keys).median() for keys in problem.marginals])
-    return limit_state_program(problem.limit_state, middle, 512)
-
-
-@cache
 def _problems() -> dict[str, Problem]:
     return {problem.name: problem for problem in calibration_problems()}
 
 
 def oracle_bound(problem: Problem, inference) -> dict:
     """The bound that the true simulator gives, on the same draws of the inputs."""
-    from bayes_pf.numerics.normals import raw_keys
-
-    rows = np.arange(len(inference.outer))
-    keys = raw_keys(np.random.default_rng(inference.seed), len(rows))
-    tables = inference.outer.marginals.tables(rows)
-    pf = _oracle(problem.name)(tables, None, keys, 1e-7, False)[0]
+    tables = inference.outer.marginals.tables(np.arange(len(inference.outer)))
+    pf = pf_in_each(problem.limit_state, tables, np.random.default_rng(inference.seed), floor=1e-7)
     return {"bound": float(np.quantile(pf, 0.95))}
+
+
+def pf_in_each(limit_state, tables: np.ndarray, rng, floor: float) -> np.ndarray:
+    """On the true simulator, for each table of the inputs' quantiles."""
+    from bayes_pf.failure.direct import estimate_once
+    from bayes_pf.failure.simulators import Inputs
+
+    each = (Inputs(table, None) for table in tables)
+    return np.array([estimate_once(limit_state, x, rng, floor, False, 512)[0] for x in each])
 
 
 def run_group(ledger: Ledger, draws: int, options: dict, cases: list[tuple]) -> None:

@@ -28,16 +28,6 @@ def _first(name, seed, **method):
     return make_study(PROBLEMS[name], (15, 25)[seed % 2], "lab", seed, METHOD | method)
 
 
-def _inferred(study, seed, inputs=None):
-    """Padding the runs spares most of the compiling."""
-    from bayes_pf.failure.inference import infer
-    from bayes_pf.planning.survey import room_for
-    from bayes_pf.surrogate.fit import fit_surrogates
-
-    surrogates = fit_surrogates(study, study.runs.output_names, seed, room_for(study))
-    return infer(study, seed, inputs, surrogates)
-
-
 def _with_tests(study, problem, tests, rng):
     def tested(name, spec):
         new = frozen(problem.inputs[name]).rvs(tests[name], random_state=rng)
@@ -69,18 +59,19 @@ def steps(name, seed) -> dict:
     """
     from bayes_pf.assumptions.baseline import Baseline
     from bayes_pf.assumptions.bounds import trial_draws
+    from bayes_pf.failure.inference import infer
     from bayes_pf.inputs.posterior import relearn
     from bayes_pf.planning.forecast.ranking import ranked_steps
 
     problem, rng = PROBLEMS[name], np.random.default_rng([zlib.crc32(name.encode()), seed, 1])
     study = _first(name, seed, chains=SHORT_CHAINS)
-    baseline = Baseline.of(first := _inferred(study, seed))
+    baseline = Baseline.of(first := infer(study, seed))
     ranked, unchanged = ranked_steps(first), trial_draws(baseline, first.inputs).quantiles(0.95)
 
     def found(step) -> float:
         if step.input is None:
             more = _with_runs(study, problem, step.more, seed)
-            return Baseline.of(_inferred(more, seed, first.inputs)).bound / baseline.bound
+            return Baseline.of(infer(more, seed, first.inputs)).bound / baseline.bound
         studies = [
             _with_tests(study, problem, {step.input: step.more}, rng) for _ in range(REPEATS)
         ]
@@ -96,18 +87,19 @@ def steps(name, seed) -> dict:
 
 def plans(name, seed) -> dict:
     """The target lies from the 14% to the 86% point of today's posterior, but not under 1e-8."""
-    from bayes_pf.assessment.judgement import judge_with_review
+    from bayes_pf.assessment.judgement import assess
     from bayes_pf.assessment.plan import Costs, make_plan
+    from bayes_pf.failure.inference import infer
 
     problem, rng = PROBLEMS[name], np.random.default_rng([zlib.crc32(name.encode()), seed, 2])
-    first = _inferred(_first(name, seed), seed)
+    first = infer(_first(name, seed), seed)
     target = np.quantile(first.estimates.pf, 0.1 + 0.8 * (seed % SEEDS + 0.5) / SEEDS)
     study = first.study.with_failure(target=float(np.clip(target, 1e-8, 0.1)))
     plan = make_plan(replace(first, study=study), Costs.checked(study, RUN_COST, 1, None))
     study = _with_runs(
         _with_tests(study, problem, plan.measurements, rng), problem, plan.runs, seed
     )
-    verdict = judge_with_review(_inferred(study, seed + 1))[0].verdict
+    verdict = assess(infer(study, seed + 1)).judgement.verdict
     return {"chance": plan.chance, "met": plan.chance_met, "cost": plan.cost, "verdict": verdict}
 
 

@@ -51,7 +51,7 @@ def in_workers(task: Callable, jobs: Iterable) -> list:
 def _start_worker(free) -> None:
     if (core := free.get()) is not None:
         os.sched_setaffinity(0, {core})
-    from bayes_pf.numerics.compile_cache import keep_compiled_code
+    from bayes_pf import keep_compiled_code
 
     keep_compiled_code()
 
@@ -95,14 +95,14 @@ def machine() -> str:
     )
 
 
-def run_python(*arguments, cache: str, check: bool = True) -> tuple[float, float]:
+def run_python(*arguments, cache: str, check: bool = True, cwd=None) -> tuple[float, float]:
     """A new process's seconds and peak GB (at least this one's). No `cache` is a cold start."""
     began, quiet = time.perf_counter(), subprocess.DEVNULL
     words, environment = (
         [sys.executable, *map(str, arguments)],
         os.environ | {"BAYES_PF_CACHE": cache},
     )
-    with subprocess.Popen(words, env=environment, stdout=quiet, stderr=quiet) as process:
+    with subprocess.Popen(words, cwd=cwd, env=environment, stdout=quiet, stderr=quiet) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if check and status:
         raise RuntimeError(f"this failed: {' '.join(words)}")

@@ -3,17 +3,15 @@
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from scipy import special
 
 from bayes_pf import build_study
 from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.failure.direct import limit_state_program
 from bayes_pf.inputs.marginals import SCORES, Marginals
 from bayes_pf.inputs.posterior import learn_inputs
-from bayes_pf.numerics.normals import raw_keys
+from benchmarks.calibration import pf_in_each
 
 CHAINS = {"count": 4, "steps": 8000}
 _NODES = np.linspace(-8, 8, 161)
@@ -93,16 +91,8 @@ def weighted_sum_under(weights: np.ndarray, limit: float) -> Simulator:
     def simulator(marginals, count):
         tables = marginals.tables(np.arange(count))
         tables = tables * weights[:, None] - limit / len(weights)
-        keys = raw_keys(np.random.default_rng(0), count)
-        pf = np.asarray(_sum_program(len(weights))(tables, None, keys, 1e-9, False)[0])
+        pf = pf_in_each(lambda x: x.sum(axis=1), tables, np.random.default_rng(0), floor=1e-9)
         direction = -weights / np.linalg.norm(weights)
         return pf, -special.ndtri(pf.clip(1e-12, 0.4))[:, None] * direction
 
     return simulator
-
-
-@cache
-def _sum_program(inputs: int):
-    import jax.numpy as jnp
-
-    return limit_state_program(lambda x: jnp.sum(x, axis=1), np.zeros(inputs), 512)

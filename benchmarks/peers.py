@@ -115,6 +115,39 @@ def openturns_algorithm_3(model, thetas, sample_points, limit, draws, points):
     return np.array(pf)
 
 
+def _linear(xp, x):
+    return 5 - x.sum(axis=1) / 10**0.5
+
+
+def _four_branch(xp, x):
+    a, b = x.T
+    curved = 3 + 0.1 * (a - b) ** 2 - xp.abs(a + b) / 2**0.5
+    return xp.minimum(curved, 7 / 2**0.5 - xp.abs(a - b))
+
+
+# Each is a function of an array library and of standard normal points, with its inputs and its Pf.
+LIMIT_STATES = {
+    "RP107": (_linear, 10, stats.norm.sf(5)),
+    "four-branch": (_four_branch, 2, REFERENCE["four-branch"].exact),
+}
+
+
+def openturns_subset(limit_state, dims, points, seed) -> float:
+    """With each level's points in one block, so that the function is called on whole arrays."""
+    import openturns as ot
+
+    ot.RandomGenerator.SetSeed(seed)
+    function = ot.PythonFunction(
+        dims, 1, func_sample=lambda x: np.asarray(limit_state(np.asarray(x)))[:, None]
+    )
+    output = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(dims)))
+    algorithm = ot.SubsetSampling(ot.ThresholdEvent(output, ot.LessOrEqual(), 0))
+    algorithm.setMaximumOuterSampling(10)
+    algorithm.setBlockSize(int(points) // 100 * 10)
+    algorithm.run()
+    return algorithm.getResult().getProbabilityEstimate()
+
+
 def openturns_active(name, seed) -> dict:
     """The U function on subset simulation, from our own first design, and with our own budget."""
     import openturns as ot

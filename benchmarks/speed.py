@@ -4,10 +4,12 @@ On a machine with a GPU, the same command times ours there.
 """
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import bayes_pf
@@ -23,6 +25,7 @@ from bayes_pf.surrogate.problem import Problem
 from benchmarks import baseline, peers
 from benchmarks.harness import choose_parts, print_table, run_python
 from benchmarks.peers import timed
+from benchmarks.problems import normal
 
 ROOT = Path(__file__).parents[1]
 CAPSULE = ROOT / "models/capsule"
@@ -30,6 +33,7 @@ STUDY = bayes_pf.load_study(ROOT / "tests/fixtures/reference")
 PROBLEM = Problem.of(STUDY)
 PLAIN = baseline.Kriging(PROBLEM.training.points, STUDY.runs.outputs)
 TAU, NU2 = 1.25, 0.259
+SEEDS = 20
 RNG = np.random.default_rng(0)
 
 
@@ -164,27 +168,37 @@ def whole_study() -> None:
     print_table(["Capsule", "Seconds"], [[name, f"{seconds:.1f}"] for name, seconds, _ in rows])
 
 
-def batch() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        alone = ["-m", "bayes_pf", "run", CAPSULE, "--out", f"{folder}/one"]
-        before = run_python(*alone, cache="")[0]
-        seeds = [f"--seed={seed}" for seed in range(50)]
-        words = ["-m", "bayes_pf", "batch", CAPSULE, *seeds, "--out", f"{folder}/many"]
-        each = run_python(*words, cache=f"{folder}/cache")[0] / 50
-        cold = (before + run_python(*alone, cache="")[0]) / 2
-        table = pd.read_csv(f"{folder}/many/batch.csv")
-    bounds, stated = table["bound"], np.sqrt(np.mean(table["bound_se"] ** 2))
-    print(
-        f"The bound over the seeds: {bounds.min():.3g} to {bounds.max():.3g}, with median "
-        f"{bounds.median():.3g} and sd {bounds.std():.2g}. Its stated error is {stated:.2g}."
-    )
-    print_table(
-        ["Cold run, s", "Each of 50 in a batch, s", "Ratio"],
-        [[f"{cold:.1f}", f"{each:.1f}", f"{each / cold:.2f}"]],
-    )
+def direct() -> None:
+    """`estimate_pf` beside OpenTURNS's subset simulation, with its sample sized for our error."""
+    rows = []
+    for name, (limit_state, dims, exact) in peers.LIMIT_STATES.items():
+        inputs = {f"x{at}": normal() for at in range(dims)}
+        for xp in (np, jnp):
+            function = partial(limit_state, xp)
+            ours = [
+                timed(partial(bayes_pf.estimate_pf, function, inputs, seed=seed))
+                for seed in range(SEEDS + 1)
+            ]
+            error = _rms([found.pf for found, _ in ours], exact)
+            with jax.enable_x64(True):
+                called = function if xp is np else jax.jit(function)
+                theirs = partial(peers.openturns_subset, called, dims)
+                points = (
+                    10_000 * (_rms([theirs(10_000, s) for s in range(SEEDS)], exact) / error) ** 2
+                )
+                seconds = [timed(partial(theirs, points, seed))[1] for seed in range(3)]
+            again = np.median([seconds for _, seconds in ours[1:]])
+            times = (f"{x:.2f}" for x in (ours[0][1], again, np.median(seconds)))
+            rows.append([name, xp.__name__, f"{error:.1%}", *times, f"{points:,.0f}"])
+    header = ["Ours, first call", "Ours, again", "OpenTURNS", "Its points a level"]
+    print_table(["Limit state", "In", "Error", *header], rows)
+
+
+def _rms(estimates, exact) -> float:
+    return float(np.sqrt(np.mean((np.divide(estimates, exact) - 1) ** 2)))
 
 
 if __name__ == "__main__":
-    parts = (chain, samplers, algorithm_3, algorithm_2, whole_study, batch)
+    parts = (chain, samplers, algorithm_3, algorithm_2, whole_study, direct)
     with runtime.float64(), threadpool_limits(1, "blas"):  # as in baseline.py
         choose_parts(__doc__, {part.__name__: part for part in parts})

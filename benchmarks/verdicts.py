@@ -53,16 +53,12 @@ def _unrun(problem, **failure):
 
 
 def _judged(study, seed):
-    """The analysis and its verdict. Padding the runs spares most of the compiling."""
-    from bayes_pf.assessment import convergence
-    from bayes_pf.assessment.judgement import judge_inference
+    """The analysis and its verdict."""
+    from bayes_pf.assessment.judgement import assess
     from bayes_pf.failure.inference import infer
-    from bayes_pf.planning.survey import room_for
-    from bayes_pf.surrogate.fit import fit_surrogates
 
-    surrogates = fit_surrogates(study, study.runs.output_names, seed, room_for(study))
-    inference = infer(study, seed, surrogates=surrogates)
-    return inference, judge_inference(inference, convergence.check(inference))
+    inference = infer(study, seed)
+    return inference, assess(inference).judgement
 
 
 def verdict(name, target, seed) -> dict:
