@@ -91,11 +91,9 @@ def _of_runs(study: Study) -> Iterator[ResultWarning]:
 
 
 def _of_noise(inference: Inference) -> Iterator[ResultWarning]:
-    if inference.pf_with_noise is not None:
+    if (bound := inference.bound_with_noise) is not None:
         failure = inference.study.failure
-        draws = [inference.estimates.pf, inference.pf_with_noise]
-        without, bound = np.quantile(draws, failure.credibility, axis=1)
-        bound = min(bound + inference.bound_added_by_crashes, 1.0)
+        without = np.quantile(inference.estimates.pf, failure.credibility)
         yield Warn.NOISE_LEFT_OUT(bound=bound, withholds=without <= (failure.target or 1) < bound)
 
 

@@ -23,12 +23,4 @@ def with_twice_the_error(inference: Inference) -> Doubled | None:
     baseline = Baseline.of(replace(inference, outer=replace(inference.outer, paths=wider)))
     draws = trial_draws(baseline, inference.inputs)
     bound = max(float(draws.quantiles(credibility)), baseline.bound)  # only noise could lower it
-    return Doubled(min(bound + baseline.crashed, 1.0), draws.is_ceiling_at(credibility))
-
-
-def reverses_met(inference: Inference) -> bool:
-    target = inference.study.failure.target
-    if target is None or Baseline.of(inference).bound > target:
-        return False
-    doubled = with_twice_the_error(inference)
-    return doubled is not None and doubled.bound > target
+    return Doubled(baseline.with_crashes(bound), draws.is_ceiling_at(credibility))

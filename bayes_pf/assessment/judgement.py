@@ -1,6 +1,6 @@
 """An inference's Pf and verdict, with every warning that bears on them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_pf.assessment import checks
 from bayes_pf.assessment.convergence import CheckedChains, check
-from bayes_pf.assessment.doubled_error import reverses_met
+from bayes_pf.assessment.doubled_error import Doubled, with_twice_the_error
 from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assessment.verdict import judge, quantile_se
 from bayes_pf.assumptions.baseline import Baseline
@@ -35,19 +35,29 @@ class Assessed(NamedTuple):
     review: Review
     left_out: dict[str, LeaveOneOut]  # by output
     chains: CheckedChains
+    baseline: Baseline
+    doubled: Callable[[], Doubled | None]  # slow, so it is made once, and only if asked for
 
 
 def assess(inference: Inference) -> Assessed:
     """The verdict that a result has, and the checks behind it."""
-    with runtime.meanwhile(lambda: review(Baseline.of(inference))) as reviewing:
+    baseline, doubled = Baseline.of(inference), cache(lambda: with_twice_the_error(inference))
+    with runtime.meanwhile(lambda: review(baseline)) as reviewing:
         left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
         chains, reviewed = check(inference), reviewing()
-    error_decides = cache(lambda: reverses_met(inference))
+
+    def error_decides() -> bool:
+        target = inference.study.failure.target
+        if target is None or baseline.bound > target or not (wider := doubled()):
+            return False
+        return wider.bound > target
+
     warnings = [
         *reviewed.warnings,
         *checks.about_left_out(inference.study, left_out, error_decides),
     ]
-    return Assessed(judge_inference(inference, chains, warnings), reviewed, left_out, chains)
+    judgement = judge_inference(inference, chains, warnings)
+    return Assessed(judgement, reviewed, left_out, chains, baseline, doubled)
 
 
 def judge_draws(

@@ -3,11 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from bayes_pf.assessment.doubled_error import with_twice_the_error
 from bayes_pf.assessment.judgement import Assessed
-from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.assumptions.premises import Finding, input_premises
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import counted
@@ -28,21 +24,17 @@ _IN_DOUBT = (
 
 
 def premises(
-    inference: Inference,
-    baseline: Baseline,
-    assessed: Assessed,
-    shell: ProbedShell | None,
-    crashes: Crashes | None,
+    inference: Inference, assessed: Assessed, shell: ProbedShell | None, crashes: Crashes | None
 ) -> list[Premise]:
-    rows = list(input_premises(baseline, assessed.review))
+    rows = list(input_premises(assessed.baseline, assessed.review))
     if inference.surrogates:
-        rows.append(_about_surrogate(inference, assessed))
+        rows.append(_about_surrogate(assessed))
         rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference)]
     rows += _about_crashes(crashes)
     return sorted(rows, key=lambda row: row.status != "contradicted")
 
 
-def _about_surrogate(inference: Inference, assessed: Assessed) -> Premise:
+def _about_surrogate(assessed: Assessed) -> Premise:
     warns, checks = assessed.judgement.warns, assessed.left_out.values()
     finding: Finding
     if against := next(filter(warns, _AGAINST_SURROGATE), None):
@@ -54,7 +46,7 @@ def _about_surrogate(inference: Inference, assessed: Assessed) -> Premise:
         inside = tried - sum(check.outside for check in checks)
         finding = "checked", f"Its 95% intervals hold {inside} of {tried} left-out results."
     otherwise: dict[str, Any] = {}
-    if doubled := with_twice_the_error(inference):
+    if doubled := assessed.doubled():
         precision = "below" if doubled.is_ceiling else "computed"
         otherwise = {
             "otherwise": "twice that error",
@@ -83,15 +75,14 @@ def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> Premise:
 
 
 def _about_noise(inference: Inference) -> Iterator[Premise]:
-    if inference.pf_with_noise is not None:
-        bound = np.quantile(inference.pf_with_noise, inference.study.failure.credibility)
+    if (bound := inference.bound_with_noise) is not None:
         yield Premise(
             kind="noise",
             assumption="The simulator's noise is not that of real parts",
             status="unchecked",
             evidence="The study does not say which it is.",
             otherwise="the noise counted",
-            bound=min(bound + inference.bound_added_by_crashes, 1.0),
+            bound=bound,
         )
 
 

@@ -14,7 +14,6 @@ from bayes_pf.assessment.notes import notes
 from bayes_pf.assessment.posterior_groups import posterior_groups
 from bayes_pf.assessment.premises import premises
 from bayes_pf.assessment.sections import sections
-from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.catalogue import Warn
 from bayes_pf.failure.inference import Inference
 from bayes_pf.numerics import runtime
@@ -33,15 +32,15 @@ def summarise(
 ) -> tuple[StudySummary, dict[str, xr.Dataset]]:
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
     study, assessed = inference.study, assess(inference)
-    judgement, reviewed, left_out, chains = assessed
+    judgement, reviewed, left_out, chains, baseline, _ = assessed
     is_doubted = judgement.withheld_by or any(row.contradicted for row in reviewed.rows)
     is_doubted = is_doubted or judgement.warns(Warn.TOO_NARROW)
-    baseline, each_mode = Baseline.of(inference), modes(inference)
+    each_mode = modes(inference)
     shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
 
     def other_answers() -> tuple[float, list[Premise]]:
         limit = math.nan if is_doubted else limit_met(inference)
-        return limit, premises(inference, baseline, assessed, shell, crashes)
+        return limit, premises(inference, assessed, shell, crashes)
 
     with runtime.meanwhile(other_answers) as waiting:
         advice = sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)})

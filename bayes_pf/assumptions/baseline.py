@@ -79,6 +79,10 @@ class Baseline:
     def bound(self) -> float:
         return float(np.quantile(self.pf, self.study.failure.credibility))
 
+    def with_crashes(self, bound: float) -> float:
+        """A bound under some change, with any crashed region that counts as failure."""
+        return float(min(bound + self.crashed, 1.0))
+
     @property
     def could_be_met(self) -> bool:
         """With no target of its own, a result may yet meet that of a tree."""

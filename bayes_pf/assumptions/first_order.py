@@ -40,4 +40,4 @@ def _bound(baseline: Baseline, added_variance: Callable[[Mapping[str, Role]], fl
     bound = baseline.bound + sum(after - before for before, after in in_series)
     if not modes or len(in_series) < len(modes):
         bound = max(bound, before_and_after(baseline.pf, baseline.scores)[1])
-    return float(min(bound + baseline.crashed, 1.0))
+    return baseline.with_crashes(bound)

@@ -90,8 +90,8 @@ def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list
 def _tried(trial: Trial, posterior: InputPosterior, baseline: Baseline) -> Tried:
     draws = trial_draws(baseline, posterior)
     is_sure = not trial.contradicted or (trial.is_whole and _converged(posterior))
-    bound = float(draws.quantiles(baseline.study.failure.credibility)) + baseline.crashed
-    return Tried(draws, min(bound, 1.0), is_sure)
+    bound = float(draws.quantiles(baseline.study.failure.credibility))
+    return Tried(draws, baseline.with_crashes(bound), is_sure)
 
 
 def _converged(posterior: InputPosterior) -> bool:

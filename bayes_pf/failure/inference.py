@@ -78,6 +78,14 @@ class Inference:
         return float(np.ptp(np.quantile(both, self.study.failure.credibility, axis=1)))
 
     @property
+    def bound_with_noise(self) -> float | None:
+        """If the simulator's noise, which the study leaves out, were that of real parts."""
+        if self.pf_with_noise is None:
+            return None
+        bound = float(np.quantile(self.pf_with_noise, self.study.failure.credibility))
+        return min(bound + self.bound_added_by_crashes, 1.0)
+
+    @property
     def modes(self) -> list[PfDraws]:
         """Each mode's own draws. A lone mode's are the system's."""
         own = self.estimates.modes or ()

@@ -8,7 +8,7 @@ from bayes_pf.files import lines, numbers
 from bayes_pf.files.block import Block
 from bayes_pf.files.fitting import fit_names
 from bayes_pf.files.grids import Grid, width
-from bayes_pf.files.header import first_lines
+from bayes_pf.files.header import first_lines, likeliest_names
 from bayes_pf.files.read import grids_of, read_table
 from bayes_pf.files.table import Table, TableFile
 from bayes_pf.files.wanted import Wanted
@@ -37,10 +37,7 @@ def _names(grid: Grid) -> tuple[list[str], int]:
     top = first_lines(grid)
     block = Block.among(top, grid)
     start = next((row.number for row in block.rows if width(row.cells) == block.width), 0)
-    above = [row for row in top if row.number < start and not lines.is_rule(row)]
-    above = [row for row in above if not lines.has_number(row)]
-    above = [row for row in above if not lines.is_units(row)] or above
-    row = max(reversed(above), key=lambda row: min(len(row.filled), block.width), default=None)
+    row = likeliest_names([x for x in top if x.number < start and not lines.has_number(x)], block)
     if row is None:
         return [], 0
     fit, below = fit_names(row, block, grid, _NOTHING), [x for x in top if x.number > row.number]

@@ -162,6 +162,13 @@ def first_lines(grid: Grid) -> list[Row]:
     return top
 
 
+def likeliest_names(above: Sequence[Row], block: Block) -> Row | None:
+    """Of the lines over a block, the lowest of those that name the most of its columns."""
+    above = [row for row in above if not lines.is_rule(row)]
+    above = [row for row in above if not lines.is_units(row)] or above
+    return max(reversed(above), key=lambda row: min(len(row.filled), block.width), default=None)
+
+
 def _until_other_names(rows: Sequence[Row], header: Row, wanted: Wanted) -> Sequence[Row]:
     """The rows down to the names of a second table, if there is one."""
     has_data = False
@@ -243,10 +250,7 @@ def _without_wanted_names(grid: Grid, wanted: Wanted, top: Sequence[Row]) -> Hea
         data = data if is_numeric or has_names else []
     if not data:
         block = Block([], 0, 0)
-    above = [row for row in top if not data or row.number < data[0].number]
-    above = [row for row in above if not lines.is_rule(row)]
-    above = [row for row in above if not lines.is_units(row)] or above
-    row = max(reversed(above), key=lambda row: min(len(row.filled), block.width), default=None)
+    row = likeliest_names([row for row in top if not data or row.number < data[0].number], block)
     fit = fit_names(row, block, grid, wanted) if row else Fit([])
     # Without a wanted name, that is the fault to report. With one, the line must also fit.
     return Header(grid, wanted, row, fit if wanted.share(fit.names) else Fit(fit.names), block, top)
