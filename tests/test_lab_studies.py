@@ -58,6 +58,16 @@ def test_probability_paper_shows_each_measurement_and_the_design_point(unstated)
         assert lines["Design point"] == [point[name]]
 
 
+def test_probability_paper_shows_run_outs_that_lie_beyond_every_value():
+    data = [9.1, 10.4, "9.5..10", 11.2, 8.7, ">10", ">14", ">14"]
+    inputs = {"life": {"family": "lognormal", "data": data}}
+    stated = bayes_pf.build_study(inputs=inputs, failure={"when": "life < 4"}, method=QUICK)
+    (axes,) = bayes_pf.plots.probability_paper(analyse(stated)).axes
+    lines = {x.get_label(): x.get_xdata() for x in axes.lines}
+    assert lines["Run-out"].tolist() == [10, 14]
+    assert axes.get_xlim()[1] > 14
+
+
 def test_run_outs_raise_the_plotting_positions_over_them():
     rows, shares = plotting_positions(Measured.of([10, ">15", 20, ">25", 30]))
     assert rows.tolist() == [0, 2, 4]

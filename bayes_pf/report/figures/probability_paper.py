@@ -58,7 +58,16 @@ def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
     named = {
         name: x for a in panels for x, name in zip(*a.get_legend_handles_labels(), strict=True)
     }
-    drawing.legend(named.values(), named, loc="upper center", ncols=5, frameon=False, fontsize=9)
+    drawing.legend(
+        named.values(),
+        named,
+        loc="upper center",
+        ncols=6,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+        handletextpad=0.4,
+    )
     return drawing
 
 
@@ -102,7 +111,8 @@ def _draw(
     reach += [np.clip(point.score * 1.1, scores[0], scores[-1])] if point else []
     ends = np.array([min(reach), max(reach)])
     values = [*np.interp(ends, scores, band[1]), *measured.values[rows[[0, -1]]]]
-    values += [point.value] if point else []
+    run_outs = np.unique(measured.lower[np.isinf(measured.upper)])
+    values += [*run_outs[-1:], *([point.value] if point else [])]
     is_log = bool(family.log_sign) and min(values) > 0
     if is_log:
         axes.set_xscale("log")
@@ -119,6 +129,9 @@ def _draw(
         if own.any():
             x, y = measured.values[rows[shown[own]]], height(seen[shown[own]])
             axes.plot(x, y, "o", color="black", markersize=3, fillstyle=fill, label=name)
+    if len(run_outs):  # they have no share, so they stand along the foot
+        foot, along = np.full(len(run_outs), 0.04), axes.get_xaxis_transform()
+        axes.plot(run_outs, foot, ">", color=c.ORANGE, ms=4, transform=along, label="Run-out")
     if point:
         axes.plot(point.value, height([point.score]), "D", color=c.RED, ms=5, label="Design point")
     labels = _share_labels(ends)
