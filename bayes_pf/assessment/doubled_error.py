@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.assumptions.bounds import trial_draws
+from bayes_pf.assumptions.bounds import WeightedDraws, trial_draws
 from bayes_pf.failure.inference import Inference
 
 
 class Doubled(NamedTuple):
     bound: float
     is_ceiling: bool
+    draws: WeightedDraws
 
 
 def with_twice_the_error(inference: Inference) -> Doubled | None:
@@ -23,4 +24,4 @@ def with_twice_the_error(inference: Inference) -> Doubled | None:
     baseline = Baseline.of(replace(inference, outer=replace(inference.outer, paths=wider)))
     draws = trial_draws(baseline, inference.inputs)
     bound = max(float(draws.quantiles(credibility)), baseline.bound)  # only noise could lower it
-    return Doubled(baseline.with_crashes(bound), draws.is_ceiling_at(credibility))
+    return Doubled(baseline.with_crashes(bound), draws.is_ceiling_at(credibility), draws)

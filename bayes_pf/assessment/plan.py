@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from bayes_pf.assessment.judgement import assess
-from bayes_pf.assessment.poles import bound_past_poles
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import InputError, require_between, suggest
 from bayes_pf.failure.inference import Inference, infer
@@ -147,7 +146,7 @@ def _goal(inference: Inference, pf_at_worst: np.ndarray | None) -> Goal:
     others = (inference.estimates.pf, pf_at_worst, inference.pf_with_noise)
     bounds = [np.quantile(pf, credibility) for pf in others if pf is not None]
     doubt = np.ptp(special.ndtri([bounds[0], max(bounds)])) if max(bounds) > bounds[0] else 0.0
-    added = np.quantile(inference.crash_probabilities, credibility) + bound_past_poles(inference)
+    added = np.quantile(inference.crash_probabilities, credibility) + inference.bound_past_poles
     return Goal(doubt - special.ndtri(max(target - added, 0.0)), -special.ndtri(target))
 
 

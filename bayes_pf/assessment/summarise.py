@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from bayes_pf.assessment import comparisons, distributions, findings, unseen
+from bayes_pf.assessment.at_worst import pf_at_worst
 from bayes_pf.assessment.judgement import assess
 from bayes_pf.assessment.limit_met import limit_met
 from bayes_pf.assessment.modes import modes
@@ -35,7 +36,7 @@ def summarise(
     judgement, reviewed, left_out, chains, baseline, _ = assessed
     is_doubted = judgement.withheld_by or any(row.contradicted for row in reviewed.rows)
     is_doubted = is_doubted or judgement.warns(Warn.TOO_NARROW)
-    each_mode = modes(inference)
+    each_mode, at_worst = modes(inference), pf_at_worst(inference, assessed)
     shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
 
     def other_answers() -> tuple[float, list[Premise]]:
@@ -44,7 +45,7 @@ def summarise(
 
     with runtime.meanwhile(other_answers) as waiting:
         advice = sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)})
-        groups = posterior_groups(inference, reviewed.pf_at_worst)
+        groups = posterior_groups(inference, at_worst)
         if inference.surrogates:
             groups["surrogate_sections"] = sections(inference, baseline, each_mode)
         limit, rests_on = waiting()

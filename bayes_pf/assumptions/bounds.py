@@ -32,6 +32,11 @@ class WeightedDraws(NamedTuple):
         return bool(self.is_ceiling[np.abs(self.levels - level).argmin()])
 
 
+def levels_of(pf: np.ndarray) -> np.ndarray:
+    """The share of these draws under each, by which other draws are put in their order."""
+    return (stats.rankdata(pf, method="ordinal") - 0.5) / len(pf)
+
+
 def trial_draws(baseline: Baseline, posterior: InputPosterior) -> WeightedDraws:
     failure, marginals = baseline.study.failure, _matched(baseline, posterior)
     count = min(round(_DRAWS_BEYOND_BOUND / min(1 - failure.credibility, 0.05)), len(baseline.pf))

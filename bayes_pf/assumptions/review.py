@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from bayes_pf.assumptions import independence, knowledge, misfit
 from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.assumptions.bounds import WeightedDraws, trial_draws
+from bayes_pf.assumptions.bounds import WeightedDraws, levels_of, trial_draws
 from bayes_pf.assumptions.gaps import uneven_gaps
 from bayes_pf.assumptions.other_families import family_trials
 from bayes_pf.assumptions.shared_batches import shared_batch_trials
@@ -135,9 +134,8 @@ def _about_families(tried: Mapping[Trial, Tried], baseline: Baseline) -> Iterato
 
 
 def _at_worst(tried: Mapping[Trial, Tried], pf: np.ndarray) -> np.ndarray | None:
-    levels = (stats.rankdata(pf, method="ordinal") - 0.5) / len(pf)
     mended = [
-        one.draws.quantiles(levels) if one.is_sure else np.ones_like(pf)
+        one.draws.quantiles(levels_of(pf)) if one.is_sure else np.ones_like(pf)
         for trial, one in tried.items()
         if trial.contradicted
     ]

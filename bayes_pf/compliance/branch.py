@@ -26,6 +26,8 @@ _OF_A_HIGHER_PF = (
     Warn.SHARED_BATCHES.code,
     Warn.SCATTER_CONFLICT.code,
     Warn.CRASHED_REGION.code,
+    Warn.PAST_POLE.code,
+    Warn.TOO_NARROW.code,
 )
 
 
@@ -128,8 +130,6 @@ def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarra
         # The other draws above leave that region out, even where `pf` has it.
         is_in = summary.crashes.counted & (worst == result.pf)
         worst = np.minimum(np.where(is_in, worst, worst + crashed), 1.0)
-    if summary.warns(Warn.PAST_POLE):  # no draws are kept of what lies past it
-        worst = np.ones_like(worst)
     if summary.warns(Warn.UNSAMPLED_TAIL):
         unseen = unseen_pf(len(worst), summary.settings.inner_points, credibility)
         worst = np.maximum(worst, min(unseen, 1))

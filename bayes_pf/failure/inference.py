@@ -13,6 +13,7 @@ from bayes_pf.failure.draws import PfDraws, pooled
 from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
 from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.failure.outer_loop import run_inner, run_outer_loop
+from bayes_pf.failure.poles import pf_past_poles
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.seeds import stream
@@ -46,6 +47,14 @@ class Inference:
     def crash_probabilities(self) -> np.ndarray:
         """In each outer draw, that of the region in which runs crash."""
         return crash_probabilities(self.study, self.outer.marginals, self.estimates.pf, self.seed)
+
+    @cached_property
+    def pf_past_poles(self) -> np.ndarray:
+        return pf_past_poles(self.outer, self.seed)
+
+    @property
+    def bound_past_poles(self) -> float:
+        return float(np.quantile(self.pf_past_poles, self.study.failure.credibility))
 
     @cached_property
     def swapped(self) -> Swapped | None:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from bayes_pf import build_study
+from bayes_pf import analyse_tree, build_study, build_tree
 from bayes_pf.assessment import judgement
 from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assumptions.premises import input_premises
@@ -105,7 +105,9 @@ def test_doubling_the_surrogates_error_raises_the_bound_and_no_runs_have_probed(
     assert (rows["shell"]["status"], rows["shell"].get("bound")) == ("unchecked", None)
 
 
-def test_a_surrogate_that_is_too_sure_rules_out_met_only_if_its_error_decides(monkeypatch):
+def test_a_surrogate_that_is_too_sure_rules_out_met_only_if_its_error_decides(
+    monkeypatch, tmp_path
+):
     def too_sure(surrogate):
         return leave_one_out(surrogate).model_copy(update={"outside": 6})
 
@@ -115,6 +117,11 @@ def test_a_surrogate_that_is_too_sure_rules_out_met_only_if_its_error_decides(mo
     between = (far.summary["pf"]["bound"] * of_result(far)["surrogate"]["bound"]) ** 0.5
     near = analyse(small_study(failure={"above": 4.0, "target": between}))
     assert near.summary["withheld_by"] == ["too-narrow"]
+    far.save(tmp_path)
+    for target, withheld in ((between, ["doubtful-branch"]), (0.05, [])):
+        chance = {"first": {"result": str(tmp_path)}}
+        tree = build_tree(target=target, credibility=0.95, nominal=chance, draws=100_000)
+        assert analyse_tree(tree).summary["withheld_by"] == withheld
 
 
 def test_crashed_runs_get_a_row_or_else_count_in_every_bound():

@@ -121,9 +121,12 @@ def test_what_lies_past_a_pole_is_not_taken_for_safe(tmp_path):
     summary = analyse(known(when, p=load).with_failure(target=1e-6)).summary
     assert_near(summary["pf"], TAIL(4.7) - TAIL(4.9))
     assert summary["withheld_by"] == ["past-pole"]
-    analyse(known(when, p=load)).save(tmp_path)
-    tree = bayes_pf.build_tree(target=1e-6, nominal={"first": {"result": str(tmp_path)}})
-    assert "doubtful-branch" in bayes_pf.analyse_tree(tree).summary["withheld_by"]
+    loose = analyse(known(when, p=load).with_failure(target=1e-2))
+    assert not loose.summary["warnings"]
+    loose.save(tmp_path)
+    for target, withheld in ((1.1e-6, ["doubtful-branch"]), (3e-6, [])):
+        tree = bayes_pf.build_tree(target=target, nominal={"first": {"result": str(tmp_path)}})
+        assert bayes_pf.analyse_tree(tree).summary["withheld_by"] == withheld
     mended = analyse(known(f"{when} or p > 1000", p=load)).summary
     assert_near(mended["pf"], TAIL(4.7))
     assert not mended["warnings"]

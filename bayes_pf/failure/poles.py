@@ -8,9 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_pf.catalogue import ResultWarning, Warn
-from bayes_pf.errors import listed
-from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.failure.outer_loop import Inner, run_inner
 from bayes_pf.failure.searches import Searches
 from bayes_pf.numerics.seeds import stream
@@ -20,37 +18,23 @@ from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import Apply, Comparison, Number, all_of, any_of, negated, walk
 
 _DRAWS = 256
-_NOTABLE = 0.1  # of the bound, or of the target if that is larger
 
 
-def about_poles(inference: Inference) -> Iterator[ResultWarning]:
-    failure, more = inference.study.failure, bound_past_poles(inference)
-    bound = np.quantile(inference.estimates.pf, failure.credibility)
-    if more > _NOTABLE * max(bound, failure.target or 0):
-        poles = _past_poles(inference.outer.searches)
-        yield Warn.PAST_POLE(
-            modes=listed(dict.fromkeys(pole.quoted for pole in poles), 3),
-            bound=min(bound + more, 1),
-            withholds=bound <= (failure.target or 1) < bound + more,
-        )
-
-
-def bound_past_poles(inference: Inference) -> float:
-    """On the chance that a divisor has changed its sign, where the rule sees no failure."""
-    searches = inference.outer.searches
-    if not (poles := list(_past_poles(searches))):
-        return 0.0
+def pf_past_poles(outer: OuterDraws, seed: int) -> np.ndarray:
+    """Some draws of the chance that a divisor has changed its sign where the rule reads safe."""
+    searches = outer.searches
+    if not (poles := list(past_poles(searches))):
+        return np.zeros(1)
     rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
     if not rule.ways:
-        return 0.0
-    rows = np.arange(0, len(inference.outer), max(len(inference.outer) // _DRAWS, 1))
-    outer = replace(inference.outer.paired(rows, rows), searches=replace(searches, rule=rule))
-    past = run_inner(outer, stream(inference.seed, "poles"), Inner())
-    credibility = inference.study.failure.credibility
-    return float(np.quantile(np.where(past.is_ceiling, 0, past.pf), credibility))
+        return np.zeros(1)
+    rows = np.arange(0, len(outer), max(len(outer) // _DRAWS, 1))
+    outer = replace(outer.paired(rows, rows), searches=replace(searches, rule=rule))
+    past = run_inner(outer, stream(seed, "poles"), Inner())
+    return np.where(past.is_ceiling, 0, past.pf)
 
 
-def _past_poles(searches: Searches) -> Iterator[Comparison]:
+def past_poles(searches: Searches) -> Iterator[Comparison]:
     """For each divisor that can have either sign, that it has the unusual one."""
     for mode in searches.rule.modes:
         for node in walk(mode):
