@@ -10,6 +10,7 @@ from pathlib import Path
 from bayes_pf.errors import InputError
 from bayes_pf.files import storage
 from bayes_pf.solver.job import Ending
+from bayes_pf.solver.program import Program
 
 _RECORD = "bayes-pf-run.json"
 _NAME = re.compile(r"run-(\d+)(?:-(\d+))?")
@@ -21,6 +22,7 @@ class Attempt:
 
     folder: Path
     inputs: dict[str, float]  # as they were written
+    outputs: list[str]  # as the study named them then
     purpose: str
     version: str  # of the program
     is_last: bool  # whether a crash is final
@@ -28,15 +30,20 @@ class Attempt:
 
     @classmethod
     def begin(
-        cls, folder: Path, inputs: dict[str, float], purpose: str, version: str, *, is_last: bool
+        cls,
+        folder: Path,
+        inputs: dict[str, float],
+        purpose: str,
+        program: Program,
+        *,
+        is_last: bool,
     ) -> "Attempt":
         """In `folder`; or if that is taken, in the next one of the same run."""
         first, tries = folder.with_name(folder_name(number_of(folder.name))), 1
         while folder.exists():
             folder, tries = first.with_name(f"{first.name}-{tries + 1}"), tries + 1
-        return cls(
-            folder, inputs, purpose, version, is_last, f"bayes-pf-{uuid.uuid4().hex}"
-        ).saved()
+        outputs, token = list(program.outputs), f"bayes-pf-{uuid.uuid4().hex}"
+        return cls(folder, inputs, outputs, purpose, program.version, is_last, token).saved()
 
     @property
     def number(self) -> int:

@@ -37,7 +37,8 @@ def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
     if if_changed == "keep" and has_same_inputs:
         for number in changed & attempts.keys():
             attempts[number] = attempts[number].saved(version=program.version)
-    elif stale := changed | gone:
+    # A crash stays on record without its folder, as it may be where the design fails.
+    elif stale := changed | {n for n in gone if entries[n].is_sound}:
         if if_changed != "restart" and not _are_worthless(site, stale, entries):
             raise _refusal(site, stale, is_changed=bool(changed), can_keep=has_same_inputs)
         host.stop([attempts[number] for number in stale & attempts.keys()])
@@ -59,6 +60,8 @@ def _is_gone(site: Site, attempt: Attempt | None, entry: Entry) -> bool:
 
 def _are_worthless(site: Site, numbers: Set[int], entries: Mapping[int, Entry]) -> bool:
     """Runs that all crashed, or in which an output never changed, are what the user has mended."""
+    if entries.keys() - numbers and entries.keys() & numbers:  # the rest may show otherwise
+        return False
     sound = [entries[n].outputs for n in numbers & entries.keys() if entries[n].is_sound]
     columns = ({row.get(name) for row in sound} for name in outputs_in_rule(site.study))
     return not sound or (len(sound) > 3 and any(len(x) == 1 and None not in x for x in columns))

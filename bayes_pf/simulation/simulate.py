@@ -115,7 +115,7 @@ def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) 
     )
     with site.alone(), _host(scheduler) as host:
         folder = next(x for n in count(1) if not (x := site.home / f"check-{n}").exists())
-        attempt = Attempt.begin(folder, inputs, "check", program.version, is_last=True)
+        attempt = Attempt.begin(folder, inputs, "check", program, is_last=True)
         try:
             site.start(attempt, host)
             while host.is_running(attempt):

@@ -101,7 +101,9 @@ class Site:
                 f"cannot be started ({ending.unstarted}). Install it or give its full path. A "
                 "script needs a first line with #!, and to be executable."
             )
-        return read_outcome(self.program, attempt.folder, ending, _usual_sizes(study))
+        return read_outcome(
+            self.program, attempt.folder, ending, attempt.outputs, _usual_sizes(study)
+        )
 
     def enter(self, runs: Iterable[tuple[Attempt, Outcome]]) -> None:
         """In the table, each in place of any earlier row of the same run."""

@@ -71,7 +71,7 @@ class Workshop:
         folders = [*run_folders(self.site.home), *run_folders(self.site.outdated)]
         number = 1 + max([0, *self.site.table.entries(), *(number_of(x.name) for x in folders)])
         inputs = dict(zip(self.study.names, written.tolist(), strict=True))
-        given = (self.site.home / folder_name(number), inputs, purpose, self.site.program.version)
+        given = (self.site.home / folder_name(number), inputs, purpose, self.site.program)
         self._open[number] = self._attempts[number] = Attempt.begin(*given, is_last=False)
         self._fill_slots()
         return True
@@ -98,7 +98,7 @@ class Workshop:
         return [self._open[number] for number in self._started]
 
     def _reopen(self, attempt: Attempt, *, is_last: bool) -> None:
-        given = (attempt.folder, attempt.inputs, attempt.purpose, self.site.program.version)
+        given = (attempt.folder, attempt.inputs, attempt.purpose, self.site.program)
         self._open[attempt.number] = Attempt.begin(*given, is_last=is_last)
 
     def _fill_slots(self) -> None:

@@ -14,15 +14,20 @@ GIVEN, RETURNED = "inputs.json", "outputs.json"
 
 def in_order(given: Any, names: Sequence[str]) -> np.ndarray:
     """One run's outputs, in the order of their names. One that is not there is NaN."""
+    if set(names) & set(getattr(given, "_fields", ())):  # a named tuple
+        given = given._asdict()
     if isinstance(given, Mapping) or (hasattr(given, "items") and len(names) > 1):
         return np.concatenate([in_order(given.get(name, np.nan), ()) for name in names])
+    if np.iscomplexobj(given):  # whose real part alone may look safe
+        given = np.where(np.imag(given) == 0, np.real(given), np.nan)
     masked: Any = np.ma.asarray(given, dtype=float)
     return masked.filled(np.nan).ravel()
 
 
-def _main(file: str, function: str) -> None:
+def _main(file: str, function: str, original: str) -> None:
+    """`file` is a copy, so that what it keeps beside itself is this run's alone."""
     path, given = Path(file).resolve(), json.loads(Path(GIVEN).read_bytes())
-    sys.path.insert(0, str(path.parent))
+    sys.path[:0] = [str(path.parent), str(Path(original).resolve().parent)]  # for its modules
     sys.dont_write_bytecode = True  # which an edit within the same second would leave in force
     spec = importlib.util.spec_from_file_location(path.stem, path)
     assert spec is not None

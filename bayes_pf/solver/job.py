@@ -18,7 +18,7 @@ RUNNING = "bayes-pf-running"  # locked for as long as the supervisor lives
 class File(NamedTuple):
     content: bytes
     is_executable: bool = False
-    original: Path | None = None  # of a script, which is run there if it can be, near its modules
+    original: Path | None = None  # of a script, whose own files and modules are beside that
 
 
 class Job(NamedTuple):
@@ -41,7 +41,8 @@ class Job(NamedTuple):
         if command[0] in self.files:
             command[0] = f"./{command[0]}"
         if self.is_python:
-            command = [sys.executable, "-P", str(Path(__file__).with_name("call.py")), *command]
+            caller = [sys.executable, "-P", str(Path(__file__).with_name("call.py"))]
+            command = [*caller, *self.command, command[0]]
         watcher = [sys.executable, "-I", "-S", supervisor.__file__, str(self.timeout or math.inf)]
         with (folder / RUNNING).open("wb") as held:
             try_lock(held)

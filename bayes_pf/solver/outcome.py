@@ -4,12 +4,12 @@ import json
 import math
 import re
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from bayes_pf.errors import shortened
-from bayes_pf.solver import call, dakota, supervisor
+from bayes_pf.solver import call, dakota, known, supervisor
 from bayes_pf.solver.job import Ending
 from bayes_pf.solver.printed import Unreadable, last_number
 from bayes_pf.solver.program import Program
@@ -24,14 +24,14 @@ class Outcome(NamedTuple):
 
 
 def read_outcome(
-    program: Program, folder: Path, ending: Ending, sizes: Mapping[str, float]
+    program: Program, folder: Path, ending: Ending, asked: Sequence[str], sizes: Mapping[str, float]
 ) -> Outcome:
-    """`sizes` has the usual size of each output for which one is known."""
+    """`asked` names the outputs as the study did then. `sizes` has the usual sizes of some."""
     if ending.timed_out or ending.lost:
         return Outcome(crash=ending.lost or f"it timed out after {ending.seconds:g} s")
     try:
         _check_log(program, _text(folder, supervisor.LOG))
-        values = _values(program, folder)
+        values = _values(program, folder, asked)
         _check_values(program, values, sizes)
     except Unreadable as fault:
         status = "" if ending.status in program.keys.exit_codes else f"{_status(ending)}, and "
@@ -65,33 +65,50 @@ def _matches(pattern: str, text: str) -> Iterator[re.Match[str]]:
     return re.finditer(pattern, text, re.MULTILINE)
 
 
+def _forbid(patterns: Sequence[str], text: str, source: str) -> None:
+    for match in (match for pattern in patterns for match in _matches(pattern, text)):
+        line = text[match.start() : match.start() + 200].strip().split("\n")[0]
+        raise Unreadable(f"{source} has '{shortened(line, 60)}'")
+
+
 def _check_log(program: Program, log: str) -> None:
-    for pattern in program.keys.forbid:
-        for match in _matches(pattern, log):
-            line = log[match.start() : match.start() + 200].strip().split("\n")[0]
-            raise Unreadable(f"its log has '{shortened(line, 60)}'")
+    _forbid([*program.keys.forbid, known.GAVE_UP], log, "its log")
     for pattern in program.keys.require:
         if not any(_matches(pattern, log)):
             raise Unreadable(f"its log lacks '{pattern}'")
 
 
-def _values(program: Program, folder: Path) -> list[float]:
+def _values(program: Program, folder: Path, asked: Sequence[str]) -> list[float]:
+    if program.keys.uses_templates:
+        return [_by_pattern(program, folder, name) for name in program.outputs]
     if program.keys.protocol:
-        return dakota.results(_text(folder, dakota.RESULTS), program.outputs)
-    if program.keys.python:
-        try:
-            values = list(map(float, json.loads(_text(folder, call.RETURNED))))
-        except (ValueError, TypeError):
-            raise Unreadable(f"its {call.RETURNED} is damaged") from None
-        if len(values) != len(program.outputs):
-            raise Unreadable(f"it gave {len(values)} values for {len(program.outputs)} outputs")
-        return values
-    return [_by_pattern(program, folder, name) for name in program.outputs]
+        values = dakota.results(_text(folder, dakota.RESULTS), asked)
+    else:
+        values = _returned(folder, len(asked))
+    # The study may since have put its outputs in another order, dropped some, or renamed some.
+    by_name = dict(zip(asked, values, strict=True))
+    if len(asked) == len(program.outputs):
+        pairs = zip(asked, program.outputs, strict=True)
+        by_name = {new: by_name[old] for old, new in pairs if old not in program.outputs} | by_name
+    for name in (name for name in program.outputs if name not in by_name):
+        raise Unreadable(f"it was not asked for '{name}'")
+    return [by_name[name] for name in program.outputs]
+
+
+def _returned(folder: Path, count: int) -> list[float]:
+    try:
+        values = list(map(float, json.loads(_text(folder, call.RETURNED))))
+    except (ValueError, TypeError):
+        raise Unreadable(f"its {call.RETURNED} is damaged") from None
+    if len(values) != count:
+        raise Unreadable(f"it gave {len(values)} values for {count} outputs")
+    return values
 
 
 def _by_pattern(program: Program, folder: Path, name: str) -> float:
     keys = program.keys.outputs[name]
     text = _text(folder, keys.file or supervisor.LOG)
+    _forbid([known.GAVE_UP], text, keys.file or "its log")
     try:
         value = last_number(str(keys.pattern), text)
     except Unreadable as fault:

@@ -5,6 +5,7 @@ import re
 from collections import deque
 
 from bayes_pf.errors import shortened
+from bayes_pf.solver.patterns import loosened
 
 # Fortran writes D for E, and drops the letter where the exponent has three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?", re.IGNORECASE)
@@ -16,9 +17,7 @@ _IN_TEXT = re.compile(
     re.IGNORECASE,
 )
 _SCALES, _GROUPS = re.compile(r"(?:[fpnuµmkKMGT]|[mM]eg)\b|#"), re.compile(r",\d")
-_FAULT = r"[-+]?\b(?i:nan|inf|infinity)\b|\*{4,}"
-# An escape, a set of characters, or the opening of a group that captures.
-_PATTERN_PART = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]])*\]|\((?!\?)|\(\?P<\w+>")
+_DIGITS_AND_COMMA = re.compile(r"(?<![\d.])\d+,\Z")
 
 
 class Unreadable(Exception):
@@ -36,14 +35,18 @@ def to_number(text: str) -> float:
 
 def last_number(pattern: str, text: str) -> float | None:
     """The number in the group of the pattern's last match, or None if there is no match."""
-    last = deque(re.finditer(_with_faults(pattern), text, re.MULTILINE), 1)
-    return _whole_number(last[0]) if last else None
+    last, like = (_last_match(one, text) for one in (pattern, loosened(pattern)))
+    # A failing run's last increment may be the first to be negative, wider, or no number at all.
+    if like and (not last or "\n" in text[last.end(1) : like.end(1)].rstrip()):
+        line = text[text.rfind("\n", 0, like.end(1) - 1) + 1 :].partition("\n")[0]
+        raise Unreadable(
+            f"the pattern misses the last line of its kind, '{shortened(line.strip(), 60)}'"
+        )
+    return _whole_number(last) if last else None
 
 
-def _with_faults(pattern: str) -> str:
-    """Its group also takes a NaN or an overflow, lest an earlier increment pass for the last."""
-    opening = next(part for part in _PATTERN_PART.finditer(pattern) if part[0].startswith("("))
-    return f"{pattern[: opening.end()]}{_FAULT}|{pattern[opening.end() :]}"
+def _last_match(pattern: str, text: str) -> re.Match[str] | None:
+    return next(iter(deque(re.finditer(pattern, text, re.MULTILINE), 1)), None)
 
 
 def _whole_number(match: re.Match[str]) -> float:
@@ -57,7 +60,10 @@ def _whole_number(match: re.Match[str]) -> float:
     # What follows may scale the number, unless the pattern shows that the user has seen it.
     is_scaled = match.end() == end and _SCALES.match(text, end)
     is_grouped = match.end() == end and taken.lstrip(" +-").isdigit() and _GROUPS.match(text, end)
+    first = whole.start()
+    if match.start() == first and (digits := _DIGITS_AND_COMMA.search(text, line, first)):
+        first, is_grouped = digits.start(), digits
     if to_number(whole[0]) != value or is_scaled or is_grouped:
-        around = text[whole.start() : whole.end() + 12].split()[0]
+        around = text[first : whole.end() + 12].split()[0]
         raise Unreadable(f"the pattern takes only '{taken.strip()}' of '{around}'")
     return value

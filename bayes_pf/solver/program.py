@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files.text import read_bytes
-from bayes_pf.solver import call, dakota, supervisor
+from bayes_pf.solver import call, dakota, known, supervisor
 from bayes_pf.solver.job import File, Job
 from bayes_pf.solver.keys import Simulator
 from bayes_pf.solver.templates import SAFE_LENGTH, USUAL_STYLE, Template, as_written
@@ -71,7 +71,7 @@ class Program:
         """It changes with whatever can change what a run does."""
         contents = {name: file.content for name, file in self._files.items()}
         contents |= {name: _read(self._folder / name) for name in self.keys.templates}
-        contents |= {word: _read(Path(word)) for word in self._command if _is_own_text(word)}
+        contents |= {word: _read(Path(word)) for word in self._command if _is_own_file(word)}
         # A change of line ends, as by a checkout on Windows, changes no run.
         hashes = {name: _hash(x.replace(b"\r\n", b"\n")) for name, x in contents.items()}
         ordered = [] if self.keys.uses_templates else [self.names, self.outputs]
@@ -147,6 +147,12 @@ class Program:
                 "would never see it. Add its {{placeholder}}; or, if only the rule uses it, give "
                 "it simulated = false."
             )
+        read = {x.name for x in each if not known.is_comment(x.before, self._command[0])}
+        for one in (x for x in each if x.name not in read):
+            raise InputError(
+                f"{one.place}: '{one.name}' stands only in a comment, so the solver would never "
+                "see it. Put its placeholder where the solver reads that number."
+            )
         for name in self.outputs:
             if name not in self.keys.outputs or not self.keys.outputs[name].pattern:
                 raise InputError(
@@ -159,7 +165,7 @@ class Program:
                     f"{where}: '{name}' has {{{{{unfilled}}}}}, but is copied as it is, so that "
                     "would be left unfilled. List it under templates."
                 )
-        if Path(self._command[0]).name.startswith("ccx"):
+        if known.is_calculix(self._command[0]):
             for one in (x for x in each if x.width > SAFE_LENGTH):
                 raise InputError(
                     f"{one.place}: CalculiX reads only {SAFE_LENGTH} characters of a number, and "
@@ -185,12 +191,13 @@ def _inside(name: str) -> str:
     return path.name if path.is_absolute() or ".." in path.parts else str(path)
 
 
-def _is_own_text(word: str) -> bool:
-    """A script or a deck that the command names by its full path, unlike an installed binary."""
-    if not Path(word).is_absolute() or not _is_file(Path(word)):
+def _is_own_file(word: str) -> bool:
+    """A script or data that the command names by its full path, unlike an installed binary."""
+    path = Path(word)
+    if not path.is_absolute() or not _is_file(path) or path.stat().st_size > _MOST_BYTES:
         return False
-    with Path(word).open("rb") as file:
-        return b"\0" not in file.read(512)
+    with path.open("rb") as file:
+        return b"\0" not in file.read(512) or not os.access(path, os.X_OK)
 
 
 def _is_file(path: Path) -> bool:

@@ -21,6 +21,7 @@ class Placeholder(NamedTuple):
     style: str  # of Python's `format`, without the width; empty for as many digits as fit
     width: int  # 0 if none was given
     place: str  # its file and line
+    before: str  # the text on that line, up to it
 
     def text(self, value: float) -> str:
         most = self.width or SAFE_LENGTH
@@ -56,10 +57,7 @@ class Template:
                 f"{_place(source, text, stray.start())}: '{line}' would be left unfilled. Write a "
                 "placeholder as {{name}}, or as {{name:10.4g}}."
             )
-        found = [
-            _placeholder(match[1], _place(source, text, match.start()), names)
-            for match in _PLACEHOLDER.finditer(text)
-        ]
+        found = [_placeholder(match, source, names) for match in _PLACEHOLDER.finditer(text)]
         return cls(_PLACEHOLDER.split(text)[::2], found)
 
     def filled(self, values: Mapping[str, float]) -> bytes:
@@ -92,7 +90,9 @@ def placeholder_names(content: bytes) -> list[str]:
     return list(dict.fromkeys(name for name in insides if re.match(r"[^\W\d]", name)))
 
 
-def _placeholder(inside: str, place: str, names: Sequence[str]) -> Placeholder:
+def _placeholder(match: re.Match[str], source: object, names: Sequence[str]) -> Placeholder:
+    inside, text, at = match[1], match.string, match.start()
+    place, line_start = _place(source, text, at), 1 + max(text.rfind(x, 0, at) for x in "\r\n")
     name, style = inside.strip(), ""
     if name not in names and ":" in name:
         name, style = map(str.strip, name.rsplit(":", 1))
@@ -107,4 +107,6 @@ def _placeholder(inside: str, place: str, names: Sequence[str]) -> Placeholder:
             f"{{{{{name}:10}}}} or {{{{{name}:10.4g}}}}."
         )
     digits = parts["digits"] or ("" if parts["width"] else USUAL_STYLE)
-    return Placeholder(name, parts["point"] + digits, int(parts["width"] or 0), place)
+    return Placeholder(
+        name, parts["point"] + digits, int(parts["width"] or 0), place, text[line_start:at]
+    )

@@ -1,12 +1,14 @@
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 
 import numpy as np
 import pytest
 
 from bayes_pf import InputError, build_study, check_simulator, load_study, simulate
 from bayes_pf.simulation.site import Site
+from bayes_pf.solver.call import in_order
 from tests.simulation.studies import (
     BY_TEMPLATE,
     PYTHON,
@@ -268,6 +270,55 @@ def test_a_python_function_runs_in_a_process_of_its_own_and_only_under_simulate(
     assert (runs.outputs.tolist(), len(runs.crashed)) == ([9], 1)
     assert "runs.csv" in command("check", tmp_path).stdout
     assert len(calls(tmp_path)) == 3
+
+
+def test_a_python_function_finds_nothing_beside_itself_that_another_run_left(tmp_path):
+    (write_study(tmp_path, 'python = "model.py:peak"') / "model.py").write_text(
+        "from pathlib import Path\nout = Path(__file__).with_name('out.txt')\ndef peak(x):\n"
+        "    if x[0, 0] < 9: out.write_text(str(x.sum()))\n    return float(out.read_text())"
+    )
+    runs = make_runs(tmp_path, [[1, 1, 2], [10, 0, 0]]).runs
+    assert (runs.outputs.tolist(), len(runs.crashed)) == ([4], 1)
+
+
+@pytest.mark.parametrize(
+    ("now", "wanted"), [('"z", "y"', {"y": 1, "z": 2}), ('"y", "w"', {"y": 1, "w": 2})]
+)
+@pytest.mark.parametrize(
+    "keys", ['python = "model.py:peak"', 'protocol = "dakota"\ncommand = ["sh", "driver.sh"]']
+)
+def test_kept_runs_keep_each_output_under_its_own_name(tmp_path, keys, now, wanted):
+    write_study(tmp_path, keys)
+    (tmp_path / "model.py").write_text("peak = lambda x: {'y': 1, 'z': 2}")
+    (tmp_path / "driver.sh").write_text("echo 1 2 > $2")
+    edit(tmp_path / "study.toml", 'output = "y"', 'outputs = ["y", "z"]')
+    edit(tmp_path / "study.toml", "above = 4.0", 'when = "y > 4"')
+    make_runs(tmp_path, FEW[0])
+    edit(tmp_path / "study.toml", '"y", "z"', now)
+    found = make_runs(tmp_path, if_changed="keep").runs.by_output
+    assert {name: values.item() for name, values in found.items()} == wanted
+
+
+def test_a_crash_stays_on_record_when_its_folders_are_gone(tmp_path):
+    make_runs(write_study(tmp_path, more="assert a < 9"), [*FEW, [10, 0, 0]])
+    for folder in tmp_path.glob("runs-folders/run-0004*"):
+        shutil.rmtree(folder)
+    edit(tmp_path / "study.toml", "templates", "forbid = ['ERROR']\ntemplates")
+    study = make_runs(tmp_path)
+    assert (study.runs.crashed.tolist(), codes(study)) == ([[10, 0, 0]], ["dropped-runs"])
+
+
+def test_a_change_to_binary_data_that_the_command_names_is_noticed(tmp_path):
+    (mesh := tmp_path / "mesh.bin").write_bytes(b"\0\1")
+    make_runs(write_study(tmp_path, BY_TEMPLATE.replace('.py"', f'.py", "{mesh}"')), FEW)
+    mesh.write_bytes(b"\0\2")
+    assert codes(load_study(tmp_path)) == ["stale-runs"]
+
+
+def test_a_function_gives_its_outputs_by_their_fields_and_never_as_complex_numbers():
+    given = namedtuple("Given", "z y")(2, 1)
+    assert [in_order(given, names).tolist() for names in ("yz", "uv")] == [[1, 2], [2, 1]]
+    np.testing.assert_equal(in_order(np.array([3 + 400j, 2]), "yz"), [np.nan, 2])
 
 
 def test_check_makes_one_run_at_the_medians_and_leaves_the_table_alone(tmp_path):

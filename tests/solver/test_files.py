@@ -1,4 +1,5 @@
 import math
+import re
 from contextlib import suppress
 
 import pytest
@@ -93,7 +94,8 @@ def test_numbers_are_read_as_solvers_print_them(text, value):
         (r"s = ([\d.]+)", "s = 1.#INF"),
         (r"s = (\d\.\d+E[-+]\d\d)", "s = 4.5E+002"),
         (r"s.*?(\d*\.\d+)", "s = -.25"),
-        (r"s = ([\d.]+)", "s = 0.1\ns = ******"),
+        (r"([\d.]+) MPa", "1,234.5 MPa"),
+        (r"([\d.]+) MPa", "s 412,5 MPa"),
     ],
 )
 def test_a_part_of_a_number_is_no_number(pattern, text):
@@ -110,11 +112,52 @@ def test_a_part_of_a_number_is_no_number(pattern, text):
         (r"s = ([\d.]+)m", "s = 4.7m", 4.7),
         (r"s = ([\d.]+)", "s = 4.7mm", 4.7),
         (r"^7,([\d.]+)", "7,4.5,6.1", 4.5),
-        (r"s = ([-\d.]+)", "s = 0.1\ns = -Inf", -math.inf),
+        (r"s = (\S+)", "s = 0.1\ns = -Inf", -math.inf),
+        (r"([\d.]+) MPa", "1.5,4.5 MPa", 4.5),
     ],
 )
 def test_a_whole_number_is_read_whatever_touches_it(pattern, text, value):
     assert last_number(pattern, text) == value
+
+
+@pytest.mark.parametrize(
+    ("pattern", "earlier", "last"),
+    [
+        (r"s = ([\d.]+)", "s = 0.4", "s = -0.3"),
+        (r"s = ([\d.]+)", "s = 0.4", "s = ******"),
+        (r"s = ([-\d.]+)", "s = 0.4", "s = Inf"),
+        (r"s = ([-\d.e+]+)", "s = 0.4", "s = failed"),
+        (r"s ([-\d.e+]+)", "s 0.4", "s NaNQ"),
+        (r"s ([-\d.e+]+) mm", "s 0.4 mm", "s -nan(ind) mm"),
+        (r"s = ([\d.]+) MPa", "s = 0.4 MPa", "s = 1.2E+03 MPa"),
+        (r"s (\d+\.\d+) MPa", "s 0.4 MPa", "s 1200 MPa"),
+        (r"s = +(\S+)", "s =   0.4", "s =1210.5"),
+        (r"s = (\S+)", "s = 0.4", "s =  -3"),
+        (r"(?s)step 2.*s:([\d.]+)", "step 2\ns:0.4", "s: 9"),
+        (r"^ *\d+ +[-+.\dE]+ +([-+.\dE]+)", " 1 0.5 0.4", " 2 NaN NaN"),
+        (r"^ *\d+ +[\d.]+ +(\S+)", " 1 0.5 0.4", " 2 -1E-3 900"),
+    ],
+)
+def test_an_earlier_increment_never_passes_for_the_last(pattern, earlier, last):
+    assert last_number(pattern, f"{earlier}\nJob finished in 3.5 s\n") == 0.4
+    with pytest.raises(Unreadable, match=re.escape(f"'{last.strip()}'")):
+        last_number(pattern, f"{earlier}\n{last}\nJob finished in 3.5 s\n")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text"),
+    [
+        (r"node 12 +([\d.]+)", "node 12 0.4\nnode 13 -7"),
+        (r"stress\s+([\d.]+)", "stress 0.4\nstress analysis ended"),
+        (r"max.* (\d+\.\d+)", "max 0.4 at node 12"),
+        (r"s = (?=\d)(\S+)", "s = 0.4\ns = the stress"),
+        (r"s = ([\d.]+) MPa", "s = 0.4 MPa\ns = 0.058 ksi"),
+        (r"(?x) s \s* = \s* ([\d.]+)  # the stress", "s=0.4\nend"),
+        (r"^(?:[-.\d]+ +){30}(\S+)", "1.5 " * 30 + "0.4\n" + "1.5 " * 29),
+    ],
+)
+def test_a_later_line_of_another_kind_is_passed_over(pattern, text):
+    assert last_number(pattern, text) == 0.4
 
 
 @given(st.floats(-1e120, 1e120), st.sampled_from(["g", ".4e", ".3E", ".2f"]), st.data())

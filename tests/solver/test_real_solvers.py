@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bayes_pf import InputError, check_simulator
+from bayes_pf.simulation.site import Site
 from tests.simulation.studies import edit, make_runs
 from tests.support import ROOT
 
@@ -115,6 +116,28 @@ def test_a_measurement_that_never_triggers_is_a_crash(tmp_path):
     runs = make_runs(write(tmp_path, CIRCUIT, SPICE), [2e5, 2e7]).runs
     assert runs.outputs == pytest.approx(2e5 * 1e-9 * np.log(2), rel=1e-3)
     assert runs.crashed.tolist() == [[2e7]]
+
+
+@ngspice
+@pytest.mark.parametrize("log", ["", "job.log"])
+def test_a_circuit_that_is_given_up_part_way_is_a_crash(tmp_path, log):
+    deck = CIRCUIT.replace(
+        "PULSE(0 1 0 1p 1p 10 20)", "PWL(0 0 1m {{x}})\nB1 c 0 V=sqrt(7.5-V(in))"
+    )
+    deck = deck.replace("out {{x}}", "out 1k").replace("WHEN v(out)=0.5 RISE=1", "MAX v(out)")
+    keys = SPICE.replace('"-b"', f'"-o", "{log}", "-b"').replace("{ ", f'{{ file = "{log}", ')
+    runs = make_runs(write(tmp_path, deck, keys if log else SPICE), [6, 9]).runs
+    assert (runs.outputs, runs.crashed.tolist()) == (pytest.approx([6], rel=0.01), [[9]])
+    assert "aborted" in (tmp_path / "runs.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("deck", "keys", "comment"), [(CUBE, CALCULIX, "** E = {{x}}\n"), (CIRCUIT, SPICE, "*{{x}}\n")]
+)
+def test_a_placeholder_that_stands_only_in_a_comment_is_refused(tmp_path, deck, keys, comment):
+    Site.of(write(tmp_path, comment + deck, keys))
+    with pytest.raises(InputError, match="line 1: 'x' stands only in a comment"):
+        Site.of(write(tmp_path, comment + deck.replace("{{x}}", "2e5"), keys))
 
 
 @ngspice
