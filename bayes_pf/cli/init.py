@@ -2,11 +2,11 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from bayes_pf.errors import InputError
+from bayes_pf.errors import InputError, listed
 from bayes_pf.report.terminal import bullets, printable
 
 Files = Annotated[
@@ -59,12 +59,28 @@ def init(
         if sheet
     ]
     found += [f"{path}, as an input deck" for path in sources.decks]
+    keys = tomllib.loads(text)
     blocks = [
         bullets(f"Wrote {out} from", found),
-        bullets(f'Put your own values in place of "{BLANK}" at', list(blanks(tomllib.loads(text)))),
+        bullets("Check the part that each name has been given", _roles(keys)),
+        bullets(f'Put your own values in place of "{BLANK}" at', list(blanks(keys))),
         f"Read it through, and then see how it is understood: bayes-pf check {out}",
     ]
     print(printable("\n\n".join(filter(None, blocks))))
+
+
+def _roles(keys: dict[str, Any]) -> list[str]:
+    """An output that was taken for a measured input would never be read from the solver."""
+    runs, inputs = keys.get("runs"), keys["inputs"]
+    if not runs:
+        return []
+    unsimulated = [name for name, own in inputs.items() if not own.get("simulated", True)]
+    roles = {
+        "Inputs of the simulator": [name for name in inputs if name not in unsimulated],
+        "Outputs of the simulator": runs.get("outputs") or [runs["output"]],
+        "Inputs that only the rule uses": unsimulated,
+    }
+    return [f"{role}: {listed(names, 8)}" for role, names in roles.items() if names]
 
 
 def _write_new(path: Path, text: str) -> None:

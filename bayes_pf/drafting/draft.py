@@ -116,7 +116,7 @@ def _simulator(decks: dict[Path, list[str]], outputs: Sequence[str], folder: Pat
     yield _line("templates", [_relative(path, folder) for path in decks])
     yield "# " + _line("copy", ["mesh.inp"], "other files that a run needs")
     yield "# " + _line("timeout", 600, "in seconds")
-    yield "# " + _line("forbid", ["ERROR"], "a run whose log holds this has crashed")
+    yield r"forbid = ['(?i)^\W*(error|fatal)\b']   # a run whose log has such a line has crashed"
     yield ""
     yield "[simulator.outputs]"
     yield r"# A pattern has brackets round the number, as 'max stress +(\S+)'. It searches what the"

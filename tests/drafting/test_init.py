@@ -86,6 +86,16 @@ def test_what_no_table_can_tell_is_never_guessed(tmp_path):
         load_study(tmp_path)
 
 
+def test_it_says_which_of_the_rules_names_will_not_come_from_the_solver(tmp_path):
+    write(
+        tmp_path / "lab.csv", [["modulus", "Strain"], *([70 + n, 0.1 + n / 99] for n in range(6))]
+    )
+    (tmp_path / "job.inp").write_text("{{modulus}}")
+    said = init(*tmp_path.iterdir(), "--when", "deflection > 1.5 or strain > 0.1")
+    assert "Outputs of the simulator: deflection" in said
+    assert "Inputs that only the rule uses: strain" in said
+
+
 def test_a_deck_gives_a_simulator_whose_inputs_are_its_placeholders(tmp_path):
     bracket = ROOT / "models/bracket"
     rule = "deflection > 1.5 or strain > rupture_strain"
