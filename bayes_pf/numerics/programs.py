@@ -6,6 +6,7 @@ libraries, JAX's settings, and the arguments' shapes. A program with any of the 
 is left to JAX.
 """
 
+import copyreg
 import dataclasses
 import hashlib
 import inspect
@@ -68,7 +69,7 @@ class Program:
         renamed = update_wrapper(partial(self._function), self._function)
         renamed.__name__ = f"{self._function.__name__}_{secrets.token_hex(6)}"
         compiled = self._jit(renamed).lower(*arguments, **static).compile()
-        _write(path, lambda: serialize_executable.serialize(compiled))
+        _write(path, lambda: _serialized(compiled))
         with suppress(OSError):
             for never_read in path.parent.glob(f"jit_{renamed.__name__}-*"):
                 never_read.unlink()
@@ -165,6 +166,14 @@ def _installation() -> tuple[Any, ...] | None:
     features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]  # noqa: SLF001
     versions = [import_module(name).__version__ for name in _LIBRARIES]
     return source.hexdigest(), versions, sys.version, platform.machine(), features
+
+
+def _serialized(compiled: Any) -> Any:
+    # JAX 0.12 pickles this singleton by value, and then refuses the arrays that have the copy.
+    layout = getattr(jax.typeof(0.0), "layout", None)
+    if repr(layout) == "AutoLayout":
+        copyreg.pickle(type(layout), repr)
+    return serialize_executable.serialize(compiled)
 
 
 @cache

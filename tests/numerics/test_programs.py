@@ -28,7 +28,9 @@ def factor(matrix, *, times):
     return times * jax.numpy.linalg.cholesky(matrix)
 
 bayes_pf.keep_compiled_code()
-print(float(factor(4 * np.eye(3), times=int(input()))[0, 0]))
+found = factor(4 * np.eye(3), times=int(input()))
+jax.lax.fori_loop(0, 2, lambda _, x: x + 1, found)  # what a loaded program gives can be traced
+print(float(found[0, 0]))
 """
 
 
