@@ -9,7 +9,7 @@ from scipy import stats
 
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.simulators import Emulated, OuterDraw, only_simulated
-from bayes_pf.inputs.marginals import interpolate
+from bayes_pf.inputs.marginals import interpolate, look_up
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import normal_scores
 from bayes_pf.numerics.programs import hot_program
@@ -69,6 +69,8 @@ def estimate(
         fitted = kriging.fit(form, problem.training, hyper)
         wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
         limits = kriging.warped(form, hyper, limits)
+        quantiles = only_simulated(draw.inputs.table, emulated.simulated)
+        scaled = problem.units.scale_points(quantiles.T).T
 
         def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
@@ -76,8 +78,8 @@ def estimate(
                 jax.random.fold_in(fast_key(key), number), (len(draw.inputs.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            simulated = only_simulated(draw.inputs.at(scores).T, emulated.simulated).T
-            mean, error = kriging.predict(fitted, problem.units.scale_points(simulated))
+            simulated = only_simulated(draw.inputs.own_scores(scores).T, emulated.simulated).T
+            mean, error = kriging.predict(fitted, look_up(scaled, simulated))
             if form.noise:
                 noise = draw.counts_noise * fitted.alpha * noise_variance(form, hyper)
                 error = jnp.sqrt(error**2 + noise)

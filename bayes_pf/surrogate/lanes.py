@@ -71,11 +71,13 @@ def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
     points = jax.vmap(kriging.on_axes, (None, None, 0, None), 2)(
         form, training, hyper, training.points
     )
-    left, right = points[rows], points[columns]
+    # Unless the axes are learned, all chains have the same points.
+    own = points if form.learned_axes else training.points
+    left, right = own[rows], own[columns]
     weights = jnp.exp(-2 * hyper["theta"].T)
     share = jax.vmap(covariance.shares, (None, 0), 1)(form, hyper)
-    linear = (left * right * (weights / weights.sum(axis=0))).sum(axis=1)
-    squared = ((left - right) ** 2 * weights).sum(axis=1)
+    linear = _weighted(left * right, weights / weights.sum(axis=0))
+    squared = _weighted((left - right) ** 2, weights)
     envelope = jax.vmap(covariance.envelope, (None, 0, 2), 1)(form, hyper, points)
     envelopes = envelope[rows] * envelope[columns]
     entries = covariance.combine(form, share, squared, linear, envelopes)
@@ -85,6 +87,11 @@ def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
         border < 0, diagonal * extra[rows], used[rows] * jnp.where(border, outputs[rows], 1)
     )
     return entries * (used[rows] * used[columns] * (border < 0)) + added
+
+
+def _weighted(terms: Array, weights: Array) -> Array:
+    """Each chain's sum over the inputs. Terms that the chains share make it one fast product."""
+    return terms @ weights if terms.ndim == 2 else (terms * weights).sum(axis=1)
 
 
 def _cholesky(packed: Array, runs: int) -> Array:

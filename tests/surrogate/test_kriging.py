@@ -123,8 +123,9 @@ def test_sample_paths_pass_through_the_runs_despite_their_single_precision(form)
 
 
 @in_float64
-def test_the_lanes_give_the_same_evidence():
-    form, training = replace(LEARNING, noise=True), runs(slice(8))
+@pytest.mark.parametrize("learned_axes", [True, False])
+def test_the_lanes_give_the_same_evidence(learned_axes):
+    form, training = replace(LEARNING, noise=True, learned_axes=learned_axes), runs(slice(8))
     hyper = jax.tree.map(lambda x: np.stack([x, x + 0.3, x - 0.2]), HYPER)
 
     def both(hyper, used):
