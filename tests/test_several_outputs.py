@@ -79,7 +79,7 @@ def test_the_result_is_saved_drawn_and_rolled_up(result, tmp_path):
     support.assert_fits("summary", loaded.summary)
     assert loaded.data["observed_data"]["outputs"].shape == (20, 2)
     assert [len(own["surrogate"]["ranges"]) for own in loaded.summary["surrogates"]] == [3, 3]
-    assert "Surrogate of buckling factor" in (tmp_path / "report.html").read_text()
+    assert "<h3>buckling factor</h3>" in (tmp_path / "report.html").read_text()
     (axes,) = bayes_pf.plots.left_out(loaded, "buckling factor").axes
     np.testing.assert_allclose(axes.lines[0].get_xdata(), part(WIDE)["buckling factor"])
     with pytest.raises(InputError, match="no curve"):
@@ -109,14 +109,15 @@ def test_above_and_below_are_the_simplest_rules(small_result):
 
 
 @pytest.mark.slow
-def test_next_runs_go_to_the_mode_that_is_in_doubt():
+@pytest.mark.parametrize("seed", range(5))
+def test_next_runs_go_to_the_mode_that_is_in_doubt(seed):
     """The plain mode carries more of the true Pf, but the runs have already settled it."""
     a, b, c = POINTS.T
     outputs = {"plain": a + 1e-3 * np.sin(b), "rough": c + 0.3 * np.sin(2 * c + b)}
     inputs = dict.fromkeys(NAMES, STANDARD)
     study = study_of("plain > 3.6 or rough > 4", outputs, runs=POINTS, inputs=inputs)
-    runs = bayes_pf.next_runs(study, 6)
-    assert (runs[:, 2] > 2.5).sum() >= 5
+    towards_plain, _, towards_rough = bayes_pf.next_runs(study, 6, seed=seed).T
+    assert (towards_rough > np.maximum(towards_plain, c.max())).sum() >= 5
 
 
 @pytest.mark.slow

@@ -87,7 +87,8 @@ def test_the_accelerators_programs_lower_for_cuda_with_no_callback(monkeypatch, 
     watch(driver, "advance")
     watch(pathwise if estimator == "subset" else averaged, "estimate")
     monkeypatch.setattr(runtime, "on_cpu", lambda: False)
-    monkeypatch.setattr(runtime, "width", lambda _, most, *__: min(most, 8))
+    # These programs still run on a CPU here, where a wider batch of solves can hang jaxlib.
+    monkeypatch.setattr(runtime, "width", lambda _, most, *__: min(most, 4))
     wide = infer(study, 0).estimates.pf
     assert abs(np.log(wide).mean() - np.log(on_cpu).mean()) < 4 * np.log(wide).std() / 64**0.5
     assert len(calls) == 2
