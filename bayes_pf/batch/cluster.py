@@ -156,6 +156,8 @@ class Cluster(ExitStack):
         import distributed
         from dask.system import CPU_COUNT
 
+        from bayes_pf.batch.client import Client
+
         count = max(min(self._workers or CPU_COUNT, self._most_jobs), 1)
         environment = {_PREALLOCATE: os.environ.get(_PREALLOCATE, "false")}
         if self._share_cores:
@@ -172,14 +174,14 @@ class Cluster(ExitStack):
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
             )
-        return distributed.Client(self.enter_context(cluster), set_as_default=False)
+        return Client(self.enter_context(cluster), set_as_default=False)
 
 
 def _join(scheduler: str) -> Any:
-    import distributed
+    from bayes_pf.batch.client import Client
 
     try:
-        return distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
         remedy = "the address has the form tcp://HOST:PORT"
         if str(scheduler).startswith(("tls:", "wss:")):

@@ -1,5 +1,6 @@
 """A fault of the cluster is never an outcome of the simulator."""
 
+import gc
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import distributed
 import psutil
 import pytest
 
@@ -27,6 +29,23 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+@pytest.fixture(autouse=True)
+def _no_client_is_left_to_the_collector():
+    """One that is can hang the next cluster, if it is collected while that starts."""
+
+    def left():
+        clients = (x for x in gc.get_objects() if distributed.Client in type(x).__mro__)
+        threads = (x for x in threading.enumerate() if x.name == "IO loop")
+        return {x.id for x in clients if x.status != "closed"} | {x.ident for x in threads}
+
+    before = left()
+    gc.disable()
+    yield
+    after = left()
+    gc.enable()
+    assert after <= before
 
 
 def test_a_scheduler_needs_no_bayes_pf_may_lack_workers_and_may_be_lost(
