@@ -26,8 +26,8 @@ from .report.result import Result as Result
 from .report.result import load_result as load_result
 from .samplers.adapter import AdaptiveMetropolis as AdaptiveMetropolis
 from .samplers.diagnostics import geweke as geweke
-from .simulation.simulate import check_simulator as check_simulator
 from .simulation.simulate import simulate as simulate
+from .simulation.trial import check_simulator as check_simulator
 from .study.load import build_study as build_study
 from .study.load import load_study as load_study
 from .study.study import Study as Study

@@ -115,6 +115,53 @@ class Warn(Enum):
         withholds="the files that [simulator] names are there to show it",
         variants={"unknown": "We cannot tell whether the runs are still current. {cause}"},
     )
+    UNLIKE_FOLDERS = Entry(
+        "unlike-folders",
+        "the table of runs is not what the runs' folders hold",
+        "{source}: row {rows} is not what its run's folder holds. A column may have been sorted "
+        "alone, a cell edited, or the run misread by an earlier release. {remedy}",
+        "Run 'bayes-pf simulate', which fills the table in from the folders and repeats no run.",
+        withholds=True,
+        variants={
+            "missing": "{source}: it has no row for {folders}, which ended. An older copy may "
+            "have been saved over it. {remedy}"
+        },
+    )
+
+    # The solver
+
+    WHICH_VALUE = Entry(
+        "which-value",
+        "the study does not say which of an output's values it means",
+        "'{name}' has several values in a run, and the last was taken. But another is nearer to "
+        "failure: {other:.6g}, where the last is {last:.6g}. {remedy}",
+        'Give that output take = "max", "min", "max_abs", "first" or "last". The kept runs are '
+        "then read again, and none is repeated.",
+        withholds=True,
+    )
+    LEFT_RUNNING = Entry(
+        "left-running",
+        "the command left a process running, which may have been the solver",
+        "The command left {names} running, which idled and was ended. If that was the solver, the "
+        "outputs are not its last. {remedy}",
+        "If it is a daemon, name it under daemons in [simulator]. If it is the solver, have the "
+        "command wait for it, and make the runs again.",
+        withholds=True,
+    )
+    SHIFTED_FIELDS = Entry(
+        "shifted-fields",
+        "a placeholder may shift the fixed fields of its line",
+        "{place}: this line seems to have fields of a fixed width, but the number for {names} has "
+        "none, so the solver may read only a part of it, or the wrong field. {remedy}",
+        "Give each such placeholder its field's width, as in {{name:8}} or {{name:10}}.",
+    )
+    DAKOTA_ORDER = Entry(
+        "dakota-order",
+        "Dakota would give the driver its variables in another order",
+        "The driver gets its variables in the order of [inputs]: {ours}. Dakota sorts them by "
+        "type, and would give {its}. A driver that reads by position would mix them up. {remedy}",
+        "List the inputs in Dakota's order, unless the driver reads them by name.",
+    )
 
     # The inputs' assumptions
 

@@ -24,6 +24,13 @@ def _own_cache(tmp_path_factory):
     compile_cache.keep_compiled_code()
 
 
+@pytest.fixture(autouse=True)
+def _retry_at_once(monkeypatch):
+    """The test of the wait gives its own."""
+    monkeypatch.setattr("bayes_pf.simulation.workshop._RETRY_WAIT", 0)
+    monkeypatch.setattr("bayes_pf.simulation.workshop._WAIT_FOR_LICENCE", 0)
+
+
 @pytest.fixture
 def float64():
     with runtime.float64():

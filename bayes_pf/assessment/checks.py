@@ -78,13 +78,13 @@ def _of_method(study: Study) -> Iterator[ResultWarning]:
 def _of_runs(study: Study) -> Iterator[ResultWarning]:
     runs, names = len(study.runs), outputs_in_rule(study)
     for name in names:
-        outputs = study.runs.by_output[name]
+        outputs = study.runs.values_of(name)
         values, counts = np.unique(
             np.round((outputs - outputs[0]) / np.ptp(outputs), 6), return_counts=True
         )
-        if counts.max() > runs / 2:
+        if counts.max() > len(outputs) / 2:
             common = outputs[0] + values[counts.argmax()] * np.ptp(outputs)
-            flat = Warn.FLAT_OUTPUT(alike=counts.max(), runs=runs, output=common)
+            flat = Warn.FLAT_OUTPUT(alike=counts.max(), runs=len(outputs), output=common)
             yield _named(flat, name, study)
     if names and runs <= len(study.names):
         yield Warn.FEW_RUNS(runs=runs, inputs=len(study.names))

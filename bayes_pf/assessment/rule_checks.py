@@ -100,7 +100,8 @@ def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
     study, others = inference.study, _medians(inference)
     if len(study.names) < len(study.inputs):
         others |= {row.input: row.value for row in design_point(inference.outer, draws)}
-    values: Mapping[str, object] = others | at_runs(study)
+    outputs = [name for name in names_in(mode) if name in inference.surrogates]
+    values: Mapping[str, object] = others | at_runs(study, *outputs)
     with np.errstate(all="ignore"):
         larger, smaller = value_of(mode.larger, values), value_of(mode.smaller, values)
         # The sd is taken without the limit, as a far one would round all else away.

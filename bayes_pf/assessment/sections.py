@@ -54,7 +54,7 @@ def _of_output(
         edges = np.quantile(draws, list(_EDGES.values()), axis=0, method="inverted_cdf")
         bands[name] = edges.reshape(-1, *shape)
     values |= {name: band[1] for name, band in bands.items()}
-    span = np.ptp(study.runs.by_output[output])
+    span = np.ptp(study.runs.values_of(output))
     limit = _limit(written[at], output, {name: x[0] for name, x in values.items()}, span)
     return xr.Dataset(
         {

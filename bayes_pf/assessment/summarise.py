@@ -96,7 +96,7 @@ def _surrogates(
         if cross_validate:
             choices.append(comparisons.cross_validate(inference, name))
         fitted = findings.fitted_surrogate(surrogate, study.names, left_out[name])
-        validations = findings.cross_validations(study.runs.by_output[name], *choices)
+        validations = findings.cross_validations(study.runs.values_of(name), *choices)
         each.append(OutputSurrogate(output=name, surrogate=fitted, cross_validation=validations))
     if each and len(study.runs.output_names) == 1:
         return {"surrogate": each[0].surrogate, "cross_validation": each[0].cross_validation}

@@ -77,6 +77,7 @@ def _stamp(job: Job, summary: Summary) -> bytes:
         summary,
     )
     given += ("must probe",) if study.must_probe else ()
+    given += tuple(note.text for note in study.runs.notes)
     return f"{storage.MARK}: {job.origin} {_hash((metadata.version('bayes-pf'), given))}\n".encode()
 
 

@@ -48,10 +48,10 @@ def prepare_out(out: Path | None, file: Path) -> Path:
     return out
 
 
-def start_jax(device: Device) -> None:
+def start_jax(device: Device, *, beside_solver: bool = False) -> None:
     from bayes_pf.numerics import compile_cache, runtime
 
-    runtime.use_device(device)
+    runtime.use_device(device, beside_solver=beside_solver)
     compile_cache.keep_compiled_code()
 
 

@@ -8,9 +8,9 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Seed, StudyPath
-from bayes_pf.errors import InputError
+from bayes_pf.errors import InputError, shortened
 from bayes_pf.files.keys import find_file
-from bayes_pf.report.terminal import Table, lay_out, printable
+from bayes_pf.report.terminal import Table, bullets, lay_out, printable
 
 _INTERRUPTED = 130
 
@@ -49,15 +49,16 @@ def simulate(
     """Run the study's solver until the verdict is settled, and write a report."""
     if budget is None and not check:
         raise InputError("simulate needs the most runs that it may make. Pass --budget N.")
-    shared.start_jax(device)
+    shared.start_jax(device, beside_solver=True)
     from bayes_pf.simulation import simulate as simulation
     from bayes_pf.simulation.site import Site
+    from bayes_pf.simulation.trial import check_simulator
 
     Site.of(path)  # a bad study is refused before its results folder is made
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if check or budget is None:
-            _show(simulation.check_simulator(path, scheduler=scheduler), as_json)
+            _show(check_simulator(path, scheduler=scheduler), as_json)
             return
         out = shared.prepare_out(out, find_file(path, "study.toml"))
         options: dict[str, Any] = {"if_changed": if_changed, "retry_crashed": retry_crashed}
@@ -73,13 +74,31 @@ def simulate(
 def _show(run: dict[str, Any], as_json: bool) -> None:
     from bayes_pf.result.summary import to_json
 
+    if as_json:
+        print(to_json(run).rstrip())
+        return
     tables = [
         Table(title, [], [[name, f"{value:.10g}"] for name, value in run[key].items()])
         for title, key in (("Written", "inputs"), ("Read", "outputs"))
     ]
-    opening = f"The run was sound, and took {run['seconds']:.1f} s in {run['folder']}."
-    print(
-        to_json(run).rstrip()
-        if as_json
-        else printable("\n\n".join([opening, *map(lay_out, tables)]))
-    )
+    blocks = [
+        f"The run was sound, and took {run['seconds']:.1f} s in {run['folder']}.",
+        *map(lay_out, tables),
+        _sources(run["sources"]),
+        bullets("Warnings", run["warnings"]),
+    ]
+    print(printable("\n\n".join(filter(None, blocks))))
+
+
+def _sources(sources: dict[str, dict[str, Any]]) -> str:
+    lines = []
+    for name, source in sources.items():
+        if not source["line"]:
+            continue
+        among = "the only match"
+        if source["count"] > 1:
+            ends = f"from {source['lowest']:.6g} to {source['highest']:.6g}"
+            among = f"one of {source['count']:,} matches, {ends}"
+        lines.append(f"  {name}: {source['file']}, line {source['line']}; {among}")
+        lines.append(f"    {shortened(source['text'].expandtabs(2), 160)}")
+    return "\n".join(["Where each was read", *lines]) if lines else ""

@@ -78,9 +78,9 @@ class Searches:
             name: np.interp(rng.permutation(scores), SCORES, own)
             for name, own in zip(study.inputs, quantiles, strict=True)
         }
-        if len(study.runs):
-            rows = np.arange(_TYPICAL_POINTS) * len(study.runs) // _TYPICAL_POINTS
-            typical |= {name: values[rows] for name, values in at_runs(study).items()}
+        for name, values in at_runs(study).items():
+            if len(given := values[~np.isnan(values)]):
+                typical[name] = given[np.arange(_TYPICAL_POINTS) * len(given) // _TYPICAL_POINTS]
         return cls(study, rule_of(study), typical)
 
     @cached_property
@@ -116,9 +116,10 @@ class Searches:
         return apply("ranked", Number(condition.count), *margins)
 
 
-def at_runs(study: Study) -> dict[str, np.ndarray]:
-    """The simulated inputs and the outputs of every run, by name."""
-    return dict(zip(study.names, study.runs.points.T, strict=True)) | study.runs.by_output
+def at_runs(study: Study, *outputs: str) -> dict[str, np.ndarray]:
+    """The simulated inputs and the outputs of every run that gave these `outputs`, by name."""
+    runs = study.runs.having(*outputs)
+    return dict(zip(study.names, runs.points.T, strict=True)) | runs.by_output
 
 
 def _against_limit(comparison: Comparison) -> tuple[Expression, float, float]:

@@ -21,7 +21,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
 
     Raises InputError where the file has no such table, or could be read in two ways.
     """
-    path = folder / spec.file.replace("\\", "/")
+    path = spec.path_from(folder)
     per_grid = [find_header(grid, wanted) for grid in grids_of(path, spec, wanted)]
     headers = [header for header, _ in per_grid]
     is_workbook = headers[0].grid.delimiter is None

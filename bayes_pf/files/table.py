@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ class TableFile(Section):
     """The one sheet of a workbook to read."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where a number such as 1,234 could be read in two ways."""
+
+    def path_from(self, folder: Path) -> Path:
+        return folder / self.file.replace("\\", "/")
 
 
 class Kind(StrEnum):

@@ -22,6 +22,7 @@ Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas s
 # for them on a thread of that same pool. With every core so waiting, the process hangs.
 _LAPACK_BATCH_FLOPS = 200_000
 _ACCELERATOR_CHUNK_BYTES = 2**29
+_SPARING = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "XLA_PYTHON_CLIENT_ALLOCATOR": "platform"}
 
 _called_off: ContextVar[tuple[threading.Event, ...]] = ContextVar("called off", default=())
 
@@ -41,10 +42,12 @@ def devices() -> list[Any]:
     return [chosen]
 
 
-def use_device(kind: str) -> None:
+def use_device(kind: str, *, beside_solver: bool = False) -> None:
     """Compute on all devices of this kind from now on. For our own processes to call."""
     if kind == "cpu":
         jax.config.update("jax_platforms", "cpu")
+    if beside_solver:
+        spare_the_gpu()
     _require_device(kind)
 
 
@@ -54,6 +57,20 @@ def on_device(kind: str) -> Iterator[None]:
     _require_device(kind)
     with nullcontext() if kind == "auto" else jax.default_device(str(kind)):
         yield
+
+
+def spare_the_gpu() -> None:
+    """Have JAX take a GPU's memory only as it needs it, and give it back, so a solver can have it.
+
+    JAX reads these variables once, as it starts. A solver that uses JAX too never sees them.
+    """
+    unset = {name: value for name, value in _SPARING.items() if name not in os.environ}
+    os.environ.update(unset)
+    try:
+        jax.devices()
+    finally:
+        for name in unset:
+            del os.environ[name]
 
 
 def _require_device(kind: str) -> None:

@@ -136,7 +136,7 @@ def _resume(study: Study, log: Path) -> Study:
         TableFile(file=log.name, decimal="."), log.parent, Wanted([header]), limits.RUNS
     )
     for at, name in enumerate(outputs, len(study.names)):
-        if crashed := [row.number for row in table.rows if is_missing(row.cell(at))]:
+        if crashed := [row.number for row in table.rows[len(own) :] if is_missing(row.cell(at))]:
             raise InputError(
                 f"{log}, row {crashed[0]}: there is no value of '{name}', as that run "
                 "crashed. Fill it in; or, once the simulator is mended, delete the row."

@@ -1,23 +1,16 @@
 """Bring the table up to date with a [simulator] that has changed since some runs were made."""
 
-import shutil
-from collections.abc import Mapping, Sequence, Set
-from itertools import count
-from pathlib import Path
+from collections.abc import Mapping, Set
 
 from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.numerics.progress import say
-from bayes_pf.simulation.attempts import (
-    Attempt,
-    latest_attempts,
-    number_of,
-    run_folders,
-)
 from bayes_pf.simulation.hosts import ThisMachine
+from bayes_pf.simulation.ledger import back_up_table, fill_table
 from bayes_pf.simulation.site import Site
-from bayes_pf.simulation.table import Entry
+from bayes_pf.solver.attempts import Attempt, latest_attempts, number_of, run_folders
 from bayes_pf.solver.program import version_in
-from bayes_pf.study.own_rows import SETUP
+from bayes_pf.study.own_rows import SETUP, Entry
+from bayes_pf.study.run_folders import Audit
 from bayes_pf.study.study import outputs_in_rule
 
 IF_CHANGED = ("refuse", "restart", "keep")
@@ -29,9 +22,9 @@ def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
     unentered = (attempt for number, attempt in attempts.items() if number not in entries)
     site.table.require_no_unmarked({x.folder.name: x.inputs for x in unentered if x.ending})
     changed = {number for number, x in attempts.items() if x.version != program.version}
-    changed |= {n for n, x in entries.items() if version_in(x.setup) != program.version}
-    outdated = {n: entry for n, entry in entries.items() if entry.setup != program.setup}
-    by_hand = {n for n, entry in outdated.items() if entry.crashed and entry.outputs}
+    changed |= {n for n, x in entries.items() if version_in(x.marks.setup) != program.version}
+    outdated = {n: entry for n, entry in entries.items() if entry.marks.setup != program.setup}
+    by_hand = {n for n, entry in outdated.items() if entry.is_by_hand}
     gone = {n for n in outdated.keys() - by_hand if _is_gone(site, attempts.get(n), entries[n])}
     has_same_inputs = all(x.inputs.keys() == set(program.names) for x in attempts.values())
     if if_changed == "keep" and has_same_inputs:
@@ -44,18 +37,36 @@ def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
         host.stop([attempts[number] for number in stale & attempts.keys()])
         _set_aside(site, stale)
         outdated = {n: entry for n, entry in outdated.items() if n not in stale}
-    if to_read := [attempts[number] for number in outdated.keys() - gone - by_hand]:
-        _read_again(site, to_read, any(entries[x.number].is_sound for x in to_read))
+    audit = site.audit()
+    _require_some_sound(site, audit)
+    if read_again := outdated.keys() - gone - by_hand:
+        say(f"Read {counted(len(read_again), 'run')} again.")
+    fill_table(site, audit, under_way=_unentered(audit))
     if as_they_are := outdated.keys() & (gone | by_hand):
         site.table.update({number: {SETUP: program.setup} for number in as_they_are})
 
 
 def _is_gone(site: Site, attempt: Attempt | None, entry: Entry) -> bool:
-    """Whether its folder, or a file that the table's values came from, has been deleted."""
-    if not attempt or not attempt.ending:
-        return True
-    files = (attempt.folder / name for name in site.program.files_read)
-    return entry.is_sound and not all(map(Path.exists, files))
+    return not attempt or attempt.is_gone(site.program.reader, entry.is_sound)
+
+
+def _unentered(audit: Audit) -> list[int]:
+    """The runs whose latest attempts have no row. The loop takes those up."""
+    folders = {entry.marks.folder for entry in audit.entries.values()}
+    return [run for run, attempt in audit.attempts.items() if attempt.folder.name not in folders]
+
+
+def _require_some_sound(site: Site, audit: Audit) -> None:
+    """A slip in a key must not cost the table its values."""
+    entered = [run for run in audit.outcomes if run in audit.entries and not audit.is_by_hand(run)]
+    were_sound = [run for run in entered if audit.entries[run].is_sound]
+    if were_sound and all(audit.outcomes[run].crash for run in entered):
+        run = were_sound[0]
+        raise InputError(
+            f"{site.program.source}: as [simulator] reads them now, none of the kept runs is "
+            f"sound. In {audit.attempts[run].folder}, {audit.outcomes[run].crash}. Mend that key. "
+            "The table is unchanged."
+        )
 
 
 def _are_worthless(site: Site, numbers: Set[int], entries: Mapping[int, Entry]) -> bool:
@@ -71,7 +82,7 @@ def _refusal(site: Site, stale: Set[int], *, is_changed: bool, can_keep: bool) -
     runs = counted(len(stale), "run")
     cause = f"the command, a template or a copied file has changed since {runs} were made"
     if not is_changed:
-        files = listed(site.program.files_read)
+        files = listed(site.program.reader.named_files)
         cause = f"the way of reading a run has changed, and {runs} lack a folder with {files}"
     keep = " If the change cannot alter their outputs, pass --if-changed keep." if can_keep else ""
     return InputError(
@@ -80,32 +91,12 @@ def _refusal(site: Site, stale: Set[int], *, is_changed: bool, can_keep: bool) -
     )
 
 
-def _back_up_table(site: Site) -> None:
-    site.outdated.mkdir(exist_ok=True)
-    table = site.table.path
-    copies = (site.outdated / f"{table.stem}-{number}{table.suffix}" for number in count(1))
-    shutil.copyfile(table, next(copy for copy in copies if not copy.exists()))
-
-
 def _set_aside(site: Site, numbers: Set[int]) -> None:
     if numbers & site.table.entries().keys():
-        _back_up_table(site)
+        back_up_table(site)
         site.table.update({}, removed=numbers)
     site.outdated.mkdir(exist_ok=True)
     for folder in run_folders(site.home):
         if number_of(folder.name) in numbers:
             folder.rename(site.outdated / folder.name)
     say(f"Set {counted(len(numbers), 'run')} of another simulator aside, in {site.outdated}.")
-
-
-def _read_again(site: Site, attempts: Sequence[Attempt], were_sound: bool) -> None:
-    read = [(attempt, site.outcome(attempt, site.study)) for attempt in attempts]
-    if were_sound and all(outcome.crash for _, outcome in read):
-        attempt, outcome = read[0]
-        raise InputError(
-            f"{site.program.source}: as [simulator] reads them now, none of the kept runs is "
-            f"sound. In {attempt.folder}, {outcome.crash}. Mend that key. The table is unchanged."
-        )
-    _back_up_table(site)
-    site.enter(read)
-    say(f"Read {counted(len(read), 'run')} again. The table as it was is in {site.outdated}.")

@@ -18,7 +18,7 @@ from bayes_pf.planning.survey import ROUGH_DRAWS, Bounds, Proposal, Purpose, Sur
 from bayes_pf.result.judgement import Judgement
 from bayes_pf.result.simulation import Round, Stop
 from bayes_pf.study.checks import fewest_runs
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, outputs_in_rule
 
 
 class Bench(Protocol):
@@ -107,10 +107,10 @@ class Drive:
     def _next_step(self) -> Stop | list[Proposal] | None:
         """None, if it depends on the runs under way."""
         bench, study = self.bench, self.bench.study
-        if (short := self._fewest - len(study.runs)) > 0:
+        if (short := self._fewest - len(study.runs.having(*outputs_in_rule(study)))) > 0:
             if bench.pending:
                 return None
-            # So many crashed that the rest had better stay near the middle.
+            # So many lack an output that the rest had better stay near the middle.
             points = first_runs(study, short, widen=False, seed=self.seed + self._made)
             return [Proposal(point, Purpose.DESIGN) for point in points]
         survey = Survey.rough(study, self._inputs, self.seed + study.runs.made)

@@ -13,6 +13,7 @@ from bayes_pf.study.provenance import provenance
 
 class History:
     def __init__(self, site: Site) -> None:
+        self._site = site
         self._path, self._failure = site.home / "history.json", site.study.failure
         keys = provenance(site.study).study.model_dump_json(exclude={"runs"})
         self._subject = [site.program.setup, keys]
@@ -29,6 +30,7 @@ class History:
     def add(self, latest: Round) -> None:
         self._rounds = self.until(latest)
         stored = {"subject": self._subject, "rounds": [row.model_dump() for row in self._rounds]}
+        self._site.require_in_place()
         storage.replace_file(self._path, json.dumps(stored).encode())
         target = self._failure.target
         against = f", against a target of {wording.exactly(target)}" if target else ""

@@ -1,22 +1,24 @@
 """Where runs are made: on this machine, or on Dask workers that need no shared disk."""
 
+import os
 import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from bayes_pf.batch.cluster import Cluster, WorkersDied
 from bayes_pf.errors import InputError
 from bayes_pf.files import storage
-from bayes_pf.simulation.attempts import Attempt
 from bayes_pf.solver import supervisor
-from bayes_pf.solver.job import RUNNING, Job, ask_to_stop, is_running
+from bayes_pf.solver.attempts import Attempt
+from bayes_pf.solver.job import RUNNING, Ending, Job, ask_to_stop, is_running
+from bayes_pf.solver.readout import LEFT_BEHIND, READOUT, Reader
 
-_MOST_SENT_BACK = 2**26  # bytes of one file that no pattern reads
+_MOST_SENT_BACK = 2**26  # bytes of all that one run wrote
 _UNDER_WAY: dict[str, Path] = {}  # on a worker, each run's folder by its token
 
 
@@ -28,8 +30,7 @@ class ThisMachine:
     def usual_jobs(self) -> int:
         return 1
 
-    def start(self, attempt: Attempt, job: Job, read: Sequence[str]) -> None:
-        """`read` names the files that hold its outputs."""
+    def start(self, attempt: Attempt, job: Job, reader: Reader) -> None:
         self._supervisors[attempt.folder] = job.launch(attempt.folder)
 
     def is_running(self, attempt: Attempt) -> bool:
@@ -60,8 +61,8 @@ class DaskWorkers(ThisMachine):
     def usual_jobs(self) -> int:
         return max(sum(self._cluster.client.nthreads().values()), 1)
 
-    def start(self, attempt: Attempt, job: Job, read: Sequence[str]) -> None:
-        future = self._cluster.submit(_run_on_worker, (attempt.token, job, read))
+    def start(self, attempt: Attempt, job: Job, reader: Reader) -> None:
+        future = self._cluster.submit(_run_on_worker, (attempt.token, job, reader))
         self._cluster.client.publish_dataset(future, name=attempt.token)
         self._futures[attempt.token] = future
 
@@ -89,23 +90,54 @@ class DaskWorkers(ThisMachine):
         super().stop(attempts)
 
 
-def _run_on_worker(given: tuple[str, Job, Sequence[str]]) -> dict[str, bytes]:
-    """The files that the run made."""
-    token, job, read = given
-    folder = _UNDER_WAY[token] = Path(tempfile.mkdtemp(prefix="bayes-pf-"))
+@contextmanager
+def open_host(scheduler: str | None) -> Iterator[ThisMachine]:
+    if os.name != "posix":
+        raise InputError(
+            "simulate needs the process groups of Linux or macOS. On Windows, use WSL."
+        )
+    with Cluster(scheduler, 0, 0) as cluster:
+        yield ThisMachine() if scheduler is None else DaskWorkers(cluster)
+
+
+def _run_on_worker(given: tuple[str, Job, Reader]) -> dict[str, bytes]:
+    """The files that the run made, as far as they fit, and what was read from all of them."""
+    from distributed import get_worker
+
+    token, job, reader = given
+    # Dask clears a worker's own folder, even if the worker dies.
+    folder = Path(tempfile.mkdtemp(prefix="bayes-pf-", dir=get_worker().local_directory))
+    _UNDER_WAY[token] = folder
     try:
         job.write(folder)
         job.launch(folder).wait()
-        paths = {x.relative_to(folder).as_posix(): x for x in folder.rglob("*") if x.is_file()}
-        return {
-            name: path.read_bytes()
-            for name, path in paths.items()
-            if name not in {*job.files, RUNNING}
-            and (name in read or path.stat().st_size <= _MOST_SENT_BACK)
-        }
+        files = _files_that_fit(folder, job, reader)
+        if (ending := Ending.of(folder)) and not ending.unstarted:
+            with suppress(InputError):  # a pattern that is too slow is told of at home
+                readout = reader.read(folder, ending, reader.outputs)
+                files[READOUT] = readout.model_dump_json().encode()
+        return files
     finally:
         _UNDER_WAY.pop(token, None)
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _files_that_fit(folder: Path, job: Job, reader: Reader) -> dict[str, bytes]:
+    """Those that are read come first, and then the smallest. One more file lists the rest."""
+    paths = {x.relative_to(folder).as_posix(): x for x in folder.rglob("*") if x.is_file()}
+    made = paths.keys() - {*job.files, RUNNING}
+    sizes = {name: paths[name].stat().st_size for name in made}
+    first = {supervisor.END, *reader.files_in(folder)}
+    files, left_behind, room = {}, [], _MOST_SENT_BACK
+    for name in sorted(made, key=lambda name: (name not in first, sizes[name], name)):
+        if sizes[name] <= room or name == supervisor.END:
+            files[name] = paths[name].read_bytes()
+            room -= sizes[name]
+        else:
+            left_behind.append(name)
+    if left_behind:
+        files[LEFT_BEHIND] = "\n".join(left_behind).encode("utf-8", "replace")
+    return files
 
 
 def _stop_on_worker(tokens: Sequence[str]) -> None:

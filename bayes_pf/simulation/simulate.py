@@ -1,33 +1,25 @@
-"""The one entry point that starts the user's program."""
+"""Run the user's program until there is a verdict."""
 
-import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
-from typing import Any
 
 from bayes_pf.assessment.summarise import summarise
-from bayes_pf.batch.cluster import Cluster
 from bayes_pf.errors import InputError, counted, require_count, suggest
 from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import say, saying, showing
 from bayes_pf.numerics.seeds import require_seed
-from bayes_pf.planning.design import first_design_size, first_runs, middle_point
+from bayes_pf.planning.design import first_design_size, first_runs
 from bayes_pf.report.result import Result, make_result
 from bayes_pf.result.simulation import Round, Simulation
 from bayes_pf.result.study_summary import StudySummary
-from bayes_pf.simulation.attempts import Attempt
 from bayes_pf.simulation.changes import IF_CHANGED, bring_up_to_date
 from bayes_pf.simulation.drive import Drive
 from bayes_pf.simulation.history import History
-from bayes_pf.simulation.hosts import DaskWorkers, ThisMachine
+from bayes_pf.simulation.hosts import open_host
 from bayes_pf.simulation.site import Site
 from bayes_pf.simulation.workshop import Workshop
-from bayes_pf.solver import supervisor
-from bayes_pf.solver.outcome import end_of_log
 from bayes_pf.study import limits
 from bayes_pf.study.study import Study
 
@@ -64,7 +56,8 @@ def simulate(
 
     Raises:
         InputError: The study cannot be simulated, its simulator has changed, another call is
-            adding to it, every run crashes, or an output never changes.
+            adding to it, every run crashes, an output never changes, the disk is full, or the
+            study's folder is moved.
     """
     require_count(budget, "budget", limits.RUNS)
     require_count(1 if jobs is None else jobs, "jobs", _MOST_JOBS)
@@ -72,6 +65,7 @@ def simulate(
     if if_changed not in IF_CHANGED:
         nearest = suggest(if_changed, IF_CHANGED)
         raise InputError(f"if_changed: '{if_changed}' is not an option. {nearest}")
+    runtime.spare_the_gpu()
     site, answers = Site.of(study), []
 
     def analyse(study: Study) -> tuple[Inference, StudySummary]:
@@ -80,7 +74,7 @@ def simulate(
         answers.append(summarise(inference, set()))
         return inference, answers[-1][0]
 
-    with showing(progress), saying(progress), site.alone(), _host(scheduler) as host:
+    with showing(progress), saying(progress), site.alone(), open_host(scheduler) as host:
         for point in first_runs(site.study, first_design_size(site.study), seed=seed):
             site.program.as_written(point)  # most numbers that do not fit show here, before any run
         bring_up_to_date(site, host, if_changed)
@@ -89,58 +83,11 @@ def simulate(
         with _winding_down(workshop):
             workshop.resume(retry_crashed=retry_crashed)
             stopped = Drive(workshop, budget, seed, analyse, history.add).run()
+            workshop.hold_table_to_folders()  # it may have been saved over during the analysis
     summary, groups = answers[-1]
     last = Round(runs=workshop.study.runs.made, median=summary.pf.median, bound=summary.pf.bound)
     simulation = Simulation(stopped=stopped, budget=budget, history=history.until(last))
     return make_result(summary.model_copy(update={"simulation": simulation}), groups)
-
-
-def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) -> dict[str, Any]:
-    """Make one run at the inputs' medians, to see that it can be read. It enters no table.
-
-    Args:
-        study: Its file or its folder; or a study from `load_study`.
-        scheduler: The address of a Dask scheduler, one of whose workers then makes the run.
-
-    Returns:
-        The run's "folder", its "seconds", and its "inputs" and "outputs" by their names.
-
-    Raises:
-        InputError: The study cannot be simulated, or the run crashes.
-    """
-    site = Site.of(study)
-    program = site.program
-    inputs = dict(
-        zip(program.names, program.as_written(middle_point(site.study)).tolist(), strict=True)
-    )
-    with site.alone(), _host(scheduler) as host:
-        folder = next(x for n in count(1) if not (x := site.home / f"check-{n}").exists())
-        attempt = Attempt.begin(folder, inputs, "check", program, is_last=True)
-        try:
-            site.start(attempt, host)
-            while host.is_running(attempt):
-                time.sleep(0.02)
-        finally:
-            host.stop([attempt])
-        outcome = site.outcome(attempt, site.study)
-    if outcome.crash:
-        ends = f" It ends: {end}" if (end := end_of_log(folder)) else ""
-        raise InputError(
-            f"{folder}: the run counts as crashed, as {outcome.crash}. Mend the solver's files, or "
-            f"the keys under [simulator]. The log is {supervisor.LOG} in that folder.{ends}"
-        )
-    outputs = dict(zip(program.outputs, outcome.values, strict=True))
-    return {"folder": str(folder), "seconds": outcome.seconds, "inputs": inputs, "outputs": outputs}
-
-
-@contextmanager
-def _host(scheduler: str | None) -> Iterator[ThisMachine]:
-    if os.name != "posix":
-        raise InputError(
-            "simulate needs the process groups of Linux or macOS. On Windows, use WSL."
-        )
-    with Cluster(scheduler, 0, 0) as cluster:
-        yield ThisMachine() if scheduler is None else DaskWorkers(cluster)
 
 
 @contextmanager

@@ -1,24 +1,23 @@
 """Where a study's runs are kept: its program, the folders of its runs, and its table."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
 
 from bayes_pf.errors import InputError
 from bayes_pf.files.lock import Busy, locked
 from bayes_pf.files.storage import OUTDATED
-from bayes_pf.rule.rule import threshold_of
-from bayes_pf.simulation.attempts import Attempt
+from bayes_pf.rule.rule import Rule
 from bayes_pf.simulation.hosts import ThisMachine
-from bayes_pf.simulation.table import RunsTable, cells_of
-from bayes_pf.solver import supervisor
-from bayes_pf.solver.outcome import Outcome, read_outcome
+from bayes_pf.simulation.table import RunsTable
+from bayes_pf.solver.attempts import Attempt, latest_attempts
+from bayes_pf.solver.job import Ending
 from bayes_pf.solver.program import Program
 from bayes_pf.study.load import load_study, read_study_file
-from bayes_pf.study.study import Study, checked, require_simulator, require_study, rule_of
+from bayes_pf.study.run_folders import Audit, home_of
+from bayes_pf.study.study import Study, require_simulator, require_study, rule_of, with_judged_runs
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class Site:
     study: Study  # whose runs may be out of date
     program: Program
     table: RunsTable
+    rule: Rule  # that of the study's file, by which its table is filled in
+    _study_folder: os.stat_result  # as it was at the start
 
     @classmethod
     def of(cls, study: Study | str | Path) -> "Site":
@@ -47,12 +48,13 @@ class Site:
             )
         program = Program(keys.simulator, file, study.names, study.runs.output_names)
         program.check()
-        return cls(study, program, RunsTable(keys.runs, file.parent, study.names))
+        table = RunsTable(keys.runs, file.parent, study.names)
+        return cls(study, program, table, rule_of(unrun), file.parent.stat())
 
     @property
     def home(self) -> Path:
         """Of the runs' folders."""
-        return self.table.path.with_name(f"{self.table.path.stem}-folders")
+        return home_of(self.table.path)
 
     @property
     def outdated(self) -> Path:
@@ -75,18 +77,35 @@ class Site:
                 "have ended are kept. Free some space or mend that, and run the same command again."
             ) from None
 
+    def require_in_place(self) -> None:
+        """Call this before each write, or a study that was moved would be half made again."""
+        folder = self.program.source.parent
+        with suppress(OSError):
+            if os.path.samestat(folder.stat(), self._study_folder) and self.home.is_dir():
+                return
+        raise InputError(
+            f"{self.home}: this folder has gone, so no more runs were started. If the study was "
+            "moved, run the same command on its new place, and no run will be repeated."
+        )
+
+    def audit(self) -> Audit:
+        """The table and the folders as they are now."""
+        self.require_in_place()
+        attempts = latest_attempts(self.home)
+        return Audit(self.program, self.rule, attempts, self.table.read(), keeps_readouts=True)
+
     def with_runs(self) -> Study:
         """The study with the table's runs as they are now."""
         now = load_study(self.program.source, runs_required=False)
         read = {"runs": now.runs, "notes": now.notes, "doubts": now.doubts, "must_probe": True}
-        return checked(replace(self.study, **read))  # type: ignore[arg-type]
+        return with_judged_runs(replace(self.study, **read))  # type: ignore[arg-type]
 
     def start(self, attempt: Attempt, host: ThisMachine) -> None:
         job = self.program.job(attempt.point(self.program.names), attempt.number)
         job.write(attempt.folder)
-        host.start(attempt, job, self.program.files_read)
+        host.start(attempt, job, self.program.reader)
 
-    def outcome(self, attempt: Attempt, study: Study) -> Outcome:
+    def ending_of(self, attempt: Attempt) -> Ending:
         """Of an attempt that is over. Raises InputError if it never began, or was cut short."""
         if not (ending := attempt.ending):
             raise InputError(
@@ -94,34 +113,11 @@ class Site:
                 "same command again to go on."
             )
         if ending.unstarted:
-            (attempt.folder / supervisor.END).unlink()  # so that the next call makes it again
+            attempt.void()
             name, *_ = self.program.keys.command or ["python"]
             raise InputError(
                 f"{self.program.source}: simulator.command: '{name}' "
                 f"cannot be started ({ending.unstarted}). Install it or give its full path. A "
                 "script needs a first line with #!, and to be executable."
             )
-        return read_outcome(
-            self.program, attempt.folder, ending, attempt.outputs, _usual_sizes(study)
-        )
-
-    def enter(self, runs: Iterable[tuple[Attempt, Outcome]]) -> None:
-        """In the table, each in place of any earlier row of the same run."""
-        rows, outputs = {}, self.program.outputs
-        for attempt, outcome in runs:
-            read: Sequence[float | str] = outcome.values or [""] * len(outputs)
-            values = dict(zip(outputs, read, strict=True))
-            given = (attempt.folder.name, self.program.setup, outcome.crash)
-            rows[attempt.number] = cells_of(*given, {**attempt.inputs, **values})
-        self.table.update(rows)
-
-
-def _usual_sizes(study: Study) -> dict[str, float]:
-    """Each output's limit, or that of most runs if that is larger."""
-    limits = {one.name: abs(one.limit) for one in map(threshold_of, rule_of(study).modes) if one}
-    return {
-        name: max(
-            limits.get(name, 0.0), np.quantile(np.abs(values), 0.75) if len(values) > 2 else 0
-        )
-        for name, values in study.runs.by_output.items()
-    }
+        return ending

@@ -9,7 +9,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,27 +18,14 @@ from bayes_pf.files.grids import MARKS, Row
 from bayes_pf.files.read import read_table
 from bayes_pf.files.table import Table
 from bayes_pf.files.wanted import Wanted
-from bayes_pf.simulation.attempts import number_of
+from bayes_pf.solver.attempts import number_of
 from bayes_pf.study import limits
-from bayes_pf.study.own_rows import CRASH, FOLDER, OWN_COLUMNS, SETUP, own_rows
+from bayes_pf.study.own_rows import FOLDER, NOTE, OWN_COLUMNS, SETUP, Entry, entries_in, own_rows
 from bayes_pf.study.schema import RunsFile
 
 Cells = Mapping[str, float | str]  # of one row, by the names of their columns
 
 _WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-
-
-class Entry(NamedTuple):
-    """One of our rows."""
-
-    folder: str
-    setup: str
-    crashed: bool  # when we entered it
-    outputs: dict[str, object]  # the cells that are filled, by name
-
-    @property
-    def is_sound(self) -> bool:
-        return not self.crashed or bool(self.outputs)
 
 
 @dataclass(frozen=True)
@@ -50,28 +36,19 @@ class RunsTable:
 
     @property
     def path(self) -> Path:
-        return self.study_folder / self.keys.file.replace("\\", "/")
+        return self.keys.path_from(self.study_folder)
+
+    def read(self) -> Table | None:
+        """None if there is none yet. Raises InputError if we could not add to it."""
+        if self._exists:
+            return self._read(self.path)
+        self._require_text(self.path.suffix.lower() not in (".xlsx", ".xls", ".xlsm"))
+        return None
 
     def entries(self) -> dict[int, Entry]:
-        """By the number of each run. Raises InputError if we could not add to the table."""
-        if not self._exists:
-            self._require_text(self.path.suffix.lower() not in (".xlsx", ".xls", ".xlsm"))
-            return {}
-        table = self._read(self.path)
-        every = [*self._wanted, CRASH]
-        places = {name: table.find(name, every) for name in (*self.keys.output_names, CRASH)}
-        own, entries = own_rows(table), {}
-        for row in (row for row in table.rows if row.number in own):
-            cells = {name: row.cell(at) for name, at in places.items() if at is not None}
-            filled = {name: cell for name, cell in cells.items() if not numbers.is_missing(cell)}
-            folder, setup = own[row.number]
-            if number_of(folder) in entries:
-                raise InputError(
-                    f"{table.source}, row {row.number}: an earlier row is {folder} too. If one is "
-                    f"a run of your own, empty its {FOLDER} and {SETUP}."
-                )
-            entries[number_of(folder)] = Entry(folder, setup, bool(filled.pop(CRASH, "")), filled)
-        return entries
+        """By the number of each run."""
+        table = self.read()
+        return entries_in(table, self.names, self.keys.output_names) if table else {}
 
     def require_no_unmarked(self, runs: Mapping[str, Mapping[str, float]]) -> None:
         """Refuse a row that has lost our marks. `runs` has the inputs of each folder."""
@@ -99,7 +76,7 @@ class RunsTable:
     def update(self, rows: Mapping[int, Cells], removed: Collection[int] = ()) -> None:
         """Set these cells in the row of each run, which is added if it is not there."""
         if not self._exists:
-            header = [*self._wanted, *OWN_COLUMNS]
+            header = [*self._wanted, *OWN_COLUMNS, *_note_column(rows)]
             lines = ([cells.get(name, "") for name in header] for cells in rows.values())
             text = ",".join(map(_quoted, header)) + "\n" + storage.csv_text(lines)
             storage.replace_file(self.path, text.encode())
@@ -155,6 +132,7 @@ class RunsTable:
 
     def _edited(self, table: Table, rows: Mapping[int, Cells], removed: Collection[int]) -> bytes:
         every = [*self._wanted, *OWN_COLUMNS]
+        every += [NOTE] if NOTE in table.header else _note_column(rows)
         places = {name: table.find(name, every) for name in every}
         added = [name for name in every if places[name] is None]
         places |= {name: len(table.header) + at for at, name in enumerate(added)}
@@ -168,7 +146,11 @@ class RunsTable:
 
         def line(old: Row, cells: Cells) -> list[object]:
             width = len(table.header) + len(added)
-            new = {places[name]: _written(value, mark) for name, value in cells.items()}
+            new = {
+                places[name]: _written(value, mark)
+                for name, value in cells.items()
+                if name in places
+            }
             return [new.get(at, old.cell(at) or "") for at in range(width)]
 
         own, waiting = own_rows(table), dict(rows)
@@ -181,10 +163,8 @@ class RunsTable:
         return text.with_more(last, [line(Row(0, []), cells) for cells in waiting.values()])
 
 
-def cells_of(folder: str, setup: str, crash: str, values: Mapping[str, float | str]) -> Cells:
-    # Its text has a solver's words, which may be any at all.
-    reason = re.sub(r"[^ -~]|[\"#|;]", " ", f"crashed: {crash}") if crash else ""
-    return {**values, FOLDER: folder, SETUP: setup, CRASH: reason}
+def _note_column(rows: Mapping[int, Cells]) -> list[str]:
+    return [NOTE] if any(cells.get(NOTE) for cells in rows.values()) else []
 
 
 class _Text:
@@ -233,4 +213,5 @@ def _written(value: float | str, mark: str) -> object:
 
 
 def _quoted(name: str) -> str:
+    name = str(storage.csv_cell(name))
     return '"{}"'.format(name.replace('"', '""')) if re.search(r'[",;|\t]', name) else name

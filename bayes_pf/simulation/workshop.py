@@ -1,28 +1,30 @@
 """A study's runs on its own solver: started, watched, tried again, and entered in the table."""
 
+import re
 import time
 from collections import Counter
 
 import numpy as np
 
+from bayes_pf.catalogue import Warn
 from bayes_pf.errors import InputError, counted
 from bayes_pf.numerics.progress import say
-from bayes_pf.simulation.attempts import (
-    Attempt,
-    folder_name,
-    latest_attempts,
-    number_of,
-    run_folders,
-)
+from bayes_pf.simulation.hopeless import why_hopeless
 from bayes_pf.simulation.hosts import ThisMachine
+from bayes_pf.simulation.ledger import fill_table
 from bayes_pf.simulation.site import Site
 from bayes_pf.solver import supervisor
-from bayes_pf.solver.outcome import Outcome, end_of_log
-from bayes_pf.study.study import outputs_in_rule
+from bayes_pf.solver.attempts import Attempt, folder_name, latest_attempts, number_of, run_folders
+from bayes_pf.solver.logs import end_of_log
+from bayes_pf.study.outcomes import Outcome
+from bayes_pf.study.study import doubts_of
 
-_ALL_CRASH, _CRASHES_IN_A_ROW, _ALL_ALIKE = 4, 8, 6  # runs, after which no more are paid for
 _MOST_CUT_SHORT = 2  # times for one run, as by the end of a cluster job's time
 _POLL = 0.02  # seconds
+_RETRY_WAIT, _WAIT_FOR_LICENCE = 5.0, 30.0  # seconds
+_LICENCE = re.compile(r"licen[cs]e|flexlm|flexnet", re.IGNORECASE)
+# The user may want to mend these before more runs are paid for.
+_TOLD_AT_ONCE = (Warn.WHICH_VALUE, Warn.LEFT_RUNNING, Warn.SHIFTED_FIELDS, Warn.DAKOTA_ORDER)
 
 
 class Workshop:
@@ -35,7 +37,10 @@ class Workshop:
         self._open: dict[int, Attempt] = {}  # under way, or waiting for a slot
         self._started: set[int] = set()
         self._cut_short: Counter[int] = Counter()
-        self._crashes_in_a_row = 0
+        self._launched: set[int] = set()  # by this call, and not by an earlier one
+        self._retry_at: dict[int, float] = {}
+        self._crashes_in_a_row: list[tuple[Attempt, Outcome]] = []
+        self._untold = {warning.code for warning in _TOLD_AT_ONCE}
 
     @property
     def pending(self) -> list[np.ndarray]:
@@ -50,7 +55,7 @@ class Workshop:
         entries = self.site.table.entries()
         for number, attempt in self._attempts.items():
             entry = entries.get(number)
-            is_entered = entry and entry.folder == attempt.folder.name
+            is_entered = entry and entry.marks.folder == attempt.folder.name
             if self._host.is_running(attempt) or (attempt.ending and not is_entered):
                 self._open[number] = attempt
                 self._started.add(number)
@@ -60,6 +65,7 @@ class Workshop:
                 self._reopen(attempt, is_last=True)
         if self._open:
             say(f"Taking up {counted(len(self._open), 'run')} from before.")
+        self._tell_of_doubts()
         while self._collect():
             pass
         self._fill_slots()
@@ -68,6 +74,7 @@ class Workshop:
         written, runs = self.site.program.as_written(point), self.study.runs
         if (np.vstack([runs.points, runs.crashed, *self.pending]) == written).all(axis=1).any():
             return False
+        self.site.require_in_place()
         folders = [*run_folders(self.site.home), *run_folders(self.site.outdated)]
         number = 1 + max([0, *self.site.table.entries(), *(number_of(x.name) for x in folders)])
         inputs = dict(zip(self.study.names, written.tolist(), strict=True))
@@ -82,8 +89,13 @@ class Workshop:
             self._fill_slots()
             if not self._collect():
                 time.sleep(_POLL)
+        if reason := why_hopeless(self.study, self._crashes_in_a_row, self.site.home):
+            self.stop()
+            raise InputError(reason)
         self._fill_slots()
-        self._require_hope()
+
+    def hold_table_to_folders(self) -> None:
+        fill_table(self.site, self.site.audit(), under_way=self._open)
 
     def stop(self) -> None:
         """End the runs under way. The next call makes them again."""
@@ -98,13 +110,23 @@ class Workshop:
         return [self._open[number] for number in self._started]
 
     def _reopen(self, attempt: Attempt, *, is_last: bool) -> None:
-        given = (attempt.folder, attempt.inputs, attempt.purpose, self.site.program)
-        self._open[attempt.number] = Attempt.begin(*given, is_last=is_last)
+        # An earlier release may have written these numbers with other digits.
+        names, program = self.study.names, self.site.program
+        written = program.as_written(np.array(attempt.point(names)))
+        inputs = dict(zip(names, written.tolist(), strict=True))
+        again = Attempt.begin(attempt.folder, inputs, attempt.purpose, program, is_last=is_last)
+        self._open[attempt.number] = again
 
     def _fill_slots(self) -> None:
+        """A run that waits to be tried again keeps its slot, or the next would crash as it did."""
+        self.site.require_in_place()
+        now = time.monotonic()
+        waiting = {number for number, moment in self._retry_at.items() if moment > now}
         for number, attempt in self._open.items():
-            if number not in self._started and len(self._started) < self.slots:
+            busy = self._started | waiting
+            if number not in busy and len(busy) < self.slots:
                 self._started.add(number)
+                self._launched.add(number)
                 self.site.start(attempt, self._host)
 
     def _collect(self) -> bool:
@@ -112,48 +134,63 @@ class Workshop:
         attempt = next((x for x in self._under_way if not self._host.is_running(x)), None)
         if attempt is None:
             return False
-        self._started.remove(attempt.number)
-        if not attempt.ending and self._cut_short[attempt.number] < _MOST_CUT_SHORT:
-            self._cut_short[attempt.number] += 1
-            say(f"Run {attempt.number} was stopped from outside, and is started again.")
+        self.site.require_in_place()
+        number = attempt.number
+        self._started.remove(number)
+        if not attempt.ending and self._cut_short[number] < _MOST_CUT_SHORT:
+            if supervisor.is_full(self.site.home):
+                raise _full_disk(attempt)
+            self._cut_short[number] += 1
+            say(f"Run {number} was stopped from outside, and is started again.")
             self._reopen(attempt, is_last=attempt.is_last)
             return True
-        outcome = self.site.outcome(attempt, self.study)
-        if outcome.crash and not attempt.is_last:
-            say(f"Run {attempt.number} crashed, and is tried once more: {outcome.crash}.")
-            self._reopen(attempt, is_last=True)
+        self.site.ending_of(attempt)
+        audit = self.site.audit()
+        readout, outcome = audit.readouts[number], audit.outcomes[number]
+        if readout.disk_was_full and (readout.fault or outcome.crash):
+            attempt.void()  # it says nothing of the design
+            if number in self._launched:
+                raise _full_disk(attempt)
+            self._reopen(attempt, is_last=attempt.is_last)
+        elif outcome.is_worth_retrying and not attempt.is_last:
+            self._retry(attempt, outcome)
         else:
-            del self._open[attempt.number]
-            self._enter(attempt, outcome)
+            del self._open[number]
+            fill_table(self.site, audit, under_way=self._open, new=number)
+            self._note_end(attempt, outcome)
         return True
 
-    def _enter(self, attempt: Attempt, outcome: Outcome) -> None:
-        self.site.enter([(attempt, outcome)])
-        pairs = zip(self.site.program.outputs, outcome.values, strict=False)
-        words = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
-        say(f"Run {attempt.number} ({attempt.purpose}): {words or f'crashed, as {outcome.crash}'}.")
-        self._crashes_in_a_row = self._crashes_in_a_row + 1 if outcome.crash else 0
-        if outcome.crash:
-            self._last_crash = attempt, outcome
-        self.study = self.site.with_runs()
+    def _retry(self, attempt: Attempt, outcome: Outcome) -> None:
+        wait = self.site.program.keys.retry_wait
+        if wait is None:
+            wait = _WAIT_FOR_LICENCE if _LICENCE.search(end_of_log(attempt.folder)) else _RETRY_WAIT
+        say(f"Run {attempt.number} crashed, and is tried once more in {wait:g} s: {outcome.crash}.")
+        self._retry_at[attempt.number] = time.monotonic() + wait
+        self._reopen(attempt, is_last=True)
 
-    def _require_hope(self) -> None:
-        runs = self.study.runs
-        if self._crashes_in_a_row >= (_CRASHES_IN_A_ROW if len(runs) else _ALL_CRASH):
-            attempt, outcome = self._last_crash
-            ends = f" It ends: {end}" if (end := end_of_log(attempt.folder)) else ""
-            self.stop()
-            raise InputError(
-                f"{'The last ' if len(runs) else 'All '}{self._crashes_in_a_row} runs crashed, so "
-                f"no more were started. In the last, {outcome.crash}. Mend the simulator, try it "
-                "with --check, and go on with --retry-crashed. The log is "
-                f"{attempt.folder / supervisor.LOG}.{ends}"
-            )
-        for name in outputs_in_rule(self.study) if len(runs) >= _ALL_ALIKE else ():
-            if not np.ptp(values := runs.by_output[name]):
-                self.stop()
-                raise InputError(
-                    f"{runs.source}: '{name}' is {values[0]:g} in all {len(runs)} runs, so no more "
-                    "were started. The solver may have ignored a load or an input, or the pattern "
-                    f"may read a constant. Look at the logs in {self.site.home}."
-                )
+    def _note_end(self, attempt: Attempt, outcome: Outcome) -> None:
+        words = ", ".join(f"{name} = {value:.6g}" for name, value in outcome.values.items())
+        if outcome.crash:
+            words = f"crashed, as {outcome.crash}"
+            self._crashes_in_a_row.append((attempt, outcome))
+        else:
+            self._crashes_in_a_row.clear()
+            if len(outcome.values) < len(self.site.program.outputs):
+                words += ", which is failure whatever its other outputs"
+        say(f"Run {attempt.number} ({attempt.purpose}): {words}.")
+        self.study = self.site.with_runs()
+        self._tell_of_doubts()
+
+    def _tell_of_doubts(self) -> None:
+        for warning in doubts_of(self.study):
+            if warning.code in self._untold:
+                self._untold.remove(warning.code)
+                say(warning.message)
+
+
+def _full_disk(attempt: Attempt) -> InputError:
+    return InputError(
+        f"{attempt.folder}: the disk was full (no space left on device), so this run does not "
+        "count and no more were started. The runs that had ended are kept. Free some space, and "
+        "run the same command again."
+    )

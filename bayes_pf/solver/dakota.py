@@ -1,11 +1,29 @@
-"""The two files by which Dakota talks to a driver, in their standard format."""
+"""How Dakota talks to a driver: two files in its standard format, and some variables."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-from bayes_pf.solver.printed import Unreadable, to_number
+from bayes_pf.solver.known import DAKOTAS_ORDER
+from bayes_pf.solver.readers.printed import Unreadable, to_number
 
 PARAMETERS, RESULTS = "params.in", "results.out"
+
+
+def environment(study_folder: Path) -> dict[str, str]:
+    """What Dakota adds to a driver's own. A PATH is put before that of the machine that runs it."""
+    return {
+        "PATH": os.pathsep.join([".", str(study_folder)]),
+        "DAKOTA_PARAMETERS_FILE": PARAMETERS,
+        "DAKOTA_RESULTS_FILE": RESULTS,
+    }
+
+
+def in_its_order(families: Mapping[str, str]) -> list[str]:
+    """The names of those inputs whose families Dakota has, as it would sort them."""
+    names = [name for name, family in families.items() if family in DAKOTAS_ORDER]
+    return sorted(names, key=lambda name: DAKOTAS_ORDER.index(families[name]))
 
 
 def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int) -> bytes:

@@ -1,10 +1,10 @@
 """One run, with all that it needs, so that any machine can make it."""
 
 import json
-import math
+import os
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -24,10 +24,14 @@ class File(NamedTuple):
 class Job(NamedTuple):
     command: list[str]
     files: Mapping[str, File]  # by their names in the run's folder
-    timeout: float | None
+    folders: Sequence[str]  # which may be empty
+    environment: Mapping[str, str]  # beside the machine's own
+    patience: supervisor.Patience
     is_python: bool  # the command is then a file and a function
 
     def write(self, folder: Path) -> None:
+        for name in self.folders:
+            (folder / name).mkdir(parents=True, exist_ok=True)
         for name, file in self.files.items():
             path = folder / name
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -43,12 +47,16 @@ class Job(NamedTuple):
         if self.is_python:
             caller = [sys.executable, "-P", str(Path(__file__).with_name("call.py"))]
             command = [*caller, *self.command, command[0]]
-        watcher = [sys.executable, "-I", "-S", supervisor.__file__, str(self.timeout or math.inf)]
+        watcher = [sys.executable, "-P", supervisor.__file__, json.dumps(self.patience)]
+        environment = {**os.environ, **self.environment}
+        if "PATH" in self.environment:
+            environment["PATH"] += os.pathsep + os.environ.get("PATH", os.defpath)
         with (folder / RUNNING).open("wb") as held:
             try_lock(held)
             return subprocess.Popen(
                 [*watcher, *command],
                 cwd=folder,
+                env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=held,
                 stderr=held,
@@ -71,6 +79,9 @@ class Ending(NamedTuple):
     timed_out: bool = False
     unstarted: str = ""  # why it could not be started
     lost: str = ""  # why its worker gave no answer
+    left_running: Sequence[str] = ()  # the processes that outlived the command, and were ended
+    wrote_later: bool = False  # whether its folder changed while they were waited for
+    disk_full: bool = False
 
     @classmethod
     def of(cls, folder: Path) -> "Ending | None":

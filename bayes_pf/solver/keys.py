@@ -4,7 +4,7 @@ import re
 from pathlib import PurePosixPath
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bayes_pf.files.keys import Positive, Section
 
@@ -12,7 +12,7 @@ from bayes_pf.files.keys import Positive, Section
 def _compiles(pattern: str) -> str:
     try:
         re.compile(pattern)
-    except re.error as error:
+    except (re.error, OverflowError, RecursionError) as error:
         raise ValueError(
             f"this is no regular expression ({error}). Put a backslash before any of *+?()[] that "
             "is meant as it stands, and write the pattern in single quotes."
@@ -26,10 +26,22 @@ def _stays_inside(name: str) -> str:
             f"'{name}' lies outside the run's own folder, where another run may have left it. "
             "Have the solver write it in the folder that it is started in."
         )
+    parts = PurePosixPath(name).parts
+    if not parts or any("**" in part and part != "**" for part in parts):
+        raise ValueError(f"'{name}' names no file. Write, say, job.dat, *.dat or **/*.dat.")
     return str(PurePosixPath(name))
 
 
+def _names_a_column(given: object) -> object:
+    is_number = type(given) is int and given > 0
+    if not is_number and not (isinstance(given, str) and given.strip()):
+        raise ValueError('give a column its name, as "Cd", or its number, counting from 1.')
+    return given
+
+
 Word = Annotated[str, Field(min_length=1)]
+FileInRun = Annotated[Word, AfterValidator(_stays_inside)]
+Column = Annotated[int | str, BeforeValidator(_names_a_column)]
 Pattern = Annotated[Word, AfterValidator(_compiles)]
 Ends = Annotated[
     list[Annotated[float, Field(allow_inf_nan=True)]], Field(min_length=2, max_length=2)
@@ -39,16 +51,34 @@ Ends = Annotated[
 class SimulatorOutput(Section):
     """How one output is read from a run."""
 
-    file: Annotated[Word, AfterValidator(_stays_inside)] | None = None
-    """The file that holds it, in the run's folder; the log if unset."""
+    file: FileInRun | None = None
+    """The file that holds it, in the run's folder; the log if unset. It may have wildcards."""
     pattern: Pattern | None = None
-    """A regular expression, with one group round the number. The last match counts."""
+    """A regular expression with one group round the number. With none, it picks a column's rows."""
+    column: Column | None = None
+    """The column of a table that holds it: its name, or its number from 1."""
+    after: Pattern | None = None
+    """A pattern for a heading. Only the block of numbers under each such line is read."""
+    take: Literal["last", "first", "max", "min", "max_abs"] | None = None
+    """Which of several values counts. If unset, the last, unless another is nearer to failure."""
+    ends_vary: bool = False
+    """Whether a sound run's history may end earlier than the others'."""
     between: Ends | None = None
     """The lowest and the highest value that a sound run can give."""
 
+    @property
+    def is_located(self) -> bool:
+        return bool(self.pattern or self.column)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.pattern and (groups := re.compile(self.pattern).groups) != 1:
+        groups = re.compile(self.pattern or "").groups
+        if self.column and groups:
+            raise ValueError(
+                "both the column and the pattern's brackets say where the number is. Keep one. "
+                "Beside a column, a pattern with no brackets picks the rows."
+            )
+        if self.pattern and not self.column and groups != 1:
             raise ValueError(
                 f"the pattern has {groups} groups. Put just one pair of brackets round the number, "
                 r"as in 'stress =\s*(\S+)', and write any other as (?:…)."
@@ -66,19 +96,29 @@ class Simulator(Section):
     templates: list[Word] = []
     """Files that are written to that folder with each {{input}} filled in."""
     copied: list[Word] = Field([], alias="copy")
-    """Files and folders that are put there as they are."""
+    """Files and folders that are put there as they are. A name may have wildcards."""
     protocol: Literal["dakota"] | None = None
     """In place of templates and patterns, the command is a driver as Dakota calls it."""
     python: str | None = None
     """In place of a command, a function in a file, as "simulator.py:peak_g"."""
     timeout: Positive | None = None
     """The seconds after which a run is ended, and counts as crashed."""
+    linger: Positive = 20.0
+    """The seconds for which a process that the command leaves behind may idle."""
+    daemons: list[Word] = []
+    """The names of processes that it may leave behind, which are neither waited for nor ended."""
+    retry_wait: Annotated[float, Field(ge=0)] | None = None
+    """The seconds before a crashed run is tried again: 5, or 30 if its log ends on a licence."""
     exit_codes: Annotated[list[int], Field(min_length=1)] = [0]
     """The exit statuses of a sound run."""
+    logs: list[FileInRun] = []
+    """Files that tell how a run went, beside what it prints and the files of its outputs."""
     require: list[Pattern] = []
-    """Patterns that the log of a sound run holds."""
+    """Patterns that one of those holds in a sound run."""
     forbid: list[Pattern] = []
-    """Patterns that it does not hold."""
+    """Patterns that none of them holds."""
+    allow: list[Pattern] = []
+    """Patterns for lines of failure that this deck recovers from."""
     on_crash: Literal["unknown", "failure"] = "unknown"
     """Whether a crash may mean that the design fails, or does."""
     outputs: dict[str, SimulatorOutput] = {}
@@ -103,7 +143,7 @@ class Simulator(Section):
             raise ValueError(
                 'give command = ["program", "argument"], or python = "file.py:function".'
             )
-        has_patterns = any(output.pattern or output.file for output in self.outputs.values())
+        has_patterns = any(x.model_fields_set - {"between"} for x in self.outputs.values())
         if not self.uses_templates and (self.templates or has_patterns):
             raise ValueError(
                 "a Dakota driver or a Python function is given its inputs and gives its outputs, "

@@ -2,15 +2,78 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
-# ngspice then measures the part of the waveform that it has, and exits with 0.
-GAVE_UP = r"simulation\(s\) aborted"
+
+class FailureLine(NamedTuple):
+    """A line by which a solver says that it has given up, though it may then exit with 0."""
+
+    pattern: str  # it must have one of `logs.WORDS_OF_FAILURE`
+    recurs: bool = False  # whether the same inputs would fail again, so that a retry is wasted
+    comes_with: str = ""  # other lines that tell of the same event
+
+
+# A command may be any script, so every run is searched for all of these.
+FAILURE_LINES = {
+    "CalculiX": [
+        FailureLine(r"\*ERROR.*(?:too many cutbacks|increment size smaller)", recurs=True),
+        FailureLine(r"^\s*\*ERROR\b"),
+    ],
+    "OpenSees": [
+        FailureLine(
+            r"analyze failed",
+            recurs=True,
+            comes_with=r"::\w+ ?(?:\(.*\))? *[-:]|^\s*after: \d+ iterations",
+        ),
+    ],
+    "ngspice": [
+        FailureLine(r"simulation\(s\) aborted|doAnalyses:.*[Tt]imestep too small", recurs=True),
+    ],
+    "Abaqus": [
+        FailureLine(r"\*{3}ERROR: (?:TOO MANY ATTEMPTS|TIME INCREMENT REQUIRED)", recurs=True),
+        FailureLine(
+            r"^\s*\*{3} ?ERROR\b|ANALYSIS HAS NOT BEEN COMPLETED|Abaqus.* exited with error"
+        ),
+    ],
+    "Nastran": [FailureLine(r"(?:USER|SYSTEM) FATAL (?:MESSAGE|ERROR)")],
+    "LS-DYNA": [FailureLine(r"E r r o r +t e r m i n a t i o n|^\s*\*{3} Error\b")],
+    "OpenFOAM": [
+        FailureLine(
+            r"FOAM FATAL (?:IO )?ERROR|FOAM (?:parallel run )?aborting|Foam::error::printStack"
+        ),
+    ],
+}
+
+# Lines with words of failure that a solver prints in the course of a sound run.
+ROUTINE_LINES = re.compile(
+    r"^\s*no convergence\s*$|^\s*divergence(?: allowed|; the increment size)"  # CalculiX
+    r"|SOLUTION APPEARS TO BE DIVERGING"  # Abaqus, which then cuts the increment
+    r"|(?:gmin|source) stepping failed"  # ngspice, which then tries another way
+    r"|time step continuity errors|exception trapping"  # OpenFOAM
+)
+
+# Where solvers tell of failure without printing it. These are searched though no study names them.
+USUAL_LOGS = ("*.log", "log.*", "*.err", "*.out", "*.msg", "*.sta", "*.f06", "messag", "mes0000")
+
+# As Dakota sorts its variables, whatever the order of its input file.
+DAKOTAS_ORDER = (
+    *("normal", "lognormal", "uniform", "scipy.loguniform", "scipy.triang", "scipy.expon"),
+    *("scipy.beta", "scipy.gamma", "gumbel", "scipy.invweibull", "weibull"),
+)
 
 _COMMENT_STARTS = {"ccx": r"\*\*", "abaqus": r"\*\*", "ngspice": r"\*(?!#)"}
+_DECKS_WITH_FIXED_FIELDS = (".bdf", ".nas", ".k", ".key", ".dyn")
+_SOLVERS_WITH_FIXED_FIELDS = re.compile(r"nast|dyna(?!m)", re.IGNORECASE)
 
 
 def is_calculix(program: str) -> bool:
     return Path(program).name.startswith("ccx")
+
+
+def has_fixed_fields(template: str, program: str) -> bool:
+    """Whether it is surely a deck for Nastran or LS-DYNA."""
+    is_such_a_deck = Path(template).suffix.lower() in _DECKS_WITH_FIXED_FIELDS
+    return is_such_a_deck or bool(_SOLVERS_WITH_FIXED_FIELDS.search(Path(program).name))
 
 
 def is_comment(line: str, program: str) -> bool:

@@ -3,19 +3,26 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
 import numpy as np
 
 from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files.text import read_bytes
-from bayes_pf.solver import call, dakota, known, supervisor
+from bayes_pf.solver import call, copies, dakota, known, supervisor
+from bayes_pf.solver.copies import place_of
+from bayes_pf.solver.fixed_fields import shifting
 from bayes_pf.solver.job import File, Job
 from bayes_pf.solver.keys import Simulator
-from bayes_pf.solver.templates import SAFE_LENGTH, USUAL_STYLE, Template, as_written
+from bayes_pf.solver.readers.text import is_named
+from bayes_pf.solver.readout import Reader
+from bayes_pf.solver.templates import SAFE_LENGTH, USUAL_STYLE, Placeholder, Template, as_written
+
+Content = TypeVar("Content")
 
 _MOST_BYTES = 2**30  # of one file
 
@@ -35,11 +42,12 @@ class Program:
         for name in self.keys.outputs.keys() - set(self.outputs):
             nearest = suggest(name, self.outputs)
             raise InputError(f"{where}.outputs: '{name}' is no output under [runs]. {nearest}")
-        for name in set(self.files_read) & {*self._files, *self._templates}:
-            raise InputError(
-                f"{where}: '{name}' is put in the run's folder and is also read from it, so an old "
-                "result could pass for a new one. Take it out of copy and templates."
-            )
+        for name in (*self._files, *self._templates):
+            if any(is_named(name, read) for read in self.reader.named_files):
+                raise InputError(
+                    f"{where}: '{name}' is put in the run's folder and is also read from it, so an "
+                    "old result could pass for a new one. Take it out of copy and templates."
+                )
         if self.keys.uses_templates:
             self._check_templates(where)
         elif self.keys.protocol:
@@ -50,9 +58,16 @@ class Program:
         """The point as the solver will read it. Raises InputError if a number does not fit."""
         if not self.keys.uses_templates:
             return np.array([float(format(value, USUAL_STYLE)) for value in point])
-        each = [one for template in self._templates.values() for one in template.placeholders]
         pairs = zip(self.names, point.tolist(), strict=True)
-        return np.array([as_written(x, [p for p in each if p.name == name]) for name, x in pairs])
+        return np.array([as_written(value, self._formats[name]) for name, value in pairs])
+
+    def misplaced_fields(self) -> list[Placeholder]:
+        """Those that would shift the fixed fields after them, or overflow their own."""
+        return [
+            placeholder
+            for name, template in self._templates.items()
+            for placeholder in shifting(template, known.has_fixed_fields(name, self._command[0]))
+        ]
 
     def job(self, point: Sequence[float], number: int) -> Job:
         values = dict(zip(self.names, map(float, point), strict=True))
@@ -63,8 +78,22 @@ class Program:
         elif self.keys.protocol:
             made[dakota.PARAMETERS] = dakota.parameters(values, self.outputs, number)
             command += [] if dakota.PARAMETERS in command else [dakota.PARAMETERS, dakota.RESULTS]
-        files = self._files | {name: File(text, name == command[0]) for name, text in made.items()}
-        return Job(command, files, self.keys.timeout, bool(self.keys.python))
+        files = self._files | {
+            name: File(text, name == command[0] or name in self._executable_templates)
+            for name, text in made.items()
+        }
+        folders = [name for name, path in self._copied.items() if path.is_dir()]
+        environment = {}
+        if self.keys.protocol:
+            files = self._at_the_top(files) | files
+            folders += self._at_the_top(dict.fromkeys(folders))
+            environment = dakota.environment(self._folder)
+        patience = supervisor.Patience(self.keys.timeout, self.keys.linger, self.keys.daemons)
+        return Job(command, files, folders, environment, patience, bool(self.keys.python))
+
+    @cached_property
+    def reader(self) -> Reader:
+        return Reader(self.keys, self.outputs)
 
     @cached_property
     def version(self) -> str:
@@ -80,16 +109,8 @@ class Program:
     @cached_property
     def setup(self) -> str:
         """The program's version, and that of the way in which its runs are read."""
-        reading = self.keys.model_dump(include={"outputs", "require", "forbid", "exit_codes"})
-        return f"v{self.version}-{_hash(json.dumps(reading, sort_keys=True).encode())}"
-
-    @property
-    def files_read(self) -> list[str]:
-        """The names of those by which a run is judged."""
-        own = [output.file for output in self.keys.outputs.values() if output.file]
-        if not self.keys.uses_templates:
-            own = [call.RETURNED if self.keys.python else dakota.RESULTS]
-        return list(dict.fromkeys([*own, supervisor.LOG]))
+        reading = json.dumps(self.reader.reading_keys, sort_keys=True)
+        return f"v{self.version}-{_hash(reading.encode())}"
 
     @property
     def _folder(self) -> Path:
@@ -101,17 +122,59 @@ class Program:
 
     @cached_property
     def _templates(self) -> dict[str, Template]:
-        paths = {_inside(name): self.source.parent / name for name in self.keys.templates}
+        paths = {place_of(name): self.source.parent / name for name in self.keys.templates}
         return {name: Template.parse(_read(x), x, self.names) for name, x in paths.items()}
+
+    @cached_property
+    def _executable_templates(self) -> set[str]:
+        names = self.keys.templates
+        return {place_of(name) for name in names if os.access(self.source.parent / name, os.X_OK)}
+
+    @cached_property
+    def _placeholders(self) -> list[Placeholder]:
+        return [one for template in self._templates.values() for one in template.placeholders]
+
+    @cached_property
+    def _formats(self) -> dict[str, list[Placeholder]]:
+        """For each input, one placeholder of each format that it has."""
+        distinct = {(x.name, x.style, x.width): x for x in self._placeholders}.values()
+        return {name: [x for x in distinct if x.name == name] for name in self.names}
+
+    @cached_property
+    def _items(self) -> dict[str, Path]:
+        return copies.items_named(self.keys.copied, self.source)
+
+    @cached_property
+    def _copied(self) -> dict[str, Path]:
+        """Files and folders. A template takes the place of its own copy."""
+        templates = set(map(place_of, self.keys.templates))
+        return {
+            place: path
+            for item in self._items.items()
+            for place, path in copies.contents(*item, self.source)
+            if place not in templates
+        }
+
+    def _at_the_top(self, placed: Mapping[str, Content]) -> dict[str, Content]:
+        """Where Dakota's link_files puts each item, unless another has the same name."""
+        names = [PurePosixPath(item).name for item in self._items]
+        taken = {place.partition("/")[0] for place in self._files} | {dakota.RESULTS}
+        return {
+            name + place.removeprefix(item): content
+            for item, name in zip(self._items, names, strict=True)
+            if names.count(name) == 1 and name not in taken
+            for place, content in placed.items()
+            if PurePosixPath(place).is_relative_to(item)
+        }
 
     @cached_property
     def _files(self) -> dict[str, File]:
         """Those under `copy`, and any that the command names."""
-        files = {name: _file(path) for name, path in self._copied()}
+        files = {name: _file(path) for name, path in self._copied.items() if not path.is_dir()}
         scripts = not self.keys.uses_templates
         for word in self._command[:1] if self.keys.python else self._command:
             name = self._name_in_run(word)
-            if name and name not in map(_inside, self.keys.templates):
+            if name and name not in map(place_of, self.keys.templates):
                 path = self._folder / word
                 files[name] = _file(path)._replace(original=path if scripts else None)
         return files
@@ -119,44 +182,30 @@ class Program:
     def _name_in_run(self, word: str) -> str | None:
         """If a word of the command names a file beside the study, the name of its copy."""
         if self.keys.python:
-            return _inside(word) if word == self._command[0] else None
-        is_made = _inside(word) in {*self.files_read, dakota.PARAMETERS}
+            return place_of(word) if word == self._command[0] else None
+        is_made = place_of(word) in {*self.reader.named_files, dakota.PARAMETERS}
         if Path(word).is_absolute() or is_made or not _is_file(self._folder / word):
             return None
-        return _inside(word)
-
-    def _copied(self) -> Iterator[tuple[str, Path]]:
-        for name in self.keys.copied:
-            path = self.source.parent / name
-            if self._folder.is_relative_to(path.resolve()):
-                raise InputError(
-                    f"{self.source}: simulator.copy: '{name}' holds the study and its runs. Name "
-                    "the files that a run needs."
-                )
-            if not path.is_dir():
-                yield _inside(name), path
-            for own in sorted(path.rglob("*")) if path.is_dir() else ():
-                if own.is_file() and "__pycache__" not in own.parts:
-                    yield f"{_inside(name)}/{own.relative_to(path).as_posix()}", own
+        return place_of(word)
 
     def _check_templates(self, where: str) -> None:
-        each = [one for template in self._templates.values() for one in template.placeholders]
-        if unused := [f"'{name}'" for name in self.names if name not in {x.name for x in each}]:
+        each = self._placeholders
+        if unused := [f"'{name}'" for name in self.names if not self._formats[name]]:
             raise InputError(
                 f"{where}.templates: none of them has a place for {listed(unused)}, so the solver "
                 "would never see it. Add its {{placeholder}}; or, if only the rule uses it, give "
                 "it simulated = false."
             )
-        read = {x.name for x in each if not known.is_comment(x.before, self._command[0])}
+        read = {x.name for x in each if not known.is_comment(x.line, self._command[0])}
         for one in (x for x in each if x.name not in read):
             raise InputError(
                 f"{one.place}: '{one.name}' stands only in a comment, so the solver would never "
                 "see it. Put its placeholder where the solver reads that number."
             )
         for name in self.outputs:
-            if name not in self.keys.outputs or not self.keys.outputs[name].pattern:
+            if name not in self.keys.outputs or not self.keys.outputs[name].is_located:
                 raise InputError(
-                    f"{where}.outputs: there is no pattern for '{name}'. Add one, as "
+                    f"{where}.outputs: there is no pattern or column for '{name}'. Add one, as "
                     rf"""{name} = {{ file = "job.dat", pattern = '{name} =\s*(\S+)' }}."""
                 )
         for name, file in self._files.items():
@@ -183,12 +232,6 @@ def _read(path: Path) -> bytes:
 
 def _file(path: Path) -> File:
     return File(_read(path), os.access(path, os.X_OK))
-
-
-def _inside(name: str) -> str:
-    """Where a file goes in the run's folder: under its own path, if that stays inside."""
-    path = PurePosixPath(name)
-    return path.name if path.is_absolute() or ".." in path.parts else str(path)
 
 
 def _is_own_file(word: str) -> bool:

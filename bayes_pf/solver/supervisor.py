@@ -3,55 +3,203 @@
 It outlives a `simulate` that is killed, so the run still keeps to its time and is not lost.
 """
 
+import ctypes
 import json
+import math
 import os
 import signal
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 LOG, END, STOP = "bayes-pf.log", "bayes-pf-end.json", "bayes-pf-stop"
 GRACE = 3.0  # seconds between asking a run to end, and ending it
+LEAST_ROOM = 2**16  # bytes, under which a disk counts as full
+
+_PR_SET_CHILD_SUBREAPER = 36
+_BUSY = 0.1  # of one core
+_ROOM_FOR_END = 4000  # bytes
 
 
-def _supervise(timeout: float, command: list[str]) -> dict[str, object] | None:
+class Patience(NamedTuple):
+    """The keys of [simulator] that say how long a run is waited for."""
+
+    timeout: float | None
+    linger: float
+    daemons: Sequence[str]
+
+
+class _Family:
+    """The command, and every process that descends from it, even one that has left its group."""
+
+    def __init__(self, command: Sequence[str], daemons: Sequence[str]) -> None:
+        # On Linux, a process whose parent has ended then becomes our child, and cannot get away.
+        self._adopts = (
+            sys.platform == "linux"
+            and ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0
+        )
+        self._daemons = set(daemons)
+        with Path(LOG).open("wb") as log:
+            self._command = subprocess.Popen(command, stdout=log, stderr=log, process_group=0)
+
+    @property
+    def status(self) -> int | None:
+        """The command's, once it has ended."""
+        self._collect()
+        return self._command.returncode
+
+    def living(self) -> list[Any]:
+        """Without the daemons. Each comes before its own children."""
+        if not self._collect() and self._adopts:
+            return []
+        import psutil  # which takes longer than many a run, and few need it
+
+        found = psutil.Process().children(recursive=True)
+        if not self._adopts:
+            found += [x for x in psutil.process_iter() if x not in found and _is_in_session(x.pid)]
+        living, spared = [], set()
+        for process in found:
+            with suppress(psutil.Error):
+                if process.ppid() in spared or process.name() in self._daemons:
+                    spared.add(process.pid)
+                elif process.status() != psutil.STATUS_ZOMBIE:
+                    living.append(process)
+        return living
+
+    def end(self) -> None:
+        self._signal(signal.SIGTERM)
+        deadline = time.monotonic() + GRACE
+        while self.living() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        while self._signal(signal.SIGKILL) and time.monotonic() < deadline + GRACE / 2:
+            time.sleep(0.05)
+
+    def _signal(self, number: int) -> bool:
+        """Whether any process was left to get it."""
+        living = self.living()
+        for process in living:
+            with suppress(OSError):
+                os.kill(process.pid, number)
+        return bool(living)
+
+    def _collect(self) -> bool:
+        """Take the statuses of the children that have ended. False if none is left."""
+        with suppress(ChildProcessError):
+            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                if ended[0] == self._command.pid:
+                    self._command.returncode = os.waitstatus_to_exitcode(ended[1])
+            return True
+        return False
+
+
+def _is_in_session(pid: int) -> bool:
+    with suppress(OSError):
+        return pid != os.getpid() and os.getsid(pid) == os.getpid()
+    return False
+
+
+def _cpu_seconds(processes: Sequence[Any]) -> float:
+    """With that of every descendant which has ended."""
+    import psutil
+
+    own = os.times()
+    seconds = own.children_user + own.children_system
+    for process in processes:
+        with suppress(psutil.Error):
+            seconds += sum(process.cpu_times()[:4])
+    return seconds
+
+
+def _names(processes: Sequence[Any]) -> list[str]:
+    """Of those that have no parent among them."""
+    import psutil
+
+    pids, names = {process.pid for process in processes}, set()
+    for process in processes:
+        with suppress(psutil.Error):
+            if process.ppid() not in pids:
+                names.add(process.name())
+    return sorted(names)[:20]
+
+
+def _state_of_folder() -> set[tuple[Path, int, int]]:
+    state = set()
+    for path in Path().rglob("*"):
+        with suppress(OSError):
+            state.add((path, path.stat().st_size, path.stat().st_mtime_ns))
+    return state
+
+
+def _wait_for_command(family: _Family, deadline: float) -> None:
+    pause = 0.001
+    while family.status is None and time.monotonic() < deadline and not Path(STOP).exists():
+        time.sleep(pause)
+        pause = min(1.5 * pause, 0.05)
+
+
+def _wait_for_the_rest(family: _Family, deadline: float, linger: float) -> dict[str, object]:
+    """A launcher may return while its solver computes. A licence daemon only idles."""
+    if not (living := family.living()):
+        return {}
+    state, used = _state_of_folder(), _cpu_seconds(living)
+    looked = last_busy = time.monotonic()
+    is_busy = False
+    while (living := family.living()) and not Path(STOP).exists():
+        now = time.monotonic()
+        if now >= looked + min(1.0, linger / 2):
+            used, used_before = _cpu_seconds(living), used
+            is_busy = used - used_before > _BUSY * (now - looked)
+            looked = now
+            last_busy = now if is_busy else last_busy
+        if now > deadline and is_busy:
+            return {"timed_out": True}
+        if now > min(deadline, last_busy + linger):
+            return {"left_running": _names(living), "wrote_later": _state_of_folder() != state}
+        time.sleep(0.1)
+    return {}
+
+
+def _supervise(patience: Patience, command: Sequence[str]) -> dict[str, object] | None:
     """None if the run was stopped, which says nothing of the design."""
     began = time.monotonic()
-    with Path(LOG).open("wb") as log:
-        try:
-            run = subprocess.Popen(command, stdout=log, stderr=log, process_group=0)
-        except OSError as error:
-            return {"unstarted": error.strerror}
+    deadline = began + (patience.timeout or math.inf)
     try:
-        while not Path(STOP).exists():
-            with suppress(subprocess.TimeoutExpired):
-                status = run.wait(0.1)
-                ending: dict[str, object] = {"status": status, "seconds": time.monotonic() - began}
-                return None if Path(STOP).exists() else ending
-            if time.monotonic() > began + timeout:
-                return {"timed_out": True, "seconds": timeout}
-        return None
+        family = _Family(command, patience.daemons)
+    except OSError as error:
+        return {"unstarted": error.strerror}
+    try:
+        _wait_for_command(family, deadline)
+        ending: dict[str, object] = {"timed_out": True}
+        if (status := family.status) is not None:
+            ending = {"status": status, **_wait_for_the_rest(family, deadline, patience.linger)}
+        ending["seconds"] = patience.timeout if "timed_out" in ending else time.monotonic() - began
+        if is_full(Path()):
+            ending["disk_full"] = True
+        return None if Path(STOP).exists() else ending
     finally:
-        _end_group(run)
+        family.end()
 
 
-def _end_group(run: subprocess.Popen[bytes]) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(run.pid, signal.SIGTERM)
-        with suppress(subprocess.TimeoutExpired):
-            run.wait(GRACE)
-        os.killpg(run.pid, signal.SIGKILL)
-    run.wait()
+def is_full(folder: Path) -> bool:
+    disk = os.statvfs(folder)
+    free = disk.f_bfree if os.geteuid() == 0 else disk.f_bavail
+    return disk.f_blocks > 0 and free * disk.f_frsize < LEAST_ROOM
 
 
-def _main(timeout: str, *command: str) -> None:
+def _main(patience: str, *command: str) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: Path(STOP).touch())
-    if ending := _supervise(float(timeout), list(command)):
-        unfinished = Path(f"{END}.part")
-        unfinished.write_text(json.dumps(ending))
+    # Room for the note of its end is taken now, since the run may fill the disk.
+    unfinished = Path(f"{END}.part")
+    unfinished.write_text(" " * _ROOM_FOR_END)
+    if ending := _supervise(Patience(*json.loads(patience)), command):
+        unfinished.touch()  # a script may have cleaned its folder
+        with unfinished.open("r+") as file:
+            file.write(json.dumps(ending))
         unfinished.replace(END)
 
 

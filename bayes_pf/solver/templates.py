@@ -1,7 +1,7 @@
 """Input decks with a {{placeholder}} for each number."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,22 +11,26 @@ USUAL_STYLE = ".10g"
 # Some solvers read no further, and take 1.234567890123456e+05 for 1.234567890123456e+0.
 SAFE_LENGTH = 20
 
-_PLACEHOLDER = re.compile(r"\{\{(?!\{)([^{}\r\n]*)\}\}")
-_LINE_END = r"\r\n?|\n"
+_PLACEHOLDER = re.compile(r"\{\{(?!\{)(?P<inside>[^{}\r\n]*)\}\}")
+_BRACES = re.compile(r"""\{\{ *(["'])(?P<braces>\{\{|\}\})\1 *\}\}""")  # as Jinja writes them
+_FILLED = re.compile(rf"{_BRACES.pattern}|{_PLACEHOLDER.pattern}")
+_NESTED_LIST = re.compile(r"\{(?:\{[^{}]*\}\s*){2,}\}")  # as in Tcl
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _STYLE = re.compile(r"%?(?P<point>#?)(?P<width>[1-9]\d?)?(?P<digits>(?:\.\d\d?)?[eEfgG])?")
+_HOW_TO_ESCAPE = 'For two braces that are no placeholder, write {{"{{"}}.'
 
 
 class Placeholder(NamedTuple):
     name: str
-    style: str  # of Python's `format`, without the width; empty for as many digits as fit
+    style: str  # of Python's `format`, without the width; empty for a real with all that fits
     width: int  # 0 if none was given
     place: str  # its file and line
-    before: str  # the text on that line, up to it
+    line: str  # the text of that line
 
     def text(self, value: float) -> str:
         most = self.width or SAFE_LENGTH
-        for style in [self.style] if self.style else [f".{n}g" for n in range(10, 2, -1)]:
-            if len(text := format(value, style)) <= most:
+        for text in [format(value, self.style)] if self.style else _as_real(value):
+            if len(text) <= most:
                 return text.rjust(self.width)
         remedy = "Give it a larger width, or fewer digits."
         if not self.width:
@@ -35,6 +39,18 @@ class Placeholder(NamedTuple):
             f"{self.place}: '{self.name}' would be written as {text}, which does not fit in {most} "
             f"characters. {remedy}"
         )
+
+
+def _as_real(value: float) -> Iterator[str]:
+    """From ten digits down to three. Each has a point, or a solver may take it for an integer."""
+    for digits in range(10, 2, -1):
+        mantissa, letter, exponent = format(value, f".{digits}g").partition("e")
+        if "." not in mantissa:
+            yield f"{mantissa}.0{letter}{exponent}"  # JSON and TOML want a digit after the point
+            mantissa += "."
+        yield f"{mantissa}{letter}{exponent}"
+        if letter:
+            yield f"{mantissa}e{int(exponent)}"
 
 
 @dataclass(frozen=True)
@@ -48,17 +64,20 @@ class Template:
         if b"\0" in content:
             raise InputError(f"{source}: a template must be plain text. Save it as UTF-8.")
         text = content.decode("utf-8", "surrogateescape")
-        # The braces of a placeholder that is mistyped would reach the solver.
-        blanked = _PLACEHOLDER.sub(lambda match: " " * len(match[0]), text)
-        alone = "|".join(rf"\{{ *{re.escape(name)}(?::[^{{}}\s]*)? *\}}\}}" for name in names)
-        if stray := re.search(rf'\{{\{{(?! *[-\d"{{])|{alone}', blanked):
-            line = shortened(text[stray.start() :].splitlines()[0], 30)
-            raise InputError(
-                f"{_place(source, text, stray.start())}: '{line}' would be left unfilled. Write a "
-                "placeholder as {{name}}, or as {{name:10.4g}}."
-            )
-        found = [_placeholder(match, source, names) for match in _PLACEHOLDER.finditer(text)]
-        return cls(_PLACEHOLDER.split(text)[::2], found)
+        _refuse_stray_braces(text, source, names)
+        texts, placeholders, pieces = [], [], []
+        for number, line in enumerate(_LINE.findall(text), 1):
+            end = 0
+            for match in _FILLED.finditer(line):
+                pieces += [line[end : match.start()], match["braces"] or ""]
+                end = match.end()
+                if not match["braces"]:
+                    place = f"{source}, line {number}"
+                    placeholders.append(_placeholder(match["inside"], place, line, names))
+                    texts.append("".join(pieces))
+                    pieces = []
+            pieces.append(line[end:])
+        return cls([*texts, "".join(pieces)], placeholders)
 
     def filled(self, values: Mapping[str, float]) -> bytes:
         numbers = [one.text(values[one.name]) for one in self.placeholders]
@@ -79,8 +98,22 @@ def as_written(value: float, placeholders: Sequence[Placeholder]) -> float:
     return value
 
 
-def _place(source: object, text: str, at: int) -> str:
-    return f"{source}, line {1 + len(re.findall(_LINE_END, text[:at]))}"
+def _refuse_stray_braces(text: str, source: object, names: Sequence[str]) -> None:
+    """Those of a placeholder that is mistyped would reach the solver."""
+    an_input = rf"\{{ *(?:{'|'.join(map(re.escape, names))})(?::[^{{}}\s]*)? *\}}"
+
+    def blanked(match: re.Match[str]) -> str:
+        return " " * len(match[0])
+
+    rest = _FILLED.sub(blanked, text)
+    rest = _NESTED_LIST.sub(lambda x: x[0] if re.search(an_input, x[0]) else blanked(x), rest)
+    if stray := re.search(rf'\{{\{{(?! *[-\d"{{])|{an_input}\}}', rest):
+        shown = shortened(text[stray.start() :].splitlines()[0], 30)
+        number = len(_LINE.findall(text, 0, stray.start() + 1))
+        raise InputError(
+            f"{source}, line {number}: '{shown}' would be left unfilled. Write a placeholder as "
+            f"{{{{name}}}}, or as {{{{name:10.4g}}}}. {_HOW_TO_ESCAPE}"
+        )
 
 
 def placeholder_names(content: bytes) -> list[str]:
@@ -90,23 +123,19 @@ def placeholder_names(content: bytes) -> list[str]:
     return list(dict.fromkeys(name for name in insides if re.match(r"[^\W\d]", name)))
 
 
-def _placeholder(match: re.Match[str], source: object, names: Sequence[str]) -> Placeholder:
-    inside, text, at = match[1], match.string, match.start()
-    place, line_start = _place(source, text, at), 1 + max(text.rfind(x, 0, at) for x in "\r\n")
+def _placeholder(inside: str, place: str, line: str, names: Sequence[str]) -> Placeholder:
     name, style = inside.strip(), ""
     if name not in names and ":" in name:
         name, style = map(str.strip, name.rsplit(":", 1))
     if name not in names:
         raise InputError(
             f"{place}: '{{{{{shortened(inside, 40)}}}}}' names no simulated input, so nothing "
-            f"would fill it. {suggest(name, names)}"
+            f"would fill it. {suggest(name, names)} {_HOW_TO_ESCAPE}"
         )
-    if not (parts := _STYLE.fullmatch(style)) or (parts["point"] and not parts["digits"]):
+    if not (parts := _STYLE.fullmatch(style)):
         raise InputError(
             f"{place}: '{style}' is no format of a number. Give a width, digits or both, as in "
             f"{{{{{name}:10}}}} or {{{{{name}:10.4g}}}}."
         )
-    digits = parts["digits"] or ("" if parts["width"] else USUAL_STYLE)
-    return Placeholder(
-        name, parts["point"] + digits, int(parts["width"] or 0), place, text[line_start:at]
-    )
+    digits = parts["point"] + parts["digits"] if parts["digits"] else ""
+    return Placeholder(name, digits, int(parts["width"] or 0), place, line)

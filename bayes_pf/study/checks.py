@@ -112,8 +112,8 @@ def _check_model(spec: Input, measured: Measured, where: str) -> None:
 def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
     """Faults of the runs that are there. Having too few is a fault only once they are needed."""
     limit = 1 if failure.limit is None else failure.limit
-    for name, values in runs.by_output.items():
-        if method.warp == "log" and values.min(initial=limit) <= 0:
+    for name in runs.output_names:
+        if method.warp == "log" and runs.values_of(name).min(initial=limit) <= 0:
             raise InputError(
                 f"{runs.source}: warp = \"log\" needs the limit and every '{name}' to be over 0. "
                 'Use warp = "learned", which takes any sign.'
@@ -140,8 +140,15 @@ def require_runs(runs: Runs, names: Sequence[str], outputs: Sequence[str], metho
             f"{runs.source}: there are {len(runs)} runs, and a {method.trend} trend needs "
             f"at least {fewest}. Add runs under [runs]; 'bayes-pf design' proposes the first ones."
         )
-    for name, values in runs.by_output.items():
-        if name in outputs and _is_constant(values):
+    for name in outputs:
+        values = runs.values_of(name)
+        if len(values) < fewest:
+            raise InputError(
+                f"{runs.source}: only {len(values)} of the {len(runs)} runs gave '{name}', and the "
+                f"rest failed before they could. Its surrogate needs {fewest}. Check the limit, or "
+                "add runs in which the design holds."
+            )
+        if _is_constant(values):
             raise InputError(
                 f"{runs.source}: every '{name}' equals {values[0]:g}, so the runs say nothing of "
                 "how near failure is. Use an output that varies, or spread the runs wider."

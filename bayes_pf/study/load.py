@@ -23,11 +23,12 @@ from bayes_pf.study.failure_rule import bind_rule, simulated_names
 from bayes_pf.study.lab_columns import wanted_measurements
 from bayes_pf.study.measurements import read_measurements, unmeasured
 from bayes_pf.study.mixed_units import mixed_units
-from bayes_pf.study.own_rows import stale_rows
 from bayes_pf.study.reading import Reading
-from bayes_pf.study.runs import merge_repeats, no_runs
+from bayes_pf.study.run_folders import Audit
+from bayes_pf.study.runs import Runs, merge_repeats, no_runs
 from bayes_pf.study.runs_table import read_runs, unsimulated_columns
 from bayes_pf.study.schema import StudyFile
+from bayes_pf.study.solver_checks import about_program
 from bayes_pf.study.study import Study, checked
 
 _OUTPUT = "output"
@@ -226,6 +227,30 @@ def _rule_of(spec: StudyFile, source: str) -> Rule:
     return bind_rule(spec.failure, spec.inputs, _outputs_of(spec), source)
 
 
+def _runs_in(
+    table: Table, spec: StudyFile, rule: Rule, program: Program | None
+) -> tuple[Runs, Reading]:
+    assert spec.runs is not None
+    outputs = spec.runs.output_names
+    names = simulated_names(spec.inputs, outputs)
+    expects_crashes = spec.simulator and "on_crash" in spec.simulator.model_fields_set
+    drop = spec.runs.missing == "drop" or bool(expects_crashes)
+    audit = Audit.of_folders_beside(table, spec.runs, program, rule) if program else None
+    notes = audit.notes() if audit else {}
+    runs, reading = read_runs(table, names, outputs, rule, drop_missing=drop, notes=notes)
+    reading.warnings += unsimulated_columns(reading, [x for x in spec.inputs if x not in names])
+    if spec.simulator:
+        runs = replace(runs, crash_is_failure=spec.simulator.on_crash == "failure")
+    if audit:
+        reading.warnings += audit.warnings()
+    runs, merged = merge_repeats(runs)
+    reading.notes += merged
+    kept = set(runs.rows.tolist())
+    repeats = (row for row in reading.columns[0].rows if row.number not in kept)
+    reading.left_out += [(row, "it repeats an earlier run") for row in repeats]
+    return runs, reading
+
+
 def _assemble(
     spec: StudyFile, rule: Rule, runs_table: Table | None, lab_table: Table | None, source: str
 ) -> tuple[Study, list[Reading]]:
@@ -235,19 +260,7 @@ def _assemble(
     if spec.simulator and spec.simulator.has_program:
         program = Program(spec.simulator, Path(source), names, outputs)
     if runs_table is not None and spec.runs is not None:
-        expects_crashes = spec.simulator and "on_crash" in spec.simulator.model_fields_set
-        drop = spec.runs.missing == "drop" or bool(expects_crashes)
-        runs, reading = read_runs(runs_table, names, outputs, rule, drop_missing=drop)
-        reading.warnings += unsimulated_columns(reading, [x for x in inputs if x not in names])
-        if spec.simulator:
-            runs = replace(runs, crash_is_failure=spec.simulator.on_crash == "failure")
-        if program:
-            reading.warnings += stale_rows(runs_table, program)
-        runs, merged = merge_repeats(runs)
-        reading.notes += merged
-        kept = set(runs.rows.tolist())
-        repeats = (row for row in reading.columns[0].rows if row.number not in kept)
-        reading.left_out += [(row, "it repeats an earlier run") for row in repeats]
+        runs, reading = _runs_in(runs_table, spec, rule, program)
         readings.append(reading)
     specimens = Specimens()
     if lab_table is not None and spec.measurements is not None:
@@ -257,6 +270,7 @@ def _assemble(
     notes = [note for reading in readings for note in (*reading.table.notes, *reading.notes)]
     warnings = [warning for reading in readings for warning in reading.warnings]
     warnings += mixed_units([column for reading in readings for column in reading.columns])
+    warnings += about_program(program, inputs) if program else ()
     given = (spec.title, inputs, runs, spec.failure, spec.method, source)
     study = Study(*given, tuple(notes), tuple(warnings), tuple(spec.correlations), specimens)
     return checked(replace(study, must_probe=bool(program))), readings

@@ -1,32 +1,85 @@
-"""The rows that `simulate` wrote in a table of runs, which three columns of its own mark."""
+"""The rows that `simulate` wrote in a table of runs, which some columns of its own mark."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import InputError, listed
+from bayes_pf.files import numbers
 from bayes_pf.files.table import Table
+from bayes_pf.solver.attempts import number_of
 from bayes_pf.solver.program import Program, version_in
 
 FOLDER, SETUP, CRASH = OWN_COLUMNS = ("run_folder", "run_setup", "run_crash")
+NOTE = "run_note"  # which a table gets only once a run needs it
+CRASHED, INCOMPLETE = "crashed: ", "incomplete: "  # the second keeps the outputs that were read
 
 
 class OwnRow(NamedTuple):
     folder: str
     setup: str  # the program's, when the row was written
+    crash: str
+    note: str
+
+
+class Entry(NamedTuple):
+    """One of our rows, with its cells that are filled."""
+
+    row: int
+    marks: OwnRow
+    inputs: dict[str, object]
+    outputs: dict[str, object]
+    is_complete: bool  # whether it has every output
+
+    @property
+    def is_by_hand(self) -> bool:
+        """Whether the user has filled in outputs of a run that we entered as crashed."""
+        if self.marks.crash.startswith(INCOMPLETE):
+            return self.is_complete
+        return bool(self.marks.crash and self.outputs)
+
+    @property
+    def is_sound(self) -> bool:
+        return not self.marks.crash or self.is_by_hand
 
 
 def own_columns(table: Table) -> list[int]:
-    return [at for at, name in enumerate(table.header) if name in OWN_COLUMNS]
+    return [at for at, name in enumerate(table.header) if name in (*OWN_COLUMNS, NOTE)]
 
 
 def own_rows(table: Table) -> dict[int, OwnRow]:
     """By their numbers."""
     if not {FOLDER, SETUP} <= set(table.header):
         return {}
-    places = [table.header.index(name) for name in (FOLDER, SETUP)]
-    cells = {row.number: [str(row.cell(at) or "").strip() for at in places] for row in table.rows}
-    return {number: OwnRow(*own) for number, own in cells.items() if all(own)}
+    places = {name: at for at, name in reversed(list(enumerate(table.header)))}
+    found = {}
+    for row in table.rows:
+        cells = (row.cell(places[x]) if x in places else None for x in (*OWN_COLUMNS, NOTE))
+        own = OwnRow(*("" if numbers.is_missing(cell) else str(cell).strip() for cell in cells))
+        if own.folder and own.setup:
+            found[row.number] = own
+    return found
+
+
+def entries_in(table: Table, names: Sequence[str], outputs: Sequence[str]) -> dict[int, Entry]:
+    """By the number of each run."""
+    wanted = [*names, *outputs]
+    places = {name: table.find(name, wanted) for name in wanted}
+    own, entries = own_rows(table), dict[int, Entry]()
+    for row in (row for row in table.rows if row.number in own):
+        marks = own[row.number]
+        if number_of(marks.folder) in entries:
+            raise InputError(
+                f"{table.source}, row {row.number}: an earlier row is {marks.folder} too. If one "
+                f"is a run of your own, empty its {FOLDER} and {SETUP}."
+            )
+        cells = {name: row.cell(at) for name, at in places.items() if at is not None}
+        filled = {name: cell for name, cell in cells.items() if not numbers.is_missing(cell)}
+        given = {name: filled[name] for name in names if name in filled}
+        read = {name: filled[name] for name in outputs if name in filled}
+        entry = Entry(row.number, marks, given, read, is_complete=len(read) == len(outputs))
+        entries[number_of(marks.folder)] = entry
+    return entries
 
 
 def stale_rows(table: Table, program: Program) -> Iterator[ResultWarning]:

@@ -1,10 +1,14 @@
 """The simulator's runs, and which of them repeat another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bayes_pf.errors import listed
+from bayes_pf.rule.one_run import fails_anyway
+from bayes_pf.rule.rule import Rule
+from bayes_pf.study.run_notes import RunNote
 
 # Runs closer than this, in sds of the design, are the same run to a float64 covariance.
 _SAME_POINT = 1e-7
@@ -14,13 +18,14 @@ SAME_OUTPUT = 1e-5
 @dataclass(frozen=True, eq=False)
 class Runs:
     points: np.ndarray  # (runs, simulated inputs), in the user's units
-    values: np.ndarray  # (runs, outputs)
+    values: np.ndarray  # (runs, outputs); NaN only in a run that fails whatever that output is
     output_names: tuple[str, ...]
     rows: np.ndarray  # each run's row in its table, for messages
     source: str = "runs"
     crashed: np.ndarray = field(default_factory=lambda: np.empty(0))  # points with no outputs
     unplaced: int = 0  # how many more crashed, at points that the table does not give
     crash_is_failure: bool = False
+    notes: tuple[RunNote, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(
@@ -55,6 +60,31 @@ class Runs:
         points, values, rows = self.points[keep], self.values[keep], self.rows[keep]
         return replace(self, points=points, values=values, rows=rows)
 
+    def having(self, *outputs: str) -> "Runs":
+        """Those that gave each of these outputs."""
+        places = [self.output_names.index(name) for name in outputs]
+        has_all = ~np.isnan(self.values[:, places]).any(axis=1)
+        return self if has_all.all() else self.select(has_all)
+
+    def values_of(self, output: str) -> np.ndarray:
+        """From the runs that gave it."""
+        return self.having(output).by_output[output]
+
+
+def under_rule(runs: Runs, names: Sequence[str], rule: Rule) -> Runs:
+    """A run that counted only as a failure counts as crashed, if this rule does not fail it."""
+    doubted = [note.row for note in runs.notes if note.counts_only_as_failure]
+    is_crashed = np.isnan(runs.values).any(axis=1) | np.isin(runs.rows, doubted)
+    for run in np.flatnonzero(is_crashed):
+        values = zip(
+            [*names, *runs.output_names], [*runs.points[run], *runs.values[run]], strict=True
+        )
+        is_crashed[run] = not fails_anyway(rule, dict(values))
+    if not is_crashed.any():
+        return runs
+    crashed = np.vstack([runs.crashed, runs.points[is_crashed]])
+    return replace(runs.select(~is_crashed), crashed=crashed)
+
 
 def no_runs(inputs: int, outputs: tuple[str, ...], source: str) -> Runs:
     points, values = np.empty((0, inputs)), np.empty((0, len(outputs)))
@@ -79,7 +109,8 @@ def first_twins(runs: Runs) -> np.ndarray:
 
 def differ(runs: Runs, twins: np.ndarray) -> np.ndarray:
     """Whether each output of each run is unlike that of its first twin: (runs, outputs)."""
-    return np.abs(runs.values - runs.values[twins]) > SAME_OUTPUT * runs.values.std(axis=0)
+    spread = np.ma.masked_invalid(runs.values).std(axis=0).filled(0)
+    return np.abs(runs.values - runs.values[twins]) > SAME_OUTPUT * spread
 
 
 def merge_repeats(runs: Runs) -> tuple[Runs, list[str]]:

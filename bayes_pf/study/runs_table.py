@@ -1,6 +1,7 @@
 """The simulator's runs, read from a table."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,21 +11,30 @@ from bayes_pf.files import numbers, summaries
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Table
 from bayes_pf.rule.evaluate import holds
+from bayes_pf.rule.one_run import fails_anyway
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study import qualifiers
 from bayes_pf.study.mixed_units import unit_columns
 from bayes_pf.study.own_rows import own_columns, own_rows
 from bayes_pf.study.reading import Column, Reading, possible_summaries, unread_tables
-from bayes_pf.study.runs import Runs
+from bayes_pf.study.run_notes import RunNote
+from bayes_pf.study.runs import Runs, under_rule
 
 
 def read_runs(
-    table: Table, names: Sequence[str], outputs: tuple[str, ...], rule: Rule, *, drop_missing: bool
+    table: Table,
+    names: Sequence[str],
+    outputs: tuple[str, ...],
+    rule: Rule,
+    *,
+    drop_missing: bool,
+    notes: Mapping[int, str] | None = None,
 ) -> tuple[Runs, Reading]:
     """With `drop_missing`, runs that lack an output or are marked as failed count as crashed.
 
-    One that both lacks an output and is marked as failed always does.
+    One that both lacks an output and is marked as failed always does. But one whose other outputs
+    show that the design fails is a failure, and no crash. `notes` replace those of some rows.
     """
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
@@ -33,9 +43,11 @@ def read_runs(
     )
     own, ours = own_rows(table), own_columns(table)
     flags = qualifiers.crashed_runs(table, [*used, *ours], _failing_rows(table, columns, rule), own)
+    failed = _failed_with_gaps(table, columns, outputs, rule) - flags.keys()
     dropped: dict[int, str] = {}
     for output in outputs:
         empty = [row for row in table.rows if numbers.is_missing(row.cell(columns[output]))]
+        empty = [row for row in empty if row.number not in failed]
         unexplained = [row for row in empty if row.number not in own and row.number not in flags]
         if unexplained and not drop_missing:
             _refuse_empty(table, unexplained, output)
@@ -43,7 +55,7 @@ def read_runs(
     marked = (row.number for row in table.rows if row.number in flags)
     dropped |= {number: flags.pop(number) for number in marked if drop_missing or number in dropped}
     rows = [row for row in table.rows if row.number not in dropped]
-    values = table.matrix(rows, used)
+    values = _matrix_with_gaps(table, rows, used, failed)
     numbered = np.array([row.number for row in rows], dtype=int)
     points, outcomes = np.split(values, [len(names)], axis=1)
     crashes = _crashed_points(table, dropped, used[: len(names)], points)
@@ -51,11 +63,12 @@ def read_runs(
     reading = Reading(
         table,
         [
-            Column(name, table, at, rows, column)
+            _filled(Column(name, table, at, rows, column))
             for (name, at), column in zip(columns.items(), values.T, strict=True)
         ],
         [(row, dropped[row.number]) for row in table.rows if row.number in dropped],
         _ignored_numbers(table, used)
+        + _about_gaps(table, failed)
         + qualifiers.grouping_note(
             table, [[row for row in rows if row.number not in own]], explained, numbers_too=False
         ),
@@ -67,7 +80,58 @@ def read_runs(
     )
     placed = np.array([point for point in crashes.values() if point is not None])
     unplaced = len(crashes) - len(placed)
-    return Runs(points, outcomes, outputs, numbered, table.source, placed, unplaced), reading
+    texts = {number: marks.note for number, marks in own.items()} | dict(notes or {})
+    noted = tuple(
+        RunNote(row.number, texts[row.number], dict(zip(columns, run.tolist(), strict=True)))
+        for row, run in zip(rows, values, strict=True)
+        if texts.get(row.number)
+    )
+    runs = Runs(points, outcomes, outputs, numbered, table.source, placed, unplaced, notes=noted)
+    return under_rule(runs, names, rule), reading
+
+
+def _failed_with_gaps(
+    table: Table, columns: Mapping[str, int], outputs: Sequence[str], rule: Rule
+) -> set[int]:
+    """The rows that lack some outputs, and whose other outputs show that the design fails."""
+    failed = set()
+    for row in table.rows:
+        gaps = [name for name in outputs if numbers.is_missing(row.cell(columns[name]))]
+        if 0 < len(gaps) < len(outputs):
+            cells = {name: row.cell(at) for name, at in columns.items() if name not in gaps}
+            values = {name: numbers.rough_value(cell) for name, cell in cells.items()}
+            known = {name: value for name, value in values.items() if value is not None}
+            if len(known) == len(cells) and fails_anyway(rule, known):
+                failed.add(row.number)
+    return failed
+
+
+def _matrix_with_gaps(
+    table: Table, rows: Sequence[Row], used: Sequence[int], with_gaps: Container[int]
+) -> np.ndarray:
+    """NaN stands for the empty cells of the rows that may have some."""
+    table.refuse_short(rows)
+    cells = [(row, at) for row in rows for at in used]
+    is_gap = [row.number in with_gaps and numbers.is_missing(row.cell(at)) for row, at in cells]
+    is_filled = ~np.array(is_gap, dtype=bool)
+    values = np.full(len(cells), np.nan)
+    values[is_filled] = table.values(list(compress(cells, is_filled)))
+    return values.reshape(len(rows), len(used))
+
+
+def _filled(column: Column) -> Column:
+    is_filled = ~np.isnan(column.values)
+    rows = list(compress(column.rows, is_filled))
+    return column._replace(rows=rows, values=column.values[is_filled])
+
+
+def _about_gaps(table: Table, failed: Collection[int]) -> list[str]:
+    if not failed:
+        return []
+    return [
+        f"{table.source}: row {listed(sorted(failed))} lacks an output, but the others show that "
+        "the design fails there. Each output's surrogate uses the runs that gave it."
+    ]
 
 
 def _crashed_points(

@@ -17,7 +17,8 @@ from bayes_pf.study import checks, dependence, failure_rule
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
-from bayes_pf.study.runs import Runs, merge_repeats
+from bayes_pf.study.run_notes import about_notes
+from bayes_pf.study.runs import Runs, merge_repeats, under_rule
 from bayes_pf.study.schema import RULE_KEYS, Failure
 
 
@@ -95,7 +96,8 @@ class Study:
         """
         replaced = set(RULE_KEYS) if keys.keys() & RULE_KEYS else set()
         merged = self.failure.model_dump(exclude=replaced) | keys
-        return checked(replace(self, failure=validate(Failure, merged, self.source, "failure")))
+        failure = validate(Failure, merged, self.source, "failure")
+        return with_judged_runs(replace(self, failure=failure))
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs)} runs>"
@@ -149,7 +151,8 @@ def output_threshold(study: Study) -> Threshold | None:
 def doubts_of(study: Study) -> list[ResultWarning]:
     """Every warning that can be given without an analysis."""
     unused = failure_rule.unused_names(rule_of(study), study.inputs, study.runs.output_names)
-    return [*study.doubts, *unused]
+    of_notes = about_notes(study.runs.notes, outputs_in_rule(study), rule_of(study))
+    return [*study.doubts, *of_notes, *unused]
 
 
 def checked(study: Study) -> Study:
@@ -162,6 +165,12 @@ def checked(study: Study) -> Study:
     dependence.check_correlations(study.correlations, list(study.inputs), paired, study.source)
     checks.check_runs(study.runs, study.failure, study.method)
     return study
+
+
+def with_judged_runs(study: Study) -> Study:
+    """The study, checked, once its runs were read under another rule than its own."""
+    runs = under_rule(study.runs, study.names, rule_of(study))
+    return checked(study if runs is study.runs else replace(study, runs=runs))
 
 
 def runnable(study: Study, **options: str | None) -> Study:

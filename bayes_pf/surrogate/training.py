@@ -35,10 +35,10 @@ class Units:
 
     @classmethod
     def of(cls, study: Study, output: str) -> "Units":
-        points, log = study.runs.points, study.method.warp == "log"
+        points, log = study.runs.having(output).points, study.method.warp == "log"
         sign = threshold.sign if (threshold := output_threshold(study)) else 1.0
         frame = (points.mean(axis=0), points.std(axis=0, ddof=1), sign, log)
-        upward = cls(*frame).scale_outputs(study.runs.by_output[output])
+        upward = cls(*frame).scale_outputs(study.runs.values_of(output))
         return cls(*frame, upward.min(), np.ptp(upward))
 
     def scale_points(self, points: Array) -> Array:
@@ -69,14 +69,15 @@ def form_of(study: Study) -> Form:
 
 
 def training_of(study: Study, output: str, units: Units, room: int = 0) -> Training:
-    """The scaled runs, padded with unused ones to `room` rows."""
-    points = units.scale_points(study.runs.points)
-    outputs = units.scale_outputs(study.runs.by_output[output])
+    """The scaled runs that gave this output, padded with unused ones to `room` rows."""
+    own = study.runs.having(output).points
+    points = units.scale_points(own)
+    outputs = units.scale_outputs(study.runs.values_of(output))
     spare = max(room - len(outputs), 0)
     return Training(
         np.pad(points, ((0, spare), (0, 0))),
         np.pad(outputs, (0, spare)),
         np.pad(np.ones_like(outputs), (0, spare)),
         np.float64(0),
-        Axes.of(study.runs.points),
+        Axes.of(own),
     )

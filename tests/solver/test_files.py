@@ -1,4 +1,3 @@
-import math
 import re
 from contextlib import suppress
 
@@ -8,8 +7,9 @@ from hypothesis import strategies as st
 
 from bayes_pf import InputError
 from bayes_pf.solver import dakota
-from bayes_pf.solver.printed import Unreadable, last_number, to_number
+from bayes_pf.solver.readers.printed import Unreadable, to_number
 from bayes_pf.solver.templates import Template, as_written
+from tests.solver.reading import last_number
 
 NAMES = ["t", "wall thickness"]
 
@@ -25,10 +25,17 @@ def template(text):
         ("{{ t }}", -1.23456789012e-100, "-1.23456789e-100"),
         ("{{t:10.4g}}", 1 / 3, "    0.3333"),
         ("{{t:#8.3g}}", 200.0, "    200."),
-        ("{{t:8}}", -210000.123, " -210000"),
+        ("{{t:8}}", -210000.123, "-210000."),
         ("{{t:.3e}}", 2.0, "2.000e+00"),
-        ("{x{{t}}}", 2.0, "{x2}"),
-        ("{{{t}}, {{t}}}", 2.0, "{2, 2}"),
+        ("{x{{t}}}", 2.0, "{x2.0}"),
+        ("{{{t}}, {{t}}}", 2.0, "{2.0, 2.0}"),
+        ("{{t}}", 1e-5, "1.0e-05"),
+        ("{{t:8}}", 2e11, " 2.0e+11"),
+        ("{{t:#8}}", 2.03456e11, "2.035e11"),
+        ("{{t:8}}", 123456789.0, "1.2346e8"),
+        ("{{t:.0f}}", 12.0, "12"),
+        ("set x {{disp 1} {force {{t}}}}", 2.5, "set x {{disp 1} {force 2.5}}"),
+        ('{{"{{"}}t{{"}}"}} = {{t}}', 2.5, "{{t}} = 2.5"),
     ],
 )
 def test_numbers_are_written_in_their_format(text, value, written):
@@ -37,7 +44,7 @@ def test_numbers_are_written_in_their_format(text, value, written):
 
 def test_every_other_byte_is_kept():
     deck = b"** St\xe4hl\r\n{{wall thickness}}\r\n"
-    assert template(deck).filled({"wall thickness": 2}) == b"** St\xe4hl\r\n2\r\n"
+    assert template(deck).filled({"wall thickness": 2}) == b"** St\xe4hl\r\n2.0\r\n"
 
 
 @pytest.mark.parametrize(
@@ -47,6 +54,7 @@ def test_every_other_byte_is_kept():
         ("{{}}", "names no simulated input"),
         ("{{t}", "left unfilled"),
         ("{t}}", "left unfilled"),
+        ("x\n{{t} {force 2}}", 'line 2: .*left unfilled.*write {{"{{"}}'),
         ("{{t:10.4x}}", "no format of a number"),
         ("{{t:6.4f}}", "does not fit in 6"),
         ("{{t:4}}", "does not fit in 4"),
@@ -71,7 +79,15 @@ def test_the_value_recorded_is_the_one_that_the_solver_reads_everywhere(value, s
 
 
 @pytest.mark.parametrize(
-    ("text", "value"), [("1.5D+03", 1500), ("-.5", -0.5), ("1.0-100", 1e-100), ("2.,", 2)]
+    ("text", "value"),
+    [
+        ("1.5D+03", 1500),
+        ("-.5", -0.5),
+        ("1.0-100", 1e-100),
+        ("2.,", 2),
+        ("1.25+1", 12.5),
+        ("-.5-2", -0.005),
+    ],
 )
 def test_numbers_are_read_as_solvers_print_them(text, value):
     assert to_number(text) == value
@@ -82,6 +98,8 @@ def test_numbers_are_read_as_solvers_print_them(text, value):
     [
         (r"s = (\S+)", "s = ********"),
         (r"s = (\S+)", "s = 1,5"),
+        (r"s = (\S+)", "s = 0.1\ns = -Inf"),
+        (r"s ([\d.]+)", "s 1.250+1"),
         (r"s = ([\d.]+)", "s = 1.5E+03"),
         (r"s = (\d+)", "s = 1.5"),
         (r"s.*?([\d.]+)", "s = -1.5"),
@@ -112,7 +130,6 @@ def test_a_part_of_a_number_is_no_number(pattern, text):
         (r"s = ([\d.]+)m", "s = 4.7m", 4.7),
         (r"s = ([\d.]+)", "s = 4.7mm", 4.7),
         (r"^7,([\d.]+)", "7,4.5,6.1", 4.5),
-        (r"s = (\S+)", "s = 0.1\ns = -Inf", -math.inf),
         (r"([\d.]+) MPa", "1.5,4.5 MPa", 4.5),
     ],
 )
@@ -140,7 +157,7 @@ def test_a_whole_number_is_read_whatever_touches_it(pattern, text, value):
 )
 def test_an_earlier_increment_never_passes_for_the_last(pattern, earlier, last):
     assert last_number(pattern, f"{earlier}\nJob finished in 3.5 s\n") == 0.4
-    with pytest.raises(Unreadable, match=re.escape(f"'{last.strip()}'")):
+    with pytest.raises(Unreadable, match=re.escape(" ".join(last.split()))):
         last_number(pattern, f"{earlier}\n{last}\nJob finished in 3.5 s\n")
 
 

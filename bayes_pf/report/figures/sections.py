@@ -60,7 +60,8 @@ def _draw(axes: Axes, section: xr.Dataset, values: np.ndarray, observed: np.ndar
 def _window(sections: xr.Dataset, observed: np.ndarray) -> tuple[float, float]:
     """The runs and the limit, with room for the band, which a pole can take to any height."""
     limits = sections["limit"].to_numpy()
-    shown = np.append(observed, limits[np.isfinite(limits)])
+    shown = np.append(observed, limits)
+    shown = shown[np.isfinite(shown)]
     room = 0.5 * np.ptp(shown)
     band = np.nan_to_num(sections["prediction"], nan=shown[0])
     shown = np.append(shown, band.clip(shown.min() - room, shown.max() + room))

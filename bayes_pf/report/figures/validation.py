@@ -94,6 +94,7 @@ def _against_observed(
     axes: Axes, result: Record, output: str, predicted: LeaveOneOut | ScoredChoice
 ) -> None:
     observed = outputs_of_runs(result, output)
+    observed = observed[~np.isnan(observed)]
     if isinstance(predicted, LeaveOneOut):
         axes.vlines(observed, predicted.lower, predicted.upper, c.BLUE, alpha=0.35, linewidth=1)
     axes.plot(observed, predicted.expected, "o", color=c.BLUE, markersize=3.5)

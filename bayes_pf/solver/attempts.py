@@ -4,13 +4,17 @@ import json
 import re
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from bayes_pf.errors import InputError
 from bayes_pf.files import storage
+from bayes_pf.solver import supervisor
 from bayes_pf.solver.job import Ending
 from bayes_pf.solver.program import Program
+from bayes_pf.solver.readers.text import files_named, is_named
+from bayes_pf.solver.readout import LEFT_BEHIND, READOUT, Reader, Readout
 
 _RECORD = "bayes-pf-run.json"
 _NAME = re.compile(r"run-(\d+)(?:-(\d+))?")
@@ -52,6 +56,38 @@ class Attempt:
     @property
     def ending(self) -> Ending | None:
         return Ending.of(self.folder)
+
+    def readout(self, reader: Reader, *, keep: bool) -> Readout | None:
+        """None if the run has not ended, or never began. With `keep`, it is left in the folder."""
+        kept = Readout.kept_in(self.folder)
+        if not (ending := self.ending) or ending.unstarted:
+            return None
+        if kept and kept.reader == reader.fingerprint:
+            return kept
+        readout = reader.read(self.folder, ending, self.outputs)
+        if keep:
+            storage.replace_file(self.folder / READOUT, readout.model_dump_json().encode())
+        return readout
+
+    def is_gone(self, reader: Reader, was_sound: bool) -> bool:
+        """Whether it would have to be read again, and lacks some of the files for that."""
+        kept = Readout.kept_in(self.folder)
+        if not self.ending:
+            return True
+        if kept and kept.reader == reader.fingerprint:
+            return False
+        if kept and not all((self.folder / file).exists() for file in kept.files):
+            return True
+        with suppress(FileNotFoundError):
+            left = (self.folder / LEFT_BEHIND).read_text(encoding="utf-8").splitlines()
+            if any(is_named(file, name) for file in left for name in reader.named_files):
+                return True
+        needed = [supervisor.LOG, *reader.output_files]
+        return was_sound and not all(files_named(self.folder, x) for x in needed)
+
+    def void(self) -> None:
+        """Have it count as cut short, so that it is made again."""
+        (self.folder / supervisor.END).unlink(missing_ok=True)
 
     def point(self, names: Sequence[str]) -> list[float]:
         return [self.inputs[name] for name in names]

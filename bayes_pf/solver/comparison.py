@@ -1,0 +1,121 @@
+"""Runs held against one another, since no list of a solver's ways to give up is complete."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.solver.readers.series import Series
+
+_FEWEST_HISTORIES = 3
+_STEADY = 0.1  # how far over their median the ends of sound histories may lie, as its share
+_FEWEST_BESIDE_NINES, _FEWEST_BESIDE_OTHERS = 3, 5  # distinct values, to judge one more by
+_NINES = re.compile(r"-?9\.99+e\+(?!00)\d+|-9\.9e\+01")
+_ROUND = (0.0, 1.0, -1.0)  # which scripts give for "no result" too, but so do real parts
+
+
+class _UsualEnd(NamedTuple):
+    end: float
+    scatter: float = 0.0
+
+    @property
+    def least(self) -> float:
+        """That a sound run may have."""
+        return self.end - self.scatter - 1e-3 * abs(self.end)
+
+
+def ended_early(histories: Mapping[int, Series]) -> dict[int, str]:
+    """Of one output, by the number of each run: a clause for each that stops short of the rest.
+
+    A time decides if the runs have one in common. If not, a step or the count of values does.
+    """
+    if len(histories) < _FEWEST_HISTORIES:
+        return {}
+    rising = {name for x in histories.values() for name, own in x.clocks.items() if own.rises}
+    real = {name for x in histories.values() for name, own in x.clocks.items() if own.is_real}
+    for names, is_time in ((rising & real, True), (rising - real, False)):
+        early, has_usual_end = {}, False
+        for name in sorted(names):
+            ends = {run: x.clocks[name].end for run, x in histories.items() if name in x.clocks}
+            if (usual := _usual_end(list(ends.values()), is_time=is_time)) is None:
+                continue
+            has_usual_end = True
+            for run, end in ends.items():
+                # Iterations stop when they have converged, however few they were.
+                has_converged = not is_time and _has_converged(histories[run])
+                if end < usual.least and not has_converged:
+                    unit = " values" if name == "count" else ""
+                    early[run] = f"ends at {end:g}{unit}, where others reach {usual.end:g}"
+        if has_usual_end:
+            return early
+    return {}
+
+
+def _has_converged(history: Series) -> bool:
+    return history.has_settled and history.matches > 1
+
+
+def _usual_end(ends: Sequence[float], *, is_time: bool) -> _UsualEnd | None:
+    """None if sound runs seem to end wherever they will."""
+    if len(ends) < _FEWEST_HISTORIES:
+        return None
+    counts = Counter(ends)
+    commonest = max(counts, key=lambda end: (counts[end], end))
+    median = float(np.median(ends))
+    latest = max(ends)
+    if is_time and counts[latest] >= _FEWEST_HISTORIES:
+        return _UsualEnd(latest)
+    is_shared = counts[commonest] >= _FEWEST_HISTORIES and commonest == latest
+    if is_shared or counts[commonest] > len(ends) / 2:
+        return _UsualEnd(commonest)
+    # Giving up can only shorten a history, so the longer ones show how far sound ones scatter.
+    if latest - median <= _STEADY * abs(median):
+        return _UsualEnd(median, max(3 * (latest - median), _STEADY * abs(median)))
+    return None
+
+
+def with_odd_words(words: Mapping[int, Mapping[str, str]]) -> dict[int, str]:
+    """A clause for each run that has words of failure which another lacks."""
+    counts = Counter(phrase for own in words.values() for phrase in own)
+    odd = {}
+    for run, own in words.items():
+        for phrase in sorted(own, key=counts.__getitem__)[:1]:
+            if counts[phrase] < len(words):
+                odd[run] = own[phrase]
+    return odd
+
+
+def is_nines(value: float) -> bool:
+    """Such as -999, 9999.9 or 9.99e30, which stand for "no result"."""
+    return bool(_NINES.fullmatch(np.format_float_scientific(value, exp_digits=2)))
+
+
+def standing_apart(values: Sequence[float]) -> set[float]:
+    """Those that lie far from all the rest. Several runs may share one."""
+    distinct = np.unique(values)
+    nines = {value for value in distinct.tolist() if is_nines(value)}
+    rest = np.array([value for value in distinct if value not in nines])
+    if len(rest) < _FEWEST_BESIDE_NINES:
+        return set()
+    apart = {x for x in nines if np.abs(rest - x).min() > 2 * np.diff(rest).max()}
+    if len(rest) > _FEWEST_BESIDE_OTHERS:
+        for value, others in ((rest[0], rest[1:]), (rest[-1], rest[-2::-1])):
+            if _is_apart(value, others):
+                apart.add(float(value))
+    return apart
+
+
+def _is_apart(value: float, others: np.ndarray) -> bool:
+    """The nearest of the `others` comes first."""
+    gap = abs(others[0] - value)
+    if value in _ROUND and gap > 4 * np.abs(np.diff(others)).max() and gap > np.ptp(others) / 2:
+        return True
+    if not (others * value > 0).all():
+        return bool(gap > 4 * np.ptp(others))
+    # An output such as a life may rightly span many powers of ten.
+    log_gap, log_range = abs(np.log(others[0] / value)), np.ptp(np.log(np.abs(others)))
+    if log_gap > max(3 * log_range, np.log(10)):
+        return True
+    return bool(gap > 5 * np.ptp(others) and log_gap > log_range)

@@ -1,0 +1,53 @@
+"""What `copy` names, as the files and folders that it puts in a run's folder."""
+
+import glob
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
+
+from bayes_pf.errors import InputError
+from bayes_pf.solver.readers.text import has_wildcard
+
+
+def items_named(names: Sequence[str], source: Path) -> dict[str, Path]:
+    """Each file or folder that the study at `source` names, by its place in the run's folder."""
+    items: dict[str, Path] = {}
+    for name in names:
+        matching = [name]
+        if has_wildcard(name) and not (source.parent / name).exists():
+            matching = sorted(glob.glob(name, root_dir=source.parent))  # noqa: PTH207
+        if not matching:
+            raise InputError(f"{source}: simulator.copy: no file matches '{name}'. Correct it.")
+        items |= {place_of(own): source.parent / own for own in matching}
+    return items
+
+
+def contents(
+    place: str, path: Path, source: Path, within: tuple[Path, ...] = ()
+) -> Iterator[tuple[str, Path]]:
+    """An item and all that is in it. A link gives a copy of what it leads to."""
+    where = f"{source}: simulator.copy: '{place}'"
+    if path.is_symlink() and not path.exists():
+        raise InputError(f"{where} is a link to {path.readlink()}, which is not there. Mend it.")
+    if not path.is_dir():
+        if path.is_file() or not within:  # a pipe or a socket in a folder holds nothing
+            yield place, path
+        return
+    real = path.resolve()
+    if source.resolve().parent.is_relative_to(real):
+        raise InputError(f"{where} holds the study and its runs. Name the files that a run needs.")
+    if any(outer.is_relative_to(real) for outer in within):
+        raise InputError(f"{where} is a link to a folder that holds it. Take that link out.")
+    yield place, path
+    try:
+        inside = sorted(path.iterdir())
+    except OSError as error:
+        raise InputError(f"{where} cannot be read ({error.strerror}). Mend that.") from None
+    for own in inside:
+        if own.name != "__pycache__":
+            yield from contents(f"{place}/{own.name}", own, source, (*within, real))
+
+
+def place_of(name: str) -> str:
+    """Where a file goes in the run's folder: under its own path, if that stays inside."""
+    path = PurePosixPath(name)
+    return path.name if path.is_absolute() or ".." in path.parts else str(path)

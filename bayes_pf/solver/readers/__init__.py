@@ -1,0 +1,1 @@
+"""From the text that a solver wrote to one number, or the reason for none."""

@@ -1,0 +1,98 @@
+"""One line of a solver's table, as its cells: delimited, spaced, or in fields of a fixed width."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from bayes_pf.solver.readers.printed import FAULT, NUMBER, split_touching
+
+_PLAIN_ROW = re.compile(r" *(?:[-+]?\d++\.?+\d*+(?:[eE][-+]?\d++)?(?: +|\Z))++")
+_VALUE = re.compile(rf"{NUMBER}|{FAULT}")
+_WORD = re.compile(r"[^\s()\[\]]+(?:(?<=nan)\(\w*\))?")  # OpenFOAM puts vectors in brackets
+_LIKE_NUMBERS = re.compile(r"[-+.\d*][-+.\dEeDd*]*")
+_DATE = re.compile(r"\d{1,4}([-.])\d\d?\1\d{1,4}")
+_BEFORE_NOT_FINITE = re.compile(r"(?<=\d)(?=-(?:inf|nan))", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eEdD][-+]?\d+)?")
+_SEVERAL_VALUES = re.compile(rf"(?:{NUMBER}|{FAULT})(?:\s+(?:{NUMBER}|{FAULT}))+")
+
+
+class Cells(NamedTuple):
+    texts: list[str]
+    delimiter: str = ""  # empty for white space
+    tangled: str = ""  # numbers that cannot be told apart, so that no later cell can be counted
+
+    @property
+    def values(self) -> list[str]:
+        return [text for text in self.texts if is_value(text)]
+
+    @property
+    def words(self) -> list[str]:
+        return [text for text in self.texts if text and not is_value(text) and text != self.tangled]
+
+    @property
+    def is_labelled(self) -> bool:
+        return self.texts[0] in self.words
+
+
+def is_value(text: str) -> bool:
+    """A number, or what a solver prints where it has none."""
+    return bool(_VALUE.fullmatch(text))
+
+
+def is_plain_row(line: str) -> bool:
+    return bool(_PLAIN_ROW.fullmatch(line))
+
+
+def cells_of(line: str) -> Cells:
+    if is_plain_row(line):
+        return Cells(line.split())
+    for delimiter in ";|,\t":
+        if delimiter not in line.strip():
+            continue
+        texts = split_at(line, delimiter)
+        if delimiter == ";":
+            texts = [x.replace(",", ".") if _DECIMAL_COMMA.fullmatch(x) else x for x in texts]
+        tangled = next(filter(_SEVERAL_VALUES.fullmatch, texts), "")
+        if delimiter != "\t" or not (tangled or "(" in line):
+            return Cells(texts, delimiter, tangled)
+    return _spaced(line)
+
+
+def split_at(line: str, delimiter: str) -> list[str]:
+    """A bar or a tab at either end of the line starts no cell."""
+    inside = line.strip().strip("|")
+    try:
+        (texts,) = csv.reader([inside], delimiter=delimiter, skipinitialspace=True)
+    except csv.Error:
+        return [inside]
+    return [text.strip() for text in texts]
+
+
+def spans_of(line: str, cells: Cells) -> list[range]:
+    """Where each cell stands on its line."""
+    spans, end = [], 0
+    for text in cells.texts:
+        start = line.find(text, end)
+        end = start + len(text)
+        spans.append(range(start, end))
+    return spans
+
+
+def _spaced(line: str) -> Cells:
+    texts: list[str] = []
+    tangled, end = "", 0
+    for word in _WORD.finditer(line):
+        room, end = word.end() - end, word.end()
+        for text in _BEFORE_NOT_FINITE.split(word[0]):
+            numbers = _numbers_in(text, room)
+            texts += numbers or [text]
+            tangled = tangled or ("" if numbers else text)
+    return Cells(texts, tangled=tangled)
+
+
+def _numbers_in(word: str, room: int) -> list[str] | None:
+    """The word alone, if it is not made of numbers."""
+    has_digit = any(map(str.isdigit, word))
+    if not has_digit or not _LIKE_NUMBERS.fullmatch(word) or _DATE.fullmatch(word):
+        return [word]
+    return split_touching(word, room)

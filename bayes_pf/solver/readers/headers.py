@@ -1,0 +1,54 @@
+"""The line of names over a solver's table, and the column under each name."""
+
+import re
+
+from bayes_pf.solver.readers.cells import Cells, is_value, spans_of, split_at
+
+_COMMENT_MARK = re.compile(r"\s*(?:[#%!$]+|//)")
+_APART = re.compile(r"\S+(?: \S+)*")  # names may have single spaces in them
+_SINGLE_WORDS = re.compile(r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]](?!\S))?')  # with any unit
+_LIST_IN_BRACKETS = re.compile(r"\(([^()]+,[^()]+)\) ?for set ")
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT_MARK.match(line))
+
+
+def names_over(header: str, row: str, cells: Cells) -> list[str] | None:
+    """A name for each cell of the row, which may be empty; None if this line is not its header."""
+    if mark := _COMMENT_MARK.match(header):
+        header = " " * mark.end() + header[mark.end() :]
+    width = len(cells.texts)
+    delimited = split_at(header, cells.delimiter) if cells.delimiter else []
+    for names in (
+        delimited,
+        _listed(header, width),
+        _APART.findall(header),
+        _aligned(header, row, cells),
+        _SINGLE_WORDS.findall(header),
+    ):
+        if len(names) == width and not all(map(is_value, names)):
+            return [name.strip('" ') for name in names]
+    return None
+
+
+def _listed(header: str, width: int) -> list[str]:
+    """CalculiX names its columns in brackets, but for that of the nodes' numbers."""
+    brackets = _LIST_IN_BRACKETS.search(header)
+    names = brackets[1].split(",") if brackets else []
+    return ["", *names] if names and len(names) == width - 1 else names
+
+
+def _aligned(header: str, row: str, cells: Cells) -> list[str]:
+    """By where they stand, if no name lies over two cells and nearly every cell has one."""
+    if "  " not in row or "\t" in row + header or cells.delimiter:
+        return []
+    spans = spans_of(row, cells)
+    names = [""] * len(spans)
+    for name in _APART.finditer(header):
+        under = [at for at, x in enumerate(spans) if x.start < name.end() and name.start() < x.stop]
+        if len(under) > 1 or (under and names[under[0]]):
+            return []
+        if under:
+            names[under[0]] = name[0]
+    return names if all(names[1:]) and sum(map(bool, names)) > 1 else []

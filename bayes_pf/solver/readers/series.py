@@ -1,0 +1,137 @@
+"""All the values that an output has in one run, and the one that is taken."""
+
+import math
+import operator
+import re
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.errors import shortened
+from bayes_pf.solver.readers import patterns
+from bayes_pf.solver.readers.found import Found, quoted
+from bayes_pf.solver.readers.printed import FAULT, NUMBER_APART, Unreadable, to_number
+from bayes_pf.solver.readers.text import title_of
+
+_SETTLED = 0.005  # of the last value
+_WATCHED = 1000  # values over which a time or a step must rise, beside the last
+_CLOCKS = 2  # the first so many numbers of a line, or of a heading, may be its time or its step
+_MORE_THAN_NAMES = re.compile(rf"{NUMBER_APART.pattern}|{FAULT}|[=:]")
+_SIZE: dict[str, Callable[[float], float]] = {"max": float, "min": operator.neg, "max_abs": abs}
+
+
+class NotFinite(Unreadable):
+    """Its one argument is the value."""
+
+
+class Clock(NamedTuple):
+    """A number that may tell how far a history got, such as a time, a step or a count of rows."""
+
+    end: float
+    rises: bool
+    is_real: bool  # rather than a whole number
+
+
+class Series(NamedTuple):
+    value: float
+    file: str
+    line: int
+    text: str  # of that line
+    matches: int
+    lowest: float
+    highest: float
+    has_settled: bool
+    clocks: dict[str, Clock]
+
+    @classmethod
+    def of_one(cls, value: float, file: str) -> "Series":
+        return cls(value, file, 0, "", 1, value, value, True, {})
+
+
+def take_from(
+    values: Iterable[tuple[str, Found]], take: str, allow: Sequence[str]
+) -> Series | None:
+    """Each value comes with its file. None if there are none."""
+    every, watched = array("d"), list[Found]()
+    taken: tuple[str, Found] | None = None
+    for file, found in values:
+        if found.may_be_cut:
+            found = _unless_allowed(found, file, allow)
+        if math.isfinite(found.value):
+            every.append(found.value)
+            watched[_WATCHED:] = [found]
+        elif take != "last" and _is_header(found):
+            continue
+        if take in _SIZE:
+            _require_sound(found)
+        if not taken or take == "last" or _is_larger(found, taken[1], take):
+            taken = file, found
+    if not taken:
+        return None
+    file, found = taken
+    _require_sound(found)
+    history = np.frombuffer(every)
+    return Series(
+        abs(found.value) if take == "max_abs" else found.value,
+        file,
+        found.line,
+        shortened(found.text.strip(), 200),
+        len(history),
+        float(history.min()),
+        float(history.max()),
+        has_settled(history),
+        _clocks(watched, len(history)),
+    )
+
+
+def has_settled(history: np.ndarray) -> bool:
+    """Whether it closes in on its last value, as iterations do.
+
+    A response that rises to a late peak and then comes to rest has not: its peak may be the point.
+    """
+    distance, near = np.abs(history - history[-1]), _SETTLED * abs(history[-1])
+    if distance.max() <= near / 5:
+        return True
+    tail = distance[-max(math.ceil(len(history) / 10), 2) :]
+    starts_farthest = distance.argmax() < max(len(history) / 5, min(3, len(history) - 3), 1)
+    return bool(len(history) > 2 and tail.max() < near and starts_farthest)
+
+
+def _unless_allowed(found: Found, file: str, allow: Sequence[str]) -> Found:
+    if math.isfinite(found.value) and patterns.any_is_in(allow, found.text):
+        return found
+    return found._replace(
+        fault=f"{title_of(file)} stops with no line end in {quoted(found.text)}, which may be cut "
+        "short (if it always ends so, put that line under allow)"
+    )
+
+
+def _is_header(found: Found) -> bool:
+    """A pattern for the rows of a table may match its names too."""
+    return "is not a number" in found.fault and not _MORE_THAN_NAMES.search(found.text)
+
+
+def _require_sound(found: Found) -> None:
+    if found.fault:
+        raise Unreadable(found.fault)
+    if not math.isfinite(found.value):
+        raise NotFinite(found.value)
+
+
+def _is_larger(found: Found, other: Found, take: str) -> bool:
+    return take in _SIZE and _SIZE[take](found.value) > _SIZE[take](other.value)
+
+
+def _clocks(watched: Sequence[Found], count: int) -> dict[str, Clock]:
+    """By where each stands. A number that ever falls is no clock."""
+    clocks = {"count": Clock(count, rises=count > 1, is_real=False)}
+    for place in ("before", "heading"):
+        numbers = [NUMBER_APART.findall(getattr(found, place))[:_CLOCKS] for found in watched]
+        for at, printed in enumerate(zip(*numbers, strict=False)):
+            steps = np.diff([to_number(number) for number in printed])
+            if (steps >= 0).all():
+                is_real = any("." in number for number in printed)
+                clocks[f"{place} {at}"] = Clock(to_number(printed[-1]), bool(steps.any()), is_real)
+    return clocks

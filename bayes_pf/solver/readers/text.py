@@ -1,0 +1,110 @@
+"""A solver's files, a part at a time, so that one of any size needs little memory."""
+
+import re
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from bayes_pf.solver import supervisor
+from bayes_pf.solver.readers.printed import Unreadable
+
+_WINDOW, _LOOK_AHEAD = 2**22, 2**18  # characters
+_NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+_OURS = "bayes-pf"
+
+
+class Window(NamedTuple):
+    """Whole lines of a file, with enough around them for a match that starts among them."""
+
+    text: str
+    start: int  # of its own lines in `text`
+    end: int
+    line: int  # the number of the first of them
+
+    @property
+    def own(self) -> str:
+        return self.text[self.start : self.end]
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    is_ended: bool  # false for a last line with no line end, in a file whose others have one
+
+
+def windows(path: Path, *, whole: bool = False) -> Iterator[Window]:
+    """With `whole`, there is just one."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            before, line = "", 1
+            current = file.read() if whole else _read_lines(file)
+            while current:
+                following = _read_lines(file)
+                ahead = following[: following.find("\n", _LOOK_AHEAD) + 1 or None]
+                yield Window(before + current + ahead, len(before), len(before + current), line)
+                line += current.count("\n")
+                before = current[-1]
+                current = following
+    except OSError as error:
+        raise Unreadable(f"{path.name} cannot be read ({error.strerror})") from None
+
+
+def lines(path: Path) -> Iterator[Line]:
+    for window in windows(path):
+        *ended, rest = window.own.split("\n")
+        for number, text in enumerate(ended, window.line):
+            yield Line(number, text, is_ended=True)
+        if rest:
+            number = window.line + len(ended)
+            yield Line(number, rest, is_ended=number == 1)
+
+
+def window_of(line: Line) -> Window:
+    text = f"{line.text}\n" if line.is_ended else line.text
+    return Window(text, 0, len(text), line.number)
+
+
+def last_lines(path: Path, count: int) -> list[str]:
+    """Leaving out blank ones. There are none if the file cannot be read."""
+    try:
+        with path.open("rb") as file:
+            file.seek(max(path.stat().st_size - _LOOK_AHEAD, 0))
+            tail = file.read().decode("utf-8-sig", "replace")
+    except OSError:
+        return []
+    return [line.strip() for line in tail.splitlines() if line.strip()][-count:]
+
+
+def has_wildcard(name: str) -> bool:
+    return any(mark in name for mark in "*?[")
+
+
+def is_named(file: str, name: str) -> bool:
+    """Whether `files_named` would give this file for that name."""
+    if "**/" in name:
+        return fnmatchcase(file, name.replace("**/", "*"))
+    return file == name or (file.count("/") == name.count("/") and fnmatchcase(file, name))
+
+
+def files_named(folder: Path, name: str) -> list[str]:
+    """Those that match, in natural order. A wildcard never matches our own files."""
+    if (folder / name).is_file():
+        return [name]
+    paths = (path for path in folder.glob(name) if path.is_file())
+    names = [path.relative_to(folder).as_posix() for path in paths]
+    return sorted((name for name in names if not name.startswith(_OURS)), key=_natural_order)
+
+
+def title_of(file: str) -> str:
+    return "its log" if file == supervisor.LOG else file
+
+
+def _natural_order(name: str) -> list[float | str]:
+    """So that step_9 comes before step_10, and the folder 0.25 before 0.5."""
+    parts = _NUMBER_IN_NAME.split(name)
+    return [float(part) if at % 2 else part for at, part in enumerate(parts)]
+
+
+def _read_lines(file: TextIO) -> str:
+    return file.read(_WINDOW) + file.readline(_WINDOW)

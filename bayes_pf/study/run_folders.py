@@ -1,0 +1,174 @@
+"""The runs' folders are the record. This holds the table of runs to them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import listed
+from bayes_pf.files import numbers
+from bayes_pf.files.table import Table
+from bayes_pf.rule.rule import Rule
+from bayes_pf.solver.attempts import Attempt, latest_attempts
+from bayes_pf.solver.program import Program
+from bayes_pf.solver.readout import Readout
+from bayes_pf.study.outcomes import Outcome, Outcomes
+from bayes_pf.study.own_rows import Entry, entries_in, stale_rows
+from bayes_pf.study.schema import RunsFile
+
+_SAME = 1e-6  # a spreadsheet may save fewer digits than we wrote
+
+
+def home_of(table: Path) -> Path:
+    """The folder that holds the folders of this table's runs."""
+    return table.with_name(f"{table.stem}-folders")
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The table beside what the folders of these attempts hold."""
+
+    program: Program
+    rule: Rule
+    attempts: Mapping[int, Attempt]  # by the number of each run
+    table: Table | None
+    keeps_readouts: bool  # in the folders, which only `simulate` may write to
+
+    @classmethod
+    def of_folders_beside(
+        cls, table: Table, keys: RunsFile, program: Program, rule: Rule
+    ) -> "Audit":
+        """It writes nothing."""
+        attempts = latest_attempts(home_of(keys.path_from(program.source.parent)))
+        return cls(program, rule, attempts, table, keeps_readouts=False)
+
+    @cached_property
+    def entries(self) -> dict[int, Entry]:
+        if not self.table:
+            return {}
+        return entries_in(self.table, self.program.names, self.program.outputs)
+
+    @cached_property
+    def readouts(self) -> dict[int, Readout]:
+        """Of the attempts that have ended, and that can still be read."""
+        readouts = {}
+        for run, attempt in self.attempts.items():
+            entry = self.entries.get(run)
+            is_entered = entry and entry.marks.folder == attempt.folder.name
+            if entry and is_entered and attempt.is_gone(self.program.reader, entry.is_sound):
+                continue
+            if readout := attempt.readout(self.program.reader, keep=self.keeps_readouts):
+                readouts[run] = readout
+        return readouts
+
+    @cached_property
+    def outcomes(self) -> dict[int, Outcome]:
+        inputs = {run: attempt.inputs for run, attempt in self.attempts.items()}
+        judged = Outcomes(self.program.reader, self.rule, self.readouts, inputs)
+        return {run: judged.of(run) for run in self.readouts}
+
+    @property
+    def missing(self) -> list[int]:
+        """The runs that have no row."""
+        return [run for run in self.outcomes if run not in self.entries]
+
+    @cached_property
+    def differing(self) -> list[int]:
+        """The runs whose rows are not what their folders say."""
+        entered = (run for run in self.outcomes if run in self.entries)
+        return [run for run in entered if self._changed_cells(run) or self._has_other_marks(run)]
+
+    @cached_property
+    def shuffled_columns(self) -> list[str]:
+        """Those in which a run's value has moved to another row, as when one is sorted alone."""
+        if not self.table:
+            return []
+        wanted = [*self.program.names, *self.program.outputs]
+        lost: dict[str, list[float]] = {}
+        for run in self.outcomes.keys() & self.entries.keys():
+            for name, value in self._lost_values(run).items():
+                lost.setdefault(name, []).append(value)
+        shuffled = []
+        for name, values in lost.items():
+            at = self.table.find(name, wanted)
+            cells = [] if at is None else [row.cell(at) for row in self.table.rows]
+            if any(_is_same(cell, value) for value in values[:20] for cell in cells):
+                shuffled.append(name)
+        return shuffled
+
+    def is_by_hand(self, run: int) -> bool:
+        """Whether its row has values of the user's own, which we keep."""
+        entry = self.entries.get(run)
+        if not entry or not entry.is_by_hand:
+            return False
+        return not self.shuffled_columns and not self._has_lost_crash
+
+    def warnings(self) -> Iterator[ResultWarning]:
+        assert self.table is not None
+        source, stale = self.table.source, list(stale_rows(self.table, self.program))
+        yield from stale
+        if any(warning.withholds for warning in stale):  # which has the same remedy
+            return
+        if self.missing:
+            folders = listed(self.attempts[run].folder.name for run in self.missing)
+            yield Warn.UNLIKE_FOLDERS("missing", source=source, folders=folders)
+        if self.differing:
+            rows = listed(sorted(self.entries[run].row for run in self.differing))
+            yield Warn.UNLIKE_FOLDERS(source=source, rows=rows)
+
+    def notes(self) -> dict[int, str]:
+        """By row, as the folders give them. Release 0.2.0 wrote none in its tables."""
+        entered = (run for run in self.outcomes if run in self.entries and not self.is_by_hand(run))
+        return {self.entries[run].row: self.outcomes[run].note for run in entered}
+
+    @cached_property
+    def _has_lost_crash(self) -> bool:
+        """Whether a crash's reason has moved to a sound run's row, where it looks like her edit."""
+        crashed = (run for run, outcome in self.outcomes.items() if outcome.crash)
+        entries = (self.entries[run] for run in crashed if run in self.entries)
+        return any(not entry.marks.crash and not entry.outputs for entry in entries)
+
+    def _recorded(self, run: int) -> dict[str, float]:
+        inputs = self.attempts[run].inputs
+        named = {name: inputs[name] for name in self.program.names if name in inputs}
+        return named | dict(self.outcomes[run].values)
+
+    def _lost_values(self, run: int) -> dict[str, float]:
+        """Those of the folder that its row does not have."""
+        entry = self.entries[run]
+        if entry.marks.folder != self.attempts[run].folder.name:
+            return {}
+        cells, recorded = entry.inputs | entry.outputs, self._recorded(run)
+        if entry.marks.crash:
+            recorded = {name: x for name, x in recorded.items() if name in entry.inputs}
+        return {name: x for name, x in recorded.items() if not _is_same(cells.get(name), x)}
+
+    def _changed_cells(self, run: int) -> bool:
+        entry, outcome = self.entries[run], self.outcomes[run]
+        if self._lost_values(run):
+            return True
+        # A crashed run's row counts for the same, whichever of its outputs it shows.
+        if self.is_by_hand(run) or (outcome.crash and not entry.outputs):
+            return False
+        return not _are_same(entry.outputs, outcome.values, self.program.outputs)
+
+    def _has_other_marks(self, run: int) -> bool:
+        marks = self.entries[run].marks
+        if self.is_by_hand(run):
+            return False
+        is_crashed = bool(self.outcomes[run].crash)
+        return marks.folder != self.attempts[run].folder.name or bool(marks.crash) != is_crashed
+
+
+def _are_same(
+    cells: Mapping[str, object], values: Mapping[str, float], names: Sequence[str]
+) -> bool:
+    filled = (name for name in names if name in cells or name in values)
+    return all(_is_same(cells.get(name), values.get(name, math.nan)) for name in filled)
+
+
+def _is_same(cell: object, value: float) -> bool:
+    written = numbers.rough_value(cell)
+    return written is not None and math.isclose(written, value, rel_tol=_SAME)
