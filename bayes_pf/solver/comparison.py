@@ -102,7 +102,8 @@ def standing_apart(values: Sequence[float]) -> set[float]:
     apart = {x for x in nines if np.abs(rest - x).min() > 2 * np.diff(rest).max()}
     if len(rest) > _FEWEST_BESIDE_OTHERS:
         for value, others in ((rest[0], rest[1:]), (rest[-1], rest[-2::-1])):
-            if _is_apart(value, others):
+            is_plateau = values.count(value) > len(values) / 2  # which has a warning of its own
+            if not is_plateau and _is_apart(value, others):
                 apart.add(float(value))
     return apart
 

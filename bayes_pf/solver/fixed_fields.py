@@ -7,7 +7,7 @@ from itertools import groupby
 from bayes_pf.solver.templates import Placeholder, Template
 
 _FIELD_WIDTHS = (8, 10, 16)
-_FREE_FORMAT = re.compile(r"[,=\t]|\A\s*(?:[$#!%]|\*\*|//)")  # or a comment
+_FREE_FORMAT = re.compile(r"[,;=\t]|\A\s*(?:[$#!%]|\*\*|//)")  # or a comment
 _WORD = re.compile(r"\{\{.*?\}\}|(?:(?!\{\{)\S)+")
 _LONGEST_CARD = 200
 

@@ -11,6 +11,7 @@ from bayes_pf.simulation.changes import bring_up_to_date
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.site import Site
 from bayes_pf.simulation.workshop import Workshop
+from bayes_pf.study.study import doubts_of
 from tests.support import NAMES
 
 PYTHON = f'"{sys.executable}", "-S"'
@@ -88,3 +89,36 @@ def is_alive(pid):
         return Path(f"/proc/{int(pid)}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except (FileNotFoundError, ProcessLookupError):
         return False
+
+
+PRINTED = r"outputs.y.pattern = 'y = (\S+)'" + "\n"
+
+
+def write_mock(folder, script, keys, *, failure="above = 130", outputs=("y",), **files):
+    """A study of one input on a shell script, which finds it in $load and notes each call."""
+    folder.mkdir(exist_ok=True)
+    calling = f"read load < deck.txt\necho $load >> {folder / 'calls.txt'}\n"
+    written = {"solve.sh": calling + textwrap.dedent(script), "deck.txt": "{{load}}\n", **files}
+    for name, content in written.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(content)
+    (folder / "study.toml").write_text(
+        f'[runs]\nfile = "runs.csv"\noutputs = {list(outputs)}\n[failure]\n{failure}\n'
+        'target = 1e-3\n[inputs]\nload = { family = "normal", mean = 100, sd = 10 }\n'
+        '[method]\nouter_draws = 128\n[simulator]\ncommand = ["sh", "solve.sh"]\n'
+        f'templates = ["deck.txt"]\n{keys}\n'
+    )
+    return folder
+
+
+def awk(program):
+    """A line of a mock's script, in which the load is x."""
+    return f"awk -v x=$load 'BEGIN {{ {program} }}'\n"
+
+
+def codes(study):
+    return [doubt.code for doubt in doubts_of(study)]
+
+
+def crashed_loads(study):
+    return sorted(study.runs.crashed.ravel().tolist())

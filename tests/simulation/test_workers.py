@@ -3,14 +3,17 @@ from contextlib import contextmanager
 import distributed
 import pytest
 
+from bayes_pf import InputError
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.simulation.hosts import DaskWorkers
 from tests.simulation.studies import (
     calls,
+    edit,
     is_alive,
     make_runs,
     open_workshop,
     wait_until,
+    write_mock,
     write_study,
 )
 from tests.support import POINTS, curved
@@ -65,3 +68,19 @@ def test_ctrl_c_ends_a_run_on_a_worker(tmp_path, address):
         wait_until(lambda: pid.exists() and pid.read_text())
         workshop.stop()
     wait_until(lambda: not is_alive(pid.read_text()), 10)
+
+
+def test_only_so_much_comes_back_and_a_file_left_behind_is_still_read(tmp_path, address):
+    script = """
+        for i in $(seq 20); do truncate -s 20M state$i.bin; done
+        { echo "y = $load"; head -c 70000000 /dev/zero | tr '\\0' '\\n'; } > large.txt
+    """
+    write_mock(tmp_path, script, r"outputs.y = { file = 'large.txt', pattern = 'y = (\S+)' }")
+    with workers(address) as host:
+        assert make_runs(tmp_path, [100], host=host).runs.outputs.tolist() == [100]
+    folder = tmp_path / "runs-folders/run-0001"
+    assert 40e6 < sum(path.stat().st_size for path in folder.iterdir()) < 2**26 + 1e4
+    assert len((folder / "bayes-pf-left-behind.txt").read_text().split()) == 1 + 17
+    edit(tmp_path / "study.toml", "y = (", "y = +(")
+    with pytest.raises(InputError, match="1 run lack"):
+        make_runs(tmp_path)

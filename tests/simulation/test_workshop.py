@@ -13,6 +13,7 @@ from tests.simulation.studies import (
     BY_TEMPLATE,
     PYTHON,
     calls,
+    codes,
     edit,
     is_alive,
     make_runs,
@@ -30,16 +31,13 @@ open("pids.part", "w").write(f"{os.getpid()} {child.pid}")
 os.rename("pids.part", "pids")
 while not os.path.exists("../../go"):
     time.sleep(0.02)
+child.kill()
 """
 DRIVER = """#!/bin/sh
 . "$(dirname "$0")/factor.sh"
 awk -v k=$FACTOR '$2 == "a" {a = $1} $2 == "b" {b = $1} $2 == "eval_id" {n = $1}
   END {if (a > 9) print "FAIL"; else printf "%.12e response_fn_1\\n", k * a + b + 100 * n}' $1 > $2
 """
-
-
-def codes(study):
-    return [doubt.code for doubt in study.doubts]
 
 
 def test_each_run_has_a_folder_and_a_row_with_the_values_as_written(tmp_path):

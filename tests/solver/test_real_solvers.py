@@ -1,5 +1,6 @@
 """Each way in which CalculiX and ngspice are known to give a wrong answer and look sound."""
 
+import re
 import shutil
 
 import numpy as np
@@ -156,3 +157,26 @@ def test_the_example_is_read_as_calculix_itself_gives_it(tmp_path):
     folder = shutil.copytree(ROOT / "models/bracket", tmp_path / "bracket")
     runs = make_runs(folder, [own.median() for own in INPUTS.values()]).runs
     assert runs.outputs[0] == pytest.approx(solve(np.zeros(4)))
+
+
+@ccx
+def test_a_negative_value_in_calculixs_frd_is_the_one_in_its_dat(tmp_path):
+    deck = CUBE.replace("52500.", "-52500.").replace("*END STEP", "*NODE FILE\nU\n*END STEP")
+    for keys in (
+        "file = 'job.frd', after = '-4  DISP', column = 5, take = 'min'",
+        r"file = 'job.frd', pattern = '^ -1 +8 +\S+ +\S+ +(\S+)'",
+        "file = 'job.dat', after = 'displacements.*TOP', column = 'vz', take = 'min'",
+    ):
+        write(tmp_path, deck, re.sub(r"\{ file.* \}", lambda _, own=keys: f"{{ {own} }}", CALCULIX))
+        assert make_runs(tmp_path, [2e5]).runs.outputs == pytest.approx(-1.05, rel=1e-5)
+
+
+@ccx
+def test_calculix_takes_a_whole_number_for_a_springs_stiffness(tmp_path):
+    deck = (
+        "*NODE, NSET=ALL\n1,0.,0.,0.\n2,1.,0.,0.\n*ELEMENT, TYPE=SPRINGA, ELSET=S\n1,1,2\n"
+        "*SPRING, ELSET=S\n\n{{x}}\n*BOUNDARY\n1,1,3\n2,2,3\n*STEP\n*STATIC\n*CLOAD\n2,1,100.\n"
+        "*NODE PRINT, NSET=ALL\nU\n*END STEP\n"
+    )
+    write(tmp_path, deck, CALCULIX.replace(r"+8 +\S+ +\S+", "+2"))
+    assert make_runs(tmp_path, [2000]).runs.outputs == pytest.approx(0.05)

@@ -27,11 +27,11 @@ class Cells(NamedTuple):
 
     @property
     def words(self) -> list[str]:
-        return [text for text in self.texts if text and not is_value(text) and text != self.tangled]
+        return [text for text in self.texts if _is_word(text)]
 
     @property
     def is_labelled(self) -> bool:
-        return self.texts[0] in self.words
+        return _is_word(self.texts[0])
 
 
 def is_value(text: str) -> bool:
@@ -78,21 +78,25 @@ def spans_of(line: str, cells: Cells) -> list[range]:
     return spans
 
 
+def _is_word(text: str) -> bool:
+    return bool(text) and not (
+        is_value(text) or _is_numeric(text) or _SEVERAL_VALUES.fullmatch(text)
+    )
+
+
+def _is_numeric(word: str) -> bool:
+    """Whether it is made of numbers and overflows, which may touch."""
+    has_digit = any(map(str.isdigit, word))
+    return has_digit and bool(_LIKE_NUMBERS.fullmatch(word)) and not _DATE.fullmatch(word)
+
+
 def _spaced(line: str) -> Cells:
     texts: list[str] = []
     tangled, end = "", 0
     for word in _WORD.finditer(line):
         room, end = word.end() - end, word.end()
         for text in _BEFORE_NOT_FINITE.split(word[0]):
-            numbers = _numbers_in(text, room)
+            numbers = split_touching(text, room) if _is_numeric(text) else [text]
             texts += numbers or [text]
             tangled = tangled or ("" if numbers else text)
     return Cells(texts, tangled=tangled)
-
-
-def _numbers_in(word: str, room: int) -> list[str] | None:
-    """The word alone, if it is not made of numbers."""
-    has_digit = any(map(str.isdigit, word))
-    if not has_digit or not _LIKE_NUMBERS.fullmatch(word) or _DATE.fullmatch(word):
-        return [word]
-    return split_touching(word, room)

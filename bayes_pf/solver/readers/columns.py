@@ -83,13 +83,16 @@ class _Column:
         if cells.delimiter == "\t" and not self.is_named and not all(before):
             raise Unreadable(f"line {number} has two tabs in a row, so the column needs its name")
         cell = cells.texts[self.place]
-        may_be_cut = not is_ended and self.place == width - 1 and text.endswith(cell[-1:])
+        # Touching numbers are told apart from the right, so a cut may spoil any of them.
+        last_cells = "".join(cells.texts[self.place :])
+        may_be_cut = not is_ended and text.replace(",", ".").endswith(last_cells)
         if may_be_cut and self.previous:
-            may_be_cut = not is_surely_whole(cell, self.previous.cells.texts[-1])
+            may_be_cut = not is_surely_whole(cells.texts[-1], self.previous.cells.texts[-1])
         try:
             value = to_number(cell)
         except Unreadable as fault:
-            return Found.missing(number, text, f"in line {number}, {fault}")
+            missing = Found.missing(number, text, f"in line {number}, {fault}")
+            return missing._replace(may_be_cut=may_be_cut)
         return Found(value, number, text, " ".join(before[:2]), heading, may_be_cut=may_be_cut)
 
 

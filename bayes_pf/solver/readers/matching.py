@@ -18,8 +18,10 @@ _IN_TEXT = re.compile(
     r"(?:[ed][-+]?(?:\d\d(?=\d\.\d)|\d+)|(?(point)|(?(fraction)|(?!)))[-+]\d{1,3}(?![\d.]))?",
     re.IGNORECASE,
 )
+# A long word with two decimal points, or one that is too long for one of Nastran's numbers.
 _TOUCHING = re.compile(
-    r"(?<![-+.\dEeDd])(?=[-+.\d]{2}[-+.\dEeDd]{10})[-+\d]*\.[-+\dEeDd]*\.[-+.\dEeDd]*"
+    r"(?<![-+.\dEeDd])(?:(?=[-+.\d]{2}[-+.\dEeDd]{10})[-+\d]*\.[-+\dEeDd]*\.[-+.\dEeDd]*"
+    r"|(?=[-+.\d]{9})\d\d+\.\d+[-+]\d\d?(?![\d.]))"
 )
 _BOUNDARY = regex.compile(patterns.BOUNDARY)
 _SCALES, _GROUPS = re.compile(r"(?:[fpnuµmkKMGT]|[mM]eg)\b|#"), re.compile(r",\d")

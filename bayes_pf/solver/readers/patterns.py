@@ -20,6 +20,11 @@ BOUNDARY = (
     r"(?=-\d*\.\d|-(?i:inf|nan))(?<=(?<![^\s,;|=:(])[-+.\d][-+.\dEeDd]*(?<=\d)|(?<!\S)\d)"
     r"|(?=\+?\d\.\d)(?<=\.\d+[EeDd][-+]\d\d)"
 )
+# The same, and wherever else two fields may have run together.
+_ANY_BOUNDARY = (
+    rf"{BOUNDARY}|(?=[-+\d]+\.\d\d)(?<=\.\d\d)|(?=\d\.\d+[-+]\d)(?<=(?<![-+.\d])\d+)"
+    r"|(?=\*{3})(?<=\d|\*{8})|(?=[-\d])(?<=\*{3})"
+)
 _VALUE = rf"(?>{FAULT}|{NUMBER}(?![\d.])|[-+]?\d*\.?\d+)"
 _SET = r"\[\^?\]?(?:\\.|[^\]])*\]"
 # An escape, a set of characters with how often it comes, or the opening of a group that captures.
@@ -75,19 +80,19 @@ def counts_fields(pattern: str) -> bool:
 
 
 @lru_cache(maxsize=256)
-def fieldwise(pattern: str) -> str:
+def fieldwise(pattern: str, boundary: str = BOUNDARY) -> str:
     r"""A field such as \S+ ends where another number touches it, and that counts as a space."""
     is_verbose = bool(_VERBOSE.search(pattern))
 
     def rewritten(part: re.Match[str]) -> str:
         atom, times = part["atom"], part["times"] or ""
         if _is_field(part):
-            field = rf"{atom}(?:(?!{BOUNDARY}){atom})*{times[1:]}"
+            field = rf"{atom}(?:(?!{boundary}){atom})*{times[1:]}"
             return f"(?:{field}){'?' if times[0] == '*' else ''}"
         is_space = _takes(atom, " ") and not _takes(atom, "5") and not _takes(atom, "x")
         is_ignored = is_verbose and atom[0] == " "
         if is_space and not is_ignored and not _AFTER_WORD.search(pattern, 0, part.start()):
-            return f"(?:{part[0]}|{BOUNDARY})"
+            return f"(?:{part[0]}|{boundary})"
         return part[0]
 
     return _ATOM.sub(rewritten, pattern)
@@ -101,8 +106,8 @@ def loosened(pattern: str) -> str:
     before, taken = pattern[: opening.start()], _VALUE
     if space := _AFTER_LABEL.search(before):
         before, taken = f"{before[: space.start()]}(?:{space[0]})?", r"\S+"
-    own = fieldwise(pattern[opening.end() :])
-    return rf"{fieldwise(before)}{opening[0]}[ \t]*{taken}|{own}"
+    before, own = (fieldwise(part, _ANY_BOUNDARY) for part in (before, pattern[opening.end() :]))
+    return rf"{before}{opening[0]}[ \t]*{taken}|{own}"
 
 
 def _takes(atom: str, letter: str) -> bool:

@@ -16,6 +16,7 @@ _NUMBER = re.compile(NUMBER)
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _SHORT_EXPONENT = re.compile(r"(?<=[\d.])(?=[-+]\d+\Z)")
 _FORM = re.compile(r"\.(?P<decimals>\d*)(?P<letter>[eEdD]?)(?P<power>[-+]?\d*)\Z")
+_HOLDS_INTEGER = re.compile(r"[-+]?\d\d+\.\d*(?:[eEdD]|[-+]\d\d?[-+]\d\.)")  # before its one digit
 _NASTRAN_WIDTHS = (8, 16)
 _NARROWEST_FIELD = 5
 
@@ -59,8 +60,8 @@ def split_touching(word: str, room: int) -> list[str] | None:
     if by_marks and _have_one_form(by_marks):
         return by_marks
     widths = [*_NASTRAN_WIDTHS]
-    if (count := word.count(".")) and room % count == 0:
-        widths.append(room // count)
+    points = word.count(".")
+    widths += [room // count for count in (points, points + 1) if count and room % count == 0]
     splits = {tuple(fields) for width in widths if (fields := _in_fields(word, width))}
     regular = [list(fields) for fields in splits if _are_regular(fields)]
     if len(regular) == 1:
@@ -75,7 +76,7 @@ def _split_at_marks(word: str) -> list[str] | None:
     if letter:
         boundary += rf"|(?<=[eEdD][-+]\d{{{max(length - 1, 0)}}})(?=\d\.)"
     pieces = re.split(boundary, word)
-    return pieces if all(map(is_number, pieces)) else None
+    return pieces if all(map(is_number, pieces)) and not _HOLDS_INTEGER.match(word) else None
 
 
 def _in_fields(word: str, width: int) -> list[str] | None:

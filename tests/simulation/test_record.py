@@ -1,0 +1,166 @@
+"""The folders are the record, so no run is lost or repeated, whatever befalls the table."""
+
+import csv
+import errno
+import shutil
+
+import pytest
+
+from bayes_pf import InputError, load_study, simulate
+from tests.simulation.studies import (
+    PRINTED,
+    calls,
+    codes,
+    crashed_loads,
+    edit,
+    make_runs,
+    open_workshop,
+    wait_until,
+    write_mock,
+)
+from tests.support import ROOT
+
+SOLVER = "[ ${load%.*} -gt 60 ] && echo y = $load"
+LOADS = [110, 90, 50, 100]
+
+
+def sort_alone(table, name):
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    for row, cell in zip(rows, sorted(row[name] for row in rows), strict=True):
+        row[name] = cell
+    with table.open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def test_an_older_copy_that_is_saved_over_the_table_costs_no_run(tmp_path):
+    saves = (
+        "case $PWD in *02) cp ../../runs.csv ../../old;; *04) cp ../../old ../../runs.csv;; esac\n"
+    )
+    study = make_runs(write_mock(tmp_path, saves + SOLVER, PRINTED), [70, 80, 90, 100])
+    assert (study.runs.outputs.tolist(), codes(study)) == ([70, 80, 90, 100], [])
+    shutil.copy(tmp_path / "old", tmp_path / "runs.csv")
+    (warning,) = load_study(tmp_path).doubts
+    assert warning.withholds
+    assert "no row for run-0002, run-0003 and run-0004" in warning.message
+
+
+@pytest.mark.slow
+def test_an_older_copy_does_not_stretch_the_budget(tmp_path):
+    saves = (
+        "case $PWD in *04) cp ../../runs.csv ../../old;; *08) cp ../../old ../../runs.csv;; esac\n"
+    )
+    result = simulate(write_mock(tmp_path, saves + "echo y = $load", PRINTED), budget=11)
+    assert len(calls(tmp_path)) == result.summary["study"]["runs"] == 11
+
+
+@pytest.mark.parametrize("name", ["y", "load", "run_crash", "run_folder"])
+def test_a_column_that_is_sorted_alone_is_noticed_and_put_right(tmp_path, name):
+    make_runs(write_mock(tmp_path, SOLVER, PRINTED), LOADS)
+    table = tmp_path / "runs.csv"
+    if name == "run_folder":
+        lines = table.read_text().splitlines()
+        table.write_text("\n".join([lines[0], *reversed(lines[1:])]))
+        assert codes(load_study(tmp_path)) == ["dropped-runs"]  # whole rows may move
+    sort_alone(table, name)
+    assert "unlike-folders" in codes(load_study(tmp_path))
+    study = make_runs(tmp_path)
+    assert sorted(zip(study.runs.points[:, 0], study.runs.outputs, strict=True)) == [
+        (load, load) for load in (90, 100, 110)
+    ]
+    assert (crashed_loads(study), codes(study), len(calls(tmp_path))) == ([50], ["dropped-runs"], 5)
+    assert (tmp_path / "runs-folders/outdated/runs-1.csv").exists()
+
+
+def test_a_sort_that_spoils_the_users_own_rows_is_refused(tmp_path):
+    (write_mock(tmp_path, SOLVER, PRINTED) / "runs.csv").write_text("load,y\n95,95\n")
+    make_runs(tmp_path, [110, 90])
+    sort_alone(tmp_path / "runs.csv", "y")
+    with pytest.raises(InputError, match="'y' have changed places"):
+        make_runs(tmp_path)
+
+
+def test_a_spreadsheet_may_save_fewer_digits_but_an_edit_is_noticed(tmp_path):
+    make_runs(write_mock(tmp_path, "echo y = 1.234567891234", PRINTED), [100])
+    edit(tmp_path / "runs.csv", "100.0,1.234567891234", "100,1.234567891")
+    assert codes(load_study(tmp_path)) == []
+    edit(tmp_path / "runs.csv", "1.234567891", "1.134567891")
+    assert codes(load_study(tmp_path)) == ["unlike-folders"]
+
+
+def test_large_files_can_be_deleted_once_they_are_read(tmp_path):
+    keys = 'outputs.y = { file = "*.dat", column = 1, take = "max" }'
+    make_runs(write_mock(tmp_path, "echo $load > 1.dat; echo 1 > 2.dat", keys), [100])
+    (tmp_path / "runs-folders/run-0001/1.dat").unlink()
+    (tmp_path / "runs.csv").unlink()
+    assert make_runs(tmp_path).runs.outputs.tolist() == [100]
+    edit(tmp_path / "study.toml", '"max"', '"max_abs"')
+    with pytest.raises(InputError, match="1 run lack"):
+        make_runs(tmp_path)
+
+
+def test_a_study_that_is_moved_stops_at_once_and_goes_on_in_its_new_place(tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new"
+    write_mock(old, "touch began; until [ -e ../../go ]; do sleep 0.02; done; echo y = 7", PRINTED)
+    workshop = open_workshop(old)
+    workshop.start(workshop.study.runs.points.sum(axis=0) + 100, "design")
+    wait_until((old / "runs-folders/run-0001/began").exists)
+    old.rename(new)
+    with pytest.raises(InputError, match="this folder has gone"):
+        workshop.wait()
+    (new / "go").touch()
+    assert (make_runs(new).runs.outputs.tolist(), calls(new), old.exists()) == (
+        [7],
+        ["100.0"],
+        False,
+    )
+    wait_until(lambda: not workshop._host.is_running(workshop._open[1]))
+
+
+def test_a_run_that_meets_a_full_disk_stops_the_loop_and_is_no_crash(tmp_path):
+    script = "[ -e ../../full ] && echo 'write: No space left on device' || echo y = $load"
+    make_runs(write_mock(tmp_path, script, PRINTED), [90])
+    (tmp_path / "full").touch()
+    with pytest.raises(InputError, match="the disk was full"):
+        make_runs(tmp_path, [100, 110])
+    (tmp_path / "full").unlink()
+    study = make_runs(tmp_path)
+    assert (study.runs.outputs.tolist(), codes(study), len(calls(tmp_path))) == ([90, 100], [], 3)
+
+
+def test_a_run_that_ends_as_the_disk_fills_is_kept(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    workshop = open_workshop(write_mock(tmp_path, "echo y = $load", PRINTED))
+    workshop.start(workshop.study.runs.points.sum(axis=0) + 100, "design")
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", full)
+        with pytest.raises(InputError, match="No space left on device"):
+            workshop.wait()
+    assert (make_runs(tmp_path).runs.outputs.tolist(), len(calls(tmp_path))) == ([100], 1)
+
+
+@pytest.mark.parametrize("table", ["", "load,note\n"])
+def test_a_name_like_a_formula_stays_text_in_the_header(tmp_path, table):
+    write_mock(tmp_path, "echo y = $load", PRINTED.replace(".y.", '."=1+1".'), outputs=["=1+1"])
+    (tmp_path / "runs.csv").write_text(table.replace("note", "'=1+1"))
+    assert make_runs(tmp_path, [100, 90]).runs.outputs.tolist() == [100, 90]
+    assert (tmp_path / "runs.csv").read_text().startswith("load,'=1+1,run_folder")
+
+
+def test_folders_of_0_2_0_resume_with_no_run_repeated_and_a_misread_one_put_right(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures/format-1/run-folders", tmp_path / "study")
+    assert codes(load_study(folder)) == ["dropped-runs", "unlike-folders"]
+    assert not list(folder.rglob("bayes-pf-readout.json"))
+    study = make_runs(folder, [90, 105])
+    assert (study.runs.outputs.tolist(), crashed_loads(study)) == ([9, 10, 11, 10.5], [50, 130])
+    assert (calls(folder), codes(study)) == (["105.0"], ["dropped-runs"])
+
+
+@pytest.mark.parametrize("gone", ["run-0005", "."])
+def test_sound_rows_of_0_2_0_get_no_warning(tmp_path, gone):
+    folder = shutil.copytree(ROOT / "tests/fixtures/format-1/run-folders", tmp_path / "study")
+    shutil.rmtree(folder / "runs-folders" / gone)
+    assert codes(load_study(folder)) == codes(make_runs(folder)) == ["dropped-runs"]

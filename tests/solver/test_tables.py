@@ -1,0 +1,236 @@
+"""Columns of tables, in the layouts that solvers write. Every number here is synthetic."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from bayes_pf import InputError
+from bayes_pf.solver.job import Ending
+from bayes_pf.solver.keys import Simulator
+from bayes_pf.solver.logs import end_of_log
+from bayes_pf.solver.readers import patterns, text
+from bayes_pf.solver.readers.printed import Unreadable, split_touching
+from bayes_pf.solver.readers.series import has_settled
+from bayes_pf.solver.readout import Reader
+from tests.solver.reading import read, series
+
+CALCULIX_DAT = """
+ displacements (vx,vy,vz) for set TIP and time  0.5000000E+00
+
+       579 -1.000000E-02 -4.000000E-01  1.000000E-16
+       580 -1.000000E-02 -7.000000E-01  1.000000E-16
+
+ forces (fx,fy,fz) for set TIP and time  0.5000000E+00
+
+       579  0.000000E+00 -9.000000E+03  0.000000E+00
+
+ displacements (vx,vy,vz) for set TIP and time  0.1000000E+01
+
+       579 -2.000000E-02 -6.000000E-01  1.000000E-16
+       580 -2.000000E-02 -5.000000E-01  1.000000E-16
+"""
+CALCULIX_FRD = """    1PSTEP                         1           1           1
+  100CL  101 1.000000000           2                     0    1           1
+ -4  DISP        4    1
+ -5  D1          1    2    1    0
+ -5  ALL         1    2    0    0    1ALL
+ -1         1 0.00000E+00 1.00000E-01 2.00000E-01
+ -1       585-2.50000E-01-6.25000E-01 5.00000E-01
+ -3
+ -4  STRESS      6    1
+ -1         1-9.00000E+01-9.00000E+01-9.00000E+01
+ -3
+ 9999
+"""
+ABAQUS = """ THE FOLLOWING TABLE IS PRINTED FOR NODES BELONGING TO NODE SET TIP
+
+       NODE FOOT-   U1          U2          U3
+            NOTE
+
+        12        1.2345E-03 -2.5000E-02   0.000
+        13        1.2345E-03 -1.5000E-02   0.000
+
+ MAXIMUM         1.2345E-03 -1.5000E-02   0.000
+"""
+NASTRAN = """1    A PLATE                              MARCH   5, 2020  NASTRAN   PAGE    12
+0                                                               SUBCASE 1
+                       D I S P L A C E M E N T   V E C T O R
+
+      POINT ID.   TYPE          T1             T2             T3
+             1      G      0.0            0.0           -1.250000E-02
+             2      G      1.000000E-03   0.0           -3.750000E-02
+1    A PLATE                              MARCH   5, 2020  NASTRAN   PAGE    13
+"""
+NODOUT = "".join(
+    f"""
+ n o d a l   p r i n t   o u t   f o r   t i m e  s t e p  {step}   ( at time {step}.0000E-03 )
+
+ nodal point  x-disp     y-disp      z-disp
+       101 1.00000E-02{y:12.5E}-3.00000E-02
+
+ n o d a l   p r i n t   o u t   f o r   t i m e  s t e p  {step}   ( at time {step}.0000E-03 )
+
+ nodal point  x-rot      y-rot       z-rot
+       101 0.00000E+00-9.00000E+00 0.00000E+00
+"""
+    for step, y in ((1, 0.1), (2, -0.4), (3, 0.2))
+)
+OPENFOAM = (
+    "# lRef : 1.0e-01\n#\n# Time  \tCd    \tCd(f) \n0.1 \t1.5e+00\t0.7\n0.2 \t1.25e+00\t0.6\n"
+)
+INTERRUPTED = "time sway\n0.1 1\nWARNING: the step is halved\n0.2 5\n0.3 2\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "value"),
+    [
+        (CALCULIX_DAT, {"after": "displacements.*TIP", "column": 3, "take": "min"}, -0.7),
+        (CALCULIX_DAT, {"after": "displacements.*TIP", "column": 3}, -0.5),
+        (CALCULIX_DAT, {"column": "vy", "pattern": "^ +579 ", "take": "max_abs"}, 0.6),
+        (CALCULIX_DAT, {"after": "displacements", "pattern": r"579 +\S+ +(\S+)"}, -0.6),
+        (CALCULIX_FRD, {"after": "-4  DISP", "column": 4, "take": "min"}, -0.625),
+        (CALCULIX_FRD, {"pattern": r"^ -1 +585 +\S+ +(\S+)"}, -0.625),
+        (ABAQUS, {"after": "NODE SET TIP", "column": "U2", "take": "min"}, -0.025),
+        (ABAQUS, {"after": "NODE SET TIP", "column": 3, "take": "first"}, -0.025),
+        (NASTRAN, {"after": "D I S P L A C E M E N T", "column": "T3"}, -0.0375),
+        (NASTRAN, {"after": "D I S P L A C E M E N T", "column": 3, "take": "max"}, 0.001),
+        (NODOUT, {"column": "y-disp", "take": "min"}, -0.4),
+        (NODOUT, {"after": "nodal point +x-disp", "column": 3, "take": "max"}, 0.2),
+        (OPENFOAM, {"column": "Cd"}, 1.25),
+        ("# Time force\n0.1\t((1 2 3) (4 5 6))\n", {"column": 6}, 5),
+        (INTERRUPTED, {"column": "sway", "take": "max"}, 5),
+        (INTERRUPTED, {"column": 2, "take": "max"}, 5),
+        ("time sway\n0.1 1\n0.2 -5\n", {"pattern": r"^\S+ (\S+)$", "take": "max_abs"}, 5),
+        ('member,"Stress, peak [MPa]"\nB 1,12.5\nB 2,3\n', {"column": "stress, peak"}, 3),
+        ("t,u\ns,mm\n1,2.5\n2,3.5\nmax,9\n", {"column": "u"}, 3.5),
+        ("t;u\r\n0,5;2,5\r\n1,0;3,5\r\n".encode("utf-8-sig"), {"column": "u"}, 3.5),
+        ("| t | u |\n|---|---|\n| 1 | 2.5D+00 |\n", {"column": 2}, 2.5),
+        ("member force stress\nB1 12.0 3.5\nB2 9.0 2.5\n", {"column": 3, "take": "max"}, 3.5),
+        ("time (s) sway (mm)\n1 2.5\n", {"column": "sway"}, 2.5),
+        ("       71.2500+1-2.500-11.5000-1\n", {"column": 3}, -0.25),
+        ("    1.2500-1234.567812345.6789\n", {"column": 3}, 12345.6789),
+        ("noise\nRESULT 1 2.5\nRESULT 2 4.5\n3 9\n", {"pattern": "^RESULT", "column": 3}, 4.5),
+        ("1 1.5E+00\n2 2.5E+00", {"column": 2}, 2.5),
+        ("1 1.5 7\n2 2.5 7", {"column": 2}, 2.5),
+        ("2.5", {"column": 1}, 2.5),
+        ("stress\n  2.5\n", {"pattern": r"stress\n\s*(\S+)"}, 2.5),
+        ("case1-0.5 12.5\n", {"pattern": r"^\S+ +(\S+)"}, 12.5),
+    ],
+)
+def test_the_right_value_is_read(content, keys, value):
+    assert read(content, **keys) == value
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "words"),
+    [
+        ("1 2.5\n2 1", {"column": 2}, "may be cut short"),
+        ("1 2.5 0\n2 3.", {"column": 2}, "may be cut short"),
+        ("1 2.5\n2 -", {"column": 2, "take": "max"}, "may be cut short"),
+        ("1 2.5\n2 1", {"pattern": r"^\S+ (\S+)$"}, "may be cut short"),
+        ("step 1 s = 2.5\nstep 2 s", {"pattern": r"s = (\S+)"}, "may be cut short"),
+        ("1 2.5 7\n2 9\n", {"column": 2}, "has 2 columns"),
+        ("1 2.5\n2 nan\n3 1\n", {"column": 2, "take": "max"}, "is nan"),
+        ("1 2.5\n2 ******\n3 1\n", {"column": 2, "take": "max"}, "not a number"),
+        ("1 2.5 3.5\n2****** 3.5******\n", {"column": 2}, "cannot be split"),
+        ("1 2.5\n2 diverged\n", {"column": 2}, "not a number"),
+        ("1,2.5\n2,\n", {"column": 2}, "not a number"),
+        ("0,1 2,5\n", {"column": 3}, "cannot be split"),
+        ("1 1.5E+00************ 3.0\n", {"column": 3}, "cannot be split"),
+        ("1 1.5E+00************ 3.0\n", {"pattern": r"^1 +\S+ +(\S+)"}, "may be two"),
+        ("7 -2.500-11.2500+1 3.0\n", {"pattern": r"^7 +\S+ +(\S+)"}, "may be two"),
+        ("1\t\t2.5\t3.5\n", {"column": 3}, "two tabs"),
+        ("s = 1.5\ns = -9\ns = 2\n", {"pattern": r"s = ([\d.]+)", "take": "min"}, "misses"),
+        ("s = 1.5\ns = failed\ns = 2\n", {"pattern": r"s = (\S+)", "take": "max"}, "not a number"),
+        ("s =\n12 iterations\n", {"pattern": r"s =\s*(\S+)"}, "past the end"),
+        ("7 1.5\n8 2.5 3.5\n", {"pattern": r"^7\s+\S+\s+\S+\s+(\S+)"}, "past the end"),
+        ("1 2\nforces\n1 2 3\n", {"column": 2}, "after must say"),
+        ("t u\n2 1\nsome other table\n1 9\n", {"column": "u"}, "after must say"),
+        ("t u\n1 2\n", {"column": "v"}, "no column is named 'v', among t and u"),
+        ("t u u\n1 2 3\n", {"column": "u"}, "2 columns are named"),
+        ("t u v\n1 2 3\n\nt u v\n2 3\n", {"column": "u"}, "do not fit"),
+        ("sway\n1 2\n\nsway\n", {"after": "sway", "column": 2}, "no block"),
+        ("sway\nrotations\n1 2\n", {"after": "sway", "column": 2}, "no block"),
+        (
+            "u for set A at 1.0\n\nf for set A at 1.0\n\n1 2\n",
+            {"after": "^u", "column": 2},
+            "no block",
+        ),
+        ("u\n7 1\n\nu\n8 2\n", {"after": "^u", "column": 2, "pattern": "^7"}, "no row"),
+        ({"1.out": "1 2\n", "2.out": ""}, {"file": "*.out", "column": 2}, "in 2.out"),
+        ({}, {"file": "*.out", "column": 2}, r"wrote no \*\.out"),
+    ],
+)
+def test_a_value_that_is_in_doubt_is_not_read(content, keys, words):
+    with pytest.raises(Unreadable, match=words):
+        read(content, **keys)
+
+
+def test_a_last_line_that_never_has_an_end_can_be_allowed():
+    assert read("a = 1\nb = 2.5", pattern=r"b = (\S+)", allow=["^b = "]) == 2.5
+
+
+@pytest.mark.parametrize(("take", "value"), [("last", 4), ("first", 1), ("max", 9)])
+def test_the_files_of_a_wildcard_come_in_natural_order(take, value):
+    times = {"0": 1, "0.25": 2, "0.5": 9, "9": 3, "10": 4}
+    files = {f"post/{time}/c.dat": f"# t Cd\n{time} {x}\n" for time, x in times.items()}
+    found = series(files, file="post/*/c.dat", column="Cd", take=take)
+    assert (found.value, found.matches, found.lowest, found.highest) == (value, 5, 1, 9)
+
+
+def test_numbers_that_could_be_split_in_two_ways_are_not_split():
+    assert split_touching("1.25-11.500000", 16) is None
+    assert split_touching("1234.56781234567.89", 20) is None
+
+
+@pytest.mark.parametrize(
+    ("history", "is_settled"),
+    [
+        ([130, 104, 100.3, 100.01, 100], True),
+        (100 + 60 * np.exp(-np.arange(40) / 4) * np.sin(np.arange(40)), True),
+        ([7, 7], True),
+        ([10, 0.02], False),
+        ([0, 5, 9, 0, 0], False),
+        ([1, 9, 3, 3], False),
+        (np.sin(np.linspace(0, 3, 10_000)), False),
+        ([*np.linspace(0, 9, 50), *[2] * 50], False),
+    ],
+)
+def test_only_a_history_that_closes_in_on_its_end_has_settled(history, is_settled):
+    assert has_settled(np.array(history, float)) == is_settled
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"pattern": r"TIP and time +\S+\s+\d+ +\S+ +(\S+)", "take": "min"},
+        {"pattern": r"(?s)forces.*580 +\S+ +(\S+)"},
+        {"after": "displacements", "column": 3, "take": "max"},
+    ],
+)
+@pytest.mark.parametrize("size", [80, 97, 250])
+def test_the_size_of_the_parts_in_which_a_file_is_read_changes_nothing(monkeypatch, keys, size):
+    whole = series(CALCULIX_DAT * 5, **keys)
+    monkeypatch.setattr(text, "_WINDOW", size)
+    assert series(CALCULIX_DAT * 5, **keys) == whole
+
+
+def test_a_large_file_needs_little_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "_WINDOW", 2**16)
+    (tmp_path / "bayes-pf.log").write_text("σ\n" + "iteration 12 of many\n" * 10**6 + "s = 7\n")
+    outputs = {"s": {"pattern": r"s = (\S+)"}}
+    keys = Simulator(command=["x"], templates=["t"], forbid=["FATAL"], outputs=outputs)
+    tracemalloc.start()
+    readout, end = Reader(keys, ["s"]).read(tmp_path, Ending(0), ["s"]), end_of_log(tmp_path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (readout.values, readout.outputs["s"].line, end[-5:]) == ({"s": 7}, 10**6 + 2, "s = 7")
+    assert peak < (tmp_path / "bayes-pf.log").stat().st_size / 5
+
+
+def test_a_pattern_that_would_never_end_is_stopped_and_named(monkeypatch):
+    monkeypatch.setattr(patterns, "_SECONDS", 0.2)
+    with pytest.raises(InputError, match=r"the pattern '\^\(\?:a\|aa\)\+.*still searching"):
+        read("a" * 80 + "! = x\n", pattern=r"^(?:a|aa)+ = (\S+)")
+    assert read("Solver finished all the steps\nmax s = 9\n", pattern=r"^(?:\w+ ?)+= (\S+)") == 9
