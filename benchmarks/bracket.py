@@ -38,7 +38,7 @@ def solve(scores) -> tuple[float, float]:
         Path(folder, "job.inp").write_text(deck)
         subprocess.run(["ccx", "-i", "job"], cwd=folder, capture_output=True, check=True)
         _, tip, hot = re.split(r"time +0\.1000000E\+01", Path(folder, "job.dat").read_text())
-    return float(tip.split()[2]), float(hot.split()[3])
+    return float(tip.split()[2]), max(map(float, hot.split()[3::8]))
 
 
 def design_point() -> np.ndarray:

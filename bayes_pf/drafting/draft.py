@@ -120,7 +120,8 @@ def _simulator(decks: dict[Path, list[str]], outputs: Sequence[str], folder: Pat
     yield ""
     yield "[simulator.outputs]"
     yield r"# A pattern has brackets round the number, as 'max stress +(\S+)'. It searches what the"
-    yield '# program prints, unless you add file = "job.dat".'
+    yield '# program prints, unless you add file = "job.dat". For a table, put column = "Cd" or'
+    yield '# column = 2 in its place. Where there are many values, add take = "max" or "min".'
     yield from (_line(name, {"pattern": BLANK}) for name in outputs)
 
 

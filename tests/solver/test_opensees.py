@@ -3,7 +3,6 @@
 Its four hinges are elastic and perfectly plastic, so it collapses just where wind > 4 moment / 3.
 """
 
-import importlib.util
 import sys
 
 import numpy as np
@@ -12,41 +11,9 @@ from scipy import stats
 
 from bayes_pf import simulate
 from tests.simulation.studies import make_runs
+from tests.solver.decks import FRAME, opensees
 
-pytestmark = pytest.mark.skipif(
-    not importlib.util.find_spec("openseespy"), reason="openseespy is built only for some machines"
-)
-
-FRAME = """
-import openseespy.opensees as ops
-ops.model("basic", "-ndm", 2, "-ndf", 3)
-ops.uniaxialMaterial("ElasticPP", 1, 2e4, {{moment}} / 2e4)
-for hinge, (x, y) in enumerate([(0, 0), (0, 3), (5, 3), (5, 0)], 1):
-    ops.node(hinge, float(x), float(y))
-    ops.node(hinge + 10, float(x), float(y))
-    ops.element("zeroLength", hinge, hinge, hinge + 10, "-mat", 1, "-dir", 3)
-    if y:
-        ops.equalDOF(hinge, hinge + 10, 1, 2)
-    else:
-        ops.fix(hinge, 1, 1, 1)
-        ops.fix(hinge + 10, 1, 1, 0)
-ops.geomTransf("Linear", 1)
-for member, ends in enumerate([(11, 12), (2, 3), (14, 13)], 21):
-    ops.element("elasticBeamColumn", member, *ends, 0.01, 2e8, 2e-4, 1)
-ops.timeSeries("Linear", 1)
-ops.pattern("Plain", 1, 1)
-ops.load(2, {{wind}}, 0.0, 0.0)
-ops.recorder("Node", "-file", "sway.out", "-time", "-node", 2, "-dof", 1, "disp")
-ops.constraints("Plain")
-ops.numberer("RCM")
-ops.system("BandGeneral")
-ops.test("NormDispIncr", 1e-10, 30)
-ops.algorithm("Newton")
-ops.integrator("LoadControl", 0.05)
-ops.analysis("Static")
-ops.analyze(20)
-ops.wipe()
-"""
+pytestmark = opensees
 
 
 def write_frame(folder, moment, keys=""):

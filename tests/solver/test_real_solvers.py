@@ -9,53 +9,15 @@ import pytest
 from bayes_pf import InputError, check_simulator
 from bayes_pf.simulation.site import Site
 from tests.simulation.studies import edit, make_runs
+from tests.solver.decks import CIRCUIT, CUBE, ccx, ngspice
 from tests.support import ROOT
 
-
-def needs(program, package):
-    reason = f"{program} is not installed: apt-get install {package}"
-    return pytest.mark.skipif(not shutil.which(program), reason=reason)
-
-
-ccx, ngspice = needs("ccx", "calculix-ccx"), needs("ngspice", "ngspice")
-CUBE = """*NODE, NSET=ALL
-1,0,0,0\n2,1,0,0\n3,1,1,0\n4,0,1,0\n5,0,0,1\n6,1,0,1\n7,1,1,1\n8,0,1,1
-*ELEMENT, TYPE=C3D8, ELSET=CUBE
-1,1,2,3,4,5,6,7,8
-*NSET, NSET=TOP
-5,6,7,8
-*MATERIAL, NAME=STEEL
-*ELASTIC
-{{x}}, 0.
-*SOLID SECTION, ELSET=CUBE, MATERIAL=STEEL
-*BOUNDARY
-1,1,3\n2,1,3\n3,1,3\n4,1,3
-*STEP
-*STATIC
-*CLOAD
-TOP, 3, 52500.
-*NODE PRINT, NSET=TOP
-U
-*END STEP
-"""
 CALCULIX = r"""
 command = ["ccx", "-i", "job"]
 templates = ["job.inp"]
 require = ["Job finished"]
 forbid = ['\*ERROR']
 outputs.y = { file = "job.dat", pattern = '^ +8 +\S+ +\S+ +(\S+)' }
-"""
-CIRCUIT = """A resistor charges a capacitor
-V1 in 0 PULSE(0 1 0 1p 1p 10 20)
-R1 in out {{x}}
-C1 out 0 1n
-.tran 1u 1m
-.control
-run
-meas tran y WHEN v(out)=0.5 RISE=1
-quit
-.endc
-.end
 """
 SPICE = r"""
 command = ["ngspice", "-b", "job.inp"]
