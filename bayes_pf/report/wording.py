@@ -91,7 +91,8 @@ def about(summary: Summary) -> str:
     measured = sum(len(keys.data or ()) for keys in study.inputs.values())
     return (
         f"Failure is {study.failing}. {study.runs or 'No'} runs, "
-        f"{len(study.inputs)} inputs, {measured} measurements, {summary.settings.preset} preset."
+        f"{counted(len(study.inputs), 'input')}, {counted(measured, 'measurement')}, "
+        f"{summary.settings.preset} preset."
     )
 
 

@@ -1,7 +1,7 @@
 """Columns and remarks that change what a row means: a run's status, a run-out, a condition."""
 
 import re
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
 from bayes_pf.errors import listed, shortened
@@ -9,6 +9,7 @@ from bayes_pf.files import lines, numbers
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Kind, Table
 from bayes_pf.study import limits, status_words
+from bayes_pf.study.own_rows import NOTE, OWN_COLUMNS, own_rows
 from bayes_pf.study.reading import Column
 from bayes_pf.study.status_words import plain
 
@@ -29,17 +30,16 @@ _MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measuremen
 _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
 
-def crashed_runs(
-    table: Table, used: Sequence[int], beyond_limit: set[int], own: Container[int]
-) -> Flags:
+def crashed_runs(table: Table, used: Sequence[int], beyond_limit: set[int]) -> Flags:
     """Runs that the table marks as not sound. In those `beyond_limit`, the design fails.
 
-    An empty cell says nothing of the rows that are `simulate`'s `own`.
+    In `simulate`'s own rows, only what the user has written counts, and no empty cell.
     """
-    flags: Flags = {}
+    own, flags = own_rows(table), Flags()
     for name, every in _other_columns(table, table.rows, used):
         pairs = zip(table.rows, every, strict=True)
-        told = [(row, cell) for row, cell in pairs if cell or row.number not in own]
+        is_users = name not in (*OWN_COLUMNS, NOTE)
+        told = [(row, cell) for row, cell in pairs if row.number not in own or (cell and is_users)]
         rows, cells = [row for row, _ in told], [cell for _, cell in told]
         marks = status_words.marks_of_crashes(plain(name), cells) if cells else set()
         marked = _flags(name, rows, cells, marks)

@@ -42,7 +42,7 @@ def read_runs(
         table, summaries.by_columns(table, used), used, measured=False
     )
     own, ours = own_rows(table), own_columns(table)
-    flags = qualifiers.crashed_runs(table, [*used, *ours], _failing_rows(table, columns, rule), own)
+    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule))
     failed = _failed_with_gaps(table, columns, outputs, rule) - flags.keys()
     dropped: dict[int, str] = {}
     for output in outputs:
@@ -129,8 +129,8 @@ def _about_gaps(table: Table, failed: Collection[int]) -> list[str]:
     if not failed:
         return []
     return [
-        f"{table.source}: row {listed(sorted(failed))} lacks an output, but the others show that "
-        "the design fails there. Each output's surrogate uses the runs that gave it."
+        f"{table.source}, row {listed(sorted(failed))}: an output is missing, but the others show "
+        "that the design fails there. Each output's surrogate uses the runs that gave it."
     ]
 
 

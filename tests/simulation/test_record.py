@@ -164,3 +164,13 @@ def test_sound_rows_of_0_2_0_get_no_warning(tmp_path, gone):
     folder = shutil.copytree(ROOT / "tests/fixtures/format-1/run-folders", tmp_path / "study")
     shutil.rmtree(folder / "runs-folders" / gone)
     assert codes(load_study(folder)) == codes(make_runs(folder)) == ["dropped-runs"]
+
+
+@pytest.mark.parametrize("column", ["run_note", "run_crash"])
+def test_a_remark_on_a_run_of_the_users_own_counts_in_our_columns_too(tmp_path, column):
+    study = write_mock(tmp_path, SOLVER, PRINTED)
+    rows = "".join(f"{load},{load},\n" for load in range(80, 125, 5))
+    (study / "runs.csv").write_text(f"load,y,{column}\n{rows}128,60,diverged\n")
+    (warning,) = load_study(study).doubts
+    assert warning.withholds
+    assert "row 11 has 'diverged'" in warning.message
