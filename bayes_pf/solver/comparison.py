@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.solver.readers.series import Series
+from bayes_pf.solver.readers.series import TIME, Series
 
 _FEWEST_HISTORIES = 3
+_MOST_BY_CHANCE = 30  # iterations, of which most runs may need just as many
 _STEADY = 0.1  # how far over their median the ends of sound histories may lie, as its share
 _FEWEST_BESIDE_NINES, _FEWEST_BESIDE_OTHERS = 3, 5  # distinct values, to judge one more by
 _NINES = re.compile(r"-?9\.99+e\+(?!00)\d+|-9\.9e\+01")
@@ -35,17 +36,18 @@ def ended_early(histories: Mapping[int, Series]) -> dict[int, str]:
         return {}
     rising = {name for x in histories.values() for name, own in x.clocks.items() if own.rises}
     real = {name for x in histories.values() for name, own in x.clocks.items() if own.is_real}
-    for names, is_time in ((rising & real, True), (rising - real, False)):
+    stated = {name for name in rising if name.startswith(TIME)}
+    for names in (stated & real, rising & real, rising - real):
         early, has_usual_end = {}, False
         for name in sorted(names):
             ends = {run: x.clocks[name].end for run, x in histories.items() if name in x.clocks}
-            if (usual := _usual_end(list(ends.values()), is_time=is_time)) is None:
+            if (usual := _usual_end(list(ends.values()), is_time=name in real)) is None:
                 continue
             has_usual_end = True
+            # Iterations stop when they have converged, and seldom all at one large count.
+            is_set = name in real or (not usual.scatter and usual.end > _MOST_BY_CHANCE)
             for run, end in ends.items():
-                # Iterations stop when they have converged, however few they were.
-                has_converged = not is_time and _has_converged(histories[run])
-                if end < usual.least and not has_converged:
+                if end < usual.least and (is_set or not _has_converged(histories[run])):
                     unit = " values" if name == "count" else ""
                     early[run] = f"ends at {end:g}{unit}, where others reach {usual.end:g}"
         if has_usual_end:
@@ -65,7 +67,7 @@ def _usual_end(ends: Sequence[float], *, is_time: bool) -> _UsualEnd | None:
     commonest = max(counts, key=lambda end: (counts[end], end))
     median = float(np.median(ends))
     latest = max(ends)
-    if is_time and counts[latest] >= _FEWEST_HISTORIES:
+    if is_time and counts[latest] > 1:
         return _UsualEnd(latest)
     is_shared = counts[commonest] >= _FEWEST_HISTORIES and commonest == latest
     if is_shared or counts[commonest] > len(ends) / 2:

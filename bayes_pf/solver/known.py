@@ -46,11 +46,13 @@ FAILURE_LINES = {
 
 # Lines with words of failure that a solver prints in the course of a sound run.
 ROUTINE_LINES = re.compile(
-    r"^\s*no convergence\s*$|^\s*divergence(?: allowed|; the increment size)"  # CalculiX
-    r"|SOLUTION APPEARS TO BE DIVERGING"  # Abaqus, which then cuts the increment
+    r"^\s*divergence(?: allowed|; the increment size)"  # CalculiX
+    r"|APPEARS TO BE DIVERGING|ALGORITHM DID NOT CONVERGE AT"  # Abaqus, which then cuts back
     r"|(?:gmin|source) stepping failed"  # ngspice, which then tries another way
     r"|time step continuity errors|exception trapping"  # OpenFOAM
 )
+# CalculiX prints this after each iteration but the last. From any other solver, it is news.
+CALCULIX_GOES_ON, MARKS_OF_CALCULIX = "no convergence", ("CalculiX Version", "\n convergence")
 
 # Where solvers tell of failure without printing it. These are searched though no study names them.
 USUAL_LOGS = ("*.log", "log.*", "*.err", "*.out", "*.msg", "*.sta", "*.f06", "messag", "mes0000")

@@ -18,6 +18,8 @@ WORDS_OF_FAILURE = (
     *("diverg", "not converg", "no converg", "n't converg", "nonconverg", "non-converg"),
     *("unconverg", "singular", "unstable", "unable to", "too many", "too small", "exceeded"),
     *("gave up", "giving up", "gives up", "not been completed", "incomplete", "stopped"),
+    *("not achieved", "not reached", "before converg", "without converg", "could not"),
+    *("limit reached", "iterations reached", "zero pivot", "negative pivot"),
     *("killed", "segmentation", "out of memory", "no space left", "nan"),
 )
 _WORD_OF_FAILURE = rf"(?:{'|'.join(WORDS_OF_FAILURE[:-1])}|\bnan\b)"
@@ -26,6 +28,7 @@ _IN_CONTEXT = re.compile(rf"(?:[a-z]+\W+)?[a-z]*{_WORD_OF_FAILURE}[a-z]*(?:\W+[a
 _HARMLESS = re.compile(
     rf"\b(?:0|no|zero|without)\s+(?:\w+ )?(?:error|fail)\w*"
     rf"|(?:error|fail)\w*\W+0(?![\d.])|error\s*[=:]?\s*(?=[-+]?\d*\.\d|\de-){NUMBER}"
+    r"|error (?:norm|estimate|indicator)"
 )
 _FULL_DISK = re.compile(r"no space left on device|disk quota exceeded", re.IGNORECASE)
 _FAILURE_LINES = [
@@ -52,11 +55,14 @@ class LogSearch:
         """`require` and `forbid` look only in the files that the study names."""
         own = [*self.keys.require, *self.keys.forbid] if is_named else []
         whole = any(map(patterns.needs_whole_file, own))
+        is_calculix = False
         for window in text.windows(folder / file, whole=whole):
+            is_calculix = is_calculix or any(x in window.text for x in known.MARKS_OF_CALCULIX)
             if is_named:
                 self._search_for_own(window, file)
             for line in _lines_of_failure(window.own):
-                self._judge(line, file)
+                if not (is_calculix and line.strip() == known.CALCULIX_GOES_ON):
+                    self._judge(line, file)
 
     @property
     def gave_up(self) -> str:

@@ -108,6 +108,20 @@ def test_a_history_that_ends_early_is_not_sound_even_if_its_words_are_allowed(
     assert (len(make_runs(tmp_path).runs), len(calls(tmp_path))) == (5, 5)
 
 
+@pytest.mark.parametrize(
+    ("start", "step", "keys"),
+    [
+        ('print "u time"', "print x * t, t", 'column = "u"'),
+        ("", 'print "Time =", t "\\nCPU time =", i / 7 "\\nu =", x * t', "pattern = 'u = (.+)'"),
+    ],
+)
+def test_the_time_is_found_wherever_it_is_named(tmp_path, start, step, keys):
+    steps = "n = 20 + x % 13; end = x > 115 ? 0.8 : 1"
+    script = awk(f"{start}; {steps}; for (i = 1; i <= n; i++) {{ t = end * i / n; {step} }}")
+    write_mock(tmp_path, script, f"outputs.y = {{ {keys} }}")
+    assert crashed_loads(make_runs(tmp_path, LOADS)) == [119]
+
+
 def history(count, time=None, *, has_settled=False):
     clocks = {"count": Clock(count, count > 1, is_real=False)}
     clocks |= {"before 0": Clock(time, count > 1, is_real=True)} if time else {}
@@ -124,6 +138,8 @@ def history(count, time=None, *, has_settled=False):
         ([history(20, t) for t in (1, 1, 1, 0.5, 0.5, 0.5, 0.5)], [3, 4, 5, 6]),
         ([history(n) for n in (20, 20, 20, 35, 1)], [4]),
         ([history(n, has_settled=True) for n in (20, 20, 20, 11)], []),
+        ([history(n, has_settled=True) for n in (100, 100, 100, 40)], [3]),
+        ([history(20, t) for t in (1, 1, 0.9, 0.6, 0.5, 0.3)], [2, 3, 4, 5]),
     ],
 )
 def test_histories_are_compared_by_their_time_and_else_by_their_length(histories, early):
@@ -138,7 +154,10 @@ def test_histories_are_compared_by_their_time_and_else_by_their_length(histories
         ("residual: NaN", True),
         ("finished with 0 errors, and no failures", False),
         ("relative error = 1.5e-9 in the resonance", False),
-        (" no convergence", False),
+        (" no convergence", True),
+        (" no convergence\n convergence", False),
+        ("Maximum number of iterations reached before convergence", True),
+        ("L2 error norm 1.2e-5", False),
     ],
 )
 def test_words_of_failure_that_other_runs_lack_are_not_sound_until_allowed(tmp_path, words, is_odd):

@@ -15,6 +15,25 @@ CALCULIX_DAT = """
        579 -2.000000E-02 -6.000000E-01  1.000000E-16
        580 -2.000000E-02 -5.000000E-01  1.000000E-16
 """
+CALCULIX_SHELL = """
+ displacements (vx,vy,vz) for set TIP and time  0.1000000E+01
+
+         3  2.000000E-14  1.000000E-13 -4.000000E-01
+         6 -2.000000E-14  1.000000E-13 -5.000000E-01 L
+
+ stresses (elem, integ.pnt.,sxx,syy,szz) for set EALL and time  0.1000000E+01
+
+         1   1 -2.100000E+02 -5.900000E+01 -4.000000E+00 _shell_0000000001
+"""
+CALCULIX_MODES = """
+     E I G E N V A L U E   O U T P U T
+
+ MODE NO    EIGENVALUE                       FREQUENCY
+                                     REAL PART            IMAGINARY PART
+                           (RAD/TIME)      (CYCLES/TIME     (RAD/TIME)
+
+      1   0.2046500E+09   0.1430500E+05   0.2276800E+04   0.0000000E+00
+"""
 CALCULIX_FRD = """    1PSTEP                         1           1           1
   100CL  101 1.000000000           2                     0    1           1
  -4  DISP        4    1

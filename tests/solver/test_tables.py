@@ -13,7 +13,16 @@ from bayes_pf.solver.readers import patterns, text
 from bayes_pf.solver.readers.printed import Unreadable, split_touching
 from bayes_pf.solver.readers.series import has_settled
 from bayes_pf.solver.readout import Reader
-from tests.solver.printouts import ABAQUS, CALCULIX_DAT, CALCULIX_FRD, NASTRAN, NODOUT, OPENFOAM
+from tests.solver.printouts import (
+    ABAQUS,
+    CALCULIX_DAT,
+    CALCULIX_FRD,
+    CALCULIX_MODES,
+    CALCULIX_SHELL,
+    NASTRAN,
+    NODOUT,
+    OPENFOAM,
+)
 from tests.solver.reading import read, series
 
 INTERRUPTED = "time sway\n0.1 1\nWARNING: the step is halved\n0.2 5\n0.3 2\n"
@@ -53,6 +62,18 @@ INTERRUPTED = "time sway\n0.1 1\nWARNING: the step is halved\n0.2 5\n0.3 2\n"
         ("2.5", {"column": 1}, 2.5),
         ("stress\n  2.5\n", {"pattern": r"stress\n\s*(\S+)"}, 2.5),
         ("case1-0.5 12.5\n", {"pattern": r"^\S+ +(\S+)"}, 12.5),
+        (CALCULIX_SHELL, {"after": "stresses", "column": "sxx"}, -210),
+        (CALCULIX_SHELL, {"after": "displacements", "column": "vz", "take": "min"}, -0.5),
+        (CALCULIX_MODES, {"after": "E I G E N V A L U E", "column": 4, "take": "first"}, 2276.8),
+        ("n u\n7 1.0E+00\n7-9.0E+00\n", {"column": "u", "pattern": "^7 "}, -9),
+        ("n u v\n1 1.0 0\n9 S\n2 3.0 0\n", {"column": "u", "pattern": " 0$"}, 3),
+        ("n s\n1 9.0  <- too high, see\n2 9.5 !\n3 1.0\n", {"column": 2, "take": "max"}, 9.5),
+        ("n s\n1 1.0\n2 9.0  <- too high, see\n3 1.0\n", {"column": "s", "take": "max"}, 9),
+        ("n,s\n1,1.0\n2A,9.0\n3,1.0\n", {"column": "s", "take": "max"}, 9),
+        (" kinetic energy.................   5.0E+03\n", {"pattern": r"gy\.+\s+(\S+)"}, 5000),
+        ('"cd-rfile"\n("Time Step" "cd" "flow-time")\n1 0.5 0.1\n', {"column": "cd"}, 0.5),
+        ("# Time\t(total_x total_y)\n1\t(1.5 2.5)\n", {"column": "total_x"}, 1.5),
+        ("NAME NODE STEP INST DY\ntip N2 1 0.5 -0.2\n", {"column": "DY"}, -0.2),
     ],
 )
 def test_the_right_value_is_read(content, keys, value):
@@ -71,8 +92,14 @@ def test_the_right_value_is_read(content, keys, value):
         ("1 2.5\n2 nan\n3 1\n", {"column": 2, "take": "max"}, "is nan"),
         ("1 2.5\n2 ******\n3 1\n", {"column": 2, "take": "max"}, "not a number"),
         ("1 2.5 3.5\n2****** 3.5******\n", {"column": 2}, "cannot be split"),
-        ("1 2.5\n2 diverged\n", {"column": 2}, "not a number"),
+        ("1 2.5\n2 diverged\n", {"column": 2}, "'2 diverged', has 1 column"),
         ("1,2.5\n2,\n", {"column": 2}, "not a number"),
+        ("n,s\nA,1.0\nB,\nC,3.0\n", {"column": "s", "take": "max"}, "not a number"),
+        ("n,s\nA,1.0\nB,#DIV/0!\n", {"column": "s", "take": "max"}, "not a number"),
+        ("n s\nA 1.0\nB N/A\n", {"column": "s", "take": "max"}, "not a number"),
+        ("n s\nA 1.0\nB N/A\n", {"pattern": r"^\w (\S+)", "take": "max"}, "not a number"),
+        ("n f s\nweb 1.0 1.0\nend post 3.0 9.0\n", {"column": "s"}, "has 4 columns"),
+        ("1 2.5 7.5 L\n2 OR 2.5 7.5\n", {"column": 3}, "has 4 columns"),
         ("0,1 2,5\n", {"column": 3}, "cannot be split"),
         ("1 1.5E+00************ 3.0\n", {"column": 3}, "cannot be split"),
         ("1 1.5E+00************ 3.0\n", {"pattern": r"^1 +\S+ +(\S+)"}, "may be two"),
@@ -94,7 +121,7 @@ def test_the_right_value_is_read(content, keys, value):
             {"after": "^u", "column": 2},
             "no block",
         ),
-        ("u\n7 1\n\nu\n8 2\n", {"after": "^u", "column": 2, "pattern": "^7"}, "no row"),
+        ("u\n6 0\n7 1\n\nu\n6 2\n", {"after": "^u", "column": 2, "pattern": "^7"}, "no row"),
         ({"1.out": "1 2\n", "2.out": ""}, {"file": "*.out", "column": 2}, "in 2.out"),
         ({}, {"file": "*.out", "column": 2}, r"wrote no \*\.out"),
     ],
@@ -102,6 +129,37 @@ def test_the_right_value_is_read(content, keys, value):
 def test_a_value_that_is_in_doubt_is_not_read(content, keys, words):
     with pytest.raises(Unreadable, match=words):
         read(content, **keys)
+
+
+def steps(first, last):
+    return "".join(f"{step} {step / 10}\n" for step in range(first, last + 1))
+
+
+@pytest.mark.parametrize("reading", [{"column": 2}, {"pattern": r"^\d+ (\S+)"}])
+@pytest.mark.parametrize(
+    ("name", "rows", "gap", "then", "goes_on"),
+    [
+        ("node", 2, "\f\nnode u\n-----\n", 7, True),
+        ("node", 2, "PAGE TWO\nRESULTS\nnode u\n", 7, True),
+        ("node", 2, "WARNING: a bond is long\n  its atoms are 3 and 4\n", 7, True),
+        ("node", 2, ":   :\n", 7, True),
+        ("node", 6, "\n", 7, True),
+        ("step", 6, "writing a restart file\n", 7, True),
+        ("node", 2, "\n", 3, False),
+        ("node", 6, "------\n", 21, False),
+        ("node", 6, "reactions\n", 7, False),
+        ("step", 6, "unloading\nstep u\n", 7, False),
+        ("node", 6, "\f\nnode u\n", 1, False),
+    ],
+)
+def test_a_table_goes_on_after_a_page_or_a_message(reading, name, rows, gap, then, goes_on):
+    content = f"RESULTS\n{name} u\n{steps(1, rows)}{gap}{steps(then, then + 1)}"
+    assert read(content, after="RESULTS", **reading) == (then + 1 if goes_on else rows) / 10
+
+
+def test_a_row_is_picked_from_whichever_page_has_it():
+    pages = "".join(f"RESULTS\nnode u\n{steps(first, first + 1)}A PAGE\n" for first in (1, 3, 5))
+    assert read(pages, after="RESULTS", column="u", pattern="^3 ") == 0.3
 
 
 def test_a_last_line_that_never_has_an_end_can_be_allowed():
@@ -136,6 +194,21 @@ def test_numbers_that_could_be_split_in_two_ways_are_not_split():
 )
 def test_only_a_history_that_closes_in_on_its_end_has_settled(history, is_settled):
     assert has_settled(np.array(history, float)) == is_settled
+
+
+@pytest.mark.parametrize(
+    ("names", "scale", "value", "is_settled"),
+    [
+        ("iteration", 1, lambda i: 1 + np.exp(-i / 9) * np.sin(i / 3), True),
+        ("time", 0.1, lambda i: 1 + np.exp(-i / 9) * np.sin(i / 3), False),
+        ("step", 1, lambda i: 1 - np.exp(-i / 9) * np.cos(i / 3), False),
+        ("time", 0.1, lambda i: 1 + np.exp(-i / 9), True),
+        ("radius", 0.1, lambda i: 1 + np.exp(-i / 9), False),
+    ],
+)
+def test_a_response_that_overshoots_and_a_profile_have_not_settled(names, scale, value, is_settled):
+    rows = "".join(f"{i * scale} {value(i)}\n" for i in range(100))
+    assert series(f"{names} u\n{rows}", column="u").has_settled == is_settled
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import csv
 import re
 from typing import NamedTuple
 
+from bayes_pf.files import numbers
 from bayes_pf.solver.readers.printed import FAULT, NUMBER, split_touching
 
 _PLAIN_ROW = re.compile(r" *(?:[-+]?\d++\.?+\d*+(?:[eE][-+]?\d++)?(?: +|\Z))++")
@@ -28,6 +29,14 @@ class Cells(NamedTuple):
     @property
     def words(self) -> list[str]:
         return [text for text in self.texts if _is_word(text)]
+
+    @property
+    def width(self) -> int:
+        """Leaving out any words at the end of a spaced row, which only some rows may have."""
+        width = len(self.texts)
+        while width > 1 and not self.delimiter and _is_remark(self.texts[width - 1]):
+            width -= 1
+        return width
 
     @property
     def is_labelled(self) -> bool:
@@ -55,7 +64,7 @@ def cells_of(line: str) -> Cells:
         tangled = next(filter(_SEVERAL_VALUES.fullmatch, texts), "")
         if delimiter != "\t" or not (tangled or "(" in line):
             return Cells(texts, delimiter, tangled)
-    return _spaced(line)
+    return spaced(line)
 
 
 def split_at(line: str, delimiter: str) -> list[str]:
@@ -84,19 +93,23 @@ def _is_word(text: str) -> bool:
     )
 
 
+def _is_remark(text: str) -> bool:
+    return not text[0].isdigit() and _is_word(text) and not numbers.is_missing(text)
+
+
 def _is_numeric(word: str) -> bool:
     """Whether it is made of numbers and overflows, which may touch."""
     has_digit = any(map(str.isdigit, word))
     return has_digit and bool(_LIKE_NUMBERS.fullmatch(word)) and not _DATE.fullmatch(word)
 
 
-def _spaced(line: str) -> Cells:
+def spaced(line: str) -> Cells:
     texts: list[str] = []
     tangled, end = "", 0
     for word in _WORD.finditer(line):
         room, end = word.end() - end, word.end()
         for text in _BEFORE_NOT_FINITE.split(word[0]):
-            numbers = split_touching(text, room) if _is_numeric(text) else [text]
-            texts += numbers or [text]
-            tangled = tangled or ("" if numbers else text)
+            parts = split_touching(text, room) if _is_numeric(text) else [text]
+            texts += parts or [text]
+            tangled = tangled or ("" if parts else text)
     return Cells(texts, tangled=tangled)

@@ -2,19 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bayes_pf.errors import counted, listed
 from bayes_pf.files import names
-from bayes_pf.solver.readers import patterns
-from bayes_pf.solver.readers.blocks import Block, Row, blocks_in
+from bayes_pf.solver.readers import patterns, times
+from bayes_pf.solver.readers.blocks import LINES_OF_NAMES, Block, blocks_in
 from bayes_pf.solver.readers.cells import cells_of, is_value
 from bayes_pf.solver.readers.found import Found, is_surely_whole, quoted
 from bayes_pf.solver.readers.printed import Unreadable, is_number, to_number
+from bayes_pf.solver.readers.rows import Row
 from bayes_pf.solver.readers.text import Line
 
-_LINES_OF_NAMES = 3  # with those of units, or a rule
 _SAY_WHICH = "so after must say which table is meant"
 
 
@@ -23,8 +23,8 @@ def by_column(
 ) -> Iterator[Found]:
     """In order. `picking` is a pattern that a row must match."""
     if picking and isinstance(column, int) and not after:
-        picked = (Row(x, cells_of(x.text)) for x in lines if patterns.is_in(picking, x.text))
-        yield from _Column(column - 1, is_named=False).values(picked, "")
+        picked = (Row(x, cells_of(x.text)) for x in lines if _is_picked(x, picking))
+        yield from _Column(column - 1, is_named=False).values(picked)
         return
     reading: _Column | None = None
     shape, seen = None, dict[str, None]()
@@ -44,7 +44,7 @@ def by_column(
                 f"line {block.first.line.number} starts a wider or narrower table, {_SAY_WHICH}"
             )
         else:
-            reading = _Column(place, is_named=isinstance(column, str))
+            reading = _Column(place, isinstance(column, str), block.names)
         shape = block.shape
         yield from _picked(reading, block, rows, picking, must_have=bool(after))
     if shape is None and seen:
@@ -57,26 +57,36 @@ class _Column:
 
     place: int
     is_named: bool
+    header: Sequence[str] = ()
     previous: Row | None = None
 
-    def values(self, rows: Iterable[Row], heading: str) -> Iterator[Found]:
+    def values(self, rows: Iterable[Row], block: Block | None = None) -> Iterator[Found]:
+        time_at = times.column_among(self.header)
+        is_of_place = times.runs_over_places(self.header)
         width = 0
         for row in rows:
-            width = width or len(row.cells.texts)
-            yield self._value(row, width, heading)
+            width = width or row.cells.width
+            found = self._value(row, block.shape[0] if block else width)
+            time = block.time if block else ""
+            if time_at is not None and time_at != self.place:
+                time = "".join(row.cells.texts[time_at : time_at + 1])
+            heading = block.heading if block else ""
+            yield found._replace(heading=heading, time=time, is_of_place=is_of_place)
             self.previous = row
 
-    def _value(self, row: Row, width: int, heading: str) -> Found:
+    def _value(self, row: Row, width: int) -> Found:
         (number, text, is_ended), cells = row
-        if not is_ended and len(cells.texts) < width:
+        if not is_ended and cells.width < width:
             return Found(math.nan, number, text, may_be_cut=True)
         if cells.tangled:
             raise Unreadable(
                 f"in line {number}, {quoted(cells.tangled)} cannot be split into numbers"
             )
-        if len(cells.texts) != width:
-            has = counted(len(cells.texts), "column")
-            raise Unreadable(f"line {number} has {has}, and the rows before it have {width}")
+        if cells.width != width:
+            raise Unreadable(
+                f"line {number}, {quoted(text)}, has {counted(cells.width, 'column')} where the "
+                f"first row has {width} (if it is no part of the table, pick the rows by pattern)"
+            )
         if self.place >= width:
             raise Unreadable(f"line {number} has only {counted(width, 'column')}")
         before = cells.texts[: self.place]
@@ -93,20 +103,26 @@ class _Column:
         except Unreadable as fault:
             missing = Found.missing(number, text, f"in line {number}, {fault}")
             return missing._replace(may_be_cut=may_be_cut)
-        return Found(value, number, text, " ".join(before[:2]), heading, may_be_cut=may_be_cut)
+        return Found(value, number, text, " ".join(before[:2]), may_be_cut=may_be_cut)
 
 
 def _picked(
     column: _Column, block: Block, rows: Iterator[Row], picking: str | None, *, must_have: bool
 ) -> Iterator[Found]:
     is_empty = True
-    for found in column.values(rows, block.heading):
-        is_unfinished = found.may_be_cut and math.isnan(found.value)
-        if not picking or is_unfinished or patterns.is_in(picking, found.text):
-            is_empty = False
-            yield found
+    picked = (row for row in rows if not picking or _is_picked(row.line, picking, block.shape[0]))
+    for found in column.values(picked, block):
+        is_empty = False
+        yield found
     if is_empty and must_have:
         yield no_row_matches(block)
+
+
+def _is_picked(line: Line, picking: str, width: int = 0) -> bool:
+    """A row that stops short of this `width`, at the file's end, may be the one that was meant."""
+    if not line.is_ended and cells_of(line.text).width < width:
+        return True
+    return patterns.is_in(patterns.fieldwise(picking), line.text)
 
 
 def no_row_matches(block: Block) -> Found:
@@ -129,7 +145,9 @@ def _place_of(name: str, block: Block) -> int | None:
 
 def _unplaced(name: str, block: Block) -> Iterator[Found]:
     """A fault if the name stands over the block, or an earlier table would pass for this one."""
-    for line in () if any(block.headers) else block.above[-_LINES_OF_NAMES:]:
+    for line, header in list(zip(block.above, block.headers, strict=True))[::-1][:LINES_OF_NAMES]:
+        if header and len(header) > 1 and not block.first.cells.tangled:
+            return
         if re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", line.text, re.IGNORECASE):
             fault = f"the names in line {line.number} do not fit the row under them"
             yield Found.missing(line.number, line.text, fault)

@@ -7,6 +7,7 @@ from bayes_pf.solver.readers.cells import Cells, is_value, spans_of, split_at
 _COMMENT_MARK = re.compile(r"\s*(?:[#%!$]+|//)")
 _APART = re.compile(r"\S+(?: \S+)*")  # names may have single spaces in them
 _SINGLE_WORDS = re.compile(r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]](?!\S))?')  # with any unit
+_QUOTED_IN_BRACKETS = re.compile(r'\s*\((".*")\)\s*')  # as Fluent writes them
 _LIST_IN_BRACKETS = re.compile(r"\(([^()]+,[^()]+)\) ?for set ")
 
 
@@ -18,25 +19,36 @@ def names_over(header: str, row: str, cells: Cells) -> list[str] | None:
     """A name for each cell of the row, which may be empty; None if this line is not its header."""
     if mark := _COMMENT_MARK.match(header):
         header = " " * mark.end() + header[mark.end() :]
-    width = len(cells.texts)
+    if bracketed := _QUOTED_IN_BRACKETS.fullmatch(header):
+        header = bracketed[1]
     delimited = split_at(header, cells.delimiter) if cells.delimiter else []
     for names in (
         delimited,
-        _listed(header, width),
+        _listed(header, cells),
         _APART.findall(header),
         _aligned(header, row, cells),
         _SINGLE_WORDS.findall(header),
     ):
-        if len(names) == width and not all(map(is_value, names)):
-            return [name.strip('" ') for name in names]
+        if len(names) == len(cells.texts) and not all(map(is_value, names)):
+            return [_unwrapped(name) for name in names]
     return None
 
 
-def _listed(header: str, width: int) -> list[str]:
-    """CalculiX names its columns in brackets, but for that of the nodes' numbers."""
+def _unwrapped(name: str) -> str:
+    """OpenFOAM puts brackets round the three names of a vector."""
+    name = name.strip('" ')
+    return name if name.count("(") == name.count(")") else name.strip("()")
+
+
+def _listed(header: str, cells: Cells) -> list[str]:
+    """CalculiX names its columns in brackets, but for the nodes' numbers and any last label."""
     brackets = _LIST_IN_BRACKETS.search(header)
-    names = brackets[1].split(",") if brackets else []
-    return ["", *names] if names and len(names) == width - 1 else names
+    if not brackets:
+        return []
+    names = brackets[1].split(",")
+    if len(names) == cells.width - 1 and cells.texts[0].isdigit():
+        names.insert(0, "")
+    return names + [""] * (len(cells.texts) - cells.width)
 
 
 def _aligned(header: str, row: str, cells: Cells) -> list[str]:
@@ -51,4 +63,4 @@ def _aligned(header: str, row: str, cells: Cells) -> list[str]:
             return []
         if under:
             names[under[0]] = name[0]
-    return names if all(names[1:]) and sum(map(bool, names)) > 1 else []
+    return names if all(names[1 : cells.width]) and sum(map(bool, names)) > 1 else []

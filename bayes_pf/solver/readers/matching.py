@@ -6,10 +6,17 @@ from collections.abc import Iterable, Iterator
 
 import regex
 
-from bayes_pf.solver.readers import patterns
+from bayes_pf.files import numbers
+from bayes_pf.solver.readers import patterns, times
 from bayes_pf.solver.readers.found import Found, is_surely_whole, masked, quoted
 from bayes_pf.solver.readers.patterns import Match
-from bayes_pf.solver.readers.printed import Unreadable, split_touching, to_number
+from bayes_pf.solver.readers.printed import (
+    FAULT,
+    NUMBER_APART,
+    Unreadable,
+    split_touching,
+    to_number,
+)
 from bayes_pf.solver.readers.text import Window
 
 # In columns of a fixed width, an exponent may touch the next number's first digit.
@@ -20,29 +27,33 @@ _IN_TEXT = re.compile(
 )
 # A long word with two decimal points, or one that is too long for one of Nastran's numbers.
 _TOUCHING = re.compile(
-    r"(?<![-+.\dEeDd])(?:(?=[-+.\d]{2}[-+.\dEeDd]{10})[-+\d]*\.[-+\dEeDd]*\.[-+.\dEeDd]*"
+    r"(?<![-+.\dEeDd])(?:(?=(?!\.\.)[-+.\d]{2}[-+.\dEeDd]{10})[-+\d]*\.[-+\dEeDd]*\.[-+.\dEeDd]*"
     r"|(?=[-+.\d]{9})\d\d+\.\d+[-+]\d\d?(?![\d.]))"
 )
 _BOUNDARY = regex.compile(patterns.BOUNDARY)
 _SCALES, _GROUPS = re.compile(r"(?:[fpnuµmkKMGT]|[mM]eg)\b|#"), re.compile(r",\d")
 _DIGITS_AND_COMMA = re.compile(r"(?<![\d.])\d+,\Z")
 _ROW_OF_NUMBERS = re.compile(r"\s*[-+.]?\d[-+.\dEeDd\s,;]*")
+_MORE_THAN_NAMES = re.compile(rf"{NUMBER_APART.pattern}|{FAULT}|[=:#]")
 _OVERFLOW = "***"
 _LONGEST_LINE = 1000  # characters that are kept on each side of a value
 
 
 def by_pattern(pattern: str, windows: Iterable[Window]) -> Iterator[Found]:
     """In order, with a fault for each line of the same kind that the pattern misses."""
-    last, taken = None, ""
+    last, taken, time = None, "", ""
     for window in windows:
         line, position = window.line, window.start
         for end, match, is_missed in _with_missed_lines(pattern, window):
             line += window.text.count("\n", position, end)
+            time = times.last_stated(window.text, position, match.start(1)) or time
             position = end
             last = _missed(match, line) if is_missed else _found(pattern, match, line)
             earlier, taken = taken, (match[1] or "").strip()
             is_at_end = line > 1 and end + 1 == len(window.text)
-            yield last._replace(may_be_cut=is_at_end and not is_surely_whole(taken, earlier))
+            may_be_cut = is_at_end and not is_surely_whole(taken, earlier)
+            yield last._replace(time=time, may_be_cut=may_be_cut)
+        time = times.last_stated(window.text, position, window.end) or time
         if last and window.end == len(window.text):
             yield from _unfinished_line(window, last)
 
@@ -93,8 +104,14 @@ def _found(pattern: str, match: Match, number: int) -> Found:
         _require_countable_fields(pattern, match, start)
         value = _whole_number(match, start, end)
     except Unreadable as fault:
-        return Found.missing(number, text[start:end], str(fault))
+        missing = Found.missing(number, text[start:end], str(fault))
+        return missing._replace(may_be_name=_may_be_name(match[1] or "", missing))
     return Found(value, number, text[start:end], text[first : match.start(1)][:_LONGEST_LINE])
+
+
+def _may_be_name(taken: str, found: Found) -> bool:
+    is_word = "is not a number" in found.fault and not numbers.is_missing(taken)
+    return is_word and not _MORE_THAN_NAMES.search(found.text)
 
 
 def _require_same_line(pattern: str, match: Match) -> None:

@@ -66,6 +66,6 @@ def _by_pattern_after(pattern: str, after: str, path: Path) -> Iterator[Found]:
         is_empty = True
         for found in by_pattern(pattern, (text.window_of(row.line) for row in rows)):
             is_empty = False
-            yield found._replace(heading=block.heading)
+            yield found._replace(heading=block.heading, time=found.time or block.time)
         if is_empty:
             yield no_row_matches(block)

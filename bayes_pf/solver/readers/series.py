@@ -2,7 +2,6 @@
 
 import math
 import operator
-import re
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -12,13 +11,15 @@ import numpy as np
 from bayes_pf.errors import shortened
 from bayes_pf.solver.readers import patterns
 from bayes_pf.solver.readers.found import Found, quoted
-from bayes_pf.solver.readers.printed import FAULT, NUMBER_APART, Unreadable, to_number
+from bayes_pf.solver.readers.printed import NUMBER_APART, Unreadable, to_number
 from bayes_pf.solver.readers.text import title_of
 
+TIME = "time"  # how the name starts of a clock that the solver calls a time
+
 _SETTLED = 0.005  # of the last value
+_START_UP = 3  # values, among which an iteration's farthest may lie however few it has
 _WATCHED = 1000  # values over which a time or a step must rise, beside the last
 _CLOCKS = 2  # the first so many numbers of a line, or of a heading, may be its time or its step
-_MORE_THAN_NAMES = re.compile(rf"{NUMBER_APART.pattern}|{FAULT}|[=:]")
 _SIZE: dict[str, Callable[[float], float]] = {"max": float, "min": operator.neg, "max_abs": abs}
 
 
@@ -62,7 +63,7 @@ def take_from(
         if math.isfinite(found.value):
             every.append(found.value)
             watched[_WATCHED:] = [found]
-        elif take != "last" and _is_header(found):
+        elif take != "last" and found.may_be_name and not found.may_be_cut:
             continue
         if take in _SIZE:
             _require_sound(found)
@@ -73,6 +74,8 @@ def take_from(
     file, found = taken
     _require_sound(found)
     history = np.frombuffer(every)
+    clocks = _clocks(watched, len(history))
+    is_timed = any(clock.rises and clock.is_real for clock in clocks.values())
     return Series(
         abs(found.value) if take == "max_abs" else found.value,
         file,
@@ -81,22 +84,28 @@ def take_from(
         len(history),
         float(history.min()),
         float(history.max()),
-        has_settled(history),
-        _clocks(watched, len(history)),
+        has_settled(history, is_timed=is_timed, is_of_places=found.is_of_place),
+        clocks,
     )
 
 
-def has_settled(history: np.ndarray) -> bool:
+def has_settled(history: np.ndarray, *, is_timed: bool = False, is_of_places: bool = False) -> bool:
     """Whether it closes in on its last value, as iterations do.
 
-    A response that rises to a late peak and then comes to rest has not: its peak may be the point.
+    A response that rises to a peak and then comes to rest has not: its peak may be the point.
     """
     distance, near = np.abs(history - history[-1]), _SETTLED * abs(history[-1])
     if distance.max() <= near / 5:
         return True
+    if is_of_places or len(history) < _START_UP:
+        return False
+    is_response = is_timed or abs(history[0]) < abs(history[-1]) / 10  # which starts from rest
+    peaks = (history.argmin(), history.argmax())
+    if is_response and any(at >= _START_UP and distance[at] > near for at in peaks):
+        return False
     tail = distance[-max(math.ceil(len(history) / 10), 2) :]
-    starts_farthest = distance.argmax() < max(len(history) / 5, min(3, len(history) - 3), 1)
-    return bool(len(history) > 2 and tail.max() < near and starts_farthest)
+    start = max(len(history) / 5, min(_START_UP, len(history) - _START_UP), 1)
+    return bool(tail.max() < near and distance.argmax() < start)
 
 
 def _unless_allowed(found: Found, file: str, allow: Sequence[str]) -> Found:
@@ -106,11 +115,6 @@ def _unless_allowed(found: Found, file: str, allow: Sequence[str]) -> Found:
         fault=f"{title_of(file)} stops with no line end in {quoted(found.text)}, which may be cut "
         "short (if it always ends so, put that line under allow)"
     )
-
-
-def _is_header(found: Found) -> bool:
-    """A pattern for the rows of a table may match its names too."""
-    return "is not a number" in found.fault and not _MORE_THAN_NAMES.search(found.text)
 
 
 def _require_sound(found: Found) -> None:
@@ -127,7 +131,7 @@ def _is_larger(found: Found, other: Found, take: str) -> bool:
 def _clocks(watched: Sequence[Found], count: int) -> dict[str, Clock]:
     """By where each stands. A number that ever falls is no clock."""
     clocks = {"count": Clock(count, rises=count > 1, is_real=False)}
-    for place in ("before", "heading"):
+    for place in (TIME, "before", "heading"):
         numbers = [NUMBER_APART.findall(getattr(found, place))[:_CLOCKS] for found in watched]
         for at, printed in enumerate(zip(*numbers, strict=False)):
             steps = np.diff([to_number(number) for number in printed])

@@ -1,0 +1,91 @@
+"""Whether a table goes on after a new page, a solver's warning or a blank line."""
+
+import re
+from collections import deque
+from collections.abc import Sequence
+from enum import IntEnum
+from itertools import takewhile
+
+import numpy as np
+
+from bayes_pf.solver.readers.printed import is_number, to_number
+from bayes_pf.solver.readers.rows import Row, as_next_row
+from bayes_pf.solver.readers.text import Line
+
+_MESSAGE = re.compile(r"\W*(?:\w+ )?(?:warning|info|notice)\b", re.IGNORECASE)
+_LEFT_OUT = re.compile(r"[\s|]*[:.][\s|:.]*")  # the dots that stand for rows which are not shown
+_RULE = re.compile(r"[\W_]*")
+_LONGEST_TEXT = 40  # lines within a history
+_EVEN_ROWS = 5  # whose first cells rise in equal steps, so that the next one is known
+
+
+class _Gap(IntEnum):
+    """What has come since the last row."""
+
+    NOTHING = 0
+    SPACE = 1  # blank lines and rules, which may as well come before a total or another table
+    BREAK = 2  # a new page or a warning
+    TEXT = 3  # any other, which may be a title
+    END = 4
+
+
+class OpenTable:
+    """The latest block. Give it every line that follows, as a heading or not."""
+
+    def __init__(self, first: Row, above: Sequence[Line], *, is_history: bool) -> None:
+        self._first, self._latest = first, deque([first], _EVEN_ROWS)
+        self._above, self._is_history = [_words(line) for line in above], is_history
+        self._gap, self._is_in_message = _Gap.NOTHING, False
+        self._is_ordered = len(first.cells.texts) > 1 and not first.cells.is_labelled
+
+    def row_in(self, line: Line) -> Row | None:
+        if self._gap is _Gap.END:
+            return None
+        row = as_next_row(line, self._first)
+        if row and (self._gap is _Gap.NOTHING or self._goes_on_with(row)):
+            self._latest.append(row)
+            self._gap, self._is_in_message = _Gap.NOTHING, False
+            return row
+        self._gap = max(self._gap, self._gap_from(line))
+        return None
+
+    def pass_heading(self, line: Line) -> None:
+        """A new page may repeat the heading."""
+        is_repeated = self._is_ordered and _words(line) == self._above[0]
+        self._gap, self._is_in_message = _Gap.BREAK if is_repeated else _Gap.END, False
+
+    def _gap_from(self, line: Line) -> _Gap:
+        text = line.text.strip()
+        self._is_in_message = bool(text and (self._is_in_message or _MESSAGE.match(text)))
+        if self._is_in_message or _LEFT_OUT.fullmatch(text):
+            return _Gap.BREAK
+        if _RULE.fullmatch(text):
+            return _Gap.SPACE
+        if _words(line) in self._above:
+            return _Gap.END if self._gap is _Gap.TEXT else _Gap.BREAK
+        is_near = line.number - self._latest[-1].line.number < _LONGEST_TEXT
+        return _Gap.TEXT if self._is_history and is_near else _Gap.END
+
+    def _goes_on_with(self, row: Row) -> bool:
+        cells, last = row.cells, self._latest[-1].cells
+        has_same_shape = (cells.width, cells.is_labelled) == (last.width, last.is_labelled)
+        if row.line.is_ended and not has_same_shape:
+            return False
+        if self._gap is _Gap.BREAK:
+            return not self._is_ordered or _place_of(row) > _place_of(self._latest[-1])
+        firsts = [place[0] for one in (*self._latest, row) if (place := _place_of(one))]
+        if not self._is_ordered or len(firsts) <= _EVEN_ROWS:
+            return False
+        steps = np.diff(firsts)
+        return bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0))
+
+
+def _place_of(row: Row) -> list[float]:
+    """Its time, its node, or its element and point."""
+    first, *rest = row.cells.texts[:2]
+    cells = takewhile(is_number, [first, *filter(str.isdigit, rest)])
+    return [to_number(cell) for cell in cells]
+
+
+def _words(line: Line) -> list[str]:
+    return line.text.split()
