@@ -1,8 +1,11 @@
 """What an analysis found, as plain data, and the two files that hold it."""
 
+import errno
 import hashlib
 import io
 import json
+import os
+import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +18,8 @@ from bayes_pf.errors import InputError
 from bayes_pf.files import storage
 from bayes_pf.files.storage import POSTERIOR, SUMMARY
 from bayes_pf.result.summary import FORMAT, Summary, from_plain, to_json
+
+_ROOM_FOR_LAYOUT = 2**20  # bytes of the posterior's file, beside its numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +53,9 @@ def stored_files(record: Record) -> dict[str, bytes]:
     # xarray cannot write to memory while a Dask client is about, as it is on a worker.
     try:
         with tempfile.TemporaryDirectory() as folder:
+            # HDF5 takes the whole process down if it runs out of room.
+            if shutil.disk_usage(folder).free < data.nbytes + _ROOM_FOR_LAYOUT:
+                raise OSError(os.strerror(errno.ENOSPC))
             data.to_netcdf(Path(folder, POSTERIOR), engine="h5netcdf")
             content = Path(folder, POSTERIOR).read_bytes()
     except OSError as error:

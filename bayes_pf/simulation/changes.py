@@ -1,14 +1,15 @@
 """Bring the table up to date with a [simulator] that has changed since some runs were made."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Set
 
 from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.numerics.progress import say
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.ledger import back_up_table, fill_table
 from bayes_pf.simulation.site import Site
-from bayes_pf.solver.attempts import Attempt, latest_attempts, number_of, run_folders
+from bayes_pf.solver.attempts import Attempt, number_of, run_folders
 from bayes_pf.solver.program import version_in
+from bayes_pf.solver.readout import Readout
 from bayes_pf.study.own_rows import SETUP, Entry
 from bayes_pf.study.run_folders import Audit
 from bayes_pf.study.study import outputs_in_rule
@@ -17,7 +18,8 @@ IF_CHANGED = ("refuse", "restart", "keep")
 
 
 def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
-    attempts, entries, program = latest_attempts(site.home), site.table.entries(), site.program
+    before, program = site.audit(), site.program
+    attempts, entries = dict(before.attempts), before.entries
     site.table.require_editable()
     unentered = (attempt for number, attempt in attempts.items() if number not in entries)
     site.table.require_no_unmarked({x.folder.name: x.inputs for x in unentered if x.ending})
@@ -32,7 +34,7 @@ def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
             attempts[number] = attempts[number].saved(version=program.version)
     # A crash stays on record without its folder, as it may be where the design fails.
     elif stale := changed | {n for n in gone if entries[n].is_sound}:
-        if if_changed != "restart" and not _are_worthless(site, stale, entries):
+        if if_changed != "restart" and not _are_worthless(site, stale, before):
             raise _refusal(site, stale, is_changed=bool(changed), can_keep=has_same_inputs)
         host.stop([attempts[number] for number in stale & attempts.keys()])
         _set_aside(site, stale)
@@ -69,8 +71,12 @@ def _require_some_sound(site: Site, audit: Audit) -> None:
         )
 
 
-def _are_worthless(site: Site, numbers: Set[int], entries: Mapping[int, Entry]) -> bool:
+def _are_worthless(site: Site, numbers: Set[int], audit: Audit) -> bool:
     """Runs that all crashed, or in which an output never changed, are what the user has mended."""
+    entries = audit.entries
+    unentered = (Readout.kept_in(audit.attempts[n].folder) for n in numbers - entries.keys())
+    if any(readout and not readout.fault for readout in unentered):  # as the table was lost
+        return False
     if entries.keys() - numbers and entries.keys() & numbers:  # the rest may show otherwise
         return False
     sound = [entries[n].outputs for n in numbers & entries.keys() if entries[n].is_sound]

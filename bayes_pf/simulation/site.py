@@ -12,11 +12,12 @@ from bayes_pf.files.storage import OUTDATED
 from bayes_pf.rule.rule import Rule
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.table import RunsTable
-from bayes_pf.solver.attempts import Attempt, latest_attempts
+from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.job import Ending
 from bayes_pf.solver.program import Program
-from bayes_pf.study.load import load_study, read_study_file
-from bayes_pf.study.run_folders import Audit, home_of
+from bayes_pf.study.load import read_study_file, read_tables_again
+from bayes_pf.study.run_folders import Audit, attempts_beside, home_of
+from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.study import Study, require_simulator, require_study, rule_of, with_judged_runs
 
 
@@ -26,7 +27,8 @@ class Site:
     program: Program
     table: RunsTable
     rule: Rule  # that of the study's file, by which its table is filled in
-    _study_folder: os.stat_result  # as it was at the start
+    _keys: StudyFile  # as they were at the start
+    _study_folder: os.stat_result  # and so was this
 
     @classmethod
     def of(cls, study: Study | str | Path) -> "Site":
@@ -49,7 +51,7 @@ class Site:
         program = Program(keys.simulator, file, study.names, study.runs.output_names)
         program.check()
         table = RunsTable(keys.runs, file.parent, study.names)
-        return cls(study, program, table, rule_of(unrun), file.parent.stat())
+        return cls(study, program, table, rule_of(unrun), keys, file.parent.stat())
 
     @property
     def home(self) -> Path:
@@ -91,12 +93,13 @@ class Site:
     def audit(self) -> Audit:
         """The table and the folders as they are now."""
         self.require_in_place()
-        attempts = latest_attempts(self.home)
-        return Audit(self.program, self.rule, attempts, self.table.read(), keeps_readouts=True)
+        table = self.table.read()
+        attempts = attempts_beside(table, self.home)
+        return Audit(self.program, self.rule, attempts, table, keeps_readouts=True)
 
     def with_runs(self) -> Study:
         """The study with the table's runs as they are now."""
-        now = load_study(self.program.source, runs_required=False)
+        now = read_tables_again(self.program.source, self._keys)
         read = {"runs": now.runs, "notes": now.notes, "doubts": now.doubts, "must_probe": True}
         return with_judged_runs(replace(self.study, **read))  # type: ignore[arg-type]
 

@@ -14,7 +14,7 @@ from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.ledger import fill_table
 from bayes_pf.simulation.site import Site
 from bayes_pf.solver import supervisor
-from bayes_pf.solver.attempts import Attempt, folder_name, latest_attempts, number_of, run_folders
+from bayes_pf.solver.attempts import Attempt, folder_name, number_of, run_folders
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.study.outcomes import Outcome
 from bayes_pf.study.study import doubts_of
@@ -33,7 +33,7 @@ class Workshop:
     def __init__(self, site: Site, host: ThisMachine, slots: int) -> None:
         self.site, self.slots, self._host = site, slots, host
         self.study = site.with_runs()
-        self._attempts = latest_attempts(site.home)
+        self._attempts = dict(site.audit().attempts)
         self._open: dict[int, Attempt] = {}  # under way, or waiting for a slot
         self._started: set[int] = set()
         self._cut_short: Counter[int] = Counter()

@@ -3,12 +3,12 @@
 import json
 import re
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from bayes_pf.errors import InputError
+from bayes_pf.errors import InputError, listed
 from bayes_pf.files import storage
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.job import Ending
@@ -64,6 +64,8 @@ class Attempt:
             return None
         if kept and kept.reader == reader.fingerprint:
             return kept
+        if kept and (lost := self._lost_files(kept)):
+            return Readout(fault=f"its {listed(lost)} has since been deleted", would_recur=True)
         readout = reader.read(self.folder, ending, self.outputs)
         if keep:
             storage.replace_file(self.folder / READOUT, readout.model_dump_json().encode())
@@ -76,14 +78,17 @@ class Attempt:
             return True
         if kept and kept.reader == reader.fingerprint:
             return False
-        if kept and not all((self.folder / file).exists() for file in kept.files):
+        if kept and self._lost_files(kept):
             return True
         with suppress(FileNotFoundError):
             left = (self.folder / LEFT_BEHIND).read_text(encoding="utf-8").splitlines()
             if any(is_named(file, name) for file in left for name in reader.named_files):
                 return True
-        needed = [supervisor.LOG, *reader.output_files]
-        return was_sound and not all(files_named(self.folder, x) for x in needed)
+        needed = [supervisor.LOG, *(reader.output_files if was_sound else ())]
+        return not all(files_named(self.folder, name) for name in needed)
+
+    def _lost_files(self, kept: Readout) -> list[str]:
+        return [file for file in kept.files if not (self.folder / file).exists()]
 
     def void(self) -> None:
         """Have it count as cut short, so that it is made again."""
@@ -105,20 +110,30 @@ def folder_name(number: int) -> str:
 
 def number_of(name: str) -> int:
     """Of the run that has a folder of this name; 0 if none can."""
-    return int(match[1]) if (match := _NAME.fullmatch(name)) else 0
+    return _place_of(name)[0]
 
 
 def run_folders(home: Path) -> list[Path]:
     """In the order of the runs, and of the attempts at each."""
-    matches = ((_NAME.fullmatch(path.name), path) for path in home.glob("run-*"))
-    ordered = sorted((int(m[1]), int(m[2] or 1), path) for m, path in matches if m)
-    return [path for *_, path in ordered]
+    folders = (path for path in home.glob("run-*") if _NAME.fullmatch(path.name))
+    return sorted(folders, key=lambda path: _place_of(path.name))
 
 
-def latest_attempts(home: Path) -> dict[int, Attempt]:
-    """By the number of each run."""
-    attempts = (_load(folder) for folder in run_folders(home) if (folder / _RECORD).exists())
-    return {attempt.number: attempt for attempt in attempts}
+def latest_attempts(home: Path, known: Iterable[str]) -> dict[int, Attempt]:
+    """By the number of each run. None is older than a `known` folder, which may be gone."""
+    tries = dict(map(_place_of, known))
+    folders = (folder for folder in run_folders(home) if (folder / _RECORD).exists())
+    latest = {number_of(folder.name): folder for folder in folders}
+    return {
+        run: _load(folder)
+        for run, folder in latest.items()
+        if _place_of(folder.name)[1] >= tries.get(run, 0)
+    }
+
+
+def _place_of(name: str) -> tuple[int, int]:
+    """The number of a folder's run, and of its try; zeros if it is no run's."""
+    return (int(match[1]), int(match[2] or 1)) if (match := _NAME.fullmatch(name)) else (0, 0)
 
 
 def _load(folder: Path) -> Attempt:

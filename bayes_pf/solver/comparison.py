@@ -36,8 +36,7 @@ def ended_early(histories: Mapping[int, Series]) -> dict[int, str]:
         return {}
     rising = {name for x in histories.values() for name, own in x.clocks.items() if own.rises}
     real = {name for x in histories.values() for name, own in x.clocks.items() if own.is_real}
-    stated = {name for name in rising if name.startswith(TIME)}
-    for names in (stated & real, rising & real, rising - real):
+    for names in (rising & real & {TIME}, rising & real, rising - real):
         early, has_usual_end = {}, False
         for name in sorted(names):
             ends = {run: x.clocks[name].end for run, x in histories.items() if name in x.clocks}

@@ -17,7 +17,13 @@ def items_named(names: Sequence[str], source: Path) -> dict[str, Path]:
             matching = sorted(glob.glob(name, root_dir=source.parent))  # noqa: PTH207
         if not matching:
             raise InputError(f"{source}: simulator.copy: no file matches '{name}'. Correct it.")
-        items |= {place_of(own): source.parent / own for own in matching}
+        for own in matching:
+            other = items.setdefault(place_of(own), source.parent / own)
+            if other.resolve() != (source.parent / own).resolve():
+                raise InputError(
+                    f"{source}: simulator.copy: '{own}' and {other} would both be "
+                    f"'{place_of(own)}' in the run's folder. Rename one, or copy their folders."
+                )
     return items
 
 

@@ -23,6 +23,9 @@ LEAST_ROOM = 2**16  # bytes, under which a disk counts as full
 _PR_SET_CHILD_SUBREAPER = 36
 _BUSY = 0.1  # of one core
 _ROOM_FOR_END = 4000  # bytes
+_BY_SIGNAL = 128  # what a shell adds to the number of the signal that killed its child
+_FAULTS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
+_CLEARING_UP = 0.5  # seconds
 
 
 class Patience(NamedTuple):
@@ -43,14 +46,16 @@ class _Family:
             and ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0
         )
         self._daemons = set(daemons)
+        self._command_ended, self._fault_of_another = math.inf, 0
         with Path(LOG).open("wb") as log:
             self._command = subprocess.Popen(command, stdout=log, stderr=log, process_group=0)
 
     @property
     def status(self) -> int | None:
-        """The command's, once it has ended."""
+        """Once the command has ended: its own, or that of a solver that it left, if that died."""
         self._collect()
-        return self._command.returncode
+        own = self._command.returncode
+        return self._fault_of_another if own == 0 else own
 
     def living(self) -> list[Any]:
         """Without the daemons. Each comes before its own children."""
@@ -90,10 +95,19 @@ class _Family:
         """Take the statuses of the children that have ended. False if none is left."""
         with suppress(ChildProcessError):
             while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                status = os.waitstatus_to_exitcode(ended[1])
                 if ended[0] == self._command.pid:
-                    self._command.returncode = os.waitstatus_to_exitcode(ended[1])
+                    self._command.returncode, self._command_ended = status, time.monotonic()
+                elif self._is_fault(status):
+                    self._fault_of_another = status
             return True
         return False
+
+    def _is_fault(self, status: int) -> bool:
+        """A script may end its own helpers, such as a tail of the log, as it leaves."""
+        number = -status if status < 0 else status - _BY_SIGNAL
+        has_outlived = time.monotonic() > self._command_ended + _CLEARING_UP
+        return number in _FAULTS or (has_outlived and status != 0 and number != signal.SIGTERM)
 
 
 def _is_in_session(pid: int) -> bool:
@@ -174,8 +188,9 @@ def _supervise(patience: Patience, command: Sequence[str]) -> dict[str, object] 
     try:
         _wait_for_command(family, deadline)
         ending: dict[str, object] = {"timed_out": True}
-        if (status := family.status) is not None:
-            ending = {"status": status, **_wait_for_the_rest(family, deadline, patience.linger)}
+        if family.status is not None:
+            ending = _wait_for_the_rest(family, deadline, patience.linger)
+            ending["status"] = family.status
         ending["seconds"] = patience.timeout if "timed_out" in ending else time.monotonic() - began
         if is_full(Path()):
             ending["disk_full"] = True

@@ -74,6 +74,12 @@ def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
     return file, spec, _with_tables(spec, file, reads_runs=False)[0]
 
 
+def read_tables_again(file: Path, spec: StudyFile) -> Study:
+    """By the keys that were read before, though the file may since have been edited."""
+    has_runs = spec.runs is not None and not _is_unwritten(file.parent / spec.runs.file)
+    return _with_tables(spec, file, reads_runs=has_runs)[0]
+
+
 def _keys_at(path: str | Path) -> tuple[Path, StudyFile]:
     file = find_file(path, "study.toml")
     refuse_blanks(keys := read_toml(file), file)
@@ -243,6 +249,7 @@ def _runs_in(
         runs = replace(runs, crash_is_failure=spec.simulator.on_crash == "failure")
     if audit:
         reading.warnings += audit.warnings()
+        reading.notes += audit.about_rows_by_hand()
     runs, merged = merge_repeats(runs)
     reading.notes += merged
     kept = set(runs.rows.tolist())

@@ -15,6 +15,7 @@ from bayes_pf.solver.keys import SimulatorOutput
 from bayes_pf.solver.readers.series import Series
 from bayes_pf.solver.readout import Reader, Readout
 from bayes_pf.study.run_notes import note_text
+from bayes_pf.study.traces import trace_of
 
 _ABSURD = 1e9  # times an output's usual size, as from a part with no supports
 
@@ -62,7 +63,7 @@ class Outcomes:
             for name, series in readout.outputs.items()
             if name in values and not series.has_settled and not self._keys(name).take
         }
-        return note_text(doubt, readout.left_running, ranges)
+        return note_text(doubt, readout.left_running, ranges, () if doubt else trace_of(readout))
 
     def _keys(self, output: str) -> SimulatorOutput:
         return self.reader.keys.outputs.get(output) or SimulatorOutput()

@@ -15,8 +15,9 @@ from bayes_pf.solver.attempts import Attempt, latest_attempts
 from bayes_pf.solver.program import Program
 from bayes_pf.solver.readout import Readout
 from bayes_pf.study.outcomes import Outcome, Outcomes
-from bayes_pf.study.own_rows import Entry, entries_in, stale_rows
+from bayes_pf.study.own_rows import Entry, entries_in, own_rows, stale_rows
 from bayes_pf.study.schema import RunsFile
+from bayes_pf.study.traces import readout_from
 
 _SAME = 1e-6  # a spreadsheet may save fewer digits than we wrote
 
@@ -24,6 +25,11 @@ _SAME = 1e-6  # a spreadsheet may save fewer digits than we wrote
 def home_of(table: Path) -> Path:
     """The folder that holds the folders of this table's runs."""
     return table.with_name(f"{table.stem}-folders")
+
+
+def attempts_beside(table: Table | None, home: Path) -> dict[int, Attempt]:
+    """Each run's latest, unless the table has a later one whose folder has been deleted."""
+    return latest_attempts(home, [row.folder for row in own_rows(table).values()] if table else [])
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class Audit:
         cls, table: Table, keys: RunsFile, program: Program, rule: Rule
     ) -> "Audit":
         """It writes nothing."""
-        attempts = latest_attempts(home_of(keys.path_from(program.source.parent)))
+        attempts = attempts_beside(table, home_of(keys.path_from(program.source.parent)))
         return cls(program, rule, attempts, table, keeps_readouts=False)
 
     @cached_property
@@ -65,8 +71,9 @@ class Audit:
 
     @cached_property
     def outcomes(self) -> dict[int, Outcome]:
-        inputs = {run: attempt.inputs for run, attempt in self.attempts.items()}
-        judged = Outcomes(self.program.reader, self.rule, self.readouts, inputs)
+        inputs = {run: _numbers(entry.inputs) for run, entry in self.entries.items()}
+        inputs |= {run: attempt.inputs for run, attempt in self.attempts.items()}
+        judged = Outcomes(self.program.reader, self.rule, self._traces | self.readouts, inputs)
         return {run: judged.of(run) for run in self.readouts}
 
     @property
@@ -118,10 +125,38 @@ class Audit:
             rows = listed(sorted(self.entries[run].row for run in self.differing))
             yield Warn.UNLIKE_FOLDERS(source=source, rows=rows)
 
+    def about_rows_by_hand(self) -> list[str]:
+        rows = sorted(entry.row for run, entry in self.entries.items() if self.is_by_hand(run))
+        if not rows or not self.table:
+            return []
+        return [
+            f"{self.table.source}, row {listed(rows)}: the run crashed, but its outputs were "
+            "filled in by hand, so it counts as sound."
+        ]
+
     def notes(self) -> dict[int, str]:
         """By row, as the folders give them. Release 0.2.0 wrote none in its tables."""
         entered = (run for run in self.outcomes if run in self.entries and not self.is_by_hand(run))
         return {self.entries[run].row: self.outcomes[run].note for run in entered}
+
+    @cached_property
+    def _traces(self) -> dict[int, Readout]:
+        """Of the sound runs that only their rows tell of."""
+        sound = {
+            run: entry
+            for run, entry in self.entries.items()
+            if entry.is_complete and not entry.marks.crash
+        }
+        # Release 0.2.0 noted no words, so those of the other sound runs are taken for usual.
+        kept = (self.readouts[run] for run in sound.keys() & self.readouts.keys())
+        usual = {phrase: "" for readout in kept for phrase in readout.words_of_failure}
+        traces = {}
+        for run, entry in sound.items():
+            if run not in self.readouts:
+                trace = readout_from(entry.marks.note, _numbers(entry.outputs))
+                words = trace.words_of_failure or usual
+                traces[run] = trace.model_copy(update={"words_of_failure": words})
+        return traces
 
     @cached_property
     def _has_lost_crash(self) -> bool:
@@ -160,6 +195,11 @@ class Audit:
             return False
         is_crashed = bool(self.outcomes[run].crash)
         return marks.folder != self.attempts[run].folder.name or bool(marks.crash) != is_crashed
+
+
+def _numbers(cells: Mapping[str, object]) -> dict[str, float]:
+    values = {name: numbers.rough_value(cell) for name, cell in cells.items()}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _are_same(

@@ -36,19 +36,26 @@ class RunNote(NamedTuple):
 
 
 def note_text(
-    doubt: str, left_running: Iterable[str], ranges: Mapping[str, tuple[float, float]]
+    doubt: str,
+    left_running: Iterable[str],
+    ranges: Mapping[str, tuple[float, float]],
+    trace: Iterable[str],
 ) -> str:
     """`doubt` says why the run would count as crashed, were it not a failure."""
     notes = [f"{_ONLY_AS_FAILURE}{doubt}"] if doubt else []
     if names := listed(left_running):
         notes.append(f"{_LEFT_RUNNING}{names}")
     notes += [f"{_last_of(name)}{low!r} to {high!r}" for name, (low, high) in ranges.items()]
-    return as_cell(_BETWEEN_NOTES.join(notes))
+    return as_cell(_BETWEEN_NOTES.join([*notes, *trace]))
 
 
 def as_cell(text: str) -> str:
     """A solver's words may be any at all, and the table may be in any encoding."""
     return re.sub(r"[^ -~]|[\"#|;]", " ", text).strip()
+
+
+def as_name(output: str) -> str:
+    return as_cell(output.encode("unicode_escape").decode())
 
 
 def about_notes(
@@ -70,4 +77,4 @@ def about_notes(
 
 
 def _last_of(output: str) -> str:
-    return f"the last '{as_cell(output.encode('unicode_escape').decode())}' of some from "
+    return f"the last '{as_name(output)}' of some from "

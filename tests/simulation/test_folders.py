@@ -38,6 +38,13 @@ def test_a_link_that_cannot_be_copied_is_named(tmp_path, target, words):
         Site.of(tmp_path)
 
 
+def test_two_files_for_one_place_are_refused(tmp_path):
+    files = {"../a/mesh": "1", "../b/mesh": "2"}
+    study = write_mock(tmp_path / "study", "", PRINTED + f"copy = {list(files)}", **files)
+    with pytest.raises(InputError, match="would both be 'mesh'"):
+        Site.of(study)
+
+
 def test_empty_folders_are_made(tmp_path):
     keys = 'outputs.y = { file = "Data/deep/y", column = 1 }\ncopy = ["Data"]'
     (write_mock(tmp_path, "echo 2 > Data/deep/y", keys) / "Data/deep").mkdir(parents=True)

@@ -124,7 +124,7 @@ def test_the_time_is_found_wherever_it_is_named(tmp_path, start, step, keys):
 
 def history(count, time=None, *, has_settled=False):
     clocks = {"count": Clock(count, count > 1, is_real=False)}
-    clocks |= {"before 0": Clock(time, count > 1, is_real=True)} if time else {}
+    clocks |= {"field1": Clock(time, count > 1, is_real=True)} if time else {}
     return Series(1, "", 1, "", count, 0, 1, has_settled, clocks)
 
 

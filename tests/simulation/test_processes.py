@@ -67,6 +67,19 @@ def test_a_solver_that_outlives_its_launcher_is_waited_for(tmp_path, work, keys)
     assert (study.runs.outputs.tolist(), codes(study)) == ([100], [])
 
 
+@pytest.mark.parametrize(
+    ("script", "is_crash"),
+    [
+        ("sh -c 'sleep 0.1; kill -SEGV $$' &", True),
+        ("(sleep 2; exit 3) &", True),
+        ("(sleep 300 & echo $! > pid); kill -9 $(cat pid)", False),
+    ],
+)
+def test_the_end_of_a_solver_that_outlives_its_launcher_counts(tmp_path, script, is_crash):
+    write_mock(tmp_path, f"echo y = 40; {script}", PRINTED)
+    assert crashed_loads(make_runs(tmp_path, [100])) == [100] * is_crash
+
+
 def test_a_solver_that_falls_idle_for_too_long_is_a_crash(tmp_path):
     write_mock(tmp_path, "(sleep 0.5; echo y = 40; sleep 300) &", PRINTED + "linger = 1")
     assert crashed_loads(make_runs(tmp_path, [100])) == [100]

@@ -9,6 +9,7 @@ import pytest
 from bayes_pf import InputError, load_study, simulate
 from tests.simulation.studies import (
     PRINTED,
+    awk,
     calls,
     codes,
     crashed_loads,
@@ -98,6 +99,56 @@ def test_large_files_can_be_deleted_once_they_are_read(tmp_path):
     edit(tmp_path / "study.toml", '"max"', '"max_abs"')
     with pytest.raises(InputError, match="1 run lack"):
         make_runs(tmp_path)
+
+
+@pytest.mark.parametrize("giving_up", ["end = x / 200", 'print "diverged"', "x = -999"])
+@pytest.mark.parametrize("deleted", ["runs-folders", "runs-folders/run-000[1-4]"])
+def test_runs_are_still_held_against_those_whose_folders_are_gone(tmp_path, giving_up, deleted):
+    script = awk(f"""end = 1; print "error log opened"; if (x > 120) {giving_up}
+        print "time 0.1 y = 1"; printf "time %.3f y = %.1f\\n", end, x""")
+    write_mock(tmp_path, script, PRINTED + 'outputs.y.take = "last"')
+    make_runs(tmp_path, [90, 95, 100, 105, 122])
+    for folder in tmp_path.glob(deleted):
+        shutil.rmtree(folder)
+    study = make_runs(tmp_path, [124, 126, 110])
+    assert (crashed_loads(study), codes(study)) == ([122, 124, 126], ["dropped-runs"])
+
+
+@pytest.mark.parametrize("lost", ["runs.csv", "runs-folders/run-0001-2/bayes-pf-readout.json"])
+def test_a_crash_stays_one_when_the_log_that_showed_it_is_deleted(tmp_path, lost):
+    keys = 'forbid = ["BAD"]\noutputs.y = { file = "y.dat", column = 1 }'
+    make_runs(write_mock(tmp_path, "echo BAD; echo $load > y.dat", keys), [100])
+    for path in (*tmp_path.glob("*/*/bayes-pf.log"), tmp_path / lost):
+        path.unlink()
+    edit(tmp_path / "study.toml", "column = 1", 'column = 1, take = "max"')
+    assert crashed_loads(make_runs(tmp_path)) == [100]
+
+
+def test_a_run_is_not_made_again_when_only_its_first_try_is_left(tmp_path):
+    make_runs(write_mock(tmp_path, "case $PWD in *-2) echo y = $load;; esac", PRINTED), [100])
+    shutil.rmtree(tmp_path / "runs-folders/run-0001-2")
+    assert codes(load_study(tmp_path)) == []
+    assert (make_runs(tmp_path).runs.outputs.tolist(), len(calls(tmp_path))) == ([100], 2)
+
+
+def test_sound_runs_are_not_set_aside_unasked_when_their_table_is_lost(tmp_path):
+    make_runs(write_mock(tmp_path, SOLVER, PRINTED), [100])
+    (tmp_path / "runs.csv").unlink()
+    edit(tmp_path / "solve.sh", "echo y", "echo  y")
+    with pytest.raises(InputError, match="--if-changed"):
+        make_runs(tmp_path)
+
+
+def test_the_loop_keeps_to_the_keys_that_it_began_with(tmp_path):
+    renames = "sed s/runs.csv/other.csv/ ../../study.toml > new; mv new ../../study.toml\n"
+    study = make_runs(write_mock(tmp_path, renames + SOLVER, PRINTED), [90, 100])
+    assert study.runs.outputs.tolist() == [90, 100]
+
+
+def test_outputs_that_were_filled_in_by_hand_are_listed(tmp_path):
+    make_runs(write_mock(tmp_path, SOLVER, PRINTED), [100, 50])
+    edit(tmp_path / "runs.csv", "50.0,,", "50.0,0,")
+    assert any("row 3: the run crashed, but" in note for note in load_study(tmp_path).notes)
 
 
 def test_a_study_that_is_moved_stops_at_once_and_goes_on_in_its_new_place(tmp_path):

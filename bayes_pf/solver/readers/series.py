@@ -14,7 +14,7 @@ from bayes_pf.solver.readers.found import Found, quoted
 from bayes_pf.solver.readers.printed import NUMBER_APART, Unreadable, to_number
 from bayes_pf.solver.readers.text import title_of
 
-TIME = "time"  # how the name starts of a clock that the solver calls a time
+TIME = "time"  # the name of a clock that the solver calls so
 
 _SETTLED = 0.005  # of the last value
 _START_UP = 3  # values, among which an iteration's farthest may lie however few it has
@@ -131,11 +131,12 @@ def _is_larger(found: Found, other: Found, take: str) -> bool:
 def _clocks(watched: Sequence[Found], count: int) -> dict[str, Clock]:
     """By where each stands. A number that ever falls is no clock."""
     clocks = {"count": Clock(count, rises=count > 1, is_real=False)}
-    for place in (TIME, "before", "heading"):
+    for kind, place in ((TIME, "time"), ("field", "before"), ("heading", "heading")):
         numbers = [NUMBER_APART.findall(getattr(found, place))[:_CLOCKS] for found in watched]
-        for at, printed in enumerate(zip(*numbers, strict=False)):
+        for at, printed in enumerate(zip(*numbers, strict=False), 1):
             steps = np.diff([to_number(number) for number in printed])
             if (steps >= 0).all():
                 is_real = any("." in number for number in printed)
-                clocks[f"{place} {at}"] = Clock(to_number(printed[-1]), bool(steps.any()), is_real)
+                name = kind if kind == TIME else f"{kind}{at}"
+                clocks[name] = Clock(to_number(printed[-1]), bool(steps.any()), is_real)
     return clocks

@@ -1,0 +1,44 @@
+"""What a sound run's row keeps, so that later runs are held against it once its folder is gone."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from bayes_pf.solver.readers.series import Clock, Series
+from bayes_pf.solver.readout import Readout
+from bayes_pf.study.run_notes import as_name
+
+_WORDS = "its logs say: "
+_MOST_PHRASES = 50
+_CLOCK = r" ([a-z]+\d?)=(-?\d+(\.\d*)?(?:e[-+]\d+)?)"
+
+
+def trace_of(readout: Readout) -> Iterator[str]:
+    """As notes. A run that has no history and no words of failure needs none."""
+    for name, series in readout.outputs.items():
+        rising = {own: clock for own, clock in series.clocks.items() if clock.rises}
+        if ends := "".join(f" {own}={_printed(clock)}" for own, clock in rising.items()):
+            yield _history_of(name) + ends
+    if phrases := list(readout.words_of_failure)[:_MOST_PHRASES]:
+        yield _WORDS + ", ".join(phrases)
+
+
+def readout_from(note: str, values: Mapping[str, float]) -> Readout:
+    """As much of a run as the comparisons need."""
+    outputs = {}
+    for name, value in values.items():
+        ends = re.search(rf"{re.escape(_history_of(name))}((?:{_CLOCK})+)", note)
+        clocks = {
+            own: Clock(float(end), rises=True, is_real=bool(decimals))
+            for own, end, decimals in re.findall(_CLOCK, ends[1] if ends else "")
+        }
+        outputs[name] = Series.of_one(value, "")._replace(clocks=clocks)
+    phrases = filter(None, note.partition(_WORDS)[2].split(", "))
+    return Readout(outputs=outputs, words_of_failure=dict.fromkeys(phrases, ""))
+
+
+def _history_of(output: str) -> str:
+    return f"'{as_name(output)}' ends at"
+
+
+def _printed(clock: Clock) -> str:
+    return format(clock.end, "#.7g" if clock.is_real else ".0f")
