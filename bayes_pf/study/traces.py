@@ -37,7 +37,7 @@ def readout_from(note: str, values: Mapping[str, float]) -> Readout:
 
 
 def _history_of(output: str) -> str:
-    return f"'{as_name(output)}' ends at"
+    return f"the history of '{as_name(output)}' ends at"
 
 
 def _printed(clock: Clock) -> str:

@@ -120,6 +120,13 @@ def test_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == OLD
 
 
+def test_a_result_is_not_begun_where_there_is_no_room_for_it(tmp_path, monkeypatch, small_result):
+    full = shutil.disk_usage(tmp_path)._replace(free=4096)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: full)
+    with pytest.raises(InputError, match=r"No space left.*TMPDIR"):
+        small_result.save(tmp_path)
+
+
 def test_a_strangers_file_is_never_replaced(tmp_path):
     (tmp_path / "b").write_bytes(b"mine")
     with pytest.raises(InputError, match="not written by bayes-pf"):

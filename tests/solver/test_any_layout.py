@@ -90,6 +90,9 @@ def tables(draw):
         text += line(layout, ["node", *NAMES]) * has_names
         for node, row in enumerate(rows, 1):
             cells, printed = zip(*map(layout.write, row), strict=True)
+            if node > 1:
+                page = "\f\n" + line(layout, ["node", *NAMES]) if has_names else ""
+                text += draw(st.sampled_from(["", "", page, " *WARNING: a poor element\n"]))
             text += line(layout, [str(node), *cells])
             values.append(printed[place])
         text += f"\n reactions\n{line(layout, ['9', *[layout.write(7e4)[0]] * 4])}" * has_heading

@@ -104,6 +104,7 @@ def test_the_right_value_is_read(content, keys, value):
         ("1 1.5E+00************ 3.0\n", {"column": 3}, "cannot be split"),
         ("1 1.5E+00************ 3.0\n", {"pattern": r"^1 +\S+ +(\S+)"}, "may be two"),
         ("7 -2.500-11.2500+1 3.0\n", {"pattern": r"^7 +\S+ +(\S+)"}, "may be two"),
+        (" 3    1.0000\n 410000.0000\n", {"pattern": r"^ *\d+ +(\S+)"}, "misses"),
         ("1\t\t2.5\t3.5\n", {"column": 3}, "two tabs"),
         ("s = 1.5\ns = -9\ns = 2\n", {"pattern": r"s = ([\d.]+)", "take": "min"}, "misses"),
         ("s = 1.5\ns = failed\ns = 2\n", {"pattern": r"s = (\S+)", "take": "max"}, "not a number"),
@@ -113,7 +114,8 @@ def test_the_right_value_is_read(content, keys, value):
         ("t u\n2 1\nsome other table\n1 9\n", {"column": "u"}, "after must say"),
         ("t u\n1 2\n", {"column": "v"}, "no column is named 'v', among t and u"),
         ("t u u\n1 2 3\n", {"column": "u"}, "2 columns are named"),
-        ("t u v\n1 2 3\n\nt u v\n2 3\n", {"column": "u"}, "do not fit"),
+        ("t u v\n1 2 3\n\nt u v\n1 3\n", {"column": "u"}, "do not fit"),
+        ("t u v\n1 2 3\n\nt u v\n2 3\n", {"column": "u"}, "has 2 columns"),
         ("sway\n1 2\n\nsway\n", {"after": "sway", "column": 2}, "no block"),
         ("sway\nrotations\n1 2\n", {"after": "sway", "column": 2}, "no block"),
         (

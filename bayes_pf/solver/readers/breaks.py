@@ -68,8 +68,11 @@ class OpenTable:
 
     def _goes_on_with(self, row: Row) -> bool:
         cells, last = row.cells, self._latest[-1].cells
+        if self._gap is _Gap.BREAK and cells.tangled:
+            return True
         has_same_shape = (cells.width, cells.is_labelled) == (last.width, last.is_labelled)
-        if row.line.is_ended and not has_same_shape:
+        is_new_page = self._gap is _Gap.BREAK and not self._is_in_message and self._is_ordered
+        if row.line.is_ended and not (has_same_shape or is_new_page):
             return False
         if self._gap is _Gap.BREAK:
             return not self._is_ordered or _place_of(row) > _place_of(self._latest[-1])

@@ -63,18 +63,15 @@ class _Column:
     def values(self, rows: Iterable[Row], block: Block | None = None) -> Iterator[Found]:
         time_at = times.column_among(self.header)
         is_of_place = times.runs_over_places(self.header)
-        width = 0
+        width, heading, time = (block.shape[0], block.heading, block.time) if block else (0, "", "")
         for row in rows:
             width = width or row.cells.width
-            found = self._value(row, block.shape[0] if block else width)
-            time = block.time if block else ""
             if time_at is not None and time_at != self.place:
                 time = "".join(row.cells.texts[time_at : time_at + 1])
-            heading = block.heading if block else ""
-            yield found._replace(heading=heading, time=time, is_of_place=is_of_place)
+            yield self._value(row, width, heading, time, is_of_place)
             self.previous = row
 
-    def _value(self, row: Row, width: int) -> Found:
+    def _value(self, row: Row, width: int, heading: str, time: str, is_of_place: bool) -> Found:
         (number, text, is_ended), cells = row
         if not is_ended and cells.width < width:
             return Found(math.nan, number, text, may_be_cut=True)
@@ -103,7 +100,8 @@ class _Column:
         except Unreadable as fault:
             missing = Found.missing(number, text, f"in line {number}, {fault}")
             return missing._replace(may_be_cut=may_be_cut)
-        return Found(value, number, text, " ".join(before[:2]), may_be_cut=may_be_cut)
+        fields = " ".join(before[:2])
+        return Found(value, number, text, fields, heading, time, is_of_place, may_be_cut=may_be_cut)
 
 
 def _picked(

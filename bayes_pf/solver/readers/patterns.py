@@ -23,6 +23,7 @@ BOUNDARY = (
 # The same, and wherever else two fields may have run together.
 _ANY_BOUNDARY = (
     rf"{BOUNDARY}|(?=[-+\d]+\.\d\d)(?<=\.\d\d)|(?=\d\.\d+[-+]\d)(?<=(?<![-+.\d])\d+)"
+    r"|(?=\d{3,}\.\d{2,6}(?!\d))(?=[\d.]{10})(?<=(?<![-+.\d])\d+)"
     r"|(?=\*{3})(?<=\d|\*{8})|(?=[-\d])(?<=\*{3})"
 )
 _VALUE = rf"(?>{FAULT}|{NUMBER}(?![\d.])|[-+]?\d*\.?\d+)"
