@@ -1,6 +1,6 @@
 """Find the rows that sum the others up, such as their mean, by their labels and by their values."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -37,12 +37,17 @@ def by_columns(table: Table, columns: Sequence[int]) -> list[Series]:
 
 
 def refuse_summaries(
-    table: Table, series: Sequence[Series], used: Sequence[int], *, measured: bool
+    table: Table,
+    series: Sequence[Series],
+    used: Sequence[int],
+    *,
+    measured: bool,
+    data: Container[int] = (),
 ) -> dict[int, str]:
     """Raise InputError on rows that surely are no data. `used` are the columns that we read.
 
     A run may be labelled "nominal", but a `measured` specimen may not. Returns, by row number, what
-    is odd about each other row that may be no data.
+    is odd about each other row that may be no data. The rows in `data` are known to be data.
     """
     others = [at for at in range(len(table.header)) if at not in used]
     filled = sorted({row.number for row in table.rows} | table.passed_over)
@@ -56,8 +61,8 @@ def refuse_summaries(
         search = _Search(one, labels, gaps if 2 * len(gaps) < len(filled) else set())
         search.by_label(measured)
         search.by_value()
-        sure |= search.sure
-        possible |= search.possible
+        sure |= {row: why for row, why in search.sure.items() if row not in data}
+        possible |= {row: why for row, why in search.possible.items() if row not in data}
     _refuse(table, sure, others)
     return possible
 

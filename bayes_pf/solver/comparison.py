@@ -11,6 +11,7 @@ from bayes_pf.solver.readers.series import TIME, Series
 
 _FEWEST_HISTORIES = 3
 _MOST_BY_CHANCE = 30  # iterations, of which most runs may need just as many
+_FIRST_CLOCKS = (TIME, "field1", "heading1")
 _STEADY = 0.1  # how far over their median the ends of sound histories may lie, as its share
 _FEWEST_BESIDE_NINES, _FEWEST_BESIDE_OTHERS = 3, 5  # distinct values, to judge one more by
 _NINES = re.compile(r"-?9\.99+e\+(?!00)\d+|-9\.9e\+01")
@@ -20,6 +21,7 @@ _ROUND = (0.0, 1.0, -1.0)  # which scripts give for "no result" too, but so do r
 class _UsualEnd(NamedTuple):
     end: float
     scatter: float = 0.0
+    is_real: bool = False
 
     @property
     def least(self) -> float:
@@ -28,30 +30,32 @@ class _UsualEnd(NamedTuple):
 
 
 def ended_early(histories: Mapping[int, Series]) -> dict[int, str]:
-    """Of one output, by the number of each run: a clause for each that stops short of the rest.
+    """Of one output, by the number of each run: a clause for each that stops short of the rest."""
+    early = {}
+    for name, usual in _deciding_ends(list(histories.values())).items():
+        # Iterations stop when they have converged, and seldom all at one large count.
+        is_set = usual.is_real or (not usual.scatter and usual.end > _MOST_BY_CHANCE)
+        for run, history in histories.items():
+            clock = history.clocks.get(name)
+            if clock and clock.end < usual.least and (is_set or not _has_converged(history)):
+                unit = " values" if name == "count" else ""
+                early[run] = f"ends at {clock.end:g}{unit}, where others reach {usual.end:g}"
+    return early
 
-    A time decides if the runs have one in common. If not, a step or the count of values does.
-    """
-    if len(histories) < _FEWEST_HISTORIES:
-        return {}
-    rising = {name for x in histories.values() for name, own in x.clocks.items() if own.rises}
-    real = {name for x in histories.values() for name, own in x.clocks.items() if own.is_real}
-    for names in (rising & real & {TIME}, rising & real, rising - real):
-        early, has_usual_end = {}, False
-        for name in sorted(names):
-            ends = {run: x.clocks[name].end for run, x in histories.items() if name in x.clocks}
-            if (usual := _usual_end(list(ends.values()), is_time=name in real)) is None:
-                continue
-            has_usual_end = True
-            # Iterations stop when they have converged, and seldom all at one large count.
-            is_set = name in real or (not usual.scatter and usual.end > _MOST_BY_CHANCE)
-            for run, end in ends.items():
-                if end < usual.least and (is_set or not _has_converged(histories[run])):
-                    unit = " values" if name == "count" else ""
-                    early[run] = f"ends at {end:g}{unit}, where others reach {usual.end:g}"
-        if has_usual_end:
-            return early
-    return {}
+
+def _deciding_ends(histories: Sequence[Series]) -> dict[str, _UsualEnd]:
+    """By clock. A time decides if the runs have one in common, as their steps may differ."""
+    usual = {}
+    for name in sorted({name for x in histories for name, own in x.clocks.items() if own.rises}):
+        clocks = [history.clocks[name] for history in histories if name in history.clocks]
+        is_real, is_first = any(clock.is_real for clock in clocks), name in _FIRST_CLOCKS
+        end = _usual_end([clock.end for clock in clocks], is_time=is_real and is_first)
+        # A real in second place is more often a response, unless it ends at one very value.
+        if end and (is_first or not is_real or not end.scatter):
+            usual[name] = end._replace(is_real=is_real)
+    if TIME in usual and usual[TIME].is_real:
+        return {TIME: usual[TIME]}
+    return {name: end for name, end in usual.items() if end.is_real and not end.scatter} or usual
 
 
 def _has_converged(history: Series) -> bool:

@@ -19,7 +19,7 @@ WORDS_OF_FAILURE = (
     *("unconverg", "singular", "unstable", "unable to", "too many", "too small", "exceeded"),
     *("gave up", "giving up", "gives up", "not been completed", "incomplete", "stopped"),
     *("not achieved", "not reached", "before converg", "without converg", "could not"),
-    *("limit reached", "iterations reached", "zero pivot", "negative pivot"),
+    *("limit reached", "iterations reached", "max iterations", "zero pivot", "negative pivot"),
     *("killed", "segmentation", "out of memory", "no space left", "nan"),
 )
 _WORD_OF_FAILURE = rf"(?:{'|'.join(WORDS_OF_FAILURE[:-1])}|\bnan\b)"
@@ -29,6 +29,11 @@ _HARMLESS = re.compile(
     rf"\b(?:0|no|zero|without)\s+(?:\w+ )?(?:error|fail)\w*"
     rf"|(?:error|fail)\w*\W+0(?![\d.])|error\s*[=:]?\s*(?=[-+]?\d*\.\d|\de-){NUMBER}"
     r"|error (?:norm|estimate|indicator)"
+)
+# These would make the runs of one day differ from those of the next.
+_DATE = re.compile(
+    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|[ap]m|may|ju(?:ne?|ly?)"
+    r"|(?:jan|febr?|mar|apr|aug|sept?|oct|nov|dec)(?:uary|ch|il|ust|ober|ember)?)\b"
 )
 _FULL_DISK = re.compile(r"no space left on device|disk quota exceeded", re.IGNORECASE)
 _FAILURE_LINES = [
@@ -108,7 +113,7 @@ class LogSearch:
             self._failure_lines[1:] = [_has(file, line)]
             self.would_recur |= failure.recurs
         elif len(self._doubtful) < _MOST_KINDS:
-            kind = masked(_HARMLESS.sub("", line.lower()))
+            kind = masked(_DATE.sub("", _HARMLESS.sub("", line.lower())))
             self._doubtful.setdefault(kind, (file, line))
 
 

@@ -38,10 +38,10 @@ def read_runs(
     """
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
-    equals = summaries.refuse_summaries(
-        table, summaries.by_columns(table, used), used, measured=False
-    )
     own, ours = own_rows(table), own_columns(table)
+    equals = summaries.refuse_summaries(
+        table, summaries.by_columns(table, used), used, measured=False, data=own
+    )
     flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule))
     failed = _failed_with_gaps(table, columns, outputs, rule) - flags.keys()
     dropped: dict[int, str] = {}

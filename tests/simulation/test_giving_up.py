@@ -122,6 +122,30 @@ def test_the_time_is_found_wherever_it_is_named(tmp_path, start, step, keys):
     assert crashed_loads(make_runs(tmp_path, LOADS)) == [119]
 
 
+@pytest.mark.parametrize(
+    ("start", "step", "keys"),
+    [
+        ('print "step strain u"', "print i, x * i / 1000, i * x / 20", 'column = "u"'),
+        ("", "print i, x * i / 1000, i * x / 20", "column = 3"),
+        ('print "step cpu u"', "print i, i * (x < 90 ? 0.011 : 0.012), i * x / 20", 'column = "u"'),
+        (
+            "",
+            'print "CPU-time =", i * (x < 90 ? 0.011 : 0.012), "u =", i * x / 20',
+            "pattern = 'u = (.+)'",
+        ),
+    ],
+)
+def test_neither_a_response_nor_the_computers_time_is_a_clock(tmp_path, start, step, keys):
+    script = awk(f"{start}; for (i = 1; i <= (x > 115 ? 19 : 20); i++) {step}")
+    write_mock(tmp_path, script, f"outputs.y = {{ {keys} }}")
+    assert crashed_loads(make_runs(tmp_path, [80, 107, 108, 109, 110, 111, 119])) == [119]
+
+
+def test_the_day_on_which_a_run_ended_is_no_word_of_failure(tmp_path):
+    script = when_high("echo 'Stopped (Wed Jan 1)'; else echo 'Stopped (Tue Dec 31)'")
+    assert crashed_loads(make_runs(write_mock(tmp_path, script, PRINTED), [90, 100, 125])) == []
+
+
 def history(count, time=None, *, has_settled=False):
     clocks = {"count": Clock(count, count > 1, is_real=False)}
     clocks |= {"field1": Clock(time, count > 1, is_real=True)} if time else {}

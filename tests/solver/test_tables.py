@@ -105,6 +105,7 @@ def test_the_right_value_is_read(content, keys, value):
         ("1 1.5E+00************ 3.0\n", {"pattern": r"^1 +\S+ +(\S+)"}, "may be two"),
         ("7 -2.500-11.2500+1 3.0\n", {"pattern": r"^7 +\S+ +(\S+)"}, "may be two"),
         (" 3    1.0000\n 410000.0000\n", {"pattern": r"^ *\d+ +(\S+)"}, "misses"),
+        ("t v\n6.u 895.4\n8.u 1.19K\n9.u 7.0\n", {"column": "v", "take": "max"}, "not a number"),
         ("1\t\t2.5\t3.5\n", {"column": 3}, "two tabs"),
         ("s = 1.5\ns = -9\ns = 2\n", {"pattern": r"s = ([\d.]+)", "take": "min"}, "misses"),
         ("s = 1.5\ns = failed\ns = 2\n", {"pattern": r"s = (\S+)", "take": "max"}, "not a number"),
@@ -114,7 +115,7 @@ def test_the_right_value_is_read(content, keys, value):
         ("t u\n2 1\nsome other table\n1 9\n", {"column": "u"}, "after must say"),
         ("t u\n1 2\n", {"column": "v"}, "no column is named 'v', among t and u"),
         ("t u u\n1 2 3\n", {"column": "u"}, "2 columns are named"),
-        ("t u v\n1 2 3\n\nt u v\n1 3\n", {"column": "u"}, "do not fit"),
+        ("t u v\n1 2 3\n\nt u v\n0 3\n", {"column": "u"}, "do not fit"),
         ("t u v\n1 2 3\n\nt u v\n2 3\n", {"column": "u"}, "has 2 columns"),
         ("sway\n1 2\n\nsway\n", {"after": "sway", "column": 2}, "no block"),
         ("sway\nrotations\n1 2\n", {"after": "sway", "column": 2}, "no block"),
@@ -152,6 +153,9 @@ def steps(first, last):
         ("node", 6, "reactions\n", 7, False),
         ("step", 6, "unloading\nstep u\n", 7, False),
         ("node", 6, "\f\nnode u\n", 1, False),
+        ("step", 6, "a second stage\nstep energy\n", 7, False),
+        ("step", 6, "WARNING: a new style\nstep energy\n", 7, False),
+        ("step", 6, "a second stage\n6 0.6\n", 7, False),
     ],
 )
 def test_a_table_goes_on_after_a_page_or_a_message(reading, name, rows, gap, then, goes_on):

@@ -81,7 +81,8 @@ def _rows(lines: Iterable[Line], after: str | None) -> Iterator[tuple[Block | Fo
             continue
         elif row := as_first_row(line, above, is_headed=bool(after)):
             block = Block(row, tuple(above), follows_blank)
-            table = OpenTable(row, above, is_history=times.runs_over_steps(block.names))
+            is_history = any(map(times.names_steps, block.names[:1]))
+            table = OpenTable(row, above, is_history=is_history)
             if after and not _is_under_heading(block):
                 yield _without_block(above[0]), None
                 table = None

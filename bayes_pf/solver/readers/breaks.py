@@ -8,6 +8,8 @@ from itertools import takewhile
 
 import numpy as np
 
+from bayes_pf.solver.readers.cells import is_value
+from bayes_pf.solver.readers.headers import names_over
 from bayes_pf.solver.readers.printed import is_number, to_number
 from bayes_pf.solver.readers.rows import Row, as_next_row
 from bayes_pf.solver.readers.text import Line
@@ -15,7 +17,7 @@ from bayes_pf.solver.readers.text import Line
 _MESSAGE = re.compile(r"\W*(?:\w+ )?(?:warning|info|notice)\b", re.IGNORECASE)
 _LEFT_OUT = re.compile(r"[\s|]*[:.][\s|:.]*")  # the dots that stand for rows which are not shown
 _RULE = re.compile(r"[\W_]*")
-_LONGEST_TEXT = 40  # lines within a history
+_LONGEST_TEXT = 40  # lines within a table
 _EVEN_ROWS = 5  # whose first cells rise in equal steps, so that the next one is known
 
 
@@ -46,7 +48,8 @@ class OpenTable:
             self._latest.append(row)
             self._gap, self._is_in_message = _Gap.NOTHING, False
             return row
-        self._gap = max(self._gap, self._gap_from(line))
+        starts_anew = row and self._has_same_shape(row)
+        self._gap = _Gap.END if starts_anew else max(self._gap, self._gap_from(line))
         return None
 
     def pass_heading(self, line: Line) -> None:
@@ -57,25 +60,37 @@ class OpenTable:
     def _gap_from(self, line: Line) -> _Gap:
         text = line.text.strip()
         self._is_in_message = bool(text and (self._is_in_message or _MESSAGE.match(text)))
-        if self._is_in_message or _LEFT_OUT.fullmatch(text):
+        if _MESSAGE.match(text) or _LEFT_OUT.fullmatch(text):
             return _Gap.BREAK
         if _RULE.fullmatch(text):
             return _Gap.SPACE
         if _words(line) in self._above:
             return _Gap.END if self._gap is _Gap.TEXT else _Gap.BREAK
-        is_near = line.number - self._latest[-1].line.number < _LONGEST_TEXT
-        return _Gap.TEXT if self._is_history and is_near else _Gap.END
+        names = names_over(text, self._first.line.text, self._first.cells)
+        is_far = line.number - self._latest[-1].line.number > _LONGEST_TEXT
+        if is_far or (names and not any(map(is_value, names))):
+            return _Gap.END
+        if self._is_in_message:
+            return _Gap.BREAK
+        return _Gap.TEXT if self._is_history else _Gap.END
+
+    def _has_same_shape(self, row: Row) -> bool:
+        cells, first = row.cells, self._first.cells
+        return (cells.width, cells.is_labelled) == (first.width, first.is_labelled)
 
     def _goes_on_with(self, row: Row) -> bool:
-        cells, last = row.cells, self._latest[-1].cells
-        if self._gap is _Gap.BREAK and cells.tangled:
+        if self._gap is not _Gap.BREAK:
+            return self._has_same_shape(row) and self._is_next_step(row)
+        if row.cells.tangled:  # which is then refused, and not lost
             return True
-        has_same_shape = (cells.width, cells.is_labelled) == (last.width, last.is_labelled)
-        is_new_page = self._gap is _Gap.BREAK and not self._is_in_message and self._is_ordered
-        if row.line.is_ended and not (has_same_shape or is_new_page):
-            return False
-        if self._gap is _Gap.BREAK:
-            return not self._is_ordered or _place_of(row) > _place_of(self._latest[-1])
+        if not self._is_ordered:
+            return self._has_same_shape(row)
+        place, last = _place_of(row), _place_of(self._latest[-1])
+        if self._is_in_message:  # which may have numbers of its own
+            return (self._has_same_shape(row) or not row.line.is_ended) and place >= last
+        return place > last
+
+    def _is_next_step(self, row: Row) -> bool:
         firsts = [place[0] for one in (*self._latest, row) if (place := _place_of(one))]
         if not self._is_ordered or len(firsts) <= _EVEN_ROWS:
             return False

@@ -8,7 +8,8 @@ from bayes_pf.files import numbers
 from bayes_pf.solver.readers.printed import FAULT, NUMBER, split_touching
 
 _PLAIN_ROW = re.compile(r" *(?:[-+]?\d++\.?+\d*+(?:[eE][-+]?\d++)?(?: +|\Z))++")
-_VALUE = re.compile(rf"{NUMBER}|{FAULT}")
+_SCALED = r"[-+]?\d*\.\d*(?:[fpnumkKMGT%]|[mM]eg)"
+_VALUE = re.compile(rf"{NUMBER}|{FAULT}|{_SCALED}")
 _WORD = re.compile(r"[^\s()\[\]]+(?:(?<=nan)\(\w*\))?")  # OpenFOAM puts vectors in brackets
 _LIKE_NUMBERS = re.compile(r"[-+.\d*][-+.\dEeDd*]*")
 _DATE = re.compile(r"\d{1,4}([-.])\d\d?\1\d{1,4}")
@@ -44,7 +45,7 @@ class Cells(NamedTuple):
 
 
 def is_value(text: str) -> bool:
-    """A number, or what a solver prints where it has none."""
+    """A number, even one such as 4.7k that we do not read; or what is printed in place of one."""
     return bool(_VALUE.fullmatch(text))
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from bayes_pf.errors import counted, listed
@@ -24,7 +24,7 @@ def by_column(
     """In order. `picking` is a pattern that a row must match."""
     if picking and isinstance(column, int) and not after:
         picked = (Row(x, cells_of(x.text)) for x in lines if _is_picked(x, picking))
-        yield from _Column(column - 1, is_named=False).values(picked)
+        yield from _Column(column - 1, is_named=False, axis=times.axis_of([])).values(picked)
         return
     reading: _Column | None = None
     shape, seen = None, dict[str, None]()
@@ -44,7 +44,7 @@ def by_column(
                 f"line {block.first.line.number} starts a wider or narrower table, {_SAY_WHICH}"
             )
         else:
-            reading = _Column(place, isinstance(column, str), block.names)
+            reading = _Column(place, isinstance(column, str), times.axis_of(block.names))
         shape = block.shape
         yield from _picked(reading, block, rows, picking, must_have=bool(after))
     if shape is None and seen:
@@ -57,21 +57,17 @@ class _Column:
 
     place: int
     is_named: bool
-    header: Sequence[str] = ()
+    axis: times.Axis
     previous: Row | None = None
 
     def values(self, rows: Iterable[Row], block: Block | None = None) -> Iterator[Found]:
-        time_at = times.column_among(self.header)
-        is_of_place = times.runs_over_places(self.header)
-        width, heading, time = (block.shape[0], block.heading, block.time) if block else (0, "", "")
+        width = block.shape[0] if block else 0
         for row in rows:
             width = width or row.cells.width
-            if time_at is not None and time_at != self.place:
-                time = "".join(row.cells.texts[time_at : time_at + 1])
-            yield self._value(row, width, heading, time, is_of_place)
+            yield self._value(row, width, block)
             self.previous = row
 
-    def _value(self, row: Row, width: int, heading: str, time: str, is_of_place: bool) -> Found:
+    def _value(self, row: Row, width: int, block: Block | None) -> Found:
         (number, text, is_ended), cells = row
         if not is_ended and cells.width < width:
             return Found(math.nan, number, text, may_be_cut=True)
@@ -100,7 +96,11 @@ class _Column:
         except Unreadable as fault:
             missing = Found.missing(number, text, f"in line {number}, {fault}")
             return missing._replace(may_be_cut=may_be_cut)
-        fields = " ".join(before[:2])
+        heading, time = (block.heading, block.time) if block else ("", "")
+        time_at, clocks, is_of_place = self.axis
+        if time_at is not None and time_at != self.place:
+            time = "".join(cells.texts[time_at : time_at + 1])
+        fields = " ".join(before[:clocks])
         return Found(value, number, text, fields, heading, time, is_of_place, may_be_cut=may_be_cut)
 
 
@@ -148,6 +148,7 @@ def _unplaced(name: str, block: Block) -> Iterator[Found]:
             return
         if re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", line.text, re.IGNORECASE):
             fault = f"the names in line {line.number} do not fit the row under them"
+            fault += " (if the row is sound, give the column's number)"
             yield Found.missing(line.number, line.text, fault)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_pf.errors import shortened
-from bayes_pf.solver.readers import patterns
+from bayes_pf.solver.readers import patterns, times
 from bayes_pf.solver.readers.found import Found, quoted
 from bayes_pf.solver.readers.printed import NUMBER_APART, Unreadable, to_number
 from bayes_pf.solver.readers.text import title_of
@@ -132,7 +132,8 @@ def _clocks(watched: Sequence[Found], count: int) -> dict[str, Clock]:
     """By where each stands. A number that ever falls is no clock."""
     clocks = {"count": Clock(count, rises=count > 1, is_real=False)}
     for kind, place in ((TIME, "time"), ("field", "before"), ("heading", "heading")):
-        numbers = [NUMBER_APART.findall(getattr(found, place))[:_CLOCKS] for found in watched]
+        texts = (times.without_computers_time(getattr(found, place)) for found in watched)
+        numbers = [NUMBER_APART.findall(text)[:_CLOCKS] for text in texts]
         for at, printed in enumerate(zip(*numbers, strict=False), 1):
             steps = np.diff([to_number(number) for number in printed])
             if (steps >= 0).all():
