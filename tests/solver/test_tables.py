@@ -106,6 +106,7 @@ def test_the_right_value_is_read(content, keys, value):
         ("7 -2.500-11.2500+1 3.0\n", {"pattern": r"^7 +\S+ +(\S+)"}, "may be two"),
         (" 3    1.0000\n 410000.0000\n", {"pattern": r"^ *\d+ +(\S+)"}, "misses"),
         ("t v\n6.u 895.4\n8.u 1.19K\n9.u 7.0\n", {"column": "v", "take": "max"}, "not a number"),
+        ("u\n3 1.0 1.0\nWARNING: x\n4 9.0\n", {"after": "^u", "column": 2}, "has 2 columns"),
         ("1\t\t2.5\t3.5\n", {"column": 3}, "two tabs"),
         ("s = 1.5\ns = -9\ns = 2\n", {"pattern": r"s = ([\d.]+)", "take": "min"}, "misses"),
         ("s = 1.5\ns = failed\ns = 2\n", {"pattern": r"s = (\S+)", "take": "max"}, "not a number"),

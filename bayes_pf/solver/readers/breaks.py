@@ -86,8 +86,8 @@ class OpenTable:
         if not self._is_ordered:
             return self._has_same_shape(row)
         place, last = _place_of(row), _place_of(self._latest[-1])
-        if self._is_in_message:  # which may have numbers of its own
-            return (self._has_same_shape(row) or not row.line.is_ended) and place >= last
+        if self._is_in_message:  # which may have numbers among its words
+            return (self._has_same_shape(row) or not row.cells.words) and place >= last
         return place > last
 
     def _is_next_step(self, row: Row) -> bool:
