@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
@@ -46,6 +46,12 @@ def is_padding(cell: object) -> bool:
 def is_missing(cell: object) -> bool:
     """Blank, or one of the words that programs write for "no value"."""
     return is_blank(cell) or str(cell).strip().casefold() in _MISSING
+
+
+def rough_values_by_name(cells: Mapping[str, object]) -> dict[str, float]:
+    """Of those cells that are numbers."""
+    values = {name: rough_value(cell) for name, cell in cells.items()}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def is_number(cell: object) -> bool:

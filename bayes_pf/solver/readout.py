@@ -26,7 +26,6 @@ LEFT_BEHIND = "bayes-pf-left-behind.txt"  # the files that a worker did not send
 
 _READERS_VERSION = 1  # a new one has every kept folder read again
 _MOST_RETURNED = 2**24  # characters of a driver's or a function's results
-_FIRST_SIGNAL_STATUS = 129  # that a shell gives for a child which was killed
 
 
 class Readout(BaseModel):
@@ -115,7 +114,8 @@ class Reader:
                 unread.append(str(fault))
         outputs, faults = self._outputs(folder, asked)
         reasons = [search.forbidden, search.gave_up, search.lacking, *faults, *unread]
-        is_partial = bool(faults and outputs) and not (search.forbidden or _was_killed(ending))
+        was_killed = supervisor.signal_of(ending.status or 0)
+        is_partial = bool(faults and outputs) and not (search.forbidden or was_killed)
         return Readout(
             reader=self.fingerprint,
             files=list(files),
@@ -211,8 +211,3 @@ def _of_call(content: str, asked: Sequence[str]) -> list[float]:
     if len(values) != len(asked):
         raise Unreadable(f"it gave {len(values)} values for {len(asked)} outputs")
     return values
-
-
-def _was_killed(ending: Ending) -> bool:
-    status = ending.status or 0
-    return status < 0 or _FIRST_SIGNAL_STATUS <= status < _FIRST_SIGNAL_STATUS + 31

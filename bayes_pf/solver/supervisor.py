@@ -23,7 +23,7 @@ LEAST_ROOM = 2**16  # bytes, under which a disk counts as full
 _PR_SET_CHILD_SUBREAPER = 36
 _BUSY = 0.1  # of one core
 _ROOM_FOR_END = 4000  # bytes
-_BY_SIGNAL = 128  # what a shell adds to the number of the signal that killed its child
+_BY_SIGNAL = range(129, 160)  # the statuses that a shell gives for a child which was killed
 _FAULTS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
 _CLEARING_UP = 0.5  # seconds
 
@@ -105,9 +105,14 @@ class _Family:
 
     def _is_fault(self, status: int) -> bool:
         """A script may end its own helpers, such as a tail of the log, as it leaves."""
-        number = -status if status < 0 else status - _BY_SIGNAL
+        number = signal_of(status)
         has_outlived = time.monotonic() > self._command_ended + _CLEARING_UP
         return number in _FAULTS or (has_outlived and status != 0 and number != signal.SIGTERM)
+
+
+def signal_of(status: int) -> int:
+    """The one that killed a process with this status, or its child; 0 if none did."""
+    return status - 128 if status in _BY_SIGNAL else max(-status, 0)
 
 
 def _is_in_session(pid: int) -> bool:

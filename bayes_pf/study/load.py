@@ -53,7 +53,7 @@ def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
 def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, list[Reading]]:
     """The study, and what was taken from each of its tables."""
     file, spec = _keys_at(path)
-    is_unwritten = spec.runs is None or _is_unwritten(file.parent / spec.runs.file)
+    is_unwritten = not _has_table_of_runs(spec, file)
     if (
         runs_required
         and is_unwritten
@@ -76,8 +76,7 @@ def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
 
 def read_tables_again(file: Path, spec: StudyFile) -> Study:
     """By the keys that were read before, though the file may since have been edited."""
-    has_runs = spec.runs is not None and not _is_unwritten(file.parent / spec.runs.file)
-    return _with_tables(spec, file, reads_runs=has_runs)[0]
+    return _with_tables(spec, file, reads_runs=_has_table_of_runs(spec, file))[0]
 
 
 def _keys_at(path: str | Path) -> tuple[Path, StudyFile]:
@@ -196,9 +195,12 @@ def _require_same_order(columns: Any, source: str) -> None:
         )
 
 
-def _is_unwritten(path: Path) -> bool:
+def _has_table_of_runs(spec: StudyFile, file: Path) -> bool:
+    if spec.runs is None:
+        return False
+    path = file.parent / spec.runs.file
     # The shell creates an empty file before `design STUDY > runs.csv` starts.
-    return not path.exists() or path.stat().st_size == 0
+    return path.exists() and path.stat().st_size > 0
 
 
 def _without_rival(table: Table, other: Table) -> Table:

@@ -1,7 +1,7 @@
 """Columns and remarks that change what a row means: a run's status, a run-out, a condition."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import accumulate
 
 from bayes_pf.errors import listed, shortened
@@ -9,7 +9,7 @@ from bayes_pf.files import lines, numbers
 from bayes_pf.files.grids import Row
 from bayes_pf.files.table import Kind, Table
 from bayes_pf.study import limits, status_words
-from bayes_pf.study.own_rows import NOTE, OWN_COLUMNS, own_rows
+from bayes_pf.study.own_rows import NOTE, OWN_COLUMNS
 from bayes_pf.study.reading import Column
 from bayes_pf.study.status_words import plain
 
@@ -30,12 +30,14 @@ _MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measuremen
 _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
 
-def crashed_runs(table: Table, used: Sequence[int], beyond_limit: set[int]) -> Flags:
+def crashed_runs(
+    table: Table, used: Sequence[int], beyond_limit: set[int], own: Container[int]
+) -> Flags:
     """Runs that the table marks as not sound. In those `beyond_limit`, the design fails.
 
-    In `simulate`'s own rows, only what the user has written counts, and no empty cell.
+    In `simulate`'s `own` rows, only what the user has written counts, and no empty cell.
     """
-    own, flags = own_rows(table), Flags()
+    flags: Flags = {}
     for name, every in _other_columns(table, table.rows, used):
         pairs = zip(table.rows, every, strict=True)
         is_users = name not in (*OWN_COLUMNS, NOTE)

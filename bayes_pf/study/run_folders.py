@@ -71,7 +71,9 @@ class Audit:
 
     @cached_property
     def outcomes(self) -> dict[int, Outcome]:
-        inputs = {run: _numbers(entry.inputs) for run, entry in self.entries.items()}
+        inputs = {
+            run: numbers.rough_values_by_name(entry.inputs) for run, entry in self.entries.items()
+        }
         inputs |= {run: attempt.inputs for run, attempt in self.attempts.items()}
         judged = Outcomes(self.program.reader, self.rule, self._traces | self.readouts, inputs)
         return {run: judged.of(run) for run in self.readouts}
@@ -153,7 +155,7 @@ class Audit:
         traces = {}
         for run, entry in sound.items():
             if run not in self.readouts:
-                trace = readout_from(entry.marks.note, _numbers(entry.outputs))
+                trace = readout_from(entry.marks.note, numbers.rough_values_by_name(entry.outputs))
                 words = trace.words_of_failure or usual
                 traces[run] = trace.model_copy(update={"words_of_failure": words})
         return traces
@@ -195,11 +197,6 @@ class Audit:
             return False
         is_crashed = bool(self.outcomes[run].crash)
         return marks.folder != self.attempts[run].folder.name or bool(marks.crash) != is_crashed
-
-
-def _numbers(cells: Mapping[str, object]) -> dict[str, float]:
-    values = {name: numbers.rough_value(cell) for name, cell in cells.items()}
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def _are_same(

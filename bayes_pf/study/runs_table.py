@@ -42,7 +42,7 @@ def read_runs(
     equals = summaries.refuse_summaries(
         table, summaries.by_columns(table, used), used, measured=False, data=own
     )
-    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule))
+    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule), own)
     failed = _failed_with_gaps(table, columns, outputs, rule) - flags.keys()
     dropped: dict[int, str] = {}
     for output in outputs:
@@ -99,8 +99,7 @@ def _failed_with_gaps(
         gaps = [name for name in outputs if numbers.is_missing(row.cell(columns[name]))]
         if 0 < len(gaps) < len(outputs):
             cells = {name: row.cell(at) for name, at in columns.items() if name not in gaps}
-            values = {name: numbers.rough_value(cell) for name, cell in cells.items()}
-            known = {name: value for name, value in values.items() if value is not None}
+            known = numbers.rough_values_by_name(cells)
             if len(known) == len(cells) and fails_anyway(rule, known):
                 failed.add(row.number)
     return failed

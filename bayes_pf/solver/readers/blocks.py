@@ -29,7 +29,7 @@ class Block:
 
     @cached_property
     def shape(self) -> tuple[int, bool]:
-        return self.first.cells.width, self.first.cells.is_labelled
+        return self.first.cells.shape
 
     @cached_property
     def headers(self) -> list[list[str] | None]:

@@ -8,8 +8,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from bayes_pf.solver.readers.cells import is_value
-from bayes_pf.solver.readers.headers import names_over
+from bayes_pf.solver.readers.headers import are_all_names, names_over
 from bayes_pf.solver.readers.printed import is_number, to_number
 from bayes_pf.solver.readers.rows import Row, as_next_row
 from bayes_pf.solver.readers.text import Line
@@ -68,15 +67,14 @@ class OpenTable:
             return _Gap.END if self._gap is _Gap.TEXT else _Gap.BREAK
         names = names_over(text, self._first.line.text, self._first.cells)
         is_far = line.number - self._latest[-1].line.number > _LONGEST_TEXT
-        if is_far or (names and not any(map(is_value, names))):
+        if is_far or are_all_names(names):
             return _Gap.END
         if self._is_in_message:
             return _Gap.BREAK
         return _Gap.TEXT if self._is_history else _Gap.END
 
     def _has_same_shape(self, row: Row) -> bool:
-        cells, first = row.cells, self._first.cells
-        return (cells.width, cells.is_labelled) == (first.width, first.is_labelled)
+        return row.cells.shape == self._first.cells.shape
 
     def _goes_on_with(self, row: Row) -> bool:
         if self._gap is not _Gap.BREAK:

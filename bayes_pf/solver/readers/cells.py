@@ -43,6 +43,11 @@ class Cells(NamedTuple):
     def is_labelled(self) -> bool:
         return _is_word(self.texts[0])
 
+    @property
+    def shape(self) -> tuple[int, bool]:
+        """What the rows of one table have in common."""
+        return self.width, self.is_labelled
+
 
 def is_value(text: str) -> bool:
     """A number, even one such as 4.7k that we do not read; or what is printed in place of one."""

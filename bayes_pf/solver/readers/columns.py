@@ -9,8 +9,9 @@ from bayes_pf.errors import counted, listed
 from bayes_pf.files import names
 from bayes_pf.solver.readers import patterns, times
 from bayes_pf.solver.readers.blocks import LINES_OF_NAMES, Block, blocks_in
-from bayes_pf.solver.readers.cells import cells_of, is_value
+from bayes_pf.solver.readers.cells import cells_of
 from bayes_pf.solver.readers.found import Found, is_surely_whole, quoted
+from bayes_pf.solver.readers.headers import are_all_names
 from bayes_pf.solver.readers.printed import Unreadable, is_number, to_number
 from bayes_pf.solver.readers.rows import Row
 from bayes_pf.solver.readers.text import Line
@@ -97,11 +98,13 @@ class _Column:
             missing = Found.missing(number, text, f"in line {number}, {fault}")
             return missing._replace(may_be_cut=may_be_cut)
         heading, time = (block.heading, block.time) if block else ("", "")
-        time_at, clocks, is_of_place = self.axis
+        time_at, clocks, is_of_places = self.axis
         if time_at is not None and time_at != self.place:
             time = "".join(cells.texts[time_at : time_at + 1])
         fields = " ".join(before[:clocks])
-        return Found(value, number, text, fields, heading, time, is_of_place, may_be_cut=may_be_cut)
+        return Found(
+            value, number, text, fields, heading, time, is_of_places, may_be_cut=may_be_cut
+        )
 
 
 def _picked(
@@ -159,7 +162,7 @@ def _continues(block: Block, column: _Column) -> bool:
     assert column.previous is not None
     last, first = column.previous.cells.texts[0], block.first.cells.texts[0]
     goes_on = is_number(last) and is_number(first) and to_number(first) > to_number(last)
-    has_names = any(own and not any(map(is_value, own)) for own in block.headers)
+    has_names = any(map(are_all_names, block.headers))
     if goes_on and not has_names:
         return True
     if block.follows_blank or (has_names and not goes_on):

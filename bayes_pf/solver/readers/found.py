@@ -17,7 +17,7 @@ class Found(NamedTuple):
     before: str = ""  # what stands before it, where a time or a step may be
     heading: str = ""  # of its table, where they may be too
     time: str = ""  # as it is printed, where the solver calls it so
-    is_of_place: bool = False  # its table runs over nodes or the like, so that it cannot settle
+    is_of_places: bool = False  # its table runs over nodes or the like, so that it cannot settle
     may_be_name: bool = False  # a pattern for the rows of a table may match its names too
     fault: str = ""  # why it cannot be trusted, as a clause
     may_be_cut: bool = False  # it lies at the end of a file that stops in the middle of a line

@@ -34,6 +34,11 @@ def names_over(header: str, row: str, cells: Cells) -> list[str] | None:
     return None
 
 
+def are_all_names(header: list[str] | None) -> bool:
+    """A message may have as many words as a row has cells, but often has a number among them."""
+    return header is not None and not any(map(is_value, header))
+
+
 def _unwrapped(name: str) -> str:
     """OpenFOAM puts brackets round the three names of a vector."""
     name = name.strip('" ')

@@ -54,7 +54,9 @@ def as_next_row(line: Line, first: Row) -> Row | None:
     cells = cells_of(line.text)
     if not cells.texts or is_comment(line.text):
         return None
-    if not first.cells.delimiter and _has_remark(by_spaces := spaced(line.text), first.cells):
+    # A comma in a remark is no delimiter.
+    by_spaces = spaced(line.text) if cells.delimiter and not first.cells.delimiter else cells
+    if not first.cells.delimiter and _has_remark(by_spaces, first.cells):
         return Row(line, by_spaces)
     row = Row(line, cells)
     is_cut = not line.is_ended and (is_labelled or not line.text.strip()[0].isalpha())

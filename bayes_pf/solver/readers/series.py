@@ -84,7 +84,7 @@ def take_from(
         len(history),
         float(history.min()),
         float(history.max()),
-        has_settled(history, is_timed=is_timed, is_of_places=found.is_of_place),
+        has_settled(history, is_timed=is_timed, is_of_places=found.is_of_places),
         clocks,
     )
 
