@@ -294,7 +294,7 @@ class Warn(Enum):
         "past-pole",
         "the rule reads as safe where a divisor has changed its sign",
         "A divisor in {modes} can pass through 0, and beyond that the rule reads as safe. If that "
-        "is failure too, the bound is about {bound:.2g}. {remedy}",
+        "is failure too, the bound is about {bound}. {remedy}",
         "Add that case to the rule with 'or', or multiply the divisor out. If it cannot happen, "
         "truncate the input.",
         withholds=_REVERSES,
@@ -375,7 +375,7 @@ class Warn(Enum):
     CRASHED_REGION = Entry(
         "crashed-region",
         "the design may fail where runs crashed",
-        "{runs} crashed. If the design fails where runs crash, the bound is {bound:.2g}, and if "
+        "{runs} crashed. If the design fails where runs crash, the bound is {bound}, and if "
         "not, {without:.2g}. {remedy}",
         'Find out why, and run them again. If a crash means failure, put on_crash = "failure" '
         "under [simulator].",
@@ -392,7 +392,7 @@ class Warn(Enum):
     NOISE_LEFT_OUT = Entry(
         "noise-left-out",
         "the simulator's noise is left out of Pf",
-        "Pf leaves out the simulator's noise. With it, the bound would be {bound:.2g}. {remedy}",
+        "Pf leaves out the simulator's noise. With it, the bound would be {bound}. {remedy}",
         'Put noise = "real" if a real part scatters as the runs do, or noise = "numerical" if the '
         "noise is only the solver's.",
         withholds="the noise would put the bound over the target",
@@ -428,9 +428,13 @@ class Warn(Enum):
         "too-narrow",
         "the surrogate is too sure of itself",
         "The surrogate is too sure of itself: {outside} of {runs} left-out runs fall outside "
-        "their 95% intervals. Pf may be too small. {remedy}",
+        "their 95% intervals. With twice its error, the bound would be {bound}. {remedy}",
         "Add runs, or try noise = true.",
         withholds="twice its error would put the bound over the target",
+        variants={
+            "no paths": "The surrogate is too sure of itself: {outside} of {runs} left-out runs "
+            "fall outside their 95% intervals. Pf may be too small. {remedy}"
+        },
     )
     PAPER_PRESET = Entry(
         "paper-preset",
@@ -474,7 +478,7 @@ class Warn(Enum):
         "unsampled-tail",
         "the tail was not sampled",
         "In most draws, one input point or none carries Pf, so the tail was not sampled, and Pf "
-        "could be as large as {unseen:.1g} unseen. {remedy}",
+        "could be as large as {bound} unseen. {remedy}",
         'Use estimator = "subset".',
         withholds="the target is too small for the sampled points to show",
     )
@@ -511,9 +515,9 @@ class Warn(Enum):
         "doubtful-branch",
         "a branch rests on a result that cannot be trusted",
         "A branch's Pf may be too small, going by its warnings or its other cases. The bound could "
-        "then be {bound:.2g}, which is over the target. {remedy}",
+        "then be {bound}, which is over the target. {remedy}",
         "Mend that study or tree, and run it again.",
-        withholds=True,
+        withholds=_REVERSES,
     )
     CRASHED_RUNS = Entry(
         "crashed-runs",
@@ -564,6 +568,12 @@ def reason(code: str) -> str:
 def of_output(warning: ResultWarning, output: str) -> ResultWarning:
     """A warning on one of several outputs."""
     return warning._replace(message=f"For the output '{output}': {warning.message}")
+
+
+def with_other_doubts(warning: ResultWarning, bound: float) -> ResultWarning:
+    """A warning whose doubt reverses "met" only together with others."""
+    together = f"With the other warnings heeded too, the bound would be {bound:.2g}."
+    return warning._replace(message=f"{warning.message} {together}")
 
 
 def inherited(warning: ResultWarning, result: str) -> ResultWarning:

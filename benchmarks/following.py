@@ -58,7 +58,7 @@ def steps(name, seed) -> dict:
     Its bound comes from new chains and the real estimator, on draws matched to the study's own.
     """
     from bayes_pf.assumptions.baseline import Baseline
-    from bayes_pf.assumptions.bounds import trial_draws
+    from bayes_pf.assumptions.bounds import with_inputs
     from bayes_pf.failure.inference import infer
     from bayes_pf.inputs.posterior import relearn
     from bayes_pf.planning.forecast.ranking import ranked_steps
@@ -66,7 +66,7 @@ def steps(name, seed) -> dict:
     problem, rng = PROBLEMS[name], np.random.default_rng([zlib.crc32(name.encode()), seed, 1])
     study = _first(name, seed, chains=SHORT_CHAINS)
     baseline = Baseline.of(first := infer(study, seed))
-    ranked, unchanged = ranked_steps(first), trial_draws(baseline, first.inputs).quantiles(0.95)
+    ranked, unchanged = ranked_steps(first), with_inputs(baseline, first.inputs).bound
 
     def found(step) -> float:
         if step.input is None:
@@ -76,7 +76,7 @@ def steps(name, seed) -> dict:
             _with_tests(study, problem, {step.input: step.more}, rng) for _ in range(REPEATS)
         ]
         posteriors = relearn(first.inputs, studies, study.method, rng)
-        return np.median([trial_draws(baseline, x).quantiles(0.95) for x in posteriors]) / unchanged
+        return np.median([with_inputs(baseline, x).bound for x in posteriors]) / unchanged
 
     return {
         "steps": [step.input or "runs" for step in ranked],

@@ -9,6 +9,9 @@ from scipy import special
 
 from bayes_pf import build_study
 from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.assumptions.doubts import about_doubts
+from bayes_pf.assumptions.review import Review, review
+from bayes_pf.failure.change import Change
 from bayes_pf.inputs.marginals import SCORES, Marginals
 from bayes_pf.inputs.posterior import learn_inputs
 from benchmarks.calibration import pf_in_each
@@ -34,8 +37,8 @@ def baseline(
     posterior = learn_inputs(study, seed)
     pf, points = simulator(posterior.draws(draws), draws)
 
-    def estimate(marginals: Marginals, rows: np.ndarray):
-        return simulator(marginals, len(rows))[0], np.zeros(len(rows), bool)
+    def estimate(change: Change, rows: np.ndarray):
+        return simulator(change.inputs.rows(rows), len(rows))[0], np.zeros(len(rows), bool)
 
     return Baseline(posterior, pf, _on_limit_surface(points, rng), estimate, seed)
 
@@ -51,6 +54,13 @@ def _on_limit_surface(design_points: np.ndarray, rng) -> np.ndarray:
 def with_target(found: Baseline, target: float) -> Baseline:
     study = found.study.with_failure(target=target)
     return replace(found, inputs=replace(found.inputs, study=study))
+
+
+def reviewed(found: Baseline) -> Review:
+    """With the warnings of its doubts among the others, as a verdict has them."""
+    own = review(found)
+    of_doubts = about_doubts(found.pf + found.crashed, own.doubts, found.criterion)
+    return own._replace(warnings=[*of_doubts, *own.warnings])
 
 
 def beyond(limit: float, side: int) -> Simulator:

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.assumptions.review import review
 from bayes_pf.study.input_keys import LEARNABLE
 from benchmarks import known_simulator as known
 from benchmarks.harness import choose_parts, print_table, run_python, share, sweep
@@ -76,7 +75,7 @@ def _judged(found: Baseline | None, target: float, cause: str) -> dict:
     """Whether it is "met" without the checks, with them, and with no word of the cause."""
     if found is None or found.bound > target:
         return {"unchecked": False, "met": False, "silent": False}
-    warnings = review(known.with_target(found, target)).warnings
+    warnings = known.reviewed(known.with_target(found, target)).warnings
     met = not any(warning.withholds for warning in warnings)
     named = any(warning.code in NAMING_THE_CAUSE[cause] for warning in warnings)
     return {"unchecked": True, "met": met, "silent": met and not named}
@@ -183,9 +182,9 @@ def lots() -> None:
 
 
 _WITHOUT_CHECKS = """
-from bayes_pf.assessment import summarise
+from bayes_pf.assessment import judgement, summarise
 from bayes_pf.assumptions.review import Review
-summarise.review = lambda baseline: Review([], [], None)
+judgement.review = lambda baseline: Review([], [], [])
 summarise.distributions.learned_distributions = lambda inputs: []
 """
 

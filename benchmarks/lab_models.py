@@ -13,7 +13,6 @@ from scipy import optimize, special, stats
 
 from bayes_pf import build_study, estimate_pf
 from bayes_pf.assessment.distributions import learned_distributions
-from bayes_pf.assumptions.review import review
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.samplers.diagnostics import mcse
@@ -134,7 +133,7 @@ def knowledge_study(kind: str, knowledge: str, repeat: int) -> dict:
     }
     simulator = known.weighted_sum_under(weights, _capacity_at_one_in_a_million(kind))
     found = known.baseline(simulator, inputs, rng, target=1e-12, draws=256)
-    warnings = review(found).warnings if keys and kind == "unlike" else []
+    warnings = known.reviewed(found).warnings if keys and kind == "unlike" else []
     return {"bound": found.bound, "warned": any(x.code == "scatter-conflict" for x in warnings)}
 
 

@@ -10,7 +10,7 @@ def test_each_warning_is_made_from_the_catalogue_and_each_entry_is_used():
     paths = [path for path in ROOT.glob("bayes_pf/**/*.py") if path.name != "catalogue.py"]
     source = "".join(path.read_text(encoding="utf-8") for path in paths)
     assert "ResultWarning(" not in source.replace("ResultWarning(code, text,", "")  # a stored one
-    assert set(re.findall(r"Warn\.(\w+)\(", source.replace(",", "("))) == set(Warn.__members__)
+    assert set(re.findall(r"Warn\.(\w+)[(,\]]", source)) == set(Warn.__members__)
     assert [one.code for one in Warn] == [one.name.lower().replace("_", "-") for one in Warn]
 
 

@@ -1,12 +1,10 @@
 """The checks of an answer. Each gives its warnings, which the catalogue words."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy import stats
 
 from bayes_pf.assessment.rule_checks import about_rule
-from bayes_pf.assessment.verdict import unseen_pf
 from bayes_pf.catalogue import ResultWarning, Warn, of_output
 from bayes_pf.errors import counted, listed
 from bayes_pf.failure.inference import Inference
@@ -26,11 +24,9 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
         _of_method(study),
         _of_runs(study),
         about_rule(inference),
-        _of_noise(inference),
         _of_overlap(inference),
-        _of_tail(inference),
         _of_reach(inference),
-        _of_crashes(inference),
+        _of_counted_crashes(inference),
         _of_shell(inference),
     )
     # Where the crashed runs' places are known, their region's Pf says more than that they crashed.
@@ -41,29 +37,16 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
     return [*doubts, *(warning for check in checks for warning in check)]
 
 
-def about_left_out(
-    study: Study, checks: Mapping[str, LeaveOneOut], error_decides: Callable[[], bool]
-) -> Iterator[ResultWarning]:
-    """`error_decides` says whether a larger error would reverse "met". It is slow to ask."""
+def about_skill(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[ResultWarning]:
     for name, check in checks.items():
-        warnings = _of_left_out(check, len(checks), error_decides)
-        yield from (_named(warning, name, study) for warning in warnings)
+        if not check.rmse < 0.95 * check.rmse_of_mean:
+            warning = Warn.NO_SKILL(error=check.rmse, error_of_mean=check.rmse_of_mean)
+            yield named(warning, name, study)
 
 
-def _named(warning: ResultWarning, output: str, study: Study) -> ResultWarning:
+def named(warning: ResultWarning, output: str, study: Study) -> ResultWarning:
+    """With the output that it is about, if there are several."""
     return of_output(warning, output) if len(study.runs.output_names) > 1 else warning
-
-
-def _of_left_out(
-    check: LeaveOneOut, outputs: int, error_decides: Callable[[], bool]
-) -> Iterator[ResultWarning]:
-    runs = len(check.expected)
-    if not check.rmse < 0.95 * check.rmse_of_mean:
-        yield Warn.NO_SKILL(error=check.rmse, error_of_mean=check.rmse_of_mean)
-    # The outputs share one chance of a false alarm.
-    by_chance = stats.binom.sf(check.outside - 1, runs, 0.05)
-    if by_chance < 0.05 / outputs and check.outside > 0.08 * runs:
-        yield Warn.TOO_NARROW(outside=check.outside, runs=runs, withholds=error_decides())
 
 
 def _of_method(study: Study) -> Iterator[ResultWarning]:
@@ -85,16 +68,9 @@ def _of_runs(study: Study) -> Iterator[ResultWarning]:
         if counts.max() > len(outputs) / 2:
             common = outputs[0] + values[counts.argmax()] * np.ptp(outputs)
             flat = Warn.FLAT_OUTPUT(alike=counts.max(), runs=len(outputs), output=common)
-            yield _named(flat, name, study)
+            yield named(flat, name, study)
     if names and runs <= len(study.names):
         yield Warn.FEW_RUNS(runs=runs, inputs=len(study.names))
-
-
-def _of_noise(inference: Inference) -> Iterator[ResultWarning]:
-    if (bound := inference.bound_with_noise) is not None:
-        failure = inference.study.failure
-        without = np.quantile(inference.estimates.pf, failure.credibility)
-        yield Warn.NOISE_LEFT_OUT(bound=bound, withholds=without <= (failure.target or 1) < bound)
 
 
 def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
@@ -108,13 +84,6 @@ def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
             yield Warn.NO_OVERLAP(
                 name=name, low=low, high=high, lowest_run=runs.min(), highest_run=runs.max()
             )
-
-
-def _of_tail(inference: Inference) -> Iterator[ResultWarning]:
-    study, draws = inference.study, inference.estimates
-    if draws.unresolved.mean() > 0.5:
-        unseen = unseen_pf(len(draws.pf), study.method.inner_points, study.failure.credibility)
-        yield Warn.UNSAMPLED_TAIL(unseen=unseen, withholds=(study.failure.target or 1) < unseen)
 
 
 def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
@@ -135,23 +104,21 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
         yield Warn.OUTSIDE_DESIGN(share=share, inputs=listed(names, 4))
 
 
-def _of_crashes(inference: Inference) -> Iterator[ResultWarning]:
-    runs, failure = inference.study.runs, inference.study.failure
-    if len(runs.crashed):
-        draws = [inference.estimates.pf, inference.with_crashes.pf]
-        without, bound = np.quantile(draws, failure.credibility, axis=1)
+def _of_counted_crashes(inference: Inference) -> Iterator[ResultWarning]:
+    runs, criterion = inference.study.runs, inference.criterion
+    if len(runs.crashed) and runs.crash_is_failure:
         yield Warn.CRASHED_REGION(
-            "counted" if runs.crash_is_failure else None,
+            "counted",
             runs=counted(len(runs.crashed), "run"),
-            bound=bound,
-            without=without,
-            withholds=not runs.crash_is_failure and without <= (failure.target or 0) < bound,
+            bound=criterion.bound(inference.answer.pf),
+            without=criterion.bound(inference.estimates.pf),
+            withholds=False,
         )
 
 
 def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
     study, shell = inference.study, Shell.of(inference)
-    if not shell or np.quantile(inference.answer.pf, study.failure.credibility) > shell.target:
+    if not shell or not inference.criterion.is_met(inference.answer.pf):
         return
     if len(shell.probes(1, worth=_WORTH_A_PROBE)):
         yield Warn.UNPROBED_SHELL(share=min(shell.share, 0.99), withholds=study.must_probe)

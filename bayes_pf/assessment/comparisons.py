@@ -5,10 +5,9 @@ from typing import get_args
 
 import xarray as xr
 
-from bayes_pf.assessment import convergence, findings
-from bayes_pf.assessment.judgement import judge_inference
-from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.assumptions.review import review
+from bayes_pf.assessment import checks, convergence, findings
+from bayes_pf.assessment.doubts import doubts_on_estimate
+from bayes_pf.assessment.judgement import assess, judge_draws
 from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.inputs.priors import restriction
 from bayes_pf.result.judgement import Outcome
@@ -97,10 +96,10 @@ def cross_validate(main: Inference, output: str) -> Choices:
 
 
 def _outcome(inference: Inference) -> Outcome:
-    chains = convergence.check(inference)
-    judgement = judge_inference(inference, chains)
-    if judgement.verdict == "met":  # the only verdict that a contradicted assumption can change
-        judgement = judge_inference(inference, chains, review(Baseline.of(inference)).warnings)
+    warnings = [*convergence.check(inference).warnings, *checks.about_answer(inference)]
+    judgement = judge_draws(inference, inference.answer, warnings, doubts_on_estimate(inference))
+    if judgement.verdict == "met":  # the only verdict that the slower checks can change
+        judgement = assess(inference).judgement
     return outcome_of(judgement)
 
 

@@ -1,17 +1,17 @@
 """An inference's Pf and verdict, with every warning that bears on them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from bayes_pf.assessment import checks
 from bayes_pf.assessment.convergence import CheckedChains, check
-from bayes_pf.assessment.doubled_error import Doubled, with_twice_the_error
+from bayes_pf.assessment.doubts import doubts_on_estimate, of_too_narrow, with_twice_the_error
 from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assessment.verdict import judge, quantile_se
 from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.assumptions.bounds import Otherwise
+from bayes_pf.assumptions.doubts import Doubt
 from bayes_pf.assumptions.review import Review, review
 from bayes_pf.catalogue import ResultWarning
 from bayes_pf.failure.draws import PfDraws
@@ -23,51 +23,49 @@ from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.study.study import is_all_known
 
 
-def judge_inference(
-    inference: Inference, chains: CheckedChains, more_warnings: Iterable[ResultWarning] = ()
-) -> Judgement:
-    warnings = [*chains.warnings, *checks.about_answer(inference), *more_warnings]
-    return judge_draws(inference, inference.answer, warnings)
-
-
 class Assessed(NamedTuple):
     judgement: Judgement
+    doubts: list[Doubt]
     review: Review
     left_out: dict[str, LeaveOneOut]  # by output
     chains: CheckedChains
     baseline: Baseline
-    doubled: Callable[[], Doubled | None]  # slow, so it is made once, and only if asked for
+    doubled: Callable[[], Otherwise | None]  # slow, so it is made once, and only if asked for
 
 
 def assess(inference: Inference) -> Assessed:
     """The verdict that a result has, and the checks behind it."""
-    baseline, doubled = Baseline.of(inference), cache(lambda: with_twice_the_error(inference))
+    study, baseline = inference.study, Baseline.of(inference)
+    doubled = cache(lambda: with_twice_the_error(inference, baseline))
     with runtime.meanwhile(lambda: review(baseline)) as reviewing:
         left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
         chains, reviewed = check(inference), reviewing()
-
-    def error_decides() -> bool:
-        target = inference.study.failure.target
-        if target is None or baseline.bound > target or not (wider := doubled()):
-            return False
-        return wider.bound > target
-
     warnings = [
+        *chains.warnings,
+        *checks.about_answer(inference),
         *reviewed.warnings,
-        *checks.about_left_out(inference.study, left_out, error_decides),
+        *checks.about_skill(study, left_out),
     ]
-    judgement = judge_inference(inference, chains, warnings)
-    return Assessed(judgement, reviewed, left_out, chains, baseline, doubled)
+    doubts = [
+        *doubts_on_estimate(inference),
+        *reviewed.doubts,
+        *of_too_narrow(study, left_out, doubled),
+    ]
+    judgement = judge_draws(inference, inference.answer, warnings, doubts)
+    return Assessed(judgement, doubts, reviewed, left_out, chains, baseline, doubled)
 
 
 def judge_draws(
-    inference: Inference, draws: PfDraws, warnings: Sequence[ResultWarning]
+    inference: Inference,
+    draws: PfDraws,
+    warnings: Sequence[ResultWarning] = (),
+    doubts: Sequence[Doubt] = (),
 ) -> Judgement:
     """Of the system's draws, or of one mode's."""
-    study, credibility = inference.study, inference.study.failure.credibility
+    study, criterion = inference.study, inference.criterion
     # Draws from one chain are alike, so they may know less than their number suggests.
     by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
-    under_bound = by_chain <= np.quantile(draws.pf, credibility)
+    under_bound = by_chain <= criterion.bound(draws.pf)
     independent_se = draws.pf.std(ddof=1) / len(draws.pf) ** 0.5
     mean_se = max(mcse(by_chain)[0], independent_se)
     if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
@@ -77,9 +75,9 @@ def judge_draws(
         draws.pf,
         draws.is_ceiling,
         mean_se=mean_se,
-        least_bound_se=quantile_se(draws.pf, credibility, mcse(1.0 * under_bound)[0]),
+        least_bound_se=quantile_se(draws.pf, criterion.credibility, mcse(1.0 * under_bound)[0]),
         inner_error=inference.effort.noise.mean() ** 0.5 if is_whole else None,
-        target=study.failure.target,
-        credibility=credibility,
+        criterion=criterion,
         warnings=warnings,
+        doubts=doubts,
     )

@@ -1,89 +1,101 @@
 """The tightest limit at which today's data would meet the target.
 
-A coarse sweep of limits brackets it, and shows which outer draws set the bound there. A fine sweep
-of those few draws then places it.
+Two sweeps of limits, on a few of the outer draws, close in on it. The verdict's own criterion then
+picks it from a third sweep, on all the draws.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayes_pf.assessment.verdict import unseen_pf
+from bayes_pf.assumptions.doubts import Doubt, at_worst
+from bayes_pf.failure.change import Change
 from bayes_pf.failure.inference import Inference
-from bayes_pf.failure.outer_loop import CURVE_LIMITS, Inner, pf_at_limits
-from bayes_pf.numerics.seeds import stream
+from bayes_pf.failure.outer_loop import CURVE_LIMITS
 from bayes_pf.rule.rule import Threshold
 from bayes_pf.study.study import output_threshold
 
-_DRAWS_BEYOND = 19  # the bound, in the coarse sweep
-_KEPT = 3.3  # times those, in the fine one
-# In scaled outputs: from under the runs, to thousands of times their range beyond them.
-_COARSE = 0.5 + np.sinh(np.linspace(-1, 9, CURVE_LIMITS))
+# A limit's place is the asinh of its distance from the middle of the runs, in their spans. So the
+# first sweep reaches from under the runs to thousands of times their range beyond them.
+_FIRST_PLACES = np.linspace(-1, 9, CURVE_LIMITS)
+_FEWEST_DRAWS = 64
+_WIDE, _NARROW = 300.0, 3.0  # the factor on the bound, either way, that the next sweep spans
+_MOST_SWEEPS = 3  # of all the draws
 
 
-def limit_met(inference: Inference) -> float:
+def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     """NaN unless the rule holds one output against a number, and some limit would do."""
-    study = inference.study
-    threshold, target = output_threshold(study), study.failure.target
-    if threshold is None or target is None or _is_blind(inference, target):
+    threshold, criterion = output_threshold(inference.study), inference.criterion
+    if threshold is None or criterion.target is None or _is_blind(inference):
         return math.nan
-    units, beyond = inference.outer.problems[threshold.name].units, 1 - study.failure.credibility
-    count = min(len(inference.outer), round(_DRAWS_BEYOND / min(beyond, 0.05)))
-    rows = np.linspace(0, len(inference.outer) - 1, count).astype(int)
-
-    def sweep(rows: np.ndarray, scaled: np.ndarray, inner: Inner) -> np.ndarray:
-        return _log_over_target(inference, rows, units.user_outputs(scaled), inner, target)
-
-    coarse = sweep(rows, _COARSE, Inner(routes=inference.effort.inner.routes))
-    if not (is_met := np.quantile(coarse, 1 - beyond, axis=0) <= 0)[-1]:
+    if any(doubt.kind == "assumption" for doubt in doubts):
         return math.nan
-    first = max(np.flatnonzero(~is_met), default=0) + 1
-    kept = min(int(np.ceil(_KEPT * beyond * count)), count)
-    rows = rows[np.argsort(-coarse[:, first - 1 : first + 1].sum(axis=1))[:kept]]
-    # By chance, the finer estimates may lie over the coarse ones.
-    for low, high in zip(_COARSE[first - 1 : -1], _COARSE[first:], strict=True):
-        fine = np.linspace(low, high, CURVE_LIMITS)
-        level = 1 - beyond * (count - 1) / max(kept - 1, 1)
-        bounds = np.quantile(sweep(rows, fine, inference.effort.inner), max(level, 0), axis=0)
-        if bounds[-1] <= 0:
-            found = np.interp(0, np.maximum.accumulate(bounds[::-1]), fine[::-1])
-            return _in_users_units(inference, threshold, float(found), fine[1] - fine[0])
-    return math.nan
+    regions = [doubt for doubt in doubts if doubt.kind == "region"]
+    if inference.study.runs.crash_is_failure:
+        regions.append(Doubt("region", np.sort(inference.crash_probabilities)))
+    room = criterion.target - criterion.bound(at_worst(np.zeros(len(inference.outer)), regions))
+    if room <= 0:
+        return math.nan
+    units = inference.outer.problems[threshold.name].units
+    change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
+
+    def sweep(places: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The limits, the draws of Pf at each, and the log of each one's bound over the room."""
+        limits = _rounded(units.user_outputs(0.5 + np.sinh(places)))
+        rows = inference.outer.spread_rows(draws)
+        pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T
+        return limits, pf, np.log([criterion.bound(one) / room for one in pf])
+
+    *_, excess = sweep(_FIRST_PLACES, _FEWEST_DRAWS)
+    if excess[-1] > 0:
+        return math.nan
+    places = _around_crossing(_FIRST_PLACES, excess, _WIDE)
+    *_, excess = sweep(places, max(len(inference.outer) // 10, _FEWEST_DRAWS))
+    found = math.nan
+    for _ in range(_MOST_SWEEPS):
+        places = _around_crossing(places, excess, _NARROW)
+        if inference.effort.inner.both_routes:  # each limit then costs a search of its own
+            places = places[::2]
+        limits, pf, excess = sweep(places, len(inference.outer))
+        is_met = np.array([criterion.is_met(at_worst(one, regions)) for one in pf])
+        if is_met[-1]:
+            found = float(limits[np.flatnonzero(~is_met).max(initial=-1) + 1])
+            if not is_met.all():
+                break
+    return _agreeing_with_verdict(found, threshold, inference, doubts)
 
 
-def _in_users_units(inference: Inference, threshold: Threshold, found: float, step: float) -> float:
-    """The verdict has every draw behind it, so in a close call it decides the side."""
-    failure, units = inference.study.failure, inference.outer.problems[threshold.name].units
-    is_within = np.quantile(inference.with_crashes.pf, failure.credibility) <= (failure.target or 0)
-    if not is_within:
-        found = max(found, float(units.scale_outputs(threshold.limit)) + step / 2)
-    limit = _rounded_looser(*units.user_outputs(np.array([found, found + step / 4])))
-    is_looser = threshold.sign * (limit - threshold.limit) > 0
-    return threshold.limit if is_within and is_looser else limit
+def _around_crossing(places: np.ndarray, excess: np.ndarray, factor: float) -> np.ndarray:
+    """Places from where the bound is this factor over the target to where it is as far under."""
+    margin = np.maximum.accumulate(-excess)
+    reach, width = np.log(factor), np.ptp(places)
+    first = places[0] - width * (margin[0] > 0)
+    last = places[-1] + width * (margin[-1] < 0)
+    start, end = np.interp([-reach, reach], margin, places, left=first, right=last)
+    return np.linspace(start, end, CURVE_LIMITS)
 
 
-def _rounded_looser(limit: float, looser: float) -> float:
-    """A round number between the two."""
-    digits = -math.floor(math.log10(abs(looser - limit) or 1.0))
-    outward = math.ceil if looser > limit else math.floor
-    return round(outward(limit * 10.0**digits) / 10.0**digits, digits)
+def _rounded(limits: np.ndarray) -> np.ndarray:
+    """Each with as few digits as keep it apart from its neighbours."""
+    steps = np.maximum(np.abs(np.gradient(limits)), 1e-300)
+    digits = -np.floor(np.log10(steps / 2)).astype(int)
+    return np.array([round(float(x), int(n)) for x, n in zip(limits, digits, strict=True)])
 
 
-def _log_over_target(
-    inference: Inference, rows: np.ndarray, limits: np.ndarray, inner: Inner, target: float
-) -> np.ndarray:
-    """Shape (rows, limits). Crashes count as failure, and so does noise that may be real."""
-    method, outer = inference.study.method, inference.outer.paired(rows, rows)
-    outer = replace(outer, counts_noise=method.noise in (True, "real"))
-    method = method.changed(floor=float(np.clip(target / 1000, method.floor, 1e-3)))
-    rng = stream(inference.seed, "limit met")
-    pf = pf_at_limits(outer, rng, inner, limits, method) + inference.crash_probabilities[rows, None]
-    return np.log(np.maximum(pf / target, 1e-3))
+def _agreeing_with_verdict(
+    limit: float, own: Threshold, inference: Inference, doubts: Sequence[Doubt]
+) -> float:
+    """If the study's own limit is met, no looser one is the tightest."""
+    is_looser = own.sign * (limit - own.limit) > 0
+    if is_looser and inference.criterion.is_met(at_worst(inference.answer.pf, doubts)):
+        return own.limit
+    return limit
 
 
-def _is_blind(inference: Inference, target: float) -> bool:
+def _is_blind(inference: Inference) -> bool:
     """Whether the paper's average has too few points to see a Pf as small as the target."""
-    method, credibility = inference.study.method, inference.study.failure.credibility
-    unseen = unseen_pf(len(inference.outer), method.inner_points, credibility)
-    return method.estimator == "average" and target < unseen
+    method, criterion = inference.study.method, inference.criterion
+    unseen = unseen_pf(len(inference.outer), method.inner_points, criterion.credibility)
+    return method.estimator == "average" and not criterion.allows(unseen)

@@ -11,7 +11,7 @@ def modes(inference: Inference) -> list[Mode]:
     written, rows = rule_of(inference.study).modes, []
     shares = inference.mean_share(inference.estimates.shares, otherwise=1 / len(written))
     for mode, draws, share in zip(written, inference.modes, shares, strict=True):
-        pf = judge_draws(inference, draws, ()).pf
+        pf = judge_draws(inference, draws).pf
         rows.append(
             Mode(
                 text=mode.text,

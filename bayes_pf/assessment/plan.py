@@ -1,14 +1,14 @@
 """The cheapest way to a verdict, given all that stands in its way today."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
 from scipy import special
 
 from bayes_pf.assessment.judgement import assess
+from bayes_pf.assumptions.doubts import Doubt, at_worst
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import InputError, require_between, suggest
 from bayes_pf.failure.inference import Inference, infer
@@ -98,7 +98,7 @@ def plan_study(study: Study, costs: Costs, seed: int) -> Plan:
 
 
 def make_plan(inference: Inference, costs: Costs) -> Plan:
-    judged, reviewed, *_ = assess(inference)
+    judged, doubts, *_ = assess(inference)
     nothing = Plan(0, {}, 0.0, 0.0, 0.0, 0, judged.verdict, _unique(judged.warning_codes), [])
     if judged.verdict != "inconclusive":
         return replace(nothing, chance=1.0, chance_met=float(judged.verdict == "met"))
@@ -114,7 +114,7 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     if not can_forecast(inference):
         lacks_only_probes = judged.withheld_by and not blocking
         return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
-    goal = _goal(inference, reviewed.pf_at_worst)
+    goal = _goal(inference, doubts)
     with progress.stage("Weighing runs and tests"):
         futures = Futures.of(inference, SIZE)
         plans = [] if blocking else [_completed(probed, futures, goal, costs)]
@@ -140,14 +140,17 @@ def _completed(start: Plan, futures: Futures, goal: Goal, costs: Costs) -> Plan:
     )
 
 
-def _goal(inference: Inference, pf_at_worst: np.ndarray | None) -> Goal:
-    """The bound must be within the target with all that the warnings would add to it."""
-    target, credibility = inference.study.failure.target or 0.0, inference.study.failure.credibility
-    others = (inference.estimates.pf, pf_at_worst, inference.pf_with_noise)
-    bounds = [np.quantile(pf, credibility) for pf in others if pf is not None]
-    doubt = np.ptp(special.ndtri([bounds[0], max(bounds)])) if max(bounds) > bounds[0] else 0.0
-    added = np.quantile(inference.crash_probabilities, credibility) + inference.bound_past_poles
-    return Goal(doubt - special.ndtri(max(target - added, 0.0)), -special.ndtri(target))
+def _goal(inference: Inference, doubts: Sequence[Doubt]) -> Goal:
+    """The bound must be within the target with the doubts borne out.
+
+    More data lessen no region's part of Pf. The other doubts are taken to keep their shift in β.
+    """
+    criterion, pf = inference.criterion, inference.estimates.pf
+    target, stated = criterion.target or 0.0, criterion.bound(pf)
+    shifted = criterion.bound(at_worst(pf, [doubt for doubt in doubts if doubt.kind != "region"]))
+    fixed = criterion.bound(at_worst(inference.answer.pf, doubts)) - shifted
+    shift = special.ndtri(shifted) - special.ndtri(stated) if shifted > stated else 0.0
+    return Goal(shift - special.ndtri(max(target - fixed, 0.0)), -special.ndtri(target))
 
 
 def _unique(codes: Iterable[str]) -> list[str]:

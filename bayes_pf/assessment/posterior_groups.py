@@ -1,16 +1,19 @@
 """The groups of posterior.nc."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from bayes_pf.assessment.chain_groups import chain_groups, numbered
 from bayes_pf.assessment.distributions import quantile_bands
+from bayes_pf.assumptions.doubts import Doubt, at_worst
 from bayes_pf.failure.inference import Inference
 from bayes_pf.samplers.driver import spread_over
 from bayes_pf.study.study import Study, rule_of
 
 
-def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> dict[str, xr.Dataset]:
+def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str, xr.Dataset]:
     study, draws = inference.study, inference.answer
     joint: dict[str, tuple[tuple[str, ...], np.ndarray]] = {"pf": ((), draws.pf)}
     coords: dict[str, list[str]] = {}
@@ -22,8 +25,8 @@ def posterior_groups(inference: Inference, pf_at_worst: np.ndarray | None) -> di
         joint["pf_with_noise"] = ((), inference.pf_with_noise)
     if len(study.runs.crashed):
         joint["pf_of_crashed_region"] = ((), inference.crash_probabilities)
-    if pf_at_worst is not None:
-        joint["pf_at_worst"] = ((), pf_at_worst)
+    if doubts:
+        joint["pf_at_worst"] = ((), at_worst(draws.pf, doubts))
     if len(inference.modes) > 1:
         joint["mode_pf"] = (("mode",), np.stack([mode.pf for mode in inference.modes], axis=-1))
         coords["mode"] = [mode.text for mode in rule_of(study).modes]

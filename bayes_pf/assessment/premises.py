@@ -29,7 +29,7 @@ def premises(
     rows = list(input_premises(assessed.baseline, assessed.review))
     if inference.surrogates:
         rows.append(_about_surrogate(assessed))
-        rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference)]
+        rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference, assessed)]
     rows += _about_crashes(crashes)
     return sorted(rows, key=lambda row: row.status != "contradicted")
 
@@ -74,15 +74,15 @@ def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> Premise:
     return Premise(kind="shell", assumption=assumption, status=finding[0], evidence=finding[1])
 
 
-def _about_noise(inference: Inference) -> Iterator[Premise]:
-    if (bound := inference.bound_with_noise) is not None:
+def _about_noise(inference: Inference, assessed: Assessed) -> Iterator[Premise]:
+    for doubt in (doubt for doubt in assessed.doubts if doubt.kind == "noise"):
         yield Premise(
             kind="noise",
             assumption="The simulator's noise is not that of real parts",
             status="unchecked",
             evidence="The study does not say which it is.",
             otherwise="the noise counted",
-            bound=bound,
+            bound=doubt.bound(inference.answer.pf, inference.criterion),
         )
 
 

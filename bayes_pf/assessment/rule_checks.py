@@ -8,7 +8,6 @@ from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import listed
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
-from bayes_pf.failure.poles import past_poles
 from bayes_pf.failure.searches import at_runs
 from bayes_pf.planning.design_point import design_point
 from bayes_pf.rule.evaluate import holds, value_of
@@ -19,7 +18,6 @@ _FAR_SDS = 3
 _ABSURD_SDS = 30
 _UNLIKE, _ANOTHER_UNIT = 100, 500  # times
 _NOTABLE_UNDEFINED = 0.01  # of Pf
-_NOTABLE_PAST_POLE = 0.1  # of the bound, or of the target if that is larger
 
 
 def about_rule(inference: Inference) -> Iterator[ResultWarning]:
@@ -40,7 +38,6 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
         if failing > 0.9 * len(study.runs):
             yield Warn.RUNS_FAIL(failing=failing, runs=len(study.runs))
     yield from _of_nans(inference)
-    yield from _about_poles(inference)
 
 
 def rare_nans(inference: Inference) -> Iterator[str]:
@@ -111,15 +108,3 @@ def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
 
 def _medians(inference: Inference) -> dict[str, float]:
     return {name: float(np.median(x)) for name, x in inference.outer.searches.typical.items()}
-
-
-def _about_poles(inference: Inference) -> Iterator[ResultWarning]:
-    failure, more = inference.study.failure, inference.bound_past_poles
-    bound = np.quantile(inference.estimates.pf, failure.credibility)
-    if more > _NOTABLE_PAST_POLE * max(bound, failure.target or 0):
-        poles = past_poles(inference.outer.searches)
-        yield Warn.PAST_POLE(
-            modes=listed(dict.fromkeys(pole.quoted for pole in poles), 3),
-            bound=min(bound + more, 1),
-            withholds=bound <= (failure.target or 1) < bound + more,
-        )

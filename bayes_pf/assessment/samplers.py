@@ -28,6 +28,7 @@ from bayes_pf.samplers.kernels import (
 )
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import make_target, standardised
+from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study, require_study
 
 _MOST_REPEATS = 1000
@@ -98,7 +99,7 @@ def _on_study(study: Study, comparison: Comparison) -> list[SamplerRow]:
 
 def _bound(study: Study, kernel: Kernel, seed: int) -> float:
     with standing_in(kernel):
-        return float(np.quantile(infer(study, seed).answer.pf, study.failure.credibility))
+        return Criterion.of(study.failure).bound(infer(study, seed).answer.pf)
 
 
 def _ours(names: str | Iterable[str]) -> dict[str, Kernel]:

@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 
 from bayes_pf.assessment import comparisons, distributions, findings, unseen
-from bayes_pf.assessment.at_worst import pf_at_worst
 from bayes_pf.assessment.judgement import assess
 from bayes_pf.assessment.limit_met import limit_met
 from bayes_pf.assessment.modes import modes
@@ -15,12 +14,11 @@ from bayes_pf.assessment.notes import notes
 from bayes_pf.assessment.posterior_groups import posterior_groups
 from bayes_pf.assessment.premises import premises
 from bayes_pf.assessment.sections import sections
-from bayes_pf.catalogue import Warn
 from bayes_pf.failure.inference import Inference
 from bayes_pf.numerics import runtime
 from bayes_pf.planning.forecast.ranking import ranked_steps
 from bayes_pf.planning.shares import sensitivity
-from bayes_pf.result.assumptions import Premise
+from bayes_pf.result.assumptions import Premise, StatedDoubt
 from bayes_pf.result.modes import ReliabilityIndex
 from bayes_pf.result.study_summary import Comparisons, StudySummary
 from bayes_pf.result.summary import imprint
@@ -33,19 +31,17 @@ def summarise(
 ) -> tuple[StudySummary, dict[str, xr.Dataset]]:
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
     study, assessed = inference.study, assess(inference)
-    judgement, reviewed, left_out, chains, baseline, _ = assessed
-    is_doubted = judgement.withheld_by or any(row.contradicted for row in reviewed.rows)
-    is_doubted = is_doubted or judgement.warns(Warn.TOO_NARROW)
-    each_mode, at_worst = modes(inference), pf_at_worst(inference, assessed)
+    judgement, doubts, reviewed, left_out, chains, baseline, _ = assessed
+    each_mode = modes(inference)
     shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
 
     def other_answers() -> tuple[float, list[Premise]]:
-        limit = math.nan if is_doubted else limit_met(inference)
+        limit = math.nan if judgement.withheld_by else limit_met(inference, doubts)
         return limit, premises(inference, assessed, shell, crashes)
 
     with runtime.meanwhile(other_answers) as waiting:
         advice = sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)})
-        groups = posterior_groups(inference, at_worst)
+        groups = posterior_groups(inference, doubts)
         if inference.surrogates:
             groups["surrogate_sections"] = sections(inference, baseline, each_mode)
         limit, rests_on = waiting()
@@ -71,6 +67,14 @@ def summarise(
         correlations=distributions.learned_correlations(inference.inputs),
         rests_on=rests_on,
         assumptions=reviewed.rows,
+        doubts=[
+            StatedDoubt(
+                kind=doubt.kind,
+                warning_codes=doubt.codes,
+                bound=doubt.bound(inference.answer.pf, inference.criterion),
+            )
+            for doubt in doubts
+        ],
         modes=each_mode,
         shell=shell,
         must_probe=study.must_probe,

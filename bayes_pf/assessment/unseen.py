@@ -24,6 +24,6 @@ def crashes(inference: Inference) -> Crashes | None:
     return Crashes(
         runs=len(runs.crashed),
         counted=runs.crash_is_failure,
-        pf_if_failing=judge_draws(inference, inference.with_crashes, []).pf,
-        pf_if_not=judge_draws(inference, inference.estimates, []).pf,
+        pf_if_failing=judge_draws(inference, inference.with_crashes).pf,
+        pf_if_not=judge_draws(inference, inference.estimates).pf,
     )

@@ -1,21 +1,24 @@
 """The one verdict: from draws of a probability to its summary, against a target."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bayes_pf.assumptions.doubts import Doubt, about_doubts
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.result.judgement import Judgement, Pf, Statistic, Verdict
+from bayes_pf.study.criterion import Criterion
 
 
 def judge(
     draws: np.ndarray,
     is_ceiling: np.ndarray,
     *,
-    target: float | None,
-    credibility: float,
+    criterion: Criterion,
     warnings: Sequence[ResultWarning],
+    doubts: Sequence[Doubt] = (),
     mean_se: float,
     least_bound_se: float = 0.0,
     bound_could_be: float = 0.0,
@@ -26,9 +29,10 @@ def judge(
 
     `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
     """
+    target, credibility = criterion
     draws = np.where(np.isnan(draws), 1.0, draws)
     at_most, at_least = np.sort(draws), np.sort(np.where(is_ceiling, 0.0, draws))
-    highest, lowest = _statistics(draws, credibility), _statistics(at_least, credibility)
+    highest, lowest = _statistics(draws, criterion), _statistics(at_least, criterion)
     binomial_se = np.sqrt(credibility * (1 - credibility) / len(draws))
     pf = Pf(
         mean=highest["mean"],
@@ -43,15 +47,16 @@ def judge(
         inner_error=inner_error,
         branch_draws=branch_draws,
     )
-    warnings = [*warnings, *_about_draws(at_most, credibility)]
+    warnings = [*warnings, *about_doubts(at_most, doubts, criterion)]
+    warnings += _about_draws(at_most, credibility)
     if target is not None:
         warnings += _about_closeness(at_most, pf, target, credibility, bound_could_be)
     warnings.sort(key=lambda warning: not warning.withholds)
     withheld_by = [warning.code for warning in warnings if warning.withholds]
     verdict: Verdict = "inconclusive"
-    if target is not None and pf.bound <= target and not withheld_by:
+    if criterion.is_met(at_most) and not withheld_by:
         verdict = "met"
-    elif target is not None and np.quantile(at_least, 1 - credibility) > target:
+    elif criterion.is_missed(at_least):
         verdict = "not met"
     return Judgement(
         pf=pf,
@@ -84,7 +89,7 @@ def quantile_at_most(ordered: np.ndarray, level: float | np.ndarray) -> np.ndarr
     return np.where(short > 0, np.exp(np.minimum(largest + log_sd * short, 0)), seen)
 
 
-def unseen_pf(draws: int, inner_points: int, credibility: float) -> float:
+def unseen_pf(draws: int, inner_points: int, credibility: Any) -> Any:
     """How large Pf could be with no sampled point failing.
 
     This is the rule of three, over the points of the draws that lie beyond the bound.
@@ -92,8 +97,14 @@ def unseen_pf(draws: int, inner_points: int, credibility: float) -> float:
     return 3 / (draws * (1 - credibility) * inner_points)
 
 
-def _statistics(draws: np.ndarray, credibility: float) -> dict[Statistic, float]:
-    lower, median, upper, bound = np.quantile(draws, [0.025, 0.5, 0.975, credibility])
+def unsampled_tail(draws: int, inner_points: int) -> Doubt:
+    levels = np.linspace(0, 1, draws).clip(max=1 - 1 / draws)
+    return Doubt("region", unseen_pf(draws, inner_points, levels), [Warn.UNSAMPLED_TAIL])
+
+
+def _statistics(draws: np.ndarray, criterion: Criterion) -> dict[Statistic, float]:
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+    bound = criterion.bound(draws)
     return {"lower": lower, "median": median, "upper": upper, "bound": bound, "mean": draws.mean()}
 
 

@@ -1,26 +1,25 @@
 """The study as it was stated: its draws of Pf, and which inputs drive them."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
 
+from bayes_pf.failure.change import Change
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
-from bayes_pf.failure.outer_loop import run_inner
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
-from bayes_pf.numerics.seeds import stream
 from bayes_pf.planning.design_point import importance_factors
+from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study
 
-# From draws of the inputs, and the outer draws whose simulators go with them, to each one's Pf and
-# whether that is only a ceiling.
-Estimator = Callable[[Marginals, np.ndarray], tuple[np.ndarray, np.ndarray]]
+# From a change and some of the outer draws, to each one's Pf and whether that is only a ceiling.
+Estimator = Callable[[Change, np.ndarray], tuple[np.ndarray, np.ndarray]]
 Key = TypeVar("Key", bound=Hashable)
 
 LEAST_IMPORTANCE = 0.04  # of an input that drives failure
@@ -56,11 +55,8 @@ class Baseline:
 
     @classmethod
     def of(cls, inference: Inference) -> "Baseline":
-        rng = stream(inference.seed, "trial estimates")
-
-        def estimate(marginals: Marginals, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            outer = replace(inference.outer.paired(rows, rows), marginals=marginals)
-            draws = run_inner(outer, rng, inference.effort.inner)
+        def estimate(change: Change, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            draws = inference.pf_under(change, rows)
             return draws.pf, draws.is_ceiling
 
         draws, modes = inference.estimates, inference.modes if len(inference.modes) > 1 else ()
@@ -71,13 +67,17 @@ class Baseline:
     def study(self) -> Study:
         return self.inputs.study
 
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.study.failure)
+
     @cached_property
     def marginals(self) -> Marginals:
         return self.inputs.draws(len(self.pf))
 
     @cached_property
     def bound(self) -> float:
-        return float(np.quantile(self.pf, self.study.failure.credibility))
+        return self.criterion.bound(self.pf)
 
     def with_crashes(self, bound: float) -> float:
         """A bound under some change, with any crashed region that counts as failure."""
@@ -86,7 +86,7 @@ class Baseline:
     @property
     def could_be_met(self) -> bool:
         """With no target of its own, a result may yet meet that of a tree."""
-        return self.bound <= (self.study.failure.target or 1)
+        return self.criterion.target is None or self.criterion.allows(self.bound)
 
     @cached_property
     def roles(self) -> dict[str, Role]:

@@ -1,7 +1,7 @@
-"""The posterior of Pf in a trial, from far fewer draws than the study's own.
+"""The posterior of Pf under a change, from far fewer draws than the study's own.
 
-Each draw of the trial stands in for one of the study's: it has that one's simulator, and inputs of
-the same rank. So the study's own Pf shows where to draw densely, which is near the bound.
+Each stands in for one of the study's draws: it has that one's simulator, and inputs of the same
+rank. So the study's own Pf shows where to draw densely, which is near the bound.
 """
 
 from collections.abc import Sequence
@@ -11,8 +11,11 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.assumptions.doubts import rise
+from bayes_pf.failure.change import Change
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
+from bayes_pf.numerics.runtime import Array
 
 _DRAWS_BEYOND_BOUND = 6.4  # were they spread evenly
 _MORE_IF_CLOSE, _CLOSE = 6, 5.0  # the draws' factor, where the bound is within this of the target
@@ -25,33 +28,46 @@ class WeightedDraws(NamedTuple):
     is_ceiling: np.ndarray
     levels: np.ndarray  # the posterior probability under each
 
-    def quantiles(self, levels: float | np.ndarray) -> np.ndarray:
+    def quantiles(self, levels: Array) -> Array:
         return np.exp(np.interp(levels, self.levels, np.log(np.maximum(self.pf, 1e-300))))
 
     def is_ceiling_at(self, level: float) -> bool:
         return bool(self.is_ceiling[np.abs(self.levels - level).argmin()])
 
 
-def levels_of(pf: np.ndarray) -> np.ndarray:
-    """The share of these draws under each, by which other draws are put in their order."""
-    return (stats.rankdata(pf, method="ordinal") - 0.5) / len(pf)
+class Otherwise(NamedTuple):
+    """What a change does to Pf."""
+
+    added: np.ndarray  # to the study's draws, from their lowest to their highest
+    bound: float  # with any crashed region that counts as failure
+    is_ceiling: bool  # whether that bound is only an upper limit
 
 
-def trial_draws(baseline: Baseline, posterior: InputPosterior) -> WeightedDraws:
-    failure, marginals = baseline.study.failure, _matched(baseline, posterior)
-    count = min(round(_DRAWS_BEYOND_BOUND / min(1 - failure.credibility, 0.05)), len(baseline.pf))
-    draws = _stratified(baseline, marginals, count)
-    ratio = draws.quantiles(failure.credibility) / (failure.target or np.inf)
-    more = min(_MORE_IF_CLOSE * count, 2 * len(baseline.pf))
-    return _stratified(baseline, marginals, more) if 1 / _CLOSE < ratio < _CLOSE else draws
+def otherwise(baseline: Baseline, change: Change) -> Otherwise:
+    target, credibility = baseline.criterion
+    count = min(round(_DRAWS_BEYOND_BOUND / min(1 - credibility, 0.05)), len(baseline.pf))
+    draws = _stratified(baseline, change, count)
+    if (
+        target
+        and 1 / _CLOSE < baseline.with_crashes(draws.quantiles(credibility)) / target < _CLOSE
+    ):
+        draws = _stratified(baseline, change, min(_MORE_IF_CLOSE * count, 2 * len(baseline.pf)))
+    pf = draws.quantiles(np.linspace(0, 1, len(baseline.pf)))
+    bound = baseline.with_crashes(baseline.criterion.bound(pf))
+    return Otherwise(rise(baseline.pf, pf), bound, draws.is_ceiling_at(credibility))
 
 
-def _stratified(baseline: Baseline, marginals: Marginals, count: int) -> WeightedDraws:
+def with_inputs(baseline: Baseline, posterior: InputPosterior) -> Otherwise:
+    """Under another posterior of the inputs."""
+    return otherwise(baseline, Change(inputs=_matched(baseline, posterior)))
+
+
+def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws:
     from_top = (np.arange(count) + 0.5) / count
-    rows = np.argsort(-baseline.pf, kind="stable")[(from_top**2 * len(baseline.pf)).astype(int)]
-    pf, is_ceiling = baseline.estimate(marginals.rows(rows), rows)
+    ranks, repeats = np.unique((from_top**2 * len(baseline.pf)).astype(int), return_inverse=True)
+    pf, is_ceiling = baseline.estimate(change, np.argsort(-baseline.pf, kind="stable")[ranks])
     order = np.argsort(pf)
-    weights = from_top[order] / from_top.sum()
+    weights = np.bincount(repeats, from_top)[order] / from_top.sum()
     return WeightedDraws(pf[order], is_ceiling[order], weights.cumsum() - weights / 2)
 
 

@@ -30,7 +30,7 @@ def _bound(baseline: Baseline, added_variance: Callable[[Mapping[str, Role]], fl
     """Each mode of a series system has a flat surface of its own, so their rises add up."""
 
     def before_and_after(pf: np.ndarray, scores: np.ndarray) -> tuple[float, float]:
-        before = np.quantile(pf, baseline.study.failure.credibility)
+        before = baseline.criterion.bound(pf)
         sd = (1 + added_variance(baseline.roles_in(pf, scores))) ** 0.5
         return before, max(before, special.ndtr(special.ndtri(before) / sd))
 

@@ -1,10 +1,10 @@
 """A trial: the same measurements and runs, under another assumption about the inputs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bayes_pf.catalogue import ResultWarning
+from bayes_pf.assumptions.doubts import Wording
 from bayes_pf.errors import listed
 from bayes_pf.result.assumptions import AssumptionKind
 from bayes_pf.study.input_keys import Correlation
@@ -20,7 +20,7 @@ class Trial:
     correlations: Sequence[Correlation] = ()  # stated, beside the study's own
     contradicted: bool = False  # whether the study's own assumption cannot stand as it is
     is_whole: bool = True  # false if some of the change could not be made
-    warnings: Sequence[Callable[..., ResultWarning]] = ()  # each takes `bound` and `withholds`
+    warnings: Sequence[Wording] = ()
 
     @property
     def inputs(self) -> list[str]:

@@ -1,42 +1,29 @@
 """A finished result as a branch of a tree, where the tree's target and credibility judge it."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.assessment.verdict import quantile_at_most, unseen_pf
+from bayes_pf.assessment.verdict import quantile_at_most
 from bayes_pf.catalogue import ResultWarning, Warn, inherited
+from bayes_pf.compliance.stored_doubts import stored_doubts
 from bayes_pf.errors import counted
 from bayes_pf.result.record import Record, summary_of
 from bayes_pf.result.simulation import PROBED_SHARE
 from bayes_pf.result.summary import Summary
+from bayes_pf.study.criterion import Criterion
 
 # These compared the result's draws with its own target, so the tree finds them afresh.
-_OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
-# These say that Pf may be higher, and withhold "met" only where that would matter.
-_OF_A_HIGHER_PF = (
-    Warn.UNSAMPLED_TAIL.code,
-    Warn.NOISE_LEFT_OUT.code,
-    Warn.FAMILY_MISFIT.code,
-    Warn.OUTLIER.code,
-    Warn.UNSTATED_PAIRS.code,
-    Warn.UNSTATED_BATCHES.code,
-    Warn.SHARED_BATCHES.code,
-    Warn.SCATTER_CONFLICT.code,
-    Warn.CRASHED_REGION.code,
-    Warn.PAST_POLE.code,
-    Warn.TOO_NARROW.code,
-)
+_OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code, Warn.FAMILY_DECIDES.code)
 
 
 class Branch(NamedTuple):
-    """A finished result's draws of Pf."""
+    """A finished result's draws of Pf, from the lowest to the highest."""
 
     pf: np.ndarray
     is_ceiling: np.ndarray
-    at_worst: np.ndarray  # each draw, were its warnings borne out, and its worst case the true one
+    at_worst: np.ndarray  # were its doubts borne out, and its worst case the true one
     independent: int  # how many draws; a tree's total has no more than its own branches
     by_other_family: float = 1.0  # the factor on its bound, under the worst family that fits
 
@@ -51,29 +38,39 @@ class Branch(NamedTuple):
 
     def with_error(self) -> "Branch":
         """Each draw as high as Monte Carlo error lets the quantile at its rank be."""
-        order = np.argsort(self.pf)
-        levels = (np.arange(self.independent) + 0.5) / self.independent
-        highest = quantile_at_most(self.pf[order][(levels * len(order)).astype(int)], levels)
-        raised = np.empty_like(self.pf)
-        raised[order] = highest[np.arange(len(order)) * self.independent // len(order)]
-        return self._replace(pf=np.maximum(raised, self.pf))
+        independent = self.pf[
+            np.linspace(0, len(self.pf) - 1, self.independent).round().astype(int)
+        ]
+        levels = np.linspace(0, 1, len(self.pf)).clip(max=1 - 0.5 / self.independent)
+        return self._replace(pf=np.maximum(quantile_at_most(independent, levels), self.pf))
 
 
 def as_branch(
-    result: Record, name: str, credibility: float, target: float | None
+    result: Record, name: str, criterion: Criterion
 ) -> tuple[Branch, list[ResultWarning]]:
-    """The `credibility` and the `target` are the tree's."""
-    summary = summary_of(result)
+    """The `criterion` is the tree's."""
+    summary, (target, credibility) = summary_of(result), criterion
     is_ceiling = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
     count = summary.pf.branch_draws or summary.pf.draws
-    at_worst = _at_worst(result, summary, credibility)
+    at_worst, codes_of_doubts = stored_doubts(result, summary)
     if summary.kind == "study" and summary.must_probe and _is_probed_short(summary, target):
         at_worst = np.maximum(at_worst, summary.target or 1.0)  # a cliff so likely could hide
-    branch = Branch(result.pf, is_ceiling, at_worst, count, _by_other_family(summary))
-    warnings = [*_inherited(summary, name), *about_probes(summary, name, target)]
+    order = np.argsort(result.pf, kind="stable")
+    pf, at_worst = (_sorted_for_picking(draws, criterion) for draws in (result.pf, at_worst))
+    branch = Branch(pf, is_ceiling[order], at_worst, count, _by_other_family(summary))
+    warnings = [*_inherited(summary, name, codes_of_doubts), *about_probes(summary, name, target)]
     if (beyond := count * (1 - credibility)) < 5:
         warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=beyond < 1))
     return branch, warnings
+
+
+def _sorted_for_picking(draws: np.ndarray, criterion: Criterion) -> np.ndarray:
+    """A bound lies between two draws. Both take its value, so that picks have the same bound."""
+    ordered = np.sort(draws)
+    for level in (1 - criterion.credibility, criterion.credibility):
+        under = int(level * (len(draws) - 1))
+        ordered[under : under + 2] = np.quantile(draws, level)
+    return ordered
 
 
 def about_probes(summary: Summary, name: str, target: float | None) -> Iterator[ResultWarning]:
@@ -110,38 +107,13 @@ def subject(summary: Summary) -> str:
     return words
 
 
-def _at_worst(result: Record, summary: Summary, credibility: float) -> np.ndarray:
-    posterior, worst = result.data["posterior"], result.pf
-    if summary.kind == "tree":
-        if "pf_at_worst" in posterior:
-            return posterior["pf_at_worst"].to_numpy().ravel()
-        # Release 0.1.0 kept neither the other cases' draws nor its own branches' errors.
-        has_branches = '"result":' in json.dumps(summary.tree) and not summary.pf.branch_draws
-        higher = [case.pf.bound for case in summary.cases if case.pf.bound > summary.pf.bound]
-        return np.maximum(worst, 1.0 if has_branches else max(higher, default=0.0))
-    if "pf_with_noise" in posterior:
-        worst = posterior["pf_with_noise"].to_numpy().ravel()
-    elif summary.settings.noise is True:  # release 0.1.0 did not find what the noise would add
-        worst = np.ones_like(worst)
-    if "pf_at_worst" in posterior:
-        worst = np.maximum(worst, posterior["pf_at_worst"].to_numpy().ravel())
-    if summary.crashes:
-        crashed = posterior["pf_of_crashed_region"].to_numpy().ravel()
-        # The other draws above leave that region out, even where `pf` has it.
-        is_in = summary.crashes.counted & (worst == result.pf)
-        worst = np.minimum(np.where(is_in, worst, worst + crashed), 1.0)
-    if summary.warns(Warn.UNSAMPLED_TAIL):
-        unseen = unseen_pf(len(worst), summary.settings.inner_points, credibility)
-        worst = np.maximum(worst, min(unseen, 1))
-    return worst
-
-
-def _inherited(summary: Summary, name: str) -> Iterator[ResultWarning]:
+def _inherited(summary: Summary, name: str, codes_of_doubts: Set[str]) -> Iterator[ResultWarning]:
+    """A doubt rules out the tree's "met" only if it would reverse that one."""
     for warning in summary.warnings:
-        if warning.code in _OF_A_HIGHER_PF:
+        if warning.code in codes_of_doubts:
             yield inherited(warning._replace(withholds=False), name)
         elif warning.code not in _OF_THE_DRAWS:
             yield inherited(warning, name)
-    is_noisy = summary.kind == "study" and summary.settings.noise is True
+    is_noisy = summary.kind == "study" and summary.settings.noise is True and summary.by_output
     if is_noisy and not summary.warns(Warn.NOISE_LEFT_OUT):
         yield Warn.NOISE_LEFT_OUT("old result", name=name, withholds=False)

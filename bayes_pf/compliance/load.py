@@ -18,6 +18,7 @@ from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import storage
 from bayes_pf.files.keys import find_file, read_toml, validate
 from bayes_pf.result.record import read_record, summary_of
+from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.reading import unread_tables
 
 
@@ -149,7 +150,7 @@ class _Reader:
         result = read_record(self.folder / name)
         self.results.append((self.folder / name).resolve())
         self.notes.append(f"The result '{name}' is {subject(summary_of(result))}.")
-        branch, warnings = as_branch(result, name, self.keys.credibility, self.keys.target)
+        branch, warnings = as_branch(result, name, Criterion.of(self.keys))
         self.warnings += warnings
         return Site(hashlib.sha256(result.pf.tobytes()).hexdigest(), branch)
 

@@ -72,7 +72,14 @@ class Rollup(NamedTuple):
             yes, no = (rng.standard_gamma(shape, self.draws) for shape in shapes)
             return yes / (yes + no), no / (yes + no)
         if isinstance(value, Branch):
-            place = (np.arange(self.draws) % GROUPS + rng.random(self.draws)) / GROUPS
-            picked = rng.permutation(value.pf)[(place * len(value.pf)).astype(int) % len(value.pf)]
+            picked = value.pf[_picks(rng, self.draws, len(value.pf))]
             return picked, 1 - picked
         return value, 1 - value
+
+
+def _picks(rng: np.random.Generator, count: int, draws: int) -> np.ndarray:
+    """Of a result's `draws`, each equally often, in a random order. Each group has its own."""
+    each = -(-count // GROUPS)
+    within_group = rng.permuted(np.tile((np.arange(each) + 0.5) / each, (GROUPS, 1)), axis=1)
+    places = (np.arange(GROUPS) + within_group.T).ravel()[:count] / GROUPS
+    return rng.permutation(draws)[(places * draws).astype(int)]

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_pf.failure.change import Change
 from bayes_pf.failure.crashes import crash_probabilities
 from bayes_pf.failure.draws import PfDraws, pooled
 from bayes_pf.failure.effort import Effort, pilot_size, plan_effort
 from bayes_pf.failure.outer_draws import OuterDraws
-from bayes_pf.failure.outer_loop import run_inner, run_outer_loop
-from bayes_pf.failure.poles import pf_past_poles
+from bayes_pf.failure.outer_loop import pf_at_limits, run_inner, run_outer_loop
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
 
@@ -41,20 +42,42 @@ class Inference:
     outer: OuterDraws
     estimates: PfDraws
     curve_limits: np.ndarray
-    pf_with_noise: np.ndarray | None  # where the user has not said whether the noise counts
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.study.failure)
+
+    def pf_under(self, change: Change, rows: np.ndarray | None = None) -> PfDraws:
+        """The answer to any "what if": Pf after the change, in all outer draws or in these.
+
+        Each draw keeps the random numbers of its estimate, so no change gives `estimates` again.
+        """
+        outer, rng = change.applied_to(self.outer), stream(self.seed, "inner")
+        return run_inner(outer, rng, self.effort.inner, rows=rows)
+
+    def pf_at_limits(
+        self, limits: np.ndarray, change: Change, rows: np.ndarray, floor: float
+    ) -> np.ndarray:
+        """The same at several limits (rows, limits), which one search passes on its way up.
+
+        A Pf under the `floor` is not followed further.
+        """
+        outer, rng = change.applied_to(self.outer), stream(self.seed, "inner")
+        method = self.study.method
+        method = method.changed(floor=float(np.clip(floor, method.floor, 1e-3)))
+        return pf_at_limits(outer, rng, self.effort.inner, limits, rows, method)
+
+    @cached_property
+    def pf_with_noise(self) -> np.ndarray | None:
+        """None unless the simulator is noisy, and the user has not said whether that counts."""
+        if self.study.method.noise is True and self.surrogates:
+            return self.pf_under(Change(counts_noise=True)).pf
+        return None
 
     @cached_property
     def crash_probabilities(self) -> np.ndarray:
         """In each outer draw, that of the region in which runs crash."""
         return crash_probabilities(self.study, self.outer.marginals, self.estimates.pf, self.seed)
-
-    @cached_property
-    def pf_past_poles(self) -> np.ndarray:
-        return pf_past_poles(self.outer, self.seed)
-
-    @property
-    def bound_past_poles(self) -> float:
-        return float(np.quantile(self.pf_past_poles, self.study.failure.credibility))
 
     @cached_property
     def swapped(self) -> Swapped | None:
@@ -83,16 +106,7 @@ class Inference:
     @property
     def bound_added_by_crashes(self) -> float:
         """Over 0 only where crashes count as failure, which all other draws of Pf leave out."""
-        both = [self.estimates.pf, self.answer.pf]
-        return float(np.ptp(np.quantile(both, self.study.failure.credibility, axis=1)))
-
-    @property
-    def bound_with_noise(self) -> float | None:
-        """If the simulator's noise, which the study leaves out, were that of real parts."""
-        if self.pf_with_noise is None:
-            return None
-        bound = float(np.quantile(self.pf_with_noise, self.study.failure.credibility))
-        return min(bound + self.bound_added_by_crashes, 1.0)
+        return self.criterion.bound(self.answer.pf) - self.criterion.bound(self.estimates.pf)
 
     @property
     def modes(self) -> list[PfDraws]:
@@ -108,7 +122,7 @@ class Inference:
         draws = self.estimates
         if shares is None:
             shares = np.full((len(draws.pf), len(self.modes)), otherwise)
-        bound = np.quantile(draws.pf, self.study.failure.credibility)
+        bound = self.criterion.bound(draws.pf)
         weights = np.where(draws.is_ceiling, 0, np.minimum(draws.pf, bound))
         return weights @ shares / (weights.sum() or np.nan)
 
@@ -139,10 +153,4 @@ def infer(
     if is_all_known(study):
         estimates = pooled(estimates, stream(seed, "pooled"))
         effort = effort._replace(noise=effort.noise / effort.draws)
-    with_noise = None
-    if study.method.noise is True and surrogates:
-        noisy = replace(outer, counts_noise=True)
-        with_noise = run_inner(noisy, stream(seed, "inner"), effort.inner).pf
-    return Inference(
-        study, seed, inputs, surrogates, effort, outer, estimates, curve_limits, with_noise
-    )
+    return Inference(study, seed, inputs, surrogates, effort, outer, estimates, curve_limits)

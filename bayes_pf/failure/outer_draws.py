@@ -69,6 +69,10 @@ class OuterDraws:
     def space(self) -> NormalSpace:
         return NormalSpace.typical(self.study, self.marginals, self.count)
 
+    def spread_rows(self, most: int) -> np.ndarray:
+        """Up to so many of the draws, in which every chain has a part."""
+        return np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int)
+
     def chunk(self, rows: np.ndarray) -> OuterDraw:
         paths, tables = runtime.take(self.paths, rows), _tables(self.marginals.affine(rows))
         noise = np.full(len(rows), self.counts_noise)

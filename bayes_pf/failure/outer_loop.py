@@ -16,8 +16,8 @@ from bayes_pf.failure.system import system_of
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import raw_keys
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.rule.rule import threshold_of
 from bayes_pf.study.method import Method
-from bayes_pf.study.study import output_threshold
 
 CURVE_LIMITS = 15
 _CHUNK = 32
@@ -44,8 +44,8 @@ class Inner(NamedTuple):
 
 def run_outer_loop(outer: OuterDraws, seed: int, inner: Inner) -> tuple[PfDraws, np.ndarray]:
     """The draws of Pf and of each mode's, and the limits of their curve, if the rule has one."""
-    rng, threshold = stream(seed, "inner"), output_threshold(outer.study)
-    if threshold is None:
+    rng, threshold = stream(seed, "inner"), threshold_of(outer.searches.rule.condition)
+    if threshold is None or threshold.name not in outer.problems:
         return run_inner(outer, rng, inner, with_modes=True), np.empty(0)
     units = outer.problems[threshold.name].units
     curve = units.user_outputs(_curve_limits(float(units.scale_outputs(threshold.limit))))
@@ -57,29 +57,42 @@ def run_outer_loop(outer: OuterDraws, seed: int, inner: Inner) -> tuple[PfDraws,
     draws = run_inner(outer, rng, inner, limits=limits)
     draws = draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
     if inner.both_routes:
-        narrowed = _narrowed(outer, np.flatnonzero(on_curve), rng, curve)
+        narrowed = _narrowed(outer, np.flatnonzero(on_curve), rng, curve, outer.study.method)
         draws.curve[on_curve] = np.maximum(draws.curve[on_curve], narrowed)
     return draws, curve
 
 
 def pf_at_limits(
-    outer: OuterDraws, rng: np.random.Generator, inner: Inner, limits: np.ndarray, method: Method
+    outer: OuterDraws,
+    rng: np.random.Generator,
+    inner: Inner,
+    limits: np.ndarray,
+    rows: np.ndarray,
+    method: Method,
 ) -> np.ndarray:
-    """Each draw's Pf at each of `CURVE_LIMITS` limits, in place of the rule's one."""
-    every = np.tile(np.append(limits[-1], limits), (len(outer), 1))
-    pf = run_inner(outer, rng, inner._replace(routes=CLIMBING), limits=every, method=method).curve
+    """Shape (rows, limits): Pf at up to `CURVE_LIMITS` limits, each in place of the rule's one."""
+    padded = np.pad(limits, (1, CURVE_LIMITS - len(limits)), constant_values=limits[-1])
+    every, climbing = np.tile(padded, (len(outer), 1)), inner._replace(routes=CLIMBING)
+    pf = run_inner(outer, rng, climbing, rows=rows, limits=every, method=method).curve
+    pf = pf[:, : len(limits)]
     if inner.both_routes:
-        pf = np.maximum(pf, _narrowed(outer, np.arange(len(outer)), rng, limits))
+        pf = np.maximum(pf, _narrowed(outer, rows, rng, limits, method, inner.repeats))
     return pf
 
 
 def _narrowed(
-    outer: OuterDraws, rows: np.ndarray, rng: np.random.Generator, limits: np.ndarray
+    outer: OuterDraws,
+    rows: np.ndarray,
+    rng: np.random.Generator,
+    limits: np.ndarray,
+    method: Method,
+    repeats: int = 1,
 ) -> np.ndarray:
     """Shape (rows, limits). Narrowing serves one limit at a time."""
     each = np.repeat(rows, len(limits))
     own = np.tile(limits[:, None], (len(rows), 1 + CURVE_LIMITS))
-    draws = run_inner(outer.paired(each, each), rng, Inner(routes=NARROWING), limits=own)
+    narrowing = Inner(repeats, NARROWING)
+    draws = run_inner(outer.paired(each, each), rng, narrowing, limits=own, method=method)
     return draws.pf.reshape(len(rows), -1)
 
 
@@ -88,11 +101,16 @@ def run_inner(
     rng: np.random.Generator,
     inner: Inner,
     *,
+    rows: np.ndarray | None = None,
     limits: np.ndarray | None = None,
     with_modes: bool = False,
     method: Method | None = None,
 ) -> PfDraws:
-    """Each outer draw's Pf. `limits` (draws, L) stand in for a rule's one limit, if it has one."""
+    """The Pf of each outer draw, or of these `rows`, which get the same random numbers either way.
+
+    `limits` (draws, L) stand in for a rule's one limit, if it has one.
+    """
+    wanted = np.arange(len(outer)) if rows is None else rows
     by_way = outer.searches.by_way
     ways = list(by_way) if with_modes else outer.searches.rule.ways
     shape = (len(ways), len(inner.routes), inner.repeats, len(outer), 2)
@@ -115,7 +133,7 @@ def run_inner(
 
     size = together or (4 if runs > 150 else _CHUNK)
     name = "Looking for failure" if inner.keeps_failing else "Estimating Pf"
-    return runtime.map_rows(estimate, len(outer), size, name)
+    return runtime.map_rows(lambda part: estimate(wanted[part]), len(wanted), size, name)
 
 
 @dataclass(frozen=True)

@@ -4,34 +4,22 @@ An amplification such as 1 / (1 - load / critical) grows without end, and then t
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from bayes_pf.failure.outer_draws import OuterDraws
-from bayes_pf.failure.outer_loop import Inner, run_inner
 from bayes_pf.failure.searches import Searches
-from bayes_pf.numerics.seeds import stream
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.ranges import range_of
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import Apply, Comparison, Number, all_of, any_of, negated, walk
 
-_DRAWS = 256
 
-
-def pf_past_poles(outer: OuterDraws, seed: int) -> np.ndarray:
-    """Some draws of the chance that a divisor has changed its sign where the rule reads safe."""
-    searches = outer.searches
+def safe_past_poles(searches: Searches) -> Rule | None:
+    """The event that a divisor has changed its sign where the rule reads safe, if it can happen."""
     if not (poles := list(past_poles(searches))):
-        return np.zeros(1)
+        return None
     rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
-    if not rule.ways:
-        return np.zeros(1)
-    rows = np.arange(0, len(outer), max(len(outer) // _DRAWS, 1))
-    outer = replace(outer.paired(rows, rows), searches=replace(searches, rule=rule))
-    past = run_inner(outer, stream(seed, "poles"), Inner())
-    return np.where(past.is_ceiling, 0, past.pf)
+    return rule if rule.ways else None
 
 
 def past_poles(searches: Searches) -> Iterator[Comparison]:

@@ -39,6 +39,13 @@ class PathDraw(NamedTuple):
     key: Array
     variance_factor: Array  # α over its estimate
 
+    def with_error_times(self, factor: float) -> "PathDraw":
+        """The same paths, so many times as far from the fit."""
+        hyper = dict(self.hyper)
+        if "overrun" in hyper:
+            hyper["overrun"] = factor * hyper["overrun"]
+        return PathDraw(hyper, self.key, factor**2 * self.variance_factor)
+
 
 class OuterDraw(NamedTuple):
     """One outer draw; or a chunk of them, where every array leads with the draws."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_pf.planning.survey import Bounds, Proposal, Purpose, Survey
 from bayes_pf.result.simulation import Stop
+from bayes_pf.study.criterion import Criterion
 
 _PRECISE = np.log(1.1)
 _FEWEST_AT_ONCE = 2  # as choosing takes seconds, and a pair is nearly as good as two in turn
@@ -51,10 +52,9 @@ class Steering:
         return self.survey.disagreement < _PRECISE
 
     def _crashes_decide(self, target: float) -> bool:
-        failure, survey = self.survey.study.failure, self.survey
-        own, crashes = np.quantile(
-            [survey.surfaces.pf, survey.crash_probabilities], failure.credibility, axis=1
-        )
+        criterion = Criterion.of(self.survey.study.failure)
+        own = criterion.bound(self.survey.surfaces.pf)
+        crashes = criterion.bound(self.survey.crash_probabilities)
         return bool(crashes > 0 and own <= target and crashes > (target - own) / 2)
 
     def _lab_decides(self, target: float) -> bool:

@@ -17,6 +17,7 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.planning.limit_surface import disagreement, sample_limit_surfaces
 from bayes_pf.planning.refinement import choose_runs
 from bayes_pf.planning.shell import JUST_BEYOND, Shell
+from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study, outputs_in_rule
 from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
 
@@ -50,11 +51,11 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "Bounds":
-        credibility = study.failure.credibility
+        criterion = Criterion.of(study.failure)
         counted = crashes if study.runs.crash_is_failure else 0.0
-        lowest = np.quantile(np.where(draws.is_ceiling, 0, draws.pf) + counted, 1 - credibility)
-        median, bound = np.quantile(draws.pf + counted, [0.5, credibility])
-        both = np.quantile(draws.pf + crashes, credibility)
+        lowest = criterion.lower_bound(np.where(draws.is_ceiling, 0, draws.pf) + counted)
+        median, bound = np.median(draws.pf + counted), criterion.bound(draws.pf + counted)
+        both = criterion.bound(draws.pf + crashes)
         return cls(*np.minimum([lowest, median, bound, both], 1.0).tolist())
 
 
@@ -99,7 +100,7 @@ class Survey:
     @property
     def looks_met(self) -> bool:
         """Leaving aside any runs that crashed."""
-        return bool(np.quantile(self.surfaces.pf, self.study.failure.credibility) <= self._target)
+        return Criterion.of(self.study.failure).is_met(self.surfaces.pf)
 
     @property
     def bounds(self) -> Bounds:

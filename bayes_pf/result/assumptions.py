@@ -10,6 +10,7 @@ from bayes_pf.result.surrogate import OfInput
 
 AssumptionKind = Literal["family", "independence", "batches", "knowledge", "several"]
 Status = Literal["checked", "unchecked", "contradicted"]
+DoubtKind = Literal["assumption", "noise", "region"]
 Precision = Literal["computed", "first order", "below"]
 
 
@@ -28,6 +29,17 @@ class Assumption(Part):
     """The upper bound on Pf after that change. It is less precise than the study's own."""
     is_ceiling: bool = Field(validation_alias="below", serialization_alias="below")
     """Whether that bound is only an upper limit."""
+
+
+class StatedDoubt(Part):
+    """Something that the data speak for, and that would raise Pf if it were true."""
+
+    kind: DoubtKind
+    """A contradicted assumption, the simulator's noise, or a region that may hide failure."""
+    warning_codes: list[str]
+    """The warnings that tell of it. They rule out "met" only against a target that it reverses."""
+    bound: Real
+    """The upper bound on Pf if it alone were true."""
 
 
 class LearnedDistribution(OfInput):

@@ -8,6 +8,7 @@ from bayes_pf.result.assumptions import (
     LearnedCorrelation,
     LearnedDistribution,
     Premise,
+    StatedDoubt,
 )
 from bayes_pf.result.judgement import Heading, Judgement, Outcome
 from bayes_pf.result.modes import DesignCoordinate, Mode, ReliabilityIndex
@@ -189,6 +190,8 @@ class StudySummary(Judgement, Heading):
     """A row for each assumption that the verdict rests on, the contradicted first."""
     assumptions: list[Assumption] = []
     """A row for each other assumption about the inputs that was tried, the contradicted first."""
+    doubts: list[StatedDoubt] | None = None
+    """A row for each doubt. The draws `pf_at_worst` in posterior.nc have them all borne out."""
     modes: list[Mode] = []
     """A row for each comparison in the rule of failure."""
     shell: ProbedShell | None = None

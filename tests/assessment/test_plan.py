@@ -8,7 +8,7 @@ import bayes_pf
 from bayes_pf import InputError
 from bayes_pf.assessment.plan import Costs, make_plan
 from bayes_pf.catalogue import Warn
-from bayes_pf.failure.inference import infer
+from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.numerics import runtime
 from bayes_pf.report.plan import describe_plan
 from tests.support import command, small_study, write_study
@@ -71,15 +71,16 @@ def test_a_study_with_a_simulator_pays_for_its_probes(inference):
 
 
 @pytest.mark.slow
-def test_no_plan_counts_on_met_where_a_warning_will_come_up_with_it(inference):
+def test_no_plan_counts_on_met_where_a_warning_will_come_up_with_it(inference, monkeypatch):
     bounded = STUDY.inputs | {"b": STUDY.inputs["b"].changed(bounds=[-2.1, 2.1])}
     study = replace(STUDY, must_probe=True, inputs=bounded).with_failure(target=1e-5)
     with runtime.float64():
         hidden = replace(inference, study=study, outer=replace(inference.outer, study=study))
         plan = make_plan(hidden, Costs.checked(study, 1, 1, None))
     assert (plan.chance_met, plan.withheld_by) == (0, ["bounds-hide-shell"])
-    noisy = replace(inference, pf_with_noise=np.ones(len(inference.outer)))
-    assert _plan(noisy).chance_met == 0 < _plan(inference).chance_met
+    assert _plan(inference).chance_met > 0
+    monkeypatch.setattr(Inference, "pf_with_noise", property(lambda it: np.ones(len(it.outer))))
+    assert _plan(inference).chance_met == 0
 
 
 @pytest.mark.parametrize(

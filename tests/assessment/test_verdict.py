@@ -4,6 +4,7 @@ from scipy import stats
 
 from bayes_pf.assessment.verdict import judge, quantile_at_most
 from bayes_pf.catalogue import Warn
+from bayes_pf.study.criterion import Criterion
 
 DRAWS = np.geomspace(1e-8, 1e-4, 2001)
 
@@ -11,7 +12,7 @@ DRAWS = np.geomspace(1e-8, 1e-4, 2001)
 def verdict(target, draws=DRAWS, is_ceiling=False, warnings=(), credibility=0.95):
     is_ceiling = np.full(len(draws), is_ceiling)
     judgement = judge(
-        draws, is_ceiling, mean_se=0, target=target, credibility=credibility, warnings=warnings
+        draws, is_ceiling, mean_se=0, criterion=Criterion(target, credibility), warnings=warnings
     )
     return judgement.verdict
 
@@ -49,7 +50,7 @@ def test_a_ceiling_cannot_show_that_the_target_is_missed():
 def test_a_close_call_is_flagged_however_few_the_draws(count):
     draws = 1e-8 * np.exp(6 * stats.norm.ppf((np.arange(count) + 0.5) / count))
     is_ceiling, target = np.zeros(count, bool), 1.2 * np.quantile(draws, 0.95)
-    judgement = judge(draws, is_ceiling, mean_se=0, target=target, credibility=0.95, warnings=())
+    judgement = judge(draws, is_ceiling, mean_se=0, criterion=Criterion(target, 0.95), warnings=())
     assert "close-call" in judgement.warning_codes
     assert (judgement.verdict == "met") == (count == 400)
 

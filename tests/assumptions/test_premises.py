@@ -141,7 +141,7 @@ def test_a_contradicted_assumption_is_tried_with_the_crashes_that_count():
     found = one_input(55, data=typical(NORMAL, 40), cv=[0.01, 0.02])
     mended = premises(found)["knowledge"].bound
     for crashed, withholds in ((0.0, False), (2 * mended, True)):
-        reviewed = review(known.with_target(replace(found, crashed=crashed), 2.5 * mended))
+        reviewed = known.reviewed(known.with_target(replace(found, crashed=crashed), 2.5 * mended))
         assert any(warning.withholds for warning in reviewed.warnings) == withholds
 
 

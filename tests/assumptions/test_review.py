@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from bayes_pf.assumptions.review import review
+from bayes_pf.assumptions.doubts import at_worst
 from benchmarks import known_simulator as known
 from tests.support import real_data
 
@@ -31,7 +31,7 @@ def one_input(limit, family="normal", **keys):
 
 def reviewed(found, margin=1.5):
     """With a target that the study, as it stands, meets by this factor."""
-    return review(known.with_target(found, min(margin * found.bound, 0.99)))
+    return known.reviewed(known.with_target(found, min(margin * found.bound, 0.99)))
 
 
 def withholding(found):
@@ -41,7 +41,7 @@ def withholding(found):
 def test_a_family_that_fits_is_left_alone_but_the_others_are_shown():
     found = reviewed(one_input(70, data=typical(stats.norm(100, 10), 12)))
     assert not withholding(found)
-    assert found.pf_at_worst is None
+    assert not found.doubts
     assert [row.changed for row in found.rows] == ["x as weibull", "x as lognormal"]
     assert [warning.code for warning in found.warnings] == ["family-decides"]
 
@@ -59,7 +59,9 @@ def test_a_wrong_family_withholds_met_only_where_it_could_reverse_it():
     close, far = reviewed(study), reviewed(study, 1e3)
     assert withholding(close) == {"family-misfit"}
     assert 'family = "auto"' in close.warnings[0].message
-    assert np.quantile(close.pf_at_worst, 0.95) > stats.weibull_min(5, scale=100).cdf(50)
+    assert np.quantile(at_worst(study.pf, close.doubts), 0.95) > stats.weibull_min(
+        5, scale=100
+    ).cdf(50)
     assert [(warning.code, warning.withholds) for warning in far.warnings] == [
         ("family-misfit", False)
     ]
@@ -135,9 +137,12 @@ def two_in_lots(first_effects, second_effects, **others):
 @pytest.mark.slow
 def test_inputs_that_are_weak_in_the_same_lots_withhold_met_until_their_rank_is_stated():
     effects = typical(stats.norm(), 24)
-    found = reviewed(two_in_lots(effects, effects))
+    study = two_in_lots(effects, effects)
+    found = reviewed(study)
     assert withholding(found) == {"shared-batches"}
-    assert np.quantile(found.pf_at_worst, 0.95) > stats.norm(200, np.sqrt(38)).cdf(184)
+    assert np.quantile(at_worst(study.pf, found.doubts), 0.95) > stats.norm(200, np.sqrt(38)).cdf(
+        184
+    )
     stated = two_in_lots(effects, effects, correlations=[{"between": ["a", "b"], "rank": 0.85}])
     assert found.rows[0].bound == pytest.approx(stated.bound, rel=0.5)
     assert not withholding(reviewed(stated))
@@ -187,7 +192,7 @@ def test_the_spruce_studies_are_not_met():
         "lognormal",
         data=boards.MOR.sample(300, random_state=0).tolist(),
     )
-    assert "family-misfit" in withholding(review(known.with_target(strengths, 1e-3)))
+    assert "family-misfit" in withholding(known.reviewed(known.with_target(strengths, 1e-3)))
     limit = (boards.MOE * boards.MOR).quantile(0.01)
     pairs = wide_table(
         boards[["MOE", "MOR"]].sample(100, random_state=0), ("normal", "weibull"), limit

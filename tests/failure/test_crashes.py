@@ -8,6 +8,7 @@ import bayes_pf
 from bayes_pf.compliance.branch import as_branch
 from bayes_pf.failure.crashes import CrashedRegion
 from bayes_pf.numerics.geometry import widest_gap
+from bayes_pf.study.criterion import Criterion
 from tests.support import NAMES, POINTS, QUICK, STANDARD, analyse, curved, write_study
 
 
@@ -56,7 +57,7 @@ def test_a_crash_where_parts_are_likely_rules_out_met_and_a_tree_knows_it(tmp_pa
     assert (result.verdict, result.summary["withheld_by"]) == ("inconclusive", ["crashed-region"])
     result.save(tmp_path)
     assert "Pf both ways" in (tmp_path / "report.html").read_text()
-    branch, _ = as_branch(bayes_pf.load_result(tmp_path), "part", 0.95, None)
+    branch, _ = as_branch(bayes_pf.load_result(tmp_path), "part", Criterion(None, 0.95))
     assert np.quantile(branch.at_worst, 0.95) == pytest.approx(both["pf_if_failing"]["bound"])
 
 

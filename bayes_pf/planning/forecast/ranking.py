@@ -16,8 +16,7 @@ def ranked_steps(inference: Inference) -> list[Step]:
     if not can_forecast(inference):
         return []
     study, futures = inference.study, Futures.of(inference, _SIZE)
-    credibility, more = study.failure.credibility, study.method.lab_tests
-    own, whole = (np.quantile(x.pf, credibility) for x in (inference.estimates, inference.answer))
+    own, more = inference.criterion.bound(inference.estimates.pf), study.method.lab_tests
 
     def bound(runs: int, tests: dict[str, int]) -> float:
         return float(special.ndtr(-np.median(futures.after(runs, tests).bound)))
@@ -25,7 +24,7 @@ def ranked_steps(inference: Inference) -> list[Step]:
     today = bound(0, {})
     bounds: dict[str | None, float] = {None: bound(RUNS, {})} if futures.takes_runs else {}
     bounds |= {x: bound(0, {x: more}) for x in futures.inputs if futures.can_see(x, more)}
-    crashes = whole - own  # no step is counted on to lessen what they add
+    crashes = inference.bound_added_by_crashes  # no step is counted on to lessen what they add
     steps = [
         Step(input=name, more=more if name else RUNS, bound=min(own * new / today + crashes, 1))
         for name, new in bounds.items()
