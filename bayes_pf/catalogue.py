@@ -22,6 +22,7 @@ class Entry:
     remedy: str
     withholds: bool | str = False  # never, always, or under this condition
     variants: Mapping[str, str] = field(default_factory=dict)  # the message in other settings
+    is_minor: bool = False  # it casts no doubt on the bound
 
 
 _REVERSES = "mending it would put the bound over the target"
@@ -247,11 +248,18 @@ class Warn(Enum):
             "bound may be needlessly high. {remedy}"
         },
     )
+    SCATTER_DECIDES = Entry(
+        "scatter-decides",
+        "the verdict rests on what the study says of the scatter",
+        "The verdict rests on what the study says of the scatter of {inputs}. The measurements "
+        "agree with it, but from them alone the bound would be {bound}, over the target. {remedy}",
+        "Justify that scatter from other evidence, or test more specimens.",
+    )
     FAMILY_DECIDES = Entry(
         "family-decides",
         "the verdict turns on a family that the data cannot confirm",
-        "The verdict turns on the choice of family. With {changed}, which the data cannot rule "
-        "out, the bound would be {bound:.2g}, {side} the target. {remedy}",
+        "The verdict turns on the choice of family. With {changed}, which the measurements leave "
+        "plausible, the bound would be {bound:.2g}, over the target. {remedy}",
         "Justify the family from physics or from wider experience; or give a list of families, or "
         '"auto", to put that doubt into the bound.',
         variants={
@@ -259,7 +267,7 @@ class Warn(Enum):
             "with {changed}, it would be {bound:.2g}, over the target. Justify leaving that choice "
             "to the data, or test more specimens.",
             "branch": "The verdict turns on the choice of family in a branch's study. With other "
-            "families that its data cannot rule out, the bound would be about {bound:.1g}, over "
+            "families that its data leave plausible, the bound would be about {bound:.1g}, over "
             "the target. See that study's report.",
         },
     )
@@ -272,6 +280,15 @@ class Warn(Enum):
         "What counts as failure does not depend on {names}. {remedy}",
         "Add any that matters to the rule, with when under [failure]. Take the others out of the "
         "study.",
+        is_minor=True,
+    )
+    ANGLE_IN_DEGREES = Entry(
+        "angle-in-degrees",
+        "an angle seems to be in degrees",
+        "The rule takes '{name}' for an angle in radians, but it is typically {value:.3g}, which "
+        "is more than a full turn. {remedy}",
+        "If it is in degrees, put radians(…) around it. If it is in radians, multiply it by 1.",
+        withholds=True,
     )
     UNSIMULATED_COLUMN = Entry(
         "unsimulated-column",
@@ -287,8 +304,8 @@ class Warn(Enum):
         "CHECK THE UNITS in {mode}: one side is typically {small:.3g} and the other {large:.3g}, "
         "and we convert no units. {remedy}",
         "Give both sides in one unit, or put the factor into the rule. If the units are right, "
-        "that mode cannot fail, so take it out.",
-        withholds="they differ over 500-fold, on the safe side",
+        "and that mode cannot fail, take it out.",
+        withholds="they differ over 500-fold, on the safe side, and neither scatters widely",
     )
     PAST_POLE = Entry(
         "past-pole",
@@ -407,13 +424,13 @@ class Warn(Enum):
         "The surrogate could not be computed in {failed} of {draws} draws, which were counted as "
         "failures. {remedy}",
         "Try noise = true.",
-        withholds="the cause is other than a root, a log or a power of a negative number",
+        withholds="the cause is other than a value outside a function's domain",
         variants={
             "rule": "The rule or a surrogate gave NaN in {failed} of {draws} draws, which was "
             "counted as failure. Look in the rule for 0 / 0, or for a number that overflows.",
             "domain": "The rule is NaN where it takes a root, a log or a power of a negative "
-            "number, in {modes}. That counts as failure, and is {share} of Pf. If it is no "
-            "failure, write max(x, 0) for x, or truncate the input.",
+            "number, or an arcsine beyond ±1, in {modes}. That counts as failure, and is {share} "
+            "of Pf. If it is no failure, write max(x, 0) for x, or truncate the input.",
         },
     )
     NO_SKILL = Entry(
@@ -507,6 +524,7 @@ class Warn(Enum):
         "The largest {largest:,} of {draws:,} draws carry {share:.0%} of the mean Pf, so the mean "
         "and its error are unsteady. {remedy}",
         "Rely on the median and the bound.",
+        is_minor=True,
     )
 
     # Trees
@@ -553,8 +571,9 @@ class Warn(Enum):
     ) -> ResultWarning:
         """The warning, with its facts filled in. Pass `withholds` if its entry has a condition."""
         entry = self.value
-        if isinstance(entry.withholds, str) == (withholds is None):
-            raise TypeError(f"{entry.code}: pass `withholds` if and only if it has a condition")
+        has_condition = isinstance(entry.withholds, str)
+        if withholds is None if has_condition else withholds not in (None, entry.withholds):
+            raise TypeError(f"{entry.code}: only its entry's condition may decide `withholds`")
         template = entry.variants[variant] if variant else entry.message
         message = template.replace("{message}", entry.message).format(remedy=entry.remedy, **facts)
         return ResultWarning(entry.code, message, bool(entry.withholds is True or withholds))
@@ -563,6 +582,10 @@ class Warn(Enum):
 def reason(code: str) -> str:
     """A stored result may carry a code that this release does not know."""
     return next((warn.value.reason for warn in Warn if warn.code == code), code)
+
+
+def is_minor(code: str) -> bool:
+    return any(warn.code == code and warn.value.is_minor for warn in Warn)
 
 
 def of_output(warning: ResultWarning, output: str) -> ResultWarning:

@@ -24,4 +24,6 @@ def test_the_catalogue_alone_says_whether_a_warning_withholds():
     with pytest.raises(TypeError, match="condition"):
         Warn.STUCK(parameters="a", withholds=False)
     with pytest.raises(TypeError, match="condition"):
+        Warn.PF_AS_SUCCESS(step="a", withholds=True)
+    with pytest.raises(TypeError, match="condition"):
         Warn.CLOSE_CALL()

@@ -4,9 +4,11 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from bayes_pf.catalogue import Warn
+from bayes_pf.result.assumptions import Premise
 from bayes_pf.result.modes import DesignCoordinate
 from bayes_pf.result.study_summary import LabTest, Share, Step, StudySummary
 from bayes_pf.result.tree_summary import EndingShare, TreeSummary
+from bayes_pf.study.criterion import Criterion
 
 _NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01
 _NOTABLE_FALL = 0.9  # the bound after a step, over today's
@@ -24,6 +26,7 @@ class Action(Enum):
     ADD_RUNS = auto()
     CONFIRM_WITH_RUNS = auto()
     TEST_IN_LAB = auto()
+    STATE_KNOWLEDGE = auto()
     RAISE_INNER_POINTS = auto()
 
 
@@ -55,6 +58,18 @@ def is_notable(step: Step, summary: StudySummary) -> bool:
     return step.bound <= _NOTABLE_FALL * summary.pf.bound
 
 
+def decisive_premises(summary: StudySummary) -> list[Premise]:
+    """Those without which the bound would no longer meet the target."""
+    criterion = Criterion.of(summary)
+    return [row for row in summary.rests_on if criterion.is_reversed(summary.pf.bound, row.bound)]
+
+
+def widest_input(summary: StudySummary) -> str | None:
+    """The input whose few measurements do most to make the bound wide, if any does much."""
+    tests = (step for step in summary.advice.steps if step.input and is_notable(step, summary))
+    return next((step.input for step in tests), None)
+
+
 def main_ending(summary: TreeSummary) -> EndingShare:
     return max(summary.endings, key=lambda ending: ending.share)
 
@@ -77,6 +92,7 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
     is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
     wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
     wants_runs = wants_runs and not summary.simulation  # a loop has said why it stopped
+    wants_runs = wants_runs and not Criterion.of(summary).allows_amply(summary.pf.bound)
     if wants_runs and summary.verdict == "met":
         actions.append(Action.CONFIRM_WITH_RUNS)
     elif wants_runs and not summary.advice.steps:
@@ -85,6 +101,8 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         actions += [Action.TAKE_BEST_STEP] if summary.verdict != "met" else []
     elif has_lab_tests:
         actions.append(Action.TEST_IN_LAB)
+    if summary.verdict != "met" and widest_input(summary):
+        actions.append(Action.STATE_KNOWLEDGE)
     if shares.get("monte carlo", 0) >= _MONTE_CARLO_SHARE:
         actions.append(Action.RAISE_INNER_POINTS)
     return actions

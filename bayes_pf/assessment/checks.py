@@ -88,7 +88,8 @@ def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
 
 def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
     """Whether the runs reach to where failure is likely, in the ways that need the simulator."""
-    if not inference.surrogates:
+    criterion = inference.criterion
+    if not inference.surrogates or criterion.allows_amply(criterion.bound(inference.answer.pf)):
         return
     study, draws, searches = inference.study, inference.estimates, inference.outer.searches
     kept = np.broadcast_to(upper_draws(draws)[:, None], draws.points.shape[:2])

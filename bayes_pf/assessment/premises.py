@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bayes_pf.assessment.judgement import Assessed
-from bayes_pf.assumptions.premises import Finding, input_premises
+from bayes_pf.assumptions.premises import Finding, input_premises, unless_decisive
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import counted
 from bayes_pf.failure.inference import Inference
@@ -31,6 +31,7 @@ def premises(
         rows.append(_about_surrogate(assessed))
         rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference, assessed)]
     rows += _about_crashes(crashes)
+    rows = [unless_decisive(row, assessed.baseline) for row in rows]
     return sorted(rows, key=lambda row: row.status != "contradicted")
 
 

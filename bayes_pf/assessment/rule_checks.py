@@ -11,12 +11,13 @@ from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.searches import at_runs
 from bayes_pf.planning.design_point import design_point
 from bayes_pf.rule.evaluate import holds, value_of
-from bayes_pf.rule.tree import Apply, Comparison, Expression, Number, names_in, walk
+from bayes_pf.rule.tree import Apply, Comparison, Expression, Name, Number, names_in, walk
 from bayes_pf.study.study import output_threshold, rule_of
 
 _FAR_SDS = 3
 _ABSURD_SDS = 30
 _UNLIKE, _ANOTHER_UNIT = 100, 500  # times
+_WIDE_SCATTER = 3  # the factor by which the two sides' 5% tails come nearer than their medians
 _NOTABLE_UNDEFINED = 0.01  # of Pf
 
 
@@ -24,11 +25,13 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
     study, rule = inference.study, rule_of(inference.study)
     gaps: dict[str, float] = {}
     for mode, draws in zip(rule.modes, inference.modes, strict=True):
-        if warning := _of_sides(mode, inference):
+        if warning := _of_sides(mode, draws, inference):
             yield warning
         elif inference.surrogates.keys() & names_in(mode):
             gaps[mode.quoted] = _gap(mode, draws, inference)
-    for variant, least in (("absurd", _ABSURD_SDS), (None, _FAR_SDS)):
+    # Once some mode has missed the target, it matters little that another is far off.
+    is_settled = len(rule.modes) > 1 and inference.criterion.is_missed(inference.answer.pf)
+    for variant, least in (("absurd", _ABSURD_SDS), (None, np.inf if is_settled else _FAR_SDS)):
         if far := {text: gap for text, gap in gaps.items() if gap > least}:
             of = "" if study.failure.when is None else f" in {listed(far, 3)}"
             yield Warn.FAR_LIMIT(variant, gap=min(far.values()), of=of)
@@ -37,6 +40,7 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
         failing = holds(rule.condition, _medians(inference) | at_runs(study)).sum()
         if failing > 0.9 * len(study.runs):
             yield Warn.RUNS_FAIL(failing=failing, runs=len(study.runs))
+    yield from _of_angles(inference)
     yield from _of_nans(inference)
 
 
@@ -45,6 +49,17 @@ def rare_nans(inference: Inference) -> Iterator[str]:
     share, modes = _undefined(inference)
     if 0 < share < _NOTABLE_UNDEFINED:
         yield Warn.NOT_A_NUMBER("domain", modes=modes, share="under 1%", withholds=False).message
+
+
+def _of_angles(inference: Inference) -> Iterator[ResultWarning]:
+    angles = (
+        node.arguments[0]
+        for node in walk(rule_of(inference.study).condition)
+        if isinstance(node, Apply) and node.operation in ("sin", "cos")
+    )
+    for name in dict.fromkeys(angle.name for angle in angles if isinstance(angle, Name)):
+        if abs(value := _medians(inference)[name]) > 2 * np.pi:
+            yield Warn.ANGLE_IN_DEGREES(name=name, value=value)
 
 
 def _of_nans(inference: Inference) -> Iterator[ResultWarning]:
@@ -63,7 +78,7 @@ def _undefined(inference: Inference) -> tuple[float, str]:
     return min(shares.sum(), 1), listed(x.quoted for x, own in pairs if own > 0)
 
 
-def _of_sides(mode: Comparison, inference: Inference) -> ResultWarning | None:
+def _of_sides(mode: Comparison, draws: PfDraws, inference: Inference) -> ResultWarning | None:
     """Whether even the least of one side dwarfs the most of the other."""
     sides = _sides(mode)
     if inference.surrogates.keys() & names_in(mode) and not all(map(names_in, sides)):
@@ -75,7 +90,11 @@ def _of_sides(mode: Comparison, inference: Inference) -> ResultWarning | None:
     small, large = sorted((np.quantile(x, [0.05, 0.5, 0.95]) for x in sizes), key=lambda x: x[1])
     if not 0 < small[2] < large[0] / _UNLIKE:
         return None
-    withholds = large[0] > _ANOTHER_UNIT * small[2] and not holds(mode, _medians(inference))
+    is_wide = large[1] * small[2] > _WIDE_SCATTER * large[0] * small[1]
+    is_safe = not holds(mode, _medians(inference))
+    if is_wide and is_safe and draws.is_ceiling.mean() < 0.5:
+        return None  # as a life does, it scatters so widely that it can still fail
+    withholds = large[0] > _ANOTHER_UNIT * small[2] and is_safe and not is_wide
     return Warn.UNLIKE_SIDES(mode=mode.quoted, small=small[1], large=large[1], withholds=withholds)
 
 

@@ -14,6 +14,7 @@ from bayes_pf.numerics.seeds import stream
 
 _LARGEST_SAMPLE = 400  # by which the distributions have settled
 _FEW_SAMPLES, _MANY_VALUES = 500, 1_000_000
+_HINT_OF_EXTREME, _HINT_OF_TAIL = 0.2, 0.05  # p-values
 
 
 class PValues(NamedTuple):
@@ -32,9 +33,18 @@ class PValues(NamedTuple):
         weights = [0.25, 0.35 * low, 0.35 * high, 0.4 * low, 0.4 * high]
         return float(min(np.min(np.divide(self, weights)), 1))
 
+    def hint_at_heavier_tail(self, side: int) -> bool:
+        """Whether the tail that fails looks unusual, though too little so to prove anything."""
+        low = self.lowest < _HINT_OF_EXTREME or self.lower_tail < _HINT_OF_TAIL
+        high = self.highest < _HINT_OF_EXTREME or self.upper_tail < _HINT_OF_TAIL
+        return (low and side <= 0) or (high and side >= 0)
+
 
 def p_values(values: np.ndarray, *, gumbel: bool) -> PValues:
-    observed, count = _statistics(values[None], gumbel)[0], min(len(values), _LARGEST_SAMPLE)
+    """Several rows of `values` are so many guesses at one sample, and their median is tested."""
+    guesses = np.atleast_2d(values)
+    observed = np.median(_statistics(guesses, gumbel), axis=0)
+    count = min(guesses.shape[1], _LARGEST_SAMPLE)
     null = _null(count, gumbel, _FEW_SAMPLES)
     if (null >= observed).sum(axis=0).min() < 15:
         null = _null(count, gumbel, _MANY_VALUES // max(count, 25))

@@ -48,6 +48,10 @@ def with_conflicts(
     if more:
         warning = partial(Warn.SCATTER_CONFLICT, inputs=described(more))
         trial = replace(trial, contradicted=True, warnings=[warning])
+    else:
+        drivers = [name for name in chances if baseline.roles[name].drives] or list(chances)
+        warning = partial(Warn.SCATTER_DECIDES, inputs=described(drivers))
+        trial = replace(trial, warnings=[warning])
     if not less:
         return trial, []
     return trial, [Warn.SCATTER_CONFLICT("less", inputs=described(less), withholds=False)]

@@ -46,6 +46,15 @@ def input_premises(baseline: Baseline, review: Review) -> Iterator[Premise]:
         yield _premise(review, "several", "The contradicted assumptions all hold", finding)
 
 
+def unless_decisive(premise: Premise, baseline: Baseline) -> Premise:
+    """Data that only agree with an assumption are too little for a "met" to rest on."""
+    stated = baseline.with_crashes(baseline.bound)
+    if premise.status != "checked" or not baseline.criterion.is_reversed(stated, premise.bound):
+        return premise
+    evidence = f"{premise.evidence} That is too little, as the verdict rests on it."
+    return premise.model_copy(update={"status": "unchecked", "evidence": evidence})
+
+
 def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
     specs = baseline.study.inputs
     fewest = min(leading, key=lambda name: _uncensored(specs[name]))
@@ -59,8 +68,6 @@ def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> P
         finding = "unchecked", f"No other model was tried for {listed(own, 3)}."
     elif count < FEWEST_FOR_FREE_TAILS:
         finding = "unchecked", f"With {counted(count, 'value')} of {fewest}, a test proves little."
-    elif worst and baseline.bound <= (baseline.study.failure.target or 0) < worst.bound:
-        finding = "unchecked", "They fit the measurements, but so do others that miss the target."
     else:
         finding = "checked", "They fit the measurements, which cannot show the far tails."
     return _premise(review, "family", "The families of distribution are right", finding)

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_pf.assumptions import independence, knowledge, misfit
 from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.assumptions.bounds import Otherwise, with_inputs
-from bayes_pf.assumptions.doubts import Doubt
+from bayes_pf.assumptions.doubts import Doubt, at_worst
 from bayes_pf.assumptions.gaps import uneven_gaps
 from bayes_pf.assumptions.other_families import family_trials
 from bayes_pf.assumptions.shared_batches import shared_batch_trials
@@ -46,16 +46,18 @@ def review(baseline: Baseline) -> Review:
         for trial, found in tried.items()
         if trial.contradicted
     }
-    warnings += _about_hints(tried, baseline)
     warnings += misfit.outliers_in_free_tails(baseline)
     warnings += uneven_gaps(baseline)
-    warnings += _about_families(tried, baseline)
+    if baseline.criterion.is_met(at_worst(baseline.pf + baseline.crashed, list(doubts.values()))):
+        warnings += _about_hints(tried, baseline)
+        warnings += _about_families(tried, baseline)
     rows = [
         Assumption(
             kind=trial.kind,
             inputs=trial.inputs,
             changed=trial.changed,
             contradicted=trial.contradicted,
+            hinted=trial.is_hinted,
             bound=found.bound,
             is_ceiling=found.is_ceiling,
         )
@@ -73,8 +75,8 @@ def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list
         studies = [trial.applied_to(baseline.study) for trial in trials]
         return dict(zip(trials, relearn(baseline.inputs, studies, method, rng), strict=True))
 
-    misfits = list(misfit.misfit_trials(baseline, rng))
-    others = [x for x in family_trials(baseline, rng) if all(x.keys != y.keys for y in misfits)]
+    misfits = list(misfit.misfit_trials(baseline))
+    others = [x for x in family_trials(baseline) if all(x.keys != y.keys for y in misfits)]
     posteriors = learn(
         *misfits,
         *others,
@@ -107,16 +109,10 @@ def _about_hints(tried: Mapping[Trial, Otherwise], baseline: Baseline) -> Iterat
 def _about_families(
     tried: Mapping[Trial, Otherwise], baseline: Baseline
 ) -> Iterator[ResultWarning]:
-    """One warning, for the family that lies farthest on the other side of the target."""
-    target = baseline.study.failure.target
-    bounds = {x: one.bound for x, one in tried.items() if x.kind == "family" and not x.contradicted}
-    if target is None or not bounds:
-        return
-    trial = (max if baseline.bound <= target else min)(bounds, key=lambda one: bounds[one])
-    # Whoever asked for the doubt about the family need not be told that one family is narrower.
-    is_doubted = any(baseline.inputs.alone[name].weights for name in trial.inputs)
-    if baseline.bound <= target < bounds[trial]:
-        variant = "in a list" if is_doubted else None
-        yield Warn.FAMILY_DECIDES(variant, changed=trial.changed, bound=bounds[trial], side="over")
-    elif bounds[trial] <= target < baseline.bound and not is_doubted:
-        yield Warn.FAMILY_DECIDES(changed=trial.changed, bound=bounds[trial], side="within")
+    """One warning, for the worst of the other families that the measurements hint at."""
+    hinted = [x for x in tried if x.kind == "family" and x.is_hinted and not x.contradicted]
+    worst = max(hinted, key=lambda trial: tried[trial].bound, default=None)
+    if worst and baseline.criterion.is_reversed(baseline.bound, tried[worst].bound):
+        is_open = any(baseline.inputs.alone[name].weights for name in worst.inputs)
+        variant = "in a list" if is_open else None
+        yield Warn.FAMILY_DECIDES(variant, changed=worst.changed, bound=tried[worst].bound)

@@ -19,6 +19,7 @@ class Trial:
     paired: Sequence[str] = ()  # the inputs whose dependence is now learned
     correlations: Sequence[Correlation] = ()  # stated, beside the study's own
     contradicted: bool = False  # whether the study's own assumption cannot stand as it is
+    is_hinted: bool = True  # false if nothing in the data speaks for the change
     is_whole: bool = True  # false if some of the change could not be made
     warnings: Sequence[Wording] = ()
 

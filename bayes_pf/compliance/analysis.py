@@ -13,7 +13,7 @@ from bayes_pf.compliance.judgement import judge_rollup
 from bayes_pf.compliance.load import Site, Tree, data_hash
 from bayes_pf.compliance.rollup import Rollup
 from bayes_pf.compliance.schema import NOMINAL
-from bayes_pf.compliance.sizing import size_runs
+from bayes_pf.compliance.sizing import about_sizing, size_runs
 from bayes_pf.errors import InputError, listed, require_kind
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.report.result import Result, make_result
@@ -62,11 +62,13 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     judgement, groups = judge_rollup(tree, worst.rollup, _about_prior(worst, otherwise, days))
     if len(own) > 1:
         groups["posterior"]["pf_at_worst"] = (("chain", "draw"), _envelope(own)[None])
+    sizing = size_runs(worst.rollup, keys.target or 1, keys.credibility) if size else []
+    of_cases = [_note_on(worst.case, size)] if tree.cases else []
     summary = parts.TreeSummary(
         kind="tree",
         title=keys.title,
         **dict(judgement),
-        notes=[_note_on(worst.case, size), *tree.notes] if tree.cases else tree.notes,
+        notes=[*of_cases, *about_sizing(sizing), *tree.notes],
         endings=_endings(worst.rollup),
         comparisons=parts.TreeComparisons(
             priors=[
@@ -79,7 +81,7 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
             parts.CaseOutcome(day=one.case.day, case=one.case.name, **dict(one.outcome))
             for one in own[: len(tree.cases)]
         ],
-        sizing=size_runs(worst.rollup, keys.target or 1, keys.credibility) if size else [],
+        sizing=sizing,
         tree=keys.model_dump(exclude_unset=True),
         settings=parts.TreeSettings(prior=keys.prior, draws=keys.draws),
         seed=seed,

@@ -25,7 +25,9 @@ class Branch(NamedTuple):
     is_ceiling: np.ndarray
     at_worst: np.ndarray  # were its doubts borne out, and its worst case the true one
     independent: int  # how many draws; a tree's total has no more than its own branches
-    by_other_family: float = 1.0  # the factor on its bound, under the worst family that fits
+    by_other_family: float = (
+        1.0  # the factor on its bound, under the worst family that its data hint at
+    )
 
     def at_least(self) -> "Branch":
         return self._replace(pf=np.where(self.is_ceiling, 0.0, self.pf))
@@ -65,11 +67,13 @@ def as_branch(
 
 
 def _sorted_for_picking(draws: np.ndarray, criterion: Criterion) -> np.ndarray:
-    """A bound lies between two draws. Both take its value, so that picks have the same bound."""
+    """A bound lies between two draws, but that of many picks is one of them: it takes its value."""
     ordered = np.sort(draws)
     for level in (1 - criterion.credibility, criterion.credibility):
-        under = int(level * (len(draws) - 1))
-        ordered[under : under + 2] = np.quantile(draws, level)
+        place = level * len(draws)
+        ordered[max(int(place - 0.1), 0) : int(place + 0.1) + 1] = np.quantile(draws, level)
+    lost = max(draws.sum() - ordered.sum(), 0)
+    ordered[-1] = min(ordered[-1] + lost, 1.0)  # so that the mean is no lower
     return ordered
 
 
@@ -92,7 +96,9 @@ def _is_probed_short(summary: Summary, target: float | None) -> bool:
 
 def _by_other_family(summary: Summary) -> float:
     rows = summary.assumptions if summary.kind == "study" else []
-    bounds = [row.bound for row in rows if row.kind == "family" and not row.contradicted]
+    bounds = [
+        row.bound for row in rows if row.kind == "family" and row.hinted and not row.contradicted
+    ]
     return max(max(bounds, default=0.0) / max(summary.pf.bound, 1e-300), 1.0)
 
 

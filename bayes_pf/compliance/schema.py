@@ -31,6 +31,11 @@ class Count(Section):
             raise ValueError(
                 f"there are more events ({self.events}) than trials ({self.trials}). Correct them."
             )
+        if self.crashed > self.events:
+            raise ValueError(
+                f"more runs crashed ({self.crashed}) than there are events ({self.events}). A "
+                "crashed run counts as an event, so add them to events."
+            )
         return self
 
 

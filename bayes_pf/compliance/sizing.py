@@ -1,5 +1,8 @@
 """The fewest runs, over all of a tree's endings, that would meet its target."""
 
+import math
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from bayes_pf.compliance.binomial import MOST_TRIALS, beta_shapes, runs_needed
@@ -7,12 +10,15 @@ from bayes_pf.compliance.rollup import Rollup
 from bayes_pf.compliance.schema import Count
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.result.tree_summary import Sizing
+from bayes_pf.study.criterion import Criterion
+
+_NOTABLE_EVENTS = 0.2
 
 
 def size_runs(rollup: Rollup, target: float, credibility: float) -> list[Sizing]:
     """For each ending whose `later` is a count, its trials if its events stay as they are.
 
-    The trials are None where no number of runs would do.
+    The trials are None where no number of runs is likely to do.
     """
     later = {name: rollup.sites[name, "later"] for name in rollup.endings}
     counts = {site.identity: site.value for site in later.values() if isinstance(site.value, Count)}
@@ -21,15 +27,40 @@ def size_runs(rollup: Rollup, target: float, credibility: float) -> list[Sizing]
     # Three standard errors over the credibility, so that another seed still finds the target met.
     level = min(credibility + 3 * np.sqrt(credibility * (1 - credibility) / rollup.draws), 1.0)
     trials = _cheapest(rollup, counts, target, level)
-    return [
-        Sizing(
-            ending=" and ".join(name for name, site in later.items() if site.identity == identity),
-            events=count.events,
-            trials=None if trials is None else int(trials[at]),
-            brute_force=runs_needed(target, count.events, confidence=credibility),
+    can_help = _is_met_at_rates_seen(rollup, counts, Criterion(target, credibility))
+    rows = []
+    for at, (identity, count) in enumerate(counts.items()):
+        needed = math.nan if trials is None else trials[at]
+        endings = (name for name, site in later.items() if site.identity == identity)
+        rows.append(
+            Sizing(
+                ending=" and ".join(endings),
+                events=count.events,
+                trials=int(needed) if can_help and trials is not None else None,
+                more_events=np.maximum(needed / count.trials - 1, 0) * count.events,
+                brute_force=runs_needed(target, count.events, confidence=credibility),
+            )
         )
-        for at, (identity, count) in enumerate(counts.items())
-    ]
+    return rows
+
+
+def about_sizing(rows: Sequence[Sizing]) -> list[str]:
+    """A note, if runs cannot help, or if the events are unlikely to stay as they are."""
+    sentences = []
+    if any(row.trials is None for row in rows):
+        sentences.append("No number of runs is likely to meet the target.")
+    if (more := sum(row.more_events for row in rows)) >= _NOTABLE_EVENTS:
+        sentences.append(
+            "The runs that would do if they brought no event should, at the rates seen so far, "
+            f"bring about {more:,.{int(more < 10)}f}."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
+def _is_met_at_rates_seen(rollup: Rollup, counts: dict[str, Count], criterion: Criterion) -> bool:
+    """Which is where endless runs would lead."""
+    rates = {identity: count.events / count.trials for identity, count in counts.items()}
+    return criterion.is_met(_with_values(rollup, rates).total())
 
 
 def _cheapest(
@@ -65,8 +96,12 @@ def _cheapest(
 
 def _with_trials(rollup: Rollup, counts: dict[str, Count], trials: np.ndarray) -> Rollup:
     sized = {k: v.changed(trials=int(n)) for (k, v), n in zip(counts.items(), trials, strict=True)}
+    return _with_values(rollup, sized)
+
+
+def _with_values(rollup: Rollup, by_identity: Mapping[str, Count | float]) -> Rollup:
     sites = {
-        place: site._replace(value=sized.get(site.identity, site.value))
+        place: site._replace(value=by_identity.get(site.identity, site.value))
         for place, site in rollup.sites.items()
     }
     return rollup._replace(sites=sites)

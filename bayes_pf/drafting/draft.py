@@ -28,13 +28,14 @@ def draft(
     in_decks = list(dict.fromkeys(name for names in decks.values() for name in names))
     known = in_decks or [one.name for one in (runs.quantities() if runs else [])]
     long = lab.long_columns(known) if lab else None
-    in_rule = _names_in(rule)
+    columns = [*known, *(one.name for one in (lab.quantities(long) if lab else []))]
+    in_rule = _names_in(rule, columns)
     measured = _measured(lab, long, [*in_rule, *known]) if lab else {}
     if not (known or measured):
         raise InputError("these files have no column of numbers that vary, to be an input.")
     rule = rule if known else _on_lone_input(rule, measured)
     # The reader warns of what is left out, and rules out "met" if that may be more of an input.
-    used = [*known, *_names_in(rule)]
+    used = [*known, *_names_in(rule, columns)]
     measured = {
         name: one
         for name, one in measured.items()
@@ -57,8 +58,8 @@ def draft(
     return "\n\n".join(filter(None, ("\n".join(lines) for lines in sections))) + "\n"
 
 
-def _names_in(rule: Mapping[str, object]) -> list[str]:
-    return names_in(parse(str(rule["when"]))) if "when" in rule else []
+def _names_in(rule: Mapping[str, object], columns: Sequence[str]) -> list[str]:
+    return names_in(parse(str(rule["when"]), columns)) if "when" in rule else []
 
 
 def _measured(

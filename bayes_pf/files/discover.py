@@ -7,7 +7,7 @@ from bayes_pf.errors import InputError
 from bayes_pf.files import lines, numbers
 from bayes_pf.files.block import Block
 from bayes_pf.files.fitting import fit_names
-from bayes_pf.files.grids import Grid, width
+from bayes_pf.files.grids import MARKS, Grid, Row, width
 from bayes_pf.files.header import first_lines, likeliest_names
 from bayes_pf.files.read import grids_of, read_table
 from bayes_pf.files.table import Table, TableFile
@@ -21,7 +21,7 @@ def discover_tables(path: Path, most_rows: int) -> Iterator[tuple[TableFile, Tab
     grids = grids_of(path, TableFile(file=str(path)), _NOTHING)
     found = [(grid, *_names(grid)) for grid in grids if not grid.hidden]
     if grids[0].delimiter is not None:  # they are one text, under each delimiter
-        found = [max(found, key=lambda one: one[2])]
+        found = [max(found, key=lambda one: _rank(one[0], one[2]))]
     found = [one for one in found if one[1]]
     if not found:
         raise InputError(
@@ -32,12 +32,18 @@ def discover_tables(path: Path, most_rows: int) -> Iterator[tuple[TableFile, Tab
         yield spec, read_table(spec, Path(), Wanted([names]), most_rows)
 
 
+def _rank(grid: Grid, columns: int) -> tuple[bool, int]:
+    """As in any table that we read, a mark that parts the names and the cells beats white space."""
+    return grid.delimiter in MARKS and columns > 1, columns
+
+
 def _names(grid: Grid) -> tuple[list[str], int]:
     """Those of its columns of numbers, and how many columns of any kind fit the line of names."""
     top = first_lines(grid)
     block = Block.among(top, grid)
     start = next((row.number for row in block.rows if width(row.cells) == block.width), 0)
-    row = likeliest_names([x for x in top if x.number < start and not lines.has_number(x)], block)
+    above = [x for x in top if x.number < start and not lines.has_number(x)]
+    row = likeliest_names(_without_rows_of_data(above, block), block)
     if row is None:
         return [], 0
     fit, below = fit_names(row, block, grid, _NOTHING), [x for x in top if x.number > row.number]
@@ -45,6 +51,21 @@ def _names(grid: Grid) -> tuple[list[str], int]:
     names = [name for at, name in enumerate(fit.names) if name and holds_values(block.column(at))]
     is_sound = names and not fit.problem
     return names, min(len(fit.names), block.width) if is_sound else 0
+
+
+def _without_rows_of_data(above: list[Row], block: Block) -> list[Row]:
+    """A first specimen with an unreadable value has no number, but is no line of names."""
+
+    def is_like_data(row: Row) -> bool:
+        cells = [(at, cell) for at, cell in enumerate(row.cells) if not numbers.is_blank(cell)]
+        has_value = any(lines.stands_for_value(x) and block.is_numeric(at) for at, x in cells)
+        has_label = any(cell in block.column(at) for at, cell in cells)
+        return has_value or has_label or block.starts_like(row.cell(block.first_column))
+
+    full = [row for row in above if len(row.filled) >= block.width]
+    return [
+        row for row in above if not (full and row.number > full[0].number and is_like_data(row))
+    ]
 
 
 def holds_values(cells: list[object]) -> bool:

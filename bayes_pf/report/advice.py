@@ -3,24 +3,39 @@
 import math
 from collections.abc import Iterator
 
-from bayes_pf.assessment.advice import Action, Advice, advise, is_notable, main_ending
+from bayes_pf.assessment.advice import (
+    Action,
+    Advice,
+    advise,
+    decisive_premises,
+    is_notable,
+    main_ending,
+    widest_input,
+)
 from bayes_pf.errors import counted, listed
 from bayes_pf.report.wording import number, percent, probability, source
 from bayes_pf.result.study_summary import Step, StudySummary
 from bayes_pf.result.summary import Summary
+from bayes_pf.study.input_keys import AUTO
 
 _NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
 _ACTIONS = {
     Action.HEED_WARNING: "Deal with the first warning before you spend runs or lab tests.",
     Action.MEND_ASSUMPTION: "Correct the contradicted assumptions first. The warnings say how.",
-    Action.JUSTIFY_ASSUMPTIONS: "Justify the unchecked assumptions from other evidence, above all "
-    "any that would take the bound over the target.",
     Action.SET_TARGET: "Give a target under [failure] to get a verdict.",
     Action.CHECK_LIMIT: "Check the limit. If it is right, change the design.",
     Action.CHANGE_DESIGN: "More data is unlikely to reverse the verdict. Change the design.",
     Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
     Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
     Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
+}
+_ASSUMED = {
+    "family": "the families",
+    "batches": "the specimens' showing all the scatter",
+    "knowledge": "the stated cv or pool",
+    "known": "the stated distributions",
+    "independence": "the inputs' independence",
+    "surrogate": "the surrogate's error",
 }
 
 
@@ -39,8 +54,14 @@ def actions(summary: Summary) -> list[str]:
     for action in chosen.actions:
         if action is Action.TAKE_BEST_STEP:
             lines += _steps(chosen.steps, summary)
+        elif action is Action.JUSTIFY_ASSUMPTIONS:
+            lines.append(_what_to_justify(summary))
+        elif action is Action.STATE_KNOWLEDGE:
+            lines += _knowledge_in_place_of_tests(summary)
+        elif action is Action.TEST_IN_LAB:
+            lines.append(_lab_tests(chosen))
         else:
-            lines.append(_lab_tests(chosen) if action is Action.TEST_IN_LAB else _ACTIONS[action])
+            lines.append(_ACTIONS[action])
     if math.isfinite(summary.limit_met):
         limit = number(summary.limit_met, 12)
         lines.append(
@@ -90,6 +111,32 @@ def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
             yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
     if summary.target is not None:
         yield "'bayes-pf plan STUDY' finds the cheapest mix of steps that should give a verdict."
+
+
+def _what_to_justify(summary: StudySummary) -> str:
+    decisive = [_ASSUMED.get(row.kind, row.kind) for row in decisive_premises(summary)]
+    if not decisive:
+        return "Justify the unchecked assumptions from other evidence."
+    return f"The verdict rests on {listed(decisive)}. Justify each from other evidence."
+
+
+def _knowledge_in_place_of_tests(summary: StudySummary) -> Iterator[str]:
+    name = str(widest_input(summary))
+    spec, options = summary.study.inputs[name], []
+    values = spec.measured.values
+    if not (spec.cv or spec.model or values.min() <= 0 <= values.max()):
+        options.append("a range for its scatter, as cv = [low, high]")
+    if spec.family == AUTO or len(spec.families) > 1:
+        rows = [x for x in summary.assumptions if x.kind == "family" and name in x.inputs]
+        named = [probability(x.bound, 1) for x in rows[::-1] if not x.changed.endswith(AUTO)]
+        span = " to ".join(dict.fromkeys(named[:1] + named[-1:]))
+        options.append("one family" + (f" (the bound would be about {span})" if span else ""))
+    if options:
+        yield (
+            f"In place of tests, you can state what you know of {name}: {', or '.join(options)}. "
+            "The price is that the verdict then rests on it: if it is wrong, the bound is too low, "
+            "and few measurements cannot show that."
+        )
 
 
 def _lab_tests(chosen: Advice) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bayes_pf.report import advice, wording
 from bayes_pf.result.assumptions import Premise, Status
 from bayes_pf.result.summary import Summary
+from bayes_pf.study.criterion import Criterion
 
 _NO_DATA_WOULD_HELP = "We found no run or lab test that would help. Give the design more margin."
 _PREFIXES = {"computed": "", "first order": "about ", "below": "below "}
@@ -70,6 +71,6 @@ def _row(premise: Premise, summary: Summary) -> AssumptionRow:
     if math.isfinite(premise.bound):
         digits = 1 if premise.precision == "first order" else 2
         bound = _PREFIXES[premise.precision] + wording.probability(premise.bound, digits)
-    is_over = summary.target is not None and summary.pf.bound <= summary.target < premise.bound
+    is_over = Criterion.of(summary).is_reversed(summary.pf.bound, premise.bound)
     words = premise.assumption, premise.status, premise.evidence
     return AssumptionRow(*words, bound, premise.otherwise, is_over)

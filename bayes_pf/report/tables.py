@@ -184,6 +184,7 @@ def tree(summary: TreeSummary) -> list[Table]:
             *(formatted(count, _WHOLE) for count in (row.events, row.trials, row.brute_force)),
         ]
         for row in summary.sizing
+        if row.trials is not None
     ]
     return [
         Table(
@@ -192,7 +193,7 @@ def tree(summary: TreeSummary) -> list[Table]:
         *comparisons(summary),
         Table("Each day, by its worst case", ["Day", "Case", "Bound", "Verdict"], days),
         Table(
-            "Runs that would meet the target",
+            "Runs that would meet the target, if they brought no more events",
             ["Ending", "Events", "Runs, cheapest split", "Runs, alone (Wilson)"],
             sizing,
         ),

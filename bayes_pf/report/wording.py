@@ -108,11 +108,17 @@ def verdict(summary: Summary) -> str:
     bound, goal = probability(pf.bound, digits), exactly(target)
     if summary.verdict == "met":
         met = f"The target of {goal} is met: with {sure} credibility, Pf is at most {bound}."
-        return f"{met} Read the warnings before you rely on it." if summary.warnings else met
+        is_clean = all(map(catalogue.is_minor, summary.warning_codes))
+        return met if is_clean else f"{met} Read the warnings before you rely on it."
     if summary.verdict == "not met":
         return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
     if summary.withheld_by and pf.bound <= target:
         return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
+    if "bound" in pf.ceilings:
+        return (
+            f"Inconclusive: the search for failure stalled, so we know only that the {sure} bound "
+            f"on Pf is below {bound}. The target is {goal}."
+        )
     crashes = summary.crashes if summary.kind == "study" else None
     proviso = ", if the design holds where runs crash" if crashes and not crashes.counted else ""
     return (

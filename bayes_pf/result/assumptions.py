@@ -25,6 +25,8 @@ class Assumption(Part):
     """What was changed, in words."""
     contradicted: bool
     """Whether the data or their table speak against what the study assumes."""
+    hinted: bool = True
+    """For another family, whether the measurements themselves hint at it."""
     bound: Real
     """The upper bound on Pf after that change. It is less precise than the study's own."""
     is_ceiling: bool = Field(validation_alias="below", serialization_alias="below")
@@ -74,7 +76,8 @@ class Premise(Part):
     assumption: str
     """The assumption, in words."""
     status: Status
-    """It is "checked" if the data could have spoken against it, and did not."""
+    """It is "checked" if the data could have spoken against it and did not, and if a "met"
+    would stand without it."""
     evidence: str
     """Why it has that status."""
     otherwise: str = ""

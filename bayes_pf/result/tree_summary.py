@@ -1,5 +1,6 @@
 """What an event tree found."""
 
+import math
 from typing import Literal
 
 from pydantic import JsonValue
@@ -77,7 +78,9 @@ class Sizing(Part):
     events: int
     """Its events, which are taken to stay as they are."""
     trials: int | None
-    """Its runs in the cheapest split; null where no number of runs would do."""
+    """Its runs in the cheapest split; null where no number of runs is likely to do."""
+    more_events: Real = math.nan
+    """How many more events such runs would bring, at the rate seen so far."""
     brute_force: int
     """The runs for this ending alone to show the target, by Wilson's interval."""
 

@@ -26,8 +26,8 @@ def _ranked(xp: ModuleType, rank: Any, *values: Any) -> Any:
     return xp.where(xp.isnan(ordered[-1]), xp.nan, ordered[-xp.asarray(rank).astype(int)])
 
 
-# A root, a log or a power is held at the edge of its domain. Where its argument passes that edge,
-# the rule fails by a comparison of its own, from `splitting.with_domains`.
+# A root, a log, a power or an arcsine is held at the edge of its domain. Where its argument passes
+# that edge, the rule fails by a comparison of its own, from `splitting.with_domains`.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "sum": _folded("add"),
     "product": _folded("multiply"),
@@ -41,6 +41,10 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sqrt": lambda xp, x: xp.sqrt(xp.maximum(x, 0)),
     "log": lambda xp, x: xp.log(xp.maximum(x, _TINY)),
     "exp": lambda xp, x: xp.exp(x),
+    "sin": lambda xp, x: xp.sin(x),
+    "cos": lambda xp, x: xp.cos(x),
+    "asin": lambda xp, x: xp.arcsin(xp.clip(x, -1, 1)),
+    "atan": lambda xp, x: xp.arctan(x),
 }
 
 

@@ -2,11 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from bayes_pf.errors import suggest
-from bayes_pf.rule import limits
+from bayes_pf.rule import functions, limits
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.splitting import outside_domain
 from bayes_pf.rule.tokens import END, Token, tokens
@@ -20,25 +19,25 @@ from bayes_pf.rule.tree import (
     Number,
     Place,
     RuleError,
+    apply,
     comparisons_in,
     names_in,
     negated,
+    walk,
 )
 
 Node = Condition | Expression
 Step = Callable[[], Node]
 
-_OF_ONE, _OF_SEVERAL = ("abs", "sqrt", "log", "exp"), ("min", "max")
-_FUNCTIONS = (*_OF_ONE, *_OF_SEVERAL, "at_least")
 _COMPARING = ("<", "<=", ">", ">=")
 
 
-def parse(text: str) -> Condition:
-    """Raises RuleError, which points at the fault."""
+def parse(text: str, names: Collection[str] = ()) -> Condition:
+    """Raises RuleError, which points at the fault. The study's `names` come before constants."""
     if len(text) > limits.CHARACTERS:
         place = Place(limits.CHARACTERS, text[limits.CHARACTERS :][:20])
         raise RuleError(place, f"a rule has at most {limits.CHARACTERS:,} characters. Shorten it.")
-    condition = _Parser(text).rule()
+    condition = _Parser(text, names).rule()
     if extra := comparisons_in(condition)[limits.COMPARISONS :]:
         cause = f"a rule has at most {limits.COMPARISONS} comparisons. Split it among studies."
         raise RuleError(extra[0].place, cause)
@@ -48,7 +47,8 @@ def parse(text: str) -> Condition:
 class _Parser:
     """Each step reads one kind of phrase, from the loosest, `or`, to the tightest, a name."""
 
-    def __init__(self, text: str):
+    def __init__(self, text: str, names: Collection[str]):
+        self.constants = {name: x for name, x in functions.CONSTANTS.items() if name not in names}
         self.text, self.tokens = text, list(tokens(text))
         self.at = self.depth = 0
 
@@ -132,8 +132,11 @@ class _Parser:
         if self.take("number"):
             return _finite(float(token.text), token.place)
         if self.take("name", "quoted"):
-            is_call = token.kind == "name" and self.take("(")
-            return self.call(token) if is_call else Name(token.text, token.place)
+            if token.kind == "name" and self.take("("):
+                return self.call(token)
+            if token.kind == "name" and token.text in self.constants:
+                return Number(self.constants[token.text])
+            return Name(token.text, token.place)
         if not self.take("("):
             raise RuleError(token.place, "a number, a name or a bracket should stand here. Add it.")
         node, _ = self.nested(self.either)
@@ -142,32 +145,38 @@ class _Parser:
 
     def call(self, function: Token) -> Node:
         first, name = self.at - 2, function.text
-        if name not in _FUNCTIONS:
-            raise RuleError(function.place, f"this is no function. {suggest(name, _FUNCTIONS)}")
+        if name not in functions.NAMES:
+            raise RuleError(
+                function.place, f"this is no function. {functions.hint_for_function(name)}"
+            )
         arguments = [self.nested(self.either)]
         while self.take(","):
             arguments.append(self.nested(self.either))
         self.expect(")")
         if name == "at_least":
             return _at_least(arguments, self.since(first))
-        if (name in _OF_ONE) != (len(arguments) == 1):
-            wanted = "one value" if name in _OF_ONE else "two or more values"
+        if (name in functions.OF_ONE) != (len(arguments) == 1):
+            wanted = "one value" if name in functions.OF_ONE else "two or more values"
             raise RuleError(self.since(first), f"{name} takes {wanted}. Check its commas.")
         if len(arguments) > 2 and re.search(r"(?<![\w.`])[0-9]+,[0-9]", self.since(first).text):
             cause = (
                 "a comma here may be part of a number. Write 1200 or 1.2, or add a space after it."
             )
             raise RuleError(self.since(first), cause)
-        return self.applied(name, [_as_expression(*one) for one in arguments], first)
+        values = [_as_expression(*one) for one in arguments]
+        node = functions.OF_ONE[name](*values) if name in functions.OF_ONE else apply(name, *values)
+        return self.worked_out(node, first)
 
     def applied(self, operation: str, arguments: list[Expression], first: int) -> Expression:
+        return self.worked_out(Apply(operation, tuple(arguments)), first)
+
+    def worked_out(self, node: Apply, first: int) -> Expression:
         """Arithmetic on plain numbers is done at once."""
-        node = Apply(operation, tuple(arguments))
         if names_in(node):
             return node
-        inside = outside_domain(node)
-        is_log_of_zero = operation == "log" and arguments[0] == Number(0)
-        is_defined = not is_log_of_zero and (inside is None or value_of(inside, {}) >= 0)
+        insides = filter(None, map(outside_domain, walk(node)))
+        is_defined = all(value_of(inside, {}) >= 0 for inside in insides)
+        is_defined &= apply("log", Number(0)) not in walk(node)
         return _finite(float(value_of(node, {})) if is_defined else math.nan, self.since(first))
 
     def take(self, *kinds: str) -> str:

@@ -21,7 +21,7 @@ class Range(NamedTuple):
 
 Supports = Mapping[str, Range]  # by the name of each input and output
 
-_RISING = ("sum", "min", "max", "sqrt", "log", "exp")  # in each of their arguments
+_RISING = ("sum", "min", "max", "sqrt", "log", "exp", "asin", "atan")  # in each of their arguments
 
 
 def range_of(expression: Expression, supports: Supports) -> Range:
@@ -41,6 +41,8 @@ def range_of(expression: Expression, supports: Supports) -> Range:
         return reduce(_times, parts)
     if operation == "reciprocal" and parts[0].sign:
         return Range(1 / high if high else -math.inf, 1 / low if low else math.inf)
+    if operation in ("sin", "cos"):
+        return _of_sine(*(end + (operation == "cos") * math.pi / 2 for end in parts[0]))
     size = Range(max(low, -high, 0), max(high, -low))
     if operation == "abs":
         return size
@@ -62,6 +64,14 @@ def _at(operation: str, *values: float) -> float:
 def _times(first: Range, second: Range) -> Range:
     corners = [a * b if a and b else 0.0 for a in first for b in second]
     return Range(min(corners), max(corners))
+
+
+def _of_sine(low: float, high: float) -> Range:
+    if not high - low < 2 * math.pi:
+        return Range(-1, 1)
+    turns = range(math.ceil(low / math.pi - 0.5), math.floor(high / math.pi - 0.5) + 1)
+    values = [math.sin(low), math.sin(high), *((-1) ** (turn % 2) for turn in turns)]
+    return Range(min(values), max(values))
 
 
 def _of_power(base: Range, size: Range, exponent: Range) -> Range:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from bayes_pf.errors import suggest
 from bayes_pf.rule import limits
+from bayes_pf.rule.functions import hint_for_name
 from bayes_pf.rule.ranges import Supports
 from bayes_pf.rule.tree import (
     AtLeast,
@@ -70,7 +70,7 @@ class Rule:
         names = (node for node in nodes if isinstance(node, Name))
         for name in sorted(names, key=lambda name: name.place):
             if name.name not in self.supports:
-                nearest = suggest(name.name, self.supports)
+                nearest = hint_for_name(name.name, self.supports)
                 cause = f"this is neither an input nor an output. {nearest} {about_unknown}"
                 raise RuleError(name.place, cause.rstrip())
         for part in (node for node in nodes if isinstance(node, Comparison | AtLeast)):

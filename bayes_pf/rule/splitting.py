@@ -35,7 +35,9 @@ class _Choice(NamedTuple):
 
 
 def outside_domain(node: Condition | Expression) -> Expression | None:
-    """The argument that makes this node NaN where it is under 0, if there is one."""
+    """What makes this node NaN where it is under 0, if there is one."""
+    if isinstance(node, Apply) and node.operation == "asin":
+        return apply("sum", Number(1.0), apply("negative", apply("abs", *node.arguments)))
     if not isinstance(node, Apply) or node.operation not in ("sqrt", "log", "power"):
         return None
     last = node.arguments[-1]

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from functools import cache
+from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import xarray as xr
@@ -112,9 +115,12 @@ def for_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
 def arviz() -> Any:
     """Imported when first needed, as it brings matplotlib with it."""
     with ignoring(FutureWarning):
-        import arviz
-
-    return arviz
+        try:
+            return import_module("arviz")
+        except OSError:  # its older line writes a note of the day to the user's cache
+            with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir") as cache_dir:
+                cache_dir.return_value = folder
+                return import_module("arviz")
 
 
 def _is_old_line() -> bool:

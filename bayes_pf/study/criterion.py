@@ -4,6 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+_AMPLE = 100  # the target over the bound
+
 
 class Requirement(Protocol):
     """A study's [failure], a tree's keys, or a result's summary."""
@@ -33,6 +35,10 @@ class Criterion(NamedTuple):
 
     def allows(self, bound: float) -> bool:
         return self.target is not None and bound <= self.target
+
+    def allows_amply(self, bound: float) -> bool:
+        """By so much that a better surrogate is not worth its runs."""
+        return self.allows(_AMPLE * bound)
 
     def is_met(self, pf: np.ndarray) -> bool:
         return self.allows(self.bound(pf))

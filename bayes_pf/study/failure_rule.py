@@ -44,8 +44,8 @@ def bind_rule(
             )
         return Rule(failure.condition(outputs), dict.fromkeys(outputs, Range()))
     supports |= {name: _support(spec) for name, spec in inputs.items()}
-    rule = Rule(failure.condition(outputs), supports)
     try:
+        rule = Rule(failure.condition(outputs, inputs), supports)
         rule.check("" if outputs else _WITH_NO_RUNS)
     except RuleError as error:
         raise InputError(f"{source}: failure.when: {error}") from None

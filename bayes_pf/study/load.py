@@ -13,6 +13,7 @@ from bayes_pf.files.read import read_table
 from bayes_pf.files.summaries import refuse_labelled_summaries
 from bayes_pf.files.table import Table, TableFile, table_from_columns
 from bayes_pf.files.wanted import Wanted
+from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
 from bayes_pf.solver.program import Program
@@ -226,7 +227,7 @@ def _outputs_of(spec: StudyFile) -> tuple[str, ...]:
     """With no [runs] yet, the one output is called "output", unless the rule has no use for it."""
     if spec.runs:
         return spec.runs.output_names
-    named = set(names_in(spec.failure.condition([_OUTPUT])))
+    named = set(names_in(spec.failure.condition([_OUTPUT], CONSTANTS)))
     is_used = spec.failure.when is None or _OUTPUT in named - spec.inputs.keys()
     return (_OUTPUT,) if is_used else ()
 

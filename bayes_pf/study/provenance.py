@@ -52,7 +52,7 @@ class StudyKeys(Section):
 
     @property
     def threshold(self) -> Threshold | None:
-        return threshold_of(self.failure.condition([str(self.output)]))
+        return threshold_of(self.failure.condition([str(self.output)], self.inputs))
 
     @property
     def failing(self) -> str:

@@ -1,6 +1,6 @@
 """The keys of a study file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from bayes_pf.files.keys import Section
 from bayes_pf.files.table import TableFile
 from bayes_pf.rule import tree
+from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import Comparison, Condition, Name, Place
 from bayes_pf.solver.keys import Simulator
@@ -64,10 +65,10 @@ class Failure(Section):
         """+1 where large outputs fail, and -1 where small ones do."""
         return -1.0 if self.above is None else 1.0
 
-    def condition(self, outputs: Sequence[str]) -> Condition:
+    def condition(self, outputs: Sequence[str], inputs: Iterable[str] = ()) -> Condition:
         """A limit is the simplest rule, on the first of the `outputs`."""
         if self.limit is None:
-            return parse(str(self.when))
+            return parse(str(self.when), [*outputs, *inputs])
         sides = Name(outputs[0]), tree.Number(self.limit)
         sign, (larger, smaller) = (">", sides) if self.sign > 0 else ("<", sides[::-1])
         return Comparison(larger, smaller, place=Place(0, f"{outputs[0]} {sign} {self.limit:.10g}"))
@@ -76,7 +77,7 @@ class Failure(Section):
     @classmethod
     def _parses(cls, text: str | None) -> str | None:
         if text is not None:
-            parse(text)
+            parse(text, CONSTANTS)  # as an input may yet take one of those names
         return text
 
     @model_validator(mode="after")

@@ -30,21 +30,21 @@ def test_the_test_of_the_whole_is_scipys(family, gumbel):
 def test_each_p_value_is_uniform_under_the_right_family(family):
     rng = np.random.default_rng(0)
     samples = RIGHT[family].rvs((150, 20), random_state=rng)
-    for column in np.array([fit_of_family(family, Measured(x, x), rng) for x in samples]).T:
+    for column in np.array([fit_of_family(family, Measured(x, x)) for x in samples]).T:
         assert stats.kstest(column, "uniform").pvalue > 1e-4
 
 
 def test_rounding_is_no_misfit():
     rng = np.random.default_rng(0)
     samples = rng.normal(100, 1.5, (30, 100)).round()
-    assert_rarely_small([fit_of_family("normal", Measured(x, x), rng).whole for x in samples])
+    assert_rarely_small([fit_of_family("normal", Measured(x, x)).whole for x in samples])
 
 
 @pytest.mark.parametrize("family", ["normal", "weibull"])
 def test_a_few_weak_specimens_show_in_the_lower_tail_alone(family):
     values = RIGHT[family].ppf((np.arange(200) + 0.5) / 200)
     values[:4] *= 0.3
-    found = fit_of_family(family, Measured(values, values), np.random.default_rng(0))
+    found = fit_of_family(family, Measured(values, values))
     assert found.lowest < 0.01 < found.highest
 
 

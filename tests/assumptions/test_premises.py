@@ -10,7 +10,7 @@ from scipy import special, stats
 from bayes_pf import analyse_tree, build_study, build_tree
 from bayes_pf.assessment import judgement
 from bayes_pf.assessment.left_out import leave_one_out
-from bayes_pf.assumptions.premises import input_premises
+from bayes_pf.assumptions.premises import input_premises, unless_decisive
 from bayes_pf.assumptions.review import review
 from bayes_pf.report import opening, wording
 from bayes_pf.result.record import summary_of
@@ -23,7 +23,7 @@ NORMAL = stats.norm(100, 10)
 
 def premises(found, target=0.5):
     found = known.with_target(found, target)
-    return {row.kind: row for row in input_premises(found, review(found))}
+    return {row.kind: unless_decisive(row, found) for row in input_premises(found, review(found))}
 
 
 def of_result(result):
