@@ -8,6 +8,7 @@ from jax.scipy import special
 
 from bayes_pf.inputs.free_tails import FreeTails
 from bayes_pf.inputs.sample import Ranges, Sample
+from bayes_pf.numerics.normal_tails import log_mass, score_of_log_tail
 from bayes_pf.numerics.runtime import Array
 
 _OPEN = 1e3  # the normal score that stands for an open end
@@ -48,36 +49,32 @@ class Distribution(NamedTuple):
 def log_likelihood(sample: Sample, distribution: Distribution, between: Array | None) -> Array:
     """`between` is the share of the normal scores' variance that lies between batches."""
     (values, weights), ranges = sample.exact, sample.inexact
-
-    def scores(of: Array) -> Array:
-        own = distribution.scores(of)
-        if sample.truncation is None:
-            return own
-        return _scores_within(own, *distribution.scores(sample.truncation))
-
     total = _weighted(weights, distribution.log_density(values)).sum()
     if sample.truncation is not None:
         total -= weights.sum() * log_mass_kept(sample, distribution)
     if ranges is not None:
-        ranges = Ranges(scores(ranges.lower), scores(ranges.upper), ranges.weights)
+        lower, upper = _scores(jnp.stack(ranges[:2]), sample, distribution)
+        ranges = Ranges(lower, upper, ranges.weights)
     if between is not None:
-        total += _of_batches(scores(values), weights, ranges, between)
+        total += _of_batches(_scores(values, sample, distribution), weights, ranges, between)
     elif ranges is not None:
-        total += _weighted(ranges.weights, _log_mass(ranges.lower, ranges.upper)).sum()
+        total += _weighted(ranges.weights, log_mass(ranges.lower, ranges.upper)).sum()
     return total
 
 
 def log_mass_kept(sample: Sample, distribution: Distribution) -> Array:
-    return _log_mass(*distribution.scores(sample.truncation))
+    return log_mass(*distribution.scores(sample.truncation))
 
 
-def _scores_within(scores: Array, lowest: Array, highest: Array) -> Array:
-    """The normal scores after truncation to these two, from those before it."""
-    under, over = _log_mass(lowest, scores), _log_mass(scores, highest)
-    size = special.ndtri(
-        jnp.exp((jnp.minimum(under, over) - jnp.logaddexp(under, over)).clip(-600))
-    )
-    return jnp.where(jnp.abs(scores) < _OPEN, jnp.where(under < over, size, -size), scores)
+def _scores(values: Array, sample: Sample, distribution: Distribution) -> Array:
+    """Their normal scores, after any truncation."""
+    scores = distribution.scores(values)
+    if sample.truncation is None:
+        return scores
+    lowest, highest = distribution.scores(sample.truncation)
+    under, over = log_mass(lowest, scores), log_mass(scores, highest)
+    size = score_of_log_tail(jnp.minimum(under, over) - log_mass(lowest, highest))
+    return jnp.where(jnp.abs(scores) < _OPEN, jnp.where(under < over, -size, size), scores)
 
 
 def _of_batches(scores: Array, weights: Array, ranges: Ranges | None, between: Array) -> Array:
@@ -103,7 +100,7 @@ def _of_ranges(ranges: Ranges, mean: Array, variance: Array, within: Array) -> A
     effects = near + jnp.sqrt(near_variance) * _NODES[:, None]
     ends = ((end - effects[..., None]) / jnp.sqrt(within) for end in (lower, upper))
     terms = (
-        _weighted(weights, _log_mass(*ends)).sum(axis=-1)
+        _weighted(weights, log_mass(*ends)).sum(axis=-1)
         + (_NODES[:, None] ** 2 - (effects - mean) ** 2 / variance) / 2
         + jnp.log(near_variance / variance) / 2
     )
@@ -114,17 +111,9 @@ def _weighted(weights: Array, terms: Array) -> Array:
     return jnp.where(weights > 0, weights * terms, 0.0)
 
 
-def _log_mass(lower: Array, upper: Array) -> Array:
-    """Between two normal scores, worked out in whichever tail keeps the digits."""
-    is_high = lower + upper > 0
-    near = special.log_ndtr(jnp.where(is_high, -lower, upper))
-    far = special.log_ndtr(jnp.where(is_high, -upper, lower))
-    return near + jnp.log(-jnp.expm1(jnp.minimum(far - near, -1e-14)))
-
-
 def _gumbel_scores(z: Array) -> Array:
     rate = jnp.exp(-z.clip(-6.3, 550))  # either tail stays over 1e-240
     is_low = rate > np.log(2)
-    size = special.ndtri(jnp.where(is_low, jnp.exp(-rate), -jnp.expm1(-rate)))
+    size = score_of_log_tail(jnp.where(is_low, -rate, jnp.log(-jnp.expm1(-rate))))
     # Past those ends the scores carry on straight, so that a chain there finds its way back.
-    return jnp.where(is_low, size, -size) + z - z.clip(-6.3, 550)
+    return jnp.where(is_low, -size, size) + z - z.clip(-6.3, 550)

@@ -60,7 +60,7 @@ def stack(samples: Sequence[Sample]) -> Sample:
         if joined.ndim == 2:
             shape = [max(16, 1 << (joined.shape[1] - 1).bit_length())]
         else:
-            shape = [-(-length // 4) * 4 for length in joined.shape[1:]]
+            shape = [length if length < 3 else -(-length // 4) * 4 for length in joined.shape[1:]]
         return _pad(joined, [len(joined), *shape])
 
     points = jax.tree.map(padded, *((one.exact, one.inexact) for one in samples))
