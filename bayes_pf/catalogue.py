@@ -329,11 +329,22 @@ class Warn(Enum):
     )
     FLAT_OUTPUT = Entry(
         "flat-output",
-        "the output hardly varies",
+        "an output is flat where it matters",
         "{alike} of the {runs} runs have the same output, {output:.6g}. A smooth surrogate cannot "
         "tell from that how near failure is. {remedy}",
-        "Use an output that varies, such as a margin.",
+        "Use an output that varies smoothly on both sides of the limit, such as a stress or a "
+        "margin.",
         withholds=True,
+        variants={
+            "at limit": "The output is exactly at its limit, {output:.6g}, in {alike}, and no "
+            "smooth surrogate can say how often it gets there. {remedy}",
+            "short": "The output stops at {output:.6g} in {alike}, short of its limit of "
+            "{limit:.6g}. So no run could show failure, however bad it was. {remedy}",
+            "all fail": "The output stops at its limit, {output:.6g}, in {alike}, and the rule "
+            "counts that as failure. If it is none, write < or > in place of <= or >=.",
+            "steps": "The output takes only {levels} values in {runs} runs, by uneven steps or a "
+            "jump, so we cannot tell where it passes the limit. {remedy}",
+        },
     )
     FEW_RUNS = Entry(
         "few-runs",

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bayes_pf.assessment.flat_outputs import about_flat_output
 from bayes_pf.assessment.rule_checks import about_rule
 from bayes_pf.catalogue import ResultWarning, Warn, of_output
 from bayes_pf.errors import counted, listed
@@ -61,14 +62,8 @@ def _of_method(study: Study) -> Iterator[ResultWarning]:
 def _of_runs(study: Study) -> Iterator[ResultWarning]:
     runs, names = len(study.runs), outputs_in_rule(study)
     for name in names:
-        outputs = study.runs.values_of(name)
-        values, counts = np.unique(
-            np.round((outputs - outputs[0]) / np.ptp(outputs), 6), return_counts=True
-        )
-        if counts.max() > len(outputs) / 2:
-            common = outputs[0] + values[counts.argmax()] * np.ptp(outputs)
-            flat = Warn.FLAT_OUTPUT(alike=counts.max(), runs=len(outputs), output=common)
-            yield named(flat, name, study)
+        if warning := about_flat_output(study, name):
+            yield named(warning, name, study)
     if names and runs <= len(study.names):
         yield Warn.FEW_RUNS(runs=runs, inputs=len(study.names))
 

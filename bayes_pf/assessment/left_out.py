@@ -19,7 +19,7 @@ def leave_one_out(surrogate: Surrogate) -> LeaveOneOut:
         problem.units.user_outputs(
             np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
         )
-        for values in predicted[:3]
+        for values in map(problem.within_plateaus, predicted[:3])
     )
     under = (weights * stats.t.cdf(predicted.score, problem.dof - 1)).sum(axis=0)
     observed = problem.units.user_outputs(problem.training.outputs[: problem.runs])

@@ -15,7 +15,8 @@ from bayes_pf.failure.change import Change
 from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.outer_loop import CURVE_LIMITS
 from bayes_pf.rule.rule import Threshold
-from bayes_pf.study.study import output_threshold
+from bayes_pf.study.steps import steps_at
+from bayes_pf.study.study import output_threshold, rule_of
 
 # A limit's place is the asinh of its distance from the middle of the runs, in their spans. So the
 # first sweep reaches from under the runs to thousands of times their range beyond them.
@@ -30,7 +31,9 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     threshold, criterion = output_threshold(inference.study), inference.criterion
     if threshold is None or criterion.target is None or _is_blind(inference):
         return math.nan
-    if any(doubt.kind == "assumption" for doubt in doubts):
+    problem = inference.outer.problems[threshold.name]
+    # Either was found for the study's own limit, and would have to be found again for another.
+    if problem.form.flattening or any(doubt.kind == "assumption" for doubt in doubts):
         return math.nan
     regions = [doubt for doubt in doubts if doubt.kind == "region"]
     if inference.study.runs.crash_is_failure:
@@ -38,12 +41,11 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     room = criterion.target - criterion.bound(at_worst(np.zeros(len(inference.outer)), regions))
     if room <= 0:
         return math.nan
-    units = inference.outer.problems[threshold.name].units
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
 
     def sweep(places: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The limits, the draws of Pf at each, and the log of each one's bound over the room."""
-        limits = _rounded(units.user_outputs(0.5 + np.sinh(places)))
+        limits = _rounded(problem.units.user_outputs(0.5 + np.sinh(places)))
         rows = inference.outer.spread_rows(draws)
         pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T
         return limits, pf, np.log([criterion.bound(one) / room for one in pf])
@@ -64,6 +66,9 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
             found = float(limits[np.flatnonzero(~is_met).max(initial=-1) + 1])
             if not is_met.all():
                 break
+    steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
+    if steps and math.isfinite(found):
+        found = steps.halfway_beyond(found, threshold.sign)
     return _agreeing_with_verdict(found, threshold, inference, doubts)
 
 

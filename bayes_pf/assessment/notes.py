@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayes_pf.assessment.flat_outputs import notes_on_flat_outputs
 from bayes_pf.assessment.rule_checks import rare_nans
 from bayes_pf.errors import listed
 from bayes_pf.failure.inference import Inference
@@ -16,7 +17,7 @@ from bayes_pf.surrogate.reml import FALLBACK_NU2
 
 def notes(inference: Inference) -> list[str]:
     study, method = inference.study, inference.study.method
-    lines = [*study.notes, *_of_priors(study), *rare_nans(inference)]
+    lines = [*study.notes, *_of_priors(study), *rare_nans(inference), *notes_on_flat_outputs(study)]
     if is_all_known(study):
         lines.append("Every input is known, so Pf is one number. Its spread is Monte Carlo error.")
     if method.preset == "paper" and method.estimator == "subset" != study.options.get("estimator"):

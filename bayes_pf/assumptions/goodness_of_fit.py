@@ -41,18 +41,18 @@ class PValues(NamedTuple):
 
 
 def p_values(values: np.ndarray, *, gumbel: bool) -> PValues:
-    """Several rows of `values` are so many guesses at one sample, and their median is tested."""
+    """Several rows of `values` are so many guesses at one sample, whose p-values are averaged."""
     guesses = np.atleast_2d(values)
-    observed = np.median(_statistics(guesses, gumbel), axis=0)
-    count = min(guesses.shape[1], _LARGEST_SAMPLE)
+    observed, count = _statistics(guesses, gumbel), min(guesses.shape[1], _LARGEST_SAMPLE)
     null = _null(count, gumbel, _FEW_SAMPLES)
-    if (null >= observed).sum(axis=0).min() < 15:
+    if (null >= np.median(observed, axis=0)).sum(axis=0).min() < 15:
         null = _null(count, gumbel, _MANY_VALUES // max(count, 25))
-    counted = ((null >= observed).sum(axis=0) + 1) / (len(null) + 1)
+    under = np.transpose([np.searchsorted(*pair) for pair in zip(null.T, observed.T, strict=True)])
+    counted = (len(null) - under + 1) / (len(null) + 1)
     # Past the largest that was simulated, each statistic's tail is no heavier than an exponential.
-    top = np.sort(null, axis=0)[-100:]
+    top = null[-100:]
     beyond = np.maximum(observed - top[-1], 0) / (top - top[0]).mean(axis=0)
-    return PValues(*counted * np.exp(-beyond))
+    return PValues(*np.mean(counted * np.exp(-beyond), axis=0))
 
 
 def p_of_gap(values: np.ndarray) -> float:
@@ -65,8 +65,10 @@ def p_of_gap(values: np.ndarray) -> float:
 
 @cache
 def _null(count: int, gumbel: bool, samples: int) -> np.ndarray:
+    """Each statistic's simulated values, in order."""
     rng = stream(0, "goodness of fit")
-    return _statistics((rng.gumbel if gumbel else rng.normal)(size=(samples, count)), gumbel)
+    simulated = (rng.gumbel if gumbel else rng.normal)(size=(samples, count))
+    return np.sort(_statistics(simulated, gumbel), axis=0)
 
 
 def _statistics(samples: np.ndarray, gumbel: bool) -> np.ndarray:

@@ -68,7 +68,7 @@ def estimate(
         hyper = runtime.take(draw.paths, 0).hyper
         fitted = kriging.fit(form, problem.training, hyper)
         wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
-        limits = kriging.warped(form, hyper, limits)
+        limits = kriging.warped(form, hyper, limits, problem.training.flattening)
         quantiles = only_simulated(draw.inputs.table, emulated.simulated)
         scaled = problem.units.scale_points(quantiles.T).T
 

@@ -17,7 +17,7 @@ from scipy import special
 from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.rule.evaluate import value_of
-from bayes_pf.rule.rule import Rule
+from bayes_pf.rule.rule import Rule, against_limit
 from bayes_pf.rule.tree import (
     Apply,
     Comparison,
@@ -29,6 +29,7 @@ from bayes_pf.rule.tree import (
     names_in,
 )
 from bayes_pf.rule.ways import Way
+from bayes_pf.study.steps import between_steps
 from bayes_pf.study.study import Study, rule_of
 
 _TYPICAL_POINTS = 256
@@ -81,7 +82,7 @@ class Searches:
         for name, values in at_runs(study).items():
             if len(given := values[~np.isnan(values)]):
                 typical[name] = given[np.arange(_TYPICAL_POINTS) * len(given) // _TYPICAL_POINTS]
-        return cls(study, rule_of(study), typical)
+        return cls(study, between_steps(rule_of(study), study.runs), typical)
 
     @cached_property
     def by_way(self) -> dict[Way, Search]:
@@ -93,7 +94,7 @@ class Searches:
         response: Expression
         if isinstance(condition, Comparison):
             # The limit stays out of the response, where a far one would round all else away.
-            quantity, sign, limit = _against_limit(condition)
+            quantity, sign, limit = _against_strict_limit(condition)
             factor = sign / _spread(value_of(quantity, self.typical))
             response, limit = apply("product", quantity, Number(factor)), limit * factor
         else:
@@ -106,7 +107,7 @@ class Searches:
     def _margin(self, condition: Condition) -> Expression:
         """Over 0 where the condition holds, and about -1 at a typical point where it does not."""
         if isinstance(condition, Comparison):
-            quantity, sign, limit = _against_limit(condition)
+            quantity, sign, limit = _against_strict_limit(condition)
             values = value_of(quantity, self.typical)
             scale = np.fmax(sign * (limit - np.median(values)), _spread(values))
             return apply("product", apply("sum", quantity, Number(-limit)), Number(sign / scale))
@@ -122,15 +123,9 @@ def at_runs(study: Study, *outputs: str) -> dict[str, np.ndarray]:
     return dict(zip(study.names, runs.points.T, strict=True)) | runs.by_output
 
 
-def _against_limit(comparison: Comparison) -> tuple[Expression, float, float]:
-    """A quantity, a sign and a limit: it holds where sign · (quantity - limit) is over 0."""
-    larger, smaller = comparison.larger, comparison.smaller
-    quantity: Expression = apply("sum", larger, apply("negative", smaller))
-    sign, limit = 1.0, 0.0
-    if isinstance(smaller, Number):
-        quantity, limit = larger, smaller.value
-    elif isinstance(larger, Number):
-        quantity, sign, limit = smaller, -1.0, larger.value
+def _against_strict_limit(comparison: Comparison) -> tuple[Expression, float, float]:
+    """As `against_limit`, but the limit itself never holds."""
+    quantity, sign, limit = against_limit(comparison)
     if comparison.inclusive:
         limit -= sign * max(1e-15 * abs(limit), 1e-150)
     return quantity, sign, limit

@@ -12,6 +12,7 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Hyper, noise_variance
+from bayes_pf.surrogate.flattening import Flattening
 from bayes_pf.surrogate.paths import SamplePath, sample_path
 from bayes_pf.surrogate.problem import Problem
 from bayes_pf.surrogate.training import Units
@@ -69,6 +70,7 @@ class Output(NamedTuple):
     path: SamplePath
     table: Array  # the simulated inputs' quantiles on the path's axes, so no point needs bending
     units: Units
+    flattening: Flattening | None
     noise_sd: Array
     noise_column: Array
 
@@ -78,7 +80,7 @@ class Output(NamedTuple):
         warped = self.path(look_up(self.table, simulated))
         if form.noise:
             warped += self.noise_sd * scores[:, self.noise_column]
-        return self.units.user_outputs(kriging.unwarped(form, hyper, warped))
+        return self.units.user_outputs(kriging.unwarped(form, hyper, warped, self.flattening))
 
 
 class Simulator(NamedTuple):
@@ -116,7 +118,7 @@ def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> Simulator:
             noise_sd = draw.counts_noise * jnp.sqrt(alpha * noise_variance(problem.form, hyper))
             table = fitted.on_axes(problem.units.scale_points(quantiles)).T
             path = sample_path(fast_key(key), fitted, alpha)
-            return Output(path, table, problem.units, noise_sd, column)
+            return Output(path, table, problem.units, problem.training.flattening, noise_sd, column)
 
         outputs = jax.lax.map(output, (emulated.problems, draw.paths, emulated.noise_columns))
         return Simulator(draw.inputs, emulated.simulated, outputs)

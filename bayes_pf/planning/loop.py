@@ -19,6 +19,7 @@ from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.planning.design import first_design_size, first_runs
 from bayes_pf.planning.next_runs import MOST_AT_ONCE
 from bayes_pf.planning.survey import ROUGH_DRAWS, Purpose, Survey
+from bayes_pf.planning.tails import has_level_output, tail_runs
 from bayes_pf.solver.call import in_order
 from bayes_pf.study import limits
 from bayes_pf.study.runs_table import read_runs
@@ -77,6 +78,9 @@ def add_runs(
             study = _run(study, simulator, points[len(study.runs) :], log)
         with runtime.float64():
             inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
+        if has_level_output(study):
+            tails = tail_runs(study, inputs, seed)[: max(budget - study.runs.made, 0)]
+            study = _run(study, simulator, np.array([run.point for run in tails]), log)
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled, probed, reason = study.runs.made, 0, False, "the budget was spent"
         while made < budget:

@@ -11,9 +11,11 @@ from bayes_pf.rule.tree import (
     AtLeast,
     Comparison,
     Condition,
+    Expression,
     Name,
     Number,
     RuleError,
+    apply,
     comparisons_in,
     walk,
 )
@@ -35,6 +37,16 @@ def threshold_of(condition: Condition) -> Threshold | None:
         case Comparison(Number(limit), Name(name)):
             return Threshold(name, -1.0, limit)
     return None
+
+
+def against_limit(comparison: Comparison) -> tuple[Expression, float, float]:
+    """A quantity, a sign and a limit: it holds where sign · (quantity - limit) is over 0."""
+    larger, smaller = comparison.larger, comparison.smaller
+    if isinstance(smaller, Number):
+        return larger, 1.0, smaller.value
+    if isinstance(larger, Number):
+        return smaller, -1.0, larger.value
+    return apply("sum", larger, apply("negative", smaller)), 1.0, 0.0
 
 
 @dataclass(frozen=True, eq=False)

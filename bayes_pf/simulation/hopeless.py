@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from bayes_pf.planning.tails import LEVEL_RUNS, TAIL_RUNS
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.study.outcomes import Outcome
 from bayes_pf.study.study import Study, outputs_in_rule
 
-_ALL_CRASH, _CRASHES_IN_A_ROW, _ALL_ALIKE, _ALL_FAIL = 4, 8, 6, 8  # runs
+_ALL_CRASH, _CRASHES_IN_A_ROW, _ALL_FAIL = 4, 8, 8  # runs
 
 
 def why_hopeless(study: Study, crashes: Sequence[tuple[Attempt, Outcome]], home: Path) -> str:
@@ -32,12 +33,12 @@ def why_hopeless(study: Study, crashes: Sequence[tuple[Attempt, Outcome]], home:
                 f"{runs.source}: the design fails in all {len(runs)} runs, and none gave '{name}', "
                 f"so no more were started. Check the limit, and the logs in {home}."
             )
-        if len(values) >= _ALL_ALIKE and not np.ptp(runs.by_output[name]):
+        if len(values) >= LEVEL_RUNS + TAIL_RUNS and not np.ptp(runs.by_output[name]):
             return (
                 f"{runs.source}: '{name}' is {values[0]:g} in all {len(runs)} runs, so no more "
-                "were started. It may truly stay level until some threshold, as a plastic strain "
-                "is zero below yield: then use an output that varies, such as a stress or a "
-                "margin. Or the solver may have ignored a load or an input, or the pattern may "
-                f"read a constant. Look at the logs in {home}."
+                "were started. If it is level until some threshold, as a plastic strain is zero "
+                "below yield, the runs cannot show how near failure is: use an output that varies, "
+                "such as a stress or a margin. If it should vary, see in the logs in "
+                f"{home} whether the solver got its loads, and what was read."
             )
     return ""

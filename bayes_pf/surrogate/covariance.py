@@ -8,7 +8,8 @@ import jax.numpy as jnp
 
 from bayes_pf.numerics.runtime import Array
 
-# "theta", the log ranges, and those of `model.PRIORS` that the form needs.
+# "theta", the log ranges, and those of `model.PRIORS` that the form needs. With censoring, a draw
+# also has "warped_runs".
 Hyper = dict[str, Array]
 
 SMOOTHNESS = {"matern52": 2.5, "matern32": 1.5}
@@ -28,6 +29,8 @@ class Form:
     power_warp: bool = False
     learned_axes: bool = False
     atoms: bool = False  # whether the plainest axes and warp have a prior probability of their own
+    flattening: bool = False  # whether some output levels off
+    censoring: bool = False  # whether some runs lie on a plateau
 
     @property
     def overrun(self) -> bool:

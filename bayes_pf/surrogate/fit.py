@@ -13,7 +13,7 @@ from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import constrain_all
 from bayes_pf.study.method import Method, RangePrior
 from bayes_pf.study.study import Study
-from bayes_pf.surrogate import crossval, reml
+from bayes_pf.surrogate import censoring, crossval, reml
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import CustomRanges, NormalRanges
 from bayes_pf.surrogate.problem import Problem
@@ -40,7 +40,11 @@ class Surrogate:
     samples: Samples | None = None  # where a sampler made the chains
 
     def draws(self, count: int) -> Hyper:
-        return {name: spread_over(value, count) for name, value in self.chains.items()}
+        hyper = {name: spread_over(value, count) for name, value in self.chains.items()}
+        form, training = self.problem.form, self.problem.training
+        if training.censoring:
+            hyper["warped_runs"] = censoring.drawn_runs(form, training, hyper)
+        return hyper
 
 
 def fit_surrogates(study: Study, outputs: Sequence[str], seed: int) -> dict[str, Surrogate]:

@@ -66,11 +66,10 @@ def _folds(
 ) -> tuple[Array, ...]:
     def one(hyper: Hyper) -> tuple[Array, ...]:
         residual, scale = kriging.leave_one_out(kriging.fit(form, training, hyper))
-        centre = kriging.warped_runs(form, hyper, training.outputs) - residual
-        ends = kriging.unwarped(form, hyper, centre + np.c_[[0, -1, 1]] * reach * scale)
-        log_slope = 0
-        if form.learned_warp:
-            log_slope = kriging.warp_of(form, hyper).log_slope(training.outputs)
+        centre = kriging.warped_runs(form, training, hyper) - residual
+        ends = centre + np.c_[[0, -1, 1]] * reach * scale
+        ends = kriging.unwarped(form, hyper, ends, training.flattening)
+        log_slope = kriging.log_slopes(form, training, hyper)
         return *ends, residual / scale, jax.numpy.log(scale) - log_slope
 
     return jax.lax.map(one, hyper, batch_size=together)

@@ -9,6 +9,7 @@ from jax.scipy.linalg import solve_triangular
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate import covariance, overrun
 from bayes_pf.surrogate.covariance import Form, Hyper
+from bayes_pf.surrogate.flattening import Flattening
 from bayes_pf.surrogate.training import Training
 from bayes_pf.surrogate.warp import Warp
 
@@ -56,19 +57,44 @@ def warp_of(form: Form, hyper: Hyper) -> Warp:
     return Warp(hyper["bend"])
 
 
-def warped_runs(form: Form, hyper: Hyper, outputs: Array) -> Array:
-    """For outputs from 0 to 1, which have no overrun."""
-    return warp_of(form, hyper).forward(outputs) if form.learned_warp else outputs
+def warped_runs(form: Form, training: Training, hyper: Hyper) -> Array:
+    """The runs' outputs as the process has them. They have no overrun."""
+    if "warped_runs" in hyper:
+        return hyper["warped_runs"]
+    return bent(form, hyper, training.outputs, training.flattening)
 
 
-def warped(form: Form, hyper: Hyper, outputs: Array) -> Array:
-    values = warped_runs(form, hyper, outputs)
+def log_slopes(form: Form, training: Training, hyper: Hyper) -> Array:
+    """The log of the derivative of `warped_runs` by each run's output."""
+    outputs, total = training.outputs, jnp.zeros(len(training.outputs))
+    if training.flattening:
+        total = training.flattening.log_slope(outputs, hyper["flattening"])
+        outputs = training.flattening.forward(outputs, hyper["flattening"])
+    return total + warp_of(form, hyper).log_slope(outputs) if form.learned_warp else total
+
+
+def warped(form: Form, hyper: Hyper, outputs: Array, flattening: Flattening | None = None) -> Array:
+    values = bent(form, hyper, flattening.unstopped(outputs) if flattening else outputs, flattening)
     return overrun.without_overrun(form, hyper, values) if form.overrun else values
 
 
-def unwarped(form: Form, hyper: Hyper, values: Array) -> Array:
-    values = overrun.overrun(form, hyper, values) if form.overrun else values
-    return warp_of(form, hyper).inverse(values) if form.learned_warp else values
+def unwarped(
+    form: Form, hyper: Hyper, values: Array, flattening: Flattening | None = None
+) -> Array:
+    if form.overrun:
+        values = overrun.overrun(form, hyper, values)
+    if form.learned_warp:
+        values = warp_of(form, hyper).inverse(values)
+    if flattening:
+        values = flattening.stopped(flattening.inverse(values, hyper["flattening"]))
+    return values
+
+
+def bent(form: Form, hyper: Hyper, outputs: Array, flattening: Flattening | None = None) -> Array:
+    """`warped`, for outputs within the range of the runs."""
+    if flattening:
+        outputs = flattening.forward(outputs, hyper["flattening"])
+    return warp_of(form, hyper).forward(outputs) if form.learned_warp else outputs
 
 
 def on_axes(form: Form, training: Training, hyper: Hyper, points: Array) -> Array:
@@ -90,9 +116,7 @@ def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
         covariance.between(form, hyper, points, points) * jnp.outer(used, used),
     )
     factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
-    columns = jnp.column_stack(
-        [covariance.basis(form, points), warped_runs(form, hyper, training.outputs)]
-    )
+    columns = jnp.column_stack([covariance.basis(form, points), warped_runs(form, training, hyper)])
     white = solve_triangular(factor, columns * used[:, None], lower=True)
     white_basis = white[:, :-1]
     trend_factor = _cholesky(white_basis.T @ white_basis)

@@ -81,7 +81,7 @@ def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
     envelope = jax.vmap(covariance.envelope, (None, 0, 2), 1)(form, hyper, points)
     envelopes = envelope[rows] * envelope[columns]
     entries = covariance.combine(form, share, squared, linear, envelopes)
-    outputs = jax.vmap(kriging.warped_runs, (None, 0, None), 1)(form, hyper, training.outputs)
+    outputs = jax.vmap(kriging.bent, (None, 0, None), 1)(form, hyper, training.outputs)
     extra = jnp.where(used > 0, kriging.nugget(form, training, hyper), 1.0)
     added = jnp.where(
         border < 0, diagonal * extra[rows], used[rows] * jnp.where(border, outputs[rows], 1)

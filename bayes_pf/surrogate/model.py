@@ -11,7 +11,7 @@ import numpyro.distributions as dist
 
 from bayes_pf.errors import InputError
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.surrogate import kriging, lanes, likelihoods
+from bayes_pf.surrogate import censoring, kriging, lanes, likelihoods
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
 
@@ -25,11 +25,12 @@ PRIORS = {
     "log_warp_power": (0.15, 0.6),
     "axis_power": (0.3, 0.9),
     "overrun": (0.0, 1.0),
+    "flattening": (1.5, 1.0),
 }
 # Both are over the stationary part's share, so they rise together as that falls.
 _POLYNOMIAL_CORRELATION = 0.5
 _POWER_BEND_SD, _NO_BEND = 1.4, 0.3
-WITH_ATOMS = ("bend", "axis_power")
+WITH_ATOMS = ("bend", "axis_power", "flattening")
 
 
 class NormalRanges(NamedTuple):
@@ -83,6 +84,7 @@ def extras(form: Form) -> list[str]:
         "log_warp_power": form.power_warp,
         "axis_power": form.learned_axes,
         "overrun": form.overrun,
+        "flattening": form.flattening,
     }
     return [name for name in PRIORS if needed[name]]
 
@@ -117,17 +119,25 @@ class RangeModel:
         if name == "bend" and self.form.power_warp:
             size = jnp.maximum(_POWER_BEND_SD * jnp.abs(value) - _NO_BEND, 0)
             return jnp.sign(value) * size if self.form.atoms else _POWER_BEND_SD * value
+        if name == "flattening":  # a power, of which 1 is none
+            return (
+                jnp.maximum(value, 1) if self.form.atoms else 1 + jax.nn.softplus(4 * value - 4) / 4
+            )
         return value.clip(0, 1) if name == "axis_power" and self.form.atoms else value
 
     def _log_likelihood(self, training: Training, hyper: Hyper) -> Array:
-        if self.along_lanes:
+        used, log_likelihood = training.used, 0.0
+        if training.censoring:
+            filled = censoring.fill_in(self.form, training, hyper, training.censoring.particles)
+            evidence, log_likelihood = filled.exact.evidence, filled.log_chance
+            used = used * (training.censoring.sides == 0)
+        elif self.along_lanes:
             evidence = lanes.evidence(self.form, training, hyper)
         else:
             evidence = kriging.fit(self.form, training, hyper).evidence
-        log_likelihood = -likelihoods.bayes(evidence)
+        log_likelihood -= likelihoods.bayes(evidence)
         if self.form.learned_warp:
             # Box and Cox's power of the Jacobian leaves the warp's own scale without effect.
-            warp = kriging.warp_of(self.form, hyper)
-            log_jacobian = warp.log_slope(training.outputs) @ training.used
+            log_jacobian = kriging.log_slopes(self.form, training, hyper) @ used
             log_likelihood += evidence.dof / evidence.runs * log_jacobian
         return log_likelihood

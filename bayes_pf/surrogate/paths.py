@@ -75,7 +75,7 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
     envelopes = covariance.envelope_at(form, hyper, runs.lengths)
     at_runs = prior(points.T) + envelopes * waves(points.T)
     at_runs += jnp.sqrt(kriging.nugget(form, training, hyper)) * noise
-    observed = kriging.warped_runs(form, hyper, training.outputs)
+    observed = kriging.warped_runs(form, training, hyper)
     beta, weights = kriging.krige(fitted, observed - sd * at_runs)
     trend = beta[1:] if form.trend == "linear" else 0.0
     smooth = Quadratic(

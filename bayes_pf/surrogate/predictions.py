@@ -29,7 +29,8 @@ def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[s
 
     def summarise(rows: np.ndarray) -> np.ndarray:
         values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled[rows])
-        values = problem.units.user_outputs(np.asarray(values).reshape(_NODES, -1))
+        values = problem.within_plateaus(np.asarray(values).reshape(_NODES, -1))
+        values = problem.units.user_outputs(values)
         ends = np.quantile(values, [0.025, 0.975], axis=0, method="hazen")
         if problem.form.power_warp:  # it allows a pole, which has no mean
             values = values.clip(*ends)
@@ -60,6 +61,6 @@ def _outputs_at(form: Form, training: Training, hyper: Hyper, nodes: Array, poin
         fitted = kriging.fit(form, training, hyper)
         mean, error = kriging.predict(fitted, points)
         error = jnp.sqrt(error**2 + fitted.alpha * covariance.noise_variance(form, hyper))
-        return kriging.unwarped(form, hyper, mean + nodes[:, None] * error)
+        return kriging.unwarped(form, hyper, mean + nodes[:, None] * error, training.flattening)
 
     return jax.lax.map(one, (hyper, nodes))

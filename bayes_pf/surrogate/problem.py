@@ -38,7 +38,7 @@ class Problem:
         output = study.runs.output if output is None else output
         require_runs(study.runs, study.names, [output], study.method)
         form, units = form_of(study), Units.of(study, output)
-        training = training_of(study, output, units, room)
+        training = training_of(study, output, form, units, room)
         return cls(form, training._replace(jitter=_jitter(form, training)), units)
 
     @property
@@ -79,6 +79,7 @@ class Problem:
             runtime.on_cpu()
             and isinstance(kernel, Metropolis)
             and self.form.trend == "constant"
+            and not self.form.flattening
             and self.runs <= lanes.MOST_RUNS
             and count * chains.steps >= lanes.FEWEST_STEPS
         )
@@ -92,6 +93,11 @@ class Problem:
 
     def hyper(self, sites: dict[str, np.ndarray]) -> Hyper:
         return {name: sites[name] for name in ("theta", *model.extras(self.form))}
+
+    def within_plateaus(self, scaled: np.ndarray) -> np.ndarray:
+        """Scaled outputs as the simulator would give them, which pass no plateau."""
+        sides = self.training.censoring.sides if self.training.censoring else np.zeros(1)
+        return scaled.clip(0 if sides.min() < 0 else None, 1 if sides.max() > 0 else np.inf)
 
     def _unpadded(self) -> "Problem":
         """For chains so long that the spare rows would cost more than compiling does."""

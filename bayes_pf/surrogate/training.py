@@ -6,11 +6,29 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy import special, stats
 
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.study.study import Study, output_threshold
+from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of
+from bayes_pf.study.study import Study, output_threshold, outputs_in_rule
 from bayes_pf.surrogate.axes import FARTHEST, Axes
 from bayes_pf.surrogate.covariance import Form
+from bayes_pf.surrogate.flattening import Flattening
+
+_PARTICLES = 32
+
+
+class Particles(NamedTuple):
+    """The random numbers by which censored runs are filled in."""
+
+    variance_factors: Array  # (particles,): α over its estimate
+    trend_scores: Array  # (q, particles)
+    log_levels: Array  # (n, particles): of uniform numbers
+
+
+class Censoring(NamedTuple):
+    sides: Array  # (n,): +1 where the process is at least the output, -1 at most, and 0 equal to it
+    particles: Particles  # always the same, so that the likelihood is a smooth function
 
 
 class Training(NamedTuple):
@@ -19,6 +37,8 @@ class Training(NamedTuple):
     used: Array  # (n,): 0 leaves a run out, so folds and growing designs keep one shape
     jitter: Array
     axes: Axes | None = None
+    flattening: Flattening | None = None
+    censoring: Censoring | None = None
 
 
 @jax.tree_util.register_dataclass
@@ -54,7 +74,9 @@ class Units:
 
 
 def form_of(study: Study) -> Form:
+    """All of a study's outputs have one form, as they run in one compiled program."""
     method = study.method
+    levellings = [x for name in outputs_in_rule(study) if (x := levelling_of(study, name))]
     return Form(
         method.covariance,
         method.polynomial,
@@ -65,19 +87,50 @@ def form_of(study: Study) -> Form:
         power_warp=method.warp == "power",
         learned_axes=method.axes == "learned",
         atoms=method.ranges == "posterior",  # a search for the mode would stall on them
+        flattening=bool(levellings),
+        censoring=any(levelling.plateaus for levelling in levellings),
     )
 
 
-def training_of(study: Study, output: str, units: Units, room: int = 0) -> Training:
+def training_of(study: Study, output: str, form: Form, units: Units, room: int = 0) -> Training:
     """The scaled runs that gave this output, padded with unused ones to `room` rows."""
     own = study.runs.having(output).points
     points = units.scale_points(own)
     outputs = units.scale_outputs(study.runs.values_of(output))
     spare = max(room - len(outputs), 0)
-    return Training(
+    training = Training(
         np.pad(points, ((0, spare), (0, 0))),
         np.pad(outputs, (0, spare)),
         np.pad(np.ones_like(outputs), (0, spare)),
         np.float64(0),
         Axes.of(own),
     )
+    if not form.flattening:
+        return training
+    levelling = levelling_of(study, output)
+    training = training._replace(flattening=_flattening(levelling, study, output, units))
+    if not form.censoring:
+        return training
+    sides = np.zeros(len(outputs))
+    for plateau in levelling.plateaus if levelling else ():
+        sides[plateau.runs] = units.sign * plateau.side
+    terms = 1 + (points.shape[1] if form.trend == "linear" else 0)
+    particles = _particles(len(training.used), terms, dof=np.sum(sides == 0) - terms)
+    return training._replace(censoring=Censoring(np.pad(sides, (0, spare)), particles))
+
+
+def _flattening(levelling: Levelling | None, study: Study, output: str, units: Units) -> Flattening:
+    """The output stops only where going on would read as safer. Elsewhere that errs high."""
+    stops = np.array([-np.inf, np.inf])
+    if levelling is None:
+        return Flattening(np.float64(0), np.False_, stops)
+    for plateau in levelling.plateaus:
+        if is_safer_beyond(plateau, study, output):
+            stops[int(units.sign * plateau.side > 0)] = units.scale_outputs(plateau.value)
+    return Flattening(np.float64(units.scale_outputs(levelling.level)), np.True_, stops)
+
+
+def _particles(runs: int, terms: int, dof: int) -> Particles:
+    levels = stats.qmc.LatinHypercube(1 + terms + runs, scramble=False, rng=0).random(_PARTICLES).T
+    factors = dof / stats.chi2.ppf(levels[0], dof)
+    return Particles(factors, special.ndtri(levels[1 : 1 + terms]), np.log(levels[1 + terms :]))

@@ -1,0 +1,85 @@
+"""What was done about outputs with steps or plateaus, and where nothing could be."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import counted
+from bayes_pf.rule.rule import against_limit
+from bayes_pf.study.plateaus import Limit, Plateau, are_at, levelling_of, limits_on, plateaus_of
+from bayes_pf.study.steps import distinct, merges_runs, steps_at, steps_of
+from bayes_pf.study.study import Study, outputs_in_rule, rule_of
+
+_ALIKE = 6  # digits of the runs' span
+_FEW_LEVELS = 0.6  # the values that an output takes, over its runs
+
+
+def about_flat_output(study: Study, output: str) -> ResultWarning | None:
+    """The first reason, if any, why no surrogate of this output can be trusted."""
+    values = study.runs.values_of(output)
+    of_plateaus = (
+        _of_plateau(plateau, limit, values)
+        for plateau in plateaus_of(study, output)
+        for limit in limits_on(study, output)
+    )
+    return next(filter(None, of_plateaus), None) or _of_ties(study, output)
+
+
+def notes_on_flat_outputs(study: Study) -> Iterator[str]:
+    for mode in rule_of(study).modes:
+        if steps := steps_at(mode, study.runs):
+            _, sign, limit = against_limit(mode)
+            halfway = steps.limit_for(limit, sign, inclusive=mode.inclusive)
+            yield (
+                f"In {mode.quoted}, the runs move in steps of {steps.size:.6g}. So the surrogate, "
+                f"which is smooth, is held to a limit of {halfway:.10g}."
+            )
+    for output in outputs_in_rule(study):
+        if not (levelling := levelling_of(study, output)):
+            continue
+        for plateau in levelling.plateaus:
+            yield (
+                f"'{output}' stops at {plateau.value:.6g} in {counted(plateau.runs.sum(), 'run')}. "
+                "They count as censored: each says only that it has reached that plateau. If the "
+                "solver writes that value when it gives up, leave those cells empty."
+            )
+        if not levelling.plateaus:
+            yield (
+                f"'{output}' seems to flatten towards its limit, {levelling.level:.6g}, so the "
+                "surrogate learns how much."
+            )
+
+
+def _of_plateau(plateau: Plateau, limit: Limit, values: np.ndarray) -> ResultWarning | None:
+    """Where the rule makes no sense of it, censored or not."""
+    alike, is_towards_failure = counted(plateau.runs.sum(), "run"), plateau.side == limit.sign
+    if are_at(limit.value, values)[plateau.runs].all():
+        if limit.inclusive and not is_towards_failure:
+            return Warn.FLAT_OUTPUT("all fail", alike=alike, output=plateau.value)
+    elif is_towards_failure and limit.sign * (limit.value - plateau.value) > 0:
+        return Warn.FLAT_OUTPUT("short", alike=alike, output=plateau.value, limit=limit.value)
+    return None
+
+
+def _of_ties(study: Study, output: str) -> ResultWarning | None:
+    """Among the runs that the surrogate must pass through."""
+    runs, levelling = study.runs.having(output), levelling_of(study, output)
+    if levelling and levelling.plateaus:
+        runs = runs.select(~np.any([plateau.runs for plateau in levelling.plateaus], axis=0))
+    values = runs.by_output[output]
+    shares = np.round((values - values[0]) / np.ptp(study.runs.values_of(output)), _ALIKE)
+    _, firsts, counts = np.unique(shares, return_index=True, return_counts=True)
+    if counts.max() > len(values) / 2:
+        commonest = values[firsts[counts.argmax()]]
+        return Warn.FLAT_OUTPUT(alike=counts.max(), runs=len(study.runs), output=commonest)
+    levels = distinct(values)
+    if len(levels) > 2 and steps_of(values, runs.points):
+        return None
+    if merges_runs(levels, runs.points) and len(levels) <= _FEW_LEVELS * len(values):
+        return Warn.FLAT_OUTPUT("steps", levels=len(levels), runs=len(values))
+    for limit in limits_on(study, output):
+        at_limit = are_at(limit.value, values).sum()
+        if at_limit > (values.min() < limit.value < values.max()):  # one may cross it by chance
+            return Warn.FLAT_OUTPUT("at limit", alike=counted(at_limit, "run"), output=limit.value)
+    return None

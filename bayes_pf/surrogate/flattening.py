@@ -1,0 +1,53 @@
+"""Where an output levels off, in scaled outputs. The process behind it goes on at a slope.
+
+So the output is a power of the process's distance from that level, and it stops at a plateau.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from bayes_pf.numerics.runtime import Array
+
+_LEAK = 1e-6  # the slope on a plateau, which lets a search for failure find its way off
+
+
+class Flattening(NamedTuple):
+    level: Array
+    applies: Array  # false for an output that only shares its compiled programs with one that does
+    stops: Array  # (2,): the lowest and the highest output, which may be infinite
+
+    def forward(self, outputs: Array, power: Array) -> Array:
+        """From outputs to the process. Both run from 0 to 1 over the runs."""
+        low, high = self._ends(power)
+        return (self._root(outputs, power) - low) / (high - low)
+
+    def inverse(self, values: Array, power: Array) -> Array:
+        low, high = self._ends(power)
+        roots = low + values * (high - low)
+        return self.level + jnp.sign(roots) * jnp.minimum(jnp.abs(roots), 1e30) ** self._of(power)
+
+    def log_slope(self, outputs: Array, power: Array) -> Array:
+        """The log of the derivative of `forward`; but no infinity at the level itself."""
+        low, high = self._ends(power)
+        exponent, distance = 1 / self._of(power), jnp.abs(outputs - self.level)
+        log_distance = jnp.log(jnp.where(distance > 0, distance, 1.0))
+        return jnp.log(exponent / (high - low)) + (exponent - 1) * log_distance
+
+    def stopped(self, outputs: Array) -> Array:
+        within = outputs.clip(*self.stops)
+        return within + _LEAK * (outputs - within).clip(-1e3, 1e3)
+
+    def unstopped(self, outputs: Array) -> Array:
+        within = outputs.clip(*self.stops)
+        return within + (outputs - within) / _LEAK
+
+    def _of(self, power: Array) -> Array:
+        return jnp.where(self.applies, power, 1.0)
+
+    def _root(self, outputs: Array, power: Array) -> Array:
+        distance = outputs - self.level
+        return jnp.sign(distance) * jnp.maximum(jnp.abs(distance), 1e-300) ** (1 / self._of(power))
+
+    def _ends(self, power: Array) -> tuple[Array, Array]:
+        return self._root(0.0, power), self._root(1.0, power)
