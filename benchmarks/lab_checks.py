@@ -1,6 +1,6 @@
 """Do the checks of a study's assumptions stop a false "met", and let a due one through?
 
-    python -m benchmarks.lab_checks [broken] [sound] [spruce] [lots] [cost]
+    python -m benchmarks.lab_checks [broken] [sound] [rare] [spruce] [lots] [cost]
 
 The simulator is known. Each part but the last resumes if it is interrupted.
 """
@@ -17,7 +17,7 @@ from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.study.input_keys import LEARNABLE
 from benchmarks import known_simulator as known
 from benchmarks.harness import choose_parts, print_table, run_python, share, sweep
-from benchmarks.populations import LOW, PAIRS, POPULATIONS, in_batches
+from benchmarks.populations import LOW, PAIRS, POPULATIONS, SYNTHETIC, in_batches
 
 RIGHT_FAMILY = {
     "Normal": "normal",
@@ -92,7 +92,8 @@ def sound_study(cause: str, margin: float, *case) -> dict:
 
 
 def _shares(rows: list[dict]) -> list:
-    return [len(rows), *(share(row[key] for row in rows) for key in ("unchecked", "met", "silent"))]
+    shares = (np.mean([row[key] for row in rows]) for key in ("unchecked", "met", "silent"))
+    return [len(rows), *(f"{x:.1%}" for x in shares)]
 
 
 def broken() -> None:
@@ -107,6 +108,7 @@ def broken() -> None:
         [f"Called {x}", *_shares([row for k, rows in results.items() if k[2] == x for row in rows])]
         for x in LEARNABLE
     ]
+    lines.append(["**Any family**", *_shares([row for rows in results.values() for row in rows])])
     worst = sorted(results, key=lambda case: -sum(row["silent"] for row in results[case]))[:3]
     lines += [[f"{case[1]}, called {case[2]}", *_shares(results[case])] for case in worst]
     dependent = [name for name in PAIRS if name not in ("Gaussian, -0.5", "Gaussian, 0")]
@@ -132,6 +134,23 @@ def sound() -> None:
         for case, rows in results.items()
     ]
     print_table(["Case", "Withheld", "Only warned of"], lines)
+
+
+def rare_study(name: str, family: str, repeat: int) -> dict:
+    found = _of_family(known.generator("rare", name, family, repeat), name, family, 100, 1e-5)
+    is_right = RIGHT_FAMILY.get(name) == family
+    return _judged(found, 3 * found.bound if is_right else 5e-6, "family")
+
+
+def rare() -> None:
+    """A Pf of 1e-5, far beyond 100 values. A right family is due "met", and a wrong one is not."""
+    synthetic = [one.name for one in SYNTHETIC]
+    wrong = [x for x in product(synthetic, LEARNABLE) if RIGHT_FAMILY.get(x[0]) != x[1]]
+    lines = []
+    for label, cases, repeats in (("Right", RIGHT_FAMILY.items(), 40), ("Wrong", wrong, 5)):
+        found = sweep("checks-rare", rare_study, cases, repeats)
+        lines.append([label, *_shares([row for rows in found.values() for row in rows])])
+    print_table(["Family", "Studies", '"Met" unchecked', '"Met"', "And no warning"], lines)
 
 
 def spruce_study(cause: str, repeat: int) -> dict:
@@ -210,4 +229,6 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    choose_parts(__doc__, {part.__name__: part for part in (broken, sound, spruce, lots, cost)})
+    choose_parts(
+        __doc__, {part.__name__: part for part in (broken, sound, rare, spruce, lots, cost)}
+    )

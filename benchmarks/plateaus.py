@@ -14,7 +14,7 @@ from benchmarks.formulas import FORMULAS
 from benchmarks.harness import choose_parts, print_table, sweep
 from benchmarks.problems import Problem, frozen, lognormal, normal
 from benchmarks.truth import shifted_truth
-from benchmarks.verdicts import InProcess
+from benchmarks.verdicts import InProcess, judged
 
 DESIGNS, LOOPS, BUDGET = 6, 2, 50
 METHOD = {"outer_draws": 256}
@@ -85,14 +85,6 @@ def _unrun(problem: Problem):
     return build_study(inputs=problem.inputs, failure=problem.failure, method=METHOD, output="y")
 
 
-def _judged(study, seed):
-    from bayes_pf.assessment.judgement import assess
-    from bayes_pf.failure.inference import infer
-
-    inference = infer(study, seed)
-    return inference, assess(inference).judgement
-
-
 def _row(name: str, judgement, runs: int) -> dict:
     over = {key: getattr(judgement.pf, key) / true_pf(name) for key in ("median", "bound")}
     return over | {"verdict": judgement.verdict, "withheld": judgement.withheld_by, "runs": runs}
@@ -110,7 +102,7 @@ def first(name: str, seed: int) -> dict:
     study = _unrun(problem)
     points = first_runs(study, 25, widen=seed % 3 > 0, seed=seed)
     try:
-        return _row(name, _judged(with_runs(study, points, problem.simulator(points)), seed)[1], 25)
+        return _row(name, judged(with_runs(study, points, problem.simulator(points)), seed)[1], 25)
     except InputError:  # every run has one output
         return _refused(25)
 
@@ -123,7 +115,7 @@ def loop(name: str, seed: int) -> dict:
     bench = InProcess(replace(_unrun(problem), must_probe=True), problem)
 
     def analyse(study):
-        analyses.append(_judged(study, seed))
+        analyses.append(judged(study, seed))
         return analyses[-1]
 
     try:

@@ -52,7 +52,7 @@ def _unrun(problem, **failure):
     return build_study(inputs=problem.inputs, failure=problem.failure | failure, method=QUICK)
 
 
-def _judged(study, seed):
+def judged(study, seed):
     """The analysis and its verdict."""
     from bayes_pf.assessment.judgement import assess
     from bayes_pf.failure.inference import infer
@@ -70,7 +70,7 @@ def verdict(name, target, seed) -> dict:
     bench = InProcess(replace(study, must_probe=True), problem)
 
     def analyse(study):
-        analyses.append(_judged(study, seed))
+        analyses.append(judged(study, seed))
         return analyses[-1]
 
     stopped = Drive(bench, BUDGET, seed, analyse).run()
@@ -90,7 +90,7 @@ def truss(seed) -> dict:
     from bayes_pf import add_runs
 
     study = add_runs(_unrun(TRUSS), TRUSS.simulator, budget=50, precision=0.05, seed=seed)
-    return {"calls": len(study.runs), "pf": _judged(study, seed)[1].pf.median}
+    return {"calls": len(study.runs), "pf": judged(study, seed)[1].pf.median}
 
 
 def crashes(shape, inputs, seed) -> dict:

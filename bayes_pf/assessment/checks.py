@@ -9,7 +9,7 @@ from bayes_pf.assessment.rule_checks import about_rule
 from bayes_pf.catalogue import ResultWarning, Warn, of_output
 from bayes_pf.errors import counted, listed
 from bayes_pf.failure.inference import Inference
-from bayes_pf.planning.design_point import upper_draws
+from bayes_pf.planning.failure_points import upper_draws
 from bayes_pf.planning.shell import Shell
 from bayes_pf.result.surrogate import LeaveOneOut
 from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, simulated_places

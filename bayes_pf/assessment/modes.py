@@ -2,23 +2,27 @@
 
 from bayes_pf.assessment.judgement import judge_draws
 from bayes_pf.failure.inference import Inference
-from bayes_pf.planning.design_point import design_point
+from bayes_pf.planning.design_point import DesignPoint, design_point
 from bayes_pf.result.modes import Mode, ReliabilityIndex
 from bayes_pf.study.study import rule_of
 
 
-def modes(inference: Inference) -> list[Mode]:
+def modes(inference: Inference, of_system: DesignPoint) -> list[Mode]:
     written, rows = rule_of(inference.study).modes, []
     shares = inference.mean_share(inference.estimates.shares, otherwise=1 / len(written))
-    for mode, draws, share in zip(written, inference.modes, shares, strict=True):
+    ways = inference.outer.searches.rule.ways_of_modes
+    for mode, draws, share, own_ways in zip(written, inference.modes, shares, ways, strict=True):
         pf = judge_draws(inference, draws).pf
+        is_system = draws is inference.estimates
+        point = of_system if is_system else design_point(inference, draws, own_ways)
         rows.append(
             Mode(
                 text=mode.text,
                 pf=pf,
                 share=share,
                 reliability_index=ReliabilityIndex.of(pf),
-                failure_point=design_point(inference.outer, draws),
+                failure_point=point.coordinates,
+                failure_point_beta=point.beta,
             )
         )
     return rows

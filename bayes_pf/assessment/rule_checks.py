@@ -9,7 +9,7 @@ from bayes_pf.errors import listed
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
 from bayes_pf.failure.searches import at_runs
-from bayes_pf.planning.design_point import design_point
+from bayes_pf.planning.failure_points import likely_failure
 from bayes_pf.rule.evaluate import holds, value_of
 from bayes_pf.rule.tree import Apply, Comparison, Expression, Name, Number, names_in, walk
 from bayes_pf.study.study import output_threshold, rule_of
@@ -110,12 +110,12 @@ def _sides(mode: Comparison) -> tuple[Expression, ...]:
 def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
     """How far the nearest run is from failing, in sds of the runs.
 
-    The inputs that are not simulated stand at the design point, since the surrogate need not
+    The inputs that are not simulated stand where failure is likely, since the surrogate need not
     reach what they supply.
     """
     study, others = inference.study, _medians(inference)
-    if len(study.names) < len(study.inputs):
-        others |= {row.input: row.value for row in design_point(inference.outer, draws)}
+    if len(study.names) < len(study.inputs) and (likely := likely_failure(inference.outer, draws)):
+        others |= likely.values
     outputs = [name for name in names_in(mode) if name in inference.surrogates]
     values: Mapping[str, object] = others | at_runs(study, *outputs)
     with np.errstate(all="ignore"):

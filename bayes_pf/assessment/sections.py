@@ -8,7 +8,7 @@ import xarray as xr
 from bayes_pf.assumptions.baseline import Baseline
 from bayes_pf.failure.draws import PfDraws
 from bayes_pf.failure.inference import Inference
-from bayes_pf.planning.design_point import upper_draws
+from bayes_pf.planning.failure_points import upper_draws
 from bayes_pf.result.modes import Mode
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.tree import Comparison, names_in

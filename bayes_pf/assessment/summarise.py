@@ -16,6 +16,7 @@ from bayes_pf.assessment.premises import premises
 from bayes_pf.assessment.sections import sections
 from bayes_pf.failure.inference import Inference
 from bayes_pf.numerics import runtime
+from bayes_pf.planning.design_point import design_point
 from bayes_pf.planning.forecast.ranking import ranked_steps
 from bayes_pf.planning.shares import sensitivity
 from bayes_pf.result.assumptions import Premise, StatedDoubt
@@ -32,7 +33,8 @@ def summarise(
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
     study, assessed = inference.study, assess(inference)
     judgement, doubts, reviewed, left_out, chains, baseline, _ = assessed
-    each_mode = modes(inference)
+    point = design_point(inference, inference.estimates, inference.outer.searches.rule.ways)
+    each_mode = modes(inference, point)
     shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
 
     def other_answers() -> tuple[float, list[Premise]]:
@@ -40,7 +42,7 @@ def summarise(
         return limit, premises(inference, assessed, shell, crashes)
 
     with runtime.meanwhile(other_answers) as waiting:
-        advice = sensitivity(inference).model_copy(update={"steps": ranked_steps(inference)})
+        advice = sensitivity(inference, point).model_copy(update={"steps": ranked_steps(inference)})
         groups = posterior_groups(inference, doubts)
         if inference.surrogates:
             groups["surrogate_sections"] = sections(inference, baseline, each_mode)

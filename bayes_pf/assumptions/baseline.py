@@ -14,7 +14,7 @@ from bayes_pf.failure.inference import Inference
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
-from bayes_pf.planning.design_point import importance_factors
+from bayes_pf.planning.failure_points import importance_factors
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study
 

@@ -98,20 +98,20 @@ class Searches:
             factor = sign / _spread(value_of(quantity, self.typical))
             response, limit = apply("product", quantity, Number(factor)), limit * factor
         else:
-            response, limit, factor = self._margin(condition), 0.0, 1.0
+            response, limit, factor = self.margin(condition), 0.0, 1.0
         outputs = [name for name in names_in(response) if name not in self.study.inputs]
         return Search(
             _with_blanks(response, list(self.study.inputs), outputs), outputs, limit, factor
         )
 
-    def _margin(self, condition: Condition) -> Expression:
+    def margin(self, condition: Condition) -> Expression:
         """Over 0 where the condition holds, and about -1 at a typical point where it does not."""
         if isinstance(condition, Comparison):
             quantity, sign, limit = _against_strict_limit(condition)
             values = value_of(quantity, self.typical)
             scale = np.fmax(sign * (limit - np.median(values)), _spread(values))
             return apply("product", apply("sum", quantity, Number(-limit)), Number(sign / scale))
-        margins = [self._margin(part) for part in condition.parts]
+        margins = [self.margin(part) for part in condition.parts]
         if condition.count in (1, len(margins)):
             return apply("max" if condition.count == 1 else "min", *margins)
         return apply("ranked", Number(condition.count), *margins)

@@ -1,65 +1,130 @@
-"""The design point, where failure is likeliest, and which inputs drive it."""
+"""The design point: the likeliest point of failure in one named state of affairs, as FORM has it.
+
+In that state, each learned input has the posterior median of every quantile, and each output is the
+median of its surrogate. So the point's values, scores, importances and β all belong together.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from bayes_pf.failure.draws import PfDraws
-from bayes_pf.failure.outer_draws import OuterDraws
-from bayes_pf.inputs.copula import correlate
+from bayes_pf.failure.inference import Inference
+from bayes_pf.failure.simulators import Inputs
+from bayes_pf.inputs.marginals import REACH
+from bayes_pf.planning.failure_points import likely_failure
 from bayes_pf.result.modes import DesignCoordinate
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.tree import Expression, names_in
+from bayes_pf.rule.ways import Way
+from bayes_pf.study.study import simulated_places
+from bayes_pf.surrogate.predictions import median_output
 
-_MOST_POINTS = 1000
+_STEP = 0.05  # in normal scores: about that of the tables of quantiles
+_MOST_ITERATIONS = 25
+_NODES, _ROUNDS = 64, 3  # of the search along a ray
 
 
-def upper_draws(draws: PfDraws) -> np.ndarray:
-    """The upper half of the draws, which set the bound; of those, the ones that reached failure."""
-    return ~draws.is_ceiling & (draws.pf >= np.median(draws.pf))
+class DesignPoint(NamedTuple):
+    coordinates: list[DesignCoordinate]  # the most important first
+    beta: float  # its distance from the origin, in independent normal scores
 
 
-def design_point(outer: OuterDraws, draws: PfDraws) -> list[DesignCoordinate]:
-    """For each input, its value at the design point and its importance factor.
+NO_POINT = DesignPoint([], np.nan)
 
-    Of several ways to fail, it is that of the likeliest. It is empty where failure was never
-    reached, or is so common that no direction stands out.
+
+def design_point(inference: Inference, draws: PfDraws, ways: Sequence[Way]) -> DesignPoint:
+    """Of the likeliest of the `ways` behind these draws.
+
+    There is none where the median state never fails, or failure is so common that no direction
+    stands out.
     """
-    upper = upper_draws(draws) & (draws.pf < 0.1)
-    if upper.sum() < 4:
-        return []
-    kept = np.broadcast_to(upper[:, None], draws.scores.shape[:2])
-    if draws.way_of_points is not None:
-        kept = kept & (draws.way_of_points == np.bincount(draws.way_of_points[kept]).argmax())
-    factors = outer.marginals.factors(np.nonzero(kept)[0])
-    scores = draws.scores[kept]
-    importance = importance_factors(scores[:, None], factors)
-    own_scores = correlate(scores[:, None], factors)[:, 0]
-    step = -(-len(scores) // _MOST_POINTS)
-    region = _largest_region(scores[::step])
-    values = np.median(draws.points[kept][::step][region], axis=0)
-    centre = own_scores[::step][region].mean(axis=0)
-    rows = zip(outer.study.inputs, values, centre, importance, strict=True)
-    point = [DesignCoordinate(input=n, value=x, score=u, importance=a) for n, x, u, a in rows]
-    return sorted(point, key=lambda coordinate: -coordinate.importance)
+    if not (start := likely_failure(inference.outer, draws)):
+        return NO_POINT
+    state = _MedianState.of(inference, ways[start.way])
+    found = (state.first_failure(x) for x in (state.nearest_failure(start.scores), start.scores))
+    scores = min((x for x in found if x is not None), key=lambda x: x @ x, default=None)
+    if scores is None:
+        return NO_POINT
+    inputs = state.inputs
+    # With dependent inputs this is Der Kiureghian's γ, which is 0 for one that only follows others.
+    direction = scores if inputs.factor is None else np.linalg.solve(inputs.factor.T, scores)
+    importances = direction**2 / (direction @ direction)
+    columns = inputs.at(scores[None])[0], inputs.own_scores(scores[None])[0], importances
+    coordinates = [
+        DesignCoordinate(input=name, value=value, score=score, importance=importance)
+        for name, value, score, importance in zip(inference.study.inputs, *columns, strict=True)
+    ]
+    coordinates.sort(key=lambda coordinate: -coordinate.importance)
+    return DesignPoint(coordinates, float(np.linalg.norm(scores)))
 
 
-def importance_factors(scores: np.ndarray, factors: np.ndarray | None) -> np.ndarray:
-    """From independent scores (draws, points, inputs) on the limit surface, and the copula.
+@dataclass(frozen=True)
+class _MedianState:
+    names: list[str]
+    inputs: Inputs
+    simulated: np.ndarray
+    outputs: Mapping[str, Callable[[np.ndarray], np.ndarray]]
+    conditions: list[Expression]  # each is over 0 where its part of the way holds
 
-    There, an input that plays no part keeps its unit variance. For a flat surface the excess is in
-    proportion to FORM's α², and several regions do not cancel it. With dependent inputs this is
-    Der Kiureghian's γ², which gives nothing to an input for merely following another.
-    """
-    usual = 1.0
-    if factors is not None:
-        inverses = np.linalg.inv(factors)
-        scores, usual = scores @ inverses, (inverses**2).sum(axis=1).mean(axis=0)
-    excess = np.maximum((scores**2).mean(axis=(0, 1)) - usual, 1e-12)
-    return excess / excess.sum()
+    @classmethod
+    def of(cls, inference: Inference, way: Way) -> "_MedianState":
+        study, outer = inference.study, inference.outer
+        factor = None
+        if copula := outer.marginals.copula:
+            factor = np.linalg.cholesky(copula.correlations(np.arange(len(outer))).mean(axis=0))
+        needed = inference.surrogates.keys() & names_in(way.condition)
+        return cls(
+            list(study.inputs),
+            Inputs(outer.marginals.typical_quantiles(len(outer)), factor),
+            simulated_places(study),
+            {name: median_output(inference.surrogates[name]) for name in needed},
+            [outer.searches.margin(part) for part in (*way.comparisons, *way.others)],
+        )
 
+    def margins(self, scores: np.ndarray) -> np.ndarray:
+        """Shape (conditions, points), at independent scores (points, inputs)."""
+        points = self.inputs.at(scores)
+        values = dict(zip(self.names, points.T, strict=True))
+        values |= {name: output(points[:, self.simulated]) for name, output in self.outputs.items()}
+        return np.array([value_of(condition, values) for condition in self.conditions])
 
-def _largest_region(scores: np.ndarray) -> np.ndarray:
-    """The points that lie in about the same direction as most others do."""
-    directions = scores / np.linalg.norm(scores, axis=1, keepdims=True)
-    centre = scores[(directions @ directions.T > 0.5).sum(axis=1).argmax()]
-    for _ in range(10):
-        region = scores @ centre > 0.6 * centre @ centre
-        centre = scores[region].mean(axis=0)
-    return region
+    def nearest_failure(self, start: np.ndarray) -> np.ndarray:
+        steps = _STEP * np.eye(len(start))
+
+        @lru_cache(maxsize=1)
+        def with_slopes(*scores: float) -> tuple[np.ndarray, np.ndarray]:
+            around = self.margins(np.vstack([scores, scores + steps, scores - steps]))
+            ahead, behind = np.split(np.nan_to_num(around[:, 1:]), 2, axis=1)
+            return np.nan_to_num(around[:, 0]), (ahead - behind) / (2 * _STEP)
+
+        # In normal scores, so that one tolerance suits every condition.
+        scales = np.maximum(np.linalg.norm(with_slopes(*start)[1], axis=1), 1e-12)
+        fails = {
+            "type": "ineq",
+            "fun": lambda scores: with_slopes(*scores)[0] / scales,
+            "jac": lambda scores: with_slopes(*scores)[1] / scales[:, None],
+        }
+        return optimize.minimize(
+            lambda scores: (scores @ scores / 2, scores),
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints=fails,
+            options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-4},
+        ).x
+
+    def first_failure(self, towards: np.ndarray) -> np.ndarray | None:
+        """Where the ray from the origin meets the limit surface, if it does."""
+        direction, safe, failing = towards / np.linalg.norm(towards), 0.0, REACH
+        for _ in range(_ROUNDS):
+            radii = np.linspace(safe, failing, _NODES)
+            first = (self.margins(radii[:, None] * direction) > 0).all(axis=0).argmax()
+            if first == 0:
+                return None
+            safe, failing = radii[first - 1], radii[first]
+        return failing * direction

@@ -4,7 +4,7 @@ Both come from regressions on the outer draws that the analysis has already made
 and others, 2015), so their cost does not grow with the number of inputs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -12,7 +12,7 @@ from scipy import special, stats
 from bayes_pf.failure.inference import Inference
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics.seeds import stream
-from bayes_pf.planning.design_point import design_point
+from bayes_pf.planning.design_point import DesignPoint
 from bayes_pf.result.study_summary import LabTest, Sensitivity, Share
 from bayes_pf.study.study import is_all_known
 
@@ -29,12 +29,16 @@ class Effect(NamedTuple):
     share_se: float
 
 
-def sensitivity(inference: Inference) -> Sensitivity:
+def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
     study, log_pf = inference.study, np.log10(inference.estimates.pf)
-    total, point = log_pf.var(), design_point(inference.outer, inference.estimates)
+    total = log_pf.var()
+    of_point: dict[str, Any] = {
+        "failure_point": point.coordinates,
+        "failure_point_beta": point.beta,
+    }
     # Where nearly all draws are ceilings, the variance is that of a few, and explains nothing.
     if total < 1e-12 or is_all_known(study) or inference.estimates.is_ceiling.mean() > 0.8:
-        return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], failure_point=point)
+        return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], **of_point)
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
     each = dict(zip(study.inputs, inference.outer.marginals.each, strict=True))
     learned = {name: each[name] for name in inference.inputs.learned}
@@ -68,7 +72,7 @@ def sensitivity(inference: Inference) -> Sensitivity:
         spread=total**0.5,
         shares=sorted(shares, key=lambda row: -row.share),
         lab_tests=sorted(tests, key=lambda row: -row.narrowing),
-        failure_point=point,
+        **of_point,
     )
 
 

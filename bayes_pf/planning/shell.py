@@ -20,7 +20,7 @@ from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.inputs.normal_space import NormalSpace, radius_of
 from bayes_pf.numerics.geometry import unit, widest_gap
-from bayes_pf.planning.design_point import design_point
+from bayes_pf.planning.failure_points import likely_failure
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.splitting import with_domains
 from bayes_pf.surrogate.fit import Surrogate
@@ -143,8 +143,8 @@ class Shell:
     def _leads(self) -> np.ndarray:
         """Where there is cause to look: the design point, and the way to each unsafe run."""
         (safe, unsafe), names, leads = self._runs, self.outer.study.names, []
-        if values := {row.input: row.value for row in design_point(self.outer, self.draws)}:
-            leads.append(unit(self._scores(np.array([[values[name] for name in names]]))[0]))
+        if likely := likely_failure(self.outer, self.draws):
+            leads.append(unit(self._scores(np.array([[likely.values[name] for name in names]]))[0]))
             if self.space.dims > FEW_INPUTS:
                 # There, every run on the known limit would open a new direction, without end.
                 unsafe = unsafe[unsafe @ leads[0] < self.radius]

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from bayes_pf.catalogue import Warn
-from bayes_pf.errors import shortened
+from bayes_pf.errors import listed, shortened
 from bayes_pf.report import advice, wording
 from bayes_pf.report.terminal import Table
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
 from bayes_pf.result.judgement import Outcome, Pf, Statistic
-from bayes_pf.result.modes import DesignCoordinate
-from bayes_pf.result.study_summary import LearnedParameter, StudySummary
+from bayes_pf.result.modes import Mode
+from bayes_pf.result.study_summary import LearnedParameter, Sensitivity, StudySummary
 from bayes_pf.result.summary import Summary
 from bayes_pf.result.surrogate import ScoredChoice
 from bayes_pf.result.tree_summary import TreeSummary
@@ -76,12 +76,11 @@ def modes(summary: Summary) -> Table:
 
 
 def design_points(summary: StudySummary) -> Iterator[Table]:
-    title = "The design point, where failure is likeliest"
     if len(summary.modes) <= 1:
-        yield _design_point(title, summary.advice.failure_point)
+        yield _design_point("The design point", summary.advice, summary)
         return
     for mode in summary.modes:
-        yield _design_point(f"{title}, of {mode.text}", mode.failure_point)
+        yield _design_point(f"The design point of {mode.text}", mode, summary)
 
 
 def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[Table]:
@@ -205,9 +204,15 @@ def provenance(summary: Summary) -> Table:
     return Table("", [], [[key, value] for key, value in (facts | summary.versions).items()])
 
 
-def _design_point(title: str, point: Sequence[DesignCoordinate]) -> Table:
-    shown = [x for x in point if x.importance >= 0.005]
-    rows = [[x.input, number(x.value), f"{x.score:+.1f}", f"{x.importance:.0%}"] for x in shown]
+def _design_point(title: str, found: Mode | Sensitivity, summary: StudySummary) -> Table:
+    title += ", where failure is likeliest"
+    if math.isfinite(found.failure_point_beta):  # early releases had a rougher point, and no β
+        title += f", lies at β = {found.failure_point_beta:.2f}"
+        taken = ["each learned input's median distribution"] * bool(summary.inputs)
+        taken += ["the surrogate's median"] * bool(summary.by_output)
+        title += f" under {listed(taken)}" if taken else ""
+    shown = [x for x in found.failure_point if x.importance >= 0.005]
+    rows = [[x.input, number(x.value), f"{x.score:+.2f}", f"{x.importance:.0%}"] for x in shown]
     return Table(title, ["Input", "Value", "Normal score", "Importance"], rows)
 
 

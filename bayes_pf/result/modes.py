@@ -16,7 +16,7 @@ class DesignCoordinate(OfInput):
     score: Real
     """Its normal score."""
     importance: Real
-    """Its importance factor, which for a flat limit state is FORM's α²."""
+    """Its importance factor, which is FORM's α²; or γ², if the inputs are dependent."""
 
 
 class ReliabilityIndex(Part):
@@ -48,4 +48,6 @@ class Mode(Part):
     reliability_index: ReliabilityIndex
     """Its own Pf, as β."""
     failure_point: list[DesignCoordinate]
-    """Its design point, with the most important input first."""
+    """Its design point under the median distributions, with the most important input first."""
+    failure_point_beta: Real = math.nan
+    """That point's distance from the origin in independent normal scores, which is FORM's β."""

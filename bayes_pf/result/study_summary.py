@@ -86,7 +86,9 @@ class Sensitivity(Part):
     lab_tests: list[LabTest]
     """How far each lab test would narrow that spread, the most first."""
     failure_point: list[DesignCoordinate]
-    """The design point, with the most important input first."""
+    """The design point under the median distributions, with the most important input first."""
+    failure_point_beta: Real = math.nan
+    """That point's distance from the origin in independent normal scores, which is FORM's β."""
     steps: list[Step] = []
     """The next steps, with the one that should lower the bound most first."""
 

@@ -86,7 +86,8 @@ def between_steps(rule: Rule, runs: Runs) -> Rule:
         if not (steps := steps_at(condition, runs)):
             return condition
         quantity, sign, limit = against_limit(condition)
-        halfway = Number(steps.limit_for(limit, sign, inclusive=condition.inclusive))
+        between = steps.limit_for(limit, sign, inclusive=condition.inclusive)
+        halfway = Number(between + 1e-9 * (limit - between))  # so that no two modes become one
         larger, smaller = (quantity, halfway) if sign > 0 else (halfway, quantity)
         return replace(condition, larger=larger, smaller=smaller)
 

@@ -1,5 +1,7 @@
 """What the surrogate expects of the simulator at new points."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -52,6 +54,24 @@ def plausible_outputs(
     hyper, scaled = surrogate.draws(len(nodes)), problem.units.scale_points(points)
     values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled)
     return problem.units.user_outputs(np.asarray(values).reshape(count, -1))
+
+
+def median_output(surrogate: Surrogate) -> Callable[[np.ndarray], np.ndarray]:
+    """The surrogate's best guess, as a function of points. Both are in the user's units."""
+    problem = surrogate.problem
+    hyper = surrogate.draws(16 if problem.runs <= 150 else 1)
+    no_error = np.zeros((len(hyper["theta"]), 1))
+
+    def at(points: np.ndarray) -> np.ndarray:
+        scaled = problem.units.scale_points(points)
+
+        def of_chunk(rows: np.ndarray) -> np.ndarray:
+            values = _outputs_at(problem.form, problem.training, hyper, no_error, scaled[rows])
+            return np.median(np.asarray(values), axis=(0, 1))
+
+        return problem.units.user_outputs(runtime.map_rows(of_chunk, len(points), 64))
+
+    return at
 
 
 @program
