@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -140,3 +141,11 @@ def test_a_missing_gpu_gets_a_message(tmp_path):
         pytest.skip("this machine has a GPU")
     with pytest.raises(InputError, match="finds no GPU"):
         here("run", write_study(tmp_path), "--device", "gpu")
+
+
+@pytest.mark.slow
+def test_a_home_folder_that_cannot_be_written_stops_nothing(tmp_path):
+    (tmp_path / "home").touch()  # a plain file, since root ignores permissions
+    home = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"], str(tmp_path / "home"))
+    command("run", write_study(tmp_path / "study"), env=os.environ | home)
+    assert (tmp_path / "study/results/report.html").exists()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support import NAMES, POINTS, SLOPES, STANDARD, analyse, small_study
+from tests.support import NAMES, POINTS, SLOPES, STANDARD, analyse, curved, small_study
 
 TARGET = 1e-3
 BETA = stats.norm.isf(TARGET)
@@ -43,3 +43,13 @@ def test_no_limit_is_offered_without_a_target_or_where_met_is_ruled_out():
     withheld = linear(chains={"steps": 100, "ess": 0})
     assert withheld["withheld_by"]
     assert withheld["limit_met"] is None
+
+
+@pytest.mark.parametrize("sign", [1, pytest.param(-1, marks=pytest.mark.slow)])
+def test_the_verdict_at_the_limit_met_is_met_and_not_by_far(sign):
+    side = "above" if sign > 0 else "below"
+    failure = {side: 3.0 * sign, "target": TARGET}
+    study = small_study(outputs=sign * curved(POINTS), failure=failure, learned=True)
+    limit = analyse(study).summary["limit_met"]
+    pf = analyse(study.with_failure(**{side: limit})).summary["pf"]
+    assert TARGET / 2 < pf["bound"] <= TARGET + pf["bound_se"]

@@ -52,3 +52,11 @@ def test_a_gap_is_judged_against_an_exponential_tail():
     samples = np.random.default_rng(0).exponential(size=(400, 50))
     assert stats.kstest(list(map(p_of_gap, samples)), "uniform").pvalue > 1e-4
     assert p_of_gap(np.append(samples[0], 100)) < 1e-3
+
+
+def test_run_outs_are_no_misfit_and_give_one_answer_in_any_order():
+    samples = np.random.default_rng(0).normal(100, 10, (30, 40))
+    measured = [Measured(x.clip(max=103), np.where(x > 103, np.inf, x)) for x in samples]
+    assert_rarely_small([fit_of_family("normal", one).whole for one in measured])
+    turned = measured[0].rows(np.arange(40)[::-1])
+    assert fit_of_family("normal", turned) == pytest.approx(fit_of_family("normal", measured[0]))

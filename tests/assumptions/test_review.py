@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 from bayes_pf.assumptions.doubts import at_worst
+from bayes_pf.assumptions.misfit import misfit_trials
 from benchmarks import known_simulator as known
+from benchmarks.populations import in_batches
 from tests.support import real_data
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -198,3 +200,16 @@ def test_the_spruce_studies_are_not_met():
         boards[["MOE", "MOR"]].sample(100, random_state=0), ("normal", "weibull"), limit
     )
     assert "unstated-pairs" in withholding(reviewed(pairs))
+
+
+@pytest.mark.parametrize("family", ["lognormal", "weibull"])
+def test_no_seed_changes_the_test_of_batches(family):
+    values, labels = in_batches(np.random.default_rng(0), 4, 10, 1.0)
+    values[:3] -= 25
+    inputs = {"x": {"family": family, "data": values, "batches": labels.tolist()}}
+    messages = set()
+    for seed in range(3):
+        found = known.baseline(known.beyond(50, LOW), inputs, np.random.default_rng(seed))
+        (trial,) = misfit_trials(found)
+        messages |= {warning(bound="", withholds=False).message for warning in trial.warnings}
+    assert len(messages) == 1

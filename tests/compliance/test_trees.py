@@ -222,10 +222,21 @@ def test_sizing_says_when_no_number_of_runs_would_do():
     )
 
 
+@pytest.mark.parametrize(("events", "trials", "can_help"), [(12, 10_000, False), (1, 50_000, True)])
+def test_sizing_counts_on_more_runs_bringing_more_events(events, trials, can_help):
+    nominal = {"later": {"events": events, "trials": trials}}
+    summary = summarise(size=True, target=6e-5, nominal=nominal, draws=50_000)
+    (row,), (note,) = summary["sizing"], summary["notes"]
+    needed = stats.gamma.ppf(0.99, events) / 6e-5
+    assert row["more_events"] == pytest.approx(events * (needed / trials - 1), rel=0.15)
+    assert (row["trials"] is not None) == can_help != note.startswith("No number of runs")
+
+
 @pytest.mark.parametrize(
     ("chance", "words"),
     [
         ({"events": 44, "trials": 43}, r"steps.1.success: there are more events \(44\)"),
+        ({"events": 0, "trials": 50, "crashed": 3}, "more runs crashed"),
         ({"events": 4, "trails": 43}, "Did you mean 'trials'"),
         (1.5, "steps.1.success.*less than or equal to 1"),
         ({"result": "nowhere"}, "s.success: nowhere.summary.json: no such file"),

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from bayes_pf import InputError, load_study
 from bayes_pf.cli import app
 from bayes_pf.drafting.draft import _line
+from bayes_pf.files.discover import discover_tables
 from bayes_pf.study.study import doubts_of
 from tests.support import ROOT, real_data
 
@@ -197,3 +198,21 @@ def test_a_study_is_never_replaced(tmp_path):
 @given(st.text(), st.text(), st.text())
 def test_users_text_cannot_break_out_of_a_key_a_value_or_a_comment(key, value, comment):
     assert tomllib.loads(_line(key, {key: [value]}, comment)) == {key: {key: [value]}}
+
+
+LAB = [["specimen", "input", "value", "operator"]] + [
+    [f"A{n}", ("modulus", "load")[n % 2], 70 + n * 5 % 7, "first shift"] for n in range(12)
+]
+
+
+@pytest.mark.parametrize("cell", ["0.55*", "402 MPa", "broke in grip", "NA", "n/a"])
+def test_a_first_specimen_that_cannot_be_read_is_not_taken_for_the_names(tmp_path, cell):
+    rows = [LAB[0], [*LAB[1][:2], cell, LAB[1][3]], *LAB[2:]]
+    ((_, table),) = discover_tables(write(tmp_path / "lab.csv", rows), 100)
+    assert (table.header, table.rows[0].cell(2), len(table.rows)) == (LAB[0], cell, 12)
+
+
+def test_a_comma_and_a_space_part_the_cells_though_a_cell_holds_a_space(tmp_path):
+    rows = [*LAB[:7], *([*row[:3], "night"] for row in LAB[7:])]
+    ((_, table),) = discover_tables(write(tmp_path / "lab.csv", rows, ", "), 100)
+    assert (table.header, len(table.rows)) == (LAB[0], 12)

@@ -1,10 +1,13 @@
 """Rules against Python's own reading of the same text."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bayes_pf import build_study
 from bayes_pf.rule import limits
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.parse import parse
@@ -21,6 +24,8 @@ VALUES = {
     "u": RNG.uniform(-1, 2, 120),
 }
 FUNCTIONS = {"sqrt": np.sqrt, "log": np.log, "exp": np.exp}
+FUNCTIONS |= {name: getattr(math, name) for name in "log10 sin cos tan asin acos atan".split()}
+FUNCTIONS |= {"radians": math.radians, "degrees": math.degrees, "pi": math.pi}
 FUNCTIONS["at_least"] = lambda count, *parts: sum(map(bool, parts)) >= count
 
 
@@ -32,6 +37,8 @@ NAMES = st.sampled_from(list(SUPPORTS))
 LEAVES = NAMES | filled(["{} * 0.7", "{} + 1.3", "-{}", "{} ** 2", "2 / {}"], st.tuples(NAMES))
 ARITHMETIC = ["{} + {}", "{} - ({})", "({}) * ({})", "min({}, {})", "max({}, {})", "abs({}) - {}"]
 ARITHMETIC += ["sqrt(abs({})) * {}", "log(1 + c) * {} - {}", "exp(u) * {} + {}"]
+ARITHMETIC += ["log10(c) + sin({}) * {}", "cos(u) * {} - tan(radians({}))", "atan({}) * pi + {}"]
+ARITHMETIC += ["degrees(asin(u / 2)) / 9 + {} - acos(u / 3) * {}"]
 SIDES = st.recursive(LEAVES, lambda x: filled(ARITHMETIC, st.tuples(x, x)), max_leaves=3)
 COMPARISONS = filled(
     ["{} > {} + 0.37", "{} <= {} - 0.11", "{} >= 1.9", "0.3 < {} < {} + 0.53"],
@@ -75,6 +82,8 @@ def test_any_text_is_a_rule_or_is_refused_at_a_place(text):
     [
         ("sqrt(a) > 2", [True, False, True]),
         ("not sqrt(a) < 2", [True, False, True]),
+        ("log10(a) > 0.9", [True, False, True]),
+        ("acos(a) > 3", [True, False, True]),
         ("log(a) > 1", [True, False, True]),
         ("a ^ 0.5 > 2", [True, False, True]),
         ("a ^ 2 > 5", [False, False, True]),
@@ -126,7 +135,11 @@ def test_a_vote_that_is_too_large_to_list_is_still_the_same_event():
         ("a == 1", "3, '=='", "never equals"),
         ("a > 1 | b > 1", "7, '|'", "'or'"),
         ("a > 1 OR b > 1", "7, 'OR'", "small letters"),
-        ("sin(a) > 1", "1, 'sin'", "no function"),
+        ("tanh(a) > 1", "1, 'tanh'", "no function. The functions are"),
+        ("ln(a) > 1", "1, 'ln'", "Write it as log"),
+        ("a > e", "5, 'e'", "Choose from a, b, c and u. For the constant, write exp"),
+        ("a > asin(2)", "5, 'asin(2)'", "not a number"),
+        ("sin(a) > 1.5", "1, 'sin(a) > 1.5'", "can never hold"),
         ("__import__('os').system('ls') > 0", "12,", "backquotes"),
         ("a.real > 1", "2,", "only numbers"),
         ("a > 3MPa", "5, '3MPa'", "no unit"),
@@ -169,3 +182,10 @@ def test_a_rule_beyond_a_limit_is_refused(text, limit):
 
 def test_backquotes_take_any_name():
     assert names_in(parse("`peak stress (MPa)` > `or`")) == ["peak stress (MPa)", "or"]
+
+
+def test_an_input_that_is_named_pi_keeps_its_name():
+    assert names_in(parse("sqrt(pi - 10) > a", ["a", "pi"])) == ["pi", "a"]
+    assert names_in(parse("pi > a")) == ["a"]
+    inputs = {"pi": {"family": "normal", "mean": 20, "sd": 1}}
+    assert build_study(inputs=inputs, failure={"when": "sqrt(pi - 10) > 4"}).names == []

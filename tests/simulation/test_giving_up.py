@@ -262,8 +262,8 @@ def test_check_shows_each_values_line_and_the_other_matches(tmp_path):
 
 
 def test_an_output_that_is_zero_until_yield_is_named_as_a_cause(tmp_path):
-    with pytest.raises(InputError, match=r"0 in all 6 runs.*below yield.*a stress or a margin"):
-        make_runs(write_mock(tmp_path, "echo y = 0", PRINTED), LOADS)
+    with pytest.raises(InputError, match=r"0 in all 14 runs.*below yield.*a stress or a margin"):
+        make_runs(write_mock(tmp_path, "echo y = 0", PRINTED), range(100, 120))
 
 
 TOUCHING = awk('printf "%6d %12.5E%12.5E%12.5E\\n", 7, x / 1000, (123 - x) / 100, x / 400')

@@ -61,8 +61,8 @@ def test_calculix_with_no_input_file_crashes_every_run_and_is_soon_stopped(tmp_p
 @ccx
 def test_calculix_with_a_misspelt_load_gives_an_output_that_never_changes(tmp_path):
     write(tmp_path, CUBE.replace("*CLOAD", "*CLAOD"), CALCULIX)
-    with pytest.raises(InputError, match="'y' is 0 in all 6 runs"):
-        make_runs(tmp_path, MODULI)
+    with pytest.raises(InputError, match="'y' is 0 in all 14 runs"):
+        make_runs(tmp_path, np.linspace(MODULI[0], MODULI[-1], 14))
     edit(tmp_path / "job.inp", "*CLAOD", "*CLOAD")
     assert make_runs(tmp_path, MODULI[:2]).runs.outputs == pytest.approx(210000 / MODULI[:2])
 
