@@ -14,7 +14,7 @@ from scipy import stats
 
 import bayes_pf
 from bayes_pf import InputError
-from bayes_pf.assessment.checks import about_left_out
+from bayes_pf.assessment.doubts import of_too_narrow
 from bayes_pf.failure import outer_draws
 from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.problem import Problem
@@ -198,9 +198,8 @@ def test_noise_for_an_output_has_no_skill():
 @pytest.mark.parametrize(("outside", "flagged"), [(2, False), (5, True)])
 def test_too_many_runs_outside_their_intervals_are_flagged(outside, flagged):
     check = SimpleNamespace(expected=range(25), rmse=1, rmse_of_mean=5, outside=outside)
-    assert [doubt.code for doubt in about_left_out(small_study(), {"output": check}, bool)] == [
-        "too-narrow"
-    ] * flagged
+    doubts = of_too_narrow(small_study(), {"output": check}, lambda: None)
+    assert [doubt.codes for doubt in doubts] == [["too-narrow"]] * flagged
 
 
 def test_the_callers_float32_is_left_alone_and_the_seed_decides(small_result):

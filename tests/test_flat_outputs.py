@@ -2,6 +2,7 @@
 
 import re
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -143,7 +144,9 @@ def test_the_chance_of_the_censored_runs_and_their_draws_are_those_of_rejection_
     drawn = censoring.drawn_runs(form, training, many)[:, is_censored]
     errors = np.hypot(stats.sem(drawn), stats.sem(kept))
     assert (np.abs(drawn.mean(axis=0) - kept.mean(axis=0)) < 4 * errors).all()
-    filled = censoring.fill_in(form, training, hyper, training.censoring.particles)
+    filled = censoring.fill_in(
+        form, *jax.device_put((training, hyper, training.censoring.particles))
+    )
     weights = np.exp(filled.log_weights)
     assert abs(np.exp(filled.log_chance) - len(kept) / len(sample)) < 4 * stats.sem(weights)
 

@@ -17,7 +17,7 @@ from bayes_pf.study.study import output_threshold, rule_of
 _FAR_SDS = 3
 _ABSURD_SDS = 30
 _UNLIKE, _ANOTHER_UNIT = 100, 500  # times
-_WIDE_SCATTER = 3  # the factor by which the two sides' 5% tails come nearer than their medians
+_WIDE_BELOW, _WIDE_ABOVE = 3, 5  # the factor from a side's median to its 5% tail, towards the other
 _NOTABLE_UNDEFINED = 0.01  # of Pf
 
 
@@ -90,7 +90,7 @@ def _of_sides(mode: Comparison, draws: PfDraws, inference: Inference) -> ResultW
     small, large = sorted((np.quantile(x, [0.05, 0.5, 0.95]) for x in sizes), key=lambda x: x[1])
     if not 0 < small[2] < large[0] / _UNLIKE:
         return None
-    is_wide = large[1] * small[2] > _WIDE_SCATTER * large[0] * small[1]
+    is_wide = large[1] > _WIDE_BELOW * large[0] or small[2] > _WIDE_ABOVE * small[1]
     is_safe = not holds(mode, _medians(inference))
     if is_wide and is_safe and draws.is_ceiling.mean() < 0.5:
         return None  # as a life does, it scatters so widely that it can still fail

@@ -15,7 +15,7 @@ from bayes_pf.result.summary import Summary
 from bayes_pf.study.criterion import Criterion
 
 # These compared the result's draws with its own target, so the tree finds them afresh.
-_OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code, Warn.FAMILY_DECIDES.code)
+_OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
 
 
 class Branch(NamedTuple):
@@ -115,10 +115,13 @@ def subject(summary: Summary) -> str:
 
 def _inherited(summary: Summary, name: str, codes_of_doubts: Set[str]) -> Iterator[ResultWarning]:
     """A doubt rules out the tree's "met" only if it would reverse that one."""
+    afresh = (
+        {*_OF_THE_DRAWS, Warn.FAMILY_DECIDES.code} if summary.kind == "study" else _OF_THE_DRAWS
+    )
     for warning in summary.warnings:
         if warning.code in codes_of_doubts:
             yield inherited(warning._replace(withholds=False), name)
-        elif warning.code not in _OF_THE_DRAWS:
+        elif warning.code not in afresh:
             yield inherited(warning, name)
     is_noisy = summary.kind == "study" and summary.settings.noise is True and summary.by_output
     if is_noisy and not summary.warns(Warn.NOISE_LEFT_OUT):

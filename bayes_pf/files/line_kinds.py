@@ -59,6 +59,9 @@ def gives_units(row: Row, header: Header, is_adjacent: bool) -> bool:
     """Of a line between the header and the data. One that `is_adjacent` has no blank line above."""
     if lines.has_number(row) or any(map(header.wanted.is_label, row.filled)):
         return False
+    first = row.cell(header.block.first_column)
+    if header.block.rows and header.block.starts_like(first) and not units.is_unit(first):
+        return False
     words = _under_names(row, header)
     if any(lines.stands_for_value(word) and not units.is_unit(word) for word in words):
         return False

@@ -112,7 +112,7 @@ class Drive:
         """None, if it depends on the runs under way."""
         bench, study = self.bench, self.bench.study
         if has_level_output(study):
-            return tail_runs(study, self._inputs, self.seed + self._made)
+            return None if bench.pending else tail_runs(study, self._inputs, self.seed + self._made)
         if (short := self._fewest - len(study.runs.having(*outputs_in_rule(study)))) > 0:
             if bench.pending:
                 return None

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -85,7 +86,7 @@ def test_a_tree_of_one_study_has_that_studys_verdict(
         ("posterior", "pf_at_worst", worst),
         ("sample_stats", "below", is_ceiling),
     ):
-        data[group][name] = ("chain", "draw"), draws.reshape(shape)
+        data[group][name] = xr.DataArray(draws.reshape(shape), dims=("chain", "draw"))
     rows = [{"kind": x.kind, "warning_codes": x.codes, "bound": 0.0} for x in doubts]
     summary = small_result.summary | own.model_dump(by_alias=True) | {"doubts": rows}
     stored = Result(summary, data)

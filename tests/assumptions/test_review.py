@@ -205,7 +205,7 @@ def test_the_spruce_studies_are_not_met():
 @pytest.mark.parametrize("family", ["lognormal", "weibull"])
 def test_no_seed_changes_the_test_of_batches(family):
     values, labels = in_batches(np.random.default_rng(0), 4, 10, 1.0)
-    values[:3] -= 25
+    values[0] -= 45
     inputs = {"x": {"family": family, "data": values, "batches": labels.tolist()}}
     messages = set()
     for seed in range(3):

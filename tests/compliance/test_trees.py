@@ -128,10 +128,12 @@ def test_a_tree_relies_on_a_loops_probes_only_as_far_as_they_went(small_result, 
         assert found["withheld_by"] == ["unprobed-shell"]
 
 
-@pytest.mark.parametrize(("factor", "warns"), [(2, False), (30, True)])
-def test_a_tree_says_when_a_branchs_family_decides(small_result, tmp_path, factor, warns):
+@pytest.mark.parametrize(
+    ("factor", "hinted", "warns"), [(2, True, False), (30, True, True), (30, False, False)]
+)
+def test_a_tree_says_when_a_branchs_family_decides(small_result, tmp_path, factor, hinted, warns):
     bound = small_result.summary["pf"]["bound"]
-    row = small_result.summary["assumptions"][0] | {"bound": factor * bound}
+    row = small_result.summary["assumptions"][0] | {"bound": factor * bound, "hinted": hinted}
     changes = {key: [] for key in ("warnings", "warning_codes", "withheld_by")}
     found = on_changed_result(small_result, tmp_path, changes | {"assumptions": [row]}, 4 * bound)
     assert (found["verdict"], "family-decides" in found["warning_codes"]) == ("met", warns)

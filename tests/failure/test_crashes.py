@@ -58,7 +58,8 @@ def test_a_crash_where_parts_are_likely_rules_out_met_and_a_tree_knows_it(tmp_pa
     result.save(tmp_path)
     assert "Pf both ways" in (tmp_path / "report.html").read_text()
     branch, _ = as_branch(bayes_pf.load_result(tmp_path), "part", Criterion(None, 0.95))
-    assert np.quantile(branch.at_worst, 0.95) == pytest.approx(both["pf_if_failing"]["bound"])
+    picked = np.quantile(branch.at_worst, 0.95, method="inverted_cdf")
+    assert picked == pytest.approx(both["pf_if_failing"]["bound"])
 
 
 def test_a_far_crash_allows_met_if_both_ways_meet_the_target():

@@ -37,7 +37,7 @@ def test_with_a_learned_input_and_a_surrogate_it_lies_on_the_median_limit_surfac
 def test_a_curved_limit_state_has_forms_point():
     inputs = {
         "strength": {"family": "weibull", "shape": 9, "scale": 300},
-        "load": {"family": "gumbel", "location": 100, "scale": 8},
+        "load": {"family": "gumbel", "mean": 100 + 8 * np.euler_gamma, "sd": 8 * np.pi / 6**0.5},
     }
     study = build_study(inputs=inputs, failure={"when": "load > strength"}, method=QUICK)
     advice = analyse(study).summary["advice"]

@@ -119,7 +119,7 @@ def test_a_vote_that_is_too_large_to_list_is_still_the_same_event():
 @pytest.mark.parametrize(
     ("text", "place", "words"),
     [
-        ("a > 1 or bb < 2", "10, 'bb'", "'b'"),
+        ("a > 1 or bb < 2", "10, 'bb'", "Choose from a, b"),
         ("a + b", "1, 'a + b'", "no comparison"),
         ("a > 1 or b", "10, 'b'", "no comparison"),
         ("", "1, the end", "should stand here"),

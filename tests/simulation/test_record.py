@@ -147,8 +147,8 @@ def test_the_loop_keeps_to_the_keys_that_it_began_with(tmp_path):
 
 def test_a_run_that_happens_to_equal_the_mean_of_the_others_is_no_summary(tmp_path):
     write_mock(tmp_path, "echo y = -7.5384979", PRINTED)
-    with pytest.raises(InputError, match="in all 6 runs"):
-        make_runs(tmp_path, [0.01, 0.02, 0.05, 0.1, 0.03, 0.04])
+    with pytest.raises(InputError, match="in all 14 runs"):
+        make_runs(tmp_path, [0.01, 0.02, 0.05, 0.1, 0.03, 0.04, *range(1, 9)])
 
 
 def test_outputs_that_were_filled_in_by_hand_are_listed(tmp_path):
