@@ -43,7 +43,12 @@ def _formula(name: str, share: float) -> Problem:
     )
 
 
+def _snapping(margin):
+    return np.where(margin > 0, margin + 1, 0)
+
+
 PLANE = _problem(lambda x: 3.3 - x.sum(axis=1) / 2**0.5, [normal()] * 2)
+NEAR_PLANE = _problem(lambda x: 2.1 - x.sum(axis=1) / 2**0.5, [normal()] * 2)
 CURVED = _problem(
     lambda x: 3.4 - x @ [0.7, 0.6, 0.4] - 0.06 * x[:, 0] * x[:, 1] + 0.1 * np.sin(x[:, 2]),
     [normal()] * 3,
@@ -64,7 +69,8 @@ OUTPUTS = {
         SHAFT, lambda m: np.maximum(0.2 - m, 0) ** 0.5, f"y > {0.2**0.5}"
     ),
     "A load factor capped at 1": Flat(SPRING, lambda m: np.minimum(1 + m, 1), "y < 1"),
-    "A gap that snaps shut": Flat(PLANE, lambda m: np.where(m > 0, m + 1, 0), "y <= 0"),
+    "A gap that snaps shut, among the runs": Flat(NEAR_PLANE, _snapping, "y <= 0"),
+    "The same, beyond every run": Flat(PLANE, _snapping, "y <= 0"),
 }
 
 

@@ -13,13 +13,14 @@ from bayes_pf.files.numbers import is_missing
 from bayes_pf.files.read import read_table
 from bayes_pf.files.table import TableFile
 from bayes_pf.files.wanted import Wanted
+from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.planning.design import first_design_size, first_runs
 from bayes_pf.planning.next_runs import MOST_AT_ONCE
 from bayes_pf.planning.survey import ROUGH_DRAWS, Purpose, Survey
-from bayes_pf.planning.tails import has_level_output, tail_runs
+from bayes_pf.planning.tails import has_level_output, runs_off_plateau
 from bayes_pf.solver.call import in_order
 from bayes_pf.study import limits
 from bayes_pf.study.runs_table import read_runs
@@ -78,9 +79,7 @@ def add_runs(
             study = _run(study, simulator, points[len(study.runs) :], log)
         with runtime.float64():
             inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
-        if has_level_output(study):
-            tails = tail_runs(study, inputs, seed)[: max(budget - study.runs.made, 0)]
-            study = _run(study, simulator, np.array([run.point for run in tails]), log)
+        study = _leave_plateaus(study, simulator, inputs, budget, seed, log)
         # Counted apart from the study's runs, where a repeat would be merged.
         made, settled, probed, reason = study.runs.made, 0, False, "the budget was spent"
         while made < budget:
@@ -100,6 +99,19 @@ def add_runs(
             on_done(made / budget)
     notes = (*study.notes, f"Runs were added until {reason}.")
     return replace(study, notes=notes, must_probe=not probed)
+
+
+def _leave_plateaus(
+    study: Study, simulator: Simulator, inputs: Marginals, budget: int, seed: int, log: Path | None
+) -> Study:
+    """With the runs that must come before any surrogate, if an output is level."""
+    made = study.runs.made
+    while runs := runs_off_plateau(study, inputs, seed + made)[: max(budget - made, 0)]:
+        study = _run(study, simulator, np.array([run.point for run in runs]), log)
+        made += len(runs)
+        if has_level_output(study):  # even in the tails
+            break
+    return study
 
 
 def _why_stop(survey: Survey, precision: float) -> str:

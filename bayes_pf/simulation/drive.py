@@ -15,11 +15,10 @@ from bayes_pf.planning.design import first_design_size, first_runs
 from bayes_pf.planning.shell import Shell
 from bayes_pf.planning.steering import Steering
 from bayes_pf.planning.survey import ROUGH_DRAWS, Bounds, Proposal, Purpose, Survey, as_probes
-from bayes_pf.planning.tails import LEVEL_RUNS, has_level_output, tail_runs
+from bayes_pf.planning.tails import LEVEL_RUNS, has_level_output, runs_off_plateau
 from bayes_pf.result.judgement import Judgement
 from bayes_pf.result.simulation import Round, Stop
 from bayes_pf.study.checks import fewest_runs
-from bayes_pf.study.plateaus import lacks_runs_off_plateau
 from bayes_pf.study.study import Study, outputs_in_rule
 
 
@@ -111,8 +110,8 @@ class Drive:
     def _next_step(self) -> Stop | list[Proposal] | None:
         """None, if it depends on the runs under way."""
         bench, study = self.bench, self.bench.study
-        if has_level_output(study):
-            return None if bench.pending else tail_runs(study, self._inputs, self.seed + self._made)
+        if runs := runs_off_plateau(study, self._inputs, self.seed + self._made):
+            return None if bench.pending else runs
         if (short := self._fewest - len(study.runs.having(*outputs_in_rule(study)))) > 0:
             if bench.pending:
                 return None
@@ -144,7 +143,7 @@ class Drive:
         if step in ("met", "not met"):
             shell = Shell.of(inference) if judgement.warns(Warn.UNPROBED_SHELL) else None
             runs = as_probes(shell, self.bench.slots)
-            if not runs and _runs_may_mend(judgement, survey.study):
+            if not runs and judgement.withheld_by == [Warn.TOO_NARROW.code]:  # which runs can mend
                 runs = survey.refining(max(self.bench.slots, 2), [])
             return runs or "warning"
         return step
@@ -157,11 +156,3 @@ class Drive:
         if self._analysed_at != self._made:
             self._analysed, self._analysed_at = self.analyse(self.bench.study), self._made
         return self._analysed
-
-
-def _runs_may_mend(judgement: Judgement, study: Study) -> bool:
-    """Whether more runs near the limit could lift all that rules out "met"."""
-    mendable = {Warn.TOO_NARROW.code}
-    if any(lacks_runs_off_plateau(study, name) for name in outputs_in_rule(study)):
-        mendable.add(Warn.FLAT_OUTPUT.code)
-    return bool(judgement.withheld_by) and set(judgement.withheld_by) <= mendable

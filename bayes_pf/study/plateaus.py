@@ -11,6 +11,7 @@ from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study.checks import fewest_runs
+from bayes_pf.study.method import Method
 from bayes_pf.study.study import Study, rule_of
 
 _SAME = 1e-9  # of the runs' span
@@ -45,9 +46,9 @@ class Levelling(NamedTuple):
 
 def levelling_of(study: Study, output: str) -> Levelling | None:
     """None for the usual output, and for one whose plateau cannot be modelled."""
-    method, limits = study.method, limits_on(study, output)
-    if method.ranges == "reml" or method.warp not in ("learned", "power"):
+    if not _can_level_off(study.method):
         return None
+    limits = limits_on(study, output)
     if plateaus := plateaus_of(study, output):
         if not _can_be_censored(plateaus, study, output):
             return None
@@ -79,12 +80,14 @@ def plateaus_of(study: Study, output: str) -> list[Plateau]:
     ]
 
 
-def lacks_runs_off_plateau(study: Study, output: str) -> bool:
-    """Whether so few runs lie off a plateau that a few more could let it be modelled."""
-    plateaus = plateaus_of(study, output)
-    if len(plateaus) != 1 or levelling_of(study, output):
-        return False
-    return bool(np.sum(~plateaus[0].runs) < 3 * fewest_runs(study.names, study.method))
+def too_few_off_plateau(study: Study, output: str) -> np.ndarray:
+    """The points of the runs off a plateau, if a few more like them could let it be censored."""
+    points, plateaus = study.runs.having(output).points, plateaus_of(study, output)
+    if len(plateaus) != 1 or not _can_level_off(study.method) or levelling_of(study, output):
+        return points[:0]
+    others = points[~plateaus[0].runs]
+    is_few = len(others) < min(len(points) / 2, len(study.names) + 2 * _SPARE_RUNS)
+    return others if is_few else points[:0]
 
 
 def are_at(value: float, values: np.ndarray) -> np.ndarray:
@@ -112,6 +115,10 @@ def is_safer_beyond(plateau: Plateau, study: Study, output: str) -> bool:
     """Whether any mode would be further from failure, if the output went on past the plateau."""
     inward = plateau.value - plateau.side * np.ptp(study.runs.values_of(output)) / 100
     return is_nearer_failure(rule_of(study), {output: plateau.value}, output, inward)
+
+
+def _can_level_off(method: Method) -> bool:
+    return method.ranges != "reml" and method.warp in ("learned", "power")
 
 
 def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool:
