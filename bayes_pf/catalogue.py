@@ -336,15 +336,24 @@ class Warn(Enum):
         "margin.",
         withholds=True,
         variants={
-            "at limit": "The output is exactly at its limit, {output:.6g}, in {alike}, and no "
+            "at limit": "The output stays at its limit, {output:.6g}, in {alike}, and no "
             "smooth surrogate can say how often it gets there. {remedy}",
-            "short": "The output stops at {output:.6g} in {alike}, short of its limit of "
-            "{limit:.6g}. So no run could show failure, however bad it was. {remedy}",
+            "short": "The output stops at {output:.6g} in {alike}, short of failure. So no run "
+            "could show how near failure is. {remedy}",
             "all fail": "The output stops at its limit, {output:.6g}, in {alike}, and the rule "
             "counts that as failure. If it is none, write < or > in place of <= or >=.",
             "steps": "The output takes only {levels} values in {runs} runs, by uneven steps or a "
             "jump, so we cannot tell where it passes the limit. {remedy}",
         },
+    )
+    CAPPED_OUTPUT = Entry(
+        "capped-output",
+        "an output stops at a plateau on its way to failure",
+        "Pf takes it that {outputs} can never pass the plateau that the runs have reached. Were "
+        "there no such cap, the bound would be {bound}. {remedy}",
+        "Use an output that keeps growing as failure nears, such as a strain in place of a stress "
+        "that stops at yield.",
+        withholds=_REVERSES,
     )
     FEW_RUNS = Entry(
         "few-runs",

@@ -48,7 +48,7 @@ def _snapping(margin):
 
 
 PLANE = _problem(lambda x: 3.3 - x.sum(axis=1) / 2**0.5, [normal()] * 2)
-NEAR_PLANE = _problem(lambda x: 2.1 - x.sum(axis=1) / 2**0.5, [normal()] * 2)
+NEAR_PLANE = _problem(lambda x: 1.4 - x.sum(axis=1) / 2**0.5, [normal()] * 2)
 CURVED = _problem(
     lambda x: 3.4 - x @ [0.7, 0.6, 0.4] - 0.06 * x[:, 0] * x[:, 1] + 0.1 * np.sin(x[:, 2]),
     [normal()] * 3,
@@ -81,7 +81,7 @@ def true_pf(name: str) -> float:
 
 def as_problem(name: str) -> Problem:
     smooth, output, when = OUTPUTS[name]
-    failure = {"when": when, "target": AMPLE * true_pf(name)}
+    failure = {"when": when, "target": min(AMPLE * true_pf(name), 0.5)}
     return replace(smooth, simulator=lambda x: output(smooth.limit_state(x)), failure=failure)
 
 

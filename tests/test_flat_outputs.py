@@ -11,7 +11,7 @@ from scipy import stats
 
 import bayes_pf
 from bayes_pf.assessment.flat_outputs import about_flat_output
-from bayes_pf.study.plateaus import levelling_of
+from bayes_pf.study.plateaus import levelling_of, plateaus_of
 from bayes_pf.study.steps import steps_of
 from bayes_pf.surrogate import censoring, kriging
 from bayes_pf.surrogate.problem import Problem
@@ -19,6 +19,7 @@ from tests.support import NAMES, POINTS, QUICK, SLOPES, STANDARD, analyse, curve
 
 WIDE = 1.5 * POINTS
 SCORE = WIDE @ SLOPES  # standard normal under the inputs
+RESIDUE = 1e-8 * np.random.default_rng(0).random(len(SCORE))
 
 
 def study_of(outputs, when, target=1e-3, **method):
@@ -51,8 +52,20 @@ def test_a_gap_that_closes_as_a_square_is_censored_where_it_has_closed():
         (np.minimum(2 - SCORE, 1), "output < 1", 1, 1.5),
         (np.floor(2 * SCORE), "output >= 5", 2.5, 4),
         (np.floor(2 * SCORE), "output > 4", 2.5, 4),
+        (np.floor(2 * SCORE) + 10, "log10(output) >= log10(15)", 2.5, 4),
+        (np.maximum(1 - SCORE, 0) + RESIDUE, "output < 1e-6", 1, 1.5),
     ],
-    ids=["level", "square", "capped", "yield", "safe plateau", "at least", "over"],
+    ids=[
+        "level",
+        "square",
+        "capped",
+        "yield",
+        "safe plateau",
+        "at least",
+        "over",
+        "log",
+        "residue",
+    ],
 )
 def test_the_posterior_holds_the_true_pf(outputs, when, beta, within):
     assert_holds(analyse(study_of(outputs, when)), stats.norm.sf(beta), within)
@@ -64,21 +77,23 @@ def test_a_capped_capacity_is_not_taken_to_go_on_rising():
         inputs=dict.fromkeys(NAMES, STANDARD) | {"load": STANDARD | {"simulated": False}},
         failure={"when": "load > output"},
         runs=WIDE,
-        output=np.minimum(2.5 + (SCORE + 1.5) / 4, 2.5),
+        output=np.minimum(2.5 + SCORE / 4, 2.5),
         method=QUICK,
     )
     scores = stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
-    truth = stats.norm.sf(np.minimum(2.5 + (scores + 1.5) / 4, 2.5)).mean()
+    truth = stats.norm.sf(np.minimum(2.5 + scores / 4, 2.5)).mean()
     assert_holds(analyse(study), truth, 1.6)
 
 
 @pytest.mark.parametrize(
     ("outputs", "when", "method", "words"),
     [
-        (np.minimum(SCORE, 1), "output > 1.2", {}, "short of its limit of 1.2"),
+        (np.minimum(SCORE, 1), "output > 1.2", {"preset": "paper"}, "short of failure"),
+        (np.where(SCORE > 1, 0, 2 - SCORE), "output <= 0", {}, "stays at its limit, 0"),
+        (np.maximum(1 - SCORE, 0) + RESIDUE, "output < 1e-6", {"preset": "paper"}, "stays at"),
         (np.minimum(SCORE, 1), "output <= 1", {}, "write < or >"),
-        (np.maximum(2 - SCORE, 0), "output <= 0", {"preset": "paper"}, "exactly at its limit, 0"),
-        (np.where(SCORE > 1.2, 1, SCORE / 50), "output >= 1", {}, "exactly at its limit, 1"),
+        (np.maximum(2 - SCORE, 0), "output <= 0", {"preset": "paper"}, "stays at its limit, 0"),
+        (np.where(SCORE > 1.2, 1, SCORE / 50), "output >= 1", {}, "stays at its limit, 1"),
         (np.maximum(SCORE - np.sort(SCORE)[-3], 0), "output > 9", {}, "the same output, 0\\."),
         (np.where(SCORE > -1, 0, 100 + SCORE), "output > 200", {}, "the same output, 0\\."),
         (1.7 ** np.round(SCORE), "output > 30", {}, "uneven steps"),
@@ -89,6 +104,20 @@ def test_what_cannot_be_modelled_rules_out_met_and_names_the_remedy(outputs, whe
     warning = about_flat_output(study_of(outputs, when, **method), "output")
     assert warning.withholds
     assert re.search(words, warning.message)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("limit", "verdict"), [(1.2, "inconclusive"), (4.5, "met")])
+def test_a_cap_short_of_the_limit_is_a_doubt(limit, verdict):
+    summary = analyse(study_of(np.minimum(SCORE, 1), f"output > {limit}")).summary
+    (doubt,) = summary["doubts"]
+    assert (summary["verdict"], doubt["warning_codes"]) == (verdict, ["capped-output"])
+    assert 1 < doubt["bound"] / stats.norm.sf(limit) < 3
+
+
+def test_corners_that_tie_as_some_inputs_do_not_matter_are_no_plateau():
+    points = np.vstack([4.0 * np.indices((2, 2, 2)).reshape(3, -1).T - 2, POINTS[:12] / 2])
+    assert not plateaus_of(small_study(points, points[:, 0]), "output")
 
 
 @pytest.mark.parametrize("limit", [0.5, 2, 4])

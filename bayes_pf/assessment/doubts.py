@@ -47,6 +47,14 @@ def of_too_narrow(
     yield Doubt("assumption", added, [partial(warning, name) for name in too_narrow])
 
 
+def of_capped_outputs(inference: Inference, baseline: Baseline) -> Iterator[Doubt]:
+    """A plateau may be only where the solver, or its output, stops showing how bad things are."""
+    flattenings = {name: own.training.flattening for name, own in inference.outer.problems.items()}
+    if capped := [f"'{name}'" for name, own in flattenings.items() if own and own.shields.any()]:
+        added = otherwise(baseline, Change(lifts_caps=True)).added
+        yield Doubt("assumption", added, [partial(Warn.CAPPED_OUTPUT, outputs=listed(capped))])
+
+
 def with_twice_the_error(inference: Inference, baseline: Baseline) -> Otherwise | None:
     """None for the paper's estimator, which draws no error that could be doubled."""
     if not inference.surrogates or inference.study.method.estimator == "average":

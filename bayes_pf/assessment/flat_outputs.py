@@ -7,8 +7,8 @@ import numpy as np
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import counted
 from bayes_pf.rule.rule import against_limit
-from bayes_pf.study.plateaus import Limit, Plateau, are_at, levelling_of, limits_on, plateaus_of
-from bayes_pf.study.steps import distinct, merges_runs, steps_at, steps_of
+from bayes_pf.study.plateaus import Plateau, levelling_of, limits_on, plateaus_of, shields
+from bayes_pf.study.steps import distinct, half_steps, merges_runs, steps_at, steps_of
 from bayes_pf.study.study import Study, outputs_in_rule, rule_of
 
 _ALIKE = 6  # digits of the runs' span
@@ -17,12 +17,7 @@ _FEW_LEVELS = 0.6  # the values that an output takes, over its runs
 
 def about_flat_output(study: Study, output: str) -> ResultWarning | None:
     """The first reason, if any, why no surrogate of this output can be trusted."""
-    values = study.runs.values_of(output)
-    of_plateaus = (
-        _of_plateau(plateau, limit, values)
-        for plateau in plateaus_of(study, output)
-        for limit in limits_on(study, output)
-    )
+    of_plateaus = (_of_plateau(plateau, study, output) for plateau in plateaus_of(study, output))
     return next(filter(None, of_plateaus), None) or _of_ties(study, output)
 
 
@@ -34,6 +29,12 @@ def notes_on_flat_outputs(study: Study) -> Iterator[str]:
             yield (
                 f"In {mode.quoted}, the runs move in steps of {steps.size:.6g}. So the surrogate, "
                 f"which is smooth, is held to a limit of {halfway:.10g}."
+            )
+        else:
+            yield from (
+                f"In {mode.quoted}, '{name}' moves in steps of {abs(2 * shift):.6g}. So it is "
+                "taken half a step nearer to failure than its surrogate, which is smooth, has it."
+                for name, shift in half_steps(mode, rule_of(study), study.runs).items()
             )
     for output in outputs_in_rule(study):
         if not (levelling := levelling_of(study, output)):
@@ -51,14 +52,18 @@ def notes_on_flat_outputs(study: Study) -> Iterator[str]:
             )
 
 
-def _of_plateau(plateau: Plateau, limit: Limit, values: np.ndarray) -> ResultWarning | None:
-    """Where the rule makes no sense of it, censored or not."""
-    alike, is_towards_failure = counted(plateau.runs.sum(), "run"), plateau.side == limit.sign
-    if are_at(limit.value, values)[plateau.runs].all():
-        if limit.inclusive and not is_towards_failure:
-            return Warn.FLAT_OUTPUT("all fail", alike=alike, output=plateau.value)
-    elif is_towards_failure and limit.sign * (limit.value - plateau.value) > 0:
-        return Warn.FLAT_OUTPUT("short", alike=alike, output=plateau.value, limit=limit.value)
+def _of_plateau(plateau: Plateau, study: Study, output: str) -> ResultWarning | None:
+    alike, value = counted(plateau.runs.sum(), "run"), plateau.value
+    at_limit = list(filter(plateau.is_at, limits_on(study, output)))
+    for limit in at_limit:
+        if limit.inclusive and limit.sign != plateau.side and limit.value == value:
+            return Warn.FLAT_OUTPUT("all fail", alike=alike, output=value)
+    if levelling_of(study, output):
+        return None
+    if at_limit:
+        return Warn.FLAT_OUTPUT("at limit", alike=alike, output=at_limit[0].value)
+    if shields(plateau, study, output):
+        return Warn.FLAT_OUTPUT("short", alike=alike, output=value)
     return None
 
 
@@ -79,7 +84,6 @@ def _of_ties(study: Study, output: str) -> ResultWarning | None:
     if merges_runs(levels, runs.points) and len(levels) <= _FEW_LEVELS * len(values):
         return Warn.FLAT_OUTPUT("steps", levels=len(levels), runs=len(values))
     for limit in limits_on(study, output):
-        at_limit = are_at(limit.value, values).sum()
-        if at_limit > (values.min() < limit.value < values.max()):  # one may cross it by chance
+        if (at_limit := np.sum(values == limit.value)) > 1:
             return Warn.FLAT_OUTPUT("at limit", alike=counted(at_limit, "run"), output=limit.value)
     return None

@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 from bayes_pf.assessment import checks
 from bayes_pf.assessment.convergence import CheckedChains, check
-from bayes_pf.assessment.doubts import doubts_on_estimate, of_too_narrow, with_twice_the_error
+from bayes_pf.assessment.doubts import (
+    doubts_on_estimate,
+    of_capped_outputs,
+    of_too_narrow,
+    with_twice_the_error,
+)
 from bayes_pf.assessment.left_out import leave_one_out
 from bayes_pf.assessment.verdict import judge, quantile_se
 from bayes_pf.assumptions.baseline import Baseline
@@ -50,6 +55,7 @@ def assess(inference: Inference) -> Assessed:
         *doubts_on_estimate(inference),
         *reviewed.doubts,
         *of_too_narrow(study, left_out, doubled),
+        *of_capped_outputs(inference, baseline),
     ]
     judgement = judge_draws(inference, inference.answer, warnings, doubts)
     return Assessed(judgement, doubts, reviewed, left_out, chains, baseline, doubled)

@@ -43,7 +43,8 @@ class Branch(NamedTuple):
         independent = self.pf[
             np.linspace(0, len(self.pf) - 1, self.independent).round().astype(int)
         ]
-        levels = np.linspace(0, 1, len(self.pf)).clip(max=1 - 0.5 / self.independent)
+        edge = 0.5 / self.independent
+        levels = np.linspace(0, 1, len(self.pf)).clip(edge, 1 - edge)
         return self._replace(pf=np.maximum(quantile_at_most(independent, levels), self.pf))
 
 

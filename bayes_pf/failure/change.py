@@ -15,6 +15,7 @@ class Change(NamedTuple):
     rule: Rule | None = None  # another event than the study's failure
     error_factor: float = 1.0  # on the error of every surrogate
     counts_noise: bool = False  # whether the simulator's noise is taken for that of real parts
+    lifts_caps: bool = False  # whether an output goes on past a plateau that keeps it from failing
 
     def applied_to(self, outer: OuterDraws) -> OuterDraws:
         if self.inputs:
@@ -25,4 +26,7 @@ class Change(NamedTuple):
             outer = replace(outer, paths=outer.paths.with_error_times(self.error_factor))
         if self.counts_noise:
             outer = replace(outer, counts_noise=True)
+        if self.lifts_caps:
+            problems = {name: own.without_shields() for name, own in outer.problems.items()}
+            outer = replace(outer, problems=problems)
         return outer

@@ -120,7 +120,9 @@ class _MedianState:
 
     def first_failure(self, towards: np.ndarray) -> np.ndarray | None:
         """Where the ray from the origin meets the limit surface, if it does."""
-        direction, safe, failing = towards / np.linalg.norm(towards), 0.0, REACH
+        if not 0 < (length := np.linalg.norm(towards)) < np.inf:
+            return None
+        direction, safe, failing = towards / length, 0.0, REACH
         for _ in range(_ROUNDS):
             radii = np.linspace(safe, failing, _NODES)
             first = (self.margins(radii[:, None] * direction) > 0).all(axis=0).argmax()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_pf.numerics.planes import best_plane
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.tree import names_in
@@ -14,10 +15,11 @@ from bayes_pf.study.checks import fewest_runs
 from bayes_pf.study.method import Method
 from bayes_pf.study.study import Study, rule_of
 
-_SAME = 1e-9  # of the runs' span
+_RESIDUE = 1e-3  # the most by which a plateau's runs differ, over their gap to the next run
 _FEWEST_ON_PLATEAU = 3
-_WIDEST_GAP = 0.5  # from a plateau to the other runs, over their span, that is not yet a jump
-_MOST = 0.75  # of a plateau's runs, which a plane through the others must put there if it is wider
+_SMALL_GAP, _WIDE_GAP = 0.05, 0.5  # from a plateau to the other runs, over their span
+_JUMP = 5.0  # errors of a plane through the other runs, by which it falls short of a plateau
+_MOST = 0.75  # of a plateau's runs
 _NEAR_LIMIT = 0.25  # from the nearest run, over the runs' span
 _BETTER_FIT = 0.75  # the variance that a plane leaves of the root, over what it leaves otherwise
 _SPARE_RUNS = 4  # beyond those that a plane needs
@@ -35,6 +37,15 @@ class Plateau(NamedTuple):
     value: float
     side: int  # +1 if it is the highest value of the runs, and -1 if the lowest
     runs: np.ndarray  # whether each run that gave the output lies on it
+    gap: float  # to the nearest of the other runs
+
+    def is_at(self, limit: Limit) -> bool:
+        return abs(limit.value - self.value) <= _RESIDUE * self.gap
+
+    def has_reached(self, limit: Limit) -> bool:
+        """Whether the output has come to this limit, or passed it, on its way to the plateau."""
+        has_passed = limit.sign * (self.value - limit.value) > 0
+        return self.side == limit.sign and (has_passed or self.is_at(limit))
 
 
 class Levelling(NamedTuple):
@@ -48,52 +59,36 @@ def levelling_of(study: Study, output: str) -> Levelling | None:
     """None for the usual output, and for one whose plateau cannot be modelled."""
     if not _can_level_off(study.method):
         return None
-    limits = limits_on(study, output)
+    limits = [limit.value for limit in limits_on(study, output)]
     if plateaus := plateaus_of(study, output):
         if not _can_be_censored(plateaus, study, output):
             return None
-        nearest = min(
-            plateaus, key=lambda x: min((abs(x.value - y.value) for y in limits), default=0)
-        )
-        return Levelling(nearest.value, plateaus)
-    flattening = (limit for limit in limits if _flattens_towards(limit.value, study, output))
-    return next((Levelling(limit.value, []) for limit in flattening), None)
+        distances = [np.abs(np.subtract(limits, x.value)).min(initial=np.inf) for x in plateaus]
+        return Levelling(plateaus[np.argmin(distances)].value, plateaus)
+    flattening = (limit for limit in limits if _flattens_towards(limit, study, output))
+    return next((Levelling(limit, []) for limit in flattening), None)
 
 
 def plateaus_of(study: Study, output: str) -> list[Plateau]:
     """An extreme value is one if it is a limit, or far more runs share it than share any other."""
-    values, limits = study.runs.values_of(output), limits_on(study, output)
+    runs, limits = study.runs.having(output), limits_on(study, output)
+    values = runs.by_output[output]
     if not len(values) or not np.ptp(values):
         return []
-    ends = [
-        Plateau(float(value), side, are_at(value, values))
-        for side, value in ((-1, values.min()), (1, values.max()))
-    ]
+    ends = [_extreme(values, side) for side in (-1, 1)]
     between = values[~(ends[0].runs | ends[1].runs)]
     most_alike = np.unique(between, return_counts=True)[1].max(initial=1)
-    fewest = max(_FEWEST_ON_PLATEAU, 2 * most_alike + 1)
-    return [
-        end
-        for end in ends
-        if end.runs.sum() >= fewest
-        or (most_alike == 1 and any(are_at(x.value, values)[end.runs].all() for x in limits))
-    ]
 
+    def is_plateau(end: Plateau) -> bool:
+        count = end.runs.sum()
+        if most_alike == 1 and any(limit.value == end.value for limit in limits):
+            return True
+        # Runs on a grid tie wherever some input does not matter.
+        unlike = min(len(np.unique(column)) for column in runs.points[end.runs].T)
+        is_by_design = unlike < max(min(count, _FEWEST_ON_PLATEAU + 1), count / 2)
+        return count >= max(_FEWEST_ON_PLATEAU, 2 * most_alike + 1) and not is_by_design
 
-def too_few_off_plateau(study: Study, output: str) -> np.ndarray:
-    """The points of the runs off a plateau, if a few more like them could let it be censored."""
-    points, plateaus = study.runs.having(output).points, plateaus_of(study, output)
-    if len(plateaus) != 1 or not _can_level_off(study.method) or levelling_of(study, output):
-        return points[:0]
-    others = points[~plateaus[0].runs]
-    is_few = len(others) < min(len(points) / 2, len(study.names) + 2 * _SPARE_RUNS)
-    return others if is_few else points[:0]
-
-
-def are_at(value: float, values: np.ndarray) -> np.ndarray:
-    """But for a solver's rounding. The usual size counts, as a few outputs may be vast."""
-    distances = np.abs(values - value)
-    return distances <= _SAME * np.median(distances[distances > 0] if distances.any() else 0)
+    return list(filter(is_plateau, ends))
 
 
 def limits_on(study: Study, output: str) -> list[Limit]:
@@ -111,10 +106,41 @@ def limits_on(study: Study, output: str) -> list[Limit]:
     return limits
 
 
+def shields(plateau: Plateau, study: Study, output: str) -> bool:
+    """Whether it keeps the output from a failure towards which it was heading."""
+    if any(map(plateau.has_reached, limits_on(study, output))):
+        return False
+    beyond = plateau.value + plateau.side * plateau.gap
+    return is_nearer_failure(rule_of(study), {output: plateau.value}, output, beyond)
+
+
 def is_safer_beyond(plateau: Plateau, study: Study, output: str) -> bool:
     """Whether any mode would be further from failure, if the output went on past the plateau."""
-    inward = plateau.value - plateau.side * np.ptp(study.runs.values_of(output)) / 100
+    inward = plateau.value - plateau.side * plateau.gap
     return is_nearer_failure(rule_of(study), {output: plateau.value}, output, inward)
+
+
+def too_few_off_plateau(study: Study, output: str) -> np.ndarray:
+    """The points of the runs off a plateau, if a few more like them could let it be censored."""
+    points, plateaus = study.runs.having(output).points, plateaus_of(study, output)
+    if len(plateaus) != 1 or not _can_level_off(study.method) or levelling_of(study, output):
+        return points[:0]
+    others = points[~plateaus[0].runs]
+    is_few = len(others) < min(len(points) / 2, len(study.names) + 2 * _SPARE_RUNS)
+    return others if is_few else points[:0]
+
+
+def _extreme(values: np.ndarray, side: int) -> Plateau:
+    """The highest or the lowest run, with those that only a solver's residue sets apart from it."""
+    ordered = side * np.sort(side * values)[::-1]
+    distances = np.abs(ordered - ordered[0])
+    count = np.sum(distances == 0)
+    clusters = np.flatnonzero(distances[:-1] < _RESIDUE * distances[1:]) + 1
+    # The last few runs may be vast beside the rest, as lives are, and leave no plateau behind.
+    clusters = clusters[(clusters >= _FEWEST_ON_PLATEAU) & (clusters <= len(values) - _SPARE_RUNS)]
+    count = clusters.max(initial=count)
+    edge = ordered[count - 1]
+    return Plateau(float(edge), side, side * values >= side * edge, abs(ordered[count] - edge))
 
 
 def _can_level_off(method: Method) -> bool:
@@ -122,20 +148,23 @@ def _can_level_off(method: Method) -> bool:
 
 
 def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool:
-    """If enough other runs lead up to each. A value far from all may mean that a run gave up."""
+    """If enough other runs lead up to each. A jump may be a snap, or a run that gave up."""
     runs = study.runs.having(output)
     values, is_other = runs.by_output[output], ~np.any([x.runs for x in plateaus], axis=0)
     if is_other.sum() < fewest_runs(study.names, study.method):
         return False
-    plane = _plane(values, runs.points, is_other)
+    span, spare = np.ptp(values[is_other]), is_other.sum() - len(study.names)
+    plane = best_plane(values, runs.points, is_other)
 
     def is_approached(plateau: Plateau) -> bool:
-        gap = np.abs(values[is_other] - plateau.value).min()
-        short_of_it = plateau.side * (plateau.value - plane[plateau.runs])
-        is_foreseen = (
-            is_other.sum() > len(study.names) + 1 and np.mean(short_of_it < gap / 2) >= _MOST
-        )
-        return bool(is_foreseen or gap <= _WIDEST_GAP * np.ptp(values[is_other]))
+        if plateau.gap <= _SMALL_GAP * span:
+            return True
+        short = plateau.side * (plateau.value - plane.values[plateau.runs])
+        least_jump = np.maximum(_JUMP * plane.errors[plateau.runs], plateau.gap / 4)
+        if spare > _SPARE_RUNS and (short > least_jump).any():
+            return False
+        is_foreseen = spare > 1 and np.mean(short < plateau.gap / 2) >= _MOST
+        return bool(is_foreseen or plateau.gap <= _WIDE_GAP * span)
 
     return all(map(is_approached, plateaus))
 
@@ -144,28 +173,11 @@ def _flattens_towards(limit: float, study: Study, output: str) -> bool:
     """Whether it may. A quick look: the surrogate then learns how much, if at all."""
     runs = study.runs.having(output)
     values, points = runs.by_output[output], runs.points
-    distances = values - limit
+    distances, every = values - limit, np.ones(len(runs), bool)
     if len(runs) <= points.shape[1] + _SPARE_RUNS:
         return False
     if np.abs(distances).min() > _NEAR_LIMIT * np.ptp(values):
         return False
     root = np.sign(distances) * np.sqrt(np.abs(distances))
-    usual = [values, np.log(values)] if values.min() > 0 else [values]
-    least_otherwise = min(_left_by_plane(one, points) for one in usual)
-    return _left_by_plane(root, points) < _BETTER_FIT * least_otherwise
-
-
-def _left_by_plane(values: np.ndarray, points: np.ndarray) -> float:
-    """The share of the variance, on the inputs' own axes or on their logs."""
-    is_positive = points.min(axis=0) > 0
-    logs = np.where(is_positive, np.log(np.where(is_positive, points, 1)), points)
-    every = np.ones(len(values), bool)
-    left = min(np.var(values - _plane(values, axes, every)) for axes in (points, logs))
-    return float(left / max(values.var(), 1e-300))
-
-
-def _plane(values: np.ndarray, points: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-    """At every point, the plane that best fits the values of some of them."""
-    scaled = (points - points[fitted].mean(axis=0)) / np.maximum(points.std(axis=0), 1e-300)
-    mean = values[fitted].mean()
-    return mean + scaled @ np.linalg.lstsq(scaled[fitted], values[fitted] - mean)[0]
+    of_root = best_plane(root, points, every, may_take_log=False)
+    return of_root.left < _BETTER_FIT * best_plane(values, points, every).left

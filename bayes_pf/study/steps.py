@@ -5,14 +5,26 @@ halfway between the last value that is safe and the first that fails.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.rule import Rule, against_limit
-from bayes_pf.rule.tree import AtLeast, Comparison, Condition, Number, names_in
+from bayes_pf.rule.tree import (
+    Apply,
+    AtLeast,
+    Comparison,
+    Condition,
+    Expression,
+    Name,
+    Number,
+    apply,
+    names_in,
+)
 from bayes_pf.study.runs import Runs
 
 _ROUNDING = 1e-6  # of a step
@@ -77,6 +89,19 @@ def steps_at(comparison: Comparison, runs: Runs) -> Steps | None:
     return steps if steps and steps.size > fine else None
 
 
+def half_steps(comparison: Comparison, rule: Rule, runs: Runs) -> dict[str, float]:
+    """For a comparison with no plain limit: half of each output's step, towards failure."""
+    shifts, alone = {}, Rule(comparison, rule.supports)
+    for name in set(names_in(comparison)) & set(runs.output_names):
+        values = runs.values_of(name)
+        steps = steps_of(values, runs.having(name).points) if len(values) else None
+        if steps and steps.size > _FINE_BESIDE_RUNS * np.ptp(values):
+            middle = float(np.median(values))
+            rises = is_nearer_failure(alone, {name: middle}, name, middle + steps.size)
+            shifts[name] = steps.size / 2 if rises else -steps.size / 2
+    return dict(sorted(shifts.items()))
+
+
 def between_steps(rule: Rule, runs: Runs) -> Rule:
     """The rule as a surrogate must be held to it."""
 
@@ -84,7 +109,7 @@ def between_steps(rule: Rule, runs: Runs) -> Rule:
         if isinstance(condition, AtLeast):
             return replace(condition, parts=tuple(map(moved, condition.parts)))
         if not (steps := steps_at(condition, runs)):
-            return condition
+            return _shifted(condition, half_steps(condition, rule, runs))
         quantity, sign, limit = against_limit(condition)
         between = steps.limit_for(limit, sign, inclusive=condition.inclusive)
         halfway = Number(between + 1e-9 * (limit - between))  # so that no two modes become one
@@ -93,3 +118,14 @@ def between_steps(rule: Rule, runs: Runs) -> Rule:
 
     condition = moved(rule.condition)
     return rule if condition == rule.condition else Rule(condition, rule.supports)
+
+
+def _shifted(comparison: Comparison, shifts: Mapping[str, float]) -> Comparison:
+    def within(node: Expression) -> Expression:
+        if isinstance(node, Apply):
+            return Apply(node.operation, tuple(map(within, node.arguments)))
+        if isinstance(node, Name) and node.name in shifts:
+            return apply("sum", node, Number(shifts[node.name]))
+        return node
+
+    return replace(comparison, larger=within(comparison.larger), smaller=within(comparison.smaller))

@@ -6,6 +6,7 @@ So the output is a power of the process's distance from that level, and it stops
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from bayes_pf.numerics.runtime import Array
 
@@ -16,6 +17,7 @@ class Flattening(NamedTuple):
     level: Array
     applies: Array  # false for an output that only shares its compiled programs with one that does
     stops: Array  # (2,): the lowest and the highest output, which may be infinite
+    shields: Array  # (2,): whether each of those keeps the output from failing
 
     def forward(self, outputs: Array, power: Array) -> Array:
         """From outputs to the process. Both run from 0 to 1 over the runs."""
@@ -33,6 +35,9 @@ class Flattening(NamedTuple):
         exponent, distance = 1 / self._of(power), jnp.abs(outputs - self.level)
         log_distance = jnp.log(jnp.where(distance > 0, distance, 1.0))
         return jnp.log(exponent / (high - low)) + (exponent - 1) * log_distance
+
+    def without_shields(self) -> "Flattening":
+        return self._replace(stops=np.where(self.shields, [-np.inf, np.inf], self.stops))
 
     def stopped(self, outputs: Array) -> Array:
         within = outputs.clip(*self.stops)

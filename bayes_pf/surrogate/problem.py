@@ -94,6 +94,11 @@ class Problem:
     def hyper(self, sites: dict[str, np.ndarray]) -> Hyper:
         return {name: sites[name] for name in ("theta", *model.extras(self.form))}
 
+    def without_shields(self) -> "Problem":
+        """With an output that goes on past any plateau which keeps it from failing."""
+        flattening = self.training.flattening and self.training.flattening.without_shields()
+        return replace(self, training=self.training._replace(flattening=flattening))
+
     def within_plateaus(self, scaled: np.ndarray) -> np.ndarray:
         """Scaled outputs as the simulator would give them, which pass no plateau."""
         sides = self.training.censoring.sides if self.training.censoring else np.zeros(1)

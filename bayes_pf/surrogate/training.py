@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of
+from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of, shields
 from bayes_pf.study.study import Study, output_threshold, outputs_in_rule
 from bayes_pf.surrogate.axes import FARTHEST, Axes
 from bayes_pf.surrogate.covariance import Form
@@ -120,14 +120,16 @@ def training_of(study: Study, output: str, form: Form, units: Units, room: int =
 
 
 def _flattening(levelling: Levelling | None, study: Study, output: str, units: Units) -> Flattening:
-    """The output stops only where going on would read as safer. Elsewhere that errs high."""
-    stops = np.array([-np.inf, np.inf])
+    """Once it has reached its limit, the output may go on, which keeps the limit surface sharp."""
+    stops, shielding = np.array([-np.inf, np.inf]), np.zeros(2, bool)
     if levelling is None:
-        return Flattening(np.float64(0), np.False_, stops)
+        return Flattening(np.float64(0), np.False_, stops, shielding)
     for plateau in levelling.plateaus:
-        if is_safer_beyond(plateau, study, output):
-            stops[int(units.sign * plateau.side > 0)] = units.scale_outputs(plateau.value)
-    return Flattening(np.float64(units.scale_outputs(levelling.level)), np.True_, stops)
+        end = int(units.sign * plateau.side > 0)
+        shielding[end] = shields(plateau, study, output)
+        if shielding[end] or is_safer_beyond(plateau, study, output):
+            stops[end] = units.scale_outputs(plateau.value)
+    return Flattening(np.float64(units.scale_outputs(levelling.level)), np.True_, stops, shielding)
 
 
 def _particles(runs: int, terms: int, dof: int) -> Particles:

@@ -100,7 +100,7 @@ def with_crash_and_pole():
     """Two doubts of about the same size: a crashed run, and a divisor that passes through 0."""
     study = build_study(
         inputs=dict.fromkeys("abc", STANDARD) | {"d": STANDARD | {"simulated": False}},
-        failure={"when": "output > 3 or 0.001 / (3.2 - d) > 1"},
+        failure={"when": "output > 3 or 0.05 / (3.2 - d) > 1"},
         runs=POINTS,
         output=curved(POINTS),
         method={"outer_draws": 128},
@@ -114,7 +114,7 @@ def test_a_crash_and_a_pole_that_each_fit_the_target_do_not_fit_it_together(
 ):
     first = summary_of(analyse(with_crash_and_pole))
     added = [row.bound - first.pf.bound for row in first.doubts]
-    assert added[1] == pytest.approx(stats.norm.sf(3.2), rel=0.35)
+    assert 1 < added[1] / stats.norm.sf(3.2) < 1.6  # a bound has the estimator's noise in it
     for share, withheld in ((0.5, ["crashed-region", "past-pole"]), (1.5, [])):
         target = first.pf.bound + max(added) + share * min(added)
         result = analyse(with_crash_and_pole.with_failure(target=target))
