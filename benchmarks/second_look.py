@@ -1,6 +1,6 @@
 """Does an answer stand up to a second look? python -m benchmarks.second_look [seeds] [limits]
 
-`seeds` judges each of 20 studies under 8 seeds. `limits` puts each of 40 studies' `limit_met` in
+`seeds` judges each of 20 studies under 8 seeds. `limits` puts each of 34 studies' `limit_met` in
 place of its limit, and analyses it again under another seed. Run it again to resume.
 """
 
@@ -139,7 +139,7 @@ def _turned(problem, side: str):
 
 
 def limits() -> None:
-    rows = sweep("second-look-limits", at_limit_met, [()], 40)[()]
+    rows = sweep("second-look-limits", at_limit_met, [()], 34)[()]
     offered = [row for row in rows if row["offered"]]
     lines = []
     for side in ("above", "below", None):

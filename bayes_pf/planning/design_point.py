@@ -24,6 +24,7 @@ from bayes_pf.rule.ways import Way
 from bayes_pf.study.study import simulated_places
 from bayes_pf.surrogate.predictions import median_output
 
+_DRAWS = 1024  # over which each quantile's median is taken
 _STEP = 0.05  # in normal scores: about that of the tables of quantiles
 _MOST_ITERATIONS = 25
 _NODES, _ROUNDS = 64, 3  # of the search along a ray
@@ -77,10 +78,12 @@ class _MedianState:
         factor = None
         if copula := outer.marginals.copula:
             factor = np.linalg.cholesky(copula.correlations(np.arange(len(outer))).mean(axis=0))
+        rows = outer.spread_rows(_DRAWS)
+        medians = np.array([np.median(marginal(rows), axis=0) for marginal in outer.marginals.each])
         needed = inference.surrogates.keys() & names_in(way.condition)
         return cls(
             list(study.inputs),
-            Inputs(outer.marginals.typical_quantiles(len(outer)), factor),
+            Inputs(medians, factor),
             simulated_places(study),
             {name: median_output(inference.surrogates[name]) for name in needed},
             [outer.searches.margin(part) for part in (*way.comparisons, *way.others)],
