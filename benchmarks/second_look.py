@@ -1,7 +1,7 @@
 """Does an answer stand up to a second look? python -m benchmarks.second_look [seeds] [limits]
 
-`seeds` judges each of 20 studies under 8 seeds. `limits` puts each of 34 studies' `limit_met` in
-place of its limit, and analyses it again under another seed. Run it again to resume.
+`seeds` judges each of 20 studies under 8 seeds. `limits` puts each of 42 studies' `limit_met` in
+place of its limit, and analyses it again: under its own seed, and under another. Either resumes.
 """
 
 from collections import Counter
@@ -115,22 +115,21 @@ def at_limit_met(number: int) -> dict:
     from bayes_pf.failure.inference import infer
 
     problem = FEW_INPUTS[number % len(FEW_INPUTS)]
-    study = make_study(problem, 25, "lab", number, METHOD)
+    study = make_study(problem, 25, "lab", number, {})
     side, target = study.failure.side, (1e-2, 1e-3, 1e-4)[number % 3]
     if number % 2:  # the same design, with the sign of its output and its limit turned
         side = "above" if side == "below" else "below"
-        study = make_study(_turned(problem, side), 25, "lab", number, METHOD)
+        study = make_study(_turned(problem, side), 25, "lab", number, {})
     inference = infer(study.with_failure(target=target), number)
     assessed = assess(inference)
     if assessed.judgement.withheld_by or np.isnan(limit := limit_met(inference, assessed.doubts)):
         return {"offered": False}
-    again = judged(inference.study.with_failure(**{side: limit}), OTHER_SEED + number)[1].pf
-    return {
-        "offered": True,
-        "side": side,
-        "bound": again.bound / target,
-        "se": again.bound_se / target,
-    }
+    study = inference.study.with_failure(**{side: limit})
+    found = {"offered": True, "side": side}
+    for name, seed in {"the same": number, "another": OTHER_SEED + number}.items():
+        again = judged(study, seed)[1].pf
+        found[name] = [again.bound / target, again.bound_se / target]
+    return found
 
 
 def _turned(problem, side: str):
@@ -139,16 +138,17 @@ def _turned(problem, side: str):
 
 
 def limits() -> None:
-    rows = sweep("second-look-limits", at_limit_met, [()], 34)[()]
+    rows = sweep("second-look-limits", at_limit_met, [()], 42)[()]
     offered = [row for row in rows if row["offered"]]
     lines = []
-    for side in ("above", "below", None):
-        own = [row for row in offered if side in (row["side"], None)]
-        bounds, errors = (np.array([row[key] for row in own]) for key in ("bound", "se"))
-        within = [np.sum((bounds >= 0.5) & (bounds <= 1 + n * errors)) for n in (0, 1, 2)]
-        spread = (f"{x:.2f}" for x in np.quantile(bounds, [0, 0.5, 1]))
-        lines.append([side or "both", len(own), *within, *spread])
-    header = ["Fails", "Studies", "From half to the target", "Or 1 error over", "Or 2"]
+    for seed in ("the same", "another"):
+        for side in ("above", "below"):
+            bounds, errors = np.transpose([row[seed] for row in offered if row["side"] == side])
+            is_just_under = (bounds >= 0.5) & (bounds <= 1)
+            is_near = is_just_under | (np.abs(bounds - 1) <= errors)
+            spread = (f"{x:.2f}" for x in np.quantile(bounds, [0, 0.5, 1]))
+            lines.append([seed, side, len(bounds), is_just_under.sum(), is_near.sum(), *spread])
+    header = ["Seed", "Fails", "Studies", "From half to the target", "Or within its error"]
     print_table([*header, "Least", "Median", "Most"], lines)
     print(f"\nNo limit was offered in {len(rows) - len(offered)} more.")
 

@@ -53,3 +53,14 @@ def test_the_verdict_at_the_limit_met_is_met_and_not_by_far(sign):
     limit = analyse(study).summary["limit_met"]
     pf = analyse(study.with_failure(**{side: limit})).summary["pf"]
     assert TARGET / 2 < pf["bound"] <= TARGET + pf["bound_se"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", [1e-2, 1e-3])
+def test_it_is_found_where_the_bound_falls_off_a_cliff_as_a_life_nears_zero(target):
+    inputs = dict.fromkeys(NAMES, STANDARD) | {"a": {"family": "normal", "data": [-1.0, 0.2, 0.9]}}
+    failure = {"below": 100.0, "target": target}
+    study = small_study(inputs=inputs, outputs=1e4 * np.exp(POINTS @ SLOPES), failure=failure)
+    limit = analyse(study).summary["limit_met"]
+    pf = analyse(study.with_failure(below=limit)).summary["pf"]
+    assert target / 2 - pf["bound_se"] < pf["bound"] <= target + pf["bound_se"]

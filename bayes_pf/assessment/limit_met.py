@@ -1,7 +1,7 @@
 """The tightest limit at which today's data would meet the target.
 
 Two sweeps of limits, on a few of the outer draws, close in on it. The verdict's own criterion then
-picks it from a third sweep, on all the draws.
+picks it from a sweep on all the draws.
 """
 
 import math
@@ -23,7 +23,9 @@ from bayes_pf.study.study import output_threshold, rule_of
 _FIRST_PLACES = np.linspace(-1, 9, CURVE_LIMITS)
 _FEWEST_DRAWS = 64
 _WIDE, _NARROW = 300.0, 3.0  # the factor on the bound, either way, that the next sweep spans
-_MOST_SWEEPS = 3  # of all the draws
+_MOST_SWEEPS = 4  # of all the draws
+_CLOSE = 1.5  # the factor under the aim at which a bound ends the search
+_AIM = 0.85  # of the room under the target; the rest is for the bound's Monte Carlo error
 
 
 def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
@@ -44,10 +46,10 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
 
     def sweep(places: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The limits, the draws of Pf at each, and the log of each one's bound over the room."""
+        """The limits, the draws of Pf over the aim, and the log of each bound over the room."""
         limits = _rounded(problem.units.user_outputs(0.5 + np.sinh(places)))
         rows = inference.outer.spread_rows(draws)
-        pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T
+        pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T / _AIM
         return limits, pf, np.log([criterion.bound(one) / room for one in pf])
 
     *_, excess = sweep(_FIRST_PLACES, _FEWEST_DRAWS)
@@ -63,8 +65,9 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
         limits, pf, excess = sweep(places, len(inference.outer))
         is_met = np.array([criterion.is_met(at_worst(one, regions)) for one in pf])
         if is_met[-1]:
-            found = float(limits[np.flatnonzero(~is_met).max(initial=-1) + 1])
-            if not is_met.all():
+            tightest = np.flatnonzero(~is_met).max(initial=-1) + 1
+            found = float(limits[tightest])
+            if tightest > 0 and excess[tightest] > -np.log(_CLOSE):
                 break
     steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
     if steps and math.isfinite(found):
@@ -75,11 +78,12 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
 def _around_crossing(places: np.ndarray, excess: np.ndarray, factor: float) -> np.ndarray:
     """Places from where the bound is this factor over the target to where it is as far under."""
     margin = np.maximum.accumulate(-excess)
-    reach, width = np.log(factor), np.ptp(places)
+    reach, width = np.log(factor), 2 * np.ptp(places)
     first = places[0] - width * (margin[0] > 0)
     last = places[-1] + width * (margin[-1] < 0)
     start, end = np.interp([-reach, reach], margin, places, left=first, right=last)
-    return np.linspace(start, end, CURVE_LIMITS)
+    # A sweep that missed the crossing by far is followed by one that begins where it ended.
+    return np.linspace(min(start, places[-1]), max(end, places[0]), CURVE_LIMITS)
 
 
 def _rounded(limits: np.ndarray) -> np.ndarray:
