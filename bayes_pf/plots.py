@@ -6,7 +6,7 @@ from bayes_pf.report.figures.event_tree import tree
 from bayes_pf.report.figures.parameters import inputs, ranges
 from bayes_pf.report.figures.probability_paper import probability_paper
 from bayes_pf.report.figures.progress import history
-from bayes_pf.report.figures.samplers import samplers
+from bayes_pf.report.figures.sampler_efficiency import samplers
 from bayes_pf.report.figures.sections import surrogate
 from bayes_pf.report.figures.validation import left_out, penalty_scores, prior_scores
 

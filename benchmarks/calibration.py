@@ -70,8 +70,8 @@ def oracle_bound(problem: Problem, inference) -> dict:
 
 def pf_in_each(limit_state, tables: np.ndarray, rng, floor: float) -> np.ndarray:
     """On the true simulator, for each table of the inputs' quantiles."""
-    from bayes_pf.failure.direct import estimate_once
-    from bayes_pf.failure.simulators import Inputs
+    from bayes_pf.reliability.compiled_draws import Inputs
+    from bayes_pf.reliability.direct import estimate_once
 
     each = (Inputs(table, None) for table in tables)
     return np.array([estimate_once(limit_state, x, rng, floor, False, 512)[0] for x in each])
@@ -79,8 +79,8 @@ def pf_in_each(limit_state, tables: np.ndarray, rng, floor: float) -> np.ndarray
 
 def run_group(ledger: Ledger, draws: int, options: dict, cases: list[tuple]) -> None:
     """Cases of one simulator, which share their compiled code."""
-    from bayes_pf.failure.inference import infer
     from bayes_pf.numerics import runtime
+    from bayes_pf.reliability.inference import infer
 
     for case in cases:
         preset, name, runs, mode, design = case
@@ -126,7 +126,7 @@ def report(results: dict, preset: str, problems: list[Problem]) -> None:
 
 
 def tail_mode_bound(name: str, mode: str, form: str, design: int) -> dict:
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.reliability.inference import infer
 
     problem = TAIL_MODES[name] if form == "apart" else folded(TAIL_MODES[name])
     study = make_study(problem, 25, mode, design, {"outer_draws": 200, "chains": SHORT_CHAINS})

@@ -29,8 +29,8 @@ def _study(problem, points=None):
 
 
 def _posterior(study, seed) -> dict:
-    from bayes_pf.failure.inference import infer
     from bayes_pf.numerics import runtime
+    from bayes_pf.reliability.inference import infer
 
     with runtime.float64():
         pf = infer(study, seed).estimates.pf

@@ -39,8 +39,8 @@ def _with_tests(study, problem, tests, rng):
 
 
 def _with_runs(study, problem, count, seed):
+    from bayes_pf.acquisition.survey import ROUGH_DRAWS, Survey
     from bayes_pf.inputs.posterior import learn_inputs
-    from bayes_pf.planning.survey import ROUGH_DRAWS, Survey
     from bayes_pf.study.study import with_runs
 
     inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
@@ -57,11 +57,11 @@ def steps(name, seed) -> dict:
     New specimens are a matter of luck, so each lab test is made `REPEATS` times, for the median.
     Its bound comes from new chains and the real estimator, on draws matched to the study's own.
     """
-    from bayes_pf.assumptions.baseline import Baseline
-    from bayes_pf.assumptions.bounds import with_inputs
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.advice.forecast.ranking import ranked_steps
+    from bayes_pf.checks.assumptions.baseline import Baseline
+    from bayes_pf.checks.assumptions.bounds import with_inputs
     from bayes_pf.inputs.posterior import relearn
-    from bayes_pf.planning.forecast.ranking import ranked_steps
+    from bayes_pf.reliability.inference import infer
 
     problem, rng = PROBLEMS[name], np.random.default_rng([zlib.crc32(name.encode()), seed, 1])
     study = _first(name, seed, chains=SHORT_CHAINS)
@@ -87,9 +87,9 @@ def steps(name, seed) -> dict:
 
 def plans(name, seed) -> dict:
     """The target lies from the 14% to the 86% point of today's posterior, but not under 1e-8."""
-    from bayes_pf.assessment.judgement import assess
-    from bayes_pf.assessment.plan import Costs, make_plan
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.advice.plan import Costs, make_plan
+    from bayes_pf.checks.assess import assess
+    from bayes_pf.reliability.inference import infer
 
     problem, rng = PROBLEMS[name], np.random.default_rng([zlib.crc32(name.encode()), seed, 2])
     first = infer(_first(name, seed), seed)

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from bayes_pf import build_study
-from bayes_pf.assumptions.baseline import Baseline
-from bayes_pf.assumptions.doubts import about_doubts
-from bayes_pf.assumptions.review import Review, review
-from bayes_pf.failure.change import Change
+from bayes_pf.checks.assumptions.baseline import Baseline
+from bayes_pf.checks.assumptions.review import Review, review
+from bayes_pf.checks.doubts import about_doubts
 from bayes_pf.inputs.marginals import SCORES, Marginals
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.reliability.change import Change
 from benchmarks.calibration import pf_in_each
 
 CHAINS = {"count": 4, "steps": 8000}

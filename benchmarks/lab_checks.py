@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from bayes_pf.assumptions.baseline import Baseline
+from bayes_pf.checks.assumptions.baseline import Baseline
 from bayes_pf.study.input_keys import LEARNABLE
 from benchmarks import known_simulator as known
 from benchmarks.harness import choose_parts, print_table, run_python, share, sweep
@@ -210,7 +210,7 @@ summarise.distributions.learned_distributions = lambda inputs: []
 
 def cost() -> None:
     """The command on the capsule, in turn with and without the checks and probability paper."""
-    command = "import bayes_pf.analysis; from bayes_pf.cli import main; main()"
+    command = "import bayes_pf.analysis.analyse; from bayes_pf.cli import main; main()"
     capsule, lines = Path(__file__).parents[1] / "models/capsule", []
     with tempfile.TemporaryDirectory() as folder:
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from bayes_pf import build_study, estimate_pf
-from bayes_pf.assessment.distributions import learned_distributions
+from bayes_pf.analysis.distributions import learned_distributions
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.samplers.diagnostics import mcse

@@ -115,7 +115,7 @@ def first(name: str, seed: int) -> dict:
 
 def loop(name: str, seed: int) -> dict:
     from bayes_pf import InputError
-    from bayes_pf.simulation.drive import Drive
+    from bayes_pf.acquisition.loop import Drive
 
     problem, analyses = as_problem(name), []
     bench = InProcess(replace(_unrun(problem), must_probe=True), problem)

@@ -96,10 +96,10 @@ def batch() -> None:
 def rounds() -> None:
     """Of `simulate`, on the capsule's own simulator: from the runs so far to the next ones."""
     import bayes_pf
+    from bayes_pf.acquisition.steering import Steering
+    from bayes_pf.acquisition.survey import ROUGH_DRAWS, Survey
     from bayes_pf.inputs.posterior import learn_inputs
     from bayes_pf.numerics import runtime
-    from bayes_pf.planning.steering import Steering
-    from bayes_pf.planning.survey import ROUGH_DRAWS, Survey
     from bayes_pf.study.study import with_runs
     from models.capsule.simulator import peak_g
 

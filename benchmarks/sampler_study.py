@@ -41,7 +41,7 @@ def _short(value):
 
 
 def compare() -> None:
-    from bayes_pf.report.samplers import tables
+    from bayes_pf.report.sampler_tables import tables
 
     def rows(inputs):
         options = {"samplers": "all", "repeats": REPEATS, "chains": {"count": CHAINS}}

@@ -78,7 +78,7 @@ def _varied(name: str):
 
 
 def bound_of(name: str, _) -> dict:
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.reliability.inference import infer
 
     inference = infer(_varied(name), OTHER_SEED)
     return {"bound": inference.criterion.bound(inference.answer.pf)}
@@ -110,9 +110,9 @@ def seeds() -> None:
 
 
 def at_limit_met(number: int) -> dict:
-    from bayes_pf.assessment.judgement import assess
-    from bayes_pf.assessment.limit_met import limit_met
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.advice.limit_met import limit_met
+    from bayes_pf.checks.assess import assess
+    from bayes_pf.reliability.inference import infer
 
     problem = FEW_INPUTS[number % len(FEW_INPUTS)]
     study = make_study(problem, 25, "lab", number, {})

@@ -13,10 +13,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bayes_pf
-from bayes_pf.failure.outer_draws import OuterDraws
-from bayes_pf.failure.outer_loop import Inner, run_inner
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
+from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.reliability.outer_loop import Inner, run_inner
 from bayes_pf.samplers.diagnostics import ess
 from bayes_pf.surrogate import crossval
 from bayes_pf.surrogate.fit import fit_surrogate

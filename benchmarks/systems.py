@@ -13,9 +13,9 @@ import numpy as np
 from scipy import stats
 
 import bayes_pf
-from bayes_pf.failure.inference import infer
-from bayes_pf.failure.outer_draws import OuterDraws
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.reliability.inference import infer
+from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.surrogate.fit import fit_surrogates
 from benchmarks.calibration import SHORT_CHAINS
 from benchmarks.harness import choose_parts, print_table, sweep

@@ -54,16 +54,16 @@ def _unrun(problem, **failure):
 
 def judged(study, seed):
     """The analysis and its verdict."""
-    from bayes_pf.assessment.judgement import assess
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.checks.assess import assess
+    from bayes_pf.reliability.inference import infer
 
     inference = infer(study, seed)
     return inference, assess(inference).judgement
 
 
 def verdict(name, target, seed) -> dict:
-    from bayes_pf.planning.shell import Shell
-    from bayes_pf.simulation.drive import Drive
+    from bayes_pf.acquisition.loop import Drive
+    from bayes_pf.acquisition.shell import Shell
 
     problem, analyses = PROBLEMS[name], []
     study = _unrun(problem, target=TARGETS[target] * true_pf(problem))
@@ -98,8 +98,8 @@ def crashes(shape, inputs, seed) -> dict:
     from scipy import stats
 
     from bayes_pf import build_study, first_runs
-    from bayes_pf.failure.crashes import crash_probabilities
     from bayes_pf.inputs.posterior import learn_inputs
+    from bayes_pf.reliability.crashes import crash_probabilities
 
     crash, exact = {
         "One input past 3": (lambda x: x[:, 0] > 3, stats.norm.sf(3)),

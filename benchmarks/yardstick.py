@@ -91,7 +91,7 @@ def _study(simulator: Problem | Recorded, design: str, seed: int, method: dict):
 
 
 def posterior(options: dict, first_seed: int, name: str, design: str, repeat: int) -> dict:
-    from bayes_pf.failure.inference import infer
+    from bayes_pf.reliability.inference import infer
 
     method, seed = {"outer_draws": 200, "chains": SHORT_CHAINS} | options, first_seed + repeat
     pf = infer(_study(SIMULATORS[name], design, seed, method), seed).estimates.pf

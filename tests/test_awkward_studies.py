@@ -14,8 +14,8 @@ from scipy import stats
 
 import bayes_pf
 from bayes_pf import InputError
-from bayes_pf.assessment.doubts import of_too_narrow
-from bayes_pf.failure import outer_draws
+from bayes_pf.checks.model_doubts import of_too_narrow
+from bayes_pf.reliability import outer_draws
 from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.problem import Problem
 from tests.support import (

@@ -8,6 +8,7 @@ import bayes_pf
 from bayes_pf.files.keys import validate
 from bayes_pf.solver.keys import Simulator, SimulatorOutput
 from bayes_pf.study import method, schema
+from bayes_pf.tables.keys import MeasurementsFile
 from tests import generated_docs
 from tests.support import ROOT
 from tests.test_public_api import public_names
@@ -75,7 +76,7 @@ def test_every_option_is_documented():
 def test_the_lab_page_holds_a_valid_study_and_every_key_of_lab_data_is_documented():
     assert validate(schema.StudyFile, tomllib.loads(blocks("lab-data.md", "toml")[0]), "").inputs
     pages = text("lab-data.md") + text("study-file.md") + text("api.md")
-    for section in (schema.MeasurementsFile, schema.Input, schema.Correlation):
+    for section in (MeasurementsFile, schema.Input, schema.Correlation):
         for name, field in section.model_fields.items():
             assert re.search(rf'`{field.alias or name}\b|\b{name}(?: =|":)', pages), name
 

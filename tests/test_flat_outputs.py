@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_pf
-from bayes_pf.assessment.flat_outputs import about_flat_output
+from bayes_pf.checks.flat_outputs import about_flat_output
 from bayes_pf.study.plateaus import levelling_of, plateaus_of
 from bayes_pf.study.steps import steps_of
 from bayes_pf.surrogate import censoring, kriging

@@ -9,10 +9,11 @@ import typer
 
 import bayes_pf
 from bayes_pf.cli import app
-from bayes_pf.compliance import schema as tree_schema
 from bayes_pf.files.keys import Section
 from bayes_pf.solver import keys as solver_keys
 from bayes_pf.study import input_keys, method, schema
+from bayes_pf.tables import keys as table_keys
+from bayes_pf.trees import schema as tree_schema
 from tests.support import ROOT
 
 
@@ -36,7 +37,7 @@ def surface():
     names = public_names()
     sections = {
         name: " ".join(value.key_names())
-        for module in (input_keys, schema, method, tree_schema, solver_keys)
+        for module in (input_keys, schema, method, tree_schema, solver_keys, table_keys)
         for name, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, Section) and value.model_fields
     }

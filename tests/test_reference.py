@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bayes_pf.failure.inference import infer
 from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.numerics import runtime
+from bayes_pf.reliability.inference import infer
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.surrogate import covariance, kriging, likelihoods, reml
 from bayes_pf.surrogate.fit import fit_surrogate

@@ -9,8 +9,7 @@ import pytest
 from scipy import stats
 
 import bayes_pf
-from bayes_pf import InputError
-from bayes_pf.study import limits
+from bayes_pf import InputError, limits
 from benchmarks.system_problems import SYSTEMS
 from benchmarks.systems import METHOD
 from tests import support

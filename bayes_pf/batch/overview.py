@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypedDict, cast
 
-from bayes_pf.files import limits, storage
+from bayes_pf import limits
+from bayes_pf.files import storage
 from bayes_pf.files.text import decode, read_bytes
-from bayes_pf.result.summary import Summary
+from bayes_pf.summary.plain_data import Summary
 
 TABLE = "batch.csv"
 _MARK = {"name", "status", "verdict", "mean", "mean_se"}  # how we know a table for ours

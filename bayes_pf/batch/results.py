@@ -10,10 +10,11 @@ from typing import NamedTuple
 from bayes_pf.batch.folders import result_folders
 from bayes_pf.errors import InputError
 from bayes_pf.files import storage
-from bayes_pf.result.record import read_record, summary_of
-from bayes_pf.result.summary import Summary, from_plain
+from bayes_pf.result.stored import read_record
 from bayes_pf.study.provenance import provenance
 from bayes_pf.study.study import Study
+from bayes_pf.summary.plain_data import Summary, from_plain
+from bayes_pf.summary.record import summary_of
 
 _STAMP = ".bayes-pf-job"
 FILES = (*storage.RESULT_FILES, _STAMP)

@@ -21,7 +21,7 @@ from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.numerics.seeds import require_seed
-from bayes_pf.report.result import all_files
+from bayes_pf.result.result import all_files
 from bayes_pf.study.load import load_study
 from bayes_pf.study.study import Study, runnable
 
@@ -106,7 +106,7 @@ def _may_have_gpu() -> bool:
 
 
 def _analyse(device: str, is_callers_process: bool, job: Job) -> dict[str, bytes]:
-    from bayes_pf.analysis import analyse
+    from bayes_pf.analysis.analyse import analyse
     from bayes_pf.numerics import compile_cache, runtime
 
     if not is_callers_process:

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from bayes_pf.cli import batch, check, examples, init, plan, samplers, simulate, study, tree
+from bayes_pf.cli import batch, check, examples, init, planning, samplers, simulate, study, tree
 from bayes_pf.errors import InputError
 from bayes_pf.report.terminal import printable
 
@@ -16,10 +16,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (init.init, check.check, study.run, examples.example, study.predict, plan.design):
+for _command in (
+    init.init,
+    check.check,
+    study.run,
+    examples.example,
+    study.predict,
+    planning.design,
+):
     app.command()(_command)
-app.command("next")(plan.next_)
-for _other in (plan.plan, simulate.simulate, samplers.samplers, batch.batch, tree.tree):
+app.command("next")(planning.next_)
+for _other in (planning.plan, simulate.simulate, samplers.samplers, batch.batch, tree.tree):
     app.command()(_other)
 
 

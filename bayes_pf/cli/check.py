@@ -8,8 +8,8 @@ from bayes_pf.errors import shortened
 from bayes_pf.report.terminal import Table, bullets, lay_out, printable
 
 if TYPE_CHECKING:
-    from bayes_pf.study.reading import Column, Reading
     from bayes_pf.study.study import Study
+    from bayes_pf.tables.meaning.reading import Column, Reading
 
 _COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
 
@@ -37,7 +37,7 @@ def check(path: StudyPath) -> None:
 
 
 def _tables(reading: "Reading") -> Iterator[Table]:
-    from bayes_pf.study.mixed_units import unit_columns, units_of
+    from bayes_pf.tables.meaning.mixed_units import unit_columns, units_of
 
     table, beside = reading.table, unit_columns(reading.table)
     units = [", ".join(dict.fromkeys(units_of(one, beside))) for one in reading.columns]

@@ -36,9 +36,9 @@ def samplers(
     if page:
         storage.prepare(page.parent, [page.name])
     shared.start_jax(device)
-    from bayes_pf.assessment.samplers import compare_samplers
-    from bayes_pf.report import samplers as shown
-    from bayes_pf.result.summary import to_json
+    from bayes_pf.analysis.compare_samplers import compare_samplers
+    from bayes_pf.report import sampler_tables as shown
+    from bayes_pf.summary.plain_data import to_json
 
     rows = compare_samplers(study, samplers=names or "all", seed=seed, repeats=repeats)
     if as_json:

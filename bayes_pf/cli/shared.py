@@ -12,7 +12,7 @@ from bayes_pf.files import storage
 from bayes_pf.report.terminal import printable
 
 if TYPE_CHECKING:
-    from bayes_pf.report.result import Result
+    from bayes_pf.result.result import Result
     from bayes_pf.study.study import Study
 
 
@@ -57,8 +57,8 @@ def start_jax(device: Device, *, beside_solver: bool = False) -> None:
 
 def deliver(result: "Result", out: Path, as_json: bool) -> None:
     from bayes_pf.report import text
-    from bayes_pf.result.record import summary_of
-    from bayes_pf.result.summary import to_json
+    from bayes_pf.summary.plain_data import to_json
+    from bayes_pf.summary.record import summary_of
 
     try:
         result.save(out)

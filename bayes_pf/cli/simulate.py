@@ -52,7 +52,7 @@ def simulate(
     shared.start_jax(device, beside_solver=True)
     from bayes_pf.simulation import simulate as simulation
     from bayes_pf.simulation.site import Site
-    from bayes_pf.simulation.trial import check_simulator
+    from bayes_pf.simulation.trial_run import check_simulator
 
     Site.of(path)  # a bad study is refused before its results folder is made
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -72,7 +72,7 @@ def simulate(
 
 
 def _show(run: dict[str, Any], as_json: bool) -> None:
-    from bayes_pf.result.summary import to_json
+    from bayes_pf.summary.plain_data import to_json
 
     if as_json:
         print(to_json(run).rstrip())

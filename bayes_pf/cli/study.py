@@ -31,7 +31,7 @@ def run(
     study = shared.read_study(path, preset)
     out = shared.prepare_out(out, Path(study.source))
     shared.start_jax(device)
-    from bayes_pf.analysis import analyse
+    from bayes_pf.analysis.analyse import analyse
 
     asked = {"methods": methods, "priors": priors, "cross-validation": validate, "all": full}
     result = analyse(study, seed=seed, compare=[name for name, on in asked.items() if on])
@@ -54,8 +54,8 @@ def predict(
     require_simulator(study)
     values = read_points(points, study.names, decimal)
     shared.start_jax(device)
-    from bayes_pf import analysis
+    from bayes_pf.analysis.predict import predict as predict_outputs
 
-    predicted = analysis.predict(study, values, seed=seed)
+    predicted = predict_outputs(study, values, seed=seed)
     rows = zip(*values.T, *predicted.values(), strict=True)
     shared.print_csv([*study.names, *predicted], rows, study)

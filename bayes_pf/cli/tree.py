@@ -20,12 +20,12 @@ def tree(
     ] = False,
 ) -> None:
     """Roll probabilities up a mission's event tree."""
-    from bayes_pf.compliance.load import load_tree
+    from bayes_pf.trees.load import load_tree
 
     loaded = load_tree(path)
     out = shared.prepare_out(out, Path(loaded.source))
     if out.resolve() in loaded.results:
         raise InputError(f"{out}: the tree reads this result. Choose another --out.")
-    from bayes_pf.compliance.analysis import analyse_tree
+    from bayes_pf.trees.analyse import analyse_tree
 
     shared.deliver(analyse_tree(loaded, seed=seed, size=size), out, as_json)

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from bayes_pf.files import lines, numbers
-from bayes_pf.files.discover import holds_values
-from bayes_pf.files.names import bare, matches, unit, without_unit
-from bayes_pf.files.table import Table, TableFile
-from bayes_pf.study import qualifiers, status_words
-from bayes_pf.study.mixed_units import unit_columns
-from bayes_pf.study.own_rows import own_columns
-from bayes_pf.study.status_words import plain
+from bayes_pf.tables import numbers
+from bayes_pf.tables.discover import holds_values
+from bayes_pf.tables.keys import TableFile
+from bayes_pf.tables.layout import lines
+from bayes_pf.tables.meaning import qualifiers, status_words
+from bayes_pf.tables.meaning.mixed_units import unit_columns
+from bayes_pf.tables.meaning.own_rows import own_columns
+from bayes_pf.tables.meaning.status_words import plain
+from bayes_pf.tables.names import bare, matches, unit, without_unit
+from bayes_pf.tables.table import Table
 
 _SERIAL = re.compile(
     r"(?:(?:run|case|job|specimen|sample|coupon|test|design|eval|panel|serial) ?)?"

@@ -9,11 +9,11 @@ from pathlib import Path
 from bayes_pf.drafting.columns import Quantity, Sheet
 from bayes_pf.drafting.sources import Sources
 from bayes_pf.errors import InputError, listed, shortened, suggest
-from bayes_pf.files.names import matches, resembles
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study.blanks import BLANK
 from bayes_pf.study.input_keys import LEARNABLE, POSITIVE_FAMILIES
+from bayes_pf.tables.names import matches, resembles
 
 
 def draft(

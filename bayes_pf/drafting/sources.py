@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from bayes_pf import limits
 from bayes_pf.drafting.columns import Sheet
 from bayes_pf.errors import InputError, listed
-from bayes_pf.files import limits
-from bayes_pf.files.discover import discover_tables
-from bayes_pf.files.names import fold
 from bayes_pf.files.text import read_bytes
+from bayes_pf.limits import MEASUREMENTS
 from bayes_pf.solver.templates import placeholder_names
-from bayes_pf.study.limits import MEASUREMENTS
+from bayes_pf.tables.discover import discover_tables
+from bayes_pf.tables.names import fold
 
 _TABLES = (".csv", ".tsv", ".xlsx")
 _SAYS_RUNS = re.compile(r"(?<![a-z])(?:runs?|sims?|simulat\w*|doe|design|fea|fem|cfd)(?![a-z])")

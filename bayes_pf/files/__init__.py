@@ -1,1 +1,1 @@
-"""Tables and TOML in, whole files out. Nothing here knows about reliability."""
+"""TOML and text in, whole files out, and locks. Nothing here knows about reliability."""

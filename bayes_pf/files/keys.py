@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from bayes_pf import limits
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.files import limits
 from bayes_pf.files.text import decode, read_bytes
 
 _COMMANDS = {"study.toml": "bayes-pf run", "tree.toml": "bayes-pf tree"}

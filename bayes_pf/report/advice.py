@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from bayes_pf.assessment.advice import (
+from bayes_pf.advice.next_steps import (
     Action,
     Advice,
     advise,
@@ -14,9 +14,9 @@ from bayes_pf.assessment.advice import (
 )
 from bayes_pf.errors import counted, listed
 from bayes_pf.report.wording import number, percent, probability, source
-from bayes_pf.result.study_summary import Step, StudySummary
-from bayes_pf.result.summary import Summary
 from bayes_pf.study.input_keys import AUTO
+from bayes_pf.summary.plain_data import Summary
+from bayes_pf.summary.study import Step, StudySummary
 
 _NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
 _ACTIONS = {

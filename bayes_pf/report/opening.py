@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from bayes_pf.report import advice, wording
-from bayes_pf.result.assumptions import Premise, Status
-from bayes_pf.result.summary import Summary
 from bayes_pf.study.criterion import Criterion
+from bayes_pf.summary.assumptions import Premise, Status
+from bayes_pf.summary.plain_data import Summary
 
 _NO_DATA_WOULD_HELP = "We found no run or lab test that would help. Give the design more margin."
 _PREFIXES = {"computed": "", "first order": "about ", "below": "below "}

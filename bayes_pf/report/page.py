@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 from bayes_pf.files import storage
-from bayes_pf.report import advice, opening, samplers, tables, wording
+from bayes_pf.report import advice, opening, sampler_tables, tables, wording
 from bayes_pf.report.figures import (
     answer,
     canvas,
@@ -24,8 +24,8 @@ from bayes_pf.report.figures import (
     sections,
     validation,
 )
-from bayes_pf.report.figures.samplers import samplers as samplers_figure
-from bayes_pf.result.record import Record, summary_of
+from bayes_pf.report.figures.sampler_efficiency import samplers as samplers_figure
+from bayes_pf.summary.record import Record, summary_of
 
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
 
@@ -39,8 +39,12 @@ def render_brief(result: Record) -> str:
     return _fill("brief.html", result)
 
 
-def render_samplers(rows: Sequence[samplers.Row], title: str) -> str:
-    parts = {"tables": samplers.tables(rows), "notes": samplers.notes(rows), "title": title}
+def render_samplers(rows: Sequence[sampler_tables.Row], title: str) -> str:
+    parts = {
+        "tables": sampler_tables.tables(rows),
+        "notes": sampler_tables.notes(rows),
+        "title": title,
+    }
     with _ONE_AT_A_TIME:
         figure = _embedded(samplers_figure(rows))
         return _templates().get_template("samplers.html").render(figure=figure, **parts)

@@ -8,12 +8,12 @@ from bayes_pf.errors import listed, shortened
 from bayes_pf.report import advice, wording
 from bayes_pf.report.terminal import Table
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
-from bayes_pf.result.judgement import Outcome, Pf, Statistic
-from bayes_pf.result.modes import Mode
-from bayes_pf.result.study_summary import LearnedParameter, Sensitivity, StudySummary
-from bayes_pf.result.summary import Summary
-from bayes_pf.result.surrogate import ScoredChoice
-from bayes_pf.result.tree_summary import TreeSummary
+from bayes_pf.summary.judgement import Outcome, Pf, Statistic
+from bayes_pf.summary.modes import Mode
+from bayes_pf.summary.plain_data import Summary
+from bayes_pf.summary.study import LearnedParameter, Sensitivity, StudySummary
+from bayes_pf.summary.surrogate import ScoredChoice
+from bayes_pf.summary.tree import TreeSummary
 
 _WHOLE = ",.0f"
 

@@ -2,7 +2,7 @@
 
 from bayes_pf.report import advice, opening, tables, wording
 from bayes_pf.report.terminal import bullets, lay_out, paragraph, printable
-from bayes_pf.result.summary import Summary
+from bayes_pf.summary.plain_data import Summary
 
 
 def describe(summary: Summary, *, with_warnings: bool) -> str:

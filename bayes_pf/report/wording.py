@@ -5,11 +5,11 @@ from typing import Literal
 
 from bayes_pf import catalogue
 from bayes_pf.errors import counted, listed
-from bayes_pf.result.judgement import Pf, Statistic
-from bayes_pf.result.modes import ReliabilityIndex
-from bayes_pf.result.simulation import Stop
-from bayes_pf.result.study_summary import Share
-from bayes_pf.result.summary import Summary
+from bayes_pf.summary.judgement import Pf, Statistic
+from bayes_pf.summary.modes import ReliabilityIndex
+from bayes_pf.summary.plain_data import Summary
+from bayes_pf.summary.simulation import Stop
+from bayes_pf.summary.study import Share
 
 MISSING = "–"
 _SOURCES = {

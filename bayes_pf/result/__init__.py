@@ -1,1 +1,1 @@
-"""What an analysis found: the typed summary, and the files that hold it."""
+"""The result that users hold, and the files that store it."""

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.result.record import Record
+from bayes_pf.summary.record import Record
 
 _STORED_AS = {"inputs": "input", "surrogate": "surrogate"}
 _PARTS = ("pf", *_STORED_AS)

@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from bayes_pf.rule import functions, limits
+from bayes_pf import limits
+from bayes_pf.rule import functions
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.splitting import outside_domain
 from bayes_pf.rule.tokens import END, Token, tokens

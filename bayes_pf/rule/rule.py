@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from bayes_pf.rule import limits
+from bayes_pf import limits
 from bayes_pf.rule.functions import hint_for_name
 from bayes_pf.rule.ranges import Supports
 from bayes_pf.rule.tree import (

@@ -12,11 +12,11 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import PydanticOmit
 
-from bayes_pf.compliance.schema import TreeFile
 from bayes_pf.files import storage
-from bayes_pf.result.summary import Summary, to_json
 from bayes_pf.study.method import Method
 from bayes_pf.study.schema import StudyFile
+from bayes_pf.summary.plain_data import Summary, to_json
+from bayes_pf.trees.schema import TreeFile
 
 _DIALECT = {"$schema": GenerateJsonSchema.schema_dialect}
 

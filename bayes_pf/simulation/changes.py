@@ -10,9 +10,10 @@ from bayes_pf.simulation.site import Site
 from bayes_pf.solver.attempts import Attempt, number_of, run_folders
 from bayes_pf.solver.program import version_in
 from bayes_pf.solver.readout import Readout
-from bayes_pf.study.own_rows import SETUP, Entry
 from bayes_pf.study.run_folders import Audit
+from bayes_pf.study.simulated_rows import Entry
 from bayes_pf.study.study import outputs_in_rule
+from bayes_pf.tables.meaning.own_rows import SETUP
 
 IF_CHANGED = ("refuse", "restart", "keep")
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import say
 from bayes_pf.report import wording
-from bayes_pf.result.simulation import Round
 from bayes_pf.simulation.site import Site
 from bayes_pf.study.provenance import provenance
+from bayes_pf.summary.simulation import Round
 
 
 class History:

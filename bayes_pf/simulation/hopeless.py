@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_pf.planning.tails import LEVEL_RUNS, TAIL_RUNS
+from bayes_pf.acquisition.tails import LEVEL_RUNS, TAIL_RUNS
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.logs import end_of_log

@@ -8,9 +8,9 @@ from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.numerics.progress import say
 from bayes_pf.simulation.site import Site
 from bayes_pf.simulation.table import Cells
-from bayes_pf.study.own_rows import CRASH, CRASHED, FOLDER, INCOMPLETE, NOTE, SETUP
 from bayes_pf.study.run_folders import Audit
 from bayes_pf.study.run_notes import as_cell
+from bayes_pf.tables.meaning.own_rows import CRASH, CRASHED, FOLDER, INCOMPLETE, NOTE, SETUP
 
 
 def fill_table(

@@ -4,24 +4,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bayes_pf.assessment.summarise import summarise
+from bayes_pf import limits
+from bayes_pf.acquisition.first_runs import first_design_size, first_runs
+from bayes_pf.acquisition.loop import Drive
+from bayes_pf.analysis.summarise import summarise
 from bayes_pf.errors import InputError, counted, require_count, suggest
-from bayes_pf.failure.inference import Inference, infer
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import say, saying, showing
 from bayes_pf.numerics.seeds import require_seed
-from bayes_pf.planning.design import first_design_size, first_runs
-from bayes_pf.report.result import Result, make_result
-from bayes_pf.result.simulation import Round, Simulation
-from bayes_pf.result.study_summary import StudySummary
+from bayes_pf.reliability.inference import Inference, infer
+from bayes_pf.result.result import Result, make_result
 from bayes_pf.simulation.changes import IF_CHANGED, bring_up_to_date
-from bayes_pf.simulation.drive import Drive
 from bayes_pf.simulation.history import History
 from bayes_pf.simulation.hosts import open_host
 from bayes_pf.simulation.site import Site
 from bayes_pf.simulation.workshop import Workshop
-from bayes_pf.study import limits
 from bayes_pf.study.study import Study
+from bayes_pf.summary.simulation import Round, Simulation
+from bayes_pf.summary.study import StudySummary
 
 _MOST_JOBS = 128
 

@@ -12,16 +12,18 @@ from pathlib import Path
 
 import numpy as np
 
+from bayes_pf import limits
 from bayes_pf.errors import InputError
-from bayes_pf.files import numbers, storage
-from bayes_pf.files.grids import MARKS, Row
-from bayes_pf.files.read import read_table
-from bayes_pf.files.table import Table
-from bayes_pf.files.wanted import Wanted
+from bayes_pf.files import storage
 from bayes_pf.solver.attempts import number_of
-from bayes_pf.study import limits
-from bayes_pf.study.own_rows import FOLDER, NOTE, OWN_COLUMNS, SETUP, Entry, entries_in, own_rows
 from bayes_pf.study.schema import RunsFile
+from bayes_pf.study.simulated_rows import Entry, entries_in
+from bayes_pf.tables import numbers
+from bayes_pf.tables.grids import MARKS, Row
+from bayes_pf.tables.meaning.own_rows import FOLDER, NOTE, OWN_COLUMNS, SETUP, own_rows
+from bayes_pf.tables.read import read_table
+from bayes_pf.tables.table import Table
+from bayes_pf.tables.wanted import Wanted
 
 Cells = Mapping[str, float | str]  # of one row, by the names of their columns
 

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
+from bayes_pf import limits
 from bayes_pf.errors import InputError, listed, suggest
-from bayes_pf.study import limits
 from bayes_pf.study.input_keys import Correlation, Input
 
 FEWEST_PAIRS = 4

@@ -6,12 +6,13 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, AllowInfNan, Discriminator, Field, Tag, model_validator
 
+from bayes_pf import limits
 from bayes_pf.errors import listed
-from bayes_pf.files import numbers
 from bayes_pf.files.keys import Positive, Section
-from bayes_pf.study import limits, scipy_families
+from bayes_pf.study import scipy_families
 from bayes_pf.study.measured import Measured
 from bayes_pf.study.method import Prior
+from bayes_pf.tables import numbers
 
 Number = Annotated[float, Field(ge=-1e150, le=1e150)]
 Range = Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]

@@ -7,30 +7,31 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pf import limits
 from bayes_pf.errors import InputError
 from bayes_pf.files.keys import find_file, read_toml, validate
-from bayes_pf.files.read import read_table
-from bayes_pf.files.summaries import refuse_labelled_summaries
-from bayes_pf.files.table import Table, TableFile, table_from_columns
-from bayes_pf.files.wanted import Wanted
 from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
 from bayes_pf.solver.program import Program
-from bayes_pf.study import limits
 from bayes_pf.study.blanks import refuse_blanks
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.failure_rule import bind_rule, simulated_names
-from bayes_pf.study.lab_columns import wanted_measurements
 from bayes_pf.study.measurements import read_measurements, unmeasured
-from bayes_pf.study.mixed_units import mixed_units
-from bayes_pf.study.reading import Reading
 from bayes_pf.study.run_folders import Audit
 from bayes_pf.study.runs import Runs, merge_repeats, no_runs
 from bayes_pf.study.runs_table import read_runs, unsimulated_columns
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.solver_checks import about_program
 from bayes_pf.study.study import Study, checked
+from bayes_pf.tables.keys import TableFile
+from bayes_pf.tables.meaning.lab_columns import wanted_measurements
+from bayes_pf.tables.meaning.mixed_units import mixed_units
+from bayes_pf.tables.meaning.reading import Reading
+from bayes_pf.tables.meaning.summary_rows import refuse_labelled_summaries
+from bayes_pf.tables.read import read_table
+from bayes_pf.tables.table import Table, table_from_columns
+from bayes_pf.tables.wanted import Wanted
 
 _OUTPUT = "output"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.files import numbers
+from bayes_pf.tables import numbers
 
 
 class Measured(NamedTuple):

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_pf import limits
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import InputError, listed
-from bayes_pf.files import summaries
-from bayes_pf.files.names import matches
-from bayes_pf.files.table import Table
-from bayes_pf.study import lab_rows, limits, qualifiers
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.input_keys import Input
-from bayes_pf.study.lab_columns import NO_VALUE, Layout, Located, layout_of, locate
 from bayes_pf.study.measured import Measured
-from bayes_pf.study.mixed_units import unit_columns
-from bayes_pf.study.reading import Column, Reading, possible_summaries
-from bayes_pf.study.schema import MeasurementsFile
+from bayes_pf.tables.keys import MeasurementsFile
+from bayes_pf.tables.meaning import lab_rows, qualifiers, summary_rows
+from bayes_pf.tables.meaning.lab_columns import NO_VALUE, Layout, Located, layout_of, locate
+from bayes_pf.tables.meaning.mixed_units import unit_columns
+from bayes_pf.tables.meaning.reading import Column, Reading, possible_summaries
+from bayes_pf.tables.names import matches
+from bayes_pf.tables.table import Table
 
 
 class Lab(NamedTuple):
@@ -40,7 +40,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     _refuse_unlearnable(table, layout, inputs)
     # A row of means may have its label where a specimen has its batch.
     unlabelled = [at for name, at in named.items() if name != keys.batch_column]
-    equals = summaries.refuse_summaries(
+    equals = summary_rows.refuse_summaries(
         table, located.series, [*layout.columns, *unlabelled], measured=True
     )
     is_wide = layout.label_column is None and len(learned) > 1

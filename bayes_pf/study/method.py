@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from bayes_pf import limits
 from bayes_pf.errors import InputError
 from bayes_pf.files.keys import Positive, Section, validate
 from bayes_pf.samplers.settings import Chains
-from bayes_pf.study import limits
 
 Penalty = Annotated[float, Field(ge=0)]
 LogRange = Annotated[float, Field(ge=-10, le=15)]

@@ -11,8 +11,8 @@ from bayes_pf.numerics.planes import best_plane
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.tree import names_in
-from bayes_pf.study.checks import fewest_runs
 from bayes_pf.study.method import Method
+from bayes_pf.study.refusals import fewest_runs
 from bayes_pf.study.study import Study, rule_of
 
 _RESIDUE = 1e-3  # the most by which a plateau's runs differ, over their gap to the next run

@@ -8,16 +8,17 @@ from pathlib import Path
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import listed
-from bayes_pf.files import numbers
-from bayes_pf.files.table import Table
 from bayes_pf.rule.rule import Rule
 from bayes_pf.solver.attempts import Attempt, latest_attempts
 from bayes_pf.solver.program import Program
 from bayes_pf.solver.readout import Readout
 from bayes_pf.study.outcomes import Outcome, Outcomes
-from bayes_pf.study.own_rows import Entry, entries_in, own_rows, stale_rows
 from bayes_pf.study.schema import RunsFile
+from bayes_pf.study.simulated_rows import Entry, entries_in, stale_rows
 from bayes_pf.study.traces import readout_from
+from bayes_pf.tables import numbers
+from bayes_pf.tables.meaning.own_rows import own_rows
+from bayes_pf.tables.table import Table
 
 _SAME = 1e-6  # a spreadsheet may save fewer digits than we wrote
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import InputError, listed
-from bayes_pf.files import numbers, summaries
-from bayes_pf.files.grids import Row
-from bayes_pf.files.table import Table
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.one_run import fails_anyway
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import names_in
-from bayes_pf.study import qualifiers
-from bayes_pf.study.mixed_units import unit_columns
-from bayes_pf.study.own_rows import own_columns, own_rows
-from bayes_pf.study.reading import Column, Reading, possible_summaries, unread_tables
 from bayes_pf.study.run_notes import RunNote
 from bayes_pf.study.runs import Runs, under_rule
+from bayes_pf.tables import numbers
+from bayes_pf.tables.grids import Row
+from bayes_pf.tables.meaning import qualifiers, summary_rows
+from bayes_pf.tables.meaning.mixed_units import unit_columns
+from bayes_pf.tables.meaning.own_rows import own_columns, own_rows
+from bayes_pf.tables.meaning.reading import Column, Reading, possible_summaries, unread_tables
+from bayes_pf.tables.table import Table
 
 
 def read_runs(
@@ -39,8 +39,8 @@ def read_runs(
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
     own, ours = own_rows(table), own_columns(table)
-    equals = summaries.refuse_summaries(
-        table, summaries.by_columns(table, used), used, measured=False, data=own
+    equals = summary_rows.refuse_summaries(
+        table, summary_rows.by_columns(table, used), used, measured=False, data=own
     )
     flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule), own)
     failed = _failed_with_gaps(table, columns, outputs, rule) - flags.keys()

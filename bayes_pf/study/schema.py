@@ -3,39 +3,25 @@
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from bayes_pf import limits
 from bayes_pf.files.keys import Section
-from bayes_pf.files.table import TableFile
 from bayes_pf.rule import tree
 from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import Comparison, Condition, Name, Place
 from bayes_pf.solver.keys import Simulator
-from bayes_pf.study import limits
 from bayes_pf.study.input_keys import Correlation, Input, Number
+from bayes_pf.tables.keys import (
+    MeasurementsFile,
+    TableFile,
+)
 
 RULE_KEYS = ("above", "below", "when")
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
-Label = Annotated[
-    Annotated[str, Tag("<str>")]
-    | Annotated[bool, Tag("<bool>")]
-    | Annotated[float, Tag("<number>")],
-    Discriminator(
-        lambda x: {bool: "<bool>", int: "<number>", float: "<number>"}.get(type(x), "<str>")
-    ),
-]
-Labels = Annotated[list[Label], Field(min_length=1)]
-OneOrMoreLabels = Annotated[
-    Annotated[Label, Tag("<one>")] | Annotated[Labels, Tag("<list>")],
-    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
-]
-NameOrFalse = Annotated[
-    Annotated[str, Field(min_length=1), Tag("<name>")] | Annotated[Literal[False], Tag("<false>")],
-    Discriminator(lambda value: "<false>" if value is False else "<name>"),
-]
 
 
 class Failure(Section):
@@ -114,44 +100,6 @@ class RunsFile(TableFile):
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"the outputs have '{twice[0]}' twice. Name each once.")
         return self
-
-
-class Censoring(Section):
-    """Which rows are run-outs: their true value is higher than the one written."""
-
-    column: str
-    """The column that marks them."""
-    values: Labels
-    """What it holds in those rows."""
-
-
-class MeasurementsFile(TableFile):
-    """The table of lab measurements."""
-
-    input_column: str | None = None
-    """In a long table, the column that names each row's input; "input" if unset."""
-    value_column: str | None = None
-    """In a long table, or in that of a single input, the column of the values; "value" if unset."""
-    where: dict[str, OneOrMoreLabels] = {}
-    """Only the rows that have these values in these columns are used."""
-    batch_column: NameOrFalse | None = None
-    """The column that names each specimen's batch; or false, if none does."""
-    count_column: str | None = None
-    """The column that says how many specimens a row stands for."""
-    censored: Censoring | None = None
-    """Which rows are run-outs."""
-    paired: bool | None = None
-    """Whether each row of a wide table is one specimen, so that dependence can be learned."""
-
-    @property
-    def long_header(self) -> tuple[str, str]:
-        return self.input_column or "input", self.value_column or "value"
-
-    @property
-    def row_columns(self) -> list[str]:
-        """The columns that say which rows to use, and what they stand for."""
-        named = (self.batch_column, self.count_column, self.censored and self.censored.column)
-        return [*self.where, *(name for name in named if isinstance(name, str))]
 
 
 class StudyFile(Section):

@@ -13,7 +13,7 @@ from bayes_pf.errors import InputError, require_kind
 from bayes_pf.files.keys import validate
 from bayes_pf.rule.rule import Rule, Threshold, threshold_of
 from bayes_pf.rule.tree import names_in
-from bayes_pf.study import checks, dependence, failure_rule
+from bayes_pf.study import dependence, failure_rule, refusals
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
@@ -158,12 +158,12 @@ def doubts_of(study: Study) -> list[ResultWarning]:
 def checked(study: Study) -> Study:
     """The study itself, if its method can answer from its data."""
     for name, spec in study.inputs.items():
-        checks.check_measurements(name, spec, study.method, study.source)
+        refusals.check_measurements(name, spec, study.method, study.source)
     dependence.check_pools(study.inputs, study.source)
     dependence.check_pairs(study.specimens, study.inputs, study.source)
     paired = study.specimens.paired_inputs
     dependence.check_correlations(study.correlations, list(study.inputs), paired, study.source)
-    checks.check_runs(study.runs, study.failure, study.method)
+    refusals.check_runs(study.runs, study.failure, study.method)
     return study
 
 
@@ -178,7 +178,7 @@ def runnable(study: Study, **options: str | None) -> Study:
     if given := {key: value for key, value in options.items() if value}:
         study = study.with_method(**given)
     if outputs := outputs_in_rule(study):
-        checks.require_runs(study.runs, study.names, outputs, study.method)
+        refusals.require_runs(study.runs, study.names, outputs, study.method)
     return study
 
 

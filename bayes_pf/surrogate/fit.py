@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_pf.numerics import progress, runtime
 from bayes_pf.numerics.seeds import stream
-from bayes_pf.samplers import modes
+from bayes_pf.samplers import posterior_mode
 from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import constrain_all
 from bayes_pf.study.method import Method, RangePrior
@@ -103,7 +103,9 @@ def _laplace(problem: Problem, ranges: Any, method: Method, rng: np.random.Gener
     target = problem.target(ranges)
     with progress.stage("Fitting the surrogate"):
         mode = reml.climb(problem, target, np.zeros((1, target.dims)), lanes=1).positions[0]
-        precision, axes = np.linalg.eigh(np.nan_to_num(modes.curvature(target, mode, lanes=1)))
+        precision, axes = np.linalg.eigh(
+            np.nan_to_num(posterior_mode.curvature(target, mode, lanes=1))
+        )
     # The prior has unit precision here, so no direction is left wider than it.
     root = axes / np.sqrt(np.maximum(precision, 1.0))
     normal = rng.standard_normal((1, method.chains.count, _LAPLACE_DRAWS, target.dims))

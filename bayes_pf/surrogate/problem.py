@@ -12,7 +12,7 @@ from bayes_pf.samplers.driver import Samples, sample
 from bayes_pf.samplers.kernels import Metropolis, kernel_named
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
-from bayes_pf.study.checks import require_runs
+from bayes_pf.study.refusals import require_runs
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import lanes, model
 from bayes_pf.surrogate.covariance import Form, Hyper

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.samplers import modes
+from bayes_pf.samplers import posterior_mode
 from bayes_pf.samplers.target import Target, constrain_all
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import PenalisedRanges
@@ -35,7 +35,7 @@ def estimate(problem: Problem, penalty: float) -> Estimate:
     position = best_positions(problem, np.array([penalty]))[0]
     is_range = _is_range(target)
     at_bound = np.asarray(np.isclose(position[is_range, None], THETA_BOUNDS).any(axis=1))
-    hessian = modes.curvature(target, position, problem.width(4))
+    hessian = posterior_mode.curvature(target, position, problem.width(4))
     usable = not at_bound.any() and np.isfinite(hessian).all()
     usable = usable and np.linalg.eigvalsh(hessian)[0] > 1e-2
     variances = np.diag(np.linalg.inv(hessian))[is_range] if usable else None
@@ -54,9 +54,11 @@ def best_positions(problem: Problem, penalties: np.ndarray) -> np.ndarray:
     return optima.positions[np.arange(len(penalties)) * len(levels) + best]
 
 
-def climb(problem: Problem, target: Target, starts: np.ndarray, lanes: int = 4) -> modes.Modes:
+def climb(
+    problem: Problem, target: Target, starts: np.ndarray, lanes: int = 4
+) -> posterior_mode.Modes:
     bounds = np.where(_is_range(target)[:, None], THETA_BOUNDS, _SCORE_BOUNDS)
-    return modes.find_modes(target, starts, bounds, problem.width(lanes))
+    return posterior_mode.find_modes(target, starts, bounds, problem.width(lanes))
 
 
 def _is_range(target: Target) -> np.ndarray:

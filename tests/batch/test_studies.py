@@ -82,7 +82,7 @@ def no_analysis(monkeypatch, small_result):
         }
         return replace(small_result, summary=small_result.summary | own)
 
-    monkeypatch.setattr("bayes_pf.analysis.analyse", analyse)
+    monkeypatch.setattr("bayes_pf.analysis.analyse.analyse", analyse)
     monkeypatch.setattr("bayes_pf.report.page.render", lambda _: storage.MARK)
 
 

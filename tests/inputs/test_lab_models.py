@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from bayes_pf.assessment.distributions import learned_distributions
+from bayes_pf.analysis.distributions import learned_distributions
 from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.inputs.free_tails import FreeTails

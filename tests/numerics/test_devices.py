@@ -7,9 +7,9 @@ import jax
 import numpy as np
 import pytest
 
-from bayes_pf.failure import averaged, pathwise
-from bayes_pf.failure.inference import infer
 from bayes_pf.numerics import compile_cache, runtime
+from bayes_pf.reliability import averaged, pathwise
+from bayes_pf.reliability.inference import infer
 from bayes_pf.samplers import driver
 from tests.support import ROOT, small_study
 

@@ -7,7 +7,7 @@ import pytest
 
 from bayes_pf import InputError, plots
 from bayes_pf.report import page, wording
-from bayes_pf.result.summary import from_plain, to_plain
+from bayes_pf.summary.plain_data import from_plain, to_plain
 from tests.support import NAMES, POINTS, STANDARD, analyse, assert_fits, curved, small_study
 
 NAME = "<b>$x_1$</b>"

@@ -5,7 +5,7 @@ import pytest
 from jsonschema import ValidationError
 
 from bayes_pf import analyse_tree, load_result, load_tree, schemas
-from bayes_pf.result.summary import from_plain, to_plain
+from bayes_pf.summary.plain_data import from_plain, to_plain
 from tests.support import ROOT, assert_fits
 
 FORMAT_1 = ROOT / "tests/fixtures/format-1"

@@ -12,10 +12,10 @@ import pytest
 from bayes_pf import InputError, load_result, load_study
 from bayes_pf.files import storage
 from bayes_pf.files.lock import locked
-from bayes_pf.result.record import summary_of
-from bayes_pf.result.summary import to_plain
 from bayes_pf.samplers.diagnostics import arviz
 from bayes_pf.study.provenance import provenance
+from bayes_pf.summary.plain_data import to_plain
+from bayes_pf.summary.record import summary_of
 from tests.support import ROOT
 
 FORMAT_1 = ROOT / "tests/fixtures/format-1"

@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_pf import build_study
-from bayes_pf.rule import limits
+from bayes_pf import build_study, limits
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.ranges import Range

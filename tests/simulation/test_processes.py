@@ -125,7 +125,7 @@ def test_jax_starts_without_taking_the_gpus_memory_and_the_solver_is_not_told(mo
 @pytest.mark.slow
 def test_importing_the_loop_does_not_start_jax():
     code = (
-        "import bayes_pf.simulation.simulate, bayes_pf.simulation.trial, jax;"
+        "import bayes_pf.simulation.simulate, bayes_pf.simulation.trial_run, jax;"
         "jax.config.update('jax_num_cpu_devices', 2); assert len(jax.devices('cpu')) == 2"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

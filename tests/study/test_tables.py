@@ -10,8 +10,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from bayes_pf import InputError, build_study, load_study
-from bayes_pf.files import limits
+from bayes_pf import InputError, build_study, limits, load_study
 from bayes_pf.study.load import read_points
 from tests.support import REFERENCE, STANDARD
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from bayes_pf import build_study, first_runs
-from bayes_pf.assessment import convergence
-from bayes_pf.failure.inference import infer
+from bayes_pf.checks import convergence
+from bayes_pf.reliability.inference import infer
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("float64")]
 

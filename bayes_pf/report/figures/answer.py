@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from bayes_pf.report import wording
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record, summary_of
+from bayes_pf.summary.record import Record, summary_of
 
 
 def pf(result: Record) -> c.Figure:

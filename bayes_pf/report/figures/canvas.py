@@ -13,10 +13,10 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.report import terminal, wording
-from bayes_pf.result.part import Interval
-from bayes_pf.result.record import Record, summary_of
-from bayes_pf.result.study_summary import StudySummary
-from bayes_pf.result.surrogate import OutputSurrogate
+from bayes_pf.summary.part import Interval
+from bayes_pf.summary.record import Record, summary_of
+from bayes_pf.summary.study import StudySummary
+from bayes_pf.summary.surrogate import OutputSurrogate
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, PINK, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#555"

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record
+from bayes_pf.summary.record import Record
 
 _SHOWN, _POINTS = 4, 200
 _REMEDY = "Nothing in it was sampled by chains."

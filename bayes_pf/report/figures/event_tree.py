@@ -2,7 +2,7 @@
 
 from bayes_pf.report import wording
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record, summary_of
+from bayes_pf.summary.record import Record, summary_of
 
 _BOX = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": c.BLUE}
 

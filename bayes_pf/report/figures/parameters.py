@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib import ticker
 
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record
-from bayes_pf.result.study_summary import LearnedParameter
+from bayes_pf.summary.record import Record
+from bayes_pf.summary.study import LearnedParameter
 
 _LOCATIONS = {"mean": "sd", "log_mean": "log_sd", "location": "scale"}
 

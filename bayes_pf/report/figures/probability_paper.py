@@ -10,10 +10,10 @@ from scipy import special
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record
-from bayes_pf.result.study_summary import DesignCoordinate, StudySummary
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.measured import Measured
+from bayes_pf.summary.record import Record
+from bayes_pf.summary.study import DesignCoordinate, StudySummary
 
 _MOST_POINTS = 240
 _ROW_HEIGHT, _LEGEND_HEIGHT, _FOOT_HEIGHT = 1.9, 0.6, 0.45  # in inches

@@ -5,7 +5,7 @@ from matplotlib import ticker
 
 from bayes_pf.report import wording
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record
+from bayes_pf.summary.record import Record
 
 
 def history(result: Record) -> c.Figure:

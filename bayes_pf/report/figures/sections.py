@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record, outputs_of_runs
+from bayes_pf.summary.record import Record, outputs_of_runs
 
 
 def surrogate(result: Record, output: str | None = None) -> c.Figure:

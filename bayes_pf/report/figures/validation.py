@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayes_pf.report.figures import canvas as c
-from bayes_pf.result.record import Record, outputs_of_runs
-from bayes_pf.result.surrogate import LeaveOneOut, Score, ScoredChoice
+from bayes_pf.summary.record import Record, outputs_of_runs
+from bayes_pf.summary.surrogate import LeaveOneOut, Score, ScoredChoice
 
 _REMEDY = 'Use compare="cross-validation".'
 

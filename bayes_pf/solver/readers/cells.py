@@ -4,8 +4,8 @@ import csv
 import re
 from typing import NamedTuple
 
-from bayes_pf.files import numbers
 from bayes_pf.solver.readers.printed import FAULT, NUMBER, split_touching
+from bayes_pf.tables import numbers
 
 _PLAIN_ROW = re.compile(r" *(?:[-+]?\d++\.?+\d*+(?:[eE][-+]?\d++)?(?: +|\Z))++")
 _SCALED = r"[-+]?\d*\.\d*(?:[fpnumkKMGT%]|[mM]eg)"

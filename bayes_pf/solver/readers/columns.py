@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from bayes_pf.errors import counted, listed
-from bayes_pf.files import names
 from bayes_pf.solver.readers import patterns, times
 from bayes_pf.solver.readers.blocks import LINES_OF_NAMES, Block, blocks_in
 from bayes_pf.solver.readers.cells import cells_of
@@ -15,6 +14,7 @@ from bayes_pf.solver.readers.headers import are_all_names
 from bayes_pf.solver.readers.printed import Unreadable, is_number, to_number
 from bayes_pf.solver.readers.rows import Row
 from bayes_pf.solver.readers.text import Line
+from bayes_pf.tables import names
 
 _SAY_WHICH = "so after must say which table is meant"
 

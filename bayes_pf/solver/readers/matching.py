@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 
 import regex
 
-from bayes_pf.files import numbers
 from bayes_pf.solver.readers import patterns, times
 from bayes_pf.solver.readers.found import Found, is_surely_whole, masked, quoted
 from bayes_pf.solver.readers.patterns import Match
@@ -18,6 +17,7 @@ from bayes_pf.solver.readers.printed import (
     to_number,
 )
 from bayes_pf.solver.readers.text import Window
+from bayes_pf.tables import numbers
 
 # In columns of a fixed width, an exponent may touch the next number's first digit.
 _IN_TEXT = re.compile(

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bayes_pf.files import numbers
 from bayes_pf.solver.readers.cells import Cells, cells_of, is_plain_row, is_value, spaced, spans_of
 from bayes_pf.solver.readers.headers import is_comment, names_over
 from bayes_pf.solver.readers.printed import FAULT, NUMBER_APART
 from bayes_pf.solver.readers.text import Line
+from bayes_pf.tables import numbers
 
 NO_LETTERS = re.compile(r"[\W\d_]*")
 

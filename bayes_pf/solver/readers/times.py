@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bayes_pf.files import names
 from bayes_pf.solver.readers.printed import NUMBER
+from bayes_pf.tables import names
 
 # With any other word before it, it may be the computer's time.
 _STATED = re.compile(

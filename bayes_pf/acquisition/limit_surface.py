@@ -1,0 +1,85 @@
+"""Where each plausible simulator fails, and how far they disagree about Pf."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_pf.numerics import runtime
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.reliability.outer_loop import BOTH_ROUTES, Inner, run_inner
+from bayes_pf.reliability.pathwise import FAILING_POINTS, NEAR_LIMIT
+from bayes_pf.rule.evaluate import holds
+from bayes_pf.rule.splitting import with_domains
+
+_SURVEY = Inner(routes=BOTH_ROUTES, near_limit=NEAR_LIMIT, keeps_failing=True)
+_CHUNK = 32
+_LEAST_DOUBT = 1e-3
+
+
+def sample_limit_surfaces(outer: OuterDraws, rng: np.random.Generator) -> PfDraws:
+    """Each outer draw's Pf, with points on its limit surface and in its failure region."""
+    method = outer.study.method.changed(estimator="subset", inner_points=512)
+    return run_inner(outer, rng, _SURVEY, method=method)
+
+
+def disagreement(outer: OuterDraws, surfaces: PfDraws) -> float:
+    """Half the width of the 95% interval of ln Pf, over outer draws that share their inputs.
+
+    Each draw's own estimate is far noisier than the precision that we must detect. So every draw
+    is scored on the pooled failing points of all (Shirts and Chodera's MBAR), where draws that
+    agree get the same noise.
+    """
+    if (unreached := surfaces.is_ceiling.mean()) > 0.025:
+        return 0.0 if unreached == 1 else np.inf
+    reached, pooled = ~surfaces.is_ceiling, surfaces.failing.reshape(-1, outer.dims)
+
+    def at_pooled(rows: np.ndarray) -> np.ndarray:
+        return _fails(outer, outer.values_at(outer.chunk(rows), np.tile(pooled, (len(rows), 1, 1))))
+
+    fails = runtime.map_rows(at_pooled, len(outer), _CHUNK)
+    fails = fails[reached][:, np.repeat(reached, FAILING_POINTS)].astype(float)
+    pf = surfaces.pf[reached]
+    for _ in range(30):
+        pf = fails @ (1 / np.maximum(FAILING_POINTS / pf @ fails, 1e-300))
+    return float(np.ptp(np.quantile(np.log(pf), [0.025, 0.975])) / 2)
+
+
+def doubt_by_output(
+    outer: OuterDraws, surfaces: PfDraws, rows: np.ndarray
+) -> dict[str, np.ndarray]:
+    """How much each output's error matters at each point on the limit surfaces of these draws.
+
+    It is the share of that way's failing points whose fate changes under another of the output's
+    paths, which no unit affects.
+    """
+    ways, in_use = outer.searches.rule.ways, outputs_in_use(outer, surfaces, rows)
+    if len(ways) == len(outer.problems) == 1:
+        return in_use
+    failing, way_of_failing = surfaces.failing[rows], np.zeros((len(rows), FAILING_POINTS), int)
+    way_of_points = np.zeros(surfaces.points[rows].shape[:2], int)
+    if len(ways) > 1:
+        way_of_failing, way_of_points = surfaces.way_of_failing[rows], surfaces.way_of_points[rows]
+    swapped = outer.paired(rows, (rows + len(outer) // 2) % len(outer))
+    own = outer.values_at(outer.chunk(rows), failing)
+    other = outer.values_at(swapped.chunk(np.arange(len(rows))), failing)
+    counts = np.maximum(np.bincount(way_of_failing.ravel(), minlength=len(ways)), 1)
+    fails, doubts = _fails(outer, own), {}
+    for name in outer.problems:
+        changes = fails != _fails(outer, own | {name: other[name]})
+        shares = np.bincount(way_of_failing[changes], minlength=len(ways)) / counts
+        doubts[name] = np.maximum(shares, _LEAST_DOUBT)[way_of_points] * in_use[name]
+    return doubts
+
+
+def outputs_in_use(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """For each output, 1 at the points of these draws that lie on a way to fail that needs it."""
+    needed = [outer.searches.by_way[way].outputs for way in outer.searches.rule.ways]
+    ways = np.zeros(draws.points[rows].shape[:2], int)
+    if len(needed) > 1:
+        ways = draws.way_of_points[rows]
+    return {name: np.array([name in own for own in needed], float)[ways] for name in outer.problems}
+
+
+def _fails(outer: OuterDraws, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    return holds(with_domains(outer.searches.rule.condition), values)

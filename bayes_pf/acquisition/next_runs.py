@@ -1,0 +1,48 @@
+"""The next runs of a study, for a user who makes them herself."""
+
+import numpy as np
+
+from bayes_pf.acquisition.survey import Proposal, Survey
+from bayes_pf.errors import InputError, require_count
+from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.progress import showing
+from bayes_pf.study.study import Study, outputs_in_rule, require_simulator
+from bayes_pf.surrogate.fit import fit_surrogates
+
+MOST_AT_ONCE = 200
+_DRAWS = 256
+
+
+def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True) -> np.ndarray:
+    """Propose the runs that should narrow Pf most, or refute a target that looks met.
+
+    Args:
+        study: From `load_study` or `build_study`.
+        count: How many runs.
+        seed: The same seed gives the same numbers.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        An array (count, simulated inputs), with the most useful run first.
+
+    Raises:
+        InputError: `count` is out of range, the runs so far cannot be fitted, or the rule needs
+            no runs.
+    """
+    with showing(progress):
+        return np.array([proposal.point for proposal in propose_runs(study, count, seed)])
+
+
+@runtime.float64()
+def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
+    require_simulator(study)
+    require_count(count, "the number of runs", MOST_AT_ONCE)
+    surrogates = fit_surrogates(study, outputs_in_rule(study), seed)
+    inputs = learn_inputs(study, seed).draws(_DRAWS)
+    if proposals := Survey.of(study, surrogates, inputs, _DRAWS, seed).proposals(count):
+        return proposals
+    raise InputError(
+        f"{study.runs.source}: every run that would help lies where runs have crashed. Mend the "
+        "simulator, and run those again."
+    )

@@ -1,0 +1,214 @@
+"""Whether the runs have looked for failure in every direction, as far out as the target.
+
+In normal space, a flat cliff that is as likely as the target lies at the radius β = −Φ⁻¹(target).
+A direction is *probed* once a run that did not fail lies beyond that plane: the cliff would have
+taken it. This asks nothing of the surrogate, which only helps to choose runs that will not fail.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import spatial, special, stats
+
+from bayes_pf.inputs.marginals import SCORES
+from bayes_pf.inputs.normal_space import NormalSpace, radius_of
+from bayes_pf.numerics.geometry import unit, widest_gap
+from bayes_pf.reliability.crashes import CrashedRegion
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.failure_points import likely_failure
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.rule.evaluate import holds
+from bayes_pf.rule.splitting import with_domains
+from bayes_pf.surrogate.fit import Surrogate
+from bayes_pf.surrogate.predictions import plausible_outputs
+
+FEW_INPUTS = 4  # up to which some tens of runs can probe the whole shell
+_DIRECTIONS, _IN_PAIRS, _CANDIDATES = 4096, 1024, 2048
+_LEAST_SHARE = {True: 0.004, False: 0.02}  # that a probe must add, by whether the inputs are few
+_AXIS, _LEAD = 3.0, 6.0  # how many such shares one of these directions is worth
+JUST_BEYOND, _FARTHEST_INPUT = 1.03, 1.3  # times the radius
+_MOST_UNSAFE = 40  # runs whose surroundings are searched
+_OTHER_INPUTS, _RARELY = 32, 0.1  # draws of those not simulated, and the share that may fail
+
+
+@dataclass(frozen=True)
+class Shell:
+    """The sphere of the target's radius, and what the runs have seen of it."""
+
+    outer: OuterDraws
+    surrogates: Mapping[str, Surrogate]
+    draws: PfDraws
+    target: float
+
+    @classmethod
+    def of(cls, inference: Inference) -> "Shell | None":
+        return cls.around(inference.outer, inference.surrogates, inference.estimates)
+
+    @classmethod
+    def around(
+        cls, outer: OuterDraws, surrogates: Mapping[str, Surrogate], draws: PfDraws
+    ) -> "Shell | None":
+        """There is none without a target, or without a simulator."""
+        target = outer.study.failure.target
+        return cls(outer, surrogates, draws, target) if target and surrogates else None
+
+    @property
+    def radius(self) -> float:
+        return radius_of(self.target)
+
+    @property
+    def share(self) -> float:
+        """The share of all directions that has been probed."""
+        return float(self._is_probed(_even_directions(self.space.dims)).mean())
+
+    @property
+    def unprobed_inputs(self) -> list[str]:
+        """Those that no safe run has taken so far, on one side or both."""
+        probed = np.logical_and(*np.split(self._is_probed(self._axes), 2))
+        return [name for name, done in zip(self.outer.study.names, probed, strict=True) if not done]
+
+    @property
+    def bounded_inputs(self) -> list[str]:
+        """Those of the unprobed whose `bounds` keep every run from going so far."""
+        ends = (np.interp([-self.radius, self.radius], SCORES, x) for x in self.space.quantiles)
+        rows = zip(self.outer.study.names, ends, self.space.bounds.T, strict=True)
+        short = [name for name, end, bound in rows if bound[0] > end[0] or bound[1] < end[1]]
+        return [name for name in self.unprobed_inputs if name in short]
+
+    def probes(
+        self, count: int, pending: Sequence[np.ndarray] = (), worth: float = 1
+    ) -> np.ndarray:
+        """Up to `count` points, for as long as each adds `worth` times the least that we ask.
+
+        The `pending` runs are taken to come out safe.
+        """
+        directions, worths, planes = self._open
+        points, chances = self._candidates
+        reaches = self._scores(points) @ directions.T >= planes
+        for point in pending:
+            worths = worths * (self._scores(point[None])[0] @ directions.T < planes)
+        chosen: list[int] = []
+        while len(chosen) < count and len(points):
+            gains = chances * (reaches @ worths)
+            if gains.max() < worth:
+                break
+            chosen.append(best := int(gains.argmax()))
+            worths = worths * ~reaches[best]
+        return points[chosen]
+
+    def fails(self, points: np.ndarray, outputs: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Whether the design fails at each point, for more than a few values of any other input."""
+        study, searches = self.outer.study, self.outer.searches
+        values = {name: x[:_OTHER_INPUTS] for name, x in searches.typical.items()}
+        given = dict(zip(study.names, points.T, strict=True)) | dict(outputs)
+        values |= {name: x[..., None] for name, x in given.items()}
+        return holds(with_domains(searches.rule.condition), values).mean(axis=-1) > _RARELY
+
+    @property
+    def space(self) -> NormalSpace:
+        return self.outer.space
+
+    @property
+    def _reach(self) -> float:
+        """How far out a probe may lie. A farther one sees more of the shell, but less truly."""
+        return self.radius * float(np.clip(0.85 * self.space.dims**0.5, 1.25, 2.0))
+
+    @property
+    def _axes(self) -> np.ndarray:
+        return np.vstack([self.space.factor, -self.space.factor])
+
+    @property
+    def _in_pairs(self) -> np.ndarray:
+        """Many a cliff needs only two inputs, but even directions nearly all need more."""
+        return unit(_pair_directions(self.space.dims) @ self.space.factor)
+
+    def _scores(self, points: np.ndarray) -> np.ndarray:
+        return self.space.scores(points, 1.5 * self.radius)
+
+    @cached_property
+    def _runs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The scores of the safe runs, and of those that failed or crashed, the likeliest first."""
+        runs = self.outer.study.runs
+        fails = self.fails(runs.points, runs.by_output)
+        unsafe = self._scores(np.vstack([runs.points[fails], runs.crashed]))
+        return self._scores(runs.points[~fails]), unsafe[np.argsort((unsafe**2).sum(axis=1))]
+
+    def _is_probed(self, directions: np.ndarray, plane: float | None = None) -> np.ndarray:
+        return (self._runs[0] @ directions.T >= (plane or self.radius)).any(axis=0)
+
+    def _leads(self) -> np.ndarray:
+        """Where there is cause to look: the design point, and the way to each unsafe run."""
+        (safe, unsafe), names, leads = self._runs, self.outer.study.names, []
+        if likely := likely_failure(self.outer, self.draws):
+            leads.append(unit(self._scores(np.array([[likely.values[name] for name in names]]))[0]))
+            if self.space.dims > FEW_INPUTS:
+                # There, every run on the known limit would open a new direction, without end.
+                unsafe = unsafe[unsafe @ leads[0] < self.radius]
+        gaps = (widest_gap(safe, point) for point in unsafe[:_MOST_UNSAFE])
+        leads += [gap.direction for gap in gaps if gap]
+        if 1 < self.space.dims <= FEW_INPUTS and len(safe):
+            # The safe runs may surround a cliff so closely that few directions are left to it.
+            with suppress(spatial.QhullError):
+                faces = spatial.ConvexHull(safe).equations
+                leads += list(faces[(unsafe @ faces[:, :-1].T > -faces[:, -1]).any(axis=0), :-1])
+        return np.reshape(leads, (-1, self.space.dims))
+
+    @cached_property
+    def _open(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The directions still to be probed, the worth of each, and the radius of its plane."""
+        dims = self.space.dims
+        kinds = [
+            (_even_directions(dims), 1 / _DIRECTIONS / _LEAST_SHARE[dims <= FEW_INPUTS], 1),
+            (self._axes, _AXIS, 1),
+            # Known failure may lie just beyond the target's plane, and leave no room for a run.
+            (self._leads(), _LEAD, 2),
+        ]
+        if dims > FEW_INPUTS:
+            kinds.append((self._in_pairs, 1 / _IN_PAIRS / _LEAST_SHARE[False], 1))
+        rows = []
+        for directions, worth, times in kinds:
+            plane = radius_of(times * self.target)
+            left = directions[~self._is_probed(directions, plane)]
+            rows.append((left, np.full(len(left), worth), np.full(len(left), plane)))
+        directions, worths, planes = map(np.concatenate, zip(*rows, strict=True))
+        return directions, worths, planes
+
+    @cached_property
+    def _candidates(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points in the user's units, and the chance that a run at each is safe."""
+        (directions, worths, _), runs = self._open, self.outer.study.runs
+        if not len(directions):
+            return np.empty((0, self.space.dims)), np.empty(0)
+        points = self.space.points(self._towards(directions, worths))
+        outputs = {name: plausible_outputs(own, points) for name, own in self.surrogates.items()}
+        crashes = CrashedRegion.of(runs, self.space).contains(self.space.scores(points))
+        return points, (1 - self.fails(points, outputs).mean(axis=0)) * ~crashes
+
+    def _towards(self, directions: np.ndarray, worths: np.ndarray) -> np.ndarray:
+        """Scores that lie beyond the plane of one open direction, or of two or three at once."""
+        rng, least = np.random.default_rng(0), JUST_BEYOND * self.radius
+        picked = directions[rng.choice(len(worths), (3, _CANDIDATES), p=worths / worths.sum())]
+        is_joined = rng.random((2, _CANDIDATES, 1)) < 0.4
+        headings = unit(picked[0] + (is_joined * picked[1:]).sum(axis=0))
+        farthest_input = np.abs(headings @ self.space.factor.T).max(axis=1).clip(1e-9)
+        most = np.minimum(self._reach, _FARTHEST_INPUT * self.radius / farthest_input)
+        outward = rng.uniform(-0.1, 1.6, _CANDIDATES).clip(0, 1)
+        return headings * (least + outward * (most - least))[:, None]
+
+
+@cache
+def _even_directions(dims: int) -> np.ndarray:
+    return unit(special.ndtri(stats.qmc.Sobol(dims, rng=0).random(_DIRECTIONS)))
+
+
+@cache
+def _pair_directions(dims: int) -> np.ndarray:
+    """Each lies in the plane of two inputs, at any angle."""
+    rng, directions = np.random.default_rng(0), np.zeros((_IN_PAIRS, dims))
+    angles = 2 * np.pi * (np.arange(_IN_PAIRS) + 0.5) / _IN_PAIRS
+    directions[:, :2] = np.column_stack([np.cos(angles), np.sin(angles)])
+    return rng.permuted(directions, axis=1)

@@ -1,0 +1,175 @@
+"""A quick look at a study, good enough to choose its next runs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.acquisition.limit_surface import disagreement, sample_limit_surfaces
+from bayes_pf.acquisition.refinement import choose_runs
+from bayes_pf.acquisition.shell import JUST_BEYOND, Shell
+from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.inputs.normal_space import radius_of
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.crashes import CrashedRegion, crash_probabilities
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.study import Study, outputs_in_rule
+from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
+
+ROUGH_DRAWS = 96
+# Choosing runs needs only a rough posterior of the ranges.
+_ROUGH_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess": 0}
+
+
+class Purpose(StrEnum):
+    """Why a run is made."""
+
+    DESIGN = "design"  # as one of the first
+    REFINE = "refine"  # to narrow Pf
+    PROBE = "probe"  # to refute "met"
+    CONFINE = "confine"  # to confine the region in which runs crash
+    CONFIRM = "confirm"  # to test a verdict where the surrogate is weakest
+
+
+class Proposal(NamedTuple):
+    point: np.ndarray
+    purpose: Purpose
+
+
+class Bounds(NamedTuple):
+    """What a verdict turns on."""
+
+    lowest: float  # over the target, the verdict is "not met"
+    median: float
+    bound: float
+    with_crashes: float  # the bound, if the crashed region fails
+
+    @classmethod
+    def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "Bounds":
+        criterion = Criterion.of(study.failure)
+        counted = crashes if study.runs.crash_is_failure else 0.0
+        lowest = criterion.lower_bound(np.where(draws.is_ceiling, 0, draws.pf) + counted)
+        median, bound = np.median(draws.pf + counted), criterion.bound(draws.pf + counted)
+        both = criterion.bound(draws.pf + crashes)
+        return cls(*np.minimum([lowest, median, bound, both], 1.0).tolist())
+
+
+@dataclass(frozen=True)
+class Survey:
+    outer: OuterDraws
+    surrogates: Mapping[str, Surrogate]
+    surfaces: PfDraws
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        surrogates: Mapping[str, Surrogate],
+        inputs: Marginals,
+        draws: int,
+        seed: int,
+    ) -> "Survey":
+        outer = OuterDraws.draw(study, surrogates, inputs, draws, seed)
+        return cls(outer, surrogates, sample_limit_surfaces(outer, stream(seed, "survey")), seed)
+
+    @classmethod
+    def rough(cls, study: Study, inputs: Marginals, seed: int) -> "Survey":
+        """For a study that grows round after round. `inputs` has `ROUGH_DRAWS` draws."""
+        rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
+        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed)
+        return cls.of(study, surrogates, inputs, ROUGH_DRAWS, seed)
+
+    @property
+    def study(self) -> Study:
+        return self.outer.study
+
+    @cached_property
+    def crash_probabilities(self) -> np.ndarray:
+        return crash_probabilities(self.study, self.outer.marginals, self.surfaces.pf, self.seed)
+
+    @cached_property
+    def shell(self) -> Shell | None:
+        return Shell.around(self.outer, self.surrogates, self.surfaces)
+
+    @property
+    def looks_met(self) -> bool:
+        """Leaving aside any runs that crashed."""
+        return Criterion.of(self.study.failure).is_met(self.surfaces.pf)
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds.of(self.study, self.surfaces, self.crash_probabilities)
+
+    @property
+    def disagreement(self) -> float:
+        """How far the surrogate alone moves ln Pf, either way, at 95%."""
+        return self._with_same_inputs[0]
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether no plausible surrogate reached failure."""
+        return self._with_same_inputs[1]
+
+    def proposals(self, count: int) -> list[Proposal]:
+        """Where the target looks met, most of them try to refute that."""
+        chosen: list[Proposal] = []
+        if self.looks_met:
+            chosen += [] if self.bounds.with_crashes <= self._target else self.confining()
+            chosen += self.probing(count - count // 4 - len(chosen), [x.point for x in chosen])
+        return chosen + self.refining(count - len(chosen))
+
+    def refining(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
+        if not count:
+            return []
+        region = CrashedRegion.of(self.study.runs, self.outer.space)
+
+        def would_crash(points: np.ndarray) -> np.ndarray:
+            return region.contains(self.outer.space.scores(points))
+
+        points = choose_runs(
+            self.outer, self.surrogates, self.surfaces, count, pending, would_crash
+        )
+        return [Proposal(point, Purpose.REFINE) for point in points]
+
+    def probing(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
+        return as_probes(self.shell, count, pending)
+
+    def confining(self) -> list[Proposal]:
+        """A run between the sound runs and a crashed one, where its region comes nearest.
+
+        There is none where a crashed run is itself as likely as the target.
+        """
+        region, least = CrashedRegion.of(self.study.runs, self.outer.space), radius_of(self._target)
+        openings = region.openings(1 - self.study.failure.credibility)
+        if not openings or np.linalg.norm(region.crashed[0]) < JUST_BEYOND * least:
+            return []
+        direction, near, far = openings[0]
+        distance = max((max(near, least) + far) / 2, JUST_BEYOND * least)
+        return [Proposal(self.outer.space.points(distance * direction[None])[0], Purpose.CONFINE)]
+
+    @property
+    def _target(self) -> float:
+        return self.study.failure.target or 0.0
+
+    @cached_property
+    def _with_same_inputs(self) -> tuple[float, bool]:
+        outer, surfaces, count = self.outer, self.surfaces, len(self.outer)
+        if any(spec.learned for spec in self.study.inputs.values()):
+            upper_quartile = np.argsort(surfaces.pf)[3 * count // 4]
+            outer = outer.paired(np.full(count, upper_quartile), np.arange(count))
+            surfaces = sample_limit_surfaces(outer, stream(self.seed, "survey", 1))
+        return disagreement(outer, surfaces), bool(surfaces.is_ceiling.all())
+
+
+def as_probes(
+    shell: Shell | None, count: int, pending: Sequence[np.ndarray] = ()
+) -> list[Proposal]:
+    return (
+        [Proposal(point, Purpose.PROBE) for point in shell.probes(count, pending)] if shell else []
+    )

@@ -1,0 +1,112 @@
+"""The cheapest mix of runs and lab tests that is likely to give a verdict.
+
+The chance of a verdict is flat until the posterior is narrow enough, so it is no guide at first.
+We buy whatever narrows the posterior most for its cost until the chance is high enough, and then
+hand back whatever the chance can do without.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.advice.forecast.futures import Futures, Size
+from bayes_pf.advice.forecast.lab import MOST_TESTS
+
+WANTED_CHANCE = 0.8
+SIZE = Size(futures=400, input_draws=4096, most_runs=100)
+_RUNS = (0, 2, 4, 6, 10, 15, 20, 30, 45, 70, SIZE.most_runs)
+_TESTS = (0, 2, 4, 6, 9, 12, 16, 22, 30, 40, 55, 75, 100, 140, MOST_TESTS)
+_NEARLY = 0.02  # of chance, which is about the error of so many futures
+_LEAST_NARROWING = 0.001  # of the posterior's width, for a purchase to be made
+_NEAR_BEST = 0.6  # of the best buy's worth, for another to be made along with it
+
+Mix = tuple[int, ...]  # how many runs, and then how many tests of each input
+
+
+class Goal(NamedTuple):
+    """In β. The bound has more to reach than the target if crashes or doubts add to it."""
+
+    met_from: float
+    not_met_under: float
+
+
+class Prospect(NamedTuple):
+    met: float  # the chance of that verdict
+    not_met: float
+    width: float  # of the posterior of β, on average
+
+    @property
+    def chance(self) -> float:
+        return self.met + self.not_met
+
+
+@dataclass(frozen=True)
+class Search:
+    futures: Futures
+    goal: Goal
+    run_cost: float
+    test_costs: Mapping[str, float]
+    budget: float
+    _prospects: dict[Mix, Prospect] = field(default_factory=dict)
+
+    def cheapest(self) -> Mix:
+        """If none has the wanted chance, the cheapest with nearly the best that was found."""
+        path = list(self._purchases())
+        best = max(self.prospect(mix).chance for mix in path)
+        enough = WANTED_CHANCE if best >= WANTED_CHANCE else best - _NEARLY
+        mix = next(mix for mix in path if self.prospect(mix).chance >= enough)
+        while less := [x for x in self._with_less(mix) if self.prospect(x).chance >= enough]:
+            mix = min(less, key=lambda x: (self.cost(x), -self.prospect(x).chance))
+        return mix
+
+    def prospect(self, mix: Mix) -> Prospect:
+        if mix not in self._prospects:
+            bound, lowest = self.futures.after(mix[0], self.tests(mix))
+            met, not_met = bound >= self.goal.met_from, lowest < self.goal.not_met_under
+            self._prospects[mix] = Prospect(met.mean(), not_met.mean(), np.mean(lowest - bound))
+        return self._prospects[mix]
+
+    def tests(self, mix: Mix) -> dict[str, int]:
+        return {name: n for name, n in zip(self.futures.inputs, mix[1:], strict=True) if n}
+
+    def cost(self, mix: Mix) -> float:
+        tests = sum(self.test_costs[name] * count for name, count in self.tests(mix).items())
+        return self.run_cost * mix[0] + tests
+
+    def _purchases(self) -> Iterator[Mix]:
+        """One mix after another, each with more in it, up to the first that is enough."""
+        yield (mix := (0,) * (1 + len(self.futures.inputs)))
+        while worths := self._worths(mix):
+            best = max(worths.values())
+            for at in sorted(worths, key=lambda at: -worths[at]):
+                if self.prospect(mix).chance >= WANTED_CHANCE:
+                    return
+                if worths[at] >= _NEAR_BEST * best and (more := self._more(mix, at)):
+                    yield (mix := more)
+
+    def _worths(self, mix: Mix) -> dict[int, float]:
+        """For each place in the mix at which more would help, the narrowing for its cost."""
+        width, worths = self.prospect(mix).width, {}
+        for at in range(len(mix)):
+            if more := self._more(mix, at):
+                narrowing = width - self.prospect(more).width
+                if narrowing > _LEAST_NARROWING * width:
+                    worths[at] = narrowing / (self.cost(more) - self.cost(mix))
+        return worths
+
+    def _more(self, mix: Mix, at: int) -> Mix | None:
+        more = self._moved(mix, at, 1)
+        return more if more and self.cost(more) <= self.budget and self._can_see(more) else None
+
+    def _with_less(self, mix: Mix) -> Iterator[Mix]:
+        return filter(None, (self._moved(mix, at, -1) for at in range(len(mix))))
+
+    def _moved(self, mix: Mix, at: int, by: int) -> Mix | None:
+        counts = _TESTS if at else _RUNS if self.futures.takes_runs else (0,)
+        place = counts.index(mix[at]) + by
+        return (*mix[:at], counts[place], *mix[at + 1 :]) if 0 <= place < len(counts) else None
+
+    def _can_see(self, mix: Mix) -> bool:
+        return all(self.futures.can_see(*test) for test in self.tests(mix).items())

@@ -1,0 +1,173 @@
+"""The posterior of Pf in each of many futures, once some runs and lab tests have been made.
+
+Every outer draw keeps its rank. Lab tests move its inputs to the same rank in their new posterior,
+and the stand-in says what that does to its β. What the stand-in leaves unexplained is the
+surrogate's error, which runs draw in towards the future's own truth. With no runs and no tests,
+every future is today's posterior.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from bayes_pf.acquisition.refinement import error_left
+from bayes_pf.advice.forecast.lab import Lab, tables_of
+from bayes_pf.advice.forecast.stand_in import Part, StandIn, features_of
+from bayes_pf.advice.forecast.surrogate_error import SurrogateError
+from bayes_pf.inputs.marginals import Marginal
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.study import is_all_known
+
+_DRAWS_BEYOND_BOUND, _MOST_FITTED = 25, 2048
+_LARGEST_PF = 0.999
+
+
+class Size(NamedTuple):
+    futures: int
+    input_draws: int  # more tests need more of them
+    most_runs: int
+
+
+class Ends(NamedTuple):
+    """β at the two ends of each future's posterior."""
+
+    bound: np.ndarray  # at or over the target's, the verdict is "met"
+    lowest: np.ndarray  # under the target's, it is "not met"
+
+
+@dataclass(frozen=True)
+class Testable:
+    """An input that a lab can test."""
+
+    parts: Part  # in many of its draws, in the order of their risk
+    levels: np.ndarray  # each outer draw's rank among those, from 0 to 1
+    lab: Lab
+    _after: dict[int, Part] = field(default_factory=dict)
+
+    def after(self, tests: int) -> Part:
+        """Shape (futures, rows)."""
+        if tests not in self._after:
+            self._after[tests] = self.parts.at(self.lab.draws_after(tests))
+        return self._after[tests]
+
+    @property
+    def today(self) -> Part:
+        """In each outer draw."""
+        return self.parts.at((self.levels * len(self.parts.shift)).astype(int))
+
+
+def can_forecast(inference: Inference) -> bool:
+    """The paper's estimator averages the surrogate's error away; a ceiling shows nothing of it."""
+    is_seen = inference.estimates.is_ceiling.mean() < inference.study.failure.credibility
+    is_uncertain = not is_all_known(inference.study)
+    return bool(is_seen) and is_uncertain and inference.study.method.estimator == "subset"
+
+
+@dataclass(frozen=True)
+class Futures:
+    inference: Inference
+    stand_in: StandIn
+    inputs: Mapping[str, Testable]
+    today: Part  # (inputs, rows), in some outer draws that have the quantiles of all
+    error: SurrogateError
+    left_by_runs: np.ndarray  # the share of that error's variance, after 0, 1, 2, ... runs
+
+    @classmethod
+    def of(cls, inference: Inference, size: Size) -> "Futures":
+        betas, is_ceiling = (
+            _betas(inference, inference.estimates.pf),
+            inference.estimates.is_ceiling,
+        )
+        beyond = min(1 - inference.study.failure.credibility, 0.05)
+        ranks = np.linspace(0, len(betas) - 1, min(round(_DRAWS_BEYOND_BOUND / beyond), len(betas)))
+        rows, some = np.argsort(betas)[ranks.round().astype(int)], -(-len(betas) // _MOST_FITTED)
+        features = _features(_learned(inference, len(betas)), len(betas))
+        stand_in = StandIn.fit(features[:, ::some], betas[::some], is_ceiling[::some])
+        inputs = _testables(inference, stand_in, features, rows, size)
+        parts = np.reshape([one.today for one in inputs.values()], (-1, 2, len(betas)))
+        explained = stand_in.beta(Part(*parts.sum(axis=0)))
+        error = _surrogate_error(inference, explained, rows, size.futures)
+        left = error_left(
+            inference.outer, inference.surrogates, inference.estimates, size.most_runs
+        )
+        return cls(inference, stand_in, inputs, Part(*parts.swapaxes(0, 1)[..., rows]), error, left)
+
+    def after(self, runs: int, tests: Mapping[str, int]) -> Ends:
+        """It must be that `can_see` each count of `tests`."""
+        shift, variance = (
+            x[[not tests.get(n) for n in self.inputs]].sum(axis=0) for x in self.today
+        )
+        for name, count in tests.items():
+            if count:
+                part = self.inputs[name].after(count)
+                shift, variance = shift + part.shift, variance + part.variance
+        explained = self.stand_in.beta(Part(shift, variance))
+        at_first = self._variance(self.stand_in.beta(Part(*(x.sum(axis=0) for x in self.today))))
+        left_by_tests = min(self._variance(explained) / at_first, 1.0) if at_first > 1e-9 else 0.0
+        betas = np.sort(explained + self.error.after(self.left_by_runs[runs], left_by_tests))
+        credibility = self.inference.study.failure.credibility
+        ranks = np.round(np.array([1 - credibility, credibility]) * (betas.shape[1] - 1))
+        return Ends(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
+
+    @property
+    def takes_runs(self) -> bool:
+        return bool(self.inference.surrogates)
+
+    def can_see(self, name: str, tests: int) -> bool:
+        return not tests or self.inputs[name].lab.draws_after(tests) is not None
+
+    def _variance(self, betas: np.ndarray) -> float:
+        return float(_clipped(self.inference, betas).var(axis=-1).mean())
+
+
+def _betas(inference: Inference, pf: np.ndarray) -> np.ndarray:
+    return _clipped(inference, -special.ndtri(pf.clip(0, 1)))
+
+
+def _clipped(inference: Inference, betas: np.ndarray) -> np.ndarray:
+    return betas.clip(*(-special.ndtri([_LARGEST_PF, inference.study.method.floor])).tolist())
+
+
+def _learned(inference: Inference, count: int) -> dict[str, Marginal]:
+    each = zip(inference.study.inputs, inference.inputs.draws(count).each, strict=True)
+    return {name: marginal for name, marginal in each if name in inference.inputs.alone}
+
+
+def _features(marginals: Mapping[str, Marginal], count: int) -> np.ndarray:
+    return np.reshape([features_of(one, count) for one in marginals.values()], (-1, count, 3))
+
+
+def _testables(
+    inference: Inference, stand_in: StandIn, features: np.ndarray, rows: np.ndarray, size: Size
+) -> dict[str, Testable]:
+    marginals = _learned(inference, size.input_draws)
+    parts = stand_in.parts(_features(marginals, size.input_draws))
+    orders = stand_in.risks(parts).argsort(axis=1)
+    ranks = stand_in.risks(stand_in.parts(features)).argsort(axis=1).argsort(axis=1)
+    testables = {}
+    for at, (name, marginal) in enumerate(marginals.items()):
+        levels, rng = (ranks[at] + 0.5) / ranks.shape[1], stream(inference.seed, "specimens", at)
+        lab = Lab.of(tables_of(marginal, orders[at]), levels[rows], size.futures, rng)
+        testables[name] = Testable(
+            Part(*(x[at, orders[at]].astype("float32") for x in parts)), levels, lab
+        )
+    return testables
+
+
+def _surrogate_error(
+    inference: Inference, explained: np.ndarray, rows: np.ndarray, futures: int
+) -> SurrogateError:
+    draws, rng = inference.estimates, stream(inference.seed, "futures")
+    errors = _betas(inference, draws.pf) - explained
+    # A ceiling shows only the least that its error can be.
+    others = rng.choice(errors[~draws.is_ceiling], len(errors))
+    errors = np.where(draws.is_ceiling, np.maximum(errors, others), errors)
+    common = 1.0 if inference.surrogates else 0.0
+    if swapped := inference.swapped:
+        again = _betas(inference, swapped.pf) - _clipped(inference, explained[swapped.inputs])
+        common = np.nan_to_num(stats.spearmanr(errors[swapped.paths], again).statistic).clip(0)
+    return SurrogateError.of(errors, rows, common, futures, rng)

@@ -1,0 +1,108 @@
+"""What to do next. This chooses the advice from a summary, and the report puts it into words."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from bayes_pf.catalogue import Warn
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.summary.assumptions import Premise
+from bayes_pf.summary.modes import DesignCoordinate
+from bayes_pf.summary.study import LabTest, Share, Step, StudySummary
+from bayes_pf.summary.tree import EndingShare, TreeSummary
+
+_NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01
+_NOTABLE_FALL = 0.9  # the bound after a step, over today's
+_SURROGATE_SHARE, _MONTE_CARLO_SHARE = 0.15, 0.3  # over which each is worth acting on
+
+
+class Action(Enum):
+    HEED_WARNING = auto()
+    MEND_ASSUMPTION = auto()
+    JUSTIFY_ASSUMPTIONS = auto()
+    SET_TARGET = auto()
+    CHECK_LIMIT = auto()
+    CHANGE_DESIGN = auto()
+    TAKE_BEST_STEP = auto()
+    ADD_RUNS = auto()
+    CONFIRM_WITH_RUNS = auto()
+    TEST_IN_LAB = auto()
+    STATE_KNOWLEDGE = auto()
+    RAISE_INNER_POINTS = auto()
+
+
+class Advice(NamedTuple):
+    sources: list[Share]  # of the spread, those worth naming
+    drivers: list[DesignCoordinate]  # the inputs that drive failure
+    lab_tests: list[LabTest]  # the best first
+    steps: list[Step]  # the best first; where there are any, they replace the shares and lab tests
+    actions: list[Action]  # in the order in which to give them
+
+
+def advise(summary: StudySummary) -> Advice:
+    known = summary.advice
+    lab_tests = [test for test in known.lab_tests if test.narrowing >= _NOTABLE_NARROWING][:3]
+    sources = [row for row in known.shares if row.share >= _NOTABLE_SHARE][:4]
+    # Runs are always named, as she will want to know if they would not help.
+    notable = [step for step in known.steps if is_notable(step, summary)][:3]
+    steps = [x for x in known.steps if x in notable or x.input is None]
+    return Advice(
+        sources=[] if known.steps else sources,
+        drivers=[row for row in known.failure_point if row.importance >= _NOTABLE_IMPORTANCE][:4],
+        lab_tests=lab_tests,
+        steps=steps,
+        actions=_actions(summary, bool(lab_tests)),
+    )
+
+
+def is_notable(step: Step, summary: StudySummary) -> bool:
+    return step.bound <= _NOTABLE_FALL * summary.pf.bound
+
+
+def decisive_premises(summary: StudySummary) -> list[Premise]:
+    """Those without which the bound would no longer meet the target."""
+    criterion = Criterion.of(summary)
+    return [row for row in summary.rests_on if criterion.is_reversed(summary.pf.bound, row.bound)]
+
+
+def widest_input(summary: StudySummary) -> str | None:
+    """The input whose few measurements do most to make the bound wide, if any does much."""
+    tests = (step for step in summary.advice.steps if step.input and is_notable(step, summary))
+    return next((step.input for step in tests), None)
+
+
+def main_ending(summary: TreeSummary) -> EndingShare:
+    return max(summary.endings, key=lambda ending: ending.share)
+
+
+def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
+    if summary.withheld_by:
+        return [Action.HEED_WARNING]
+    if summary.warns(Warn.RUNS_FAIL):
+        return [Action.CHECK_LIMIT]
+    if summary.verdict == "not met" and not summary.warns(Warn.NO_SKILL):
+        return [Action.CHANGE_DESIGN]
+    shares, actions = {row.source: row.share for row in summary.advice.shares}, []
+    statuses = {row.status for row in summary.rests_on}
+    if "contradicted" in statuses:
+        actions.append(Action.MEND_ASSUMPTION)
+    if "unchecked" in statuses and summary.verdict == "met":
+        actions.append(Action.JUSTIFY_ASSUMPTIONS)
+    if summary.target is None:
+        actions.append(Action.SET_TARGET)
+    is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
+    wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
+    wants_runs = wants_runs and not summary.simulation  # a loop has said why it stopped
+    wants_runs = wants_runs and not Criterion.of(summary).allows_amply(summary.pf.bound)
+    if wants_runs and summary.verdict == "met":
+        actions.append(Action.CONFIRM_WITH_RUNS)
+    elif wants_runs and not summary.advice.steps:
+        actions.append(Action.ADD_RUNS)
+    if summary.advice.steps:
+        actions += [Action.TAKE_BEST_STEP] if summary.verdict != "met" else []
+    elif has_lab_tests:
+        actions.append(Action.TEST_IN_LAB)
+    if summary.verdict != "met" and widest_input(summary):
+        actions.append(Action.STATE_KNOWLEDGE)
+    if shares.get("monte carlo", 0) >= _MONTE_CARLO_SHARE:
+        actions.append(Action.RAISE_INNER_POINTS)
+    return actions

@@ -1,0 +1,192 @@
+"""The cheapest way to a verdict, given all that stands in its way today."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from scipy import special
+
+from bayes_pf.acquisition.shell import Shell
+from bayes_pf.advice.forecast.cheapest import SIZE, WANTED_CHANCE, Goal, Search
+from bayes_pf.advice.forecast.futures import Futures, can_forecast
+from bayes_pf.catalogue import Warn
+from bayes_pf.checks.assess import assess
+from bayes_pf.checks.doubts import Doubt, at_worst
+from bayes_pf.errors import InputError, require_between, suggest
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.progress import showing, stage
+from bayes_pf.reliability.inference import Inference, infer
+from bayes_pf.study.study import Study, require_study
+from bayes_pf.summary.judgement import Verdict
+
+_DRAWS_BEYOND_BOUND = 80
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Runs and lab tests to make, as `plan` gives them.
+
+    Attributes:
+        runs: How many more runs, as `next_runs` would choose them.
+        measurements: How many more specimens, for each input that needs some.
+        chance: The chance that the verdict is then "met" or "not met". It is under 0.8 only if
+            nothing affordable was found that would reach that.
+        chance_met: The chance that it is then "met".
+        cost: The plan's cost, in the unit of the costs that were given.
+        probes: How many of the runs are to look for a hidden way of failing. The chances assume
+            that they find none.
+        verdict: The study's verdict today. Unless it is "inconclusive", the plan is empty.
+        warning_codes: The codes of the study's warnings today.
+        withheld_by: The codes of those that rule out "met", which the plan then does not count on.
+    """
+
+    runs: int
+    measurements: dict[str, int]
+    chance: float
+    chance_met: float
+    cost: float
+    probes: int
+    verdict: Verdict
+    warning_codes: list[str]
+    withheld_by: list[str]
+
+
+@runtime.float64()
+def plan(
+    study: Study,
+    *,
+    run_cost: float = 1.0,
+    test_cost: float | Mapping[str, float] = 1.0,
+    budget: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Plan:
+    """Find the cheapest mix of runs and lab tests that gives an 80% chance of a verdict.
+
+    Args:
+        study: From `load_study` or `build_study`. It needs a target.
+        run_cost: The cost of one run of the simulator, in any unit.
+        test_cost: The cost of one measurement, in the same unit: for every input, or by an input's
+            name. An input that is not named costs 1.
+        budget: The most that the plan may cost.
+        seed: The same seed gives the same numbers.
+        progress: Whether to show progress bars in a terminal or a notebook.
+
+    Returns:
+        The plan. Where nothing affordable reaches 80%, it has the best chance that was found.
+
+    Raises:
+        InputError: The study has no target or cannot be analysed, or a cost is wrong.
+    """
+    require_study(study)
+    _require_plannable(study)
+    costs = Costs.checked(study, run_cost, test_cost, budget)
+    with showing(progress):
+        return _plan_study(study, costs, seed)
+
+
+class Costs(NamedTuple):
+    run: float
+    tests: dict[str, float]
+    budget: float
+
+    @classmethod
+    def checked(
+        cls, study: Study, run: float, test: float | Mapping[str, float], budget: float | None
+    ) -> "Costs":
+        names = [name for name, spec in study.inputs.items() if spec.learned]
+        given = test if isinstance(test, Mapping) else dict.fromkeys(names, test)
+        require_between(run, "the cost of a run", 0, math.inf)
+        for name, cost in given.items():
+            if name not in names:
+                remedy = suggest(name, names) if names else "Leave it out."
+                raise InputError(f"the cost of a test: '{name}' is not a measured input. {remedy}")
+            require_between(cost, f"the cost of a test of '{name}'", 0, math.inf)
+        if budget is not None:
+            require_between(budget, "the budget", 0, math.inf)
+        return cls(run, dict.fromkeys(names, 1.0) | dict(given), budget or math.inf)
+
+
+def _require_plannable(study: Study) -> None:
+    if study.failure.target is None:
+        raise InputError(
+            f"{study.source}: it has no target, so no verdict can be planned for. Give [failure] a "
+            "target."
+        )
+    if study.method.estimator != "subset":
+        raise InputError(
+            f"{study.source}: the estimator '{study.method.estimator}' averages the surrogate's "
+            'error away, so the worth of a run cannot be told. Set estimator = "subset" in '
+            "[method]."
+        )
+
+
+def _plan_study(study: Study, costs: Costs, seed: int) -> Plan:
+    """A forecast needs fewer draws than a result has. But a verdict must be that of the result."""
+    enough = _DRAWS_BEYOND_BOUND / min(1 - study.failure.credibility, 0.05)
+    quick = infer(study, seed, most_draws=enough)
+    plan = make_plan(quick, costs)
+    if len(quick.outer) >= enough and (plan.verdict != "inconclusive" or plan.withheld_by):
+        return make_plan(infer(study, seed, quick.inputs, quick.surrogates), costs)
+    return plan
+
+
+def make_plan(inference: Inference, costs: Costs) -> Plan:
+    judged, doubts, *_ = assess(inference)
+    nothing = Plan(0, {}, 0.0, 0.0, 0.0, 0, judged.verdict, _unique(judged.warning_codes), [])
+    if judged.verdict != "inconclusive":
+        return replace(nothing, chance=1.0, chance_met=float(judged.verdict == "met"))
+    shell = Shell.of(inference) if inference.study.must_probe else None
+    probes = len(shell.probes(SIZE.most_runs)) if shell else 0
+    can_probe = probes * costs.run <= costs.budget
+    blocking = [code for code in judged.withheld_by if code != Warn.UNPROBED_SHELL.code]
+    # These come up only once the bound is within the target, but it is certain that they will.
+    blocking += [Warn.BOUNDS_HIDE_SHELL.code] if shell and shell.bounded_inputs else []
+    blocking += [] if can_probe else [Warn.UNPROBED_SHELL.code]
+    nothing = replace(nothing, withheld_by=_unique(blocking))
+    probed = replace(nothing, runs=probes, probes=probes, cost=probes * costs.run)
+    if not can_forecast(inference):
+        lacks_only_probes = judged.withheld_by and not blocking
+        return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
+    goal = _goal(inference, doubts)
+    with stage("Weighing runs and tests"):
+        futures = Futures.of(inference, SIZE)
+        plans = [] if blocking else [_completed(probed, futures, goal, costs)]
+        if probes or blocking:
+            plans.append(_completed(nothing, futures, goal._replace(met_from=math.inf), costs))
+    return max(plans, key=lambda plan: (min(plan.chance, WANTED_CHANCE), -plan.cost))
+
+
+def _completed(start: Plan, futures: Futures, goal: Goal, costs: Costs) -> Plan:
+    """With the cheapest mix that the rest of the budget can buy."""
+    search = Search(futures, goal, costs.run, costs.tests, costs.budget - start.cost)
+    mix = search.cheapest()
+    if not any(mix) and not start.runs:  # doing nothing leaves today's verdict
+        return start
+    found = search.prospect(mix)
+    return replace(
+        start,
+        runs=start.runs + mix[0],
+        measurements=search.tests(mix),
+        chance=round(float(found.chance), 2),
+        chance_met=round(float(found.met), 2),
+        cost=start.cost + search.cost(mix),
+    )
+
+
+def _goal(inference: Inference, doubts: Sequence[Doubt]) -> Goal:
+    """The bound must be within the target with the doubts borne out.
+
+    More data lessen no region's part of Pf. The other doubts are taken to keep their shift in β.
+    """
+    criterion, pf = inference.criterion, inference.estimates.pf
+    target, stated = criterion.target or 0.0, criterion.bound(pf)
+    shifted = criterion.bound(at_worst(pf, [doubt for doubt in doubts if doubt.kind != "region"]))
+    fixed = criterion.bound(at_worst(inference.answer.pf, doubts)) - shifted
+    shift = special.ndtri(shifted) - special.ndtri(stated) if shifted > stated else 0.0
+    return Goal(shift - special.ndtri(max(target - fixed, 0.0)), -special.ndtri(target))
+
+
+def _unique(codes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(codes))

@@ -1,0 +1,173 @@
+"""Where the spread in log Pf comes from, and how much of it each lab test would remove.
+
+Both come from regressions on the outer draws that the analysis has already made (Strong, Oakley
+and others, 2015), so their cost does not grow with the number of inputs.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from bayes_pf.inputs.marginals import Marginal
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.design_point import DesignPoint
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.study import is_all_known
+from bayes_pf.summary.study import LabTest, Sensitivity, Share
+
+_MOST_DRAWS = 8000
+_TRIALS = 8000
+_SCORES = np.linspace(-4.5, 4.5, 73)
+
+
+class Effect(NamedTuple):
+    """One input's part of log Pf in each draw, and the variance of that part without its noise."""
+
+    values: np.ndarray
+    variance: float
+    share_se: float
+
+
+def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
+    study, log_pf = inference.study, np.log10(inference.estimates.pf)
+    total = log_pf.var()
+    of_point: dict[str, Any] = {
+        "failure_point": point.coordinates,
+        "failure_point_beta": point.beta,
+    }
+    # Where nearly all draws are ceilings, the variance is that of a few, and explains nothing.
+    if total < 1e-12 or is_all_known(study) or inference.estimates.is_ceiling.mean() > 0.8:
+        return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], **of_point)
+    rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
+    each = dict(zip(study.inputs, inference.outer.marginals.each, strict=True))
+    learned = {name: each[name] for name in inference.inputs.learned}
+    effects = _main_effects(log_pf[rows], _terms(inference, rows), bool(inference.inputs.coupled))
+    shares = [
+        Share(
+            source="correlations" if name is None else "input",
+            input=name,
+            share=effect.variance / total,
+            se=effect.share_se,
+        )
+        for name, effect in effects.items()
+    ]
+    shares += _paired_shares(inference, log_pf)
+    # Each is estimated apart, so by chance they may add up to more than the whole.
+    whole = max(sum(row.share for row in shares), 1.0)
+    shares = [row.model_copy(update={"share": row.share / whole}) for row in shares]
+    if learned:
+        error = float(np.linalg.norm([row.se for row in shares]))
+        rest = max(1 - sum(row.share for row in shares), 0.0)
+        shares.append(Share(source="interactions", input=None, share=rest, se=error))
+    rng, more = stream(inference.seed, "lab tests"), study.method.lab_tests
+    tests = []
+    for name in learned if effects else ():
+        effect, data = effects[name], study.inputs[name].measured.values
+        share = (
+            _revealed(effect.values, learned[name], rows, data, more, rng) * effect.variance / total
+        )
+        tests.append(LabTest(input=name, more=more, narrowing=1 - np.sqrt(max(1 - share, 0))))
+    return Sensitivity(
+        spread=total**0.5,
+        shares=sorted(shares, key=lambda row: -row.share),
+        lab_tests=sorted(tests, key=lambda row: -row.narrowing),
+        **of_point,
+    )
+
+
+def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
+    """The inner estimator's share, and the surrogate's: what changes when only its path does."""
+    effort, total = inference.effort, log_pf.var()
+    noise, noise_se = effort.noise.mean() / total, stats.sem(effort.noise) / total
+    monte_carlo = Share(source="monte carlo", input=None, share=min(noise, 1.0), se=noise_se)
+    if not inference.surrogates:
+        return [monte_carlo]
+    changed, changed_se = 1.0, 0.0
+    if swapped := inference.swapped:
+        halves = (log_pf[swapped.inputs] - np.log10(swapped.pf)) ** 2 / 2 / total
+        changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
+    own, own_se = max(changed - noise, 0.0), np.hypot(changed_se, noise_se)
+    return [Share(source="surrogate", input=None, share=own, se=own_se), monte_carlo]
+
+
+def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarray]:
+    """Columns that describe each learned input in these draws; and under None, the correlations."""
+    learned, joint = inference.inputs.learned, inference.outer.marginals
+    sizes = {4: 14, 3: 9, 2: 5, 1: 2}
+    affordable = [d for d, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
+    terms: dict[str | None, np.ndarray] = {}
+    for name in learned if 4 * len(learned) <= len(rows) else ():
+        marginal = joint.each[list(inference.study.inputs).index(name)]
+        if learned[name].weights:  # each tail has a shape of its own
+            features = marginal(rows, np.array([-3.0, 3.0])).T
+        else:
+            low, middle, high = marginal(rows, np.array([-1.0, 0.0, 1.0])).T
+            features = np.array([(middle - np.median(middle)) / (high - low), high - low])
+        terms[name] = _polynomial(features[0], features[1], max(affordable, default=1))
+    if terms and joint.copula and joint.copula.learned is not None:
+        pairs = joint.copula.learned[rows][:, *np.triu_indices(len(joint.copula.paired), 1)]
+        if 4 * pairs.shape[1] <= len(rows):
+            terms[None] = pairs - pairs.mean(axis=0)
+    return terms
+
+
+def _main_effects(
+    log_pf: np.ndarray, terms: dict[str | None, np.ndarray], are_coupled: bool
+) -> dict[str | None, Effect]:
+    """Regress log Pf on all terms at once. Coupled sources split what they explain together."""
+    if not terms:
+        return {}
+    blocks = list(terms.values())
+    centred = log_pf - log_pf.mean()
+    design = np.hstack(blocks)
+    coefficients = np.linalg.lstsq(design, centred)[0]
+    residual = centred - design @ coefficients
+    # Each fitted term soaks up this much variance by chance.
+    by_chance = residual @ residual / (len(log_pf) - design.shape[1] - 1) / len(log_pf)
+    effects = {}
+    ends = np.cumsum([block.shape[1] for block in blocks])[:-1]
+    for name, block, own in zip(terms, blocks, np.split(coefficients, ends), strict=True):
+        values = block @ own
+        explained = (values * centred).mean() if are_coupled else values.var()
+        variance = max(explained - len(own) * by_chance, 0.0)
+        influence = values * (values + 2 * residual) - variance / centred.var() * centred**2
+        effects[name] = Effect(values, variance, stats.sem(influence) / centred.var())
+    return effects
+
+
+def _revealed(
+    effect: np.ndarray,
+    marginal: Marginal,
+    rows: np.ndarray,
+    data: np.ndarray,
+    more: int,
+    rng: np.random.Generator,
+) -> float:
+    """The share of an input's effect that `more` measurements would reveal, on average."""
+    trials = np.arange(_TRIALS) % len(rows)
+    table = marginal(rows, _SCORES) - data.mean()
+    scores = rng.standard_normal((_TRIALS, more)).clip(_SCORES[0], _SCORES[-1] - 1e-9)
+    place = (scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
+    left = place.astype(int)
+    low, high = table[trials[:, None], left], table[trials[:, None], left + 1]
+    new = np.clip(low + (place - left) * (high - low), -1e100, 1e100)
+    count = len(data) + more
+    mean = new.sum(axis=1) / count
+    variance = ((new**2).sum(axis=1) + len(data) * data.var()) / count - mean**2
+    design = _polynomial(mean / np.sqrt(variance), variance, 4)
+    known = design @ np.linalg.lstsq(design.T @ design, effect[trials] @ design)[0]
+    return float(known.var() / max(effect[trials].var(), 1e-300))
+
+
+def _polynomial(first: np.ndarray, second: np.ndarray, degree: int) -> np.ndarray:
+    """Centred terms in the two variables' normal scores, which tame their heavy tails."""
+    scores, ranked = special.ndtri((np.arange(len(first)) + 0.5) / len(first)), np.empty(len(first))
+
+    def powers(values: np.ndarray) -> np.ndarray:
+        ranked[values.argsort()] = scores
+        return np.polynomial.polynomial.polyvander(ranked, degree).T
+
+    a, b = powers(first), powers(second)
+    terms = np.array([a[i] * b[j] for i in range(degree + 1) for j in range(degree + 1 - i)][1:]).T
+    return terms - terms.mean(axis=0)

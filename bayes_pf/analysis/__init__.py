@@ -1,0 +1,1 @@
+"""From a study to its result: `analyse`, and each part of the summary that it fills in."""

@@ -1,0 +1,115 @@
+"""The groups of posterior.nc that hold the chains, their statistics and their log likelihoods."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from bayes_pf.checks.convergence import surrogate_chains
+from bayes_pf.inputs.pointwise import pointwise_log_likelihood
+from bayes_pf.inputs.posterior import InputPosterior
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.samplers.driver import Samples, spread_over
+from bayes_pf.surrogate import folds
+from bayes_pf.surrogate.fit import Surrogate
+
+_MOST_TERMS = 1_000_000  # of a log likelihood, over all its draws
+_MOST_DRAWS, _FEWEST_DRAWS = 6000, 200  # of the inputs'
+_SURROGATE_DRAWS = 512
+
+
+def chain_groups(inference: Inference) -> dict[str, xr.Dataset]:
+    groups = {}
+    if chains := inference.inputs.chains:
+        groups["input_chains"] = values = _values(chains)
+        groups["input_statistics"] = _statistics(inference.inputs.samples, values)
+        if terms := _of_measurements(inference.inputs, values):
+            groups["input_log_likelihood"] = terms
+    if chains := surrogate_chains(inference):
+        runs = [one.samples for one in inference.surrogates.values() if one.samples]
+        groups["surrogate_chains"] = values = _values(chains)
+        groups["surrogate_statistics"] = _statistics(runs, values)
+        groups["surrogate_log_likelihood"] = _of_runs(inference.surrogates, values)
+    return groups
+
+
+def numbered(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.assign_coords({x: np.arange(dataset.sizes[x]) for x in ("chain", "draw")})
+
+
+def _values(chains: Mapping[str, np.ndarray]) -> xr.Dataset:
+    # Some models may have run longer than the rest.
+    length = min(value.shape[1] for value in chains.values())
+    values = np.stack([_thinned(x, length) for x in chains.values()], axis=-1)
+    variables = {"value": (("chain", "draw", "parameter"), values)}
+    return numbered(xr.Dataset(variables, {"parameter": list(chains)}))
+
+
+def _thinned(chains: np.ndarray, length: int) -> np.ndarray:
+    return spread_over(chains, len(chains) * length).reshape(len(chains), length)
+
+
+def _statistics(runs: Sequence[Samples], values: xr.Dataset) -> xr.Dataset:
+    """Over all the models, which were sampled apart, as if they were one."""
+    length = values.sizes["draw"]
+
+    def of_each_model(name: str) -> np.ndarray:
+        return np.array([_thinned(own, length) for run in runs for own in getattr(run, name)])
+
+    # A model that ran longer is thinned, but none of its divergences may be lost.
+    diverging = np.zeros((values.sizes["chain"], length), bool)
+    for run in runs:
+        _, chain, draw = np.nonzero(run.divergences)
+        diverging[chain, draw * length // run.divergences.shape[2]] = True
+    statistics = {
+        "lp": of_each_model("log_density").sum(axis=0),
+        "acceptance_rate": of_each_model("acceptance").mean(axis=0),
+        "diverging": diverging,
+    }
+    return numbered(xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}))
+
+
+def _of_measurements(inputs: InputPosterior, values: xr.Dataset) -> xr.Dataset | None:
+    """None where the measurements are so many that too few draws could be kept."""
+    specs = {name: inputs.study.inputs[name] for name in inputs.alone}
+    affordable = _MOST_TERMS // sum(len(spec.data or ()) for spec in specs.values())
+    if affordable < _FEWEST_DRAWS:
+        return None
+    draws, terms = _some_draws(values, min(affordable, _MOST_DRAWS)), {}
+    for name, learned in inputs.alone.items():
+        rows = learned.spread_over(values.sizes["chain"] * values.sizes["draw"])
+        rows = rows.reshape(values.sizes["chain"], -1)[:, draws].ravel()
+        terms[name] = pointwise_log_likelihood(specs[name], learned, rows)
+    return _log_likelihood(terms, draws, "measurement", "input")
+
+
+def _of_runs(surrogates: Mapping[str, Surrogate], values: xr.Dataset) -> xr.Dataset:
+    """Each run's density given the others, which is what `loo` needs where they are dependent."""
+    draws, terms = _some_draws(values, _SURROGATE_DRAWS), {}
+    for name, surrogate in surrogates.items():
+        count, length = values.sizes["chain"], values.sizes["draw"]
+        rows = (length * np.arange(count)[:, None] + draws).ravel()
+        hyper = {key: x[rows] for key, x in surrogate.draws(count * length).items()}
+        terms[name] = folds.log_densities(surrogate.problem, hyper)
+    return _log_likelihood(terms, draws, "run", "output")
+
+
+def _some_draws(values: xr.Dataset, most: int) -> np.ndarray:
+    """The places in each chain of at most so many draws in all."""
+    length = values.sizes["draw"]
+    return _thinned(np.arange(length)[None], min(length, -(-most // values.sizes["chain"])))[0]
+
+
+def _log_likelihood(
+    terms: Mapping[str, np.ndarray], draws: np.ndarray, of: str, owner: str
+) -> xr.Dataset:
+    """One variable, so that `loo` need not be told which. Each of `terms` is (draws, `of`)."""
+    joined = np.hstack(list(terms.values()), dtype="float32")
+    joined = joined.reshape(-1, len(draws), joined.shape[1])
+    coords = {
+        "chain": np.arange(len(joined)),
+        "draw": draws,
+        of: np.arange(joined.shape[2]),
+        owner: (of, [name for name, own in terms.items() for _ in own.T]),
+    }
+    return xr.Dataset({f"{of}s": (("chain", "draw", of), joined)}, coords)

@@ -1,0 +1,107 @@
+"""The parts of a summary that describe the learned inputs, the surrogate and the curve of Pf."""
+
+import numpy as np
+
+from bayes_pf.checks.left_out import skill
+from bayes_pf.inputs import mle
+from bayes_pf.inputs.families import FAMILIES
+from bayes_pf.inputs.learned import Learned
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.input_keys import Input
+from bayes_pf.summary import surrogate as parts
+from bayes_pf.summary.part import Interval
+from bayes_pf.summary.study import CurvePoint, LearnedParameter
+from bayes_pf.surrogate.crossval import Scores
+from bayes_pf.surrogate.fit import Choices, Surrogate
+from bayes_pf.surrogate.model import NormalRanges
+
+
+def interval(draws: np.ndarray) -> Interval:
+    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], method="inverted_cdf")
+    return Interval(median=median, lower=lower, upper=upper)
+
+
+def learned_parameters(name: str, spec: Input, learned: Learned) -> list[LearnedParameter]:
+    family = FAMILIES.get(spec.family_label)
+    has_mle = family and not (spec.truncate or spec.batches)
+    mles = mle.intervals(family, spec.measured) if family and has_mle else {}
+    return [
+        LearnedParameter(
+            input=name,
+            family=spec.family_label,
+            measurements=len(spec.data or []),
+            parameter=parameter,
+            **dict(interval(draws)),
+            **mles.get(parameter, {}),
+        )
+        for parameter, draws in learned.parameters.items()
+    ]
+
+
+def log_ranges(surrogate: Surrogate, names: list[str]) -> list[parts.LogRange]:
+    rows, estimate = [], surrogate.choices.estimate
+    for at, name in enumerate(names):
+        figures = dict(interval(surrogate.chains["theta"][..., at]))
+        if estimate is not None:
+            theta = estimate.hyper["theta"][at]
+            reach = np.nan if estimate.variances is None else 1.96 * estimate.variances[at] ** 0.5
+            figures.update(reml=theta, reml_lower=theta - reach, reml_upper=theta + reach)
+        rows.append(parts.LogRange(input=name, **figures))
+    return rows
+
+
+def fitted_surrogate(
+    surrogate: Surrogate, names: list[str], left_out: parts.LeaveOneOut
+) -> parts.FittedSurrogate:
+    ranges, estimate, samples = (
+        surrogate.choices.ranges,
+        surrogate.choices.estimate,
+        surrogate.samples,
+    )
+    prior = reml = None
+    if isinstance(ranges, NormalRanges):
+        prior = parts.RangePrior(**{key: x[0] for key, x in ranges._asdict().items()})
+    if estimate is not None:
+        reml = parts.Reml(penalty=estimate.penalty, tau=estimate.tau, nu2=estimate.nu2)
+    return parts.FittedSurrogate(
+        ranges=log_ranges(surrogate, names),
+        other={name: interval(x) for name, x in surrogate.chains.items() if name != "theta"},
+        jitter=surrogate.problem.training.jitter,
+        range_prior=prior,
+        reml=reml,
+        steps=samples.steps if samples else None,
+        acceptance=samples.acceptance.mean() if samples else None,
+        leave_one_out=left_out,
+    )
+
+
+def cross_validations(observed: np.ndarray, *choices: Choices) -> parts.CrossValidations:
+    """Each cross-validation, from the first of the `choices` that ran it."""
+    penalties = (_scored(one.penalty_scores, observed) for one in choices if one.penalty_scores)
+    priors = (_scored(one.prior_scores, observed) for one in choices if one.prior_scores)
+    return parts.CrossValidations(penalty=next(penalties, None), range_prior=next(priors, None))
+
+
+def curve(inference: Inference) -> list[CurvePoint]:
+    if not len(inference.curve_limits):
+        return []
+    draws = inference.estimates.curve[~np.isnan(inference.estimates.curve[:, 0])]
+    return [
+        CurvePoint(limit=limit, **dict(interval(column)))
+        for limit, column in zip(inference.curve_limits, draws.T, strict=True)
+    ]
+
+
+def _scored(scores: Scores, observed: np.ndarray) -> parts.ScoredChoice:
+    errors = scores.errors.std(axis=1, ddof=1) * np.sqrt(len(observed))
+    rows = zip(
+        scores.candidates, scores.errors.sum(axis=1), errors, scores.monte_carlo, strict=True
+    )
+    expected = scores.expected[scores.best]
+    return parts.ScoredChoice(
+        chosen=parts.Candidate(**scores.candidates[scores.best]),
+        refits=scores.refits,
+        scores=[parts.Score(**one, score=total, se=se, mcse=mcse) for one, total, se, mcse in rows],
+        expected=expected,
+        **dict(skill(observed, expected)),
+    )

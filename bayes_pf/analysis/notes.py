@@ -1,0 +1,66 @@
+"""What an analysis did that the user did not spell out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_pf.checks.flat_outputs import notes_on_flat_outputs
+from bayes_pf.checks.rule_checks import rare_nans
+from bayes_pf.errors import listed
+from bayes_pf.inputs.priors import restriction
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.study import Study, is_all_known
+from bayes_pf.surrogate.fit import Surrogate
+from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
+from bayes_pf.surrogate.reml import FALLBACK_NU2
+
+
+def notes(inference: Inference) -> list[str]:
+    study, method = inference.study, inference.study.method
+    lines = [*study.notes, *_of_priors(study), *rare_nans(inference), *notes_on_flat_outputs(study)]
+    if is_all_known(study):
+        lines.append("Every input is known, so Pf is one number. Its spread is Monte Carlo error.")
+    if method.preset == "paper" and method.estimator == "subset" != study.options.get("estimator"):
+        lines.append("The paper's estimator takes one fixed limit, so subset simulation was used.")
+    if method.noise == "numerical":
+        lines.append("The simulator's noise is taken to be numerical, so Pf leaves it out.")
+    if method.ranges == "laplace":
+        lines.append(
+            "The ranges come from a Laplace approximation, which is cheaper than chains with many "
+            'runs. Set ranges = "posterior" for chains.'
+        )
+    if inference.effort.inner.both_routes:
+        lines.append(
+            f"The {'surrogate' if inference.surrogates else 'rule'} fails in more than one way, "
+            "and subset simulation alone missed some. Each draw is the larger of two estimates, "
+            "which errs a little high."
+        )
+    for name, surrogate in inference.surrogates.items():
+        prefix = f"For the output '{name}': " if len(study.runs.output_names) > 1 else ""
+        lines += [prefix + line for line in _of_surrogate(surrogate, study)]
+    return lines
+
+
+def _of_surrogate(surrogate: Surrogate, study: Study) -> Iterator[str]:
+    estimate, jitter = surrogate.choices.estimate, surrogate.problem.training.jitter
+    if estimate is not None and estimate.at_bound.any():
+        names = listed(np.array(study.names)[estimate.at_bound])
+        yield f"Penalised REML stopped at a bound, {THETA_BOUNDS}, for the range of {names}."
+    if estimate is not None and estimate.variances is None:
+        yield f"The Hessian of penalised REML was unusable, so ν̂² is set to {FALLBACK_NU2}."
+    if jitter > 1.5 * LEAST_JITTER * (100 if study.method.polynomial else 1):
+        yield f"The runs' covariance needed a jitter of {jitter:.0e} to stay positive definite."
+
+
+def _of_priors(study: Study) -> Iterator[str]:
+    names_by_text: dict[str, list[str]] = {}
+    for name, spec in study.inputs.items():
+        if not spec.learned or spec.model:
+            continue
+        prior, asked = spec.prior_in_use(study.method.prior), spec.prior or study.method.prior
+        text = restriction(prior, spec.family_label)
+        if prior != asked:
+            text = f"the model is defined under the {prior} prior, which takes the place of {asked}"
+        if text:
+            names_by_text.setdefault(text, []).append(name)
+    return (f"For {listed(names)}, {text}." for text, names in names_by_text.items())

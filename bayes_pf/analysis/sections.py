@@ -1,0 +1,102 @@
+"""Each surrogate along the inputs that drive failure, as the report draws it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from bayes_pf.checks.assumptions.baseline import Baseline
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.failure_points import upper_draws
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.tree import Comparison, names_in
+from bayes_pf.study.study import rule_of
+from bayes_pf.summary.modes import Mode
+from bayes_pf.surrogate.predictions import plausible_outputs
+
+_INPUTS, _NODES = 3, 33
+_EDGES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
+_DRAWS, _ERRORS = 16, 40
+_OFFSETS = np.sinh(np.linspace(-12, 12, 481))  # at which a limit is sought, in the runs' spans
+
+
+def sections(inference: Inference, baseline: Baseline, modes: Sequence[Mode]) -> xr.Dataset:
+    each = [_of_output(inference, baseline, modes, name) for name in inference.surrogates]
+    outputs = xr.DataArray(list(inference.surrogates), dims="output", name="output")
+    return xr.concat(each, outputs)
+
+
+def _of_output(
+    inference: Inference, baseline: Baseline, modes: Sequence[Mode], output: str
+) -> xr.Dataset:
+    """Through the design point of the likeliest mode that names it, and through the medians."""
+    study, written = inference.study, rule_of(inference.study).modes
+    naming = [at for at, mode in enumerate(written) if output in names_in(mode)]
+    at = max(naming, key=lambda at: (np.nan_to_num(modes[at].share), modes[at].pf.bound))
+    roles = baseline.roles_in(inference.modes[at].pf, inference.modes[at].scores)
+    varied = sorted(study.names, key=lambda name: -roles[name].importance)[:_INPUTS]
+    middles = baseline.marginals.typical_quantiles(len(baseline.pf), np.zeros(1))[:, 0]
+    medians = dict(zip(study.inputs, middles, strict=True))
+    design = medians | {row.input: row.value for row in modes[at].failure_point}
+    grids = {name: _grid(inference, inference.modes[at], name, design[name]) for name in varied}
+    shape = (2, len(varied), _NODES)
+    values = {
+        name: np.array(
+            [[_along(name, grids, x, base) for x in varied] for base in (design, medians)]
+        )
+        for name in study.inputs
+    }
+    points = np.column_stack([values[name].ravel() for name in study.names])
+    bands = {}
+    for name in inference.surrogates.keys() & names_in(written[at]):
+        draws = plausible_outputs(inference.surrogates[name], points, _DRAWS, _ERRORS)
+        edges = np.quantile(draws, list(_EDGES.values()), axis=0, method="inverted_cdf")
+        bands[name] = edges.reshape(-1, *shape)
+    values |= {name: band[1] for name, band in bands.items()}
+    span = np.ptp(study.runs.values_of(output))
+    limit = _limit(written[at], output, {name: x[0] for name, x in values.items()}, span)
+    return xr.Dataset(
+        {
+            "input": ("rank", varied),
+            "value": (("rank", "node"), list(grids.values())),
+            "prediction": (("edge", "through", "rank", "node"), bands[output]),
+            "limit": (("rank", "node"), limit),
+            "design_point": (
+                "rank",
+                [design[x] if modes[at].failure_point else np.nan for x in varied],
+            ),
+        },
+        {"edge": list(_EDGES), "through": ["design point", "medians"]},
+    )
+
+
+def _grid(inference: Inference, draws: PfDraws, name: str, design: float) -> np.ndarray:
+    """Over the runs and most of the likely failure points, and a little beyond."""
+    study = inference.study
+    failing = draws.points[upper_draws(draws)][..., list(study.inputs).index(name)]
+    reached = [design, *study.runs.points[:, study.names.index(name)]]
+    reached += list(np.quantile(failing, [0.1, 0.9])) if failing.size else []
+    low, high, margin = min(reached), max(reached), 0.05 * np.ptp(reached)
+    start = max(low - margin, 0.8 * low) if low > 0 else low - margin  # a size stays positive
+    return np.linspace(start, high + margin, _NODES)
+
+
+def _along(
+    name: str, grids: Mapping[str, np.ndarray], varied: str, base: Mapping[str, float]
+) -> np.ndarray:
+    return grids[name] if name == varied else np.full(_NODES, base[name])
+
+
+@np.errstate(all="ignore")
+def _limit(
+    mode: Comparison, output: str, values: Mapping[str, np.ndarray], span: float
+) -> np.ndarray:
+    """The output's value, nearest to its prediction, at which the mode begins; or NaN."""
+    tried = values[output][..., None] + span * _OFFSETS
+    given = {name: x[..., None] for name, x in values.items()} | {output: tried}
+    margin = value_of(mode.larger, given) - value_of(mode.smaller, given)
+    crosses = np.diff(margin > 0) & np.isfinite(np.diff(margin))
+    roots = tried[..., :-1] - margin[..., :-1] * np.diff(tried) / np.diff(margin)
+    nearest = np.where(crosses, np.abs(_OFFSETS[:-1]), np.inf).argmin(axis=-1, keepdims=True)
+    return np.take_along_axis(np.where(crosses, roots, np.nan), nearest, axis=-1)[..., 0]

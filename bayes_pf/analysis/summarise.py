@@ -1,0 +1,109 @@
+"""From an inference to its summary and its groups of draws."""
+
+import math
+from collections.abc import Mapping, Set
+from typing import Any
+
+import xarray as xr
+
+from bayes_pf.advice.forecast.ranking import ranked_steps
+from bayes_pf.advice.limit_met import limit_met
+from bayes_pf.advice.shares import sensitivity
+from bayes_pf.analysis import comparisons, distributions, findings, unseen
+from bayes_pf.analysis.failure_modes import modes
+from bayes_pf.analysis.notes import notes
+from bayes_pf.analysis.posterior_groups import posterior_groups
+from bayes_pf.analysis.sections import sections
+from bayes_pf.checks.assess import assess
+from bayes_pf.checks.rests_on import premises
+from bayes_pf.numerics import runtime
+from bayes_pf.reliability.design_point import design_point
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.provenance import provenance
+from bayes_pf.summary.assumptions import Premise, StatedDoubt
+from bayes_pf.summary.modes import ReliabilityIndex
+from bayes_pf.summary.plain_data import imprint
+from bayes_pf.summary.study import Comparisons, StudySummary
+from bayes_pf.summary.surrogate import CrossValidations, LeaveOneOut, OutputSurrogate
+
+
+def summarise(
+    inference: Inference, compare: Set[str]
+) -> tuple[StudySummary, dict[str, xr.Dataset]]:
+    """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
+    study, assessed = inference.study, assess(inference)
+    judgement, doubts, reviewed, left_out, chains, baseline, _ = assessed
+    point = design_point(inference, inference.estimates, inference.outer.searches.rule.ways)
+    each_mode = modes(inference, point)
+    shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
+
+    def other_answers() -> tuple[float, list[Premise]]:
+        limit = math.nan if judgement.withheld_by else limit_met(inference, doubts)
+        return limit, premises(inference, assessed, shell, crashes)
+
+    with runtime.meanwhile(other_answers) as waiting:
+        advice = sensitivity(inference, point).model_copy(update={"steps": ranked_steps(inference)})
+        groups = posterior_groups(inference, doubts)
+        if inference.surrogates:
+            groups["surrogate_sections"] = sections(inference, baseline, each_mode)
+        limit, rests_on = waiting()
+    methods = paper_ranges = None
+    if "methods" in compare and inference.surrogates:
+        methods, paper_ranges, groups["comparison"] = comparisons.compare_methods(inference)
+    priors = comparisons.compare_priors(inference) if "priors" in compare else None
+    summary = StudySummary(
+        kind="study",
+        title=study.title,
+        **dict(judgement),
+        reliability_index=ReliabilityIndex.of(judgement.pf),
+        limit_met=limit,
+        convergence=chains.rows,
+        notes=notes(inference),
+        advice=advice,
+        inputs=[
+            row
+            for name, learned in inference.inputs.learned.items()
+            for row in findings.learned_parameters(name, study.inputs[name], learned)
+        ],
+        distributions=distributions.learned_distributions(inference.inputs),
+        correlations=distributions.learned_correlations(inference.inputs),
+        rests_on=rests_on,
+        assumptions=reviewed.rows,
+        doubts=[
+            StatedDoubt(
+                kind=doubt.kind,
+                warning_codes=doubt.codes,
+                bound=doubt.bound(inference.answer.pf, inference.criterion),
+            )
+            for doubt in doubts
+        ],
+        modes=each_mode,
+        shell=shell,
+        must_probe=study.must_probe,
+        crashes=crashes,
+        **_surrogates(inference, left_out, cross_validate="cross-validation" in compare),
+        curve=findings.curve(inference),
+        comparisons=Comparisons(methods=methods, paper_ranges=paper_ranges, priors=priors),
+        **provenance(study)._asdict(),
+        seed=inference.seed,
+        device=runtime.devices()[0].device_kind,
+        **imprint(),
+    )
+    return summary, groups
+
+
+def _surrogates(
+    inference: Inference, left_out: Mapping[str, LeaveOneOut], *, cross_validate: bool
+) -> dict[str, Any]:
+    """The summary's keys on the surrogates. A lone output's stand at its top."""
+    study, each = inference.study, []
+    for name, surrogate in inference.surrogates.items():
+        choices = [surrogate.choices]
+        if cross_validate:
+            choices.append(comparisons.cross_validate(inference, name))
+        fitted = findings.fitted_surrogate(surrogate, study.names, left_out[name])
+        validations = findings.cross_validations(study.runs.values_of(name), *choices)
+        each.append(OutputSurrogate(output=name, surrogate=fitted, cross_validation=validations))
+    if each and len(study.runs.output_names) == 1:
+        return {"surrogate": each[0].surrogate, "cross_validation": each[0].cross_validation}
+    return {"surrogates": each, "cross_validation": CrossValidations()}

@@ -1,0 +1,1 @@
+"""Assumptions, doubts and warnings, and the verdict that they lead to."""

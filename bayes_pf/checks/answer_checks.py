@@ -1,0 +1,124 @@
+"""The checks of an answer. Each gives its warnings, which the catalogue words."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayes_pf.acquisition.shell import Shell
+from bayes_pf.catalogue import ResultWarning, Warn, of_output
+from bayes_pf.checks.flat_outputs import about_flat_output
+from bayes_pf.checks.rule_checks import about_rule
+from bayes_pf.errors import counted, listed
+from bayes_pf.reliability.failure_points import upper_draws
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, simulated_places
+from bayes_pf.summary.surrogate import LeaveOneOut
+
+_TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
+# A loop probes on to half of this, so that another seed does not find that it stopped too soon.
+_WORTH_A_PROBE = 2
+
+
+def about_answer(inference: Inference) -> list[ResultWarning]:
+    study = inference.study
+    checks = (
+        _of_method(study),
+        _of_runs(study),
+        about_rule(inference),
+        _of_overlap(inference),
+        _of_reach(inference),
+        _of_counted_crashes(inference),
+        _of_shell(inference),
+    )
+    # Where the crashed runs' places are known, their region's Pf says more than that they crashed.
+    replaced = (
+        Warn.DROPPED_RUNS.code if len(study.runs.crashed) and not study.runs.unplaced else None
+    )
+    doubts = (doubt for doubt in doubts_of(study) if doubt.code != replaced)
+    return [*doubts, *(warning for check in checks for warning in check)]
+
+
+def about_skill(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[ResultWarning]:
+    for name, check in checks.items():
+        if not check.rmse < 0.95 * check.rmse_of_mean:
+            warning = Warn.NO_SKILL(error=check.rmse, error_of_mean=check.rmse_of_mean)
+            yield named(warning, name, study)
+
+
+def named(warning: ResultWarning, output: str, study: Study) -> ResultWarning:
+    """With the output that it is about, if there are several."""
+    return of_output(warning, output) if len(study.runs.output_names) > 1 else warning
+
+
+def _of_method(study: Study) -> Iterator[ResultWarning]:
+    if study.method.preset == "paper":
+        yield Warn.PAPER_PRESET()
+    elif outputs_in_rule(study) and any(
+        getattr(study.method, k) == x for k, x in _TOO_SURE.items()
+    ):
+        yield Warn.UNCERTAINTY_LEFT_OUT()
+
+
+def _of_runs(study: Study) -> Iterator[ResultWarning]:
+    runs, names = len(study.runs), outputs_in_rule(study)
+    for name in names:
+        if warning := about_flat_output(study, name):
+            yield named(warning, name, study)
+    if names and runs <= len(study.names):
+        yield Warn.FEW_RUNS(runs=runs, inputs=len(study.names))
+
+
+def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
+    if not inference.surrogates:
+        return
+    study = inference.study
+    usual = inference.outer.marginals.typical_quantiles(len(inference.outer), np.array([-3.0, 3.0]))
+    usual = usual[simulated_places(study)]
+    for name, (low, high), runs in zip(study.names, usual, study.runs.points.T, strict=True):
+        if runs.min() > high or runs.max() < low:
+            yield Warn.NO_OVERLAP(
+                name=name, low=low, high=high, lowest_run=runs.min(), highest_run=runs.max()
+            )
+
+
+def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
+    """Whether the runs reach to where failure is likely, in the ways that need the simulator."""
+    criterion = inference.criterion
+    if not inference.surrogates or criterion.allows_amply(criterion.bound(inference.answer.pf)):
+        return
+    study, draws, searches = inference.study, inference.estimates, inference.outer.searches
+    kept = np.broadcast_to(upper_draws(draws)[:, None], draws.points.shape[:2])
+    if draws.way_of_points is not None:
+        is_simulated = np.array([bool(searches.by_way[way].outputs) for way in searches.rule.ways])
+        kept = kept & is_simulated[draws.way_of_points]
+    points = draws.points[kept][:, simulated_places(study)]
+    low, high = study.runs.points.min(axis=0), study.runs.points.max(axis=0)
+    outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)
+    if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:
+        often = outside.mean(axis=0)
+        names = [study.names[at] for at in np.argsort(-often) if often[at] >= often.max() / 2]
+        yield Warn.OUTSIDE_DESIGN(share=share, inputs=listed(names, 4))
+
+
+def _of_counted_crashes(inference: Inference) -> Iterator[ResultWarning]:
+    runs, criterion = inference.study.runs, inference.criterion
+    if len(runs.crashed) and runs.crash_is_failure:
+        yield Warn.CRASHED_REGION(
+            "counted",
+            runs=counted(len(runs.crashed), "run"),
+            bound=criterion.bound(inference.answer.pf),
+            without=criterion.bound(inference.estimates.pf),
+            withholds=False,
+        )
+
+
+def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
+    study, shell = inference.study, Shell.of(inference)
+    if not shell or not inference.criterion.is_met(inference.answer.pf):
+        return
+    if len(shell.probes(1, worth=_WORTH_A_PROBE)):
+        yield Warn.UNPROBED_SHELL(share=min(shell.share, 0.99), withholds=study.must_probe)
+    if names := shell.bounded_inputs:
+        yield Warn.BOUNDS_HIDE_SHELL(
+            names=listed(f"'{x}'" for x in names), withholds=study.must_probe
+        )

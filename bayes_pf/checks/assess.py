@@ -1,0 +1,89 @@
+"""An inference's Pf and verdict, with every warning that bears on them."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from bayes_pf.catalogue import ResultWarning
+from bayes_pf.checks import answer_checks
+from bayes_pf.checks.assumptions.baseline import Baseline
+from bayes_pf.checks.assumptions.bounds import Otherwise
+from bayes_pf.checks.assumptions.review import Review, review
+from bayes_pf.checks.convergence import CheckedChains, check
+from bayes_pf.checks.doubts import Doubt
+from bayes_pf.checks.left_out import leave_one_out
+from bayes_pf.checks.model_doubts import (
+    doubts_on_estimate,
+    of_capped_outputs,
+    of_too_narrow,
+    with_twice_the_error,
+)
+from bayes_pf.checks.verdict import judge, quantile_se
+from bayes_pf.numerics import runtime
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.samplers.diagnostics import mcse
+from bayes_pf.study.study import is_all_known
+from bayes_pf.summary.judgement import Judgement
+from bayes_pf.summary.surrogate import LeaveOneOut
+
+
+class Assessed(NamedTuple):
+    judgement: Judgement
+    doubts: list[Doubt]
+    review: Review
+    left_out: dict[str, LeaveOneOut]  # by output
+    chains: CheckedChains
+    baseline: Baseline
+    doubled: Callable[[], Otherwise | None]  # slow, so it is made once, and only if asked for
+
+
+def assess(inference: Inference) -> Assessed:
+    """The verdict that a result has, and the checks behind it."""
+    study, baseline = inference.study, Baseline.of(inference)
+    doubled = cache(lambda: with_twice_the_error(inference, baseline))
+    with runtime.meanwhile(lambda: review(baseline)) as reviewing:
+        left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
+        chains, reviewed = check(inference), reviewing()
+    warnings = [
+        *chains.warnings,
+        *answer_checks.about_answer(inference),
+        *reviewed.warnings,
+        *answer_checks.about_skill(study, left_out),
+    ]
+    doubts = [
+        *doubts_on_estimate(inference),
+        *reviewed.doubts,
+        *of_too_narrow(study, left_out, doubled),
+        *of_capped_outputs(inference, baseline),
+    ]
+    judgement = judge_draws(inference, inference.answer, warnings, doubts)
+    return Assessed(judgement, doubts, reviewed, left_out, chains, baseline, doubled)
+
+
+def judge_draws(
+    inference: Inference,
+    draws: PfDraws,
+    warnings: Sequence[ResultWarning] = (),
+    doubts: Sequence[Doubt] = (),
+) -> Judgement:
+    """Of the system's draws, or of one mode's."""
+    study, criterion = inference.study, inference.criterion
+    # Draws from one chain are alike, so they may know less than their number suggests.
+    by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
+    under_bound = by_chain <= criterion.bound(draws.pf)
+    independent_se = draws.pf.std(ddof=1) / len(draws.pf) ** 0.5
+    mean_se = max(mcse(by_chain)[0], independent_se)
+    if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
+        mean_se = draws.pf.std(ddof=1)
+    is_whole = draws is inference.answer or draws is inference.estimates
+    return judge(
+        draws.pf,
+        draws.is_ceiling,
+        mean_se=mean_se,
+        least_bound_se=quantile_se(draws.pf, criterion.credibility, mcse(1.0 * under_bound)[0]),
+        inner_error=inference.effort.noise.mean() ** 0.5 if is_whole else None,
+        criterion=criterion,
+        warnings=warnings,
+        doubts=doubts,
+    )

@@ -1,0 +1,132 @@
+"""The study as it was stated: its draws of Pf, and which inputs drive them."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy import special
+
+from bayes_pf.inputs.copula import correlate
+from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.inputs.posterior import InputPosterior
+from bayes_pf.reliability.change import Change
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.failure_points import importance_factors
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.study import Study
+
+# From a change and some of the outer draws, to each one's Pf and whether that is only a ceiling.
+Estimator = Callable[[Change, np.ndarray], tuple[np.ndarray, np.ndarray]]
+Key = TypeVar("Key", bound=Hashable)
+
+LEAST_IMPORTANCE = 0.04  # of an input that drives failure
+_LESSER_MODE = 0.25  # how much an input's importance in any one mode counts
+
+
+class Role(NamedTuple):
+    """The part that one input plays in failure."""
+
+    importance: float
+    side: int  # of the tail that fails: -1 or 1; or 0 for both, or where that cannot be told
+
+    @property
+    def drives(self) -> bool:
+        return self.importance >= LEAST_IMPORTANCE
+
+    def joined(self, other: "Role") -> "Role":
+        """With its part in another mode, which it drives."""
+        is_both = self.drives and self.side not in (0, other.side)
+        side = self.side if self.drives else other.side
+        return Role(max(self.importance, other.importance), 0 if is_both else side)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    inputs: InputPosterior
+    pf: np.ndarray  # (draws,)
+    scores: np.ndarray  # (draws, points, inputs): likely failure points, in independent scores
+    estimate: Estimator
+    seed: int
+    modes: Sequence[PfDraws] = ()  # where there are several
+    crashed: float = 0.0  # what a crashed region that counts as failure adds to any bound
+
+    @classmethod
+    def of(cls, inference: Inference) -> "Baseline":
+        def estimate(change: Change, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            draws = inference.pf_under(change, rows)
+            return draws.pf, draws.is_ceiling
+
+        draws, modes = inference.estimates, inference.modes if len(inference.modes) > 1 else ()
+        given = inference.inputs, draws.pf, draws.scores, estimate, inference.seed
+        return cls(*given, modes, inference.bound_added_by_crashes)
+
+    @property
+    def study(self) -> Study:
+        return self.inputs.study
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.study.failure)
+
+    @cached_property
+    def marginals(self) -> Marginals:
+        return self.inputs.draws(len(self.pf))
+
+    @cached_property
+    def bound(self) -> float:
+        return self.criterion.bound(self.pf)
+
+    def with_crashes(self, bound: float) -> float:
+        """A bound under some change, with any crashed region that counts as failure."""
+        return float(min(bound + self.crashed, 1.0))
+
+    @property
+    def could_be_met(self) -> bool:
+        """With no target of its own, a result may yet meet that of a tree."""
+        return self.criterion.target is None or self.criterion.allows(self.bound)
+
+    @cached_property
+    def roles(self) -> dict[str, Role]:
+        """A mode that is rare as stated may govern under another assumption, so each counts."""
+        roles = self.roles_in(self.pf, self.scores)
+        for mode in self.modes:
+            for name, own in self.roles_in(mode.pf, mode.scores).items():
+                if (lesser := Role(_LESSER_MODE * own.importance, own.side)).drives:
+                    roles[name] = roles[name].joined(lesser)
+        return roles
+
+    def roles_in(self, pf: np.ndarray, scores: np.ndarray) -> dict[str, Role]:
+        """From the upper half of the draws. One that stopped at a ceiling still shows the way."""
+        rows = np.flatnonzero(pf >= np.median(pf))
+        factors = self.marginals.factors(rows)
+        own = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))
+        mean, excess = own.mean(axis=0), np.maximum((own**2).mean(axis=0) - 1, 0.25)
+        sides = np.sign(mean) * (mean**2 > excess / 4)
+        roles = map(Role, importance_factors(scores[rows], factors), sides.astype(int))
+        return dict(zip(self.study.inputs, roles, strict=True))
+
+    def importance_of_pair(self, first: str, second: str) -> float:
+        return (self.roles[first].importance * self.roles[second].importance) ** 0.5
+
+    @cached_property
+    def specimen_scores(self) -> np.ndarray:
+        """The clipped scores of a wide table, as (specimens, inputs), with NaN gaps."""
+        specimens = self.study.specimens
+        return specimens.table({name: self.clipped_scores(name) for name in specimens.rows})
+
+    def clipped_scores(self, name: str) -> np.ndarray:
+        """Of an input's measurements; clipped, so that no one specimen can make a correlation."""
+        values = self.study.inputs[name].measured.values
+        reach = 0.5 - special.ndtri(0.5 / len(values))
+        return self.inputs.alone[name].typical_scores(values).clip(-reach, reach)
+
+
+def significance_levels(level: float, importance: Mapping[Key, float]) -> dict[Key, float]:
+    """Share one chance of a false alarm among several tests, most of it where it matters."""
+    total = sum(importance.values())
+    return {
+        key: level * (0.8 * own / total + 0.2 / len(importance)) for key, own in importance.items()
+    }

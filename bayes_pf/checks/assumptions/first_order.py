@@ -1,0 +1,43 @@
+"""The bound under a change that no data speak to, as if the limit state were flat (FORM).
+
+In normal space the distance to failure is β, and the margin has a variance of 1. A change that
+adds to that variance divides β by the new standard deviation.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from bayes_pf.checks.assumptions.baseline import Baseline, Role
+
+WIDER = 1.2  # the factor on an input's scatter
+CORRELATION = 0.3  # of two inputs' normal scores, in the harmful direction
+
+
+def with_more_scatter(baseline: Baseline, names: Sequence[str]) -> float:
+    return _bound(baseline, lambda roles: (WIDER**2 - 1) * sum(roles[x].importance for x in names))
+
+
+def with_correlation(baseline: Baseline, first: str, second: str) -> float:
+    def added(roles: Mapping[str, Role]) -> float:
+        return 2 * CORRELATION * (roles[first].importance * roles[second].importance) ** 0.5
+
+    return _bound(baseline, added)
+
+
+def _bound(baseline: Baseline, added_variance: Callable[[Mapping[str, Role]], float]) -> float:
+    """Each mode of a series system has a flat surface of its own, so their rises add up."""
+
+    def before_and_after(pf: np.ndarray, scores: np.ndarray) -> tuple[float, float]:
+        before = baseline.criterion.bound(pf)
+        sd = (1 + added_variance(baseline.roles_in(pf, scores))) ** 0.5
+        return before, max(before, special.ndtr(special.ndtri(before) / sd))
+
+    modes = [before_and_after(mode.pf, mode.scores) for mode in baseline.modes]
+    # A mode that is likelier than the system fails it only together with others.
+    in_series = [(before, after) for before, after in modes if before <= baseline.bound]
+    bound = baseline.bound + sum(after - before for before, after in in_series)
+    if not modes or len(in_series) < len(modes):
+        bound = max(bound, before_and_after(baseline.pf, baseline.scores)[1])
+    return baseline.with_crashes(bound)

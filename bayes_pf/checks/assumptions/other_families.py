@@ -1,0 +1,99 @@
+"""The other families that the measurements cannot rule out, for the inputs that drive failure."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from bayes_pf.checks.assumptions.baseline import Baseline
+from bayes_pf.checks.assumptions.misfit import AS_AUTO, FEWEST_VALUES, fit_of_family, heavier_tails
+from bayes_pf.checks.assumptions.trial import Trial
+from bayes_pf.errors import listed
+from bayes_pf.inputs import mle
+from bayes_pf.inputs.families import FAMILIES, allows
+from bayes_pf.inputs.marginals import of_family
+from bayes_pf.study.input_keys import AUTO, LEARNABLE, Input
+
+# By the side that fails. A Weibull models the weakest link, and a Gumbel the largest load.
+_USUAL = {-1: ("weibull", "normal", "lognormal"), 1: ("gumbel", "lognormal", "normal")}
+_LOG_LIKELIHOOD_RATIO = 3.0  # by which a plausible family may trail the best
+FEWEST_FOR_FREE_TAILS = 20  # with fewer values, those would show little but their prior
+_FAR_SCORE = 4.5
+_WITHIN_REACH = 0.2  # the failures to be expected among as many parts as were measured
+
+
+def family_trials(baseline: Baseline) -> Iterator[Trial]:
+    """All drivers take their heaviest plausible tails together, then their next, and so on.
+
+    One at a time would take many more trials, and would miss what they do together.
+    """
+    specs = {
+        name: baseline.study.inputs[name]
+        for name in baseline.inputs.alone
+        # Under another family any input may come to drive failure. That matters to a "met".
+        if (baseline.roles[name].drives or baseline.could_be_met)
+        and not baseline.study.inputs[name].model
+    }
+    names = sorted(specs, key=lambda name: -baseline.roles[name].importance)
+    ranked = {name: _heaviest_first(specs[name], baseline.roles[name].side) for name in names}
+    hinted = {name for name in heavier_tails(baseline) if baseline.roles[name].drives}
+    hinted |= set(filter(partial(_is_within_reach, baseline), names))
+    for rank in range(max(map(len, ranked.values()), default=0)):
+        chosen = {name: own[min(rank, len(own) - 1)] for name, own in ranked.items() if own}
+        changed = {name: x for name, x in chosen.items() if x != specs[name].family_label}
+        if changed:
+            prior = baseline.study.method.prior
+            keys = {name: _as_family(specs[name], x, prior) for name, x in changed.items()}
+            yield Trial("family", _in_words(changed), keys, is_hinted=bool(hinted & keys.keys()))
+    free = [
+        name
+        for name in names
+        if specs[name].family != AUTO and len(specs[name].data or ()) >= FEWEST_FOR_FREE_TAILS
+    ]
+    if free:
+        words, is_hinted = f"{listed(free, 4)} as {AUTO}", not hinted.isdisjoint(free)
+        yield Trial("family", words, dict.fromkeys(free, AS_AUTO), is_hinted=is_hinted)
+
+
+def _is_within_reach(baseline: Baseline, name: str) -> bool:
+    """Whether failure is so near the measurements that they, and no prior, shape the tail there."""
+    pf = max(baseline.bound, baseline.criterion.target or 0)
+    return pf * len(baseline.study.inputs[name].measured.lower) >= _WITHIN_REACH
+
+
+def _heaviest_first(spec: Input, side: int) -> list[str]:
+    """Its own family and the other plausible ones, by how far the failing tail reaches."""
+    own = [spec.family_label] if spec.family_label in LEARNABLE else []
+    usual = [name for name in _USUAL.get(side, LEARNABLE) if allows(name, spec)]
+    names, measured = list(dict.fromkeys([*own, *usual])), spec.measured
+    # These two comparisons take the values for independent and uncut.
+    if not (spec.batches or spec.truncate):
+        fits = {name: mle.highest_log_likelihood(FAMILIES[name], measured) for name in names}
+        least = max(fits.values()) - _LOG_LIKELIHOOD_RATIO
+        names = [x for x in names if x in own or (fits[x] >= least and _fits(x, spec, side))]
+
+    def reach(name: str) -> float:
+        marginal = of_family(name, *mle.fit(FAMILIES[name], measured))
+        low, high = marginal([0], np.array([-_FAR_SCORE, _FAR_SCORE]))[0]
+        return high * (side >= 0) - low * (side <= 0)
+
+    return sorted(names, key=reach, reverse=True)
+
+
+def _fits(name: str, spec: Input, side: int) -> bool:
+    measured = spec.measured
+    is_testable = np.sum(~measured.is_censored) >= 2 * FEWEST_VALUES
+    return not is_testable or fit_of_family(name, measured).combined(side) > 0.002
+
+
+def _as_family(spec: Input, family: str, prior_of_method: str) -> dict[str, str]:
+    """A flat or a conjugate prior was meant for the input's own family."""
+    prior = "reference" if spec.needs_reference_prior else spec.prior or prior_of_method
+    return {"family": family, "prior": prior if prior == "jeffreys" else "reference"}
+
+
+def _in_words(families: dict[str, str]) -> str:
+    return "; ".join(
+        f"{listed((name for name in families if families[name] == family), 3)} as {family}"
+        for family in dict.fromkeys(families.values())
+    )

@@ -1,0 +1,205 @@
+"""What the verdict takes for granted about the inputs: one row for each kind of assumption."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from bayes_pf.catalogue import Warn
+from bayes_pf.checks.assumptions import first_order
+from bayes_pf.checks.assumptions.baseline import LEAST_IMPORTANCE, Baseline
+from bayes_pf.checks.assumptions.independence import PAIRS_WORTH_LEARNING, tested_pairs
+from bayes_pf.checks.assumptions.other_families import FEWEST_FOR_FREE_TAILS
+from bayes_pf.checks.assumptions.review import Review
+from bayes_pf.errors import counted, listed
+from bayes_pf.study.input_keys import AUTO, Input
+from bayes_pf.summary.assumptions import Assumption, AssumptionKind, Premise, Status
+
+Finding = tuple[Status, str]  # with the evidence for it
+_FEWEST_BATCHES = 3
+_FEWEST_TO_TEST_SCATTER = 10
+
+
+def input_premises(baseline: Baseline, review: Review) -> Iterator[Premise]:
+    study = baseline.study
+    learned = [name for name, spec in study.inputs.items() if spec.learned]
+    if learned:
+        leading = _leading(baseline, learned)
+        yield _about_families(baseline, review, leading)
+        yield _about_batches(baseline, review, leading)
+    if informed := [name for name in learned if study.inputs[name].cv or study.inputs[name].pool]:
+        yield _about_stated_scatter(baseline, review, _leading(baseline, informed))
+    known = [name for name in study.inputs if name not in learned]
+    if sum(baseline.roles[name].importance for name in known) >= LEAST_IMPORTANCE:
+        yield Premise(
+            kind="known",
+            assumption="The stated distributions are right",
+            status="unchecked",
+            evidence=f"No measurements were given for {listed(_leading(baseline, known), 3)}.",
+            **_with_more_scatter(baseline, known, "every such input"),
+        )
+    if len(study.inputs) > 1:
+        yield _about_dependence(baseline, review)
+    if _worst(review, "several"):
+        finding: Finding = "contradicted", "Together they may do more than each does alone."
+        yield _premise(review, "several", "The contradicted assumptions all hold", finding)
+
+
+def unless_decisive(premise: Premise, baseline: Baseline) -> Premise:
+    """Data that only agree with an assumption are too little for a "met" to rest on."""
+    stated = baseline.with_crashes(baseline.bound)
+    if premise.status != "checked" or not baseline.criterion.is_reversed(stated, premise.bound):
+        return premise
+    evidence = f"{premise.evidence} That is too little, as the verdict rests on it."
+    return premise.model_copy(update={"status": "unchecked", "evidence": evidence})
+
+
+def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
+    specs = baseline.study.inputs
+    fewest = min(leading, key=lambda name: _uncensored(specs[name]))
+    count = _uncensored(specs[fewest])
+    finding: Finding
+    if (worst := _worst(review, "family")) and worst.contradicted:
+        finding = "contradicted", f"They do not fit the data of {listed(worst.inputs, 3)}."
+    elif all(specs[name].family == AUTO for name in leading):
+        finding = "unchecked", "The tails are left free, but no measurement reaches that far."
+    elif own := [name for name in leading if specs[name].model]:
+        finding = "unchecked", f"No other model was tried for {listed(own, 3)}."
+    elif count < FEWEST_FOR_FREE_TAILS:
+        finding = "unchecked", f"With {counted(count, 'value')} of {fewest}, a test proves little."
+    else:
+        finding = "checked", "They fit the measurements, which cannot show the far tails."
+    return _premise(review, "family", "The families of distribution are right", finding)
+
+
+def _about_batches(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
+    study, worst = baseline.study, _worst(review, "batches")
+    fewest = min(len(set(study.inputs[name].batches or ())) for name in leading)
+    assumption = "The specimens show all the scatter of production"
+    finding: Finding
+    if worst and worst.contradicted:
+        finding = "contradicted", "They come in batches or groups that the study ignores."
+    elif _warns(review, Warn.UNEVEN_GAPS):
+        evidence = "The measured specimens are unlike the others."
+        return Premise(
+            kind="batches", assumption=assumption, status="contradicted", evidence=evidence
+        )
+    elif worst:
+        finding = "unchecked", "The table's groups may differ, though the data do not prove it."
+    elif fewest >= _FEWEST_BATCHES:
+        finding = "checked", f"The bound includes the scatter among {fewest} or more batches."
+    elif fewest:
+        finding = "unchecked", "There are too few batches to show how far they differ."
+    else:
+        unbatched = [name for name in leading if not study.inputs[name].batches]
+        finding = "unchecked", f"No batches are named for {listed(unbatched, 3)}."
+    learned = [name for name, spec in study.inputs.items() if spec.learned]
+    wider = _with_more_scatter(baseline, learned, "every measured input")
+    return _premise(review, "batches", assumption, finding, wider)
+
+
+def _about_stated_scatter(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
+    count = min(_uncensored(baseline.study.inputs[name]) for name in leading)
+    finding: Finding
+    if (worst := _worst(review, "knowledge")) and worst.contradicted:
+        finding = "contradicted", "The measurements scatter more than that."
+    elif _warns(review, Warn.SCATTER_CONFLICT):
+        finding = "contradicted", "The measurements scatter less than that, which errs safely."
+    elif count < _FEWEST_TO_TEST_SCATTER:
+        finding = "unchecked", f"With {counted(count, 'value')}, a test proves little."
+    else:
+        finding = "checked", "The measurements agree with it."
+    return _premise(review, "knowledge", "The scatter is as cv or pool says", finding)
+
+
+def _about_dependence(baseline: Baseline, review: Review) -> Premise:
+    study, paired = baseline.study, set(baseline.study.specimens.paired_inputs)
+    pairs = list(combinations(_leading(baseline, list(study.inputs), fewest=2), 2))
+    tested = (
+        tested_pairs(baseline) if study.specimens.rows and study.specimens.paired is None else ()
+    )
+    seen = [set(names) for names, pair in tested if pair.specimens >= PAIRS_WORTH_LEARNING]
+    unseen = [pair for pair in pairs if not set(pair) <= paired and set(pair) not in seen]
+    finding: Finding
+    if (worst := _worst(review, "independence")) and worst.contradicted:
+        finding = "contradicted", f"The data of {listed(worst.inputs, 3)} say otherwise."
+    elif unseen:
+        finding = "unchecked", f"Too few data, if any, pair {' with '.join(unseen[0])}."
+    elif _warns(review, Warn.UNSTATED_PAIRS, Warn.SHARED_BATCHES):
+        finding = "unchecked", "The data cannot rule out a correlation that would matter."
+    elif paired:
+        finding = "checked", "The bound includes the correlations that the specimens show."
+    else:
+        finding = "checked", "The specimens show no other correlation."
+    stated = [set(one.between) for one in study.correlations]
+    free = [pair for pair in pairs if not set(pair) <= paired and set(pair) not in stated]
+    estimate = {}
+    if free:
+        estimate = {
+            "otherwise": f"a correlation of {first_order.CORRELATION} between {listed(free[0])}",
+            "bound": first_order.with_correlation(baseline, *free[0]),
+            "precision": "first order",
+        }
+    assumption = "The inputs are independent"
+    if stated or paired:
+        assumption = "The inputs have only the correlations in the study"
+    return _premise(review, "independence", assumption, finding, estimate)
+
+
+def _uncensored(spec: Input) -> int:
+    return int(np.sum(~spec.measured.is_censored))
+
+
+def _leading(baseline: Baseline, names: Sequence[str], fewest: int = 1) -> list[str]:
+    """Those that drive failure; or if too few do, the most important."""
+    ranked = sorted(names, key=lambda name: -baseline.roles[name].importance)
+    return ranked[: max(sum(baseline.roles[name].drives for name in names), fewest)]
+
+
+def _with_more_scatter(baseline: Baseline, names: Sequence[str], all_of: str) -> dict[str, Any]:
+    which = listed(names) if len(names) <= 2 else all_of
+    return {
+        "otherwise": f"{first_order.WIDER - 1:.0%} more scatter in {which}",
+        "bound": first_order.with_more_scatter(baseline, names),
+        "precision": "first order",
+    }
+
+
+def _premise(
+    review: Review,
+    kind: AssumptionKind,
+    assumption: str,
+    finding: Finding,
+    untried: dict[str, Any] | None = None,
+) -> Premise:
+    """With the worst trial of that kind, unless that is a mere doubt and `untried` is worse."""
+    otherwise = untried or {}
+    worst = _worst(review, kind)
+    if worst and (worst.contradicted or worst.bound >= otherwise.get("bound", 0)):
+        otherwise = {"otherwise": _in_words(worst)}
+        if worst.changed not in review.unsure:
+            precision = "below" if worst.is_ceiling else "computed"
+            otherwise |= {"bound": worst.bound, "precision": precision}
+    status, evidence = finding
+    return Premise(kind=kind, assumption=assumption, status=status, evidence=evidence, **otherwise)
+
+
+def _in_words(row: Assumption) -> str:
+    """The change, as it reads after "with"."""
+    if row.kind == "family" and row.changed.endswith(f" as {AUTO}"):
+        return f"no family assumed for {listed(row.inputs, 3)}"
+    return {
+        "independence": f"correlations among {listed(row.inputs, 3)} that the data allow",
+        "knowledge": "the measurements alone",
+        "several": "all of them corrected",
+    }.get(row.kind, row.changed)
+
+
+def _worst(review: Review, kind: AssumptionKind) -> Assumption | None:
+    """The rows have the contradicted first, and then the highest bounds."""
+    return next((row for row in review.rows if row.kind == kind), None)
+
+
+def _warns(review: Review, *warnings: Warn) -> bool:
+    return any(found.code == warning.code for found in review.warnings for warning in warnings)

@@ -1,0 +1,54 @@
+"""A trial: the same measurements and runs, under another assumption about the inputs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bayes_pf.checks.doubts import Wording
+from bayes_pf.errors import listed
+from bayes_pf.study.input_keys import Correlation
+from bayes_pf.study.study import Study
+from bayes_pf.summary.assumptions import AssumptionKind
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    kind: AssumptionKind
+    changed: str  # in words
+    keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the new ones, by input
+    paired: Sequence[str] = ()  # the inputs whose dependence is now learned
+    correlations: Sequence[Correlation] = ()  # stated, beside the study's own
+    contradicted: bool = False  # whether the study's own assumption cannot stand as it is
+    is_hinted: bool = True  # false if nothing in the data speaks for the change
+    is_whole: bool = True  # false if some of the change could not be made
+    warnings: Sequence[Wording] = ()
+
+    @property
+    def inputs(self) -> list[str]:
+        correlated = (name for one in self.correlations for name in one.between)
+        return list(dict.fromkeys([*self.keys, *self.paired, *correlated]))
+
+    def applied_to(self, study: Study) -> Study:
+        changed = {name: study.inputs[name].changed(**keys) for name, keys in self.keys.items()}
+        correlations = (*study.correlations, *self.correlations)
+        study = replace(study, inputs={**study.inputs, **changed}, correlations=correlations)
+        if not self.paired:
+            return study
+        rows = {name: study.specimens.rows[name] for name in self.paired}
+        return replace(
+            study,
+            specimens=replace(study.specimens, rows=rows, paired=True),
+            correlations=tuple(x for x in study.correlations if rows.keys().isdisjoint(x.between)),
+        )
+
+
+def together(trials: Sequence[Trial]) -> Trial:
+    """All their changes at once, which may reverse a verdict that none does alone."""
+    keys: dict[str, dict[str, Any]] = {}
+    for trial in trials:
+        for name, own in trial.keys.items():
+            keys.setdefault(name, {}).update(own)
+    paired = [name for trial in trials for name in trial.paired]
+    correlations = [one for trial in trials for one in trial.correlations]
+    changed = listed((trial.changed for trial in trials), len(trials))
+    return Trial("several", changed, keys, paired, correlations, contradicted=True)

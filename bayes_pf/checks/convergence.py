@@ -1,0 +1,71 @@
+"""Every sampled parameter's chains, and whether they converged."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import listed
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.samplers import diagnostics
+from bayes_pf.summary.study import ChainCheck
+from bayes_pf.surrogate.model import WITH_ATOMS
+
+
+class CheckedChains(NamedTuple):
+    rows: list[ChainCheck]
+    warnings: list[ResultWarning]
+
+
+def surrogate_chains(inference: Inference, *, as_sampled: bool = False) -> dict[str, np.ndarray]:
+    """Those that a sampler made. With several outputs, each label starts with its output's name.
+
+    `as_sampled` gives the scores behind those that can rightly rest on one value, and look stuck.
+    """
+    study = inference.study
+    chains: dict[str, np.ndarray] = {}
+    for output, surrogate in inference.surrogates.items():
+        if surrogate.samples is None:
+            continue
+        theta = surrogate.chains["theta"]
+        own = {f"{name}: log range": theta[..., at] for at, name in enumerate(study.names)}
+        own |= {name: x for name, x in surrogate.chains.items() if name != "theta"}
+        if as_sampled:
+            own |= {x: surrogate.samples.sites[f"{x}_score"][0] for x in WITH_ATOMS if x in own}
+        prefix = f"{output}, " if len(study.runs.output_names) > 1 else ""
+        chains |= {prefix + label: x for label, x in own.items()}
+    return chains
+
+
+def check(inference: Inference) -> CheckedChains:
+    chains = inference.inputs.chains | surrogate_chains(inference, as_sampled=True)
+    runs = [*inference.inputs.samples]
+    runs += [one.samples for one in inference.surrogates.values() if one.samples is not None]
+    rows = []
+    for _, alike in groupby(chains, key=lambda label: chains[label].shape):
+        labels = list(alike)
+        diagnosed = diagnostics.diagnose(np.stack([chains[label] for label in labels], axis=-1))
+        columns = {"parameter": labels, **diagnosed._asdict(), "converged": diagnosed.converged}
+        rows += [
+            ChainCheck(**dict(zip(columns, row, strict=True)))
+            for row in zip(*columns.values(), strict=True)
+        ]
+    divergences = round(sum(samples.divergences.sum() for samples in runs))
+    return CheckedChains(rows, list(_warnings(rows, divergences)))
+
+
+def _warnings(rows: list[ChainCheck], divergences: int) -> Iterator[ResultWarning]:
+    if stuck := [row.parameter for row in rows if row.stuck]:
+        yield Warn.STUCK(parameters=listed(stuck, 3))
+    if poor := [row for row in rows if not row.converged and not row.stuck]:
+        yield Warn.NOT_CONVERGED(
+            parameters=listed((row.parameter for row in poor), 3),
+            rhat=np.max([row.rhat for row in poor]),
+            ess=np.min([row.ess for row in poor]),
+            worst_rhat=diagnostics.WORST_RHAT,
+            fewest=diagnostics.FEWEST_EFFECTIVE,
+        )
+    if divergences:
+        yield Warn.DIVERGENCES(count=divergences)

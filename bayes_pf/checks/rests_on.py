@@ -1,0 +1,104 @@
+"""All that the verdict takes for granted: about the inputs, the surrogate and the runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bayes_pf.catalogue import Warn
+from bayes_pf.checks.assess import Assessed
+from bayes_pf.checks.assumptions.table_rows import Finding, input_premises, unless_decisive
+from bayes_pf.errors import counted
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.summary.assumptions import Premise
+from bayes_pf.summary.judgement import Judgement
+from bayes_pf.summary.simulation import PROBED_SHARE, Crashes, ProbedShell
+
+_AGAINST_SURROGATE = (Warn.NO_OVERLAP, Warn.FLAT_OUTPUT, Warn.TOO_NARROW)
+_IN_DOUBT = (
+    Warn.PAPER_PRESET,
+    Warn.UNCERTAINTY_LEFT_OUT,
+    Warn.NO_SKILL,
+    Warn.FEW_RUNS,
+    Warn.FAR_LIMIT,
+    Warn.OUTSIDE_DESIGN,
+)
+
+
+def premises(
+    inference: Inference, assessed: Assessed, shell: ProbedShell | None, crashes: Crashes | None
+) -> list[Premise]:
+    rows = list(input_premises(assessed.baseline, assessed.review))
+    if inference.surrogates:
+        rows.append(_about_surrogate(assessed))
+        rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference, assessed)]
+    rows += _about_crashes(crashes)
+    rows = [unless_decisive(row, assessed.baseline) for row in rows]
+    return sorted(rows, key=lambda row: row.status != "contradicted")
+
+
+def _about_surrogate(assessed: Assessed) -> Premise:
+    warns, checks = assessed.judgement.warns, assessed.left_out.values()
+    finding: Finding
+    if against := next(filter(warns, _AGAINST_SURROGATE), None):
+        finding = "contradicted", _as_sentence(against)
+    elif doubt := next(filter(warns, _IN_DOUBT), None):
+        finding = "unchecked", _as_sentence(doubt)
+    else:
+        tried = sum(len(check.expected) for check in checks)
+        inside = tried - sum(check.outside for check in checks)
+        finding = "checked", f"Its 95% intervals hold {inside} of {tried} left-out results."
+    otherwise: dict[str, Any] = {}
+    if doubled := assessed.doubled():
+        precision = "below" if doubled.is_ceiling else "computed"
+        otherwise = {
+            "otherwise": "twice that error",
+            "bound": doubled.bound,
+            "precision": precision,
+        }
+    assumption, (status, evidence) = "The surrogate knows its own error", finding
+    return Premise(
+        kind="surrogate", assumption=assumption, status=status, evidence=evidence, **otherwise
+    )
+
+
+def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> Premise:
+    """No bound goes with it: a way of failing that no run has met could have any probability."""
+    finding: Finding = "unchecked", "With no target, there is no distance at which to look."
+    if shell:
+        is_done = shell.coverable and judgement.pf.bound <= (judgement.target or 0)
+        is_done &= not any(map(judgement.warns, (Warn.UNPROBED_SHELL, Warn.BOUNDS_HIDE_SHELL)))
+        share = shell.share if shell.share == 1 else min(shell.share, 0.99)
+        evidence = f"Safe runs lie as far out as the target in {share:.0%} of directions."
+        finding = "unchecked", evidence
+        if is_done and shell.share >= PROBED_SHARE:
+            finding = "checked", f"{evidence} A rarer cliff could still put Pf over the bound."
+    assumption = "The runs have missed no cliff that is as likely as the target"
+    return Premise(kind="shell", assumption=assumption, status=finding[0], evidence=finding[1])
+
+
+def _about_noise(inference: Inference, assessed: Assessed) -> Iterator[Premise]:
+    for doubt in (doubt for doubt in assessed.doubts if doubt.kind == "noise"):
+        yield Premise(
+            kind="noise",
+            assumption="The simulator's noise is not that of real parts",
+            status="unchecked",
+            evidence="The study does not say which it is.",
+            otherwise="the noise counted",
+            bound=doubt.bound(inference.answer.pf, inference.criterion),
+        )
+
+
+def _about_crashes(crashes: Crashes | None) -> Iterator[Premise]:
+    if crashes and not crashes.counted:
+        yield Premise(
+            kind="crashes",
+            assumption="The design holds where runs crash",
+            status="unchecked",
+            evidence=f"{counted(crashes.runs, 'run')} crashed.",
+            otherwise="failure wherever they crash",
+            bound=crashes.pf_if_failing.bound,
+            precision="below" if "bound" in crashes.pf_if_failing.ceilings else "computed",
+        )
+
+
+def _as_sentence(warning: Warn) -> str:
+    return f"{warning.value.reason[0].upper()}{warning.value.reason[1:]}."

@@ -1,0 +1,130 @@
+"""The one verdict: from draws of a probability to its summary, against a target."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.checks.doubts import Doubt, about_doubts
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.summary.judgement import Judgement, Pf, Statistic, Verdict
+
+
+def judge(
+    draws: np.ndarray,
+    is_ceiling: np.ndarray,
+    *,
+    criterion: Criterion,
+    warnings: Sequence[ResultWarning],
+    doubts: Sequence[Doubt] = (),
+    mean_se: float,
+    least_bound_se: float = 0.0,
+    bound_could_be: float = 0.0,
+    inner_error: float | None = None,
+    branch_draws: int | None = None,
+) -> Judgement:
+    """A draw that is only a ceiling counts at that value against "met", and as 0 against "not met".
+
+    `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
+    """
+    target, credibility = criterion
+    draws = np.where(np.isnan(draws), 1.0, draws)
+    at_most, at_least = np.sort(draws), np.sort(np.where(is_ceiling, 0.0, draws))
+    highest, lowest = _statistics(draws, criterion), _statistics(at_least, criterion)
+    binomial_se = np.sqrt(credibility * (1 - credibility) / len(draws))
+    pf = Pf(
+        mean=highest["mean"],
+        mean_se=mean_se,
+        draws=len(draws),
+        lower=highest["lower"],
+        median=highest["median"],
+        upper=highest["upper"],
+        bound=highest["bound"],
+        bound_se=max(quantile_se(at_most, credibility, binomial_se), least_bound_se),
+        ceilings=[name for name in highest if lowest[name] < highest[name] / 2],
+        inner_error=inner_error,
+        branch_draws=branch_draws,
+    )
+    warnings = [*warnings, *about_doubts(at_most, doubts, criterion)]
+    warnings += _about_draws(at_most, credibility)
+    if target is not None:
+        warnings += _about_closeness(at_most, pf, target, credibility, bound_could_be)
+    warnings.sort(key=lambda warning: not warning.withholds)
+    withheld_by = [warning.code for warning in warnings if warning.withholds]
+    verdict: Verdict = "inconclusive"
+    if criterion.is_met(at_most) and not withheld_by:
+        verdict = "met"
+    elif criterion.is_missed(at_least):
+        verdict = "not met"
+    return Judgement(
+        pf=pf,
+        target=target,
+        credibility=credibility,
+        probability_target_met=None if target is None else float(np.mean(draws <= target)),
+        verdict=verdict,
+        messages=[warning.message for warning in warnings],
+        warning_codes=[warning.code for warning in warnings],
+        withheld_by=withheld_by,
+    )
+
+
+def quantile_se(draws: np.ndarray, level: float, level_se: float) -> float:
+    """A quantile's error, given that of the share of draws under it."""
+    around = np.quantile(draws, np.clip([level - level_se, level + level_se], 0, 1))
+    return float(around[1] - around[0]) / 2
+
+
+def quantile_at_most(ordered: np.ndarray, level: float | np.ndarray) -> np.ndarray:
+    """How high the true quantile at each `level` could be, at two errors of these sorted draws."""
+    count = len(ordered)
+    reach = 2 * np.sqrt(level * (1 - level) / count)
+    seen = np.interp((level + reach) * (count - 1), np.arange(count), ordered)
+    # The largest of few draws may itself lie under that level. Carry on as a lognormal would.
+    short = special.ndtri(level) - special.ndtri(special.ndtr(-2) ** (1 / count))
+    ranks = np.array([count // 2, int(0.85 * count), count - 1])
+    middle, upper, largest = np.log(np.maximum(ordered[ranks], 1e-300))
+    log_sd = max(upper - middle, (largest - middle) / special.ndtri(1 - 0.5 / count))
+    return np.where(short > 0, np.exp(np.minimum(largest + log_sd * short, 0)), seen)
+
+
+def unseen_pf(draws: int, inner_points: int, credibility: Any) -> Any:
+    """How large Pf could be with no sampled point failing.
+
+    This is the rule of three, over the points of the draws that lie beyond the bound.
+    """
+    return 3 / (draws * (1 - credibility) * inner_points)
+
+
+def unsampled_tail(draws: int, inner_points: int) -> Doubt:
+    levels = np.linspace(0, 1, draws).clip(max=1 - 1 / draws)
+    return Doubt("region", unseen_pf(draws, inner_points, levels), [Warn.UNSAMPLED_TAIL])
+
+
+def _statistics(draws: np.ndarray, criterion: Criterion) -> dict[Statistic, float]:
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
+    bound = criterion.bound(draws)
+    return {"lower": lower, "median": median, "upper": upper, "bound": bound, "mean": draws.mean()}
+
+
+def _about_draws(ordered: np.ndarray, credibility: float) -> Iterator[ResultWarning]:
+    count = len(ordered)
+    largest = max(count // 100, 1)
+    if (share := ordered[-largest:].sum() / max(ordered.sum(), 1e-300)) > 0.5:
+        yield Warn.FEW_DRAWS_CARRY_MEAN(largest=largest, draws=count, share=share)
+    if (beyond := count * (1 - credibility)) < 5:
+        percent, needed = 100 * credibility, 20 / (1 - credibility)
+        yield Warn.TOO_FEW_DRAWS(draws=count, percent=percent, needed=needed, withholds=beyond < 1)
+
+
+def _about_closeness(
+    ordered: np.ndarray, pf: Pf, target: float, credibility: float, bound_could_be: float
+) -> Iterator[ResultWarning]:
+    reach = 2 * np.sqrt(credibility * (1 - credibility) / len(ordered))
+    # As a factor, an error that is larger than the bound still leaves it over 0.
+    factor = 1 + 2 * pf.bound_se / max(pf.bound, 1e-300)
+    low = min(np.quantile(ordered, max(credibility - reach, 0)), pf.bound / factor)
+    high = max(float(quantile_at_most(ordered, credibility)), pf.bound * factor, bound_could_be)
+    if low <= target < high:
+        yield Warn.CLOSE_CALL(withholds=pf.bound <= target < high / 10)

@@ -1,1 +1,0 @@
-"""Mission-level compliance: binomial intervals, first encounters and event trees."""

@@ -1,0 +1,26 @@
+"""The largest input that we accept. Beyond these, time or memory runs out before an answer."""
+
+# Files
+TABLE_BYTES = 32 * 2**20
+TOML_BYTES = 4 * 2**20
+COLUMNS = 20_000  # above a spreadsheet's 16,384
+SKIPPED_LINES = 200_000
+
+# Studies
+RUNS = 2_500
+INPUTS = 120
+OUTPUTS = 40
+MEASUREMENTS = 200_000
+POINTS = 200_000
+OUTER_DRAWS = 200_000
+INNER_POINTS = 1_000_000
+SUBSET_POINTS = 65_536
+PAIRED_INPUTS = 12
+BATCHES = 1_000
+CV = 3
+
+# Rules of failure
+CHARACTERS = 4_000
+NESTING = 25
+COMPARISONS = 100
+WAYS = 250  # each takes a search of its own, in every outer draw

@@ -1,1 +1,0 @@
-"""What to do next: the first runs, the next runs, and the next lab tests."""

@@ -1,0 +1,119 @@
+"""The paper's Algorithm 3: average the predictive's tail over a sample of the inputs."""
+
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import stats
+
+from bayes_pf.inputs.marginals import interpolate, look_up
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.normals import normal_scores
+from bayes_pf.numerics.programs import hot_program
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.splitmix import fast_key
+from bayes_pf.reliability.compiled_draws import Emulated, OuterDraw, only_simulated
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.surrogate import kriging
+from bayes_pf.surrogate.covariance import noise_variance
+
+SMALLEST = 1e-300
+_BLOCK = 1024
+_TAIL_REACH, _TAIL_NODES = 12.0, 2**15 + 1
+
+
+@cache
+def tail_table(predictive: str, dof: int) -> np.ndarray:
+    """log P(T > z) at even nodes of ±log(1 + |z|). A look-up is far cheaper than Student's cdf."""
+    nodes = np.linspace(-_TAIL_REACH, _TAIL_REACH, _TAIL_NODES)
+    z = np.sign(nodes) * np.expm1(np.abs(nodes))
+    log_tail = stats.norm.logsf(z) if predictive == "normal" else stats.t.logsf(z, dof)
+    return np.maximum(log_tail, -800.0)
+
+
+def tail(table: Array, z: Array) -> Array:
+    # XLA vectorises the log only in single precision, which is enough to find a place in the table.
+    size = jnp.log(1 + jnp.minimum(jnp.abs(z), 1e30).astype("float32")).astype(float)
+    return jnp.exp(interpolate(table, jnp.sign(z) * size, _TAIL_REACH, _TAIL_NODES))
+
+
+@cache
+def sobol_block(points: int, inputs: int) -> np.ndarray:
+    """Integers (K, block). Each block of each draw flips their bits afresh, which makes every
+    point uniform and the draws independent, for the price of K random numbers."""
+    blocks = -(-points // _BLOCK)
+    unit = stats.qmc.Sobol(inputs, bits=32, rng=0).random(_BLOCK)[: -(-points // blocks)]
+    return np.ascontiguousarray(unit.T * 2.0**32, np.uint32)
+
+
+@hot_program
+def estimate(
+    chunk: OuterDraw,
+    emulated: Emulated,
+    keys: Array,
+    limits: Array,
+    table: Array,
+    block: Array,
+    points: Array,
+    *,
+    together: int | None,
+) -> PfDraws:
+    """Each outer draw's Pf at its scaled `limits` (draws, L), from `points` points in blocks."""
+    size, problem = block.shape[1], runtime.take(emulated.problems, 0)
+    form = problem.form
+
+    def one(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
+        draw, key, limits = given
+        hyper = runtime.take(draw.paths, 0).hyper
+        fitted = kriging.fit(form, problem.training, hyper)
+        wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
+        limits = kriging.warped(form, hyper, limits, problem.training.flattening)
+        quantiles = only_simulated(draw.inputs.table, emulated.simulated)
+        scaled = problem.units.scale_points(quantiles.T).T
+
+        def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
+            sums, largest, likeliest, invalid = totals
+            flips = jax.random.bits(
+                jax.random.fold_in(fast_key(key), number), (len(draw.inputs.table),), "uint32"
+            )
+            scores = normal_scores(block ^ flips[:, None]).T
+            simulated = only_simulated(draw.inputs.own_scores(scores).T, emulated.simulated).T
+            mean, error = kriging.predict(fitted, look_up(scaled, simulated))
+            if form.noise:
+                noise = draw.counts_noise * fitted.alpha * noise_variance(form, hyper)
+                error = jnp.sqrt(error**2 + noise)
+            counted = number * size + jnp.arange(size) < points
+
+            def chances(limit: Array) -> Array:
+                chance = tail(table, (limit - mean) / jnp.maximum(error, 1e-100))
+                return jnp.where(counted, jnp.where(jnp.isnan(chance), 1.0, chance), 0.0)
+
+            first = chances(limits[0])
+            sums = jax.lax.fori_loop(
+                1,
+                wanted,
+                lambda at, s: s.at[at].add(chances(limits[at]).sum()),
+                sums.at[0].add(first.sum()),
+            )
+            likeliest = jnp.where(first.max() >= largest, scores[first.argmax()], likeliest)
+            invalid |= jnp.isnan(mean + error).any()
+            return sums, jnp.maximum(largest, first.max()), likeliest, invalid
+
+        start = (jnp.zeros(len(limits)), 0.0, jnp.zeros(len(draw.inputs.table)), False)
+        sums, largest, likeliest, invalid = jax.lax.fori_loop(
+            0, -(-points // size), add_block, start
+        )
+        pf = jnp.clip(sums / points, SMALLEST, 1.0)
+        return PfDraws(
+            pf=pf[0],
+            is_ceiling=pf[0] <= SMALLEST,
+            invalid=invalid,
+            curve=pf[1:],
+            scores=likeliest[None],
+            points=draw.inputs.at(likeliest[None]),
+            failing=None,
+            unresolved=largest >= sums[0] / 2,
+        )
+
+    return jax.lax.map(one, (chunk, keys, limits), batch_size=together)

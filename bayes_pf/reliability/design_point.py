@@ -1,0 +1,135 @@
+"""The design point: the likeliest point of failure in one named state of affairs, as FORM has it.
+
+In that state, each learned input has the posterior median of every quantile, and each output is the
+median of its surrogate. So the point's values, scores, importances and β all belong together.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from bayes_pf.inputs.marginals import REACH
+from bayes_pf.reliability.compiled_draws import Inputs
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.failure_points import likely_failure
+from bayes_pf.reliability.inference import Inference
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.tree import Expression, names_in
+from bayes_pf.rule.ways import Way
+from bayes_pf.study.study import simulated_places
+from bayes_pf.summary.modes import DesignCoordinate
+from bayes_pf.surrogate.predictions import median_output
+
+_DRAWS = 1024  # over which each quantile's median is taken
+_STEP = 0.05  # in normal scores: about that of the tables of quantiles
+_MOST_ITERATIONS = 25
+_NODES, _ROUNDS = 64, 3  # of the search along a ray
+
+
+class DesignPoint(NamedTuple):
+    coordinates: list[DesignCoordinate]  # the most important first
+    beta: float  # its distance from the origin, in independent normal scores
+
+
+NO_POINT = DesignPoint([], np.nan)
+
+
+def design_point(inference: Inference, draws: PfDraws, ways: Sequence[Way]) -> DesignPoint:
+    """Of the likeliest of the `ways` behind these draws.
+
+    There is none where the median state never fails, or failure is so common that no direction
+    stands out.
+    """
+    if not (start := likely_failure(inference.outer, draws)):
+        return NO_POINT
+    state = _MedianState.of(inference, ways[start.way])
+    found = (state.first_failure(x) for x in (state.nearest_failure(start.scores), start.scores))
+    scores = min((x for x in found if x is not None), key=lambda x: x @ x, default=None)
+    if scores is None:
+        return NO_POINT
+    inputs = state.inputs
+    # With dependent inputs this is Der Kiureghian's γ, which is 0 for one that only follows others.
+    direction = scores if inputs.factor is None else np.linalg.solve(inputs.factor.T, scores)
+    importances = direction**2 / (direction @ direction)
+    columns = inputs.at(scores[None])[0], inputs.own_scores(scores[None])[0], importances
+    coordinates = [
+        DesignCoordinate(input=name, value=value, score=score, importance=importance)
+        for name, value, score, importance in zip(inference.study.inputs, *columns, strict=True)
+    ]
+    coordinates.sort(key=lambda coordinate: -coordinate.importance)
+    return DesignPoint(coordinates, float(np.linalg.norm(scores)))
+
+
+@dataclass(frozen=True)
+class _MedianState:
+    names: list[str]
+    inputs: Inputs
+    simulated: np.ndarray
+    outputs: Mapping[str, Callable[[np.ndarray], np.ndarray]]
+    conditions: list[Expression]  # each is over 0 where its part of the way holds
+
+    @classmethod
+    def of(cls, inference: Inference, way: Way) -> "_MedianState":
+        study, outer = inference.study, inference.outer
+        factor = None
+        if copula := outer.marginals.copula:
+            factor = np.linalg.cholesky(copula.correlations(np.arange(len(outer))).mean(axis=0))
+        rows = outer.spread_rows(_DRAWS)
+        medians = np.array([np.median(marginal(rows), axis=0) for marginal in outer.marginals.each])
+        needed = inference.surrogates.keys() & names_in(way.condition)
+        return cls(
+            list(study.inputs),
+            Inputs(medians, factor),
+            simulated_places(study),
+            {name: median_output(inference.surrogates[name]) for name in needed},
+            [outer.searches.margin(part) for part in (*way.comparisons, *way.others)],
+        )
+
+    def margins(self, scores: np.ndarray) -> np.ndarray:
+        """Shape (conditions, points), at independent scores (points, inputs)."""
+        points = self.inputs.at(scores)
+        values = dict(zip(self.names, points.T, strict=True))
+        values |= {name: output(points[:, self.simulated]) for name, output in self.outputs.items()}
+        return np.array([value_of(condition, values) for condition in self.conditions])
+
+    def nearest_failure(self, start: np.ndarray) -> np.ndarray:
+        steps = _STEP * np.eye(len(start))
+
+        @lru_cache(maxsize=1)
+        def with_slopes(*scores: float) -> tuple[np.ndarray, np.ndarray]:
+            around = self.margins(np.vstack([scores, scores + steps, scores - steps]))
+            ahead, behind = np.split(np.nan_to_num(around[:, 1:]), 2, axis=1)
+            return np.nan_to_num(around[:, 0]), (ahead - behind) / (2 * _STEP)
+
+        # In normal scores, so that one tolerance suits every condition.
+        scales = np.maximum(np.linalg.norm(with_slopes(*start)[1], axis=1), 1e-12)
+        fails = {
+            "type": "ineq",
+            "fun": lambda scores: with_slopes(*scores)[0] / scales,
+            "jac": lambda scores: with_slopes(*scores)[1] / scales[:, None],
+        }
+        return optimize.minimize(
+            lambda scores: (scores @ scores / 2, scores),
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints=fails,
+            options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-4},
+        ).x
+
+    def first_failure(self, towards: np.ndarray) -> np.ndarray | None:
+        """Where the ray from the origin meets the limit surface, if it does."""
+        if not 0 < (length := np.linalg.norm(towards)) < np.inf:
+            return None
+        direction, safe, failing = towards / length, 0.0, REACH
+        for _ in range(_ROUNDS):
+            radii = np.linspace(safe, failing, _NODES)
+            first = (self.margins(radii[:, None] * direction) > 0).all(axis=0).argmax()
+            if first == 0:
+                return None
+            safe, failing = radii[first - 1], radii[first]
+        return failing * direction

@@ -1,0 +1,65 @@
+"""Where the outer draws fail, and which inputs take them there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.outer_draws import OuterDraws
+
+_MOST_POINTS = 1000
+
+
+class LikelyFailure(NamedTuple):
+    way: int  # its place among the ways behind the draws
+    scores: np.ndarray  # independent ones
+    values: dict[str, float]  # by input
+
+
+def upper_draws(draws: PfDraws) -> np.ndarray:
+    """The upper half of the draws, which set the bound; of those, the ones that reached failure."""
+    return ~draws.is_ceiling & (draws.pf >= np.median(draws.pf))
+
+
+def likely_failure(outer: OuterDraws, draws: PfDraws) -> LikelyFailure | None:
+    """The middle of the largest cluster of the upper draws' points, on their likeliest way to fail.
+
+    None if failure was never reached, or is so common that no direction stands out.
+    """
+    upper = upper_draws(draws) & (draws.pf < 0.1)
+    if upper.sum() < 4:
+        return None
+    kept, way = np.broadcast_to(upper[:, None], draws.scores.shape[:2]), 0
+    if draws.way_of_points is not None:
+        way = int(np.bincount(draws.way_of_points[kept]).argmax())
+        kept = kept & (draws.way_of_points == way)
+    step = -(-kept.sum() // _MOST_POINTS)
+    scores, points = draws.scores[kept][::step], draws.points[kept][::step]
+    region = _largest_region(scores)
+    values = dict(zip(outer.study.inputs, np.median(points[region], axis=0), strict=True))
+    return LikelyFailure(way, scores[region].mean(axis=0), values)
+
+
+def importance_factors(scores: np.ndarray, factors: np.ndarray | None) -> np.ndarray:
+    """From independent scores (draws, points, inputs) on the limit surface, and the copula.
+
+    There, an input that plays no part keeps its unit variance. For a flat surface the excess is in
+    proportion to FORM's α², and several regions do not cancel it. With dependent inputs this is
+    Der Kiureghian's γ², which gives nothing to an input for merely following another.
+    """
+    usual = 1.0
+    if factors is not None:
+        inverses = np.linalg.inv(factors)
+        scores, usual = scores @ inverses, (inverses**2).sum(axis=1).mean(axis=0)
+    excess = np.maximum((scores**2).mean(axis=(0, 1)) - usual, 1e-12)
+    return excess / excess.sum()
+
+
+def _largest_region(scores: np.ndarray) -> np.ndarray:
+    """The points that lie in about the same direction as most others do."""
+    directions = scores / np.linalg.norm(scores, axis=1, keepdims=True)
+    centre = scores[(directions @ directions.T > 0.5).sum(axis=1).argmax()]
+    for _ in range(10):
+        region = scores @ centre > 0.6 * centre @ centre
+        centre = scores[region].mean(axis=0)
+    return region

@@ -1,0 +1,156 @@
+"""From a study to draws of Pf: the inputs, then the surrogates, then the outer loop."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.change import Change
+from bayes_pf.reliability.crashes import crash_probabilities
+from bayes_pf.reliability.draws import PfDraws, pooled
+from bayes_pf.reliability.effort import Effort, pilot_size, plan_effort
+from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner, run_outer_loop
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
+from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
+
+_FEWEST_SWAPPED = 192
+
+
+class Swapped(NamedTuple):
+    """Pf with the inputs of some outer draws, and the surrogates of others."""
+
+    inputs: np.ndarray
+    paths: np.ndarray
+    pf: np.ndarray
+
+
+@dataclass(frozen=True)
+class Inference:
+    study: Study
+    seed: int
+    inputs: InputPosterior
+    surrogates: Mapping[str, Surrogate]  # by the name of each output that the rule uses
+    effort: Effort
+    outer: OuterDraws
+    estimates: PfDraws
+    curve_limits: np.ndarray
+
+    @property
+    def criterion(self) -> Criterion:
+        return Criterion.of(self.study.failure)
+
+    def pf_under(self, change: Change, rows: np.ndarray | None = None) -> PfDraws:
+        """The answer to any "what if": Pf after the change, in all outer draws or in these.
+
+        Each draw keeps the random numbers of its estimate, so no change gives `estimates` again.
+        """
+        outer, rng = change.applied_to(self.outer), stream(self.seed, "inner")
+        return run_inner(outer, rng, self.effort.inner, rows=rows)
+
+    def pf_at_limits(
+        self, limits: np.ndarray, change: Change, rows: np.ndarray, floor: float
+    ) -> np.ndarray:
+        """The same at several limits (rows, limits), which one search passes on its way up.
+
+        A Pf under the `floor` is not followed further.
+        """
+        outer, rng = change.applied_to(self.outer), stream(self.seed, "inner")
+        method = self.study.method
+        method = method.changed(floor=float(np.clip(floor, method.floor, 1e-3)))
+        return pf_at_limits(outer, rng, self.effort.inner, limits, rows, method)
+
+    @cached_property
+    def pf_with_noise(self) -> np.ndarray | None:
+        """None unless the simulator is noisy, and the user has not said whether that counts."""
+        if self.study.method.noise is True and self.surrogates:
+            return self.pf_under(Change(counts_noise=True)).pf
+        return None
+
+    @cached_property
+    def crash_probabilities(self) -> np.ndarray:
+        """In each outer draw, that of the region in which runs crash."""
+        return crash_probabilities(self.study, self.outer.marginals, self.estimates.pf, self.seed)
+
+    @cached_property
+    def swapped(self) -> Swapped | None:
+        """What tells the surrogates' part from the inputs'. None unless both are uncertain."""
+        if not (self.surrogates and self.inputs.learned):
+            return None
+        count = len(self.outer)
+        rows = np.linspace(0, count - 1, min(max(_FEWEST_SWAPPED, count // 10), count)).astype(int)
+        paths, rng = (rows + count // 2) % count, stream(self.seed, "pairs")
+        draws = run_inner(self.outer.paired(rows, paths), rng, self.effort.inner)
+        return Swapped(rows, paths, draws.pf)
+
+    @property
+    def with_crashes(self) -> PfDraws:
+        """The draws of Pf, if the design fails wherever runs crash. Any overlap counts twice."""
+        draws, more = self.estimates, self.crash_probabilities
+        is_ceiling = draws.is_ceiling & (draws.pf > more)
+        return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_ceiling=is_ceiling)
+
+    @cached_property
+    def answer(self) -> PfDraws:
+        """The draws that get the verdict."""
+        runs = self.study.runs
+        return self.with_crashes if runs.crash_is_failure and len(runs.crashed) else self.estimates
+
+    @property
+    def bound_added_by_crashes(self) -> float:
+        """Over 0 only where crashes count as failure, which all other draws of Pf leave out."""
+        return self.criterion.bound(self.answer.pf) - self.criterion.bound(self.estimates.pf)
+
+    @property
+    def modes(self) -> list[PfDraws]:
+        """Each mode's own draws. A lone mode's are the system's."""
+        own = self.estimates.modes or ()
+        return list(own) if len(own) > 1 else [self.estimates] * len(rule_of(self.study).modes)
+
+    def mean_share(self, shares: np.ndarray | None, *, otherwise: float) -> np.ndarray:
+        """Each mode's share of Pf, from those in each draw. It is NaN if no draw reached failure.
+
+        The draws count by their Pf, but none for more than the bound, so that no wild one decides.
+        """
+        draws = self.estimates
+        if shares is None:
+            shares = np.full((len(draws.pf), len(self.modes)), otherwise)
+        bound = self.criterion.bound(draws.pf)
+        weights = np.where(draws.is_ceiling, 0, np.minimum(draws.pf, bound))
+        return weights @ shares / (weights.sum() or np.nan)
+
+
+def infer(
+    study: Study,
+    seed: int,
+    inputs: InputPosterior | None = None,
+    surrogates: Mapping[str, Surrogate] | None = None,
+    most_draws: float = math.inf,
+) -> Inference:
+    """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
+    runnable(study)
+    outputs, given = outputs_in_rule(study), surrogates
+    with runtime.meanwhile(lambda: given or fit_surrogates(study, outputs, seed)) as fitted:
+        inputs = inputs or learn_inputs(study, seed)
+        surrogates = fitted()
+
+    def draw(count: int) -> OuterDraws:
+        return OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
+
+    effort = plan_effort(draw(pilot_size(study.method, len(study.runs))), seed)
+    if effort.draws > most_draws:
+        chains = study.method.chains.count
+        effort = effort._replace(draws=math.ceil(most_draws / chains) * chains)
+    outer = draw(effort.draws)
+    estimates, curve_limits = run_outer_loop(outer, seed, effort.inner)
+    if is_all_known(study):
+        estimates = pooled(estimates, stream(seed, "pooled"))
+        effort = effort._replace(noise=effort.noise / effort.draws)
+    return Inference(study, seed, inputs, surrogates, effort, outer, estimates, curve_limits)

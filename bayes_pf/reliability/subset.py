@@ -1,0 +1,133 @@
+"""Subset simulation (Au and Beck 2001) in standard normal space.
+
+Each level keeps a share of its points, by one of the routes in `levels`, and regrows the rest by
+steps that leave the Normal invariant (Papaioannou et al. 2015). Pf is the product of the shares.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayes_pf.inputs.marginals import REACH
+from bayes_pf.numerics.normals import cheap_normal
+from bayes_pf.numerics.runtime import Array
+from bayes_pf.reliability.levels import CHAIN_LENGTH, WIDEST, Level, Outcome, climb, narrow
+
+_BEST_ACCEPTANCE = 0.44
+_MOST_TO_COMPARE = 1024  # points; for more, a bisection finds the seeds sooner
+
+
+class _Chains(NamedTuple):
+    points: Array  # (dims, chains)
+    values: Array
+    step: Array
+
+
+def subset_simulation(
+    key: Array,
+    response: Callable[[Array], Array],
+    limits: Array,
+    floor: Array,
+    narrowing: Array,
+    *,
+    dims: int,
+    points: int,
+) -> Outcome:
+    """P(response(u) > limit) for each of `limits`, with u standard normal (points, dims)."""
+
+    def advance(level: Level) -> Level:
+        def move(chains: _Chains, noise: Array) -> tuple[_Chains, tuple[Array, Array]]:
+            moved = _move(response, level, chains, noise)
+            return moved, (moved.points, moved.values)
+
+        pick_key, step_key = jax.random.split(jax.random.fold_in(key, level.number))
+        method = "compare_all" if points <= _MOST_TO_COMPARE else "scan"
+        seeds = _seeds(
+            level, jax.random.uniform(pick_key), partial(jnp.searchsorted, method=method)
+        )
+        noise = cheap_normal(step_key, (CHAIN_LENGTH, *seeds.points.shape))
+        last, states = jax.lax.scan(move, seeds, noise)
+        # The route is data, so that one compiled program serves both.
+        return jax.lax.cond(
+            narrowing,
+            lambda grown: narrow(grown, limits, floor),
+            lambda grown: climb(grown, limits, floor),
+            _regrown(level, *states, last.step),
+        )
+
+    first = _first_level(jnp, len(limits), narrowing, dims, points)
+    return jax.lax.while_loop(lambda level: level.open.any(), advance, first).outcome
+
+
+@np.errstate(all="ignore")  # a NaN is counted and reported
+def subset_simulation_on_host(
+    rng: np.random.Generator,
+    response: Callable[[Array], Array],
+    limits: np.ndarray,
+    floor: float,
+    narrowing: bool,
+    *,
+    dims: int,
+    points: int,
+) -> Outcome:
+    """The same in NumPy, for a response of the user's: it compiles nothing."""
+    level = _first_level(np, len(limits), narrowing, dims, points)
+    while level.open.any():
+        states = [_seeds(level, rng.random(), np.searchsorted)]
+        for noise in rng.standard_normal((CHAIN_LENGTH, *states[0].points.shape)):
+            states.append(_move(response, level, states[-1], noise))
+        moved, values, steps = map(np.array, zip(*states[1:], strict=True))
+        grown = _regrown(level, moved, values, steps[-1])
+        level = (narrow if narrowing else climb)(grown, limits, floor)
+    return level.outcome
+
+
+def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int) -> Level:
+    """With no threshold and the longest step, regrowing is plain sampling, whatever the start."""
+    size = -(-points // CHAIN_LENGTH) * CHAIN_LENGTH
+    u, values, unreached = xp.zeros((size, dims)), xp.zeros(size), xp.ones(limits, bool)
+    outcome = Outcome(xp.ones(limits), unreached, u, values, xp.array(False))
+    one, lowest = xp.array([1, -np.inf])
+    spread = xp.where(narrowing, WIDEST, one)
+    return Level(
+        xp.array(0), u, values, spread, xp.ones(size), one, one, lowest, unreached, outcome
+    )
+
+
+def _seeds(level: Level, offset: Array, searchsorted: Callable[..., Array]) -> _Chains:
+    """Picked in proportion to their weights."""
+    rank, count = level.weights.cumsum(), len(level.weights) // CHAIN_LENGTH
+    picks = (np.arange(count) + offset) * rank[-1] / count
+    chosen = searchsorted(rank, picks, side="right").clip(max=len(rank) - 1)
+    return _Chains(level.points[chosen].T.copy(), level.values[chosen], level.step)
+
+
+def _move(
+    response: Callable[[Array], Array], level: Level, chains: _Chains, noise: Array
+) -> _Chains:
+    xp, step = noise.__array_namespace__(), chains.step
+    proposed = xp.sqrt(1 - step**2) * chains.points + step * noise
+    values = response((level.spread * proposed).T.clip(-REACH, REACH))
+    values = xp.where(xp.isnan(values), np.inf, xp.minimum(values, np.finfo(float).max))
+    accepted = values > level.threshold
+    return _Chains(
+        xp.where(accepted, proposed, chains.points),
+        xp.where(accepted, values, chains.values),
+        xp.minimum(step * xp.exp((accepted.mean(dtype=float) - _BEST_ACCEPTANCE) / 2), 1),
+    )
+
+
+def _regrown(level: Level, points: Array, values: Array, step: Array) -> Level:
+    """From the chains' points (steps, dims, chains) and values, and their last step size."""
+    xp = values.__array_namespace__()
+    return level._replace(
+        number=level.number + 1,
+        points=points.swapaxes(1, 2).reshape(level.points.shape),
+        values=values.ravel(),
+        probability=level.probability * level.weights.mean(),
+        step=xp.where(level.number == 0, 0.6, step),
+    )

@@ -1,0 +1,1 @@
+"""What an analysis found, as typed data: the keys of summary.json."""

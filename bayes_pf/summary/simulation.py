@@ -1,0 +1,68 @@
+"""What the runs have looked at, which of them crashed, and how `simulate` came by them."""
+
+from typing import Literal
+
+from bayes_pf.summary.judgement import Pf
+from bayes_pf.summary.part import Part, Real
+
+PROBED_SHARE = 0.9  # of the directions, from which the shell counts as probed
+
+Stop = Literal[
+    "met",
+    "not met",
+    "lab tests",
+    "too close",
+    "precise",
+    "crashes",
+    "warning",
+    "rounding",
+    "budget",
+]
+
+
+class ProbedShell(Part):
+    """How far the runs have looked for a way of failing that the surrogate cannot foresee."""
+
+    radius: Real
+    """The target's reliability index, which is a distance in normal space."""
+    share: Real
+    """The share of all directions in which a run that did not fail lies at least that far out."""
+    unprobed_inputs: list[str]
+    """The inputs that no such run has taken that far, on one side or both."""
+    coverable: bool
+    """Whether the inputs are few enough for some tens of runs to probe every direction."""
+
+
+class Crashes(Part):
+    """Pf both ways, where some runs crashed."""
+
+    runs: int
+    """How many crashed."""
+    counted: bool
+    """Whether the study says that a crash is failure, so that `pf` includes the crashed region."""
+    pf_if_failing: Pf
+    """Pf if the design fails throughout the region in which runs crash."""
+    pf_if_not: Pf
+    """Pf if the surrogate holds there as it does elsewhere."""
+
+
+class Round(Part):
+    """A quick estimate on the way."""
+
+    runs: int
+    """The runs by then, with those that crashed."""
+    median: Real
+    """The posterior median of Pf."""
+    bound: Real
+    """Its upper bound."""
+
+
+class Simulation(Part):
+    """How `simulate` came to its result."""
+
+    stopped: Stop
+    """Why it made no more runs."""
+    budget: int
+    """The most runs that it could have."""
+    history: list[Round]
+    """A row for each time that it chose runs. The last has the result's own figures."""

@@ -1,0 +1,236 @@
+"""What a study found."""
+
+import math
+from typing import Literal
+
+from bayes_pf.study.provenance import Settings, StudyKeys
+from bayes_pf.summary.assumptions import (
+    Assumption,
+    LearnedCorrelation,
+    LearnedDistribution,
+    Premise,
+    StatedDoubt,
+)
+from bayes_pf.summary.judgement import Heading, Judgement, Outcome
+from bayes_pf.summary.modes import DesignCoordinate, Mode, ReliabilityIndex
+from bayes_pf.summary.part import Interval, Part, Real
+from bayes_pf.summary.simulation import Crashes, ProbedShell, Simulation
+from bayes_pf.summary.surrogate import (
+    CrossValidations,
+    FittedSurrogate,
+    LogRange,
+    OfInput,
+    OutputSurrogate,
+)
+
+
+class ChainCheck(Part):
+    """Whether one parameter's chains converged."""
+
+    parameter: str
+    """The parameter's label."""
+    rhat: Real
+    """The rank-normalised R-hat."""
+    ess: Real
+    """The bulk effective sample size."""
+    ess_tail: Real
+    """The tail effective sample size."""
+    geweke: Real
+    """Geweke's z; null where the chains are too short for it."""
+    stuck: bool
+    """Whether a chain hardly moves."""
+    converged: bool
+    """Whether it passes all the checks."""
+
+
+class Share(Part):
+    """One source's share of the variance of log Pf."""
+
+    source: Literal["input", "correlations", "surrogate", "monte carlo", "interactions"]
+    """The kind of source."""
+    input: str | None
+    """For an input, its name."""
+    share: Real
+    """Its share, from 0 to 1."""
+    se: Real
+    """The share's standard error."""
+
+
+class LabTest(OfInput):
+    """What more measurements of one input would be worth."""
+
+    more: int
+    """How many more."""
+    narrowing: Real
+    """The expected fall in the standard deviation of log Pf, as a share."""
+
+
+class Step(Part):
+    """What one next step, taken alone, should do to the bound."""
+
+    input: str | None
+    """The input to test in the lab, or null for runs of the simulator."""
+    more: int
+    """How many more measurements or runs."""
+    bound: Real
+    """The bound that it should lead to: a higher one and a lower one are as likely."""
+
+
+class Sensitivity(Part):
+    """What drives Pf, and what makes it uncertain."""
+
+    spread: Real
+    """The standard deviation of log10 Pf."""
+    shares: list[Share]
+    """The sources of that spread, the largest first."""
+    lab_tests: list[LabTest]
+    """How far each lab test would narrow that spread, the most first."""
+    failure_point: list[DesignCoordinate]
+    """The design point under the median distributions, with the most important input first."""
+    failure_point_beta: Real = math.nan
+    """That point's distance from the origin in independent normal scores, which is FORM's β."""
+    steps: list[Step] = []
+    """The next steps, with the one that should lower the bound most first."""
+
+
+class InputParameter(OfInput):
+    """Which parameter of a learned input a row is about."""
+
+    family: str
+    """The input's family, or "custom"."""
+    measurements: int
+    """How many it was learned from."""
+    parameter: str
+    """The parameter's name."""
+
+
+class LearnedParameter(Interval, InputParameter):
+    """The posterior of one parameter of a learned input."""
+
+    mle: float | None = None
+    """Its maximum-likelihood estimate, if it has one named family, no batches and no truncation."""
+    mle_lower: Real = math.nan
+    """The lower end of that estimate's 95% confidence interval."""
+    mle_upper: Real = math.nan
+    """The upper end of that interval."""
+
+
+class AtLimit(Part):
+    """Which limit a row is about."""
+
+    limit: Real
+    """The limit, in the output's units."""
+
+
+class CurvePoint(Interval, AtLimit):
+    """Pf if the limit were elsewhere."""
+
+
+class MethodTried(Part):
+    """Which method a row is about."""
+
+    method: str
+    """The method's name."""
+
+
+class UnderMethod(Outcome, MethodTried):
+    """Pf under one of the paper's settings, or under the default."""
+
+
+class PriorTried(Part):
+    """Which prior of the inputs a row is about."""
+
+    prior: str
+    """The prior's name."""
+    refused: list[str]
+    """The inputs for which it is improper, and which kept their own."""
+    restrictions: list[str]
+    """What it assumes beyond its name."""
+
+
+class UnderPrior(Outcome, PriorTried):
+    """Pf under one prior of the inputs."""
+
+    inputs: list[LearnedParameter]
+    """The inputs' parameters under it."""
+
+
+class Comparisons(Part):
+    """How far the answer rests on assumptions, where that was asked for."""
+
+    methods: list[UnderMethod] | None = None
+    """A row for each method."""
+    paper_ranges: list[LogRange] | None = None
+    """The ranges under the paper's Setting B."""
+    priors: list[UnderPrior] | None = None
+    """A row for each prior of the inputs."""
+
+
+class StudySummary(Judgement, Heading):
+    """What the analysis of a study found."""
+
+    kind: Literal["study"]
+    """What was analysed."""
+    reliability_index: ReliabilityIndex | None = None
+    """Pf as β."""
+    limit_met: Real = math.nan
+    """The tightest limit at which the target would be met, if one output has a fixed limit. It is
+    null if none would do, or if a warning or a contradicted assumption would rule "met" out."""
+    convergence: list[ChainCheck]
+    """A row for each parameter that was sampled."""
+    notes: list[str]
+    """What was done unasked."""
+    advice: Sensitivity
+    """What the advice on next steps rests on."""
+    inputs: list[LearnedParameter]
+    """A row for each parameter of each learned input."""
+    distributions: list[LearnedDistribution] = []
+    """A row for each learned input."""
+    correlations: list[LearnedCorrelation] = []
+    """A row for each pair of inputs whose dependence was learned."""
+    rests_on: list[Premise] = []
+    """A row for each assumption that the verdict rests on, the contradicted first."""
+    assumptions: list[Assumption] = []
+    """A row for each other assumption about the inputs that was tried, the contradicted first."""
+    doubts: list[StatedDoubt] | None = None
+    """A row for each doubt. The draws `pf_at_worst` in posterior.nc have them all borne out."""
+    modes: list[Mode] = []
+    """A row for each comparison in the rule of failure."""
+    shell: ProbedShell | None = None
+    """How far the runs have looked for failure, if there are runs and a target."""
+    must_probe: bool = False
+    """Whether a [simulator] or a loop chooses its runs, so that "met" needs them to have looked."""
+    crashes: Crashes | None = None
+    """Pf both ways, if some runs crashed."""
+    simulation: Simulation | None = None
+    """How the runs were come by, if this is a result of `simulate`."""
+    surrogate: FittedSurrogate | None = None
+    """If there is just one output, its surrogate, with its check against the runs."""
+    surrogates: list[OutputSurrogate] = []
+    """If there are several outputs, a row for each that the rule uses."""
+    cross_validation: CrossValidations
+    """The paper's cross-validations, if there is just one output."""
+    curve: list[CurvePoint]
+    """Pf against the limit, if the rule holds one output against a number."""
+    comparisons: Comparisons
+    """Pf under other methods and priors."""
+    study: StudyKeys
+    """The study, as it was read."""
+    settings: Settings
+    """Every option of the method."""
+    seed: int
+    """The seed of all random numbers."""
+    data_hash: str
+    """A hash of the inputs and of the runs' numbers."""
+    device: str
+    """The kind of processor."""
+    versions: dict[str, str]
+    """The versions of Python and of the libraries."""
+
+    @property
+    def by_output(self) -> list[OutputSurrogate]:
+        """Every surrogate, however many there are."""
+        if self.surrogate is None:
+            return self.surrogates
+        own = {"surrogate": self.surrogate, "cross_validation": self.cross_validation}
+        return [OutputSurrogate.model_validate({"output": self.study.output, **own})]

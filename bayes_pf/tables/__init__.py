@@ -1,0 +1,1 @@
+"""Find a table in a file, and say what its rows mean."""

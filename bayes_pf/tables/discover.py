@@ -1,0 +1,76 @@
+"""Read the tables of a file whose columns' names are not known beforehand."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from bayes_pf.errors import InputError
+from bayes_pf.tables import numbers
+from bayes_pf.tables.grids import MARKS, Grid, Row, width
+from bayes_pf.tables.keys import TableFile
+from bayes_pf.tables.layout import lines
+from bayes_pf.tables.layout.block import Block
+from bayes_pf.tables.layout.header import first_lines, likeliest_names
+from bayes_pf.tables.layout.name_fitting import fit_names
+from bayes_pf.tables.read import grids_of, read_table
+from bayes_pf.tables.table import Table
+from bayes_pf.tables.wanted import Wanted
+
+_NOTHING = Wanted([["\0"]])
+
+
+def discover_tables(path: Path, most_rows: int) -> Iterator[tuple[TableFile, Table]]:
+    """A text file's one table, or that of each visible sheet, with the keys that name it."""
+    grids = grids_of(path, TableFile(file=str(path)), _NOTHING)
+    found = [(grid, *_names(grid)) for grid in grids if not grid.hidden]
+    if grids[0].delimiter is not None:  # they are one text, under each delimiter
+        found = [max(found, key=lambda one: _rank(one[0], one[2]))]
+    found = [one for one in found if one[1]]
+    if not found:
+        raise InputError(
+            f"{path}: it has no numbers under a row of names. Give each column a name, in one row."
+        )
+    for grid, names, _ in found:
+        spec = TableFile(file=str(path), sheet=grid.sheet if len(found) > 1 else None)
+        yield spec, read_table(spec, Path(), Wanted([names]), most_rows)
+
+
+def _rank(grid: Grid, columns: int) -> tuple[bool, int]:
+    """As in any table that we read, a mark that parts the names and the cells beats white space."""
+    return grid.delimiter in MARKS and columns > 1, columns
+
+
+def _names(grid: Grid) -> tuple[list[str], int]:
+    """Those of its columns of numbers, and how many columns of any kind fit the line of names."""
+    top = first_lines(grid)
+    block = Block.among(top, grid)
+    start = next((row.number for row in block.rows if width(row.cells) == block.width), 0)
+    above = [x for x in top if x.number < start and not lines.has_number(x)]
+    row = likeliest_names(_without_rows_of_data(above, block), block)
+    if row is None:
+        return [], 0
+    fit, below = fit_names(row, block, grid, _NOTHING), [x for x in top if x.number > row.number]
+    block = Block(list(filter(lines.has_number, below)), block.width, block.reach)
+    names = [name for at, name in enumerate(fit.names) if name and holds_values(block.column(at))]
+    is_sound = names and not fit.problem
+    return names, min(len(fit.names), block.width) if is_sound else 0
+
+
+def _without_rows_of_data(above: list[Row], block: Block) -> list[Row]:
+    """A first specimen with an unreadable value has no number, but is no line of names."""
+
+    def is_like_data(row: Row) -> bool:
+        cells = [(at, cell) for at, cell in enumerate(row.cells) if not numbers.is_blank(cell)]
+        has_value = any(lines.stands_for_value(x) and block.is_numeric(at) for at, x in cells)
+        has_label = any(cell in block.column(at) for at, cell in cells)
+        return has_value or has_label or block.starts_like(row.cell(block.first_column))
+
+    full = [row for row in above if len(row.filled) >= block.width]
+    return [
+        row for row in above if not (full and row.number > full[0].number and is_like_data(row))
+    ]
+
+
+def holds_values(cells: list[object]) -> bool:
+    filled = [cell for cell in cells if not numbers.is_missing(cell)]
+    is_value = (numbers.stands_for_number(cell) or numbers.is_inexact(cell) for cell in filled)
+    return 2 * sum(is_value) > len(filled)

@@ -1,0 +1,78 @@
+"""The keys that name a table, and say which of its rows to use."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from bayes_pf.files.keys import Section
+
+Label = Annotated[
+    Annotated[str, Tag("<str>")]
+    | Annotated[bool, Tag("<bool>")]
+    | Annotated[float, Tag("<number>")],
+    Discriminator(
+        lambda x: {bool: "<bool>", int: "<number>", float: "<number>"}.get(type(x), "<str>")
+    ),
+]
+Labels = Annotated[list[Label], Field(min_length=1)]
+OneOrMoreLabels = Annotated[
+    Annotated[Label, Tag("<one>")] | Annotated[Labels, Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
+]
+NameOrFalse = Annotated[
+    Annotated[str, Field(min_length=1), Tag("<name>")] | Annotated[Literal[False], Tag("<false>")],
+    Discriminator(lambda value: "<false>" if value is False else "<name>"),
+]
+
+
+class TableFile(Section):
+    """A table in a file: CSV, TSV, text split by white space, or xlsx."""
+
+    file: str
+    """Its path, relative to this file."""
+    sheet: str | None = None
+    """The one sheet of a workbook to read."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where a number such as 1,234 could be read in two ways."""
+
+    def path_from(self, folder: Path) -> Path:
+        return folder / self.file.replace("\\", "/")
+
+
+class Censoring(Section):
+    """Which rows are run-outs: their true value is higher than the one written."""
+
+    column: str
+    """The column that marks them."""
+    values: Labels
+    """What it holds in those rows."""
+
+
+class MeasurementsFile(TableFile):
+    """The table of lab measurements."""
+
+    input_column: str | None = None
+    """In a long table, the column that names each row's input; "input" if unset."""
+    value_column: str | None = None
+    """In a long table, or in that of a single input, the column of the values; "value" if unset."""
+    where: dict[str, OneOrMoreLabels] = {}
+    """Only the rows that have these values in these columns are used."""
+    batch_column: NameOrFalse | None = None
+    """The column that names each specimen's batch; or false, if none does."""
+    count_column: str | None = None
+    """The column that says how many specimens a row stands for."""
+    censored: Censoring | None = None
+    """Which rows are run-outs."""
+    paired: bool | None = None
+    """Whether each row of a wide table is one specimen, so that dependence can be learned."""
+
+    @property
+    def long_header(self) -> tuple[str, str]:
+        return self.input_column or "input", self.value_column or "value"
+
+    @property
+    def row_columns(self) -> list[str]:
+        """The columns that say which rows to use, and what they stand for."""
+        named = (self.batch_column, self.count_column, self.censored and self.censored.column)
+        return [*self.where, *(name for name in named if isinstance(name, str))]

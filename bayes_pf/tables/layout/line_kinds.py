@@ -1,0 +1,136 @@
+"""What a line is, going by the header and the block of data that it stands among."""
+
+import re
+
+from bayes_pf.tables import numbers, units
+from bayes_pf.tables.grids import Row, width
+from bayes_pf.tables.layout import lines
+from bayes_pf.tables.layout.header import Header
+from bayes_pf.tables.layout.name_fitting import splittings
+from bayes_pf.tables.names import bare, fold
+
+_SEPARATORS = re.compile(r"[\s;|]+|,(?!\d+(?:[\s;|]|$))")
+_CLOSING = re.compile(r"end|eof|notes?|done|.*:", re.I)
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+\b|\d+:\d\d")
+_COLUMNS_COMPARED = 8
+
+
+def is_plainly_data(row: Row, header: Header) -> bool:
+    has_value = any(numbers.is_number(row.cell(at)) for at in header.numeric_columns)
+    return has_value and header.block.starts_like(row.cell(header.block.first_column))
+
+
+def is_data_out_of_place(row: Row, header: Header) -> bool:
+    """Of a line above the header. Sorting a sheet can move its header down among the rows."""
+    block, columns, values = header.block, header.numeric_columns, header.values(row)
+    filled = [at for at in columns if not numbers.is_blank(row.cell(at))]
+    if not values or len(values) < len(filled):
+        return False
+    if header.grid.spaced and len(row.cells) != block.width:
+        return False
+    starts_like = block.starts_like(row.cell(block.first_column))
+    sized = all(map(block.could_hold, values, filled)) and not re.search("[:=]", row.text)
+    if block.is_numbered and len(columns) == 1 and not re.search(r"\d", str(row.cells[0])):
+        sized &= numbers.is_blank(row.cells[0])  # as opposed to "Gauge length, 250"
+    return (starts_like or sized) if len(filled) == len(columns) else (starts_like and sized)
+
+
+def is_labelled_with_hash(row: Row, header: Header) -> bool:
+    """Whether its mark is part of a label, as in "#3", and does not comment the row out."""
+    first = str(row.cells[0]).strip()
+    if 0 in header.columns or not header.values(row):
+        return False
+    if header.block.starts_like(first):
+        return True
+    return bool(re.match(r"#\d+\b", first)) and not header.block.starts_like(first[1:].split()[0])
+
+
+def repeats_header(row: Row, header: Header) -> bool:
+    assert header.row
+    own, first = (splittings(one, header.grid, header.wanted)[0] for one in (row, header.row))
+    return [*map(fold, own[: width(own)])] == [*map(fold, first[: width(first)])]
+
+
+def names_columns(row: Row, header: Header) -> bool:
+    names = {bare(header.names[at]) for at in header.numeric_columns}
+    return not lines.has_number(row) and any(bare(cell) in names for cell in row.filled)
+
+
+def gives_units(row: Row, header: Header, is_adjacent: bool) -> bool:
+    """Of a line between the header and the data. One that `is_adjacent` has no blank line above."""
+    if lines.has_number(row) or any(map(header.wanted.is_label, row.filled)):
+        return False
+    first = row.cell(header.block.first_column)
+    if header.block.rows and header.block.starts_like(first) and not units.is_unit(first):
+        return False
+    words = _under_names(row, header)
+    if any(lines.stands_for_value(word) and not units.is_unit(word) for word in words):
+        return False
+    if header.grid.spaced:
+        return lines.is_units(row) and not header.block.starts_like(row.cells[0])
+    # Between delimiters, a second line of words directly under the names describes them.
+    named = sum(map(bool, header.names))
+    fits = len(row.filled) <= (named + 1 if header.fit.row_names else named)
+    is_heading = header.block.width > 1 and row.filled == row.cells[:1]
+    describes = is_adjacent and fits and not is_heading
+    return bool(words) and (describes or all(map(units.is_unit, words)))
+
+
+def may_be_data(row: Row, header: Header) -> bool:
+    """Of a line that is not plainly data. If it is not surely text, it is read or refused."""
+    block, spaced = header.block, header.grid.spaced
+    first = row.cell(block.first_column)
+    if not block.rows or block.starts_like(first) or header.wanted.is_label(first):
+        return not names_columns(row, header)
+    if spaced and len(row.cells) != block.width:
+        return holds_values(row, header)
+    if _is_heading(row, header):
+        return not spaced and bool(header.values(row))
+    if len(row.filled) == 2 and _DATE.match(str(row.filled[1])) and block.is_numbered:
+        return False
+    if _has_values_in_place(row, header):
+        return True
+    if names_columns(row, header):
+        return False
+    # One word in a number's place, such as "broken", tells of a specimen or a run.
+    words = [str(cell).strip() for cell in _under_names(row, header)]
+    in_place = any(" " not in word and not _CLOSING.fullmatch(word) for word in words)
+    unlabelled = len(row.filled) == 1 or numbers.is_blank(first) or not block.is_numbered
+    return (in_place and unlabelled) or holds_values(row, header)
+
+
+def holds_values(row: Row, header: Header) -> bool:
+    """Whether a line that does not fit the columns has numbers that may belong in them."""
+    block, columns = header.block, header.numeric_columns
+    words = [word.strip("\"'(),") for word in _SEPARATORS.split(row.text)]
+    values = numbers.rough_values(words) or numbers.rough_values(row.text.split(","))
+    compared = columns[:_COLUMNS_COMPARED]
+    sized = [x for x in values if any(block.could_hold(x, at) for at in compared)]
+    is_short = len(words) - len(values) <= block.width - len(columns) + 2
+    ends_in_number = numbers.is_number(words[-1])
+    has_decimals = any(not value.is_integer() for value in sized)
+    if 2 * len(sized) >= len(columns) and (is_short or ends_in_number or has_decimals):
+        return True
+    # A page, a day or a year is no outlier.
+    counts = [x for x in values if x.is_integer() and (0 <= x < 32 or 1900 < x < 2100)]
+    return is_short and ends_in_number and 2 * (len(values) - len(counts)) >= len(columns)
+
+
+def _is_heading(row: Row, header: Header) -> bool:
+    """Such as "Batch 2" or "Coil 4"."""
+    is_unlike_labels = header.grid.spaced and header.block.is_numbered
+    if not (is_unlike_labels or lines.is_heading(row.cell(header.block.first_column))):
+        return False
+    only_counts = all(str(cell).isdecimal() for cell in row.filled if lines.stands_for_value(cell))
+    return len(row.filled) <= 3 and only_counts and not holds_values(row, header)
+
+
+def _has_values_in_place(row: Row, header: Header) -> bool:
+    if not header.grid.spaced:
+        return lines.has_number(row) or any(map(lines.stands_for_value, _under_names(row, header)))
+    numeric = filter(header.block.is_numeric, range(header.block.width))
+    return all(lines.stands_for_value(row.cell(at)) for at in numeric)
+
+
+def _under_names(row: Row, header: Header) -> list[object]:
+    return [cell for cell in map(row.cell, header.numeric_columns) if not numbers.is_blank(cell)]

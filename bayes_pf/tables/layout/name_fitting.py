@@ -1,0 +1,201 @@
+"""Lay a line of names over a block of data, or say why they do not fit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bayes_pf.errors import counted
+from bayes_pf.tables import numbers
+from bayes_pf.tables.grids import GAPS, MARKS, SPACES, Grid, Row, split, width
+from bayes_pf.tables.layout import lines
+from bayes_pf.tables.layout.block import Block
+from bayes_pf.tables.names import fold, without_unit
+from bayes_pf.tables.wanted import Wanted
+
+# NumPy and many solvers write the header as a comment.
+_LEAD_IN = re.compile(r"^\s*(?:#+|%+|//|!)?\s*(?:(?:variables|columns|fields)\s*[:=])?", re.I)
+_NAMES_ROWS = re.compile(
+    r"\b(?:id|no|nr|n|number|index|name|label|run|case|test|eval|design|point|specimen|sample"
+    r"|coupon)\b"
+)
+_NAMES_REMARKS = re.compile(r"(?:note|remark|comment|observation|status|flag)s?|")
+_LONGEST_NAME = 4  # words
+
+
+class Fit(NamedTuple):
+    names: list[str]  # one for each column, and "" for a column with none
+    problem: str = ""  # why the columns cannot be told by these names
+    row_names: bool = False
+    by_words: bool = False  # only single spaces part the names, as they do a title's words
+
+
+def fit_names(row: Row, block: Block, grid: Grid, wanted: Wanted) -> Fit:
+    """The line's names, split in whichever way fits the block. Two ways that disagree fit none."""
+    own, *others = splittings(row, grid, wanted)
+    if grid.delimiter is None or not block.rows:
+        return Fit(own)
+    ways = [own, *others] if block.width > 1 or grid.delimiter == SPACES else [own]
+    fits = [_fit(names, row, block, grid, wanted) for names in ways]
+    good = [fit for fit in fits if not fit.problem]
+    best = max((wanted.share(fit.names) for fit in good), default=0)
+    good = [fit for fit in good if wanted.share(fit.names) == best]
+    if len({tuple(wanted.columns(fit.names)) for fit in good}) > 1:
+        return good[0]._replace(problem="its names fit the columns below in more than one way")
+    if good:
+        return min(good, key=lambda fit: fit.by_words)
+    if _surplus_is_harmless(fits[0], block, wanted):
+        return fits[0]._replace(problem="")
+    # A line with another delimiter is a title, unless it fits.
+    return max(fits, key=lambda fit: wanted.share(fit.names)) if grid.spaced else fits[0]
+
+
+def splittings(row: Row, grid: Grid, wanted: Wanted) -> list[list[str]]:
+    """The line as names: first as the grid splits it, then in the other ways that people mean."""
+    own = ["" if numbers.is_blank(cell) else str(cell).strip() for cell in row.cells]
+    if grid.delimiter is None:
+        return [own]
+    line = _LEAD_IN.sub("", row.line)
+    if grid.spaced:
+        own = split(line, grid.delimiter)
+    else:
+        own[0] = _LEAD_IN.sub("", own[0])
+    ways = [own]
+    if grid.delimiter == SPACES or len(own) == 1:
+        ways += [split(line, mark) for mark in (GAPS, *MARKS) if mark in line.strip()]
+        ways.append(list(_joined(split(line, SPACES), wanted)))
+    return ways
+
+
+def names_its_rows(name: str) -> bool:
+    return bool(_NAMES_ROWS.search(fold(name)))
+
+
+def _joined(words: list[str], wanted: Wanted) -> Iterator[str]:
+    """Words as names, keeping a wanted name of several words together, and a unit with its name."""
+    known, at = {fold(name) for name in wanted.names}, 0
+    while at < len(words):
+        ends = range(min(at + _LONGEST_NAME, len(words)), at + 1, -1)
+        end = next((end for end in ends if fold(" ".join(words[at:end])) in known), at + 1)
+        if end < len(words) and not without_unit(words[end]):
+            end += 1
+        yield " ".join(words[at:end])
+        at = end
+
+
+def _fit(names: list[str], row: Row, block: Block, grid: Grid, wanted: Wanted) -> Fit:
+    text = _LEAD_IN.sub("", row.line).strip()
+    is_marked = any(len(split(text, mark)) == len(names) for mark in (*MARKS, GAPS))
+    is_own = grid.delimiter != SPACES and len(names) == len(row.cells)
+    fit = Fit(names, by_words=len(names) == 1 or not (is_own or is_marked or '"' in text))
+    if fit.by_words and _reads_as_prose(names, wanted):
+        return fit._replace(problem="it reads as a sentence, and not as the columns' names")
+    # The last column may be empty in every row.
+    has_spare_cell = all(len(one.cells) == len(names) + 1 for one in block.rows)
+    could_be_empty = has_spare_cell and _NAMES_REMARKS.fullmatch(fold(names[-1]))
+    if (block.width == len(names) + 1 or could_be_empty) and _has_row_names(
+        names, row, block, wanted
+    ):
+        fit = fit._replace(names=["", *names], row_names=True)
+    elif block.width > len(names) or block.reach < width(names):
+        cells = block.width if block.width > len(names) else block.reach
+        count = counted(width(names), "name")
+        return fit._replace(problem=f"it has {count}, but the rows below have {cells} cells")
+    if grid.spaced and not fit.row_names and _starts_before_names(row, block):
+        return fit._replace(problem="its first name does not stand over the first column")
+    if grid.delimiter == "," and (split_name := _split_by_comma(fit.names, block, wanted)):
+        return fit._replace(problem=f"commas within the numbers under '{split_name}' split them")
+    return fit._replace(problem=_agrees_by_chance(fit, block, wanted) if fit.by_words else "")
+
+
+def _starts_before_names(row: Row, block: Block) -> bool:
+    """As the row names of pandas do, which an empty last column can make up for."""
+    indent, first = len(row.line) - len(row.line.lstrip()), [str(cell) for cell in block.column(0)]
+    is_left = all(one.line.startswith(cell) for one, cell in zip(block.rows, first, strict=True))
+    return is_left and all(cell.isdecimal() and len(cell) < indent for cell in first)
+
+
+def _split_by_comma(names: list[str], block: Block, wanted: Wanted) -> str:
+    """The name of a column whose digits run on into an empty column of remarks, as in 612,4."""
+    for at in wanted.columns(names[:-1], numeric=True):
+        cells = [*block.column(at), *block.column(at + 1)]
+        is_remarks = fold(names[at + 1]).startswith(("note", "remark", "comment"))
+        if is_remarks and all(str(cell).isdecimal() for cell in cells):
+            return names[at]
+    return ""
+
+
+def _reads_as_prose(names: list[str], wanted: Wanted) -> bool:
+    columns = wanted.columns(names)
+    return lines.reads_as_prose([name for at, name in enumerate(names) if at not in columns])
+
+
+def _agrees_by_chance(fit: Fit, block: Block, wanted: Wanted) -> str:
+    """A name with a space makes up for a label with one, as in "Bar 7", or for row names."""
+    names, columns = fit.names, wanted.columns(fit.names)
+    if len(names) - len(columns) - fit.row_names < 2 or len(block.rows) < 3:
+        return ""
+    if (
+        not fit.row_names
+        and not names_its_rows(names[0])
+        and _could_be_row_numbers(block.column(0), rising=True)
+    ):
+        return f"'{names[0]}' would stand over a column that seems to number the rows"
+    for at, name in enumerate(names[: max(columns, default=-1) + 1]):
+        ends_label = at > 0 and not block.is_numeric(at - 1) and len({*block.column(at - 1)}) == 1
+        if lines.counts_rows(block.column(at)) and (
+            at in columns or (ends_label and not names_its_rows(name))
+        ):
+            return f"'{name}' would stand over a column that only counts the rows"
+        if name and not without_unit(name):
+            return f"the unit {name} would be the name of a column"
+    return ""
+
+
+def _has_row_names(names: list[str], row: Row, block: Block, wanted: Wanted) -> bool:
+    """R and pandas write a first column with no name. The one with no name could be the last."""
+    first = [str(cell) for cell in block.column(0)]
+    if len(set(first)) < len(first):
+        return False
+    whole = all(map(str.isdecimal, first))
+    if not whole and block.is_numeric(0):
+        return False
+    quoted = all(one.line.startswith('"') for one in block.rows)
+    indented = row.line[:1].isspace() and not any(one.line[:1].isspace() for one in block.rows)
+    names_first_column = names_its_rows(names[0]) and 0 not in wanted.columns(names)
+    if names_first_column and block.is_numeric(1):
+        second = [str(cell) for cell in block.column(1)]
+        return lines.counts_rows(second) or (quoted and whole and all(map(str.isdecimal, second)))
+    if whole:
+        return quoted or indented or _could_be_row_numbers(first, rising=len(first) < 4)
+    could_be_unshifted = all(map(block.is_numeric, wanted.columns(names, numeric=True)))
+    return quoted or indented or not could_be_unshifted
+
+
+def _could_be_row_numbers(cells: Sequence[object], rising: bool) -> bool:
+    """Those of a table that may have been filtered, and unless they must be `rising`, sorted."""
+    texts = [str(cell) for cell in cells]
+    if not all(text.isdecimal() and len(text) < 9 for text in texts) or len(set(texts)) < len(
+        texts
+    ):
+        return False
+    counts = [int(text) for text in texts]
+    is_small = min(counts) <= len(counts) and max(counts) <= 10 * len(counts)
+    return is_small and (not rising or counts == sorted(counts))
+
+
+def _surplus_is_harmless(fit: Fit, block: Block, wanted: Wanted) -> bool:
+    """Whether a header with more names than cells leaves no doubt about the wanted columns."""
+    names, columns = fit.names, wanted.columns(fit.names)
+    if not columns or max(columns) >= block.reach or width(names) <= block.reach:
+        return False
+    if fit.by_words and (
+        _reads_as_prose(names[: max(columns) + 2], wanted)
+        or any(map(numbers.is_number, names))
+        or _agrees_by_chance(fit, block, wanted)
+    ):
+        return False
+    if all(_NAMES_REMARKS.fullmatch(fold(name)) for name in names[block.reach :]):
+        return True
+    # A name in two pieces moves the later names right, so their values would be further left.
+    before = (at for at in range(max(columns)) if at not in columns and block.is_numeric(at))
+    return all(lines.counts_rows(block.column(at)) for at in before)

@@ -1,0 +1,149 @@
+"""Find the one table in a file that has the wanted columns, and read it."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bayes_pf import limits
+from bayes_pf.errors import InputError, listed
+from bayes_pf.files.text import decode, read_bytes
+from bayes_pf.tables.grids import Grid, text_grids, width
+from bayes_pf.tables.keys import TableFile
+from bayes_pf.tables.layout import lines
+from bayes_pf.tables.layout.body import Body
+from bayes_pf.tables.layout.header import Header, best_reading, find_header
+from bayes_pf.tables.layout.rivals import is_rival, label_counts
+from bayes_pf.tables.table import Table
+from bayes_pf.tables.wanted import Wanted
+
+_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+
+
+def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) -> Table:
+    """The table in the file `spec`, whose path is relative to `folder`.
+
+    Raises InputError where the file has no such table, or could be read in two ways.
+    """
+    path = spec.path_from(folder)
+    per_grid = [find_header(grid, wanted) for grid in grids_of(path, spec, wanted)]
+    headers = [header for header, _ in per_grid]
+    is_workbook = headers[0].grid.delimiter is None
+    header = _best_sheet(headers, path) if is_workbook else best_reading(headers)
+    _require_names(header)
+    body = Body.read(header, most_rows)
+    columns = max((width(row.cells) for row in body.rows), default=0)
+    names = header.names + [""] * (columns - len(header.names))
+    above = next(others for one, others in per_grid if one is header)
+    rivals = [f"{one.grid.source}, row {one.number}" for one in above if is_rival(one, header)]
+    remarks: list[str] = []
+    unread: list[str] = []
+    if is_workbook:
+        _refuse_merged_names(header, body)
+        sheets = [one for one in headers if one is not header]
+        rivals += [one.grid.source for one in sheets if _is_visible_rival(one, header)]
+        others = (one.grid for one in sheets if one.block.rows and not one.grid.hidden)
+        unread = [grid.source for grid in others if grid.source not in rivals]
+        remarks = list(_on_hidden_parts(header, sheets if spec.sheet is None else None, body))
+    return Table(
+        header.grid.source,
+        names,
+        body.rows,
+        spec.decimal,
+        header_row=header.number,
+        spaced=header.grid.spaced,
+        in_sheet=is_workbook,
+        skipped=body.skipped,
+        rivals=rivals,
+        unread=unread,
+        remarks=remarks,
+        delimiter=header.grid.delimiter,
+    )
+
+
+def grids_of(path: Path, spec: TableFile, wanted: Wanted) -> list[Grid]:
+    content = read_bytes(path, limits.TABLE_BYTES)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError(f"{path}: this is an old or locked Excel file. Save it as xlsx or CSV.")
+    if content.startswith(_ZIP):
+        from bayes_pf.tables.workbook import (
+            sheet_grids,  # slow to import, and most studies are text
+        )
+
+        return sheet_grids(content, path, spec.sheet)
+    return text_grids(decode(content, path, [*wanted.names, *wanted.labels]), path)
+
+
+def _best_sheet(sheets: Sequence[Header], path: Path) -> Header:
+    """A hidden sheet may be an old one, so it is read only where no visible one is like it."""
+    best = max(sheets, key=lambda one: (one.share, not one.grid.hidden, bool(one.block.rows)))
+    visible = [one for one in sheets if not one.grid.hidden]
+    if best.grid.hidden and (alike := [one for one in visible if is_rival(one, best)]):
+        best = max(alike, key=lambda one: one.share)
+    equals = [
+        one for one in sheets if (one.share, one.grid.hidden) == (best.share, best.grid.hidden)
+    ]
+    if best.share and sum(bool(one.block.rows) for one in equals) > 1:
+        raise InputError(
+            f"{path}: more than one sheet has these columns. Choose one beside the file's name "
+            'in the study: sheet = "…".'
+        )
+    return best
+
+
+def _is_visible_rival(other: Header, chosen: Header) -> bool:
+    if other.grid.hidden:
+        return False
+    return is_rival(other, chosen) or (chosen.grid.hidden and bool(other.block.rows))
+
+
+def _require_names(header: Header) -> None:
+    source, wanted = header.grid.source, header.wanted
+    if not header.top:
+        next(header.grid.rows(), None)  # which raises, if quotation marks hid the lines
+        raise InputError(f"{source}: the file is empty. It needs a row of names, then the values.")
+    if not header.share and label_counts(header):
+        raise InputError(f"{source}: {wanted.remedy}")
+    if header.row is None or not any(header.names):
+        raise InputError(
+            f"{source}: it has no row of names above its numbers. Add one, which names "
+            f"{listed(wanted.headers[-1])}."
+        )
+    table = Table(source, header.names, [])
+    if header.fit.problem:
+        for name in wanted.names:
+            table.find(name, wanted.names)  # two columns of one name are the likelier cause
+        raise InputError(
+            f"{source}, row {header.number}: {header.fit.problem}, so we cannot tell which column "
+            "is which. Give each column one name, in quotes if it holds a space or the "
+            "delimiter; or save the table as CSV."
+        )
+    if not header.share:
+        table.columns(wanted.headers[-1])
+
+
+def _refuse_merged_names(header: Header, body: Body) -> None:
+    for rows, columns in header.grid.merged:
+        if header.number in rows and columns[0] in header.numeric_columns:
+            cells = (
+                cell for row in body.rows for cell in row.cells[columns[1:].start : columns.stop]
+            )
+            if any(map(lines.stands_for_value, cells)):
+                raise InputError(
+                    f"{header.grid.source}, row {header.number}: '{header.names[columns[0]]}' is "
+                    f"merged over {len(columns)} columns of numbers. Put all its values in one "
+                    "column, or give each column a name of its own."
+                )
+
+
+def _on_hidden_parts(header: Header, others: Sequence[Header] | None, body: Body) -> Iterator[str]:
+    """`others` are the sheets that were not read, or None if the user chose this one."""
+    grid, hidden_rows = header.grid, set(header.grid.hidden_rows)
+    if grid.hidden and others is not None:
+        yield f"{grid.source} is hidden, but was read, as no visible sheet has these columns."
+    for other in others or ():
+        if other.grid.hidden and is_rival(other, header):
+            yield f"{other.grid.source} has such columns too, but is hidden, and was not read."
+    if rows := [row.number for row in body.rows if row.number in hidden_rows]:
+        yield f"{grid.source}: the hidden rows were read too (row {listed(rows)})."
+    for at in header.numeric_columns:
+        if any(at in columns for columns in grid.hidden_columns):
+            yield f"{grid.source}: the column '{header.names[at]}' is hidden, but was read."

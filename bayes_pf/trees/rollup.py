@@ -1,0 +1,85 @@
+"""Draw every probability of a tree, and add up its endings."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.trees.binomial import beta_shapes
+from bayes_pf.trees.branch import Branch
+from bayes_pf.trees.load import Site
+from bayes_pf.trees.schema import NOMINAL, Count
+
+Sites = Mapping[tuple[str, str], Site]
+
+# Draws that are this many apart share a group, and groups share none of a result's draws.
+GROUPS = 20
+
+
+class Drawn(NamedTuple):
+    reached: Any
+    first: Any
+    later: Any
+
+    @property
+    def adds(self) -> Any:
+        return self.reached * (self.first + (1 - self.first) * self.later)
+
+
+class Rollup(NamedTuple):
+    endings: Sequence[str]
+    sites: Sites
+    prior: str
+    draws: int
+    seed: int
+
+    @property
+    def branches(self) -> list[Branch]:
+        return [site.value for site in self.sites.values() if isinstance(site.value, Branch)]
+
+    def with_branches(self, change: Callable[[Branch], Branch]) -> "Rollup":
+        sites = {
+            place: site._replace(value=change(site.value))
+            if isinstance(site.value, Branch)
+            else site
+            for place, site in self.sites.items()
+        }
+        return self._replace(sites=sites)
+
+    def each(self) -> Iterator[Drawn]:
+        """One ending at a time, so memory does not grow with the steps."""
+        going = np.ones(self.draws)
+        for name in self.endings:
+            fails, succeeds = 1.0, 0.0
+            if (name, "success") in self.sites:
+                succeeds, fails = self._draw(name, "success")
+            elif name != NOMINAL:
+                fails, succeeds = self._draw(name, "failure")
+            first, later = (self._draw(name, part)[0] for part in ("first", "later"))
+            yield Drawn(going * fails, first, later)
+            going = going * succeeds
+
+    def total(self) -> np.ndarray:
+        return np.minimum(sum(ending.adds for ending in self.each()), 1.0)
+
+    def _draw(self, name: str, part: str) -> tuple[Any, Any]:
+        """A probability and its complement, each with all its digits."""
+        identity, value = self.sites[name, part]
+        rng = stream(self.seed, identity)
+        if isinstance(value, Count):
+            shapes = beta_shapes(value.events, value.trials, self.prior)
+            yes, no = (rng.standard_gamma(shape, self.draws) for shape in shapes)
+            return yes / (yes + no), no / (yes + no)
+        if isinstance(value, Branch):
+            picked = value.pf[_picks(rng, self.draws, len(value.pf))]
+            return picked, 1 - picked
+        return value, 1 - value
+
+
+def _picks(rng: np.random.Generator, count: int, draws: int) -> np.ndarray:
+    """Of a result's `draws`, each equally often, in a random order. Each group has its own."""
+    each = -(-count // GROUPS)
+    within_group = rng.permuted(np.tile((np.arange(each) + 0.5) / each, (GROUPS, 1)), axis=1)
+    places = (np.arange(GROUPS) + within_group.T).ravel()[:count] / GROUPS
+    return rng.permutation(draws)[(places * draws).astype(int)]

@@ -1,0 +1,62 @@
+"""The verdict on one roll-up of a tree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.checks.doubts import Doubt, rise
+from bayes_pf.checks.verdict import judge, quantile_se
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.summary.judgement import Judgement
+from bayes_pf.trees.branch import Branch
+from bayes_pf.trees.load import Tree
+from bayes_pf.trees.rollup import GROUPS, Rollup
+
+
+def judge_rollup(
+    tree: Tree, rollup: Rollup, more_warnings: Sequence[ResultWarning] = ()
+) -> tuple[Judgement, dict[str, xr.Dataset]]:
+    """The judgement, and the groups of draws that it rests on."""
+    criterion = Criterion.of(tree.keys)
+    total, branches, warnings = rollup.total(), rollup.branches, list(more_warnings)
+    posterior, is_ceiling, doubts = {"pf": total}, np.zeros(len(total), bool), []
+    mean_se, bound_se, could_be = total.std() / len(total) ** 0.5, 0.0, 0.0
+    if branches:
+        is_ceiling = rollup.with_branches(Branch.at_least).total() < 0.9 * total
+        mean_se, bound_se = _errors(total, criterion)
+        could_be = criterion.bound(rollup.with_branches(Branch.with_error).total())
+    if any(not np.array_equal(branch.at_worst, branch.pf) for branch in branches):
+        worst = posterior["pf_at_worst"] = rollup.with_branches(Branch.borne_out).total()
+        doubts = [Doubt("assumption", rise(total, worst), [Warn.DOUBTFUL_BRANCH], is_notable=False)]
+    if any(branch.by_other_family > 1 for branch in branches):
+        otherwise = criterion.bound(rollup.with_branches(Branch.under_other_family).total())
+        if criterion.is_reversed(criterion.bound(total), otherwise):
+            warnings.append(Warn.FAMILY_DECIDES("branch", bound=otherwise))
+    judgement = judge(
+        total,
+        is_ceiling,
+        criterion=criterion,
+        warnings=[*warnings, *tree.warnings],
+        doubts=doubts,
+        mean_se=mean_se,
+        least_bound_se=bound_se,
+        bound_could_be=could_be,
+        branch_draws=min((branch.independent for branch in branches), default=None),
+    )
+    sample_stats = _one_chain({"below": is_ceiling})
+    return judgement, {"posterior": _one_chain(posterior), "sample_stats": sample_stats}
+
+
+def _errors(total: np.ndarray, criterion: Criterion) -> tuple[float, float]:
+    """Of the mean and the bound. Many picks from a result's few draws know no more than they."""
+    groups = total[: len(total) // GROUPS * GROUPS].reshape(-1, GROUPS)
+    under_bound = groups <= criterion.bound(total)
+    mean_se, level_se = stats.sem([groups.mean(axis=0), under_bound.mean(axis=0)], axis=1)
+    return mean_se, quantile_se(total, criterion.credibility, level_se)
+
+
+def _one_chain(draws: dict[str, np.ndarray]) -> xr.Dataset:
+    return xr.Dataset({name: (("chain", "draw"), values[None]) for name, values in draws.items()})
