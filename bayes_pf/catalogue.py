@@ -15,7 +15,7 @@ class ResultWarning(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class WarningKind:
     code: str
     reason: str  # a clause that can follow "but"
     message: str  # with a place for each fact, and for the {remedy}
@@ -33,7 +33,7 @@ class Warn(Enum):
 
     # The tables
 
-    UNUSED_MEASUREMENTS = Entry(
+    UNUSED_MEASUREMENTS = WarningKind(
         "unused-measurements",
         "some measurements were not used",
         "{source}: the measurements of {names} were not used, since no input of that name is "
@@ -46,14 +46,14 @@ class Warn(Enum):
             'measurements in one, or choose its sheet with sheet = "…".'
         },
     )
-    UNREAD_TABLE = Entry(
+    UNREAD_TABLE = WarningKind(
         "unread-table",
         "a second table was not read",
         "{others} seems to hold more of the same data, but only {source} was read. {remedy}",
         'Put it all in one table, or choose one with sheet = "…".',
         withholds=True,
     )
-    SUMMARY_ROW = Entry(
+    SUMMARY_ROW = WarningKind(
         "summary-row",
         "a row may be no data",
         "{source}: {rows}. It was read as data. {remedy}",
@@ -61,14 +61,14 @@ class Warn(Enum):
         "or move it to the top if they have none.",
         withholds=True,
     )
-    MIXED_UNITS = Entry(
+    MIXED_UNITS = WarningKind(
         "mixed-units",
         "an input is labelled with several units",
         "The tables label '{name}' with {units}, and we convert no units. {remedy}",
         "Give it in one unit, under one label.",
         withholds=True,
     )
-    FLAGGED_MEASUREMENTS = Entry(
+    FLAGGED_MEASUREMENTS = WarningKind(
         "flagged-measurements",
         "some measurements are censored or invalid",
         "{source}: {flags}, but those values were read as exact and valid measurements. {remedy}",
@@ -82,7 +82,7 @@ class Warn(Enum):
             "or delete the row, if the test was invalid."
         },
     )
-    UNUSED_COUNTS = Entry(
+    UNUSED_COUNTS = WarningKind(
         "unused-counts",
         "a column of counts was not used",
         "{source}: '{column}' seems to say how many specimens each row stands for, but each row "
@@ -91,7 +91,7 @@ class Warn(Enum):
         "rename it.",
         withholds=True,
     )
-    FAILED_RUNS = Entry(
+    FAILED_RUNS = WarningKind(
         "failed-runs",
         "some runs did not finish",
         "{source}: {flags}. A run that did not finish gives no true output, and may be one in "
@@ -100,7 +100,7 @@ class Warn(Enum):
         "sound, delete that column or remark.",
         withholds=True,
     )
-    DROPPED_RUNS = Entry(
+    DROPPED_RUNS = WarningKind(
         "dropped-runs",
         "some runs were dropped",
         "Dropped {dropped} of {runs} runs for having no sound output (row {rows}). If they "
@@ -108,7 +108,7 @@ class Warn(Enum):
         "Run them again; or, once you know that failure played no part, delete their rows.",
         withholds=True,
     )
-    STALE_RUNS = Entry(
+    STALE_RUNS = WarningKind(
         "stale-runs",
         "the simulator has changed since some runs were made",
         "{source}: row {rows} came from another {what} than [simulator] has now. {remedy}",
@@ -116,7 +116,7 @@ class Warn(Enum):
         withholds="the files that [simulator] names are there to show it",
         variants={"unknown": "We cannot tell whether the runs are still current. {cause}"},
     )
-    UNLIKE_FOLDERS = Entry(
+    UNLIKE_FOLDERS = WarningKind(
         "unlike-folders",
         "the table of runs is not what the runs' folders hold",
         "{source}: row {rows} is not what its run's folder holds. A column may have been sorted "
@@ -131,7 +131,7 @@ class Warn(Enum):
 
     # The solver
 
-    WHICH_VALUE = Entry(
+    WHICH_VALUE = WarningKind(
         "which-value",
         "the study does not say which of an output's values it means",
         "'{name}' has several values in a run, and the last was taken. But another is nearer to "
@@ -140,7 +140,7 @@ class Warn(Enum):
         "then read again, and none is repeated.",
         withholds=True,
     )
-    LEFT_RUNNING = Entry(
+    LEFT_RUNNING = WarningKind(
         "left-running",
         "the command left a process running, which may have been the solver",
         "The command left {names} running, which idled and was ended. If that was the solver, the "
@@ -149,14 +149,14 @@ class Warn(Enum):
         "command wait for it, and make the runs again.",
         withholds=True,
     )
-    SHIFTED_FIELDS = Entry(
+    SHIFTED_FIELDS = WarningKind(
         "shifted-fields",
         "a placeholder may shift the fixed fields of its line",
         "{place}: this line seems to have fields of a fixed width, but the number for {names} has "
         "none, so the solver may read only a part of it, or the wrong field. {remedy}",
         "Give each such placeholder its field's width, as in {{name:8}} or {{name:10}}.",
     )
-    DAKOTA_ORDER = Entry(
+    DAKOTA_ORDER = WarningKind(
         "dakota-order",
         "Dakota would give the driver its variables in another order",
         "The driver gets its variables in the order of [inputs]: {ours}. Dakota sorts them by "
@@ -166,7 +166,7 @@ class Warn(Enum):
 
     # The inputs' assumptions
 
-    FAMILY_MISFIT = Entry(
+    FAMILY_MISFIT = WarningKind(
         "family-misfit",
         "an input's family does not fit its measurements",
         "The family does not fit the measurements of {inputs}. With free tails, the bound would "
@@ -174,7 +174,7 @@ class Warn(Enum):
         'Put family = "auto", or name a family that fits.',
         withholds=_REVERSES,
     )
-    OUTLIER = Entry(
+    OUTLIER = WarningKind(
         "outlier",
         "a measurement is an outlier",
         "There is an outlier that the family cannot explain: {values}. With free tails, the bound "
@@ -186,7 +186,7 @@ class Warn(Enum):
             "that it is no slip."
         },
     )
-    UNSTATED_PAIRS = Entry(
+    UNSTATED_PAIRS = WarningKind(
         "unstated-pairs",
         "the table's columns are correlated",
         "The table's columns are correlated otherwise than the study assumes: {pairs}. With the "
@@ -199,7 +199,7 @@ class Warn(Enum):
             "but with the correlation learned from the rows, the bound would be {bound}. {remedy}"
         },
     )
-    UNSTATED_BATCHES = Entry(
+    UNSTATED_BATCHES = WarningKind(
         "unstated-batches",
         "the specimens come in batches or groups",
         "The column '{column}' puts the measurements of {inputs} in batches, but they were taken "
@@ -214,7 +214,7 @@ class Warn(Enum):
             "prove it, but with them as batches, the bound would be {bound}. {remedy}",
         },
     )
-    SHARED_BATCHES = Entry(
+    SHARED_BATCHES = WarningKind(
         "shared-batches",
         "inputs are high or low in the same batches",
         "Some inputs are taken as independent, but their batches' means go together: {pairs}. "
@@ -227,7 +227,7 @@ class Warn(Enum):
             "as much as this: {pairs}. The bound would then be {bound}. {remedy}"
         },
     )
-    UNEVEN_GAPS = Entry(
+    UNEVEN_GAPS = WarningKind(
         "uneven-gaps",
         "an input was measured on an unfair sample of the specimens",
         "The table's gaps are not at random: {gaps}. So the measured specimens are unlike the "
@@ -236,7 +236,7 @@ class Warn(Enum):
         "random. If the rows are not specimens, put paired = false.",
         withholds="that input drives failure",
     )
-    SCATTER_CONFLICT = Entry(
+    SCATTER_CONFLICT = WarningKind(
         "scatter-conflict",
         "the measurements conflict with what the study says of their scatter",
         "The measurements of {inputs} scatter more than the study says. From the measurements "
@@ -248,14 +248,14 @@ class Warn(Enum):
             "bound may be needlessly high. {remedy}"
         },
     )
-    SCATTER_DECIDES = Entry(
+    SCATTER_DECIDES = WarningKind(
         "scatter-decides",
         "the verdict rests on what the study says of the scatter",
         "The verdict rests on what the study says of the scatter of {inputs}. The measurements "
         "agree with it, but from them alone the bound would be {bound}, over the target. {remedy}",
         "Justify that scatter from other evidence, or test more specimens.",
     )
-    FAMILY_DECIDES = Entry(
+    FAMILY_DECIDES = WarningKind(
         "family-decides",
         "the verdict turns on a family that the data cannot confirm",
         "The verdict turns on the choice of family. With {changed}, which the measurements leave "
@@ -274,7 +274,7 @@ class Warn(Enum):
 
     # The rule
 
-    NOT_IN_RULE = Entry(
+    NOT_IN_RULE = WarningKind(
         "not-in-rule",
         "the rule leaves out an output or an input",
         "What counts as failure does not depend on {names}. {remedy}",
@@ -282,7 +282,7 @@ class Warn(Enum):
         "study.",
         is_minor=True,
     )
-    ANGLE_IN_DEGREES = Entry(
+    ANGLE_IN_DEGREES = WarningKind(
         "angle-in-degrees",
         "an angle seems to be in degrees",
         "The rule takes '{name}' for an angle in radians, but it is typically {value:.3g}, which "
@@ -290,7 +290,7 @@ class Warn(Enum):
         "If it is in degrees, put radians(…) around it. If it is in radians, multiply it by 1.",
         withholds=True,
     )
-    UNSIMULATED_COLUMN = Entry(
+    UNSIMULATED_COLUMN = WarningKind(
         "unsimulated-column",
         "an input that is said not to be simulated varies among the runs",
         "{source}: '{name}' varies among the runs, but has simulated = false, so the surrogate "
@@ -298,7 +298,7 @@ class Warn(Enum):
         "If the simulator read it, take out simulated = false. If not, delete that column.",
         withholds=True,
     )
-    UNLIKE_SIDES = Entry(
+    UNLIKE_SIDES = WarningKind(
         "unlike-sides",
         "the two sides of a comparison are of very different sizes",
         "CHECK THE UNITS in {mode}: one side is typically {small:.3g} and the other {large:.3g}, "
@@ -307,7 +307,7 @@ class Warn(Enum):
         "and that mode cannot fail, take it out.",
         withholds="they differ over 500-fold, on the safe side, and neither scatters widely",
     )
-    PAST_POLE = Entry(
+    PAST_POLE = WarningKind(
         "past-pole",
         "the rule reads as safe where a divisor has changed its sign",
         "A divisor in {modes} can pass through 0, and beyond that the rule reads as safe. If that "
@@ -319,7 +319,7 @@ class Warn(Enum):
 
     # The runs
 
-    NO_OVERLAP = Entry(
+    NO_OVERLAP = WarningKind(
         "no-overlap",
         "an input's runs miss its distribution",
         "CHECK THE UNITS of '{name}': its distribution ({low:.4g} to {high:.4g}) and its runs "
@@ -327,7 +327,7 @@ class Warn(Enum):
         "Check its units in both files.",
         withholds=True,
     )
-    FLAT_OUTPUT = Entry(
+    FLAT_OUTPUT = WarningKind(
         "flat-output",
         "an output is flat where it matters",
         "{alike} of the {runs} runs have the same output, {output:.6g}. A smooth surrogate cannot "
@@ -346,7 +346,7 @@ class Warn(Enum):
             "jump, so we cannot tell where it passes the limit. {remedy}",
         },
     )
-    CAPPED_OUTPUT = Entry(
+    CAPPED_OUTPUT = WarningKind(
         "capped-output",
         "an output stops at a plateau on its way to failure",
         "Pf takes it that {outputs} can never pass the plateau that the runs have reached. Were "
@@ -355,14 +355,14 @@ class Warn(Enum):
         "that stops at yield.",
         withholds=_REVERSES,
     )
-    FEW_RUNS = Entry(
+    FEW_RUNS = WarningKind(
         "few-runs",
         "there are no more runs than inputs",
         "There are only {runs} runs for {inputs} inputs, too few to tell their effects apart. Pf "
         "rests largely on the priors. {remedy}",
         "Add runs.",
     )
-    FAR_LIMIT = Entry(
+    FAR_LIMIT = WarningKind(
         "far-limit",
         "the limit lies far beyond every run",
         "The limit{of} lies far beyond every run: {gap:.3g} standard deviations of the outputs "
@@ -371,20 +371,20 @@ class Warn(Enum):
         "Check the limit's units, and add the runs that 'bayes-pf next' proposes.",
         variants={"absurd": "{message} CHECK THE UNITS of the limit."},
     )
-    RUNS_FAIL = Entry(
+    RUNS_FAIL = WarningKind(
         "runs-fail",
         "nearly every run fails",
         "{failing} of the {runs} runs already fail. {remedy}",
         "Check the limit's units, and that above and below, or < and >, are not swapped.",
     )
-    OUTSIDE_DESIGN = Entry(
+    OUTSIDE_DESIGN = WarningKind(
         "outside-design",
         "failure is likeliest outside the range of the runs",
         "{share:.0%} of the likely failure points lie outside the range of the runs, most often "
         "in {inputs}. {remedy}",
         "'bayes-pf next' proposes runs there.",
     )
-    UNPROBED_SHELL = Entry(
+    UNPROBED_SHELL = WarningKind(
         "unprobed-shell",
         "the runs have not yet looked for failure in every direction",
         "The runs have gone as far out as the target in {share:.0%} of all directions, and more "
@@ -401,7 +401,7 @@ class Warn(Enum):
             "needs of it, and make the runs that it then calls for.",
         },
     )
-    BOUNDS_HIDE_SHELL = Entry(
+    BOUNDS_HIDE_SHELL = WarningKind(
         "bounds-hide-shell",
         "an input's bounds keep the runs from looking as far as the target",
         "Values beyond the bounds of {names} are likelier than the target, and no run has looked "
@@ -409,7 +409,7 @@ class Warn(Enum):
         "Widen those bounds. If no part can lie beyond them, give them as truncate too.",
         withholds="the study has a [simulator], or add_runs stopped before it had looked",
     )
-    CRASHED_REGION = Entry(
+    CRASHED_REGION = WarningKind(
         "crashed-region",
         "the design may fail where runs crashed",
         "{runs} crashed. If the design fails where runs crash, the bound is {bound}, and if "
@@ -426,7 +426,7 @@ class Warn(Enum):
 
     # The surrogate
 
-    NOISE_LEFT_OUT = Entry(
+    NOISE_LEFT_OUT = WarningKind(
         "noise-left-out",
         "the simulator's noise is left out of Pf",
         "Pf leaves out the simulator's noise. With it, the bound would be {bound}. {remedy}",
@@ -438,7 +438,7 @@ class Warn(Enum):
             "study again."
         },
     )
-    NOT_A_NUMBER = Entry(
+    NOT_A_NUMBER = WarningKind(
         "not-a-number",
         "the surrogate or the rule gave NaN in some draws",
         "The surrogate could not be computed in {failed} of {draws} draws, which were counted as "
@@ -453,7 +453,7 @@ class Warn(Enum):
             "of Pf. If it is no failure, write max(x, 0) for x, or truncate the input.",
         },
     )
-    NO_SKILL = Entry(
+    NO_SKILL = WarningKind(
         "no-skill",
         "the surrogate predicts no better than the mean",
         "The surrogate predicts a left-out run no better than the mean of the others does (error "
@@ -461,7 +461,7 @@ class Warn(Enum):
         "the priors. {remedy}",
         "Add runs.",
     )
-    TOO_NARROW = Entry(
+    TOO_NARROW = WarningKind(
         "too-narrow",
         "the surrogate is too sure of itself",
         "The surrogate is too sure of itself: {outside} of {runs} left-out runs fall outside "
@@ -473,13 +473,13 @@ class Warn(Enum):
             "fall outside their 95% intervals. Pf may be too small. {remedy}"
         },
     )
-    PAPER_PRESET = Entry(
+    PAPER_PRESET = WarningKind(
         "paper-preset",
         "the paper's recipe tends to understate Pf",
         "The paper's recipe tends to understate Pf, often by several powers of ten. {remedy}",
         "Use it to reproduce the paper, and the calibrated preset to decide.",
     )
-    UNCERTAINTY_LEFT_OUT = Entry(
+    UNCERTAINTY_LEFT_OUT = WarningKind(
         "uncertainty-left-out",
         "the options leave out some of the surrogate's uncertainty",
         "These options leave some of the surrogate's uncertainty out of the spread of Pf, so the "
@@ -489,7 +489,7 @@ class Warn(Enum):
 
     # The sampling
 
-    STUCK = Entry(
+    STUCK = WarningKind(
         "stuck",
         "a chain is stuck",
         "A chain is stuck for {parameters}: it hardly moves, so its draws are not the posterior. "
@@ -497,7 +497,7 @@ class Warn(Enum):
         "Lower chains.first_step, or run more steps.",
         withholds=True,
     )
-    NOT_CONVERGED = Entry(
+    NOT_CONVERGED = WarningKind(
         "not-converged",
         "the chains did not converge",
         "The chains did not converge for {parameters}: R-hat is up to {rhat:.2f} and ESS down to "
@@ -505,13 +505,13 @@ class Warn(Enum):
         'Raise chains.steps, or try sampler = "nuts".',
         withholds=True,
     )
-    DIVERGENCES = Entry(
+    DIVERGENCES = WarningKind(
         "divergences",
         "a sampler that follows the gradient diverged",
         "The sampler diverged {count} times, so it may have missed part of the posterior. {remedy}",
         'Compare with sampler = "am".',
     )
-    UNSAMPLED_TAIL = Entry(
+    UNSAMPLED_TAIL = WarningKind(
         "unsampled-tail",
         "the tail was not sampled",
         "In most draws, one input point or none carries Pf, so the tail was not sampled, and Pf "
@@ -519,7 +519,7 @@ class Warn(Enum):
         'Use estimator = "subset".',
         withholds="the target is too small for the sampled points to show",
     )
-    TOO_FEW_DRAWS = Entry(
+    TOO_FEW_DRAWS = WarningKind(
         "too-few-draws",
         "there are too few draws",
         "{draws:,} draws are too few to place a {percent:g}% bound. Use at least {needed:,.0f}.",
@@ -530,7 +530,7 @@ class Warn(Enum):
             "it with more outer_draws."
         },
     )
-    CLOSE_CALL = Entry(
+    CLOSE_CALL = WarningKind(
         "close-call",
         "another seed could put the bound over the target",
         "The bound is within Monte Carlo error of the target, so another seed could change the "
@@ -538,7 +538,7 @@ class Warn(Enum):
         "Use more draws.",
         withholds="the bound could be ten times the target",
     )
-    FEW_DRAWS_CARRY_MEAN = Entry(
+    FEW_DRAWS_CARRY_MEAN = WarningKind(
         "few-draws-carry-mean",
         "a few draws carry the mean",
         "The largest {largest:,} of {draws:,} draws carry {share:.0%} of the mean Pf, so the mean "
@@ -549,7 +549,7 @@ class Warn(Enum):
 
     # Trees
 
-    DOUBTFUL_BRANCH = Entry(
+    DOUBTFUL_BRANCH = WarningKind(
         "doubtful-branch",
         "a branch rests on a result that cannot be trusted",
         "A branch's Pf may be too small, going by its warnings or its other cases. The bound could "
@@ -557,14 +557,14 @@ class Warn(Enum):
         "Mend that study or tree, and run it again.",
         withholds=_REVERSES,
     )
-    CRASHED_RUNS = Entry(
+    CRASHED_RUNS = WarningKind(
         "crashed-runs",
         "some runs of a campaign crashed",
         "In {place}, {count:,} runs crashed, and count as events.",
         "Mend the simulator, and resume the campaign.",
         withholds="the count is a step's failure, where more events turn missions aside",
     )
-    PRIOR_DECIDES = Entry(
+    PRIOR_DECIDES = WarningKind(
         "prior-decides",
         "the verdict turns on the prior",
         "The verdict turns on the prior: under '{prior}', the bound is {bound:.3g} and the "
@@ -575,7 +575,7 @@ class Warn(Enum):
             "{days}."
         },
     )
-    PF_AS_SUCCESS = Entry(
+    PF_AS_SUCCESS = WarningKind(
         "pf-as-success",
         "a study's Pf is a step's chance of success",
         "'{step}' has a study's Pf as its chance of success. {remedy}",

@@ -21,7 +21,7 @@ from bayes_pf.samplers.diagnostics import ess
 from bayes_pf.surrogate import crossval
 from bayes_pf.surrogate.fit import fit_surrogate
 from bayes_pf.surrogate.model import NormalRanges
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from benchmarks import baseline, peers
 from benchmarks.harness import choose_parts, print_table, run_python
 from benchmarks.peers import timed
@@ -30,7 +30,7 @@ from benchmarks.problems import normal
 ROOT = Path(__file__).parents[1]
 CAPSULE = ROOT / "models/capsule"
 STUDY = bayes_pf.load_study(ROOT / "tests/fixtures/reference")
-PROBLEM = Problem.of(STUDY)
+PROBLEM = KrigingProblem.of(STUDY)
 PLAIN = baseline.Kriging(PROBLEM.training.points, STUDY.runs.outputs)
 TAU, NU2 = 1.25, 0.259
 SEEDS = 20

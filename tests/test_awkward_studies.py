@@ -17,7 +17,7 @@ from bayes_pf import InputError
 from bayes_pf.checks.model_doubts import of_too_narrow
 from bayes_pf.reliability import outer_draws
 from bayes_pf.surrogate.axes import Axes
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from tests.support import (
     NAMES,
     ONE_ROUND,
@@ -51,7 +51,7 @@ def in_other_units(size, shift, sign, **method):
 @settings(max_examples=25)
 def test_the_surrogate_sees_no_units_offset_or_sign(power, shift, sign):
     study = in_other_units(10**power, shift * 10**power, sign)
-    ours, usual = Problem.of(study), Problem.of(small_study())
+    ours, usual = KrigingProblem.of(study), KrigingProblem.of(small_study())
     for part in ("points", "outputs", "jitter"):
         assert_allclose(getattr(ours.training, part), getattr(usual.training, part), atol=1e-9)
     # An input's zero matters to its learned axis, but its unit does not.

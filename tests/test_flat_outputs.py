@@ -14,7 +14,7 @@ from bayes_pf.checks.flat_outputs import about_flat_output
 from bayes_pf.study.plateaus import levelling_of, plateaus_of
 from bayes_pf.study.steps import steps_of
 from bayes_pf.surrogate import censoring, kriging
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from tests.support import NAMES, POINTS, QUICK, SLOPES, STANDARD, analyse, curved, small_study
 
 WIDE = 1.5 * POINTS
@@ -154,7 +154,7 @@ def test_runs_on_a_grid_never_loosen_a_limit():
 
 @pytest.mark.usefixtures("float64")
 def test_the_chance_of_the_censored_runs_and_their_draws_are_those_of_rejection_sampling():
-    problem = Problem.of(study_of(np.minimum(curved(WIDE), 1.6), "output >= 1.6"))
+    problem = KrigingProblem.of(study_of(np.minimum(curved(WIDE), 1.6), "output >= 1.6"))
     form, training = problem.form, problem.training
     hyper = dict.fromkeys(["bend", "growth", "log_warp_power", "overrun"], 0.0)
     hyper |= {"theta": np.zeros(3), "log_linear": 0.0, "log_quadratic": -3.0}

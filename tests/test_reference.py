@@ -11,7 +11,7 @@ from bayes_pf.reliability.inference import infer
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.surrogate import covariance, kriging, likelihoods, reml
 from bayes_pf.surrogate.fit import fit_surrogate
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from tests.support import EXPECTED, z_score
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -34,7 +34,7 @@ def setting_b(reference):
 
 
 def fit_in_file_units(study, theta):
-    problem = Problem.of(study)
+    problem = KrigingProblem.of(study)
     training = problem.training._replace(outputs=study.runs.outputs)
     fitted = kriging.fit(problem.form, training, {"theta": np.array(theta)})
     return problem, fitted, covariance.basis(problem.form, training.points)
@@ -59,7 +59,7 @@ def test_closed_forms_at_a_fixed_theta(reference):
 
 
 def test_penalised_reml(reference):
-    estimate = reml.estimate(Problem.of(reference), 2.0)
+    estimate = reml.estimate(KrigingProblem.of(reference), 2.0)
     theta = estimate.hyper["theta"]
     _, fitted, basis = fit_in_file_units(reference, theta)
     found = {
@@ -99,7 +99,7 @@ def test_range_posterior(setting_b):
 @pytest.mark.slow
 def test_nuts_agrees_with_adaptive_metropolis_on_the_ranges(reference, setting_b):
     method = reference.with_method(sampler="nuts", chains={"count": 4}).method
-    nuts = fit_surrogate(Problem.of(reference), method, 0).chains["theta"]
+    nuts = fit_surrogate(KrigingProblem.of(reference), method, 0).chains["theta"]
     ours = setting_b.surrogates["response"].chains["theta"]
     for power in (1, 2):
         gap = (nuts**power).mean(axis=(0, 1)) - (ours**power).mean(axis=(0, 1))

@@ -26,14 +26,14 @@ from bayes_pf.tables.numbers import is_missing
 from bayes_pf.tables.read import read_table
 from bayes_pf.tables.wanted import Wanted
 
-Simulator = Callable[[np.ndarray], Any]
+SimulatorFunction = Callable[[np.ndarray], Any]
 
 _ONLY_CRASHES = "every run that would help lay where runs had crashed"
 
 
 def add_runs(
     study: Study,
-    simulator: Simulator,
+    simulator: SimulatorFunction,
     *,
     budget: int,
     precision: float = 0.1,
@@ -102,7 +102,12 @@ def add_runs(
 
 
 def _leave_plateaus(
-    study: Study, simulator: Simulator, inputs: Marginals, budget: int, seed: int, log: Path | None
+    study: Study,
+    simulator: SimulatorFunction,
+    inputs: Marginals,
+    budget: int,
+    seed: int,
+    log: Path | None,
 ) -> Study:
     """With the runs that must come before any surrogate, if an output is level."""
     made = study.runs.made
@@ -120,7 +125,7 @@ def _why_stop(survey: Survey, precision: float) -> str:
     return f"the surrogate moved Pf by less than ±{precision:.0%}"
 
 
-def _run(study: Study, simulator: Simulator, points: np.ndarray, log: Path | None) -> Study:
+def _run(study: Study, simulator: SimulatorFunction, points: np.ndarray, log: Path | None) -> Study:
     names = study.runs.output_names
     for point in points:
         given = in_order(simulator(point[None].copy()), names)

@@ -7,7 +7,7 @@ from bayes_pf.catalogue import Warn
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.assumptions import Premise
 from bayes_pf.summary.modes import DesignCoordinate
-from bayes_pf.summary.study import LabTest, Share, Step, StudySummary
+from bayes_pf.summary.study import LabTest, NextStep, Share, StudySummary
 from bayes_pf.summary.tree import EndingShare, TreeSummary
 
 _NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01
@@ -34,7 +34,9 @@ class Advice(NamedTuple):
     sources: list[Share]  # of the spread, those worth naming
     drivers: list[DesignCoordinate]  # the inputs that drive failure
     lab_tests: list[LabTest]  # the best first
-    steps: list[Step]  # the best first; where there are any, they replace the shares and lab tests
+    steps: list[
+        NextStep
+    ]  # the best first; where there are any, they replace the shares and lab tests
     actions: list[Action]  # in the order in which to give them
 
 
@@ -54,7 +56,7 @@ def advise(summary: StudySummary) -> Advice:
     )
 
 
-def is_notable(step: Step, summary: StudySummary) -> bool:
+def is_notable(step: NextStep, summary: StudySummary) -> bool:
     return step.bound <= _NOTABLE_FALL * summary.pf.bound
 
 

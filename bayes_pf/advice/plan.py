@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scipy import special
 
 from bayes_pf.acquisition.shell import Shell
-from bayes_pf.advice.forecast.cheapest import SIZE, WANTED_CHANCE, Goal, Search
+from bayes_pf.advice.forecast.cheapest import SIZE, WANTED_CHANCE, Goal, MixSearch
 from bayes_pf.advice.forecast.futures import Futures, can_forecast
 from bayes_pf.catalogue import Warn
 from bayes_pf.checks.assess import assess
@@ -160,7 +160,7 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
 
 def _completed(start: Plan, futures: Futures, goal: Goal, costs: Costs) -> Plan:
     """With the cheapest mix that the rest of the budget can buy."""
-    search = Search(futures, goal, costs.run, costs.tests, costs.budget - start.cost)
+    search = MixSearch(futures, goal, costs.run, costs.tests, costs.budget - start.cost)
     mix = search.cheapest()
     if not any(mix) and not start.runs:  # doing nothing leaves today's verdict
         return start

@@ -17,13 +17,13 @@ from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.inference import infer
-from bayes_pf.samplers.compare import Comparison, SamplerRow, geometric_mean
+from bayes_pf.samplers.compare import ComparisonSettings, SamplerRow, geometric_mean
 from bayes_pf.samplers.kernels import (
     KERNELS,
+    BlackJaxTarget,
     FromBlackJax,
     FromNumPyro,
     Kernel,
-    LogDensity,
     standing_in,
 )
 from bayes_pf.samplers.settings import Chains
@@ -75,7 +75,7 @@ def compare_samplers(
         raise InputError("samplers: there are none to compare. Name at least one.")
     usual = subject.method.chains if isinstance(subject, Study) else Chains()
     settings = validate(Chains, usual.model_dump() | dict(chains or {}), "chains").changed(ess=0)
-    comparison = Comparison(chosen, settings, repeats, seed)
+    comparison = ComparisonSettings(chosen, settings, repeats, seed)
     with showing(progress):
         if isinstance(subject, Study):
             return _on_study(subject, comparison)
@@ -84,7 +84,7 @@ def compare_samplers(
         return comparison.rows("model", standardised(make_target(partial(subject, *own))), None)
 
 
-def _on_study(study: Study, comparison: Comparison) -> list[SamplerRow]:
+def _on_study(study: Study, comparison: ComparisonSettings) -> list[SamplerRow]:
     targets = targets_of(study, comparison.seed)
     rows = [row for name, own in targets.items() for row in comparison.rows(name, *own)]
     study = study.with_method(ranges="posterior", chains=comparison.chains.model_dump())
@@ -132,7 +132,7 @@ def _theirs(name: str, make: Callable[..., Any]) -> Kernel:
         )
     # BlackJAX does not call a density until it starts, so any will do to tell the two apart.
     with suppress(Exception):  # whatever is wrong shows again on the real posterior
-        if _is_blackjax(make(LogDensity(lambda position: -(position**2).sum(), dims=1))):
+        if _is_blackjax(make(BlackJaxTarget(lambda position: -(position**2).sum(), dims=1))):
             return FromBlackJax(make)
     return FromNumPyro(make)
 

@@ -12,7 +12,7 @@ from bayes_pf.checks.model_doubts import doubts_on_estimate
 from bayes_pf.inputs.priors import restriction
 from bayes_pf.reliability.inference import Inference, infer
 from bayes_pf.samplers.driver import spread_over
-from bayes_pf.study.method import Prior
+from bayes_pf.study.method import PriorName
 from bayes_pf.study.refusals import improper
 from bayes_pf.study.study import Study
 from bayes_pf.summary.judgement import Outcome
@@ -20,7 +20,7 @@ from bayes_pf.summary.plain_data import outcome_of
 from bayes_pf.summary.study import UnderMethod, UnderPrior
 from bayes_pf.summary.surrogate import LogRange
 from bayes_pf.surrogate.fit import Choices, choose
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 
 _PAPER_SETTINGS = {
     "Setting A": {"ranges": "reml", "predictive": "normal"},
@@ -64,7 +64,7 @@ def compare_priors(main: Inference) -> list[UnderPrior]:
         for name, spec in study.inputs.items()
         if spec.learned and not spec.needs_reference_prior
     }
-    for prior in get_args(Prior) if learned else ():
+    for prior in get_args(PriorName) if learned else ():
         refused = [name for name, spec in learned.items() if improper(spec, prior)]
         changed = {n: spec.changed(prior=prior) for n, spec in learned.items() if n not in refused}
         inference = infer(
@@ -93,7 +93,7 @@ def cross_validate(main: Inference, output: str) -> Choices:
     study = _under_preset(main.study, "paper").with_method(
         penalty="cv", range_prior="cv", ranges="posterior"
     )
-    return choose(Problem.of(study, output), study.method, main.seed)
+    return choose(KrigingProblem.of(study, output), study.method, main.seed)
 
 
 def _outcome(inference: Inference) -> Outcome:

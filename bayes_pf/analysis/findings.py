@@ -60,7 +60,7 @@ def fitted_surrogate(
     )
     prior = reml = None
     if isinstance(ranges, NormalRanges):
-        prior = parts.RangePrior(**{key: x[0] for key, x in ranges._asdict().items()})
+        prior = parts.UsedRangePrior(**{key: x[0] for key, x in ranges._asdict().items()})
     if estimate is not None:
         reml = parts.Reml(penalty=estimate.penalty, tau=estimate.tau, nu2=estimate.nu2)
     return parts.FittedSurrogate(

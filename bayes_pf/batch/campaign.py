@@ -10,19 +10,19 @@ import numpy as np
 
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.batch.fingerprint import fingerprint
-from bayes_pf.batch.ledger import UNSEEDED, Chunk, Count, Ledger, Tally
+from bayes_pf.batch.ledger import UNSEEDED, Chunk, EventCount, Ledger, Tally
 from bayes_pf.batch.resume import Run, claim
 from bayes_pf.errors import InputError, require_count
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.numerics.seeds import require_seed, stream
 
-Simulator = Callable[[np.random.Generator, int], Any]
+CampaignSimulator = Callable[[np.random.Generator, int], Any]
 
 _MOST_CHUNKS = 100_000
 
 
 def run_campaign(
-    simulator: Simulator,
+    simulator: CampaignSimulator,
     out: str | Path,
     *,
     trials: int,
@@ -92,7 +92,7 @@ def _run_missing(ledger: Ledger, chunks: list[Chunk], run: Run) -> list[str]:
     return errors
 
 
-def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> Tally:
+def _run_chunk(simulator: CampaignSimulator, chunk: tuple[np.random.Generator, int]) -> Tally:
     rng, start = chunk[0], chunk[0].bit_generator.state
     returned, tally = simulator(*chunk), {}
     has_spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
@@ -108,7 +108,7 @@ def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> 
                 "one for each run."
             )
         pattern = hashlib.sha256(np.packbits([values == 1, known]).tobytes()).hexdigest()[:16]
-        tally[str(kind)] = Count(
+        tally[str(kind)] = EventCount(
             int(values[known].sum()), int((~known).sum()), pattern if is_seeded else UNSEEDED
         )
     if not tally:
@@ -119,7 +119,7 @@ def _run_chunk(simulator: Simulator, chunk: tuple[np.random.Generator, int]) -> 
 def _add_up(chunks: list[Chunk], tallies: Mapping[Chunk, Tally]) -> dict[str, dict[str, int]]:
     counts = {}
     for kind in sorted({kind for chunk in chunks for kind in tallies.get(chunk, ())}):
-        each = [tallies.get(chunk, {}).get(kind, Count(0, chunk.size)) for chunk in chunks]
+        each = [tallies.get(chunk, {}).get(kind, EventCount(0, chunk.size)) for chunk in chunks]
         crashed = sum(count.crashed for count in each)
         counts[kind] = {
             "events": sum(count.events for count in each) + crashed,

@@ -28,21 +28,21 @@ class Chunk(NamedTuple):
     size: int
 
 
-class Count(NamedTuple):
+class EventCount(NamedTuple):
     """Of one kind of event, in one chunk."""
 
     events: int
     crashed: int
     pattern: str | None = None  # a hash of which runs they were; release 0.1.0 kept none
 
-    def agrees_with(self, other: "Count") -> bool:
+    def agrees_with(self, other: "EventCount") -> bool:
         if UNSEEDED in (self.pattern, other.pattern):
             gap = abs(self.events - other.events)
             return gap <= _CHANCE_SDS * math.sqrt(self.events + other.events)
         return self == other if self.pattern and other.pattern else self[:2] == other[:2]
 
 
-Tally = dict[str, Count]  # by the kind of event
+Tally = dict[str, EventCount]  # by the kind of event
 
 
 @dataclass
@@ -106,7 +106,7 @@ class Ledger:
 
 def _read_tally(path: Path) -> Tally:
     try:
-        return {kind: Count(*count) for kind, count in _read(path).items()}
+        return {kind: EventCount(*count) for kind, count in _read(path).items()}
     except TypeError:
         return {}
 

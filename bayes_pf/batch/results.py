@@ -20,7 +20,7 @@ _STAMP = ".bayes-pf-job"
 FILES = (*storage.RESULT_FILES, _STAMP)
 
 
-class Job(NamedTuple):
+class StudyJob(NamedTuple):
     study: Study
     seed: int
     origin: str  # a hash of the study as it was given, before the sweep changed it
@@ -30,7 +30,7 @@ def origin_of(study: Study) -> str:
     return _hash((provenance(study), study.doubts, study.specimens))
 
 
-def finished(folder: Path, job: Job) -> Summary | None:
+def finished(folder: Path, job: StudyJob) -> Summary | None:
     """The summary in this folder, if the same job made it."""
     study = job.study
     # We cannot tell whether a user's own model has changed.
@@ -53,7 +53,7 @@ def set_aside_if_outdated(name: str, origin: str | None, out: Path) -> None:
                 storage.set_aside(folder, FILES)
 
 
-def store(folder: Path, job: Job, files: dict[str, bytes]) -> Summary | InputError:
+def store(folder: Path, job: StudyJob, files: dict[str, bytes]) -> Summary | InputError:
     summary = from_plain(json.loads(files[storage.SUMMARY]))
     try:
         storage.write_together(folder, files | {_STAMP: _stamp(job, summary)})
@@ -66,7 +66,7 @@ def store(folder: Path, job: Job, files: dict[str, bytes]) -> Summary | InputErr
     return summary
 
 
-def _stamp(job: Job, summary: Summary) -> bytes:
+def _stamp(job: StudyJob, summary: Summary) -> bytes:
     """Ties a result to all that went into it, which includes what was said of its tables."""
     study = job.study
     given: tuple[object, ...] = (

@@ -16,7 +16,14 @@ import numpy as np
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.batch.folders import Source, folder_names, safe_name
 from bayes_pf.batch.overview import BatchRow, fill_in, waiting_row, write_table
-from bayes_pf.batch.results import FILES, Job, finished, origin_of, set_aside_if_outdated, store
+from bayes_pf.batch.results import (
+    FILES,
+    StudyJob,
+    finished,
+    origin_of,
+    set_aside_if_outdated,
+    store,
+)
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import showing, stage
@@ -71,13 +78,13 @@ def run_batch(
     for name, job in _jobs(studies, out, sweep, preset):
         rows[name] = _row(name, job)
         try:
-            if isinstance(job, Job) and (summary := finished(out / name, job)):
+            if isinstance(job, StudyJob) and (summary := finished(out / name, job)):
                 fill_in(rows[name], summary)
                 rows[name]["reused"] = True
                 continue
             # Whatever happens next, no tree may take the old result for this study's.
             storage.set_aside(out / name, FILES)
-            if isinstance(job, Job):
+            if isinstance(job, StudyJob):
                 storage.prepare(out / name, FILES)
                 waiting[name] = job
         except InputError as error:
@@ -105,7 +112,7 @@ def _may_have_gpu() -> bool:
     return (has_tool or Path("/dev/nvidiactl").exists()) and bool(util.find_spec("jax_plugins"))
 
 
-def _analyse(device: str, is_callers_process: bool, job: Job) -> dict[str, bytes]:
+def _analyse(device: str, is_callers_process: bool, job: StudyJob) -> dict[str, bytes]:
     from bayes_pf.analysis.analyse import analyse
     from bayes_pf.numerics import compile_cache, runtime
 
@@ -124,7 +131,7 @@ def _values(given: Any, otherwise: Any) -> list[Any]:
 
 def _jobs(
     studies: Any, out: Path, sweep: Iterable[Any], preset: str | None
-) -> Iterator[tuple[str, Job | InputError]]:
+) -> Iterator[tuple[str, StudyJob | InputError]]:
     """Each job by its name, or the error that stands in its place."""
     sweep, named = list(dict.fromkeys(sweep)), _told_apart(list(_sources(studies)))
     taken: set[str] = set()
@@ -180,7 +187,7 @@ def _loaded(given: Study | Path) -> Study | InputError:
 
 def _job(
     study: Study | InputError, limit: float | None, prior: str | None, seed: int, preset: str | None
-) -> Job | InputError:
+) -> StudyJob | InputError:
     if isinstance(study, InputError):
         return study
     origin = origin_of(study)
@@ -196,12 +203,12 @@ def _job(
         if prior:
             inputs = {name: spec.changed(prior=None) for name, spec in study.inputs.items()}
             study = replace(study, inputs=inputs)
-        return Job(runnable(study, prior=prior, preset=preset), seed, origin)
+        return StudyJob(runnable(study, prior=prior, preset=preset), seed, origin)
     except InputError as error:
         return error
 
 
-def _row(name: str, job: Job | InputError) -> BatchRow:
+def _row(name: str, job: StudyJob | InputError) -> BatchRow:
     row = waiting_row(name)
     if isinstance(job, InputError):
         fill_in(row, job)

@@ -7,7 +7,7 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Preset
-from bayes_pf.report.terminal import Table, lay_out, printable
+from bayes_pf.report.terminal import TextTable, lay_out, printable
 
 
 def _sweep(name: str, choices: str = "") -> Any:
@@ -66,7 +66,7 @@ def batch(
         if row["bound"] is not None
     ]
     if cells:
-        table = Table("Results", ["Study", "Bound", "Verdict", "Warnings"], cells)
+        table = TextTable("Results", ["Study", "Bound", "Verdict", "Warnings"], cells)
         print(printable(lay_out(table)), end="\n\n")
     reused = sum(row["reused"] for row in rows)
     print(f"{len(rows) - len(failed)} of {len(rows)} done, {reused} of them earlier: {out / TABLE}")

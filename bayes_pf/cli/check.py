@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayes_pf.cli.shared import StudyPath
 from bayes_pf.errors import shortened
-from bayes_pf.report.terminal import Table, bullets, lay_out, printable
+from bayes_pf.report.terminal import TextTable, bullets, lay_out, printable
 
 if TYPE_CHECKING:
     from bayes_pf.study.study import Study
@@ -36,7 +36,7 @@ def check(path: StudyPath) -> None:
     runnable(study)
 
 
-def _tables(reading: "Reading") -> Iterator[Table]:
+def _tables(reading: "Reading") -> Iterator[TextTable]:
     from bayes_pf.tables.meaning.mixed_units import unit_columns, units_of
 
     table, beside = reading.table, unit_columns(reading.table)
@@ -52,10 +52,10 @@ def _tables(reading: "Reading") -> Iterator[Table]:
         *_COUNT_AND_RANGE,
         "Unit (never converted)" if any(units) else "",
     ]
-    yield Table(title, header, rows)
+    yield TextTable(title, header, rows)
     left_out = sorted([*table.skipped, *reading.left_out], key=lambda pair: pair[0].number)
     rows = [[str(row.number), why, shortened(row.text, 44)] for row, why in left_out]
-    yield Table("Rows left out", ["Row", "Why", "It holds"], rows)
+    yield TextTable("Rows left out", ["Row", "Why", "It holds"], rows)
 
 
 def _modes(study: "Study") -> list[str]:
@@ -71,7 +71,7 @@ def _place(column: "Column") -> str:
     return f"{place}, rows {column.rows[0].number} to {column.rows[-1].number}"
 
 
-def _in_study_file(study: "Study", readings: list["Reading"]) -> Table:
+def _in_study_file(study: "Study", readings: list["Reading"]) -> TextTable:
     in_table = {
         column.name
         for reading in readings
@@ -93,7 +93,7 @@ def _in_study_file(study: "Study", readings: list["Reading"]) -> Table:
             rows.append([name, ", ".join([spec.family_label, *more]), "", "", ""])
     columns = 5 if any(row[2] for row in rows) else 2
     header = ["Name", "Given as", *_COUNT_AND_RANGE]
-    return Table(study.source, header[:columns], [row[:columns] for row in rows])
+    return TextTable(study.source, header[:columns], [row[:columns] for row in rows])
 
 
 def _count_and_range(values: list[float]) -> list[str]:

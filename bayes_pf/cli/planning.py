@@ -10,12 +10,12 @@ from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Seed, StudyPath
 from bayes_pf.errors import InputError, counted, listed
 
-Count = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
+HowManyRuns = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
 
 
 def design(
     path: StudyPath,
-    count: Count = 25,
+    count: HowManyRuns = 25,
     widen: Annotated[
         bool, typer.Option(help="Reach the tails; or else use the paper's hypercube at the MLEs.")
     ] = True,
@@ -31,7 +31,7 @@ def design(
 
 
 def next_(
-    path: StudyPath, count: Count = 5, seed: Seed = 0, device: OnDevice = Device.auto
+    path: StudyPath, count: HowManyRuns = 5, seed: Seed = 0, device: OnDevice = Device.auto
 ) -> None:
     """Propose the runs that should narrow Pf most, or refute "met", as CSV."""
     study = shared.read_study(path)

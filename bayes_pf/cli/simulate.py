@@ -10,7 +10,7 @@ from bayes_pf.cli import shared
 from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Seed, StudyPath
 from bayes_pf.errors import InputError, shortened
 from bayes_pf.files.keys import find_file
-from bayes_pf.report.terminal import Table, bullets, lay_out, printable
+from bayes_pf.report.terminal import TextTable, bullets, lay_out, printable
 
 _INTERRUPTED = 130
 
@@ -78,7 +78,7 @@ def _show(run: dict[str, Any], as_json: bool) -> None:
         print(to_json(run).rstrip())
         return
     tables = [
-        Table(title, [], [[name, f"{value:.10g}"] for name, value in run[key].items()])
+        TextTable(title, [], [[name, f"{value:.10g}"] for name, value in run[key].items()])
         for title, key in (("Written", "inputs"), ("Read", "outputs"))
     ]
     blocks = [

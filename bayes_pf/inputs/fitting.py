@@ -28,7 +28,7 @@ STAGE = "Learning the inputs"
 _LIGHT_LANES, _HEAVY_LANES = 32, 4
 
 
-class Problem(NamedTuple):
+class InputProblem(NamedTuple):
     """One input under one family. The model works in the `units` where the MLE is (0, 1)."""
 
     place: int  # of the input
@@ -43,7 +43,7 @@ class Problem(NamedTuple):
 
 
 class Group(NamedTuple):
-    problems: list[Problem]
+    problems: list[InputProblem]
     target: Target
     lanes: int
 
@@ -68,7 +68,7 @@ def learn_families(
 
 
 def groups(specs: Sequence[Input], method: Method) -> Iterator[Group]:
-    alike: dict[tuple[bool, ...], list[Problem]] = {}
+    alike: dict[tuple[bool, ...], list[InputProblem]] = {}
     for place, spec in enumerate(specs):
         for name in candidates(spec):
             problem = _problem(place, name, spec, method)
@@ -89,7 +89,7 @@ def at_mle(spec: Input) -> Marginal:
     return truncated(of_family(name, *mle.fit(FAMILIES[name], spec.measured)), spec.truncate)
 
 
-def _problem(place: int, name: str, spec: Input, method: Method) -> Problem:
+def _problem(place: int, name: str, spec: Input, method: Method) -> InputProblem:
     family, measured = FAMILIES[name], spec.measured
     units = mle.fit(family, measured.rows(np.argsort(measured.lower)))
 
@@ -110,7 +110,7 @@ def _problem(place: int, name: str, spec: Input, method: Method) -> Problem:
     points = condense(lower, upper, batches, is_normal=is_normal)
     count = int(is_closed.sum())
     prior = make_prior(spec, spec.prior_in_use(method.prior), family, units, count)
-    return Problem(
+    return InputProblem(
         place, name, units, Sample(*points, ends, 1.0 * count, middle, family.gumbel), prior
     )
 
@@ -124,7 +124,7 @@ def _off_the_ends(lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.
     return both
 
 
-def _learned(problem: Problem, spec: Input, sites: dict[str, np.ndarray]) -> Learned:
+def _learned(problem: InputProblem, spec: Input, sites: dict[str, np.ndarray]) -> Learned:
     family, units = problem.family, problem.units
     location, scale = units.location + units.scale * sites["location"], units.scale * sites["scale"]
     parameters = family.name(location, scale)
@@ -157,7 +157,7 @@ def _with_free_tails(
     return Marginal(standard, location, scale, log)
 
 
-def _to_users_units(problem: Problem, measured: Measured) -> float:
+def _to_users_units(problem: InputProblem, measured: Measured) -> float:
     """What makes the log evidence of one family comparable with that of another.
 
     The reference prior is improper, but is the same for all once each counts its location in the

@@ -32,7 +32,7 @@ _SWEEPS = 30
 _JITTER = 1e-4  # added to each score's variance, so that no sample is exactly on a plane
 
 
-class Pattern(NamedTuple):
+class GapPattern(NamedTuple):
     """The specimens that have the same gaps. A gap counts as a score of 0."""
 
     is_measured: Array  # (inputs,)
@@ -52,7 +52,7 @@ class Paired(NamedTuple):
         return _rank_correlations(self.correlations, list(self.learned))
 
 
-def pairs_model(patterns: Pattern, rough_factor: Array, root_n: Array) -> None:
+def pairs_model(patterns: GapPattern, rough_factor: Array, root_n: Array) -> None:
     """Each correlation is uniform before the data (Barnard, McCulloch and Meng 2000)."""
     size = len(rough_factor)
     rows, columns = np.tril_indices(size, -1)
@@ -72,7 +72,7 @@ def pairs_model(patterns: Pattern, rough_factor: Array, root_n: Array) -> None:
     precisions = (solve_triangular(factor, jnp.eye(size), lower=True) ** 2).sum(axis=0)
     numpyro.factor("prior", -(size + 1) * (2 * log_stretch + jnp.log(precisions) / 2).sum())
 
-    def log_likelihood(pattern: Pattern) -> Array:
+    def log_likelihood(pattern: GapPattern) -> Array:
         both = jnp.outer(pattern.is_measured, pattern.is_measured)
         own = jnp.linalg.cholesky(jnp.where(both, covariance, jnp.eye(size)))
         inverse = solve_triangular(own, jnp.eye(size), lower=True)
@@ -93,8 +93,8 @@ def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Ge
     for at, is_measured in enumerate(kinds):
         own = scores[places.ravel() == at] * is_measured
         covariance = np.cov(own, rowvar=False, ddof=0) + jitter
-        patterns.append(Pattern(is_measured, worth * len(own), own.mean(axis=0), covariance))
-    stacked = Pattern(*map(np.array, zip(*patterns, strict=True)))
+        patterns.append(GapPattern(is_measured, worth * len(own), own.mean(axis=0), covariance))
+    stacked = GapPattern(*map(np.array, zip(*patterns, strict=True)))
     rough = np.linalg.cholesky(_rough_covariance(scores))
     return make_target(pairs_model, shared=(stacked, rough, np.sqrt(worth * len(scores))))
 

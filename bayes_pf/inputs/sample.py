@@ -12,7 +12,7 @@ _BINS = 64
 _FEWEST_BINS = 8  # of a batch
 
 
-class Values(NamedTuple):
+class WeightedValues(NamedTuple):
     """Arrays of shape (points,), or (batches, points). Weights of 0 pad them."""
 
     values: Array
@@ -30,7 +30,7 @@ class Ranges(NamedTuple):
 class Sample(NamedTuple):
     """A part that is None is left out of the compiled program."""
 
-    exact: Values
+    exact: WeightedValues
     inexact: Ranges | None
     truncation: Array | None  # the two ends
     count: Array  # of the measurements that are not censored
@@ -40,7 +40,7 @@ class Sample(NamedTuple):
 
 def condense(
     lower: np.ndarray, upper: np.ndarray, batches: np.ndarray | None, *, is_normal: bool
-) -> tuple[Values, Ranges | None]:
+) -> tuple[WeightedValues, Ranges | None]:
     """Some hundreds of weighted points that have the likelihood of all the measurements."""
     if batches is None:
         exact, inexact = _condense(lower, upper, _BINS, is_normal)
@@ -69,7 +69,7 @@ def stack(samples: Sequence[Sample]) -> Sample:
 
 def _condense(
     lower: np.ndarray, upper: np.ndarray, bins: int, is_normal: bool
-) -> tuple[Values, Ranges]:
+) -> tuple[WeightedValues, Ranges]:
     exact = _binned(np.sort(lower[lower == upper]), 1 if is_normal else bins)
     over, under = _binned(lower[upper == np.inf], bins), _binned(upper[lower == -np.inf], bins)
     is_closed = (lower < upper) & np.isfinite(upper - lower)
@@ -87,7 +87,7 @@ def _merged(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> Ranges
     return Ranges(ends[:, 0], ends[:, 1], np.bincount(places.ravel(), weights))
 
 
-def _binned(values: np.ndarray, bins: int) -> Values:
+def _binned(values: np.ndarray, bins: int) -> WeightedValues:
     """Each bin becomes two points with its mean and variance.
 
     That is exact for a Normal in one bin. For other shapes the bins are narrow enough to leave an
@@ -95,13 +95,13 @@ def _binned(values: np.ndarray, bins: int) -> Values:
     """
     values = values[np.isfinite(values)]
     if len(values) <= (4 * bins if bins > 1 else 0):
-        return Values(values, np.ones_like(values))
+        return WeightedValues(values, np.ones_like(values))
     inner = np.linspace(0, 1, bins + 1)[1:-1]
     edges = np.union1d(np.quantile(values, inner), values.min() + np.ptp(values) * inner)
     _, at, counts = np.unique(np.digitize(values, edges), return_inverse=True, return_counts=True)
     means = np.bincount(at, values) / counts
     sds = np.sqrt(np.bincount(at, (values - means[at]) ** 2) / counts)
-    return Values(np.concatenate([means - sds, means + sds]), np.tile(counts / 2, 2))
+    return WeightedValues(np.concatenate([means - sds, means + sds]), np.tile(counts / 2, 2))
 
 
 def _stack(*arrays: Array) -> np.ndarray:

@@ -34,7 +34,7 @@ _LIBRARIES = ("jax", "jaxlib", "numpy", "numpyro", "scipy")
 _TRUSTED = ("bayes_pf", "numpyro", "builtins")  # whose code the name of an entry stands for
 
 
-class Program:
+class CompiledProgram:
     """The function's keyword-only arguments are static."""
 
     def __init__(self, function: Callable[..., Any], **compiler_options: Any):
@@ -76,13 +76,13 @@ class Program:
         return compiled
 
 
-def program(function: Callable[..., Any]) -> Program:
-    return Program(function)
+def program(function: Callable[..., Any]) -> CompiledProgram:
+    return CompiledProgram(function)
 
 
-def hot_program(function: Callable[..., Any]) -> Program:
+def hot_program(function: Callable[..., Any]) -> CompiledProgram:
     # Unasked, XLA leaves half of a CPU's widest vectors empty.
-    return Program(function, xla_cpu_prefer_vector_width=512)
+    return CompiledProgram(function, xla_cpu_prefer_vector_width=512)
 
 
 def shapes_of(function: Callable[..., Any], *arguments: Any, **static: Any) -> Any:

@@ -14,8 +14,8 @@ import numpy as np
 from bayes_pf.errors import InputError
 from bayes_pf.numerics import progress
 
-Chunk = TypeVar("Chunk")
-Found = TypeVar("Found")
+Piece = TypeVar("Piece")
+Returned = TypeVar("Returned")
 Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
 
 # jaxlib spreads a batch of LAPACK calls of more flops than this over its thread pool, and waits
@@ -95,8 +95,8 @@ def width(side: int, most: int, bytes_each: int = 0) -> int:
 
 
 def map_chunks(
-    task: Callable[[Chunk], Any],
-    chunks: Sequence[Chunk],
+    task: Callable[[Piece], Any],
+    chunks: Sequence[Piece],
     on_done: Callable[[float], None] = lambda _: None,
 ) -> list[Any]:
     """Run `task` on each chunk, dealt round the devices, and return the results as NumPy arrays.
@@ -123,7 +123,7 @@ def map_chunks(
 
 
 @contextmanager
-def meanwhile(task: Callable[[], Found]) -> Iterator[Callable[[], Found]]:
+def meanwhile(task: Callable[[], Returned]) -> Iterator[Callable[[], Returned]]:
     """Run `task` beside the block, which gets a function that waits for its result.
 
     Python's own work keeps to one core, and this lets compiled programs have the rest. If the block
@@ -131,7 +131,7 @@ def meanwhile(task: Callable[[], Found]) -> Iterator[Callable[[], Found]]:
     """
     device, called_off = jax.default_device.value, threading.Event()
 
-    def run() -> Found:
+    def run() -> Returned:
         _called_off.set((*_called_off.get(), called_off))
         with float64(), jax.default_device(device):
             return task()

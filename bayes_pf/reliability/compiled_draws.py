@@ -14,7 +14,7 @@ from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Hyper, noise_variance
 from bayes_pf.surrogate.flattening import Flattening
 from bayes_pf.surrogate.paths import SamplePath, sample_path
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from bayes_pf.surrogate.training import Units
 
 
@@ -59,7 +59,7 @@ class OuterDraw(NamedTuple):
 class Emulated(NamedTuple):
     """What all draws of some outputs have in common."""
 
-    problems: Problem  # every array leads with the outputs
+    problems: KrigingProblem  # every array leads with the outputs
     simulated: Array | None  # which of the inputs the simulator reads; None for all
     noise_columns: Array  # for each output, which normal score is its noise
 
@@ -83,7 +83,7 @@ class Output(NamedTuple):
         return self.units.user_outputs(kriging.unwarped(form, hyper, warped, self.flattening))
 
 
-class Simulator(NamedTuple):
+class DrawnSimulator(NamedTuple):
     """An outer draw with its sample paths drawn; or a chunk of them."""
 
     inputs: Inputs
@@ -103,15 +103,15 @@ def only_simulated(by_input: Array, places: Array | None) -> Array:
 
 
 @hot_program
-def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> Simulator:
+def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> DrawnSimulator:
     if emulated is None:
-        return Simulator(chunk.inputs, None, None)
+        return DrawnSimulator(chunk.inputs, None, None)
 
-    def simulator(draw: OuterDraw) -> Simulator:
+    def simulator(draw: OuterDraw) -> DrawnSimulator:
         # Bending is slow, and every second node places an input to a thousandth of its sd.
         quantiles = only_simulated(draw.inputs.table, emulated.simulated).T[::2]
 
-        def output(given: tuple[Problem, PathDraw, Array]) -> Output:
+        def output(given: tuple[KrigingProblem, PathDraw, Array]) -> Output:
             problem, (hyper, key, variance_factor), column = given
             fitted = kriging.fit(problem.form, problem.training, hyper)
             alpha = fitted.alpha * variance_factor
@@ -121,16 +121,16 @@ def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> Simulator:
             return Output(path, table, problem.units, problem.training.flattening, noise_sd, column)
 
         outputs = jax.lax.map(output, (emulated.problems, draw.paths, emulated.noise_columns))
-        return Simulator(draw.inputs, emulated.simulated, outputs)
+        return DrawnSimulator(draw.inputs, emulated.simulated, outputs)
 
     return jax.lax.map(simulator, chunk)
 
 
 @hot_program
-def values_at(simulators: Simulator, scores: Array) -> Array:
+def values_at(simulators: DrawnSimulator, scores: Array) -> Array:
     """Every input and then every output (draws, names, m), at scores (draws, m, dims)."""
 
-    def one(given: tuple[Simulator, Array]) -> Array:
+    def one(given: tuple[DrawnSimulator, Array]) -> Array:
         simulator, scores = given
         return jnp.concatenate([simulator.inputs.at(scores).T, simulator.outputs(scores)])
 

@@ -20,7 +20,7 @@ _MOST_LEVELS = 80
 _LOG_WEIGHT_SD = 0.6  # a step at 1 is as good in 6 dimensions, but far noisier in 50
 
 
-class Outcome(NamedTuple):
+class SubsetOutcome(NamedTuple):
     pf: Array  # (limits,)
     is_ceiling: Array  # (limits,): the limit was not reached, so `pf` is an upper bound
     points: Array  # (points, K): the level that reached the first limit, or else the last level
@@ -38,7 +38,7 @@ class Level(NamedTuple):
     step: Array
     threshold: Array  # of the next level
     open: Array  # (limits,): still beyond the threshold
-    outcome: Outcome
+    outcome: SubsetOutcome
 
 
 def climb(level: Level, limits: Array, floor: Array) -> Level:
@@ -53,7 +53,7 @@ def climb(level: Level, limits: Array, floor: Array) -> Level:
     is_ceiling = ((threshold <= limits) & (pf == 0)) | (pf < floor)
     pf = xp.where(is_ceiling, xp.maximum(xp.where(pf > 0, 0, beyond), floor), pf)
     invalid = level.outcome.invalid | (level.open[0] & xp.isposinf(values).any())
-    outcome = Outcome(
+    outcome = SubsetOutcome(
         xp.where(level.open, pf, level.outcome.pf),
         xp.where(level.open, is_ceiling, level.outcome.is_ceiling),
         xp.where(level.open[0], level.points, level.outcome.points),
@@ -90,7 +90,7 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
         weights=weights,
         threshold=limits[0],
         open=still_open,
-        outcome=Outcome(pf, is_ceiling, points, values, ~lost & xp.isposinf(values).any()),
+        outcome=SubsetOutcome(pf, is_ceiling, points, values, ~lost & xp.isposinf(values).any()),
     )
 
 

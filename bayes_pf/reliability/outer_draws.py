@@ -24,7 +24,7 @@ from bayes_pf.reliability.compiled_draws import (
 from bayes_pf.reliability.searches import Searches
 from bayes_pf.study.study import Study, simulated_places
 from bayes_pf.surrogate.fit import Surrogate
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class OuterDraws:
     study: Study
     count: int
     marginals: Marginals
-    problems: Mapping[str, Problem]  # by the name of each output that the rule uses
+    problems: Mapping[str, KrigingProblem]  # by the name of each output that the rule uses
     paths: PathDraw | None  # every array leads with the draws
     searches: Searches
     counts_noise: bool

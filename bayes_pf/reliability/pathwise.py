@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.splitmix import fast_key
-from bayes_pf.reliability.compiled_draws import Simulator
+from bayes_pf.reliability.compiled_draws import DrawnSimulator
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.searches import Response
 from bayes_pf.reliability.subset import subset_simulation
@@ -26,7 +26,7 @@ class Sizes(NamedTuple):
 
 @hot_program
 def estimate(
-    simulators: Simulator,
+    simulators: DrawnSimulator,
     keys: Array,
     response: Response,
     limits: Array,
@@ -37,7 +37,7 @@ def estimate(
 ) -> PfDraws:
     """In each outer draw, the chance that the response is over each of its `limits` (draws, L)."""
 
-    def one(given: tuple[Simulator, Array, Array]) -> PfDraws:
+    def one(given: tuple[DrawnSimulator, Array, Array]) -> PfDraws:
         simulator, key, limits = given
         outcome = subset_simulation(
             fast_key(key),

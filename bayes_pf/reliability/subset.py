@@ -15,7 +15,7 @@ import numpy as np
 from bayes_pf.inputs.marginals import REACH
 from bayes_pf.numerics.normals import cheap_normal
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.reliability.levels import CHAIN_LENGTH, WIDEST, Level, Outcome, climb, narrow
+from bayes_pf.reliability.levels import CHAIN_LENGTH, WIDEST, Level, SubsetOutcome, climb, narrow
 
 _BEST_ACCEPTANCE = 0.44
 _MOST_TO_COMPARE = 1024  # points; for more, a bisection finds the seeds sooner
@@ -36,7 +36,7 @@ def subset_simulation(
     *,
     dims: int,
     points: int,
-) -> Outcome:
+) -> SubsetOutcome:
     """P(response(u) > limit) for each of `limits`, with u standard normal (points, dims)."""
 
     def advance(level: Level) -> Level:
@@ -73,7 +73,7 @@ def subset_simulation_on_host(
     *,
     dims: int,
     points: int,
-) -> Outcome:
+) -> SubsetOutcome:
     """The same in NumPy, for a response of the user's: it compiles nothing."""
     level = _first_level(np, len(limits), narrowing, dims, points)
     while level.open.any():
@@ -90,7 +90,7 @@ def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int)
     """With no threshold and the longest step, regrowing is plain sampling, whatever the start."""
     size = -(-points // CHAIN_LENGTH) * CHAIN_LENGTH
     u, values, unreached = xp.zeros((size, dims)), xp.zeros(size), xp.ones(limits, bool)
-    outcome = Outcome(xp.ones(limits), unreached, u, values, xp.array(False))
+    outcome = SubsetOutcome(xp.ones(limits), unreached, u, values, xp.array(False))
     one, lowest = xp.array([1, -np.inf])
     spread = xp.where(narrowing, WIDEST, one)
     return Level(

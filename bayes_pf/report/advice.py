@@ -16,7 +16,7 @@ from bayes_pf.errors import counted, listed
 from bayes_pf.report.wording import number, percent, probability, source
 from bayes_pf.study.input_keys import AUTO
 from bayes_pf.summary.plain_data import Summary
-from bayes_pf.summary.study import Step, StudySummary
+from bayes_pf.summary.study import NextStep, StudySummary
 
 _NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
 _ACTIONS = {
@@ -86,7 +86,7 @@ def reasons(summary: Summary) -> list[str]:
     return lines
 
 
-def step(taken: Step, summary: StudySummary) -> str:
+def step(taken: NextStep, summary: StudySummary) -> str:
     if taken.input is None:
         return counted(taken.more, "more run")
     return more_tests(taken.more, taken.input, bool(summary.study.inputs[taken.input].batches))
@@ -97,7 +97,7 @@ def more_tests(count: int, name: str, has_batches: bool) -> str:
     return f"{tests} (each from a new batch)" if has_batches else tests
 
 
-def _steps(steps: list[Step], summary: StudySummary) -> Iterator[str]:
+def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
     if not steps or not is_notable(best := steps[0], summary):
         yield "No one step of a few runs or lab tests should lower the bound by much."
     else:

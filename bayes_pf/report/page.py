@@ -39,7 +39,7 @@ def render_brief(result: Record) -> str:
     return _fill("brief.html", result)
 
 
-def render_samplers(rows: Sequence[sampler_tables.Row], title: str) -> str:
+def render_samplers(rows: Sequence[sampler_tables.PlainRow], title: str) -> str:
     parts = {
         "tables": sampler_tables.tables(rows),
         "notes": sampler_tables.notes(rows),

@@ -4,20 +4,20 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bayes_pf.report.terminal import Table
+from bayes_pf.report.terminal import TextTable
 from bayes_pf.report.wording import MISSING, formatted, number, probability
 from bayes_pf.samplers.diagnostics import WORST_RHAT
 
-Row = Mapping[str, Any]  # a `SamplerRow`
+PlainRow = Mapping[str, Any]  # a `SamplerRow`
 
 
-def tables(rows: Sequence[Row]) -> Iterator[Table]:
+def tables(rows: Sequence[PlainRow]) -> Iterator[TextTable]:
     for posterior in dict.fromkeys(row["posterior"] for row in rows):
         own = [_cells(row) for row in rows if row["posterior"] == posterior]
-        yield Table(posterior, list(own[0]), [list(cells.values()) for cells in own])
+        yield TextTable(posterior, list(own[0]), [list(cells.values()) for cells in own])
     bounds = {row["sampler"]: row for row in rows if not math.isnan(row["bound"])}
     unsure = {row["sampler"] for row in rows if not row["rhat"] <= WORST_RHAT}
-    yield Table(
+    yield TextTable(
         "The bound on Pf that each sampler leads to",
         ["Sampler", "Bound", "95% interval", "Chains"],
         [
@@ -27,7 +27,7 @@ def tables(rows: Sequence[Row]) -> Iterator[Table]:
     )
 
 
-def notes(rows: Sequence[Row]) -> list[str]:
+def notes(rows: Sequence[PlainRow]) -> list[str]:
     references = {row["posterior"]: row for row in rows}
     return [
         f"Each figure is the worst parameter's, over {rows[0]['repeats']} repeats. After ×/ comes "
@@ -41,7 +41,7 @@ def notes(rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def _reference(row: Row) -> str:
+def _reference(row: PlainRow) -> str:
     doubt = "" if row["reference_rhat"] <= WORST_RHAT else " It did not converge: trust no error."
     name, ess = row["reference"], formatted(row["reference_ess"], ",.0f")
     return f"The reference for {row['posterior']} is by {name}, with an ESS of {ess}.{doubt}"
@@ -51,12 +51,12 @@ def _convergence(is_unsure: bool) -> str:
     return "did not always converge" if is_unsure else "converged"
 
 
-def _ends(row: Row) -> str:
+def _ends(row: PlainRow) -> str:
     lower, upper = row["bound_lower"], row["bound_upper"]
     return MISSING if math.isnan(upper) else f"{probability(lower)} to {probability(upper)}"
 
 
-def _cells(row: Row) -> dict[str, str]:
+def _cells(row: PlainRow) -> dict[str, str]:
     def within(key: str, shown: str) -> str:
         factor = row[f"{key}_upper"] / (row[key] or math.nan)
         return shown if math.isnan(factor) else f"{shown} ×/{factor:.2f}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from bayes_pf.catalogue import Warn
 from bayes_pf.errors import listed, shortened
 from bayes_pf.report import advice, wording
-from bayes_pf.report.terminal import Table
+from bayes_pf.report.terminal import TextTable
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
 from bayes_pf.summary.judgement import Outcome, Pf, Statistic
 from bayes_pf.summary.modes import Mode
@@ -18,7 +18,7 @@ from bayes_pf.summary.tree import TreeSummary
 _WHOLE = ",.0f"
 
 
-def headline(summary: Summary) -> Table:
+def headline(summary: Summary) -> TextTable:
     pf = summary.pf
     rows = [
         ["Median", stated(pf, "median")],
@@ -29,18 +29,18 @@ def headline(summary: Summary) -> Table:
     if summary.kind == "study":
         median, bound = (wording.reliability_index(pf, name) for name in ("median", "bound"))
         rows.append(["Reliability index", f"{median}, and {bound} at the bound"])
-    return Table("Failure probability, Pf (± is Monte Carlo error)", [], rows)
+    return TextTable("Failure probability, Pf (± is Monte Carlo error)", [], rows)
 
 
-def crashes(summary: StudySummary) -> Table:
+def crashes(summary: StudySummary) -> TextTable:
     both = summary.crashes
     ways = {"It fails": both.pf_if_failing, "It does not": both.pf_if_not} if both else {}
     rows = [[words, stated(pf, "median"), stated(pf, "bound")] for words, pf in ways.items()]
     header = ["The design there", "Median", f"{wording.credibility(summary)} bound"]
-    return Table("Pf both ways, for the region in which runs crash", header, rows)
+    return TextTable("Pf both ways, for the region in which runs crash", header, rows)
 
 
-def comparisons(summary: Summary) -> list[Table]:
+def comparisons(summary: Summary) -> list[TextTable]:
     methods = summary.comparisons.methods if summary.kind == "study" else None
     return [
         _outcomes(summary, "method", {row.method: row for row in methods or ()}),
@@ -48,7 +48,7 @@ def comparisons(summary: Summary) -> list[Table]:
     ]
 
 
-def assumptions(summary: StudySummary) -> Table:
+def assumptions(summary: StudySummary) -> TextTable:
     rows = [
         [
             wording.at_most(row.bound, row.is_ceiling),
@@ -56,10 +56,10 @@ def assumptions(summary: StudySummary) -> Table:
         ]
         for row in summary.assumptions
     ]
-    return Table(f"The {wording.credibility(summary)} bound under other assumptions", [], rows)
+    return TextTable(f"The {wording.credibility(summary)} bound under other assumptions", [], rows)
 
 
-def modes(summary: Summary) -> Table:
+def modes(summary: Summary) -> TextTable:
     several = summary.modes if summary.kind == "study" and len(summary.modes) > 1 else []
     rows = [
         [
@@ -72,10 +72,12 @@ def modes(summary: Summary) -> Table:
         for mode in several
     ]
     header = ["Mode", "Median", f"{wording.credibility(summary)} bound", "β", "Share"]
-    return Table("Each mode's own Pf, its median β, and its share of the system's Pf", header, rows)
+    return TextTable(
+        "Each mode's own Pf, its median β, and its share of the system's Pf", header, rows
+    )
 
 
-def design_points(summary: StudySummary) -> Iterator[Table]:
+def design_points(summary: StudySummary) -> Iterator[TextTable]:
     if len(summary.modes) <= 1:
         yield _design_point("The design point", summary.advice, summary)
         return
@@ -83,7 +85,7 @@ def design_points(summary: StudySummary) -> Iterator[Table]:
         yield _design_point(f"The design point of {mode.text}", mode, summary)
 
 
-def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[Table]:
+def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[TextTable]:
     """Of one output, or of all."""
     for own in summary.by_output:
         choices, of = own.cross_validation, f", for {own.output}" if summary.surrogates else ""
@@ -92,7 +94,7 @@ def cross_validation(summary: StudySummary, output: str | None = None) -> Iterat
                 yield _scores(name + of, choice)
 
 
-def learned_inputs(rows: Sequence[LearnedParameter]) -> Table:
+def learned_inputs(rows: Sequence[LearnedParameter]) -> TextTable:
     header = ["Input", "Family (n)", "Parameter", "Median", "95% interval", "MLE", "95% CI"]
     cells = [
         [
@@ -106,10 +108,10 @@ def learned_inputs(rows: Sequence[LearnedParameter]) -> Table:
         ]
         for row in rows
     ]
-    return Table("Learned from measurements", header, cells)
+    return TextTable("Learned from measurements", header, cells)
 
 
-def distributions(summary: StudySummary) -> Table:
+def distributions(summary: StudySummary) -> TextTable:
     rows = [
         [
             row.input,
@@ -123,28 +125,28 @@ def distributions(summary: StudySummary) -> Table:
     title = "Basis values, which 99% (A) and 90% (B) of parts exceed, with a probability of 95%"
     header = ["Input", "Family", "A-basis", "B-basis", "Model"]
     columns = 5 if any(row[4] for row in rows) else 4
-    return Table(title, header[:columns], [row[:columns] for row in rows])
+    return TextTable(title, header[:columns], [row[:columns] for row in rows])
 
 
-def correlations(summary: StudySummary) -> Table:
+def correlations(summary: StudySummary) -> TextTable:
     rows = [[*one.between, f"{one.rank:g}", "stated"] for one in summary.study.correlations]
     rows += [
         [*one.between, number(one.median, 2), f"learned: {one.lower:.2f} to {one.upper:.2f}"]
         for one in summary.correlations
     ]
-    return Table("Dependence", ["Input", "With", "Rank correlation", "Source"], rows)
+    return TextTable("Dependence", ["Input", "With", "Rank correlation", "Source"], rows)
 
 
-def known_inputs(summary: StudySummary) -> Table:
+def known_inputs(summary: StudySummary) -> TextTable:
     rows = [
         [name, keys.family_label, keys.given_as]
         for name, keys in summary.study.inputs.items()
         if keys.data is None
     ]
-    return Table("Taken as known", ["Input", "Family", "Parameters"], rows)
+    return TextTable("Taken as known", ["Input", "Family", "Parameters"], rows)
 
 
-def convergence(summary: StudySummary) -> Table:
+def convergence(summary: StudySummary) -> TextTable:
     rows = [
         [
             row.parameter,
@@ -156,18 +158,20 @@ def convergence(summary: StudySummary) -> Table:
         ]
         for row in summary.convergence
     ]
-    return Table("", ["Parameter", "R-hat", "ESS", "Tail ESS", "Geweke z", "Converged"], rows)
+    return TextTable("", ["Parameter", "R-hat", "ESS", "Tail ESS", "Geweke z", "Converged"], rows)
 
 
-def steps(summary: StudySummary) -> Table:
+def steps(summary: StudySummary) -> TextTable:
     best = [row for at, row in enumerate(summary.advice.steps) if at < 6 or row.input is None]
     if rows := [[advice.step(row, summary), probability(row.bound)] for row in best]:
-        return Table("What the best steps should do, each alone", ["Step", "The bound then"], rows)
+        return TextTable(
+            "What the best steps should do, each alone", ["Step", "The bound then"], rows
+        )
     rows = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
-    return Table("The value of a lab test", ["Input", "More measurements", "Narrowing"], rows)
+    return TextTable("The value of a lab test", ["Input", "More measurements", "Narrowing"], rows)
 
 
-def tree(summary: TreeSummary) -> list[Table]:
+def tree(summary: TreeSummary) -> list[TextTable]:
     endings = [
         [
             row.ending,
@@ -186,12 +190,12 @@ def tree(summary: TreeSummary) -> list[Table]:
         if row.trials is not None
     ]
     return [
-        Table(
+        TextTable(
             "Endings, as means", ["Ending", "Reached", "First", "Later", "Adds", "Share"], endings
         ),
         *comparisons(summary),
-        Table("Each day, by its worst case", ["Day", "Case", "Bound", "Verdict"], days),
-        Table(
+        TextTable("Each day, by its worst case", ["Day", "Case", "Bound", "Verdict"], days),
+        TextTable(
             "Runs that would meet the target, if they brought no more events",
             ["Ending", "Events", "Runs, cheapest split", "Runs, alone (Wilson)"],
             sizing,
@@ -199,12 +203,12 @@ def tree(summary: TreeSummary) -> list[Table]:
     ]
 
 
-def provenance(summary: Summary) -> Table:
+def provenance(summary: Summary) -> TextTable:
     facts = {"seed": str(summary.seed), "data_hash": summary.data_hash, "device": summary.device}
-    return Table("", [], [[key, value] for key, value in (facts | summary.versions).items()])
+    return TextTable("", [], [[key, value] for key, value in (facts | summary.versions).items()])
 
 
-def _design_point(title: str, found: Mode | Sensitivity, summary: StudySummary) -> Table:
+def _design_point(title: str, found: Mode | Sensitivity, summary: StudySummary) -> TextTable:
     title += ", where failure is likeliest"
     if math.isfinite(found.failure_point_beta):  # early releases had a rougher point, and no β
         title += f", lies at β = {found.failure_point_beta:.2f}"
@@ -213,10 +217,10 @@ def _design_point(title: str, found: Mode | Sensitivity, summary: StudySummary) 
         title += f" under {listed(taken)}" if taken else ""
     shown = [x for x in found.failure_point if x.importance >= 0.005]
     rows = [[x.input, number(x.value), f"{x.score:+.2f}", f"{x.importance:.0%}"] for x in shown]
-    return Table(title, ["Input", "Value", "Normal score", "Importance"], rows)
+    return TextTable(title, ["Input", "Value", "Normal score", "Importance"], rows)
 
 
-def _outcomes(summary: Summary, varied: str, rows: Mapping[str, Outcome]) -> Table:
+def _outcomes(summary: Summary, varied: str, rows: Mapping[str, Outcome]) -> TextTable:
     """Pf and the verdict under each of several choices, by name."""
     bound = f"{wording.credibility(summary)} bound"
     cells = [
@@ -229,7 +233,7 @@ def _outcomes(summary: Summary, varied: str, rows: Mapping[str, Outcome]) -> Tab
         ]
         for name, row in rows.items()
     ]
-    return Table(
+    return TextTable(
         f"Pf by {varied}", [varied.capitalize(), "Median", "Mean", bound, "Verdict"], cells
     )
 
@@ -239,7 +243,7 @@ def _verdict(outcome: Outcome) -> str:
     return f"{outcome.verdict}, tail not sampled" if is_unsampled else outcome.verdict
 
 
-def _scores(varied: str, choice: ScoredChoice) -> Table:
+def _scores(varied: str, choice: ScoredChoice) -> TextTable:
     title = (
         f"Leave-one-out score by {varied}. At the best, the correlation is "
         f"{number(choice.correlation, 3)} and signal to noise {number(choice.signal_to_noise, 3)}"
@@ -251,7 +255,7 @@ def _scores(varied: str, choice: ScoredChoice) -> Table:
         ]
         for row in choice.scores
     ]
-    return Table(title, [*choice.chosen.setting, "Score", "SE", "MC error", ""], rows)
+    return TextTable(title, [*choice.chosen.setting, "Score", "SE", "MC error", ""], rows)
 
 
 def _with_error(pf: Pf, name: Statistic, error: float) -> str:

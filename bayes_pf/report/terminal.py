@@ -9,7 +9,7 @@ _WIDTH = 88
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A table of text, which is not shown if it has no rows."""
 
     title: str
@@ -17,7 +17,7 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def lay_out(table: Table) -> str:
+def lay_out(table: TextTable) -> str:
     if not table.rows:
         return ""
     rows = [table.header, *table.rows] if table.header else table.rows

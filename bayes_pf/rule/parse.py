@@ -28,7 +28,7 @@ from bayes_pf.rule.tree import (
 )
 
 Node = Condition | Expression
-Step = Callable[[], Node]
+ParseOperand = Callable[[], Node]
 
 _COMPARING = ("<", "<=", ">", ">=")
 
@@ -64,7 +64,7 @@ class _Parser:
     def both(self) -> Node:
         return self.joined("and", self.denial)
 
-    def joined(self, word: str, step: Step) -> Node:
+    def joined(self, word: str, step: ParseOperand) -> Node:
         first, parts = self.at, [self.placed(step)]
         while self.take(word):
             parts.append(self.placed(step))
@@ -105,7 +105,7 @@ class _Parser:
     def product(self) -> Node:
         return self.chain("product", self.signed, {"*": None, "/": "reciprocal"})
 
-    def chain(self, operation: str, step: Step, signs: dict[str, str | None]) -> Node:
+    def chain(self, operation: str, step: ParseOperand, signs: dict[str, str | None]) -> Node:
         first, head, others = self.at, self.placed(step), []
         while sign := self.take(*signs):
             term, inverse = _as_expression(*self.placed(step)), signs[sign]
@@ -191,11 +191,11 @@ class _Parser:
         if not self.take(kind):
             raise RuleError(token.place, _about_unexpected(token))
 
-    def placed(self, step: Step) -> tuple[Node, Place]:
+    def placed(self, step: ParseOperand) -> tuple[Node, Place]:
         first = self.at
         return step(), self.since(first)
 
-    def nested(self, step: Step) -> tuple[Node, Place]:
+    def nested(self, step: ParseOperand) -> tuple[Node, Place]:
         self.depth += 1
         if self.depth > limits.NESTING:
             cause = f"a rule nests at most {limits.NESTING} deep. Simplify it."

@@ -86,7 +86,7 @@ class _Run(NamedTuple):
         )
 
 
-class Comparison(NamedTuple):
+class ComparisonSettings(NamedTuple):
     """What is the same on every posterior."""
 
     kernels: Mapping[str, Kernel]

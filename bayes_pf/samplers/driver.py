@@ -14,7 +14,7 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.samplers import diagnostics, metropolis
 from bayes_pf.samplers.hopping import Hopping, HoppingState, Mixture
-from bayes_pf.samplers.kernels import Block, FromNumPyro, Kernel, Metropolis
+from bayes_pf.samplers.kernels import ChainBlock, FromNumPyro, Kernel, Metropolis
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, constrain_all
 
@@ -152,8 +152,8 @@ def _first_states(
 @hot_program
 def advance(
     group: _Group, done: Array, tuning: Any, *, kernel: Kernel | Hopping
-) -> tuple[Any, Block]:
-    def one(problem: Target, key: Array, state: Any) -> tuple[Any, Block]:
+) -> tuple[Any, ChainBlock]:
+    def one(problem: Target, key: Array, state: Any) -> tuple[Any, ChainBlock]:
         return kernel.advance(problem, jax.random.fold_in(fast_key(key), done), state, done, tuning)
 
     return group.target.each(one, group.keys, group.state)
@@ -161,16 +161,16 @@ def advance(
 
 def _run_blocks(
     kernel: Kernel | Hopping, tuning: Any, done: int, blocks: int, thin: int, group: _Group
-) -> tuple[Any, Block]:
+) -> tuple[Any, ChainBlock]:
     """Advance a group. Keep every `thin`-th state, what led up to it, and each block's cost."""
     group, tuning = jax.device_put((group, tuning))
     parts = []
     for first in range(done, done + blocks * kernel.block, kernel.block):
         # A Python int would make the state weakly typed, and so compile the program twice.
         state, block = advance(group, np.int64(first), tuning, kernel=kernel)
-        group, block = group._replace(state=state), Block(*map(np.asarray, block))
+        group, block = group._replace(state=state), ChainBlock(*map(np.asarray, block))
         parts.append(block._replace(position=block.position[:, (-first - 1) % thin :: thin].copy()))
-    whole = Block(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
+    whole = ChainBlock(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
     kept = np.arange((-done - 1) % thin, blocks * kernel.block, thin)
 
     def since_last_kept(steps: np.ndarray) -> np.ndarray:
@@ -196,7 +196,7 @@ def _with_mixtures(groups: list[_Group], samples: Samples) -> list[_Group]:
 
 
 def _collect(
-    target: Target, record: list[Block], shape: tuple[int, int], schedule: _Schedule
+    target: Target, record: list[ChainBlock], shape: tuple[int, int], schedule: _Schedule
 ) -> Samples:
     def joined(*parts: np.ndarray) -> np.ndarray:
         lanes = np.concatenate(parts, axis=1)[: shape[0] * shape[1]]

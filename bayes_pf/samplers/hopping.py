@@ -13,7 +13,7 @@ import numpy as np
 
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import metropolis
-from bayes_pf.samplers.kernels import Block, Metropolis
+from bayes_pf.samplers.kernels import ChainBlock, Metropolis
 from bayes_pf.samplers.target import Target
 
 _DOF = 8  # the tails must be heavier than the posterior's
@@ -70,10 +70,12 @@ class Hopping:
 
     def advance(
         self, target: Target, key: Array, state: HoppingState, done: Array, tuning: Any
-    ) -> tuple[HoppingState, Block]:
+    ) -> tuple[HoppingState, ChainBlock]:
         mixture, (walk_key, hop_key, uniform_key) = state.mixture, jax.random.split(key, 3)
 
-        def one_step(walk: metropolis.State, given: tuple[Any, Array, Array]) -> tuple[Any, Block]:
+        def one_step(
+            walk: metropolis.State, given: tuple[Any, Array, Array]
+        ) -> tuple[Any, ChainBlock]:
             noise, there, log_uniform = given
             walk, info = metropolis.move(noise, walk, target.log_density, tuning)
             density = target.log_density(there)
@@ -84,7 +86,7 @@ class Hopping:
                 position=jnp.where(hops, there, walk.position),
                 log_density=jnp.where(hops, density, walk.log_density),
             )
-            return walk, Block(
+            return walk, ChainBlock(
                 walk.position, walk.log_density, info.accepted, info.evaluations + 1, False
             )
 

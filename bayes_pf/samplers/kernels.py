@@ -16,7 +16,7 @@ from bayes_pf.samplers import metropolis
 from bayes_pf.samplers.target import TRACING, Target
 
 
-class Block(NamedTuple):
+class ChainBlock(NamedTuple):
     """What each step of a block left behind."""
 
     position: Array
@@ -34,7 +34,7 @@ class Kernel(Protocol):
 
     def advance(
         self, target: Target, key: Array, state: Any, done: Array, tuning: Any
-    ) -> tuple[Any, Block]: ...
+    ) -> tuple[Any, ChainBlock]: ...
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ class Metropolis:
 
     def advance(
         self, target: Target, key: Array, state: Any, done: Array, tuning: Any
-    ) -> tuple[Any, Block]:
-        def one_step(state: metropolis.State, noise: metropolis.Noise) -> tuple[Any, Block]:
+    ) -> tuple[Any, ChainBlock]:
+        def one_step(state: metropolis.State, noise: metropolis.Noise) -> tuple[Any, ChainBlock]:
             state, info = metropolis.move(noise, state, target.log_density, tuning)
-            return state, Block(state.position, state.log_density, *info, False)
+            return state, ChainBlock(state.position, state.log_density, *info, False)
 
         noise = metropolis.draw_noise(key, (self.block,), target.dims, self.delayed)
         # The very first step proposes the start itself, to learn its density.
@@ -75,13 +75,13 @@ class FromNumPyro:
 
     def advance(
         self, target: Target, key: Array, state: Any, done: Array, tuning: Any
-    ) -> tuple[Any, Block]:
+    ) -> tuple[Any, ChainBlock]:
         # NumPyro's kernels learn their model in `init`; the compiler drops its unused state.
         kernel, _ = self._prepare(target, jax.random.key_data(key), jnp.zeros(target.dims))
 
-        def one_step(state: Any, _: None) -> tuple[Any, Block]:
+        def one_step(state: Any, _: None) -> tuple[Any, ChainBlock]:
             state = kernel.sample(state, target.args, {})
-            return state, Block(
+            return state, ChainBlock(
                 target.flatten(getattr(state, kernel.sample_field)),
                 -getattr(state, "potential_energy", jnp.nan),
                 getattr(state, "accept_prob", jnp.nan),
@@ -101,7 +101,7 @@ class FromNumPyro:
 
 
 @dataclass(frozen=True)
-class LogDensity:
+class BlackJaxTarget:
     """What a BlackJAX algorithm is built on."""
 
     function: Callable[[Array], Array]
@@ -115,7 +115,7 @@ class LogDensity:
 class FromBlackJax:
     """Any algorithm of BlackJAX's. `make` builds it from a log density, with its settings."""
 
-    make: Callable[[LogDensity], Any]
+    make: Callable[[BlackJaxTarget], Any]
     block: int = 500
 
     def start(self, target: Target, key: Array, position: Array, tuning: Any) -> Any:
@@ -123,13 +123,13 @@ class FromBlackJax:
 
     def advance(
         self, target: Target, key: Array, state: Any, done: Array, tuning: Any
-    ) -> tuple[Any, Block]:
+    ) -> tuple[Any, ChainBlock]:
         algorithm = self._algorithm(target)
 
-        def one_step(state: Any, key: Array) -> tuple[Any, Block]:
+        def one_step(state: Any, key: Array) -> tuple[Any, ChainBlock]:
             state, info = algorithm.step(key, state)
             proposals = 1 if hasattr(info, "is_accepted") else jnp.nan
-            return state, Block(
+            return state, ChainBlock(
                 state.position,
                 getattr(state, "logdensity", jnp.nan),
                 getattr(info, "acceptance_rate", jnp.nan),
@@ -141,7 +141,7 @@ class FromBlackJax:
         return jax.lax.scan(one_step, state, keys)
 
     def _algorithm(self, target: Target) -> Any:
-        return self.make(LogDensity(target.log_density, target.dims))
+        return self.make(BlackJaxTarget(target.log_density, target.dims))
 
 
 class ShortPathHMC(HMC):

@@ -12,12 +12,14 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.target import Target
 
 
-class Modes(NamedTuple):
+class PosteriorModes(NamedTuple):
     positions: np.ndarray  # (problems, d)
     energies: np.ndarray  # (problems,), minus the log density
 
 
-def find_modes(target: Target, starts: np.ndarray, bounds: np.ndarray, lanes: int) -> Modes:
+def find_modes(
+    target: Target, starts: np.ndarray, bounds: np.ndarray, lanes: int
+) -> PosteriorModes:
     """Climb from `starts` (problems, d), within `bounds` (d, 2).
 
     The problems are independent, so one search on the sum of their energies solves them all.
@@ -40,7 +42,9 @@ def find_modes(target: Target, starts: np.ndarray, bounds: np.ndarray, lanes: in
         options={"maxiter": 150 + 10 * min(len(starts), 85), "ftol": 1e-12, "maxcor": 20},
     )
     positions = optimum.x.reshape(starts.shape)
-    return Modes(positions, np.nan_to_num(_energies(target, positions, lanes)[0], nan=np.inf))
+    return PosteriorModes(
+        positions, np.nan_to_num(_energies(target, positions, lanes)[0], nan=np.inf)
+    )
 
 
 def curvature(target: Target, position: np.ndarray, lanes: int, step: float = 1e-3) -> np.ndarray:

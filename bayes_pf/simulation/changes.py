@@ -11,7 +11,7 @@ from bayes_pf.solver.attempts import Attempt, number_of, run_folders
 from bayes_pf.solver.program import version_in
 from bayes_pf.solver.readout import Readout
 from bayes_pf.study.run_folders import Audit
-from bayes_pf.study.simulated_rows import Entry
+from bayes_pf.study.simulated_rows import SimulatedRow
 from bayes_pf.study.study import outputs_in_rule
 from bayes_pf.tables.meaning.own_rows import SETUP
 
@@ -49,7 +49,7 @@ def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
         site.table.update({number: {SETUP: program.setup} for number in as_they_are})
 
 
-def _is_gone(site: Site, attempt: Attempt | None, entry: Entry) -> bool:
+def _is_gone(site: Site, attempt: Attempt | None, entry: SimulatedRow) -> bool:
     return not attempt or attempt.is_gone(site.program.reader, entry.is_sound)
 
 

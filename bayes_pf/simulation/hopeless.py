@@ -9,13 +9,13 @@ from bayes_pf.acquisition.tails import LEVEL_RUNS, TAIL_RUNS
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.logs import end_of_log
-from bayes_pf.study.outcomes import Outcome
+from bayes_pf.study.outcomes import RunOutcome
 from bayes_pf.study.study import Study, outputs_in_rule
 
 _ALL_CRASH, _CRASHES_IN_A_ROW, _ALL_FAIL = 4, 8, 8  # runs
 
 
-def why_hopeless(study: Study, crashes: Sequence[tuple[Attempt, Outcome]], home: Path) -> str:
+def why_hopeless(study: Study, crashes: Sequence[tuple[Attempt, RunOutcome]], home: Path) -> str:
     """Empty if it is not. `crashes` are those since the last run that did not crash."""
     runs = study.runs
     if len(crashes) >= (_CRASHES_IN_A_ROW if len(runs) else _ALL_CRASH):

@@ -15,7 +15,7 @@ from bayes_pf.errors import InputError
 from bayes_pf.files import storage
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
-from bayes_pf.solver.job import RUNNING, Ending, Job, ask_to_stop, is_running
+from bayes_pf.solver.job import RUNNING, Job, ProcessEnd, ask_to_stop, is_running
 from bayes_pf.solver.readout import LEFT_BEHIND, READOUT, Reader
 
 _MOST_SENT_BACK = 2**26  # bytes of all that one run wrote
@@ -112,7 +112,7 @@ def _run_on_worker(given: tuple[str, Job, Reader]) -> dict[str, bytes]:
         job.write(folder)
         job.launch(folder).wait()
         files = _files_that_fit(folder, job, reader)
-        if (ending := Ending.of(folder)) and not ending.unstarted:
+        if (ending := ProcessEnd.of(folder)) and not ending.unstarted:
             with suppress(InputError):  # a pattern that is too slow is told of at home
                 readout = reader.read(folder, ending, reader.outputs)
                 files[READOUT] = readout.model_dump_json().encode()

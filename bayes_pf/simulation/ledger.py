@@ -7,7 +7,7 @@ from itertools import count
 from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.numerics.progress import say
 from bayes_pf.simulation.site import Site
-from bayes_pf.simulation.table import Cells
+from bayes_pf.simulation.table import CellsByName
 from bayes_pf.study.run_folders import Audit
 from bayes_pf.study.run_notes import as_cell
 from bayes_pf.tables.meaning.own_rows import CRASH, CRASHED, FOLDER, INCOMPLETE, NOTE, SETUP
@@ -61,7 +61,7 @@ def _require_restorable(site: Site, audit: Audit) -> None:
             )
 
 
-def _cells(site: Site, audit: Audit, run: int) -> Cells:
+def _cells(site: Site, audit: Audit, run: int) -> CellsByName:
     attempt, outcome = audit.attempts[run], audit.outcomes[run]
     crash = ""
     if outcome.crash:

@@ -13,7 +13,7 @@ from bayes_pf.rule.rule import Rule
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.table import RunsTable
 from bayes_pf.solver.attempts import Attempt
-from bayes_pf.solver.job import Ending
+from bayes_pf.solver.job import ProcessEnd
 from bayes_pf.solver.program import Program
 from bayes_pf.study.load import read_study_file, read_tables_again
 from bayes_pf.study.run_folders import Audit, attempts_beside, home_of
@@ -108,7 +108,7 @@ class Site:
         job.write(attempt.folder)
         host.start(attempt, job, self.program.reader)
 
-    def ending_of(self, attempt: Attempt) -> Ending:
+    def ending_of(self, attempt: Attempt) -> ProcessEnd:
         """Of an attempt that is over. Raises InputError if it never began, or was cut short."""
         if not (ending := attempt.ending):
             raise InputError(

@@ -17,7 +17,7 @@ from bayes_pf.errors import InputError
 from bayes_pf.files import storage
 from bayes_pf.solver.attempts import number_of
 from bayes_pf.study.schema import RunsFile
-from bayes_pf.study.simulated_rows import Entry, entries_in
+from bayes_pf.study.simulated_rows import SimulatedRow, entries_in
 from bayes_pf.tables import numbers
 from bayes_pf.tables.grids import MARKS, Row
 from bayes_pf.tables.meaning.own_rows import FOLDER, NOTE, OWN_COLUMNS, SETUP, own_rows
@@ -25,7 +25,7 @@ from bayes_pf.tables.read import read_table
 from bayes_pf.tables.table import Table
 from bayes_pf.tables.wanted import Wanted
 
-Cells = Mapping[str, float | str]  # of one row, by the names of their columns
+CellsByName = Mapping[str, float | str]  # of one row, by the names of their columns
 
 _WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
@@ -47,7 +47,7 @@ class RunsTable:
         self._require_text(self.path.suffix.lower() not in (".xlsx", ".xls", ".xlsm"))
         return None
 
-    def entries(self) -> dict[int, Entry]:
+    def entries(self) -> dict[int, SimulatedRow]:
         """By the number of each run."""
         table = self.read()
         return entries_in(table, self.names, self.keys.output_names) if table else {}
@@ -75,7 +75,7 @@ class RunsTable:
             with self._drafted({}, ()):
                 pass
 
-    def update(self, rows: Mapping[int, Cells], removed: Collection[int] = ()) -> None:
+    def update(self, rows: Mapping[int, CellsByName], removed: Collection[int] = ()) -> None:
         """Set these cells in the row of each run, which is added if it is not there."""
         if not self._exists:
             header = [*self._wanted, *OWN_COLUMNS, *_note_column(rows)]
@@ -88,7 +88,7 @@ class RunsTable:
             draft.replace(self.path.resolve())
 
     @contextmanager
-    def _drafted(self, rows: Mapping[int, Cells], removed: Collection[int]) -> Iterator[Path]:
+    def _drafted(self, rows: Mapping[int, CellsByName], removed: Collection[int]) -> Iterator[Path]:
         """The edited table beside the real one, once the user's rows are seen to read as before."""
         before = self._read(self.path)
         draft = self.path.resolve().with_name(f".{self.path.name}.draft")
@@ -132,7 +132,9 @@ class RunsTable:
         places = table.columns(self._wanted) if rows else []
         return [[row.cell(at) or "" for at in places] for row in rows]
 
-    def _edited(self, table: Table, rows: Mapping[int, Cells], removed: Collection[int]) -> bytes:
+    def _edited(
+        self, table: Table, rows: Mapping[int, CellsByName], removed: Collection[int]
+    ) -> bytes:
         every = [*self._wanted, *OWN_COLUMNS]
         every += [NOTE] if NOTE in table.header else _note_column(rows)
         places = {name: table.find(name, every) for name in every}
@@ -146,7 +148,7 @@ class RunsTable:
         numeric = (row.cell(places[name] or 0) for row in table.rows for name in self._wanted)
         mark = table.decimal or numbers.decimal_mark(numeric)
 
-        def line(old: Row, cells: Cells) -> list[object]:
+        def line(old: Row, cells: CellsByName) -> list[object]:
             width = len(table.header) + len(added)
             new = {
                 places[name]: _written(value, mark)
@@ -165,7 +167,7 @@ class RunsTable:
         return text.with_more(last, [line(Row(0, []), cells) for cells in waiting.values()])
 
 
-def _note_column(rows: Mapping[int, Cells]) -> list[str]:
+def _note_column(rows: Mapping[int, CellsByName]) -> list[str]:
     return [NOTE] if any(cells.get(NOTE) for cells in rows.values()) else []
 
 

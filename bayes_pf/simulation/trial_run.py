@@ -14,7 +14,7 @@ from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.solver.readers.series import Series
-from bayes_pf.study.outcomes import Outcomes
+from bayes_pf.study.outcomes import RunOutcomes
 from bayes_pf.study.run_notes import RunNote, about_notes
 from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, rule_of
 
@@ -51,7 +51,7 @@ def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) 
         ending = site.ending_of(attempt)
         readout = attempt.readout(program.reader, keep=True)
     assert readout is not None
-    outcome = Outcomes(program.reader, site.rule, {0: readout}, {0: inputs}).of(0)
+    outcome = RunOutcomes(program.reader, site.rule, {0: readout}, {0: inputs}).of(0)
     warnings = [warning.message for warning in doubts_of(study)]
     if fault := readout.fault or outcome.crash:
         ends = f" It ends: {end}" if (end := end_of_log(folder)) else ""

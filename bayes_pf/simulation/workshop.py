@@ -16,7 +16,7 @@ from bayes_pf.simulation.site import Site
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt, folder_name, number_of, run_folders
 from bayes_pf.solver.logs import end_of_log
-from bayes_pf.study.outcomes import Outcome
+from bayes_pf.study.outcomes import RunOutcome
 from bayes_pf.study.study import doubts_of
 
 _MOST_CUT_SHORT = 2  # times for one run, as by the end of a cluster job's time
@@ -39,7 +39,7 @@ class Workshop:
         self._cut_short: Counter[int] = Counter()
         self._launched: set[int] = set()  # by this call, and not by an earlier one
         self._retry_at: dict[int, float] = {}
-        self._crashes_in_a_row: list[tuple[Attempt, Outcome]] = []
+        self._crashes_in_a_row: list[tuple[Attempt, RunOutcome]] = []
         self._untold = {warning.code for warning in _TOLD_AT_ONCE}
 
     @property
@@ -160,7 +160,7 @@ class Workshop:
             self._note_end(attempt, outcome)
         return True
 
-    def _retry(self, attempt: Attempt, outcome: Outcome) -> None:
+    def _retry(self, attempt: Attempt, outcome: RunOutcome) -> None:
         wait = self.site.program.keys.retry_wait
         if wait is None:
             wait = _WAIT_FOR_LICENCE if _LICENCE.search(end_of_log(attempt.folder)) else _RETRY_WAIT
@@ -168,7 +168,7 @@ class Workshop:
         self._retry_at[attempt.number] = time.monotonic() + wait
         self._reopen(attempt, is_last=True)
 
-    def _note_end(self, attempt: Attempt, outcome: Outcome) -> None:
+    def _note_end(self, attempt: Attempt, outcome: RunOutcome) -> None:
         words = ", ".join(f"{name} = {value:.6g}" for name, value in outcome.values.items())
         if outcome.crash:
             words = f"crashed, as {outcome.crash}"

@@ -11,7 +11,7 @@ from pathlib import Path
 from bayes_pf.errors import InputError, listed
 from bayes_pf.files import storage
 from bayes_pf.solver import supervisor
-from bayes_pf.solver.job import Ending
+from bayes_pf.solver.job import ProcessEnd
 from bayes_pf.solver.program import Program
 from bayes_pf.solver.readers.text import files_named, is_named
 from bayes_pf.solver.readout import LEFT_BEHIND, READOUT, Reader, Readout
@@ -54,8 +54,8 @@ class Attempt:
         return number_of(self.folder.name)
 
     @property
-    def ending(self) -> Ending | None:
-        return Ending.of(self.folder)
+    def ending(self) -> ProcessEnd | None:
+        return ProcessEnd.of(self.folder)
 
     def readout(self, reader: Reader, *, keep: bool) -> Readout | None:
         """None if the run has not ended, or never began. With `keep`, it is left in the folder."""

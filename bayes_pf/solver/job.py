@@ -71,7 +71,7 @@ class Job(NamedTuple):
         return word
 
 
-class Ending(NamedTuple):
+class ProcessEnd(NamedTuple):
     """How a run's process ended."""
 
     status: int | None = None
@@ -84,7 +84,7 @@ class Ending(NamedTuple):
     disk_full: bool = False
 
     @classmethod
-    def of(cls, folder: Path) -> "Ending | None":
+    def of(cls, folder: Path) -> "ProcessEnd | None":
         """None if it is under way, or was cut short."""
         try:
             return cls(**json.loads((folder / supervisor.END).read_bytes()))

@@ -41,7 +41,7 @@ def _names_a_column(given: object) -> object:
 
 Word = Annotated[str, Field(min_length=1)]
 FileInRun = Annotated[Word, AfterValidator(_stays_inside)]
-Column = Annotated[int | str, BeforeValidator(_names_a_column)]
+ColumnKey = Annotated[int | str, BeforeValidator(_names_a_column)]
 Pattern = Annotated[Word, AfterValidator(_compiles)]
 Ends = Annotated[
     list[Annotated[float, Field(allow_inf_nan=True)]], Field(min_length=2, max_length=2)
@@ -55,7 +55,7 @@ class SimulatorOutput(Section):
     """The file that holds it, in the run's folder; the log if unset. It may have wildcards."""
     pattern: Pattern | None = None
     """A regular expression with one group round the number. With none, it picks a column's rows."""
-    column: Column | None = None
+    column: ColumnKey | None = None
     """The column of a table that holds it: its name, or its number from 1."""
     after: Pattern | None = None
     """A pattern for a heading. Only the block of numbers under each such line is read."""

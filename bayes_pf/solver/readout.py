@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayes_pf.errors import listed
 from bayes_pf.solver import call, dakota, known, supervisor
-from bayes_pf.solver.job import Ending
+from bayes_pf.solver.job import ProcessEnd
 from bayes_pf.solver.keys import Simulator
 from bayes_pf.solver.logs import LogSearch
 from bayes_pf.solver.readers import text
@@ -100,7 +100,7 @@ class Reader:
         made = [file for file in usual if not any(text.is_named(file, name) for name in names)]
         return dict.fromkeys(named, True) | {file: False for file in made if file not in named}
 
-    def read(self, folder: Path, ending: Ending, asked: Sequence[str]) -> Readout:
+    def read(self, folder: Path, ending: ProcessEnd, asked: Sequence[str]) -> Readout:
         """`asked` names the outputs as the study did when the run was made."""
         cut_off = self._cut_off(ending)
         if cut_off:
@@ -128,10 +128,10 @@ class Reader:
             disk_was_full=ending.disk_full or search.tells_of_full_disk,
         )
 
-    def _left_running(self, ending: Ending) -> list[str]:
+    def _left_running(self, ending: ProcessEnd) -> list[str]:
         return [name for name in ending.left_running if name not in self.keys.daemons]
 
-    def _cut_off(self, ending: Ending) -> str:
+    def _cut_off(self, ending: ProcessEnd) -> str:
         """Why nothing that the run wrote can be trusted, if that is so."""
         if ending.lost:
             return ending.lost
@@ -148,7 +148,7 @@ class Reader:
         plain = (name for name in self.keys.logs if not text.has_wildcard(name))
         return [name for name in plain if not (folder / name).is_file()]
 
-    def _with_status(self, ending: Ending, fault: str) -> str:
+    def _with_status(self, ending: ProcessEnd, fault: str) -> str:
         status = ending.status or 0
         if status in self.keys.exit_codes:
             return fault

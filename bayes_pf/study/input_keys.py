@@ -11,11 +11,11 @@ from bayes_pf.errors import listed
 from bayes_pf.files.keys import Positive, Section
 from bayes_pf.study import scipy_families
 from bayes_pf.study.measured import Measured
-from bayes_pf.study.method import Prior
+from bayes_pf.study.method import PriorName
 from bayes_pf.tables import numbers
 
-Number = Annotated[float, Field(ge=-1e150, le=1e150)]
-Range = Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]
+FiniteNumber = Annotated[float, Field(ge=-1e150, le=1e150)]
+ValueRange = Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]
 Learnable = Literal["normal", "lognormal", "weibull", "gumbel"]
 
 AUTO = "auto"
@@ -54,7 +54,8 @@ FamilyKey = Annotated[
     Discriminator(_kind_of_family),
 ]
 Measurement = Annotated[
-    Annotated[Number, Tag("<number>")] | Annotated[str, AfterValidator(_inexact), Tag("<word>")],
+    Annotated[FiniteNumber, Tag("<number>")]
+    | Annotated[str, AfterValidator(_inexact), Tag("<word>")],
     Discriminator(lambda value: "<word>" if isinstance(value, str) else "<number>"),
 ]
 
@@ -85,23 +86,23 @@ class Input(Section):
     """In Python, a NumPyro model in place of a family."""
     data: Annotated[list[Measurement], Field(max_length=limits.MEASUREMENTS)] | None = None
     """Its measurements, if they are not in the table: numbers, or as ">700", "<3" or "79..80"."""
-    mean: Number | None = None
+    mean: FiniteNumber | None = None
     """The mean of a known normal, lognormal or Gumbel."""
-    sd: Annotated[Number, Field(gt=0)] | None = None
+    sd: Annotated[FiniteNumber, Field(gt=0)] | None = None
     """Its standard deviation."""
     shape: Positive | None = None
     """The shape of a known Weibull."""
-    scale: Annotated[Number, Field(gt=0)] | None = None
+    scale: Annotated[FiniteNumber, Field(gt=0)] | None = None
     """Its scale."""
-    low: Number | None = None
+    low: FiniteNumber | None = None
     """The lower end of a uniform."""
-    high: Number | None = None
+    high: FiniteNumber | None = None
     """Its upper end."""
-    prior: Prior | None = None
+    prior: PriorName | None = None
     """This input's own prior."""
     conjugate: Conjugate = Conjugate()
     """The settings of the conjugate prior."""
-    bounds: Range = [-math.inf, math.inf]
+    bounds: ValueRange = [-math.inf, math.inf]
     """The lowest and highest value for proposed runs. They do not change Pf."""
     batches: list[str | int] | None = None
     """The batch of each value in `data`. Pf is then that of a part from a new batch."""
@@ -109,9 +110,9 @@ class Input(Section):
     """The range in which its coefficient of variation lies, with a probability of 90%."""
     pool: Annotated[str, Field(min_length=1)] | None = None
     """A name that it shares with other inputs whose coefficients of variation are alike."""
-    truncate: Range | None = None
+    truncate: ValueRange | None = None
     """The lowest and highest value that it can take."""
-    scipy_parameters: dict[str, Number] | None = Field(None, alias="parameters")
+    scipy_parameters: dict[str, FiniteNumber] | None = Field(None, alias="parameters")
     """The parameters of a family of scipy.stats, by their names there."""
     simulated: bool = True
     """Whether the simulator reads it. If not, as with a strength, only the rule uses it."""
@@ -163,7 +164,7 @@ class Input(Section):
         is_one_family = len(self.families) == 1 and self.family != AUTO
         return not is_one_family or any((self.cv, self.pool, self.batches, self.truncate))
 
-    def prior_in_use(self, of_method: Prior) -> Prior:
+    def prior_in_use(self, of_method: PriorName) -> PriorName:
         return "reference" if self.needs_reference_prior else self.prior or of_method
 
     @classmethod

@@ -20,7 +20,7 @@ from bayes_pf.tables.names import matches
 from bayes_pf.tables.table import Table
 
 
-class Lab(NamedTuple):
+class LabData(NamedTuple):
     inputs: dict[str, Input]  # those that are learned from the table, with their data
     specimens: Specimens
     reading: Reading
@@ -31,7 +31,7 @@ def unmeasured(inputs: Mapping[str, Input]) -> list[str]:
     return [name for name, spec in inputs.items() if spec.learned and spec.data is None]
 
 
-def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str, Input]) -> Lab:
+def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str, Input]) -> LabData:
     learned = unmeasured(inputs)
     layout = layout_of(table, keys, learned)
     named = lab_rows.named_columns(table, keys, layout.columns)
@@ -77,7 +77,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
         if keys.batch_column is False
         else qualifiers.groupings(columns, not_groupings),
     )
-    return Lab(
+    return LabData(
         {one.name: _with_data(inputs[one.name], one, measured[one.name], keys) for one in columns},
         specimens,
         Reading(table, columns, [*passed_over, *located.left_out], notes, warnings),

@@ -12,8 +12,8 @@ from bayes_pf.files.keys import Positive, Section, validate
 from bayes_pf.samplers.settings import Chains
 
 Penalty = Annotated[float, Field(ge=0)]
-LogRange = Annotated[float, Field(ge=-10, le=15)]
-Prior = Literal["jeffreys", "reference", "flat", "conjugate"]
+LogRangeValue = Annotated[float, Field(ge=-10, le=15)]
+PriorName = Literal["jeffreys", "reference", "flat", "conjugate"]
 
 # Above this many runs, a chain over the ranges takes too long to be the default.
 MOST_RUNS_FOR_CHAINS = 150
@@ -33,7 +33,7 @@ def _word_or_not(value: Any) -> str:
 class RangePrior(Section):
     """Each log range is Normal(tau, nu2), and all shift together with variance `shared`."""
 
-    tau: LogRange
+    tau: LogRangeValue
     """The mean of each log range."""
     nu2: Annotated[float, Field(gt=0, le=100)]
     """The variance of each log range."""
@@ -52,7 +52,7 @@ class CrossValidation(Section):
         *(0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
     ]
     """The penalties λ to try."""
-    tau: Annotated[list[LogRange], Field(min_length=1, max_length=20)] | None = None
+    tau: Annotated[list[LogRangeValue], Field(min_length=1, max_length=20)] | None = None
     """The prior means to try; by default, five about the REML estimate."""
     nu2: Annotated[list[Positive], Field(min_length=1, max_length=10)] | None = None
     """The prior variances to try; by default, the REML estimate and twice that."""
@@ -65,7 +65,7 @@ class Method(Section):
 
     preset: Literal["calibrated", "paper"]
     """The calibrated default, or the recipe of the paper."""
-    prior: Prior
+    prior: PriorName
     """The prior of the inputs' parameters."""
     covariance: Literal["squared-exponential", "matern52", "matern32"]
     """The surrogate's covariance function."""

@@ -22,7 +22,7 @@ _ABSURD = 1e9  # times an output's usual size, as from a part with no supports
 Clauses = dict[int, dict[str, str]]  # by the number of each run, and then by output
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     values: Mapping[str, float]  # the outputs that stand
     crash: str = ""  # why it counts as crashed, as a clause
     note: str = ""
@@ -30,31 +30,31 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class RunOutcomes:
     reader: Reader
     rule: Rule
     readouts: Mapping[int, Readout]  # by the number of each run
     inputs: Mapping[int, Mapping[str, float]]
 
-    def of(self, run: int) -> Outcome:
+    def of(self, run: int) -> RunOutcome:
         readout = self.readouts[run]
         if not _has_outputs(readout):
-            return Outcome({}, readout.fault, is_worth_retrying=not readout.would_recur)
+            return RunOutcome({}, readout.fault, is_worth_retrying=not readout.would_recur)
         absurd, apart, early = (x.get(run, {}) for x in (self._absurd, self._apart, self._early))
         values = {x: value for x, value in readout.values.items() if x not in absurd | apart}
         faults = [readout.fault, *absurd.values()]
         doubts = [*apart.values(), *early.values(), self._odd_words.get(run)]
         reason = next(filter(None, [*faults, *doubts]), "")
         if not reason:
-            return Outcome(values, note=self._note(run, values))
+            return RunOutcome(values, note=self._note(run, values))
         # The doubt is whether a run that reads as safe is so. One that reads as failed needs none.
         whole = {name: value for name, value in values.items() if name not in early}
         for kept in (whole, values):
             if kept and fails_anyway(self.rule, {**self.inputs[run], **kept}):
-                return Outcome(kept, note=self._note(run, kept, reason))
+                return RunOutcome(kept, note=self._note(run, kept, reason))
         is_partial = len(whole) < len(self.reader.outputs)
         is_worth_retrying = any(faults) and not readout.would_recur
-        return Outcome(whole if is_partial else {}, reason, is_worth_retrying=is_worth_retrying)
+        return RunOutcome(whole if is_partial else {}, reason, is_worth_retrying=is_worth_retrying)
 
     def _note(self, run: int, values: Mapping[str, float], doubt: str = "") -> str:
         readout = self.readouts[run]

@@ -12,9 +12,9 @@ from bayes_pf.rule.rule import Rule
 from bayes_pf.solver.attempts import Attempt, latest_attempts
 from bayes_pf.solver.program import Program
 from bayes_pf.solver.readout import Readout
-from bayes_pf.study.outcomes import Outcome, Outcomes
+from bayes_pf.study.outcomes import RunOutcome, RunOutcomes
 from bayes_pf.study.schema import RunsFile
-from bayes_pf.study.simulated_rows import Entry, entries_in, stale_rows
+from bayes_pf.study.simulated_rows import SimulatedRow, entries_in, stale_rows
 from bayes_pf.study.traces import readout_from
 from bayes_pf.tables import numbers
 from bayes_pf.tables.meaning.own_rows import own_rows
@@ -52,7 +52,7 @@ class Audit:
         return cls(program, rule, attempts, table, keeps_readouts=False)
 
     @cached_property
-    def entries(self) -> dict[int, Entry]:
+    def entries(self) -> dict[int, SimulatedRow]:
         if not self.table:
             return {}
         return entries_in(self.table, self.program.names, self.program.outputs)
@@ -71,12 +71,12 @@ class Audit:
         return readouts
 
     @cached_property
-    def outcomes(self) -> dict[int, Outcome]:
+    def outcomes(self) -> dict[int, RunOutcome]:
         inputs = {
             run: numbers.rough_values_by_name(entry.inputs) for run, entry in self.entries.items()
         }
         inputs |= {run: attempt.inputs for run, attempt in self.attempts.items()}
-        judged = Outcomes(self.program.reader, self.rule, self._traces | self.readouts, inputs)
+        judged = RunOutcomes(self.program.reader, self.rule, self._traces | self.readouts, inputs)
         return {run: judged.of(run) for run in self.readouts}
 
     @property

@@ -12,7 +12,7 @@ from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import Comparison, Condition, Name, Place
 from bayes_pf.solver.keys import Simulator
-from bayes_pf.study.input_keys import Correlation, Input, Number
+from bayes_pf.study.input_keys import Correlation, FiniteNumber, Input
 from bayes_pf.tables.keys import (
     MeasurementsFile,
     TableFile,
@@ -27,9 +27,9 @@ Credibility = Annotated[float, Field(ge=0.5, lt=1)]
 class Failure(Section):
     """What counts as failure, and how rare it must be."""
 
-    above: Number | None = None
+    above: FiniteNumber | None = None
     """The design fails where the output is over this limit."""
-    below: Number | None = None
+    below: FiniteNumber | None = None
     """The design fails where the output is under this limit."""
     when: str | None = None
     """The design fails where this rule holds, such as "stress > strength or gap < 1"."""

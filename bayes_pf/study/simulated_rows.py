@@ -18,7 +18,7 @@ from bayes_pf.tables.meaning.own_rows import (
 from bayes_pf.tables.table import Table
 
 
-class Entry(NamedTuple):
+class SimulatedRow(NamedTuple):
     """One of our rows, with its cells that are filled."""
 
     row: int
@@ -39,11 +39,13 @@ class Entry(NamedTuple):
         return not self.marks.crash or self.is_by_hand
 
 
-def entries_in(table: Table, names: Sequence[str], outputs: Sequence[str]) -> dict[int, Entry]:
+def entries_in(
+    table: Table, names: Sequence[str], outputs: Sequence[str]
+) -> dict[int, SimulatedRow]:
     """By the number of each run."""
     wanted = [*names, *outputs]
     places = {name: table.find(name, wanted) for name in wanted}
-    own, entries = own_rows(table), dict[int, Entry]()
+    own, entries = own_rows(table), dict[int, SimulatedRow]()
     for row in (row for row in table.rows if row.number in own):
         marks = own[row.number]
         if number_of(marks.folder) in entries:
@@ -55,7 +57,7 @@ def entries_in(table: Table, names: Sequence[str], outputs: Sequence[str]) -> di
         filled = {name: cell for name, cell in cells.items() if not numbers.is_missing(cell)}
         given = {name: filled[name] for name in names if name in filled}
         read = {name: filled[name] for name in outputs if name in filled}
-        entry = Entry(row.number, marks, given, read, is_complete=len(read) == len(outputs))
+        entry = SimulatedRow(row.number, marks, given, read, is_complete=len(read) == len(outputs))
         entries[number_of(marks.folder)] = entry
     return entries
 

@@ -65,7 +65,7 @@ class LabTest(OfInput):
     """The expected fall in the standard deviation of log Pf, as a share."""
 
 
-class Step(Part):
+class NextStep(Part):
     """What one next step, taken alone, should do to the bound."""
 
     input: str | None
@@ -89,7 +89,7 @@ class Sensitivity(Part):
     """The design point under the median distributions, with the most important input first."""
     failure_point_beta: Real = math.nan
     """That point's distance from the origin in independent normal scores, which is FORM's β."""
-    steps: list[Step] = []
+    steps: list[NextStep] = []
     """The next steps, with the one that should lower the bound most first."""
 
 

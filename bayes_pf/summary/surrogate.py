@@ -23,7 +23,7 @@ class LogRange(Interval, OfInput):
     """The upper end of that interval."""
 
 
-class RangePrior(Part):
+class UsedRangePrior(Part):
     """The Normal prior of the log ranges."""
 
     tau: Real
@@ -82,7 +82,7 @@ class FittedSurrogate(Part):
     """Its other hyperparameters, by name."""
     jitter: Real
     """What was added to the covariance's diagonal to keep it positive definite."""
-    range_prior: RangePrior | None = None
+    range_prior: UsedRangePrior | None = None
     """The prior that was used, if it is a Normal."""
     reml: Reml | None = None
     """Penalised REML, where that was run."""

@@ -12,7 +12,7 @@ from bayes_pf.study.method import Method
 from bayes_pf.surrogate import folds, reml
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import NormalRanges, PenalisedRanges
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 
 WORST_PARETO_K = 0.7
 _TAU_OFFSETS = np.array([-0.5, -0.25, 0.0, 0.125, 0.25])
@@ -33,7 +33,7 @@ class Scores(NamedTuple):
         return int(np.nanargmin(self.errors.sum(axis=1)))
 
 
-def score_penalties(problem: Problem, penalties: np.ndarray) -> Scores:
+def score_penalties(problem: KrigingProblem, penalties: np.ndarray) -> Scores:
     """Algorithm 1. Every fold is refitted, starting from the optimum on all runs."""
     runs = problem.runs
     left_out = np.tile(np.arange(runs), len(penalties))
@@ -46,14 +46,14 @@ def score_penalties(problem: Problem, penalties: np.ndarray) -> Scores:
     return Scores(candidates, _squared(problem, expected), expected, np.zeros(len(penalties)))
 
 
-def prior_grid(method: Method, estimate: reml.Estimate) -> NormalRanges:
+def prior_grid(method: Method, estimate: reml.RemlEstimate) -> NormalRanges:
     """The user's grid, or else the paper's: five τ about τ̂, at ν̂² and at twice that."""
     taus = method.cv.tau or estimate.tau + _TAU_OFFSETS
     nu2, tau = np.meshgrid(method.cv.nu2 or [estimate.nu2, 2 * estimate.nu2], taus, indexing="ij")
     return NormalRanges(tau.ravel(), nu2.ravel(), np.zeros(tau.size))
 
 
-def score_priors(problem: Problem, grid: NormalRanges, method: Method, seed: int) -> Scores:
+def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, seed: int) -> Scores:
     """Algorithm 2: by a refit of every fold, or of those that reweighting cannot reach."""
     rng = stream(seed, "cross-validation")
     steps = method.cv.steps
@@ -84,7 +84,9 @@ def score_priors(problem: Problem, grid: NormalRanges, method: Method, seed: int
     return Scores(candidates, errors, expected, noise, int(refit.sum()))
 
 
-def _reweighted(problem: Problem, hyper: Hyper) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+def _reweighted(
+    problem: KrigingProblem, hyper: Hyper
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """From chains on all runs: each fold's error, its prediction, and whether it needs a refit."""
     predicted = folds.predict_folds(problem, _flat(hyper, 2))
     weights, pareto_k = folds.weights(problem, predicted)
@@ -97,7 +99,9 @@ def _reweighted(problem: Problem, hyper: Hyper) -> tuple[np.ndarray, np.ndarray,
     return errors, (weights * draws).sum(axis=0), refit, noise**2
 
 
-def _expected_when_left_out(problem: Problem, hyper: Hyper, left_out: np.ndarray) -> np.ndarray:
+def _expected_when_left_out(
+    problem: KrigingProblem, hyper: Hyper, left_out: np.ndarray
+) -> np.ndarray:
     """Each fold's prediction of its own run, for hyperparameters (folds, 1, draws, ...)."""
     expected = folds.predict_folds(problem, _flat(hyper, 3)).expected
     by_fold = expected.reshape(len(left_out), -1, problem.runs)
@@ -108,9 +112,9 @@ def _flat(hyper: Hyper, axes: int) -> Hyper:
     return {name: value.reshape(-1, *value.shape[axes:]) for name, value in hyper.items()}
 
 
-def _observed(problem: Problem) -> np.ndarray:
+def _observed(problem: KrigingProblem) -> np.ndarray:
     return problem.units.user_outputs(problem.training.outputs[: problem.runs])
 
 
-def _squared(problem: Problem, expected: np.ndarray) -> np.ndarray:
+def _squared(problem: KrigingProblem, expected: np.ndarray) -> np.ndarray:
     return (expected - _observed(problem)) ** 2

@@ -16,7 +16,7 @@ from bayes_pf.study.study import Study
 from bayes_pf.surrogate import censoring, crossval, reml
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import CustomRanges, NormalRanges
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 
 _LAPLACE_DRAWS = 250
 _ROOM = 32  # the runs are padded, so that the programs compile once for every so many
@@ -27,14 +27,14 @@ class Choices:
     """What the method left to the data, and the evidence for each choice."""
 
     ranges: NormalRanges | CustomRanges | None
-    estimate: reml.Estimate | None
+    estimate: reml.RemlEstimate | None
     penalty_scores: crossval.Scores | None
     prior_scores: crossval.Scores | None
 
 
 @dataclass(frozen=True)
 class Surrogate:
-    problem: Problem
+    problem: KrigingProblem
     chains: Hyper  # each (chains, draws, ...)
     choices: Choices
     samples: Samples | None = None  # where a sampler made the chains
@@ -55,12 +55,12 @@ def fit_surrogates(study: Study, outputs: Sequence[str], seed: int) -> dict[str,
     }
 
 
-def problems_of(study: Study, outputs: Sequence[str]) -> dict[str, Problem]:
+def problems_of(study: Study, outputs: Sequence[str]) -> dict[str, KrigingProblem]:
     room = -(-len(study.runs) // _ROOM) * _ROOM
-    return {name: Problem.of(study, name, room) for name in outputs}
+    return {name: KrigingProblem.of(study, name, room) for name in outputs}
 
 
-def fit_surrogate(problem: Problem, method: Method, seed: int, number: int = 0) -> Surrogate:
+def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: int = 0) -> Surrogate:
     """`number` keeps the random numbers of a study's outputs apart."""
     choices, rng = choose(problem, method, seed), stream(seed, "ranges", number)
     if method.ranges == "reml":
@@ -73,7 +73,7 @@ def fit_surrogate(problem: Problem, method: Method, seed: int, number: int = 0) 
     return Surrogate(problem, runtime.take(problem.hyper(samples.sites), 0), choices, samples)
 
 
-def choose(problem: Problem, method: Method, seed: int) -> Choices:
+def choose(problem: KrigingProblem, method: Method, seed: int) -> Choices:
     estimate = penalty_scores = prior_scores = None
     prior, penalty = method.range_prior, method.penalty
     with progress.stage("Estimating the ranges"):
@@ -98,7 +98,9 @@ def choose(problem: Problem, method: Method, seed: int) -> Choices:
     return Choices(ranges, estimate, penalty_scores, prior_scores)
 
 
-def _laplace(problem: Problem, ranges: Any, method: Method, rng: np.random.Generator) -> Hyper:
+def _laplace(
+    problem: KrigingProblem, ranges: Any, method: Method, rng: np.random.Generator
+) -> Hyper:
     """Draws from the Gaussian that matches the posterior at its mode."""
     target = problem.target(ranges)
     with progress.stage("Fitting the surrogate"):

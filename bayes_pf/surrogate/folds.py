@@ -12,7 +12,7 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers.diagnostics import smooth_weights
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from bayes_pf.surrogate.training import Training
 
 
@@ -26,7 +26,7 @@ class Folds(NamedTuple):
     log_scale: np.ndarray  # of that scale, in scaled outputs
 
 
-def predict_folds(problem: Problem, hyper: Hyper) -> Folds:
+def predict_folds(problem: KrigingProblem, hyper: Hyper) -> Folds:
     reach = stats.t.ppf(0.975, problem.dof - 1)
     together = problem.width(64)
     folds = runtime.map_rows(
@@ -39,19 +39,19 @@ def predict_folds(problem: Problem, hyper: Hyper) -> Folds:
     return Folds(*(values[:, : problem.runs] for values in folds))
 
 
-def log_weights(problem: Problem, folds: Folds) -> np.ndarray:
+def log_weights(problem: KrigingProblem, folds: Folds) -> np.ndarray:
     """What turns draws given all runs into draws given all but one: 1/p(z_i | z_−i, θ)."""
     return folds.log_scale - stats.t.logpdf(folds.score, problem.dof - 1)
 
 
-def log_densities(problem: Problem, hyper: Hyper) -> np.ndarray:
+def log_densities(problem: KrigingProblem, hyper: Hyper) -> np.ndarray:
     """Shape (draws, runs): of each run's output given the others, in the user's units."""
     units, scaled = problem.units, problem.training.outputs[: problem.runs]
     log_slope = np.log(units.span) + (np.log(units.user_outputs(scaled)) if units.log else 0)
     return -log_weights(problem, predict_folds(problem, hyper)) - log_slope
 
 
-def weights(problem: Problem, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
+def weights(problem: KrigingProblem, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
     """Smoothed weights (draws, runs) that sum to 1 over the draws, and each run's Pareto k."""
     raw = log_weights(problem, folds)
     if len(raw) < 50 or np.ptp(raw, axis=0).min() < 1e-9:

@@ -24,13 +24,13 @@ THETA_BOUNDS = (-3.0, 5.0)
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Problem:
+class KrigingProblem:
     form: Form
     training: Training
     units: Units
 
     @classmethod
-    def of(cls, study: Study, output: str | None = None, room: int = 0) -> "Problem":
+    def of(cls, study: Study, output: str | None = None, room: int = 0) -> "KrigingProblem":
         """Of one output, by default the first.
 
         `room` pads the runs, so that a growing study keeps its compiled programs.
@@ -94,7 +94,7 @@ class Problem:
     def hyper(self, sites: dict[str, np.ndarray]) -> Hyper:
         return {name: sites[name] for name in ("theta", *model.extras(self.form))}
 
-    def without_shields(self) -> "Problem":
+    def without_shields(self) -> "KrigingProblem":
         """With an output that goes on past any plateau which keeps it from failing."""
         flattening = self.training.flattening and self.training.flattening.without_shields()
         return replace(self, training=self.training._replace(flattening=flattening))
@@ -104,7 +104,7 @@ class Problem:
         sides = self.training.censoring.sides if self.training.censoring else np.zeros(1)
         return scaled.clip(0 if sides.min() < 0 else None, 1 if sides.max() > 0 else np.inf)
 
-    def _unpadded(self) -> "Problem":
+    def _unpadded(self) -> "KrigingProblem":
         """For chains so long that the spare rows would cost more than compiling does."""
         rows = {x: getattr(self.training, x)[: self.runs] for x in ("points", "outputs", "used")}
         return replace(self, training=self.training._replace(**rows))

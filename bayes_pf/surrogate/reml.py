@@ -8,13 +8,13 @@ from bayes_pf.samplers import posterior_mode
 from bayes_pf.samplers.target import Target, constrain_all
 from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import PenalisedRanges
-from bayes_pf.surrogate.problem import THETA_BOUNDS, Problem
+from bayes_pf.surrogate.problem import THETA_BOUNDS, KrigingProblem
 
 FALLBACK_NU2 = 0.25
 _SCORE_BOUNDS = (-12.0, 12.0)
 
 
-class Estimate(NamedTuple):
+class RemlEstimate(NamedTuple):
     penalty: float
     hyper: Hyper
     position: np.ndarray
@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
         return FALLBACK_NU2 if self.variances is None else float(self.variances.mean())
 
 
-def estimate(problem: Problem, penalty: float) -> Estimate:
+def estimate(problem: KrigingProblem, penalty: float) -> RemlEstimate:
     target = problem.target(PenalisedRanges(np.array([penalty])))
     position = best_positions(problem, np.array([penalty]))[0]
     is_range = _is_range(target)
@@ -41,10 +41,10 @@ def estimate(problem: Problem, penalty: float) -> Estimate:
     variances = np.diag(np.linalg.inv(hessian))[is_range] if usable else None
     hyper = problem.hyper(constrain_all(target, position[None]))
     hyper = {name: value[0] for name, value in hyper.items()}
-    return Estimate(penalty, hyper, position, variances, at_bound)
+    return RemlEstimate(penalty, hyper, position, variances, at_bound)
 
 
-def best_positions(problem: Problem, penalties: np.ndarray) -> np.ndarray:
+def best_positions(problem: KrigingProblem, penalties: np.ndarray) -> np.ndarray:
     """The optimum (penalties, d) for each penalty, from several starts where runs are few."""
     levels = np.array([0.0, 1.0, 2.0, 3.0] if problem.runs <= 300 else [1.5])
     target = problem.target(PenalisedRanges(np.repeat(penalties, len(levels))))
@@ -55,8 +55,8 @@ def best_positions(problem: Problem, penalties: np.ndarray) -> np.ndarray:
 
 
 def climb(
-    problem: Problem, target: Target, starts: np.ndarray, lanes: int = 4
-) -> posterior_mode.Modes:
+    problem: KrigingProblem, target: Target, starts: np.ndarray, lanes: int = 4
+) -> posterior_mode.PosteriorModes:
     bounds = np.where(_is_range(target)[:, None], THETA_BOUNDS, _SCORE_BOUNDS)
     return posterior_mode.find_modes(target, starts, bounds, problem.width(lanes))
 

@@ -26,7 +26,7 @@ class Particles(NamedTuple):
     log_levels: Array  # (n, particles): of uniform numbers
 
 
-class Censoring(NamedTuple):
+class CensoredRuns(NamedTuple):
     sides: Array  # (n,): +1 where the process is at least the output, -1 at most, and 0 equal to it
     particles: Particles  # always the same, so that the likelihood is a smooth function
 
@@ -38,7 +38,7 @@ class Training(NamedTuple):
     jitter: Array
     axes: Axes | None = None
     flattening: Flattening | None = None
-    censoring: Censoring | None = None
+    censoring: CensoredRuns | None = None
 
 
 @jax.tree_util.register_dataclass
@@ -116,7 +116,7 @@ def training_of(study: Study, output: str, form: Form, units: Units, room: int =
         sides[plateau.runs] = units.sign * plateau.side
     terms = 1 + (points.shape[1] if form.trend == "linear" else 0)
     particles = _particles(len(training.used), terms, dof=np.sum(sides == 0) - terms)
-    return training._replace(censoring=Censoring(np.pad(sides, (0, spare)), particles))
+    return training._replace(censoring=CensoredRuns(np.pad(sides, (0, spare)), particles))
 
 
 def _flattening(levelling: Levelling | None, study: Study, output: str, units: Units) -> Flattening:

@@ -8,7 +8,7 @@ from bayes_pf.tables import numbers
 from bayes_pf.tables.grids import MARKS, Grid, Row, width
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.layout import lines
-from bayes_pf.tables.layout.block import Block
+from bayes_pf.tables.layout.block import DataBlock
 from bayes_pf.tables.layout.header import first_lines, likeliest_names
 from bayes_pf.tables.layout.name_fitting import fit_names
 from bayes_pf.tables.read import grids_of, read_table
@@ -42,20 +42,20 @@ def _rank(grid: Grid, columns: int) -> tuple[bool, int]:
 def _names(grid: Grid) -> tuple[list[str], int]:
     """Those of its columns of numbers, and how many columns of any kind fit the line of names."""
     top = first_lines(grid)
-    block = Block.among(top, grid)
+    block = DataBlock.among(top, grid)
     start = next((row.number for row in block.rows if width(row.cells) == block.width), 0)
     above = [x for x in top if x.number < start and not lines.has_number(x)]
     row = likeliest_names(_without_rows_of_data(above, block), block)
     if row is None:
         return [], 0
     fit, below = fit_names(row, block, grid, _NOTHING), [x for x in top if x.number > row.number]
-    block = Block(list(filter(lines.has_number, below)), block.width, block.reach)
+    block = DataBlock(list(filter(lines.has_number, below)), block.width, block.reach)
     names = [name for at, name in enumerate(fit.names) if name and holds_values(block.column(at))]
     is_sound = names and not fit.problem
     return names, min(len(fit.names), block.width) if is_sound else 0
 
 
-def _without_rows_of_data(above: list[Row], block: Block) -> list[Row]:
+def _without_rows_of_data(above: list[Row], block: DataBlock) -> list[Row]:
     """A first specimen with an unreadable value has no number, but is no line of names."""
 
     def is_like_data(row: Row) -> bool:

@@ -16,7 +16,7 @@ from bayes_pf.summary.plain_data import imprint, outcome_of
 from bayes_pf.trees.branch import Branch
 from bayes_pf.trees.cases import Case
 from bayes_pf.trees.fewest_runs import about_sizing, size_runs
-from bayes_pf.trees.load import Site, Tree, data_hash
+from bayes_pf.trees.load import Tree, TreeProbability, data_hash
 from bayes_pf.trees.rollup import Rollup
 from bayes_pf.trees.schema import NOMINAL
 from bayes_pf.trees.verdict import judge_rollup
@@ -94,7 +94,7 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
 
 def _judged(tree: Tree, case: Case, prior: str, seed: int) -> _Judged:
     sites = tree.sites | {
-        (name, part): Site(f"{name}.{part}", getattr(ending, part))
+        (name, part): TreeProbability(f"{name}.{part}", getattr(ending, part))
         for name, ending in case.endings.items()
         for part in ending.model_fields_set
     }

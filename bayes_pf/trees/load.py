@@ -23,7 +23,7 @@ from bayes_pf.trees.cases import Case, read_cases
 from bayes_pf.trees.schema import NOMINAL, Count, TreeFile
 
 
-class Site(NamedTuple):
+class TreeProbability(NamedTuple):
     """One probability. Sites of one `identity` are one unknown, and get the same draws."""
 
     identity: str
@@ -41,7 +41,7 @@ class Tree:
     """
 
     keys: TreeFile
-    sites: dict[tuple[str, str], Site]  # by ending, and success, failure, first or later
+    sites: dict[tuple[str, str], TreeProbability]  # by ending, and success, failure, first or later
     cases: list[Case]
     warnings: list[ResultWarning]
     notes: list[str]
@@ -125,7 +125,7 @@ class _Reader:
         warnings, notes = list(dict.fromkeys(self.warnings)), list(dict.fromkeys(self.notes))
         return Tree(self.keys, sites, cases, warnings, notes, self.source, self.results)
 
-    def _site(self, place: str, chance: Any) -> Site:
+    def _site(self, place: str, chance: Any) -> TreeProbability:
         if isinstance(chance, schema.Shared):
             known = {k: v for k, v in self.keys.shared.items() if not isinstance(v, schema.Shared)}
             if chance.shared not in known:
@@ -137,7 +137,9 @@ class _Reader:
         if isinstance(chance, schema.Encounter):
             from bayes_pf.trees.encounter import log_mass  # SciPy is slow to import
 
-            return Site(place, max(float(np.exp(log_mass(chance))), np.finfo(float).tiny))
+            return TreeProbability(
+                place, max(float(np.exp(log_mass(chance))), np.finfo(float).tiny)
+            )
         try:
             if isinstance(chance, schema.FromResult):
                 return self._result(chance.result)
@@ -145,17 +147,17 @@ class _Reader:
                 return self._campaign(chance)
         except InputError as error:
             raise InputError(f"{self.source}: {place}: {error}") from None
-        return Site(place, chance)
+        return TreeProbability(place, chance)
 
-    def _result(self, name: str) -> Site:
+    def _result(self, name: str) -> TreeProbability:
         result = read_record(self.folder / name)
         self.results.append((self.folder / name).resolve())
         self.notes.append(f"The result '{name}' is {subject(summary_of(result))}.")
         branch, warnings = as_branch(result, name, Criterion.of(self.keys))
         self.warnings += warnings
-        return Site(hashlib.sha256(result.pf.tobytes()).hexdigest(), branch)
+        return TreeProbability(hashlib.sha256(result.pf.tobytes()).hexdigest(), branch)
 
-    def _campaign(self, chance: schema.FromCampaign) -> Site:
+    def _campaign(self, chance: schema.FromCampaign) -> TreeProbability:
         path = self.folder / chance.campaign / storage.COUNTS
         try:
             counts: Mapping[str, Any] = dict(json.loads(path.read_bytes())["counts"])
@@ -168,7 +170,7 @@ class _Reader:
                 f"{path}: there is no event '{chance.event}'. {suggest(chance.event, counts)}"
             )
         count = validate(Count, counts[chance.event], path)
-        return Site(f"{Path(chance.campaign)} {chance.event}", count)
+        return TreeProbability(f"{Path(chance.campaign)} {chance.event}", count)
 
     def _check_site(self, name: str, part: str, value: Any) -> None:
         if part == "success" and isinstance(value, Branch):

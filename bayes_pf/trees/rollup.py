@@ -8,10 +8,10 @@ import numpy as np
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.trees.binomial import beta_shapes
 from bayes_pf.trees.branch import Branch
-from bayes_pf.trees.load import Site
+from bayes_pf.trees.load import TreeProbability
 from bayes_pf.trees.schema import NOMINAL, Count
 
-Sites = Mapping[tuple[str, str], Site]
+TreeProbabilities = Mapping[tuple[str, str], TreeProbability]
 
 # Draws that are this many apart share a group, and groups share none of a result's draws.
 GROUPS = 20
@@ -29,7 +29,7 @@ class Drawn(NamedTuple):
 
 class Rollup(NamedTuple):
     endings: Sequence[str]
-    sites: Sites
+    sites: TreeProbabilities
     prior: str
     draws: int
     seed: int

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from bayes_pf.files.keys import Positive, Section
-from bayes_pf.study.input_keys import Number
+from bayes_pf.study.input_keys import FiniteNumber
 from bayes_pf.study.schema import Credibility, Probability
 from bayes_pf.tables.keys import TableFile
 
 NOMINAL = "nominal"
-Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+TwoNumbers = Annotated[list[FiniteNumber], Field(min_length=2, max_length=2)]
 
 
 class Count(Section):
@@ -42,9 +42,9 @@ class Count(Section):
 class Encounter(Section):
     """A first encounter: a Gaussian's mass in the B-plane, over the capture disc."""
 
-    mean: Pair
+    mean: TwoNumbers
     """The aim point."""
-    covariance: Annotated[list[Pair], Field(min_length=2, max_length=2)]
+    covariance: Annotated[list[TwoNumbers], Field(min_length=2, max_length=2)]
     """Its covariance."""
     radius: Positive
     """The planet's radius, or the disc's if mu is left out."""

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from bayes_pf.advice.forecast.cheapest import WANTED_CHANCE, Goal, Search
-from bayes_pf.advice.forecast.futures import Ends
-from bayes_pf.advice.forecast.lab import Lab, tables_of
-from bayes_pf.advice.forecast.stand_in import Part, StandIn, features_of
+from bayes_pf.advice.forecast.cheapest import WANTED_CHANCE, Goal, MixSearch
+from bayes_pf.advice.forecast.futures import PosteriorEnds
+from bayes_pf.advice.forecast.lab import PlannedTests, tables_of
+from bayes_pf.advice.forecast.stand_in import MarginPart, StandIn, features_of
 from bayes_pf.advice.forecast.surrogate_error import TRUTH_IS_SAFER, SurrogateError
 from bayes_pf.inputs.marginals import of_family
 
@@ -24,7 +24,7 @@ def _lab(means, levels):
     """Of a Normal with a known sd of 1."""
     marginal = of_family("normal", means, np.ones(len(means)))
     tables = tables_of(marginal, np.arange(len(means)))
-    return Lab.of(tables, np.array(levels), 400, np.random.default_rng(0))
+    return PlannedTests.of(tables, np.array(levels), 400, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("tests", [1, 4, 30])
@@ -55,7 +55,7 @@ def test_the_stand_in_finds_forms_index_through_noise_and_ceilings(floor):
     features, exact = _linear(rng, np.array([1.0, -0.7, 0.0]))
     seen = exact + rng.normal(0, 0.2, DRAWS)
     stand_in = StandIn.fit(features, np.minimum(seen, floor), seen > floor)
-    fitted = stand_in.beta(Part(*(x.sum(axis=0) for x in stand_in.parts(features))))
+    fitted = stand_in.beta(MarginPart(*(x.sum(axis=0) for x in stand_in.parts(features))))
     misses = (fitted - exact)[exact < floor - 0.4]  # no bound is set near the floor
     assert misses.std() < 0.06
     assert abs(misses.mean()) < 0.04
@@ -101,11 +101,11 @@ def _search(costs=(1, 1, 1, 1), budget=np.inf, goal=3.0):
         more = np.array([runs, *(tests.get(name, 0) for name in "abc")])
         left = (variances * counts / (counts + more)).sum()
         middle = 4 + max(1 - left, 0) ** 0.5 * EVEN[2::5]
-        return Ends(*(middle + stats.norm.ppf(p) * left**0.5 for p in (0.05, 0.95)))
+        return PosteriorEnds(*(middle + stats.norm.ppf(p) * left**0.5 for p in (0.05, 0.95)))
 
     futures = SimpleNamespace(inputs="abc", takes_runs=True, after=after, can_see=lambda *_: True)
     tests = dict(zip("abc", costs[1:], strict=True))
-    return Search(futures, Goal(goal, goal), costs[0], tests, budget)
+    return MixSearch(futures, Goal(goal, goal), costs[0], tests, budget)
 
 
 @pytest.mark.parametrize("costs", [(1, 1, 1, 1), (20, 1, 1, 1), (1, 10, 2, 0.1)])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bayes_pf import InputError
-from bayes_pf.solver.job import Ending
+from bayes_pf.solver.job import ProcessEnd
 from bayes_pf.solver.keys import Simulator
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.solver.readers import patterns, text
@@ -239,7 +239,7 @@ def test_a_large_file_needs_little_memory(tmp_path, monkeypatch):
     outputs = {"s": {"pattern": r"s = (\S+)"}}
     keys = Simulator(command=["x"], templates=["t"], forbid=["FATAL"], outputs=outputs)
     tracemalloc.start()
-    readout, end = Reader(keys, ["s"]).read(tmp_path, Ending(0), ["s"]), end_of_log(tmp_path)
+    readout, end = Reader(keys, ["s"]).read(tmp_path, ProcessEnd(0), ["s"]), end_of_log(tmp_path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (readout.values, readout.outputs["s"].line, end[-5:]) == ({"s": 7}, 10**6 + 2, "s = 7")

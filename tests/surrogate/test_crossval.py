@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.surrogate import crossval
 from bayes_pf.surrogate.model import NormalRanges
-from bayes_pf.surrogate.problem import Problem
+from bayes_pf.surrogate.problem import KrigingProblem
 from benchmarks import baseline
 from tests.support import POINTS, small_study
 
@@ -13,13 +13,15 @@ pytestmark = pytest.mark.usefixtures("float64")
 
 OUTPUTS = np.sin(POINTS[:10, 0]) + POINTS[:10, 1] * np.cos(POINTS[:10, 2]) / 2
 STUDY = small_study(POINTS[:10], OUTPUTS, preset="paper")
-PROBLEM = Problem.of(STUDY)
+PROBLEM = KrigingProblem.of(STUDY)
 PLAIN = baseline.Kriging(PROBLEM.training.points, OUTPUTS)
 GRID = NormalRanges(np.array([0.8]), np.array([0.1]), np.zeros(1))
 
 
 def scores(study, grid, **cv):
-    return crossval.score_priors(Problem.of(study), grid, study.with_method(cv=cv).method, seed=0)
+    return crossval.score_priors(
+        KrigingProblem.of(study), grid, study.with_method(cv=cv).method, seed=0
+    )
 
 
 def test_algorithm_1_matches_a_plain_loop():

@@ -43,7 +43,7 @@ class Prospect(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Search:
+class MixSearch:
     futures: Futures
     goal: Goal
     run_cost: float

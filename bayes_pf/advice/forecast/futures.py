@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.acquisition.refinement import error_left
-from bayes_pf.advice.forecast.lab import Lab, tables_of
-from bayes_pf.advice.forecast.stand_in import Part, StandIn, features_of
+from bayes_pf.advice.forecast.lab import PlannedTests, tables_of
+from bayes_pf.advice.forecast.stand_in import MarginPart, StandIn, features_of
 from bayes_pf.advice.forecast.surrogate_error import SurrogateError
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics.seeds import stream
@@ -32,7 +32,7 @@ class Size(NamedTuple):
     most_runs: int
 
 
-class Ends(NamedTuple):
+class PosteriorEnds(NamedTuple):
     """β at the two ends of each future's posterior."""
 
     bound: np.ndarray  # at or over the target's, the verdict is "met"
@@ -43,19 +43,19 @@ class Ends(NamedTuple):
 class Testable:
     """An input that a lab can test."""
 
-    parts: Part  # in many of its draws, in the order of their risk
+    parts: MarginPart  # in many of its draws, in the order of their risk
     levels: np.ndarray  # each outer draw's rank among those, from 0 to 1
-    lab: Lab
-    _after: dict[int, Part] = field(default_factory=dict)
+    lab: PlannedTests
+    _after: dict[int, MarginPart] = field(default_factory=dict)
 
-    def after(self, tests: int) -> Part:
+    def after(self, tests: int) -> MarginPart:
         """Shape (futures, rows)."""
         if tests not in self._after:
             self._after[tests] = self.parts.at(self.lab.draws_after(tests))
         return self._after[tests]
 
     @property
-    def today(self) -> Part:
+    def today(self) -> MarginPart:
         """In each outer draw."""
         return self.parts.at((self.levels * len(self.parts.shift)).astype(int))
 
@@ -72,7 +72,7 @@ class Futures:
     inference: Inference
     stand_in: StandIn
     inputs: Mapping[str, Testable]
-    today: Part  # (inputs, rows), in some outer draws that have the quantiles of all
+    today: MarginPart  # (inputs, rows), in some outer draws that have the quantiles of all
     error: SurrogateError
     left_by_runs: np.ndarray  # the share of that error's variance, after 0, 1, 2, ... runs
 
@@ -89,14 +89,16 @@ class Futures:
         stand_in = StandIn.fit(features[:, ::some], betas[::some], is_ceiling[::some])
         inputs = _testables(inference, stand_in, features, rows, size)
         parts = np.reshape([one.today for one in inputs.values()], (-1, 2, len(betas)))
-        explained = stand_in.beta(Part(*parts.sum(axis=0)))
+        explained = stand_in.beta(MarginPart(*parts.sum(axis=0)))
         error = _surrogate_error(inference, explained, rows, size.futures)
         left = error_left(
             inference.outer, inference.surrogates, inference.estimates, size.most_runs
         )
-        return cls(inference, stand_in, inputs, Part(*parts.swapaxes(0, 1)[..., rows]), error, left)
+        return cls(
+            inference, stand_in, inputs, MarginPart(*parts.swapaxes(0, 1)[..., rows]), error, left
+        )
 
-    def after(self, runs: int, tests: Mapping[str, int]) -> Ends:
+    def after(self, runs: int, tests: Mapping[str, int]) -> PosteriorEnds:
         """It must be that `can_see` each count of `tests`."""
         shift, variance = (
             x[[not tests.get(n) for n in self.inputs]].sum(axis=0) for x in self.today
@@ -105,13 +107,15 @@ class Futures:
             if count:
                 part = self.inputs[name].after(count)
                 shift, variance = shift + part.shift, variance + part.variance
-        explained = self.stand_in.beta(Part(shift, variance))
-        at_first = self._variance(self.stand_in.beta(Part(*(x.sum(axis=0) for x in self.today))))
+        explained = self.stand_in.beta(MarginPart(shift, variance))
+        at_first = self._variance(
+            self.stand_in.beta(MarginPart(*(x.sum(axis=0) for x in self.today)))
+        )
         left_by_tests = min(self._variance(explained) / at_first, 1.0) if at_first > 1e-9 else 0.0
         betas = np.sort(explained + self.error.after(self.left_by_runs[runs], left_by_tests))
         credibility = self.inference.study.failure.credibility
         ranks = np.round(np.array([1 - credibility, credibility]) * (betas.shape[1] - 1))
-        return Ends(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
+        return PosteriorEnds(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
 
     @property
     def takes_runs(self) -> bool:
@@ -151,9 +155,9 @@ def _testables(
     testables = {}
     for at, (name, marginal) in enumerate(marginals.items()):
         levels, rng = (ranks[at] + 0.5) / ranks.shape[1], stream(inference.seed, "specimens", at)
-        lab = Lab.of(tables_of(marginal, orders[at]), levels[rows], size.futures, rng)
+        lab = PlannedTests.of(tables_of(marginal, orders[at]), levels[rows], size.futures, rng)
         testables[name] = Testable(
-            Part(*(x[at, orders[at]].astype("float32") for x in parts)), levels, lab
+            MarginPart(*(x[at, orders[at]].astype("float32") for x in parts)), levels, lab
         )
     return testables
 

@@ -21,7 +21,7 @@ _FEWEST_EFFECTIVE = 15  # draws, for a new posterior to be trusted
 
 
 @dataclass(frozen=True)
-class Lab:
+class PlannedTests:
     log_chances: np.ndarray  # (bins, draws)
     specimens: np.ndarray  # (futures, MOST_TESTS): the bin in which each falls
     levels: np.ndarray  # from 0 to 1: the ranks at which each new posterior is wanted
@@ -30,7 +30,7 @@ class Lab:
     @classmethod
     def of(
         cls, tables: np.ndarray, levels: np.ndarray, futures: int, rng: np.random.Generator
-    ) -> "Lab":
+    ) -> "PlannedTests":
         """From `tables_of` some draws, in the order in which they are to be ranked."""
         edges = np.quantile(tables[:, np.abs(_SCORES) <= 3.5][:, ::4], np.arange(1, _BINS) / _BINS)
         below = special.ndtr([np.interp(edges, table, _SCORES) for table in tables])

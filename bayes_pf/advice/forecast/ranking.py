@@ -5,13 +5,13 @@ from scipy import special
 
 from bayes_pf.advice.forecast.futures import Futures, Size, can_forecast
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.summary.study import Step
+from bayes_pf.summary.study import NextStep
 
 RUNS = 10
 _SIZE = Size(futures=128, input_draws=2048, most_runs=RUNS)
 
 
-def ranked_steps(inference: Inference) -> list[Step]:
+def ranked_steps(inference: Inference) -> list[NextStep]:
     """The best first. Each bound is the median over the futures."""
     if not can_forecast(inference):
         return []
@@ -26,7 +26,7 @@ def ranked_steps(inference: Inference) -> list[Step]:
     bounds |= {x: bound(0, {x: more}) for x in futures.inputs if futures.can_see(x, more)}
     crashes = inference.bound_added_by_crashes  # no step is counted on to lessen what they add
     steps = [
-        Step(input=name, more=more if name else RUNS, bound=min(own * new / today + crashes, 1))
+        NextStep(input=name, more=more if name else RUNS, bound=min(own * new / today + crashes, 1))
         for name, new in bounds.items()
         if np.isfinite(new)
     ]

@@ -28,14 +28,14 @@ def features_of(marginal: Marginal, count: int) -> np.ndarray:
     return np.column_stack([shift, *(np.log(reaches) - np.log(usual))]).clip(-_MOST_LOG, _MOST_LOG)
 
 
-class Part(NamedTuple):
+class MarginPart(NamedTuple):
     """What an input takes of the margin, and what it adds to the square of the scatter."""
 
     shift: np.ndarray
     variance: np.ndarray
 
-    def at(self, index: Any) -> "Part":
-        return Part(self.shift[index], self.variance[index])
+    def at(self, index: Any) -> "MarginPart":
+        return MarginPart(self.shift[index], self.variance[index])
 
 
 @dataclass(frozen=True)
@@ -59,19 +59,21 @@ class StandIn:
 
         return cls.of(optimize.minimize(loss, start, jac=True, method="L-BFGS-B", tol=1e-6).x)
 
-    def parts(self, features: np.ndarray) -> Part:
+    def parts(self, features: np.ndarray) -> MarginPart:
         """Each array has shape (inputs, draws)."""
         logs = self.log_scatters[:, None] + (features @ self.weights[:, 1:, None])[..., 0]
-        return Part(self.weights[:, :1] * features[..., 0], np.exp(2 * np.minimum(logs, _MOST_LOG)))
+        return MarginPart(
+            self.weights[:, :1] * features[..., 0], np.exp(2 * np.minimum(logs, _MOST_LOG))
+        )
 
-    def beta(self, total: Part) -> np.ndarray:
+    def beta(self, total: MarginPart) -> np.ndarray:
         """From the sum of all inputs' parts."""
         return (self.margin - total.shift) / np.sqrt(self.known_variance + total.variance)
 
-    def risks(self, parts: Part) -> np.ndarray:
+    def risks(self, parts: MarginPart) -> np.ndarray:
         """Minus β with each input's part (inputs, draws), and the others as they usually are."""
         usual = np.exp(2 * self.log_scatters)[:, None]
-        return -self.beta(Part(parts.shift, parts.variance + (usual.sum() - usual)))
+        return -self.beta(MarginPart(parts.shift, parts.variance + (usual.sum() - usual)))
 
     @classmethod
     def of(cls, flat: np.ndarray) -> "StandIn":
@@ -86,7 +88,7 @@ class StandIn:
     ) -> tuple[float, np.ndarray]:
         """With its gradient, by hand: JAX would take longer to compile this than NumPy to fit."""
         parts = self.parts(features)
-        total = Part(*(part.sum(axis=0) for part in parts))
+        total = MarginPart(*(part.sum(axis=0) for part in parts))
         fitted, variance = self.beta(total), self.known_variance + total.variance
         miss = np.where(is_least, np.minimum(fitted - betas, 0), fitted - betas) / _USUAL_MISS
         costs = np.sqrt(1 + miss**2)

@@ -23,7 +23,7 @@ _MOST_HINTS = 2
 PAIRS_WORTH_LEARNING = 10
 
 
-class Pair(NamedTuple):
+class PairTest(NamedTuple):
     specimens: int
     correlation: float  # of the normal scores
     p: float  # that it differs so much from the study's
@@ -109,7 +109,7 @@ def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str 
     )
 
 
-def tested_pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
+def tested_pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], PairTest]]:
     study, names = baseline.study, list(baseline.study.specimens.rows)
     table = baseline.specimen_scores
     stated = stated_matrix(study.correlations, list(study.inputs))
@@ -121,7 +121,7 @@ def tested_pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], Pair]]:
         assumed = stated[list(study.inputs).index(first), list(study.inputs).index(second)]
         # Student's test, which is exact where none is assumed, on the difference in Fisher's z.
         t = np.sinh(np.arctanh(seen) - np.arctanh(assumed)) * np.sqrt(len(both) - 2)
-        yield (first, second), Pair(len(both), seen, 2 * special.stdtr(len(both) - 2, -abs(t)))
+        yield (first, second), PairTest(len(both), seen, 2 * special.stdtr(len(both) - 2, -abs(t)))
 
 
 def _p_of_groups(

@@ -11,7 +11,7 @@ from bayes_pf.solver.readers import patterns, times
 from bayes_pf.solver.readers.breaks import OpenTable
 from bayes_pf.solver.readers.found import Found, masked, quoted
 from bayes_pf.solver.readers.headers import is_comment, names_over
-from bayes_pf.solver.readers.rows import NO_LETTERS, Row, as_first_row
+from bayes_pf.solver.readers.rows import NO_LETTERS, PrintedRow, as_first_row
 from bayes_pf.solver.readers.text import Line
 
 LINES_OF_NAMES = 3  # with those of units, or a rule
@@ -23,7 +23,7 @@ _NAMES_APART = re.compile(r"\w\w {3,}\w\w")  # though they may not fit the colum
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    first: Row
+    first: PrintedRow
     above: tuple[Line, ...]  # the text since the block before it, or from its heading on
     follows_blank: bool  # whether a blank line parts it from the block before
 
@@ -50,7 +50,9 @@ class Block:
         return times.last_stated(self.heading)
 
 
-Blocks = Iterator[tuple[Block | Found, Iterator[Row]]]  # a fault stands for a block that is missing
+Blocks = Iterator[
+    tuple[Block | Found, Iterator[PrintedRow]]
+]  # a fault stands for a block that is missing
 
 
 def blocks_in(lines: Iterable[Line], after: str | None) -> Blocks:
@@ -59,7 +61,9 @@ def blocks_in(lines: Iterable[Line], after: str | None) -> Blocks:
         yield block, (row for _, row in pairs if row)
 
 
-def _rows(lines: Iterable[Line], after: str | None) -> Iterator[tuple[Block | Found, Row | None]]:
+def _rows(
+    lines: Iterable[Line], after: str | None
+) -> Iterator[tuple[Block | Found, PrintedRow | None]]:
     block: Block | None = None
     table: OpenTable | None = None
     above: deque[Line] = deque(maxlen=_MOST_LINES_ABOVE)

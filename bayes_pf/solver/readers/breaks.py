@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_pf.solver.readers.headers import are_all_names, names_over
 from bayes_pf.solver.readers.printed import is_number, to_number
-from bayes_pf.solver.readers.rows import Row, as_next_row
+from bayes_pf.solver.readers.rows import PrintedRow, as_next_row
 from bayes_pf.solver.readers.text import Line
 
 _MESSAGE = re.compile(r"\W*(?:\w+ )?(?:warning|info|notice)\b", re.IGNORECASE)
@@ -33,13 +33,13 @@ class _Gap(IntEnum):
 class OpenTable:
     """The latest block. Give it every line that follows, as a heading or not."""
 
-    def __init__(self, first: Row, above: Sequence[Line], *, is_history: bool) -> None:
+    def __init__(self, first: PrintedRow, above: Sequence[Line], *, is_history: bool) -> None:
         self._first, self._latest = first, deque([first], _EVEN_ROWS)
         self._above, self._is_history = [_words(line) for line in above], is_history
         self._gap, self._is_in_message = _Gap.NOTHING, False
         self._is_ordered = len(first.cells.texts) > 1 and not first.cells.is_labelled
 
-    def row_in(self, line: Line) -> Row | None:
+    def row_in(self, line: Line) -> PrintedRow | None:
         if self._gap is _Gap.END:
             return None
         row = as_next_row(line, self._first)
@@ -73,10 +73,10 @@ class OpenTable:
             return _Gap.BREAK
         return _Gap.TEXT if self._is_history else _Gap.END
 
-    def _has_same_shape(self, row: Row) -> bool:
+    def _has_same_shape(self, row: PrintedRow) -> bool:
         return row.cells.shape == self._first.cells.shape
 
-    def _goes_on_with(self, row: Row) -> bool:
+    def _goes_on_with(self, row: PrintedRow) -> bool:
         if self._gap is not _Gap.BREAK:
             return self._has_same_shape(row) and self._is_next_step(row)
         if row.cells.tangled:  # which is then refused, and not lost
@@ -88,7 +88,7 @@ class OpenTable:
             return (self._has_same_shape(row) or not row.cells.words) and place >= last
         return place > last
 
-    def _is_next_step(self, row: Row) -> bool:
+    def _is_next_step(self, row: PrintedRow) -> bool:
         firsts = [place[0] for one in (*self._latest, row) if (place := _place_of(one))]
         if not self._is_ordered or len(firsts) <= _EVEN_ROWS:
             return False
@@ -96,7 +96,7 @@ class OpenTable:
         return bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0))
 
 
-def _place_of(row: Row) -> list[float]:
+def _place_of(row: PrintedRow) -> list[float]:
     """Its time, its node, or its element and point."""
     first, *rest = row.cells.texts[:2]
     cells = takewhile(is_number, [first, *filter(str.isdigit, rest)])

@@ -12,7 +12,7 @@ from bayes_pf.solver.readers.cells import cells_of
 from bayes_pf.solver.readers.found import Found, is_surely_whole, quoted
 from bayes_pf.solver.readers.headers import are_all_names
 from bayes_pf.solver.readers.printed import Unreadable, is_number, to_number
-from bayes_pf.solver.readers.rows import Row
+from bayes_pf.solver.readers.rows import PrintedRow
 from bayes_pf.solver.readers.text import Line
 from bayes_pf.tables import names
 
@@ -24,7 +24,7 @@ def by_column(
 ) -> Iterator[Found]:
     """In order. `picking` is a pattern that a row must match."""
     if picking and isinstance(column, int) and not after:
-        picked = (Row(x, cells_of(x.text)) for x in lines if _is_picked(x, picking))
+        picked = (PrintedRow(x, cells_of(x.text)) for x in lines if _is_picked(x, picking))
         yield from _Column(column - 1, is_named=False, axis=times.axis_of([])).values(picked)
         return
     reading: _Column | None = None
@@ -59,16 +59,16 @@ class _Column:
     place: int
     is_named: bool
     axis: times.Axis
-    previous: Row | None = None
+    previous: PrintedRow | None = None
 
-    def values(self, rows: Iterable[Row], block: Block | None = None) -> Iterator[Found]:
+    def values(self, rows: Iterable[PrintedRow], block: Block | None = None) -> Iterator[Found]:
         width = block.shape[0] if block else 0
         for row in rows:
             width = width or row.cells.width
             yield self._value(row, width, block)
             self.previous = row
 
-    def _value(self, row: Row, width: int, block: Block | None) -> Found:
+    def _value(self, row: PrintedRow, width: int, block: Block | None) -> Found:
         (number, text, is_ended), cells = row
         if not is_ended and cells.width < width:
             return Found(math.nan, number, text, may_be_cut=True)
@@ -108,7 +108,12 @@ class _Column:
 
 
 def _picked(
-    column: _Column, block: Block, rows: Iterator[Row], picking: str | None, *, must_have: bool
+    column: _Column,
+    block: Block,
+    rows: Iterator[PrintedRow],
+    picking: str | None,
+    *,
+    must_have: bool,
 ) -> Iterator[Found]:
     is_empty = True
     picked = (row for row in rows if not picking or _is_picked(row.line, picking, block.shape[0]))

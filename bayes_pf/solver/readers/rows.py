@@ -17,12 +17,12 @@ _STARTS_WITH_VALUE = re.compile(rf'[\s|("]*(?:[-+.]*\d|{FAULT})')
 _FEWEST_AFTER_WORDS = 3  # values, for a line that starts with several words to be no sentence
 
 
-class Row(NamedTuple):
+class PrintedRow(NamedTuple):
     line: Line
     cells: Cells
 
 
-def as_first_row(line: Line, above: Sequence[Line], *, is_headed: bool) -> Row | None:
+def as_first_row(line: Line, above: Sequence[Line], *, is_headed: bool) -> PrintedRow | None:
     """`above` is the text before it, which starts with a heading if it `is_headed`."""
     header = next((x for x in reversed(above) if not NO_LETTERS.fullmatch(x.text)), None)
     if header and NUMBER_APART.search(header.text):
@@ -31,34 +31,34 @@ def as_first_row(line: Line, above: Sequence[Line], *, is_headed: bool) -> Row |
         return None
     cells = cells_of(line.text)
     if cells.texts and _is_mostly_numbers(cells):
-        return Row(line, cells)
+        return PrintedRow(line, cells)
     # A row that starts with a label, or has many, is one only under a name for each of its cells.
     if not header or not cells.values or not names_over(header.text, line.text, cells):
         return None
     if cells.delimiter:
-        return Row(line, cells)
+        return PrintedRow(line, cells)
     if cells.is_labelled:  # but not "time 0.5" under a heading of two words
         is_under_title = is_headed and header is above[0] and len(cells.texts) == 2
         is_sentence = len(cells.words) > 1 and len(_last_values(cells)) < _FEWEST_AFTER_WORDS
         if is_sentence or is_under_title or cells.texts[0].endswith((":", "=")):
             return None
-    return Row(line, cells) if any("." in value for value in cells.values) else None
+    return PrintedRow(line, cells) if any("." in value for value in cells.values) else None
 
 
-def as_next_row(line: Line, first: Row) -> Row | None:
+def as_next_row(line: Line, first: PrintedRow) -> PrintedRow | None:
     """An odd row is a row too, since it may be the one that fails."""
     is_labelled = first.cells.is_labelled
     if not is_labelled and is_plain_row(line.text):
         is_end = len(first.cells.texts) > 1 and _END_MARK.fullmatch(line.text)
-        return None if is_end else Row(line, Cells(line.text.split()))
+        return None if is_end else PrintedRow(line, Cells(line.text.split()))
     cells = cells_of(line.text)
     if not cells.texts or is_comment(line.text):
         return None
     # A comma in a remark is no delimiter.
     by_spaces = spaced(line.text) if cells.delimiter and not first.cells.delimiter else cells
     if not first.cells.delimiter and _has_remark(by_spaces, first.cells):
-        return Row(line, by_spaces)
-    row = Row(line, cells)
+        return PrintedRow(line, by_spaces)
+    row = PrintedRow(line, cells)
     is_cut = not line.is_ended and (is_labelled or not line.text.strip()[0].isalpha())
     is_row = is_cut or _is_mostly_numbers(cells) or _is_alike(cells, first.cells)
     return row if is_row or (is_labelled and _has_longer_label(row, first)) else None
@@ -92,7 +92,7 @@ def _has_remark(cells: Cells, first: Cells) -> bool:
     return len(usual) > 1 and own == usual
 
 
-def _has_longer_label(row: Row, first: Row) -> bool:
+def _has_longer_label(row: PrintedRow, first: PrintedRow) -> bool:
     values, usual = _last_values(row.cells), _last_values(first.cells)
     if row.cells.delimiter or not values or len(values) != len(usual):
         return False

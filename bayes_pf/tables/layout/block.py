@@ -16,7 +16,7 @@ _ALIKE = 3  # values within this factor of a column's could be among them
 
 
 @dataclass(frozen=True)
-class Block:
+class DataBlock:
     """Its first rows, which are enough to know it by."""
 
     rows: list[Row]
@@ -24,7 +24,7 @@ class Block:
     reach: int  # the most cells in a row, counting empty ones
 
     @classmethod
-    def among(cls, rows: Sequence[Row], grid: Grid) -> "Block":
+    def among(cls, rows: Sequence[Row], grid: Grid) -> "DataBlock":
         numeric = list(islice(filter(lines.has_number, rows), _SAMPLE))
         # The marks of #1 and #2 are part of their labels, unless other rows are labelled 3 and 4.
         plain = [row for row in numeric if not lines.is_comment(row)]

@@ -11,8 +11,8 @@ from bayes_pf.errors import InputError
 from bayes_pf.tables import numbers
 from bayes_pf.tables.grids import MARKS, Grid, Row
 from bayes_pf.tables.layout import lines
-from bayes_pf.tables.layout.block import Block
-from bayes_pf.tables.layout.name_fitting import Fit, fit_names, names_its_rows, splittings
+from bayes_pf.tables.layout.block import DataBlock
+from bayes_pf.tables.layout.name_fitting import NamesFit, fit_names, names_its_rows, splittings
 from bayes_pf.tables.names import fold
 from bayes_pf.tables.wanted import Wanted
 
@@ -26,8 +26,8 @@ class Header:
     grid: Grid
     wanted: Wanted
     row: Row | None  # None where the data has no line of names
-    fit: Fit
-    block: Block
+    fit: NamesFit
+    block: DataBlock
     top: Sequence[Row]  # the grid's first lines
 
     @property
@@ -131,7 +131,7 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
             tried += 1  # in a long table, every row is such a line
             if tried > _LINES_WITH_NUMBERS:
                 continue
-        block = Block.among(_until_other_names(top[at + 1 :], row, wanted), grid)
+        block = DataBlock.among(_until_other_names(top[at + 1 :], row, wanted), grid)
         candidate = Header(grid, wanted, row, fit_names(named, block, grid, wanted), block, top)
         if not candidate.share or _is_row_of_data(candidate, row, best):
             continue
@@ -163,7 +163,7 @@ def first_lines(grid: Grid) -> list[Row]:
     return top
 
 
-def likeliest_names(above: Sequence[Row], block: Block) -> Row | None:
+def likeliest_names(above: Sequence[Row], block: DataBlock) -> Row | None:
     """Of the lines over a block, the lowest of those that name the most of its columns."""
     above = [row for row in above if not lines.is_rule(row)]
     above = [row for row in above if not lines.is_units(row)] or above
@@ -239,7 +239,7 @@ def _is_nearer(lower: Header, upper: Header) -> bool:
 
 def _without_wanted_names(grid: Grid, wanted: Wanted, top: Sequence[Row]) -> Header:
     """The grid's block and the line over it, so that a message can say what is there."""
-    block = Block.among(top, grid)
+    block = DataBlock.among(top, grid)
     data = [
         row for row in block.rows if 4 * len(numbers.rough_values(row.cells)) >= len(row.filled)
     ]
@@ -250,8 +250,10 @@ def _without_wanted_names(grid: Grid, wanted: Wanted, top: Sequence[Row]) -> Hea
         )
         data = data if is_numeric or has_names else []
     if not data:
-        block = Block([], 0, 0)
+        block = DataBlock([], 0, 0)
     row = likeliest_names([row for row in top if not data or row.number < data[0].number], block)
-    fit = fit_names(row, block, grid, wanted) if row else Fit([])
+    fit = fit_names(row, block, grid, wanted) if row else NamesFit([])
     # Without a wanted name, that is the fault to report. With one, the line must also fit.
-    return Header(grid, wanted, row, fit if wanted.share(fit.names) else Fit(fit.names), block, top)
+    return Header(
+        grid, wanted, row, fit if wanted.share(fit.names) else NamesFit(fit.names), block, top
+    )

@@ -8,7 +8,7 @@ from bayes_pf.errors import counted
 from bayes_pf.tables import numbers
 from bayes_pf.tables.grids import GAPS, MARKS, SPACES, Grid, Row, split, width
 from bayes_pf.tables.layout import lines
-from bayes_pf.tables.layout.block import Block
+from bayes_pf.tables.layout.block import DataBlock
 from bayes_pf.tables.names import fold, without_unit
 from bayes_pf.tables.wanted import Wanted
 
@@ -22,18 +22,18 @@ _NAMES_REMARKS = re.compile(r"(?:note|remark|comment|observation|status|flag)s?|
 _LONGEST_NAME = 4  # words
 
 
-class Fit(NamedTuple):
+class NamesFit(NamedTuple):
     names: list[str]  # one for each column, and "" for a column with none
     problem: str = ""  # why the columns cannot be told by these names
     row_names: bool = False
     by_words: bool = False  # only single spaces part the names, as they do a title's words
 
 
-def fit_names(row: Row, block: Block, grid: Grid, wanted: Wanted) -> Fit:
+def fit_names(row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFit:
     """The line's names, split in whichever way fits the block. Two ways that disagree fit none."""
     own, *others = splittings(row, grid, wanted)
     if grid.delimiter is None or not block.rows:
-        return Fit(own)
+        return NamesFit(own)
     ways = [own, *others] if block.width > 1 or grid.delimiter == SPACES else [own]
     fits = [_fit(names, row, block, grid, wanted) for names in ways]
     good = [fit for fit in fits if not fit.problem]
@@ -82,11 +82,11 @@ def _joined(words: list[str], wanted: Wanted) -> Iterator[str]:
         at = end
 
 
-def _fit(names: list[str], row: Row, block: Block, grid: Grid, wanted: Wanted) -> Fit:
+def _fit(names: list[str], row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFit:
     text = _LEAD_IN.sub("", row.line).strip()
     is_marked = any(len(split(text, mark)) == len(names) for mark in (*MARKS, GAPS))
     is_own = grid.delimiter != SPACES and len(names) == len(row.cells)
-    fit = Fit(names, by_words=len(names) == 1 or not (is_own or is_marked or '"' in text))
+    fit = NamesFit(names, by_words=len(names) == 1 or not (is_own or is_marked or '"' in text))
     if fit.by_words and _reads_as_prose(names, wanted):
         return fit._replace(problem="it reads as a sentence, and not as the columns' names")
     # The last column may be empty in every row.
@@ -107,14 +107,14 @@ def _fit(names: list[str], row: Row, block: Block, grid: Grid, wanted: Wanted) -
     return fit._replace(problem=_agrees_by_chance(fit, block, wanted) if fit.by_words else "")
 
 
-def _starts_before_names(row: Row, block: Block) -> bool:
+def _starts_before_names(row: Row, block: DataBlock) -> bool:
     """As the row names of pandas do, which an empty last column can make up for."""
     indent, first = len(row.line) - len(row.line.lstrip()), [str(cell) for cell in block.column(0)]
     is_left = all(one.line.startswith(cell) for one, cell in zip(block.rows, first, strict=True))
     return is_left and all(cell.isdecimal() and len(cell) < indent for cell in first)
 
 
-def _split_by_comma(names: list[str], block: Block, wanted: Wanted) -> str:
+def _split_by_comma(names: list[str], block: DataBlock, wanted: Wanted) -> str:
     """The name of a column whose digits run on into an empty column of remarks, as in 612,4."""
     for at in wanted.columns(names[:-1], numeric=True):
         cells = [*block.column(at), *block.column(at + 1)]
@@ -129,7 +129,7 @@ def _reads_as_prose(names: list[str], wanted: Wanted) -> bool:
     return lines.reads_as_prose([name for at, name in enumerate(names) if at not in columns])
 
 
-def _agrees_by_chance(fit: Fit, block: Block, wanted: Wanted) -> str:
+def _agrees_by_chance(fit: NamesFit, block: DataBlock, wanted: Wanted) -> str:
     """A name with a space makes up for a label with one, as in "Bar 7", or for row names."""
     names, columns = fit.names, wanted.columns(fit.names)
     if len(names) - len(columns) - fit.row_names < 2 or len(block.rows) < 3:
@@ -151,7 +151,7 @@ def _agrees_by_chance(fit: Fit, block: Block, wanted: Wanted) -> str:
     return ""
 
 
-def _has_row_names(names: list[str], row: Row, block: Block, wanted: Wanted) -> bool:
+def _has_row_names(names: list[str], row: Row, block: DataBlock, wanted: Wanted) -> bool:
     """R and pandas write a first column with no name. The one with no name could be the last."""
     first = [str(cell) for cell in block.column(0)]
     if len(set(first)) < len(first):
@@ -183,7 +183,7 @@ def _could_be_row_numbers(cells: Sequence[object], rising: bool) -> bool:
     return is_small and (not rising or counts == sorted(counts))
 
 
-def _surplus_is_harmless(fit: Fit, block: Block, wanted: Wanted) -> bool:
+def _surplus_is_harmless(fit: NamesFit, block: DataBlock, wanted: Wanted) -> bool:
     """Whether a header with more names than cells leaves no doubt about the wanted columns."""
     names, columns = fit.names, wanted.columns(fit.names)
     if not columns or max(columns) >= block.reach or width(names) <= block.reach:

@@ -30,7 +30,7 @@ class Layout(NamedTuple):
 
 class Located(NamedTuple):
     columns: list[Column]  # as yet without their values
-    series: list[summary_rows.Series]
+    series: list[summary_rows.FullRows]
     unused: dict[str, bool]  # as a message shows each, and whether it may be a learned input's
     left_out: list[tuple[Row, str]]
 
@@ -108,7 +108,7 @@ def _long(
     unused |= dict(unused_columns(table, {value_column: table.header[value_column]}, names))
     left_out += [(row, "no learned input") for label in spare for row in rows_by_label[label]]
     series = [
-        summary_rows.Series([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
+        summary_rows.FullRows([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
         for one in columns
     ]
     return Located(columns, series, unused, left_out)

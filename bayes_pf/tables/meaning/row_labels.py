@@ -28,7 +28,7 @@ _FIRST = 5  # the rows by which a column is known
 
 
 @dataclass
-class Labels:
+class RowLabels:
     """Sets of row numbers."""
 
     statistic: set[int] = field(default_factory=set)  # labelled as a mean is
@@ -40,7 +40,7 @@ class Labels:
     number_columns: list[int] = field(default_factory=list)  # those that are no labels
 
     @classmethod
-    def of(cls, rows: Sequence[Row], columns: Sequence[int]) -> "Labels":
+    def of(cls, rows: Sequence[Row], columns: Sequence[int]) -> "RowLabels":
         """From these `columns`, which are those that hold no wanted values."""
         labels = cls()
         for column in columns:

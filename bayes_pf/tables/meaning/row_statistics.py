@@ -13,14 +13,14 @@ SPREADS = {"standard deviation", "coefficient of variation", "standard error", "
 _SHOWN = 20  # the rows that show how many digits a column has
 
 
-class Match(NamedTuple):
+class StatisticMatch(NamedTuple):
     statistic: str
     chance: float  # that a real value would lie so near the mean
     columns: int  # in how many it holds
     has_more_digits: bool  # than the other rows, as a computed value has
 
 
-class Values:
+class RowValues:
     """The numbers of some rows in some columns. Rows are named by their places."""
 
     def __init__(self, rows: Sequence[Row], columns: Sequence[int]) -> None:
@@ -28,7 +28,9 @@ class Values:
         cells = [[numbers.rough_value(row.cell(at)) for at in columns] for row in rows]
         self.array = np.array(cells, dtype=float).clip(-1e150, 1e150)
 
-    def match(self, at: int, others: np.ndarray, *, is_labelled: bool = False) -> Match | None:
+    def match(
+        self, at: int, others: np.ndarray, *, is_labelled: bool = False
+    ) -> StatisticMatch | None:
         """The first statistic of the `others` that the row equals in every column that varies.
 
         A row that `is_labelled` as no specimen may be rounded more coarsely than they are.
@@ -51,7 +53,7 @@ class Values:
             chance *= min(reach / (1.25 * data.std(ddof=1)), 1)
             columns += 1
             has_more_digits |= own < min(theirs) / 50
-        return Match(names[0], chance, columns, has_more_digits) if names else None
+        return StatisticMatch(names[0], chance, columns, has_more_digits) if names else None
 
     def _last_place(self, row: int, column: int) -> float:
         return numbers.last_place(self._rows[row].cell(self._columns[column]))

@@ -9,8 +9,8 @@ import numpy as np
 from bayes_pf.errors import InputError, listed, shortened
 from bayes_pf.tables import numbers
 from bayes_pf.tables.grids import Row
-from bayes_pf.tables.meaning.row_labels import Labels
-from bayes_pf.tables.meaning.row_statistics import MEAN, SPREADS, Match, Values
+from bayes_pf.tables.meaning.row_labels import RowLabels
+from bayes_pf.tables.meaning.row_statistics import MEAN, SPREADS, RowValues, StatisticMatch
 from bayes_pf.tables.table import Table
 
 _MOST_TRAILING = 12
@@ -20,25 +20,25 @@ _MORE_COLUMNS = 8  # of other numbers, which a row of means would have the means
 _FAR = 3  # a factor
 
 
-class Series(NamedTuple):
+class FullRows(NamedTuple):
     """Rows that all have a number in each of these columns."""
 
     rows: list[Row]
     columns: list[int]
 
 
-def by_columns(table: Table, columns: Sequence[int]) -> list[Series]:
+def by_columns(table: Table, columns: Sequence[int]) -> list[FullRows]:
     """The columns, grouped by the rows in which they have numbers."""
     groups: dict[tuple[int, ...], list[int]] = {}
     for column in columns:
         filled = (at for at, row in enumerate(table.rows) if numbers.is_number(row.cell(column)))
         groups.setdefault(tuple(filled), []).append(column)
-    return [Series([table.rows[at] for at in rows], own) for rows, own in groups.items()]
+    return [FullRows([table.rows[at] for at in rows], own) for rows, own in groups.items()]
 
 
 def refuse_summaries(
     table: Table,
-    series: Sequence[Series],
+    series: Sequence[FullRows],
     used: Sequence[int],
     *,
     measured: bool,
@@ -55,7 +55,7 @@ def refuse_summaries(
     sure: dict[int, str] = {}
     possible: dict[int, str] = {}
     for one in (one for one in series if one.rows):
-        labels = Labels.of(one.rows, others)
+        labels = RowLabels.of(one.rows, others)
         if not table.header_row:  # a list in Python has no labels to give its values
             labels.counted = {row.number for row in one.rows}
         search = _Search(one, labels, gaps if 2 * len(gaps) < len(filled) else set())
@@ -71,7 +71,7 @@ def refuse_labelled_summaries(table: Table, used: Sequence[int]) -> None:
     """The same, for a table in which any row may rightly equal the others' mean or maximum."""
     others = [at for at in range(len(table.header)) if at not in used]
     if table.rows:
-        _refuse(table, dict.fromkeys(Labels.of(table.rows, others).statistic, ""), others)
+        _refuse(table, dict.fromkeys(RowLabels.of(table.rows, others).statistic, ""), others)
 
 
 def _refuse(table: Table, evidence: dict[int, str], label_columns: Sequence[int]) -> None:
@@ -94,12 +94,12 @@ def _refuse(table: Table, evidence: dict[int, str], label_columns: Sequence[int]
 class _Search:
     """Rows are named by their places in the series, but in `sure` and `possible` by number."""
 
-    def __init__(self, series: Series, labels: Labels, after_gaps: set[int]) -> None:
+    def __init__(self, series: FullRows, labels: RowLabels, after_gaps: set[int]) -> None:
         self.sure: dict[int, str] = {}
         self.possible: dict[int, str] = {}
         self._series, self._labels, self._after_gaps = series, labels, after_gaps
         self._numbers = np.array([row.number for row in series.rows])
-        self._values = Values(series.rows, series.columns)
+        self._values = RowValues(series.rows, series.columns)
 
     def by_label(self, measured: bool) -> None:
         """Rows, anywhere, whose label stands out."""
@@ -155,7 +155,7 @@ class _Search:
                 }
                 return
 
-    def _is_suspect(self, numbered: list[int], matches: list[Match | None]) -> bool:
+    def _is_suspect(self, numbered: list[int], matches: list[StatisticMatch | None]) -> bool:
         """Whether statistics in the last rows are more than a coincidence would give."""
         known = [match for match in matches if match]
         if any(match.has_more_digits or match.statistic in SPREADS for match in known):
@@ -168,7 +168,7 @@ class _Search:
         is_no_tie = len(known) > 1 or known[0].columns > 2 or _is_computed(known[0])
         return stands_apart or (is_surprise and is_no_tie)
 
-    def _match_labelled(self, at: int, plain: np.ndarray) -> Match | None:
+    def _match_labelled(self, at: int, plain: np.ndarray) -> StatisticMatch | None:
         is_data = ~np.isin(self._numbers[:at], list(self.sure))
         above = np.flatnonzero(is_data)
         # A lot's own mean follows that lot's rows alone.
@@ -176,13 +176,13 @@ class _Search:
         matches = (self._values.match(at, rows, is_labelled=True) for rows in (above, lot, plain))
         return next(filter(None, matches), None)
 
-    def _match_all_columns(self, at: int, above: np.ndarray) -> Match | None:
+    def _match_all_columns(self, at: int, above: np.ndarray) -> StatisticMatch | None:
         match = self._values.match(at, above)
         if match is None or not self._labels.number_columns:
             return match
         rows = [self._series.rows[row] for row in (*above, at)]
         columns = [*self._series.columns[:1], *self._labels.number_columns[:_MORE_COLUMNS]]
-        return match if Values(rows, columns).match(len(above), np.arange(len(above))) else None
+        return match if RowValues(rows, columns).match(len(above), np.arange(len(above))) else None
 
     def _is_far(self, at: int, others: np.ndarray) -> bool:
         own, data = self._values.array[at], self._values.array[others]
@@ -191,6 +191,6 @@ class _Search:
         return bool(((own < data.min(axis=0) / _FAR) | (own > data.max(axis=0) * _FAR)).all())
 
 
-def _is_computed(match: Match) -> bool:
+def _is_computed(match: StatisticMatch) -> bool:
     """A real value often ties with the minimum, the maximum or the median."""
     return match.statistic in {MEAN, "sum", *SPREADS}
