@@ -23,4 +23,4 @@ CV = 3
 CHARACTERS = 4_000
 NESTING = 25
 COMPARISONS = 100
-WAYS = 250  # each takes a search of its own, in every outer draw
+CUT_SETS = 250  # each takes a search of its own, in every outer draw

@@ -30,9 +30,9 @@ def disagreement(outer: OuterDraws, surfaces: PfDraws) -> float:
     is scored on the pooled failing points of all (Shirts and Chodera's MBAR), where draws that
     agree get the same noise.
     """
-    if (unreached := surfaces.is_ceiling.mean()) > 0.025:
+    if (unreached := surfaces.is_upper_limit.mean()) > 0.025:
         return 0.0 if unreached == 1 else np.inf
-    reached, pooled = ~surfaces.is_ceiling, surfaces.failing.reshape(-1, outer.dims)
+    reached, pooled = ~surfaces.is_upper_limit, surfaces.failing.reshape(-1, outer.dims)
 
     def at_pooled(rows: np.ndarray) -> np.ndarray:
         return _fails(outer, outer.values_at(outer.chunk(rows), np.tile(pooled, (len(rows), 1, 1))))
@@ -50,35 +50,42 @@ def doubt_by_output(
 ) -> dict[str, np.ndarray]:
     """How much each output's error matters at each point on the limit surfaces of these draws.
 
-    It is the share of that way's failing points whose fate changes under another of the output's
-    paths, which no unit affects.
+    It is the share of that cut set's failing points whose fate changes under another of the
+    output's paths, which no unit affects.
     """
-    ways, in_use = outer.searches.rule.ways, outputs_in_use(outer, surfaces, rows)
-    if len(ways) == len(outer.problems) == 1:
+    cut_sets, in_use = outer.searches.rule.cut_sets, outputs_in_use(outer, surfaces, rows)
+    if len(cut_sets) == len(outer.problems) == 1:
         return in_use
-    failing, way_of_failing = surfaces.failing[rows], np.zeros((len(rows), FAILING_POINTS), int)
-    way_of_points = np.zeros(surfaces.points[rows].shape[:2], int)
-    if len(ways) > 1:
-        way_of_failing, way_of_points = surfaces.way_of_failing[rows], surfaces.way_of_points[rows]
+    failing, cut_set_of_failing = surfaces.failing[rows], np.zeros((len(rows), FAILING_POINTS), int)
+    cut_set_of_points = np.zeros(surfaces.points[rows].shape[:2], int)
+    if len(cut_sets) > 1:
+        cut_set_of_failing, cut_set_of_points = (
+            surfaces.cut_set_of_failing[rows],
+            surfaces.cut_set_of_points[rows],
+        )
     swapped = outer.paired(rows, (rows + len(outer) // 2) % len(outer))
     own = outer.values_at(outer.chunk(rows), failing)
     other = outer.values_at(swapped.chunk(np.arange(len(rows))), failing)
-    counts = np.maximum(np.bincount(way_of_failing.ravel(), minlength=len(ways)), 1)
+    counts = np.maximum(np.bincount(cut_set_of_failing.ravel(), minlength=len(cut_sets)), 1)
     fails, doubts = _fails(outer, own), {}
     for name in outer.problems:
         changes = fails != _fails(outer, own | {name: other[name]})
-        shares = np.bincount(way_of_failing[changes], minlength=len(ways)) / counts
-        doubts[name] = np.maximum(shares, _LEAST_DOUBT)[way_of_points] * in_use[name]
+        shares = np.bincount(cut_set_of_failing[changes], minlength=len(cut_sets)) / counts
+        doubts[name] = np.maximum(shares, _LEAST_DOUBT)[cut_set_of_points] * in_use[name]
     return doubts
 
 
 def outputs_in_use(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> dict[str, np.ndarray]:
-    """For each output, 1 at the points of these draws that lie on a way to fail that needs it."""
-    needed = [outer.searches.by_way[way].outputs for way in outer.searches.rule.ways]
-    ways = np.zeros(draws.points[rows].shape[:2], int)
+    """For each output, 1 at the points of these draws that lie on a cut set that needs it."""
+    needed = [
+        outer.searches.by_cut_set[cut_set].outputs for cut_set in outer.searches.rule.cut_sets
+    ]
+    cut_sets = np.zeros(draws.points[rows].shape[:2], int)
     if len(needed) > 1:
-        ways = draws.way_of_points[rows]
-    return {name: np.array([name in own for own in needed], float)[ways] for name in outer.problems}
+        cut_sets = draws.cut_set_of_points[rows]
+    return {
+        name: np.array([name in own for own in needed], float)[cut_sets] for name in outer.problems
+    }
 
 
 def _fails(outer: OuterDraws, values: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -53,7 +53,7 @@ class Bounds(NamedTuple):
     def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "Bounds":
         criterion = Criterion.of(study.failure)
         counted = crashes if study.runs.crash_is_failure else 0.0
-        lowest = criterion.lower_bound(np.where(draws.is_ceiling, 0, draws.pf) + counted)
+        lowest = criterion.lower_bound(np.where(draws.is_upper_limit, 0, draws.pf) + counted)
         median, bound = np.median(draws.pf + counted), criterion.bound(draws.pf + counted)
         both = criterion.bound(draws.pf + crashes)
         return cls(*np.minimum([lowest, median, bound, both], 1.0).tolist())
@@ -164,7 +164,7 @@ class Survey:
             upper_quartile = np.argsort(surfaces.pf)[3 * count // 4]
             outer = outer.paired(np.full(count, upper_quartile), np.arange(count))
             surfaces = sample_limit_surfaces(outer, stream(self.seed, "survey", 1))
-        return disagreement(outer, surfaces), bool(surfaces.is_ceiling.all())
+        return disagreement(outer, surfaces), bool(surfaces.is_upper_limit.all())
 
 
 def as_probes(

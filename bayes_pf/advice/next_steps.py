@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bayes_pf.catalogue import Warn
 from bayes_pf.study.criterion import Criterion
-from bayes_pf.summary.assumptions import Premise
+from bayes_pf.summary.assumptions import RestsOn
 from bayes_pf.summary.modes import DesignCoordinate
 from bayes_pf.summary.study import LabTest, NextStep, Share, StudySummary
 from bayes_pf.summary.tree import EndingShare, TreeSummary
@@ -60,7 +60,7 @@ def is_notable(step: NextStep, summary: StudySummary) -> bool:
     return step.bound <= _NOTABLE_FALL * summary.pf.bound
 
 
-def decisive_premises(summary: StudySummary) -> list[Premise]:
+def decisive_assumptions(summary: StudySummary) -> list[RestsOn]:
     """Those without which the bound would no longer meet the target."""
     criterion = Criterion.of(summary)
     return [row for row in summary.rests_on if criterion.is_reversed(summary.pf.bound, row.bound)]

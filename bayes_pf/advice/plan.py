@@ -9,7 +9,7 @@ from scipy import special
 
 from bayes_pf.acquisition.shell import Shell
 from bayes_pf.advice.forecast.cheapest import SIZE, WANTED_CHANCE, Goal, MixSearch
-from bayes_pf.advice.forecast.futures import Futures, can_forecast
+from bayes_pf.advice.forecast.preposterior import Preposterior, can_forecast
 from bayes_pf.catalogue import Warn
 from bayes_pf.checks.assess import assess
 from bayes_pf.checks.doubts import Doubt, at_worst
@@ -151,16 +151,16 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
         return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
     goal = _goal(inference, doubts)
     with stage("Weighing runs and tests"):
-        futures = Futures.of(inference, SIZE)
-        plans = [] if blocking else [_completed(probed, futures, goal, costs)]
+        preposterior = Preposterior.of(inference, SIZE)
+        plans = [] if blocking else [_completed(probed, preposterior, goal, costs)]
         if probes or blocking:
-            plans.append(_completed(nothing, futures, goal._replace(met_from=math.inf), costs))
+            plans.append(_completed(nothing, preposterior, goal._replace(met_from=math.inf), costs))
     return max(plans, key=lambda plan: (min(plan.chance, WANTED_CHANCE), -plan.cost))
 
 
-def _completed(start: Plan, futures: Futures, goal: Goal, costs: Costs) -> Plan:
+def _completed(start: Plan, preposterior: Preposterior, goal: Goal, costs: Costs) -> Plan:
     """With the cheapest mix that the rest of the budget can buy."""
-    search = MixSearch(futures, goal, costs.run, costs.tests, costs.budget - start.cost)
+    search = MixSearch(preposterior, goal, costs.run, costs.tests, costs.budget - start.cost)
     mix = search.cheapest()
     if not any(mix) and not start.runs:  # doing nothing leaves today's verdict
         return start

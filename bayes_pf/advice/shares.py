@@ -36,8 +36,8 @@ def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
         "failure_point": point.coordinates,
         "failure_point_beta": point.beta,
     }
-    # Where nearly all draws are ceilings, the variance is that of a few, and explains nothing.
-    if total < 1e-12 or is_all_known(study) or inference.estimates.is_ceiling.mean() > 0.8:
+    # Where nearly all draws are upper limits, the variance comes from too few to share out.
+    if total < 1e-12 or is_all_known(study) or inference.estimates.is_upper_limit.mean() > 0.8:
         return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], **of_point)
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
     each = dict(zip(study.inputs, inference.outer.marginals.each, strict=True))

@@ -10,11 +10,13 @@ from bayes_pf.summary.modes import Mode, ReliabilityIndex
 def modes(inference: Inference, of_system: DesignPoint) -> list[Mode]:
     written, rows = rule_of(inference.study).modes, []
     shares = inference.mean_share(inference.estimates.shares, otherwise=1 / len(written))
-    ways = inference.outer.searches.rule.ways_of_modes
-    for mode, draws, share, own_ways in zip(written, inference.modes, shares, ways, strict=True):
+    cut_sets = inference.outer.searches.rule.cut_sets_of_modes
+    for mode, draws, share, mode_cut_sets in zip(
+        written, inference.modes, shares, cut_sets, strict=True
+    ):
         pf = judge_draws(inference, draws).pf
         is_system = draws is inference.estimates
-        point = of_system if is_system else design_point(inference, draws, own_ways)
+        point = of_system if is_system else design_point(inference, draws, mode_cut_sets)
         rows.append(
             Mode(
                 text=mode.text,

@@ -41,7 +41,9 @@ def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str,
         posterior = posterior.squeeze("output", drop=True)
     return {
         "posterior": posterior,
-        "sample_stats": _by_chain({"below": ((), draws.is_ceiling)}, {}, study.method.chains.count),
+        "sample_stats": _by_chain(
+            {"below": ((), draws.is_upper_limit)}, {}, study.method.chains.count
+        ),
         **({"observed_data": _runs(study)} if len(study.runs) else {}),
         **({"input_quantiles": quantile_bands(inference.inputs)} if parameters else {}),
         **chain_groups(inference),

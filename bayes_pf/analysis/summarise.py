@@ -15,12 +15,12 @@ from bayes_pf.analysis.notes import notes
 from bayes_pf.analysis.posterior_groups import posterior_groups
 from bayes_pf.analysis.sections import sections
 from bayes_pf.checks.assess import assess
-from bayes_pf.checks.rests_on import premises
+from bayes_pf.checks.rests_on import what_it_rests_on
 from bayes_pf.numerics import runtime
 from bayes_pf.reliability.design_point import design_point
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.provenance import provenance
-from bayes_pf.summary.assumptions import Premise, StatedDoubt
+from bayes_pf.summary.assumptions import RestsOn, StatedDoubt
 from bayes_pf.summary.modes import ReliabilityIndex
 from bayes_pf.summary.plain_data import imprint
 from bayes_pf.summary.study import Comparisons, StudySummary
@@ -33,13 +33,13 @@ def summarise(
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
     study, assessed = inference.study, assess(inference)
     judgement, doubts, reviewed, left_out, chains, baseline, _ = assessed
-    point = design_point(inference, inference.estimates, inference.outer.searches.rule.ways)
+    point = design_point(inference, inference.estimates, inference.outer.searches.rule.cut_sets)
     each_mode = modes(inference, point)
     shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
 
-    def other_answers() -> tuple[float, list[Premise]]:
+    def other_answers() -> tuple[float, list[RestsOn]]:
         limit = math.nan if judgement.withheld_by else limit_met(inference, doubts)
-        return limit, premises(inference, assessed, shell, crashes)
+        return limit, what_it_rests_on(inference, assessed, shell, crashes)
 
     with runtime.meanwhile(other_answers) as waiting:
         advice = sensitivity(inference, point).model_copy(update={"steps": ranked_steps(inference)})

@@ -55,7 +55,7 @@ def fill_in(row: BatchRow, outcome: Summary | Exception) -> None:
         row["status"], row["message"] = "error", str(outcome) or type(outcome).__name__
         return
     pf = outcome.pf
-    row["status"], row["verdict"], row["below"] = "ok", outcome.verdict, " ".join(pf.ceilings)
+    row["status"], row["verdict"], row["below"] = "ok", outcome.verdict, " ".join(pf.upper_limits)
     row["mean"], row["mean_se"], row["median"] = pf.mean, pf.mean_se, pf.median
     row["lower"], row["upper"], row["bound"], row["bound_se"] = (
         pf.lower,

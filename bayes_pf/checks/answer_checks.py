@@ -82,15 +82,17 @@ def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
 
 
 def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
-    """Whether the runs reach to where failure is likely, in the ways that need the simulator."""
+    """Whether the runs reach to where failure is likely, in each cut set that has an output."""
     criterion = inference.criterion
     if not inference.surrogates or criterion.allows_amply(criterion.bound(inference.answer.pf)):
         return
     study, draws, searches = inference.study, inference.estimates, inference.outer.searches
     kept = np.broadcast_to(upper_draws(draws)[:, None], draws.points.shape[:2])
-    if draws.way_of_points is not None:
-        is_simulated = np.array([bool(searches.by_way[way].outputs) for way in searches.rule.ways])
-        kept = kept & is_simulated[draws.way_of_points]
+    if draws.cut_set_of_points is not None:
+        is_simulated = np.array(
+            [bool(searches.by_cut_set[cut_set].outputs) for cut_set in searches.rule.cut_sets]
+        )
+        kept = kept & is_simulated[draws.cut_set_of_points]
     points = draws.points[kept][:, simulated_places(study)]
     low, high = study.runs.points.min(axis=0), study.runs.points.max(axis=0)
     outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)

@@ -79,7 +79,7 @@ def judge_draws(
     is_whole = draws is inference.answer or draws is inference.estimates
     return judge(
         draws.pf,
-        draws.is_ceiling,
+        draws.is_upper_limit,
         mean_se=mean_se,
         least_bound_se=quantile_se(draws.pf, criterion.credibility, mcse(1.0 * under_bound)[0]),
         inner_error=inference.effort.noise.mean() ** 0.5 if is_whole else None,

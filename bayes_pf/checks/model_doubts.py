@@ -92,7 +92,7 @@ def _of_poles(inference: Inference) -> Iterator[Doubt]:
     if not (rule := safe_past_poles(searches)):
         return
     past = inference.pf_under(Change(rule=rule), inference.outer.spread_rows(_POLE_DRAWS))
-    added = np.sort(np.where(past.is_ceiling, 0, past.pf))
+    added = np.sort(np.where(past.is_upper_limit, 0, past.pf))
     if not added.any():
         return
     scale = max(criterion.bound(inference.estimates.pf), criterion.target or 0)

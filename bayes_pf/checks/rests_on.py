@@ -5,10 +5,10 @@ from typing import Any
 
 from bayes_pf.catalogue import Warn
 from bayes_pf.checks.assess import Assessed
-from bayes_pf.checks.assumptions.table_rows import Finding, input_premises, unless_decisive
+from bayes_pf.checks.assumptions.table_rows import Finding, assumptions_of_inputs, unless_decisive
 from bayes_pf.errors import counted
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.summary.assumptions import Premise
+from bayes_pf.summary.assumptions import RestsOn
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import PROBED_SHARE, Crashes, ProbedShell
 
@@ -23,10 +23,10 @@ _IN_DOUBT = (
 )
 
 
-def premises(
+def what_it_rests_on(
     inference: Inference, assessed: Assessed, shell: ProbedShell | None, crashes: Crashes | None
-) -> list[Premise]:
-    rows = list(input_premises(assessed.baseline, assessed.review))
+) -> list[RestsOn]:
+    rows = list(assumptions_of_inputs(assessed.baseline, assessed.review))
     if inference.surrogates:
         rows.append(_about_surrogate(assessed))
         rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference, assessed)]
@@ -35,7 +35,7 @@ def premises(
     return sorted(rows, key=lambda row: row.status != "contradicted")
 
 
-def _about_surrogate(assessed: Assessed) -> Premise:
+def _about_surrogate(assessed: Assessed) -> RestsOn:
     warns, checks = assessed.judgement.warns, assessed.left_out.values()
     finding: Finding
     if against := next(filter(warns, _AGAINST_SURROGATE), None):
@@ -48,19 +48,19 @@ def _about_surrogate(assessed: Assessed) -> Premise:
         finding = "checked", f"Its 95% intervals hold {inside} of {tried} left-out results."
     otherwise: dict[str, Any] = {}
     if doubled := assessed.doubled():
-        precision = "below" if doubled.is_ceiling else "computed"
+        precision = "below" if doubled.is_upper_limit else "computed"
         otherwise = {
             "otherwise": "twice that error",
             "bound": doubled.bound,
             "precision": precision,
         }
     assumption, (status, evidence) = "The surrogate knows its own error", finding
-    return Premise(
+    return RestsOn(
         kind="surrogate", assumption=assumption, status=status, evidence=evidence, **otherwise
     )
 
 
-def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> Premise:
+def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> RestsOn:
     """No bound goes with it: a way of failing that no run has met could have any probability."""
     finding: Finding = "unchecked", "With no target, there is no distance at which to look."
     if shell:
@@ -72,12 +72,12 @@ def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> Premise:
         if is_done and shell.share >= PROBED_SHARE:
             finding = "checked", f"{evidence} A rarer cliff could still put Pf over the bound."
     assumption = "The runs have missed no cliff that is as likely as the target"
-    return Premise(kind="shell", assumption=assumption, status=finding[0], evidence=finding[1])
+    return RestsOn(kind="shell", assumption=assumption, status=finding[0], evidence=finding[1])
 
 
-def _about_noise(inference: Inference, assessed: Assessed) -> Iterator[Premise]:
+def _about_noise(inference: Inference, assessed: Assessed) -> Iterator[RestsOn]:
     for doubt in (doubt for doubt in assessed.doubts if doubt.kind == "noise"):
-        yield Premise(
+        yield RestsOn(
             kind="noise",
             assumption="The simulator's noise is not that of real parts",
             status="unchecked",
@@ -87,16 +87,16 @@ def _about_noise(inference: Inference, assessed: Assessed) -> Iterator[Premise]:
         )
 
 
-def _about_crashes(crashes: Crashes | None) -> Iterator[Premise]:
+def _about_crashes(crashes: Crashes | None) -> Iterator[RestsOn]:
     if crashes and not crashes.counted:
-        yield Premise(
+        yield RestsOn(
             kind="crashes",
             assumption="The design holds where runs crash",
             status="unchecked",
             evidence=f"{counted(crashes.runs, 'run')} crashed.",
             otherwise="failure wherever they crash",
             bound=crashes.pf_if_failing.bound,
-            precision="below" if "bound" in crashes.pf_if_failing.ceilings else "computed",
+            precision="below" if "bound" in crashes.pf_if_failing.upper_limits else "computed",
         )
 
 

@@ -92,7 +92,7 @@ def _of_sides(mode: Comparison, draws: PfDraws, inference: Inference) -> ResultW
         return None
     is_wide = large[1] > _WIDE_BELOW * large[0] or small[2] > _WIDE_ABOVE * small[1]
     is_safe = not holds(mode, _medians(inference))
-    if is_wide and is_safe and draws.is_ceiling.mean() < 0.5:
+    if is_wide and is_safe and draws.is_upper_limit.mean() < 0.5:
         return None  # as a life does, it scatters so widely that it can still fail
     withholds = large[0] > _ANOTHER_UNIT * small[2] and is_safe and not is_wide
     return Warn.UNLIKE_SIDES(mode=mode.quoted, small=small[1], large=large[1], withholds=withholds)

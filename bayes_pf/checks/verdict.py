@@ -14,7 +14,7 @@ from bayes_pf.summary.judgement import Judgement, Pf, Statistic, Verdict
 
 def judge(
     draws: np.ndarray,
-    is_ceiling: np.ndarray,
+    is_upper_limit: np.ndarray,
     *,
     criterion: Criterion,
     warnings: Sequence[ResultWarning],
@@ -25,13 +25,13 @@ def judge(
     inner_error: float | None = None,
     branch_draws: int | None = None,
 ) -> Judgement:
-    """A draw that is only a ceiling counts at that value against "met", and as 0 against "not met".
+    """A draw that is an upper limit counts at that value against "met", and as 0 against "not met".
 
     `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
     """
     target, credibility = criterion
     draws = np.where(np.isnan(draws), 1.0, draws)
-    at_most, at_least = np.sort(draws), np.sort(np.where(is_ceiling, 0.0, draws))
+    at_most, at_least = np.sort(draws), np.sort(np.where(is_upper_limit, 0.0, draws))
     highest, lowest = _statistics(draws, criterion), _statistics(at_least, criterion)
     binomial_se = np.sqrt(credibility * (1 - credibility) / len(draws))
     pf = Pf(
@@ -43,7 +43,7 @@ def judge(
         upper=highest["upper"],
         bound=highest["bound"],
         bound_se=max(quantile_se(at_most, credibility, binomial_se), least_bound_se),
-        ceilings=[name for name in highest if lowest[name] < highest[name] / 2],
+        upper_limits=[name for name in highest if lowest[name] < highest[name] / 2],
         inner_error=inner_error,
         branch_draws=branch_draws,
     )

@@ -107,7 +107,7 @@ def estimate(
         pf = jnp.clip(sums / points, SMALLEST, 1.0)
         return PfDraws(
             pf=pf[0],
-            is_ceiling=pf[0] <= SMALLEST,
+            is_upper_limit=pf[0] <= SMALLEST,
             invalid=invalid,
             curve=pf[1:],
             scores=likeliest[None],

@@ -17,9 +17,9 @@ from bayes_pf.reliability.compiled_draws import Inputs
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.failure_points import likely_failure
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.rule.cut_sets import CutSet
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.tree import Expression, names_in
-from bayes_pf.rule.ways import Way
 from bayes_pf.study.study import simulated_places
 from bayes_pf.summary.modes import DesignCoordinate
 from bayes_pf.surrogate.predictions import median_output
@@ -38,15 +38,15 @@ class DesignPoint(NamedTuple):
 NO_POINT = DesignPoint([], np.nan)
 
 
-def design_point(inference: Inference, draws: PfDraws, ways: Sequence[Way]) -> DesignPoint:
-    """Of the likeliest of the `ways` behind these draws.
+def design_point(inference: Inference, draws: PfDraws, cut_sets: Sequence[CutSet]) -> DesignPoint:
+    """Of the likeliest of the `cut_sets` behind these draws.
 
     There is none where the median state never fails, or failure is so common that no direction
     stands out.
     """
     if not (start := likely_failure(inference.outer, draws)):
         return NO_POINT
-    state = _MedianState.of(inference, ways[start.way])
+    state = _MedianState.of(inference, cut_sets[start.cut_set])
     found = (state.first_failure(x) for x in (state.nearest_failure(start.scores), start.scores))
     scores = min((x for x in found if x is not None), key=lambda x: x @ x, default=None)
     if scores is None:
@@ -70,23 +70,23 @@ class _MedianState:
     inputs: Inputs
     simulated: np.ndarray
     outputs: Mapping[str, Callable[[np.ndarray], np.ndarray]]
-    conditions: list[Expression]  # each is over 0 where its part of the way holds
+    conditions: list[Expression]  # each is over 0 where its part of the cut set holds
 
     @classmethod
-    def of(cls, inference: Inference, way: Way) -> "_MedianState":
+    def of(cls, inference: Inference, cut_set: CutSet) -> "_MedianState":
         study, outer = inference.study, inference.outer
         factor = None
         if copula := outer.marginals.copula:
             factor = np.linalg.cholesky(copula.correlations(np.arange(len(outer))).mean(axis=0))
         rows = outer.spread_rows(_DRAWS)
         medians = np.array([np.median(marginal(rows), axis=0) for marginal in outer.marginals.each])
-        needed = inference.surrogates.keys() & names_in(way.condition)
+        needed = inference.surrogates.keys() & names_in(cut_set.condition)
         return cls(
             list(study.inputs),
             Inputs(medians, factor),
             simulated_places(study),
             {name: median_output(inference.surrogates[name]) for name in needed},
-            [outer.searches.margin(part) for part in (*way.comparisons, *way.others)],
+            [outer.searches.margin(part) for part in (*cut_set.comparisons, *cut_set.others)],
         )
 
     def margins(self, scores: np.ndarray) -> np.ndarray:

@@ -88,16 +88,16 @@ def estimate_pf(
     narrowing = _finds_more(narrowed[:, 0], climbed[:, 0])
     repeats = narrowed if narrowing else climbed
     while True:
-        pf, is_ceiling, invalid = repeats.T
+        pf, is_upper_limit, invalid = repeats.T
         spread = pf.std(ddof=1) / pf.mean()
         wanted = min(int(np.ceil((spread / precision) ** 2)), _MOST_REPEATS)
-        if is_ceiling.all() or len(repeats) >= wanted:
+        if is_upper_limit.all() or len(repeats) >= wanted:
             break
         repeats = np.vstack([repeats, repeat(wanted - len(repeats), narrowing)])
     error = stats.sem(pf)
     # Where only some repeats reached failure, a bound must allow for their noise.
-    stated = min(pf.mean() + 2 * error if is_ceiling.any() else pf.mean(), 1.0)
-    return Estimate(float(stated), float(error), bool(is_ceiling.any()), bool(invalid.any()))
+    stated = min(pf.mean() + 2 * error if is_upper_limit.any() else pf.mean(), 1.0)
+    return Estimate(float(stated), float(error), bool(is_upper_limit.any()), bool(invalid.any()))
 
 
 def _joint_distribution(
@@ -140,7 +140,7 @@ def estimate_once(
         dims=len(inputs.table),
         points=points,
     )
-    return float(outcome.pf[0]), float(outcome.is_ceiling[0]), float(outcome.invalid)
+    return float(outcome.pf[0]), float(outcome.is_upper_limit[0]), float(outcome.invalid)
 
 
 def _prepared(limit_state: Callable[[Any], Any], usual: np.ndarray) -> Callable[[Any], Any]:

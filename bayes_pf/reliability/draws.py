@@ -17,16 +17,16 @@ class PfDraws(NamedTuple):
     """Every array leads with the outer draws."""
 
     pf: Array
-    is_ceiling: Array  # the failure region was not reached, so `pf` is an upper bound
+    is_upper_limit: Array  # the failure region was not reached, so `pf` is an upper bound
     invalid: Array  # a NaN was counted as failing
     curve: Array  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
     scores: Array  # (draws, points, K): likely failure points, in independent normal scores
     points: Array  # the same points, in the user's units
     failing: Array  # (draws, points, dims): a sample of the failure region, or None
     unresolved: Array  # one inner point carries most of `pf`
-    # The rest is given only where there are several ways to fail, or several modes.
-    way_of_points: Array = None  # (draws, points): by its place among the rule's ways
-    way_of_failing: Array = None
+    # The rest is given only where there are several cut sets, or several modes.
+    cut_set_of_points: Array = None  # (draws, points): by its place among the rule's cut sets
+    cut_set_of_failing: Array = None
     undefined: Array = None  # (draws, modes): the share of `pf` in which each mode is NaN
     shares: Array = None  # (draws, modes): each mode's share of `pf`
     modes: Sequence["PfDraws"] | None = None  # each mode's own draws
@@ -43,7 +43,7 @@ def mean_of(repeats: Sequence[PfDraws]) -> PfDraws:
     each = PfDraws.stacked(repeats)
     return repeats[0]._replace(
         pf=each.pf.mean(axis=1),
-        is_ceiling=each.is_ceiling.all(axis=1),
+        is_upper_limit=each.is_upper_limit.all(axis=1),
         invalid=each.invalid.any(axis=1),
         curve=each.curve.mean(axis=1),
     )
@@ -61,7 +61,7 @@ def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
     )
     return draws._replace(
         pf=np.minimum(mean * np.exp(relative_se * errors), 1.0),
-        is_ceiling=np.full(count, weights @ draws.is_ceiling > 0.5),
+        is_upper_limit=np.full(count, weights @ draws.is_upper_limit > 0.5),
         shares=shares,
         undefined=undefined,
         modes=draws.modes and [pooled(mode, rng) for mode in draws.modes],

@@ -11,33 +11,33 @@ _MOST_POINTS = 1000
 
 
 class LikelyFailure(NamedTuple):
-    way: int  # its place among the ways behind the draws
+    cut_set: int  # its place among the cut sets behind the draws
     scores: np.ndarray  # independent ones
     values: dict[str, float]  # by input
 
 
 def upper_draws(draws: PfDraws) -> np.ndarray:
     """The upper half of the draws, which set the bound; of those, the ones that reached failure."""
-    return ~draws.is_ceiling & (draws.pf >= np.median(draws.pf))
+    return ~draws.is_upper_limit & (draws.pf >= np.median(draws.pf))
 
 
 def likely_failure(outer: OuterDraws, draws: PfDraws) -> LikelyFailure | None:
-    """The middle of the largest cluster of the upper draws' points, on their likeliest way to fail.
+    """The middle of the largest cluster of the upper draws' points, on their likeliest cut set.
 
     None if failure was never reached, or is so common that no direction stands out.
     """
     upper = upper_draws(draws) & (draws.pf < 0.1)
     if upper.sum() < 4:
         return None
-    kept, way = np.broadcast_to(upper[:, None], draws.scores.shape[:2]), 0
-    if draws.way_of_points is not None:
-        way = int(np.bincount(draws.way_of_points[kept]).argmax())
-        kept = kept & (draws.way_of_points == way)
+    kept, cut_set = np.broadcast_to(upper[:, None], draws.scores.shape[:2]), 0
+    if draws.cut_set_of_points is not None:
+        cut_set = int(np.bincount(draws.cut_set_of_points[kept]).argmax())
+        kept = kept & (draws.cut_set_of_points == cut_set)
     step = -(-kept.sum() // _MOST_POINTS)
     scores, points = draws.scores[kept][::step], draws.points[kept][::step]
     region = _largest_region(scores)
     values = dict(zip(outer.study.inputs, np.median(points[region], axis=0), strict=True))
-    return LikelyFailure(way, scores[region].mean(axis=0), values)
+    return LikelyFailure(cut_set, scores[region].mean(axis=0), values)
 
 
 def importance_factors(scores: np.ndarray, factors: np.ndarray | None) -> np.ndarray:

@@ -94,8 +94,8 @@ class Inference:
     def with_crashes(self) -> PfDraws:
         """The draws of Pf, if the design fails wherever runs crash. Any overlap counts twice."""
         draws, more = self.estimates, self.crash_probabilities
-        is_ceiling = draws.is_ceiling & (draws.pf > more)
-        return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_ceiling=is_ceiling)
+        is_upper_limit = draws.is_upper_limit & (draws.pf > more)
+        return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_upper_limit=is_upper_limit)
 
     @cached_property
     def answer(self) -> PfDraws:
@@ -123,7 +123,7 @@ class Inference:
         if shares is None:
             shares = np.full((len(draws.pf), len(self.modes)), otherwise)
         bound = self.criterion.bound(draws.pf)
-        weights = np.where(draws.is_ceiling, 0, np.minimum(draws.pf, bound))
+        weights = np.where(draws.is_upper_limit, 0, np.minimum(draws.pf, bound))
         return weights @ shares / (weights.sum() or np.nan)
 
 

@@ -22,7 +22,7 @@ _LOG_WEIGHT_SD = 0.6  # a step at 1 is as good in 6 dimensions, but far noisier 
 
 class SubsetOutcome(NamedTuple):
     pf: Array  # (limits,)
-    is_ceiling: Array  # (limits,): the limit was not reached, so `pf` is an upper bound
+    is_upper_limit: Array  # (limits,): the limit was not reached, so `pf` is an upper bound
     points: Array  # (points, K): the level that reached the first limit, or else the last level
     values: Array  # (points,)
     invalid: Array  # some value was NaN, and was counted as failing
@@ -50,12 +50,12 @@ def climb(level: Level, limits: Array, floor: Array) -> Level:
     # On a plateau nothing is kept. By the rule of three, what lies beyond is at most this.
     beyond = level.probability * xp.where(kept > 0, kept, 3 * CHAIN_LENGTH / size)
     last = (kept == 0) | (beyond < floor) | (level.number >= _MOST_LEVELS)
-    is_ceiling = ((threshold <= limits) & (pf == 0)) | (pf < floor)
-    pf = xp.where(is_ceiling, xp.maximum(xp.where(pf > 0, 0, beyond), floor), pf)
+    is_upper_limit = ((threshold <= limits) & (pf == 0)) | (pf < floor)
+    pf = xp.where(is_upper_limit, xp.maximum(xp.where(pf > 0, 0, beyond), floor), pf)
     invalid = level.outcome.invalid | (level.open[0] & xp.isposinf(values).any())
     outcome = SubsetOutcome(
         xp.where(level.open, pf, level.outcome.pf),
-        xp.where(level.open, is_ceiling, level.outcome.is_ceiling),
+        xp.where(level.open, is_upper_limit, level.outcome.is_upper_limit),
         xp.where(level.open[0], level.points, level.outcome.points),
         xp.where(level.open[0], values, level.outcome.values),
         invalid,
@@ -80,7 +80,7 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
     weights = xp.exp(log_weights) * (values > limits[0])
     pf = xp.minimum(level.probability * weights.mean(), 1)
     lost = (pf < floor) | (level.number >= _MOST_LEVELS)
-    pf, is_ceiling, still_open = (
+    pf, is_upper_limit, still_open = (
         xp.broadcast_to(one, limits.shape)
         for one in (xp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
     )
@@ -90,7 +90,9 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
         weights=weights,
         threshold=limits[0],
         open=still_open,
-        outcome=SubsetOutcome(pf, is_ceiling, points, values, ~lost & xp.isposinf(values).any()),
+        outcome=SubsetOutcome(
+            pf, is_upper_limit, points, values, ~lost & xp.isposinf(values).any()
+        ),
     )
 
 

@@ -1,4 +1,4 @@
-"""The outer loop: in each outer draw, the Pf of every way to fail, and from those the system's."""
+"""The outer loop: in each outer draw, the Pf of every cut set, and from those the system's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -111,11 +111,11 @@ def run_inner(
     `limits` (draws, L) stand in for a rule's one limit, if it has one.
     """
     wanted = np.arange(len(outer)) if rows is None else rows
-    by_way = outer.searches.by_way
-    ways = list(by_way) if with_modes else outer.searches.rule.ways
-    shape = (len(ways), len(inner.routes), inner.repeats, len(outer), 2)
+    by_cut_set = outer.searches.by_cut_set
+    cut_sets = list(by_cut_set) if with_modes else outer.searches.rule.cut_sets
+    shape = (len(cut_sets), len(inner.routes), inner.repeats, len(outer), 2)
     keys = raw_keys(rng, int(np.prod(shape[:-1]))).reshape(shape)
-    offsets = rng.random(len(outer)) if len(ways) > 1 else np.zeros(len(outer))
+    offsets = rng.random(len(outer)) if len(cut_sets) > 1 else np.zeros(len(outer))
     runs = max((len(problem.training.used) for problem in outer.problems.values()), default=1)
     # A core is busiest with one outer draw in its cache; an accelerator, with many at once.
     bytes_each = 32 * (runs + 2048) * (runs + 256)
@@ -125,8 +125,8 @@ def run_inner(
     def estimate(rows: np.ndarray) -> PfDraws:
         chunk, own_limits = outer.chunk(rows), None if limits is None else limits[rows]
         each = {
-            way: estimator.of_way(by_way[way], chunk, own[:, :, rows], own_limits)
-            for way, own in zip(ways, keys, strict=True)
+            cut_set: estimator.of_cut_set(by_cut_set[cut_set], chunk, own[:, :, rows], own_limits)
+            for cut_set, own in zip(cut_sets, keys, strict=True)
         }
         draws = system_of(each, outer, chunk, offsets[rows], with_modes=with_modes)
         return draws if inner.keeps_failing else draws._replace(failing=None)
@@ -143,7 +143,7 @@ class _Estimator:
     inner: Inner
     together: int | None
 
-    def of_way(
+    def of_cut_set(
         self, search: Search, chunk: OuterDraw, keys: np.ndarray, limits: np.ndarray | None
     ) -> PfDraws:
         """`keys` are (routes, repeats, draws, 2)."""

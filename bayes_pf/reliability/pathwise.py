@@ -15,7 +15,7 @@ from bayes_pf.reliability.subset import subset_simulation
 
 # Every caller gets as many as any needs, so that one compiled program serves them all.
 NEAR_LIMIT = 8  # points from about the design point
-FAILING_POINTS = 24  # of each way, by which to find how the ways overlap
+FAILING_POINTS = 24  # of each cut set, by which to find how the cut sets overlap
 
 
 class Sizes(NamedTuple):
@@ -52,7 +52,7 @@ def estimate(
         scores = _nearest_limit(outcome.points[:, : len(inputs.table)], margin, NEAR_LIMIT)
         return PfDraws(
             pf=outcome.pf[0],
-            is_ceiling=outcome.is_ceiling[0],
+            is_upper_limit=outcome.is_upper_limit[0],
             invalid=outcome.invalid,
             curve=outcome.pf[1:],
             scores=scores,

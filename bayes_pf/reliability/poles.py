@@ -19,7 +19,7 @@ def safe_past_poles(searches: Searches) -> Rule | None:
     if not (poles := list(past_poles(searches))):
         return None
     rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
-    return rule if rule.ways else None
+    return rule if rule.cut_sets else None
 
 
 def past_poles(searches: Searches) -> Iterator[Comparison]:

@@ -1,6 +1,6 @@
-"""Each way to fail, as a response that subset simulation can climb to a limit.
+"""Each cut set, as a response that subset simulation can climb to a limit.
 
-Every way gets a search of its own, so that none can hide behind another. Within one, each
+Every cut set gets a search of its own, so that none can hide behind another. Within one, each
 comparison is measured by its own distance from failure, so that no unit can matter.
 """
 
@@ -16,6 +16,7 @@ from scipy import special
 
 from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.rule.cut_sets import CutSet
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.rule import Rule, against_limit
 from bayes_pf.rule.tree import (
@@ -28,7 +29,6 @@ from bayes_pf.rule.tree import (
     apply,
     names_in,
 )
-from bayes_pf.rule.ways import Way
 from bayes_pf.study.steps import between_steps
 from bayes_pf.study.study import Study, rule_of
 
@@ -38,7 +38,7 @@ _TYPICAL_POINTS = 256
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Shape:
-    """An expression with blanks for its numbers and names. Alike ways share a compiled program."""
+    """An expression with blanks for its numbers and names. Alike ones share a compiled program."""
 
     expression: Expression
 
@@ -56,7 +56,7 @@ class Response(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The way holds where the response is over the limit."""
+    """The cut set holds where the response is over the limit."""
 
     response: Response
     outputs: list[str]  # those that the response needs
@@ -85,10 +85,13 @@ class Searches:
         return cls(study, between_steps(rule_of(study), study.runs), typical)
 
     @cached_property
-    def by_way(self) -> dict[Way, Search]:
-        """The system's ways come first, then those that only a mode has."""
-        ways = [*self.rule.ways, *(way for own in self.rule.ways_of_modes for way in own)]
-        return {way: self._search(way.condition) for way in dict.fromkeys(ways)}
+    def by_cut_set(self) -> dict[CutSet, Search]:
+        """The system's cut sets come first, then those that only a mode has."""
+        cut_sets = [
+            *self.rule.cut_sets,
+            *(cut_set for own in self.rule.cut_sets_of_modes for cut_set in own),
+        ]
+        return {cut_set: self._search(cut_set.condition) for cut_set in dict.fromkeys(cut_sets)}
 
     def _search(self, condition: Condition) -> Search:
         response: Expression

@@ -1,6 +1,6 @@
-"""The chance that any of several ways holds, from a search for each.
+"""The chance that any of several cut sets holds, from a search for each.
 
-Each search brings points at which its own way holds. Where several ways hold at one point, it is
+Each search brings points at which its own cut set holds. Where several hold at one point, it is
 shared among them in proportion to their probabilities, so the overlap counts once. A search that
 missed some region has a small estimate, and so takes little from the search that found it.
 """
@@ -15,32 +15,35 @@ from bayes_pf.reliability.draws import PfDraws
 
 class Union(NamedTuple):
     draws: PfDraws
-    shares: np.ndarray  # (draws, ways, points): each failing point's share of the union's Pf
+    shares: np.ndarray  # (draws, cut sets, points): each failing point's share of the union's Pf
 
 
-def union(ways: Sequence[PfDraws], holds: np.ndarray, offsets: np.ndarray) -> Union:
-    """`holds` (draws, ways, points, ways) says which ways hold at each one's failing points.
+def union(cut_sets: Sequence[PfDraws], holds: np.ndarray, offsets: np.ndarray) -> Union:
+    """`holds` (draws, cut sets, points, cut sets) says which hold at each one's failing points.
 
-    `offsets` (draws,) are uniform, and pick the union's points from those of its ways.
+    `offsets` (draws,) are uniform, and pick the union's points from those of its cut sets.
     """
-    each = PfDraws.stacked(ways)
+    each = PfDraws.stacked(cut_sets)
     holding = np.einsum("dwpv,dv->dwp", holds, each.pf)
     masses = each.pf[..., None] * (each.pf[..., None] / holding) / holds.shape[2]
     pf = masses.sum(axis=(1, 2))
     shares = masses / pf[:, None, None]
-    of_ways, (rows, _, near) = shares.sum(axis=2), np.indices(each.scores.shape[:3], sparse=True)
-    way = _systematic(of_ways, near.size, offsets)
-    picked = rows[:, 0], way, near[0]
+    of_cut_sets, (rows, _, near) = (
+        shares.sum(axis=2),
+        np.indices(each.scores.shape[:3], sparse=True),
+    )
+    cut_set = _systematic(of_cut_sets, near.size, offsets)
+    picked = rows[:, 0], cut_set, near[0]
     failing = _systematic(shares.reshape(len(pf), -1), holds.shape[2], offsets)
-    draws = ways[0]._replace(
+    draws = cut_sets[0]._replace(
         pf=np.minimum(pf, 1.0),
-        is_ceiling=(of_ways * each.is_ceiling).sum(axis=1) > 0.5,
+        is_upper_limit=(of_cut_sets * each.is_upper_limit).sum(axis=1) > 0.5,
         invalid=each.invalid.any(axis=1),
         scores=each.scores[picked],
         points=each.points[picked],
         failing=each.failing.reshape(len(pf), -1, each.failing.shape[-1])[rows[:, 0], failing],
-        way_of_points=way,
-        way_of_failing=failing // holds.shape[2],
+        cut_set_of_points=cut_set,
+        cut_set_of_failing=failing // holds.shape[2],
     )
     return Union(draws, shares)
 

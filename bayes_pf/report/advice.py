@@ -7,7 +7,7 @@ from bayes_pf.advice.next_steps import (
     Action,
     Advice,
     advise,
-    decisive_premises,
+    decisive_assumptions,
     is_notable,
     main_ending,
     widest_input,
@@ -114,7 +114,7 @@ def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
 
 
 def _what_to_justify(summary: StudySummary) -> str:
-    decisive = [_ASSUMED.get(row.kind, row.kind) for row in decisive_premises(summary)]
+    decisive = [_ASSUMED.get(row.kind, row.kind) for row in decisive_assumptions(summary)]
     if not decisive:
         return "Justify the unchecked assumptions from other evidence."
     return f"The verdict rests on {listed(decisive)}. Justify each from other evidence."

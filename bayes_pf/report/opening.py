@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bayes_pf.report import advice, wording
 from bayes_pf.study.criterion import Criterion
-from bayes_pf.summary.assumptions import Premise, Status
+from bayes_pf.summary.assumptions import RestsOn, Status
 from bayes_pf.summary.plain_data import Summary
 
 _NO_DATA_WOULD_HELP = "We found no run or lab test that would help. Give the design more margin."
@@ -66,11 +66,11 @@ def next_steps(summary: Summary) -> list[str]:
     return advice.actions(summary) or [otherwise]
 
 
-def _row(premise: Premise, summary: Summary) -> AssumptionRow:
+def _row(row: RestsOn, summary: Summary) -> AssumptionRow:
     bound = "unknown"
-    if math.isfinite(premise.bound):
-        digits = 1 if premise.precision == "first order" else 2
-        bound = _PREFIXES[premise.precision] + wording.probability(premise.bound, digits)
-    is_over = Criterion.of(summary).is_reversed(summary.pf.bound, premise.bound)
-    words = premise.assumption, premise.status, premise.evidence
-    return AssumptionRow(*words, bound, premise.otherwise, is_over)
+    if math.isfinite(row.bound):
+        digits = 1 if row.precision == "first order" else 2
+        bound = _PREFIXES[row.precision] + wording.probability(row.bound, digits)
+    is_over = Criterion.of(summary).is_reversed(summary.pf.bound, row.bound)
+    words = row.assumption, row.status, row.evidence
+    return AssumptionRow(*words, bound, row.otherwise, is_over)

@@ -51,7 +51,7 @@ def comparisons(summary: Summary) -> list[TextTable]:
 def assumptions(summary: StudySummary) -> TextTable:
     rows = [
         [
-            wording.at_most(row.bound, row.is_ceiling),
+            wording.at_most(row.bound, row.is_upper_limit),
             row.changed + (" (the data call for this)" if row.contradicted else ""),
         ]
         for row in summary.assumptions
@@ -260,7 +260,7 @@ def _scores(varied: str, choice: ScoredChoice) -> TextTable:
 
 def _with_error(pf: Pf, name: Statistic, error: float) -> str:
     value = stated(pf, name)
-    return value if name in pf.ceilings else f"{value} ± {probability(error, 1)}"
+    return value if name in pf.upper_limits else f"{value} ± {probability(error, 1)}"
 
 
 def _span(lower: float, upper: float) -> str:

@@ -60,18 +60,18 @@ def percent(value: float | None) -> str:
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else formatted(value, ".0%")
 
 
-def at_most(value: float, is_ceiling: bool) -> str:
-    """Where failure was out of reach, a figure is only a ceiling."""
-    return f"below {probability(value)}" if is_ceiling else probability(value)
+def at_most(value: float, is_upper_limit: bool) -> str:
+    """Where failure was out of reach, a figure is only an upper limit."""
+    return f"below {probability(value)}" if is_upper_limit else probability(value)
 
 
 def stated(pf: Pf, name: Statistic) -> str:
-    return at_most(getattr(pf, name), name in pf.ceilings)
+    return at_most(getattr(pf, name), name in pf.upper_limits)
 
 
 def reliability_index(pf: Pf, name: Literal["median", "bound"] = "median") -> str:
     beta = formatted(getattr(ReliabilityIndex.of(pf), name), ".2f")
-    return f"over {beta}" if name in pf.ceilings else beta
+    return f"over {beta}" if name in pf.upper_limits else beta
 
 
 def credibility(summary: Summary) -> str:
@@ -114,7 +114,7 @@ def verdict(summary: Summary) -> str:
         return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
     if summary.withheld_by and pf.bound <= target:
         return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
-    if "bound" in pf.ceilings:
+    if "bound" in pf.upper_limits:
         return (
             f"Inconclusive: the search for failure stalled, so we know only that the {sure} bound "
             f"on Pf is below {bound}. The target is {goal}."

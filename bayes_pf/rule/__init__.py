@@ -1,1 +1,1 @@
-"""The rule that says when a design fails: its text, its tree, and its separate ways to hold."""
+"""The rule that says when a design fails: its text, its tree, and its cut sets."""

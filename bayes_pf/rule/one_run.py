@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayes_pf.rule.cut_sets import must_hold
 from bayes_pf.rule.evaluate import holds, value_of
 from bayes_pf.rule.ranges import Range
 from bayes_pf.rule.rule import Rule
 from bayes_pf.rule.tree import AtLeast, Condition, names_in
-from bayes_pf.rule.ways import must_hold
 
 
 def fails_anyway(rule: Rule, values: Mapping[str, float]) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bayes_pf import limits
+from bayes_pf.rule.cut_sets import CutSet, can_hold, cut_sets_of, must_hold
 from bayes_pf.rule.functions import hint_for_name
 from bayes_pf.rule.ranges import Supports
 from bayes_pf.rule.tree import (
@@ -19,7 +20,6 @@ from bayes_pf.rule.tree import (
     comparisons_in,
     walk,
 )
-from bayes_pf.rule.ways import Way, can_hold, must_hold, ways_to_fail
 
 
 class Threshold(NamedTuple):
@@ -60,16 +60,16 @@ class Rule:
         return list(dict.fromkeys(comparisons_in(self.condition)))
 
     @cached_property
-    def ways(self) -> list[Way]:
-        return ways_to_fail(self.condition, self.supports)
+    def cut_sets(self) -> list[CutSet]:
+        return cut_sets_of(self.condition, self.supports)
 
     @cached_property
-    def ways_of_modes(self) -> list[list[Way]]:
-        """For each mode, the ways in which it holds, whether or not the system then fails."""
-        return [ways_to_fail(mode, self.supports) for mode in self.modes]
+    def cut_sets_of_modes(self) -> list[list[CutSet]]:
+        """For each mode, the cut sets in which it holds, whether or not the system then fails."""
+        return [cut_sets_of(mode, self.supports) for mode in self.modes]
 
     def mode_of(self, piece: Comparison) -> int:
-        """The number of the mode from which a way's comparison was split."""
+        """The number of the mode from which a cut set's comparison was split."""
         return self._mode_by_start[piece.place.start]
 
     @cached_property
@@ -90,11 +90,11 @@ class Rule:
                 raise RuleError(part.place, _whatever("can never hold"))
             if must_hold(part, self.supports):
                 raise RuleError(part.place, _whatever("always holds"))
-        if (count := len(self.ways)) > limits.WAYS:
+        if (count := len(self.cut_sets)) > limits.CUT_SETS:
             raise RuleError(
                 self.condition.place,
-                f"this can hold in {count:,} separate ways, and we search at most {limits.WAYS}. "
-                "Simplify it, or split it among studies.",
+                f"this can hold in {count:,} separate ways, and we search at most "
+                f"{limits.CUT_SETS}. Simplify it, or split it among studies.",
             )
 
 

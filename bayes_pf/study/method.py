@@ -110,7 +110,7 @@ class Method(Section):
     inner_points: Annotated[int, Field(ge=64, le=limits.INNER_POINTS)]
     """The input points in each outer draw, or in each level of subset simulation."""
     floor: Annotated[float, Field(ge=1e-30, le=1e-3)]
-    """The probability at which subset simulation stops and gives a ceiling."""
+    """The probability at which subset simulation stops and gives an upper limit."""
     sampler: Literal["am", "dram", "nuts", "hmc", "mala"] = "am"
     """The MCMC kernel."""
     chains: Chains

@@ -29,7 +29,7 @@ class Assumption(Part):
     """For another family, whether the measurements themselves hint at it."""
     bound: Real
     """The upper bound on Pf after that change. It is less precise than the study's own."""
-    is_ceiling: bool = Field(validation_alias="below", serialization_alias="below")
+    is_upper_limit: bool = Field(validation_alias="below", serialization_alias="below")
     """Whether that bound is only an upper limit."""
 
 
@@ -68,7 +68,7 @@ class LearnedCorrelation(Interval, InputPair):
     """The posterior of the rank correlation of two paired inputs."""
 
 
-class Premise(Part):
+class RestsOn(Part):
     """One thing that the verdict takes for granted, and how far the data bear it out."""
 
     kind: Literal[AssumptionKind, "known", "surrogate", "shell", "crashes", "noise"]

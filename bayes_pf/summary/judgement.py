@@ -30,7 +30,7 @@ class Pf(Part):
     """The upper bound at the credibility, by which the verdict is given."""
     bound_se: Real
     """The bound's Monte Carlo error."""
-    ceilings: list[Statistic] = Field(validation_alias="below", serialization_alias="below")
+    upper_limits: list[Statistic] = Field(validation_alias="below", serialization_alias="below")
     """The figures that are only upper limits, as the estimator did not reach failure there."""
     inner_error: float | None = None
     """For a study, the inner estimator's noise in one draw, in powers of ten."""

@@ -8,7 +8,7 @@ from bayes_pf.summary.assumptions import (
     Assumption,
     LearnedCorrelation,
     LearnedDistribution,
-    Premise,
+    RestsOn,
     StatedDoubt,
 )
 from bayes_pf.summary.judgement import Heading, Judgement, Outcome
@@ -188,7 +188,7 @@ class StudySummary(Judgement, Heading):
     """A row for each learned input."""
     correlations: list[LearnedCorrelation] = []
     """A row for each pair of inputs whose dependence was learned."""
-    rests_on: list[Premise] = []
+    rests_on: list[RestsOn] = []
     """A row for each assumption that the verdict rests on, the contradicted first."""
     assumptions: list[Assumption] = []
     """A row for each other assumption about the inputs that was tried, the contradicted first."""

@@ -22,7 +22,7 @@ class Branch(NamedTuple):
     """A finished result's draws of Pf, from the lowest to the highest."""
 
     pf: np.ndarray
-    is_ceiling: np.ndarray
+    is_upper_limit: np.ndarray
     at_worst: np.ndarray  # were its doubts borne out, and its worst case the true one
     independent: int  # how many draws; a tree's total has no more than its own branches
     by_other_family: float = (
@@ -30,7 +30,7 @@ class Branch(NamedTuple):
     )
 
     def at_least(self) -> "Branch":
-        return self._replace(pf=np.where(self.is_ceiling, 0.0, self.pf))
+        return self._replace(pf=np.where(self.is_upper_limit, 0.0, self.pf))
 
     def borne_out(self) -> "Branch":
         return self._replace(pf=self.at_worst)
@@ -53,14 +53,14 @@ def as_branch(
 ) -> tuple[Branch, list[ResultWarning]]:
     """The `criterion` is the tree's."""
     summary, (target, credibility) = summary_of(result), criterion
-    is_ceiling = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
+    is_upper_limit = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
     count = summary.pf.branch_draws or summary.pf.draws
     at_worst, codes_of_doubts = stored_doubts(result, summary)
     if summary.kind == "study" and summary.must_probe and _is_probed_short(summary, target):
         at_worst = np.maximum(at_worst, summary.target or 1.0)  # a cliff so likely could hide
     order = np.argsort(result.pf, kind="stable")
     pf, at_worst = (_sorted_for_picking(draws, criterion) for draws in (result.pf, at_worst))
-    branch = Branch(pf, is_ceiling[order], at_worst, count, _by_other_family(summary))
+    branch = Branch(pf, is_upper_limit[order], at_worst, count, _by_other_family(summary))
     warnings = [*_inherited(summary, name, codes_of_doubts), *about_probes(summary, name, target)]
     if (beyond := count * (1 - credibility)) < 5:
         warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=beyond < 1))

@@ -22,10 +22,10 @@ def judge_rollup(
     """The judgement, and the groups of draws that it rests on."""
     criterion = Criterion.of(tree.keys)
     total, branches, warnings = rollup.total(), rollup.branches, list(more_warnings)
-    posterior, is_ceiling, doubts = {"pf": total}, np.zeros(len(total), bool), []
+    posterior, is_upper_limit, doubts = {"pf": total}, np.zeros(len(total), bool), []
     mean_se, bound_se, could_be = total.std() / len(total) ** 0.5, 0.0, 0.0
     if branches:
-        is_ceiling = rollup.with_branches(Branch.at_least).total() < 0.9 * total
+        is_upper_limit = rollup.with_branches(Branch.at_least).total() < 0.9 * total
         mean_se, bound_se = _errors(total, criterion)
         could_be = criterion.bound(rollup.with_branches(Branch.with_error).total())
     if any(not np.array_equal(branch.at_worst, branch.pf) for branch in branches):
@@ -37,7 +37,7 @@ def judge_rollup(
             warnings.append(Warn.FAMILY_DECIDES("branch", bound=otherwise))
     judgement = judge(
         total,
-        is_ceiling,
+        is_upper_limit,
         criterion=criterion,
         warnings=[*warnings, *tree.warnings],
         doubts=doubts,
@@ -46,7 +46,7 @@ def judge_rollup(
         bound_could_be=could_be,
         branch_draws=min((branch.independent for branch in branches), default=None),
     )
-    sample_stats = _one_chain({"below": is_ceiling})
+    sample_stats = _one_chain({"below": is_upper_limit})
     return judgement, {"posterior": _one_chain(posterior), "sample_stats": sample_stats}
 
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from bayes_pf.advice.forecast.cheapest import WANTED_CHANCE, Goal, MixSearch
-from bayes_pf.advice.forecast.futures import PosteriorEnds
+from bayes_pf.advice.forecast.first_order_index import FirstOrderIndex, MarginPart, features_of
 from bayes_pf.advice.forecast.lab import PlannedTests, tables_of
-from bayes_pf.advice.forecast.stand_in import MarginPart, StandIn, features_of
+from bayes_pf.advice.forecast.preposterior import PosteriorEnds
 from bayes_pf.advice.forecast.surrogate_error import TRUTH_IS_SAFER, SurrogateError
 from bayes_pf.inputs.marginals import of_family
 
@@ -50,23 +50,23 @@ def _linear(rng, slopes):
 
 
 @pytest.mark.parametrize("floor", [np.inf, 4.0])
-def test_the_stand_in_finds_forms_index_through_noise_and_ceilings(floor):
+def test_the_fitted_index_is_forms_through_noise_and_upper_limits(floor):
     rng = np.random.default_rng(0)
     features, exact = _linear(rng, np.array([1.0, -0.7, 0.0]))
     seen = exact + rng.normal(0, 0.2, DRAWS)
-    stand_in = StandIn.fit(features, np.minimum(seen, floor), seen > floor)
-    fitted = stand_in.beta(MarginPart(*(x.sum(axis=0) for x in stand_in.parts(features))))
+    index = FirstOrderIndex.fit(features, np.minimum(seen, floor), seen > floor)
+    fitted = index.beta(MarginPart(*(x.sum(axis=0) for x in index.parts(features))))
     misses = (fitted - exact)[exact < floor - 0.4]  # no bound is set near the floor
     assert misses.std() < 0.06
     assert abs(misses.mean()) < 0.04
 
 
-def test_the_stand_ins_gradient_is_that_of_its_misfit():
+def test_the_fitted_indexs_gradient_is_that_of_its_misfit():
     rng = np.random.default_rng(1)
     features, betas = _linear(rng, np.array([1.0, 0.5]))
 
     def misfit(flat):
-        return StandIn.of(flat).misfit(features, betas, betas > 5)
+        return FirstOrderIndex.of(flat).misfit(features, betas, betas > 5)
 
     flat = np.r_[4, rng.normal(0, 0.3, 11)]
     by_steps = optimize.approx_fprime(flat, lambda x: misfit(x)[0], 1e-7)
@@ -103,9 +103,11 @@ def _search(costs=(1, 1, 1, 1), budget=np.inf, goal=3.0):
         middle = 4 + max(1 - left, 0) ** 0.5 * EVEN[2::5]
         return PosteriorEnds(*(middle + stats.norm.ppf(p) * left**0.5 for p in (0.05, 0.95)))
 
-    futures = SimpleNamespace(inputs="abc", takes_runs=True, after=after, can_see=lambda *_: True)
+    preposterior = SimpleNamespace(
+        inputs="abc", takes_runs=True, after=after, can_see=lambda *_: True
+    )
     tests = dict(zip("abc", costs[1:], strict=True))
-    return MixSearch(futures, Goal(goal, goal), costs[0], tests, budget)
+    return MixSearch(preposterior, Goal(goal, goal), costs[0], tests, budget)
 
 
 @pytest.mark.parametrize("costs", [(1, 1, 1, 1), (20, 1, 1, 1), (1, 10, 2, 0.1)])

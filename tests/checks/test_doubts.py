@@ -61,30 +61,30 @@ def tree_of(folder, target, credibility):
     spread=st.floats(0.05, 4),
     credibility=st.sampled_from([0.75, 0.9, 0.95, 0.99]),
     sizes=st.lists(st.tuples(st.sampled_from(list(WARNINGS)), st.floats(0.05, 3)), max_size=3),
-    ceilings=st.sampled_from([0, 0, 2, 60]),
+    upper_limits=st.sampled_from([0, 0, 2, 60]),
     near=st.sampled_from(["bound", "worst", "lower"]),
     log_margin=st.floats(-0.2, 0.2) | st.floats(-3, 3),
 )
 def test_a_tree_of_one_study_has_that_studys_verdict(
-    small_result, seed, spread, credibility, sizes, ceilings, near, log_margin
+    small_result, seed, spread, credibility, sizes, upper_limits, near, log_margin
 ):
     assume(abs(log_margin) > 1e-6)
     rng, data = np.random.default_rng(seed), small_result.data.copy()
     pf = 1e-8 * np.exp(spread * rng.normal(size=len(small_result.pf)))
-    is_ceiling = stats.rankdata(pf) <= ceilings
+    is_upper_limit = stats.rankdata(pf) <= upper_limits
     bound = np.quantile(pf, credibility)
     doubts = [doubt(kind, np.sort(size * bound * rng.random(40))) for kind, size in sizes]
     worst = at_worst(pf, doubts)
     ends = {"bound": bound, "worst": np.quantile(worst, credibility)}
     target = ends.get(near, np.quantile(pf, 1 - credibility)) * np.exp(log_margin)
     criterion = Criterion(float(target), credibility)
-    own = judge(pf, is_ceiling, criterion=criterion, warnings=[], doubts=doubts, mean_se=0)
+    own = judge(pf, is_upper_limit, criterion=criterion, warnings=[], doubts=doubts, mean_se=0)
 
     shape = data["posterior"]["pf"].shape
     for group, name, draws in (
         ("posterior", "pf", pf),
         ("posterior", "pf_at_worst", worst),
-        ("sample_stats", "below", is_ceiling),
+        ("sample_stats", "below", is_upper_limit),
     ):
         data[group][name] = xr.DataArray(draws.reshape(shape), dims=("chain", "draw"))
     rows = [{"kind": x.kind, "warning_codes": x.codes, "bound": 0.0} for x in doubts]

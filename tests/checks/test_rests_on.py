@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from bayes_pf import analyse_tree, build_study, build_tree
 from bayes_pf.checks.assumptions.review import review
-from bayes_pf.checks.assumptions.table_rows import input_premises, unless_decisive
+from bayes_pf.checks.assumptions.table_rows import assumptions_of_inputs, unless_decisive
 from bayes_pf.checks.left_out import leave_one_out
 from bayes_pf.report import opening, wording
 from bayes_pf.summary.record import summary_of
@@ -20,9 +20,11 @@ from tests.support import STANDARD, analyse, small_study
 NORMAL = stats.norm(100, 10)
 
 
-def premises(found, target=0.5):
+def what_it_rests_on(found, target=0.5):
     found = known.with_target(found, target)
-    return {row.kind: unless_decisive(row, found) for row in input_premises(found, review(found))}
+    return {
+        row.kind: unless_decisive(row, found) for row in assumptions_of_inputs(found, review(found))
+    }
 
 
 def of_result(result):
@@ -51,7 +53,7 @@ def of_result(result):
     ],
 )
 def test_a_status_follows_what_the_measurements_can_show(keys, kind, status):
-    row = premises(one_input(55, **keys))[kind]
+    row = what_it_rests_on(one_input(55, **keys))[kind]
     assert row.status == status
     assert row.otherwise
     assert 0 < row.bound < 1
@@ -60,7 +62,7 @@ def test_a_status_follows_what_the_measurements_can_show(keys, kind, status):
 @pytest.mark.usefixtures("float64")
 def test_a_family_is_not_checked_if_another_that_fits_would_reverse_the_verdict():
     found = one_input(55, data=typical(NORMAL, 40))
-    row = premises(found, 1.5 * found.bound)["family"]
+    row = what_it_rests_on(found, 1.5 * found.bound)["family"]
     assert (row.status, row.bound > 1.5 * found.bound) == ("unchecked", True)
 
 
@@ -73,7 +75,7 @@ def test_independence_is_checked_only_on_enough_specimens(count, order, status):
     first = typical(NORMAL, count)
     table = pd.DataFrame({"x": first, "y": order(first, 3) + np.sin(first)})
     inputs = {name: {"family": "normal"} for name in table}
-    rows = premises(baseline(known.product_under(6000), inputs, measurements=table))
+    rows = what_it_rests_on(baseline(known.product_under(6000), inputs, measurements=table))
     assert rows["independence"].status == status
 
 
@@ -138,7 +140,7 @@ def test_crashed_runs_get_a_row_or_else_count_in_every_bound():
 @pytest.mark.usefixtures("float64")
 def test_a_contradicted_assumption_is_tried_with_the_crashes_that_count():
     found = one_input(55, data=typical(NORMAL, 40), cv=[0.01, 0.02])
-    mended = premises(found)["knowledge"].bound
+    mended = what_it_rests_on(found)["knowledge"].bound
     for crashed, withholds in ((0.0, False), (2 * mended, True)):
         reviewed = known.reviewed(known.with_target(replace(found, crashed=crashed), 2.5 * mended))
         assert any(warning.withholds for warning in reviewed.warnings) == withholds

@@ -81,10 +81,10 @@ def test_with_few_measurements_the_advice_names_what_she_may_know_and_its_price(
     assert "The price is" in words
 
 
-def test_the_headline_does_not_give_a_ceiling_as_the_bound(small_result):
+def test_the_headline_does_not_give_an_upper_limit_as_the_bound(small_result):
     summary = summary_of(small_result)
     stalled = summary.model_copy(
-        update={"pf": summary.pf.model_copy(update={"ceilings": ["bound"]})}
+        update={"pf": summary.pf.model_copy(update={"upper_limits": ["bound"]})}
     )
     assert "stalled" in wording.verdict(stalled)
     assert "stalled" not in wording.verdict(summary)

@@ -9,10 +9,14 @@ from bayes_pf.study.criterion import Criterion
 DRAWS = np.geomspace(1e-8, 1e-4, 2001)
 
 
-def verdict(target, draws=DRAWS, is_ceiling=False, warnings=(), credibility=0.95):
-    is_ceiling = np.full(len(draws), is_ceiling)
+def verdict(target, draws=DRAWS, is_upper_limit=False, warnings=(), credibility=0.95):
+    is_upper_limit = np.full(len(draws), is_upper_limit)
     judgement = judge(
-        draws, is_ceiling, mean_se=0, criterion=Criterion(target, credibility), warnings=warnings
+        draws,
+        is_upper_limit,
+        mean_se=0,
+        criterion=Criterion(target, credibility),
+        warnings=warnings,
     )
     return judgement.verdict
 
@@ -42,15 +46,17 @@ def test_a_bound_at_the_foot_of_a_cliff_is_not_trusted():
     assert verdict(1e-6, np.repeat([1e-9, 1e-2], [980, 20])) == "met"
 
 
-def test_a_ceiling_cannot_show_that_the_target_is_missed():
-    assert verdict(1e-9, is_ceiling=True) == "inconclusive"
+def test_an_upper_limit_cannot_show_that_the_target_is_missed():
+    assert verdict(1e-9, is_upper_limit=True) == "inconclusive"
 
 
 @pytest.mark.parametrize("count", [40, 80, 400])
 def test_a_close_call_is_flagged_however_few_the_draws(count):
     draws = 1e-8 * np.exp(6 * stats.norm.ppf((np.arange(count) + 0.5) / count))
-    is_ceiling, target = np.zeros(count, bool), 1.2 * np.quantile(draws, 0.95)
-    judgement = judge(draws, is_ceiling, mean_se=0, criterion=Criterion(target, 0.95), warnings=())
+    is_upper_limit, target = np.zeros(count, bool), 1.2 * np.quantile(draws, 0.95)
+    judgement = judge(
+        draws, is_upper_limit, mean_se=0, criterion=Criterion(target, 0.95), warnings=()
+    )
     assert "close-call" in judgement.warning_codes
     assert (judgement.verdict == "met") == (count == 400)
 

@@ -53,10 +53,10 @@ def by_python(text):
     return np.array([eval(code, FUNCTIONS | dict(zip(VALUES, x, strict=True))) for x in rows], bool)
 
 
-def by_ways(text, values=VALUES):
+def by_cut_sets(text, values=VALUES):
     found = np.zeros(len(values["a"]), bool)
-    for way in Rule(parse(text), SUPPORTS).ways:
-        found |= holds(way.condition, values)
+    for cut_set in Rule(parse(text), SUPPORTS).cut_sets:
+        found |= holds(cut_set.condition, values)
     return found
 
 
@@ -65,7 +65,7 @@ def by_ways(text, values=VALUES):
 def test_a_rule_and_the_union_of_its_ways_hold_where_python_says(text):
     expected = by_python(text)
     assert (holds(parse(text), VALUES) == expected).all()
-    assert (by_ways(text) == expected).all()
+    assert (by_cut_sets(text) == expected).all()
 
 
 @given(st.text("ab12.e+-*/^<>=(),` ornotadmx_$'\n", max_size=30))
@@ -91,11 +91,11 @@ def test_any_text_is_a_rule_or_is_refused_at_a_place(text):
     ],
 )
 def test_a_nan_is_failure_even_under_not(text, fails):
-    assert by_ways(text, {"a": np.array([-1.0, 0.5, 9.0])}).tolist() == fails
+    assert by_cut_sets(text, {"a": np.array([-1.0, 0.5, 9.0])}).tolist() == fails
 
 
 @pytest.mark.parametrize(
-    ("text", "ways"),
+    ("text", "cut_sets"),
     [
         ("max(a, b) > 3", 2),
         ("min(3 - a, 3 - b, 5 - c) < 0", 3),
@@ -105,14 +105,14 @@ def test_a_nan_is_failure_even_under_not(text, fails):
         ("not (-3 < a < 3)", 2),
     ],
 )
-def test_each_way_to_fail_gets_a_search(text, ways):
-    assert len(Rule(parse(text), SUPPORTS).ways) == ways
+def test_each_way_to_fail_gets_a_search(text, cut_sets):
+    assert len(Rule(parse(text), SUPPORTS).cut_sets) == cut_sets
 
 
 def test_a_vote_that_is_too_large_to_list_is_still_the_same_event():
     text = f"at_least(5, {', '.join(f'a * {n} + b > {n * n / 9:.3f}' for n in range(-5, 6))})"
     assert 0.1 < by_python(text).mean() < 0.9
-    assert (by_ways(text) == by_python(text)).all()
+    assert (by_cut_sets(text) == by_python(text)).all()
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_a_bad_rule_is_refused_at_its_place(text, place, words):
         ("not " * 900 + "a > 1", limits.NESTING),
         ("-" * 3000 + "a > 1", limits.NESTING),
         (" or ".join(f"a > {n}" for n in range(101)), limits.COMPARISONS),
-        (" or ".join(f"max(a, b, c) > {n}" for n in range(1, 100)), limits.WAYS),
+        (" or ".join(f"max(a, b, c) > {n}" for n in range(1, 100)), limits.CUT_SETS),
     ],
     ids=range(6),
 )

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.advice.forecast.futures import Futures, Size
 from bayes_pf.advice.forecast.lab import MOST_TESTS
+from bayes_pf.advice.forecast.preposterior import Preposterior, Size
 
 WANTED_CHANCE = 0.8
 SIZE = Size(futures=400, input_draws=4096, most_runs=100)
@@ -44,7 +44,7 @@ class Prospect(NamedTuple):
 
 @dataclass(frozen=True)
 class MixSearch:
-    futures: Futures
+    preposterior: Preposterior
     goal: Goal
     run_cost: float
     test_costs: Mapping[str, float]
@@ -63,13 +63,13 @@ class MixSearch:
 
     def prospect(self, mix: Mix) -> Prospect:
         if mix not in self._prospects:
-            bound, lowest = self.futures.after(mix[0], self.tests(mix))
+            bound, lowest = self.preposterior.after(mix[0], self.tests(mix))
             met, not_met = bound >= self.goal.met_from, lowest < self.goal.not_met_under
             self._prospects[mix] = Prospect(met.mean(), not_met.mean(), np.mean(lowest - bound))
         return self._prospects[mix]
 
     def tests(self, mix: Mix) -> dict[str, int]:
-        return {name: n for name, n in zip(self.futures.inputs, mix[1:], strict=True) if n}
+        return {name: n for name, n in zip(self.preposterior.inputs, mix[1:], strict=True) if n}
 
     def cost(self, mix: Mix) -> float:
         tests = sum(self.test_costs[name] * count for name, count in self.tests(mix).items())
@@ -77,7 +77,7 @@ class MixSearch:
 
     def _purchases(self) -> Iterator[Mix]:
         """One mix after another, each with more in it, up to the first that is enough."""
-        yield (mix := (0,) * (1 + len(self.futures.inputs)))
+        yield (mix := (0,) * (1 + len(self.preposterior.inputs)))
         while worths := self._worths(mix):
             best = max(worths.values())
             for at in sorted(worths, key=lambda at: -worths[at]):
@@ -104,9 +104,9 @@ class MixSearch:
         return filter(None, (self._moved(mix, at, -1) for at in range(len(mix))))
 
     def _moved(self, mix: Mix, at: int, by: int) -> Mix | None:
-        counts = _TESTS if at else _RUNS if self.futures.takes_runs else (0,)
+        counts = _TESTS if at else _RUNS if self.preposterior.takes_runs else (0,)
         place = counts.index(mix[at]) + by
         return (*mix[:at], counts[place], *mix[at + 1 :]) if 0 <= place < len(counts) else None
 
     def _can_see(self, mix: Mix) -> bool:
-        return all(self.futures.can_see(*test) for test in self.tests(mix).items())
+        return all(self.preposterior.can_see(*test) for test in self.tests(mix).items())

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayes_pf.advice.forecast.futures import Futures, Size, can_forecast
+from bayes_pf.advice.forecast.preposterior import Preposterior, Size, can_forecast
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.summary.study import NextStep
 
@@ -15,15 +15,15 @@ def ranked_steps(inference: Inference) -> list[NextStep]:
     """The best first. Each bound is the median over the futures."""
     if not can_forecast(inference):
         return []
-    study, futures = inference.study, Futures.of(inference, _SIZE)
+    study, preposterior = inference.study, Preposterior.of(inference, _SIZE)
     own, more = inference.criterion.bound(inference.estimates.pf), study.method.lab_tests
 
     def bound(runs: int, tests: dict[str, int]) -> float:
-        return float(special.ndtr(-np.median(futures.after(runs, tests).bound)))
+        return float(special.ndtr(-np.median(preposterior.after(runs, tests).bound)))
 
     today = bound(0, {})
-    bounds: dict[str | None, float] = {None: bound(RUNS, {})} if futures.takes_runs else {}
-    bounds |= {x: bound(0, {x: more}) for x in futures.inputs if futures.can_see(x, more)}
+    bounds: dict[str | None, float] = {None: bound(RUNS, {})} if preposterior.takes_runs else {}
+    bounds |= {x: bound(0, {x: more}) for x in preposterior.inputs if preposterior.can_see(x, more)}
     crashes = inference.bound_added_by_crashes  # no step is counted on to lessen what they add
     steps = [
         NextStep(input=name, more=more if name else RUNS, bound=min(own * new / today + crashes, 1))

@@ -18,7 +18,7 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study
 
-# From a change and some of the outer draws, to each one's Pf and whether that is only a ceiling.
+# From a change and some outer draws, to each one's Pf and whether that is only an upper limit.
 Estimator = Callable[[Change, np.ndarray], tuple[np.ndarray, np.ndarray]]
 Key = TypeVar("Key", bound=Hashable)
 
@@ -57,7 +57,7 @@ class Baseline:
     def of(cls, inference: Inference) -> "Baseline":
         def estimate(change: Change, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             draws = inference.pf_under(change, rows)
-            return draws.pf, draws.is_ceiling
+            return draws.pf, draws.is_upper_limit
 
         draws, modes = inference.estimates, inference.modes if len(inference.modes) > 1 else ()
         given = inference.inputs, draws.pf, draws.scores, estimate, inference.seed
@@ -99,7 +99,7 @@ class Baseline:
         return roles
 
     def roles_in(self, pf: np.ndarray, scores: np.ndarray) -> dict[str, Role]:
-        """From the upper half of the draws. One that stopped at a ceiling still shows the way."""
+        """From the upper half of the draws. One that fell short of failure still points to it."""
         rows = np.flatnonzero(pf >= np.median(pf))
         factors = self.marginals.factors(rows)
         own = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))

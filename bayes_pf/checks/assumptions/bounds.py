@@ -25,14 +25,14 @@ class WeightedDraws(NamedTuple):
     """In the order of their Pf."""
 
     pf: np.ndarray
-    is_ceiling: np.ndarray
+    is_upper_limit: np.ndarray
     levels: np.ndarray  # the posterior probability under each
 
     def quantiles(self, levels: Array) -> Array:
         return np.exp(np.interp(levels, self.levels, np.log(np.maximum(self.pf, 1e-300))))
 
-    def is_ceiling_at(self, level: float) -> bool:
-        return bool(self.is_ceiling[np.abs(self.levels - level).argmin()])
+    def is_upper_limit_at(self, level: float) -> bool:
+        return bool(self.is_upper_limit[np.abs(self.levels - level).argmin()])
 
 
 class Otherwise(NamedTuple):
@@ -40,7 +40,7 @@ class Otherwise(NamedTuple):
 
     added: np.ndarray  # to the study's draws, from their lowest to their highest
     bound: float  # with any crashed region that counts as failure
-    is_ceiling: bool  # whether that bound is only an upper limit
+    is_upper_limit: bool  # whether that bound is only an upper limit
 
 
 def otherwise(baseline: Baseline, change: Change) -> Otherwise:
@@ -54,7 +54,7 @@ def otherwise(baseline: Baseline, change: Change) -> Otherwise:
         draws = _stratified(baseline, change, min(_MORE_IF_CLOSE * count, 2 * len(baseline.pf)))
     pf = draws.quantiles(np.linspace(0, 1, len(baseline.pf)))
     bound = baseline.with_crashes(baseline.criterion.bound(pf))
-    return Otherwise(rise(baseline.pf, pf), bound, draws.is_ceiling_at(credibility))
+    return Otherwise(rise(baseline.pf, pf), bound, draws.is_upper_limit_at(credibility))
 
 
 def with_inputs(baseline: Baseline, posterior: InputPosterior) -> Otherwise:
@@ -65,10 +65,10 @@ def with_inputs(baseline: Baseline, posterior: InputPosterior) -> Otherwise:
 def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws:
     from_top = (np.arange(count) + 0.5) / count
     ranks, repeats = np.unique((from_top**2 * len(baseline.pf)).astype(int), return_inverse=True)
-    pf, is_ceiling = baseline.estimate(change, np.argsort(-baseline.pf, kind="stable")[ranks])
+    pf, is_upper_limit = baseline.estimate(change, np.argsort(-baseline.pf, kind="stable")[ranks])
     order = np.argsort(pf)
     weights = np.bincount(repeats, from_top)[order] / from_top.sum()
-    return WeightedDraws(pf[order], is_ceiling[order], weights.cumsum() - weights / 2)
+    return WeightedDraws(pf[order], is_upper_limit[order], weights.cumsum() - weights / 2)
 
 
 def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:

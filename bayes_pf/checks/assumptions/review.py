@@ -59,7 +59,7 @@ def review(baseline: Baseline) -> Review:
             contradicted=trial.contradicted,
             hinted=trial.is_hinted,
             bound=found.bound,
-            is_ceiling=found.is_ceiling,
+            is_upper_limit=found.is_upper_limit,
         )
         for trial, found in tried.items()
     ]

@@ -14,14 +14,14 @@ from bayes_pf.checks.assumptions.other_families import FEWEST_FOR_FREE_TAILS
 from bayes_pf.checks.assumptions.review import Review
 from bayes_pf.errors import counted, listed
 from bayes_pf.study.input_keys import AUTO, Input
-from bayes_pf.summary.assumptions import Assumption, AssumptionKind, Premise, Status
+from bayes_pf.summary.assumptions import Assumption, AssumptionKind, RestsOn, Status
 
 Finding = tuple[Status, str]  # with the evidence for it
 _FEWEST_BATCHES = 3
 _FEWEST_TO_TEST_SCATTER = 10
 
 
-def input_premises(baseline: Baseline, review: Review) -> Iterator[Premise]:
+def assumptions_of_inputs(baseline: Baseline, review: Review) -> Iterator[RestsOn]:
     study = baseline.study
     learned = [name for name, spec in study.inputs.items() if spec.learned]
     if learned:
@@ -32,7 +32,7 @@ def input_premises(baseline: Baseline, review: Review) -> Iterator[Premise]:
         yield _about_stated_scatter(baseline, review, _leading(baseline, informed))
     known = [name for name in study.inputs if name not in learned]
     if sum(baseline.roles[name].importance for name in known) >= LEAST_IMPORTANCE:
-        yield Premise(
+        yield RestsOn(
             kind="known",
             assumption="The stated distributions are right",
             status="unchecked",
@@ -43,19 +43,19 @@ def input_premises(baseline: Baseline, review: Review) -> Iterator[Premise]:
         yield _about_dependence(baseline, review)
     if _worst(review, "several"):
         finding: Finding = "contradicted", "Together they may do more than each does alone."
-        yield _premise(review, "several", "The contradicted assumptions all hold", finding)
+        yield _row(review, "several", "The contradicted assumptions all hold", finding)
 
 
-def unless_decisive(premise: Premise, baseline: Baseline) -> Premise:
+def unless_decisive(row: RestsOn, baseline: Baseline) -> RestsOn:
     """Data that only agree with an assumption are too little for a "met" to rest on."""
     stated = baseline.with_crashes(baseline.bound)
-    if premise.status != "checked" or not baseline.criterion.is_reversed(stated, premise.bound):
-        return premise
-    evidence = f"{premise.evidence} That is too little, as the verdict rests on it."
-    return premise.model_copy(update={"status": "unchecked", "evidence": evidence})
+    if row.status != "checked" or not baseline.criterion.is_reversed(stated, row.bound):
+        return row
+    evidence = f"{row.evidence} That is too little, as the verdict rests on it."
+    return row.model_copy(update={"status": "unchecked", "evidence": evidence})
 
 
-def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
+def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> RestsOn:
     specs = baseline.study.inputs
     fewest = min(leading, key=lambda name: _uncensored(specs[name]))
     count = _uncensored(specs[fewest])
@@ -70,10 +70,10 @@ def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> P
         finding = "unchecked", f"With {counted(count, 'value')} of {fewest}, a test proves little."
     else:
         finding = "checked", "They fit the measurements, which cannot show the far tails."
-    return _premise(review, "family", "The families of distribution are right", finding)
+    return _row(review, "family", "The families of distribution are right", finding)
 
 
-def _about_batches(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
+def _about_batches(baseline: Baseline, review: Review, leading: list[str]) -> RestsOn:
     study, worst = baseline.study, _worst(review, "batches")
     fewest = min(len(set(study.inputs[name].batches or ())) for name in leading)
     assumption = "The specimens show all the scatter of production"
@@ -82,7 +82,7 @@ def _about_batches(baseline: Baseline, review: Review, leading: list[str]) -> Pr
         finding = "contradicted", "They come in batches or groups that the study ignores."
     elif _warns(review, Warn.UNEVEN_GAPS):
         evidence = "The measured specimens are unlike the others."
-        return Premise(
+        return RestsOn(
             kind="batches", assumption=assumption, status="contradicted", evidence=evidence
         )
     elif worst:
@@ -96,10 +96,10 @@ def _about_batches(baseline: Baseline, review: Review, leading: list[str]) -> Pr
         finding = "unchecked", f"No batches are named for {listed(unbatched, 3)}."
     learned = [name for name, spec in study.inputs.items() if spec.learned]
     wider = _with_more_scatter(baseline, learned, "every measured input")
-    return _premise(review, "batches", assumption, finding, wider)
+    return _row(review, "batches", assumption, finding, wider)
 
 
-def _about_stated_scatter(baseline: Baseline, review: Review, leading: list[str]) -> Premise:
+def _about_stated_scatter(baseline: Baseline, review: Review, leading: list[str]) -> RestsOn:
     count = min(_uncensored(baseline.study.inputs[name]) for name in leading)
     finding: Finding
     if (worst := _worst(review, "knowledge")) and worst.contradicted:
@@ -110,10 +110,10 @@ def _about_stated_scatter(baseline: Baseline, review: Review, leading: list[str]
         finding = "unchecked", f"With {counted(count, 'value')}, a test proves little."
     else:
         finding = "checked", "The measurements agree with it."
-    return _premise(review, "knowledge", "The scatter is as cv or pool says", finding)
+    return _row(review, "knowledge", "The scatter is as cv or pool says", finding)
 
 
-def _about_dependence(baseline: Baseline, review: Review) -> Premise:
+def _about_dependence(baseline: Baseline, review: Review) -> RestsOn:
     study, paired = baseline.study, set(baseline.study.specimens.paired_inputs)
     pairs = list(combinations(_leading(baseline, list(study.inputs), fewest=2), 2))
     tested = (
@@ -144,7 +144,7 @@ def _about_dependence(baseline: Baseline, review: Review) -> Premise:
     assumption = "The inputs are independent"
     if stated or paired:
         assumption = "The inputs have only the correlations in the study"
-    return _premise(review, "independence", assumption, finding, estimate)
+    return _row(review, "independence", assumption, finding, estimate)
 
 
 def _uncensored(spec: Input) -> int:
@@ -166,23 +166,23 @@ def _with_more_scatter(baseline: Baseline, names: Sequence[str], all_of: str) ->
     }
 
 
-def _premise(
+def _row(
     review: Review,
     kind: AssumptionKind,
     assumption: str,
     finding: Finding,
     untried: dict[str, Any] | None = None,
-) -> Premise:
+) -> RestsOn:
     """With the worst trial of that kind, unless that is a mere doubt and `untried` is worse."""
     otherwise = untried or {}
     worst = _worst(review, kind)
     if worst and (worst.contradicted or worst.bound >= otherwise.get("bound", 0)):
         otherwise = {"otherwise": _in_words(worst)}
         if worst.changed not in review.unsure:
-            precision = "below" if worst.is_ceiling else "computed"
+            precision = "below" if worst.is_upper_limit else "computed"
             otherwise |= {"bound": worst.bound, "precision": precision}
     status, evidence = finding
-    return Premise(kind=kind, assumption=assumption, status=status, evidence=evidence, **otherwise)
+    return RestsOn(kind=kind, assumption=assumption, status=status, evidence=evidence, **otherwise)
 
 
 def _in_words(row: Assumption) -> str:

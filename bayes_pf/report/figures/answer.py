@@ -20,7 +20,7 @@ def pf(result: Record) -> c.Figure:
     summary, powers = summary_of(result), _powers(result.pf)
     drawing, (axes,) = c.canvas(2.9)
     low, high = _window(powers, summary.target)
-    if not summary.pf.ceilings:  # or a narrow posterior would lie on the edge, as ceilings do
+    if not summary.pf.upper_limits:  # or a narrow posterior would lie on the edge, as those do
         low = min(low, np.median(powers) - 0.1 * (high - low))
     edges = np.linspace(low, high, 61)
     counts = np.histogram(np.clip(powers, low, high), edges)[0] / len(powers)
@@ -125,7 +125,7 @@ def modes(result: Record) -> c.Figure:
     bound = f"{wording.credibility(summary)} bound"
     axes.plot(powers[:, 3], places, "|", color=c.ORANGE, markersize=11, mew=2, label=bound)
     if (
-        is_under := np.array(["median" in row.ceilings for row in rows]) | (powers[:, 0] == low)
+        is_under := np.array(["median" in row.upper_limits for row in rows]) | (powers[:, 0] == low)
     ).any():
         axes.plot(powers[is_under, 0], places[is_under], "<", color=c.BLUE, label="At or below")
     c.name_rows(axes, ["The system", *(mode.text for mode in own)])

@@ -1,4 +1,4 @@
-"""A stand-in for the inner estimator, cheap enough to be asked millions of times.
+"""An approximation to the inner estimator, cheap enough to be asked millions of times.
 
 It has the form of FORM's reliability index: a margin over a scatter. Each learned input takes a
 part of the margin by its median, and adds to the scatter by the reach of its two tails. Five
@@ -39,14 +39,16 @@ class MarginPart(NamedTuple):
 
 
 @dataclass(frozen=True)
-class StandIn:
+class FirstOrderIndex:
     margin: float
     known_variance: float  # from the inputs that are not learned
     log_scatters: np.ndarray  # (inputs,), with the usual features
     weights: np.ndarray  # (inputs, 4): the median's in the margin, then each feature's in scatter
 
     @classmethod
-    def fit(cls, features: np.ndarray, betas: np.ndarray, is_least: np.ndarray) -> "StandIn":
+    def fit(
+        cls, features: np.ndarray, betas: np.ndarray, is_least: np.ndarray
+    ) -> "FirstOrderIndex":
         """From features (inputs, draws, 3). Where `is_least`, the true β is that or more."""
         even = -0.5 * np.log(len(features) + 1)
         start = np.r_[np.median(betas), even, np.tile([even, *_USUAL_WEIGHTS], len(features))]
@@ -76,7 +78,7 @@ class StandIn:
         return -self.beta(MarginPart(parts.shift, parts.variance + (usual.sum() - usual)))
 
     @classmethod
-    def of(cls, flat: np.ndarray) -> "StandIn":
+    def of(cls, flat: np.ndarray) -> "FirstOrderIndex":
         """From all its numbers in a row."""
         own = flat[2:].reshape(-1, 5)
         return cls(

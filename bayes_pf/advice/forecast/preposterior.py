@@ -1,11 +1,13 @@
-"""The posterior of Pf in each of many futures, once some runs and lab tests have been made.
+"""The preposterior analysis: the posteriors of Pf to which more runs and lab tests could lead.
 
-Every outer draw keeps its rank. Lab tests move its inputs to the same rank in their new posterior,
-and the stand-in says what that does to its β. What the stand-in leaves unexplained is the
-surrogate's error, which runs draw in towards the future's own truth. With no runs and no tests,
-every future is today's posterior.
+A *future* is one outcome of those runs and tests, simulated from one draw of today's posterior.
+In it, every outer draw keeps its rank. Lab tests move the draw's inputs to the same rank in their
+new posterior, and the first-order index says what that does to its β. What that index leaves
+unexplained is the surrogate's error, which runs shrink towards the future's true value. With no
+runs and no tests, every future is today's posterior.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,8 +16,8 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.acquisition.refinement import error_left
+from bayes_pf.advice.forecast.first_order_index import FirstOrderIndex, MarginPart, features_of
 from bayes_pf.advice.forecast.lab import PlannedTests, tables_of
-from bayes_pf.advice.forecast.stand_in import MarginPart, StandIn, features_of
 from bayes_pf.advice.forecast.surrogate_error import SurrogateError
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics.seeds import stream
@@ -61,42 +63,40 @@ class Testable:
 
 
 def can_forecast(inference: Inference) -> bool:
-    """The paper's estimator averages the surrogate's error away; a ceiling shows nothing of it."""
-    is_seen = inference.estimates.is_ceiling.mean() < inference.study.failure.credibility
+    """It needs the surrogate's error, which upper limits and the paper's estimator hide."""
+    is_seen = inference.estimates.is_upper_limit.mean() < inference.study.failure.credibility
     is_uncertain = not is_all_known(inference.study)
     return bool(is_seen) and is_uncertain and inference.study.method.estimator == "subset"
 
 
 @dataclass(frozen=True)
-class Futures:
+class Preposterior:
     inference: Inference
-    stand_in: StandIn
+    index: FirstOrderIndex
     inputs: Mapping[str, Testable]
     today: MarginPart  # (inputs, rows), in some outer draws that have the quantiles of all
     error: SurrogateError
     left_by_runs: np.ndarray  # the share of that error's variance, after 0, 1, 2, ... runs
 
     @classmethod
-    def of(cls, inference: Inference, size: Size) -> "Futures":
-        betas, is_ceiling = (
-            _betas(inference, inference.estimates.pf),
-            inference.estimates.is_ceiling,
-        )
+    def of(cls, inference: Inference, size: Size) -> "Preposterior":
+        betas = _betas(inference, inference.estimates.pf)
+        is_upper_limit = inference.estimates.is_upper_limit
         beyond = min(1 - inference.study.failure.credibility, 0.05)
         ranks = np.linspace(0, len(betas) - 1, min(round(_DRAWS_BEYOND_BOUND / beyond), len(betas)))
-        rows, some = np.argsort(betas)[ranks.round().astype(int)], -(-len(betas) // _MOST_FITTED)
+        rows = np.argsort(betas)[ranks.round().astype(int)]
+        fitted = slice(None, None, math.ceil(len(betas) / _MOST_FITTED))
         features = _features(_learned(inference, len(betas)), len(betas))
-        stand_in = StandIn.fit(features[:, ::some], betas[::some], is_ceiling[::some])
-        inputs = _testables(inference, stand_in, features, rows, size)
+        index = FirstOrderIndex.fit(features[:, fitted], betas[fitted], is_upper_limit[fitted])
+        inputs = _testables(inference, index, features, rows, size)
         parts = np.reshape([one.today for one in inputs.values()], (-1, 2, len(betas)))
-        explained = stand_in.beta(MarginPart(*parts.sum(axis=0)))
+        explained = index.beta(MarginPart(*parts.sum(axis=0)))
         error = _surrogate_error(inference, explained, rows, size.futures)
         left = error_left(
             inference.outer, inference.surrogates, inference.estimates, size.most_runs
         )
-        return cls(
-            inference, stand_in, inputs, MarginPart(*parts.swapaxes(0, 1)[..., rows]), error, left
-        )
+        today = MarginPart(*parts.swapaxes(0, 1)[..., rows])
+        return cls(inference, index, inputs, today, error, left)
 
     def after(self, runs: int, tests: Mapping[str, int]) -> PosteriorEnds:
         """It must be that `can_see` each count of `tests`."""
@@ -107,10 +107,8 @@ class Futures:
             if count:
                 part = self.inputs[name].after(count)
                 shift, variance = shift + part.shift, variance + part.variance
-        explained = self.stand_in.beta(MarginPart(shift, variance))
-        at_first = self._variance(
-            self.stand_in.beta(MarginPart(*(x.sum(axis=0) for x in self.today)))
-        )
+        explained = self.index.beta(MarginPart(shift, variance))
+        at_first = self._variance(self.index.beta(MarginPart(*(x.sum(axis=0) for x in self.today))))
         left_by_tests = min(self._variance(explained) / at_first, 1.0) if at_first > 1e-9 else 0.0
         betas = np.sort(explained + self.error.after(self.left_by_runs[runs], left_by_tests))
         credibility = self.inference.study.failure.credibility
@@ -146,12 +144,12 @@ def _features(marginals: Mapping[str, Marginal], count: int) -> np.ndarray:
 
 
 def _testables(
-    inference: Inference, stand_in: StandIn, features: np.ndarray, rows: np.ndarray, size: Size
+    inference: Inference, index: FirstOrderIndex, features: np.ndarray, rows: np.ndarray, size: Size
 ) -> dict[str, Testable]:
     marginals = _learned(inference, size.input_draws)
-    parts = stand_in.parts(_features(marginals, size.input_draws))
-    orders = stand_in.risks(parts).argsort(axis=1)
-    ranks = stand_in.risks(stand_in.parts(features)).argsort(axis=1).argsort(axis=1)
+    parts = index.parts(_features(marginals, size.input_draws))
+    orders = index.risks(parts).argsort(axis=1)
+    ranks = index.risks(index.parts(features)).argsort(axis=1).argsort(axis=1)
     testables = {}
     for at, (name, marginal) in enumerate(marginals.items()):
         levels, rng = (ranks[at] + 0.5) / ranks.shape[1], stream(inference.seed, "specimens", at)
@@ -167,9 +165,9 @@ def _surrogate_error(
 ) -> SurrogateError:
     draws, rng = inference.estimates, stream(inference.seed, "futures")
     errors = _betas(inference, draws.pf) - explained
-    # A ceiling shows only the least that its error can be.
-    others = rng.choice(errors[~draws.is_ceiling], len(errors))
-    errors = np.where(draws.is_ceiling, np.maximum(errors, others), errors)
+    # A draw that did not reach failure gives only a lower limit on its error.
+    others = rng.choice(errors[~draws.is_upper_limit], len(errors))
+    errors = np.where(draws.is_upper_limit, np.maximum(errors, others), errors)
     common = 1.0 if inference.surrogates else 0.0
     if swapped := inference.swapped:
         again = _betas(inference, swapped.pf) - _clipped(inference, explained[swapped.inputs])
