@@ -39,13 +39,16 @@ def _with_tests(study, problem, tests, rng):
 
 
 def _with_runs(study, problem, count, seed):
-    from bayes_pf.acquisition.survey import ROUGH_DRAWS, Survey
+    from bayes_pf.acquisition.next_runs import one_round
+    from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, QuickAnalysis
     from bayes_pf.inputs.posterior import learn_inputs
     from bayes_pf.study.study import with_runs
 
     inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
     for done in range(0, count, BATCH):
-        proposals = Survey.rough(study, inputs, seed + done).proposals(min(BATCH, count - done))
+        proposals = one_round(
+            QuickAnalysis.rough(study, inputs, seed + done), min(BATCH, count - done)
+        )
         points = np.array([run.point for run in proposals])
         study = with_runs(study, points, problem.simulator(points))
     return study

@@ -14,7 +14,7 @@ from benchmarks.formulas import FORMULAS
 from benchmarks.harness import choose_parts, print_table, sweep
 from benchmarks.problems import Problem, frozen, lognormal, normal
 from benchmarks.truth import shifted_truth
-from benchmarks.verdicts import InProcess, judged
+from benchmarks.verdicts import judged
 
 DESIGNS, LOOPS, BUDGET = 6, 2, 50
 METHOD = {"outer_draws": 256}
@@ -115,20 +115,21 @@ def first(name: str, seed: int) -> dict:
 
 def loop(name: str, seed: int) -> dict:
     from bayes_pf import InputError
-    from bayes_pf.acquisition.loop import Drive
+    from bayes_pf.acquisition.function_runner import FunctionRunner
+    from bayes_pf.acquisition.loop import Loop
 
     problem, analyses = as_problem(name), []
-    bench = InProcess(replace(_unrun(problem), must_probe=True), problem)
+    runner = FunctionRunner(replace(_unrun(problem), must_probe=True), problem.simulator)
 
     def analyse(study):
         analyses.append(judged(study, seed))
         return analyses[-1]
 
     try:
-        Drive(bench, BUDGET, seed, analyse).run()
+        Loop(runner, BUDGET, seed, analyse=analyse).run()
     except InputError:
-        return _refused(len(bench.purposes))
-    return _row(name, analyses[-1][1], len(bench.purposes))
+        return _refused(len(runner.purposes))
+    return _row(name, analyses[-1][1], len(runner.purposes))
 
 
 def _line(label: str, rows: list[dict]) -> list:

@@ -96,8 +96,8 @@ def batch() -> None:
 def rounds() -> None:
     """Of `simulate`, on the capsule's own simulator: from the runs so far to the next ones."""
     import bayes_pf
-    from bayes_pf.acquisition.steering import Steering
-    from bayes_pf.acquisition.survey import ROUGH_DRAWS, Survey
+    from bayes_pf.acquisition.policy import Aim, Policy
+    from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, QuickAnalysis
     from bayes_pf.inputs.posterior import learn_inputs
     from bayes_pf.numerics import runtime
     from bayes_pf.study.study import with_runs
@@ -109,8 +109,9 @@ def rounds() -> None:
     with runtime.float64():
         inputs = learn_inputs(study, 0).draws(ROUGH_DRAWS)
         for seed in range(11):
-            began, survey = time.perf_counter(), Survey.rough(study, inputs, seed)
-            assert Steering(survey, survey.bounds, [], [], slots=2).step()
+            began = time.perf_counter()
+            quick = QuickAnalysis.rough(study, inputs, seed)
+            assert Policy(Aim(), quick, quick.bounds, free_slots=2).step()
             seconds.append(time.perf_counter() - began)
     figures = (f"{x:.2f}" for x in (seconds[0], np.median(seconds[1:]), max(seconds[1:])))
     print_table(

@@ -5,14 +5,14 @@ at ten times it. `truss` counts the calls that `add_runs` needs for 5%. `crashes
 bound on a crashed region holds, from a first design alone. Run it again to resume.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.calibration import true_pf
 from benchmarks.cliffs import CLIFFS
 from benchmarks.harness import choose_parts, print_table, sweep
-from benchmarks.problems import REFERENCE, TRUSS, Problem, normal
+from benchmarks.problems import REFERENCE, TRUSS, normal
 
 PROBLEMS = {problem.name: problem for problem in CLIFFS} | {
     name: REFERENCE[name] for name in ("four-branch", "oscillator", "RP107")
@@ -20,30 +20,6 @@ PROBLEMS = {problem.name: problem for problem in CLIFFS} | {
 TARGETS = {"too low": 1 / 3, "ample": 10}  # over the truth
 BUDGET, SEEDS = 80, 10
 QUICK = {"outer_draws": 128}
-
-
-@dataclass
-class InProcess:
-    """A bench that calls the simulator at once."""
-
-    study: object
-    problem: Problem
-    slots: int = 1
-    pending: list = field(default_factory=list)
-    purposes: list = field(default_factory=list)
-
-    def start(self, point, purpose) -> bool:
-        if (self.study.runs.points == point).all(axis=1).any():
-            return False
-        self.pending.append(point)
-        self.purposes.append(purpose)
-        return True
-
-    def wait(self) -> None:
-        from bayes_pf.study.study import with_runs
-
-        points = self.pending.pop()[None]
-        self.study = with_runs(self.study, points, self.problem.simulator(points))
 
 
 def _unrun(problem, **failure):
@@ -62,25 +38,26 @@ def judged(study, seed):
 
 
 def verdict(name, target, seed) -> dict:
-    from bayes_pf.acquisition.loop import Drive
+    from bayes_pf.acquisition.function_runner import FunctionRunner
+    from bayes_pf.acquisition.loop import Loop
     from bayes_pf.acquisition.shell import Shell
 
     problem, analyses = PROBLEMS[name], []
     study = _unrun(problem, target=TARGETS[target] * true_pf(problem))
-    bench = InProcess(replace(study, must_probe=True), problem)
+    runner = FunctionRunner(replace(study, must_probe=True), problem.simulator)
 
     def analyse(study):
         analyses.append(judged(study, seed))
         return analyses[-1]
 
-    stopped = Drive(bench, BUDGET, seed, analyse).run()
+    stopped = Loop(runner, BUDGET, seed, analyse=analyse).run()
     inference, judgement = analyses[-1]
     return {
         "verdict": judgement.verdict,
         "stopped": stopped,
         "withheld": judgement.withheld_by,
-        "calls": len(bench.purposes),
-        "probes": bench.purposes.count("probe"),
+        "calls": len(runner.purposes),
+        "probes": runner.purposes.count("probe"),
         "bound": judgement.pf.bound / true_pf(problem),
         "share": Shell.of(inference).share,
     }

@@ -27,8 +27,8 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _retry_at_once(monkeypatch):
     """The test of the wait gives its own."""
-    monkeypatch.setattr("bayes_pf.simulation.workshop._RETRY_WAIT", 0)
-    monkeypatch.setattr("bayes_pf.simulation.workshop._WAIT_FOR_LICENCE", 0)
+    monkeypatch.setattr("bayes_pf.simulation.solver_runner._RETRY_WAIT", 0)
+    monkeypatch.setattr("bayes_pf.simulation.solver_runner._WAIT_FOR_LICENCE", 0)
 
 
 @pytest.fixture

@@ -1,34 +1,23 @@
 """Choose runs and make them, round after round, on a simulator that Python can call."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from bayes_pf import limits
-from bayes_pf.acquisition.first_runs import first_design_size, first_runs
+from bayes_pf.acquisition.function_runner import FunctionRunner, SimulatorFunction
+from bayes_pf.acquisition.loop import Loop
 from bayes_pf.acquisition.next_runs import MOST_AT_ONCE
-from bayes_pf.acquisition.survey import ROUGH_DRAWS, Purpose, Survey
-from bayes_pf.acquisition.tails import has_level_output, runs_off_plateau
-from bayes_pf.errors import InputError, listed, require_between, require_count
-from bayes_pf.files import storage
-from bayes_pf.inputs.marginals import Marginals
-from bayes_pf.inputs.posterior import learn_inputs
-from bayes_pf.numerics import runtime
+from bayes_pf.acquisition.policy import Aim
+from bayes_pf.errors import require_between, require_count
 from bayes_pf.numerics.progress import showing, stage
-from bayes_pf.solver.call import in_order
-from bayes_pf.study.runs_table import read_runs
-from bayes_pf.study.study import Study, require_simulator, rule_of, with_runs
-from bayes_pf.tables.keys import TableFile
-from bayes_pf.tables.numbers import is_missing
-from bayes_pf.tables.read import read_table
-from bayes_pf.tables.wanted import Wanted
+from bayes_pf.study.study import Study, require_simulator
+from bayes_pf.summary.simulation import Stop
 
-SimulatorFunction = Callable[[np.ndarray], Any]
-
-_ONLY_CRASHES = "every run that would help lay where runs had crashed"
+_REASONS = {
+    Stop.BUDGET: "the budget was spent",
+    Stop.CRASHES: "every run that would help lay where runs had crashed",
+    Stop.ROUNDING: "every run that would help had been made",
+}
 
 
 def add_runs(
@@ -69,100 +58,19 @@ def add_runs(
         require_between(precision, "precision", 0, 100)
     require_count(budget, "budget", limits.RUNS)
     require_count(batch, "batch", MOST_AT_ONCE)
-    log = None if save_to is None else Path(save_to)
-    starts_empty = not len(study.runs)
-    if log:
-        study = _resume(study, log)
+    runner = FunctionRunner(study, simulator, None if save_to is None else Path(save_to))
+    aim = Aim(is_verdict=False, precision=precision, batch=batch)
     with showing(progress), stage("Adding runs") as on_done:
-        if starts_empty:
-            points = first_runs(study, min(first_design_size(study), budget), seed=seed)
-            study = _run(study, simulator, points[len(study.runs) :], log)
-        with runtime.float64():
-            inputs = learn_inputs(study, seed).draws(ROUGH_DRAWS)
-        study = _leave_plateaus(study, simulator, inputs, budget, seed, log)
-        # Counted apart from the study's runs, where a repeat would be merged.
-        made, settled, probed, reason = study.runs.made, 0, False, "the budget was spent"
-        while made < budget:
-            with runtime.float64():  # but not the user's simulator, which keeps her own setting
-                survey = Survey.rough(study, inputs, seed + made)
-                proposals = survey.proposals(min(batch, budget - made))
-                probed = survey.looks_met and all(x.purpose is Purpose.REFINE for x in proposals)
-                is_calm = probed or not survey.looks_met
-                is_calm = is_calm and survey.disagreement < np.log1p(precision)
-            # One calm round can be luck; the next has been tested by runs at its weakest points.
-            settled = settled + 1 if is_calm else 0
-            if settled == 2 or not proposals:
-                reason = _why_stop(survey, precision) if proposals else _ONLY_CRASHES
-                break
-            points = np.array([proposal.point for proposal in proposals])
-            study, made = _run(study, simulator, points, log), made + len(points)
-            on_done(made / budget)
-    notes = (*study.notes, f"Runs were added until {reason}.")
-    return replace(study, notes=notes, must_probe=not probed)
+        loop = Loop(runner, budget, seed, aim, on_round=lambda done: on_done(done.runs / budget))
+        stopped = loop.run()
+    notes = (*runner.study.notes, f"Runs were added until {_in_words(stopped, loop)}.")
+    has_probed = loop.policy is not None and loop.policy.has_probed
+    return replace(runner.study, notes=notes, must_probe=not has_probed)
 
 
-def _leave_plateaus(
-    study: Study,
-    simulator: SimulatorFunction,
-    inputs: Marginals,
-    budget: int,
-    seed: int,
-    log: Path | None,
-) -> Study:
-    """With the runs that must come before any surrogate, if an output is level."""
-    made = study.runs.made
-    while runs := runs_off_plateau(study, inputs, seed + made)[: max(budget - made, 0)]:
-        study = _run(study, simulator, np.array([run.point for run in runs]), log)
-        made += len(runs)
-        if has_level_output(study):  # even in the tails
-            break
-    return study
-
-
-def _why_stop(survey: Survey, precision: float) -> str:
-    if survey.is_out_of_reach:
+def _in_words(stopped: Stop, loop: Loop) -> str:
+    if stopped is not Stop.PRECISE:
+        return _REASONS[stopped]
+    if loop.policy and loop.policy.analysis.is_out_of_reach:
         return "no plausible surrogate reached failure, so Pf is only bounded"
-    return f"the surrogate moved Pf by less than ±{precision:.0%}"
-
-
-def _run(study: Study, simulator: SimulatorFunction, points: np.ndarray, log: Path | None) -> Study:
-    names = study.runs.output_names
-    for point in points:
-        given = in_order(simulator(point[None].copy()), names)
-        outputs = given if given.shape == (len(names),) else np.full(len(names), np.nan)
-        if log:
-            row = storage.csv_text([[*point, *(x if np.isfinite(x) else "" for x in outputs)]])
-            storage.replace_file(log, log.read_bytes().rstrip(b"\r\n") + b"\n" + row.encode())
-        if not np.isfinite(outputs).all():
-            for_each = f" for each of {listed(names)}" if len(names) > 1 else ""
-            raise InputError(
-                f"the simulator gave {given} at {point.tolist()}, where one finite number is "
-                f"needed{for_each}. A run that crashes may be one that fails, so we stop. Mend the "
-                "simulator, or set bounds on the inputs."
-            )
-        study = with_runs(study, point[None], outputs)
-    return study
-
-
-def _resume(study: Study, log: Path) -> Study:
-    """Take in the runs that the file holds, or else start it with the study's own."""
-    outputs = study.runs.output_names
-    header, own = [*study.names, *outputs], np.hstack([study.runs.points, study.runs.values])
-    if not log.exists():
-        storage.replace_file(log, storage.csv_text([header, *own]).encode())
-        return study
-    if log.is_dir() or not log.read_bytes().startswith(storage.csv_text([header]).encode()[:-1]):
-        raise InputError(f"{log}: this is not a file of this study's runs. Choose another name.")
-    table = read_table(
-        TableFile(file=log.name, decimal="."), log.parent, Wanted([header]), limits.RUNS
-    )
-    for at, name in enumerate(outputs, len(study.names)):
-        if crashed := [row.number for row in table.rows[len(own) :] if is_missing(row.cell(at))]:
-            raise InputError(
-                f"{log}, row {crashed[0]}: there is no value of '{name}', as that run "
-                "crashed. Fill it in; or, once the simulator is mended, delete the row."
-            )
-    runs, _ = read_runs(table, study.names, outputs, rule_of(study), drop_missing=False)
-    known = {tuple(row) for row in own}
-    new = [tuple(row) not in known for row in np.hstack([runs.points, runs.values])]
-    return with_runs(study, runs.points[new], runs.values[new])
+    return f"the surrogate moved Pf by less than ±{loop.aim.precision:.0%}"

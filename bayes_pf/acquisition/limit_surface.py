@@ -12,7 +12,7 @@ from bayes_pf.reliability.pathwise import FAILING_POINTS, NEAR_LIMIT
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.splitting import with_domains
 
-_SURVEY = Inner(routes=BOTH_ROUTES, near_limit=NEAR_LIMIT, keeps_failing=True)
+_QUICK = Inner(routes=BOTH_ROUTES, near_limit=NEAR_LIMIT, keeps_failing=True)
 _CHUNK = 32
 _LEAST_DOUBT = 1e-3
 
@@ -20,7 +20,7 @@ _LEAST_DOUBT = 1e-3
 def sample_limit_surfaces(outer: OuterDraws, rng: np.random.Generator) -> PfDraws:
     """Each outer draw's Pf, with points on its limit surface and in its failure region."""
     method = outer.study.method.changed(estimator="subset", inner_points=512)
-    return run_inner(outer, rng, _SURVEY, method=method)
+    return run_inner(outer, rng, _QUICK, method=method)
 
 
 def disagreement(outer: OuterDraws, surfaces: PfDraws) -> float:

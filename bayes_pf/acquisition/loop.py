@@ -1,29 +1,33 @@
-"""Keep every slot busy with the most useful run, until more runs would change nothing."""
+"""The one loop: keep every slot busy with the most useful run, until the policy says to stop."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from bayes_pf.acquisition.first_runs import first_design_size, first_runs
+from bayes_pf.acquisition.policy import Aim, Policy
+from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, PfBounds, QuickAnalysis, as_probes
 from bayes_pf.acquisition.shell import Shell
-from bayes_pf.acquisition.steering import Steering
-from bayes_pf.acquisition.survey import ROUGH_DRAWS, Bounds, Proposal, Purpose, Survey, as_probes
-from bayes_pf.acquisition.tails import LEVEL_RUNS, has_level_output, runs_off_plateau
+from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait
+from bayes_pf.acquisition.tails import LEVEL_RUNS, TAIL_RUNS, has_level_output, runs_off_plateau
 from bayes_pf.catalogue import Warn
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.numerics import runtime
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.refusals import fewest_runs
 from bayes_pf.study.study import Study, outputs_in_rule
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import Round, Stop
 
+FullAnalysis = Callable[[Study], tuple[Inference, Judgement]]
 
-class Bench(Protocol):
-    """Where runs are made."""
+
+class Runner(Protocol):
+    """It makes runs, and keeps them. A loop resumes from its `study` and its `purposes` alone."""
 
     slots: int
 
@@ -47,112 +51,149 @@ class Bench(Protocol):
 
 
 @dataclass
-class Drive:
-    bench: Bench
+class Loop:
+    runner: Runner
     budget: int
     seed: int
-    analyse: Callable[[Study], tuple[Inference, Judgement]]  # in full; the last call is the answer
+    aim: Aim = field(default_factory=Aim)
+    analyse: FullAnalysis | None = None  # if given, it has the last word, and is called last
     on_round: Callable[[Round], None] = lambda _: None
-    _queue: list[Proposal] = field(default_factory=list)
-    _correction: np.ndarray | float = 1.0  # the last full analysis's bounds, over its survey's
-    _analysed_at: int = -1
+    policy: Policy | None = field(default=None, init=False)  # of the latest round
+    _queue: list[Proposal] = field(default_factory=list, init=False)
+    _only_repeats: bool = field(default=False, init=False)  # of the latest round's proposals
+    _correction: np.ndarray | float = field(default=1.0, init=False)  # full bounds over quick ones
+    _analysed: dict[int, tuple[Inference, Judgement]] = field(default_factory=dict, init=False)
 
     def run(self) -> Stop:
-        bench, self._queue = self.bench, self._first_design()
-        is_stuck = False  # every proposal has rounded to a point that was run before
+        self._queue = self._rest_of_first_design()
         while True:
-            has_room = len(bench.pending) < bench.slots and self._made < self.budget
-            if has_room and self._queue:
-                is_stuck = not bench.start(*self._queue.pop(0)) and is_stuck
-                continue
-            step = self._next_step() if has_room and not is_stuck else None
-            if isinstance(step, list):
-                self._queue, is_stuck = step, True
-            elif bench.pending:
-                self._wait()
-                is_stuck = False
-            else:
-                return step or self._settled() or ("rounding" if has_room else "budget")
+            self._start_queued()
+            match self._next_step():
+                case Start(runs):
+                    self._queue = list(runs)
+                    self._only_repeats = True  # until one of them has started
+                case Wait():
+                    self._wait()
+                case Stop() as reason:
+                    return reason
 
-    @property
-    def _made(self) -> int:
-        return self.bench.study.runs.made + len(self.bench.pending)
+    def _start_queued(self) -> None:
+        while self._queue and self._has_room:
+            if self.runner.start(*self._queue.pop(0)):
+                self._only_repeats = False
 
-    @cached_property
-    def _inputs(self) -> Marginals:
-        return learn_inputs(self.bench.study, self.seed).draws(ROUGH_DRAWS)
+    def _wait(self) -> None:
+        crashes_before = len(self.runner.study.runs.crashed)
+        self.runner.wait()
+        self._only_repeats = False
+        study = self.runner.study
+        if len(study.runs.crashed) > crashes_before:  # the queued runs may lie in the same region
+            self._queue = [run for run in self._queue if run.purpose is Purpose.DESIGN]
+        if has_level_output(study) and len(study.runs) >= LEVEL_RUNS:  # more would be level too
+            self._queue = [run for run in self._queue if run.purpose is not Purpose.DESIGN]
 
-    @property
-    def _fewest(self) -> int:
-        study = self.bench.study
-        return max(fewest_runs(study.names, study.method), len(study.names) + 2)
+    @runtime.float64()  # for this alone, since a Python simulator keeps its user's setting
+    def _next_step(self) -> LoopStep:
+        if not self._has_room or self._only_repeats:
+            if self.runner.pending:
+                return Wait()
+            return self._verdict() or (Stop.ROUNDING if self._has_room else Stop.BUDGET)
+        if runs := self._runs_before_any_surrogate():
+            return Wait() if self.runner.pending else Start(runs)
+        self.policy = self._new_policy()
+        step = self.policy.step()
+        if isinstance(step, Start):
+            return step
+        if self.runner.pending:
+            return Wait()
+        return self._second_opinion(self.policy, self.analyse) if self.analyse else step
 
-    def _first_design(self) -> list[Proposal]:
-        """What is left of it. The user's own runs take its place, if they are enough."""
-        study, purposes = self.bench.study, self.bench.purposes
-        own = self._made - len(purposes)
-        if own >= self._fewest or any(purpose != Purpose.DESIGN for purpose in purposes):
+    def _rest_of_first_design(self) -> list[Proposal]:
+        """Its points that have not been run yet. Enough of the user's own runs replace it."""
+        study = self.runner.study
+        purposes = self.runner.purposes
+        users_runs = self._made - len(purposes)
+        if users_runs >= self._fewest or any(purpose != Purpose.DESIGN for purpose in purposes):
             return []
-        size = min(max(first_design_size(study), self.bench.slots), self.budget) - own
+        size = min(max(first_design_size(study), self.runner.slots), self.budget) - users_runs
         if size <= len(purposes):
             return []
         points = first_runs(study, size, seed=self.seed)[len(purposes) :]
         return [Proposal(point, Purpose.DESIGN) for point in points]
 
-    def _wait(self) -> None:
-        crashes = len(self.bench.study.runs.crashed)
-        self.bench.wait()
-        if len(self.bench.study.runs.crashed) > crashes:  # the rest may lie in the same region
-            self._queue = [run for run in self._queue if run.purpose is Purpose.DESIGN]
-        if has_level_output(self.bench.study) and len(self.bench.study.runs) >= LEVEL_RUNS:
-            self._queue = [run for run in self._queue if run.purpose is not Purpose.DESIGN]
+    def _runs_before_any_surrogate(self) -> list[Proposal]:
+        study = self.runner.study
+        seed = self.seed + self._made
+        if not self._is_level_in_tails and (runs := runs_off_plateau(study, self._inputs, seed)):
+            return runs
+        lacking = self._fewest - len(study.runs.having(*outputs_in_rule(study)))
+        if lacking <= 0:
+            return []
+        # So many runs have crashed that the next had better stay near the middle.
+        points = first_runs(study, lacking, widen=False, seed=seed)
+        return [Proposal(point, Purpose.DESIGN) for point in points]
 
-    def _next_step(self) -> Stop | list[Proposal] | None:
-        """None, if it depends on the runs under way."""
-        bench, study = self.bench, self.bench.study
-        if runs := runs_off_plateau(study, self._inputs, self.seed + self._made):
-            return None if bench.pending else runs
-        if (short := self._fewest - len(study.runs.having(*outputs_in_rule(study)))) > 0:
-            if bench.pending:
-                return None
-            # So many lack an output that the rest had better stay near the middle.
-            points = first_runs(study, short, widen=False, seed=self.seed + self._made)
-            return [Proposal(point, Purpose.DESIGN) for point in points]
-        survey = Survey.rough(study, self._inputs, self.seed + study.runs.made)
-        rough = survey.bounds
-        bounds = Bounds(*np.multiply(rough, self._correction))
-        self.on_round(Round(runs=study.runs.made, median=rough.median, bound=rough.bound))
-        step = self._steer(survey, bounds)
-        if isinstance(step, list):
+    def _new_policy(self) -> Policy:
+        runner = self.runner
+        made = runner.study.runs.made
+        quick = QuickAnalysis.rough(runner.study, self._inputs, self.seed + made)
+        self.on_round(Round(runs=made, median=quick.bounds.median, bound=quick.bounds.bound))
+        bounds = PfBounds(*np.multiply(quick.bounds, self._correction))
+        free_slots = runner.slots - len(runner.pending)
+        return Policy(self.aim, quick, bounds, runner.pending, runner.purposes, free_slots)
+
+    def _second_opinion(self, policy: Policy, analyse: FullAnalysis) -> Start | Stop:
+        """A quick analysis says to stop, but only the full one gives the verdict."""
+        if verdict := self._verdict():
+            return verdict
+        inference, judgement = self._in_full(analyse)
+        full = PfBounds.of(inference.study, inference.estimates, inference.crash_probabilities)
+        quick = np.array(policy.analysis.bounds)
+        self._correction = np.divide(full, quick, np.ones(len(quick)), where=quick > 0)
+        step = replace(policy, bounds=full).step()
+        if step not in (Stop.MET, Stop.NOT_MET):
             return step
-        return None if bench.pending else self._second_opinion(survey, rough)
+        # The bounds allow a verdict, so a warning withholds it. Runs can answer two warnings.
+        runs = []
+        if judgement.warns(Warn.UNPROBED_SHELL):
+            runs = as_probes(Shell.of(inference), self.runner.slots)
+        if not runs and judgement.withheld_by == [Warn.TOO_NARROW.code]:
+            runs = policy.analysis.refining(max(self.runner.slots, 2))
+        return Start(runs) if runs else Stop.WARNING
 
-    def _steer(self, survey: Survey, bounds: Bounds) -> Stop | list[Proposal]:
-        bench = self.bench
-        free = bench.slots - len(bench.pending)
-        return Steering(survey, bounds, bench.pending, bench.purposes, free).step()
+    def _verdict(self) -> Stop | None:
+        if not self.analyse:
+            return None
+        _, judgement = self._in_full(self.analyse)
+        return None if judgement.verdict == "inconclusive" else Stop(judgement.verdict)
 
-    def _second_opinion(self, survey: Survey, rough: Bounds) -> Stop | list[Proposal]:
-        """A survey says to stop, but only the full analysis gives the verdict."""
-        inference, judgement = self._analysis()
-        if judgement.verdict != "inconclusive":
-            return judgement.verdict
-        bounds = Bounds.of(survey.study, inference.estimates, inference.crash_probabilities)
-        self._correction = np.divide(bounds, rough, np.ones(len(rough)), where=np.array(rough) > 0)
-        step = self._steer(survey, bounds)
-        if step in ("met", "not met"):
-            shell = Shell.of(inference) if judgement.warns(Warn.UNPROBED_SHELL) else None
-            runs = as_probes(shell, self.bench.slots)
-            if not runs and judgement.withheld_by == [Warn.TOO_NARROW.code]:  # which runs can mend
-                runs = survey.refining(max(self.bench.slots, 2), [])
-            return runs or "warning"
-        return step
+    def _in_full(self, analyse: FullAnalysis) -> tuple[Inference, Judgement]:
+        """The same runs are analysed only once."""
+        if self._made not in self._analysed:
+            self._analysed = {self._made: analyse(self.runner.study)}
+        return self._analysed[self._made]
 
-    def _settled(self) -> Stop | None:
-        verdict = self._analysis()[1].verdict
-        return None if verdict == "inconclusive" else verdict
+    @property
+    def _made(self) -> int:
+        return self.runner.study.runs.made + len(self.runner.pending)
 
-    def _analysis(self) -> tuple[Inference, Judgement]:
-        if self._analysed_at != self._made:
-            self._analysed, self._analysed_at = self.analyse(self.bench.study), self._made
-        return self._analysed
+    @property
+    def _has_room(self) -> bool:
+        return len(self.runner.pending) < self.runner.slots and self._made < self.budget
+
+    @property
+    def _is_level_in_tails(self) -> bool:
+        """More runs there would be in vain, so the loop goes on to the fit, which refuses it."""
+        study = self.runner.study
+        has_tried = self.runner.purposes.count(Purpose.PROBE) >= TAIL_RUNS
+        return has_tried and len(study.runs) >= LEVEL_RUNS + TAIL_RUNS and has_level_output(study)
+
+    @property
+    def _fewest(self) -> int:
+        """The runs that a first surrogate needs."""
+        study = self.runner.study
+        return max(fewest_runs(study.names, study.method), len(study.names) + 2)
+
+    @cached_property
+    def _inputs(self) -> Marginals:
+        return learn_inputs(self.runner.study, self.seed).draws(ROUGH_DRAWS)

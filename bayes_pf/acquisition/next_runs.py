@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from bayes_pf.acquisition.survey import Proposal, Survey
+from bayes_pf.acquisition.policy import Aim, Policy
+from bayes_pf.acquisition.quick_analysis import QuickAnalysis
+from bayes_pf.acquisition.steps import Proposal, Purpose, Start
 from bayes_pf.errors import InputError, require_count
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
@@ -40,9 +42,21 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
     require_count(count, "the number of runs", MOST_AT_ONCE)
     surrogates = fit_surrogates(study, outputs_in_rule(study), seed)
     inputs = learn_inputs(study, seed).draws(_DRAWS)
-    if proposals := Survey.of(study, surrogates, inputs, _DRAWS, seed).proposals(count):
-        return proposals
+    if runs := one_round(QuickAnalysis.of(study, surrogates, inputs, _DRAWS, seed), count):
+        return runs
     raise InputError(
         f"{study.runs.source}: every run that would help lies where runs have crashed. Mend the "
         "simulator, and run those again."
     )
+
+
+def one_round(analysis: QuickAnalysis, count: int) -> list[Proposal]:
+    """A round of a loop that never stops, filled up with runs that narrow Pf."""
+    aim = Aim(is_verdict=False, precision=0, batch=count)
+    step = Policy(aim, analysis, analysis.bounds).step()
+    if not isinstance(step, Start):
+        return []
+    if any(run.purpose is Purpose.REFINE for run in step.runs):
+        return step.runs  # any more would lie where runs crash
+    chosen = [run.point for run in step.runs]
+    return step.runs + analysis.refining(count - len(chosen), chosen)

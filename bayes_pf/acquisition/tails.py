@@ -7,7 +7,8 @@ surrogate can say where. So runs go far out in all directions, and then near tho
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.acquisition.survey import ROUGH_DRAWS, Proposal, Purpose
+from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS
+from bayes_pf.acquisition.steps import Proposal, Purpose
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.normal_space import NormalSpace, radius_of
 from bayes_pf.numerics.seeds import stream

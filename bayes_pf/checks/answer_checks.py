@@ -15,7 +15,8 @@ from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, simulated_pl
 from bayes_pf.summary.surrogate import LeaveOneOut
 
 _TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
-# A loop probes on to half of this, so that another seed does not find that it stopped too soon.
+# This check asks for twice the gain at which the loop stops probing, so that Monte Carlo noise
+# alone cannot ask for more probes.
 _WORTH_A_PROBE = 2
 
 

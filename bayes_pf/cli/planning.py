@@ -8,7 +8,7 @@ import typer
 
 from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Device, OnDevice, Seed, StudyPath
-from bayes_pf.errors import InputError, counted, listed
+from bayes_pf.errors import InputError, listed
 
 HowManyRuns = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
 
@@ -37,7 +37,7 @@ def next_(
     study = shared.read_study(path)
     shared.start_jax(device)
     from bayes_pf.acquisition.next_runs import propose_runs
-    from bayes_pf.acquisition.survey import Purpose
+    from bayes_pf.acquisition.steps import Purpose
     from bayes_pf.numerics.progress import showing
 
     with showing(True):
@@ -45,7 +45,7 @@ def next_(
     shared.print_csv(study.names, [run.point.tolist() for run in proposals], study)
     if probes := sum(run.purpose is not Purpose.REFINE for run in proposals):
         shared.tell(
-            f"The target looks met, so the first {counted(probes, 'run')} will try to refute that, "
+            f"The target may be met, so {probes} of these will try to refute that, "
             "far out in directions that no sound run has probed."
         )
     outputs = listed(f"'{name}'" for name in study.runs.output_names)

@@ -19,15 +19,15 @@ _SOURCES = {
     "interactions": "several sources together",
 }
 _STOPS: dict[Stop, str] = {
-    "met": "the verdict was settled",
-    "not met": "the verdict was settled",
-    "lab tests": "more runs cannot settle the verdict. Lab tests are needed",
-    "too close": "more runs cannot settle the verdict: Pf is too close to the target",
-    "precise": "the surrogate moved Pf by less than ±10%",
-    "crashes": "more runs cannot settle the verdict while the simulator crashes where it does",
-    "warning": "the bound is within the target, and only a warning stands in the way",
-    "rounding": "every run that would help rounds to one that was made. Write more digits",
-    "budget": "the budget was spent. A larger one goes on from here",
+    Stop.MET: "the verdict was settled",
+    Stop.NOT_MET: "the verdict was settled",
+    Stop.LAB_TESTS: "more runs cannot settle the verdict. Lab tests are needed",
+    Stop.TOO_CLOSE: "more runs cannot settle the verdict: Pf is too close to the target",
+    Stop.PRECISE: "the surrogate moved Pf by less than ±10%",
+    Stop.CRASHES: "more runs cannot settle the verdict while the simulator crashes where it does",
+    Stop.WARNING: "the bound is within the target, and only a warning stands in the way",
+    Stop.ROUNDING: "every run that would help rounds to one that was made. Write more digits",
+    Stop.BUDGET: "the budget was spent. A larger one goes on from here",
 }
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bayes_pf import limits
 from bayes_pf.acquisition.first_runs import first_design_size, first_runs
-from bayes_pf.acquisition.loop import Drive
+from bayes_pf.acquisition.loop import Loop
 from bayes_pf.analysis.summarise import summarise
 from bayes_pf.errors import InputError, counted, require_count, suggest
 from bayes_pf.numerics import runtime
@@ -18,7 +18,7 @@ from bayes_pf.simulation.changes import IF_CHANGED, bring_up_to_date
 from bayes_pf.simulation.history import History
 from bayes_pf.simulation.hosts import open_host
 from bayes_pf.simulation.site import Site
-from bayes_pf.simulation.workshop import Workshop
+from bayes_pf.simulation.solver_runner import SolverRunner
 from bayes_pf.study.study import Study
 from bayes_pf.summary.simulation import Round, Simulation
 from bayes_pf.summary.study import StudySummary
@@ -78,27 +78,27 @@ def simulate(
         for point in first_runs(site.study, first_design_size(site.study), seed=seed):
             site.program.as_written(point)  # most numbers that do not fit show here, before any run
         bring_up_to_date(site, host, if_changed)
-        workshop = Workshop(site, host, jobs or min(host.usual_jobs, _MOST_JOBS))
+        runner = SolverRunner(site, host, jobs or min(host.usual_jobs, _MOST_JOBS))
         history = History(site)
-        with _winding_down(workshop):
-            workshop.resume(retry_crashed=retry_crashed)
-            stopped = Drive(workshop, budget, seed, analyse, history.add).run()
-            workshop.hold_table_to_folders()  # it may have been saved over during the analysis
+        with _winding_down(runner):
+            runner.resume(retry_crashed=retry_crashed)
+            stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
+            runner.hold_table_to_folders()  # it may have been saved over during the analysis
     summary, groups = answers[-1]
-    last = Round(runs=workshop.study.runs.made, median=summary.pf.median, bound=summary.pf.bound)
+    last = Round(runs=runner.study.runs.made, median=summary.pf.median, bound=summary.pf.bound)
     simulation = Simulation(stopped=stopped, budget=budget, history=history.until(last))
     return make_result(summary.model_copy(update={"simulation": simulation}), groups)
 
 
 @contextmanager
-def _winding_down(workshop: Workshop) -> Iterator[None]:
+def _winding_down(runner: SolverRunner) -> Iterator[None]:
     """Ctrl-C ends the runs under way. An error does not, as they are paid for."""
     try:
         yield
     except Exception:
-        if running := workshop.still_running():
+        if running := runner.still_running():
             say(f"{counted(running, 'run')} will go on, and the next simulate takes them up.")
         raise
     except BaseException:
-        workshop.stop()
+        runner.stop()
         raise

@@ -118,7 +118,7 @@ def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
                 f"{runs.source}: warp = \"log\" needs the limit and every '{name}' to be over 0. "
                 'Use warp = "learned", which takes any sign.'
             )
-    twins = first_twins(runs)
+    twins = first_twins(runs.points)
     clashes = np.flatnonzero(twins != np.arange(len(twins)))
     if len(clashes) and not method.noise:
         pair, output = [twins[clashes[0]], clashes[0]], differ(runs, twins)[clashes[0]].argmax()

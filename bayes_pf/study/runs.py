@@ -91,13 +91,13 @@ def no_runs(inputs: int, outputs: tuple[str, ...], source: str) -> Runs:
     return Runs(points, values, outputs, np.empty(0, dtype=int), source)
 
 
-def first_twins(runs: Runs) -> np.ndarray:
+def first_twins(points: np.ndarray) -> np.ndarray:
     """For each run, the first run at the same point, which is itself if there is no earlier one."""
-    twins = np.arange(len(runs))
+    twins = np.arange(len(points))
     if len(twins) < 2:
         return twins
-    spread = runs.points.std(axis=0)
-    scaled = (runs.points - runs.points.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    spread = points.std(axis=0)
+    scaled = (points - points.mean(axis=0)) / np.where(spread > 0, spread, 1)
     # Twins are close along any direction, which rules out nearly all pairs at little cost.
     along = scaled @ np.cos(np.arange(scaled.shape[1]))
     for run in range(1, len(twins)):
@@ -105,6 +105,12 @@ def first_twins(runs: Runs) -> np.ndarray:
         same = near[np.abs(scaled[near] - scaled[run]).max(axis=1) <= _SAME_POINT]
         twins[run] = twins[same[0]] if len(same) else run
     return twins
+
+
+def is_repeat(runs: Runs, point: np.ndarray) -> bool:
+    """Whether a run at this point would be taken for one that has been made."""
+    twins = first_twins(np.vstack([runs.points, point]))
+    return bool(twins[-1] < len(runs))
 
 
 def differ(runs: Runs, twins: np.ndarray) -> np.ndarray:
@@ -117,7 +123,7 @@ def merge_repeats(runs: Runs) -> tuple[Runs, list[str]]:
     """Keep one of each set of runs that agree in inputs and outputs."""
     if len(runs) < 2:
         return runs, []
-    twins = first_twins(runs)
+    twins = first_twins(runs.points)
     repeats = ~differ(runs, twins).any(axis=1) & (twins != np.arange(len(twins)))
     if not repeats.any():
         return runs, []

@@ -1,23 +1,27 @@
 """What the runs have looked at, which of them crashed, and how `simulate` came by them."""
 
-from typing import Literal
+from enum import StrEnum
+
+from pydantic import ConfigDict
 
 from bayes_pf.summary.judgement import Pf
 from bayes_pf.summary.part import Part, Real
 
 PROBED_SHARE = 0.9  # of the directions, from which the shell counts as probed
 
-Stop = Literal[
-    "met",
-    "not met",
-    "lab tests",
-    "too close",
-    "precise",
-    "crashes",
-    "warning",
-    "rounding",
-    "budget",
-]
+
+class Stop(StrEnum):
+    """Why a loop made no more runs."""
+
+    MET = "met"
+    NOT_MET = "not met"
+    LAB_TESTS = "lab tests"  # only more measurements could settle the verdict
+    TOO_CLOSE = "too close"  # the surrogate is precise, but Pf lies at the target
+    PRECISE = "precise"  # the surrogate is precise, and no verdict was sought
+    CRASHES = "crashes"  # the region in which runs crash is too likely to be ignored
+    WARNING = "warning"  # the bound is within the target, but a warning rules out "met"
+    ROUNDING = "rounding"  # every useful run rounds to one that was made
+    BUDGET = "budget"
 
 
 class ProbedShell(Part):
@@ -59,6 +63,8 @@ class Round(Part):
 
 class Simulation(Part):
     """How `simulate` came to its result."""
+
+    model_config = ConfigDict(use_enum_values=True)  # so that `Result.summary` holds plain text
 
     stopped: Stop
     """Why it made no more runs."""

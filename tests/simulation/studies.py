@@ -10,7 +10,7 @@ import numpy as np
 from bayes_pf.simulation.changes import bring_up_to_date
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.site import Site
-from bayes_pf.simulation.workshop import Workshop
+from bayes_pf.simulation.solver_runner import SolverRunner
 from bayes_pf.study.study import doubts_of
 from tests.support import NAMES
 
@@ -55,25 +55,25 @@ def calls(folder):
     return path.read_text().splitlines() if path.exists() else []
 
 
-def open_workshop(folder, *, jobs=1, host=None, if_changed="refuse", retry_crashed=False):
+def open_runner(folder, *, jobs=1, host=None, if_changed="refuse", retry_crashed=False):
     site, host = Site.of(folder), host or ThisMachine()
     site.home.mkdir(exist_ok=True)
     bring_up_to_date(site, host, if_changed)
-    workshop = Workshop(site, host, jobs)
-    workshop.resume(retry_crashed=retry_crashed)
-    return workshop
+    runner = SolverRunner(site, host, jobs)
+    runner.resume(retry_crashed=retry_crashed)
+    return runner
 
 
 def make_runs(folder, points=(), **options):
     """The study, once these runs and any left from before have ended."""
-    workshop = open_workshop(folder, **options)
-    for point in np.reshape(points, (-1, len(workshop.study.names))):
-        if len(workshop.pending) >= workshop.slots:
-            workshop.wait()
-        workshop.start(point, "design")
-    while workshop.pending:
-        workshop.wait()
-    return workshop.study
+    runner = open_runner(folder, **options)
+    for point in np.reshape(points, (-1, len(runner.study.names))):
+        if len(runner.pending) >= runner.slots:
+            runner.wait()
+        runner.start(point, "design")
+    while runner.pending:
+        runner.wait()
+    return runner.study
 
 
 def wait_until(condition, seconds=60):

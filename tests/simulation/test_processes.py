@@ -107,7 +107,7 @@ def test_a_retry_waits_for_a_licence_and_no_other_run_starts_meanwhile(tmp_path)
 
 
 def test_the_wait_is_longer_where_the_log_ends_on_a_licence(tmp_path, monkeypatch):
-    monkeypatch.setattr("bayes_pf.simulation.workshop._WAIT_FOR_LICENCE", 0.7)
+    monkeypatch.setattr("bayes_pf.simulation.solver_runner._WAIT_FOR_LICENCE", 0.7)
     began = time.monotonic()
     make_runs(write_mock(tmp_path, "echo No licence is free; exit 1", PRINTED), [100])
     assert time.monotonic() - began >= 0.7

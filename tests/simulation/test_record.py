@@ -15,7 +15,7 @@ from tests.simulation.studies import (
     crashed_loads,
     edit,
     make_runs,
-    open_workshop,
+    open_runner,
     wait_until,
     write_mock,
 )
@@ -160,19 +160,19 @@ def test_outputs_that_were_filled_in_by_hand_are_listed(tmp_path):
 def test_a_study_that_is_moved_stops_at_once_and_goes_on_in_its_new_place(tmp_path):
     old, new = tmp_path / "old", tmp_path / "new"
     write_mock(old, "touch began; until [ -e ../../go ]; do sleep 0.02; done; echo y = 7", PRINTED)
-    workshop = open_workshop(old)
-    workshop.start(workshop.study.runs.points.sum(axis=0) + 100, "design")
+    runner = open_runner(old)
+    runner.start(runner.study.runs.points.sum(axis=0) + 100, "design")
     wait_until((old / "runs-folders/run-0001/began").exists)
     old.rename(new)
     with pytest.raises(InputError, match="this folder has gone"):
-        workshop.wait()
+        runner.wait()
     (new / "go").touch()
     assert (make_runs(new).runs.outputs.tolist(), calls(new), old.exists()) == (
         [7],
         ["100.0"],
         False,
     )
-    wait_until(lambda: not workshop._host.is_running(workshop._open[1]))
+    wait_until(lambda: not runner._host.is_running(runner._open[1]))
 
 
 def test_a_run_that_meets_a_full_disk_stops_the_loop_and_is_no_crash(tmp_path):
@@ -190,12 +190,12 @@ def test_a_run_that_ends_as_the_disk_fills_is_kept(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    workshop = open_workshop(write_mock(tmp_path, "echo y = $load", PRINTED))
-    workshop.start(workshop.study.runs.points.sum(axis=0) + 100, "design")
+    runner = open_runner(write_mock(tmp_path, "echo y = $load", PRINTED))
+    runner.start(runner.study.runs.points.sum(axis=0) + 100, "design")
     with monkeypatch.context() as patch:
         patch.setattr("os.fsync", full)
         with pytest.raises(InputError, match="No space left on device"):
-            workshop.wait()
+            runner.wait()
     assert (make_runs(tmp_path).runs.outputs.tolist(), len(calls(tmp_path))) == ([100], 1)
 
 

@@ -11,7 +11,7 @@ from tests.simulation.studies import (
     edit,
     is_alive,
     make_runs,
-    open_workshop,
+    open_runner,
     wait_until,
     write_mock,
     write_study,
@@ -53,7 +53,7 @@ def test_workers_run_in_folders_of_their_own_and_send_the_files_back(tmp_path, a
 def test_a_run_on_a_worker_is_taken_up_by_the_next_call(tmp_path, address):
     write_study(tmp_path, more=waits_for(tmp_path))
     with workers(address) as host:
-        open_workshop(tmp_path, host=host).start(POINTS[0], "design")
+        open_runner(tmp_path, host=host).start(POINTS[0], "design")
         wait_until((tmp_path / "pid").exists)
     (tmp_path / "go").touch()
     with workers(address) as host:
@@ -63,10 +63,10 @@ def test_a_run_on_a_worker_is_taken_up_by_the_next_call(tmp_path, address):
 def test_ctrl_c_ends_a_run_on_a_worker(tmp_path, address):
     pid = write_study(tmp_path, more=waits_for(tmp_path)) / "pid"
     with workers(address) as host:
-        workshop = open_workshop(tmp_path, host=host)
-        workshop.start(POINTS[0], "design")
+        runner = open_runner(tmp_path, host=host)
+        runner.start(POINTS[0], "design")
         wait_until(lambda: pid.exists() and pid.read_text())
-        workshop.stop()
+        runner.stop()
     wait_until(lambda: not is_alive(pid.read_text()), 10)
 
 

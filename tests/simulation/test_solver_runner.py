@@ -17,7 +17,7 @@ from tests.simulation.studies import (
     edit,
     is_alive,
     make_runs,
-    open_workshop,
+    open_runner,
     wait_until,
     write_study,
 )
@@ -98,7 +98,7 @@ def test_a_run_outlives_a_kill_and_is_not_paid_for_twice(tmp_path, ends_unwatche
         wait_until((tmp_path / "runs-folders/run-0001/pids").exists)
         first.kill()
     if not ends_unwatched:
-        assert len(open_workshop(tmp_path).pending) == 1
+        assert len(open_runner(tmp_path).pending) == 1
     (tmp_path / "go").touch()
     if ends_unwatched:
         wait_until((tmp_path / "runs-folders/run-0001/bayes-pf-end.json").exists)

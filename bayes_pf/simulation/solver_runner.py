@@ -27,8 +27,8 @@ _LICENCE = re.compile(r"licen[cs]e|flexlm|flexnet", re.IGNORECASE)
 _TOLD_AT_ONCE = (Warn.WHICH_VALUE, Warn.LEFT_RUNNING, Warn.SHIFTED_FIELDS, Warn.DAKOTA_ORDER)
 
 
-class Workshop:
-    """The `Bench` of `simulate`. Its site's table must be up to date with the program."""
+class SolverRunner:
+    """The `Runner` of `simulate`. Its site's table must be up to date with the program."""
 
     def __init__(self, site: Site, host: ThisMachine, slots: int) -> None:
         self.site, self.slots, self._host = site, slots, host

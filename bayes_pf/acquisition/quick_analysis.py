@@ -1,8 +1,7 @@
-"""A quick look at a study, good enough to choose its next runs."""
+"""A quick analysis of a study, with few draws and no checks. It is good enough to choose runs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from bayes_pf.acquisition.limit_surface import disagreement, sample_limit_surfaces
 from bayes_pf.acquisition.refinement import choose_runs
 from bayes_pf.acquisition.shell import JUST_BEYOND, Shell
+from bayes_pf.acquisition.steps import Proposal, Purpose
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.normal_space import radius_of
 from bayes_pf.numerics.seeds import stream
@@ -26,22 +26,7 @@ ROUGH_DRAWS = 96
 _ROUGH_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess": 0}
 
 
-class Purpose(StrEnum):
-    """Why a run is made."""
-
-    DESIGN = "design"  # as one of the first
-    REFINE = "refine"  # to narrow Pf
-    PROBE = "probe"  # to refute "met"
-    CONFINE = "confine"  # to confine the region in which runs crash
-    CONFIRM = "confirm"  # to test a verdict where the surrogate is weakest
-
-
-class Proposal(NamedTuple):
-    point: np.ndarray
-    purpose: Purpose
-
-
-class Bounds(NamedTuple):
+class PfBounds(NamedTuple):
     """What a verdict turns on."""
 
     lowest: float  # over the target, the verdict is "not met"
@@ -50,17 +35,18 @@ class Bounds(NamedTuple):
     with_crashes: float  # the bound, if the crashed region fails
 
     @classmethod
-    def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "Bounds":
+    def of(cls, study: Study, draws: PfDraws, crashes: np.ndarray) -> "PfBounds":
         criterion = Criterion.of(study.failure)
         counted = crashes if study.runs.crash_is_failure else 0.0
         lowest = criterion.lower_bound(np.where(draws.is_upper_limit, 0, draws.pf) + counted)
-        median, bound = np.median(draws.pf + counted), criterion.bound(draws.pf + counted)
-        both = criterion.bound(draws.pf + crashes)
-        return cls(*np.minimum([lowest, median, bound, both], 1.0).tolist())
+        median = np.median(draws.pf + counted)
+        bound = criterion.bound(draws.pf + counted)
+        with_crashes = criterion.bound(draws.pf + crashes)
+        return cls(*np.minimum([lowest, median, bound, with_crashes], 1.0).tolist())
 
 
 @dataclass(frozen=True)
-class Survey:
+class QuickAnalysis:
     outer: OuterDraws
     surrogates: Mapping[str, Surrogate]
     surfaces: PfDraws
@@ -74,12 +60,12 @@ class Survey:
         inputs: Marginals,
         draws: int,
         seed: int,
-    ) -> "Survey":
+    ) -> "QuickAnalysis":
         outer = OuterDraws.draw(study, surrogates, inputs, draws, seed)
         return cls(outer, surrogates, sample_limit_surfaces(outer, stream(seed, "survey")), seed)
 
     @classmethod
-    def rough(cls, study: Study, inputs: Marginals, seed: int) -> "Survey":
+    def rough(cls, study: Study, inputs: Marginals, seed: int) -> "QuickAnalysis":
         """For a study that grows round after round. `inputs` has `ROUGH_DRAWS` draws."""
         rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
         surrogates = fit_surrogates(rough, outputs_in_rule(study), seed)
@@ -98,13 +84,17 @@ class Survey:
         return Shell.around(self.outer, self.surrogates, self.surfaces)
 
     @property
-    def looks_met(self) -> bool:
-        """Leaving aside any runs that crashed."""
-        return Criterion.of(self.study.failure).is_met(self.surfaces.pf)
+    def crashes_fill_the_margin(self) -> bool:
+        """Whether the bound meets the target, but the crashed region takes most of what is left."""
+        criterion = Criterion.of(self.study.failure)
+        bound = criterion.bound(self.surfaces.pf)
+        if not criterion.allows(bound):
+            return False
+        return criterion.bound(self.crash_probabilities) > (self._target - bound) / 2
 
-    @property
-    def bounds(self) -> Bounds:
-        return Bounds.of(self.study, self.surfaces, self.crash_probabilities)
+    @cached_property
+    def bounds(self) -> PfBounds:
+        return PfBounds.of(self.study, self.surfaces, self.crash_probabilities)
 
     @property
     def disagreement(self) -> float:
@@ -115,14 +105,6 @@ class Survey:
     def is_out_of_reach(self) -> bool:
         """Whether no plausible surrogate reached failure."""
         return self._with_same_inputs[1]
-
-    def proposals(self, count: int) -> list[Proposal]:
-        """Where the target looks met, most of them try to refute that."""
-        chosen: list[Proposal] = []
-        if self.looks_met:
-            chosen += [] if self.bounds.with_crashes <= self._target else self.confining()
-            chosen += self.probing(count - count // 4 - len(chosen), [x.point for x in chosen])
-        return chosen + self.refining(count - len(chosen))
 
     def refining(self, count: int, pending: Sequence[np.ndarray] = ()) -> list[Proposal]:
         if not count:
@@ -145,7 +127,8 @@ class Survey:
 
         There is none where a crashed run is itself as likely as the target.
         """
-        region, least = CrashedRegion.of(self.study.runs, self.outer.space), radius_of(self._target)
+        region = CrashedRegion.of(self.study.runs, self.outer.space)
+        least = radius_of(self._target)
         openings = region.openings(1 - self.study.failure.credibility)
         if not openings or np.linalg.norm(region.crashed[0]) < JUST_BEYOND * least:
             return []
@@ -159,7 +142,9 @@ class Survey:
 
     @cached_property
     def _with_same_inputs(self) -> tuple[float, bool]:
-        outer, surfaces, count = self.outer, self.surfaces, len(self.outer)
+        outer = self.outer
+        surfaces = self.surfaces
+        count = len(outer)
         if any(spec.learned for spec in self.study.inputs.values()):
             upper_quartile = np.argsort(surfaces.pf)[3 * count // 4]
             outer = outer.paired(np.full(count, upper_quartile), np.arange(count))
@@ -170,6 +155,6 @@ class Survey:
 def as_probes(
     shell: Shell | None, count: int, pending: Sequence[np.ndarray] = ()
 ) -> list[Proposal]:
-    return (
-        [Proposal(point, Purpose.PROBE) for point in shell.probes(count, pending)] if shell else []
-    )
+    if not (shell and count):
+        return []
+    return [Proposal(point, Purpose.PROBE) for point in shell.probes(count, pending)]
