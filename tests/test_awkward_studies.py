@@ -239,8 +239,12 @@ def test_a_steep_way_of_failing_in_the_runs_is_not_hidden_by_a_gentle_one():
     outputs = np.maximum(points[:, 0], 7 + 10 * (points[:, 1] - 5.2))
     failure = {"above": 7.0, "target": 1e-9}
     result = analyse(small_study(points, outputs, failure=failure, ranges="laplace"))
-    pf = result.summary["pf"]  # the gentle way alone would give 1e-12
-    assert pf["lower"] < stats.norm.sf(5.2) < pf["bound"] + 3 * pf["bound_se"]
+    pf = result.summary["pf"]
+    truth = stats.norm.sf(5.2)  # 1e-7, where the gentle way alone would give 1e-12
+    assert truth / 2 < pf["median"] < 2 * truth
+    # The surrogate rounds the kink off, which puts this study's truth just at its bound, so
+    # `truth < bound` would turn on the seed. test_coverage.py holds the bound over many studies.
+    assert pf["lower"] < truth < pf["bound"] + 3 * pf["bound_se"]
     assert any("more than one way" in note for note in result.summary["notes"])
     assert result.verdict == "not met"
 

@@ -1,5 +1,9 @@
-"""What users rely on. `python -m tests.test_public_api` prints it, to pin an addition."""
+"""What users rely on. `python -m tests.test_public_api` prints it, to pin an addition.
 
+Each release's own pin is kept in fixtures/released/, and is never written again.
+"""
+
+import hashlib
 import inspect
 import json
 import re
@@ -15,6 +19,9 @@ from bayes_pf.study import input_keys, method, schema
 from bayes_pf.tables import keys as table_keys
 from bayes_pf.trees import schema as tree_schema
 from tests.support import ROOT
+
+# The start of each file's SHA-256.
+RELEASED = {"0.1.0": "1d00dcd152207915", "0.2.0": "b23104aa73860ec6"}
 
 
 def signature(function):
@@ -52,6 +59,33 @@ def surface():
     }
 
 
+def breaks_a_call(released, today):
+    """Arguments keep their places and their defaults, and any new one must have a default."""
+    (old, old_named), (new, new_named) = (arguments_of(text) for text in (released, today))
+    added = {*new, *new_named} - {*old, *old_named}
+    is_kept = new[: len(old)] == old and set(old_named) <= {*new, *new_named}
+    return not is_kept or any("=" not in argument for argument in added)
+
+
+def arguments_of(text):
+    """Those that may be given by place, and those that may be given only by name."""
+    by_place, _, by_name = text[1:].removesuffix(")").partition("*, ")
+    return [re.findall(r"(?:\([^)]*\)|[^,\s])+", part) for part in (by_place, by_name)]
+
+
+def taken_away(released, today):
+    """What a program that was written for that release would miss."""
+    for part, entries in released.items():
+        for name, old in entries.items():
+            new = today[part].get(name)
+            if new is None:
+                yield name
+            elif part != "python":
+                yield from sorted(set(old.split()) - set(new.split()))
+            elif breaks_a_call(old, new):
+                yield name
+
+
 def key_paths(value, path=""):
     if isinstance(value, list):
         return {found for item in value for found in key_paths(item, path + "[]")}
@@ -62,6 +96,35 @@ def key_paths(value, path=""):
 
 def test_names_signatures_flags_and_file_keys_are_pinned():
     assert surface() == json.loads((ROOT / "tests/fixtures/public_api.json").read_text())
+
+
+@pytest.mark.parametrize("release", RELEASED)
+def test_nothing_that_was_released_is_taken_away(release):
+    text = (ROOT / f"tests/fixtures/released/api-{release}.json").read_text(encoding="utf-8")
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == RELEASED[release]
+    assert not list(taken_away(json.loads(text), surface()))
+
+
+@pytest.mark.parametrize(
+    ("today", "breaks"),
+    [
+        ("(study, count=5, *, seed=0, kinds=('a', 'b'), more=None)", False),
+        ("(study, count=5, more=1, *, kinds=('a', 'b'), seed=0)", False),
+        ("(study, count=5, *, seed=0, kinds=('a', 'b'), more)", True),
+        ("(study, more=1, count=5, *, seed=0, kinds=('a', 'b'))", True),
+        ("(study, *, count=5, seed=0, kinds=('a', 'b'))", True),
+        ("(study, count=5, *, seed=0, kinds=('a', 'c'))", True),
+        ("(study, count=5, *, kinds=('a', 'b'))", True),
+    ],
+)
+def test_a_signature_may_only_grow(today, breaks):
+    assert breaks_a_call("(study, count=5, *, seed=0, kinds=('a', 'b'))", today) == breaks
+
+
+def test_a_lost_name_flag_or_key_is_found():
+    released = {"python": {"plan": ""}, "flags": {"run": "--out -n"}, "file keys": {"Input": "sd"}}
+    today = {"python": {}, "flags": {"run": "--out --new"}, "file keys": {"Input": "cv"}}
+    assert list(taken_away(released, today)) == ["plan", "-n", "sd"]
 
 
 @pytest.mark.parametrize("name", [k for k, v in public_names().items() if inspect.isfunction(v)])

@@ -1,5 +1,6 @@
 """The parts of a forecast, each against an exact answer."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -15,6 +16,7 @@ from bayes_pf.advice.forecast.lab import PlannedTests, tables_of
 from bayes_pf.advice.forecast.preposterior import PosteriorEnds
 from bayes_pf.advice.forecast.surrogate_error import TRUTH_IS_SAFER, SurrogateError
 from bayes_pf.inputs.marginals import of_family
+from tests.support import ROOT
 
 DRAWS = 2000
 EVEN = special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
@@ -85,6 +87,17 @@ def test_all_futures_together_keep_the_surrogates_error_but_for_its_known_bias(
     pooled = error.after(by_runs, by_tests).ravel()
     for level in (0.05, 0.5, 0.95):
         assert np.mean(pooled <= np.quantile(errors, level)) == pytest.approx(level, abs=0.01)
+
+
+def test_the_truth_falls_among_the_surrogates_errors_as_it_did_in_the_calibration():
+    page = (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
+    studies, *shares = re.search(r"\| All \| both \|" + r" ([\d.]+)%? \|" * 5, page).groups()
+    error = SurrogateError.of(EVEN, np.arange(1), 1.0, DRAWS, np.random.default_rng(0))
+    true_betas = error.after(left_by_runs=0, left_by_tests=0)
+    for level, share in zip((0.05, 0.5, 0.8, 0.95), shares, strict=True):
+        measured = float(share) / 100  # of studies whose true Pf lay under that point
+        se = (measured * (1 - measured) / int(studies)) ** 0.5
+        assert np.mean(true_betas > -special.ndtri(level)) == pytest.approx(measured, abs=2 * se)
 
 
 def test_runs_alone_leave_the_part_of_the_error_that_depends_on_the_inputs():
