@@ -1,4 +1,4 @@
-"""Today's code beside release 0.1.0, in turns: python -m benchmarks.release [PART...]
+"""Today's code beside the last release, in turns: python -m benchmarks.release [PART...]
 
 It needs a clone, as it takes that release from git. Each figure is a new process's.
 """
@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.harness import OUTPUT, choose_parts, print_table, run_python
 
-RELEASE = "32bdd72"
+RELEASE, COMMIT = "0.2.0", "0fb2cc8"
 ROOT = Path(__file__).parents[1]
 CAPSULE = ROOT / "models/capsule"
 TURNS, BATCH = 3, 50
@@ -37,10 +37,10 @@ print(seconds[1:])
 @cache
 def trees() -> dict[str, Path]:
     """Python takes the package from the folder that it starts in."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(OUTPUT / RELEASE, filter="data")
-    found = {"0.1.0": OUTPUT / RELEASE, "Today": ROOT}
+    found = {RELEASE: OUTPUT / RELEASE, "Today": ROOT}
     for tree in found.values():  # as an installed package would have
         subprocess.run([sys.executable, "-m", "compileall", "-q", tree / "bayes_pf"], check=True)
     return found

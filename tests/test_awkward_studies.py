@@ -229,7 +229,9 @@ def test_a_users_own_prior_for_the_ranges_is_the_one_sampled():
 @pytest.mark.slow
 def test_the_laplace_approximation_is_noted_and_near_the_chains():
     laplace, chains = analyse(small_study(ranges="laplace")), analyse(small_study())
-    assert "Laplace" in " ".join(laplace.summary["notes"])
+    for words in ("Laplace", "warp of the output was not learned"):
+        assert words in " ".join(laplace.summary["notes"])
+        assert words not in " ".join(chains.summary["notes"])
     assert abs(np.log10(laplace.summary["pf"]["median"] / chains.summary["pf"]["median"])) < 0.15
 
 

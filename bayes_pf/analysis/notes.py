@@ -9,6 +9,7 @@ from bayes_pf.checks.rule_checks import rare_nans
 from bayes_pf.errors import listed
 from bayes_pf.inputs.priors import restriction
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.method import LEARNED_WARPS
 from bayes_pf.study.study import Study, is_all_known
 from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
@@ -28,6 +29,11 @@ def notes(inference: Inference) -> list[str]:
         lines.append(
             "The ranges come from a Laplace approximation, which is cheaper than chains with many "
             'runs. Set ranges = "posterior" for chains.'
+        )
+    if inference.surrogates and method.ranges != "posterior" and method.warp in LEARNED_WARPS:
+        lines.append(
+            "The warp of the output was not learned, since only chains can learn it. If the output "
+            'is strongly skewed, set ranges = "posterior".'
         )
     if inference.effort.inner.both_routes:
         lines.append(

@@ -17,6 +17,7 @@ PriorName = Literal["jeffreys", "reference", "flat", "conjugate"]
 
 # Above this many runs, a chain over the ranges takes too long to be the default.
 MOST_RUNS_FOR_CHAINS = 150
+LEARNED_WARPS = ("learned", "power")
 
 
 def by_kind(value: Any) -> str:

@@ -11,7 +11,7 @@ from bayes_pf.numerics.planes import best_plane
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.tree import names_in
-from bayes_pf.study.method import Method
+from bayes_pf.study.method import LEARNED_WARPS, Method
 from bayes_pf.study.refusals import fewest_runs
 from bayes_pf.study.study import Study, rule_of
 
@@ -144,7 +144,7 @@ def _extreme(values: np.ndarray, side: int) -> Plateau:
 
 
 def _can_level_off(method: Method) -> bool:
-    return method.ranges != "reml" and method.warp in ("learned", "power")
+    return method.ranges != "reml" and method.warp in LEARNED_WARPS
 
 
 def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.study.method import LEARNED_WARPS
 from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of, shields
 from bayes_pf.study.study import Study, output_threshold, outputs_in_rule
 from bayes_pf.surrogate.axes import FARTHEST, Axes
@@ -82,7 +83,7 @@ def form_of(study: Study) -> Form:
         method.polynomial,
         method.trend,
         noise=bool(method.noise),
-        learned_warp=method.warp in ("learned", "power"),
+        learned_warp=method.warp in LEARNED_WARPS,
         growth=method.growth,
         power_warp=method.warp == "power",
         learned_axes=method.axes == "learned",
