@@ -49,7 +49,7 @@ def posterior_of(seed, measurements):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("float64")
-@pytest.mark.parametrize(("measurements", "widest"), [(0, 10), (12, 300)], ids=["known", "learned"])
+@pytest.mark.parametrize(("measurements", "widest"), [(0, 4), (12, 300)], ids=["known", "learned"])
 def test_the_bound_holds_as_often_as_it_says_and_not_by_being_useless(measurements, widest):
     draws = [posterior_of(seed, measurements) for seed in range(STUDIES)]
     for level in (0.95, 0.8, 0.5):  # the lower points show a small bias sooner than the bound does

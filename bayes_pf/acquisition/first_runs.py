@@ -51,7 +51,8 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
         cube = _correlated(cube, correlations[np.ix_(places, places)])
     columns = []
     for name, unit in zip(study.names, cube.T, strict=True):
-        spec, quantiles = study.inputs[name], typical[name]
+        spec = study.inputs[name]
+        quantiles = typical[name]
         scores = marginals.SCORES / (stretch if _has_tails(quantiles) else 1.0)
         low, high = special.ndtr(np.interp(spec.bounds, quantiles, scores))
         if high - low < 1e-6:

@@ -32,7 +32,8 @@ def disagreement(outer: OuterDraws, surfaces: PfDraws) -> float:
     """
     if (unreached := surfaces.is_upper_limit.mean()) > 0.025:
         return 0.0 if unreached == 1 else np.inf
-    reached, pooled = ~surfaces.is_upper_limit, surfaces.failing.reshape(-1, outer.dims)
+    reached = ~surfaces.is_upper_limit
+    pooled = surfaces.failing.reshape(-1, outer.dims)
 
     def at_pooled(rows: np.ndarray) -> np.ndarray:
         return _fails(outer, outer.values_at(outer.chunk(rows), np.tile(pooled, (len(rows), 1, 1))))
@@ -53,21 +54,22 @@ def doubt_by_output(
     It is the share of that cut set's failing points whose fate changes under another of the
     output's paths, which no unit affects.
     """
-    cut_sets, in_use = outer.searches.rule.cut_sets, outputs_in_use(outer, surfaces, rows)
+    cut_sets = outer.searches.rule.cut_sets
+    in_use = outputs_in_use(outer, surfaces, rows)
     if len(cut_sets) == len(outer.problems) == 1:
         return in_use
-    failing, cut_set_of_failing = surfaces.failing[rows], np.zeros((len(rows), FAILING_POINTS), int)
+    failing = surfaces.failing[rows]
+    cut_set_of_failing = np.zeros((len(rows), FAILING_POINTS), int)
     cut_set_of_points = np.zeros(surfaces.points[rows].shape[:2], int)
     if len(cut_sets) > 1:
-        cut_set_of_failing, cut_set_of_points = (
-            surfaces.cut_set_of_failing[rows],
-            surfaces.cut_set_of_points[rows],
-        )
+        cut_set_of_failing = surfaces.cut_set_of_failing[rows]
+        cut_set_of_points = surfaces.cut_set_of_points[rows]
     swapped = outer.paired(rows, (rows + len(outer) // 2) % len(outer))
     own = outer.values_at(outer.chunk(rows), failing)
     other = outer.values_at(swapped.chunk(np.arange(len(rows))), failing)
     counts = np.maximum(np.bincount(cut_set_of_failing.ravel(), minlength=len(cut_sets)), 1)
-    fails, doubts = _fails(outer, own), {}
+    fails = _fails(outer, own)
+    doubts = {}
     for name in outer.problems:
         changes = fails != _fails(outer, own | {name: other[name]})
         shares = np.bincount(cut_set_of_failing[changes], minlength=len(cut_sets)) / counts

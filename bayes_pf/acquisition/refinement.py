@@ -45,9 +45,11 @@ class Errors(NamedTuple):
         doubts: Mapping[str, np.ndarray],
     ) -> "Errors":
         outputs = sorted(doubts, key=lambda name: -doubts[name].sum())[: _MOST_MODELS // 2]
-        draws, models = min(_HYPER_DRAWS, _MOST_MODELS // len(outputs)), []
+        draws = min(_HYPER_DRAWS, _MOST_MODELS // len(outputs))
+        models = []
         for name in outputs:
-            problem, hyper = surrogates[name].problem, surrogates[name].draws(draws)
+            problem = surrogates[name].problem
+            hyper = surrogates[name].draws(draws)
             scaled = problem.units.scale_points(points)
             errors = _errors(problem.form, problem.training, hyper, scaled)
             # Where no output is in doubt, the runs still go where the surrogates know least.
@@ -60,7 +62,9 @@ class Errors(NamedTuple):
 
         The `taken` points come first, and then the best of the `allowed` ones.
         """
-        covariances, allowed, waiting = self.covariances.copy(), allowed.copy(), list(taken)
+        covariances = self.covariances.copy()
+        allowed = allowed.copy()
+        waiting = list(taken)
         variances = np.maximum(np.einsum("dii->di", covariances), 1e-300)
         # No outlying point, and no model, may outweigh the rest by its sheer variance.
         matters = self.doubt > 1e-3 * self.doubt.max(axis=1, keepdims=True)

@@ -27,7 +27,9 @@ from bayes_pf.surrogate.fit import Surrogate
 from bayes_pf.surrogate.predictions import plausible_outputs
 
 FEW_INPUTS = 4  # up to which some tens of runs can probe the whole shell
-_DIRECTIONS, _IN_PAIRS, _CANDIDATES = 4096, 1024, 2048
+_DIRECTIONS = 4096
+_IN_PAIRS = 1024
+_CANDIDATES = 2048
 _LEAST_SHARE = {True: 0.004, False: 0.02}  # that a probe must add, by whether the inputs are few
 _AXIS, _LEAD = 3.0, 6.0  # how many such shares one of these directions is worth
 JUST_BEYOND, _FARTHEST_INPUT = 1.03, 1.3  # times the radius
@@ -102,7 +104,8 @@ class Shell:
 
     def fails(self, points: np.ndarray, outputs: Mapping[str, np.ndarray]) -> np.ndarray:
         """Whether the design fails at each point, for more than a few values of any other input."""
-        study, searches = self.outer.study, self.outer.searches
+        study = self.outer.study
+        searches = self.outer.searches
         values = {name: x[:_OTHER_INPUTS] for name, x in searches.typical.items()}
         given = dict(zip(study.names, points.T, strict=True)) | dict(outputs)
         values |= {name: x[..., None] for name, x in given.items()}
@@ -142,7 +145,9 @@ class Shell:
 
     def _leads(self) -> np.ndarray:
         """Where there is cause to look: the design point, and the way to each unsafe run."""
-        (safe, unsafe), names, leads = self._runs, self.outer.study.names, []
+        safe, unsafe = self._runs
+        names = self.outer.study.names
+        leads = []
         if likely := likely_failure(self.outer, self.draws):
             leads.append(unit(self._scores(np.array([[likely.values[name] for name in names]]))[0]))
             if self.space.dims > FEW_INPUTS:
@@ -180,7 +185,8 @@ class Shell:
     @cached_property
     def _candidates(self) -> tuple[np.ndarray, np.ndarray]:
         """Points in the user's units, and the chance that a run at each is safe."""
-        (directions, worths, _), runs = self._open, self.outer.study.runs
+        directions, worths, _ = self._open
+        runs = self.outer.study.runs
         if not len(directions):
             return np.empty((0, self.space.dims)), np.empty(0)
         points = self.space.points(self._towards(directions, worths))
@@ -190,7 +196,8 @@ class Shell:
 
     def _towards(self, directions: np.ndarray, worths: np.ndarray) -> np.ndarray:
         """Scores that lie beyond the plane of one open direction, or of two or three at once."""
-        rng, least = np.random.default_rng(0), JUST_BEYOND * self.radius
+        rng = np.random.default_rng(0)
+        least = JUST_BEYOND * self.radius
         picked = directions[rng.choice(len(worths), (3, _CANDIDATES), p=worths / worths.sum())]
         is_joined = rng.random((2, _CANDIDATES, 1)) < 0.4
         headings = unit(picked[0] + (is_joined * picked[1:]).sum(axis=0))
@@ -208,7 +215,8 @@ def _even_directions(dims: int) -> np.ndarray:
 @cache
 def _pair_directions(dims: int) -> np.ndarray:
     """Each lies in the plane of two inputs, at any angle."""
-    rng, directions = np.random.default_rng(0), np.zeros((_IN_PAIRS, dims))
+    rng = np.random.default_rng(0)
+    directions = np.zeros((_IN_PAIRS, dims))
     angles = 2 * np.pi * (np.arange(_IN_PAIRS) + 0.5) / _IN_PAIRS
     directions[:, :2] = np.column_stack([np.cos(angles), np.sin(angles)])
     return rng.permuted(directions, axis=1)

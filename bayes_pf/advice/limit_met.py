@@ -30,7 +30,8 @@ _AIM = 0.85  # of the room under the target; the rest is for the bound's Monte C
 
 def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     """NaN unless the rule holds one output against a number, and some limit would do."""
-    threshold, criterion = output_threshold(inference.study), inference.criterion
+    threshold = output_threshold(inference.study)
+    criterion = inference.criterion
     if threshold is None or criterion.target is None or _is_blind(inference):
         return math.nan
     problem = inference.outer.problems[threshold.name]
@@ -78,7 +79,8 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
 def _around_crossing(places: np.ndarray, excess: np.ndarray, factor: float) -> np.ndarray:
     """Places from where the bound is this factor over the target to where it is as far under."""
     margin = np.maximum.accumulate(-excess)
-    reach, width = np.log(factor), 2 * np.ptp(places)
+    reach = np.log(factor)
+    width = 2 * np.ptp(places)
     first = places[0] - width * (margin[0] > 0)
     last = places[-1] + width * (margin[-1] < 0)
     start, end = np.interp([-reach, reach], margin, places, left=first, right=last)
@@ -105,6 +107,7 @@ def _agreeing_with_verdict(
 
 def _is_blind(inference: Inference) -> bool:
     """Whether the paper's average has too few points to see a Pf as small as the target."""
-    method, criterion = inference.study.method, inference.criterion
+    method = inference.study.method
+    criterion = inference.criterion
     unseen = unseen_pf(len(inference.outer), method.inner_points, criterion.credibility)
     return method.estimator == "average" and not criterion.allows(unseen)

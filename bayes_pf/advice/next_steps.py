@@ -10,7 +10,9 @@ from bayes_pf.summary.modes import DesignCoordinate
 from bayes_pf.summary.study import LabTest, NextStep, Share, StudySummary
 from bayes_pf.summary.tree import EndingShare, TreeSummary
 
-_NOTABLE_SHARE, _NOTABLE_IMPORTANCE, _NOTABLE_NARROWING = 0.05, 0.08, 0.01
+_NOTABLE_SHARE = 0.05
+_NOTABLE_IMPORTANCE = 0.08
+_NOTABLE_NARROWING = 0.01
 _NOTABLE_FALL = 0.9  # the bound after a step, over today's
 _SURROGATE_SHARE, _MONTE_CARLO_SHARE = 0.15, 0.3  # over which each is worth acting on
 
@@ -83,7 +85,8 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         return [Action.CHECK_LIMIT]
     if summary.verdict == "not met" and not summary.warns(Warn.NO_SKILL):
         return [Action.CHANGE_DESIGN]
-    shares, actions = {row.source: row.share for row in summary.advice.shares}, []
+    shares = {row.source: row.share for row in summary.advice.shares}
+    actions = []
     statuses = {row.status for row in summary.rests_on}
     if "contradicted" in statuses:
         actions.append(Action.MEND_ASSUMPTION)

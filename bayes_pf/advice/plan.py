@@ -180,8 +180,10 @@ def _goal(inference: Inference, doubts: Sequence[Doubt]) -> Goal:
 
     More data lessen no region's part of Pf. The other doubts are taken to keep their shift in β.
     """
-    criterion, pf = inference.criterion, inference.estimates.pf
-    target, stated = criterion.target or 0.0, criterion.bound(pf)
+    criterion = inference.criterion
+    pf = inference.estimates.pf
+    target = criterion.target or 0.0
+    stated = criterion.bound(pf)
     shifted = criterion.bound(at_worst(pf, [doubt for doubt in doubts if doubt.kind != "region"]))
     fixed = criterion.bound(at_worst(inference.answer.pf, doubts)) - shifted
     shift = special.ndtri(shifted) - special.ndtri(stated) if shifted > stated else 0.0

@@ -30,7 +30,8 @@ class Effect(NamedTuple):
 
 
 def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
-    study, log_pf = inference.study, np.log10(inference.estimates.pf)
+    study = inference.study
+    log_pf = np.log10(inference.estimates.pf)
     total = log_pf.var()
     of_point: dict[str, Any] = {
         "failure_point": point.coordinates,
@@ -60,10 +61,12 @@ def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
         error = float(np.linalg.norm([row.se for row in shares]))
         rest = max(1 - sum(row.share for row in shares), 0.0)
         shares.append(Share(source="interactions", input=None, share=rest, se=error))
-    rng, more = stream(inference.seed, "lab tests"), study.method.lab_tests
+    rng = stream(inference.seed, "lab tests")
+    more = study.method.lab_tests
     tests = []
     for name in learned if effects else ():
-        effect, data = effects[name], study.inputs[name].measured.values
+        effect = effects[name]
+        data = study.inputs[name].measured.values
         share = (
             _revealed(effect.values, learned[name], rows, data, more, rng) * effect.variance / total
         )
@@ -78,22 +81,28 @@ def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
 
 def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
     """The inner estimator's share, and the surrogate's: what changes when only its path does."""
-    effort, total = inference.effort, log_pf.var()
-    noise, noise_se = effort.noise.mean() / total, stats.sem(effort.noise) / total
+    effort = inference.effort
+    total = log_pf.var()
+    noise = effort.noise.mean() / total
+    noise_se = stats.sem(effort.noise) / total
     monte_carlo = Share(source="monte carlo", input=None, share=min(noise, 1.0), se=noise_se)
     if not inference.surrogates:
         return [monte_carlo]
-    changed, changed_se = 1.0, 0.0
+    changed = 1.0
+    changed_se = 0.0
     if swapped := inference.swapped:
         halves = (log_pf[swapped.inputs] - np.log10(swapped.pf)) ** 2 / 2 / total
-        changed, changed_se = min(halves.mean(), 1.0), stats.sem(halves)
-    own, own_se = max(changed - noise, 0.0), np.hypot(changed_se, noise_se)
+        changed = min(halves.mean(), 1.0)
+        changed_se = stats.sem(halves)
+    own = max(changed - noise, 0.0)
+    own_se = np.hypot(changed_se, noise_se)
     return [Share(source="surrogate", input=None, share=own, se=own_se), monte_carlo]
 
 
 def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarray]:
     """Columns that describe each learned input in these draws; and under None, the correlations."""
-    learned, joint = inference.inputs.learned, inference.outer.marginals
+    learned = inference.inputs.learned
+    joint = inference.outer.marginals
     sizes = {4: 14, 3: 9, 2: 5, 1: 2}
     affordable = [d for d, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
     terms: dict[str | None, np.ndarray] = {}
@@ -150,7 +159,8 @@ def _revealed(
     scores = rng.standard_normal((_TRIALS, more)).clip(_SCORES[0], _SCORES[-1] - 1e-9)
     place = (scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
     left = place.astype(int)
-    low, high = table[trials[:, None], left], table[trials[:, None], left + 1]
+    low = table[trials[:, None], left]
+    high = table[trials[:, None], left + 1]
     new = np.clip(low + (place - left) * (high - low), -1e100, 1e100)
     count = len(data) + more
     mean = new.sum(axis=1) / count
@@ -162,12 +172,14 @@ def _revealed(
 
 def _polynomial(first: np.ndarray, second: np.ndarray, degree: int) -> np.ndarray:
     """Centred terms in the two variables' normal scores, which tame their heavy tails."""
-    scores, ranked = special.ndtri((np.arange(len(first)) + 0.5) / len(first)), np.empty(len(first))
+    scores = special.ndtri((np.arange(len(first)) + 0.5) / len(first))
+    ranked = np.empty(len(first))
 
     def powers(values: np.ndarray) -> np.ndarray:
         ranked[values.argsort()] = scores
         return np.polynomial.polynomial.polyvander(ranked, degree).T
 
-    a, b = powers(first), powers(second)
+    a = powers(first)
+    b = powers(second)
     terms = np.array([a[i] * b[j] for i in range(degree + 1) for j in range(degree + 1 - i)][1:]).T
     return terms - terms.mean(axis=0)

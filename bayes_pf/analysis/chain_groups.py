@@ -75,7 +75,8 @@ def _of_measurements(inputs: InputPosterior, values: xr.Dataset) -> xr.Dataset |
     affordable = _MOST_TERMS // sum(len(spec.data or ()) for spec in specs.values())
     if affordable < _FEWEST_DRAWS:
         return None
-    draws, terms = _some_draws(values, min(affordable, _MOST_DRAWS)), {}
+    draws = _some_draws(values, min(affordable, _MOST_DRAWS))
+    terms = {}
     for name, learned in inputs.alone.items():
         rows = learned.spread_over(values.sizes["chain"] * values.sizes["draw"])
         rows = rows.reshape(values.sizes["chain"], -1)[:, draws].ravel()
@@ -85,9 +86,11 @@ def _of_measurements(inputs: InputPosterior, values: xr.Dataset) -> xr.Dataset |
 
 def _of_runs(surrogates: Mapping[str, Surrogate], values: xr.Dataset) -> xr.Dataset:
     """Each run's density given the others, which is what `loo` needs where they are dependent."""
-    draws, terms = _some_draws(values, _SURROGATE_DRAWS), {}
+    draws = _some_draws(values, _SURROGATE_DRAWS)
+    terms = {}
     for name, surrogate in surrogates.items():
-        count, length = values.sizes["chain"], values.sizes["draw"]
+        count = values.sizes["chain"]
+        length = values.sizes["draw"]
         rows = (length * np.arange(count)[:, None] + draws).ravel()
         hyper = {key: x[rows] for key, x in surrogate.draws(count * length).items()}
         terms[name] = folds.log_densities(surrogate.problem, hyper)

@@ -58,7 +58,8 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] 
 
 def compare_priors(main: Inference) -> list[UnderPrior]:
     """Pf and the inputs' parameters under each prior. An input keeps its own where one fails."""
-    study, rows = main.study, []
+    study = main.study
+    rows = []
     learned = {
         name: spec
         for name, spec in study.inputs.items()
@@ -121,7 +122,8 @@ def _reusing(done: list[Inference], study: Study) -> Inference:
 
     if whole := alike():
         return whole
-    inputs, surrogate = alike("predictive", "ranges"), alike("predictive")
+    inputs = alike("predictive", "ranges")
+    surrogate = alike("predictive")
     return infer(
         study,
         done[0].seed,

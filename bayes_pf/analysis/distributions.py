@@ -13,7 +13,8 @@ from bayes_pf.summary.assumptions import LearnedCorrelation, LearnedDistribution
 
 _SCORES = np.linspace(-7, 7, 57)
 _BAND = {"lower": 0.05, "median": 0.5, "upper": 0.95}
-_BAND_DRAWS, _BASIS_DRAWS = 1024, 16_384
+_BAND_DRAWS = 1024
+_BASIS_DRAWS = 16_384
 
 
 def learned_distributions(inputs: InputPosterior) -> list[LearnedDistribution]:
@@ -21,7 +22,8 @@ def learned_distributions(inputs: InputPosterior) -> list[LearnedDistribution]:
     for name, learned in inputs.learned.items():
         points = _quantiles(learned, special.ndtri([0.01, 0.1]), _BASIS_DRAWS)
         a, b = np.quantile(points, 0.05, axis=0)
-        family, weights = inputs.study.inputs[name].family_label, learned.weights
+        family = inputs.study.inputs[name].family_label
+        weights = learned.weights
         rows.append(
             LearnedDistribution(input=name, family=family, weights=weights, a_basis=a, b_basis=b)
         )

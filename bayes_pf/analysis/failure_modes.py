@@ -8,7 +8,8 @@ from bayes_pf.summary.modes import Mode, ReliabilityIndex
 
 
 def modes(inference: Inference, of_system: DesignPoint) -> list[Mode]:
-    written, rows = rule_of(inference.study).modes, []
+    written = rule_of(inference.study).modes
+    rows = []
     shares = inference.mean_share(inference.estimates.shares, otherwise=1 / len(written))
     cut_sets = inference.outer.searches.rule.cut_sets_of_modes
     for mode, draws, share, mode_cut_sets in zip(

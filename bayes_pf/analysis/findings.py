@@ -39,7 +39,8 @@ def learned_parameters(name: str, spec: Input, learned: Learned) -> list[Learned
 
 
 def log_ranges(surrogate: Surrogate, names: list[str]) -> list[parts.LogRange]:
-    rows, estimate = [], surrogate.choices.estimate
+    rows = []
+    estimate = surrogate.choices.estimate
     for at, name in enumerate(names):
         figures = dict(interval(surrogate.chains["theta"][..., at]))
         if estimate is not None:
@@ -53,11 +54,9 @@ def log_ranges(surrogate: Surrogate, names: list[str]) -> list[parts.LogRange]:
 def fitted_surrogate(
     surrogate: Surrogate, names: list[str], left_out: parts.LeaveOneOut
 ) -> parts.FittedSurrogate:
-    ranges, estimate, samples = (
-        surrogate.choices.ranges,
-        surrogate.choices.estimate,
-        surrogate.samples,
-    )
+    ranges = surrogate.choices.ranges
+    estimate = surrogate.choices.estimate
+    samples = surrogate.samples
     prior = reml = None
     if isinstance(ranges, NormalRanges):
         prior = parts.UsedRangePrior(**{key: x[0] for key, x in ranges._asdict().items()})

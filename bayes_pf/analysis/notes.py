@@ -17,7 +17,8 @@ from bayes_pf.surrogate.reml import FALLBACK_NU2
 
 
 def notes(inference: Inference) -> list[str]:
-    study, method = inference.study, inference.study.method
+    study = inference.study
+    method = inference.study.method
     lines = [*study.notes, *_of_priors(study), *rare_nans(inference), *notes_on_flat_outputs(study)]
     if is_all_known(study):
         lines.append("Every input is known, so Pf is one number. Its spread is Monte Carlo error.")
@@ -48,7 +49,8 @@ def notes(inference: Inference) -> list[str]:
 
 
 def _of_surrogate(surrogate: Surrogate, study: Study) -> Iterator[str]:
-    estimate, jitter = surrogate.choices.estimate, surrogate.problem.training.jitter
+    estimate = surrogate.choices.estimate
+    jitter = surrogate.problem.training.jitter
     if estimate is not None and estimate.at_bound.any():
         names = listed(np.array(study.names)[estimate.at_bound])
         yield f"Penalised REML stopped at a bound, {THETA_BOUNDS}, for the range of {names}."
@@ -63,7 +65,8 @@ def _of_priors(study: Study) -> Iterator[str]:
     for name, spec in study.inputs.items():
         if not spec.learned or spec.model:
             continue
-        prior, asked = spec.prior_in_use(study.method.prior), spec.prior or study.method.prior
+        prior = spec.prior_in_use(study.method.prior)
+        asked = spec.prior or study.method.prior
         text = restriction(prior, spec.family_label)
         if prior != asked:
             text = f"the model is defined under the {prior} prior, which takes the place of {asked}"

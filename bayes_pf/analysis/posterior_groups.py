@@ -14,11 +14,13 @@ from bayes_pf.study.study import Study, rule_of
 
 
 def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str, xr.Dataset]:
-    study, draws = inference.study, inference.answer
+    study = inference.study
+    draws = inference.answer
     joint: dict[str, tuple[tuple[str, ...], np.ndarray]] = {"pf": ((), draws.pf)}
     coords: dict[str, list[str]] = {}
     if (paths := inference.outer.paths) is not None:
-        coords["input"], own = study.names, ("output", "input")
+        coords["input"] = study.names
+        own = ("output", "input")
         joint |= {
             name: (own[: x.ndim - 1], x) for name, x in paths.hyper.items() if name != "warped_runs"
         }

@@ -138,7 +138,8 @@ def targets_of(study: Study, seed: int) -> Targets:
 
 
 def _of_ranges(study: Study, seed: int) -> Targets:
-    method, outputs = runnable(study).method.changed(ranges="posterior"), outputs_in_rule(study)
+    method = runnable(study).method.changed(ranges="posterior")
+    outputs = outputs_in_rule(study)
     return {
         f"ranges {name}" if len(outputs) > 1 else "ranges": (
             problem.target(choose(problem, method, seed).ranges),

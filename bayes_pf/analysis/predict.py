@@ -35,7 +35,8 @@ def predict(
         InputError: The points cannot be read, or the runs cannot be fitted.
     """
     require_simulator(study)
-    points, outputs = read_points(points, study.names), study.runs.output_names
+    points = read_points(points, study.names)
+    outputs = study.runs.output_names
     with showing(progress):
         return {
             f"{name}_{key}" if len(outputs) > 1 else key: values

@@ -15,9 +15,11 @@ from bayes_pf.study.study import rule_of
 from bayes_pf.summary.modes import Mode
 from bayes_pf.surrogate.predictions import plausible_outputs
 
-_INPUTS, _NODES = 3, 33
+_INPUTS = 3
+_NODES = 33
 _EDGES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
-_DRAWS, _ERRORS = 16, 40
+_DRAWS = 16
+_ERRORS = 40
 _OFFSETS = np.sinh(np.linspace(-12, 12, 481))  # at which a limit is sought, in the runs' spans
 
 
@@ -31,7 +33,8 @@ def _of_output(
     inference: Inference, baseline: Baseline, modes: Sequence[Mode], output: str
 ) -> xr.Dataset:
     """Through the design point of the likeliest mode that names it, and through the medians."""
-    study, written = inference.study, rule_of(inference.study).modes
+    study = inference.study
+    written = rule_of(inference.study).modes
     naming = [at for at, mode in enumerate(written) if output in names_in(mode)]
     at = max(naming, key=lambda at: (np.nan_to_num(modes[at].share), modes[at].pf.bound))
     roles = baseline.roles_in(inference.modes[at].pf, inference.modes[at].scores)
@@ -77,7 +80,9 @@ def _grid(inference: Inference, draws: PfDraws, name: str, design: float) -> np.
     failing = draws.points[upper_draws(draws)][..., list(study.inputs).index(name)]
     reached = [design, *study.runs.points[:, study.names.index(name)]]
     reached += list(np.quantile(failing, [0.1, 0.9])) if failing.size else []
-    low, high, margin = min(reached), max(reached), 0.05 * np.ptp(reached)
+    low = min(reached)
+    high = max(reached)
+    margin = 0.05 * np.ptp(reached)
     start = max(low - margin, 0.8 * low) if low > 0 else low - margin  # a size stays positive
     return np.linspace(start, high + margin, _NODES)
 

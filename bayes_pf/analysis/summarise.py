@@ -31,11 +31,13 @@ def summarise(
     inference: Inference, compare: Set[str]
 ) -> tuple[StudySummary, dict[str, xr.Dataset]]:
     """`compare` names the extra analyses to run: "methods", "priors" or "cross-validation"."""
-    study, assessed = inference.study, assess(inference)
+    study = inference.study
+    assessed = assess(inference)
     judgement, doubts, reviewed, left_out, chains, baseline, _ = assessed
     point = design_point(inference, inference.estimates, inference.outer.searches.rule.cut_sets)
     each_mode = modes(inference, point)
-    shell, crashes = unseen.probed_shell(inference), unseen.crashes(inference)
+    shell = unseen.probed_shell(inference)
+    crashes = unseen.crashes(inference)
 
     def other_answers() -> tuple[float, list[RestsOn]]:
         limit = math.nan if judgement.withheld_by else limit_met(inference, doubts)
@@ -96,7 +98,8 @@ def _surrogates(
     inference: Inference, left_out: Mapping[str, LeaveOneOut], *, cross_validate: bool
 ) -> dict[str, Any]:
     """The summary's keys on the surrogates. A lone output's stand at its top."""
-    study, each = inference.study, []
+    study = inference.study
+    each = []
     for name, surrogate in inference.surrogates.items():
         choices = [surrogate.choices]
         if cross_validate:

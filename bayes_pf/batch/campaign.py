@@ -55,7 +55,9 @@ def run_campaign(
     require_count(chunk_size, "chunk_size", 10**9)
     require_count(trials, "trials", _MOST_CHUNKS * chunk_size)
     require_seed(seed)
-    trials, chunk_size, seed = int(trials), int(chunk_size), int(seed)
+    trials = int(trials)
+    chunk_size = int(chunk_size)
+    seed = int(seed)
     starts = range(0, trials, chunk_size)
     chunks = [Chunk(at, min(chunk_size, trials - start)) for at, start in enumerate(starts)]
     with Ledger.open(Path(out)) as ledger, showing(progress):
@@ -81,7 +83,8 @@ def run_campaign(
 
 def _run_missing(ledger: Ledger, chunks: list[Chunk], run: Run) -> list[str]:
     """The errors of the chunks that raised. They stay missing, for the next call to try."""
-    missing, errors = [chunk for chunk in chunks if chunk not in ledger.tallies], []
+    missing = [chunk for chunk in chunks if chunk not in ledger.tallies]
+    errors = []
     with stage("Running the campaign") as on_done:
         for done, (chunk, tally) in enumerate(run(missing), start=1):
             if isinstance(tally, Exception):
@@ -93,8 +96,10 @@ def _run_missing(ledger: Ledger, chunks: list[Chunk], run: Run) -> list[str]:
 
 
 def _run_chunk(simulator: CampaignSimulator, chunk: tuple[np.random.Generator, int]) -> Tally:
-    rng, start = chunk[0], chunk[0].bit_generator.state
-    returned, tally = simulator(*chunk), {}
+    rng = chunk[0]
+    start = chunk[0].bit_generator.state
+    returned = simulator(*chunk)
+    tally = {}
     has_spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
     is_seeded = rng.bit_generator.state != start or has_spawned
     for kind, values in (

@@ -46,10 +46,13 @@ class Cluster(ExitStack):
         share_cores: bool = False,
     ) -> None:
         super().__init__()
-        self._scheduler, self._workers, self._most_jobs = scheduler, workers, most_jobs
+        self._scheduler = scheduler
+        self._workers = workers
+        self._most_jobs = most_jobs
         self._share_cores = share_cores
         self._client: Any = None
-        self._checked, self._had_workers = time.monotonic(), True
+        self._checked = time.monotonic()
+        self._had_workers = True
 
     @property
     def is_this_process(self) -> bool:
@@ -102,7 +105,8 @@ class Cluster(ExitStack):
                 "that has finished.",
                 self._name,
             )
-        self._checked, self._had_workers = time.monotonic(), has_workers
+        self._checked = time.monotonic()
+        self._had_workers = has_workers
 
     def _as_completed(self, futures: list[Any]) -> Iterator[Any]:
         if not futures:

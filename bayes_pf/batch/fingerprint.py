@@ -48,7 +48,8 @@ def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[
     try:
         own, children = _open(value)
     except Exception:  # the user's objects may raise anything when they are looked at
-        own, children = type(value).__qualname__.encode(), []
+        own = type(value).__qualname__.encode()
+        children = []
     if children and not isinstance(value, tuple):
         if id(value) in seen:
             children = []
@@ -138,7 +139,8 @@ def _code(function: FunctionType) -> bytes:
 
 def _reached_by(function: FunctionType) -> list[tuple[str, Any]]:
     code = function.__code__
-    arguments, defaults = code.co_varnames[: code.co_argcount], function.__defaults__ or ()
+    arguments = code.co_varnames[: code.co_argcount]
+    defaults = function.__defaults__ or ()
     bound = dict(zip(arguments[len(arguments) - len(defaults) :], defaults, strict=False))
     bound |= function.__kwdefaults__ or {}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):

@@ -37,9 +37,12 @@ def folder_names(sources: Sequence[Source], out: Path) -> tuple[list[str], set[s
     except (OSError, ValueError, TypeError):
         owners = {}
     sharing = Counter(safe_name(source.name).casefold() for source in set(sources) if source.file)
-    names, taken, abandoned = [], {TABLE}, set()
+    names = []
+    taken = {TABLE}
+    abandoned = set()
     for source in sources:
-        file, short = _relative(source.file, out) if source.file else None, safe_name(source.name)
+        file = _relative(source.file, out) if source.file else None
+        short = safe_name(source.name)
         held = [name for name in owners if owners[name] == file]
         former = _former_names(short, owners, set(sharing), out) if file and not held else set()
         others = {name.casefold() for name in owners if file and name not in held}

@@ -52,18 +52,22 @@ def waiting_row(name: str) -> BatchRow:
 
 def fill_in(row: BatchRow, outcome: Summary | Exception) -> None:
     if isinstance(outcome, Exception):
-        row["status"], row["message"] = "error", str(outcome) or type(outcome).__name__
+        row["status"] = "error"
+        row["message"] = str(outcome) or type(outcome).__name__
         return
     pf = outcome.pf
-    row["status"], row["verdict"], row["below"] = "ok", outcome.verdict, " ".join(pf.upper_limits)
-    row["mean"], row["mean_se"], row["median"] = pf.mean, pf.mean_se, pf.median
-    row["lower"], row["upper"], row["bound"], row["bound_se"] = (
-        pf.lower,
-        pf.upper,
-        pf.bound,
-        pf.bound_se,
-    )
-    row["target"], row["credibility"] = outcome.target, outcome.credibility
+    row["status"] = "ok"
+    row["verdict"] = outcome.verdict
+    row["below"] = " ".join(pf.upper_limits)
+    row["mean"] = pf.mean
+    row["mean_se"] = pf.mean_se
+    row["median"] = pf.median
+    row["lower"] = pf.lower
+    row["upper"] = pf.upper
+    row["bound"] = pf.bound
+    row["bound_se"] = pf.bound_se
+    row["target"] = outcome.target
+    row["credibility"] = outcome.credibility
     row["probability_target_met"] = outcome.probability_target_met
     row["warning_codes"] = " ".join(outcome.warning_codes)
     row["withheld_by"] = " ".join(outcome.withheld_by)

@@ -37,7 +37,8 @@ def _changes(ledger: Ledger, simulator: object, parts: Fingerprint) -> tuple[lis
     if "before" not in ledger.plan:
         is_same = ledger.plan.get("simulator") == first_fingerprint(simulator)
         return ([], []) if is_same else (["simulator"], ["simulator"])
-    before, after = ledger.plan["before"], ledger.plan["after"]
+    before = ledger.plan["before"]
+    after = ledger.plan["after"]
     since_last = set(differences(after, parts))
     changed = [path for path in differences(before, parts) if path in since_last]
     state = tuple(differences(before, after))

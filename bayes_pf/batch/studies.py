@@ -72,7 +72,9 @@ def run_batch(
     """
     if device not in _DEVICES:
         raise InputError(f"device: '{device}' is not an option. {suggest(device, _DEVICES)}")
-    out, rows, waiting = Path(out), {}, {}
+    out = Path(out)
+    rows = {}
+    waiting = {}
     storage.prepare(out, [])
     sweep = product(_values(limits, None), _values(priors, None), _values(seeds, 0))
     for name, job in _jobs(studies, out, sweep, preset):
@@ -105,7 +107,8 @@ def run_batch(
 
 def _may_have_gpu() -> bool:
     """Without starting JAX, which would take the GPU's memory for this process."""
-    platforms, visible = os.environ.get("JAX_PLATFORMS"), os.environ.get("CUDA_VISIBLE_DEVICES")
+    platforms = os.environ.get("JAX_PLATFORMS")
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
     if platforms == "cpu" or visible in ("", "-1"):
         return False
     has_tool = any(map(shutil.which, ("nvidia-smi", "rocm-smi")))
@@ -133,7 +136,8 @@ def _jobs(
     studies: Any, out: Path, sweep: Iterable[Any], preset: str | None
 ) -> Iterator[tuple[str, StudyJob | InputError]]:
     """Each job by its name, or the error that stands in its place."""
-    sweep, named = list(dict.fromkeys(sweep)), _told_apart(list(_sources(studies)))
+    sweep = list(dict.fromkeys(sweep))
+    named = _told_apart(list(_sources(studies)))
     taken: set[str] = set()
     names, abandoned = folder_names([source for source, _ in named], out)
     for name in abandoned:
@@ -213,6 +217,7 @@ def _row(name: str, job: StudyJob | InputError) -> BatchRow:
     if isinstance(job, InputError):
         fill_in(row, job)
     else:
-        row["limit"], row["prior"] = job.study.failure.limit, job.study.method.prior
+        row["limit"] = job.study.failure.limit
+        row["prior"] = job.study.method.prior
         row["seed"] = job.seed
     return row

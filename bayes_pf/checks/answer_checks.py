@@ -61,7 +61,8 @@ def _of_method(study: Study) -> Iterator[ResultWarning]:
 
 
 def _of_runs(study: Study) -> Iterator[ResultWarning]:
-    runs, names = len(study.runs), outputs_in_rule(study)
+    runs = len(study.runs)
+    names = outputs_in_rule(study)
     for name in names:
         if warning := about_flat_output(study, name):
             yield named(warning, name, study)
@@ -87,7 +88,9 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
     criterion = inference.criterion
     if not inference.surrogates or criterion.allows_amply(criterion.bound(inference.answer.pf)):
         return
-    study, draws, searches = inference.study, inference.estimates, inference.outer.searches
+    study = inference.study
+    draws = inference.estimates
+    searches = inference.outer.searches
     kept = np.broadcast_to(upper_draws(draws)[:, None], draws.points.shape[:2])
     if draws.cut_set_of_points is not None:
         is_simulated = np.array(
@@ -95,7 +98,8 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
         )
         kept = kept & is_simulated[draws.cut_set_of_points]
     points = draws.points[kept][:, simulated_places(study)]
-    low, high = study.runs.points.min(axis=0), study.runs.points.max(axis=0)
+    low = study.runs.points.min(axis=0)
+    high = study.runs.points.max(axis=0)
     outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)
     if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:
         often = outside.mean(axis=0)
@@ -104,7 +108,8 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
 
 
 def _of_counted_crashes(inference: Inference) -> Iterator[ResultWarning]:
-    runs, criterion = inference.study.runs, inference.criterion
+    runs = inference.study.runs
+    criterion = inference.criterion
     if len(runs.crashed) and runs.crash_is_failure:
         yield Warn.CRASHED_REGION(
             "counted",
@@ -116,7 +121,8 @@ def _of_counted_crashes(inference: Inference) -> Iterator[ResultWarning]:
 
 
 def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
-    study, shell = inference.study, Shell.of(inference)
+    study = inference.study
+    shell = Shell.of(inference)
     if not shell or not inference.criterion.is_met(inference.answer.pf):
         return
     if len(shell.probes(1, worth=_WORTH_A_PROBE)):

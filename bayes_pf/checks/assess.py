@@ -40,11 +40,13 @@ class Assessed(NamedTuple):
 
 def assess(inference: Inference) -> Assessed:
     """The verdict that a result has, and the checks behind it."""
-    study, baseline = inference.study, Baseline.of(inference)
+    study = inference.study
+    baseline = Baseline.of(inference)
     doubled = cache(lambda: with_twice_the_error(inference, baseline))
     with runtime.meanwhile(lambda: review(baseline)) as reviewing:
         left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
-        chains, reviewed = check(inference), reviewing()
+        chains = check(inference)
+        reviewed = reviewing()
     warnings = [
         *chains.warnings,
         *answer_checks.about_answer(inference),
@@ -68,7 +70,8 @@ def judge_draws(
     doubts: Sequence[Doubt] = (),
 ) -> Judgement:
     """Of the system's draws, or of one mode's."""
-    study, criterion = inference.study, inference.criterion
+    study = inference.study
+    criterion = inference.criterion
     # Draws from one chain are alike, so they may know less than their number suggests.
     by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
     under_bound = by_chain <= criterion.bound(draws.pf)

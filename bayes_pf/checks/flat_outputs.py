@@ -53,7 +53,8 @@ def notes_on_flat_outputs(study: Study) -> Iterator[str]:
 
 
 def _of_plateau(plateau: Plateau, study: Study, output: str) -> ResultWarning | None:
-    alike, value = counted(plateau.runs.sum(), "run"), plateau.value
+    alike = counted(plateau.runs.sum(), "run")
+    value = plateau.value
     at_limit = list(filter(plateau.is_at, limits_on(study, output)))
     for limit in at_limit:
         if limit.inclusive and limit.sign != plateau.side and limit.value == value:
@@ -69,7 +70,8 @@ def _of_plateau(plateau: Plateau, study: Study, output: str) -> ResultWarning | 
 
 def _of_ties(study: Study, output: str) -> ResultWarning | None:
     """Among the runs that the surrogate must pass through."""
-    runs, levelling = study.runs.having(output), levelling_of(study, output)
+    runs = study.runs.having(output)
+    levelling = levelling_of(study, output)
     if levelling and levelling.plateaus:
         runs = runs.select(~np.any([plateau.runs for plateau in levelling.plateaus], axis=0))
     values = runs.by_output[output]

@@ -88,7 +88,8 @@ def _of_crashes(inference: Inference) -> Iterator[Doubt]:
 
 
 def _of_poles(inference: Inference) -> Iterator[Doubt]:
-    searches, criterion = inference.outer.searches, inference.criterion
+    searches = inference.outer.searches
+    criterion = inference.criterion
     if not (rule := safe_past_poles(searches)):
         return
     past = inference.pf_under(Change(rule=rule), inference.outer.spread_rows(_POLE_DRAWS))

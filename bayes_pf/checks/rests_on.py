@@ -36,7 +36,8 @@ def what_it_rests_on(
 
 
 def _about_surrogate(assessed: Assessed) -> RestsOn:
-    warns, checks = assessed.judgement.warns, assessed.left_out.values()
+    warns = assessed.judgement.warns
+    checks = assessed.left_out.values()
     finding: Finding
     if against := next(filter(warns, _AGAINST_SURROGATE), None):
         finding = "contradicted", _as_sentence(against)
@@ -54,7 +55,8 @@ def _about_surrogate(assessed: Assessed) -> RestsOn:
             "bound": doubled.bound,
             "precision": precision,
         }
-    assumption, (status, evidence) = "The surrogate knows its own error", finding
+    assumption = "The surrogate knows its own error"
+    status, evidence = finding
     return RestsOn(
         kind="surrogate", assumption=assumption, status=status, evidence=evidence, **otherwise
     )

@@ -22,7 +22,8 @@ _NOTABLE_UNDEFINED = 0.01  # of Pf
 
 
 def about_rule(inference: Inference) -> Iterator[ResultWarning]:
-    study, rule = inference.study, rule_of(inference.study)
+    study = inference.study
+    rule = rule_of(inference.study)
     gaps: dict[str, float] = {}
     for mode, draws in zip(rule.modes, inference.modes, strict=True):
         if warning := _of_sides(mode, draws, inference):
@@ -113,13 +114,15 @@ def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
     The inputs that are not simulated stand where failure is likely, since the surrogate need not
     reach what they supply.
     """
-    study, others = inference.study, _medians(inference)
+    study = inference.study
+    others = _medians(inference)
     if len(study.names) < len(study.inputs) and (likely := likely_failure(inference.outer, draws)):
         others |= likely.values
     outputs = [name for name in names_in(mode) if name in inference.surrogates]
     values: Mapping[str, object] = others | at_runs(study, *outputs)
     with np.errstate(all="ignore"):
-        larger, smaller = value_of(mode.larger, values), value_of(mode.smaller, values)
+        larger = value_of(mode.larger, values)
+        smaller = value_of(mode.smaller, values)
         # The sd is taken without the limit, as a far one would round all else away.
         about_first = (side - np.ravel(side)[0] for side in (larger, smaller))
         return float(np.min(smaller - larger) / np.subtract(*about_first).std(ddof=1))

@@ -31,8 +31,10 @@ def judge(
     """
     target, credibility = criterion
     draws = np.where(np.isnan(draws), 1.0, draws)
-    at_most, at_least = np.sort(draws), np.sort(np.where(is_upper_limit, 0.0, draws))
-    highest, lowest = _statistics(draws, criterion), _statistics(at_least, criterion)
+    at_most = np.sort(draws)
+    at_least = np.sort(np.where(is_upper_limit, 0.0, draws))
+    highest = _statistics(draws, criterion)
+    lowest = _statistics(at_least, criterion)
     binomial_se = np.sqrt(credibility * (1 - credibility) / len(draws))
     pf = Pf(
         mean=highest["mean"],
@@ -114,7 +116,8 @@ def _about_draws(ordered: np.ndarray, credibility: float) -> Iterator[ResultWarn
     if (share := ordered[-largest:].sum() / max(ordered.sum(), 1e-300)) > 0.5:
         yield Warn.FEW_DRAWS_CARRY_MEAN(largest=largest, draws=count, share=share)
     if (beyond := count * (1 - credibility)) < 5:
-        percent, needed = 100 * credibility, 20 / (1 - credibility)
+        percent = 100 * credibility
+        needed = 20 / (1 - credibility)
         yield Warn.TOO_FEW_DRAWS(draws=count, percent=percent, needed=needed, withholds=beyond < 1)
 
 

@@ -39,7 +39,8 @@ def check(path: StudyPath) -> None:
 def _tables(reading: "Reading") -> Iterator[TextTable]:
     from bayes_pf.tables.meaning.mixed_units import unit_columns, units_of
 
-    table, beside = reading.table, unit_columns(reading.table)
+    table = reading.table
+    beside = unit_columns(reading.table)
     units = [", ".join(dict.fromkeys(units_of(one, beside))) for one in reading.columns]
     rows = [
         [one.name, _place(one), *_count_and_range(one.values.tolist()), unit]
@@ -81,7 +82,8 @@ def _in_study_file(study: "Study", readings: list["Reading"]) -> TextTable:
     }
     rows = []
     for name, spec in study.inputs.items():
-        measured, more = spec.measured, [spec.given_as] if spec.given_as else []
+        measured = spec.measured
+        more = [spec.given_as] if spec.given_as else []
         if inexact := (~measured.is_exact).sum():
             more.append(f"{inexact:,} censored or in a range")
         if name in study.specimens.paired_inputs:

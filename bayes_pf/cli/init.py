@@ -71,7 +71,8 @@ def init(
 
 def _roles(keys: dict[str, Any]) -> list[str]:
     """An output that was taken for a measured input would never be read from the solver."""
-    runs, inputs = keys.get("runs"), keys["inputs"]
+    runs = keys.get("runs")
+    inputs = keys["inputs"]
     if not runs:
         return []
     unsimulated = [name for name, own in inputs.items() if not own.get("simulated", True)]

@@ -90,7 +90,8 @@ def _outputs(
 ) -> list[str]:
     if not sources.runs:
         return list(named or in_rule or ["output"]) if sources.decks else []
-    columns, source = [one.name for one in sources.runs.quantities()], sources.runs.table.source
+    columns = [one.name for one in sources.runs.quantities()]
+    source = sources.runs.table.source
     for name in named:
         if not matches(name, columns):
             raise InputError(
@@ -145,7 +146,8 @@ def _measurements(
 ) -> Iterator[str]:
     if not lab:
         return
-    header, is_wide = lab.table.header, long is None and inputs > 1
+    header = lab.table.header
+    is_wide = long is None and inputs > 1
     yield "[measurements]"
     yield from _file(lab, folder)
     if long:

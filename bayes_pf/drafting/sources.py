@@ -27,7 +27,8 @@ class Sources(NamedTuple):
 
 def read_sources(paths: Sequence[Path], runs: Path | None, lab: Path | None) -> Sources:
     """A folder among the `paths` stands for its tables."""
-    decks, sheets = {}, []
+    decks = {}
+    sheets = []
     for path in dict.fromkeys(file for given in paths for file in _files(given)):
         if names := placeholder_names(read_bytes(path, limits.TABLE_BYTES)):
             decks[path] = names

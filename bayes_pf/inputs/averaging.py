@@ -16,13 +16,15 @@ def average(
     fits: Mapping[str, Learned], log_evidence: Mapping[str, float], rng: np.random.Generator
 ) -> Learned:
     """Each draw takes one family. Their chains must have one shape."""
-    names, each = list(fits), list(fits.values())
+    names = list(fits)
+    each = list(fits.values())
     if len(each) == 1 and not FAMILIES[names[0]].free_tails:
         return each[0]
     logs = np.array([log_evidence.get(name, 0.0) for name in names])
     # Chains that are stuck give no evidence. All families then keep a part, and all are checked.
     weights = special.softmax(logs if np.isfinite(logs).all() else np.zeros(len(logs)))
-    shape, count = each[0].shape, int(np.prod(each[0].shape))
+    shape = each[0].shape
+    count = int(np.prod(each[0].shape))
     chosen = rng.permutation(
         np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + 0.5) / count)
     )

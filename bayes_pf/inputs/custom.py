@@ -36,7 +36,8 @@ def learn_custom(
         custom_target(spec), kernel_named(method.sampler), method.chains, rng, name=STAGE
     )
     sites = {site: samples.sites[site][0] for site, _ in samples.target.sites}
-    count, length = method.chains.count, min(samples.positions.shape[2], _MOST_DRAWS)
+    count = method.chains.count
+    length = min(samples.positions.shape[2], _MOST_DRAWS)
     draws = {site: spread_over(x, count * length) for site, x in sites.items()}
     kept = {site: x.reshape(count, length, *x.shape[1:]) for site, x in draws.items()}
     marginal = _marginal(name, spec.model, np.array(spec.data), draws)

@@ -25,7 +25,8 @@ from bayes_pf.study.measured import Measured
 from bayes_pf.study.method import Method
 
 STAGE = "Learning the inputs"
-_LIGHT_LANES, _HEAVY_LANES = 32, 4
+_LIGHT_LANES = 32
+_HEAVY_LANES = 4
 
 
 class InputProblem(NamedTuple):
@@ -59,7 +60,8 @@ def learn_families(
         kernel = kernel_named(method.sampler)
         runs.append(sample(target, kernel, method.chains, rng, lanes=lanes, pad=True, name=STAGE))
         for at, problem in enumerate(problems):
-            spec, sites = specs[problem.place], {k: x[at] for k, x in runs[-1].sites.items()}
+            spec = specs[problem.place]
+            sites = {k: x[at] for k, x in runs[-1].sites.items()}
             fits[problem.place][problem.name] = _learned(problem, spec, sites)
             if len(candidates(spec)) > 1:
                 in_units = _to_users_units(problem, spec.measured)
@@ -90,18 +92,21 @@ def at_mle(spec: Input) -> Marginal:
 
 
 def _problem(place: int, name: str, spec: Input, method: Method) -> InputProblem:
-    family, measured = FAMILIES[name], spec.measured
+    family = FAMILIES[name]
+    measured = spec.measured
     units = mle.fit(family, measured.rows(np.argsort(measured.lower)))
 
     def standard(ranges: Measured) -> np.ndarray:
         return (np.array(family.to_axis(ranges)) - units.location) / units.scale
 
     lower, upper = standard(measured)
-    is_closed, ends = np.isfinite(upper - lower), None
+    is_closed = np.isfinite(upper - lower)
+    ends = None
     middle = 0.0 if is_closed.all() else (lower[is_closed] + upper[is_closed]).mean() / 2
     if spec.truncate:
         ends = standard(Measured(*np.array(spec.truncate)))
-        lower, upper = lower.clip(*ends), upper.clip(*ends)
+        lower = lower.clip(*ends)
+        upper = upper.clip(*ends)
         if spec.batches:
             lower, upper = _off_the_ends(lower, upper, ends)
     batches = np.array(spec.batches, dtype=str) if spec.batches else None
@@ -117,7 +122,8 @@ def _problem(place: int, name: str, spec: Input, method: Method) -> InputProblem
 
 def _off_the_ends(lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """A value on a truncation's very end has an infinite score. It was rounded, so it moves in."""
-    both, is_exact = np.array([lower, upper]), lower == upper
+    both = np.array([lower, upper])
+    is_exact = lower == upper
     for end in ends[np.isfinite(ends)]:
         distances = both[np.isfinite(both) & (both != end)] - end
         both[:, is_exact & (lower == end)] = end + distances[np.abs(distances).argmin()] / 4
@@ -125,8 +131,10 @@ def _off_the_ends(lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.
 
 
 def _learned(problem: InputProblem, spec: Input, sites: dict[str, np.ndarray]) -> Learned:
-    family, units = problem.family, problem.units
-    location, scale = units.location + units.scale * sites["location"], units.scale * sites["scale"]
+    family = problem.family
+    units = problem.units
+    location = units.location + units.scale * sites["location"]
+    scale = units.scale * sites["scale"]
     parameters = family.name(location, scale)
     if "between" in sites:
         parameters[BATCH_SHARE] = sites["between"]
@@ -163,7 +171,8 @@ def _to_users_units(problem: InputProblem, measured: Measured) -> float:
     The reference prior is improper, but is the same for all once each counts its location in the
     user's units (Berger, Pericchi and Varshavsky 1998). On a log axis that is at the typical value.
     """
-    family, exact = problem.family, measured.lower[measured.is_exact]
+    family = problem.family
+    exact = measured.lower[measured.is_exact]
     closed = measured.values[~measured.is_censored & (measured.values > 0)]
     typical = np.log(closed).mean() if family.log_sign else 0.0
     return family.log_jacobian(exact) + typical - (len(exact) - 1) * np.log(problem.units.scale)

@@ -16,7 +16,8 @@ KNOTS = 3  # on each side, one normal score apart
 
 # The prior of the change in log slope from one knot to the next, outward. The mean lies on the
 # heavy side, as a sample that misses a few weak parts looks lighter than its population.
-_MEANS, _SDS = np.tile([0.0, 0.35, 0.25], 2), np.tile([0.45, 0.9, 0.7], 2)
+_MEANS = np.tile([0.0, 0.35, 0.25], 2)
+_SDS = np.tile([0.45, 0.9, 0.7], 2)
 _SKEW = 0.2 * np.repeat([-1.0, 1.0], KNOTS)  # the sd of a part that steepens one whole side
 _FACTOR = np.linalg.cholesky(np.diag(_SDS**2) + np.outer(_SKEW, _SKEW))
 
@@ -52,7 +53,8 @@ class FreeTails(NamedTuple):
 
     def scores_and_log_slopes(self, values: Array) -> tuple[Array, Array]:
         """For one draw: the normal score of each value, and the log of the slope there."""
-        distance, is_upper = jnp.abs(values), values > 0
+        distance = jnp.abs(values)
+        is_upper = values > 0
         slope, growth, start = (jnp.where(is_upper, x[1, 0], x[0, 0]) for x in self)
         stretch = jnp.zeros_like(values)
         for knot in range(1, KNOTS + 1):

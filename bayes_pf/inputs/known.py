@@ -15,7 +15,8 @@ _NEEDED = 6.5  # a tail of 4e-11, out to which a family's quantiles must be usab
 
 
 def known(name: str, spec: Input) -> Marginal:
-    family, given = spec.family_label, spec.parameters
+    family = spec.family_label
+    given = spec.parameters
     if scipy_families.is_named(family):
         whole = _from_scipy(name, family, given)
     elif family == "uniform":
@@ -33,9 +34,11 @@ def truncated(whole: Marginal, ends: Sequence[float] | None) -> Marginal:
 
     def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
         low, high = whole.scores_at(rows, np.array(ends)).T[..., None]
-        under, over = special.ndtr(low), special.ndtr(-high)
+        under = special.ndtr(low)
+        over = special.ndtr(-high)
         kept = np.where(low > 0, special.ndtr(-low) - over, special.ndtr(high) - under)
-        under, over = under + kept * special.ndtr(scores), over + kept * special.ndtr(-scores)
+        under = under + kept * special.ndtr(scores)
+        over = over + kept * special.ndtr(-scores)
         uncut = np.sign(over - under) * special.ndtri(np.minimum(under, over))
         return whole(rows, uncut).clip(ends[0], ends[1])
 
@@ -44,7 +47,8 @@ def truncated(whole: Marginal, ends: Sequence[float] | None) -> Marginal:
 
 def _from_scipy(name: str, family: str, given: dict[str, float]) -> Marginal:
     """Where SciPy's quantiles run out of digits, ours carry on straight."""
-    distribution, outward = scipy_families.frozen(family, given), SCORES[SCORES > 0]
+    distribution = scipy_families.frozen(family, given)
+    outward = SCORES[SCORES > 0]
     with ignoring(), np.errstate(all="ignore"):
         middle = float(distribution.median())
         lower = -_usable(lambda p: -distribution.ppf(p), -middle, outward)

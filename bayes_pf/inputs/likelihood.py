@@ -48,7 +48,8 @@ class Distribution(NamedTuple):
 
 def log_likelihood(sample: Sample, distribution: Distribution, between: Array | None) -> Array:
     """`between` is the share of the normal scores' variance that lies between batches."""
-    (values, weights), ranges = sample.exact, sample.inexact
+    values, weights = sample.exact
+    ranges = sample.inexact
     total = _weighted(weights, distribution.log_density(values)).sum()
     if sample.truncation is not None:
         total -= weights.sum() * log_mass_kept(sample, distribution)
@@ -72,14 +73,16 @@ def _scores(values: Array, sample: Sample, distribution: Distribution) -> Array:
     if sample.truncation is None:
         return scores
     lowest, highest = distribution.scores(sample.truncation)
-    under, over = log_mass(lowest, scores), log_mass(scores, highest)
+    under = log_mass(lowest, scores)
+    over = log_mass(scores, highest)
     size = score_of_log_tail(jnp.minimum(under, over) - log_mass(lowest, highest))
     return jnp.where(jnp.abs(scores) < _OPEN, jnp.where(under < over, -size, size), scores)
 
 
 def _of_batches(scores: Array, weights: Array, ranges: Ranges | None, between: Array) -> Array:
     """What batches add. A score is its batch's effect, which is summed out, plus its own."""
-    within, counts = 1 - between, weights.sum(axis=1)
+    within = 1 - between
+    counts = weights.sum(axis=1)
     variance = 1 / (1 / between + counts / within)  # of each batch's effect, given its values
     mean = variance * (weights * scores).sum(axis=1) / within
     total = (

@@ -19,7 +19,8 @@ class Mle(NamedTuple):
 def fit(family: Family, measured: Measured) -> Mle:
     on_axis = family.to_axis(measured)
     values = on_axis.values[np.isfinite(on_axis.values)]
-    mean, sd = values.mean(), values.std()
+    mean = values.mean()
+    sd = values.std()
     if measured.is_exact.all():
         location, scale = stats.gumbel_r.fit((values - mean) / sd) if family.gumbel else (0, 1)
         return Mle(mean + sd * location, sd * scale)
@@ -40,7 +41,8 @@ def size_of_mean(family: Family, measured: Measured) -> float:
 
 def highest_log_likelihood(family: Family, measured: Measured) -> float:
     """In the user's units, so that families can be compared."""
-    mle, exact = fit(family, measured), measured.lower[measured.is_exact]
+    mle = fit(family, measured)
+    exact = measured.lower[measured.is_exact]
     in_standard_units = -_Cost(family, family.to_axis(measured), mle)(np.zeros(2))
     return in_standard_units + family.log_jacobian(exact) - len(exact) * np.log(mle.scale)
 
@@ -64,7 +66,8 @@ def _information(family: Family, measured: Measured, mle: Mle) -> np.ndarray:
         slope, bend = (1 - np.exp(-z), np.exp(-z)) if family.gumbel else (z, np.ones_like(z))
         cross = (bend * z + slope).sum()
         return np.array([[bend.sum(), cross], [cross, (bend * z**2 + slope * z).sum()]])
-    cost, step = _Cost(family, on_axis, mle), 1e-3
+    cost = _Cost(family, on_axis, mle)
+    step = 1e-3
 
     def second_difference(a: np.ndarray, b: np.ndarray) -> float:
         return (cost(a + b) - cost(a - b) - cost(b - a) + cost(-a - b)) / (2 * step) ** 2

@@ -27,7 +27,8 @@ def free_tails_model(sample: Sample, prior: Prior) -> None:
 def _location_and_scale(sample: Sample, prior: Prior, tails: FreeTails | None) -> None:
     # Chains move in standard errors of the location, which straightens the funnel of a small n.
     free = dist.ImproperUniform(dist.constraints.real, (), ())
-    shift, stretch = numpyro.sample("shift", free), numpyro.sample("stretch", free)
+    shift = numpyro.sample("shift", free)
+    stretch = numpyro.sample("stretch", free)
     root_n = root_effective = jnp.sqrt(sample.count)
 
     log_scale = -jnp.logaddexp(-stretch / root_n, -prior.log_largest_scale)

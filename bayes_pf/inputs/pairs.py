@@ -88,7 +88,8 @@ def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Ge
     lower, upper = (study.specimens.table({n: x[at] for n, x in ends.items()}) for at in (0, 1))
     scores = _filled(np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf), rng)
     kinds, places = np.unique(np.isfinite(lower), axis=0, return_inverse=True)
-    jitter, patterns = _JITTER * np.eye(len(members)), []
+    jitter = _JITTER * np.eye(len(members))
+    patterns = []
     worth = max(1 / _design_effect(study, members), min(FEWEST_PAIRS / len(scores), 1))
     for at, is_measured in enumerate(kinds):
         own = scores[places.ravel() == at] * is_measured
@@ -102,9 +103,11 @@ def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Ge
 def pair(
     study: Study, members: Mapping[str, Learned], method: Method, rng: np.random.Generator
 ) -> Paired:
-    target, kernel = pairs_target(study, members, rng), kernel_named(method.sampler)
+    target = pairs_target(study, members, rng)
+    kernel = kernel_named(method.sampler)
     samples = sample(target, kernel, method.chains, rng, name=STAGE)
-    covariance, mean = samples.sites["covariance"][0], samples.sites["mean"][0]
+    covariance = samples.sites["covariance"][0]
+    mean = samples.sites["mean"][0]
     sds = np.sqrt(np.einsum("...ii->...i", covariance))
     correlations = covariance / (sds[..., None] * sds[..., None, :])
     chains = _rank_correlations(correlations, list(members))
@@ -148,7 +151,8 @@ def _order(centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
 
 def _filled(lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Scores for the gaps and the inexact values, drawn to suit the rest of their specimens."""
-    scores, is_unknown = np.clip(0.0, lower, upper), lower < upper
+    scores = np.clip(0.0, lower, upper)
+    is_unknown = lower < upper
     for _ in range(_SWEEPS if is_unknown.any() else 0):
         precision = np.linalg.inv(_rough_covariance(scores))
         for at, rows in enumerate(is_unknown.T):

@@ -17,14 +17,17 @@ _CUT_REACH = 4.5  # past this score, the quantiles of a truncated input may be t
 
 def pointwise_log_likelihood(spec: Input, learned: Learned, rows: np.ndarray) -> np.ndarray:
     """Shape (rows, measurements). In a batch, each is given the batch's other exact values."""
-    measured, is_exact = spec.measured, spec.measured.is_exact
+    measured = spec.measured
+    is_exact = spec.measured.is_exact
     nodes = _NODES[np.abs(_NODES) < _CUT_REACH] if spec.truncate else _NODES
     lower, upper, log_slope = _scores(learned.marginal, rows, measured, nodes)
-    mean, sd = np.zeros((1, 1)), np.ones((1, 1))
+    mean = np.zeros((1, 1))
+    sd = np.ones((1, 1))
     if spec.batches:
         share = learned.parameters[BATCH_SHARE].ravel()[rows, None]
         mean, sd = _given_the_batch(np.where(is_exact, lower, 0), is_exact, spec.batches, share)
-    lower, upper = (lower - mean) / sd, (upper - mean) / sd
+    lower = (lower - mean) / sd
+    upper = (upper - mean) / sd
     terms = stats.norm.logpdf(lower) - np.log(sd) - log_slope
     terms[:, ~is_exact] = _log_mass(lower[:, ~is_exact], upper[:, ~is_exact])
     return terms
@@ -35,7 +38,8 @@ def _scores(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The normal scores of the two ends, and the log of the value's slope in its score."""
     standard, location, scale, _ = marginal.affine(rows, nodes)
-    rising, ends = standard * np.sign(scale[0]), np.array(measured)
+    rising = standard * np.sign(scale[0])
+    ends = np.array(measured)
     if marginal.log:
         with np.errstate(divide="ignore"):
             ends = np.log(ends.clip(0))

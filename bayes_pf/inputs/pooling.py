@@ -63,7 +63,8 @@ def pool_target(members: Mapping[str, Learned]) -> Target:
 
 
 def pool(members: Mapping[str, Learned], method: Method, rng: np.random.Generator) -> Pooled:
-    target, kernel = pool_target(members), kernel_named(method.sampler)
+    target = pool_target(members)
+    kernel = kernel_named(method.sampler)
     samples = sample(target, kernel, method.chains, rng, lanes=4, name=STAGE)
     chains = {"scatter": np.exp(samples.sites["centre"][0]), "spread": samples.sites["spread"][0]}
     count, length = chains["spread"].shape
@@ -71,7 +72,8 @@ def pool(members: Mapping[str, Learned], method: Method, rng: np.random.Generato
         spread_over(samples.sites[site][0], count * min(length, _MOST_DRAWS))[:, None]
         for site in ("centre", "spread")
     )
-    learned, chances = {}, {}
+    learned = {}
+    chances = {}
     for name, own in members.items():
         order, scatter = _sorted_scatter(own)
         histogram, ranks = _histogram(scatter)

@@ -73,7 +73,8 @@ class InputPosterior:
             name: one.marginal.rows(one.spread_over(count)) for name, one in self.learned.items()
         }
         each |= self.known
-        names, correlations = list(self.study.inputs), self.study.correlations
+        names = list(self.study.inputs)
+        correlations = self.study.correlations
         copula = Copula.of(correlations, names)
         if self.pairs:
             places = [names.index(name) for name in self.pairs.learned]
@@ -86,7 +87,9 @@ class InputPosterior:
 
 
 def learn_inputs(study: Study, seed: int) -> InputPosterior:
-    specs, method, rng = study.inputs, study.method, stream(seed, "inputs")
+    specs = study.inputs
+    method = study.method
+    rng = stream(seed, "inputs")
     given = {name: known(name, spec) for name, spec in specs.items() if not spec.learned}
     of_families = {name: spec for name, spec in specs.items() if spec.learned and not spec.model}
     fits, runs = learn_families(list(of_families.values()), method, rng)

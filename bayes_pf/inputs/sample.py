@@ -71,7 +71,8 @@ def _condense(
     lower: np.ndarray, upper: np.ndarray, bins: int, is_normal: bool
 ) -> tuple[WeightedValues, Ranges]:
     exact = _binned(np.sort(lower[lower == upper]), 1 if is_normal else bins)
-    over, under = _binned(lower[upper == np.inf], bins), _binned(upper[lower == -np.inf], bins)
+    over = _binned(lower[upper == np.inf], bins)
+    under = _binned(upper[lower == -np.inf], bins)
     is_closed = (lower < upper) & np.isfinite(upper - lower)
     ends, counts = np.unique(np.column_stack([lower, upper])[is_closed], axis=0, return_counts=True)
     parts = [

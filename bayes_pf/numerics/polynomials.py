@@ -16,7 +16,8 @@ class Polynomial(NamedTuple):
         cls, function: Callable[[Any], Any], *, degree: int, low: float, high: float
     ) -> "Polynomial":
         """Interpolate at Chebyshev's nodes, which comes close to the least worst error."""
-        centre, half = (low + high) / 2, (high - low) / 2
+        centre = (low + high) / 2
+        half = (high - low) / 2
         series = np.polynomial.Chebyshev.interpolate(
             lambda x: function(x + centre), degree, domain=[-half, half]
         )

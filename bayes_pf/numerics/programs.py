@@ -154,7 +154,8 @@ def _in_words(static: Any) -> Any:
 
 def _installation() -> tuple[Any, ...] | None:
     """None if our source has changed under this process, as in an upgrade with a notebook open."""
-    source, paths = hashlib.sha256(), sorted(Path(__file__).parents[1].rglob("*.py"))
+    source = hashlib.sha256()
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
     try:
         for path in paths:
             source.update(path.read_bytes())

@@ -103,7 +103,8 @@ def map_chunks(
 
     XLA keeps a small program on one core, so threads are what fills the others.
     """
-    available, called_off = devices(), _called_off.get()
+    available = devices()
+    called_off = _called_off.get()
 
     def run(index: int) -> Any:
         if any(event.is_set() for event in called_off):
@@ -129,7 +130,8 @@ def meanwhile(task: Callable[[], Returned]) -> Iterator[Callable[[], Returned]]:
     Python's own work keeps to one core, and this lets compiled programs have the rest. If the block
     fails or is interrupted, the task stops at its next chunk.
     """
-    device, called_off = jax.default_device.value, threading.Event()
+    device = jax.default_device.value
+    called_off = threading.Event()
 
     def run() -> Returned:
         _called_off.set((*_called_off.get(), called_off))

@@ -20,7 +20,8 @@ from bayes_pf.surrogate.covariance import noise_variance
 
 SMALLEST = 1e-300
 _BLOCK = 1024
-_TAIL_REACH, _TAIL_NODES = 12.0, 2**15 + 1
+_TAIL_REACH = 12.0
+_TAIL_NODES = 2**15 + 1
 
 
 @cache
@@ -60,7 +61,8 @@ def estimate(
     together: int | None,
 ) -> PfDraws:
     """Each outer draw's Pf at its scaled `limits` (draws, L), from `points` points in blocks."""
-    size, problem = block.shape[1], runtime.take(emulated.problems, 0)
+    size = block.shape[1]
+    problem = runtime.take(emulated.problems, 0)
     form = problem.form
 
     def one(given: tuple[OuterDraw, Array, Array]) -> PfDraws:

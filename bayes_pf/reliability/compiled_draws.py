@@ -76,7 +76,8 @@ class Output(NamedTuple):
 
     def at(self, simulated: Array, scores: Array) -> Array:
         """From the simulated inputs' own scores, and all the independent ones."""
-        form, hyper = self.path.form, self.path.hyper
+        form = self.path.form
+        hyper = self.path.hyper
         warped = self.path(look_up(self.table, simulated))
         if form.noise:
             warped += self.noise_sd * scores[:, self.noise_column]

@@ -20,7 +20,8 @@ from bayes_pf.study.study import Study
 
 _EDGES = 64  # draws of the edge's place, each with its own draw of the inputs
 _POINTS = 256  # in each cell
-_MOST_CELLS, _MOST_FACES = 24, 96
+_MOST_CELLS = 24
+_MOST_FACES = 96
 
 
 class Opening(NamedTuple):
@@ -51,7 +52,8 @@ class CrashedRegion:
     def probability(self, edge: float, rng: np.random.Generator) -> float:
         """With its edge at this share of the way from the sound runs to the crashed ones."""
         likeliest = self.crashed[:_MOST_CELLS]
-        cells, total = [self._cell(point, edge) for point in likeliest], 0.0
+        cells = [self._cell(point, edge) for point in likeliest]
+        total = 0.0
         for at, (normals, offsets) in enumerate(cells):
             if (centre := nearest_to_origin(normals, offsets)) is None:
                 continue
@@ -90,7 +92,8 @@ def crash_probabilities(
     """One for each draw of `pf`. Wide inputs raise both, so the two are paired by their ranks."""
     if not len(study.runs.crashed):
         return np.zeros(len(pf))
-    rng, each = stream(seed, "crashes"), []
+    rng = stream(seed, "crashes")
+    each = []
     rows = rng.permutation(np.arange(_EDGES) * len(pf) // _EDGES)
     for at, row in enumerate(rows):
         region = CrashedRegion.of(study.runs, NormalSpace.of_draws(study, marginals, row[None]))

@@ -74,7 +74,8 @@ class _MedianState:
 
     @classmethod
     def of(cls, inference: Inference, cut_set: CutSet) -> "_MedianState":
-        study, outer = inference.study, inference.outer
+        study = inference.study
+        outer = inference.outer
         factor = None
         if copula := outer.marginals.copula:
             factor = np.linalg.cholesky(copula.correlations(np.arange(len(outer))).mean(axis=0))
@@ -125,11 +126,14 @@ class _MedianState:
         """Where the ray from the origin meets the limit surface, if it does."""
         if not 0 < (length := np.linalg.norm(towards)) < np.inf:
             return None
-        direction, safe, failing = towards / length, 0.0, REACH
+        direction = towards / length
+        safe = 0.0
+        failing = REACH
         for _ in range(_ROUNDS):
             radii = np.linspace(safe, failing, _NODES)
             first = (self.margins(radii[:, None] * direction) > 0).all(axis=0).argmax()
             if first == 0:
                 return None
-            safe, failing = radii[first - 1], radii[first]
+            safe = radii[first - 1]
+            failing = radii[first]
         return failing * direction

@@ -76,15 +76,18 @@ def estimate_pf(
     """
     require_between(precision, "precision", 0, 1)
     require_between(floor, "floor", 0, 1)
-    joint, first = _joint_distribution(inputs, correlations), np.zeros(1, int)
-    table, factors = joint.tables(first, _FINE_SCORES)[0], joint.factors(first)
+    joint = _joint_distribution(inputs, correlations)
+    first = np.zeros(1, int)
+    table = joint.tables(first, _FINE_SCORES)[0]
+    factors = joint.factors(first)
     margin = _prepared(limit_state, table[:, len(_FINE_SCORES) // 2])
     given = margin, Inputs(table, None if factors is None else factors[0]), stream(seed, "direct")
 
     def repeat(count: int, narrowing: bool) -> np.ndarray:
         return np.array([estimate_once(*given, floor, narrowing, _POINTS) for _ in range(count)])
 
-    climbed, narrowed = repeat(_FIRST_REPEATS, False), repeat(_FIRST_REPEATS, True)
+    climbed = repeat(_FIRST_REPEATS, False)
+    narrowed = repeat(_FIRST_REPEATS, True)
     narrowing = _finds_more(narrowed[:, 0], climbed[:, 0])
     repeats = narrowed if narrowing else climbed
     while True:

@@ -51,7 +51,8 @@ def mean_of(repeats: Sequence[PfDraws]) -> PfDraws:
 
 def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
     """Where all draws estimate one and the same Pf: their mean, spread by its own error."""
-    count, mean = len(draws.pf), draws.pf.mean()
+    count = len(draws.pf)
+    mean = draws.pf.mean()
     errors = rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
     relative_se = (draws.pf / mean).std(ddof=1) / count**0.5
     weights = draws.pf / draws.pf.sum()

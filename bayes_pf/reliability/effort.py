@@ -37,13 +37,18 @@ def pilot_size(method: Method, runs: int) -> int:
 
 def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
     """From two runs of the inner estimator in each of a few outer draws."""
-    study, rng = pilot.study, stream(seed, "pilot")
-    method, credibility, runs = study.method, study.failure.credibility, len(study.runs)
+    study = pilot.study
+    rng = stream(seed, "pilot")
+    method = study.method
+    credibility = study.failure.credibility
+    runs = len(study.runs)
 
     def log_pf(route: Routes) -> np.ndarray:
         return np.log10(run_inner(pilot, rng, Inner(routes=route)).pf)
 
-    first, second, routes = log_pf(CLIMBING), log_pf(CLIMBING), CLIMBING
+    first = log_pf(CLIMBING)
+    second = log_pf(CLIMBING)
+    routes = CLIMBING
     if method.estimator == "subset":
         narrowed = log_pf(NARROWING)
         # Where the draws are to be pooled, only their mean matters, and not their upper tail.

@@ -29,12 +29,14 @@ def likely_failure(outer: OuterDraws, draws: PfDraws) -> LikelyFailure | None:
     upper = upper_draws(draws) & (draws.pf < 0.1)
     if upper.sum() < 4:
         return None
-    kept, cut_set = np.broadcast_to(upper[:, None], draws.scores.shape[:2]), 0
+    kept = np.broadcast_to(upper[:, None], draws.scores.shape[:2])
+    cut_set = 0
     if draws.cut_set_of_points is not None:
         cut_set = int(np.bincount(draws.cut_set_of_points[kept]).argmax())
         kept = kept & (draws.cut_set_of_points == cut_set)
     step = -(-kept.sum() // _MOST_POINTS)
-    scores, points = draws.scores[kept][::step], draws.points[kept][::step]
+    scores = draws.scores[kept][::step]
+    points = draws.points[kept][::step]
     region = _largest_region(scores)
     values = dict(zip(outer.study.inputs, np.median(points[region], axis=0), strict=True))
     return LikelyFailure(cut_set, scores[region].mean(axis=0), values)
@@ -50,7 +52,8 @@ def importance_factors(scores: np.ndarray, factors: np.ndarray | None) -> np.nda
     usual = 1.0
     if factors is not None:
         inverses = np.linalg.inv(factors)
-        scores, usual = scores @ inverses, (inverses**2).sum(axis=1).mean(axis=0)
+        scores = scores @ inverses
+        usual = (inverses**2).sum(axis=1).mean(axis=0)
     excess = np.maximum((scores**2).mean(axis=(0, 1)) - usual, 1e-12)
     return excess / excess.sum()
 

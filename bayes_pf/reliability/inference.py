@@ -52,7 +52,8 @@ class Inference:
 
         Each draw keeps the random numbers of its estimate, so no change gives `estimates` again.
         """
-        outer, rng = change.applied_to(self.outer), stream(self.seed, "inner")
+        outer = change.applied_to(self.outer)
+        rng = stream(self.seed, "inner")
         return run_inner(outer, rng, self.effort.inner, rows=rows)
 
     def pf_at_limits(
@@ -62,7 +63,8 @@ class Inference:
 
         A Pf under the `floor` is not followed further.
         """
-        outer, rng = change.applied_to(self.outer), stream(self.seed, "inner")
+        outer = change.applied_to(self.outer)
+        rng = stream(self.seed, "inner")
         method = self.study.method
         method = method.changed(floor=float(np.clip(floor, method.floor, 1e-3)))
         return pf_at_limits(outer, rng, self.effort.inner, limits, rows, method)
@@ -86,14 +88,16 @@ class Inference:
             return None
         count = len(self.outer)
         rows = np.linspace(0, count - 1, min(max(_FEWEST_SWAPPED, count // 10), count)).astype(int)
-        paths, rng = (rows + count // 2) % count, stream(self.seed, "pairs")
+        paths = (rows + count // 2) % count
+        rng = stream(self.seed, "pairs")
         draws = run_inner(self.outer.paired(rows, paths), rng, self.effort.inner)
         return Swapped(rows, paths, draws.pf)
 
     @property
     def with_crashes(self) -> PfDraws:
         """The draws of Pf, if the design fails wherever runs crash. Any overlap counts twice."""
-        draws, more = self.estimates, self.crash_probabilities
+        draws = self.estimates
+        more = self.crash_probabilities
         is_upper_limit = draws.is_upper_limit & (draws.pf > more)
         return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_upper_limit=is_upper_limit)
 
@@ -136,7 +140,8 @@ def infer(
 ) -> Inference:
     """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
     runnable(study)
-    outputs, given = outputs_in_rule(study), surrogates
+    outputs = outputs_in_rule(study)
+    given = surrogates
     with runtime.meanwhile(lambda: given or fit_surrogates(study, outputs, seed)) as fitted:
         inputs = inputs or learn_inputs(study, seed)
         surrogates = fitted()

@@ -43,7 +43,9 @@ class Level(NamedTuple):
 
 def climb(level: Level, limits: Array, floor: Array) -> Level:
     """Set the next threshold, and settle each limit that it passes or that is out of reach."""
-    values, size, xp = level.values, len(level.values), level.values.__array_namespace__()
+    values = level.values
+    size = len(level.values)
+    xp = level.values.__array_namespace__()
     threshold = _least_of_highest(values, size // CHAIN_LENGTH + 1)
     kept = (values > threshold).mean(dtype=float)
     pf = level.probability * (values > limits[:, None]).mean(axis=1, dtype=float)
@@ -71,7 +73,9 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
 
     A route that loses every point has shown nothing, and gives the floor.
     """
-    points, values, xp = level.points, level.values, level.values.__array_namespace__()
+    points = level.points
+    values = level.values
+    xp = level.values.__array_namespace__()
     squared = (points**2).sum(axis=1)
     # The first level only picks out the failing points.
     growth = xp.where(level.number == 1, 0, 2 * _LOG_WEIGHT_SD / squared.std())

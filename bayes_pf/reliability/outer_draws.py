@@ -48,7 +48,9 @@ class OuterDraws:
         count: int,
         seed: int,
     ) -> "OuterDraws":
-        method, rng, each = study.method, stream(seed, "paths"), []
+        method = study.method
+        rng = stream(seed, "paths")
+        each = []
         for surrogate in surrogates.values():
             factors = variance_factors(rng, count, surrogate.problem.dof, method.predictive)
             each.append(PathDraw(surrogate.draws(count), raw_keys(rng, count), factors))
@@ -74,7 +76,8 @@ class OuterDraws:
         return np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int)
 
     def chunk(self, rows: np.ndarray) -> OuterDraw:
-        paths, tables = runtime.take(self.paths, rows), _tables(self.marginals.affine(rows))
+        paths = runtime.take(self.paths, rows)
+        tables = _tables(self.marginals.affine(rows))
         noise = np.full(len(rows), self.counts_noise)
         return OuterDraw(Inputs(tables, self.marginals.factors(rows)), paths, noise)
 
@@ -84,7 +87,8 @@ class OuterDraws:
             return chunk._replace(paths=None), None
         places = np.array([list(self.problems).index(name) for name in outputs])
         problems = jax.tree.map(lambda *x: np.stack(x), *map(self.problems.get, outputs))
-        count, simulated = len(self.study.inputs), simulated_places(self.study)
+        count = len(self.study.inputs)
+        simulated = simulated_places(self.study)
         emulated = Emulated(problems, simulated if len(simulated) < count else None, count + places)
         return chunk._replace(paths=runtime.take(chunk.paths, np.s_[:, places])), emulated
 
@@ -96,7 +100,8 @@ class OuterDraws:
 
     def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "OuterDraws":
         """The inputs of some draws, with the surrogates of others."""
-        marginals, picked = self.marginals.rows(inputs), runtime.take(self.paths, paths)
+        marginals = self.marginals.rows(inputs)
+        picked = runtime.take(self.paths, paths)
         return replace(self, count=len(inputs), marginals=marginals, paths=picked)
 
 

@@ -44,15 +44,14 @@ class Inner(NamedTuple):
 
 def run_outer_loop(outer: OuterDraws, seed: int, inner: Inner) -> tuple[PfDraws, np.ndarray]:
     """The draws of Pf and of each mode's, and the limits of their curve, if the rule has one."""
-    rng, threshold = stream(seed, "inner"), threshold_of(outer.searches.rule.condition)
+    rng = stream(seed, "inner")
+    threshold = threshold_of(outer.searches.rule.condition)
     if threshold is None or threshold.name not in outer.problems:
         return run_inner(outer, rng, inner, with_modes=True), np.empty(0)
     units = outer.problems[threshold.name].units
     curve = units.user_outputs(_curve_limits(float(units.scale_outputs(threshold.limit))))
-    limits, on_curve = (
-        np.full((len(outer), 1 + CURVE_LIMITS), threshold.limit),
-        curve_rows(len(outer)),
-    )
+    limits = np.full((len(outer), 1 + CURVE_LIMITS), threshold.limit)
+    on_curve = curve_rows(len(outer))
     limits[on_curve, 1:] = curve
     draws = run_inner(outer, rng, inner, limits=limits)
     draws = draws._replace(curve=np.where(on_curve[:, None], draws.curve, np.nan))
@@ -72,7 +71,8 @@ def pf_at_limits(
 ) -> np.ndarray:
     """Shape (rows, limits): Pf at up to `CURVE_LIMITS` limits, each in place of the rule's one."""
     padded = np.pad(limits, (1, CURVE_LIMITS - len(limits)), constant_values=limits[-1])
-    every, climbing = np.tile(padded, (len(outer), 1)), inner._replace(routes=CLIMBING)
+    every = np.tile(padded, (len(outer), 1))
+    climbing = inner._replace(routes=CLIMBING)
     pf = run_inner(outer, rng, climbing, rows=rows, limits=every, method=method).curve
     pf = pf[:, : len(limits)]
     if inner.both_routes:
@@ -123,7 +123,8 @@ def run_inner(
     estimator = _Estimator(outer, method or outer.study.method, inner, together)
 
     def estimate(rows: np.ndarray) -> PfDraws:
-        chunk, own_limits = outer.chunk(rows), None if limits is None else limits[rows]
+        chunk = outer.chunk(rows)
+        own_limits = None if limits is None else limits[rows]
         each = {
             cut_set: estimator.of_cut_set(by_cut_set[cut_set], chunk, own[:, :, rows], own_limits)
             for cut_set, own in zip(cut_sets, keys, strict=True)
@@ -165,7 +166,8 @@ class _Estimator:
     def _pathwise(
         self, search: Search, chunk: OuterDraw, emulated: Emulated | None, limits: np.ndarray
     ) -> _Once:
-        simulators, near = draw_simulators(chunk, emulated), self.inner.near_limit
+        simulators = draw_simulators(chunk, emulated)
+        near = self.inner.near_limit
         sizes = pathwise.Sizes(self.outer.dims, self.method.inner_points, self.together)
 
         def once(keys: np.ndarray, narrowing: bool) -> PfDraws:
@@ -180,7 +182,8 @@ class _Estimator:
     def _averaged(
         self, search: Search, chunk: OuterDraw, emulated: Emulated | None, limits: np.ndarray
     ) -> _Once:
-        problem, points = self.outer.problems[search.outputs[0]], self.method.inner_points
+        problem = self.outer.problems[search.outputs[0]]
+        points = self.method.inner_points
         given = (
             problem.units.scale_outputs(limits / search.factor),
             averaged.tail_table(self.method.predictive, problem.dof),

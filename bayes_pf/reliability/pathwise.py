@@ -48,7 +48,8 @@ def estimate(
             dims=sizes.dims,
             points=sizes.points,
         )
-        margin, inputs = outcome.values - limits[0], simulator.inputs
+        margin = outcome.values - limits[0]
+        inputs = simulator.inputs
         scores = _nearest_limit(outcome.points[:, : len(inputs.table)], margin, NEAR_LIMIT)
         return PfDraws(
             pf=outcome.pf[0],

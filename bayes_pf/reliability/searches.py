@@ -99,9 +99,12 @@ class Searches:
             # The limit stays out of the response, where a far one would round all else away.
             quantity, sign, limit = _against_strict_limit(condition)
             factor = sign / _spread(value_of(quantity, self.typical))
-            response, limit = apply("product", quantity, Number(factor)), limit * factor
+            response = apply("product", quantity, Number(factor))
+            limit = limit * factor
         else:
-            response, limit, factor = self.margin(condition), 0.0, 1.0
+            response = self.margin(condition)
+            limit = 0.0
+            factor = 1.0
         outputs = [name for name in names_in(response) if name not in self.study.inputs]
         return Search(
             _with_blanks(response, list(self.study.inputs), outputs), outputs, limit, factor
@@ -154,5 +157,6 @@ def _with_blanks(expression: Expression, inputs: list[str], outputs: list[str]) 
         numbers.append(node.value)
         return Name(f"number {len(numbers) - 1}")
 
-    shape, places = Shape(blank(expression)), [inputs.index(name) for name in named]
+    shape = Shape(blank(expression))
+    places = [inputs.index(name) for name in named]
     return Response(shape, np.array(numbers, float), np.array(places, int))

@@ -89,7 +89,9 @@ def subset_simulation_on_host(
 def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int) -> Level:
     """With no threshold and the longest step, regrowing is plain sampling, whatever the start."""
     size = -(-points // CHAIN_LENGTH) * CHAIN_LENGTH
-    u, values, unreached = xp.zeros((size, dims)), xp.zeros(size), xp.ones(limits, bool)
+    u = xp.zeros((size, dims))
+    values = xp.zeros(size)
+    unreached = xp.ones(limits, bool)
     outcome = SubsetOutcome(xp.ones(limits), unreached, u, values, xp.array(False))
     one, lowest = xp.array([1, -np.inf])
     spread = xp.where(narrowing, WIDEST, one)
@@ -100,7 +102,8 @@ def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int)
 
 def _seeds(level: Level, offset: Array, searchsorted: Callable[..., Array]) -> _Chains:
     """Picked in proportion to their weights."""
-    rank, count = level.weights.cumsum(), len(level.weights) // CHAIN_LENGTH
+    rank = level.weights.cumsum()
+    count = len(level.weights) // CHAIN_LENGTH
     picks = (np.arange(count) + offset) * rank[-1] / count
     chosen = searchsorted(rank, picks, side="right").clip(max=len(rank) - 1)
     return _Chains(level.points[chosen].T.copy(), level.values[chosen], level.step)
@@ -109,7 +112,8 @@ def _seeds(level: Level, offset: Array, searchsorted: Callable[..., Array]) -> _
 def _move(
     response: Callable[[Array], Array], level: Level, chains: _Chains, noise: Array
 ) -> _Chains:
-    xp, step = noise.__array_namespace__(), chains.step
+    xp = noise.__array_namespace__()
+    step = chains.step
     proposed = xp.sqrt(1 - step**2) * chains.points + step * noise
     values = response((level.spread * proposed).T.clip(-REACH, REACH))
     values = xp.where(xp.isnan(values), np.inf, xp.minimum(values, np.finfo(float).max))

@@ -22,7 +22,8 @@ def system_of(
     with_modes: bool,
 ) -> PfDraws:
     """`each` has the system's cut sets first; and `with_modes`, every mode's own cut sets too."""
-    rule, cut_sets = outer.searches.rule, list(each)
+    rule = outer.searches.rule
+    cut_sets = list(each)
     if len(cut_sets) == 1:
         return each[cut_sets[0]]
     failing = np.concatenate([draws.failing for draws in each.values()], axis=1)
@@ -43,7 +44,8 @@ def system_of(
     if not with_modes:
         return system.draws
     reached = ~PfDraws.stacked([each[cut_set] for cut_set in rule.cut_sets]).is_upper_limit
-    leading, undefined = holding @ _roles(rule), holding @ _roles(rule, undefined=True)
+    leading = holding @ _roles(rule)
+    undefined = holding @ _roles(rule, undefined=True)
     equal_parts = leading / leading.sum(axis=-1, keepdims=True)
     return system.draws._replace(
         shares=np.einsum("dwp,dwpm->dm", system.shares, equal_parts),

@@ -28,10 +28,8 @@ def union(cut_sets: Sequence[PfDraws], holds: np.ndarray, offsets: np.ndarray) -
     masses = each.pf[..., None] * (each.pf[..., None] / holding) / holds.shape[2]
     pf = masses.sum(axis=(1, 2))
     shares = masses / pf[:, None, None]
-    of_cut_sets, (rows, _, near) = (
-        shares.sum(axis=2),
-        np.indices(each.scores.shape[:3], sparse=True),
-    )
+    of_cut_sets = shares.sum(axis=2)
+    rows, _, near = np.indices(each.scores.shape[:3], sparse=True)
     cut_set = _systematic(of_cut_sets, near.size, offsets)
     picked = rows[:, 0], cut_set, near[0]
     failing = _systematic(shares.reshape(len(pf), -1), holds.shape[2], offsets)

@@ -74,7 +74,8 @@ def reasons(summary: Summary) -> list[str]:
     """What drives Pf, and what makes it uncertain."""
     if summary.kind == "tree":
         return []
-    chosen, lines = advise(summary), []
+    chosen = advise(summary)
+    lines = []
     if chosen.sources:
         first, *others = chosen.sources
         parts = [f"{first.share:.0%} comes from {source(first)}"]
@@ -122,7 +123,8 @@ def _what_to_justify(summary: StudySummary) -> str:
 
 def _knowledge_in_place_of_tests(summary: StudySummary) -> Iterator[str]:
     name = str(widest_input(summary))
-    spec, options = summary.study.inputs[name], []
+    spec = summary.study.inputs[name]
+    options = []
     values = spec.measured.values
     if not (spec.cv or spec.model or values.min() <= 0 <= values.max()):
         options.append("a range for its scatter, as cv = [low, high]")

@@ -37,7 +37,8 @@ class AssumptionRow(NamedTuple):
 
 
 def tiles(summary: Summary) -> list[Tile]:
-    pf, is_study = summary.pf, summary.kind == "study"
+    pf = summary.pf
+    is_study = summary.kind == "study"
     bound, median = (f"β {wording.reliability_index(pf, name)}" for name in ("bound", "median"))
     sure = wording.credibility(summary)
     shown = [

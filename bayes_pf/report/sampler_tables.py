@@ -43,7 +43,8 @@ def notes(rows: Sequence[PlainRow]) -> list[str]:
 
 def _reference(row: PlainRow) -> str:
     doubt = "" if row["reference_rhat"] <= WORST_RHAT else " It did not converge: trust no error."
-    name, ess = row["reference"], formatted(row["reference_ess"], ",.0f")
+    name = row["reference"]
+    ess = formatted(row["reference_ess"], ",.0f")
     return f"The reference for {row['posterior']} is by {name}, with an ESS of {ess}.{doubt}"
 
 
@@ -52,7 +53,8 @@ def _convergence(is_unsure: bool) -> str:
 
 
 def _ends(row: PlainRow) -> str:
-    lower, upper = row["bound_lower"], row["bound_upper"]
+    lower = row["bound_lower"]
+    upper = row["bound_upper"]
     return MISSING if math.isnan(upper) else f"{probability(lower)} to {probability(upper)}"
 
 

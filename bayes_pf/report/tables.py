@@ -88,7 +88,8 @@ def design_points(summary: StudySummary) -> Iterator[TextTable]:
 def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[TextTable]:
     """Of one output, or of all."""
     for own in summary.by_output:
-        choices, of = own.cross_validation, f", for {own.output}" if summary.surrogates else ""
+        choices = own.cross_validation
+        of = f", for {own.output}" if summary.surrogates else ""
         for name, choice in (("penalty", choices.penalty), ("range prior", choices.range_prior)):
             if choice is not None and output in (None, own.output):
                 yield _scores(name + of, choice)

@@ -97,7 +97,9 @@ def about(summary: Summary) -> str:
 
 
 def verdict(summary: Summary) -> str:
-    pf, target, sure = summary.pf, summary.target, credibility(summary)
+    pf = summary.pf
+    target = summary.target
+    sure = credibility(summary)
     reasons = listed(map(catalogue.reason, dict.fromkeys(summary.withheld_by)))
     if target is None and reasons:
         return f"No target was set. The {sure} bound is {probability(pf.bound)}, but {reasons}."
@@ -105,7 +107,8 @@ def verdict(summary: Summary) -> str:
         return f"No target was set. With {sure} credibility, Pf is at most {probability(pf.bound)}."
     # Enough digits that a bound over the target never prints as equal to it.
     digits = next((n for n in (2, 3) if probability(pf.bound, n) != probability(target, n)), 5)
-    bound, goal = probability(pf.bound, digits), exactly(target)
+    bound = probability(pf.bound, digits)
+    goal = exactly(target)
     if summary.verdict == "met":
         met = f"The target of {goal} is met: with {sure} credibility, Pf is at most {bound}."
         is_clean = all(map(catalogue.is_minor, summary.warning_codes))
@@ -131,7 +134,8 @@ def runs(summary: Summary) -> list[str]:
     """Why there are no more of them, and how far they have looked."""
     if summary.kind == "tree":
         return []
-    lines, shell = [], summary.shell
+    lines = []
+    shell = summary.shell
     if loop := summary.simulation:
         made = loop.history[-1].runs
         lines.append(f"They stopped at {made} of at most {loop.budget}, as {_STOPS[loop.stopped]}.")

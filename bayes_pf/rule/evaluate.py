@@ -61,6 +61,7 @@ def value_of(expression: Expression, values: Mapping[str, Any], xp: ModuleType =
 def holds(condition: Condition, values: Mapping[str, Any]) -> Any:
     """Booleans, in the shape of the values. A comparison with a NaN holds, as that is failure."""
     if isinstance(condition, Comparison):
-        larger, smaller = value_of(condition.larger, values), value_of(condition.smaller, values)
+        larger = value_of(condition.larger, values)
+        smaller = value_of(condition.smaller, values)
         return ~(np.less if condition.inclusive else np.less_equal)(larger, smaller)
     return sum(holds(part, values).astype(int) for part in condition.parts) >= condition.count

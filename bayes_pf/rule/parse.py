@@ -50,7 +50,8 @@ class _Parser:
 
     def __init__(self, text: str, names: Collection[str]):
         self.constants = {name: x for name, x in functions.CONSTANTS.items() if name not in names}
-        self.text, self.tokens = text, list(tokens(text))
+        self.text = text
+        self.tokens = list(tokens(text))
         self.at = self.depth = 0
 
     def rule(self) -> Condition:
@@ -65,7 +66,8 @@ class _Parser:
         return self.joined("and", self.denial)
 
     def joined(self, word: str, step: ParseOperand) -> Node:
-        first, parts = self.at, [self.placed(step)]
+        first = self.at
+        parts = [self.placed(step)]
         while self.take(word):
             parts.append(self.placed(step))
         if len(parts) == 1:
@@ -83,7 +85,10 @@ class _Parser:
 
     def comparison(self) -> Node:
         """A chain, such as 1 < x < 3, holds where all its links do."""
-        first, left, links, directions = self.at, self.placed(self.sum), [], set()
+        first = self.at
+        left = self.placed(self.sum)
+        links = []
+        directions = set()
         while sign := self.take(*_COMPARING):
             right = self.placed(self.sum)
             directions.add(sign[0])
@@ -106,9 +111,12 @@ class _Parser:
         return self.chain("product", self.signed, {"*": None, "/": "reciprocal"})
 
     def chain(self, operation: str, step: ParseOperand, signs: dict[str, str | None]) -> Node:
-        first, head, others = self.at, self.placed(step), []
+        first = self.at
+        head = self.placed(step)
+        others = []
         while sign := self.take(*signs):
-            term, inverse = _as_expression(*self.placed(step)), signs[sign]
+            term = _as_expression(*self.placed(step))
+            inverse = signs[sign]
             others.append(self.applied(inverse, [term], first) if inverse else term)
         return (
             self.applied(operation, [_as_expression(*head), *others], first) if others else head[0]
@@ -122,7 +130,8 @@ class _Parser:
         return self.applied("negative", [term], first) if sign == "-" else term
 
     def power(self) -> Node:
-        first, base = self.at, self.placed(self.operand)
+        first = self.at
+        base = self.placed(self.operand)
         if not self.take("^", "**"):
             return base[0]
         exponent = _as_expression(*self.nested(self.signed))
@@ -145,7 +154,8 @@ class _Parser:
         return node
 
     def call(self, function: Token) -> Node:
-        first, name = self.at - 2, function.text
+        first = self.at - 2
+        name = function.text
         if name not in functions.NAMES:
             raise RuleError(
                 function.place, f"this is no function. {functions.hint_for_function(name)}"

@@ -30,7 +30,8 @@ def range_of(expression: Expression, supports: Supports) -> Range:
         return Range(expression.value, expression.value)
     if isinstance(expression, Name):
         return supports[expression.name]
-    operation, parts = expression.operation, [range_of(x, supports) for x in expression.arguments]
+    operation = expression.operation
+    parts = [range_of(x, supports) for x in expression.arguments]
     low, high = parts[0]
     if operation in _RISING:
         ends = Range(*(_at(operation, *ends) for ends in zip(*parts, strict=True)))

@@ -41,7 +41,8 @@ def threshold_of(condition: Condition) -> Threshold | None:
 
 def against_limit(comparison: Comparison) -> tuple[Expression, float, float]:
     """A quantity, a sign and a limit: it holds where sign · (quantity - limit) is over 0."""
-    larger, smaller = comparison.larger, comparison.smaller
+    larger = comparison.larger
+    smaller = comparison.smaller
     if isinstance(smaller, Number):
         return larger, 1.0, smaller.value
     if isinstance(larger, Number):

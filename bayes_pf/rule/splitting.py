@@ -93,7 +93,8 @@ def _choices(comparison: Comparison, supports: Supports) -> Iterator[_Choice]:
         for at, argument in enumerate(node.arguments):
 
             def put(new: Expression, at: int = at) -> Comparison:
-                before, after = node.arguments[:at], node.arguments[at + 1 :]
+                before = node.arguments[:at]
+                after = node.arguments[at + 1 :]
                 return with_instead(apply(node.operation, *before, new, *after))
 
             if has_choice(argument):

@@ -40,8 +40,10 @@ class Token(NamedTuple):
 
 def tokens(text: str) -> Iterator[Token]:
     for match in _TOKEN.finditer(text.rstrip()):
-        kind, written = str(match.lastgroup), match[0].lstrip()
-        place, own = Place(match.end() - len(written), written), match[kind]
+        kind = str(match.lastgroup)
+        written = match[0].lstrip()
+        place = Place(match.end() - len(written), written)
+        own = match[kind]
         if kind == "other":
             raise RuleError(place, _HINTS.get(own) or _about_stranger(own))
         is_own_kind = kind == "sign" or (kind == "name" and own in _WORDS)

@@ -95,7 +95,8 @@ def any_of(*parts: Condition) -> Condition:
 def negated(condition: Condition) -> Condition:
     """With the "not" taken down into the comparisons, so that each of those tells of failure."""
     if isinstance(condition, AtLeast):
-        count, parts = len(condition.parts) - condition.count + 1, map(negated, condition.parts)
+        count = len(condition.parts) - condition.count + 1
+        parts = map(negated, condition.parts)
         return replace(condition, count=count, parts=tuple(parts))
     start, text = condition.place
     is_negated = text.startswith("not (")

@@ -98,7 +98,8 @@ class ComparisonSettings(NamedTuple):
         """One for each kernel, as yet with no bound on Pf."""
 
         def run(name: str, kernel: Kernel, repeat: int, chains: Chains) -> tuple[Samples, float]:
-            began, rng = time.perf_counter(), stream(self.seed, name, repeat)
+            began = time.perf_counter()
+            rng = stream(self.seed, name, repeat)
             samples = sample(target, kernel, chains, rng, lanes=lanes, name=f"{name}, {posterior}")
             return samples, time.perf_counter() - began
 

@@ -18,7 +18,8 @@ from bayes_pf.numerics.quiet import ignoring
 WORST_RHAT = 1.05
 FEWEST_EFFECTIVE = 100
 _GOOD_RHAT = 1.02
-_FEWEST_DRAWS, _FEWEST_FOR_GEWEKE = 4, 100
+_FEWEST_DRAWS = 4
+_FEWEST_FOR_GEWEKE = 100
 
 
 class Convergence(NamedTuple):
@@ -131,7 +132,8 @@ def _geweke(draws: np.ndarray) -> np.ndarray:
     length = draws.shape[1]
     if length < _FEWEST_FOR_GEWEKE:
         return np.full(draws.shape[2], np.nan)
-    early, late = draws[:, : length // 10], draws[:, length // 2 :]
+    early = draws[:, : length // 10]
+    late = draws[:, length // 2 :]
     gap = early.mean(axis=(0, 1)) - late.mean(axis=(0, 1))
     error = np.hypot(mcse(early), mcse(late))
     return np.divide(gap, error, out=np.full_like(gap, np.nan), where=error > 0)

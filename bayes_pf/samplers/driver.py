@@ -72,7 +72,8 @@ def sample(
     lanes = lanes if pad else min(lanes, shape[0] * shape[1])
     groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
     schedule = _Schedule.plan(kernel, settings)
-    record, done = [], 0
+    record = []
+    done = 0
     stepper: Kernel | Hopping = kernel
     with progress.stage(name) as on_done:
         while True:
@@ -92,7 +93,8 @@ def sample(
             if isinstance(stepper, Metropolis) and settings.self_tuning:
                 schedule = schedule._replace(burn_in=max(schedule.burn_in, 0.5))
                 if schedule.end > settings.steps and diagnostics.disagree(samples.positions):
-                    stepper, groups = Hopping(stepper), _with_mixtures(groups, samples)
+                    stepper = Hopping(stepper)
+                    groups = _with_mixtures(groups, samples)
             schedule = schedule.doubled()
 
 
@@ -109,7 +111,8 @@ class _Schedule(NamedTuple):
         if isinstance(kernel, FromNumPyro):
             # It keeps as many draws as Metropolis would, after a warm-up and thinning of its own.
             kept = int(settings.steps // settings.thin * (1 - settings.burn_in))
-            end, most = kernel.warmup + kept * kernel.thin, most // settings.thin * kernel.thin
+            end = kernel.warmup + kept * kernel.thin
+            most = most // settings.thin * kernel.thin
             return cls(end, most, kernel.thin, kernel.warmup, 0.0)
         return cls(settings.steps, most, settings.thin, 0, settings.burn_in)
 
@@ -168,7 +171,8 @@ def _run_blocks(
     for first in range(done, done + blocks * kernel.block, kernel.block):
         # A Python int would make the state weakly typed, and so compile the program twice.
         state, block = advance(group, np.int64(first), tuning, kernel=kernel)
-        group, block = group._replace(state=state), ChainBlock(*map(np.asarray, block))
+        group = group._replace(state=state)
+        block = ChainBlock(*map(np.asarray, block))
         parts.append(block._replace(position=block.position[:, (-first - 1) % thin :: thin].copy()))
     whole = ChainBlock(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
     kept = np.arange((-done - 1) % thin, blocks * kernel.block, thin)

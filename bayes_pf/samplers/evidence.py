@@ -18,7 +18,8 @@ _CORE = (
 def log_evidence(samples: Samples, problem: int) -> float:
     """NaN if the chains did not move. Any normalised density over ours averages 1/Z."""
     positions = spread_over(samples.positions[problem], _DRAWS)
-    mean, covariance = positions.mean(axis=0), np.atleast_2d(np.cov(positions, rowvar=False))
+    mean = positions.mean(axis=0)
+    covariance = np.atleast_2d(np.cov(positions, rowvar=False))
     if not np.isfinite(covariance).all() or np.linalg.eigvalsh(covariance)[0] < 1e-12:
         return np.nan
     factor = np.linalg.cholesky(covariance)

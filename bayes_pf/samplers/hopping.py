@@ -71,7 +71,8 @@ class Hopping:
     def advance(
         self, target: Target, key: Array, state: HoppingState, done: Array, tuning: Any
     ) -> tuple[HoppingState, ChainBlock]:
-        mixture, (walk_key, hop_key, uniform_key) = state.mixture, jax.random.split(key, 3)
+        mixture = state.mixture
+        walk_key, hop_key, uniform_key = jax.random.split(key, 3)
 
         def one_step(
             walk: metropolis.State, given: tuple[Any, Array, Array]

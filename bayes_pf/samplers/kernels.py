@@ -148,7 +148,8 @@ class ShortPathHMC(HMC):
     """NumPyro's HMC, whose paths cannot take for ever where its step size collapses."""
 
     # NumPyro's own length, 2π, would bring a path round to its start on a nearly Normal posterior.
-    LENGTH, MOST_STEPS = 2.0, 32
+    LENGTH = 2.0
+    MOST_STEPS = 32
 
     def sample(self, state: Any, model_args: Any, model_kwargs: Any) -> Any:
         longest = (self.MOST_STEPS - 0.5) * state.adapt_state.step_size  # it rounds the steps up

@@ -16,7 +16,8 @@ LogDensity = Callable[[Array], Array]
 
 _SECOND_TRY = 1 / 3
 _BEST_ACCEPTANCE = 0.234
-_COLLAPSED_GAIN, _HURRIED_FADE = -1.0, 50
+_COLLAPSED_GAIN = -1.0
+_HURRIED_FADE = 50
 
 
 class Tuning(NamedTuple):
@@ -124,13 +125,15 @@ def _second_log_ratio(here: Array, first: Array, second: Array, normal: Array) -
     def log_rejection(start: Array) -> Array:
         return jnp.log(-jnp.expm1(jnp.minimum(first - start, 0.0)))
 
-    forward, backward = normal[0], normal[0] - _SECOND_TRY * normal[1]
+    forward = normal[0]
+    backward = normal[0] - _SECOND_TRY * normal[1]
     log_proposals = ((forward**2).sum() - (backward**2).sum()) / 2
     return second - here + log_proposals + log_rejection(second) - log_rejection(here)
 
 
 def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
-    done, dims = state.iteration, len(state.position)
+    done = state.iteration
+    dims = len(state.position)
     # Weighing each state by its step number lets the walk in from the start fade.
     fade = jnp.where(tuning.self_tuning, tuning.fade, 0.0)
     weight = (1 + fade) / (done + 1 + fade)

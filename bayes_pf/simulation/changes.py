@@ -19,8 +19,10 @@ IF_CHANGED = ("refuse", "restart", "keep")
 
 
 def bring_up_to_date(site: Site, host: ThisMachine, if_changed: str) -> None:
-    before, program = site.audit(), site.program
-    attempts, entries = dict(before.attempts), before.entries
+    before = site.audit()
+    program = site.program
+    attempts = dict(before.attempts)
+    entries = before.entries
     site.table.require_editable()
     unentered = (attempt for number, attempt in attempts.items() if number not in entries)
     site.table.require_no_unmarked({x.folder.name: x.inputs for x in unentered if x.ending})

@@ -14,7 +14,8 @@ from bayes_pf.summary.simulation import Round
 class History:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._path, self._failure = site.home / "history.json", site.study.failure
+        self._path = site.home / "history.json"
+        self._failure = site.study.failure
         keys = provenance(site.study).study.model_dump_json(exclude={"runs"})
         self._subject = [site.program.setup, keys]
         self._rounds: list[Round] = []

@@ -67,7 +67,8 @@ class DaskWorkers(ThisMachine):
         self._futures[attempt.token] = future
 
     def is_running(self, attempt: Attempt) -> bool:
-        client, token = self._cluster.client, attempt.token
+        client = self._cluster.client
+        token = attempt.token
         if token not in self._futures and (future := client.get_dataset(token, None)) is not None:
             self._futures[token] = future
         if token not in self._futures:
@@ -128,7 +129,9 @@ def _files_that_fit(folder: Path, job: Job, reader: Reader) -> dict[str, bytes]:
     made = paths.keys() - {*job.files, RUNNING}
     sizes = {name: paths[name].stat().st_size for name in made}
     first = {supervisor.END, *reader.files_in(folder)}
-    files, left_behind, room = {}, [], _MOST_SENT_BACK
+    files = {}
+    left_behind = []
+    room = _MOST_SENT_BACK
     for name in sorted(made, key=lambda name: (name not in first, sizes[name], name)):
         if sizes[name] <= room or name == supervisor.END:
             files[name] = paths[name].read_bytes()

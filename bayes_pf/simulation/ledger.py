@@ -17,7 +17,8 @@ def fill_table(
     site: Site, audit: Audit, *, under_way: Collection[int] = (), new: int | None = None
 ) -> None:
     """The runs `under_way` are left out, and the `new` one is expected to have no row."""
-    entries, setup = audit.entries, site.program.setup
+    entries = audit.entries
+    setup = site.program.setup
     missing = [run for run in audit.missing if run not in under_way]
     differing = [run for run in audit.differing if run not in under_way]
     entered = (run for run in audit.outcomes if run in entries and run not in under_way)
@@ -62,7 +63,8 @@ def _require_restorable(site: Site, audit: Audit) -> None:
 
 
 def _cells(site: Site, audit: Audit, run: int) -> CellsByName:
-    attempt, outcome = audit.attempts[run], audit.outcomes[run]
+    attempt = audit.attempts[run]
+    outcome = audit.outcomes[run]
     crash = ""
     if outcome.crash:
         crash = as_cell((INCOMPLETE if outcome.values else CRASHED) + outcome.crash)

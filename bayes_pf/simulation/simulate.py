@@ -66,7 +66,8 @@ def simulate(
         nearest = suggest(if_changed, IF_CHANGED)
         raise InputError(f"if_changed: '{if_changed}' is not an option. {nearest}")
     runtime.spare_the_gpu()
-    site, answers = Site.of(study), []
+    site = Site.of(study)
+    answers = []
 
     def analyse(study: Study) -> tuple[Inference, StudySummary]:
         say(f"Analysing {counted(len(study.runs), 'run')} in full.")

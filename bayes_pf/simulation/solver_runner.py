@@ -31,7 +31,9 @@ class SolverRunner:
     """The `Runner` of `simulate`. Its site's table must be up to date with the program."""
 
     def __init__(self, site: Site, host: ThisMachine, slots: int) -> None:
-        self.site, self.slots, self._host = site, slots, host
+        self.site = site
+        self.slots = slots
+        self._host = host
         self.study = site.with_runs()
         self._attempts = dict(site.audit().attempts)
         self._open: dict[int, Attempt] = {}  # under way, or waiting for a slot
@@ -71,7 +73,8 @@ class SolverRunner:
         self._fill_slots()
 
     def start(self, point: np.ndarray, purpose: str) -> bool:
-        written, runs = self.site.program.as_written(point), self.study.runs
+        written = self.site.program.as_written(point)
+        runs = self.study.runs
         if (np.vstack([runs.points, runs.crashed, *self.pending]) == written).all(axis=1).any():
             return False
         self.site.require_in_place()
@@ -111,7 +114,8 @@ class SolverRunner:
 
     def _reopen(self, attempt: Attempt, *, is_last: bool) -> None:
         # An earlier release may have written these numbers with other digits.
-        names, program = self.study.names, self.site.program
+        names = self.study.names
+        program = self.site.program
         written = program.as_written(np.array(attempt.point(names)))
         inputs = dict(zip(names, written.tolist(), strict=True))
         again = Attempt.begin(attempt.folder, inputs, attempt.purpose, program, is_last=is_last)
@@ -146,7 +150,8 @@ class SolverRunner:
             return True
         self.site.ending_of(attempt)
         audit = self.site.audit()
-        readout, outcome = audit.readouts[number], audit.outcomes[number]
+        readout = audit.readouts[number]
+        outcome = audit.outcomes[number]
         if readout.disk_was_full and (readout.fault or outcome.crash):
             attempt.void()  # it says nothing of the design
             if number in self._launched:

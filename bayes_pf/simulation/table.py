@@ -112,7 +112,8 @@ class RunsTable:
         return [*self.names, *self.keys.output_names]
 
     def _read(self, path: Path) -> Table:
-        keys, wanted = self.keys.changed(file=path.name), Wanted([self._wanted])
+        keys = self.keys.changed(file=path.name)
+        wanted = Wanted([self._wanted])
         table = read_table(keys, path.parent, wanted, limits.RUNS)
         self._require_text(table.delimiter in MARKS)
         if len(own_rows(table)) < len(table.rows):
@@ -157,7 +158,8 @@ class RunsTable:
             }
             return [new.get(at, old.cell(at) or "") for at in range(width)]
 
-        own, waiting = own_rows(table), dict(rows)
+        own = own_rows(table)
+        waiting = dict(rows)
         for row in (row for row in table.rows if row.number in own):
             if (run := number_of(own[row.number].folder)) in removed:
                 text.replace(row.number, None)
@@ -176,7 +178,8 @@ class _Text:
 
     def __init__(self, content: bytes, delimiter: str):
         # Any other encoding has ASCII's bytes for what we add, and the rest pass through unread.
-        self._encoding, self._delimiter = _WIDE_ENCODINGS.get(content[:2], "utf-8"), delimiter
+        self._encoding = _WIDE_ENCODINGS.get(content[:2], "utf-8")
+        self._delimiter = delimiter
         text = content.decode(self._encoding, "surrogateescape").rstrip("\x1a")
         self.records = io.StringIO(text, newline="").readlines()
         self._end = self.records[0][len(self.records[0].rstrip("\r\n")) :] or "\n"
@@ -200,7 +203,8 @@ class _Text:
         reader = self._reader(self.records[number - 1 :])
         next(reader, None)
         lines = slice(number - 1, number - 1 + reader.line_num)
-        record, self.records[lines] = "".join(self.records[lines]), [""] * reader.line_num
+        record = "".join(self.records[lines])
+        self.records[lines] = [""] * reader.line_num
         return record
 
     def _reader(self, lines: list[str]) -> "csv._reader":  # type: ignore[name-defined]

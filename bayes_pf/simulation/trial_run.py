@@ -36,7 +36,8 @@ def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) 
     """
     runtime.spare_the_gpu()
     site = Site.of(study)
-    program, study = site.program, site.study
+    program = site.program
+    study = site.study
     point = program.as_written(middle_point(study))
     inputs = dict(zip(program.names, point.tolist(), strict=True))
     with site.alone(), open_host(scheduler) as host:

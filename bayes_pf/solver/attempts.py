@@ -43,10 +43,13 @@ class Attempt:
         is_last: bool,
     ) -> "Attempt":
         """In `folder`; or if that is taken, in the next one of the same run."""
-        first, tries = folder.with_name(folder_name(number_of(folder.name))), 1
+        first = folder.with_name(folder_name(number_of(folder.name)))
+        tries = 1
         while folder.exists():
-            folder, tries = first.with_name(f"{first.name}-{tries + 1}"), tries + 1
-        outputs, token = list(program.outputs), f"bayes-pf-{uuid.uuid4().hex}"
+            folder = first.with_name(f"{first.name}-{tries + 1}")
+            tries = tries + 1
+        outputs = list(program.outputs)
+        token = f"bayes-pf-{uuid.uuid4().hex}"
         return cls(folder, inputs, outputs, purpose, program.version, is_last, token).saved()
 
     @property

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-GIVEN, RETURNED = "inputs.json", "outputs.json"
+GIVEN = "inputs.json"
+RETURNED = "outputs.json"
 
 
 def in_order(given: Any, names: Sequence[str]) -> np.ndarray:
@@ -26,7 +27,8 @@ def in_order(given: Any, names: Sequence[str]) -> np.ndarray:
 
 def _main(file: str, function: str, original: str) -> None:
     """`file` is a copy, so that what it keeps beside itself is this run's alone."""
-    path, given = Path(file).resolve(), json.loads(Path(GIVEN).read_bytes())
+    path = Path(file).resolve()
+    given = json.loads(Path(GIVEN).read_bytes())
     sys.path[:0] = [str(path.parent), str(Path(original).resolve().parent)]  # for its modules
     sys.dont_write_bytecode = True  # which an edit within the same second would leave in force
     spec = importlib.util.spec_from_file_location(path.stem, path)

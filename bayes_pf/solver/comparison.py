@@ -48,7 +48,8 @@ def _deciding_ends(histories: Sequence[Series]) -> dict[str, _UsualEnd]:
     usual = {}
     for name in sorted({name for x in histories for name, own in x.clocks.items() if own.rises}):
         clocks = [history.clocks[name] for history in histories if name in history.clocks]
-        is_real, is_first = any(clock.is_real for clock in clocks), name in _FIRST_CLOCKS
+        is_real = any(clock.is_real for clock in clocks)
+        is_first = name in _FIRST_CLOCKS
         end = _usual_end([clock.end for clock in clocks], is_time=is_real and is_first)
         # A real in second place is more often a response, unless it ends at one very value.
         if end and (is_first or not is_real or not end.scatter):
@@ -121,7 +122,8 @@ def _is_apart(value: float, others: np.ndarray) -> bool:
     if not (others * value > 0).all():
         return bool(gap > 4 * np.ptp(others))
     # An output such as a life may rightly span many powers of ten.
-    log_gap, log_range = abs(np.log(others[0] / value)), np.ptp(np.log(np.abs(others)))
+    log_gap = abs(np.log(others[0] / value))
+    log_range = np.ptp(np.log(np.abs(others)))
     if log_gap > max(3 * log_range, np.log(10)):
         return True
     return bool(gap > 5 * np.ptp(others) and log_gap > log_range)

@@ -8,7 +8,8 @@ from pathlib import Path
 from bayes_pf.solver.known import DAKOTAS_ORDER
 from bayes_pf.solver.readers.printed import Unreadable, to_number
 
-PARAMETERS, RESULTS = "params.in", "results.out"
+PARAMETERS = "params.in"
+RESULTS = "results.out"
 
 
 def environment(study_folder: Path) -> dict[str, str]:
@@ -43,7 +44,8 @@ def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int)
 
 def results(text: str, outputs: Sequence[str]) -> list[float]:
     """In order, unless their labels are the outputs' names. Any derivatives are passed over."""
-    by_folded, words = {name.casefold(): name for name in outputs}, text.casefold().split()
+    by_folded = {name.casefold(): name for name in outputs}
+    words = text.casefold().split()
     says_so = {"fail", "failed", "failure"}.intersection(words).difference(by_folded)
     if says_so or text.lstrip().casefold().startswith("fail"):
         raise Unreadable("the driver said that it failed")

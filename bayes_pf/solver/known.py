@@ -52,7 +52,8 @@ ROUTINE_LINES = re.compile(
     r"|time step continuity errors|exception trapping"  # OpenFOAM
 )
 # CalculiX prints this after each iteration but the last. From any other solver, it is news.
-CALCULIX_GOES_ON, MARKS_OF_CALCULIX = "no convergence", ("CalculiX Version", "\n convergence")
+CALCULIX_GOES_ON = "no convergence"
+MARKS_OF_CALCULIX = ("CalculiX Version", "\n convergence")
 
 # Where solvers tell of failure without printing it. These are searched though no study names them.
 USUAL_LOGS = ("*.log", "log.*", "*.err", "*.out", "*.msg", "*.sta", "*.f06", "messag", "mes0000")

@@ -105,7 +105,8 @@ class Reader:
         cut_off = self._cut_off(ending)
         if cut_off:
             return Readout(reader=self.fingerprint, fault=cut_off, disk_was_full=ending.disk_full)
-        files, search = self.files_in(folder), LogSearch(self.keys)
+        files = self.files_in(folder)
+        search = LogSearch(self.keys)
         unread = [f"it wrote no {name}" for name in self._missing_logs(folder)]
         for file, is_named in files.items():
             try:
@@ -163,7 +164,8 @@ class Reader:
             returned = {} if self.keys.uses_templates else self._returned(folder, asked)
         except Unreadable as fault:
             return {}, [str(fault)]
-        outputs, faults = {}, []
+        outputs = {}
+        faults = []
         for name in self.outputs:
             try:
                 outputs[name] = self._output(name, folder, returned)

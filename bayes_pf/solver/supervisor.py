@@ -16,7 +16,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-LOG, END, STOP = "bayes-pf.log", "bayes-pf-end.json", "bayes-pf-stop"
+LOG = "bayes-pf.log"
+END = "bayes-pf-end.json"
+STOP = "bayes-pf-stop"
 GRACE = 3.0  # seconds between asking a run to end, and ending it
 LEAST_ROOM = 2**16  # bytes, under which a disk counts as full
 
@@ -46,7 +48,8 @@ class _Family:
             and ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0
         )
         self._daemons = set(daemons)
-        self._command_ended, self._fault_of_another = math.inf, 0
+        self._command_ended = math.inf
+        self._fault_of_another = 0
         with Path(LOG).open("wb") as log:
             self._command = subprocess.Popen(command, stdout=log, stderr=log, process_group=0)
 
@@ -66,7 +69,8 @@ class _Family:
         found = psutil.Process().children(recursive=True)
         if not self._adopts:
             found += [x for x in psutil.process_iter() if x not in found and _is_in_session(x.pid)]
-        living, spared = [], set()
+        living = []
+        spared = set()
         for process in found:
             with suppress(psutil.Error):
                 if process.ppid() in spared or process.name() in self._daemons:
@@ -97,7 +101,8 @@ class _Family:
             while (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 status = os.waitstatus_to_exitcode(ended[1])
                 if ended[0] == self._command.pid:
-                    self._command.returncode, self._command_ended = status, time.monotonic()
+                    self._command.returncode = status
+                    self._command_ended = time.monotonic()
                 elif self._is_fault(status):
                     self._fault_of_another = status
             return True
@@ -137,7 +142,8 @@ def _names(processes: Sequence[Any]) -> list[str]:
     """Of those that have no parent among them."""
     import psutil
 
-    pids, names = {process.pid for process in processes}, set()
+    pids = {process.pid for process in processes}
+    names = set()
     for process in processes:
         with suppress(psutil.Error):
             if process.ppid() not in pids:
@@ -164,7 +170,8 @@ def _wait_for_the_rest(family: _Family, deadline: float, linger: float) -> dict[
     """A launcher may return while its solver computes. A licence daemon only idles."""
     if not (living := family.living()):
         return {}
-    state, used = _state_of_folder(), _cpu_seconds(living)
+    state = _state_of_folder()
+    used = _cpu_seconds(living)
     looked = last_busy = time.monotonic()
     is_busy = False
     while (living := family.living()) and not Path(STOP).exists():

@@ -65,7 +65,9 @@ class Template:
             raise InputError(f"{source}: a template must be plain text. Save it as UTF-8.")
         text = content.decode("utf-8", "surrogateescape")
         _refuse_stray_braces(text, source, names)
-        texts, placeholders, pieces = [], [], []
+        texts = []
+        placeholders = []
+        pieces = []
         for number, line in enumerate(_LINE.findall(text), 1):
             end = 0
             for match in _FILLED.finditer(line):
@@ -124,7 +126,8 @@ def placeholder_names(content: bytes) -> list[str]:
 
 
 def _placeholder(inside: str, place: str, line: str, names: Sequence[str]) -> Placeholder:
-    name, style = inside.strip(), ""
+    name = inside.strip()
+    style = ""
     if name not in names and ":" in name:
         name, style = map(str.strip, name.rsplit(":", 1))
     if name not in names:

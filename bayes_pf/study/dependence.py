@@ -81,7 +81,8 @@ def check_correlations(
 
 
 def check_pairs(specimens: Specimens, inputs: Mapping[str, Input], source: str) -> None:
-    names, where = specimens.paired_inputs, f"{source}: measurements.paired"
+    names = specimens.paired_inputs
+    where = f"{source}: measurements.paired"
     if not specimens.paired:
         return
     if not 2 <= len(names) <= limits.PAIRED_INPUTS:

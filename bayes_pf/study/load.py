@@ -265,9 +265,12 @@ def _runs_in(
 def _assemble(
     spec: StudyFile, rule: Rule, runs_table: Table | None, lab_table: Table | None, source: str
 ) -> tuple[Study, list[Reading]]:
-    inputs, outputs, readings = dict(spec.inputs), _outputs_of(spec), []
+    inputs = dict(spec.inputs)
+    outputs = _outputs_of(spec)
+    readings = []
     names = simulated_names(inputs, outputs)
-    runs, program = no_runs(len(names), outputs, source), None
+    runs = no_runs(len(names), outputs, source)
+    program = None
     if spec.simulator and spec.simulator.has_program:
         program = Program(spec.simulator, Path(source), names, outputs)
     if runs_table is not None and spec.runs is not None:

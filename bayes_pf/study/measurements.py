@@ -86,7 +86,8 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
 
 def _refuse_unlearnable(table: Table, layout: Layout, inputs: Mapping[str, Input]) -> None:
     """A family of SciPy's with no parameters is the standard one, whatever the table holds."""
-    at, labels = layout.label_column, table.header
+    at = layout.label_column
+    labels = table.header
     if at is not None:
         labels = list({str(row.cell(at)).strip() for row in table.rows})
     for name, spec in inputs.items():

@@ -71,7 +71,8 @@ def levelling_of(study: Study, output: str) -> Levelling | None:
 
 def plateaus_of(study: Study, output: str) -> list[Plateau]:
     """An extreme value is one if it is a limit, or far more runs share it than share any other."""
-    runs, limits = study.runs.having(output), limits_on(study, output)
+    runs = study.runs.having(output)
+    limits = limits_on(study, output)
     values = runs.by_output[output]
     if not len(values) or not np.ptp(values):
         return []
@@ -122,7 +123,8 @@ def is_safer_beyond(plateau: Plateau, study: Study, output: str) -> bool:
 
 def too_few_off_plateau(study: Study, output: str) -> np.ndarray:
     """The points of the runs off a plateau, if a few more like them could let it be censored."""
-    points, plateaus = study.runs.having(output).points, plateaus_of(study, output)
+    points = study.runs.having(output).points
+    plateaus = plateaus_of(study, output)
     if len(plateaus) != 1 or not _can_level_off(study.method) or levelling_of(study, output):
         return points[:0]
     others = points[~plateaus[0].runs]
@@ -150,10 +152,12 @@ def _can_level_off(method: Method) -> bool:
 def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool:
     """If enough other runs lead up to each. A jump may be a snap, or a run that gave up."""
     runs = study.runs.having(output)
-    values, is_other = runs.by_output[output], ~np.any([x.runs for x in plateaus], axis=0)
+    values = runs.by_output[output]
+    is_other = ~np.any([x.runs for x in plateaus], axis=0)
     if is_other.sum() < fewest_runs(study.names, study.method):
         return False
-    span, spare = np.ptp(values[is_other]), is_other.sum() - len(study.names)
+    span = np.ptp(values[is_other])
+    spare = is_other.sum() - len(study.names)
     plane = best_plane(values, runs.points, is_other)
 
     def is_approached(plateau: Plateau) -> bool:
@@ -172,8 +176,10 @@ def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool
 def _flattens_towards(limit: float, study: Study, output: str) -> bool:
     """Whether it may. A quick look: the surrogate then learns how much, if at all."""
     runs = study.runs.having(output)
-    values, points = runs.by_output[output], runs.points
-    distances, every = values - limit, np.ones(len(runs), bool)
+    values = runs.by_output[output]
+    points = runs.points
+    distances = values - limit
+    every = np.ones(len(runs), bool)
     if len(runs) <= points.shape[1] + _SPARE_RUNS:
         return False
     if np.abs(distances).min() > _NEAR_LIMIT * np.ptp(values):

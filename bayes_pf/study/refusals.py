@@ -26,7 +26,8 @@ def improper(spec: Input, prior: str) -> bool:
 def check_measurements(name: str, spec: Input, method: Method, source: str) -> None:
     if not spec.learned:
         return
-    where, measured = f"{source}: inputs.{name}", spec.measured
+    where = f"{source}: inputs.{name}"
+    measured = spec.measured
     count = len(measured.lower)
     if count < (1 if spec.model else FEWEST_MEASUREMENTS):
         raise InputError(
@@ -121,7 +122,8 @@ def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
     twins = first_twins(runs.points)
     clashes = np.flatnonzero(twins != np.arange(len(twins)))
     if len(clashes) and not method.noise:
-        pair, output = [twins[clashes[0]], clashes[0]], differ(runs, twins)[clashes[0]].argmax()
+        pair = [twins[clashes[0]], clashes[0]]
+        output = differ(runs, twins)[clashes[0]].argmax()
         raise InputError(
             f"{runs.source}, rows {listed(runs.rows[pair])}: the inputs are the same but the "
             f"outputs differ ({listed(runs.values[pair, output])}). Correct one, or, if the "

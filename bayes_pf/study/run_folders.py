@@ -117,7 +117,8 @@ class Audit:
 
     def warnings(self) -> Iterator[ResultWarning]:
         assert self.table is not None
-        source, stale = self.table.source, list(stale_rows(self.table, self.program))
+        source = self.table.source
+        stale = list(stale_rows(self.table, self.program))
         yield from stale
         if any(warning.withholds for warning in stale):  # which has the same remedy
             return
@@ -178,13 +179,15 @@ class Audit:
         entry = self.entries[run]
         if entry.marks.folder != self.attempts[run].folder.name:
             return {}
-        cells, recorded = entry.inputs | entry.outputs, self._recorded(run)
+        cells = entry.inputs | entry.outputs
+        recorded = self._recorded(run)
         if entry.marks.crash:
             recorded = {name: x for name, x in recorded.items() if name in entry.inputs}
         return {name: x for name, x in recorded.items() if not _is_same(cells.get(name), x)}
 
     def _changed_cells(self, run: int) -> bool:
-        entry, outcome = self.entries[run], self.outcomes[run]
+        entry = self.entries[run]
+        outcome = self.outcomes[run]
         if self._lost_values(run):
             return True
         # A crashed run's row counts for the same, whichever of its outputs it shows.

@@ -10,7 +10,8 @@ from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.rule import Rule
 
 _BETWEEN_NOTES = " / "
-_ONLY_AS_FAILURE, _LEFT_RUNNING = "counts only as a failure: ", "left running: "
+_ONLY_AS_FAILURE = "counts only as a failure: "
+_LEFT_RUNNING = "left running: "
 _NUMBER = r"(-?[\d.]+(?:e[-+]\d+)?)"
 
 

@@ -57,7 +57,9 @@ class Runs:
         return dict(zip(self.output_names, self.values.T, strict=True))
 
     def select(self, keep: np.ndarray) -> "Runs":
-        points, values, rows = self.points[keep], self.values[keep], self.rows[keep]
+        points = self.points[keep]
+        values = self.values[keep]
+        rows = self.rows[keep]
         return replace(self, points=points, values=values, rows=rows)
 
     def having(self, *outputs: str) -> "Runs":
@@ -87,7 +89,8 @@ def under_rule(runs: Runs, names: Sequence[str], rule: Rule) -> Runs:
 
 
 def no_runs(inputs: int, outputs: tuple[str, ...], source: str) -> Runs:
-    points, values = np.empty((0, inputs)), np.empty((0, len(outputs)))
+    points = np.empty((0, inputs))
+    values = np.empty((0, len(outputs)))
     return Runs(points, values, outputs, np.empty(0, dtype=int), source)
 
 

@@ -38,7 +38,8 @@ def read_runs(
     """
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
-    own, ours = own_rows(table), own_columns(table)
+    own = own_rows(table)
+    ours = own_columns(table)
     equals = summary_rows.refuse_summaries(
         table, summary_rows.by_columns(table, used), used, measured=False, data=own
     )
@@ -163,7 +164,8 @@ def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[i
 
 def unsimulated_columns(runs: Reading, unsimulated: Sequence[str]) -> Iterator[ResultWarning]:
     """If the simulator did read such an input, the surrogate takes its effect for roughness."""
-    table, read = runs.table, {column.at for column in runs.columns}
+    table = runs.table
+    read = {column.at for column in runs.columns}
     for name in unsimulated:
         at = table.find(name, [*unsimulated, *(column.name for column in runs.columns)])
         if at is not None and at not in read and len({row.cell(at) for row in table.rows}) > 1:

@@ -45,7 +45,8 @@ def entries_in(
     """By the number of each run."""
     wanted = [*names, *outputs]
     places = {name: table.find(name, wanted) for name in wanted}
-    own, entries = own_rows(table), dict[int, SimulatedRow]()
+    own = own_rows(table)
+    entries = dict[int, SimulatedRow]()
     for row in (row for row in table.rows if row.number in own):
         marks = own[row.number]
         if number_of(marks.folder) in entries:

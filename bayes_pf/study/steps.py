@@ -91,7 +91,8 @@ def steps_at(comparison: Comparison, runs: Runs) -> Steps | None:
 
 def half_steps(comparison: Comparison, rule: Rule, runs: Runs) -> dict[str, float]:
     """For a comparison with no plain limit: half of each output's step, towards failure."""
-    shifts, alone = {}, Rule(comparison, rule.supports)
+    shifts = {}
+    alone = Rule(comparison, rule.supports)
     for name in set(names_in(comparison)) & set(runs.output_names):
         values = runs.values_of(name)
         steps = steps_of(values, runs.having(name).points) if len(values) else None

@@ -43,10 +43,8 @@ class Axes(NamedTuple):
     def bent(self, power: Array, points: Array) -> Array:
         """From points (m, K) in sds of the design about its mean, where the slope stays 1."""
         bends = self.variation != 0
-        variation, end = (
-            jnp.where(bends, self.variation, 1),
-            jnp.where(bends, self.straight_below, 1),
-        )
+        variation = jnp.where(bends, self.variation, 1)
+        end = jnp.where(bends, self.straight_below, 1)
         power = jnp.where(jnp.abs(power) < 1e-9, 1e-9, power)
         change = points * variation
         curved = jnp.expm1(power * jnp.log1p(jnp.maximum(change, end - 1))) / power

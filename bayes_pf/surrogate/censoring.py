@@ -50,7 +50,8 @@ def fill_in(form: Form, training: Training, hyper: Hyper, particles: Particles) 
     trends = covariance.basis(form, exact.points) @ (exact.beta[:, None] + shifts)
 
     def draw_run(white: Array, run: Array) -> tuple[Array, tuple[Array, Array]]:
-        side, mean = sides[run], trends[run] + factor[run] @ white
+        side = sides[run]
+        mean = trends[run] + factor[run] @ white
         least = (side * (observed[run] - mean) / (sd * factor[run, run])).clip(-30, _FARTHEST)
         log_chance = log_mass(least, 2 * _FARTHEST)
         score = jnp.maximum(_score_beyond(log_chance + particles.log_levels[run]), least)
@@ -66,7 +67,8 @@ def fill_in(form: Form, training: Training, hyper: Hyper, particles: Particles) 
 def drawn_runs(form: Form, training: Training, hyper: Hyper) -> np.ndarray:
     """Under each draw of the hyperparameters, one draw of every run's warped output."""
     assert training.censoring is not None
-    usual, count = training.censoring.particles, len(hyper["theta"])
+    usual = training.censoring.particles
+    count = len(hyper["theta"])
 
     def of_chunk(rows: np.ndarray) -> np.ndarray:
         rng = np.random.default_rng(rows[0])

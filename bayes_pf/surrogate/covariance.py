@@ -47,12 +47,14 @@ class Anchors(NamedTuple):
 
     @classmethod
     def of(cls, hyper: Hyper, points: Array) -> "Anchors":
-        own, sharpness = relevance(hyper), jnp.exp(-2 * hyper["theta"]).sum()
+        own = relevance(hyper)
+        sharpness = jnp.exp(-2 * hyper["theta"]).sum()
         return cls(own, sharpness, points * own, own @ points.T**2)
 
     def measure(self, points: Array) -> tuple[Array, Array, Array]:
         """For points (m, K): their own ℓ (m,), then ℓ and the squared scaled distance (n, m)."""
-        lengths, linear = self.relevance @ points.T**2, self.weighted @ points.T
+        lengths = self.relevance @ points.T**2
+        linear = self.weighted @ points.T
         squared = self.sharpness * (self.lengths[:, None] + lengths - 2 * linear)
         return lengths, linear, jnp.maximum(squared, 0)
 

@@ -60,8 +60,11 @@ def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, se
     schedule = {"steps": steps, "adapt_after": steps // 10, "thin": max(steps // 100, 1), "ess": 0}
     chains = method.chains.changed(count=1, **schedule)
     shape = (len(grid.tau), problem.runs)
-    errors, expected, variance = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    refit, shared_variance = np.ones(shape, bool), np.zeros(shape[0])
+    errors = np.zeros(shape)
+    expected = np.zeros(shape)
+    variance = np.zeros(shape)
+    refit = np.ones(shape, bool)
+    shared_variance = np.zeros(shape[0])
     if not method.cv.exact:
         shortcut = chains.changed(count=_SHORTCUT_CHAINS, thin=max(steps // 200, 1))
         hyper = problem.hyper(problem.sample(grid, method.sampler, shortcut, rng).sites)
@@ -76,7 +79,8 @@ def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, se
         )
         draws = _expected_when_left_out(problem, problem.hyper(samples.sites), left_out)
         squared = (draws - _observed(problem)[left_out, None]) ** 2
-        errors[refit], expected[refit] = squared.mean(axis=1), draws.mean(axis=1)
+        errors[refit] = squared.mean(axis=1)
+        expected[refit] = draws.mean(axis=1)
         variance[refit] = mcse(squared.T[None]) ** 2
     pairs = zip(grid.tau, grid.nu2, strict=True)
     candidates = [{"tau": float(tau), "nu2": float(nu2)} for tau, nu2 in pairs]
@@ -92,7 +96,8 @@ def _reweighted(
     weights, pareto_k = folds.weights(problem, predicted)
     draws = problem.units.user_outputs(predicted.expected)
     squared = _squared(problem, draws)
-    errors, refit = (weights * squared).sum(axis=0), pareto_k > WORST_PARETO_K
+    errors = (weights * squared).sum(axis=0)
+    refit = pareto_k > WORST_PARETO_K
     # Each draw's part in the score's error, to first order.
     influence = len(weights) * (weights * (squared - errors))[:, ~refit].sum(axis=1)
     noise = mcse(influence.reshape(len(hyper["theta"]), -1, 1))[0]

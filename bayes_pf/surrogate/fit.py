@@ -41,7 +41,8 @@ class Surrogate:
 
     def draws(self, count: int) -> Hyper:
         hyper = {name: spread_over(value, count) for name, value in self.chains.items()}
-        form, training = self.problem.form, self.problem.training
+        form = self.problem.form
+        training = self.problem.training
         if training.censoring:
             hyper["warped_runs"] = censoring.drawn_runs(form, training, hyper)
         return hyper
@@ -62,7 +63,8 @@ def problems_of(study: Study, outputs: Sequence[str]) -> dict[str, KrigingProble
 
 def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: int = 0) -> Surrogate:
     """`number` keeps the random numbers of a study's outputs apart."""
-    choices, rng = choose(problem, method, seed), stream(seed, "ranges", number)
+    choices = choose(problem, method, seed)
+    rng = stream(seed, "ranges", number)
     if method.ranges == "reml":
         assert choices.estimate is not None
         fixed = {name: value[None, None] for name, value in choices.estimate.hyper.items()}
@@ -75,7 +77,8 @@ def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: in
 
 def choose(problem: KrigingProblem, method: Method, seed: int) -> Choices:
     estimate = penalty_scores = prior_scores = None
-    prior, penalty = method.range_prior, method.penalty
+    prior = method.range_prior
+    penalty = method.penalty
     with progress.stage("Estimating the ranges"):
         if penalty == "cv":
             penalty_scores = crossval.score_penalties(problem, np.array(method.cv.penalties))

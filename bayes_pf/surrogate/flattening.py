@@ -32,7 +32,8 @@ class Flattening(NamedTuple):
     def log_slope(self, outputs: Array, power: Array) -> Array:
         """The log of the derivative of `forward`; but no infinity at the level itself."""
         low, high = self._ends(power)
-        exponent, distance = 1 / self._of(power), jnp.abs(outputs - self.level)
+        exponent = 1 / self._of(power)
+        distance = jnp.abs(outputs - self.level)
         log_distance = jnp.log(jnp.where(distance > 0, distance, 1.0))
         return jnp.log(exponent / (high - low)) + (exponent - 1) * log_distance
 

@@ -46,7 +46,8 @@ def log_weights(problem: KrigingProblem, folds: Folds) -> np.ndarray:
 
 def log_densities(problem: KrigingProblem, hyper: Hyper) -> np.ndarray:
     """Shape (draws, runs): of each run's output given the others, in the user's units."""
-    units, scaled = problem.units, problem.training.outputs[: problem.runs]
+    units = problem.units
+    scaled = problem.training.outputs[: problem.runs]
     log_slope = np.log(units.span) + (np.log(units.user_outputs(scaled)) if units.log else 0)
     return -log_weights(problem, predict_folds(problem, hyper)) - log_slope
 

@@ -66,7 +66,8 @@ def warped_runs(form: Form, training: Training, hyper: Hyper) -> Array:
 
 def log_slopes(form: Form, training: Training, hyper: Hyper) -> Array:
     """The log of the derivative of `warped_runs` by each run's output."""
-    outputs, total = training.outputs, jnp.zeros(len(training.outputs))
+    outputs = training.outputs
+    total = jnp.zeros(len(training.outputs))
     if training.flattening:
         total = training.flattening.log_slope(outputs, hyper["flattening"])
         outputs = training.flattening.forward(outputs, hyper["flattening"])
@@ -108,7 +109,8 @@ def nugget(form: Form, training: Training, hyper: Hyper) -> Array:
 
 
 def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
-    points, used = on_axes(form, training, hyper, training.points), training.used
+    points = on_axes(form, training, hyper, training.points)
+    used = training.used
     diagonal = covariance.at(form, hyper, points) + nugget(form, training, hyper)
     matrix = jnp.where(
         jnp.eye(len(used), dtype=bool),

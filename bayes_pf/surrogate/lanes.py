@@ -48,7 +48,8 @@ def evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
 def _evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
     runs = len(training.used)
     factor = _cholesky(_bordered(form, training, hyper), runs)
-    basis, white = factor[:, runs], factor[:, runs + 1]
+    basis = factor[:, runs]
+    white = factor[:, runs + 1]
     information = (basis**2).sum(axis=0)
     residual = white - basis * (basis * white).sum(axis=0) / information
     count = training.used.sum(axis=0)
@@ -64,16 +65,19 @@ def _evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
 
 def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
     """V's lower triangle, column after column, with X and Z as two more rows: (entries, chains)."""
-    used, runs = training.used, len(training.used)
+    used = training.used
+    runs = len(training.used)
     columns, rows = np.triu_indices(runs, m=runs + 2)
-    border, diagonal = (rows - runs)[:, None], (rows == columns)[:, None]
+    border = (rows - runs)[:, None]
+    diagonal = (rows == columns)[:, None]
     rows = np.where(rows < runs, rows, columns)
     points = jax.vmap(kriging.on_axes, (None, None, 0, None), 2)(
         form, training, hyper, training.points
     )
     # Unless the axes are learned, all chains have the same points.
     own = points if form.learned_axes else training.points
-    left, right = own[rows], own[columns]
+    left = own[rows]
+    right = own[columns]
     weights = jnp.exp(-2 * hyper["theta"].T)
     share = jax.vmap(covariance.shares, (None, 0), 1)(form, hyper)
     linear = _weighted(left * right, weights / weights.sum(axis=0))

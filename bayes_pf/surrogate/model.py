@@ -29,7 +29,8 @@ PRIORS = {
 }
 # Both are over the stationary part's share, so they rise together as that falls.
 _POLYNOMIAL_CORRELATION = 0.5
-_POWER_BEND_SD, _NO_BEND = 1.4, 0.3
+_POWER_BEND_SD = 1.4
+_NO_BEND = 0.3
 WITH_ATOMS = ("bend", "axis_power", "flattening")
 
 
@@ -126,10 +127,12 @@ class RangeModel:
         return value.clip(0, 1) if name == "axis_power" and self.form.atoms else value
 
     def _log_likelihood(self, training: Training, hyper: Hyper) -> Array:
-        used, log_likelihood = training.used, 0.0
+        used = training.used
+        log_likelihood = 0.0
         if training.censoring:
             filled = censoring.fill_in(self.form, training, hyper, training.censoring.particles)
-            evidence, log_likelihood = filled.exact.evidence, filled.log_chance
+            evidence = filled.exact.evidence
+            log_likelihood = filled.log_chance
             used = used * (training.censoring.sides == 0)
         elif self.along_lanes:
             evidence = lanes.evidence(self.form, training, hyper)

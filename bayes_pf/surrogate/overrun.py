@@ -10,7 +10,9 @@ import jax.numpy as jnp
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.surrogate.covariance import Form, Hyper, roughness, shares
 
-_PLAIN, _FOR_EACH_BEND, _MOST_BEND = 0.5, 0.6, 4.0
+_PLAIN = 0.5
+_FOR_EACH_BEND = 0.6
+_MOST_BEND = 4.0
 _ONSET = 0.01  # keeps the slope finite at the farthest run
 _EXACT_QUADRATIC = 400.0  # its share over the roughness, past which it is no sign of more
 
@@ -28,7 +30,8 @@ def without_overrun(form: Form, hyper: Hyper, warped: Array) -> Array:
 
 def _beyond_the_runs(form: Form, hyper: Hyper, warped: Array) -> tuple[Array, Array, Array]:
     side = jnp.sign(warped - 0.5)
-    rough, quadratic = roughness(form, hyper), shares(form, hyper)[2]
+    rough = roughness(form, hyper)
+    quadratic = shares(form, hyper)[2]
     curved = jnp.sqrt(rough + jnp.minimum(quadratic, _EXACT_QUADRATIC * rough))
     bend = jnp.clip(side * hyper.get("bend", 0.0), 0, _MOST_BEND)
     size = jnp.abs(hyper["overrun"]) * curved * (_PLAIN + _FOR_EACH_BEND * bend)

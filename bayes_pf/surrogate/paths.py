@@ -69,8 +69,11 @@ class SamplePath(NamedTuple):
 
 def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
     """For this process variance."""
-    (form, training, hyper), points, sd = fitted[:3], fitted.points, jnp.sqrt(alpha)
-    runs, share = covariance.Anchors.of(hyper, points), covariance.shares(form, hyper)
+    form, training, hyper = fitted[:3]
+    points = fitted.points
+    sd = jnp.sqrt(alpha)
+    runs = covariance.Anchors.of(hyper, points)
+    share = covariance.shares(form, hyper)
     waves, prior, noise = _prior_draw(key, form, hyper, len(points))
     envelopes = covariance.envelope_at(form, hyper, runs.lengths)
     at_runs = prior(points.T) + envelopes * waves(points.T)
@@ -88,10 +91,14 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
 
 def _prior_draw(key: Array, form: Form, hyper: Hyper, runs: int) -> tuple[Waves, Quadratic, Array]:
     """Of unit variance, with a standard normal for each run's noise."""
-    inputs, features = len(hyper["theta"]), FEATURES + (runs - 1) // 32 * 16
+    inputs = len(hyper["theta"])
+    features = FEATURES + (runs - 1) // 32 * 16
     normal = cheap_normal(key, (runs + (features + inputs + 1) * (inputs + 2),))
-    noise, normal = normal[:runs], normal[runs:].reshape(-1, inputs + 2)
-    waves, quadratic, linear = normal[:features], normal[features:-1, :inputs], normal[-1, :inputs]
+    noise = normal[:runs]
+    normal = normal[runs:].reshape(-1, inputs + 2)
+    waves = normal[:features]
+    quadratic = normal[features:-1, :inputs]
+    linear = normal[-1, :inputs]
     share = jnp.sqrt(covariance.shares(form, hyper))
     stretch, weight = _spectrum(form.covariance, features)
     turns = (waves[:, 2:] * stretch[:, None] * jnp.exp(-hyper["theta"])) / (np.sqrt(2) * np.pi)

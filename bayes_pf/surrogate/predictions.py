@@ -27,7 +27,8 @@ def predict(surrogate: Surrogate, points: np.ndarray, predictive: str) -> dict[s
     nodes = stats.norm.ppf(tails) if predictive == "normal" else stats.t.ppf(tails, problem.dof)
     nodes = np.random.default_rng(0).permuted(nodes.reshape(-1, draws), axis=1)
     nodes = np.concatenate([nodes, -nodes]).T
-    hyper, scaled = surrogate.draws(draws), problem.units.scale_points(points)
+    hyper = surrogate.draws(draws)
+    scaled = problem.units.scale_points(points)
 
     def summarise(rows: np.ndarray) -> np.ndarray:
         values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled[rows])
@@ -49,9 +50,11 @@ def plausible_outputs(
 
     There are so many `draws` of the hyperparameters, and so many `errors` in each.
     """
-    problem, count = surrogate.problem, draws * errors
+    problem = surrogate.problem
+    count = draws * errors
     nodes = stats.norm.ppf((np.arange(count) + 0.5) / count).reshape(errors, draws).T
-    hyper, scaled = surrogate.draws(len(nodes)), problem.units.scale_points(points)
+    hyper = surrogate.draws(len(nodes))
+    scaled = problem.units.scale_points(points)
     values = _outputs_at(problem.form, problem.training, hyper, nodes, scaled)
     return problem.units.user_outputs(np.asarray(values).reshape(count, -1))
 

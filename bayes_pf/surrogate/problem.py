@@ -37,7 +37,8 @@ class KrigingProblem:
         """
         output = study.runs.output if output is None else output
         require_runs(study.runs, study.names, [output], study.method)
-        form, units = form_of(study), Units.of(study, output)
+        form = form_of(study)
+        units = Units.of(study, output)
         training = training_of(study, output, form, units, room)
         return cls(form, training._replace(jitter=_jitter(form, training)), units)
 
@@ -74,7 +75,8 @@ class KrigingProblem:
         rng: np.random.Generator,
         left_out: Any = None,
     ) -> Samples:
-        kernel, count = kernel_named(sampler), chains.count * len(getattr(ranges, "tau", [0]))
+        kernel = kernel_named(sampler)
+        count = chains.count * len(getattr(ranges, "tau", [0]))
         along_lanes = (
             runtime.on_cpu()
             and isinstance(kernel, Metropolis)
@@ -85,7 +87,8 @@ class KrigingProblem:
         )
         problem = self
         if along_lanes:
-            problem, width = self._unpadded(), lanes.width(count, self.runs)
+            problem = self._unpadded()
+            width = lanes.width(count, self.runs)
         else:
             width = self.width(lanes.width(count, lanes.MOST_RUNS) if runtime.on_cpu() else 1024)
         target = problem.target(ranges, left_out, along_lanes=along_lanes)

@@ -56,7 +56,8 @@ class Units:
 
     @classmethod
     def of(cls, study: Study, output: str) -> "Units":
-        points, log = study.runs.having(output).points, study.method.warp == "log"
+        points = study.runs.having(output).points
+        log = study.method.warp == "log"
         sign = threshold.sign if (threshold := output_threshold(study)) else 1.0
         frame = (points.mean(axis=0), points.std(axis=0, ddof=1), sign, log)
         upward = cls(*frame).scale_outputs(study.runs.values_of(output))
@@ -122,7 +123,8 @@ def training_of(study: Study, output: str, form: Form, units: Units, room: int =
 
 def _flattening(levelling: Levelling | None, study: Study, output: str, units: Units) -> Flattening:
     """Once it has reached its limit, the output may go on, which keeps the limit surface sharp."""
-    stops, shielding = np.array([-np.inf, np.inf]), np.zeros(2, bool)
+    stops = np.array([-np.inf, np.inf])
+    shielding = np.zeros(2, bool)
     if levelling is None:
         return Flattening(np.float64(0), np.False_, stops, shielding)
     for plateau in levelling.plateaus:

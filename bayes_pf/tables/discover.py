@@ -48,7 +48,8 @@ def _names(grid: Grid) -> tuple[list[str], int]:
     row = likeliest_names(_without_rows_of_data(above, block), block)
     if row is None:
         return [], 0
-    fit, below = fit_names(row, block, grid, _NOTHING), [x for x in top if x.number > row.number]
+    fit = fit_names(row, block, grid, _NOTHING)
+    below = [x for x in top if x.number > row.number]
     block = DataBlock(list(filter(lines.has_number, below)), block.width, block.reach)
     names = [name for at, name in enumerate(fit.names) if name and holds_values(block.column(at))]
     is_sound = names and not fit.problem

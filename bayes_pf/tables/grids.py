@@ -92,7 +92,8 @@ def _refuse_too_wide(text: str, path: Path) -> None:
     for number, line in enumerate(io.StringIO(text), start=1):
         if len(line) > limits.COLUMNS:
             # Names between marks may hold a few spaces each.
-            marks, words = max(map(line.count, MARKS)), len(line.split())
+            marks = max(map(line.count, MARKS))
+            words = len(line.split())
             if marks >= limits.COLUMNS or words > max(limits.COLUMNS, 8 * marks):
                 raise too_wide(f"{path}, row {number}")
 

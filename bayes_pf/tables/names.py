@@ -57,6 +57,7 @@ def unit(name: str) -> str:
 
 def resembles(name: str, others: Sequence[str]) -> bool:
     """Whether `name` is nearly one of `others`, or is one with more words."""
-    name, folded = fold(name[:200]), [fold(other) for other in others]
+    name = fold(name[:200])
+    folded = [fold(other) for other in others]
     within = (re.search(rf"(?<!\w){re.escape(other)}(?![^\W\d])", name) for other in folded)
     return any(within) or bool(get_close_matches(name, folded, cutoff=0.7))

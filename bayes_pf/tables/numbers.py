@@ -97,7 +97,8 @@ def decimal_mark(cells: Iterable[object]) -> str:
     for cell in cells:
         if isinstance(cell, str):
             for text in list(filter(None, _ends(cell))) or [cell]:
-                point, comma = _read(text, "."), _read(text, ",")
+                point = _read(text, ".")
+                comma = _read(text, ",")
                 if (point is None) != (comma is None):
                     return "." if comma is None else ","
     return "."

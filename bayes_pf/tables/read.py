@@ -15,7 +15,8 @@ from bayes_pf.tables.layout.rivals import is_rival, label_counts
 from bayes_pf.tables.table import Table
 from bayes_pf.tables.wanted import Wanted
 
-_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
 
 
 def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) -> Table:
@@ -96,7 +97,8 @@ def _is_visible_rival(other: Header, chosen: Header) -> bool:
 
 
 def _require_names(header: Header) -> None:
-    source, wanted = header.grid.source, header.wanted
+    source = header.grid.source
+    wanted = header.wanted
     if not header.top:
         next(header.grid.rows(), None)  # which raises, if quotation marks hid the lines
         raise InputError(f"{source}: the file is empty. It needs a row of names, then the values.")
@@ -136,7 +138,8 @@ def _refuse_merged_names(header: Header, body: Body) -> None:
 
 def _on_hidden_parts(header: Header, others: Sequence[Header] | None, body: Body) -> Iterator[str]:
     """`others` are the sheets that were not read, or None if the user chose this one."""
-    grid, hidden_rows = header.grid, set(header.grid.hidden_rows)
+    grid = header.grid
+    hidden_rows = set(header.grid.hidden_rows)
     if grid.hidden and others is not None:
         yield f"{grid.source} is hidden, but was read, as no visible sheet has these columns."
     for other in others or ():

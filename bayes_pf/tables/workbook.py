@@ -85,11 +85,14 @@ def _rows(sheet: Any, markup: _Markup, path: Path) -> Iterator[Row]:
 
 
 def _read_markup(xml: IO[bytes], never_computed: bool) -> _Markup:
-    markup, number = _Markup(), 0
+    markup = _Markup()
+    number = 0
     for _, element in iterparse(xml):
-        tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in _TRUE
+        tag = element.tag.rpartition("}")[2]
+        hidden = element.get("hidden") in _TRUE
         if tag == "row":
-            number, column = int(float(element.get("r", number + 1))), 0
+            number = int(float(element.get("r", number + 1)))
+            column = 0
             for cell in element:
                 place = cell.get("r")
                 column = coordinate_to_tuple(place)[1] if place else column + 1
@@ -99,7 +102,8 @@ def _read_markup(xml: IO[bytes], never_computed: bool) -> _Markup:
                 markup.hidden_rows.append(number)
             element.clear()
         elif tag == "col" and hidden:
-            first, last = int(element.attrib["min"]), int(element.attrib["max"])
+            first = int(element.attrib["min"])
+            last = int(element.attrib["max"])
             markup.hidden_columns.append(range(first - 1, last))
         elif tag == "mergeCell":
             left, top, right, bottom = range_boundaries(element.attrib["ref"])

@@ -50,13 +50,16 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     if size and keys.target is None:
         raise InputError("sizing needs a target. Add one to the tree.")
     other_prior = "jeffreys" if keys.prior == "counts" else "counts"
-    own, other, cases = [], [], tree.cases or [Case("", "", {})]
+    own = []
+    other = []
+    cases = tree.cases or [Case("", "", {})]
     with showing(progress), stage("Rolling up the tree") as on_done:
         for case in cases:
             own.append(_judged(tree, case, keys.prior, seed))
             other.append(_judged(tree, case, other_prior, seed))
             on_done(len(own) / len(cases))
-    worst, otherwise = _worst(own), _worst(other)
+    worst = _worst(own)
+    otherwise = _worst(other)
     days = list(_days(own, other)) if tree.cases else []
     # Drawn again, as keeping every case's draws would take too much memory.
     judgement, groups = judge_rollup(tree, worst.rollup, _about_prior(worst, otherwise, days))
@@ -124,7 +127,8 @@ def _days(own: list[_Judged], other: list[_Judged]) -> Iterator[parts.DayOutcome
 
 
 def _about_prior(own: _Judged, other: _Judged, days: list[parts.DayOutcome]) -> list[ResultWarning]:
-    prior, outcome = other.rollup.prior, other.outcome
+    prior = other.rollup.prior
+    outcome = other.outcome
     if own.outcome.verdict != outcome.verdict:
         return [Warn.PRIOR_DECIDES(prior=prior, bound=outcome.pf.bound, verdict=outcome.verdict)]
     if changed := [day.day for day in days if day.verdict != day.verdict_under_other_prior]:

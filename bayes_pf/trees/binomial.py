@@ -39,7 +39,8 @@ def binomial_interval(
     require_between(confidence, "confidence", 0, 1)
     if method not in METHODS:
         raise InputError(f"method: '{method}' is not an option. {suggest(method, METHODS)}")
-    tail, share = (1 - confidence) / 2, events / trials
+    tail = (1 - confidence) / 2
+    share = events / trials
     if method == "wilson":
         low, high = stats.binomtest(events, trials, share).proportion_ci(confidence, "wilson")
     elif method == "clopper-pearson":
@@ -48,7 +49,8 @@ def binomial_interval(
         high = stats.beta.isf(tail, events + 1, trials - events) if events < trials else 1
     elif method == "wald":
         reach = stats.norm.isf(tail) * (share * (1 - share) / trials) ** 0.5
-        low, high = max(share - reach, 0), min(share + reach, 1)
+        low = max(share - reach, 0)
+        high = min(share + reach, 1)
     else:
         low, high = stats.beta.interval(confidence, *beta_shapes(events, trials, method))
     return float(low), float(high)

@@ -52,7 +52,8 @@ def as_branch(
     result: Record, name: str, criterion: Criterion
 ) -> tuple[Branch, list[ResultWarning]]:
     """The `criterion` is the tree's."""
-    summary, (target, credibility) = summary_of(result), criterion
+    summary = summary_of(result)
+    target, credibility = criterion
     is_upper_limit = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
     count = summary.pf.branch_draws or summary.pf.draws
     at_worst, codes_of_doubts = stored_doubts(result, summary)

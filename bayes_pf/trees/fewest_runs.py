@@ -68,7 +68,8 @@ def _cheapest(
 ) -> np.ndarray | None:
     # After n runs, a rare event's probability is G/n with G a Gamma draw. So the total is
     # fixed + Σ weight/n, and by Lagrange each n goes as the root of its weight at the bound.
-    fixed, weights = np.zeros(rollup.draws), np.zeros((len(counts), rollup.draws))
+    fixed = np.zeros(rollup.draws)
+    weights = np.zeros((len(counts), rollup.draws))
     for name, ending in zip(rollup.endings, rollup.each(), strict=True):
         identity = rollup.sites[name, "later"].identity
         fixed += ending._replace(later=0.0).adds if identity in counts else ending.adds

@@ -122,7 +122,8 @@ class _Reader:
             cases, table = read_cases(self.keys.cases, self.folder, list(endings))
             self.notes += table.notes
             self.warnings += unread_tables(table)
-        warnings, notes = list(dict.fromkeys(self.warnings)), list(dict.fromkeys(self.notes))
+        warnings = list(dict.fromkeys(self.warnings))
+        notes = list(dict.fromkeys(self.notes))
         return Tree(self.keys, sites, cases, warnings, notes, self.source, self.results)
 
     def _site(self, place: str, chance: Any) -> TreeProbability:
@@ -182,7 +183,8 @@ class _Reader:
                     "Count the failures, and give them as failure = …."
                 )
             # Counting more events errs on the safe side, except where it turns a mission aside.
-            place, turns_aside = f"{name}.{part}", part == "failure"
+            place = f"{name}.{part}"
+            turns_aside = part == "failure"
             self.warnings.append(
                 Warn.CRASHED_RUNS(place=place, count=value.crashed, withholds=turns_aside)
             )

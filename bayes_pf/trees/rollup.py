@@ -51,7 +51,8 @@ class Rollup(NamedTuple):
         """One ending at a time, so memory does not grow with the steps."""
         going = np.ones(self.draws)
         for name in self.endings:
-            fails, succeeds = 1.0, 0.0
+            fails = 1.0
+            succeeds = 0.0
             if (name, "success") in self.sites:
                 succeeds, fails = self._draw(name, "success")
             elif name != NOMINAL:

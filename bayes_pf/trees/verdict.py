@@ -21,9 +21,15 @@ def judge_rollup(
 ) -> tuple[Judgement, dict[str, xr.Dataset]]:
     """The judgement, and the groups of draws that it rests on."""
     criterion = Criterion.of(tree.keys)
-    total, branches, warnings = rollup.total(), rollup.branches, list(more_warnings)
-    posterior, is_upper_limit, doubts = {"pf": total}, np.zeros(len(total), bool), []
-    mean_se, bound_se, could_be = total.std() / len(total) ** 0.5, 0.0, 0.0
+    total = rollup.total()
+    branches = rollup.branches
+    warnings = list(more_warnings)
+    posterior = {"pf": total}
+    is_upper_limit = np.zeros(len(total), bool)
+    doubts = []
+    mean_se = total.std() / len(total) ** 0.5
+    bound_se = 0.0
+    could_be = 0.0
     if branches:
         is_upper_limit = rollup.with_branches(Branch.at_least).total() < 0.9 * total
         mean_se, bound_se = _errors(total, criterion)

@@ -64,7 +64,8 @@ class MixSearch:
     def prospect(self, mix: Mix) -> Prospect:
         if mix not in self._prospects:
             bound, lowest = self.preposterior.after(mix[0], self.tests(mix))
-            met, not_met = bound >= self.goal.met_from, lowest < self.goal.not_met_under
+            met = bound >= self.goal.met_from
+            not_met = lowest < self.goal.not_met_under
             self._prospects[mix] = Prospect(met.mean(), not_met.mean(), np.mean(lowest - bound))
         return self._prospects[mix]
 
@@ -88,7 +89,8 @@ class MixSearch:
 
     def _worths(self, mix: Mix) -> dict[int, float]:
         """For each place in the mix at which more would help, the narrowing for its cost."""
-        width, worths = self.prospect(mix).width, {}
+        width = self.prospect(mix).width
+        worths = {}
         for at in range(len(mix)):
             if more := self._more(mix, at):
                 narrowing = width - self.prospect(more).width

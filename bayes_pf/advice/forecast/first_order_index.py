@@ -91,11 +91,13 @@ class FirstOrderIndex:
         """With its gradient, by hand: JAX would take longer to compile this than NumPy to fit."""
         parts = self.parts(features)
         total = MarginPart(*(part.sum(axis=0) for part in parts))
-        fitted, variance = self.beta(total), self.known_variance + total.variance
+        fitted = self.beta(total)
+        variance = self.known_variance + total.variance
         miss = np.where(is_least, np.minimum(fitted - betas, 0), fitted - betas) / _USUAL_MISS
         costs = np.sqrt(1 + miss**2)
         by_beta = miss / costs / _USUAL_MISS
-        by_margin, by_variance = by_beta / np.sqrt(variance), -by_beta * fitted / variance
+        by_margin = by_beta / np.sqrt(variance)
+        by_variance = -by_beta * fitted / variance
         by_log = parts.variance * by_variance
         own = [
             by_log.sum(axis=1),

@@ -24,7 +24,8 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.study import is_all_known
 
-_DRAWS_BEYOND_BOUND, _MOST_FITTED = 25, 2048
+_DRAWS_BEYOND_BOUND = 25
+_MOST_FITTED = 2048
 _LARGEST_PF = 0.999
 
 
@@ -106,7 +107,8 @@ class Preposterior:
         for name, count in tests.items():
             if count:
                 part = self.inputs[name].after(count)
-                shift, variance = shift + part.shift, variance + part.variance
+                shift = shift + part.shift
+                variance = variance + part.variance
         explained = self.index.beta(MarginPart(shift, variance))
         at_first = self._variance(self.index.beta(MarginPart(*(x.sum(axis=0) for x in self.today))))
         left_by_tests = min(self._variance(explained) / at_first, 1.0) if at_first > 1e-9 else 0.0
@@ -152,7 +154,8 @@ def _testables(
     ranks = index.risks(index.parts(features)).argsort(axis=1).argsort(axis=1)
     testables = {}
     for at, (name, marginal) in enumerate(marginals.items()):
-        levels, rng = (ranks[at] + 0.5) / ranks.shape[1], stream(inference.seed, "specimens", at)
+        levels = (ranks[at] + 0.5) / ranks.shape[1]
+        rng = stream(inference.seed, "specimens", at)
         lab = PlannedTests.of(tables_of(marginal, orders[at]), levels[rows], size.futures, rng)
         testables[name] = Testable(
             MarginPart(*(x[at, orders[at]].astype("float32") for x in parts)), levels, lab
@@ -163,7 +166,8 @@ def _testables(
 def _surrogate_error(
     inference: Inference, explained: np.ndarray, rows: np.ndarray, futures: int
 ) -> SurrogateError:
-    draws, rng = inference.estimates, stream(inference.seed, "futures")
+    draws = inference.estimates
+    rng = stream(inference.seed, "futures")
     errors = _betas(inference, draws.pf) - explained
     # A draw that did not reach failure gives only a lower limit on its error.
     others = rng.choice(errors[~draws.is_upper_limit], len(errors))

@@ -15,8 +15,10 @@ def ranked_steps(inference: Inference) -> list[NextStep]:
     """The best first. Each bound is the median over the futures."""
     if not can_forecast(inference):
         return []
-    study, preposterior = inference.study, Preposterior.of(inference, _SIZE)
-    own, more = inference.criterion.bound(inference.estimates.pf), study.method.lab_tests
+    study = inference.study
+    preposterior = Preposterior.of(inference, _SIZE)
+    own = inference.criterion.bound(inference.estimates.pf)
+    more = study.method.lab_tests
 
     def bound(runs: int, tests: dict[str, int]) -> float:
         return float(special.ndtr(-np.median(preposterior.after(runs, tests).bound)))

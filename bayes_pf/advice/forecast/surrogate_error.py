@@ -7,7 +7,8 @@ from scipy import special, stats
 
 from bayes_pf.advice.forecast.lab import even_levels
 
-_REACH, _NODES = 5.0, 2001
+_REACH = 5.0
+_NODES = 2001
 # The surrogate errs on the safe side: in docs/calibration.md, the true Pf lies under its median in
 # 62% of studies. That is this far in normal scores, and its 5% and 80% points agree.
 TRUTH_IS_SAFER = 0.3

@@ -59,7 +59,8 @@ class Baseline:
             draws = inference.pf_under(change, rows)
             return draws.pf, draws.is_upper_limit
 
-        draws, modes = inference.estimates, inference.modes if len(inference.modes) > 1 else ()
+        draws = inference.estimates
+        modes = inference.modes if len(inference.modes) > 1 else ()
         given = inference.inputs, draws.pf, draws.scores, estimate, inference.seed
         return cls(*given, modes, inference.bound_added_by_crashes)
 
@@ -103,7 +104,8 @@ class Baseline:
         rows = np.flatnonzero(pf >= np.median(pf))
         factors = self.marginals.factors(rows)
         own = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))
-        mean, excess = own.mean(axis=0), np.maximum((own**2).mean(axis=0) - 1, 0.25)
+        mean = own.mean(axis=0)
+        excess = np.maximum((own**2).mean(axis=0) - 1, 0.25)
         sides = np.sign(mean) * (mean**2 > excess / 4)
         roles = map(Role, importance_factors(scores[rows], factors), sides.astype(int))
         return dict(zip(self.study.inputs, roles, strict=True))

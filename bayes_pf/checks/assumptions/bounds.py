@@ -73,11 +73,13 @@ def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws
 
 def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:
     """The trial's draws, reordered. Inputs whose draws depend on one another move as one."""
-    names, old = list(baseline.study.inputs), baseline.inputs.learned
+    names = list(baseline.study.inputs)
+    old = baseline.inputs.learned
     new = posterior.draws(len(baseline.pf))
     changed = [name for name, learned in posterior.learned.items() if learned is not old[name]]
     coupled = [name for name in changed if name in posterior.coupled | baseline.inputs.coupled]
-    each, copula = list(new.each), new.copula
+    each = list(new.each)
+    copula = new.copula
     for block in filter(None, [coupled, *([name] for name in changed if name not in coupled)]):
         rows = np.empty(len(baseline.pf), int)
         rows[_by_risk(baseline, baseline.marginals, block)] = _by_risk(baseline, new, block)
@@ -90,7 +92,8 @@ def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:
 
 def _by_risk(baseline: Baseline, marginals: Marginals, names: Sequence[str]) -> np.ndarray:
     """The draws, in the order of how far these inputs' failing tails reach."""
-    rows, risk = np.arange(len(baseline.pf)), np.zeros(len(baseline.pf))
+    rows = np.arange(len(baseline.pf))
+    risk = np.zeros(len(baseline.pf))
     for name in names:
         importance, side = baseline.roles[name]
         marginal = marginals.each[list(baseline.study.inputs).index(name)]

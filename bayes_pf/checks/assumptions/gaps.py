@@ -20,7 +20,8 @@ _LEAST_BIAS = 0.1  # in standard deviations of the input with the gaps
 
 
 def uneven_gaps(baseline: Baseline) -> Iterator[ResultWarning]:
-    specimens, roles = baseline.study.specimens, baseline.roles
+    specimens = baseline.study.specimens
+    roles = baseline.roles
     if specimens.paired is False or not specimens.rows:
         return
     columns = dict(zip(specimens.rows, baseline.specimen_scores.T, strict=True))
@@ -37,9 +38,12 @@ def uneven_gaps(baseline: Baseline) -> Iterator[ResultWarning]:
 
 def _p_of_bias(own: np.ndarray, other: np.ndarray) -> float:
     """That the `other` input differs so where this one has gaps; or 1, if that would not matter."""
-    own, other = own[np.isfinite(other)], other[np.isfinite(other)]
+    own = own[np.isfinite(other)]
+    other = other[np.isfinite(other)]
     has_value = np.isfinite(own)
-    own, beside_values, beside_gaps = own[has_value], other[has_value], other[~has_value]
+    own = own[has_value]
+    beside_values = other[has_value]
+    beside_gaps = other[~has_value]
     if min(len(own), len(beside_gaps)) < FEWEST_PAIRS or not np.ptp(own) * np.ptp(beside_values):
         return 1.0
     line = stats.linregress(beside_values, own)

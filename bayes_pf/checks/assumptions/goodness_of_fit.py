@@ -13,7 +13,8 @@ from scipy import special
 from bayes_pf.numerics.seeds import stream
 
 _LARGEST_SAMPLE = 400  # by which the distributions have settled
-_FEW_SAMPLES, _MANY_VALUES = 500, 1_000_000
+_FEW_SAMPLES = 500
+_MANY_VALUES = 1_000_000
 _HINT_OF_EXTREME, _HINT_OF_TAIL = 0.2, 0.05  # p-values
 
 
@@ -29,7 +30,8 @@ class PValues(NamedTuple):
 
     def combined(self, side: int) -> float:
         """One p-value, by Bonferroni's rule, with most weight on the `side` that fails."""
-        low, high = (1 - 0.5 * side) / 2, (1 + 0.5 * side) / 2
+        low = (1 - 0.5 * side) / 2
+        high = (1 + 0.5 * side) / 2
         weights = [0.25, 0.35 * low, 0.35 * high, 0.4 * low, 0.4 * high]
         return float(min(np.min(np.divide(self, weights)), 1))
 
@@ -43,7 +45,8 @@ class PValues(NamedTuple):
 def p_values(values: np.ndarray, *, gumbel: bool) -> PValues:
     """Several rows of `values` are so many guesses at one sample, whose p-values are averaged."""
     guesses = np.atleast_2d(values)
-    observed, count = _statistics(guesses, gumbel), min(guesses.shape[1], _LARGEST_SAMPLE)
+    observed = _statistics(guesses, gumbel)
+    count = min(guesses.shape[1], _LARGEST_SAMPLE)
     null = _null(count, gumbel, _FEW_SAMPLES)
     if (null >= np.median(observed, axis=0)).sum(axis=0).min() < 15:
         null = _null(count, gumbel, _MANY_VALUES // max(count, 25))
@@ -78,9 +81,11 @@ def _statistics(samples: np.ndarray, gumbel: bool) -> np.ndarray:
     z /= z.std(axis=1, keepdims=True)
     if gumbel:
         rate = np.exp(-_at_gumbel_mle(z).clip(-600, 600))
-        log_under, log_over = -rate, np.log(-np.expm1(-rate))
+        log_under = -rate
+        log_over = np.log(-np.expm1(-rate))
     else:
-        log_under, log_over = special.log_ndtr(z), special.log_ndtr(-z)
+        log_under = special.log_ndtr(z)
+        log_over = special.log_ndtr(-z)
     weights = (2 * np.arange(count) + 1) / count
     lower, upper = (
         2 * np.exp(logs).sum(axis=1) - logs @ weights - 1.5 * count

@@ -66,7 +66,8 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
 
 def batch_trials(baseline: Baseline) -> Iterator[Trial]:
     """A trial for each column that names batches, or whose groups differ or seem to."""
-    study, roles = baseline.study, baseline.roles
+    study = baseline.study
+    roles = baseline.roles
     groupings = study.specimens.groupings
     p = {
         (column, name): _p_of_groups(
@@ -91,9 +92,11 @@ def batch_trials(baseline: Baseline) -> Iterator[Trial]:
 
 
 def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str | None) -> Trial:
-    study, keys = baseline.study, {}
+    study = baseline.study
+    keys = {}
     for name in names:
-        spec, labels = study.inputs[name], study.specimens.groupings[column][name]
+        spec = study.inputs[name]
+        labels = study.specimens.groupings[column][name]
         if spec.batches:
             labels = list(map(str, zip(spec.batches, labels, strict=True)))
         if not spec.model:
@@ -110,7 +113,8 @@ def _as_batches(baseline: Baseline, column: str, names: list[str], variant: str 
 
 
 def tested_pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], PairTest]]:
-    study, names = baseline.study, list(baseline.study.specimens.rows)
+    study = baseline.study
+    names = list(baseline.study.specimens.rows)
     table = baseline.specimen_scores
     stated = stated_matrix(study.correlations, list(study.inputs))
     for (i, first), (j, second) in combinations(enumerate(names), 2):

@@ -27,14 +27,17 @@ FEWEST_VALUES = 5
 AS_AUTO = {"family": AUTO, "model": None, "prior": None}
 _FALSE_ALARMS = 0.02  # in a study whose families are all right
 _FARTHEST_SCORE = 30
-_MOST_GUESSES, _MOST_GUESSED_VALUES = 200, 200_000
+_MOST_GUESSES = 200
+_MOST_GUESSED_VALUES = 200_000
 
 
 def misfit_trials(baseline: Baseline) -> Iterator[Trial]:
     """One trial, in which every input that its family does not fit has free tails."""
-    misfits, outliers = {}, {}
+    misfits = {}
+    outliers = {}
     for name, level in _levels(baseline).items():
-        spec, side = baseline.study.inputs[name], baseline.roles[name].side
+        spec = baseline.study.inputs[name]
+        side = baseline.roles[name].side
         if spec.family == AUTO:
             continue
         test = _test(spec, baseline.inputs.alone[name])
@@ -53,13 +56,15 @@ def misfit_trials(baseline: Baseline) -> Iterator[Trial]:
     if outliers:
         warnings.append(partial(Warn.OUTLIER, values=listed(outliers.values(), 4)))
     if names := [*misfits, *outliers]:
-        keys, changed = dict.fromkeys(names, AS_AUTO), f"{listed(names, 4)} as {AUTO}"
+        keys = dict.fromkeys(names, AS_AUTO)
+        changed = f"{listed(names, 4)} as {AUTO}"
         yield Trial("family", changed, keys, contradicted=True, warnings=warnings)
 
 
 def heavier_tails(baseline: Baseline) -> set[str]:
     """The inputs whose measurements hint at a heavier tail than their family has."""
-    specs, learned = baseline.study.inputs, baseline.inputs.alone
+    specs = baseline.study.inputs
+    learned = baseline.inputs.alone
     return {
         name
         for name in _levels(baseline)
@@ -88,7 +93,8 @@ def outliers_in_free_tails(baseline: Baseline) -> Iterator[ResultWarning]:
 
 def fit_of_family(name: str, measured: Measured) -> PValues:
     """For independent measurements, of a family that is not truncated."""
-    scores, family = _drawn_within(_scores_at_mle(name, measured)), FAMILIES[name]
+    scores = _drawn_within(_scores_at_mle(name, measured))
+    family = FAMILIES[name]
     found = p_values(family.standard(scores), gumbel=family.gumbel)
     return found.mirrored() if family.log_sign < 0 else found
 

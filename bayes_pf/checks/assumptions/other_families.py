@@ -51,7 +51,8 @@ def family_trials(baseline: Baseline) -> Iterator[Trial]:
         if specs[name].family != AUTO and len(specs[name].data or ()) >= FEWEST_FOR_FREE_TAILS
     ]
     if free:
-        words, is_hinted = f"{listed(free, 4)} as {AUTO}", not hinted.isdisjoint(free)
+        words = f"{listed(free, 4)} as {AUTO}"
+        is_hinted = not hinted.isdisjoint(free)
         yield Trial("family", words, dict.fromkeys(free, AS_AUTO), is_hinted=is_hinted)
 
 
@@ -65,7 +66,8 @@ def _heaviest_first(spec: Input, side: int) -> list[str]:
     """Its own family and the other plausible ones, by how far the failing tail reaches."""
     own = [spec.family_label] if spec.family_label in LEARNABLE else []
     usual = [name for name in _USUAL.get(side, LEARNABLE) if allows(name, spec)]
-    names, measured = list(dict.fromkeys([*own, *usual])), spec.measured
+    names = list(dict.fromkeys([*own, *usual]))
+    measured = spec.measured
     # These two comparisons take the values for independent and uncut.
     if not (spec.batches or spec.truncate):
         fits = {name: mle.highest_log_likelihood(FAMILIES[name], measured) for name in names}

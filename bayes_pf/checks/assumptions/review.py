@@ -69,7 +69,8 @@ def review(baseline: Baseline) -> Review:
 
 
 def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list[ResultWarning]]:
-    rng, method = stream(baseline.seed, "trials"), baseline.study.method.changed(chains=_CHAINS)
+    rng = stream(baseline.seed, "trials")
+    method = baseline.study.method.changed(chains=_CHAINS)
 
     def learn(*trials: Trial) -> dict[Trial, InputPosterior]:
         studies = [trial.applied_to(baseline.study) for trial in trials]

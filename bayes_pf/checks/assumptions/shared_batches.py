@@ -53,7 +53,8 @@ def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
 
 def _means_of_shared_batches(baseline: Baseline) -> Iterator[tuple[Names, np.ndarray]]:
     """As (2, batches), for each pair whose dependence nothing else states, learns or checks."""
-    study, specimens = baseline.study, baseline.study.specimens
+    study = baseline.study
+    specimens = baseline.study.specimens
     means = {
         name: _batch_means(baseline.clipped_scores(name), np.array(spec.batches, dtype=str))
         for name, spec in study.inputs.items()

@@ -74,7 +74,8 @@ def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> R
 
 
 def _about_batches(baseline: Baseline, review: Review, leading: list[str]) -> RestsOn:
-    study, worst = baseline.study, _worst(review, "batches")
+    study = baseline.study
+    worst = _worst(review, "batches")
     fewest = min(len(set(study.inputs[name].batches or ())) for name in leading)
     assumption = "The specimens show all the scatter of production"
     finding: Finding
@@ -114,7 +115,8 @@ def _about_stated_scatter(baseline: Baseline, review: Review, leading: list[str]
 
 
 def _about_dependence(baseline: Baseline, review: Review) -> RestsOn:
-    study, paired = baseline.study, set(baseline.study.specimens.paired_inputs)
+    study = baseline.study
+    paired = set(baseline.study.specimens.paired_inputs)
     pairs = list(combinations(_leading(baseline, list(study.inputs), fewest=2), 2))
     tested = (
         tested_pairs(baseline) if study.specimens.rows and study.specimens.paired is None else ()

@@ -17,7 +17,8 @@ def pf(result: Record) -> c.Figure:
     Returns:
         A matplotlib figure.
     """
-    summary, powers = summary_of(result), _powers(result.pf)
+    summary = summary_of(result)
+    powers = _powers(result.pf)
     drawing, (axes,) = c.canvas(2.9)
     low, high = _window(powers, summary.target)
     if not summary.pf.upper_limits:  # or a narrow posterior would lie on the edge, as those do
@@ -83,7 +84,8 @@ def curve(result: Record) -> c.Figure:
     """
     summary = c.study_summary(result, "curve")
     c.require(summary.curve, "curve", "Only a rule with one output and one limit has one.")
-    limits, threshold = [point.limit for point in summary.curve], summary.study.threshold
+    limits = [point.limit for point in summary.curve]
+    threshold = summary.study.threshold
     assert threshold is not None
     median, lower, upper = _powers([*map(c.triple, summary.curve)]).T
     drawing, (axes,) = c.canvas(3.2)
@@ -120,7 +122,8 @@ def modes(result: Record) -> c.Figure:
     drawing, (axes,) = c.canvas(1.3 + 0.26 * len(rows))
     goal = powers[0, 3] if summary.target is None else np.log10(summary.target)
     low = min(max(powers.min(), goal - 8), powers[0, 0], goal) - 0.2
-    powers, places = np.maximum(powers, low), np.arange(len(rows))
+    powers = np.maximum(powers, low)
+    places = np.arange(len(rows))
     c.intervals(axes, places, powers[:, :3], c.BLUE, "Median and 95% interval")
     bound = f"{wording.credibility(summary)} bound"
     axes.plot(powers[:, 3], places, "|", color=c.ORANGE, markersize=11, mew=2, label=bound)

@@ -19,7 +19,12 @@ from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.surrogate import OutputSurrogate
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
-BLUE, ORANGE, GREEN, PINK, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#555"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+RED = "#D55E00"
+GREY = "#555"
 SERIES = (BLUE, ORANGE, GREEN, PINK, RED, "#56B4E9", GREY, "#B8A800")
 Needed = TypeVar("Needed")
 _WIDTH = 8.5

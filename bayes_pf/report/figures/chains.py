@@ -8,7 +8,8 @@ from bayes_pf.errors import InputError, suggest
 from bayes_pf.report.figures import canvas as c
 from bayes_pf.summary.record import Record
 
-_SHOWN, _POINTS = 4, 200
+_SHOWN = 4
+_POINTS = 200
 _REMEDY = "Nothing in it was sampled by chains."
 
 

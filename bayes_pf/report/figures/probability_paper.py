@@ -35,7 +35,8 @@ def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
     """
     summary = c.study_summary(result, "learned input")
     c.require(summary.distributions, "learned distribution", "Run a study that has measurements.")
-    point, learned = _design_coordinates(summary), by_importance(summary)
+    point = _design_coordinates(summary)
+    learned = by_importance(summary)
     names = ([inputs] if isinstance(inputs, str) else list(inputs)) or learned
     for name in set(names) - set(learned):
         raise InputError(f"inputs: '{name}' is no learned input. {suggest(name, learned)}")
@@ -48,7 +49,8 @@ def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
     drawing, panels = c.canvas(height, rows, columns, margins=margins)
     bands = result.data["input_quantiles"]["value"]
     for name, axes in zip(names, panels, strict=False):
-        keys, band = summary.study.inputs[name], bands.sel(input=name).to_numpy()
+        keys = summary.study.inputs[name]
+        band = bands.sel(input=name).to_numpy()
         _draw(axes, keys, bands["score"].to_numpy(), band, point.get(name))
         family = f"{len(keys.families)} families" if keys.families[1:] else keys.family_label
         axes.set_title(f"{c.label(name, 72 // columns)} ({family})", fontsize=9, y=1)
@@ -92,7 +94,8 @@ def plotting_positions(measured: Measured) -> tuple[np.ndarray, np.ndarray]:
     A run-out has no place of its own, but raises those of the values over it.
     """
     order = np.lexsort((np.isinf(measured.upper), measured.values))
-    is_value, count = np.isfinite(measured.upper[order]), len(order)
+    is_value = np.isfinite(measured.upper[order])
+    count = len(order)
     ranks = (count + 1) * (1 - np.cumprod(1 - is_value / (count + 1 - np.arange(count))))
     return order[is_value], (ranks[is_value] - 0.3) / (count + 0.4)
 
@@ -100,7 +103,8 @@ def plotting_positions(measured: Measured) -> tuple[np.ndarray, np.ndarray]:
 def _draw(
     axes: Axes, keys: Input, scores: np.ndarray, band: np.ndarray, point: DesignCoordinate | None
 ) -> None:
-    family, measured = FAMILIES.get(keys.family_label, FAMILIES["normal"]), keys.measured
+    family = FAMILIES.get(keys.family_label, FAMILIES["normal"])
+    measured = keys.measured
 
     def height(at: np.ndarray | list[float]) -> np.ndarray:
         return (family.log_sign or 1) * family.standard(np.asarray(at))
@@ -127,10 +131,12 @@ def _draw(
     is_exact = measured.is_exact[rows[shown]]
     for own, fill, name in ((is_exact, "full", "Measured"), (~is_exact, "none", "In a range")):
         if own.any():
-            x, y = measured.values[rows[shown[own]]], height(seen[shown[own]])
+            x = measured.values[rows[shown[own]]]
+            y = height(seen[shown[own]])
             axes.plot(x, y, "o", color="black", markersize=3, fillstyle=fill, label=name)
     if len(run_outs):  # they have no share, so they stand along the foot
-        foot, along = np.full(len(run_outs), 0.04), axes.get_xaxis_transform()
+        foot = np.full(len(run_outs), 0.04)
+        along = axes.get_xaxis_transform()
         axes.plot(run_outs, foot, ">", color=c.ORANGE, ms=4, transform=along, label="Run-out")
     if point:
         axes.plot(point.value, height([point.score]), "D", color=c.RED, ms=5, label="Design point")
@@ -155,7 +161,8 @@ def _share_labels(ends: np.ndarray) -> dict[float, str]:
     """By their normal scores, within the ends, and with those most wanted first."""
     labels = {0.0: "50%"}
     for tail in _TAILS:
-        power, score = f"1e{np.log10(tail):.0f}", float(special.ndtri(tail))
+        power = f"1e{np.log10(tail):.0f}"
+        score = float(special.ndtri(tail))
         labels[score] = f"{tail:.0%}" if tail >= 0.01 else power
         labels[-score] = f"{1 - tail:.0%}" if tail >= 0.01 else f"1−{power}"
     return {score: text for score, text in labels.items() if ends[0] <= score <= ends[1]}

@@ -27,7 +27,8 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
     name = c.surrogate_of(result, output, "surrogate").output
     c.require("surrogate_sections" in result.data.children, "sections", "Run the study again.")
     own = result.data["surrogate_sections"].to_dataset().sel(output=name)
-    points, observed = result.data["observed_data"]["points"], outputs_of_runs(result, name)
+    points = result.data["observed_data"]["points"]
+    observed = outputs_of_runs(result, name)
     margins = {"top": 0.88, "bottom": 0.16, "left": 0.1, "right": 0.98, "wspace": 0.08}
     drawing, panels = c.canvas(3.2, 1, own.sizes["rank"], margins=margins, sharey=True)
     for rank, axes in enumerate(panels):
@@ -42,7 +43,8 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
 
 
 def _draw(axes: Axes, section: xr.Dataset, values: np.ndarray, observed: np.ndarray) -> None:
-    x, point = section["value"].to_numpy(), section["design_point"].item()
+    x = section["value"].to_numpy()
+    point = section["design_point"].item()
     lower, median, upper = section["prediction"].sel(through="design point").to_numpy()
     has_point = np.isfinite(point)
     axes.fill_between(x, lower, upper, color="#cce3f0", linewidth=0)

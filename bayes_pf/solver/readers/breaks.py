@@ -34,9 +34,12 @@ class OpenTable:
     """The latest block. Give it every line that follows, as a heading or not."""
 
     def __init__(self, first: PrintedRow, above: Sequence[Line], *, is_history: bool) -> None:
-        self._first, self._latest = first, deque([first], _EVEN_ROWS)
-        self._above, self._is_history = [_words(line) for line in above], is_history
-        self._gap, self._is_in_message = _Gap.NOTHING, False
+        self._first = first
+        self._latest = deque([first], _EVEN_ROWS)
+        self._above = [_words(line) for line in above]
+        self._is_history = is_history
+        self._gap = _Gap.NOTHING
+        self._is_in_message = False
         self._is_ordered = len(first.cells.texts) > 1 and not first.cells.is_labelled
 
     def row_in(self, line: Line) -> PrintedRow | None:
@@ -45,7 +48,8 @@ class OpenTable:
         row = as_next_row(line, self._first)
         if row and (self._gap is _Gap.NOTHING or self._goes_on_with(row)):
             self._latest.append(row)
-            self._gap, self._is_in_message = _Gap.NOTHING, False
+            self._gap = _Gap.NOTHING
+            self._is_in_message = False
             return row
         starts_anew = row and self._has_same_shape(row)
         self._gap = _Gap.END if starts_anew else max(self._gap, self._gap_from(line))
@@ -54,7 +58,8 @@ class OpenTable:
     def pass_heading(self, line: Line) -> None:
         """A new page may repeat the heading."""
         is_repeated = self._is_ordered and _words(line) == self._above[0]
-        self._gap, self._is_in_message = _Gap.BREAK if is_repeated else _Gap.END, False
+        self._gap = _Gap.BREAK if is_repeated else _Gap.END
+        self._is_in_message = False
 
     def _gap_from(self, line: Line) -> _Gap:
         text = line.text.strip()
@@ -83,7 +88,8 @@ class OpenTable:
             return True
         if not self._is_ordered:
             return self._has_same_shape(row)
-        place, last = _place_of(row), _place_of(self._latest[-1])
+        place = _place_of(row)
+        last = _place_of(self._latest[-1])
         if self._is_in_message:  # which may have numbers among its words
             return (self._has_same_shape(row) or not row.cells.words) and place >= last
         return place > last

@@ -85,7 +85,8 @@ def split_at(line: str, delimiter: str) -> list[str]:
 
 def spans_of(line: str, cells: Cells) -> list[range]:
     """Where each cell stands on its line."""
-    spans, end = [], 0
+    spans = []
+    end = 0
     for text in cells.texts:
         start = line.find(text, end)
         end = start + len(text)
@@ -111,9 +112,11 @@ def _is_numeric(word: str) -> bool:
 
 def spaced(line: str) -> Cells:
     texts: list[str] = []
-    tangled, end = "", 0
+    tangled = ""
+    end = 0
     for word in _WORD.finditer(line):
-        room, end = word.end() - end, word.end()
+        room = word.end() - end
+        end = word.end()
         for text in _BEFORE_NOT_FINITE.split(word[0]):
             parts = split_touching(text, room) if _is_numeric(text) else [text]
             texts += parts or [text]

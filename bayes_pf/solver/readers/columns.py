@@ -28,7 +28,8 @@ def by_column(
         yield from _Column(column - 1, is_named=False, axis=times.axis_of([])).values(picked)
         return
     reading: _Column | None = None
-    shape, seen = None, dict[str, None]()
+    shape = None
+    seen = dict[str, None]()
     for block, rows in blocks_in(lines, after):
         if isinstance(block, Found):
             yield block
@@ -165,7 +166,8 @@ def _continues(block: Block, column: _Column) -> bool:
     if not block.above:
         return True
     assert column.previous is not None
-    last, first = column.previous.cells.texts[0], block.first.cells.texts[0]
+    last = column.previous.cells.texts[0]
+    first = block.first.cells.texts[0]
     goes_on = is_number(last) and is_number(first) and to_number(first) > to_number(last)
     has_names = any(map(are_all_names, block.headers))
     if goes_on and not has_names:

@@ -31,7 +31,8 @@ _TOUCHING = re.compile(
     r"|(?=[-+.\d]{9})\d\d+\.\d+[-+]\d\d?(?![\d.]))"
 )
 _BOUNDARY = regex.compile(patterns.BOUNDARY)
-_SCALES, _GROUPS = re.compile(r"(?:[fpnuµmkKMGT]|[mM]eg)\b|#"), re.compile(r",\d")
+_SCALES = re.compile(r"(?:[fpnuµmkKMGT]|[mM]eg)\b|#")
+_GROUPS = re.compile(r",\d")
 _DIGITS_AND_COMMA = re.compile(r"(?<![\d.])\d+,\Z")
 _ROW_OF_NUMBERS = re.compile(r"\s*[-+.]?\d[-+.\dEeDd\s,;]*")
 _MORE_THAN_NAMES = re.compile(rf"{NUMBER_APART.pattern}|{FAULT}|[=:#]")
@@ -41,15 +42,19 @@ _LONGEST_LINE = 1000  # characters that are kept on each side of a value
 
 def by_pattern(pattern: str, windows: Iterable[Window]) -> Iterator[Found]:
     """In order, with a fault for each line of the same kind that the pattern misses."""
-    last, taken, time = None, "", ""
+    last = None
+    taken = ""
+    time = ""
     for window in windows:
-        line, position = window.line, window.start
+        line = window.line
+        position = window.start
         for end, match, is_missed in _with_missed_lines(pattern, window):
             line += window.text.count("\n", position, end)
             time = times.last_stated(window.text, position, match.start(1)) or time
             position = end
             last = _missed(match, line) if is_missed else _found(pattern, match, line)
-            earlier, taken = taken, (match[1] or "").strip()
+            earlier = taken
+            taken = (match[1] or "").strip()
             is_at_end = line > 1 and end + 1 == len(window.text)
             may_be_cut = is_at_end and not is_surely_whole(taken, earlier)
             yield last._replace(time=time, may_be_cut=may_be_cut)
@@ -80,7 +85,8 @@ def _last_character(match: Match) -> int:
 
 
 def _line_around(text: str, at: int) -> tuple[int, int]:
-    earliest, latest = max(at - _LONGEST_LINE, 0), at + _LONGEST_LINE
+    earliest = max(at - _LONGEST_LINE, 0)
+    latest = at + _LONGEST_LINE
     end = text.find("\n", at, latest)
     return max(text.rfind("\n", earliest, at) + 1, earliest), latest if end < 0 else end
 
@@ -130,7 +136,8 @@ def _require_same_line(pattern: str, match: Match) -> None:
 
 def _require_countable_fields(pattern: str, match: Match, line_start: int) -> None:
     """Some numbers touch in ways that `fieldwise` cannot see, and overflows run together."""
-    text, start = match.string, max(match.start(), line_start)
+    text = match.string
+    start = max(match.start(), line_start)
     doubtful = []
     if _OVERFLOW in text[start : match.start(1)] and "\\*" not in pattern:
         doubtful.append(_OVERFLOW)
@@ -150,7 +157,8 @@ def _numbers_in(word: re.Match[str]) -> list[str] | None:
 
 def _whole_number(match: Match, line_start: int, line_end: int) -> float:
     """Raises Unreadable if the group holds only a part of the number that stands there."""
-    taken, text = match[1] or "", match.string
+    taken = match[1] or ""
+    text = match.string
     if not math.isfinite(value := to_number(taken)):
         return value
     start = match.start(1) + len(taken) - len(taken.lstrip())
@@ -162,7 +170,8 @@ def _whole_number(match: Match, line_start: int, line_end: int) -> float:
     is_scaled = match.end() == end and _SCALES.match(text, end)
     is_grouped = match.end() == end and taken.lstrip(" +-").isdigit() and _GROUPS.match(text, end)
     if match.start() == first and (digits := _DIGITS_AND_COMMA.search(text, line_start, first)):
-        first, is_grouped = digits.start(), digits
+        first = digits.start()
+        is_grouped = digits
     if to_number(whole) != value or is_scaled or is_grouped:
         around = text[first : end + 16].split()[0]
         raise Unreadable(f"the pattern takes only '{taken.strip()}' of '{around}'")

@@ -13,7 +13,8 @@ from bayes_pf.solver.readers.text import Window
 
 Match = Any  # of the library `regex`, which unlike `re` can stop a search that takes too long
 
-_SECONDS, _SECONDS_PER_CHARACTER = 5.0, 2e-6
+_SECONDS = 5.0
+_SECONDS_PER_CHARACTER = 2e-6
 
 # Between two numbers that touch: a minus sign starts the second, or an exponent ends the first.
 BOUNDARY = (
@@ -86,7 +87,8 @@ def fieldwise(pattern: str, boundary: str = BOUNDARY) -> str:
     is_verbose = bool(_VERBOSE.search(pattern))
 
     def rewritten(part: re.Match[str]) -> str:
-        atom, times = part["atom"], part["times"] or ""
+        atom = part["atom"]
+        times = part["times"] or ""
         if _is_field(part):
             field = rf"{atom}(?:(?!{boundary}){atom})*{times[1:]}"
             return f"(?:{field}){'?' if times[0] == '*' else ''}"
@@ -104,9 +106,11 @@ def loosened(pattern: str) -> str:
     """Any number or fault may stand where it has a number, and any word after its label."""
     pattern = _PART.sub(_with_any_value, pattern)
     opening = next(part for part in _PART.finditer(pattern) if part[0].startswith("("))
-    before, taken = pattern[: opening.start()], _VALUE
+    before = pattern[: opening.start()]
+    taken = _VALUE
     if space := _AFTER_LABEL.search(before):
-        before, taken = f"{before[: space.start()]}(?:{space[0]})?", r"\S+"
+        before = f"{before[: space.start()]}(?:{space[0]})?"
+        taken = r"\S+"
     before, own = (fieldwise(part, _ANY_BOUNDARY) for part in (before, pattern[opening.end() :]))
     return rf"{before}{opening[0]}[ \t]*{taken}|{own}"
 

@@ -68,7 +68,8 @@ def _is_mostly_numbers(cells: Cells) -> bool:
     """A row may have words, as Nastran's have a G; but CalculiX's lines of names start with -5."""
     if cells.is_labelled or all(text.startswith("*") for text in cells.texts):
         return False
-    values, words = cells.values, cells.words
+    values = cells.values
+    words = cells.words
     if not words:
         return bool(values or cells.tangled)
     return len(values) > len(words) and any("." in value for value in values)
@@ -93,7 +94,8 @@ def _has_remark(cells: Cells, first: Cells) -> bool:
 
 
 def _has_longer_label(row: PrintedRow, first: PrintedRow) -> bool:
-    values, usual = _last_values(row.cells), _last_values(first.cells)
+    values = _last_values(row.cells)
+    usual = _last_values(first.cells)
     if row.cells.delimiter or not values or len(values) != len(usual):
         return False
     own, above = (spans_of(one.line.text, one.cells)[-1] for one in (row, first))

@@ -55,7 +55,8 @@ def take_from(
     values: Iterable[tuple[str, Found]], take: str, allow: Sequence[str]
 ) -> Series | None:
     """Each value comes with its file. None if there are none."""
-    every, watched = array("d"), list[Found]()
+    every = array("d")
+    watched = list[Found]()
     taken: tuple[str, Found] | None = None
     for file, found in values:
         if found.may_be_cut:
@@ -94,7 +95,8 @@ def has_settled(history: np.ndarray, *, is_timed: bool = False, is_of_places: bo
 
     A response that rises to a peak and then comes to rest has not: its peak may be the point.
     """
-    distance, near = np.abs(history - history[-1]), _SETTLED * abs(history[-1])
+    distance = np.abs(history - history[-1])
+    near = _SETTLED * abs(history[-1])
     if distance.max() <= near / 5:
         return True
     if is_of_places or len(history) < _START_UP:

@@ -37,7 +37,8 @@ def windows(path: Path, *, whole: bool = False) -> Iterator[Window]:
     """With `whole`, there is just one."""
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
-            before, line = "", 1
+            before = ""
+            line = 1
             current = file.read() if whole else _read_lines(file)
             while current:
                 following = _read_lines(file)

@@ -57,7 +57,8 @@ class DataBlock:
         if not values or (value.is_integer() and abs(value) < 32 and min(map(abs, values)) < 32):
             # Prose is full of small whole numbers.
             return bool(values) and all(one.is_integer() for one in values)
-        low, high = min(values), max(values)
+        low = min(values)
+        high = max(values)
         return min(low / _ALIKE, low * _ALIKE) <= value <= max(high / _ALIKE, high * _ALIKE)
 
     @cached_property
@@ -80,7 +81,8 @@ class DataBlock:
             return True
         if lines.is_heading(cell) != lines.is_heading(self.rows[0].cell(self.first_column)):
             return False
-        own, usual = lines.shape(cell), self._first_shape
+        own = lines.shape(cell)
+        usual = self._first_shape
         return own == usual or ("9" in usual and own.startswith(usual))
 
     @cached_property

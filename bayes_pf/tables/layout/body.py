@@ -50,7 +50,8 @@ class Body:
         self.skipped.append(Skipped(row, kind))
 
     def _take_below(self, row: Row) -> None:
-        header, cells = self.header, self.header.block.width
+        header = self.header
+        cells = self.header.block.width
         if header.grid.delimiter == SPACES and cells and row.cell(cells) in ("#", "!", "//"):
             row = row._replace(cells=row.cells[:cells])  # a comment at the end of a row
         if kind := self._kind(row):
@@ -92,7 +93,9 @@ class Body:
         self._since_data.append(self.skipped[-1])
 
     def _refuse_other_width(self, row: Row) -> None:
-        header, grid, count = self.header, self.header.grid, width(row.cells)
+        header = self.header
+        grid = self.header.grid
+        count = width(row.cells)
         if grid.delimiter is None:
             return
         if count > len(header.names) or (grid.spaced and count > header.block.width):

@@ -213,7 +213,8 @@ def _data_between(upper: Header, lower: Header) -> list[Row]:
     starts = Counter(lines.shape(row.filled[0]) for row in rows)
 
     def is_data(row: Row) -> bool:
-        start, values = lines.shape(row.filled[0]), [] if upper.fit.problem else upper.values(row)
+        start = lines.shape(row.filled[0])
+        values = [] if upper.fit.problem else upper.values(row)
         sized = (lower.block.could_hold(x, at) for x in values for at in lower.numeric_columns)
         is_serial = lines.is_serial(start) and start.count(" ") < 2
         mostly_numbers = 2 * len(numbers.rough_values(row.cells)) > len(row.filled)

@@ -22,7 +22,9 @@ def is_plainly_data(row: Row, header: Header) -> bool:
 
 def is_data_out_of_place(row: Row, header: Header) -> bool:
     """Of a line above the header. Sorting a sheet can move its header down among the rows."""
-    block, columns, values = header.block, header.numeric_columns, header.values(row)
+    block = header.block
+    columns = header.numeric_columns
+    values = header.values(row)
     filled = [at for at in columns if not numbers.is_blank(row.cell(at))]
     if not values or len(values) < len(filled):
         return False
@@ -78,7 +80,8 @@ def gives_units(row: Row, header: Header, is_adjacent: bool) -> bool:
 
 def may_be_data(row: Row, header: Header) -> bool:
     """Of a line that is not plainly data. If it is not surely text, it is read or refused."""
-    block, spaced = header.block, header.grid.spaced
+    block = header.block
+    spaced = header.grid.spaced
     first = row.cell(block.first_column)
     if not block.rows or block.starts_like(first) or header.wanted.is_label(first):
         return not names_columns(row, header)
@@ -101,7 +104,8 @@ def may_be_data(row: Row, header: Header) -> bool:
 
 def holds_values(row: Row, header: Header) -> bool:
     """Whether a line that does not fit the columns has numbers that may belong in them."""
-    block, columns = header.block, header.numeric_columns
+    block = header.block
+    columns = header.numeric_columns
     words = [word.strip("\"'(),") for word in _SEPARATORS.split(row.text)]
     values = numbers.rough_values(words) or numbers.rough_values(row.text.split(","))
     compared = columns[:_COLUMNS_COMPARED]

@@ -72,7 +72,8 @@ def names_its_rows(name: str) -> bool:
 
 def _joined(words: list[str], wanted: Wanted) -> Iterator[str]:
     """Words as names, keeping a wanted name of several words together, and a unit with its name."""
-    known, at = {fold(name) for name in wanted.names}, 0
+    known = {fold(name) for name in wanted.names}
+    at = 0
     while at < len(words):
         ends = range(min(at + _LONGEST_NAME, len(words)), at + 1, -1)
         end = next((end for end in ends if fold(" ".join(words[at:end])) in known), at + 1)
@@ -109,7 +110,8 @@ def _fit(names: list[str], row: Row, block: DataBlock, grid: Grid, wanted: Wante
 
 def _starts_before_names(row: Row, block: DataBlock) -> bool:
     """As the row names of pandas do, which an empty last column can make up for."""
-    indent, first = len(row.line) - len(row.line.lstrip()), [str(cell) for cell in block.column(0)]
+    indent = len(row.line) - len(row.line.lstrip())
+    first = [str(cell) for cell in block.column(0)]
     is_left = all(one.line.startswith(cell) for one, cell in zip(block.rows, first, strict=True))
     return is_left and all(cell.isdecimal() and len(cell) < indent for cell in first)
 
@@ -131,7 +133,8 @@ def _reads_as_prose(names: list[str], wanted: Wanted) -> bool:
 
 def _agrees_by_chance(fit: NamesFit, block: DataBlock, wanted: Wanted) -> str:
     """A name with a space makes up for a label with one, as in "Bar 7", or for row names."""
-    names, columns = fit.names, wanted.columns(fit.names)
+    names = fit.names
+    columns = wanted.columns(fit.names)
     if len(names) - len(columns) - fit.row_names < 2 or len(block.rows) < 3:
         return ""
     if (
@@ -185,7 +188,8 @@ def _could_be_row_numbers(cells: Sequence[object], rising: bool) -> bool:
 
 def _surplus_is_harmless(fit: NamesFit, block: DataBlock, wanted: Wanted) -> bool:
     """Whether a header with more names than cells leaves no doubt about the wanted columns."""
-    names, columns = fit.names, wanted.columns(fit.names)
+    names = fit.names
+    columns = wanted.columns(fit.names)
     if not columns or max(columns) >= block.reach or width(names) <= block.reach:
         return False
     if fit.by_words and (

@@ -12,7 +12,8 @@ from bayes_pf.tables.names import bare, fold, unit
 from bayes_pf.tables.table import Kind, Skipped
 
 _CHANGE_OF_UNIT = 3  # values that lie this factor apart
-_MOST_BREAKS, _ROWS_COMPARED = 50, 20
+_MOST_BREAKS = 50
+_ROWS_COMPARED = 20
 _REMEDY = "Keep one table under one row of names. Delete this row if it is only a remark."
 
 
@@ -60,7 +61,8 @@ def refuse_change_of_size(header: Header, rows: Sequence[Row], breaks: Sequence[
 
 
 def _is_commented_header(row: Row, header: Header) -> bool:
-    wanted, fit = header.wanted, fit_names(row, header.block, header.grid, header.wanted)
+    wanted = header.wanted
+    fit = fit_names(row, header.block, header.grid, header.wanted)
     if fit.problem:
         return False
     pairs = zip(fit.names, header.names, strict=False)

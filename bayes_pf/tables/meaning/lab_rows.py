@@ -66,7 +66,8 @@ def select(
 
 
 def matching(table: Table, rows: Sequence[Row], column: str, labels: Sequence[Label]) -> list[bool]:
-    (at,), wanted = table.columns([column]), set(map(label_of, labels))
+    (at,) = table.columns([column])
+    wanted = set(map(label_of, labels))
     for row in rows:
         if isinstance(row.cell(at), numbers.Formula):
             table.values([(row, at)])  # which refuses it
@@ -131,7 +132,8 @@ def _require_match(table: Table, key: str, column: str, labels: Sequence[Label])
 
 def _refuse_near_misses(table: Table, key: str, column: str, labels: Sequence[Label]) -> None:
     """A row that only spells a label otherwise must not be passed over."""
-    (at,), wanted = table.columns([column]), {_SLIPS.sub("", label_of(x)): x for x in labels}
+    (at,) = table.columns([column])
+    wanted = {_SLIPS.sub("", label_of(x)): x for x in labels}
     for row, is_match in zip(table.rows, matching(table, table.rows, column, labels), strict=True):
         bare = _SLIPS.sub("", label_of(row.cell(at))[:200])
         if not is_match and bare and bare in wanted:

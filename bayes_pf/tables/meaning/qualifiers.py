@@ -44,7 +44,8 @@ def crashed_runs(
         pairs = zip(table.rows, every, strict=True)
         is_users = name not in (*OWN_COLUMNS, NOTE)
         told = [(row, cell) for row, cell in pairs if row.number not in own or (cell and is_users)]
-        rows, cells = [row for row, _ in told], [cell for _, cell in told]
+        rows = [row for row, _ in told]
+        cells = [cell for _, cell in told]
         marks = status_words.marks_of_crashes(plain(name), cells) if cells else set()
         marked = _flags(name, rows, cells, marks)
         if marked.keys() != beyond_limit or not status_words.is_users_verdict(
@@ -158,7 +159,8 @@ def count_columns(table: Table, used: Sequence[int]) -> Iterator[str]:
 
 
 def _splits(name: str, cells: list[str], numbers_too: bool) -> bool:
-    kinds, is_named = set(cells), bool(_GROUPING.search(plain(name)))
+    kinds = set(cells)
+    is_named = bool(_GROUPING.search(plain(name)))
     if all(map(numbers.is_number, kinds - {""})):
         most = len(cells) if is_named else sum(map(bool, cells)) // 2
         return numbers_too and 1 < len(kinds - {""}) <= most

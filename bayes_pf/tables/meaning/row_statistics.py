@@ -24,7 +24,8 @@ class RowValues:
     """The numbers of some rows in some columns. Rows are named by their places."""
 
     def __init__(self, rows: Sequence[Row], columns: Sequence[int]) -> None:
-        self._rows, self._columns = rows, columns
+        self._rows = rows
+        self._columns = columns
         cells = [[numbers.rough_value(row.cell(at)) for at in columns] for row in rows]
         self.array = np.array(cells, dtype=float).clip(-1e150, 1e150)
 
@@ -38,7 +39,9 @@ class RowValues:
         if len(others) < 2:
             return None
         names: list[str] | None = None
-        chance, columns, has_more_digits = 1.0, 0, False
+        chance = 1.0
+        columns = 0
+        has_more_digits = False
         for column, value in enumerate(self.array[at]):
             data = self.array[others, column]
             if not np.isfinite(value + data.sum()) or not np.ptp(data):
@@ -60,7 +63,8 @@ class RowValues:
 
 
 def _statistics(data: np.ndarray) -> Iterator[tuple[str, float]]:
-    mean, sample_sd = data.mean(), data.std(ddof=1)
+    mean = data.mean()
+    sample_sd = data.std(ddof=1)
     yield MEAN, mean
     for sd in (sample_sd, data.std()):
         yield "standard deviation", sd

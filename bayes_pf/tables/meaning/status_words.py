@@ -12,7 +12,8 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W\d])(?:{'|'.join(patterns)})(?![^\W\d])")
 
 
-_YES, _NO = {"1", "true", "yes", "y", "t", "x"}, {"0", "false", "no", "n", "f"}
+_YES = {"1", "true", "yes", "y", "t", "x"}
+_NO = {"0", "false", "no", "n", "f"}
 _NEGATED = re.compile(
     r"(?<!run )(?<!case )(?<!design )(?<!specimen )\b(?:no|0|none|without|zero)\b(?! ?\d)[\w ]*"
     r"|\w+\s*[:=]\s*(?:0|none)\b"
@@ -77,7 +78,8 @@ def tells_of_inexact_value(text: str) -> bool:
 
 def marks_of_crashes(title: str, cells: Sequence[str]) -> set[str]:
     """Which of a column's cells mark a run as not sound. An empty cell is ""."""
-    kinds, subject = set(cells), _subject(title)
+    kinds = set(cells)
+    subject = _subject(title)
     words = {cell for cell in kinds if cell and not numbers.is_number(cell)}
     marks = set(filter(tells_of_crash, words))
     if _SAYS_RUN_IS_GOOD.fullmatch(subject):
@@ -97,7 +99,8 @@ def marks_of_crashes(title: str, cells: Sequence[str]) -> set[str]:
 
 def marks_of_inexact_values(title: str, cells: Sequence[str]) -> set[str]:
     """Which of a column's cells mark a measurement as censored or invalid."""
-    kinds, subject = set(cells), _subject(title)
+    kinds = set(cells)
+    subject = _subject(title)
     words = {cell for cell in kinds if cell and not numbers.is_number(cell)}
     marks = set(filter(tells_of_inexact_value, words))
     if _SAYS_VALUE_IS_BAD.fullmatch(subject):

@@ -97,7 +97,9 @@ class _Search:
     def __init__(self, series: FullRows, labels: RowLabels, after_gaps: set[int]) -> None:
         self.sure: dict[int, str] = {}
         self.possible: dict[int, str] = {}
-        self._series, self._labels, self._after_gaps = series, labels, after_gaps
+        self._series = series
+        self._labels = labels
+        self._after_gaps = after_gaps
         self._numbers = np.array([row.number for row in series.rows])
         self._values = RowValues(series.rows, series.columns)
 
@@ -106,7 +108,8 @@ class _Search:
         labels = self._labels
         stands_out = np.isin(self._numbers, list(labels.worded | labels.blank | labels.hinted))
         for at in np.flatnonzero(stands_out)[-_MOST_TESTED:]:
-            number, is_trailing = int(self._numbers[at]), bool(stands_out[at:].all())
+            number = int(self._numbers[at])
+            is_trailing = bool(stands_out[at:].all())
             match = self._match_labelled(at, np.flatnonzero(~stands_out))
             is_unlike = number in labels.worded
             follows_summary = is_trailing and at > 0 and self._numbers[at - 1] in self.sure
@@ -134,7 +137,8 @@ class _Search:
 
     def _search_end(self, rows: np.ndarray) -> None:
         for first in range(max(len(rows) - _MOST_TRAILING, 2), len(rows)):
-            above, end = rows[:first], rows[first:]
+            above = rows[:first]
+            end = rows[first:]
             if not self._values.match(end[0], above):
                 continue
             matches = [self._match_all_columns(at, above) for at in end]
@@ -185,7 +189,8 @@ class _Search:
         return match if RowValues(rows, columns).match(len(above), np.arange(len(above))) else None
 
     def _is_far(self, at: int, others: np.ndarray) -> bool:
-        own, data = self._values.array[at], self._values.array[others]
+        own = self._values.array[at]
+        data = self._values.array[others]
         if len(data) < 3 or (data <= 0).any():
             return False
         return bool(((own < data.min(axis=0) / _FAR) | (own > data.max(axis=0) * _FAR)).all())
