@@ -65,13 +65,13 @@ def doubt_by_output(
         cut_set_of_failing = surfaces.cut_set_of_failing[rows]
         cut_set_of_points = surfaces.cut_set_of_points[rows]
     swapped = outer.paired(rows, (rows + len(outer) // 2) % len(outer))
-    own = outer.values_at(outer.chunk(rows), failing)
+    at_failing = outer.values_at(outer.chunk(rows), failing)
     other = outer.values_at(swapped.chunk(np.arange(len(rows))), failing)
     counts = np.maximum(np.bincount(cut_set_of_failing.ravel(), minlength=len(cut_sets)), 1)
-    fails = _fails(outer, own)
+    fails = _fails(outer, at_failing)
     doubts = {}
     for name in outer.problems:
-        changes = fails != _fails(outer, own | {name: other[name]})
+        changes = fails != _fails(outer, at_failing | {name: other[name]})
         shares = np.bincount(cut_set_of_failing[changes], minlength=len(cut_sets)) / counts
         doubts[name] = np.maximum(shares, _LEAST_DOUBT)[cut_set_of_points] * in_use[name]
     return doubts
@@ -86,7 +86,8 @@ def outputs_in_use(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> dict[
     if len(needed) > 1:
         cut_sets = draws.cut_set_of_points[rows]
     return {
-        name: np.array([name in own for own in needed], float)[cut_sets] for name in outer.problems
+        name: np.array([name in outputs for outputs in needed], float)[cut_sets]
+        for name in outer.problems
     }
 
 

@@ -146,9 +146,9 @@ def _candidates(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> np.ndarr
 
 @program
 def _errors(form: Form, training: Training, hyper: Hyper, points: Array) -> tuple[Array, Array]:
-    def one(hyper: Hyper) -> tuple[Array, Array]:
+    def of_draw(hyper: Hyper) -> tuple[Array, Array]:
         fitted = kriging.fit(form, training, hyper)
         noise = fitted.alpha * kriging.nugget(form, training, hyper)
         return kriging.joint_error(fitted, points), noise
 
-    return jax.lax.map(one, hyper)
+    return jax.lax.map(of_draw, hyper)

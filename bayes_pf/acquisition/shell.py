@@ -31,10 +31,13 @@ _DIRECTIONS = 4096
 _IN_PAIRS = 1024
 _CANDIDATES = 2048
 _LEAST_SHARE = {True: 0.004, False: 0.02}  # that a probe must add, by whether the inputs are few
-_AXIS, _LEAD = 3.0, 6.0  # how many such shares one of these directions is worth
-JUST_BEYOND, _FARTHEST_INPUT = 1.03, 1.3  # times the radius
+_AXIS = 3.0  # how many such shares the direction of one input alone is worth
+_LEAD = 6.0  # and that of the design point, or of a run that failed or crashed
+JUST_BEYOND = 1.03  # the least distance of a probe, in radii of the shell
+_FARTHEST_INPUT = 1.3  # the most that any one input may go out, in the same radii
 _MOST_UNSAFE = 40  # runs whose surroundings are searched
-_OTHER_INPUTS, _RARELY = 32, 0.1  # draws of those not simulated, and the share that may fail
+_OTHER_INPUTS = 32  # draws of the inputs that are not simulated, with which a run is judged
+_RARELY = 0.1  # the share of those in which a safe run may still fail
 
 
 @dataclass(frozen=True)
@@ -190,7 +193,10 @@ class Shell:
         if not len(directions):
             return np.empty((0, self.space.dims)), np.empty(0)
         points = self.space.points(self._towards(directions, worths))
-        outputs = {name: plausible_outputs(own, points) for name, own in self.surrogates.items()}
+        outputs = {
+            name: plausible_outputs(surrogate, points)
+            for name, surrogate in self.surrogates.items()
+        }
         crashes = CrashedRegion.of(runs, self.space).contains(self.space.scores(points))
         return points, (1 - self.fails(points, outputs).mean(axis=0)) * ~crashes
 

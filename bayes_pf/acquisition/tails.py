@@ -17,7 +17,8 @@ from bayes_pf.study.study import Study, outputs_in_rule
 
 LEVEL_RUNS = 6  # with one output, after which the tails are tried
 TAIL_RUNS = 8
-_NEAR_RUNS, _SCATTER = 3, 0.5  # at a time, and their sd in normal scores
+_NEAR_RUNS = 3  # at a time, near the runs that moved the output
+_SCATTER = 0.5  # their sd, in normal scores
 _USUAL_TARGET = 1e-4
 _FARTHEST_INPUT = 1.4  # times the target's radius
 

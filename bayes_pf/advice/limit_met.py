@@ -22,7 +22,9 @@ from bayes_pf.study.study import output_threshold, rule_of
 # first sweep reaches from under the runs to thousands of times their range beyond them.
 _FIRST_PLACES = np.linspace(-1, 9, CURVE_LIMITS)
 _FEWEST_DRAWS = 64
-_WIDE, _NARROW = 300.0, 3.0  # the factor on the bound, either way, that the next sweep spans
+# The next sweep reaches from a bound this factor over the target to one as far under it.
+_WIDE = 300.0
+_NARROW = 3.0
 _MOST_SWEEPS = 4  # of all the draws
 _CLOSE = 1.5  # the factor under the aim at which a bound ends the search
 _AIM = 0.85  # of the room under the target; the rest is for the bound's Monte Carlo error
@@ -51,7 +53,7 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
         limits = _rounded(problem.units.user_outputs(0.5 + np.sinh(places)))
         rows = inference.outer.spread_rows(draws)
         pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T / _AIM
-        return limits, pf, np.log([criterion.bound(one) / room for one in pf])
+        return limits, pf, np.log([criterion.bound(draws) / room for draws in pf])
 
     *_, excess = sweep(_FIRST_PLACES, _FEWEST_DRAWS)
     if excess[-1] > 0:
@@ -64,7 +66,7 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
         if inference.effort.inner.both_routes:  # each limit then costs a search of its own
             places = places[::2]
         limits, pf, excess = sweep(places, len(inference.outer))
-        is_met = np.array([criterion.is_met(at_worst(one, regions)) for one in pf])
+        is_met = np.array([criterion.is_met(at_worst(draws, regions)) for draws in pf])
         if is_met[-1]:
             tightest = np.flatnonzero(~is_met).max(initial=-1) + 1
             found = float(limits[tightest])
@@ -96,12 +98,12 @@ def _rounded(limits: np.ndarray) -> np.ndarray:
 
 
 def _agreeing_with_verdict(
-    limit: float, own: Threshold, inference: Inference, doubts: Sequence[Doubt]
+    limit: float, stated: Threshold, inference: Inference, doubts: Sequence[Doubt]
 ) -> float:
     """If the study's own limit is met, no looser one is the tightest."""
-    is_looser = own.sign * (limit - own.limit) > 0
+    is_looser = stated.sign * (limit - stated.limit) > 0
     if is_looser and inference.criterion.is_met(at_worst(inference.answer.pf, doubts)):
-        return own.limit
+        return stated.limit
     return limit
 
 

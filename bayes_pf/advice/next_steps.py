@@ -14,7 +14,9 @@ _NOTABLE_SHARE = 0.05
 _NOTABLE_IMPORTANCE = 0.08
 _NOTABLE_NARROWING = 0.01
 _NOTABLE_FALL = 0.9  # the bound after a step, over today's
-_SURROGATE_SHARE, _MONTE_CARLO_SHARE = 0.15, 0.3  # over which each is worth acting on
+# The shares of the spread over which more runs, or more draws, are worth advising.
+_SURROGATE_SHARE = 0.15
+_MONTE_CARLO_SHARE = 0.3
 
 
 class Action(Enum):

@@ -94,9 +94,9 @@ def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
         halves = (log_pf[swapped.inputs] - np.log10(swapped.pf)) ** 2 / 2 / total
         changed = min(halves.mean(), 1.0)
         changed_se = stats.sem(halves)
-    own = max(changed - noise, 0.0)
+    beyond_noise = max(changed - noise, 0.0)
     own_se = np.hypot(changed_se, noise_se)
-    return [Share(source="surrogate", input=None, share=own, se=own_se), monte_carlo]
+    return [Share(source="surrogate", input=None, share=beyond_noise, se=own_se), monte_carlo]
 
 
 def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarray]:
@@ -136,10 +136,10 @@ def _main_effects(
     by_chance = residual @ residual / (len(log_pf) - design.shape[1] - 1) / len(log_pf)
     effects = {}
     ends = np.cumsum([block.shape[1] for block in blocks])[:-1]
-    for name, block, own in zip(terms, blocks, np.split(coefficients, ends), strict=True):
-        values = block @ own
+    for name, block, slopes in zip(terms, blocks, np.split(coefficients, ends), strict=True):
+        values = block @ slopes
         explained = (values * centred).mean() if are_coupled else values.var()
-        variance = max(explained - len(own) * by_chance, 0.0)
+        variance = max(explained - len(slopes) * by_chance, 0.0)
         influence = values * (values + 2 * residual) - variance / centred.var() * centred**2
         effects[name] = Effect(values, variance, stats.sem(influence) / centred.var())
     return effects

@@ -14,7 +14,8 @@ from bayes_pf.surrogate import folds
 from bayes_pf.surrogate.fit import Surrogate
 
 _MOST_TERMS = 1_000_000  # of a log likelihood, over all its draws
-_MOST_DRAWS, _FEWEST_DRAWS = 6000, 200  # of the inputs'
+_MOST_DRAWS = 6000  # of the inputs' log likelihood that are stored
+_FEWEST_DRAWS = 200  # with room for fewer, it is left out
 _SURROGATE_DRAWS = 512
 
 
@@ -26,7 +27,9 @@ def chain_groups(inference: Inference) -> dict[str, xr.Dataset]:
         if terms := _of_measurements(inference.inputs, values):
             groups["input_log_likelihood"] = terms
     if chains := surrogate_chains(inference):
-        runs = [one.samples for one in inference.surrogates.values() if one.samples]
+        runs = [
+            surrogate.samples for surrogate in inference.surrogates.values() if surrogate.samples
+        ]
         groups["surrogate_chains"] = values = _values(chains)
         groups["surrogate_statistics"] = _statistics(runs, values)
         groups["surrogate_log_likelihood"] = _of_runs(inference.surrogates, values)
@@ -54,7 +57,7 @@ def _statistics(runs: Sequence[Samples], values: xr.Dataset) -> xr.Dataset:
     length = values.sizes["draw"]
 
     def of_each_model(name: str) -> np.ndarray:
-        return np.array([_thinned(own, length) for run in runs for own in getattr(run, name)])
+        return np.array([_thinned(chain, length) for run in runs for chain in getattr(run, name)])
 
     # A model that ran longer is thinned, but none of its divergences may be lost.
     diverging = np.zeros((values.sizes["chain"], length), bool)
@@ -113,6 +116,6 @@ def _log_likelihood(
         "chain": np.arange(len(joined)),
         "draw": draws,
         of: np.arange(joined.shape[2]),
-        owner: (of, [name for name, own in terms.items() for _ in own.T]),
+        owner: (of, [name for name, term in terms.items() for _ in term.T]),
     }
     return xr.Dataset({f"{of}s": (("chain", "draw", of), joined)}, coords)

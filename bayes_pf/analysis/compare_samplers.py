@@ -80,13 +80,13 @@ def compare_samplers(
         if isinstance(subject, Study):
             return _on_study(subject, comparison)
         # JAX remembers the precision at which it first saw an array, so it gets copies.
-        own = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, args)
-        return comparison.rows("model", standardised(make_target(partial(subject, *own))), None)
+        copied = jax.tree.map(lambda x: x.copy() if isinstance(x, np.ndarray) else x, args)
+        return comparison.rows("model", standardised(make_target(partial(subject, *copied))), None)
 
 
 def _on_study(study: Study, comparison: ComparisonSettings) -> list[SamplerRow]:
     targets = targets_of(study, comparison.seed)
-    rows = [row for name, own in targets.items() for row in comparison.rows(name, *own)]
+    rows = [row for name, target in targets.items() for row in comparison.rows(name, *target)]
     study = study.with_method(ranges="posterior", chains=comparison.chains.model_dump())
     seeds = stream(comparison.seed, "bounds").integers(2**62, size=comparison.repeats).tolist()
     for name, kernel in comparison.kernels.items():

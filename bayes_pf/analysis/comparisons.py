@@ -42,13 +42,15 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] 
     for study in studies.values():
         done.append(_reusing(done, study))
     by_name = dict(zip(studies, done[1:], strict=True))
-    rows = [UnderMethod(method=name, **dict(_outcome(one))) for name, one in by_name.items()]
+    rows = [
+        UnderMethod(method=name, **dict(_outcome(variant))) for name, variant in by_name.items()
+    ]
     ranges = None
     if len(main.study.runs.output_names) == 1:
         (surrogate,) = by_name["Setting B"].surrogates.values()
         ranges = findings.log_ranges(surrogate, main.study.names)
-    count = min(len(one.outer) for one in by_name.values())
-    draws = [spread_over(one.estimates.pf[None], count) for one in by_name.values()]
+    count = min(len(variant.outer) for variant in by_name.values())
+    draws = [spread_over(variant.estimates.pf[None], count) for variant in by_name.values()]
     return (
         rows,
         ranges,

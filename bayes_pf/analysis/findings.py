@@ -41,11 +41,13 @@ def learned_parameters(name: str, spec: Input, learned: Learned) -> list[Learned
 def log_ranges(surrogate: Surrogate, names: list[str]) -> list[parts.LogRange]:
     rows = []
     estimate = surrogate.choices.estimate
-    for at, name in enumerate(names):
-        figures = dict(interval(surrogate.chains["theta"][..., at]))
+    for column, name in enumerate(names):
+        figures = dict(interval(surrogate.chains["theta"][..., column]))
         if estimate is not None:
-            theta = estimate.hyper["theta"][at]
-            reach = np.nan if estimate.variances is None else 1.96 * estimate.variances[at] ** 0.5
+            theta = estimate.hyper["theta"][column]
+            reach = (
+                np.nan if estimate.variances is None else 1.96 * estimate.variances[column] ** 0.5
+            )
             figures.update(reml=theta, reml_lower=theta - reach, reml_upper=theta + reach)
         rows.append(parts.LogRange(input=name, **figures))
     return rows
@@ -76,8 +78,10 @@ def fitted_surrogate(
 
 def cross_validations(observed: np.ndarray, *choices: Choices) -> parts.CrossValidations:
     """Each cross-validation, from the first of the `choices` that ran it."""
-    penalties = (_scored(one.penalty_scores, observed) for one in choices if one.penalty_scores)
-    priors = (_scored(one.prior_scores, observed) for one in choices if one.prior_scores)
+    penalties = (
+        _scored(choice.penalty_scores, observed) for choice in choices if choice.penalty_scores
+    )
+    priors = (_scored(choice.prior_scores, observed) for choice in choices if choice.prior_scores)
     return parts.CrossValidations(penalty=next(penalties, None), range_prior=next(priors, None))
 
 
@@ -100,7 +104,10 @@ def _scored(scores: Scores, observed: np.ndarray) -> parts.ScoredChoice:
     return parts.ScoredChoice(
         chosen=parts.Candidate(**scores.candidates[scores.best]),
         refits=scores.refits,
-        scores=[parts.Score(**one, score=total, se=se, mcse=mcse) for one, total, se, mcse in rows],
+        scores=[
+            parts.Score(**candidate, score=total, se=se, mcse=mcse)
+            for candidate, total, se, mcse in rows
+        ],
         expected=expected,
         **dict(skill(observed, expected)),
     )

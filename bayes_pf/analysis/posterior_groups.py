@@ -20,9 +20,11 @@ def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str,
     coords: dict[str, list[str]] = {}
     if (paths := inference.outer.paths) is not None:
         coords["input"] = study.names
-        own = ("output", "input")
+        dims = ("output", "input")
         joint |= {
-            name: (own[: x.ndim - 1], x) for name, x in paths.hyper.items() if name != "warped_runs"
+            name: (dims[: x.ndim - 1], x)
+            for name, x in paths.hyper.items()
+            if name != "warped_runs"
         }
         coords["output"] = list(inference.surrogates)
     if inference.pf_with_noise is not None:

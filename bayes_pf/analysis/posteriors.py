@@ -150,8 +150,10 @@ def _of_ranges(study: Study, seed: int) -> Targets:
 
 
 def _of_other_models(study: Study, seed: int) -> Targets:
-    own = {name: spec for name, spec in study.inputs.items() if spec.model}
-    targets: Targets = {f"input {name}": (custom_target(spec), None) for name, spec in own.items()}
+    custom = {name: spec for name, spec in study.inputs.items() if spec.model}
+    targets: Targets = {
+        f"input {name}": (custom_target(spec), None) for name, spec in custom.items()
+    }
     if pools(study.inputs) or study.specimens.paired:
         first = learn_inputs(study, seed)
         targets |= {f"pool {name}": (x.samples.target, None) for name, x in first.pools.items()}

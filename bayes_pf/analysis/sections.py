@@ -35,14 +35,16 @@ def _of_output(
     """Through the design point of the likeliest mode that names it, and through the medians."""
     study = inference.study
     written = rule_of(inference.study).modes
-    naming = [at for at, mode in enumerate(written) if output in names_in(mode)]
-    at = max(naming, key=lambda at: (np.nan_to_num(modes[at].share), modes[at].pf.bound))
-    roles = baseline.roles_in(inference.modes[at].pf, inference.modes[at].scores)
+    naming = [number for number, mode in enumerate(written) if output in names_in(mode)]
+    number = max(
+        naming, key=lambda number: (np.nan_to_num(modes[number].share), modes[number].pf.bound)
+    )
+    roles = baseline.roles_in(inference.modes[number].pf, inference.modes[number].scores)
     varied = sorted(study.names, key=lambda name: -roles[name].importance)[:_INPUTS]
     middles = baseline.marginals.typical_quantiles(len(baseline.pf), np.zeros(1))[:, 0]
     medians = dict(zip(study.inputs, middles, strict=True))
-    design = medians | {row.input: row.value for row in modes[at].failure_point}
-    grids = {name: _grid(inference, inference.modes[at], name, design[name]) for name in varied}
+    design = medians | {row.input: row.value for row in modes[number].failure_point}
+    grids = {name: _grid(inference, inference.modes[number], name, design[name]) for name in varied}
     shape = (2, len(varied), _NODES)
     values = {
         name: np.array(
@@ -52,13 +54,13 @@ def _of_output(
     }
     points = np.column_stack([values[name].ravel() for name in study.names])
     bands = {}
-    for name in inference.surrogates.keys() & names_in(written[at]):
+    for name in inference.surrogates.keys() & names_in(written[number]):
         draws = plausible_outputs(inference.surrogates[name], points, _DRAWS, _ERRORS)
         edges = np.quantile(draws, list(_EDGES.values()), axis=0, method="inverted_cdf")
         bands[name] = edges.reshape(-1, *shape)
     values |= {name: band[1] for name, band in bands.items()}
     span = np.ptp(study.runs.values_of(output))
-    limit = _limit(written[at], output, {name: x[0] for name, x in values.items()}, span)
+    limit = _limit(written[number], output, {name: x[0] for name, x in values.items()}, span)
     return xr.Dataset(
         {
             "input": ("rank", varied),
@@ -67,7 +69,7 @@ def _of_output(
             "limit": (("rank", "node"), limit),
             "design_point": (
                 "rank",
-                [design[x] if modes[at].failure_point else np.nan for x in varied],
+                [design[x] if modes[number].failure_point else np.nan for x in varied],
             ),
         },
         {"edge": list(_EDGES), "through": ["design point", "medians"]},

@@ -59,13 +59,15 @@ def run_campaign(
     chunk_size = int(chunk_size)
     seed = int(seed)
     starts = range(0, trials, chunk_size)
-    chunks = [Chunk(at, min(chunk_size, trials - start)) for at, start in enumerate(starts)]
+    chunks = [Chunk(number, min(chunk_size, trials - start)) for number, start in enumerate(starts)]
     with Ledger.open(Path(out)) as ledger, showing(progress):
         most_jobs = len({*chunks} - ledger.tallies.keys()) + len(ledger.crashed)
         with Cluster(scheduler, workers, most_jobs) as cluster:
 
             def run(some: Iterable[Chunk]) -> Iterator[tuple[Chunk, Tally | Exception]]:
-                jobs = {one: (stream(seed, "campaign", one.number), one.size) for one in some}
+                jobs = {
+                    chunk: (stream(seed, "campaign", chunk.number), chunk.size) for chunk in some
+                }
                 return cluster.run(partial(_run_chunk, simulator), jobs)
 
             settings = {"chunk_size": chunk_size, "seed": seed}

@@ -40,15 +40,15 @@ def fingerprint(simulator: Any) -> Fingerprint:
     return {path: _hash(text) for path, text in _parts(simulator, "simulator", {}, 0)}
 
 
-def differences(one: Fingerprint, other: Fingerprint) -> list[str]:
-    return [path for path in one | other if one.get(path) != other.get(path)]
+def differences(fingerprint: Fingerprint, other: Fingerprint) -> list[str]:
+    return [path for path in fingerprint | other if fingerprint.get(path) != other.get(path)]
 
 
 def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[tuple[str, bytes]]:
     try:
-        own, children = _open(value)
+        content, children = _open(value)
     except Exception:  # the user's objects may raise anything when they are looked at
-        own = type(value).__qualname__.encode()
+        content = type(value).__qualname__.encode()
         children = []
     if children and not isinstance(value, tuple):
         if id(value) in seen:
@@ -57,9 +57,9 @@ def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[
     within = children if depth < _DEEPEST else []
     below = (part for step, child in within for part in _parts(child, path + step, seen, depth + 1))
     if len(children) > _MOST_PARTS:
-        yield path, own + "".join(_hash(step.encode() + text) for step, text in below).encode()
+        yield path, content + "".join(_hash(step.encode() + text) for step, text in below).encode()
     else:
-        yield path, own
+        yield path, content
         yield from below
 
 
@@ -87,12 +87,14 @@ def _open(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
     if isinstance(value, list | tuple) and _holds_only_scalars(value):
         return repr(value).encode(), []
     if isinstance(value, list | tuple):
-        return kind + b"%d" % len(value), [(f"[{at}]", item) for at, item in enumerate(value)]
+        return kind + b"%d" % len(value), [(f"[{index}]", item) for index, item in enumerate(value)]
     if hasattr(type(value), "__array__"):
         with suppress(TypeError, ValueError):  # JAX's random keys refuse
             array = np.asarray(value)
             content = _plain(array.tolist()).encode() if array.dtype.hasobject else array.tobytes()
-            labels = [(f".axes[{at}]", axis) for at, axis in enumerate(getattr(value, "axes", ()))]
+            labels = [
+                (f".axes[{index}]", axis) for index, axis in enumerate(getattr(value, "axes", ()))
+            ]
             return f"{array.dtype}{array.shape}".encode() + content, labels
     attributes = _attributes(value)
     return kind + (b"" if attributes else _plain(value).encode()), attributes
@@ -130,7 +132,12 @@ def _code(function: FunctionType) -> bytes:
         with suppress(OSError, TypeError):
             return inspect.getsource(function.__code__).encode()
     codes = list(_with_nested(function.__code__))
-    constants = [one for code in codes for one in code.co_consts if not isinstance(one, CodeType)]
+    constants = [
+        constant
+        for code in codes
+        for constant in code.co_consts
+        if not isinstance(constant, CodeType)
+    ]
     names = [code.co_names for code in codes]
     return (
         b"".join(code.co_code for code in codes) + repr([*map(_plain, constants), names]).encode()

@@ -29,7 +29,7 @@ def _describe(value: Any) -> str:
     if callable(value):
         with suppress(OSError, TypeError):
             text += inspect.getsource(value if inspect.isroutine(value) else type(value))
-        text += _describe([one for one in _captured(value) if _is_setting(one)])
+        text += _describe([captured for captured in _captured(value) if _is_setting(captured)])
     return text
 
 

@@ -47,7 +47,11 @@ def folder_names(sources: Sequence[Source], out: Path) -> tuple[list[str], set[s
         former = _former_names(short, owners, set(sharing), out) if file and not held else set()
         others = {name.casefold() for name in owners if file and name not in held}
         fresh = _candidates(source, is_shared=bool(former) or sharing[short.casefold()] > 1)
-        name = next(one for one in chain(held, fresh) if one.casefold() not in taken | others)
+        name = next(
+            candidate
+            for candidate in chain(held, fresh)
+            if candidate.casefold() not in taken | others
+        )
         names.append(name)
         taken.add(name.casefold())
         abandoned |= former
@@ -69,7 +73,8 @@ def _former_names(name: str, owners: dict[str, str], wanted: set[str], out: Path
         return set() if (out / owners[name]).exists() else {name}  # its study may have moved
     # Release 0.1.0 numbered studies of one name in their order, and did not record which is which.
     numbered = takewhile(
-        lambda one: (out / one).is_dir() and one not in owners, (f"{name}_{n}" for n in count(2))
+        lambda candidate: (out / candidate).is_dir() and candidate not in owners,
+        (f"{name}_{n}" for n in count(2)),
     )
     others = set(numbered) - wanted
     return others | {name} if others and (out / name).is_dir() else set()

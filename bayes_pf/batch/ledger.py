@@ -67,7 +67,11 @@ class Ledger:
     @property
     def crashed(self) -> list[Chunk]:
         """The chunks in which some run gave NaN."""
-        return [at for at, tally in self.tallies.items() if any(n.crashed for n in tally.values())]
+        return [
+            number
+            for number, tally in self.tallies.items()
+            if any(n.crashed for n in tally.values())
+        ]
 
     @property
     def is_complete(self) -> bool:

@@ -79,8 +79,8 @@ def write_table(out: Path, rows: Iterable[BatchRow]) -> None:
     lines: list[list[Any]] = [[*COLUMNS, *header]]
     for row in rows:
         ours = [storage.csv_cell(row.get(column)) for column in COLUMNS]
-        own = added.get(row["name"])
-        lines.append([*ours, *(own.pop(0) if own else [""] * len(header))])
+        users_rows = added.get(row["name"])
+        lines.append([*ours, *(users_rows.pop(0) if users_rows else [""] * len(header))])
     # Such a study's figures would be stale, but what the user wrote on it is kept.
     blank = [""] * (len(COLUMNS) - 2)
     lines += [
@@ -111,9 +111,9 @@ def _users_cells(path: Path) -> tuple[list[str], dict[str, list[list[str]]]]:
     width = max(map(len, [header, *rows]))
     header, *rows = (row + [""] * (width - len(row)) for row in (header, *rows))
     ours = {header.index(name) for name in COLUMNS if name in header}
-    hers = [at for at in range(width) if at not in ours]
+    hers = [column for column in range(width) if column not in ours]
     added: dict[str, list[list[str]]] = {}
     for row in rows:
         name = row[header.index("name")].removeprefix("'")
-        added.setdefault(name, []).append([row[at] for at in hers])
-    return [header[at] for at in hers], added
+        added.setdefault(name, []).append([row[column] for column in hers])
+    return [header[column] for column in hers], added

@@ -49,7 +49,8 @@ def _rerun(ledger: Ledger, changed: list[str], run: Run) -> None:
     """No fingerprint is complete, so one chunk is always rerun; and all, after any change."""
     crashed = ledger.crashed
     sound = sorted(
-        ledger.tallies.keys() - {*crashed}, key=lambda at: _evidence(at, ledger.tallies[at])
+        ledger.tallies.keys() - {*crashed},
+        key=lambda number: _evidence(number, ledger.tallies[number]),
     )
     _require_same(ledger, run(sound[-1:]))
     if changed and len(sound) > 1:
@@ -60,7 +61,7 @@ def _rerun(ledger: Ledger, changed: list[str], run: Run) -> None:
         )
         _require_same(ledger, run(sound[:-1]))
     # Runs that crashed get another try, once there is a sign that they might now end otherwise.
-    if changed or not all(_agree(ledger.tallies[at], again) for at, again in run(crashed[:1])):
+    if changed or not all(_agree(ledger.tallies[n], again) for n, again in run(crashed[:1])):
         ledger.withdraw_counts()
         ledger.drop(crashed)
 

@@ -154,7 +154,7 @@ def _jobs(
                 name + "".join(f"_{k}={v}" for k, v in labels.items() if v is not None)
             )
             tries = (f"{first}_{number}" if number > 1 else first for number in count(1))
-            full = next(one for one in tries if one.casefold() not in taken)
+            full = next(candidate for candidate in tries if candidate.casefold() not in taken)
             taken.add(full.casefold())
             yield full, _job(study, limit, prior, seed, preset)
 

@@ -103,7 +103,9 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
     outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)
     if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:
         often = outside.mean(axis=0)
-        names = [study.names[at] for at in np.argsort(-often) if often[at] >= often.max() / 2]
+        names = [
+            study.names[column] for column in np.argsort(-often) if often[column] >= often.max() / 2
+        ]
         yield Warn.OUTSIDE_DESIGN(share=share, inputs=listed(names, 4))
 
 

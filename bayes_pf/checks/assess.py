@@ -44,7 +44,9 @@ def assess(inference: Inference) -> Assessed:
     baseline = Baseline.of(inference)
     doubled = cache(lambda: with_twice_the_error(inference, baseline))
     with runtime.meanwhile(lambda: review(baseline)) as reviewing:
-        left_out = {name: leave_one_out(own) for name, own in inference.surrogates.items()}
+        left_out = {
+            name: leave_one_out(surrogate) for name, surrogate in inference.surrogates.items()
+        }
         chains = check(inference)
         reviewed = reviewing()
     warnings = [

@@ -30,19 +30,27 @@ def surrogate_chains(inference: Inference, *, as_sampled: bool = False) -> dict[
         if surrogate.samples is None:
             continue
         theta = surrogate.chains["theta"]
-        own = {f"{name}: log range": theta[..., at] for at, name in enumerate(study.names)}
-        own |= {name: x for name, x in surrogate.chains.items() if name != "theta"}
+        parameters = {
+            f"{name}: log range": theta[..., column] for column, name in enumerate(study.names)
+        }
+        parameters |= {name: x for name, x in surrogate.chains.items() if name != "theta"}
         if as_sampled:
-            own |= {x: surrogate.samples.sites[f"{x}_score"][0] for x in WITH_ATOMS if x in own}
+            parameters |= {
+                x: surrogate.samples.sites[f"{x}_score"][0] for x in WITH_ATOMS if x in parameters
+            }
         prefix = f"{output}, " if len(study.runs.output_names) > 1 else ""
-        chains |= {prefix + label: x for label, x in own.items()}
+        chains |= {prefix + label: x for label, x in parameters.items()}
     return chains
 
 
 def check(inference: Inference) -> CheckedChains:
     chains = inference.inputs.chains | surrogate_chains(inference, as_sampled=True)
     runs = [*inference.inputs.samples]
-    runs += [one.samples for one in inference.surrogates.values() if one.samples is not None]
+    runs += [
+        surrogate.samples
+        for surrogate in inference.surrogates.values()
+        if surrogate.samples is not None
+    ]
     rows = []
     for _, alike in groupby(chains, key=lambda label: chains[label].shape):
         labels = list(alike)

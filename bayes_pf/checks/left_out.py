@@ -11,7 +11,9 @@ from bayes_pf.surrogate.fit import Surrogate
 def leave_one_out(surrogate: Surrogate) -> LeaveOneOut:
     """For each run, the hyperparameters are reweighted to forget it."""
     problem = surrogate.problem
-    draws = 1 if surrogate.chains["theta"].shape[1] == 1 else 512 if problem.runs <= 150 else 8
+    draws = 512 if problem.runs <= 150 else 8
+    if surrogate.chains["theta"].shape[1] == 1:  # REML gives one point, and no posterior
+        draws = 1
     predicted = folds.predict_folds(problem, surrogate.draws(draws))
     weights, _ = folds.weights(problem, predicted)
     # Medians over the draws, as a strong warp can throw one draw's prediction very far.

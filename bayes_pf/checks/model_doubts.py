@@ -49,8 +49,14 @@ def of_too_narrow(
 
 def of_capped_outputs(inference: Inference, baseline: Baseline) -> Iterator[Doubt]:
     """A plateau may be only where the solver, or its output, stops showing how bad things are."""
-    flattenings = {name: own.training.flattening for name, own in inference.outer.problems.items()}
-    if capped := [f"'{name}'" for name, own in flattenings.items() if own and own.shields.any()]:
+    flattenings = {
+        name: problem.training.flattening for name, problem in inference.outer.problems.items()
+    }
+    if capped := [
+        f"'{name}'"
+        for name, flattening in flattenings.items()
+        if flattening and flattening.shields.any()
+    ]:
         added = otherwise(baseline, Change(lifts_caps=True)).added
         yield Doubt("assumption", added, [partial(Warn.CAPPED_OUTPUT, outputs=listed(capped))])
 

@@ -16,8 +16,11 @@ from bayes_pf.study.study import output_threshold, rule_of
 
 _FAR_SDS = 3
 _ABSURD_SDS = 30
-_UNLIKE, _ANOTHER_UNIT = 100, 500  # times
-_WIDE_BELOW, _WIDE_ABOVE = 3, 5  # the factor from a side's median to its 5% tail, towards the other
+_UNLIKE = 100  # the ratio of a comparison's two sides from which we warn
+_ANOTHER_UNIT = 500  # and from which a slip of units is likely enough to rule out "met"
+# A side is wide if its 5% tail, towards the other side, is this factor from its median.
+_WIDE_BELOW = 3
+_WIDE_ABOVE = 5
 _NOTABLE_UNDEFINED = 0.01  # of Pf
 
 
@@ -76,7 +79,7 @@ def _undefined(inference: Inference) -> tuple[float, str]:
     """The share of Pf in which the rule is outside a function's domain, and in which modes."""
     shares = inference.mean_share(inference.estimates.undefined, otherwise=0.0)
     pairs = zip(rule_of(inference.study).modes, shares, strict=True)
-    return min(shares.sum(), 1), listed(x.quoted for x, own in pairs if own > 0)
+    return min(shares.sum(), 1), listed(x.quoted for x, share in pairs if share > 0)
 
 
 def _of_sides(mode: Comparison, draws: PfDraws, inference: Inference) -> ResultWarning | None:

@@ -41,10 +41,10 @@ def _tables(reading: "Reading") -> Iterator[TextTable]:
 
     table = reading.table
     beside = unit_columns(reading.table)
-    units = [", ".join(dict.fromkeys(units_of(one, beside))) for one in reading.columns]
+    units = [", ".join(dict.fromkeys(units_of(column, beside))) for column in reading.columns]
     rows = [
-        [one.name, _place(one), *_count_and_range(one.values.tolist()), unit]
-        for one, unit in zip(reading.columns, units, strict=True)
+        [column.name, _place(column), *_count_and_range(column.values.tolist()), unit]
+        for column, unit in zip(reading.columns, units, strict=True)
     ]
     title = f"{table.source}, with its names in row {table.header_row}"
     header = [
@@ -66,7 +66,7 @@ def _modes(study: "Study") -> list[str]:
 
 
 def _place(column: "Column") -> str:
-    place = f"column {column.at + 1}, '{shortened(column.table.header[column.at], 30)}'"
+    place = f"column {column.place + 1}, '{shortened(column.table.header[column.place], 30)}'"
     if not column.rows:
         return place
     return f"{place}, rows {column.rows[0].number} to {column.rows[-1].number}"

@@ -75,7 +75,7 @@ def _roles(keys: dict[str, Any]) -> list[str]:
     inputs = keys["inputs"]
     if not runs:
         return []
-    unsimulated = [name for name, own in inputs.items() if not own.get("simulated", True)]
+    unsimulated = [name for name, keys in inputs.items() if not keys.get("simulated", True)]
     roles = {
         "Inputs of the simulator": [name for name in inputs if name not in unsimulated],
         "Outputs of the simulator": runs.get("outputs") or [runs["output"]],

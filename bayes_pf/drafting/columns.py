@@ -46,18 +46,22 @@ class Sheet:
     keys: TableFile
     table: Table
 
-    def cells(self, at: int) -> list[object]:
-        return [row.cell(at) for row in self.table.rows]
+    def cells(self, column: int) -> list[object]:
+        return [row.cell(column) for row in self.table.rows]
 
-    def labels(self, at: int) -> list[str]:
+    def labels(self, column: int) -> list[str]:
         """Each once, in their order."""
         return list(
-            dict.fromkeys(str(x).strip() for x in self.cells(at) if not numbers.is_blank(x))
+            dict.fromkeys(str(x).strip() for x in self.cells(column) if not numbers.is_blank(x))
         )
 
     @cached_property
     def batch_columns(self) -> list[int]:
-        return [at for at, name in enumerate(self.table.header) if qualifiers.names_batches(name)]
+        return [
+            column
+            for column, name in enumerate(self.table.header)
+            if qualifiers.names_batches(name)
+        ]
 
     @cached_property
     def count_column(self) -> str | None:
@@ -66,16 +70,16 @@ class Sheet:
     @cached_property
     def run_outs(self) -> tuple[int, list[str]] | None:
         """The column that marks them, and its marks; but none of those if they are codes."""
-        for at, name in enumerate(self.table.header):
+        for column, name in enumerate(self.table.header):
             title = plain(name)
-            cells = ["" if numbers.is_blank(cell) else plain(cell) for cell in self.cells(at)]
+            cells = ["" if numbers.is_blank(cell) else plain(cell) for cell in self.cells(column)]
             marks = status_words.marks_of_inexact_values(title, cells)
             words = set(filter(status_words.tells_of_inexact_value, marks))
             run_outs = {x for x in words if _RUN_OUT.search(x) and "left" not in f"{title} {x}"}
             if run_outs and marks == words:
-                return at, [label for label in self.labels(at) if plain(label) in run_outs]
+                return column, [label for label in self.labels(column) if plain(label) in run_outs]
             if marks and (_RUN_OUT.search(title) or _SAYS_BROKEN.fullmatch(title)):
-                return at, []
+                return column, []
         return None
 
     @cached_property
@@ -83,13 +87,15 @@ class Sheet:
         """Those of numbers that neither count the rows nor say what kind each is."""
         others = {*self.batch_columns, *own_columns(self.table), *(self.run_outs or ())[:1]}
         return [
-            at
-            for at, name in enumerate(self.table.header)
-            if at not in others
+            column
+            for column, name in enumerate(self.table.header)
+            if column not in others
             and name != self.count_column
             and not _SERIAL.fullmatch(plain(name))
-            and holds_values(self.cells(at))
-            and not (at == 0 and len(self.table.rows) > 3 and lines.counts_rows(self.cells(at)))
+            and holds_values(self.cells(column))
+            and not (
+                column == 0 and len(self.table.rows) > 3 and lines.counts_rows(self.cells(column))
+            )
         ]
 
     @cached_property
@@ -97,10 +103,12 @@ class Sheet:
         """Those by which to choose rows. Never a run-out's mark, as run-outs are data too."""
         others = {*self.batch_columns, *unit_columns(self.table)}
         return [
-            at
-            for at, name in enumerate(self.table.header)
-            if at not in others
-            and 1 < len(labels := self.labels(at)) <= min(_MOST_GROUPS, len(self.table.rows) / 2)
+            column
+            for column, name in enumerate(self.table.header)
+            if column not in others
+            and 1
+            < len(labels := self.labels(column))
+            <= min(_MOST_GROUPS, len(self.table.rows) / 2)
             and name != self.count_column
             and not _SERIAL.fullmatch(plain(name))
             and not status_words.marks_of_inexact_values(plain(name), list(map(plain, labels)))
@@ -110,32 +118,37 @@ class Sheet:
     def columns_of_results(self) -> list[int]:
         """Those that may hold a long table's values."""
         header = self.table.header
-        named = [at for at in self.value_columns if _NAMES_VALUES.fullmatch(bare(header[at]))]
+        named = [
+            column for column in self.value_columns if _NAMES_VALUES.fullmatch(bare(header[column]))
+        ]
         return named or self.value_columns
 
     def long_columns(self, known: Sequence[str]) -> tuple[int, int] | None:
         """Those of the inputs' names and of their values, if it is a long table."""
         header = self.table.header
-        for at, name in enumerate(header):
-            labels = self.labels(at)
+        for column, name in enumerate(header):
+            labels = self.labels(column)
             is_named = _NAMES_INPUTS.fullmatch(plain(name)) or any(
                 matches(x, labels) for x in known
             )
             repeats = 0 < len(labels) <= len(self.table.rows) / 2
-            if is_named and repeats and self.value_columns and not holds_values(self.cells(at)):
-                return at, self.columns_of_results[-1]
+            if is_named and repeats and self.value_columns and not holds_values(self.cells(column)):
+                return column, self.columns_of_results[-1]
         return None
 
     def quantities(self, long: tuple[int, int] | None = None) -> list[Quantity]:
         """Those that vary."""
         if long is None:
             header = self.table.header
-            each = [(header[at], self.table.unit(at), self.cells(at)) for at in self.value_columns]
+            each = [
+                (header[column], self.table.unit(column), self.cells(column))
+                for column in self.value_columns
+            ]
         else:
             rows = [(str(row.cell(long[0])).strip(), row.cell(long[1])) for row in self.table.rows]
             labels = {bare(label): label for label in self.labels(long[0])[::-1]}
             each = [
-                (label, unit(label), [cell for own, cell in rows if bare(own) == key])
+                (label, unit(label), [cell for row_label, cell in rows if bare(row_label) == key])
                 for key, label in list(labels.items())[::-1]
             ]
         return [

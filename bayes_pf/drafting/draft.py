@@ -26,9 +26,9 @@ def draft(
     """`folder` is where the file will stand. The rest is what the user said, if anything."""
     runs, lab, decks = sources
     in_decks = list(dict.fromkeys(name for names in decks.values() for name in names))
-    known = in_decks or [one.name for one in (runs.quantities() if runs else [])]
+    known = in_decks or [quantity.name for quantity in (runs.quantities() if runs else [])]
     long = lab.long_columns(known) if lab else None
-    columns = [*known, *(one.name for one in (lab.quantities(long) if lab else []))]
+    columns = [*known, *(quantity.name for quantity in (lab.quantities(long) if lab else []))]
     in_rule = _names_in(rule, columns)
     measured = _measured(lab, long, [*in_rule, *known]) if lab else {}
     if not (known or measured):
@@ -37,15 +37,15 @@ def draft(
     # The reader warns of what is left out, and rules out "met" if that may be more of an input.
     used = [*known, *_names_in(rule, columns)]
     measured = {
-        name: one
-        for name, one in measured.items()
+        name: quantity
+        for name, quantity in measured.items()
         if name in used or not (rule or resembles(name, used))
     }
     unexplained = [name for name in in_rule if name not in [*measured, *in_decks]]
     outputs = _outputs(sources, [*measured, *in_decks], outputs, unexplained)
     stated = [x for x in dict.fromkeys([*known, *unexplained]) if x not in [*measured, *outputs]]
     unsimulated = [name for name in [*measured, *stated] if known and name not in known]
-    measured = {name: one for name, one in measured.items() if name not in outputs}
+    measured = {name: quantity for name, quantity in measured.items() if name not in outputs}
     is_one_limit = len(outputs) == 1 and not unsimulated
     sections = [
         ["# A study for bayes-pf. 'bayes-pf check' shows how it and its tables are read."],
@@ -66,10 +66,12 @@ def _measured(
     lab: Sheet, long: tuple[int, int] | None, known: Sequence[str]
 ) -> dict[str, Quantity]:
     """Under the name that the runs, the decks or the rule have for each."""
-    quantities = [one for one in lab.quantities(long) if long or not one.is_code]
-    names = [one.name for one in quantities]
-    renamed = {at: name for name in known for at in matches(name, names, known)}
-    return {renamed.get(at, one.name): one for at, one in enumerate(quantities)}
+    quantities = [quantity for quantity in lab.quantities(long) if long or not quantity.is_code]
+    names = [quantity.name for quantity in quantities]
+    renamed = {place: name for name in known for place in matches(name, names, known)}
+    return {
+        renamed.get(place, quantity.name): quantity for place, quantity in enumerate(quantities)
+    }
 
 
 def _on_lone_input(rule: Mapping[str, object], measured: Collection[str]) -> Mapping[str, object]:
@@ -90,7 +92,7 @@ def _outputs(
 ) -> list[str]:
     if not sources.runs:
         return list(named or in_rule or ["output"]) if sources.decks else []
-    columns = [one.name for one in sources.runs.quantities()]
+    columns = [quantity.name for quantity in sources.runs.quantities()]
     source = sources.runs.table.source
     for name in named:
         if not matches(name, columns):
@@ -152,7 +154,7 @@ def _measurements(
     yield from _file(lab, folder)
     if long:
         yield _line("input_column", header[long[0]], "it says what each row measures")
-        if len(choices := [header[at] for at in lab.columns_of_results]) == 1:
+        if len(choices := [header[column] for column in lab.columns_of_results]) == 1:
             yield _line("value_column", header[long[1]])
         else:
             yield _line("value_column", BLANK, f"one of {listed(choices)}")
@@ -165,11 +167,11 @@ def _measurements(
         yield _line("censored", marks, "the marks of run-outs, whose true values are higher")
     if is_wide:
         yield "# " + _line("paired", True, "if each row is one specimen; or else false")
-    for at in lab.grouping_columns:
-        if at not in (long or ()):
-            first, *others = lab.labels(at)
+    for column in lab.grouping_columns:
+        if column not in (long or ()):
+            first, *others = lab.labels(column)
             left_out = listed((shortened(label, 20) for label in others), 3)
-            yield "# " + _line("where", {header[at]: first}, f"to leave out {left_out}")
+            yield "# " + _line("where", {header[column]: first}, f"to leave out {left_out}")
 
 
 def _failure(
@@ -202,10 +204,10 @@ def _inputs(
         yield "# No units are converted, so the tables, the solver and the rule must share theirs."
         yield "# Keep just one family if you can justify it: that narrows the bound."
     flags = {name: {"simulated": False} for name in unsimulated}
-    for name, one in measured.items():
-        is_positive = min(one.values, default=1) > 0
+    for name, quantity in measured.items():
+        is_positive = min(quantity.values, default=1) > 0
         families = [x for x in LEARNABLE if is_positive or x not in POSITIVE_FAMILIES]
-        yield _line(name, {"family": families, **flags.get(name, {})}, one.unit)
+        yield _line(name, {"family": families, **flags.get(name, {})}, quantity.unit)
     if stated:
         yield "# These have no measurements. Say how each scatters in service, not among the runs."
         yield "# A lognormal or a gumbel takes mean and sd too; a weibull takes shape and scale."
@@ -239,5 +241,5 @@ def _key(name: str) -> str:
 
 def _toml(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(_line(key, one) for key, one in value.items()) + " }"
+        return "{ " + ", ".join(_line(key, entry) for key, entry in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

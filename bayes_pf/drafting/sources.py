@@ -40,24 +40,24 @@ def read_sources(paths: Sequence[Path], runs: Path | None, lab: Path | None) -> 
     for sheet in sheets:
         by_kind.get(_kind(sheet, others, bool(decks)), unknown).append(sheet)
     if len(unknown) == 1 and any(by_kind.values()) and not all(by_kind.values()):
-        next(own for own in by_kind.values() if not own).append(unknown.pop())
+        next(of_kind for of_kind in by_kind.values() if not of_kind).append(unknown.pop())
     if unknown:
         raise InputError(
             f"{unknown[0].table.source}: we cannot tell whether it holds simulator runs or lab "
             "measurements. Give it as --runs FILE, or as --measurements FILE."
         )
-    for kind, own in by_kind.items():
-        if len(own) > 1:
+    for kind, of_kind in by_kind.items():
+        if len(of_kind) > 1:
             raise InputError(
-                f"{listed(one.table.source for one in own)} each seem to hold {kind}, and a study "
-                "reads one such table. Join them, or name only the one to use."
+                f"{listed(sheet.table.source for sheet in of_kind)} each seem to hold {kind}, "
+                "and a study reads one such table. Join them, or name only the one to use."
             )
     if not (decks or any(by_kind.values())):
         raise InputError(
             "there is no table here. Name your tables of runs and of measurements, and any input "
             "deck that has {{placeholders}}."
         )
-    of_runs, of_lab = (own[0] if own else None for own in by_kind.values())
+    of_runs, of_lab = (of_kind[0] if of_kind else None for of_kind in by_kind.values())
     return Sources(_guarded(of_runs, of_lab), _guarded(of_lab, of_runs), decks)
 
 
@@ -84,9 +84,9 @@ def _sheets(path: Path) -> list[Sheet]:
 def _named(path: Path | None, kind: str) -> list[Sheet]:
     """Of a workbook's sheets, those that do not seem to be of the other kind, and their like."""
     sheets = _sheets(path) if path else []
-    kept = [one for one in sheets if _kind(one, sheets, False) in (kind, "")] or sheets
-    headers = [one.table.header for one in kept]
-    return [one for one in sheets if one.table.header in headers]
+    kept = [sheet for sheet in sheets if _kind(sheet, sheets, False) in (kind, "")] or sheets
+    headers = [sheet.table.header for sheet in kept]
+    return [sheet for sheet in sheets if sheet.table.header in headers]
 
 
 def _kind(sheet: Sheet, others: Sequence[Sheet], has_decks: bool) -> str:
@@ -96,7 +96,7 @@ def _kind(sheet: Sheet, others: Sequence[Sheet], has_decks: bool) -> str:
         return "" if says_runs and not says_lab else "measurements"
     if says_runs != says_lab:
         return "runs" if says_runs else "measurements"
-    own = {fold(one.name) for one in sheet.quantities()}
-    if any({fold(one.name) for one in other.quantities()} > own for other in others):
+    columns = {fold(quantity.name) for quantity in sheet.quantities()}
+    if any({fold(quantity.name) for quantity in other.quantities()} > columns for other in others):
         return "measurements"
     return "measurements" if has_decks and len(others) == 1 else ""

@@ -31,13 +31,15 @@ def average(
 
     def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
         table = np.empty((len(rows), scores.shape[-1]))
-        for at, fit in enumerate(each):
-            own = chosen[rows] == at
-            table[own] = fit.marginal(rows[own], scores[own] if scores.ndim == 2 else scores)
+        for number, fit in enumerate(each):
+            is_chosen = chosen[rows] == number
+            table[is_chosen] = fit.marginal(
+                rows[is_chosen], scores[is_chosen] if scores.ndim == 2 else scores
+            )
         return table
 
     def mixed(draws: list[np.ndarray | None]) -> np.ndarray | None:
-        known = [one for one in draws if one is not None]
+        known = [drawn for drawn in draws if drawn is not None]
         return np.choose(chosen.reshape(shape), known) if len(known) == len(draws) else None
 
     points = quantiles(np.arange(count), special.ndtri(list(_POINTS.values())))
@@ -45,9 +47,9 @@ def average(
     if (share := mixed([fit.parameters.get(BATCH_SHARE) for fit in each])) is not None:
         parameters[BATCH_SHARE] = share
     chains = {
-        f"{parameter} ({names[at]})": draws
-        for at in np.unique(chosen)
-        for parameter, draws in each[at].chains.items()
+        f"{parameter} ({names[number]})": draws
+        for number in np.unique(chosen)
+        for parameter, draws in each[number].chains.items()
     }
     scatter = mixed([fit.log_scatter for fit in each])
     by_name = dict(zip(names, weights.tolist(), strict=True))

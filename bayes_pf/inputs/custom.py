@@ -103,8 +103,8 @@ def _quantiles(name: str, model: Callable[..., Any], data: Array, draw: dict[str
 
 
 def _invert_cdf(distribution: Distribution, probabilities: Array) -> Array:
-    def value(at: Array) -> Array:
-        return biject_to(distribution.support)(jnp.sinh(at))
+    def value(position: Array) -> Array:
+        return biject_to(distribution.support)(jnp.sinh(position))
 
     def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (ends[0] + ends[1]) / 2

@@ -59,14 +59,14 @@ def learn_families(
     for problems, target, lanes in groups(specs, method):
         kernel = kernel_named(method.sampler)
         runs.append(sample(target, kernel, method.chains, rng, lanes=lanes, pad=True, name=STAGE))
-        for at, problem in enumerate(problems):
+        for number, problem in enumerate(problems):
             spec = specs[problem.place]
-            sites = {k: x[at] for k, x in runs[-1].sites.items()}
+            sites = {k: x[number] for k, x in runs[-1].sites.items()}
             fits[problem.place][problem.name] = _learned(problem, spec, sites)
             if len(candidates(spec)) > 1:
                 in_units = _to_users_units(problem, spec.measured)
-                evidence[problem.place][problem.name] = log_evidence(runs[-1], at) + in_units
-    return [average(*own, rng) for own in zip(fits, evidence, strict=True)], runs
+                evidence[problem.place][problem.name] = log_evidence(runs[-1], number) + in_units
+    return [average(*of_input, rng) for of_input in zip(fits, evidence, strict=True)], runs
 
 
 def groups(specs: Sequence[Input], method: Method) -> Iterator[Group]:
@@ -82,7 +82,7 @@ def groups(specs: Sequence[Input], method: Method) -> Iterator[Group]:
         priors = jax.tree.map(lambda *x: np.array(x), *(problem.prior for problem in problems))
         model = free_tails_model if structure[0] else input_model
         lanes = _HEAVY_LANES if any(structure) else _LIGHT_LANES
-        yield Group(problems, make_target(model, own=(samples, priors)), lanes)
+        yield Group(problems, make_target(model, per_problem=(samples, priors)), lanes)
 
 
 def at_mle(spec: Input) -> Marginal:
@@ -138,9 +138,8 @@ def _learned(problem: InputProblem, spec: Input, sites: dict[str, np.ndarray]) -
     parameters = family.name(location, scale)
     if "between" in sites:
         parameters[BATCH_SHARE] = sites["between"]
-    fixed = (
-        ("shape" if problem.name == "weibull" else "scale") if problem.prior.scale_is_fixed else ""
-    )
+    scale_name = "shape" if problem.name == "weibull" else "scale"
+    fixed = scale_name if problem.prior.scale_is_fixed else ""
     chains = {name: draws for name, draws in parameters.items() if name != fixed}
     if family.free_tails:
         tails = FreeTails.of(sites["bends"].reshape(location.size, -1))

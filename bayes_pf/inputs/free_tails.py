@@ -46,9 +46,10 @@ class FreeTails(NamedTuple):
     def quantiles(self, scores: np.ndarray) -> np.ndarray:
         """For several draws at once: shape (draws, m), from scores (m,) or (draws, m)."""
         stretch = np.minimum(np.abs(scores), KNOTS).astype(int)
-        at = np.arange(len(self.slopes))[:, None], (scores > 0).astype(int), stretch
+        index = np.arange(len(self.slopes))[:, None], (scores > 0).astype(int), stretch
         along = np.abs(scores) - stretch
-        distance = self.starts[at] + along * (self.slopes[at] + along * self.growth[at] / 2)
+        mean_slope = self.slopes[index] + along * self.growth[index] / 2
+        distance = self.starts[index] + along * mean_slope
         return np.sign(scores) * distance
 
     def scores_and_log_slopes(self, values: Array) -> tuple[Array, Array]:

@@ -84,7 +84,7 @@ class Marginals:
 
     def affine(self, rows: np.ndarray, scores: np.ndarray = SCORES) -> Affine:
         """Far smaller than its tables, so this is what travels to a device."""
-        parts = zip(*(one.affine(rows, scores) for one in self.each), strict=True)
+        parts = zip(*(marginal.affine(rows, scores) for marginal in self.each), strict=True)
         return Affine(*(np.stack(np.broadcast_arrays(*part), axis=1) for part in parts))
 
     def typical_quantiles(self, count: int, scores: np.ndarray = SCORES) -> np.ndarray:
@@ -93,7 +93,7 @@ class Marginals:
 
     def rows(self, rows: np.ndarray) -> "Marginals":
         copula = self.copula.rows(rows) if self.copula else None
-        return Marginals([one.rows(rows) for one in self.each], copula)
+        return Marginals([marginal.rows(rows) for marginal in self.each], copula)
 
     def factors(self, rows: np.ndarray) -> np.ndarray | None:
         """What `correlate` takes in each of these draws."""
@@ -118,9 +118,9 @@ def look_up(table: Array, scores: Array) -> Array:
     return interpolate(table.ravel(), scores.T, REACH, nodes, starts).T
 
 
-def interpolate(values: Array, at: Array, reach: float, nodes: int, offset: Array = 0) -> Array:
+def interpolate(values: Array, where: Array, reach: float, nodes: int, offset: Array = 0) -> Array:
     """Linear interpolation on even nodes over ±reach, carried on straight beyond them."""
-    place = (at + reach) * ((nodes - 1) / (2 * reach))
+    place = (where + reach) * ((nodes - 1) / (2 * reach))
     left = place.clip(0, nodes - 2).astype("int32")
     low, high = (_take(values, left + offset + side) for side in (0, 1))
     return low + (place - left) * (high - low)

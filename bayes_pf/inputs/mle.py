@@ -83,10 +83,10 @@ class _Cost:
         self._ends, self._counts = np.unique(ends, axis=0, return_counts=True)
         self._family = family
 
-    def __call__(self, at: np.ndarray) -> float:
-        z = (self._ends - at[0]) / np.exp(at[1])
+    def __call__(self, position: np.ndarray) -> float:
+        z = (self._ends - position[0]) / np.exp(position[1])
         with np.errstate(all="ignore"):
-            log_density = self._family.log_density(z[:, 0]) - at[1]
+            log_density = self._family.log_density(z[:, 0]) - position[1]
             log_mass = log_mass_between(*self._family.scores_on_axis(z).T)
             total = self._counts @ np.where(
                 self._ends[:, 0] == self._ends[:, 1], log_density, log_mass

@@ -40,10 +40,10 @@ class NormalSpace:
 
     def scores(self, points: np.ndarray, reach: float = np.inf) -> np.ndarray:
         """From points (m, inputs) in the user's units. No input's own score passes `reach`."""
-        own = [
+        typical = [
             np.interp(x, table, SCORES) for x, table in zip(points.T, self.quantiles, strict=True)
         ]
-        return linalg.solve_triangular(self.factor, np.clip(own, -reach, reach), lower=True).T
+        return linalg.solve_triangular(self.factor, np.clip(typical, -reach, reach), lower=True).T
 
     def points(self, scores: np.ndarray) -> np.ndarray:
         """In the user's units, and within her bounds."""

@@ -74,27 +74,31 @@ def pairs_model(patterns: GapPattern, rough_factor: Array, root_n: Array) -> Non
 
     def log_likelihood(pattern: GapPattern) -> Array:
         both = jnp.outer(pattern.is_measured, pattern.is_measured)
-        own = jnp.linalg.cholesky(jnp.where(both, covariance, jnp.eye(size)))
-        inverse = solve_triangular(own, jnp.eye(size), lower=True)
+        factor = jnp.linalg.cholesky(jnp.where(both, covariance, jnp.eye(size)))
+        inverse = solve_triangular(factor, jnp.eye(size), lower=True)
         misses = both * (pattern.covariance + jnp.outer(pattern.mean - mean, pattern.mean - mean))
         squares = (inverse @ misses * inverse).sum()
-        return -pattern.count * (jnp.log(jnp.diag(own)).sum() + squares / 2)
+        return -pattern.count * (jnp.log(jnp.diag(factor)).sum() + squares / 2)
 
     numpyro.factor("specimens", jax.lax.map(log_likelihood, patterns).sum())
 
 
 def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Generator) -> Target:
-    ends = {name: one.typical_scores(study.inputs[name].measured) for name, one in members.items()}
-    lower, upper = (study.specimens.table({n: x[at] for n, x in ends.items()}) for at in (0, 1))
+    ends = {
+        name: member.typical_scores(study.inputs[name].measured) for name, member in members.items()
+    }
+    lower, upper = (study.specimens.table({n: x[end] for n, x in ends.items()}) for end in (0, 1))
     scores = _filled(np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf), rng)
     kinds, places = np.unique(np.isfinite(lower), axis=0, return_inverse=True)
     jitter = _JITTER * np.eye(len(members))
     patterns = []
     worth = max(1 / _design_effect(study, members), min(FEWEST_PAIRS / len(scores), 1))
-    for at, is_measured in enumerate(kinds):
-        own = scores[places.ravel() == at] * is_measured
-        covariance = np.cov(own, rowvar=False, ddof=0) + jitter
-        patterns.append(GapPattern(is_measured, worth * len(own), own.mean(axis=0), covariance))
+    for number, is_measured in enumerate(kinds):
+        of_pattern = scores[places.ravel() == number] * is_measured
+        covariance = np.cov(of_pattern, rowvar=False, ddof=0) + jitter
+        patterns.append(
+            GapPattern(is_measured, worth * len(of_pattern), of_pattern.mean(axis=0), covariance)
+        )
     stacked = GapPattern(*map(np.array, zip(*patterns, strict=True)))
     rough = np.linalg.cholesky(_rough_covariance(scores))
     return make_target(pairs_model, shared=(stacked, rough, np.sqrt(worth * len(scores))))
@@ -116,12 +120,12 @@ def pair(
         spread_over(x, shape[0] * shape[1]) for x in (mean, sds, correlations)
     )
     learned = {}
-    for at, (name, own) in enumerate(members.items()):
-        rows = own.spread_over(len(mean))
-        low, middle, high = own.typical_scores(own.marginal(rows, np.array([-1.0, 0, 1]))).T
+    for column, (name, member) in enumerate(members.items()):
+        rows = member.spread_over(len(mean))
+        low, middle, high = member.typical_scores(member.marginal(rows, np.array([-1.0, 0, 1]))).T
         picks = np.empty_like(rows)
-        picks[_order(mean[:, at], sds[:, at])] = rows[_order(middle, high - low)]
-        learned[name] = own.reordered(picks.reshape(shape))
+        picks[_order(mean[:, column], sds[:, column])] = rows[_order(middle, high - low)]
+        learned[name] = member.reordered(picks.reshape(shape))
     return Paired(learned, correlations.reshape(*shape, *correlations.shape[1:]), chains, samples)
 
 
@@ -155,11 +159,13 @@ def _filled(lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> n
     is_unknown = lower < upper
     for _ in range(_SWEEPS if is_unknown.any() else 0):
         precision = np.linalg.inv(_rough_covariance(scores))
-        for at, rows in enumerate(is_unknown.T):
-            sd = precision[at, at] ** -0.5
-            mean = scores[rows, at] - scores[rows] @ precision[at] * sd**2
-            ends = (((end[rows, at] - mean) / sd).clip(-1e3, 1e3) for end in (lower, upper))
-            scores[rows, at] = mean + sd * stats.truncnorm.ppf(rng.uniform(size=len(mean)), *ends)
+        for column, rows in enumerate(is_unknown.T):
+            sd = precision[column, column] ** -0.5
+            mean = scores[rows, column] - scores[rows] @ precision[column] * sd**2
+            ends = (((end[rows, column] - mean) / sd).clip(-1e3, 1e3) for end in (lower, upper))
+            scores[rows, column] = mean + sd * stats.truncnorm.ppf(
+                rng.uniform(size=len(mean)), *ends
+            )
     return scores
 
 

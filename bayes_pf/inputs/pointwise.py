@@ -47,8 +47,12 @@ def _scores(
     z = (ends - location[..., None]) / np.abs(scale[..., None])
     # Where all draws have one standard shape, they are looked up at once.
     groups = z.reshape(len(rising), -1, *ends.shape)
-    scores = np.array([np.interp(x, own, nodes) for x, own in zip(groups, rising, strict=True)])
-    log_slope = [np.interp(u[:, 0], nodes, own) for u, own in zip(scores, log_slopes, strict=True)]
+    scores = np.array(
+        [np.interp(x, quantiles, nodes) for x, quantiles in zip(groups, rising, strict=True)]
+    )
+    log_slope = [
+        np.interp(u[:, 0], nodes, slopes) for u, slopes in zip(scores, log_slopes, strict=True)
+    ]
     lower, upper = np.where(np.isinf(z), z, scores.reshape(z.shape)).swapaxes(0, 1)
     on_axis = np.reshape(log_slope, lower.shape) + np.log(np.abs(scale))
     return lower, upper, on_axis + (np.where(measured.is_exact, ends[0], 0) if marginal.log else 0)
@@ -60,7 +64,7 @@ def _given_the_batch(
     """The mean and sd of each score, given the others of its batch."""
     places = np.unique(np.array(batches, dtype=str), return_inverse=True)[1]
     others = np.bincount(places, is_exact)[places] - is_exact
-    totals = np.array([np.bincount(places, own) for own in scores])[:, places] - scores
+    totals = np.array([np.bincount(places, row) for row in scores])[:, places] - scores
     pull = share / (1 - share + others * share)
     return pull * totals, np.sqrt((1 - share) * (1 + pull))
 

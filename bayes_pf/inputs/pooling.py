@@ -57,7 +57,7 @@ def pool_model(histograms: Histogram, usual: Array) -> None:
 
 
 def pool_target(members: Mapping[str, Learned]) -> Target:
-    histograms = [_histogram(_sorted_scatter(one)[1])[0] for one in members.values()]
+    histograms = [_histogram(_sorted_scatter(member)[1])[0] for member in members.values()]
     stacked = Histogram(*map(np.stack, zip(*histograms, strict=True)))
     return make_target(pool_model, shared=(stacked, np.median(stacked.edges)))
 
@@ -74,13 +74,13 @@ def pool(members: Mapping[str, Learned], method: Method, rng: np.random.Generato
     )
     learned = {}
     chances = {}
-    for name, own in members.items():
-        order, scatter = _sorted_scatter(own)
+    for name, member in members.items():
+        order, scatter = _sorted_scatter(member)
         histogram, ranks = _histogram(scatter)
         masses = histogram.masses(centre, spread).cumsum(axis=1)
         bins = (masses < rng.uniform(size=centre.shape) * masses[:, -1:]).sum(axis=1)
         picks = rng.integers(ranks[bins], np.maximum(ranks[bins + 1], ranks[bins] + 1))
-        learned[name] = own.reordered(order[picks].reshape(count, -1))
+        learned[name] = member.reordered(order[picks].reshape(count, -1))
         chances[name] = _chance_of_more(target.shared[0], list(members).index(name), scatter)
     return Pooled(learned, chains, samples, chances)
 
@@ -98,13 +98,14 @@ def _histogram(ordered: np.ndarray) -> tuple[Histogram, np.ndarray]:
     return Histogram(edges, np.diff(ranks) / len(ordered) / np.diff(edges)), ranks
 
 
-def _chance_of_more(histograms: Histogram, at: int, own: np.ndarray) -> float:
+def _chance_of_more(histograms: Histogram, member: int, log_scatters: np.ndarray) -> float:
     """Under the pool as the other inputs alone would have it, which a grid gives."""
-    others = Histogram(*(np.delete(part, at, axis=0) for part in histograms))
+    others = Histogram(*(np.delete(part, member, axis=0) for part in histograms))
     middles = np.median(others.edges, axis=1)
     centres = np.linspace(middles.min() - 2, middles.max() + 2, 161)[:, None, None, None]
     spreads = UNLIKENESS * special.ndtri(np.linspace(0.5, 1, 25)[1::2])[:, None, None]
     weights = special.softmax(np.log(others.masses(centres, spreads).sum(axis=-1)).sum(axis=-1))
     levels = (np.arange(64) + 0.5) / 64
-    over = special.stdtr(4, (centres - np.quantile(own, levels)) / spreads).mean(axis=(-2, -1))
+    gaps = (centres - np.quantile(log_scatters, levels)) / spreads
+    over = special.stdtr(4, gaps).mean(axis=(-2, -1))
     return float((weights * over).sum())

@@ -45,8 +45,8 @@ class InputPosterior:
     @property
     def chains(self) -> Draws:
         """Of all that was sampled, by a label for people."""
-        groups = {name: one.chains for name, one in self.alone.items()}
-        groups |= {f"pool {name}": one.chains for name, one in self.pools.items()}
+        groups = {name: learned.chains for name, learned in self.alone.items()}
+        groups |= {f"pool {name}": pool.chains for name, pool in self.pools.items()}
         if self.pairs:
             groups["rank correlation"] = self.pairs.chains
         return _labelled(groups)
@@ -55,8 +55,12 @@ class InputPosterior:
     def parameters(self) -> Draws:
         """Those that are free to vary, by the same labels, in the order of the outer draws."""
         groups = {
-            name: {key: x for key, x in one.parameters.items() if one.weights or key in one.chains}
-            for name, one in self.learned.items()
+            name: {
+                key: x
+                for key, x in learned.parameters.items()
+                if learned.weights or key in learned.chains
+            }
+            for name, learned in self.learned.items()
         }
         if self.pairs:
             groups["rank correlation"] = self.pairs.rank_correlations
@@ -70,7 +74,8 @@ class InputPosterior:
     def draws(self, count: int) -> Marginals:
         """`count` outer draws of the inputs' joint distribution."""
         each = {
-            name: one.marginal.rows(one.spread_over(count)) for name, one in self.learned.items()
+            name: learned.marginal.rows(learned.spread_over(count))
+            for name, learned in self.learned.items()
         }
         each |= self.known
         names = list(self.study.inputs)
@@ -111,9 +116,9 @@ def relearn(
     changed: list[Input] = []
     for study in studies:
         for name in first.alone:
-            own = _alone(study.inputs[name])
-            if own != _alone(first.study.inputs[name]) and own not in changed:
-                changed.append(own)
+            alone = _alone(study.inputs[name])
+            if alone != _alone(first.study.inputs[name]) and alone not in changed:
+                changed.append(alone)
     fits, runs = learn_families(changed, method, rng)
 
     def posterior(study: Study) -> InputPosterior:
@@ -162,4 +167,4 @@ def _joined(
 
 
 def _are_among(members: Mapping[str, Learned], others: Mapping[str, Learned]) -> bool:
-    return all(one is others[name] for name, one in members.items())
+    return all(member is others[name] for name, member in members.items())

@@ -63,8 +63,8 @@ def stack(samples: Sequence[Sample]) -> Sample:
             shape = [length if length < 3 else -(-length // 4) * 4 for length in joined.shape[1:]]
         return _pad(joined, [len(joined), *shape])
 
-    points = jax.tree.map(padded, *((one.exact, one.inexact) for one in samples))
-    return Sample(*points, *jax.tree.map(_stack, *(one[2:] for one in samples)))
+    points = jax.tree.map(padded, *((sample.exact, sample.inexact) for sample in samples))
+    return Sample(*points, *jax.tree.map(_stack, *(sample[2:] for sample in samples)))
 
 
 def _condense(
@@ -99,9 +99,11 @@ def _binned(values: np.ndarray, bins: int) -> WeightedValues:
         return WeightedValues(values, np.ones_like(values))
     inner = np.linspace(0, 1, bins + 1)[1:-1]
     edges = np.union1d(np.quantile(values, inner), values.min() + np.ptp(values) * inner)
-    _, at, counts = np.unique(np.digitize(values, edges), return_inverse=True, return_counts=True)
-    means = np.bincount(at, values) / counts
-    sds = np.sqrt(np.bincount(at, (values - means[at]) ** 2) / counts)
+    _, bin_of, counts = np.unique(
+        np.digitize(values, edges), return_inverse=True, return_counts=True
+    )
+    means = np.bincount(bin_of, values) / counts
+    sds = np.sqrt(np.bincount(bin_of, (values - means[bin_of]) ** 2) / counts)
     return WeightedValues(np.concatenate([means - sds, means + sds]), np.tile(counts / 2, 2))
 
 
@@ -111,5 +113,5 @@ def _stack(*arrays: Array) -> np.ndarray:
 
 
 def _pad(array: Array, shape: Sequence[int]) -> np.ndarray:
-    widths = [(0, length - own) for length, own in zip(shape, np.shape(array), strict=True)]
+    widths = [(0, length - size) for length, size in zip(shape, np.shape(array), strict=True)]
     return np.pad(array, widths) if widths else np.asarray(array)

@@ -41,7 +41,8 @@ class CompiledProgram:
         update_wrapper(self, function)
         static = inspect.getfullargspec(function).kwonlyargs
         self._jit = partial(jax.jit, static_argnames=static, compiler_options=compiler_options)
-        self._function, self.jitted = function, self._jit(function)
+        self._function = function
+        self.jitted = self._jit(function)
         self._name = f"{function.__module__}.{function.__qualname__}"
         self._ready: dict[Any, Callable[..., Any]] = {}
         self._lock = threading.Lock()

@@ -150,7 +150,9 @@ def even_chunks(count: int, size: int) -> list[np.ndarray]:
 
     The last chunk repeats its last row.
     """
-    return [np.minimum(np.arange(at, at + size), count - 1) for at in range(0, count, size)]
+    return [
+        np.minimum(np.arange(start, start + size), count - 1) for start in range(0, count, size)
+    ]
 
 
 def map_rows(task: Callable[[np.ndarray], Any], count: int, size: int, name: str = "") -> Any:

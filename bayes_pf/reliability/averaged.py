@@ -65,7 +65,7 @@ def estimate(
     problem = runtime.take(emulated.problems, 0)
     form = problem.form
 
-    def one(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
+    def of_draw(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
         draw, key, limits = given
         hyper = runtime.take(draw.paths, 0).hyper
         fitted = kriging.fit(form, problem.training, hyper)
@@ -95,7 +95,7 @@ def estimate(
             sums = jax.lax.fori_loop(
                 1,
                 wanted,
-                lambda at, s: s.at[at].add(chances(limits[at]).sum()),
+                lambda index, s: s.at[index].add(chances(limits[index]).sum()),
                 sums.at[0].add(first.sum()),
             )
             likeliest = jnp.where(first.max() >= largest, scores[first.argmax()], likeliest)
@@ -118,4 +118,4 @@ def estimate(
             unresolved=largest >= sums[0] / 2,
         )
 
-    return jax.lax.map(one, (chunk, keys, limits), batch_size=together)
+    return jax.lax.map(of_draw, (chunk, keys, limits), batch_size=together)

@@ -27,6 +27,6 @@ class Change(NamedTuple):
         if self.counts_noise:
             outer = replace(outer, counts_noise=True)
         if self.lifts_caps:
-            problems = {name: own.without_shields() for name, own in outer.problems.items()}
+            problems = {name: problem.without_shields() for name, problem in outer.problems.items()}
             outer = replace(outer, problems=problems)
         return outer

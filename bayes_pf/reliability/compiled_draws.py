@@ -131,8 +131,8 @@ def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> DrawnSimulat
 def values_at(simulators: DrawnSimulator, scores: Array) -> Array:
     """Every input and then every output (draws, names, m), at scores (draws, m, dims)."""
 
-    def one(given: tuple[DrawnSimulator, Array]) -> Array:
+    def of_draw(given: tuple[DrawnSimulator, Array]) -> Array:
         simulator, scores = given
         return jnp.concatenate([simulator.inputs.at(scores).T, simulator.outputs(scores)])
 
-    return jax.lax.map(one, (simulators, scores))
+    return jax.lax.map(of_draw, (simulators, scores))

@@ -54,12 +54,12 @@ class CrashedRegion:
         likeliest = self.crashed[:_MOST_CELLS]
         cells = [self._cell(point, edge) for point in likeliest]
         total = 0.0
-        for at, (normals, offsets) in enumerate(cells):
+        for number, (normals, offsets) in enumerate(cells):
             if (centre := nearest_to_origin(normals, offsets)) is None:
                 continue
             points = centre + rng.standard_normal((_POINTS, len(centre)))
             counts = (points @ normals.T >= offsets).all(axis=1)
-            for earlier, their_offsets in cells[:at]:
+            for earlier, their_offsets in cells[:number]:
                 counts &= (points @ earlier.T < their_offsets).any(axis=1)
             total += np.exp(centre @ centre / 2 - points[counts] @ centre).sum() / _POINTS
         gaps = filter(None, (widest_gap(self.sound, point) for point in likeliest))
@@ -95,7 +95,7 @@ def crash_probabilities(
     rng = stream(seed, "crashes")
     each = []
     rows = rng.permutation(np.arange(_EDGES) * len(pf) // _EDGES)
-    for at, row in enumerate(rows):
+    for index, row in enumerate(rows):
         region = CrashedRegion.of(study.runs, NormalSpace.of_draws(study, marginals, row[None]))
-        each.append(region.probability((at + 0.5) / _EDGES, rng))
+        each.append(region.probability((index + 0.5) / _EDGES, rng))
     return np.sort(each)[pf.argsort(kind="stable").argsort() * _EDGES // len(pf)]

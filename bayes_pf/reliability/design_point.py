@@ -27,7 +27,8 @@ from bayes_pf.surrogate.predictions import median_output
 _DRAWS = 1024  # over which each quantile's median is taken
 _STEP = 0.05  # in normal scores: about that of the tables of quantiles
 _MOST_ITERATIONS = 25
-_NODES, _ROUNDS = 64, 3  # of the search along a ray
+_NODES = 64  # the points in each round of the search along a ray
+_ROUNDS = 3
 
 
 class DesignPoint(NamedTuple):

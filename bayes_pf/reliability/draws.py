@@ -57,8 +57,8 @@ def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
     relative_se = (draws.pf / mean).std(ddof=1) / count**0.5
     weights = draws.pf / draws.pf.sum()
     shares, undefined = (
-        None if own is None else np.tile(weights @ own, (count, 1))
-        for own in (draws.shares, draws.undefined)
+        None if shares is None else np.tile(weights @ shares, (count, 1))
+        for shares in (draws.shares, draws.undefined)
     )
     return draws._replace(
         pf=np.minimum(mean * np.exp(relative_se * errors), 1.0),
@@ -69,9 +69,9 @@ def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
     )
 
 
-def larger(one: Any, other: Any) -> Any:
+def larger(first: Any, other: Any) -> Any:
     """In each draw, the estimate with the larger `pf`: a route can miss failure, not invent it."""
-    return jax.tree.map(lambda a, b: np.where(other.pf > one.pf, b.T, a.T).T, one, other)
+    return jax.tree.map(lambda a, b: np.where(other.pf > first.pf, b.T, a.T).T, first, other)
 
 
 def curve_rows(count: int) -> np.ndarray:

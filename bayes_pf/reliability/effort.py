@@ -56,7 +56,7 @@ def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
             first, second = np.maximum([first, second], [narrowed, log_pf(NARROWING)])
             routes = BOTH_ROUTES
     noise = (first - second) ** 2 / 2
-    affordable = 4096 if runs <= 150 else 2048 if runs <= 500 else 512
+    affordable = _affordable_draws(runs)
     draws = method.outer_draws
     if draws is None:
         # The upper half's sd sets the error of the bound, at about 2.1 sd over the root of N.
@@ -71,6 +71,12 @@ def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
         wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
         repeats = int(max(min(wanted, _MOST_REPEATS, affordable // draws), 1))
     return Effort(draws, Inner(repeats, routes), noise / repeats)
+
+
+def _affordable_draws(runs: int) -> int:
+    if runs <= 150:
+        return 4096
+    return 2048 if runs <= 500 else 512
 
 
 def _climbing_misses(

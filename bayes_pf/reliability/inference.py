@@ -115,8 +115,12 @@ class Inference:
     @property
     def modes(self) -> list[PfDraws]:
         """Each mode's own draws. A lone mode's are the system's."""
-        own = self.estimates.modes or ()
-        return list(own) if len(own) > 1 else [self.estimates] * len(rule_of(self.study).modes)
+        of_modes = self.estimates.modes or ()
+        return (
+            list(of_modes)
+            if len(of_modes) > 1
+            else [self.estimates] * len(rule_of(self.study).modes)
+        )
 
     def mean_share(self, shares: np.ndarray | None, *, otherwise: float) -> np.ndarray:
         """Each mode's share of Pf, from those in each draw. It is NaN if no draw reached failure.

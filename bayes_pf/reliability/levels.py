@@ -85,8 +85,8 @@ def narrow(level: Level, limits: Array, floor: Array) -> Level:
     pf = xp.minimum(level.probability * weights.mean(), 1)
     lost = (pf < floor) | (level.number >= _MOST_LEVELS)
     pf, is_upper_limit, still_open = (
-        xp.broadcast_to(one, limits.shape)
-        for one in (xp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
+        xp.broadcast_to(part, limits.shape)
+        for part in (xp.where(lost, floor, pf), lost, (level.spread > 1) & ~lost)
     )
     return level._replace(
         points=ratio * points,

@@ -90,9 +90,9 @@ def _narrowed(
 ) -> np.ndarray:
     """Shape (rows, limits). Narrowing serves one limit at a time."""
     each = np.repeat(rows, len(limits))
-    own = np.tile(limits[:, None], (len(rows), 1 + CURVE_LIMITS))
+    at_limit = np.tile(limits[:, None], (len(rows), 1 + CURVE_LIMITS))
     narrowing = Inner(repeats, NARROWING)
-    draws = run_inner(outer.paired(each, each), rng, narrowing, limits=own, method=method)
+    draws = run_inner(outer.paired(each, each), rng, narrowing, limits=at_limit, method=method)
     return draws.pf.reshape(len(rows), -1)
 
 
@@ -126,8 +126,10 @@ def run_inner(
         chunk = outer.chunk(rows)
         own_limits = None if limits is None else limits[rows]
         each = {
-            cut_set: estimator.of_cut_set(by_cut_set[cut_set], chunk, own[:, :, rows], own_limits)
-            for cut_set, own in zip(cut_sets, keys, strict=True)
+            cut_set: estimator.of_cut_set(
+                by_cut_set[cut_set], chunk, its_keys[:, :, rows], own_limits
+            )
+            for cut_set, its_keys in zip(cut_sets, keys, strict=True)
         }
         draws = system_of(each, outer, chunk, offsets[rows], with_modes=with_modes)
         return draws if inner.keeps_failing else draws._replace(failing=None)
@@ -155,8 +157,8 @@ class _Estimator:
         prepare = self._averaged if self.method.estimator == "average" else self._pathwise
         once = prepare(search, *self.outer.only(search.outputs, chunk), limits)
         first, *others = (
-            mean_of([once(key, narrowing) for key in own])
-            for narrowing, own in zip(self.inner.routes, keys, strict=True)
+            mean_of([once(key, narrowing) for key in route_keys])
+            for narrowing, route_keys in zip(self.inner.routes, keys, strict=True)
         )
         for other in others:
             best = larger(first, other)

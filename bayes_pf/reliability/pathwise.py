@@ -37,7 +37,7 @@ def estimate(
 ) -> PfDraws:
     """In each outer draw, the chance that the response is over each of its `limits` (draws, L)."""
 
-    def one(given: tuple[DrawnSimulator, Array, Array]) -> PfDraws:
+    def of_draw(given: tuple[DrawnSimulator, Array, Array]) -> PfDraws:
         simulator, key, limits = given
         outcome = subset_simulation(
             fast_key(key),
@@ -62,7 +62,7 @@ def estimate(
             unresolved=jnp.array(False),
         )
 
-    return jax.lax.map(one, (simulators, keys, limits), batch_size=sizes.together)
+    return jax.lax.map(of_draw, (simulators, keys, limits), batch_size=sizes.together)
 
 
 def _nearest_limit(points: Array, margin: Array, count: int) -> Array:

@@ -51,7 +51,11 @@ class Response(NamedTuple):
     def at(self, points: Array, outputs: Array) -> Array:
         """From the inputs (m, K), and the outputs (outputs, m) for the blanks "output 0", ..."""
         filling = {"number": self.numbers, "input": points.T[self.inputs], "output": outputs}
-        values = {f"{kind} {at}": x for kind, own in filling.items() for at, x in enumerate(own)}
+        values = {
+            f"{kind} {number}": x
+            for kind, blanks in filling.items()
+            for number, x in enumerate(blanks)
+        }
         return jnp.broadcast_to(value_of(self.shape.expression, values, jnp), len(points))
 
 
@@ -76,8 +80,8 @@ class Searches:
         scores = special.ndtri((np.arange(_TYPICAL_POINTS) + 0.5) / _TYPICAL_POINTS)
         rng = np.random.default_rng(0)
         typical = {
-            name: np.interp(rng.permutation(scores), SCORES, own)
-            for name, own in zip(study.inputs, quantiles, strict=True)
+            name: np.interp(rng.permutation(scores), SCORES, values)
+            for name, values in zip(study.inputs, quantiles, strict=True)
         }
         for name, values in at_runs(study).items():
             if len(given := values[~np.isnan(values)]):
@@ -89,7 +93,7 @@ class Searches:
         """The system's cut sets come first, then those that only a mode has."""
         cut_sets = [
             *self.rule.cut_sets,
-            *(cut_set for own in self.rule.cut_sets_of_modes for cut_set in own),
+            *(cut_set for of_mode in self.rule.cut_sets_of_modes for cut_set in of_mode),
         ]
         return {cut_set: self._search(cut_set.condition) for cut_set in dict.fromkeys(cut_sets)}
 

@@ -93,10 +93,10 @@ def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int)
     values = xp.zeros(size)
     unreached = xp.ones(limits, bool)
     outcome = SubsetOutcome(xp.ones(limits), unreached, u, values, xp.array(False))
-    one, lowest = xp.array([1, -np.inf])
-    spread = xp.where(narrowing, WIDEST, one)
+    unit, lowest = xp.array([1, -np.inf])
+    spread = xp.where(narrowing, WIDEST, unit)
     return Level(
-        xp.array(0), u, values, spread, xp.ones(size), one, one, lowest, unreached, outcome
+        xp.array(0), u, values, spread, xp.ones(size), unit, unit, lowest, unreached, outcome
     )
 
 

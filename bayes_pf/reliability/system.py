@@ -37,8 +37,8 @@ def system_of(
 
     def joined(some: Sequence[CutSet]) -> tuple[Union, np.ndarray]:
         places = [cut_sets.index(cut_set) for cut_set in some]
-        own = table[:, places][..., places]
-        return union([each[cut_set] for cut_set in some], own, offsets), own
+        among_them = table[:, places][..., places]
+        return union([each[cut_set] for cut_set in some], among_them, offsets), among_them
 
     system, holding = joined(rule.cut_sets)
     if not with_modes:
@@ -50,14 +50,16 @@ def system_of(
     return system.draws._replace(
         shares=np.einsum("dwp,dwpm->dm", system.shares, equal_parts),
         undefined=np.einsum("dwp,dw,dwpm->dm", system.shares, reached, undefined),
-        modes=[joined(own)[0].draws._replace(failing=None) for own in rule.cut_sets_of_modes],
+        modes=[
+            joined(of_mode)[0].draws._replace(failing=None) for of_mode in rule.cut_sets_of_modes
+        ],
     )
 
 
 def _roles(rule: Rule, *, undefined: bool = False) -> np.ndarray:
     """Shape (cut sets, modes): whether the mode is part of it; if `undefined`, by being a NaN."""
     roles = np.zeros((len(rule.cut_sets), len(rule.modes)), bool)
-    for at, cut_set in enumerate(rule.cut_sets):
-        for one in cut_set.comparisons:
-            roles[at, rule.mode_of(one)] |= one.is_undefined or not undefined
+    for row, cut_set in enumerate(rule.cut_sets):
+        for comparison in cut_set.comparisons:
+            roles[row, rule.mode_of(comparison)] |= comparison.is_undefined or not undefined
     return roles

@@ -56,12 +56,12 @@ def tiles(summary: Summary) -> list[Tile]:
 
 
 def assumptions(summary: Summary) -> list[AssumptionRow]:
-    return [_row(one, summary) for one in summary.rests_on] if summary.kind == "study" else []
+    return [_row(row, summary) for row in summary.rests_on] if summary.kind == "study" else []
 
 
 def next_steps(summary: Summary) -> list[str]:
     """A warning that rules out "met" is given in full, as its remedy is the next step."""
-    if blocking := [one.message for one in summary.warnings if one.withholds]:
+    if blocking := [warning.message for warning in summary.warnings if warning.withholds]:
         return [f"Deal with this first. {blocking[0]}"]
     otherwise = "Nothing more is needed." if summary.verdict == "met" else _NO_DATA_WOULD_HELP
     return advice.actions(summary) or [otherwise]

@@ -13,8 +13,10 @@ PlainRow = Mapping[str, Any]  # a `SamplerRow`
 
 def tables(rows: Sequence[PlainRow]) -> Iterator[TextTable]:
     for posterior in dict.fromkeys(row["posterior"] for row in rows):
-        own = [_cells(row) for row in rows if row["posterior"] == posterior]
-        yield TextTable(posterior, list(own[0]), [list(cells.values()) for cells in own])
+        of_posterior = [_cells(row) for row in rows if row["posterior"] == posterior]
+        yield TextTable(
+            posterior, list(of_posterior[0]), [list(cells.values()) for cells in of_posterior]
+        )
     bounds = {row["sampler"]: row for row in rows if not math.isnan(row["bound"])}
     unsure = {row["sampler"] for row in rows if not row["rhat"] <= WORST_RHAT}
     yield TextTable(

@@ -87,11 +87,11 @@ def design_points(summary: StudySummary) -> Iterator[TextTable]:
 
 def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[TextTable]:
     """Of one output, or of all."""
-    for own in summary.by_output:
-        choices = own.cross_validation
-        of = f", for {own.output}" if summary.surrogates else ""
+    for fitted in summary.by_output:
+        choices = fitted.cross_validation
+        of = f", for {fitted.output}" if summary.surrogates else ""
         for name, choice in (("penalty", choices.penalty), ("range prior", choices.range_prior)):
-            if choice is not None and output in (None, own.output):
+            if choice is not None and output in (None, fitted.output):
                 yield _scores(name + of, choice)
 
 
@@ -130,10 +130,10 @@ def distributions(summary: StudySummary) -> TextTable:
 
 
 def correlations(summary: StudySummary) -> TextTable:
-    rows = [[*one.between, f"{one.rank:g}", "stated"] for one in summary.study.correlations]
+    rows = [[*pair.between, f"{pair.rank:g}", "stated"] for pair in summary.study.correlations]
     rows += [
-        [*one.between, number(one.median, 2), f"learned: {one.lower:.2f} to {one.upper:.2f}"]
-        for one in summary.correlations
+        [*pair.between, number(pair.median, 2), f"learned: {pair.lower:.2f} to {pair.upper:.2f}"]
+        for pair in summary.correlations
     ]
     return TextTable("Dependence", ["Input", "With", "Rank correlation", "Source"], rows)
 
@@ -163,7 +163,7 @@ def convergence(summary: StudySummary) -> TextTable:
 
 
 def steps(summary: StudySummary) -> TextTable:
-    best = [row for at, row in enumerate(summary.advice.steps) if at < 6 or row.input is None]
+    best = [row for rank, row in enumerate(summary.advice.steps) if rank < 6 or row.input is None]
     if rows := [[advice.step(row, summary), probability(row.bound)] for row in best]:
         return TextTable(
             "What the best steps should do, each alone", ["Step", "The bound then"], rows

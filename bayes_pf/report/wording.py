@@ -57,7 +57,11 @@ def percent(value: float | None) -> str:
     """Whole percents, except that a sampled share never rounds to certainty."""
     if value is None:
         return MISSING
-    return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else formatted(value, ".0%")
+    if value > 0.99:
+        return "over 99%"
+    if value < 0.01:
+        return "under 1%"
+    return formatted(value, ".0%")
 
 
 def at_most(value: float, is_upper_limit: bool) -> str:

@@ -61,7 +61,9 @@ def _count_cut_sets(count: int, each: list[list[CutSet]]) -> float:
 
 
 def _joined(cut_sets: tuple[CutSet, ...]) -> CutSet:
-    comparisons = dict.fromkeys(one for cut_set in cut_sets for one in cut_set.comparisons)
+    comparisons = dict.fromkeys(
+        comparison for cut_set in cut_sets for comparison in cut_set.comparisons
+    )
     return CutSet(
         tuple(comparisons), tuple(other for cut_set in cut_sets for other in cut_set.others)
     )
@@ -70,7 +72,7 @@ def _joined(cut_sets: tuple[CutSet, ...]) -> CutSet:
 def _led_by_each(condition: AtLeast, each: list[list[CutSet]]) -> list[CutSet]:
     """Each part's own cut sets, with enough of the other parts. So still no part can hide."""
     led = []
-    for at, cut_sets in enumerate(each):
-        rest = at_least(condition.count - 1, condition.parts[:at] + condition.parts[at + 1 :])
+    for index, cut_sets in enumerate(each):
+        rest = at_least(condition.count - 1, condition.parts[:index] + condition.parts[index + 1 :])
         led += [CutSet(cut_set.comparisons, (*cut_set.others, rest)) for cut_set in cut_sets]
     return led

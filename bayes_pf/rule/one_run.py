@@ -30,8 +30,8 @@ def fails_anyway(rule: Rule, values: Mapping[str, float]) -> bool:
 def is_nearer_failure(rule: Rule, values: Mapping[str, float], name: str, other: float) -> bool:
     """Whether any mode would be, if `name` had the `other` value."""
     # A name with no value takes any that it could have, as that seldom changes the direction.
-    given = {own: float(np.clip(1.0, *support)) for own, support in rule.supports.items()}
-    given |= {own: value for own, value in values.items() if not math.isnan(value)}
+    given = {known: float(np.clip(1.0, *support)) for known, support in rule.supports.items()}
+    given |= {known: value for known, value in values.items() if not math.isnan(value)}
     changed = {**given, name: other}
     for mode in rule.modes:
         rise = value_of(mode.larger, changed) - value_of(mode.larger, given)

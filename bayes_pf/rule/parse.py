@@ -52,7 +52,7 @@ class _Parser:
         self.constants = {name: x for name, x in functions.CONSTANTS.items() if name not in names}
         self.text = text
         self.tokens = list(tokens(text))
-        self.at = self.depth = 0
+        self.position = self.depth = 0
 
     def rule(self) -> Condition:
         node, place = self.placed(self.either)
@@ -66,7 +66,7 @@ class _Parser:
         return self.joined("and", self.denial)
 
     def joined(self, word: str, step: ParseOperand) -> Node:
-        first = self.at
+        first = self.position
         parts = [self.placed(step)]
         while self.take(word):
             parts.append(self.placed(step))
@@ -76,7 +76,7 @@ class _Parser:
         return AtLeast(1 if word == "or" else len(parts), conditions, self.since(first))
 
     def denial(self) -> Node:
-        first = self.at
+        first = self.position
         if not self.take("not"):
             return self.comparison()
         condition = negated(_as_condition(*self.nested(self.denial)))
@@ -85,7 +85,7 @@ class _Parser:
 
     def comparison(self) -> Node:
         """A chain, such as 1 < x < 3, holds where all its links do."""
-        first = self.at
+        first = self.position
         left = self.placed(self.sum)
         links = []
         directions = set()
@@ -111,7 +111,7 @@ class _Parser:
         return self.chain("product", self.signed, {"*": None, "/": "reciprocal"})
 
     def chain(self, operation: str, step: ParseOperand, signs: dict[str, str | None]) -> Node:
-        first = self.at
+        first = self.position
         head = self.placed(step)
         others = []
         while sign := self.take(*signs):
@@ -123,14 +123,14 @@ class _Parser:
         )
 
     def signed(self) -> Node:
-        first = self.at
+        first = self.position
         if not (sign := self.take("+", "-")):
             return self.power()
         term = _as_expression(*self.nested(self.signed))
         return self.applied("negative", [term], first) if sign == "-" else term
 
     def power(self) -> Node:
-        first = self.at
+        first = self.position
         base = self.placed(self.operand)
         if not self.take("^", "**"):
             return base[0]
@@ -138,7 +138,7 @@ class _Parser:
         return self.applied("power", [_as_expression(*base), exponent], first)
 
     def operand(self) -> Node:
-        token = self.tokens[self.at]
+        token = self.tokens[self.position]
         if self.take("number"):
             return _finite(float(token.text), token.place)
         if self.take("name", "quoted"):
@@ -154,7 +154,7 @@ class _Parser:
         return node
 
     def call(self, function: Token) -> Node:
-        first = self.at - 2
+        first = self.position - 2
         name = function.text
         if name not in functions.NAMES:
             raise RuleError(
@@ -174,7 +174,7 @@ class _Parser:
                 "a comma here may be part of a number. Write 1200 or 1.2, or add a space after it."
             )
             raise RuleError(self.since(first), cause)
-        values = [_as_expression(*one) for one in arguments]
+        values = [_as_expression(*argument) for argument in arguments]
         node = functions.OF_ONE[name](*values) if name in functions.OF_ONE else apply(name, *values)
         return self.worked_out(node, first)
 
@@ -192,31 +192,31 @@ class _Parser:
 
     def take(self, *kinds: str) -> str:
         """The next token's kind, if it is one of these, and then it is used up."""
-        kind = self.tokens[self.at].kind
-        self.at += kind in kinds
+        kind = self.tokens[self.position].kind
+        self.position += kind in kinds
         return kind if kind in kinds else ""
 
     def expect(self, kind: str) -> None:
-        token = self.tokens[self.at]
+        token = self.tokens[self.position]
         if not self.take(kind):
             raise RuleError(token.place, _about_unexpected(token))
 
     def placed(self, step: ParseOperand) -> tuple[Node, Place]:
-        first = self.at
+        first = self.position
         return step(), self.since(first)
 
     def nested(self, step: ParseOperand) -> tuple[Node, Place]:
         self.depth += 1
         if self.depth > limits.NESTING:
             cause = f"a rule nests at most {limits.NESTING} deep. Simplify it."
-            raise RuleError(self.tokens[self.at - 1].place, cause)
+            raise RuleError(self.tokens[self.position - 1].place, cause)
         placed = self.placed(step)
         self.depth -= 1
         return placed
 
     def since(self, first: int) -> Place:
         start = self.tokens[first].place.start
-        return Place(start, self.text[start : self.tokens[self.at - 1].end])
+        return Place(start, self.text[start : self.tokens[self.position - 1].end])
 
 
 def _as_condition(node: Node, place: Place) -> Condition:
@@ -240,10 +240,10 @@ def _finite(value: float, place: Place) -> Number:
 
 
 def _at_least(arguments: list[tuple[Node, Place]], place: Place) -> Condition:
-    (count, own), *others = arguments
+    (count, count_place), *others = arguments
     if not isinstance(count, Number) or count.value not in range(1, len(others) + 1):
         raise RuleError(
-            own,
+            count_place,
             "at_least takes a whole number, from 1 to the number of comparisons that follow it, "
             "as in at_least(2, a > 1, b > 1, c > 1).",
         )

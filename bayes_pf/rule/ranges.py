@@ -16,7 +16,9 @@ class Range(NamedTuple):
     @property
     def sign(self) -> int:
         """Of all its values, or 0 if it has both."""
-        return 1 if self.low >= 0 else -1 if self.high <= 0 else 0
+        if self.low >= 0:
+            return 1
+        return -1 if self.high <= 0 else 0
 
 
 Supports = Mapping[str, Range]  # by the name of each input and output
@@ -50,12 +52,14 @@ def range_of(expression: Expression, supports: Supports) -> Range:
     return _of_power(parts[0], size, parts[1]) if operation == "power" else Range()
 
 
-def direction(node: Apply, at: int, supports: Supports) -> int:
+def direction(node: Apply, index: int, supports: Supports) -> int:
     """1 if the node rises with that argument, -1 if it falls, and 0 if it may do either."""
     parts = [range_of(argument, supports) for argument in node.arguments]
     if node.operation == "product":
-        return math.prod(part.sign for part in parts[:at] + parts[at + 1 :])
-    return 1 if node.operation in _RISING else -1 if node.operation == "negative" else 0
+        return math.prod(part.sign for part in parts[:index] + parts[index + 1 :])
+    if node.operation in _RISING:
+        return 1
+    return -1 if node.operation == "negative" else 0
 
 
 def _at(operation: str, *values: float) -> float:

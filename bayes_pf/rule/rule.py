@@ -75,7 +75,10 @@ class Rule:
 
     @cached_property
     def _mode_by_start(self) -> dict[int, int]:
-        return {one.place.start: self.modes.index(one) for one in comparisons_in(self.condition)}
+        return {
+            comparison.place.start: self.modes.index(comparison)
+            for comparison in comparisons_in(self.condition)
+        }
 
     def check(self, about_unknown: str = "") -> None:
         """Raises RuleError at the first name, or the smallest part, that cannot be meant."""

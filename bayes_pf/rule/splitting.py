@@ -74,8 +74,8 @@ def split(condition: Condition, supports: Supports, pieces: int = 0) -> Conditio
         return (any_of if largest == (choice.direction > 0) else all_of)(*parts)
     # Otherwise each piece counts only where its own option is the one chosen.
     guarded = []
-    for at, (part, option) in enumerate(zip(parts, options, strict=True)):
-        others = options[:at] + options[at + 1 :]
+    for index, (part, option) in enumerate(zip(parts, options, strict=True)):
+        others = options[:index] + options[index + 1 :]
         pairs = [(option, other) if largest else (other, option) for other in others]
         is_chosen = (replace(condition, larger=a, smaller=b, inclusive=True) for a, b in pairs)
         guarded.append(all_of(part, *is_chosen))
@@ -90,19 +90,19 @@ def _choices(comparison: Comparison, supports: Supports) -> Iterator[_Choice]:
             return
         if node.operation in _CHOOSING:
             yield _Choice(node, sign, with_instead)
-        for at, argument in enumerate(node.arguments):
+        for index, argument in enumerate(node.arguments):
 
-            def put(new: Expression, at: int = at) -> Comparison:
-                before = node.arguments[:at]
-                after = node.arguments[at + 1 :]
+            def put(new: Expression, index: int = index) -> Comparison:
+                before = node.arguments[:index]
+                after = node.arguments[index + 1 :]
                 return with_instead(apply(node.operation, *before, new, *after))
 
             if has_choice(argument):
-                yield from within(argument, sign * direction(node, at, supports), put)
+                yield from within(argument, sign * direction(node, index, supports), put)
 
     yield from within(comparison.larger, 1, lambda new: replace(comparison, larger=new))
     yield from within(comparison.smaller, -1, lambda new: replace(comparison, smaller=new))
 
 
 def has_choice(node: Condition | Expression) -> bool:
-    return any(isinstance(one, Apply) and one.operation in _CHOOSING for one in walk(node))
+    return any(isinstance(part, Apply) and part.operation in _CHOOSING for part in walk(node))

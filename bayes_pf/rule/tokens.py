@@ -43,11 +43,11 @@ def tokens(text: str) -> Iterator[Token]:
         kind = str(match.lastgroup)
         written = match[0].lstrip()
         place = Place(match.end() - len(written), written)
-        own = match[kind]
+        matched = match[kind]
         if kind == "other":
-            raise RuleError(place, _HINTS.get(own) or _about_stranger(own))
-        is_own_kind = kind == "sign" or (kind == "name" and own in _WORDS)
-        yield Token(own if is_own_kind else kind, own, place)
+            raise RuleError(place, _HINTS.get(matched) or _about_stranger(matched))
+        is_own_kind = kind == "sign" or (kind == "name" and matched in _WORDS)
+        yield Token(matched if is_own_kind else kind, matched, place)
     yield Token(END, "", Place(len(text.rstrip())))
 
 

@@ -123,4 +123,4 @@ def comparisons_in(condition: Condition) -> list[Comparison]:
 
 
 def names_in(node: Condition | Expression) -> list[str]:
-    return list(dict.fromkeys(one.name for one in walk(node) if isinstance(one, Name)))
+    return list(dict.fromkeys(part.name for part in walk(node) if isinstance(part, Name)))

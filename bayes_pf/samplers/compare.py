@@ -110,19 +110,19 @@ class ComparisonSettings(NamedTuple):
                 runs[name].append(_Run.of(*run(name, kernel, repeat, self.chains)))
         best = self._fastest_of_ours(runs)
         reference = _Run.of(*run(best, KERNELS[best], self.repeats, self._longer))
-        firsts = [own[0] for own in runs.values()]
+        firsts = [repeats[0] for repeats in runs.values()]
         rows = [
             {
                 "posterior": posterior,
                 "sampler": name,
-                **_figures(own, reference),
-                "compile_seconds": max(with_compiling[name] - own[0].seconds, 0.0),
-                "disagreement": _disagreement(own[0], firsts),
+                **_figures(repeats, reference),
+                "compile_seconds": max(with_compiling[name] - repeats[0].seconds, 0.0),
+                "disagreement": _disagreement(repeats[0], firsts),
                 "reference": best,
                 "reference_ess": float(reference.ess),
                 "reference_rhat": float(reference.rhat),
             }
-            for name, own in runs.items()
+            for name, repeats in runs.items()
         ]
         return cast(list[SamplerRow], rows)
 
@@ -161,8 +161,8 @@ def _figures(runs: Sequence[_Run], reference: _Run) -> dict[str, float]:
     }
 
 
-def _disagreement(own: _Run, others: Sequence[_Run]) -> float:
-    gaps = [abs(own.mean - x.mean) / np.hypot(own.mcse, x.mcse).clip(1e-300) for x in others]
+def _disagreement(run: _Run, others: Sequence[_Run]) -> float:
+    gaps = [abs(run.mean - x.mean) / np.hypot(run.mcse, x.mcse).clip(1e-300) for x in others]
     return float(np.max(gaps))
 
 

@@ -160,10 +160,10 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
     count = draws.shape[0] * draws.shape[1]
     by_half_rank = special.ndtri((np.arange(2 * count + 1) / 2 - 3 / 8).clip(0) / (count + 1 / 4))
     scores = np.full((draws.shape[2], count), np.nan)
-    for own, values in zip(scores, draws.reshape(count, draws.shape[2]).T, strict=True):
+    for score, values in zip(scores, draws.reshape(count, draws.shape[2]).T, strict=True):
         if not np.isnan(values).any():
             _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
-            own[:] = by_half_rank[2 * ties.cumsum() - ties + 1][places]
+            score[:] = by_half_rank[2 * ties.cumsum() - ties + 1][places]
     return scores.T.reshape(draws.shape)
 
 

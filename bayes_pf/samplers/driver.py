@@ -134,8 +134,8 @@ def _start(
     chunks = runtime.even_chunks(count, lanes)
     targets = [target.rows(problem[rows]) for rows in chunks]
     states = runtime.map_chunks(
-        lambda at: _first_states(
-            targets[at], keys[chunks[at]], starts[chunks[at]], tuning, kernel=kernel
+        lambda start: _first_states(
+            targets[start], keys[chunks[start]], starts[chunks[start]], tuning, kernel=kernel
         ),
         range(len(chunks)),
     )
@@ -146,20 +146,20 @@ def _start(
 def _first_states(
     target: Target, keys: Array, starts: Array, tuning: Any, *, kernel: Kernel
 ) -> Any:
-    def one(problem: Target, key: Array, start: Array) -> Any:
+    def of_chain(problem: Target, key: Array, start: Array) -> Any:
         return kernel.start(problem, key, start, tuning)
 
-    return target.each(one, keys, starts)
+    return target.each(of_chain, keys, starts)
 
 
 @hot_program
 def advance(
     group: _Group, done: Array, tuning: Any, *, kernel: Kernel | Hopping
 ) -> tuple[Any, ChainBlock]:
-    def one(problem: Target, key: Array, state: Any) -> tuple[Any, ChainBlock]:
+    def of_chain(problem: Target, key: Array, state: Any) -> tuple[Any, ChainBlock]:
         return kernel.advance(problem, jax.random.fold_in(fast_key(key), done), state, done, tuning)
 
-    return group.target.each(one, group.keys, group.state)
+    return group.target.each(of_chain, group.keys, group.state)
 
 
 def _run_blocks(

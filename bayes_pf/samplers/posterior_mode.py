@@ -64,4 +64,6 @@ def _energies(target: Target, positions: np.ndarray, lanes: int) -> tuple[np.nda
 
 @program
 def _with_gradients(target: Target, positions: Array) -> tuple[Array, Array]:
-    return target.each(jax.value_and_grad(lambda one, at: -one.log_density(at), 1), positions)
+    return target.each(
+        jax.value_and_grad(lambda single, position: -single.log_density(position), 1), positions
+    )

@@ -28,7 +28,7 @@ TRACING = threading.RLock()
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Target:
-    """The posteriors `model(*shared, *own)`, one for each row of `own`.
+    """The posteriors `model(*shared, *per_problem)`, one for each row of `per_problem`.
 
     The model is static and the rest is data, so all targets of one shape share compiled code.
     """
@@ -36,7 +36,7 @@ class Target:
     model: Callable[..., Any] = field(metadata={"static": True})
     sites: Sites = field(metadata={"static": True})
     shared: tuple[Any, ...]
-    own: tuple[Any, ...]
+    per_problem: tuple[Any, ...]
     centre: Array  # (d,): the flat vector counts `spread`s from here
     spread: Array
 
@@ -46,20 +46,22 @@ class Target:
 
     @property
     def problems(self) -> int:
-        return next((len(leaf) for leaf in jax.tree.leaves(self.own)), 1)
+        return next((len(leaf) for leaf in jax.tree.leaves(self.per_problem)), 1)
 
     @property
     def args(self) -> tuple[Any, ...]:
-        return (*self.shared, *self.own)
+        return (*self.shared, *self.per_problem)
 
     def rows(self, problems: Array) -> "Target":
-        return replace(self, own=runtime.take(self.own, problems))
+        return replace(self, per_problem=runtime.take(self.per_problem, problems))
 
     def each(self, function: Callable[..., Any], *per_row: Any) -> Any:
         """`function(one problem, *one row)`, vmapped over the problems."""
-        return jax.vmap(lambda own, *row: function(replace(self, own=own), *row))(
-            self.own, *per_row
-        )
+
+        def of_problem(per_problem: Any, *row: Any) -> Any:
+            return function(replace(self, per_problem=per_problem), *row)
+
+        return jax.vmap(of_problem)(self.per_problem, *per_row)
 
     def unflatten(self, position: Array) -> dict[str, Array]:
         ends = np.cumsum([math.prod(shape) for _, shape in self.sites])
@@ -84,16 +86,16 @@ class Target:
 
 
 def make_target(
-    model: Callable[..., Any], shared: tuple[Any, ...] = (), own: tuple[Any, ...] = ()
+    model: Callable[..., Any], shared: tuple[Any, ...] = (), per_problem: tuple[Any, ...] = ()
 ) -> Target:
     """For a model whose unconstrained sites are already of order 1."""
-    args = (*shared, *runtime.take(own, 0))
+    args = (*shared, *runtime.take(per_problem, 0))
     shapes = shapes_of(_prior_draw, np.zeros(2, "uint32"), args, model=model)
     if not shapes:
         raise InputError("the model samples nothing. Give it a site of numpyro.sample without obs.")
     sites = tuple(shapes.items())
     dims = sum(math.prod(shape) for _, shape in sites)
-    return Target(model, sites, shared, own, np.zeros(dims), np.ones(dims))
+    return Target(model, sites, shared, per_problem, np.zeros(dims), np.ones(dims))
 
 
 def standardised(target: Target) -> Target:

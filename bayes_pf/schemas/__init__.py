@@ -53,7 +53,7 @@ def generate() -> dict[str, str]:
         "tree": TreeFile.model_json_schema(schema_generator=_ForToml),
         "summary": TypeAdapter(Summary).json_schema(schema_generator=_ForJson),
     }
-    return {f"{name}.schema.json": to_json(_DIALECT | one) for name, one in schemas.items()}
+    return {f"{name}.schema.json": to_json(_DIALECT | schema) for name, schema in schemas.items()}
 
 
 def write(arguments: Sequence[str]) -> None:
@@ -66,7 +66,7 @@ def write(arguments: Sequence[str]) -> None:
 def _study() -> JsonSchemaValue:
     """In a study file every key of the method is optional, as its preset gives the rest."""
     study, method = (
-        one.model_json_schema(schema_generator=_ForToml) for one in (StudyFile, Method)
+        model.model_json_schema(schema_generator=_ForToml) for model in (StudyFile, Method)
     )
     study["$defs"] |= method.pop("$defs")
     del method["required"]

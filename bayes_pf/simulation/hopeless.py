@@ -12,7 +12,9 @@ from bayes_pf.solver.logs import end_of_log
 from bayes_pf.study.outcomes import RunOutcome
 from bayes_pf.study.study import Study, outputs_in_rule
 
-_ALL_CRASH, _CRASHES_IN_A_ROW, _ALL_FAIL = 4, 8, 8  # runs
+_ALL_CRASH = 4  # first runs
+_CRASHES_IN_A_ROW = 8
+_ALL_FAIL = 8  # first runs, none of which gave an output
 
 
 def why_hopeless(study: Study, crashes: Sequence[tuple[Attempt, RunOutcome]], home: Path) -> str:

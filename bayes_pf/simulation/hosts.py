@@ -35,8 +35,8 @@ class ThisMachine:
 
     def is_running(self, attempt: Attempt) -> bool:
         """Once it is not, all that the run left is in its folder."""
-        if own := self._supervisors.get(attempt.folder):
-            return own.poll() is None
+        if process := self._supervisors.get(attempt.folder):
+            return process.poll() is None
         return is_running(attempt.folder)
 
     def stop(self, attempts: Sequence[Attempt]) -> None:

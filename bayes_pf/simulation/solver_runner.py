@@ -21,7 +21,8 @@ from bayes_pf.study.study import doubts_of
 
 _MOST_CUT_SHORT = 2  # times for one run, as by the end of a cluster job's time
 _POLL = 0.02  # seconds
-_RETRY_WAIT, _WAIT_FOR_LICENCE = 5.0, 30.0  # seconds
+_RETRY_WAIT = 5.0  # seconds
+_WAIT_FOR_LICENCE = 30.0
 _LICENCE = re.compile(r"licen[cs]e|flexlm|flexnet", re.IGNORECASE)
 # The user may want to mend these before more runs are paid for.
 _TOLD_AT_ONCE = (Warn.WHICH_VALUE, Warn.LEFT_RUNNING, Warn.SHIFTED_FIELDS, Warn.DAKOTA_ORDER)

@@ -57,9 +57,9 @@ class RunsTable:
         if not self._exists or not runs:
             return
         table = self._read(self.path)
-        own = own_rows(table)
-        for row in (row for row in table.rows if row.number not in own):
-            point = [numbers.rough_value(row.cell(at)) for at in table.columns(self.names)]
+        marks = own_rows(table)
+        for row in (row for row in table.rows if row.number not in marks):
+            point = [numbers.rough_value(row.cell(column)) for column in table.columns(self.names)]
             for folder, inputs in runs.items():
                 theirs = [inputs.get(name, np.nan) for name in self.names]
                 if np.allclose(np.array(point, float), theirs, rtol=1e-6, atol=0):
@@ -128,10 +128,10 @@ class RunsTable:
             )
 
     def _users_rows(self, table: Table) -> list[list[object]]:
-        own = own_rows(table)
-        rows = [row for row in table.rows if row.number not in own]
+        marks = own_rows(table)
+        rows = [row for row in table.rows if row.number not in marks]
         places = table.columns(self._wanted) if rows else []
-        return [[row.cell(at) or "" for at in places] for row in rows]
+        return [[row.cell(column) or "" for column in places] for row in rows]
 
     def _edited(
         self, table: Table, rows: Mapping[int, CellsByName], removed: Collection[int]
@@ -140,7 +140,7 @@ class RunsTable:
         every += [NOTE] if NOTE in table.header else _note_column(rows)
         places = {name: table.find(name, every) for name in every}
         added = [name for name in every if places[name] is None]
-        places |= {name: len(table.header) + at for at, name in enumerate(added)}
+        places |= {name: len(table.header) + offset for offset, name in enumerate(added)}
         text = _Text(self.path.read_bytes(), str(table.delimiter))
         if added:
             text.extend(table.header_row, len(table.header), list(map(_quoted, added)))
@@ -156,12 +156,12 @@ class RunsTable:
                 for name, value in cells.items()
                 if name in places
             }
-            return [new.get(at, old.cell(at) or "") for at in range(width)]
+            return [new.get(column, old.cell(column) or "") for column in range(width)]
 
-        own = own_rows(table)
+        marks = own_rows(table)
         waiting = dict(rows)
-        for row in (row for row in table.rows if row.number in own):
-            if (run := number_of(own[row.number].folder)) in removed:
+        for row in (row for row in table.rows if row.number in marks):
+            if (run := number_of(marks[row.number].folder)) in removed:
                 text.replace(row.number, None)
             elif run in waiting:
                 text.replace(row.number, line(row, waiting.pop(run)))

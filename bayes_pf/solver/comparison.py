@@ -13,7 +13,9 @@ _FEWEST_HISTORIES = 3
 _MOST_BY_CHANCE = 30  # iterations, of which most runs may need just as many
 _FIRST_CLOCKS = (TIME, "field1", "heading1")
 _STEADY = 0.1  # how far over their median the ends of sound histories may lie, as its share
-_FEWEST_BESIDE_NINES, _FEWEST_BESIDE_OTHERS = 3, 5  # distinct values, to judge one more by
+# How many distinct values it takes to call a row of nines, or any other value, an outlier.
+_FEWEST_BESIDE_NINES = 3
+_FEWEST_BESIDE_OTHERS = 5
 _NINES = re.compile(r"-?9\.99+e\+(?!00)\d+|-9\.9e\+01")
 _ROUND = (0.0, 1.0, -1.0)  # which scripts give for "no result" too, but so do real parts
 
@@ -46,7 +48,8 @@ def ended_early(histories: Mapping[int, Series]) -> dict[int, str]:
 def _deciding_ends(histories: Sequence[Series]) -> dict[str, _UsualEnd]:
     """By clock. A time decides if the runs have one in common, as their steps may differ."""
     usual = {}
-    for name in sorted({name for x in histories for name, own in x.clocks.items() if own.rises}):
+    rising = {name for x in histories for name, clock in x.clocks.items() if clock.rises}
+    for name in sorted(rising):
         clocks = [history.clocks[name] for history in histories if name in history.clocks]
         is_real = any(clock.is_real for clock in clocks)
         is_first = name in _FIRST_CLOCKS
@@ -84,12 +87,12 @@ def _usual_end(ends: Sequence[float], *, is_time: bool) -> _UsualEnd | None:
 
 def with_odd_words(words: Mapping[int, Mapping[str, str]]) -> dict[int, str]:
     """A clause for each run that has words of failure which another lacks."""
-    counts = Counter(phrase for own in words.values() for phrase in own)
+    counts = Counter(phrase for phrases in words.values() for phrase in phrases)
     odd = {}
-    for run, own in words.items():
-        for phrase in sorted(own, key=counts.__getitem__)[:1]:
+    for run, phrases in words.items():
+        for phrase in sorted(phrases, key=counts.__getitem__)[:1]:
             if counts[phrase] < len(words):
-                odd[run] = own[phrase]
+                odd[run] = phrases[phrase]
     return odd
 
 

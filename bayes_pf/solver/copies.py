@@ -17,12 +17,13 @@ def items_named(names: Sequence[str], source: Path) -> dict[str, Path]:
             matching = sorted(glob.glob(name, root_dir=source.parent))  # noqa: PTH207
         if not matching:
             raise InputError(f"{source}: simulator.copy: no file matches '{name}'. Correct it.")
-        for own in matching:
-            other = items.setdefault(place_of(own), source.parent / own)
-            if other.resolve() != (source.parent / own).resolve():
+        for source_path in matching:
+            other = items.setdefault(place_of(source_path), source.parent / source_path)
+            if other.resolve() != (source.parent / source_path).resolve():
                 raise InputError(
-                    f"{source}: simulator.copy: '{own}' and {other} would both be "
-                    f"'{place_of(own)}' in the run's folder. Rename one, or copy their folders."
+                    f"{source}: simulator.copy: '{source_path}' and {other} would both be "
+                    f"'{place_of(source_path)}' in the run's folder. Rename one, or copy their "
+                    "folders."
                 )
     return items
 
@@ -48,9 +49,9 @@ def contents(
         inside = sorted(path.iterdir())
     except OSError as error:
         raise InputError(f"{where} cannot be read ({error.strerror}). Mend that.") from None
-    for own in inside:
-        if own.name != "__pycache__":
-            yield from contents(f"{place}/{own.name}", own, source, (*within, real))
+    for inner_path in inside:
+        if inner_path.name != "__pycache__":
+            yield from contents(f"{place}/{inner_path.name}", inner_path, source, (*within, real))
 
 
 def place_of(name: str) -> str:

@@ -33,9 +33,9 @@ def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int)
         (len(values), "variables"),
         *((f"{value:.9e}", name) for name, value in values.items()),
         (len(outputs), "functions"),
-        *((1, f"ASV_{at}:{name}") for at, name in enumerate(outputs, 1)),
+        *((1, f"ASV_{number}:{name}") for number, name in enumerate(outputs, 1)),
         (len(values), "derivative_variables"),
-        *((at, f"DVV_{at}:{name}") for at, name in enumerate(values, 1)),
+        *((number, f"DVV_{number}:{name}") for number, name in enumerate(values, 1)),
         (0, "analysis_components"),
         (number, "eval_id"),
     ]
@@ -64,6 +64,6 @@ def results(text: str, outputs: Sequence[str]) -> list[float]:
         raise Unreadable(f"{RESULTS} has {len(values)} values, and the study names {len(outputs)}")
     if labels.keys() == set(outputs):
         return [values[labels[name]] for name in outputs]
-    if any(labels.get(name, at) != at for at, name in enumerate(outputs)):
+    if any(labels.get(name, number) != number for number, name in enumerate(outputs)):
         raise Unreadable(f"the labels in {RESULTS} are in another order than the outputs")
     return values

@@ -58,14 +58,14 @@ class LogSearch:
 
     def read(self, folder: Path, file: str, *, is_named: bool) -> None:
         """`require` and `forbid` look only in the files that the study names."""
-        own = [*self.keys.require, *self.keys.forbid] if is_named else []
-        whole = any(map(patterns.needs_whole_file, own))
+        users = [*self.keys.require, *self.keys.forbid] if is_named else []
+        whole = any(map(patterns.needs_whole_file, users))
         is_calculix = False
         for window in text.windows(folder / file, whole=whole):
             is_calculix = is_calculix or any(x in window.text for x in known.MARKS_OF_CALCULIX)
             if is_named:
                 self._search_for_own(window, file)
-            for line in _lines_of_failure(window.own):
+            for line in _lines_of_failure(window.body):
                 if not (is_calculix and line.strip() == known.CALCULIX_GOES_ON):
                     self._judge(line, file)
 
@@ -102,7 +102,7 @@ class LogSearch:
                     return
 
     def _judge(self, line: str, file: str) -> None:
-        failure = next((own for pattern, own in _FAILURE_LINES if pattern.search(line)), None)
+        failure = next((known for pattern, known in _FAILURE_LINES if pattern.search(line)), None)
         if patterns.any_is_in(self.keys.allow, line):
             if failure and failure.comes_with:
                 self._excused.add(failure.comes_with)
@@ -127,18 +127,18 @@ def _lines_of_failure(lines: str) -> Iterator[str]:
     lowered = lines.encode("ascii", "replace").lower()
     places: dict[int, int] = {}  # by the start of each line
     for word in (word.encode() for word in WORDS_OF_FAILURE):
-        at = lowered.find(word)
-        while at >= 0:
-            places.setdefault(lowered.rfind(b"\n", max(at - _LONGEST_LINE, 0), at), at)
-            at = lowered.find(word, at + len(word))
-    for at in sorted(places.values()):
-        if not known.ROUTINE_LINES.search(line := _line_at(lines, at)):
+        offset = lowered.find(word)
+        while offset >= 0:
+            places.setdefault(lowered.rfind(b"\n", max(offset - _LONGEST_LINE, 0), offset), offset)
+            offset = lowered.find(word, offset + len(word))
+    for offset in sorted(places.values()):
+        if not known.ROUTINE_LINES.search(line := _line_at(lines, offset)):
             yield line
 
 
-def _line_at(lines: str, at: int) -> str:
-    before = lines[max(at - _LONGEST_LINE, 0) : at].rpartition("\n")[2]
-    return before + lines[at : at + _LONGEST_LINE].partition("\n")[0]
+def _line_at(lines: str, offset: int) -> str:
+    before = lines[max(offset - _LONGEST_LINE, 0) : offset].rpartition("\n")[2]
+    return before + lines[offset : offset + _LONGEST_LINE].partition("\n")[0]
 
 
 def _has(file: str, line: str) -> str:

@@ -132,7 +132,11 @@ class Program:
 
     @cached_property
     def _placeholders(self) -> list[Placeholder]:
-        return [one for template in self._templates.values() for one in template.placeholders]
+        return [
+            placeholder
+            for template in self._templates.values()
+            for placeholder in template.placeholders
+        ]
 
     @cached_property
     def _formats(self) -> dict[str, list[Placeholder]]:
@@ -197,10 +201,10 @@ class Program:
                 "it simulated = false."
             )
         read = {x.name for x in each if not known.is_comment(x.line, self._command[0])}
-        for one in (x for x in each if x.name not in read):
+        for placeholder in (x for x in each if x.name not in read):
             raise InputError(
-                f"{one.place}: '{one.name}' stands only in a comment, so the solver would never "
-                "see it. Put its placeholder where the solver reads that number."
+                f"{placeholder.place}: '{placeholder.name}' stands only in a comment, so the "
+                "solver would never see it. Put its placeholder where the solver reads that number."
             )
         for name in self.outputs:
             if name not in self.keys.outputs or not self.keys.outputs[name].is_located:
@@ -215,10 +219,11 @@ class Program:
                     "would be left unfilled. List it under templates."
                 )
         if known.is_calculix(self._command[0]):
-            for one in (x for x in each if x.width > SAFE_LENGTH):
+            for placeholder in (x for x in each if x.width > SAFE_LENGTH):
                 raise InputError(
-                    f"{one.place}: CalculiX reads only {SAFE_LENGTH} characters of a number, and "
-                    f"silently drops the rest. Give '{one.name}' a smaller width."
+                    f"{placeholder.place}: CalculiX reads only {SAFE_LENGTH} characters of a "
+                    f"number, and silently drops the rest. Give '{placeholder.name}' a smaller "
+                    "width."
                 )
 
 

@@ -57,8 +57,8 @@ class _Family:
     def status(self) -> int | None:
         """Once the command has ended: its own, or that of a solver that it left, if that died."""
         self._collect()
-        own = self._command.returncode
-        return self._fault_of_another if own == 0 else own
+        status = self._command.returncode
+        return self._fault_of_another if status == 0 else status
 
     def living(self) -> list[Any]:
         """Without the daemons. Each comes before its own children."""
@@ -130,8 +130,8 @@ def _cpu_seconds(processes: Sequence[Any]) -> float:
     """With that of every descendant which has ended."""
     import psutil
 
-    own = os.times()
-    seconds = own.children_user + own.children_system
+    times = os.times()
+    seconds = times.children_user + times.children_system
     for process in processes:
         with suppress(psutil.Error):
             seconds += sum(process.cpu_times()[:4])

@@ -82,20 +82,21 @@ class Template:
         return cls([*texts, "".join(pieces)], placeholders)
 
     def filled(self, values: Mapping[str, float]) -> bytes:
-        numbers = [one.text(values[one.name]) for one in self.placeholders]
+        numbers = [placeholder.text(values[placeholder.name]) for placeholder in self.placeholders]
         pieces = (text + number for text, number in zip(self.texts, [*numbers, ""], strict=True))
         return "".join(pieces).encode("utf-8", "surrogateescape")
 
 
 def as_written(value: float, placeholders: Sequence[Placeholder]) -> float:
     """The one number that the solver reads from all of an input's placeholders."""
-    for one in placeholders:
-        value = float(one.text(value))
-    for one in placeholders:
-        if float(one.text(value)) != value:
+    for placeholder in placeholders:
+        value = float(placeholder.text(value))
+    for placeholder in placeholders:
+        if float(placeholder.text(value)) != value:
             raise InputError(
-                f"{one.place}: '{one.name}' would be written as {one.text(value).strip()} here, "
-                f"and as {value!r} elsewhere. Give it one format throughout."
+                f"{placeholder.place}: '{placeholder.name}' would be written as "
+                f"{placeholder.text(value).strip()} here, and as {value!r} elsewhere. Give it one "
+                "format throughout."
             )
     return value
 

@@ -32,17 +32,17 @@ class Specimens:
         """One number for each measurement of some inputs, as (specimens, inputs), with NaN gaps."""
         rows = np.unique(np.concatenate([self.rows[name] for name in columns]))
         table = np.full((len(rows), len(columns)), np.nan)
-        for at, (name, values) in enumerate(columns.items()):
-            table[np.searchsorted(rows, self.rows[name]), at] = values
+        for column, (name, values) in enumerate(columns.items()):
+            table[np.searchsorted(rows, self.rows[name]), column] = values
         return table
 
 
 def stated_matrix(correlations: Sequence[Correlation], names: Sequence[str]) -> np.ndarray:
     """The correlations of the inputs' normal scores that give the stated rank correlations."""
     matrix = np.eye(len(names))
-    for one in correlations:
-        first, second = map(names.index, one.between)
-        matrix[first, second] = matrix[second, first] = 2 * np.sin(np.pi * one.rank / 6)
+    for correlation in correlations:
+        first, second = map(names.index, correlation.between)
+        matrix[first, second] = matrix[second, first] = 2 * np.sin(np.pi * correlation.rank / 6)
     return matrix
 
 
@@ -55,9 +55,9 @@ def check_correlations(
     correlations: Sequence[Correlation], names: Sequence[str], paired: Sequence[str], source: str
 ) -> None:
     seen = set()
-    for number, one in enumerate(correlations, 1):
+    for number, correlation in enumerate(correlations, 1):
         where = f"{source}: correlations.{number}"
-        for name in one.between:
+        for name in correlation.between:
             if name not in names:
                 raise InputError(f"{where}: there is no input '{name}'. {suggest(name, names)}")
             if name in paired:
@@ -65,9 +65,9 @@ def check_correlations(
                     f"{where}: the dependence of '{name}' is learned from its paired rows, so it "
                     "cannot be stated too. Take this out, or put paired = false and state them all."
                 )
-        if (pair := frozenset(one.between)) in seen:
+        if (pair := frozenset(correlation.between)) in seen:
             raise InputError(
-                f"{where}: {listed(one.between)} have a correlation already. Keep one."
+                f"{where}: {listed(correlation.between)} have a correlation already. Keep one."
             )
         seen.add(pair)
     values, vectors = np.linalg.eigh(stated_matrix(correlations, names))

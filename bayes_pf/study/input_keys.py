@@ -119,8 +119,8 @@ class Input(Section):
 
     @property
     def parameters(self) -> dict[str, float]:
-        own = {key: value for key in _PARAMETERS if (value := getattr(self, key)) is not None}
-        return own | (self.scipy_parameters or {})
+        given = {key: value for key in _PARAMETERS if (value := getattr(self, key)) is not None}
+        return given | (self.scipy_parameters or {})
 
     @property
     def learned(self) -> bool:

@@ -206,7 +206,9 @@ def _has_table_of_runs(spec: StudyFile, file: Path) -> bool:
 
 
 def _without_rival(table: Table, other: Table) -> Table:
-    rivals, unread = ([x for x in own if x != other.source] for own in (table.rivals, table.unread))
+    rivals, unread = (
+        [x for x in sources if x != other.source] for sources in (table.rivals, table.unread)
+    )
     return replace(table, rivals=rivals, unread=unread)
 
 

@@ -39,14 +39,14 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     located = locate(table, layout, learned, list(inputs))
     _refuse_unlearnable(table, layout, inputs)
     # A row of means may have its label where a specimen has its batch.
-    unlabelled = [at for name, at in named.items() if name != keys.batch_column]
+    unlabelled = [place for name, place in named.items() if name != keys.batch_column]
     equals = summary_rows.refuse_summaries(
         table, located.series, [*layout.columns, *unlabelled], measured=True
     )
     is_wide = layout.label_column is None and len(learned) > 1
     columns = _one_row_a_specimen(table, keys, located.columns)
     measured = _measured(table, keys, columns, is_wide)
-    columns = [one._replace(values=measured[one.name].values) for one in columns]
+    columns = [column._replace(values=measured[column.name].values) for column in columns]
     for column in columns:
         if inputs[column.name].is_positive:
             _require_positive(column, measured[column.name])
@@ -55,7 +55,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     pools = [series.rows for series in located.series]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
     # The rows that `where` lets through may still be of several lots, or of just one.
-    not_groupings = [at for at in explained if at not in map(named.get, keys.where)]
+    not_groupings = [place for place in explained if place not in map(named.get, keys.where)]
     not_groupings += [named[keys.batch_column]] if keys.batch_column else []
     if keys.batch_column is None:
         notes += qualifiers.single_batch_note(columns, not_groupings)
@@ -78,7 +78,10 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
         else qualifiers.groupings(columns, not_groupings),
     )
     return LabData(
-        {one.name: _with_data(inputs[one.name], one, measured[one.name], keys) for one in columns},
+        {
+            column.name: _with_data(inputs[column.name], column, measured[column.name], keys)
+            for column in columns
+        },
         specimens,
         Reading(table, columns, [*passed_over, *located.left_out], notes, warnings),
     )
@@ -86,10 +89,10 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
 
 def _refuse_unlearnable(table: Table, layout: Layout, inputs: Mapping[str, Input]) -> None:
     """A family of SciPy's with no parameters is the standard one, whatever the table holds."""
-    at = layout.label_column
+    label_column = layout.label_column
     labels = table.header
-    if at is not None:
-        labels = list({str(row.cell(at)).strip() for row in table.rows})
+    if label_column is not None:
+        labels = list({str(row.cell(label_column)).strip() for row in table.rows})
     for name, spec in inputs.items():
         if not (spec.learned or spec.parameters) and matches(name, labels, list(inputs)):
             raise InputError(
@@ -109,15 +112,19 @@ def _one_row_a_specimen(
             f"{limits.MEASUREMENTS:,}. Give well-measured inputs as known."
         )
     return [
-        one._replace(rows=[one.rows[at] for at in np.repeat(range(len(own)), own)] if own else [])
-        for one, own in zip(columns, counts, strict=True)
+        column._replace(
+            rows=[column.rows[index] for index in np.repeat(range(len(repeats)), repeats)]
+            if repeats
+            else []
+        )
+        for column, repeats in zip(columns, counts, strict=True)
     ]
 
 
 def _measured(
     table: Table, keys: MeasurementsFile, columns: Sequence[Column], is_wide: bool
 ) -> dict[str, Measured]:
-    cells = [(row, column.at) for column in columns for row in column.rows]
+    cells = [(row, column.place) for column in columns for row in column.rows]
     ends = table.ranges(cells)
     if keys.censored and is_wide:
         raise InputError(
@@ -129,14 +136,17 @@ def _measured(
         ran_out = np.array(
             lab_rows.matching(table, rows, keys.censored.column, keys.censored.values)
         )
-        for at in np.flatnonzero(ran_out & (ends[:, 0] < ends[:, 1]) & np.isfinite(ends[:, 1])):
+        for index in np.flatnonzero(ran_out & (ends[:, 0] < ends[:, 1]) & np.isfinite(ends[:, 1])):
             raise InputError(
-                f"{table.source}, row {rows[at].number}: it is marked as a run-out, but its value "
-                "has an upper end. Correct the mark or the value."
+                f"{table.source}, row {rows[index].number}: it is marked as a run-out, but its "
+                "value has an upper end. Correct the mark or the value."
             )
         ends[np.flatnonzero(ran_out), 1] = np.inf
     parts = np.split(ends, np.cumsum([len(column.rows) for column in columns]))
-    return {one.name: Measured(*own.T) for one, own in zip(columns, parts, strict=False)}
+    return {
+        column.name: Measured(*ends_of_column.T)
+        for column, ends_of_column in zip(columns, parts, strict=False)
+    }
 
 
 def _with_data(spec: Input, column: Column, measured: Measured, keys: MeasurementsFile) -> Input:
@@ -154,11 +164,11 @@ def _specimen_numbers(column: Column) -> list[int]:
 
 
 def _require_positive(column: Column, measured: Measured) -> None:
-    for at in np.flatnonzero(measured.upper <= 0):
+    for index in np.flatnonzero(measured.upper <= 0):
         raise InputError(
-            f"{column.table.source}, row {column.rows[at].number}: '{column.name}' is "
-            f"{column.values[at]:g}, but its family allows only values over 0. Correct the value, "
-            "or choose another family."
+            f"{column.table.source}, row {column.rows[index].number}: '{column.name}' is "
+            f"{column.values[index]:g}, but its family allows only values over 0. Correct the "
+            "value, or choose another family."
         )
 
 
@@ -182,8 +192,8 @@ def _flagged(
     rows = {row.number: row for column in columns for row in column.rows}
     flags = qualifiers.inexact_measurements(table, list(rows.values()), used, named)
     for column in columns:
-        for at in np.flatnonzero(~measured[column.name].is_exact):
-            flags.pop(column.rows[at].number, None)
+        for index in np.flatnonzero(~measured[column.name].is_exact):
+            flags.pop(column.rows[index].number, None)
     if flags:
         yield Warn.FLAGGED_MEASUREMENTS(source=table.source, flags=qualifiers.described(flags))
 

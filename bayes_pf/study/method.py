@@ -24,7 +24,9 @@ def by_kind(value: Any) -> str:
     """Pick a union's branch by the value's kind, so that only that branch's error is shown."""
     if isinstance(value, Mapping | Section):
         return "<table>"
-    return "<model>" if callable(value) else "<word>" if isinstance(value, str) else "<number>"
+    if callable(value):
+        return "<model>"
+    return "<word>" if isinstance(value, str) else "<number>"
 
 
 def _word_or_not(value: Any) -> str:

@@ -17,7 +17,9 @@ from bayes_pf.study.study import Study, rule_of
 
 _RESIDUE = 1e-3  # the most by which a plateau's runs differ, over their gap to the next run
 _FEWEST_ON_PLATEAU = 3
-_SMALL_GAP, _WIDE_GAP = 0.05, 0.5  # from a plateau to the other runs, over their span
+# The gap from a plateau to the nearest other run, as a share of the other runs' span.
+_SMALL_GAP = 0.05
+_WIDE_GAP = 0.5
 _JUMP = 5.0  # errors of a plane through the other runs, by which it falls short of a plateau
 _MOST = 0.75  # of a plateau's runs
 _NEAR_LIMIT = 0.25  # from the nearest run, over the runs' span

@@ -82,7 +82,9 @@ def provenance(study: Study) -> Provenance:
     dependence: dict[str, Any] = {}
     if study.correlations:
         dependence["correlations"] = list(study.correlations)
-        digest.update(json.dumps([one.model_dump() for one in study.correlations]).encode())
+        digest.update(
+            json.dumps([correlation.model_dump() for correlation in study.correlations]).encode()
+        )
     if paired := study.specimens.paired_inputs:
         dependence["paired"] = paired
         is_filled = study.specimens.table({name: np.ones(1) for name in paired}) == 1
@@ -98,7 +100,9 @@ def provenance(study: Study) -> Provenance:
 
 
 def _outputs(names: tuple[str, ...]) -> dict[str, Any]:
-    return {"output": names[0]} if len(names) == 1 else {"outputs": list(names)} if names else {}
+    if not names:
+        return {}
+    return {"output": names[0]} if len(names) == 1 else {"outputs": list(names)}
 
 
 def _settings(method: Method) -> Settings:

@@ -102,8 +102,8 @@ class Audit:
                 lost.setdefault(name, []).append(value)
         shuffled = []
         for name, values in lost.items():
-            at = self.table.find(name, wanted)
-            cells = [] if at is None else [row.cell(at) for row in self.table.rows]
+            column = self.table.find(name, wanted)
+            cells = [] if column is None else [row.cell(column) for row in self.table.rows]
             if any(_is_same(cell, value) for value in values[:20] for cell in cells):
                 shuffled.append(name)
         return shuffled

@@ -38,18 +38,20 @@ def read_runs(
     """
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
-    own = own_rows(table)
+    simulated = own_rows(table)
     ours = own_columns(table)
     equals = summary_rows.refuse_summaries(
-        table, summary_rows.by_columns(table, used), used, measured=False, data=own
+        table, summary_rows.by_columns(table, used), used, measured=False, data=simulated
     )
-    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule), own)
+    flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule), simulated)
     failed = _failed_with_gaps(table, columns, outputs, rule) - flags.keys()
     dropped: dict[int, str] = {}
     for output in outputs:
         empty = [row for row in table.rows if numbers.is_missing(row.cell(columns[output]))]
         empty = [row for row in empty if row.number not in failed]
-        unexplained = [row for row in empty if row.number not in own and row.number not in flags]
+        unexplained = [
+            row for row in empty if row.number not in simulated and row.number not in flags
+        ]
         if unexplained and not drop_missing:
             _refuse_empty(table, unexplained, output)
         dropped = {row.number: f"no value of '{output}'" for row in empty} | dropped
@@ -64,14 +66,17 @@ def read_runs(
     reading = Reading(
         table,
         [
-            _filled(Column(name, table, at, rows, column))
-            for (name, at), column in zip(columns.items(), values.T, strict=True)
+            _filled(Column(name, table, place, rows, column))
+            for (name, place), column in zip(columns.items(), values.T, strict=True)
         ],
         [(row, dropped[row.number]) for row in table.rows if row.number in dropped],
         _ignored_numbers(table, used)
         + _about_gaps(table, failed)
         + qualifiers.grouping_note(
-            table, [[row for row in rows if row.number not in own]], explained, numbers_too=False
+            table,
+            [[row for row in rows if row.number not in simulated]],
+            explained,
+            numbers_too=False,
         ),
         [
             *_crashes(table, list(crashes), flags),
@@ -81,7 +86,7 @@ def read_runs(
     )
     placed = np.array([point for point in crashes.values() if point is not None])
     unplaced = len(crashes) - len(placed)
-    texts = {number: marks.note for number, marks in own.items()} | dict(notes or {})
+    texts = {number: marks.note for number, marks in simulated.items()} | dict(notes or {})
     noted = tuple(
         RunNote(row.number, texts[row.number], dict(zip(columns, run.tolist(), strict=True)))
         for row, run in zip(rows, values, strict=True)
@@ -99,7 +104,7 @@ def _failed_with_gaps(
     for row in table.rows:
         gaps = [name for name in outputs if numbers.is_missing(row.cell(columns[name]))]
         if 0 < len(gaps) < len(outputs):
-            cells = {name: row.cell(at) for name, at in columns.items() if name not in gaps}
+            cells = {name: row.cell(place) for name, place in columns.items() if name not in gaps}
             known = numbers.rough_values_by_name(cells)
             if len(known) == len(cells) and fails_anyway(rule, known):
                 failed.add(row.number)
@@ -111,8 +116,10 @@ def _matrix_with_gaps(
 ) -> np.ndarray:
     """NaN stands for the empty cells of the rows that may have some."""
     table.refuse_short(rows)
-    cells = [(row, at) for row in rows for at in used]
-    is_gap = [row.number in with_gaps and numbers.is_missing(row.cell(at)) for row, at in cells]
+    cells = [(row, place) for row in rows for place in used]
+    is_gap = [
+        row.number in with_gaps and numbers.is_missing(row.cell(place)) for row, place in cells
+    ]
     is_filled = ~np.array(is_gap, dtype=bool)
     values = np.full(len(cells), np.nan)
     values[is_filled] = table.values(list(compress(cells, is_filled)))
@@ -159,16 +166,20 @@ def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[i
     values = np.array(cells, dtype=float)
     fails = holds(rule.condition, dict(zip(named, values, strict=True)))
     fails &= ~np.isnan(values).any(axis=0)
-    return {row.number for row, own in zip(table.rows, fails, strict=True) if own}
+    return {row.number for row, is_failing in zip(table.rows, fails, strict=True) if is_failing}
 
 
 def unsimulated_columns(runs: Reading, unsimulated: Sequence[str]) -> Iterator[ResultWarning]:
     """If the simulator did read such an input, the surrogate takes its effect for roughness."""
     table = runs.table
-    read = {column.at for column in runs.columns}
+    read = {column.place for column in runs.columns}
     for name in unsimulated:
-        at = table.find(name, [*unsimulated, *(column.name for column in runs.columns)])
-        if at is not None and at not in read and len({row.cell(at) for row in table.rows}) > 1:
+        place = table.find(name, [*unsimulated, *(column.name for column in runs.columns)])
+        if (
+            place is not None
+            and place not in read
+            and len({row.cell(place) for row in table.rows}) > 1
+        ):
             yield Warn.UNSIMULATED_COLUMN(source=table.source, name=name)
 
 
@@ -199,14 +210,14 @@ def _crashes(table: Table, dropped: list[int], flags: qualifiers.Flags) -> Itera
 def _ignored_numbers(table: Table, used: Sequence[int]) -> list[str]:
     """A note on the other columns that vary, since one may be an input that the study forgot."""
     names = []
-    for at, name in enumerate(table.header):
-        if at in used:
+    for place, name in enumerate(table.header):
+        if place in used:
             continue
-        cells = [str(row.cell(at)).strip() for row in table.rows]
+        cells = [str(row.cell(place)).strip() for row in table.rows]
         counts_rows = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
         varies = len(set(cells)) > 1 and all(map(numbers.is_number, cells))
         if varies and not counts_rows:
-            names.append(f"'{name}'" if name else f"column {at + 1}")
+            names.append(f"'{name}'" if name else f"column {place + 1}")
     if not names:
         return []
     return [

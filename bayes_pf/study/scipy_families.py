@@ -23,7 +23,9 @@ def frozen(family: str, given: Mapping[str, float]) -> Any:
     if not is_named(family):
         return _one_of_ours(family, given)
     continuous = {
-        name: one for name, one in vars(stats).items() if isinstance(one, stats.rv_continuous)
+        name: family
+        for name, family in vars(stats).items()
+        if isinstance(family, stats.rv_continuous)
     }
     name = family.removeprefix(_PREFIX).removeprefix("stats.")
     if name not in continuous:

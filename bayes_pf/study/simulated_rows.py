@@ -45,16 +45,16 @@ def entries_in(
     """By the number of each run."""
     wanted = [*names, *outputs]
     places = {name: table.find(name, wanted) for name in wanted}
-    own = own_rows(table)
+    marks_by_row = own_rows(table)
     entries = dict[int, SimulatedRow]()
-    for row in (row for row in table.rows if row.number in own):
-        marks = own[row.number]
+    for row in (row for row in table.rows if row.number in marks_by_row):
+        marks = marks_by_row[row.number]
         if number_of(marks.folder) in entries:
             raise InputError(
                 f"{table.source}, row {row.number}: an earlier row is {marks.folder} too. If one "
                 f"is a run of your own, empty its {FOLDER} and {SETUP}."
             )
-        cells = {name: row.cell(at) for name, at in places.items() if at is not None}
+        cells = {name: row.cell(column) for name, column in places.items() if column is not None}
         filled = {name: cell for name, cell in cells.items() if not numbers.is_missing(cell)}
         given = {name: filled[name] for name in names if name in filled}
         read = {name: filled[name] for name in outputs if name in filled}
@@ -64,13 +64,13 @@ def entries_in(
 
 
 def stale_rows(table: Table, program: Program) -> Iterator[ResultWarning]:
-    own = own_rows(table)
+    marks = own_rows(table)
     try:
-        stale = [number for number, row in own.items() if row.setup != program.setup]
+        stale = [number for number, row in marks.items() if row.setup != program.setup]
     except InputError as error:  # a study may be analysed far from its solver's files
         yield Warn.STALE_RUNS("unknown", cause=error, withholds=False)
         return
     if stale:
-        is_same = all(version_in(own[number].setup) == program.version for number in stale)
+        is_same = all(version_in(marks[number].setup) == program.version for number in stale)
         what = "way of reading a run" if is_same else "command or input file"
         yield Warn.STALE_RUNS(source=table.source, rows=listed(stale), what=what, withholds=True)

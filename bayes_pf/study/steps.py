@@ -29,7 +29,9 @@ from bayes_pf.study.runs import Runs
 
 _ROUNDING = 1e-6  # of a step
 _FEWEST_VALUES = 5  # that lie evenly by no chance
-_FINE_BESIDE_RUNS, _FINE_BESIDE_LIMIT = 0.002, 0.01  # a step under both shares is not worth a move
+# A step under both these shares, of the runs' range and of the limit, is too fine to matter.
+_FINE_BESIDE_RUNS = 0.002
+_FINE_BESIDE_LIMIT = 0.01
 
 
 class Steps(NamedTuple):

@@ -15,8 +15,9 @@ _CLOCK = r" ([a-z]+\d?)=(-?\d+(\.\d*)?(?:e[-+]\d+)?)"
 def trace_of(readout: Readout) -> Iterator[str]:
     """As notes. A run that has no history and no words of failure needs none."""
     for name, series in readout.outputs.items():
-        rising = {own: clock for own, clock in series.clocks.items() if clock.rises}
-        if ends := "".join(f" {own}={_printed(clock)}" for own, clock in rising.items()):
+        rising = {clock_name: clock for clock_name, clock in series.clocks.items() if clock.rises}
+        ends = "".join(f" {clock_name}={_printed(clock)}" for clock_name, clock in rising.items())
+        if ends:
             yield _history_of(name) + ends
     if phrases := list(readout.words_of_failure)[:_MOST_PHRASES]:
         yield _WORDS + ", ".join(phrases)
@@ -28,8 +29,8 @@ def readout_from(note: str, values: Mapping[str, float]) -> Readout:
     for name, value in values.items():
         ends = re.search(rf"{re.escape(_history_of(name))}((?:{_CLOCK})+)", note)
         clocks = {
-            own: Clock(float(end), rises=True, is_real=bool(decimals))
-            for own, end, decimals in re.findall(_CLOCK, ends[1] if ends else "")
+            clock_name: Clock(float(end), rises=True, is_real=bool(decimals))
+            for clock_name, end, decimals in re.findall(_CLOCK, ends[1] if ends else "")
         }
         outputs[name] = Series.of_one(value, "")._replace(clocks=clocks)
     phrases = filter(None, note.partition(_WORDS)[2].split(", "))

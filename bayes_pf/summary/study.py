@@ -232,5 +232,5 @@ class StudySummary(Judgement, Heading):
         """Every surrogate, however many there are."""
         if self.surrogate is None:
             return self.surrogates
-        own = {"surrogate": self.surrogate, "cross_validation": self.cross_validation}
-        return [OutputSurrogate.model_validate({"output": self.study.output, **own})]
+        fields = {"surrogate": self.surrogate, "cross_validation": self.cross_validation}
+        return [OutputSurrogate.model_validate({"output": self.study.output, **fields})]

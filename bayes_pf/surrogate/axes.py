@@ -25,11 +25,13 @@ class Axes(NamedTuple):
     def of(cls, points: np.ndarray) -> "Axes":
         """From the runs in the user's units."""
         variation, straight_below = np.zeros((2, points.shape[1]))
-        for at, column in enumerate(points.T):
+        for index, column in enumerate(points.T):
             if _can_bend(column):
                 ratios = column / column.mean()
-                variation[at] = column.std(ddof=1) / column.mean()
-                straight_below[at] = ratios.min() * np.clip(ratios.min() / ratios.max(), 1e-3, 0.3)
+                variation[index] = column.std(ddof=1) / column.mean()
+                straight_below[index] = ratios.min() * np.clip(
+                    ratios.min() / ratios.max(), 1e-3, 0.3
+                )
         return cls(variation, straight_below)
 
     @property

@@ -87,12 +87,12 @@ def drawn_runs(form: Form, training: Training, hyper: Hyper) -> np.ndarray:
 def _picked(
     form: Form, training: Training, hyper: Hyper, particles: Particles, picks: Array
 ) -> Array:
-    def one(draw: tuple[Hyper, Particles, Array]) -> Array:
+    def of_draw(draw: tuple[Hyper, Particles, Array]) -> Array:
         hyper, particles, gumbels = draw
         filled = fill_in(form, training, hyper, particles)
         return filled.warped_runs[:, jnp.argmax(filled.log_weights + gumbels)]  # by their weights
 
-    return jax.lax.map(one, (hyper, particles, picks))
+    return jax.lax.map(of_draw, (hyper, particles, picks))
 
 
 def _score_beyond(log_mass_beyond: Array) -> Array:

@@ -47,9 +47,9 @@ class Anchors(NamedTuple):
 
     @classmethod
     def of(cls, hyper: Hyper, points: Array) -> "Anchors":
-        own = relevance(hyper)
+        weights = relevance(hyper)
         sharpness = jnp.exp(-2 * hyper["theta"]).sum()
-        return cls(own, sharpness, points * own, own @ points.T**2)
+        return cls(weights, sharpness, points * weights, weights @ points.T**2)
 
     def measure(self, points: Array) -> tuple[Array, Array, Array]:
         """For points (m, K): their own ℓ (m,), then ℓ and the squared scaled distance (n, m)."""

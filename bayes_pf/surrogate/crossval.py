@@ -68,9 +68,9 @@ def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, se
     if not method.cv.exact:
         shortcut = chains.changed(count=_SHORTCUT_CHAINS, thin=max(steps // 200, 1))
         hyper = problem.hyper(problem.sample(grid, method.sampler, shortcut, rng).sites)
-        for at in range(shape[0]):
-            errors[at], expected[at], refit[at], shared_variance[at] = _reweighted(
-                problem, runtime.take(hyper, at)
+        for number in range(shape[0]):
+            errors[number], expected[number], refit[number], shared_variance[number] = _reweighted(
+                problem, runtime.take(hyper, number)
             )
     if refit.any():
         candidate, left_out = np.nonzero(refit)

@@ -65,7 +65,7 @@ def weights(problem: KrigingProblem, folds: Folds) -> tuple[np.ndarray, np.ndarr
 def _folds(
     form: Form, training: Training, hyper: Hyper, reach: Array, *, together: int
 ) -> tuple[Array, ...]:
-    def one(hyper: Hyper) -> tuple[Array, ...]:
+    def of_draw(hyper: Hyper) -> tuple[Array, ...]:
         residual, scale = kriging.leave_one_out(kriging.fit(form, training, hyper))
         centre = kriging.warped_runs(form, training, hyper) - residual
         ends = centre + np.c_[[0, -1, 1]] * reach * scale
@@ -73,4 +73,4 @@ def _folds(
         log_slope = kriging.log_slopes(form, training, hyper)
         return *ends, residual / scale, jax.numpy.log(scale) - log_slope
 
-    return jax.lax.map(one, hyper, batch_size=together)
+    return jax.lax.map(of_draw, hyper, batch_size=together)

@@ -75,9 +75,9 @@ def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
         form, training, hyper, training.points
     )
     # Unless the axes are learned, all chains have the same points.
-    own = points if form.learned_axes else training.points
-    left = own[rows]
-    right = own[columns]
+    inputs = points if form.learned_axes else training.points
+    left = inputs[rows]
+    right = inputs[columns]
     weights = jnp.exp(-2 * hyper["theta"].T)
     share = jax.vmap(covariance.shares, (None, 0), 1)(form, hyper)
     linear = _weighted(left * right, weights / weights.sum(axis=0))

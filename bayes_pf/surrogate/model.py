@@ -105,8 +105,8 @@ class RangeModel:
             name: numpyro.sample(f"{name}_score", dist.Normal()) for name in extras(self.form)
         }
         if self.form.polynomial:
-            own = (1 - _POLYNOMIAL_CORRELATION**2) ** 0.5 * scores["log_quadratic"]
-            scores["log_quadratic"] = own + _POLYNOMIAL_CORRELATION * scores["log_linear"]
+            independent = (1 - _POLYNOMIAL_CORRELATION**2) ** 0.5 * scores["log_quadratic"]
+            scores["log_quadratic"] = independent + _POLYNOMIAL_CORRELATION * scores["log_linear"]
         for name, score in scores.items():
             mean, sd = priors[name]
             hyper[name] = numpyro.deterministic(name, self._shaped(name, mean + sd * score))

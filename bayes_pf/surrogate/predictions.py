@@ -79,11 +79,11 @@ def median_output(surrogate: Surrogate) -> Callable[[np.ndarray], np.ndarray]:
 
 @program
 def _outputs_at(form: Form, training: Training, hyper: Hyper, nodes: Array, points: Array) -> Array:
-    def one(draw: tuple[Hyper, Array]) -> Array:
+    def of_draw(draw: tuple[Hyper, Array]) -> Array:
         hyper, nodes = draw
         fitted = kriging.fit(form, training, hyper)
         mean, error = kriging.predict(fitted, points)
         error = jnp.sqrt(error**2 + fitted.alpha * covariance.noise_variance(form, hyper))
         return kriging.unwarped(form, hyper, mean + nodes[:, None] * error, training.flattening)
 
-    return jax.lax.map(one, (hyper, nodes))
+    return jax.lax.map(of_draw, (hyper, nodes))

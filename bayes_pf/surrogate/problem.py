@@ -63,7 +63,7 @@ class KrigingProblem:
         target = make_target(
             model.RangeModel(self.form, along_lanes),
             shared=(self.training, model.PRIORS),
-            own=(ranges, left_out),
+            per_problem=(ranges, left_out),
         )
         return standardised(target) if isinstance(ranges, model.CustomRanges) else target
 

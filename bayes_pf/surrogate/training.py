@@ -96,8 +96,8 @@ def form_of(study: Study) -> Form:
 
 def training_of(study: Study, output: str, form: Form, units: Units, room: int = 0) -> Training:
     """The scaled runs that gave this output, padded with unused ones to `room` rows."""
-    own = study.runs.having(output).points
-    points = units.scale_points(own)
+    of_output = study.runs.having(output).points
+    points = units.scale_points(of_output)
     outputs = units.scale_outputs(study.runs.values_of(output))
     spare = max(room - len(outputs), 0)
     training = Training(
@@ -105,7 +105,7 @@ def training_of(study: Study, output: str, form: Form, units: Units, room: int =
         np.pad(outputs, (0, spare)),
         np.pad(np.ones_like(outputs), (0, spare)),
         np.float64(0),
-        Axes.of(own),
+        Axes.of(of_output),
     )
     if not form.flattening:
         return training

@@ -23,8 +23,8 @@ def discover_tables(path: Path, most_rows: int) -> Iterator[tuple[TableFile, Tab
     grids = grids_of(path, TableFile(file=str(path)), _NOTHING)
     found = [(grid, *_names(grid)) for grid in grids if not grid.hidden]
     if grids[0].delimiter is not None:  # they are one text, under each delimiter
-        found = [max(found, key=lambda one: _rank(one[0], one[2]))]
-    found = [one for one in found if one[1]]
+        found = [max(found, key=lambda candidate: _rank(candidate[0], candidate[2]))]
+    found = [candidate for candidate in found if candidate[1]]
     if not found:
         raise InputError(
             f"{path}: it has no numbers under a row of names. Give each column a name, in one row."
@@ -51,7 +51,9 @@ def _names(grid: Grid) -> tuple[list[str], int]:
     fit = fit_names(row, block, grid, _NOTHING)
     below = [x for x in top if x.number > row.number]
     block = DataBlock(list(filter(lines.has_number, below)), block.width, block.reach)
-    names = [name for at, name in enumerate(fit.names) if name and holds_values(block.column(at))]
+    names = [
+        name for column, name in enumerate(fit.names) if name and holds_values(block.column(column))
+    ]
     is_sound = names and not fit.problem
     return names, min(len(fit.names), block.width) if is_sound else 0
 
@@ -60,9 +62,13 @@ def _without_rows_of_data(above: list[Row], block: DataBlock) -> list[Row]:
     """A first specimen with an unreadable value has no number, but is no line of names."""
 
     def is_like_data(row: Row) -> bool:
-        cells = [(at, cell) for at, cell in enumerate(row.cells) if not numbers.is_blank(cell)]
-        has_value = any(lines.stands_for_value(x) and block.is_numeric(at) for at, x in cells)
-        has_label = any(cell in block.column(at) for at, cell in cells)
+        cells = [
+            (column, cell) for column, cell in enumerate(row.cells) if not numbers.is_blank(cell)
+        ]
+        has_value = any(
+            lines.stands_for_value(x) and block.is_numeric(column) for column, x in cells
+        )
+        has_label = any(cell in block.column(column) for column, cell in cells)
         return has_value or has_label or block.starts_like(row.cell(block.first_column))
 
     full = [row for row in above if len(row.filled) >= block.width]

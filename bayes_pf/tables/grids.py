@@ -13,7 +13,8 @@ from bayes_pf.errors import InputError
 from bayes_pf.tables.numbers import is_blank
 
 MARKS = ("\t", ";", ",", "|")
-GAPS, SPACES = "  ", " "  # two spaces or more, between cells that may hold one; any white space
+GAPS = "  "  # two spaces or more, between cells that may hold one
+SPACES = " "  # any white space
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _GAP = re.compile(r"\s{2,}|\t")
@@ -78,7 +79,7 @@ def width(cells: Sequence[Any]) -> int:
     """The number of cells, up to the last that holds anything."""
     if cells and not is_blank(cells[-1]):
         return len(cells)
-    return next((at for at in range(len(cells), 0, -1) if not is_blank(cells[at - 1])), 0)
+    return next((width for width in range(len(cells), 0, -1) if not is_blank(cells[width - 1])), 0)
 
 
 def too_wide(source: object) -> InputError:

@@ -24,12 +24,12 @@ def _fold(name: str) -> str:
 
 def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:
     """Where `name` stands in `cells`, loosely; a cell that is another wanted name is not it."""
-    free = [(at, cell) for at, cell in enumerate(cells) if cell == name or cell not in among]
+    free = [(index, cell) for index, cell in enumerate(cells) if cell == name or cell not in among]
     if name in map(without_unit, cells):
-        free = [(at, cell) for at, cell in free if not is_other_symbol(cell, name)]
+        free = [(index, cell) for index, cell in free if not is_other_symbol(cell, name)]
     folded = fold(name)
     for same in (fold, lambda cell: fold(without_unit(cell))):
-        if places := [at for at, cell in free if same(cell) == folded]:
+        if places := [index for index, cell in free if same(cell) == folded]:
             return places
     return []
 

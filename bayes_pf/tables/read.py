@@ -33,15 +33,19 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
     body = Body.read(header, most_rows)
     columns = max((width(row.cells) for row in body.rows), default=0)
     names = header.names + [""] * (columns - len(header.names))
-    above = next(others for one, others in per_grid if one is header)
-    rivals = [f"{one.grid.source}, row {one.number}" for one in above if is_rival(one, header)]
+    above = next(others for candidate, others in per_grid if candidate is header)
+    rivals = [
+        f"{header_above.grid.source}, row {header_above.number}"
+        for header_above in above
+        if is_rival(header_above, header)
+    ]
     remarks: list[str] = []
     unread: list[str] = []
     if is_workbook:
         _refuse_merged_names(header, body)
-        sheets = [one for one in headers if one is not header]
-        rivals += [one.grid.source for one in sheets if _is_visible_rival(one, header)]
-        others = (one.grid for one in sheets if one.block.rows and not one.grid.hidden)
+        sheets = [sheet for sheet in headers if sheet is not header]
+        rivals += [sheet.grid.source for sheet in sheets if _is_visible_rival(sheet, header)]
+        others = (sheet.grid for sheet in sheets if sheet.block.rows and not sheet.grid.hidden)
         unread = [grid.source for grid in others if grid.source not in rivals]
         remarks = list(_on_hidden_parts(header, sheets if spec.sheet is None else None, body))
     return Table(
@@ -75,14 +79,18 @@ def grids_of(path: Path, spec: TableFile, wanted: Wanted) -> list[Grid]:
 
 def _best_sheet(sheets: Sequence[Header], path: Path) -> Header:
     """A hidden sheet may be an old one, so it is read only where no visible one is like it."""
-    best = max(sheets, key=lambda one: (one.share, not one.grid.hidden, bool(one.block.rows)))
-    visible = [one for one in sheets if not one.grid.hidden]
-    if best.grid.hidden and (alike := [one for one in visible if is_rival(one, best)]):
-        best = max(alike, key=lambda one: one.share)
+    best = max(
+        sheets, key=lambda sheet: (sheet.share, not sheet.grid.hidden, bool(sheet.block.rows))
+    )
+    visible = [sheet for sheet in sheets if not sheet.grid.hidden]
+    if best.grid.hidden and (alike := [sheet for sheet in visible if is_rival(sheet, best)]):
+        best = max(alike, key=lambda sheet: sheet.share)
     equals = [
-        one for one in sheets if (one.share, one.grid.hidden) == (best.share, best.grid.hidden)
+        sheet
+        for sheet in sheets
+        if (sheet.share, sheet.grid.hidden) == (best.share, best.grid.hidden)
     ]
-    if best.share and sum(bool(one.block.rows) for one in equals) > 1:
+    if best.share and sum(bool(sheet.block.rows) for sheet in equals) > 1:
         raise InputError(
             f"{path}: more than one sheet has these columns. Choose one beside the file's name "
             'in the study: sheet = "…".'
@@ -147,6 +155,6 @@ def _on_hidden_parts(header: Header, others: Sequence[Header] | None, body: Body
             yield f"{other.grid.source} has such columns too, but is hidden, and was not read."
     if rows := [row.number for row in body.rows if row.number in hidden_rows]:
         yield f"{grid.source}: the hidden rows were read too (row {listed(rows)})."
-    for at in header.numeric_columns:
-        if any(at in columns for columns in grid.hidden_columns):
-            yield f"{grid.source}: the column '{header.names[at]}' is hidden, but was read."
+    for column in header.numeric_columns:
+        if any(column in columns for columns in grid.hidden_columns):
+            yield f"{grid.source}: the column '{header.names[column]}' is hidden, but was read."

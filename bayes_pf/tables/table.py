@@ -72,10 +72,10 @@ class Table:
     def find(self, name: str, among: Sequence[str] = ()) -> int | None:
         """The column of this name. `among` are the other wanted names, which keep their own."""
         places = matches(name, self.header, among)
-        places = [at for at in places if self.header[at] == name] or places
+        places = [column for column in places if self.header[column] == name] or places
         if len(places) > 1:
             raise InputError(
-                f"{self.source}: columns {listed(at + 1 for at in places)} are all named "
+                f"{self.source}: columns {listed(column + 1 for column in places)} are all named "
                 f"'{name}'. Keep one, or rename the others."
             )
         return places[0] if places else None
@@ -84,7 +84,9 @@ class Table:
         places = [self.find(name, names) for name in names]
         for name, column in zip(names, places, strict=True):
             if column is None or places.count(column) > 1:
-                spare = [cell for at, cell in enumerate(self.header) if cell and at not in places]
+                spare = [
+                    cell for column, cell in enumerate(self.header) if cell and column not in places
+                ]
                 hint = "Add it, or correct the name."
                 if spare:
                     hint = f"{suggest(name, spare)} Use one name in the study and the table."
@@ -142,8 +144,8 @@ def table_from_columns(data: Any, source: str, most_rows: int) -> Table:
     length = max((len(column) for _, column in named), default=0)
     refuse_over(length, most_rows, source)
     rows = [
-        Row(at + 1, [column[at] if at < len(column) else None for _, column in named])
-        for at in range(length)
+        Row(index + 1, [column[index] if index < len(column) else None for _, column in named])
+        for index in range(length)
     ]
     filled = [row for row in rows if not all(map(numbers.is_blank, row.cells))]
     return Table(source, [name for name, _ in named], filled)

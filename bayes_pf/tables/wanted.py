@@ -39,7 +39,7 @@ class Wanted:
         """Where the cells hold that header's names; with `numeric`, those of numbers alone."""
         header = self._best(cells)[1]
         names = [name for name in header if not (numeric and name in self.text_columns)]
-        return [at for name in names for at in matches(name, cells, header)]
+        return [column for name in names for column in matches(name, cells, header)]
 
     def is_label(self, cell: object) -> bool:
         return bare(cell) in self.folded_labels

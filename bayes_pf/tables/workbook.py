@@ -79,7 +79,7 @@ def _rows(sheet: Any, markup: _Markup, path: Path) -> Iterator[Row]:
         sheet.reset_dimensions()  # a wrong stored size would hide rows
         for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
             formulas = markup.formulas.get(number, {})
-            yield Row(number, [formulas.get(at, value) for at, value in enumerate(values)])
+            yield Row(number, [formulas.get(column, value) for column, value in enumerate(values)])
     except Exception as error:
         raise _damaged(path, error) from None
 

@@ -50,21 +50,21 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     if size and keys.target is None:
         raise InputError("sizing needs a target. Add one to the tree.")
     other_prior = "jeffreys" if keys.prior == "counts" else "counts"
-    own = []
+    stated = []
     other = []
     cases = tree.cases or [Case("", "", {})]
     with showing(progress), stage("Rolling up the tree") as on_done:
         for case in cases:
-            own.append(_judged(tree, case, keys.prior, seed))
+            stated.append(_judged(tree, case, keys.prior, seed))
             other.append(_judged(tree, case, other_prior, seed))
-            on_done(len(own) / len(cases))
-    worst = _worst(own)
+            on_done(len(stated) / len(cases))
+    worst = _worst(stated)
     otherwise = _worst(other)
-    days = list(_days(own, other)) if tree.cases else []
+    days = list(_days(stated, other)) if tree.cases else []
     # Drawn again, as keeping every case's draws would take too much memory.
     judgement, groups = judge_rollup(tree, worst.rollup, _about_prior(worst, otherwise, days))
-    if len(own) > 1:
-        groups["posterior"]["pf_at_worst"] = (("chain", "draw"), _envelope(own)[None])
+    if len(stated) > 1:
+        groups["posterior"]["pf_at_worst"] = (("chain", "draw"), _envelope(stated)[None])
     sizing = size_runs(worst.rollup, keys.target or 1, keys.credibility) if size else []
     of_cases = [_note_on(worst.case, size)] if tree.cases else []
     summary = parts.TreeSummary(
@@ -75,14 +75,14 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
         endings=_endings(worst.rollup),
         comparisons=parts.TreeComparisons(
             priors=[
-                parts.UnderCountPrior(prior=one.rollup.prior, **dict(one.outcome))
-                for one in (worst, otherwise)
+                parts.UnderCountPrior(prior=judged.rollup.prior, **dict(judged.outcome))
+                for judged in (worst, otherwise)
             ]
         ),
         days=days,
         cases=[
-            parts.CaseOutcome(day=one.case.day, case=one.case.name, **dict(one.outcome))
-            for one in own[: len(tree.cases)]
+            parts.CaseOutcome(day=judged.case.day, case=judged.case.name, **dict(judged.outcome))
+            for judged in stated[: len(tree.cases)]
         ],
         sizing=sizing,
         tree=keys.model_dump(exclude_unset=True),
@@ -106,18 +106,22 @@ def _judged(tree: Tree, case: Case, prior: str, seed: int) -> _Judged:
 
 
 def _worst(cases: Iterable[_Judged]) -> _Judged:
-    return max(cases, key=lambda one: (_SEVERITY[one.outcome.verdict], one.outcome.pf.bound))
+    return max(
+        cases, key=lambda judged: (_SEVERITY[judged.outcome.verdict], judged.outcome.pf.bound)
+    )
 
 
 def _envelope(cases: list[_Judged]) -> np.ndarray:
     """Each quantile's largest over the cases. Against another target, another case may be worst."""
-    totals = (np.sort(one.rollup.with_branches(Branch.borne_out).total()) for one in cases)
+    totals = (np.sort(judged.rollup.with_branches(Branch.borne_out).total()) for judged in cases)
     return reduce(np.maximum, totals)
 
 
-def _days(own: list[_Judged], other: list[_Judged]) -> Iterator[parts.DayOutcome]:
-    for day in dict.fromkeys(one.case.day for one in own):
-        worst, otherwise = (_worst(x for x in cases if x.case.day == day) for cases in (own, other))
+def _days(stated: list[_Judged], other: list[_Judged]) -> Iterator[parts.DayOutcome]:
+    for day in dict.fromkeys(judged.case.day for judged in stated):
+        worst, otherwise = (
+            _worst(x for x in cases if x.case.day == day) for cases in (stated, other)
+        )
         yield parts.DayOutcome(
             day=day,
             case=worst.case.name,
@@ -126,10 +130,12 @@ def _days(own: list[_Judged], other: list[_Judged]) -> Iterator[parts.DayOutcome
         )
 
 
-def _about_prior(own: _Judged, other: _Judged, days: list[parts.DayOutcome]) -> list[ResultWarning]:
+def _about_prior(
+    stated: _Judged, other: _Judged, days: list[parts.DayOutcome]
+) -> list[ResultWarning]:
     prior = other.rollup.prior
     outcome = other.outcome
-    if own.outcome.verdict != outcome.verdict:
+    if stated.outcome.verdict != outcome.verdict:
         return [Warn.PRIOR_DECIDES(prior=prior, bound=outcome.pf.bound, verdict=outcome.verdict)]
     if changed := [day.day for day in days if day.verdict != day.verdict_under_other_prior]:
         return [Warn.PRIOR_DECIDES("some days", prior=prior, days=listed(changed))]

@@ -36,16 +36,20 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> tuple[l
                 f"{table.source}, row {row.number}: it names a day and a case, but reads as "
                 f"{kind}. Give it numbers and a plain label, or delete it."
             )
-    columns = {name: at for name in allowed if (at := table.find(name, list(allowed))) is not None}
+    columns = {
+        name: place for name in allowed if (place := table.find(name, list(allowed))) is not None
+    }
     # A misspelt column would leave the tree's own value in force without a word.
-    for at, name in enumerate(table.header):
-        has_numbers = any(stands_for_number(row.cell(at)) for row in table.rows)
-        if at in (*labels, *columns.values()):
+    for place, name in enumerate(table.header):
+        has_numbers = any(stands_for_number(row.cell(place)) for row in table.rows)
+        if place in (*labels, *columns.values()):
             continue
         if name and (has_numbers or "." in name):
             raise InputError(f"{table.source}: unknown column '{name}'. {suggest(name, allowed)}")
-        if has_numbers and at > 0:
-            raise InputError(f"{table.source}: column {at + 1} has numbers, but no name. Name it.")
+        if has_numbers and place > 0:
+            raise InputError(
+                f"{table.source}: column {place + 1} has numbers, but no name. Name it."
+            )
     refuse_labelled_summaries(table, [*labels, *columns.values()])
     if not columns or not table.rows:
         raise InputError(
@@ -67,7 +71,7 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> tuple[l
 def _names_case(row: Row, table: Table, labels: Sequence[int]) -> bool:
     is_below_header = row.number > table.header_row
     fits = table.in_sheet or len(row.cells) == len(table.header)
-    return is_below_header and fits and not any(is_missing(row.cell(at)) for at in labels)
+    return is_below_header and fits and not any(is_missing(row.cell(column)) for column in labels)
 
 
 def _ending(parts: dict[str, float], source: str, name: str) -> Ending:

@@ -29,8 +29,8 @@ def size_runs(rollup: Rollup, target: float, credibility: float) -> list[Sizing]
     trials = _cheapest(rollup, counts, target, level)
     can_help = _is_met_at_rates_seen(rollup, counts, Criterion(target, credibility))
     rows = []
-    for at, (identity, count) in enumerate(counts.items()):
-        needed = math.nan if trials is None else trials[at]
+    for index, (identity, count) in enumerate(counts.items()):
+        needed = math.nan if trials is None else trials[index]
         endings = (name for name, site in later.items() if site.identity == identity)
         rows.append(
             Sizing(

@@ -81,34 +81,37 @@ class MixSearch:
         yield (mix := (0,) * (1 + len(self.preposterior.inputs)))
         while worths := self._worths(mix):
             best = max(worths.values())
-            for at in sorted(worths, key=lambda at: -worths[at]):
+            for source in sorted(worths, key=lambda source: -worths[source]):
                 if self.prospect(mix).chance >= WANTED_CHANCE:
                     return
-                if worths[at] >= _NEAR_BEST * best and (more := self._more(mix, at)):
+                if worths[source] >= _NEAR_BEST * best and (more := self._more(mix, source)):
                     yield (mix := more)
 
     def _worths(self, mix: Mix) -> dict[int, float]:
         """For each place in the mix at which more would help, the narrowing for its cost."""
         width = self.prospect(mix).width
         worths = {}
-        for at in range(len(mix)):
-            if more := self._more(mix, at):
+        for source in range(len(mix)):
+            if more := self._more(mix, source):
                 narrowing = width - self.prospect(more).width
                 if narrowing > _LEAST_NARROWING * width:
-                    worths[at] = narrowing / (self.cost(more) - self.cost(mix))
+                    worths[source] = narrowing / (self.cost(more) - self.cost(mix))
         return worths
 
-    def _more(self, mix: Mix, at: int) -> Mix | None:
-        more = self._moved(mix, at, 1)
+    def _more(self, mix: Mix, source: int) -> Mix | None:
+        more = self._moved(mix, source, 1)
         return more if more and self.cost(more) <= self.budget and self._can_see(more) else None
 
     def _with_less(self, mix: Mix) -> Iterator[Mix]:
-        return filter(None, (self._moved(mix, at, -1) for at in range(len(mix))))
+        return filter(None, (self._moved(mix, source, -1) for source in range(len(mix))))
 
-    def _moved(self, mix: Mix, at: int, by: int) -> Mix | None:
-        counts = _TESTS if at else _RUNS if self.preposterior.takes_runs else (0,)
-        place = counts.index(mix[at]) + by
-        return (*mix[:at], counts[place], *mix[at + 1 :]) if 0 <= place < len(counts) else None
+    def _moved(self, mix: Mix, source: int, by: int) -> Mix | None:
+        run_counts = _RUNS if self.preposterior.takes_runs else (0,)
+        counts = run_counts if source == 0 else _TESTS
+        place = counts.index(mix[source]) + by
+        return (
+            (*mix[:source], counts[place], *mix[source + 1 :]) if 0 <= place < len(counts) else None
+        )
 
     def _can_see(self, mix: Mix) -> bool:
         return all(self.preposterior.can_see(*test) for test in self.tests(mix).items())

@@ -80,9 +80,12 @@ class FirstOrderIndex:
     @classmethod
     def of(cls, flat: np.ndarray) -> "FirstOrderIndex":
         """From all its numbers in a row."""
-        own = flat[2:].reshape(-1, 5)
+        per_input = flat[2:].reshape(-1, 5)
         return cls(
-            float(flat[0]), float(np.exp(2 * min(flat[1], _MOST_LOG))), own[:, 0], own[:, 1:]
+            float(flat[0]),
+            float(np.exp(2 * min(flat[1], _MOST_LOG))),
+            per_input[:, 0],
+            per_input[:, 1:],
         )
 
     def misfit(
@@ -99,10 +102,10 @@ class FirstOrderIndex:
         by_margin = by_beta / np.sqrt(variance)
         by_variance = -by_beta * fitted / variance
         by_log = parts.variance * by_variance
-        own = [
+        per_input = [
             by_log.sum(axis=1),
             -features[..., 0] @ by_margin,
             (by_log[:, None] @ features)[:, 0],
         ]
         common = [by_margin.sum(), self.known_variance * by_variance.sum()]
-        return costs.sum(), np.r_[common, np.column_stack(own).ravel()]
+        return costs.sum(), np.r_[common, np.column_stack(per_input).ravel()]

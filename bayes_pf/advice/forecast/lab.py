@@ -43,11 +43,16 @@ class PlannedTests:
     def draws_after(self, tests: int) -> np.ndarray | None:
         """Shape (futures, levels). None if the tests would rule out nearly all of the draws."""
         if tests not in self._found:
-            counts = np.array([np.bincount(own[:tests], minlength=_BINS) for own in self.specimens])
+            counts = np.array(
+                [np.bincount(bins[:tests], minlength=_BINS) for bins in self.specimens]
+            )
             logs = counts.astype("float32") @ self.log_chances
             weights = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(_LEAST_LOG_WEIGHT))
             weights /= weights.sum(axis=1, keepdims=True)
-            draws = [np.searchsorted(own, self.levels) for own in weights[:, :-1].cumsum(axis=1)]
+            draws = [
+                np.searchsorted(cumulative, self.levels)
+                for cumulative in weights[:, :-1].cumsum(axis=1)
+            ]
             is_trusted = np.median(1 / (weights**2).sum(axis=1)) >= _FEWEST_EFFECTIVE
             self._found[tests] = np.array(draws, "int32") if is_trusted else None
         return self._found[tests]

@@ -90,7 +90,7 @@ class Preposterior:
         features = _features(_learned(inference, len(betas)), len(betas))
         index = FirstOrderIndex.fit(features[:, fitted], betas[fitted], is_upper_limit[fitted])
         inputs = _testables(inference, index, features, rows, size)
-        parts = np.reshape([one.today for one in inputs.values()], (-1, 2, len(betas)))
+        parts = np.reshape([testable.today for testable in inputs.values()], (-1, 2, len(betas)))
         explained = index.beta(MarginPart(*parts.sum(axis=0)))
         error = _surrogate_error(inference, explained, rows, size.futures)
         left = error_left(
@@ -142,7 +142,9 @@ def _learned(inference: Inference, count: int) -> dict[str, Marginal]:
 
 
 def _features(marginals: Mapping[str, Marginal], count: int) -> np.ndarray:
-    return np.reshape([features_of(one, count) for one in marginals.values()], (-1, count, 3))
+    return np.reshape(
+        [features_of(marginal, count) for marginal in marginals.values()], (-1, count, 3)
+    )
 
 
 def _testables(
@@ -153,12 +155,12 @@ def _testables(
     orders = index.risks(parts).argsort(axis=1)
     ranks = index.risks(index.parts(features)).argsort(axis=1).argsort(axis=1)
     testables = {}
-    for at, (name, marginal) in enumerate(marginals.items()):
-        levels = (ranks[at] + 0.5) / ranks.shape[1]
-        rng = stream(inference.seed, "specimens", at)
-        lab = PlannedTests.of(tables_of(marginal, orders[at]), levels[rows], size.futures, rng)
+    for place, (name, marginal) in enumerate(marginals.items()):
+        levels = (ranks[place] + 0.5) / ranks.shape[1]
+        rng = stream(inference.seed, "specimens", place)
+        lab = PlannedTests.of(tables_of(marginal, orders[place]), levels[rows], size.futures, rng)
         testables[name] = Testable(
-            MarginPart(*(x[at, orders[at]].astype("float32") for x in parts)), levels, lab
+            MarginPart(*(x[place, orders[place]].astype("float32") for x in parts)), levels, lab
         )
     return testables
 

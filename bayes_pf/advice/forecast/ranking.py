@@ -17,7 +17,7 @@ def ranked_steps(inference: Inference) -> list[NextStep]:
         return []
     study = inference.study
     preposterior = Preposterior.of(inference, _SIZE)
-    own = inference.criterion.bound(inference.estimates.pf)
+    stated = inference.criterion.bound(inference.estimates.pf)
     more = study.method.lab_tests
 
     def bound(runs: int, tests: dict[str, int]) -> float:
@@ -28,7 +28,9 @@ def ranked_steps(inference: Inference) -> list[NextStep]:
     bounds |= {x: bound(0, {x: more}) for x in preposterior.inputs if preposterior.can_see(x, more)}
     crashes = inference.bound_added_by_crashes  # no step is counted on to lessen what they add
     steps = [
-        NextStep(input=name, more=more if name else RUNS, bound=min(own * new / today + crashes, 1))
+        NextStep(
+            input=name, more=more if name else RUNS, bound=min(stated * new / today + crashes, 1)
+        )
         for name, new in bounds.items()
         if np.isfinite(new)
     ]

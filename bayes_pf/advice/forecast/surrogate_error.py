@@ -35,8 +35,8 @@ class SurrogateError:
         scores = special.ndtri((stats.rankdata(errors, "ordinal") - 0.5) / len(errors))
         table = np.interp(np.linspace(-_REACH, _REACH, _NODES), np.sort(scores), np.sort(errors))
         truths = special.ndtri(even_levels(futures, rng)) + TRUTH_IS_SAFER
-        table, own, truths = (x.astype("float32") for x in (table, scores[rows], truths))
-        return cls(table, own, truths, common)
+        table, row_scores, truths = (x.astype("float32") for x in (table, scores[rows], truths))
+        return cls(table, row_scores, truths, common)
 
     def after(self, left_by_runs: float, left_by_tests: float) -> np.ndarray:
         """Shape (futures, rows), from the shares of each one's variance that are left.

@@ -94,8 +94,8 @@ class Baseline:
         """A mode that is rare as stated may govern under another assumption, so each counts."""
         roles = self.roles_in(self.pf, self.scores)
         for mode in self.modes:
-            for name, own in self.roles_in(mode.pf, mode.scores).items():
-                if (lesser := Role(_LESSER_MODE * own.importance, own.side)).drives:
+            for name, role in self.roles_in(mode.pf, mode.scores).items():
+                if (lesser := Role(_LESSER_MODE * role.importance, role.side)).drives:
                     roles[name] = roles[name].joined(lesser)
         return roles
 
@@ -103,9 +103,9 @@ class Baseline:
         """From the upper half of the draws. One that fell short of failure still points to it."""
         rows = np.flatnonzero(pf >= np.median(pf))
         factors = self.marginals.factors(rows)
-        own = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))
-        mean = own.mean(axis=0)
-        excess = np.maximum((own**2).mean(axis=0) - 1, 0.25)
+        correlated = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))
+        mean = correlated.mean(axis=0)
+        excess = np.maximum((correlated**2).mean(axis=0) - 1, 0.25)
         sides = np.sign(mean) * (mean**2 > excess / 4)
         roles = map(Role, importance_factors(scores[rows], factors), sides.astype(int))
         return dict(zip(self.study.inputs, roles, strict=True))
@@ -130,5 +130,6 @@ def significance_levels(level: float, importance: Mapping[Key, float]) -> dict[K
     """Share one chance of a false alarm among several tests, most of it where it matters."""
     total = sum(importance.values())
     return {
-        key: level * (0.8 * own / total + 0.2 / len(importance)) for key, own in importance.items()
+        key: level * (0.8 * share / total + 0.2 / len(importance))
+        for key, share in importance.items()
     }

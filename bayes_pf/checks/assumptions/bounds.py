@@ -18,7 +18,8 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.reliability.change import Change
 
 _DRAWS_BEYOND_BOUND = 6.4  # were they spread evenly
-_MORE_IF_CLOSE, _CLOSE = 6, 5.0  # the draws' factor, where the bound is within this of the target
+_CLOSE = 5.0  # a bound within this factor of the target is close to it
+_MORE_IF_CLOSE = 6  # and then gets this many times the draws
 
 
 class WeightedDraws(NamedTuple):
@@ -83,8 +84,8 @@ def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:
     for block in filter(None, [coupled, *([name] for name in changed if name not in coupled)]):
         rows = np.empty(len(baseline.pf), int)
         rows[_by_risk(baseline, baseline.marginals, block)] = _by_risk(baseline, new, block)
-        for at in map(names.index, block):
-            each[at] = each[at].rows(rows)
+        for place in map(names.index, block):
+            each[place] = each[place].rows(rows)
         if copula and posterior.pairs and posterior.pairs.learned.keys() <= set(block):
             copula = copula.rows(rows)
     return Marginals(each, copula)

@@ -36,17 +36,19 @@ def uneven_gaps(baseline: Baseline) -> Iterator[ResultWarning]:
         yield Warn.UNEVEN_GAPS(gaps=gaps, withholds=any(roles[name].drives for name, _ in found))
 
 
-def _p_of_bias(own: np.ndarray, other: np.ndarray) -> float:
+def _p_of_bias(of_input: np.ndarray, other: np.ndarray) -> float:
     """That the `other` input differs so where this one has gaps; or 1, if that would not matter."""
-    own = own[np.isfinite(other)]
+    of_input = of_input[np.isfinite(other)]
     other = other[np.isfinite(other)]
-    has_value = np.isfinite(own)
-    own = own[has_value]
+    has_value = np.isfinite(of_input)
+    of_input = of_input[has_value]
     beside_values = other[has_value]
     beside_gaps = other[~has_value]
-    if min(len(own), len(beside_gaps)) < FEWEST_PAIRS or not np.ptp(own) * np.ptp(beside_values):
+    if min(len(of_input), len(beside_gaps)) < FEWEST_PAIRS or not np.ptp(of_input) * np.ptp(
+        beside_values
+    ):
         return 1.0
-    line = stats.linregress(beside_values, own)
+    line = stats.linregress(beside_values, of_input)
     bias = line.slope * (beside_values.mean() - other.mean())
     if line.pvalue > 0.05 or abs(bias) < _LEAST_BIAS:
         return 1.0

@@ -15,7 +15,9 @@ from bayes_pf.numerics.seeds import stream
 _LARGEST_SAMPLE = 400  # by which the distributions have settled
 _FEW_SAMPLES = 500
 _MANY_VALUES = 1_000_000
-_HINT_OF_EXTREME, _HINT_OF_TAIL = 0.2, 0.05  # p-values
+# The p-values under which the most extreme value, or a whole tail, hints at a heavier tail.
+_HINT_OF_EXTREME = 0.2
+_HINT_OF_TAIL = 0.05
 
 
 class PValues(NamedTuple):

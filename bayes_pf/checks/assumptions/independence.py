@@ -49,7 +49,7 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
         return
     wanted = list(dict.fromkeys(name for names in (*found, *doubted) for name in names))
     paired = wanted[: limits.PAIRED_INPUTS]
-    is_cut = any(len(set(one.between) - set(paired)) == 1 for one in study.correlations)
+    is_cut = any(len(set(stated.between) - set(paired)) == 1 for stated in study.correlations)
     shown = (
         f"'{a}' with '{b}' ({pairs[a, b].correlation:.2f}, {p_value(pairs[a, b].p)})"
         for a, b in found or doubted
@@ -142,5 +142,7 @@ def _p_of_groups(
 
 def _squares_within(scores: np.ndarray, labels: Sequence[str]) -> tuple[float, int]:
     """The sum of squares about the groups' means, and the number of groups."""
-    _, at, counts = np.unique(labels, return_inverse=True, return_counts=True)
-    return float(np.sum((scores - (np.bincount(at, scores) / counts)[at]) ** 2)), len(counts)
+    _, group_of, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    return float(np.sum((scores - (np.bincount(group_of, scores) / counts)[group_of]) ** 2)), len(
+        counts
+    )

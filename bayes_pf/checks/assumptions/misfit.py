@@ -107,8 +107,8 @@ def _levels(baseline: Baseline) -> dict[str, float]:
     measured = {name: baseline.study.inputs[name].measured for name in baseline.inputs.alone}
     importance = {
         name: baseline.roles[name].importance
-        for name, own in measured.items()
-        if np.sum(~own.is_censored) >= FEWEST_VALUES and len(np.unique(own.values)) > 2
+        for name, values in measured.items()
+        if np.sum(~values.is_censored) >= FEWEST_VALUES and len(np.unique(values.values)) > 2
     }
     return significance_levels(_FALSE_ALARMS, importance)
 

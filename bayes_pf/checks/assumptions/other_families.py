@@ -39,7 +39,11 @@ def family_trials(baseline: Baseline) -> Iterator[Trial]:
     hinted = {name for name in heavier_tails(baseline) if baseline.roles[name].drives}
     hinted |= set(filter(partial(_is_within_reach, baseline), names))
     for rank in range(max(map(len, ranked.values()), default=0)):
-        chosen = {name: own[min(rank, len(own) - 1)] for name, own in ranked.items() if own}
+        chosen = {
+            name: families[min(rank, len(families) - 1)]
+            for name, families in ranked.items()
+            if families
+        }
         changed = {name: x for name, x in chosen.items() if x != specs[name].family_label}
         if changed:
             prior = baseline.study.method.prior
@@ -64,15 +68,15 @@ def _is_within_reach(baseline: Baseline, name: str) -> bool:
 
 def _heaviest_first(spec: Input, side: int) -> list[str]:
     """Its own family and the other plausible ones, by how far the failing tail reaches."""
-    own = [spec.family_label] if spec.family_label in LEARNABLE else []
+    stated = [spec.family_label] if spec.family_label in LEARNABLE else []
     usual = [name for name in _USUAL.get(side, LEARNABLE) if allows(name, spec)]
-    names = list(dict.fromkeys([*own, *usual]))
+    names = list(dict.fromkeys([*stated, *usual]))
     measured = spec.measured
     # These two comparisons take the values for independent and uncut.
     if not (spec.batches or spec.truncate):
         fits = {name: mle.highest_log_likelihood(FAMILIES[name], measured) for name in names}
         least = max(fits.values()) - _LOG_LIKELIHOOD_RATIO
-        names = [x for x in names if x in own or (fits[x] >= least and _fits(x, spec, side))]
+        names = [x for x in names if x in stated or (fits[x] >= least and _fits(x, spec, side))]
 
     def reach(name: str) -> float:
         marginal = of_family(name, *mle.fit(FAMILIES[name], measured))

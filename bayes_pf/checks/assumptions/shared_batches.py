@@ -40,8 +40,10 @@ def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
     if not (found or doubted):
         return
     tried = _possible(found or doubted, baseline.study)
-    shown = (f"'{one.between[0]}' with '{one.between[1]}' (rank = {one.rank:.2f})" for one in tried)
-    inputs = dict.fromkeys(name for one in tried for name in one.between)
+    shown = (
+        f"'{pair.between[0]}' with '{pair.between[1]}' (rank = {pair.rank:.2f})" for pair in tried
+    )
+    inputs = dict.fromkeys(name for pair in tried for name in pair.between)
     yield Trial(
         "independence",
         f"{listed(inputs, 4)} correlated through their batches",
@@ -60,7 +62,7 @@ def _means_of_shared_batches(baseline: Baseline) -> Iterator[tuple[Names, np.nda
         for name, spec in study.inputs.items()
         if spec.batches and name not in specimens.paired_inputs
     }
-    stated = [set(one.between) for one in study.correlations]
+    stated = [set(correlation.between) for correlation in study.correlations]
     for first, second in combinations(means, 2):
         has_rows = specimens.paired is None and {first, second} <= specimens.rows.keys()
         shared = [batch for batch in means[first] if batch in means[second]]

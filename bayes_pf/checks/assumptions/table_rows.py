@@ -64,8 +64,8 @@ def _about_families(baseline: Baseline, review: Review, leading: list[str]) -> R
         finding = "contradicted", f"They do not fit the data of {listed(worst.inputs, 3)}."
     elif all(specs[name].family == AUTO for name in leading):
         finding = "unchecked", "The tails are left free, but no measurement reaches that far."
-    elif own := [name for name in leading if specs[name].model]:
-        finding = "unchecked", f"No other model was tried for {listed(own, 3)}."
+    elif custom := [name for name in leading if specs[name].model]:
+        finding = "unchecked", f"No other model was tried for {listed(custom, 3)}."
     elif count < FEWEST_FOR_FREE_TAILS:
         finding = "unchecked", f"With {counted(count, 'value')} of {fewest}, a test proves little."
     else:
@@ -134,7 +134,7 @@ def _about_dependence(baseline: Baseline, review: Review) -> RestsOn:
         finding = "checked", "The bound includes the correlations that the specimens show."
     else:
         finding = "checked", "The specimens show no other correlation."
-    stated = [set(one.between) for one in study.correlations]
+    stated = [set(correlation.between) for correlation in study.correlations]
     free = [pair for pair in pairs if not set(pair) <= paired and set(pair) not in stated]
     estimate = {}
     if free:

@@ -25,7 +25,7 @@ class Trial:
 
     @property
     def inputs(self) -> list[str]:
-        correlated = (name for one in self.correlations for name in one.between)
+        correlated = (name for correlation in self.correlations for name in correlation.between)
         return list(dict.fromkeys([*self.keys, *self.paired, *correlated]))
 
     def applied_to(self, study: Study) -> Study:
@@ -46,9 +46,9 @@ def together(trials: Sequence[Trial]) -> Trial:
     """All their changes at once, which may reverse a verdict that none does alone."""
     keys: dict[str, dict[str, Any]] = {}
     for trial in trials:
-        for name, own in trial.keys.items():
-            keys.setdefault(name, {}).update(own)
+        for name, new_keys in trial.keys.items():
+            keys.setdefault(name, {}).update(new_keys)
     paired = [name for trial in trials for name in trial.paired]
-    correlations = [one for trial in trials for one in trial.correlations]
+    correlations = [correlation for trial in trials for correlation in trial.correlations]
     changed = listed((trial.changed for trial in trials), len(trials))
     return Trial("several", changed, keys, paired, correlations, contradicted=True)

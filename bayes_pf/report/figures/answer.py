@@ -116,8 +116,8 @@ def modes(result: Record) -> c.Figure:
         InputError: It is a tree's result, or one that release 0.1.0 saved.
     """
     summary = c.study_summary(result, "modes")
-    own = c.require(summary.modes, "modes", "Run the study again.")
-    rows = [summary.pf, *(mode.pf for mode in own)]
+    modes = c.require(summary.modes, "modes", "Run the study again.")
+    rows = [summary.pf, *(mode.pf for mode in modes)]
     powers = _powers([[row.median, row.lower, row.upper, row.bound] for row in rows])
     drawing, (axes,) = c.canvas(1.3 + 0.26 * len(rows))
     goal = powers[0, 3] if summary.target is None else np.log10(summary.target)
@@ -131,7 +131,7 @@ def modes(result: Record) -> c.Figure:
         is_under := np.array(["median" in row.upper_limits for row in rows]) | (powers[:, 0] == low)
     ).any():
         axes.plot(powers[is_under, 0], places[is_under], "<", color=c.BLUE, label="At or below")
-    c.name_rows(axes, ["The system", *(mode.text for mode in own)])
+    c.name_rows(axes, ["The system", *(mode.text for mode in modes)])
     _finish(axes, summary.target, low, min(max(powers.max(), goal) + 0.2, 0.0))
     c.legend(drawing, axes)
     return drawing

@@ -44,9 +44,9 @@ def canvas(
 ) -> tuple[Figure, Any]:
     drawing = Figure((_WIDTH, height), layout=None if margins else "constrained")
     axes = drawing.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **options).ravel()
-    for one in axes:
-        one.spines[["top", "right"]].set_visible(False)
-        one.tick_params(labelsize=9)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=9)
     return drawing, axes
 
 
@@ -114,7 +114,10 @@ def study_summary(result: Record, what: str) -> StudySummary:
 
 def surrogate_of(result: Record, output: str | None, what: str) -> OutputSurrogate:
     """That of the output with this name, or else the first."""
-    each = {own.output: own for own in study_summary(result, what).by_output}
+    each = {
+        output_surrogate.output: output_surrogate
+        for output_surrogate in study_summary(result, what).by_output
+    }
     require(each, what, "Its rule names no output.")
     if output is not None and output not in each:
         raise InputError(f"output: '{output}' has no surrogate here. {suggest(output, each)}")

@@ -28,14 +28,14 @@ def tree(result: Record) -> c.Figure:
     axes.set(xlim=(0, 1), ylim=(last + 0.5, -0.5))
     axes.set_axis_off()
     axes.plot([0.03, 0.03], [0, last], color=c.BLUE)
-    for at, ending in enumerate(endings):
-        nominal = at == last
-        axes.plot([0.03, 0.7], [at, at], color=c.BLUE if nominal else c.RED, linewidth=1)
+    for index, ending in enumerate(endings):
+        nominal = index == last
+        axes.plot([0.03, 0.7], [index, index], color=c.BLUE if nominal else c.RED, linewidth=1)
         name = "every step succeeds" if nominal else c.label(ending.step)
-        axes.text(0.01, at, name, bbox=_BOX, va="center", fontsize=9)
+        axes.text(0.01, index, name, bbox=_BOX, va="center", fontsize=9)
         chance = f"{'reached' if nominal else 'fails here'}: {wording.probability(ending.reached)}"
-        axes.text(0.69, at - 0.06, chance, ha="right", va="bottom", fontsize=9)
-        axes.barh(at + 0.14, 0.28 * ending.share, 0.22, left=0.71, color=c.ORANGE)
+        axes.text(0.69, index - 0.06, chance, ha="right", va="bottom", fontsize=9)
+        axes.barh(index + 0.14, 0.28 * ending.share, 0.22, left=0.71, color=c.ORANGE)
         share = f"adds {wording.probability(ending.mean)} ({wording.percent(ending.share)})"
-        axes.text(0.71, at - 0.06, share, va="bottom", fontsize=9)
+        axes.text(0.71, index - 0.06, share, va="bottom", fontsize=9)
     return drawing

@@ -26,25 +26,25 @@ def inputs(result: Record, family: str = "normal") -> c.Figure:
         InputError: The result has no learned input of that family.
     """
     summary = c.study_summary(result, "learned input")
-    own = [row for row in summary.inputs if row.family == family and row.mle is not None]
-    c.require(own, f"learned {family} input", "Name another family.")
+    of_family = [row for row in summary.inputs if row.family == family and row.mle is not None]
+    c.require(of_family, f"learned {family} input", "Name another family.")
     series = {row.prior: row.inputs for row in summary.comparisons.priors or ()}
-    series = {"MLE": own} | (series or {"Posterior": own})
-    names = list(dict.fromkeys(row.input for row in own))
-    parameters = list(dict.fromkeys(row.parameter for row in own))
-    mles = {(row.input, row.parameter): row.mle for row in own}
+    series = {"MLE": of_family} | (series or {"Posterior": of_family})
+    names = list(dict.fromkeys(row.input for row in of_family))
+    parameters = list(dict.fromkeys(row.parameter for row in of_family))
+    mles = {(row.input, row.parameter): row.mle for row in of_family}
     drawing, panels = c.canvas(1.2 + len(names) * (0.1 + 0.085 * len(series)), 1, 2, sharey=True)
     for axes, parameter in zip(panels, parameters, strict=True):
         unit = _LOCATIONS.get(parameter)
-        for at, (name, rows) in enumerate(series.items()):
+        for index, (name, rows) in enumerate(series.items()):
             rows = [row for row in rows if (row.family, row.parameter) == (family, parameter)]
             triples = [_mle_triple(row) if name == "MLE" else c.triple(row) for row in rows]
             values = np.array(triples, dtype=float).reshape(-1, 3)
             mle, size = (_column(mles, rows, key) for key in (parameter, unit or parameter))
             values = (values - mle if unit else values) / size
-            offset = 0.7 * ((at + 0.5) / len(series) - 0.5)
+            offset = 0.7 * ((index + 0.5) / len(series) - 0.5)
             places = [names.index(row.input) + offset for row in rows]
-            c.intervals(axes, places, values, (c.GREY, *c.SERIES)[at], name)
+            c.intervals(axes, places, values, (c.GREY, *c.SERIES)[index], name)
         axes.axvline(0 if unit else 1, color="#ccc", linewidth=0.8, zorder=0)
         axes.set_xlabel(f"({parameter} − MLE) / MLE of {unit}" if unit else f"{parameter} / MLE")
         if not unit and np.ptp(np.log10(axes.dataLim.intervalx)) > 1:
@@ -79,9 +79,9 @@ def ranges(result: Record, output: str | None = None) -> c.Figure:
     if reml := [[r.reml, r.reml_lower, r.reml_upper] for r in paper or rows if r.reml is not None]:
         series["Penalised REML"] = reml
     drawing, (axes,) = c.canvas(1.2 + len(rows) * (0.12 + 0.07 * len(series)))
-    for at, (name, triples) in enumerate(series.items()):
-        places = np.arange(len(rows)) + 0.7 * ((at + 0.5) / len(series) - 0.5)
-        c.intervals(axes, places, triples, c.SERIES[at], name)
+    for index, (name, triples) in enumerate(series.items()):
+        places = np.arange(len(rows)) + 0.7 * ((index + 0.5) / len(series) - 0.5)
+        c.intervals(axes, places, triples, c.SERIES[index], name)
     c.name_rows(axes, [row.input for row in rows])
     axes.set_xlabel("Log range θ, with its 95% interval. Short ranges matter most")
     c.legend(drawing, axes)

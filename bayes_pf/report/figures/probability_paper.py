@@ -16,7 +16,9 @@ from bayes_pf.summary.record import Record
 from bayes_pf.summary.study import DesignCoordinate, StudySummary
 
 _MOST_POINTS = 240
-_ROW_HEIGHT, _LEGEND_HEIGHT, _FOOT_HEIGHT = 1.9, 0.6, 0.45  # in inches
+_ROW_HEIGHT = 1.9  # in inches, as are the next two
+_LEGEND_HEIGHT = 0.6
+_FOOT_HEIGHT = 0.45
 _TAILS = (1e-9, 1e-6, 1e-4, 0.01, 0.1)
 
 
@@ -40,7 +42,7 @@ def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
     names = ([inputs] if isinstance(inputs, str) else list(inputs)) or learned
     for name in set(names) - set(learned):
         raise InputError(f"inputs: '{name}' is no learned input. {suggest(name, learned)}")
-    columns = len(names) if len(names) <= 3 else 2 if len(names) == 4 else 3
+    columns = 2 if len(names) == 4 else min(len(names), 3)
     rows = -(-len(names) // columns)
     height = _ROW_HEIGHT * max(rows, 1.6) + _LEGEND_HEIGHT
     # Fixed margins, as a layout engine would take longer than all the rest.
@@ -106,8 +108,8 @@ def _draw(
     family = FAMILIES.get(keys.family_label, FAMILIES["normal"])
     measured = keys.measured
 
-    def height(at: np.ndarray | list[float]) -> np.ndarray:
-        return (family.log_sign or 1) * family.standard(np.asarray(at))
+    def height(levels: np.ndarray | list[float]) -> np.ndarray:
+        return (family.log_sign or 1) * family.standard(np.asarray(levels))
 
     rows, shares = plotting_positions(measured)
     seen = special.ndtri(shares)
@@ -129,10 +131,10 @@ def _draw(
     shown = np.searchsorted(seen, np.linspace(seen[0], seen[-1], _MOST_POINTS))
     shown = np.arange(len(seen)) if len(seen) <= _MOST_POINTS else np.unique(shown)
     is_exact = measured.is_exact[rows[shown]]
-    for own, fill, name in ((is_exact, "full", "Measured"), (~is_exact, "none", "In a range")):
-        if own.any():
-            x = measured.values[rows[shown[own]]]
-            y = height(seen[shown[own]])
+    for is_shown, fill, name in ((is_exact, "full", "Measured"), (~is_exact, "none", "In a range")):
+        if is_shown.any():
+            x = measured.values[rows[shown[is_shown]]]
+            y = height(seen[shown[is_shown]])
             axes.plot(x, y, "o", color="black", markersize=3, fillstyle=fill, label=name)
     if len(run_outs):  # they have no share, so they stand along the foot
         foot = np.full(len(run_outs), 0.04)
@@ -170,7 +172,7 @@ def _share_labels(ends: np.ndarray) -> dict[float, str]:
 
 def _spaced(places: np.ndarray, gap: float) -> list[int]:
     kept: list[int] = []
-    for at, place in enumerate(places):
+    for index, place in enumerate(places):
         if all(abs(place - places[other]) >= gap for other in kept):
-            kept.append(at)
+            kept.append(index)
     return kept

@@ -38,11 +38,13 @@ def samplers(rows: Iterable[Mapping[str, Any]]) -> c.Figure:
     height = 1.1 + len(names) * (0.16 + 0.09 * len(posteriors))
     drawing, panels = c.canvas(height, 1, len(_MEASURES) + has_bounds, sharey=True)
     for axes, (key, words) in zip(panels, _MEASURES.items(), strict=False):
-        for at, posterior in enumerate(posteriors):
-            own = [row for row in rows if row["posterior"] == posterior]
-            offset = 0.6 * ((at + 0.5) / len(posteriors) - 0.5)
-            places = np.array([names.index(row["sampler"]) + offset for row in own])
-            _draw(axes, places, own, key, c.SERIES[at % len(c.SERIES)], c.label(posterior))
+        for index, posterior in enumerate(posteriors):
+            of_posterior = [row for row in rows if row["posterior"] == posterior]
+            offset = 0.6 * ((index + 0.5) / len(posteriors) - 0.5)
+            places = np.array([names.index(row["sampler"]) + offset for row in of_posterior])
+            _draw(
+                axes, places, of_posterior, key, c.SERIES[index % len(c.SERIES)], c.label(posterior)
+            )
         _in_logs(axes, words)
     if has_bounds:
         worst_last = sorted(rows, key=lambda row: not _converged(row))
@@ -81,7 +83,12 @@ def _in_logs(axes: Axes, words: str) -> None:
     # At least a factor of 4 wide, so that small differences look small.
     low, high = np.sqrt(low * high) * max(1.3 * np.sqrt(high / low), 2) ** np.array([-1.0, 1.0])
     axes.set(xscale="log", xlim=(low, high))
-    steps = (1, 2, 5) if high < 12 * low else (1, 3) if high < 60 * low else (1,)
+    if high < 12 * low:
+        steps = [1, 2, 5]
+    elif high < 60 * low:
+        steps = [1, 3]
+    else:
+        steps = [1]
     axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=5))
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.xaxis.set_major_formatter(

@@ -26,17 +26,17 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
     """
     name = c.surrogate_of(result, output, "surrogate").output
     c.require("surrogate_sections" in result.data.children, "sections", "Run the study again.")
-    own = result.data["surrogate_sections"].to_dataset().sel(output=name)
+    sections = result.data["surrogate_sections"].to_dataset().sel(output=name)
     points = result.data["observed_data"]["points"]
     observed = outputs_of_runs(result, name)
     margins = {"top": 0.88, "bottom": 0.16, "left": 0.1, "right": 0.98, "wspace": 0.08}
-    drawing, panels = c.canvas(3.2, 1, own.sizes["rank"], margins=margins, sharey=True)
+    drawing, panels = c.canvas(3.2, 1, sections.sizes["rank"], margins=margins, sharey=True)
     for rank, axes in enumerate(panels):
-        section = own.isel(rank=rank)
+        section = sections.isel(rank=rank)
         varied = str(section["input"].item())
         _draw(axes, section, points.sel(input=varied).to_numpy(), observed)
         axes.set_xlabel(c.label(varied, 30))
-    panels[0].set(ylabel=c.label(name, 30), ylim=_window(own, observed))
+    panels[0].set(ylabel=c.label(name, 30), ylim=_window(sections, observed))
     handles, names = panels[0].get_legend_handles_labels()
     drawing.legend(handles, names, loc="upper center", ncols=5, frameon=False, fontsize=9)
     return drawing

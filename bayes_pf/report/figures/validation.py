@@ -25,9 +25,9 @@ def left_out(result: Record, output: str | None = None) -> c.Figure:
     Raises:
         InputError: The result has no such surrogate.
     """
-    own = c.surrogate_of(result, output, "surrogate")
+    fitted = c.surrogate_of(result, output, "surrogate")
     drawing, (axes,) = c.canvas(3.4)
-    _against_observed(axes, result, own.output, own.surrogate.leave_one_out)
+    _against_observed(axes, result, fitted.output, fitted.surrogate.leave_one_out)
     return drawing
 
 
@@ -44,15 +44,15 @@ def penalty_scores(result: Record, output: str | None = None) -> c.Figure:
     Raises:
         InputError: The result has no such scores.
     """
-    own = c.surrogate_of(result, output, "cross-validation")
-    choice = c.require(own.cross_validation.penalty, "λ scores", _REMEDY)
+    fitted = c.surrogate_of(result, output, "cross-validation")
+    choice = c.require(fitted.cross_validation.penalty, "λ scores", _REMEDY)
     drawing, (scores, predictions) = c.canvas(3.2, 1, 2)
     rows = sorted(choice.scores, key=lambda row: row.setting["penalty"])
     _scores(scores, np.arange(len(rows)), rows, c.BLUE)
     every = -(-len(rows) // 8)
     scores.set_xticks(range(len(rows))[::every], [f"{r.penalty:g}" for r in rows[::every]])
     scores.set_xlabel("Penalty λ")
-    _against_observed(predictions, result, own.output, choice)
+    _against_observed(predictions, result, fitted.output, choice)
     return drawing
 
 
@@ -69,17 +69,17 @@ def prior_scores(result: Record, output: str | None = None) -> c.Figure:
     Raises:
         InputError: The result has no such scores.
     """
-    own = c.surrogate_of(result, output, "cross-validation")
-    choice = c.require(own.cross_validation.range_prior, "scores of the range prior", _REMEDY)
+    fitted = c.surrogate_of(result, output, "cross-validation")
+    choice = c.require(fitted.cross_validation.range_prior, "scores of the range prior", _REMEDY)
     drawing, (scores, predictions) = c.canvas(3.4, 1, 2)
     ordered = sorted(choice.scores, key=lambda row: row.setting["tau"])
     nudge = 0.015 * np.ptp([row.setting["tau"] for row in ordered])
-    for at, nu2 in enumerate(dict.fromkeys(row.nu2 for row in choice.scores)):
+    for index, nu2 in enumerate(dict.fromkeys(row.nu2 for row in choice.scores)):
         rows = [row for row in ordered if row.nu2 == nu2]
-        taus = [row.setting["tau"] + at * nudge for row in rows]
-        _scores(scores, taus, rows, c.SERIES[at % len(c.SERIES)], f"ν² = {nu2:.3g}")
+        taus = [row.setting["tau"] + index * nudge for row in rows]
+        _scores(scores, taus, rows, c.SERIES[index % len(c.SERIES)], f"ν² = {nu2:.3g}")
     scores.set_xlabel("Prior mean τ")
-    _against_observed(predictions, result, own.output, choice)
+    _against_observed(predictions, result, fitted.output, choice)
     c.legend(drawing, scores)
     return drawing
 

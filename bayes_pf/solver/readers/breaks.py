@@ -95,7 +95,7 @@ class OpenTable:
         return place > last
 
     def _is_next_step(self, row: PrintedRow) -> bool:
-        firsts = [place[0] for one in (*self._latest, row) if (place := _place_of(one))]
+        firsts = [place[0] for latest in (*self._latest, row) if (place := _place_of(latest))]
         if not self._is_ordered or len(firsts) <= _EVEN_ROWS:
             return False
         steps = np.diff(firsts)

@@ -36,7 +36,7 @@ def by_column(
             continue
         place = column - 1 if isinstance(column, int) else _place_of(column, block)
         if place is None:
-            seen |= dict.fromkeys(name for own in block.headers for name in own or () if name)
+            seen |= dict.fromkeys(name for header in block.headers for name in header or () if name)
             if after or not reading or block.shape != shape or not _continues(block, reading):
                 reading = None
                 yield from _unplaced(str(column), block)
@@ -141,7 +141,7 @@ def no_row_matches(block: Block) -> Found:
 def _place_of(name: str, block: Block) -> int | None:
     """The nearest line of names that has this one decides."""
     for header in filter(None, reversed(block.headers)):
-        places = [at for at, cell in enumerate(header) if cell == name]
+        places = [column for column, cell in enumerate(header) if cell == name]
         places = places or names.matches(name, header)
         if len(places) > 1:
             raise Unreadable(f"{len(places)} columns are named '{name}', so it needs its number")

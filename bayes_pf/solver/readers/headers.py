@@ -63,7 +63,11 @@ def _aligned(header: str, row: str, cells: Cells) -> list[str]:
     spans = spans_of(row, cells)
     names = [""] * len(spans)
     for name in _APART.finditer(header):
-        under = [at for at, x in enumerate(spans) if x.start < name.end() and name.start() < x.stop]
+        under = [
+            column
+            for column, x in enumerate(spans)
+            if x.start < name.end() and name.start() < x.stop
+        ]
         if len(under) > 1 or (under and names[under[0]]):
             return []
         if under:

@@ -68,8 +68,8 @@ def _with_missed_lines(pattern: str, window: Window) -> list[tuple[int, Match, b
 
     A failing run's last increment may be the first to be negative, wider, or no number at all.
     """
-    own = patterns.matches(patterns.fieldwise(pattern), window, written=pattern)
-    found = [(_last_character(match), match, False) for match in own]
+    by_field = patterns.matches(patterns.fieldwise(pattern), window, written=pattern)
+    found = [(_last_character(match), match, False) for match in by_field]
     lines = {window.text.rfind("\n", 0, end) for end, *_ in found}
     for match in patterns.matches(patterns.loosened(pattern), window, written=pattern):
         end = _last_character(match)
@@ -84,11 +84,11 @@ def _last_character(match: Match) -> int:
     return match.start(1) + max(len(match[1].rstrip()) - 1, 0)
 
 
-def _line_around(text: str, at: int) -> tuple[int, int]:
-    earliest = max(at - _LONGEST_LINE, 0)
-    latest = at + _LONGEST_LINE
-    end = text.find("\n", at, latest)
-    return max(text.rfind("\n", earliest, at) + 1, earliest), latest if end < 0 else end
+def _line_around(text: str, offset: int) -> tuple[int, int]:
+    earliest = max(offset - _LONGEST_LINE, 0)
+    latest = offset + _LONGEST_LINE
+    end = text.find("\n", offset, latest)
+    return max(text.rfind("\n", earliest, offset) + 1, earliest), latest if end < 0 else end
 
 
 def _missed(match: Match, number: int) -> Found:
@@ -186,13 +186,13 @@ def _number_at(text: str, end: int, line_start: int, line_end: int) -> tuple[int
             if start < end <= start + len(number):
                 return start, number
             start += len(number)
-    whole = next(one for one in _IN_TEXT.finditer(text, line_start) if one.end() >= end)
+    whole = next(number for number in _IN_TEXT.finditer(text, line_start) if number.end() >= end)
     return whole.start(), whole[0]
 
 
 def _unfinished_line(window: Window, last: Found) -> Iterator[Found]:
     """A later line of the same kind as the last match, which stops before its number."""
     rest = window.text.rpartition("\n")[2]
-    number = window.line + window.own.count("\n")
+    number = window.line + window.body.count("\n")
     if rest.strip() and number > last.line and masked(last.text).startswith(masked(rest)):
         yield Found(math.nan, number, rest, may_be_cut=True)

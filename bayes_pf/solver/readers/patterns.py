@@ -111,8 +111,8 @@ def loosened(pattern: str) -> str:
     if space := _AFTER_LABEL.search(before):
         before = f"{before[: space.start()]}(?:{space[0]})?"
         taken = r"\S+"
-    before, own = (fieldwise(part, _ANY_BOUNDARY) for part in (before, pattern[opening.end() :]))
-    return rf"{before}{opening[0]}[ \t]*{taken}|{own}"
+    before, group = (fieldwise(part, _ANY_BOUNDARY) for part in (before, pattern[opening.end() :]))
+    return rf"{before}{opening[0]}[ \t]*{taken}|{group}"
 
 
 def _takes(atom: str, letter: str) -> bool:

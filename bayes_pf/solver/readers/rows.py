@@ -89,8 +89,8 @@ def _is_alike(cells: Cells, first: Cells) -> bool:
 
 def _has_remark(cells: Cells, first: Cells) -> bool:
     """Whether it is such a row as the first, with words after it."""
-    own, usual = (list(map(is_value, one.texts[: one.width])) for one in (cells, first))
-    return len(usual) > 1 and own == usual
+    is_number, usual = (list(map(is_value, line.texts[: line.width])) for line in (cells, first))
+    return len(usual) > 1 and is_number == usual
 
 
 def _has_longer_label(row: PrintedRow, first: PrintedRow) -> bool:
@@ -98,11 +98,11 @@ def _has_longer_label(row: PrintedRow, first: PrintedRow) -> bool:
     usual = _last_values(first.cells)
     if row.cells.delimiter or not values or len(values) != len(usual):
         return False
-    own, above = (spans_of(one.line.text, one.cells)[-1] for one in (row, first))
-    return len(values) > 1 or own.start == above.start or own.stop == above.stop
+    last, above = (spans_of(printed.line.text, printed.cells)[-1] for printed in (row, first))
+    return len(values) > 1 or last.start == above.start or last.stop == above.stop
 
 
 def _last_values(cells: Cells) -> list[str]:
     """Those after its last word."""
-    words = [at for at, text in enumerate(cells.texts) if not is_value(text)]
+    words = [column for column, text in enumerate(cells.texts) if not is_value(text)]
     return cells.texts[words[-1] + 1 :] if words else cells.texts

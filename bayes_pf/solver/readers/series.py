@@ -103,7 +103,7 @@ def has_settled(history: np.ndarray, *, is_timed: bool = False, is_of_places: bo
         return False
     is_response = is_timed or abs(history[0]) < abs(history[-1]) / 10  # which starts from rest
     peaks = (history.argmin(), history.argmax())
-    if is_response and any(at >= _START_UP and distance[at] > near for at in peaks):
+    if is_response and any(index >= _START_UP and distance[index] > near for index in peaks):
         return False
     tail = distance[-max(math.ceil(len(history) / 10), 2) :]
     start = max(len(history) / 5, min(_START_UP, len(history) - _START_UP), 1)
@@ -136,10 +136,10 @@ def _clocks(watched: Sequence[Found], count: int) -> dict[str, Clock]:
     for kind, place in ((TIME, "time"), ("field", "before"), ("heading", "heading")):
         texts = (times.without_computers_time(getattr(found, place)) for found in watched)
         numbers = [NUMBER_APART.findall(text)[:_CLOCKS] for text in texts]
-        for at, printed in enumerate(zip(*numbers, strict=False), 1):
+        for field, printed in enumerate(zip(*numbers, strict=False), 1):
             steps = np.diff([to_number(number) for number in printed])
             if (steps >= 0).all():
                 is_real = any("." in number for number in printed)
-                name = kind if kind == TIME else f"{kind}{at}"
+                name = kind if kind == TIME else f"{kind}{field}"
                 clocks[name] = Clock(to_number(printed[-1]), bool(steps.any()), is_real)
     return clocks

@@ -9,7 +9,8 @@ from typing import NamedTuple, TextIO
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.readers.printed import Unreadable
 
-_WINDOW, _LOOK_AHEAD = 2**22, 2**18  # characters
+_WINDOW = 2**22  # the characters of a file that are held at once
+_LOOK_AHEAD = 2**18  # and those after them, so that a match can cross into the next window
 _NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 _OURS = "bayes-pf"
 
@@ -23,7 +24,7 @@ class Window(NamedTuple):
     line: int  # the number of the first of them
 
     @property
-    def own(self) -> str:
+    def body(self) -> str:
         return self.text[self.start : self.end]
 
 
@@ -53,7 +54,7 @@ def windows(path: Path, *, whole: bool = False) -> Iterator[Window]:
 
 def lines(path: Path) -> Iterator[Line]:
     for window in windows(path):
-        *ended, rest = window.own.split("\n")
+        *ended, rest = window.body.split("\n")
         for number, text in enumerate(ended, window.line):
             yield Line(number, text, is_ended=True)
         if rest:
@@ -104,7 +105,7 @@ def title_of(file: str) -> str:
 def _natural_order(name: str) -> list[float | str]:
     """So that step_9 comes before step_10, and the folder 0.25 before 0.5."""
     parts = _NUMBER_IN_NAME.split(name)
-    return [float(part) if at % 2 else part for at, part in enumerate(parts)]
+    return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _read_lines(file: TextIO) -> str:

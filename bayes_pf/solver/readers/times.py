@@ -48,7 +48,7 @@ def without_computers_time(text: str) -> str:
 def axis_of(header: Sequence[str]) -> Axis:
     """The `header` is empty where the columns have no names."""
     bare = [names.bare(name) for name in header]
-    time_at = next((at for at, name in enumerate(bare) if _NAME.fullmatch(name)), None)
+    time_at = next((column for column, name in enumerate(bare) if _NAME.fullmatch(name)), None)
     if time_at is None and bare and _PLACE.fullmatch(bare[0]):
         return Axis(None, 0, is_of_places=True)
     return Axis(time_at, 2 if len(bare) < 2 or names_steps(header[1]) else 1, is_of_places=False)

@@ -44,26 +44,30 @@ class DataBlock:
             return cls([row for row in plain if width(row.cells) == steady], steady, steady)
         return cls(plain, steady, max(len(row.cells) for row in plain))
 
-    def column(self, at: int) -> list[Any]:
-        return [row.cell(at) for row in self.rows]
+    def column(self, index: int) -> list[Any]:
+        return [row.cell(index) for row in self.rows]
 
-    def is_numeric(self, at: int) -> bool:
-        cells = [cell for cell in self.column(at) if not numbers.is_missing(cell)]
+    def is_numeric(self, index: int) -> bool:
+        cells = [cell for cell in self.column(index) if not numbers.is_missing(cell)]
         return 2 * sum(map(numbers.is_number, cells)) > len(cells)
 
-    def could_hold(self, value: float, at: int) -> bool:
+    def could_hold(self, value: float, index: int) -> bool:
         """Whether the value is of a size with this column's."""
-        values = numbers.rough_values(self.column(at))
+        values = numbers.rough_values(self.column(index))
         if not values or (value.is_integer() and abs(value) < 32 and min(map(abs, values)) < 32):
             # Prose is full of small whole numbers.
-            return bool(values) and all(one.is_integer() for one in values)
+            return bool(values) and all(value.is_integer() for value in values)
         low = min(values)
         high = max(values)
         return min(low / _ALIKE, low * _ALIKE) <= value <= max(high / _ALIKE, high * _ALIKE)
 
     @cached_property
     def first_column(self) -> int:
-        filled = (at for at in range(self.reach) if not all(map(numbers.is_blank, self.column(at))))
+        filled = (
+            index
+            for index in range(self.reach)
+            if not all(map(numbers.is_blank, self.column(index)))
+        )
         return next(filled, 0)
 
     @cached_property
@@ -81,9 +85,9 @@ class DataBlock:
             return True
         if lines.is_heading(cell) != lines.is_heading(self.rows[0].cell(self.first_column)):
             return False
-        own = lines.shape(cell)
+        cell_shape = lines.shape(cell)
         usual = self._first_shape
-        return own == usual or ("9" in usual and own.startswith(usual))
+        return cell_shape == usual or ("9" in usual and cell_shape.startswith(usual))
 
     @cached_property
     def _first_shape(self) -> str:

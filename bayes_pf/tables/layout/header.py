@@ -107,9 +107,13 @@ def best_reading(headers: Sequence[Header]) -> Header:
         )
 
     best = max(headers, key=rank)
-    same_line = [one for one in headers if (line(one), one.share) == (line(best), best.share)]
+    same_line = [
+        header for header in headers if (line(header), header.share) == (line(best), best.share)
+    ]
     if best.is_delimited:  # tabs may only pad a table of white space
-        same_line = [one for one in same_line if one.grid.spaced and best.grid.delimiter == "\t"]
+        same_line = [
+            header for header in same_line if header.grid.spaced and best.grid.delimiter == "\t"
+        ]
     return max([best, *same_line], key=yields)
 
 
@@ -120,7 +124,7 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
     best: Header | None = None
     others: list[Header] = []
     tried = 0
-    for at, row in enumerate(top):
+    for index, row in enumerate(top):
         named = row._replace(cells=[aliases.get(cell, cell) for cell in row.cells])
         if not wanted.mentioned_in(named.text):
             continue
@@ -131,7 +135,7 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[Header, list[Header]]:
             tried += 1  # in a long table, every row is such a line
             if tried > _LINES_WITH_NUMBERS:
                 continue
-        block = DataBlock.among(_until_other_names(top[at + 1 :], row, wanted), grid)
+        block = DataBlock.among(_until_other_names(top[index + 1 :], row, wanted), grid)
         candidate = Header(grid, wanted, row, fit_names(named, block, grid, wanted), block, top)
         if not candidate.share or _is_row_of_data(candidate, row, best):
             continue
@@ -173,13 +177,13 @@ def likeliest_names(above: Sequence[Row], block: DataBlock) -> Row | None:
 def _until_other_names(rows: Sequence[Row], header: Row, wanted: Wanted) -> Sequence[Row]:
     """The rows down to the names of a second table, if there is one."""
     has_data = False
-    for at, row in enumerate(rows):
+    for index, row in enumerate(rows):
         if lines.has_number(row):
             has_data = True
         elif has_data and row.cells != header.cells and not lines.is_comment(row):
             cells = [*map(str, row.filled)]
             if wanted.share(cells) and not any(map(numbers.is_missing, cells)):
-                return rows[:at]
+                return rows[:index]
     return rows
 
 
@@ -215,7 +219,9 @@ def _data_between(upper: Header, lower: Header) -> list[Row]:
     def is_data(row: Row) -> bool:
         start = lines.shape(row.filled[0])
         values = [] if upper.fit.problem else upper.values(row)
-        sized = (lower.block.could_hold(x, at) for x in values for at in lower.numeric_columns)
+        sized = (
+            lower.block.could_hold(x, column) for x in values for column in lower.numeric_columns
+        )
         is_serial = lines.is_serial(start) and start.count(" ") < 2
         mostly_numbers = 2 * len(numbers.rough_values(row.cells)) > len(row.filled)
         return (starts[start] > 1 and (is_serial or mostly_numbers)) or any(sized)

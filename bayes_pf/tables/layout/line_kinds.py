@@ -16,7 +16,7 @@ _COLUMNS_COMPARED = 8
 
 
 def is_plainly_data(row: Row, header: Header) -> bool:
-    has_value = any(numbers.is_number(row.cell(at)) for at in header.numeric_columns)
+    has_value = any(numbers.is_number(row.cell(column)) for column in header.numeric_columns)
     return has_value and header.block.starts_like(row.cell(header.block.first_column))
 
 
@@ -25,7 +25,7 @@ def is_data_out_of_place(row: Row, header: Header) -> bool:
     block = header.block
     columns = header.numeric_columns
     values = header.values(row)
-    filled = [at for at in columns if not numbers.is_blank(row.cell(at))]
+    filled = [column for column in columns if not numbers.is_blank(row.cell(column))]
     if not values or len(values) < len(filled):
         return False
     if header.grid.spaced and len(row.cells) != block.width:
@@ -49,12 +49,12 @@ def is_labelled_with_hash(row: Row, header: Header) -> bool:
 
 def repeats_header(row: Row, header: Header) -> bool:
     assert header.row
-    own, first = (splittings(one, header.grid, header.wanted)[0] for one in (row, header.row))
-    return [*map(fold, own[: width(own)])] == [*map(fold, first[: width(first)])]
+    cells, first = (splittings(line, header.grid, header.wanted)[0] for line in (row, header.row))
+    return [*map(fold, cells[: width(cells)])] == [*map(fold, first[: width(first)])]
 
 
 def names_columns(row: Row, header: Header) -> bool:
-    names = {bare(header.names[at]) for at in header.numeric_columns}
+    names = {bare(header.names[column]) for column in header.numeric_columns}
     return not lines.has_number(row) and any(bare(cell) in names for cell in row.filled)
 
 
@@ -109,7 +109,7 @@ def holds_values(row: Row, header: Header) -> bool:
     words = [word.strip("\"'(),") for word in _SEPARATORS.split(row.text)]
     values = numbers.rough_values(words) or numbers.rough_values(row.text.split(","))
     compared = columns[:_COLUMNS_COMPARED]
-    sized = [x for x in values if any(block.could_hold(x, at) for at in compared)]
+    sized = [x for x in values if any(block.could_hold(x, column) for column in compared)]
     is_short = len(words) - len(values) <= block.width - len(columns) + 2
     ends_in_number = numbers.is_number(words[-1])
     has_decimals = any(not value.is_integer() for value in sized)
@@ -133,7 +133,7 @@ def _has_values_in_place(row: Row, header: Header) -> bool:
     if not header.grid.spaced:
         return lines.has_number(row) or any(map(lines.stands_for_value, _under_names(row, header)))
     numeric = filter(header.block.is_numeric, range(header.block.width))
-    return all(lines.stands_for_value(row.cell(at)) for at in numeric)
+    return all(lines.stands_for_value(row.cell(column)) for column in numeric)
 
 
 def _under_names(row: Row, header: Header) -> list[object]:

@@ -81,7 +81,7 @@ def is_serial(pattern: str) -> bool:
 def counts_rows(cells: Sequence[Any]) -> bool:
     """Whether the cells are 0, 1, 2… or 1, 2, 3…."""
     texts = [str(cell).strip() for cell in cells]
-    return any(texts == [str(at + first) for at in range(len(texts))] for first in (0, 1))
+    return any(texts == [str(offset + first) for offset in range(len(texts))] for first in (0, 1))
 
 
 def _are_initials(letters: str) -> bool:

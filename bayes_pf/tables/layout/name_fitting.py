@@ -31,10 +31,10 @@ class NamesFit(NamedTuple):
 
 def fit_names(row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFit:
     """The line's names, split in whichever way fits the block. Two ways that disagree fit none."""
-    own, *others = splittings(row, grid, wanted)
+    as_split, *others = splittings(row, grid, wanted)
     if grid.delimiter is None or not block.rows:
-        return NamesFit(own)
-    ways = [own, *others] if block.width > 1 or grid.delimiter == SPACES else [own]
+        return NamesFit(as_split)
+    ways = [as_split, *others] if block.width > 1 or grid.delimiter == SPACES else [as_split]
     fits = [_fit(names, row, block, grid, wanted) for names in ways]
     good = [fit for fit in fits if not fit.problem]
     best = max((wanted.share(fit.names) for fit in good), default=0)
@@ -51,16 +51,16 @@ def fit_names(row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFi
 
 def splittings(row: Row, grid: Grid, wanted: Wanted) -> list[list[str]]:
     """The line as names: first as the grid splits it, then in the other ways that people mean."""
-    own = ["" if numbers.is_blank(cell) else str(cell).strip() for cell in row.cells]
+    as_split = ["" if numbers.is_blank(cell) else str(cell).strip() for cell in row.cells]
     if grid.delimiter is None:
-        return [own]
+        return [as_split]
     line = _LEAD_IN.sub("", row.line)
     if grid.spaced:
-        own = split(line, grid.delimiter)
+        as_split = split(line, grid.delimiter)
     else:
-        own[0] = _LEAD_IN.sub("", own[0])
-    ways = [own]
-    if grid.delimiter == SPACES or len(own) == 1:
+        as_split[0] = _LEAD_IN.sub("", as_split[0])
+    ways = [as_split]
+    if grid.delimiter == SPACES or len(as_split) == 1:
         ways += [split(line, mark) for mark in (GAPS, *MARKS) if mark in line.strip()]
         ways.append(list(_joined(split(line, SPACES), wanted)))
     return ways
@@ -73,14 +73,14 @@ def names_its_rows(name: str) -> bool:
 def _joined(words: list[str], wanted: Wanted) -> Iterator[str]:
     """Words as names, keeping a wanted name of several words together, and a unit with its name."""
     known = {fold(name) for name in wanted.names}
-    at = 0
-    while at < len(words):
-        ends = range(min(at + _LONGEST_NAME, len(words)), at + 1, -1)
-        end = next((end for end in ends if fold(" ".join(words[at:end])) in known), at + 1)
+    start = 0
+    while start < len(words):
+        ends = range(min(start + _LONGEST_NAME, len(words)), start + 1, -1)
+        end = next((end for end in ends if fold(" ".join(words[start:end])) in known), start + 1)
         if end < len(words) and not without_unit(words[end]):
             end += 1
-        yield " ".join(words[at:end])
-        at = end
+        yield " ".join(words[start:end])
+        start = end
 
 
 def _fit(names: list[str], row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFit:
@@ -91,7 +91,7 @@ def _fit(names: list[str], row: Row, block: DataBlock, grid: Grid, wanted: Wante
     if fit.by_words and _reads_as_prose(names, wanted):
         return fit._replace(problem="it reads as a sentence, and not as the columns' names")
     # The last column may be empty in every row.
-    has_spare_cell = all(len(one.cells) == len(names) + 1 for one in block.rows)
+    has_spare_cell = all(len(below.cells) == len(names) + 1 for below in block.rows)
     could_be_empty = has_spare_cell and _NAMES_REMARKS.fullmatch(fold(names[-1]))
     if (block.width == len(names) + 1 or could_be_empty) and _has_row_names(
         names, row, block, wanted
@@ -112,23 +112,27 @@ def _starts_before_names(row: Row, block: DataBlock) -> bool:
     """As the row names of pandas do, which an empty last column can make up for."""
     indent = len(row.line) - len(row.line.lstrip())
     first = [str(cell) for cell in block.column(0)]
-    is_left = all(one.line.startswith(cell) for one, cell in zip(block.rows, first, strict=True))
+    is_left = all(
+        below.line.startswith(cell) for below, cell in zip(block.rows, first, strict=True)
+    )
     return is_left and all(cell.isdecimal() and len(cell) < indent for cell in first)
 
 
 def _split_by_comma(names: list[str], block: DataBlock, wanted: Wanted) -> str:
     """The name of a column whose digits run on into an empty column of remarks, as in 612,4."""
-    for at in wanted.columns(names[:-1], numeric=True):
-        cells = [*block.column(at), *block.column(at + 1)]
-        is_remarks = fold(names[at + 1]).startswith(("note", "remark", "comment"))
+    for column in wanted.columns(names[:-1], numeric=True):
+        cells = [*block.column(column), *block.column(column + 1)]
+        is_remarks = fold(names[column + 1]).startswith(("note", "remark", "comment"))
         if is_remarks and all(str(cell).isdecimal() for cell in cells):
-            return names[at]
+            return names[column]
     return ""
 
 
 def _reads_as_prose(names: list[str], wanted: Wanted) -> bool:
     columns = wanted.columns(names)
-    return lines.reads_as_prose([name for at, name in enumerate(names) if at not in columns])
+    return lines.reads_as_prose(
+        [name for column, name in enumerate(names) if column not in columns]
+    )
 
 
 def _agrees_by_chance(fit: NamesFit, block: DataBlock, wanted: Wanted) -> str:
@@ -143,10 +147,14 @@ def _agrees_by_chance(fit: NamesFit, block: DataBlock, wanted: Wanted) -> str:
         and _could_be_row_numbers(block.column(0), rising=True)
     ):
         return f"'{names[0]}' would stand over a column that seems to number the rows"
-    for at, name in enumerate(names[: max(columns, default=-1) + 1]):
-        ends_label = at > 0 and not block.is_numeric(at - 1) and len({*block.column(at - 1)}) == 1
-        if lines.counts_rows(block.column(at)) and (
-            at in columns or (ends_label and not names_its_rows(name))
+    for column, name in enumerate(names[: max(columns, default=-1) + 1]):
+        ends_label = (
+            column > 0
+            and not block.is_numeric(column - 1)
+            and len({*block.column(column - 1)}) == 1
+        )
+        if lines.counts_rows(block.column(column)) and (
+            column in columns or (ends_label and not names_its_rows(name))
         ):
             return f"'{name}' would stand over a column that only counts the rows"
         if name and not without_unit(name):
@@ -162,8 +170,8 @@ def _has_row_names(names: list[str], row: Row, block: DataBlock, wanted: Wanted)
     whole = all(map(str.isdecimal, first))
     if not whole and block.is_numeric(0):
         return False
-    quoted = all(one.line.startswith('"') for one in block.rows)
-    indented = row.line[:1].isspace() and not any(one.line[:1].isspace() for one in block.rows)
+    quoted = all(below.line.startswith('"') for below in block.rows)
+    indented = row.line[:1].isspace() and not any(below.line[:1].isspace() for below in block.rows)
     names_first_column = names_its_rows(names[0]) and 0 not in wanted.columns(names)
     if names_first_column and block.is_numeric(1):
         second = [str(cell) for cell in block.column(1)]
@@ -201,5 +209,9 @@ def _surplus_is_harmless(fit: NamesFit, block: DataBlock, wanted: Wanted) -> boo
     if all(_NAMES_REMARKS.fullmatch(fold(name)) for name in names[block.reach :]):
         return True
     # A name in two pieces moves the later names right, so their values would be further left.
-    before = (at for at in range(max(columns)) if at not in columns and block.is_numeric(at))
-    return all(lines.counts_rows(block.column(at)) for at in before)
+    before = (
+        column
+        for column in range(max(columns))
+        if column not in columns and block.is_numeric(column)
+    )
+    return all(lines.counts_rows(block.column(column)) for column in before)

@@ -26,9 +26,9 @@ def _has_like_names(other: Header, chosen: Header) -> bool:
     # A design that has yet to be run, or a table of bounds, has a column too few for runs.
     if wanted.needs_every_column and len(_numeric(other)) < len(chosen.numeric_columns):
         return False
-    names = [chosen.names[at] for at in chosen.columns]
+    names = [chosen.names[column] for column in chosen.columns]
     theirs = [name for name in other.names[:_NAMES_COMPARED] if name]
-    alike = sum(any(resembles(one, [name]) for one in theirs) for name in names)
+    alike = sum(any(resembles(their, [name]) for their in theirs) for name in names)
     return other.share > wanted.rival_share or alike > wanted.rival_share * len(names)
 
 
@@ -43,8 +43,8 @@ def _has_like_rows(other: Header, chosen: Header) -> bool:
     if chosen.columns != chosen.numeric_columns:
         return True  # a probability, or a value in a long table, may be of any size
     sized = sum(
-        any(block.could_hold(x, at) for x in numbers.rough_values(other.block.column(at)))
-        for at in chosen.numeric_columns
+        any(block.could_hold(x, column) for x in numbers.rough_values(other.block.column(column)))
+        for column in chosen.numeric_columns
     )
     return 2 * sized > len(chosen.numeric_columns)
 
@@ -52,4 +52,8 @@ def _has_like_rows(other: Header, chosen: Header) -> bool:
 def _numeric(header: Header) -> list[int]:
     block = header.block
     cells = map(block.column, range(min(block.reach, _NAMES_COMPARED)))
-    return [at for at, own in enumerate(cells) if any(map(numbers.stands_for_number, own))]
+    return [
+        column
+        for column, in_column in enumerate(cells)
+        if any(map(numbers.stands_for_number, in_column))
+    ]

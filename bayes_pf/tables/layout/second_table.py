@@ -50,12 +50,14 @@ def refuse_change_of_size(header: Header, rows: Sequence[Row], breaks: Sequence[
         # Runs may move on to another region, and a new batch may be a little weaker.
         may_shift = not header.wanted.labels or lines.is_heading(row.text.lstrip("#% "))
         sides = rows[max(count - _ROWS_COMPARED, 0) : count], rows[count : count + _ROWS_COMPARED]
-        for at in header.numeric_columns:
-            before, after = (numbers.rough_values(one.cell(at) for one in side) for side in sides)
+        for column in header.numeric_columns:
+            before, after = (
+                numbers.rough_values(row.cell(column) for row in side) for side in sides
+            )
             if len(before) > 1 and after and _lie_apart(before, after, may_shift):
                 raise header.grid.fault(
                     row,
-                    f"below this line, '{header.names[at]}' is of another size, so it may be "
+                    f"below this line, '{header.names[column]}' is of another size, so it may be "
                     f"another quantity or unit. {_REMEDY}",
                 )
 
@@ -66,10 +68,10 @@ def _is_commented_header(row: Row, header: Header) -> bool:
     if fit.problem:
         return False
     pairs = zip(fit.names, header.names, strict=False)
-    alike = sum(bare(one) == bare(other) for one, other in pairs if other)
+    alike = sum(bare(name) == bare(other) for name, other in pairs if other)
     if header.is_comment and 2 * alike > sum(map(bool, header.names)):
-        own = [(at, unit(fit.names[at])) for at in wanted.columns(fit.names)]
-        return own != [(at, unit(header.names[at])) for at in header.columns]
+        units = [(column, unit(fit.names[column])) for column in wanted.columns(fit.names)]
+        return units != [(column, unit(header.names[column])) for column in header.columns]
     is_remark = fit.by_words and not header.grid.spaced and len(header.numeric_columns) < 2
     has_names = not is_remark and wanted.share(fit.names) >= header.share
     return has_names and wanted.columns(fit.names) != header.columns
@@ -103,8 +105,8 @@ def _is_spaced_header(row: Row, header: Header) -> bool:
     return is_above_data and could_be_title and not lines.has_number(row)
 
 
-def _lie_apart(one: list[float], other: list[float], may_shift: bool) -> bool:
-    low, high = sorted((one, other), key=min)
+def _lie_apart(first: list[float], other: list[float], may_shift: bool) -> bool:
+    low, high = sorted((first, other), key=min)
     widest = max(max(low) - min(low), max(high) - min(high))
     if not may_shift and min(len(low), len(high)) > 3 and min(high) - max(low) > widest:
         return True

@@ -25,7 +25,7 @@ class Layout(NamedTuple):
 
     @property
     def columns(self) -> list[int]:
-        return [at for at in (self.label_column, *self.value_columns) if at is not None]
+        return [column for column in (self.label_column, *self.value_columns) if column is not None]
 
 
 class Located(NamedTuple):
@@ -88,17 +88,19 @@ def _long(
         else:
             rows_by_label.setdefault(str(label).strip(), []).append(row)
     labels = list(rows_by_label)
-    owned = {name: [labels[at] for at in matches(name, labels, names)] for name in learned}
-    spare = [label for label in labels if not any(label in own for own in owned.values())]
+    owned = {name: [labels[index] for index in matches(name, labels, names)] for name in learned}
+    spare = [
+        label for label in labels if not any(label in its_labels for its_labels in owned.values())
+    ]
     columns = []
-    for name, own in owned.items():
-        if not own:
+    for name, its_labels in owned.items():
+        if not its_labels:
             hint = suggest(name, spare) if spare else "Add some, or give its parameters."
             raise InputError(f"{table.source}: there are no measurements of '{name}'. {hint}")
         rows = sorted(
-            (row for label in own for row in rows_by_label[label]), key=lambda r: r.number
+            (row for label in its_labels for row in rows_by_label[label]), key=lambda r: r.number
         )
-        columns.append(Column(name, table, value_column, rows, np.empty(0), own))
+        columns.append(Column(name, table, value_column, rows, np.empty(0), its_labels))
     unused = {
         f"'{label}' (row {rows_by_label[label][0].number})": (
             label not in names and resembles(label, learned)
@@ -108,8 +110,10 @@ def _long(
     unused |= dict(unused_columns(table, {value_column: table.header[value_column]}, names))
     left_out += [(row, "no learned input") for label in spare for row in rows_by_label[label]]
     series = [
-        summary_rows.FullRows([r for r in one.rows if numbers.is_number(r.cell(one.at))], [one.at])
-        for one in columns
+        summary_rows.FullRows(
+            [r for r in column.rows if numbers.is_number(r.cell(column.place))], [column.place]
+        )
+        for column in columns
     ]
     return Located(columns, series, unused, left_out)
 
@@ -118,9 +122,9 @@ def _wide(table: Table, used: list[int], learned: Sequence[str], names: Sequence
     if table.spaced:
         table.refuse_short(table.rows)
     columns = []
-    for name, at in zip(learned, used, strict=True):
-        rows = [row for row in table.rows if not numbers.is_padding(row.cell(at))]
-        columns.append(Column(name, table, at, rows, np.empty(0)))
+    for name, place in zip(learned, used, strict=True):
+        rows = [row for row in table.rows if not numbers.is_padding(row.cell(place))]
+        columns.append(Column(name, table, place, rows, np.empty(0)))
     unused = dict(unused_columns(table, dict(zip(used, learned, strict=True)), names))
     read = {row.number for column in columns for row in column.rows}
     left_out = [(row, NO_VALUE) for row in table.rows if row.number not in read]

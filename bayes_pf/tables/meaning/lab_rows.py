@@ -66,13 +66,13 @@ def select(
 
 
 def matching(table: Table, rows: Sequence[Row], column: str, labels: Sequence[Label]) -> list[bool]:
-    (at,) = table.columns([column])
+    (place,) = table.columns([column])
     wanted = set(map(label_of, labels))
     for row in rows:
-        if isinstance(row.cell(at), numbers.Formula):
-            table.values([(row, at)])  # which refuses it
+        if isinstance(row.cell(place), numbers.Formula):
+            table.values([(row, place)])  # which refuses it
     wanted_numbers = {label for label in labels if not isinstance(label, str)}
-    cells = [row.cell(at) for row in rows]
+    cells = [row.cell(place) for row in rows]
     exact = [None if numbers.is_inexact(cell) else numbers.rough_value(cell) for cell in cells]
     pairs = zip(cells, exact, strict=True)
     return [label_of(cell) in wanted or value in wanted_numbers for cell, value in pairs]
@@ -80,22 +80,22 @@ def matching(table: Table, rows: Sequence[Row], column: str, labels: Sequence[La
 
 def filled(table: Table, rows: Sequence[Row], column: str) -> list[str]:
     """Each row's label in a column that must have one."""
-    (at,) = table.columns([column])
+    (place,) = table.columns([column])
     for row in rows:
-        if numbers.is_padding(row.cell(at)) or isinstance(row.cell(at), numbers.Formula):
+        if numbers.is_padding(row.cell(place)) or isinstance(row.cell(place), numbers.Formula):
             raise InputError(
                 f"{table.source}, row {row.number}: it has a value, but no '{column}'. Fill that "
                 "in, in every row; or delete the row, if it is no specimen."
             )
-    return [label_of(row.cell(at)) for row in rows]
+    return [label_of(row.cell(place)) for row in rows]
 
 
 def counts(table: Table, rows: Sequence[Row], keys: MeasurementsFile) -> list[int]:
     """How many specimens each row stands for."""
     if not keys.count_column:
         return [1] * len(rows)
-    (at,) = table.columns([keys.count_column])
-    values = table.values([(row, at) for row in rows]).tolist()
+    (place,) = table.columns([keys.count_column])
+    values = table.values([(row, place) for row in rows]).tolist()
     for row, value in zip(rows, values, strict=True):
         if not (0 <= value <= limits.MEASUREMENTS and value.is_integer()):
             raise InputError(
@@ -106,7 +106,9 @@ def counts(table: Table, rows: Sequence[Row], keys: MeasurementsFile) -> list[in
 
 
 def _with_values(table: Table, columns: Sequence[int]) -> list[Row]:
-    return [r for r in table.rows if not all(numbers.is_padding(r.cell(at)) for at in columns)]
+    return [
+        r for r in table.rows if not all(numbers.is_padding(r.cell(place)) for place in columns)
+    ]
 
 
 def _keep(
@@ -120,8 +122,8 @@ def _keep(
 
 def _require_match(table: Table, key: str, column: str, labels: Sequence[Label]) -> None:
     if not any(matching(table, table.rows, column, labels)):
-        (at,) = table.columns([column])
-        cells = (row.cell(at) for row in table.rows)
+        (place,) = table.columns([column])
+        cells = (row.cell(place) for row in table.rows)
         present = dict.fromkeys(str(cell).strip() for cell in cells if not numbers.is_blank(cell))
         hint = suggest(labels[0], present) if present else "That column is empty."
         raise InputError(
@@ -132,13 +134,13 @@ def _require_match(table: Table, key: str, column: str, labels: Sequence[Label])
 
 def _refuse_near_misses(table: Table, key: str, column: str, labels: Sequence[Label]) -> None:
     """A row that only spells a label otherwise must not be passed over."""
-    (at,) = table.columns([column])
+    (place,) = table.columns([column])
     wanted = {_SLIPS.sub("", label_of(x)): x for x in labels}
     for row, is_match in zip(table.rows, matching(table, table.rows, column, labels), strict=True):
-        bare = _SLIPS.sub("", label_of(row.cell(at))[:200])
+        bare = _SLIPS.sub("", label_of(row.cell(place))[:200])
         if not is_match and bare and bare in wanted:
             raise InputError(
-                f"{table.source}, row {row.number}: '{shortened(str(row.cell(at)), 40)}' under "
+                f"{table.source}, row {row.number}: '{shortened(str(row.cell(place)), 40)}' under "
                 f"'{column}' is nearly {wanted[bare]!r}, which measurements.{key} names. Spell the "
                 "two alike, or list both; or, if they differ in meaning, rename one."
             )

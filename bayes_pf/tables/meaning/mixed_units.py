@@ -30,11 +30,11 @@ def mixed_units(columns: Sequence[Column]) -> Iterator[ResultWarning]:
 def unit_columns(table: Table) -> Mapping[int, list[int]]:
     """Each column of units, with the columns whose units it gives."""
     described = {}
-    for at, name in enumerate(table.header):
+    for place, name in enumerate(table.header):
         is_named = bool(_NAMES_UNITS.search(fold(name)))
-        if not is_named and not any(units.is_unit(row.cell(at)) for row in table.rows[:5]):
+        if not is_named and not any(units.is_unit(row.cell(place)) for row in table.rows[:5]):
             continue
-        words = {word for cell in {row.cell(at) for row in table.rows} if (word := _text(cell))}
+        words = {word for cell in {row.cell(place) for row in table.rows} if (word := _text(cell))}
         # Initials, as of an operator or a material, can look like units: MS, GF. So can "bar-1".
         plain = [
             word for word in words if units.is_unit(word) and not re.fullmatch("[A-Z]{1,2}", word)
@@ -45,37 +45,37 @@ def unit_columns(table: Table) -> Mapping[int, list[int]]:
             is_few = len({re.sub(r"\d", "", word) for word in words}) == len(words) <= 4
             holds_units = is_few and bool(plain) and all(map(units.is_unit, words))
         if holds_units and not any(map(numbers.is_number, words)):
-            described[at] = _described_by(table, at)
+            described[place] = _described_by(table, place)
     return described
 
 
 def units_of(column: Column, beside: Mapping[int, list[int]]) -> Iterator[str]:
     table = column.table
-    cells = [] if unit(column.name) else [table.unit(column.at)]
+    cells = [] if unit(column.name) else [table.unit(column.place)]
     cells += [unit(label) for label in column.labels if label != column.name]
-    for at, described in beside.items():
-        own = dict.fromkeys(filter(None, (_text(row.cell(at)) for row in column.rows)))
+    for place, described in beside.items():
+        written = dict.fromkeys(filter(None, (_text(row.cell(place)) for row in column.rows)))
         # One column of units beside several of numbers need not be that of them all.
-        if column.at in described and (len(own) > 1 or len(described) == 1 or column.labels):
-            cells += own
+        if column.place in described and (len(written) > 1 or len(described) == 1 or column.labels):
+            cells += written
     return filter(None, cells)
 
 
-def _described_by(table: Table, at: int) -> list[int]:
+def _described_by(table: Table, place: int) -> list[int]:
     """The column that its name mentions; or else the numbers beside it, first those on its left."""
     sample = table.rows[:50]
     numeric = [
         column
-        for column in range(max(at - 200, 0), min(at + 200, len(table.header)))
+        for column in range(max(place - 200, 0), min(place + 200, len(table.header)))
         if any(numbers.is_number(row.cell(column)) for row in sample)
     ]
-    rest = _NAMES_UNITS.sub("", fold(table.header[at])).strip()
+    rest = _NAMES_UNITS.sub("", fold(table.header[place])).strip()
     if rest and (named := [c for c in numeric if resembles(rest, [table.header[c]])]):
         return named
     is_only_one = sum(bool(_NAMES_UNITS.search(fold(name))) for name in table.header) == 1
     if is_only_one and not rest:
         return numeric
-    return [c for c in numeric if c < at][-1:] or numeric[:1]
+    return [c for c in numeric if c < place][-1:] or numeric[:1]
 
 
 def _text(cell: object) -> str:

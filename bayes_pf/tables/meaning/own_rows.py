@@ -7,7 +7,8 @@ from bayes_pf.tables.table import Table
 
 FOLDER, SETUP, CRASH = OWN_COLUMNS = ("run_folder", "run_setup", "run_crash")
 NOTE = "run_note"  # which a table gets only once a run needs it
-CRASHED, INCOMPLETE = "crashed: ", "incomplete: "  # the second keeps the outputs that were read
+CRASHED = "crashed: "
+INCOMPLETE = "incomplete: "  # such a row keeps the outputs that were read
 
 
 class OwnRow(NamedTuple):
@@ -18,18 +19,18 @@ class OwnRow(NamedTuple):
 
 
 def own_columns(table: Table) -> list[int]:
-    return [at for at, name in enumerate(table.header) if name in (*OWN_COLUMNS, NOTE)]
+    return [column for column, name in enumerate(table.header) if name in (*OWN_COLUMNS, NOTE)]
 
 
 def own_rows(table: Table) -> dict[int, OwnRow]:
     """By their numbers."""
     if not {FOLDER, SETUP} <= set(table.header):
         return {}
-    places = {name: at for at, name in reversed(list(enumerate(table.header)))}
+    places = {name: column for column, name in reversed(list(enumerate(table.header)))}
     found = {}
     for row in table.rows:
         cells = (row.cell(places[x]) if x in places else None for x in (*OWN_COLUMNS, NOTE))
-        own = OwnRow(*("" if numbers.is_missing(cell) else str(cell).strip() for cell in cells))
-        if own.folder and own.setup:
-            found[row.number] = own
+        marks = OwnRow(*("" if numbers.is_missing(cell) else str(cell).strip() for cell in cells))
+        if marks.folder and marks.setup:
+            found[row.number] = marks
     return found

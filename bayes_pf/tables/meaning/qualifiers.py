@@ -33,17 +33,19 @@ _NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
 
 
 def crashed_runs(
-    table: Table, used: Sequence[int], beyond_limit: set[int], own: Container[int]
+    table: Table, used: Sequence[int], beyond_limit: set[int], own_rows: Container[int]
 ) -> Flags:
     """Runs that the table marks as not sound. In those `beyond_limit`, the design fails.
 
-    In `simulate`'s `own` rows, only what the user has written counts, and no empty cell.
+    In the `own_rows` of `simulate`, only what the user has written counts, and no empty cell.
     """
     flags: Flags = {}
     for name, every in _other_columns(table, table.rows, used):
         pairs = zip(table.rows, every, strict=True)
         is_users = name not in (*OWN_COLUMNS, NOTE)
-        told = [(row, cell) for row, cell in pairs if row.number not in own or (cell and is_users)]
+        told = [
+            (row, cell) for row, cell in pairs if row.number not in own_rows or (cell and is_users)
+        ]
         rows = [row for row, _ in told]
         cells = [cell for _, cell in told]
         marks = status_words.marks_of_crashes(plain(name), cells) if cells else set()
@@ -63,11 +65,11 @@ def inexact_measurements(
     The study says what the codes in the `named` columns mean, so only plain words count there.
     """
     flags: Flags = {}
-    for at in named:
-        cells = [plain(row.cell(at)) for row in rows]
+    for place in named:
+        cells = [plain(row.cell(place)) for row in rows]
         marks = set(filter(status_words.tells_of_inexact_value, cells))
         if marks != set(cells):  # or else it is the condition that was chosen, as "intact" rock is
-            flags |= _flags(table.header[at], rows, cells, marks)
+            flags |= _flags(table.header[place], rows, cells, marks)
     for name, cells in _other_columns(table, rows, [*used, *named]):
         flags |= _flags(name, rows, cells, status_words.marks_of_inexact_values(plain(name), cells))
     return flags | _remarks(
@@ -150,9 +152,9 @@ def names_batches(title: str) -> bool:
 
 def count_columns(table: Table, used: Sequence[int]) -> Iterator[str]:
     """The names of other columns that seem to say how many specimens each row stands for."""
-    for at, name in enumerate(table.header):
-        if at not in used and _COUNTS.fullmatch(plain(name)):
-            cells = [plain(row.cell(at)) for row in table.rows]
+    for place, name in enumerate(table.header):
+        if place not in used and _COUNTS.fullmatch(plain(name)):
+            cells = [plain(row.cell(place)) for row in table.rows]
             is_whole = all(map(str.isdecimal, cells))
             if is_whole and len(set(cells)) > 1 and not lines.counts_rows(cells):
                 yield name
@@ -171,17 +173,19 @@ def _other_columns(
     table: Table, rows: Sequence[Row], used: Sequence[int]
 ) -> Iterator[tuple[str, list[str]]]:
     """Each one's name and its cells, leaving out those that only label or measure each row."""
-    for at in sorted(set(range(len(table.header))) - set(used)):
-        written = [str(cell) if not numbers.is_blank(cell := row.cell(at)) else "" for row in rows]
+    for place in sorted(set(range(len(table.header))) - set(used)):
+        written = [
+            str(cell) if not numbers.is_blank(cell := row.cell(place)) else "" for row in rows
+        ]
         kinds = set(written)
-        is_named = _GROUPING.search(plain(table.header[at]))
+        is_named = _GROUPING.search(plain(table.header[place]))
         if kinds == {""} or (
             not is_named
             and (len(kinds) == len(rows) > 3 and all(cell[-1:].isdigit() for cell in kinds))
         ):
             continue
         plainly = {cell: plain(cell) for cell in kinds}
-        yield table.header[at] or f"column {at + 1}", [plainly[cell] for cell in written]
+        yield table.header[place] or f"column {place + 1}", [plainly[cell] for cell in written]
 
 
 def _flags(name: str, rows: Sequence[Row], cells: list[str], marks: set[str]) -> Flags:

@@ -17,7 +17,7 @@ class Column(NamedTuple):
 
     name: str
     table: Table
-    at: int
+    place: int  # among the table's columns
     rows: list[Row]
     values: np.ndarray
     labels: Sequence[str] = ()  # in a long table, the ways in which its name is written

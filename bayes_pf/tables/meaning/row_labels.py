@@ -76,8 +76,16 @@ class RowLabels:
     def _read_words(self, cells: dict[int, str], leads: bool) -> None:
         repeats = Counter(cells.values())
         rare = (cell for cell, count in repeats.items() if cell and 2 * count <= len(cells) + 1)
-        words = {cell: own for cell in rare if not cell[-1].isdigit() and (own := _words(cell))}
-        hints = {cell for cell, own in words.items() if _hints(own) and (leads or len(own) < 3)}
+        words = {
+            cell: cell_words
+            for cell in rare
+            if not cell[-1].isdigit() and (cell_words := _words(cell))
+        }
+        hints = {
+            cell
+            for cell, cell_words in words.items()
+            if _hints(cell_words) and (leads or len(cell_words) < 3)
+        }
         for number, cell in cells.items() if hints else ():
             if cell in hints:
                 self.hinted.add(number)

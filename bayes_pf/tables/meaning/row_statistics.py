@@ -26,11 +26,11 @@ class RowValues:
     def __init__(self, rows: Sequence[Row], columns: Sequence[int]) -> None:
         self._rows = rows
         self._columns = columns
-        cells = [[numbers.rough_value(row.cell(at)) for at in columns] for row in rows]
+        cells = [[numbers.rough_value(row.cell(column)) for column in columns] for row in rows]
         self.array = np.array(cells, dtype=float).clip(-1e150, 1e150)
 
     def match(
-        self, at: int, others: np.ndarray, *, is_labelled: bool = False
+        self, index: int, others: np.ndarray, *, is_labelled: bool = False
     ) -> StatisticMatch | None:
         """The first statistic of the `others` that the row equals in every column that varies.
 
@@ -42,12 +42,16 @@ class RowValues:
         chance = 1.0
         columns = 0
         has_more_digits = False
-        for column, value in enumerate(self.array[at]):
+        for column, value in enumerate(self.array[index]):
             data = self.array[others, column]
             if not np.isfinite(value + data.sum()) or not np.ptp(data):
                 continue
-            own, *theirs = (self._last_place(row, column) for row in (at, *others[-_SHOWN:]))
-            place = own if is_labelled or own > max(theirs) else min(own, *theirs)
+            last_place, *theirs = (
+                self._last_place(row, column) for row in (index, *others[-_SHOWN:])
+            )
+            place = (
+                last_place if is_labelled or last_place > max(theirs) else min(last_place, *theirs)
+            )
             reach = max(place / 2, 1e-9 * abs(value)) * (1 + 1e-6)
             equal = [name for name, exact in _statistics(data) if abs(value - exact) <= reach]
             names = equal if names is None else [name for name in names if name in equal]
@@ -55,7 +59,7 @@ class RowValues:
                 return None
             chance *= min(reach / (1.25 * data.std(ddof=1)), 1)
             columns += 1
-            has_more_digits |= own < min(theirs) / 50
+            has_more_digits |= last_place < min(theirs) / 50
         return StatisticMatch(names[0], chance, columns, has_more_digits) if names else None
 
     def _last_place(self, row: int, column: int) -> float:

@@ -31,9 +31,13 @@ def by_columns(table: Table, columns: Sequence[int]) -> list[FullRows]:
     """The columns, grouped by the rows in which they have numbers."""
     groups: dict[tuple[int, ...], list[int]] = {}
     for column in columns:
-        filled = (at for at, row in enumerate(table.rows) if numbers.is_number(row.cell(column)))
+        filled = (
+            index for index, row in enumerate(table.rows) if numbers.is_number(row.cell(column))
+        )
         groups.setdefault(tuple(filled), []).append(column)
-    return [FullRows([table.rows[at] for at in rows], own) for rows, own in groups.items()]
+    return [
+        FullRows([table.rows[index] for index in rows], columns) for rows, columns in groups.items()
+    ]
 
 
 def refuse_summaries(
@@ -49,16 +53,16 @@ def refuse_summaries(
     A run may be labelled "nominal", but a `measured` specimen may not. Returns, by row number, what
     is odd about each other row that may be no data. The rows in `data` are known to be data.
     """
-    others = [at for at in range(len(table.header)) if at not in used]
+    others = [column for column in range(len(table.header)) if column not in used]
     filled = sorted({row.number for row in table.rows} | table.passed_over)
     gaps = {second for first, second in pairwise(filled) if second > first + 1}
     sure: dict[int, str] = {}
     possible: dict[int, str] = {}
-    for one in (one for one in series if one.rows):
-        labels = RowLabels.of(one.rows, others)
+    for full in (candidate for candidate in series if candidate.rows):
+        labels = RowLabels.of(full.rows, others)
         if not table.header_row:  # a list in Python has no labels to give its values
-            labels.counted = {row.number for row in one.rows}
-        search = _Search(one, labels, gaps if 2 * len(gaps) < len(filled) else set())
+            labels.counted = {row.number for row in full.rows}
+        search = _Search(full, labels, gaps if 2 * len(gaps) < len(filled) else set())
         search.by_label(measured)
         search.by_value()
         sure |= {row: why for row, why in search.sure.items() if row not in data}
@@ -69,7 +73,7 @@ def refuse_summaries(
 
 def refuse_labelled_summaries(table: Table, used: Sequence[int]) -> None:
     """The same, for a table in which any row may rightly equal the others' mean or maximum."""
-    others = [at for at in range(len(table.header)) if at not in used]
+    others = [column for column in range(len(table.header)) if column not in used]
     if table.rows:
         _refuse(table, dict.fromkeys(RowLabels.of(table.rows, others).statistic, ""), others)
 
@@ -79,7 +83,7 @@ def _refuse(table: Table, evidence: dict[int, str], label_columns: Sequence[int]
         return
     named = []
     for row in (row for row in table.rows if row.number in evidence):
-        words = [cell for at in label_columns if isinstance(cell := row.cell(at), str)]
+        words = [cell for column in label_columns if isinstance(cell := row.cell(column), str)]
         label = next((word for word in words if word.strip() and not numbers.is_number(word)), "")
         facts = [f"'{shortened(label.strip(), 30)}'"] if label else []
         facts += [evidence[row.number]] if evidence[row.number] else []
@@ -107,19 +111,19 @@ class _Search:
         """Rows, anywhere, whose label stands out."""
         labels = self._labels
         stands_out = np.isin(self._numbers, list(labels.worded | labels.blank | labels.hinted))
-        for at in np.flatnonzero(stands_out)[-_MOST_TESTED:]:
-            number = int(self._numbers[at])
-            is_trailing = bool(stands_out[at:].all())
-            match = self._match_labelled(at, np.flatnonzero(~stands_out))
+        for index in np.flatnonzero(stands_out)[-_MOST_TESTED:]:
+            number = int(self._numbers[index])
+            is_trailing = bool(stands_out[index:].all())
+            match = self._match_labelled(index, np.flatnonzero(~stands_out))
             is_unlike = number in labels.worded
-            follows_summary = is_trailing and at > 0 and self._numbers[at - 1] in self.sure
+            follows_summary = is_trailing and index > 0 and self._numbers[index - 1] in self.sure
             if match and (
                 is_trailing or number in labels.hinted or (is_unlike and _is_computed(match))
             ):
                 self.sure[number] = f"the {match.statistic}"
             elif follows_summary or (measured and is_unlike and number in labels.hinted):
                 self.sure[number] = ""
-            elif is_unlike and self._is_far(at, ~stands_out):
+            elif is_unlike and self._is_far(index, ~stands_out):
                 self.sure[number] = "unlike the others in label and in size"
             elif match and match.statistic == MEAN and match.chance < _LIKELY_BY_CHANCE:
                 self.possible[number] = "equals the mean of the rows above"
@@ -141,7 +145,7 @@ class _Search:
             end = rows[first:]
             if not self._values.match(end[0], above):
                 continue
-            matches = [self._match_all_columns(at, above) for at in end]
+            matches = [self._match_all_columns(index, above) for index in end]
             statistics = {match.statistic for match in matches if match}
             numbered = self._numbers[end].tolist()
             is_summary = MEAN in statistics and matches[0] and 2 * len(statistics) > len(end)
@@ -172,28 +176,32 @@ class _Search:
         is_no_tie = len(known) > 1 or known[0].columns > 2 or _is_computed(known[0])
         return stands_apart or (is_surprise and is_no_tie)
 
-    def _match_labelled(self, at: int, plain: np.ndarray) -> StatisticMatch | None:
-        is_data = ~np.isin(self._numbers[:at], list(self.sure))
+    def _match_labelled(self, index: int, plain: np.ndarray) -> StatisticMatch | None:
+        is_data = ~np.isin(self._numbers[:index], list(self.sure))
         above = np.flatnonzero(is_data)
         # A lot's own mean follows that lot's rows alone.
         lot = above[above > max(np.flatnonzero(~is_data[: above.max(initial=0)]), default=-1)]
-        matches = (self._values.match(at, rows, is_labelled=True) for rows in (above, lot, plain))
+        matches = (
+            self._values.match(index, rows, is_labelled=True) for rows in (above, lot, plain)
+        )
         return next(filter(None, matches), None)
 
-    def _match_all_columns(self, at: int, above: np.ndarray) -> StatisticMatch | None:
-        match = self._values.match(at, above)
+    def _match_all_columns(self, index: int, above: np.ndarray) -> StatisticMatch | None:
+        match = self._values.match(index, above)
         if match is None or not self._labels.number_columns:
             return match
-        rows = [self._series.rows[row] for row in (*above, at)]
+        rows = [self._series.rows[row] for row in (*above, index)]
         columns = [*self._series.columns[:1], *self._labels.number_columns[:_MORE_COLUMNS]]
         return match if RowValues(rows, columns).match(len(above), np.arange(len(above))) else None
 
-    def _is_far(self, at: int, others: np.ndarray) -> bool:
-        own = self._values.array[at]
+    def _is_far(self, index: int, others: np.ndarray) -> bool:
+        row_values = self._values.array[index]
         data = self._values.array[others]
         if len(data) < 3 or (data <= 0).any():
             return False
-        return bool(((own < data.min(axis=0) / _FAR) | (own > data.max(axis=0) * _FAR)).all())
+        return bool(
+            ((row_values < data.min(axis=0) / _FAR) | (row_values > data.max(axis=0) * _FAR)).all()
+        )
 
 
 def _is_computed(match: StatisticMatch) -> bool:

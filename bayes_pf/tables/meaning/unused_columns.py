@@ -18,16 +18,16 @@ def unused_columns(
 ) -> Iterator[tuple[str, bool]]:
     """Each one as a message shows it, and whether it may belong with a column that was `read`."""
     known = {table.find(name, inputs): name for name in inputs if name not in read.values()}
-    for at, label in enumerate(table.header):
-        if at in read:
+    for place, label in enumerate(table.header):
+        if place in read:
             continue
-        if at in known and _values(table, at):
-            yield f"'{known[at]}'", False
-        elif not label and _continues_another(table, at, list(read)):
-            yield f"column {at + 1}, which has no name,", True
-        elif label and _resembles(label, list(read.values())) and _values(table, at):
+        if place in known and _values(table, place):
+            yield f"'{known[place]}'", False
+        elif not label and _continues_another(table, place, list(read)):
+            yield f"column {place + 1}, which has no name,", True
+        elif label and _resembles(label, list(read.values())) and _values(table, place):
             # A length is no misspelt strength, but a second strength may be in other units.
-            if _is_alike(table, at, list(read)):
+            if _is_alike(table, place, list(read)):
                 yield f"'{label}'", True
             elif any(fold(name) in fold(label) for name in read.values() if name in inputs):
                 yield f"'{label}'", not _DERIVED.search(fold(label))
@@ -37,21 +37,21 @@ def _resembles(label: str, names: Sequence[str]) -> bool:
     return resembles(label, [name for name in names if not is_other_symbol(label, name)])
 
 
-def _continues_another(table: Table, at: int, read: list[int]) -> bool:
+def _continues_another(table: Table, place: int, read: list[int]) -> bool:
     """A merged name, saved as CSV, leaves its second column with none."""
-    if at - 1 in read:
-        return bool(_values(table, at)) and _is_alike(table, at, [at - 1])
-    return at > 0 and len(_values(table, at)) > 2 and _is_alike(table, at, read)
+    if place - 1 in read:
+        return bool(_values(table, place)) and _is_alike(table, place, [place - 1])
+    return place > 0 and len(_values(table, place)) > 2 and _is_alike(table, place, read)
 
 
-def _values(table: Table, at: int) -> list[float]:
-    cells = [row.cell(at) for row in table.rows]
+def _values(table: Table, place: int) -> list[float]:
+    cells = [row.cell(place) for row in table.rows]
     unknown = [np.nan for cell in cells if isinstance(cell, numbers.Formula)]
     return numbers.rough_values(cells) or unknown
 
 
-def _is_alike(table: Table, at: int, others: Sequence[int]) -> bool:
+def _is_alike(table: Table, place: int, others: Sequence[int]) -> bool:
     """In size, as a formula of unknown value may be too."""
-    size = abs(np.median(_values(table, at)))
+    size = abs(np.median(_values(table, place)))
     sizes = [abs(np.median(values)) for other in others if (values := _values(table, other))]
     return any(not (size > _ALIKE * other or other > _ALIKE * size) for other in sizes)
