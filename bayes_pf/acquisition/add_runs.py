@@ -39,9 +39,9 @@ def add_runs(
             outputs it gives (m, outputs), or a dict by their names. It gets one point at a time.
         budget: The most runs in all, counting those that the study has.
         precision: It stops sooner once the surrogate alone moves Pf by less than this share, at
-            95%. So 0.1 is ±10%, and 0 spends the whole budget. Where the target looks met, it
-            first probes for failure in other directions; if the budget cuts that short, the study
-            cannot be "met".
+            95%. So 0.1 is ±10%, and 0 goes on for as long as any new run would help. Where the
+            target looks met, it first probes for failure in other directions; if the budget cuts
+            that short, the study cannot be "met".
         batch: How many runs to choose in each round.
         save_to: A CSV file that takes each run at once, and from which a second call resumes.
         seed: The same seed gives the same numbers.

@@ -8,12 +8,13 @@ import numpy as np
 
 from bayes_pf import limits
 from bayes_pf.acquisition.steps import Purpose
+from bayes_pf.acquisition.tails import TAIL_RUNS, has_level_output
 from bayes_pf.errors import InputError, listed
 from bayes_pf.files import storage
 from bayes_pf.solver.call import in_order
 from bayes_pf.study.runs import is_repeat
 from bayes_pf.study.runs_table import read_runs
-from bayes_pf.study.study import Study, rule_of, with_runs
+from bayes_pf.study.study import Study, rule_of, runnable, with_runs
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.numbers import is_missing
 from bayes_pf.tables.read import read_table
@@ -36,6 +37,8 @@ class FunctionRunner:
         self.purposes: list[str] = [Purpose.DESIGN] * (len(self.study.runs) - len(study.runs))
 
     def start(self, point: np.ndarray, purpose: str) -> bool:
+        if has_level_output(self.study) and self.purposes.count(Purpose.PROBE) >= TAIL_RUNS:
+            runnable(self.study)  # which refuses an output that is level even in the tails
         if is_repeat(self.study.runs, point):  # it would not count against the budget
             return False
         self.pending.append(point)

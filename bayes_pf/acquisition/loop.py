@@ -12,7 +12,7 @@ from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, PfBounds, QuickAnalysis, as_probes
 from bayes_pf.acquisition.shell import Shell
 from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait
-from bayes_pf.acquisition.tails import LEVEL_RUNS, TAIL_RUNS, has_level_output, runs_off_plateau
+from bayes_pf.acquisition.tails import LEVEL_RUNS, has_level_output, runs_off_plateau
 from bayes_pf.catalogue import Warn
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import learn_inputs
@@ -89,7 +89,8 @@ class Loop:
         study = self.runner.study
         if len(study.runs.crashed) > crashes_before:  # the queued runs may lie in the same region
             self._queue = [run for run in self._queue if run.purpose is Purpose.DESIGN]
-        if has_level_output(study) and len(study.runs) >= LEVEL_RUNS:  # more would be level too
+        # A verdict is wanted in few runs, so a level output cuts the design short for the tails.
+        if self.aim.is_verdict and has_level_output(study) and len(study.runs) >= LEVEL_RUNS:
             self._queue = [run for run in self._queue if run.purpose is not Purpose.DESIGN]
 
     @runtime.float64()  # for this alone, since a Python simulator keeps its user's setting
@@ -99,6 +100,7 @@ class Loop:
                 return Wait()
             return self._verdict() or (Stop.ROUNDING if self._has_room else Stop.BUDGET)
         if runs := self._runs_before_any_surrogate():
+            self.policy = None  # what an earlier surrogate said no longer holds
             return Wait() if self.runner.pending else Start(runs)
         self.policy = self._new_policy()
         step = self.policy.step()
@@ -124,7 +126,7 @@ class Loop:
     def _runs_before_any_surrogate(self) -> list[Proposal]:
         study = self.runner.study
         seed = self.seed + self._made
-        if not self._is_level_in_tails and (runs := runs_off_plateau(study, self._inputs, seed)):
+        if runs := runs_off_plateau(study, self._inputs, seed):
             return runs
         lacking = self._fewest - len(study.runs.having(*outputs_in_rule(study)))
         if lacking <= 0:
@@ -180,13 +182,6 @@ class Loop:
     @property
     def _has_room(self) -> bool:
         return len(self.runner.pending) < self.runner.slots and self._made < self.budget
-
-    @property
-    def _is_level_in_tails(self) -> bool:
-        """More runs there would be in vain, so the loop goes on to the fit, which refuses it."""
-        study = self.runner.study
-        has_tried = self.runner.purposes.count(Purpose.PROBE) >= TAIL_RUNS
-        return has_tried and len(study.runs) >= LEVEL_RUNS + TAIL_RUNS and has_level_output(study)
 
     @property
     def _fewest(self) -> int:

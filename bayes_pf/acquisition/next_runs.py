@@ -52,11 +52,16 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
 
 def one_round(analysis: QuickAnalysis, count: int) -> list[Proposal]:
     """A round of a loop that never stops, filled up with runs that narrow Pf."""
-    aim = Aim(is_verdict=False, precision=0, batch=count)
-    step = Policy(aim, analysis, analysis.bounds).step()
+
+    def policy(batch: int, pending: list[np.ndarray]) -> Policy:
+        aim = Aim(is_verdict=False, precision=0, batch=batch)
+        return Policy(aim, analysis, analysis.bounds, pending)
+
+    step = policy(count, []).step()
     if not isinstance(step, Start):
         return []
-    if any(run.purpose is Purpose.REFINE for run in step.runs):
-        return step.runs  # any more would lie where runs crash
-    chosen = [run.point for run in step.runs]
-    return step.runs + analysis.refining(count - len(chosen), chosen)
+    # A round that narrows Pf is short only if every other useful run would crash.
+    if len(step.runs) == count or any(run.purpose is Purpose.REFINE for run in step.runs):
+        return step.runs
+    rest = policy(count - len(step.runs), [run.point for run in step.runs]).narrowing()
+    return step.runs + rest.runs if isinstance(rest, Start) else step.runs

@@ -44,7 +44,16 @@ class Policy:
             return Start(runs)
         if reason := self._reason_to_stop():
             return self._confirmed(reason)
-        return self._refined()
+        return self.narrowing()
+
+    def narrowing(self) -> Start | Stop:
+        """Runs that narrow Pf. Where "met" is in sight, half of them probe for a cliff instead."""
+        probes = []
+        if self._is_met_in_sight:
+            probes = self.analysis.probing(self._batch // 2, self.pending)
+        pending = [*self.pending, *(probe.point for probe in probes)]
+        runs = [*self.analysis.refining(self._batch - len(probes), pending), *probes]
+        return Start(runs) if runs else Stop.CRASHES  # every useful run lies where runs crash
 
     @property
     def has_probed(self) -> bool:
@@ -76,15 +85,6 @@ class Policy:
             return reason
         return Start([run._replace(purpose=Purpose.CONFIRM) for run in runs])
 
-    def _refined(self) -> Start | Stop:
-        probes = []
-        # A likely "met" will need these anyway, and they may find a cliff before it is refined.
-        if self.analysis.study.must_probe and self._criterion.allows(self.bounds.median):
-            probes = self.analysis.probing(self._batch // 2, self.pending)
-        pending = [*self.pending, *(probe.point for probe in probes)]
-        runs = [*self.analysis.refining(self._batch - len(probes), pending), *probes]
-        return Start(runs) if runs else Stop.CRASHES  # every useful run lies where runs crash
-
     @cached_property
     def _probes(self) -> list[Proposal]:
         count = self.aim.batch or max(self._batch, _PROBES_AT_ONCE)
@@ -102,6 +102,12 @@ class Policy:
     @property
     def _looks_met(self) -> bool:
         return not self._looks_missed and self._criterion.allows(self.bounds.with_crashes)
+
+    @property
+    def _is_met_in_sight(self) -> bool:
+        """Whether only crashes stand in its way; or, if it needs probes, whether it is likely."""
+        pf = self.bounds.median if self.analysis.study.must_probe else self.bounds.bound
+        return self._criterion.allows(pf)
 
     @property
     def _looks_missed(self) -> bool:

@@ -9,13 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayes_pf import InputError, add_runs, build_study
+from bayes_pf.acquisition.first_runs import first_design_size
 from bayes_pf.acquisition.function_runner import FunctionRunner
 from bayes_pf.acquisition.loop import Loop
 from bayes_pf.acquisition.next_runs import one_round
 from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import PfBounds, QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start
-from bayes_pf.acquisition.tails import LEVEL_RUNS, TAIL_RUNS
+from bayes_pf.acquisition.tails import TAIL_RUNS
 from bayes_pf.summary.simulation import Stop
 from tests.support import NAMES, POINTS, STANDARD, small_study
 
@@ -192,6 +193,28 @@ def test_one_round_is_filled_up_and_never_stops():
     assert [run.purpose for run in one_round(quick, 2)] == ["refine"] * 2
 
 
+@pytest.mark.parametrize("confining", [0, 1])
+def test_one_round_still_probes_where_only_crashes_stand_in_the_way(confining):
+    quick = Scripted(BY_CRASHES, probes_left=9, confining_left=confining)
+    quick.crashes_fill_the_margin = True
+    quick.study = small_study(failure=FAILURE)
+    purposes = [run.purpose for run in one_round(quick, 5)]
+    assert purposes == ["confine"] * confining + ["refine"] * (3 - confining) + ["probe"] * 2
+
+
+def test_a_plateau_that_shows_late_voids_the_probes_that_were_made_before_it(monkeypatch):
+    quick = Scripted(UNDER, study=small_study(failure=FAILURE))
+
+    def off_plateau(study, inputs, seed):
+        return quick.refining(3) if len(study.runs) > len(POINTS) + 2 else []
+
+    monkeypatch.setattr(QuickAnalysis, "rough", lambda *_: quick)
+    monkeypatch.setattr("bayes_pf.acquisition.loop.runs_off_plateau", off_plateau)
+    for more, must_probe in [(4, False), (5, True)]:
+        study = add_runs(quick.study, lambda x: x.sum(axis=1), budget=len(POINTS) + more)
+        assert study.must_probe == must_probe
+
+
 @settings(max_examples=200)
 @given(
     powers=st.lists(st.floats(-8, 0), min_size=4, max_size=4),
@@ -221,7 +244,7 @@ def test_an_output_that_is_level_even_in_the_tails_is_refused_before_the_budget_
     study = build_study(inputs=dict.fromkeys(NAMES, STANDARD), failure=FAILURE)
     with pytest.raises(InputError, match="every 'output' equals 0"):
         add_runs(study, level, budget=100)
-    assert len(calls) == LEVEL_RUNS + TAIL_RUNS
+    assert len(calls) == first_design_size(study) + TAIL_RUNS
 
 
 def test_an_interrupted_first_design_goes_on_from_its_file(tmp_path):
