@@ -201,9 +201,10 @@ def lots() -> None:
 
 
 _WITHOUT_CHECKS = """
-from bayes_pf.assessment import judgement, summarise
-from bayes_pf.assumptions.review import Review
-judgement.review = lambda baseline: Review([], [], [])
+from bayes_pf.analysis import summarise
+from bayes_pf.checks import assess
+from bayes_pf.checks.assumptions.review import Review
+assess.review = lambda baseline: Review([], [], [])
 summarise.distributions.learned_distributions = lambda inputs: []
 """
 

@@ -18,8 +18,8 @@ import sys
 import jax, numpy as np, numpyro
 from bayes_pf import AdaptiveMetropolis
 from bayes_pf.numerics import compile_cache, runtime
-from bayes_pf.failure.inference import infer
-from bayes_pf.failure import pathwise
+from bayes_pf.reliability.inference import infer
+from bayes_pf.reliability import pathwise
 from bayes_pf.samplers import driver
 from tests import support
 
