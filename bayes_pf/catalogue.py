@@ -18,10 +18,10 @@ class ResultWarning(NamedTuple):
 class WarningKind:
     code: str
     reason: str  # a clause that can follow "but"
-    message: str  # with a place for each fact, and for the {remedy}
+    message: str  # a format string, with a field for each fact and for the {remedy}
     remedy: str
-    withholds: bool | str = False  # never, always, or under this condition
-    variants: Mapping[str, str] = field(default_factory=dict)  # the message in other settings
+    withholds: bool | str = False  # rules out "met": never, always, or under this condition
+    variants: Mapping[str, str] = field(default_factory=dict)  # other messages, by name
     is_minor: bool = False  # it casts no doubt on the bound
 
 
@@ -600,7 +600,7 @@ class Warn(Enum):
 
 
 def reason(code: str) -> str:
-    """A stored result may carry a code that this release does not know."""
+    """The warning's reason; or its code, if that is from a stored result and is unknown here."""
     return next((warn.value.reason for warn in Warn if warn.code == code), code)
 
 
@@ -609,17 +609,17 @@ def is_minor(code: str) -> bool:
 
 
 def of_output(warning: ResultWarning, output: str) -> ResultWarning:
-    """A warning on one of several outputs."""
+    """The warning, prefixed with the output that it is about, for a study that has several."""
     return warning._replace(message=f"For the output '{output}': {warning.message}")
 
 
 def with_other_doubts(warning: ResultWarning, bound: float) -> ResultWarning:
-    """A warning whose doubt reverses "met" only together with others."""
+    """Add the bound under all doubts together, for when none alone would overturn "met"."""
     together = f"With the other warnings heeded too, the bound would be {bound:.2g}."
     return warning._replace(message=f"{warning.message} {together}")
 
 
 def inherited(warning: ResultWarning, result: str) -> ResultWarning:
-    """A result's warning, as a tree that has that result as a branch gives it."""
+    """A result's warning, reworded for an event tree that uses that result as a branch."""
     code = Warn.DOUBTFUL_BRANCH.code if warning.withholds else warning.code
     return ResultWarning(code, f"In the result '{result}': {warning.message}", warning.withholds)

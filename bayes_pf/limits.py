@@ -11,13 +11,13 @@ RUNS = 2_500
 INPUTS = 120
 OUTPUTS = 40
 MEASUREMENTS = 200_000
-POINTS = 200_000
+POINTS = 200_000  # at which to predict
 OUTER_DRAWS = 200_000
 INNER_POINTS = 1_000_000
 SUBSET_POINTS = 65_536
 PAIRED_INPUTS = 12
 BATCHES = 1_000
-CV = 3
+CV = 3  # the largest coefficient of variation that a study may state
 
 # Rules of failure
 CHARACTERS = 4_000

@@ -46,8 +46,8 @@ def brute_force(size=(4000, 500)):
     return np.array(shares), np.array(narrowing)
 
 
-def futures_by_brute_force(tests, size=(1000, 2000)):
-    """The 5% and the 95% point of ln Pf in each future, after so many tests of each input."""
+def outcomes_by_brute_force(tests, size=(1000, 2000)):
+    """The 5% and the 95% point of ln Pf in each outcome, after so many tests of each input."""
     rng, updated = np.random.default_rng(1), []
     for name, data in zip("abc", DATA, strict=True):
         mean, variance = _posterior(data, rng, (size[0], 1))
@@ -57,7 +57,7 @@ def futures_by_brute_force(tests, size=(1000, 2000)):
 
 
 def chance_by_brute_force(tests):
-    lowest, bound = futures_by_brute_force(tests)
+    lowest, bound = outcomes_by_brute_force(tests)
     return np.mean((bound <= np.log(TARGET)) | (lowest > np.log(TARGET)))
 
 
@@ -94,7 +94,7 @@ def main() -> None:
             f"{shares[name]['share']:.3f} ± {shares[name]['se']:.3f}",
             f"{share:.3f}",
             f"{bounds[name]:.4f}",
-            f"{np.exp(np.median(futures_by_brute_force({name: MORE})[1])):.4f}",
+            f"{np.exp(np.median(outcomes_by_brute_force({name: MORE})[1])):.4f}",
         ]
         for name, share in zip("abc", brute_force()[0], strict=True)
     ]

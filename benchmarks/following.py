@@ -60,7 +60,7 @@ def steps(name, seed) -> dict:
     New specimens are a matter of luck, so each lab test is made `REPEATS` times, for the median.
     Its bound comes from new chains and the real estimator, on draws matched to the study's own.
     """
-    from bayes_pf.advice.forecast.ranking import ranked_steps
+    from bayes_pf.advice.forecast.ranking import worth_of_more_data
     from bayes_pf.checks.assumptions.baseline import Baseline
     from bayes_pf.checks.assumptions.bounds import with_inputs
     from bayes_pf.inputs.posterior import relearn
@@ -69,7 +69,8 @@ def steps(name, seed) -> dict:
     problem, rng = PROBLEMS[name], np.random.default_rng([zlib.crc32(name.encode()), seed, 1])
     study = _first(name, seed, chains=SHORT_CHAINS)
     baseline = Baseline.of(first := infer(study, seed))
-    ranked, unchanged = ranked_steps(first), with_inputs(baseline, first.inputs).bound
+    ranked = worth_of_more_data(first, []).steps
+    unchanged = with_inputs(baseline, first.inputs).bound
 
     def found(step) -> float:
         if step.input is None:

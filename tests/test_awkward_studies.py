@@ -15,7 +15,6 @@ from scipy import stats
 import bayes_pf
 from bayes_pf import InputError
 from bayes_pf.checks.model_doubts import of_too_narrow
-from bayes_pf.reliability import outer_draws
 from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.problem import KrigingProblem
 from tests.support import (
@@ -183,7 +182,7 @@ def test_a_surrogate_that_gives_nan_is_never_safe(monkeypatch):
     def spoilt(rng, count, *_):
         return np.where(np.arange(count) == 5, np.nan, 1.0)
 
-    monkeypatch.setattr(outer_draws, "variance_factors", spoilt)
+    monkeypatch.setattr("bayes_pf.surrogate.surrogate.variance_factors", spoilt)
     result = analyse(small_study(failure={"above": 6.0, "target": 0.1}))
     assert result.pf[5] == 1
     assert result.summary["withheld_by"] == ["not-a-number"]

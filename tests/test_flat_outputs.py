@@ -32,6 +32,7 @@ def assert_holds(result, truth, within):
     assert not result.summary["withheld_by"]
 
 
+@pytest.mark.slow
 def test_a_gap_that_closes_as_a_square_is_censored_where_it_has_closed():
     study = study_of(np.maximum(2 - SCORE, 0) ** 2, "output <= 0", 0.011)
     result = analyse(study)
@@ -154,6 +155,7 @@ def test_runs_on_a_grid_never_loosen_a_limit():
 
 
 @pytest.mark.usefixtures("float64")
+@pytest.mark.slow
 def test_the_chance_of_the_censored_runs_and_their_draws_are_those_of_rejection_sampling():
     problem = KrigingProblem.of(study_of(np.minimum(curved(WIDE), 1.6), "output >= 1.6"))
     form, training = problem.form, problem.training

@@ -24,7 +24,10 @@ def profile_nll(evidence):
 
 def reml_nll(evidence, basis):
     constant = evidence.dof * np.log(2 * np.pi * np.e / evidence.dof)
-    return likelihoods.bayes(evidence) + (constant - np.linalg.slogdet(basis.T @ basis)[1]) / 2
+    return (
+        likelihoods.negative_log_likelihood(evidence)
+        + (constant - np.linalg.slogdet(basis.T @ basis)[1]) / 2
+    )
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +52,7 @@ def test_closed_forms_at_a_fixed_theta(reference):
         "G2": fitted.evidence.misfit,
         "profile_nll": profile_nll(fitted.evidence),
         "reml_nll": reml_nll(fitted.evidence, basis),
-        "bayes_nll_without_prior": likelihoods.bayes(fitted.evidence),
+        "bayes_nll_without_prior": likelihoods.negative_log_likelihood(fitted.evidence),
         "mean": mean,
         "rmspe": error,
     }
@@ -64,7 +67,7 @@ def test_penalised_reml(reference):
     _, fitted, basis = fit_in_file_units(reference, theta)
     found = {
         "theta": theta,
-        "objective": reml_nll(fitted.evidence, basis) + 2 * likelihoods.roughness(theta),
+        "objective": reml_nll(fitted.evidence, basis) + 2 * likelihoods.range_penalty(theta),
         "tau_hat": estimate.tau,
         "nu2_from_spread": theta.var(),
         "nu2_from_hessian": estimate.nu2,

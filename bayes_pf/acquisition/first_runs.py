@@ -11,13 +11,14 @@ from bayes_pf.inputs.known import known
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.study.columns import columns_of
 from bayes_pf.study.dependence import stated_matrix
 from bayes_pf.study.input_keys import LEARNABLE, Input
-from bayes_pf.study.study import Study, require_simulator, simulated_places
+from bayes_pf.study.study import Study, require_simulator
 
-_USUAL_TARGET = 1e-6
+_USUAL_TARGET = 1e-6  # sets the design's width where the study has no target
 _DRAWS = 256
-_MOST_TO_OPTIMISE = 4000  # cells of the design
+_MOST_TO_OPTIMISE = 4000  # runs times inputs; a larger design is not optimised
 
 
 @runtime.float64()
@@ -40,38 +41,37 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
     """
     require_simulator(study)
     require_count(count, "the number of runs", limits.RUNS)
-    dims = len(study.names)
+    columns = columns_of(study)
+    dims = len(columns.names)
     optimise = "random-cd" if 2 < count <= _MOST_TO_OPTIMISE / dims and dims > 1 else None
     rng = stream(seed, "design")
     cube = stats.qmc.LatinHypercube(dims, optimization=optimise, rng=rng).random(count)
     stretch = _stretch(study.failure.target or _USUAL_TARGET, count) if widen else 1.0
     typical, correlations = _typical_distribution(study, seed)
     if correlations is not None:
-        places = simulated_places(study)
-        cube = _correlated(cube, correlations[np.ix_(places, places)])
-    columns = []
-    for name, unit in zip(study.names, cube.T, strict=True):
-        spec = study.inputs[name]
-        quantiles = typical[name]
+        cube = _correlated(cube, correlations)
+    design = []
+    for name, unit, quantiles, bounds in zip(
+        columns.names, cube.T, typical, columns.bounds.T, strict=True
+    ):
         scores = marginals.SCORES / (stretch if _has_tails(quantiles) else 1.0)
-        low, high = special.ndtr(np.interp(spec.bounds, quantiles, scores))
+        low, high = special.ndtr(np.interp(bounds, quantiles, scores))
         if high - low < 1e-6:
             raise InputError(
                 f"{study.source}: inputs.{name}: its bounds leave out nearly all of its "
                 "distribution. Check their units."
             )
         values = np.interp(special.ndtri(low + (high - low) * unit), scores, quantiles)
-        columns.append(values.clip(spec.bounds[0], spec.bounds[1]))
-    return np.column_stack(columns)
+        design.append(values.clip(*bounds))
+    return np.column_stack(design)
 
 
 @runtime.float64()
 def middle_point(study: Study) -> np.ndarray:
-    """Each simulated input at its median, or as near to that as its bounds allow."""
+    """Each column at its median, or as near to that as its bounds allow."""
     typical, _ = _typical_distribution(study, 0)
-    medians = [np.interp(0, marginals.SCORES, typical[name]) for name in study.names]
-    low, high = np.transpose([study.inputs[name].bounds for name in study.names])
-    return np.clip(medians, low, high)
+    medians = [np.interp(0, marginals.SCORES, quantiles) for quantiles in typical]
+    return np.clip(medians, *columns_of(study).bounds)
 
 
 def first_design_size(study: Study) -> int:
@@ -80,12 +80,12 @@ def first_design_size(study: Study) -> int:
 
 
 def _stretch(target: float, count: int) -> float:
-    """So wide that, in any direction, the farthest run is about as rare as the target."""
+    """The factor on normal scores at which each input's farthest run is as rare as the target."""
     return max(float(special.ndtri(target) / special.ndtri(0.5 / max(count, 10))), 1.0)
 
 
 def _has_tails(quantiles: np.ndarray) -> bool:
-    """Widening a uniform, or any other that ends abruptly, would only pile runs on its ends."""
+    """Whether an input has tails. Widening one without, as a uniform, piles runs on its ends."""
     far_low, low, high, far_high = np.interp([-5, -2, 2, 5], marginals.SCORES, quantiles)
     return bool(far_high - far_low > 1.5 * (high - low))
 
@@ -100,10 +100,19 @@ def _correlated(cube: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     return np.take_along_axis(np.sort(cube, axis=0), ranks, axis=0)
 
 
-def _typical_distribution(
-    study: Study, seed: int
-) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
-    """Each input's quantiles, and the correlations of their normal scores if they have any."""
+def _typical_distribution(study: Study, seed: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each column's quantiles, and the correlations of their normal scores if they have any."""
+    by_name, correlations = _typical_inputs(study, seed)
+    columns = columns_of(study)
+    quantiles = columns.quantiles(np.array([by_name[name] for name in study.inputs]))
+    return quantiles, None if correlations is None else columns.correlations(correlations)
+
+
+def _typical_inputs(study: Study, seed: int) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
+    """Each random input's quantiles by name, and the correlations of their scores, if any.
+
+    The posterior is sampled only where the known parameters and the MLEs are not enough.
+    """
     quantiles = {
         name: (at_mle(spec) if spec.learned else known(name, spec))([0])[0]
         for name, spec in study.inputs.items()
@@ -113,10 +122,13 @@ def _typical_distribution(
     if len(quantiles) == len(study.inputs) and not study.specimens.paired:
         return quantiles, stated
     posterior = learn_inputs(study, seed)
-    quantiles = {name: x.typical_quantiles() for name, x in posterior.learned.items()} | quantiles
+    quantiles = {
+        name: learned.typical_quantiles() for name, learned in posterior.learned.items()
+    } | quantiles
     copula = posterior.draws(_DRAWS).copula
     return quantiles, copula.correlations(np.arange(_DRAWS)).mean(axis=0) if copula else None
 
 
 def _is_plain(spec: Input) -> bool:
+    """Whether the input's distribution at its MLE can stand in for its posterior."""
     return spec.family_label in LEARNABLE and not spec.needs_reference_prior

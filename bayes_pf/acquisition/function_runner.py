@@ -33,13 +33,14 @@ class FunctionRunner:
         self._log = log
         self.study = _resume(study, log) if log else study
         self.pending: list[np.ndarray] = []
-        # The file keeps no purposes. These let a first design go on, and confirm nothing.
+        # The file does not say why its runs were made. Counting them as the first design lets an
+        # unfinished design go on, and keeps them from confirming a reason to stop.
         self.purposes: list[str] = [Purpose.DESIGN] * (len(self.study.runs) - len(study.runs))
 
     def start(self, point: np.ndarray, purpose: str) -> bool:
         if has_level_output(self.study) and self.purposes.count(Purpose.PROBE) >= TAIL_RUNS:
-            runnable(self.study)  # which refuses an output that is level even in the tails
-        if is_repeat(self.study.runs, point):  # it would not count against the budget
+            runnable(self.study)  # raises an error, as the output is constant even in the tails
+        if is_repeat(self.study.runs, point):  # a repeat would not count against the budget
             return False
         self.pending.append(point)
         self.purposes.append(purpose)
@@ -48,14 +49,14 @@ class FunctionRunner:
     def wait(self) -> None:
         point = self.pending.pop()
         names = self.study.runs.output_names
-        given = in_order(self._simulator(point[None].copy()), names)
-        outputs = given if given.shape == (len(names),) else np.full(len(names), np.nan)
+        returned = in_order(self._simulator(point[None].copy()), names)
+        outputs = returned if returned.shape == (len(names),) else np.full(len(names), np.nan)
         if self._log:
             _append(self._log, point, outputs)
         if not np.isfinite(outputs).all():
             for_each = f" for each of {listed(names)}" if len(names) > 1 else ""
             raise InputError(
-                f"the simulator gave {given} at {point.tolist()}, where one finite number is "
+                f"the simulator gave {returned} at {point.tolist()}, where one finite number is "
                 f"needed{for_each}. A run that crashes may be one that fails, so we stop. Mend the "
                 "simulator, or set bounds on the inputs."
             )
@@ -72,16 +73,16 @@ def _resume(study: Study, log: Path) -> Study:
     """Take in the runs that the file holds, or else start it with the study's own."""
     outputs = study.runs.output_names
     header = [*study.names, *outputs]
-    given = np.hstack([study.runs.points, study.runs.values])
+    own_runs = np.hstack([study.runs.points, study.runs.values])
     if not log.exists():
-        storage.replace_file(log, storage.csv_text([header, *given]).encode())
+        storage.replace_file(log, storage.csv_text([header, *own_runs]).encode())
         return study
     if log.is_dir() or not log.read_bytes().startswith(storage.csv_text([header]).encode()[:-1]):
         raise InputError(f"{log}: this is not a file of this study's runs. Choose another name.")
     table = read_table(
         TableFile(file=log.name, decimal="."), log.parent, Wanted([header]), limits.RUNS
     )
-    added = table.rows[len(given) :]
+    added = table.rows[len(own_runs) :]
     for column, name in enumerate(outputs, len(study.names)):
         if crashed := [row.number for row in added if is_missing(row.cell(column))]:
             raise InputError(
@@ -89,6 +90,6 @@ def _resume(study: Study, log: Path) -> Study:
                 "crashed. Fill it in; or, once the simulator is mended, delete the row."
             )
     runs, _ = read_runs(table, study.names, outputs, rule_of(study), drop_missing=False)
-    known = {tuple(row) for row in given}
+    known = {tuple(row) for row in own_runs}
     new = [tuple(row) not in known for row in np.hstack([runs.points, runs.values])]
     return with_runs(study, runs.points[new], runs.values[new])

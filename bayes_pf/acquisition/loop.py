@@ -27,13 +27,13 @@ FullAnalysis = Callable[[Study], tuple[Inference, Judgement]]
 
 
 class Runner(Protocol):
-    """It makes runs, and keeps them. A loop resumes from its `study` and its `purposes` alone."""
+    """Makes runs and records them. A loop can resume from its `study` and `purposes` alone."""
 
-    slots: int
+    slots: int  # how many runs can be under way at once
 
     @property
     def study(self) -> Study:
-        """With every run that has ended."""
+        """The study, with every run that has ended."""
 
     @property
     def pending(self) -> Sequence[np.ndarray]:
@@ -41,13 +41,13 @@ class Runner(Protocol):
 
     @property
     def purposes(self) -> Sequence[str]:
-        """Of every run that a loop has started, in order."""
+        """The purpose of every run that a loop has started, in order."""
 
     def start(self, point: np.ndarray, purpose: str) -> bool:
-        """False if that point has been run before."""
+        """Start a run, or return False if that point has been run before."""
 
     def wait(self) -> None:
-        """Until a run has ended."""
+        """Block until a run has ended."""
 
 
 @dataclass
@@ -56,12 +56,15 @@ class Loop:
     budget: int
     seed: int
     aim: Aim = field(default_factory=Aim)
-    analyse: FullAnalysis | None = None  # if given, it has the last word, and is called last
+    # If given, the loop calls this before it stops, and its verdict overrules the quick analysis.
+    analyse: FullAnalysis | None = None
     on_round: Callable[[Round], None] = lambda _: None
-    policy: Policy | None = field(default=None, init=False)  # of the latest round
+    policy: Policy | None = field(default=None, init=False)  # the latest round's policy
     _queue: list[Proposal] = field(default_factory=list, init=False)
-    _only_repeats: bool = field(default=False, init=False)  # of the latest round's proposals
-    _correction: np.ndarray | float = field(default=1.0, init=False)  # full bounds over quick ones
+    # Whether every run that the latest round proposed had been made before.
+    _only_repeats: bool = field(default=False, init=False)
+    # The full analysis's bounds over the quick one's, when last compared. It corrects later rounds.
+    _correction: np.ndarray | float = field(default=1.0, init=False)
     _analysed: dict[int, tuple[Inference, Judgement]] = field(default_factory=dict, init=False)
 
     def run(self) -> Stop:
@@ -89,11 +92,12 @@ class Loop:
         study = self.runner.study
         if len(study.runs.crashed) > crashes_before:  # the queued runs may lie in the same region
             self._queue = [run for run in self._queue if run.purpose is Purpose.DESIGN]
-        # A verdict is wanted in few runs, so a level output cuts the design short for the tails.
+        # A verdict should take few runs. So if an output has been constant so far, drop the rest of
+        # the first design, and look in the tails instead.
         if self.aim.is_verdict and has_level_output(study) and len(study.runs) >= LEVEL_RUNS:
             self._queue = [run for run in self._queue if run.purpose is not Purpose.DESIGN]
 
-    @runtime.float64()  # for this alone, since a Python simulator keeps its user's setting
+    @runtime.float64()  # only here, so that a Python simulator runs with the user's own setting
     def _next_step(self) -> LoopStep:
         if not self._has_room or self._only_repeats:
             if self.runner.pending:
@@ -111,7 +115,11 @@ class Loop:
         return self._second_opinion(self.policy, self.analyse) if self.analyse else step
 
     def _rest_of_first_design(self) -> list[Proposal]:
-        """Its points that have not been run yet. Enough of the user's own runs replace it."""
+        """The points of the first design that have not been run yet.
+
+        There are none if the user supplied enough runs, or if the loop has moved on from the
+        design.
+        """
         study = self.runner.study
         purposes = self.runner.purposes
         users_runs = self._made - len(purposes)
@@ -155,7 +163,8 @@ class Loop:
         step = replace(policy, bounds=full).step()
         if step not in (Stop.MET, Stop.NOT_MET):
             return step
-        # The bounds allow a verdict, so a warning withholds it. Runs can answer two warnings.
+        # The bounds allow a verdict, so a warning must be withholding it. More runs can clear only
+        # the two warnings below.
         runs = []
         if judgement.warns(Warn.UNPROBED_SHELL):
             runs = as_probes(Shell.of(inference), self.runner.slots)
@@ -170,7 +179,7 @@ class Loop:
         return None if judgement.verdict == "inconclusive" else Stop(judgement.verdict)
 
     def _in_full(self, analyse: FullAnalysis) -> tuple[Inference, Judgement]:
-        """The same runs are analysed only once."""
+        """The full analysis, cached until another run is made."""
         if self._made not in self._analysed:
             self._analysed = {self._made: analyse(self.runner.study)}
         return self._analysed[self._made]
@@ -185,7 +194,7 @@ class Loop:
 
     @property
     def _fewest(self) -> int:
-        """The runs that a first surrogate needs."""
+        """The fewest runs to which a first surrogate is fitted."""
         study = self.runner.study
         return max(fewest_runs(study.names, study.method), len(study.names) + 2)
 

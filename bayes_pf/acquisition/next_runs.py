@@ -1,4 +1,4 @@
-"""The next runs of a study, for a user who makes them herself."""
+"""The next runs of a study, for a user who makes the runs by hand."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.study.study import Study, outputs_in_rule, require_simulator
-from bayes_pf.surrogate.fit import fit_surrogates
+from bayes_pf.surrogate import fit_surrogates
 
 MOST_AT_ONCE = 200
 _DRAWS = 256
@@ -51,7 +51,7 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
 
 
 def one_round(analysis: QuickAnalysis, count: int) -> list[Proposal]:
-    """A round of a loop that never stops, filled up with runs that narrow Pf."""
+    """The runs that a loop would start next if it never stopped, topped up to `count`."""
 
     def policy(batch: int, pending: list[np.ndarray]) -> Policy:
         aim = Aim(is_verdict=False, precision=0, batch=batch)
@@ -60,8 +60,9 @@ def one_round(analysis: QuickAnalysis, count: int) -> list[Proposal]:
     step = policy(count, []).step()
     if not isinstance(step, Start):
         return []
-    # A round that narrows Pf is short only if every other useful run would crash.
+    # A round that has refining runs is short only if every other useful run would crash, so nothing
+    # could top it up.
     if len(step.runs) == count or any(run.purpose is Purpose.REFINE for run in step.runs):
         return step.runs
-    rest = policy(count - len(step.runs), [run.point for run in step.runs]).narrowing()
+    rest = policy(count - len(step.runs), [run.point for run in step.runs]).refining_step()
     return step.runs + rest.runs if isinstance(rest, Start) else step.runs

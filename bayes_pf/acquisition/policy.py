@@ -14,16 +14,16 @@ from bayes_pf.summary.simulation import Stop
 
 _FEWEST_AT_ONCE = 2  # choosing takes seconds, and a pair is nearly as good as two in turn
 _PROBES_AT_ONCE = 3
-_RUNS_FOR_EACH = 12  # each run tells less as they grow many, so a round gets 1 for every 12 made
-# How many rounds a reason to stop must last, where that is not one. A smooth surrogate overstates
-# Pf beside a cliff, so "not met" needs two. More runs cannot undo a crash.
+_RUNS_FOR_EACH = 12  # each run tells less as runs add up, so a round gets 1 run for every 12 made
+# How many rounds of runs must confirm a reason to stop; 1 for those not listed. A smooth surrogate
+# overstates Pf beside a cliff, so "not met" needs two. More runs cannot undo a crash.
 _CONFIRMING_ROUNDS = {Stop.NOT_MET: 2, Stop.CRASHES: 0}
 
 
 class Aim(NamedTuple):
     """What the runs are for."""
 
-    is_verdict: bool = True  # or else they go on to the `precision`, whatever the verdict
+    is_verdict: bool = True  # if False, runs go on to the `precision`, whatever the verdict
     precision: float = 0.1  # the share by which the surrogate alone may still move Pf, at 95%
     batch: int | None = None  # the runs in each round; by default, enough to fill the slots
 
@@ -32,9 +32,9 @@ class Aim(NamedTuple):
 class Policy:
     aim: Aim
     analysis: QuickAnalysis
-    bounds: PfBounds  # the quick analysis's own, or better ones
+    bounds: PfBounds  # the quick analysis's, perhaps corrected or replaced by a full analysis's
     pending: Sequence[np.ndarray] = ()  # the runs under way
-    purposes: Sequence[str] = ()  # of all runs so far, in order
+    purposes: Sequence[str] = ()  # the purpose of every run so far, in order
     free_slots: int = 1
 
     def step(self) -> Start | Stop:
@@ -44,9 +44,9 @@ class Policy:
             return Start(runs)
         if reason := self._reason_to_stop():
             return self._confirmed(reason)
-        return self.narrowing()
+        return self.refining_step()
 
-    def narrowing(self) -> Start | Stop:
+    def refining_step(self) -> Start | Stop:
         """Runs that narrow Pf. Where "met" is in sight, half of them probe for a cliff instead."""
         probes = []
         if self._is_met_in_sight:
@@ -74,7 +74,10 @@ class Policy:
         return Stop.TOO_CLOSE if self._is_precise else None
 
     def _confirmed(self, reason: Stop) -> Start | Stop:
-        """One analysis can be lucky, so the reason must survive runs at its weakest points."""
+        """Stop only once the reason has survived runs where the surrogate is weakest.
+
+        A single analysis could have come to that reason by luck.
+        """
         batch = self.aim.batch or _FEWEST_AT_ONCE
         needed = batch * _CONFIRMING_ROUNDS.get(reason, 1)
         latest = list(reversed(self.purposes))[:needed]
@@ -105,7 +108,11 @@ class Policy:
 
     @property
     def _is_met_in_sight(self) -> bool:
-        """Whether only crashes stand in its way; or, if it needs probes, whether it is likely."""
+        """Whether "met" is near enough for probes to be worth making already.
+
+        That is so if the bound meets the target, leaving aside the doubt about crashes. In a study
+        that must be probed before it is "met", the median need only meet it.
+        """
         pf = self.bounds.median if self.analysis.study.must_probe else self.bounds.bound
         return self._criterion.allows(pf)
 
@@ -125,7 +132,7 @@ class Policy:
         return bool(wanted > 0 and self.analysis.disagreement < wanted)
 
     def _lab_tests_decide(self, target: float) -> bool:
-        """Whether the posterior would still straddle the target, were the simulator known."""
+        """Whether the posterior would still straddle the target, even with an exact surrogate."""
         if not any(spec.learned for spec in self.analysis.study.inputs.values()):
             return False
         over = np.log(self.bounds.with_crashes / target)

@@ -19,7 +19,7 @@ from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study, outputs_in_rule
-from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
+from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 ROUGH_DRAWS = 96
 # Choosing runs needs only a rough posterior of the ranges.
@@ -27,9 +27,9 @@ _ROUGH_CHAINS = {"count": 4, "steps": 4000, "adapt_after": 300, "thin": 20, "ess
 
 
 class PfBounds(NamedTuple):
-    """What a verdict turns on."""
+    """The quantiles of Pf on which a verdict depends."""
 
-    lowest: float  # over the target, the verdict is "not met"
+    lowest: float  # the lower bound: if it is over the target, the verdict is "not met"
     median: float
     bound: float
     with_crashes: float  # the bound, if the crashed region fails
@@ -66,7 +66,7 @@ class QuickAnalysis:
 
     @classmethod
     def rough(cls, study: Study, inputs: Marginals, seed: int) -> "QuickAnalysis":
-        """For a study that grows round after round. `inputs` has `ROUGH_DRAWS` draws."""
+        """Refit the surrogates with short chains, for a loop. `inputs` has `ROUGH_DRAWS` draws."""
         rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
         surrogates = fit_surrogates(rough, outputs_in_rule(study), seed)
         return cls.of(study, surrogates, inputs, ROUGH_DRAWS, seed)
@@ -85,7 +85,7 @@ class QuickAnalysis:
 
     @property
     def crashes_fill_the_margin(self) -> bool:
-        """Whether the bound meets the target, but the crashed region takes most of what is left."""
+        """Whether the bound meets the target, but the crashed region takes over half the margin."""
         criterion = Criterion.of(self.study.failure)
         bound = criterion.bound(self.surfaces.pf)
         if not criterion.allows(bound):
@@ -123,9 +123,9 @@ class QuickAnalysis:
         return as_probes(self.shell, count, pending)
 
     def confining(self) -> list[Proposal]:
-        """A run between the sound runs and a crashed one, where its region comes nearest.
+        """A run between the sound runs and a crashed one, where its region is nearest the origin.
 
-        There is none where a crashed run is itself as likely as the target.
+        There is none if a crashed run lies within the target's radius, or only just beyond it.
         """
         region = CrashedRegion.of(self.study.runs, self.outer.space)
         least = radius_of(self._target)
@@ -142,6 +142,7 @@ class QuickAnalysis:
 
     @cached_property
     def _with_same_inputs(self) -> tuple[float, bool]:
+        """`disagreement` and `is_out_of_reach`, with all draws given the inputs of just one."""
         outer = self.outer
         surfaces = self.surfaces
         count = len(outer)

@@ -1,40 +1,34 @@
 """The runs that should narrow Pf most.
 
-Pf turns on the surrogate's error along the limit surface, where the inputs are likely. Each outer
-draw gives points there, so they carry the uncertainty of the inputs and of the surface alike. We
-pick, one after another, the point whose run would remove most of the variance at all the others.
-With several outputs, each counts at a point by how much its error matters there.
+Pf depends on the surrogate's error along the limit surface, where the inputs are likely. Each outer
+draw gives points there, so the points reflect the uncertainty of both the inputs and the surface.
+We pick, one after another, the point whose run would remove most of the variance at all the others.
+With several outputs, each is weighted at a point by how much its error matters there.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from bayes_pf.acquisition.limit_surface import doubt_by_output, outputs_in_use
-from bayes_pf.numerics.programs import program
-from bayes_pf.numerics.runtime import Array
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.outer_draws import OuterDraws
-from bayes_pf.study.study import simulated_places
-from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import Form, Hyper
-from bayes_pf.surrogate.fit import Surrogate
-from bayes_pf.surrogate.training import Training
+from bayes_pf.study.columns import columns_of
+from bayes_pf.surrogate import Surrogate
 
 _HYPER_DRAWS = 8
-_MOST_MODELS = 24  # over all outputs, as each holds a large covariance
+_MOST_MODELS = 24  # outputs times draws of hyperparameters; each holds a large covariance matrix
 _FORECAST_DRAWS = 64
-_NO_DOUBT = 1e-9
+_NO_DOUBT = 1e-9  # a negligible weight, in place of 0
 
 
 class Errors(NamedTuple):
-    """The surrogates' errors at some points, under each of several models."""
+    """The surrogates' errors at some points. A *model* is one output under one draw."""
 
     covariances: np.ndarray  # (models, points, points)
-    noise: np.ndarray  # (models,): the variance of a run's
+    noise: np.ndarray  # (models,): the variance of a run's noise
     doubt: np.ndarray  # (models, points): how much each error matters
 
     @classmethod
@@ -48,16 +42,15 @@ class Errors(NamedTuple):
         draws = min(_HYPER_DRAWS, _MOST_MODELS // len(outputs))
         models = []
         for name in outputs:
-            problem = surrogates[name].problem
-            hyper = surrogates[name].draws(draws)
-            scaled = problem.units.scale_points(points)
-            errors = _errors(problem.form, problem.training, hyper, scaled)
+            covariances, noise = surrogates[name].joint_errors(points, draws)
             # Where no output is in doubt, the runs still go where the surrogates know least.
             doubt = np.tile(doubts[name].ravel() + _NO_DOUBT, (draws, 1))
-            models.append((*map(np.nan_to_num, errors), doubt))
+            models.append((covariances, noise, doubt))
         return cls(*map(np.concatenate, zip(*models, strict=True)))
 
-    def observed(self, taken: np.ndarray, allowed: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def greedy_runs(
+        self, taken: np.ndarray, allowed: np.ndarray
+    ) -> Iterator[tuple[int, np.ndarray]]:
         """Point after point to run, each with the covariances that are then left.
 
         The `taken` points come first, and then the best of the `allowed` ones.
@@ -71,11 +64,12 @@ class Errors(NamedTuple):
         usual = np.nanquantile(np.where(matters, variances, np.nan), 0.75, axis=1, keepdims=True)
         weights = self.doubt / np.maximum(variances, usual)
         while allowed.any():
-            left = np.maximum(np.einsum("dii->di", covariances), 1e-9 * variances)
-            observed = left + self.noise[:, None]
+            remaining = np.maximum(np.einsum("dii->di", covariances), 1e-9 * variances)
+            observed = remaining + self.noise[:, None]
             if waiting:
                 best = int(waiting.pop(0))
             else:
+                # The weighted variance that a run at each point would remove from all the points.
                 gains = np.einsum("di,dij,dij->dj", weights, covariances, covariances) / observed
                 best = int(np.where(allowed, gains.sum(axis=0), -np.inf).argmax())
             allowed[best] = False
@@ -95,12 +89,12 @@ def choose_runs(
     """Up to `count` points, given that runs at the `pending` ones are under way."""
     rows = _upper_rows(surfaces)
     points = _candidates(outer, surfaces, rows)
-    # These take the places of some candidates, so that one compiled shape serves.
+    # Pending runs replace some candidates, so that the array keeps the shape that was compiled.
     taken = np.linspace(0, len(points) - 1, min(len(pending), len(points) // 2)).astype(int)
     points[taken] = np.reshape(pending[: len(taken)], (-1, points.shape[1]))
     errors = Errors.at(points, surrogates, doubt_by_output(outer, surfaces, rows))
     errors.doubt[:, taken] = _NO_DOUBT
-    runs = islice(errors.observed(taken, ~would_crash(points)), len(taken), len(taken) + count)
+    runs = islice(errors.greedy_runs(taken, ~would_crash(points)), len(taken), len(taken) + count)
     return points[[best for best, _ in runs]]
 
 
@@ -109,7 +103,7 @@ def error_left(
 ) -> np.ndarray:
     """The share of the surrogates' variance that is left after 0 to `most` chosen runs.
 
-    It is that of their mean error along the limit surface, which is what moves Pf.
+    This is the variance of their mean error along the limit surface, which is what moves Pf.
     """
     if not surrogates:
         return np.ones(most + 1)  # any error is then the estimator's, which no data lessen
@@ -117,7 +111,8 @@ def error_left(
     rows = upper[np.linspace(0, len(upper) - 1, _FORECAST_DRAWS).astype(int)]
     points = _candidates(outer, draws, rows)
     errors = Errors.at(points, surrogates, outputs_in_use(outer, draws, rows))
-    # The error is judged at points that cannot be run, as a run leaves none at its own.
+    # Half the points measure the error, and only the others may be run. A run removes all the error
+    # at its own point, which would overstate the gain.
     is_judged = np.repeat(np.arange(len(rows)) % 2 == 0, len(points) // len(rows))
     sds = np.sqrt(np.maximum(np.einsum("dii->di", errors.covariances), 1e-300))
     weights = errors.doubt * is_judged / sds
@@ -126,29 +121,19 @@ def error_left(
         return np.einsum("di,dij,dj->d", weights, covariances, weights).clip(0)
 
     first = of_mean(errors.covariances).sum()
-    runs = islice(errors.observed(np.empty(0), ~is_judged), most)
+    runs = islice(errors.greedy_runs(np.empty(0), ~is_judged), most)
     shares = [1.0, *(min(of_mean(left).sum() / first, 1.0) if first else 1.0 for _, left in runs)]
     return np.pad(shares, (0, most + 1 - len(shares)), mode="edge")
 
 
 def _upper_rows(draws: PfDraws) -> np.ndarray:
-    """The bound is set by the upper draws, but not by the few wildest."""
+    """The draws in the upper half of Pf, which set the bound, without the most extreme 2.5%."""
     count = len(draws.pf)
     return np.argsort(draws.pf, kind="stable")[count // 2 : -max(count // 40, 1)]
 
 
 def _candidates(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> np.ndarray:
     study = outer.study
-    bounds = np.array([study.inputs[name].bounds for name in study.names]).T
-    points = draws.points[rows].reshape(-1, len(study.inputs))[:, simulated_places(study)]
-    return np.clip(np.clip(points, *np.quantile(points, [0.01, 0.99], axis=0)), *bounds)
-
-
-@program
-def _errors(form: Form, training: Training, hyper: Hyper, points: Array) -> tuple[Array, Array]:
-    def of_draw(hyper: Hyper) -> tuple[Array, Array]:
-        fitted = kriging.fit(form, training, hyper)
-        noise = fitted.alpha * kriging.nugget(form, training, hyper)
-        return kriging.joint_error(fitted, points), noise
-
-    return jax.lax.map(of_draw, hyper)
+    columns = columns_of(study)
+    points = columns.from_inputs(draws.points[rows].reshape(-1, len(study.inputs)))
+    return np.clip(np.clip(points, *np.quantile(points, [0.01, 0.99], axis=0)), *columns.bounds)

@@ -1,8 +1,9 @@
 """Whether the runs have looked for failure in every direction, as far out as the target.
 
-In normal space, a flat cliff that is as likely as the target lies at the radius β = −Φ⁻¹(target).
-A direction is *probed* once a run that did not fail lies beyond that plane: the cliff would have
-taken it. This asks nothing of the surrogate, which only helps to choose runs that will not fail.
+A cliff is a sudden change in an output, which the surrogate cannot foresee. In normal space, a flat
+cliff that is as likely as the target lies at the radius β = −Φ⁻¹(target). A direction is *probed*
+once a safe run lies beyond that plane, since such a cliff would have failed it. This test does not
+rely on the surrogate, which only helps to choose runs that will not fail.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ from scipy import spatial, special, stats
 
 from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.inputs.normal_space import NormalSpace, radius_of
+from bayes_pf.memo import once_for_each
 from bayes_pf.numerics.geometry import unit, widest_gap
 from bayes_pf.reliability.crashes import CrashedRegion
 from bayes_pf.reliability.draws import PfDraws
@@ -23,41 +25,44 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.splitting import with_domains
-from bayes_pf.surrogate.fit import Surrogate
-from bayes_pf.surrogate.predictions import plausible_outputs
+from bayes_pf.study.columns import columns_of
+from bayes_pf.surrogate import Surrogate
 
-FEW_INPUTS = 4  # up to which some tens of runs can probe the whole shell
-_DIRECTIONS = 4096
-_IN_PAIRS = 1024
+FEW_INPUTS = 4  # with up to this many, some tens of runs can probe the whole shell
+_DIRECTIONS = 4096  # spread evenly over the shell
+_IN_PAIRS = 1024  # directions that involve only two inputs
 _CANDIDATES = 2048
-_LEAST_SHARE = {True: 0.004, False: 0.02}  # that a probe must add, by whether the inputs are few
-_AXIS = 3.0  # how many such shares the direction of one input alone is worth
-_LEAD = 6.0  # and that of the design point, or of a run that failed or crashed
+# The share of all directions that a probe must add, by whether the inputs are few. This is the unit
+# of every "worth" below.
+_LEAST_SHARE = {True: 0.004, False: 0.02}
+_AXIS = 3.0  # the worth of the direction in which one input moves alone
+_LEAD = 6.0  # the worth of the direction of the design point, or of a run that failed or crashed
 JUST_BEYOND = 1.03  # the least distance of a probe, in radii of the shell
 _FARTHEST_INPUT = 1.3  # the most that any one input may go out, in the same radii
-_MOST_UNSAFE = 40  # runs whose surroundings are searched
+_MOST_UNSAFE = 40  # the most failed or crashed runs that each give a direction to probe
 _OTHER_INPUTS = 32  # draws of the inputs that are not simulated, with which a run is judged
-_RARELY = 0.1  # the share of those in which a safe run may still fail
+_RARELY = 0.1  # the share of those draws in which a run may fail, and still count as safe
 
 
 @dataclass(frozen=True)
 class Shell:
-    """The sphere of the target's radius, and what the runs have seen of it."""
+    """The sphere of the target's radius, and how much of it the runs have probed."""
 
     outer: OuterDraws
     surrogates: Mapping[str, Surrogate]
     draws: PfDraws
     target: float
 
-    @classmethod
-    def of(cls, inference: Inference) -> "Shell | None":
-        return cls.around(inference.outer, inference.surrogates, inference.estimates)
+    @staticmethod
+    @once_for_each
+    def of(inference: Inference) -> "Shell | None":
+        return Shell.around(inference.outer, inference.surrogates, inference.estimates)
 
     @classmethod
     def around(
         cls, outer: OuterDraws, surrogates: Mapping[str, Surrogate], draws: PfDraws
     ) -> "Shell | None":
-        """There is none without a target, or without a simulator."""
+        """None if the study has no target, or no simulator."""
         target = outer.study.failure.target
         return cls(outer, surrogates, draws, target) if target and surrogates else None
 
@@ -72,14 +77,16 @@ class Shell:
 
     @property
     def unprobed_inputs(self) -> list[str]:
-        """Those that no safe run has taken so far, on one side or both."""
+        """The inputs that no safe run has taken out to the radius, on one side or both."""
         probed = np.logical_and(*np.split(self._is_probed(self._axes), 2))
         return [name for name, done in zip(self.outer.study.names, probed, strict=True) if not done]
 
     @property
     def bounded_inputs(self) -> list[str]:
-        """Those of the unprobed whose `bounds` keep every run from going so far."""
-        ends = (np.interp([-self.radius, self.radius], SCORES, x) for x in self.space.quantiles)
+        """The unprobed inputs whose `bounds` keep every run from reaching the radius."""
+        ends = (
+            np.interp([-self.radius, self.radius], SCORES, table) for table in self.space.quantiles
+        )
         rows = zip(self.outer.study.names, ends, self.space.bounds.T, strict=True)
         short = [name for name, end, bound in rows if bound[0] > end[0] or bound[1] < end[1]]
         return [name for name in self.unprobed_inputs if name in short]
@@ -87,9 +94,9 @@ class Shell:
     def probes(
         self, count: int, pending: Sequence[np.ndarray] = (), worth: float = 1
     ) -> np.ndarray:
-        """Up to `count` points, for as long as each adds `worth` times the least that we ask.
+        """Up to `count` probes, chosen greedily while each is expected to gain at least `worth`.
 
-        The `pending` runs are taken to come out safe.
+        A gain of 1 is `_LEAST_SHARE` of the directions. The `pending` runs are assumed to be safe.
         """
         directions, worths, planes = self._open
         points, chances = self._candidates
@@ -106,12 +113,12 @@ class Shell:
         return points[chosen]
 
     def fails(self, points: np.ndarray, outputs: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Whether the design fails at each point, for more than a few values of any other input."""
+        """Whether each point fails, in over `_RARELY` of the draws of any unsimulated inputs."""
         study = self.outer.study
         searches = self.outer.searches
-        values = {name: x[:_OTHER_INPUTS] for name, x in searches.typical.items()}
-        given = dict(zip(study.names, points.T, strict=True)) | dict(outputs)
-        values |= {name: x[..., None] for name, x in given.items()}
+        values = {name: sample[:_OTHER_INPUTS] for name, sample in searches.typical.items()}
+        simulated = columns_of(study).named(points) | dict(outputs)
+        values |= {name: column[..., None] for name, column in simulated.items()}
         return holds(with_domains(searches.rule.condition), values).mean(axis=-1) > _RARELY
 
     @property
@@ -120,7 +127,7 @@ class Shell:
 
     @property
     def _reach(self) -> float:
-        """How far out a probe may lie. A farther one sees more of the shell, but less truly."""
+        """How far out a probe may lie. A farther one covers more directions, but less reliably."""
         return self.radius * float(np.clip(0.85 * self.space.dims**0.5, 1.25, 2.0))
 
     @property
@@ -129,7 +136,7 @@ class Shell:
 
     @property
     def _in_pairs(self) -> np.ndarray:
-        """Many a cliff needs only two inputs, but even directions nearly all need more."""
+        """Directions in just two inputs. Many cliffs need only two, but few even directions do."""
         return unit(_pair_directions(self.space.dims) @ self.space.factor)
 
     def _scores(self, points: np.ndarray) -> np.ndarray:
@@ -147,19 +154,21 @@ class Shell:
         return (self._runs[0] @ directions.T >= (plane or self.radius)).any(axis=0)
 
     def _leads(self) -> np.ndarray:
-        """Where there is cause to look: the design point, and the way to each unsafe run."""
+        """Directions with cause for suspicion: towards the design point, and each unsafe run."""
         safe, unsafe = self._runs
-        names = self.outer.study.names
         leads = []
         if likely := likely_failure(self.outer, self.draws):
-            leads.append(unit(self._scores(np.array([[likely.values[name] for name in names]]))[0]))
+            point = columns_of(self.outer.study).from_named(likely.values)
+            leads.append(unit(self._scores(point)[0]))
             if self.space.dims > FEW_INPUTS:
-                # There, every run on the known limit would open a new direction, without end.
+                # With many inputs, each run that fails on the known limit surface would open a new
+                # direction, without end. So runs beyond the design point's plane are left out.
                 unsafe = unsafe[unsafe @ leads[0] < self.radius]
         gaps = (widest_gap(safe, point) for point in unsafe[:_MOST_UNSAFE])
         leads += [gap.direction for gap in gaps if gap]
         if 1 < self.space.dims <= FEW_INPUTS and len(safe):
-            # The safe runs may surround a cliff so closely that few directions are left to it.
+            # The safe runs may surround a cliff so closely that few directions still lead to it. So
+            # add the normal of each face of their convex hull that has an unsafe run beyond it.
             with suppress(spatial.QhullError):
                 faces = spatial.ConvexHull(safe).equations
                 leads += list(faces[(unsafe @ faces[:, :-1].T > -faces[:, -1]).any(axis=0), :-1])
@@ -169,10 +178,13 @@ class Shell:
     def _open(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The directions still to be probed, the worth of each, and the radius of its plane."""
         dims = self.space.dims
+        # Each kind has its directions, the worth of each, and its plane's probability over the
+        # target.
         kinds = [
             (_even_directions(dims), 1 / _DIRECTIONS / _LEAST_SHARE[dims <= FEW_INPUTS], 1),
             (self._axes, _AXIS, 1),
-            # Known failure may lie just beyond the target's plane, and leave no room for a run.
+            # Known failure may lie just beyond the target's plane, and leave no room for a safe
+            # run. So these directions use the nearer plane of twice the target.
             (self._leads(), _LEAD, 2),
         ]
         if dims > FEW_INPUTS:
@@ -194,8 +206,7 @@ class Shell:
             return np.empty((0, self.space.dims)), np.empty(0)
         points = self.space.points(self._towards(directions, worths))
         outputs = {
-            name: plausible_outputs(surrogate, points)
-            for name, surrogate in self.surrogates.items()
+            name: surrogate.plausible_outputs(points) for name, surrogate in self.surrogates.items()
         }
         crashes = CrashedRegion.of(runs, self.space).contains(self.space.scores(points))
         return points, (1 - self.fails(points, outputs).mean(axis=0)) * ~crashes

@@ -11,9 +11,9 @@ from bayes_pf.summary.simulation import Stop
 class Purpose(StrEnum):
     """Why a run is made."""
 
-    DESIGN = "design"  # as one of the first
+    DESIGN = "design"  # as part of the first design
     REFINE = "refine"  # to narrow Pf
-    PROBE = "probe"  # to refute "met"
+    PROBE = "probe"  # to look for a cliff that would refute "met"
     CONFINE = "confine"  # to confine the region in which runs crash
     CONFIRM = "confirm"  # to test a reason to stop, where the surrogate is weakest
 

@@ -1,4 +1,4 @@
-"""Runs for an output that is level in all of its runs, or in nearly all.
+"""Runs for an output that is level (constant) in all of its runs, or in nearly all.
 
 Such an output may start to move only past some threshold, as a plastic strain does at yield. No
 surrogate can say where. So runs go far out in all directions, and then near those that moved it.
@@ -15,12 +15,12 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.plateaus import too_few_off_plateau
 from bayes_pf.study.study import Study, outputs_in_rule
 
-LEVEL_RUNS = 6  # with one output, after which the tails are tried
-TAIL_RUNS = 8
+LEVEL_RUNS = 6  # once this many runs have given the same output, the tails are tried
+TAIL_RUNS = 8  # runs far out in the tails, before a level output is refused
 _NEAR_RUNS = 3  # at a time, near the runs that moved the output
-_SCATTER = 0.5  # their sd, in normal scores
-_USUAL_TARGET = 1e-4
-_FARTHEST_INPUT = 1.4  # times the target's radius
+_SCATTER = 0.5  # the sd of those runs about the ones that moved it, in normal scores
+_USUAL_TARGET = 1e-4  # sets the radius where the study has no target
+_FARTHEST_INPUT = 1.4  # how far out any one input may go, in radii of the target
 
 
 def has_level_output(study: Study) -> bool:
@@ -30,7 +30,7 @@ def has_level_output(study: Study) -> bool:
 
 
 def runs_off_plateau(study: Study, inputs: Marginals, seed: int) -> list[Proposal]:
-    """There are none if every output has a surrogate that can choose its own runs."""
+    """Runs that look for values off a plateau. There are none unless some output needs them."""
     moved = np.vstack([too_few_off_plateau(study, name) for name in outputs_in_rule(study)])
     if not (len(moved) or has_level_output(study)):
         return []
@@ -49,9 +49,9 @@ def _near(scores: np.ndarray, seed: int) -> np.ndarray:
 
 
 def _far_out(dims: int, radius: float, seed: int) -> np.ndarray:
-    """In opposite pairs, so that one of each goes the way in which the output could grow."""
+    """Scores in opposite pairs, so that one of each goes the way that could move the output."""
     directions = special.ndtri(stats.qmc.LatinHypercube(dims, rng=seed).random(TAIL_RUNS // 2))
-    # Each has its own distance, as with one input all have one direction.
+    # The distances differ, or with a single input all the pairs would be the same two points.
     farthest = _FARTHEST_INPUT * radius * np.linspace(1, 0.8, len(directions))
     scores = directions * (farthest / np.abs(directions).max(axis=1))[:, None]
     return np.stack([scores, -scores], axis=1).reshape(-1, dims)

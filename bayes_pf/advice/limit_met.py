@@ -18,16 +18,18 @@ from bayes_pf.rule.rule import Threshold
 from bayes_pf.study.steps import steps_at
 from bayes_pf.study.study import output_threshold, rule_of
 
-# A limit's place is the asinh of its distance from the middle of the runs, in their spans. So the
-# first sweep reaches from under the runs to thousands of times their range beyond them.
+# The search runs over "places": the asinh of a limit's distance from the middle of the runs, in
+# units of their span. The first sweep goes from under the runs to thousands of spans beyond them.
 _FIRST_PLACES = np.linspace(-1, 9, CURVE_LIMITS)
 _FEWEST_DRAWS = 64
-# The next sweep reaches from a bound this factor over the target to one as far under it.
-_WIDE = 300.0
-_NARROW = 3.0
-_MOST_SWEEPS = 4  # of all the draws
-_CLOSE = 1.5  # the factor under the aim at which a bound ends the search
-_AIM = 0.85  # of the room under the target; the rest is for the bound's Monte Carlo error
+# Each later sweep covers bounds from this factor over the target to this factor under it.
+_WIDE = 300.0  # for the second sweep
+_NARROW = 3.0  # for the sweeps on all the draws
+_MOST_SWEEPS = 4  # counting only those on all the draws
+_CLOSE = 1.5  # the search ends once a limit's bound is under the aim by less than this factor
+# We aim at this share of the room that the doubts leave under the target. The rest allows for the
+# bound's Monte Carlo error.
+_AIM = 0.85
 
 
 def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
@@ -37,8 +39,9 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     if threshold is None or criterion.target is None or _is_blind(inference):
         return math.nan
     problem = inference.outer.problems[threshold.name]
-    # Either was found for the study's own limit, and would have to be found again for another.
-    if problem.form.flattening or any(doubt.kind == "assumption" for doubt in doubts):
+    # An output's levelling and the doubts about assumptions were both worked out for the study's
+    # own limit, and would have to be worked out again for any other.
+    if problem.levels_off or any(doubt.kind == "assumption" for doubt in doubts):
         return math.nan
     regions = [doubt for doubt in doubts if doubt.kind == "region"]
     if inference.study.runs.crash_is_failure:
@@ -49,7 +52,7 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
 
     def sweep(places: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The limits, the draws of Pf over the aim, and the log of each bound over the room."""
+        """The limits, the draws of Pf at each divided by `_AIM`, and each log(bound / room)."""
         limits = _rounded(problem.units.user_outputs(0.5 + np.sinh(places)))
         rows = inference.outer.spread_rows(draws)
         pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T / _AIM
@@ -60,7 +63,7 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
         return math.nan
     places = _around_crossing(_FIRST_PLACES, excess, _WIDE)
     *_, excess = sweep(places, max(len(inference.outer) // 10, _FEWEST_DRAWS))
-    found = math.nan
+    limit = math.nan
     for _ in range(_MOST_SWEEPS):
         places = _around_crossing(places, excess, _NARROW)
         if inference.effort.inner.both_routes:  # each limit then costs a search of its own
@@ -69,17 +72,17 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
         is_met = np.array([criterion.is_met(at_worst(draws, regions)) for draws in pf])
         if is_met[-1]:
             tightest = np.flatnonzero(~is_met).max(initial=-1) + 1
-            found = float(limits[tightest])
+            limit = float(limits[tightest])
             if tightest > 0 and excess[tightest] > -np.log(_CLOSE):
                 break
     steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
-    if steps and math.isfinite(found):
-        found = steps.halfway_beyond(found, threshold.sign)
-    return _agreeing_with_verdict(found, threshold, inference, doubts)
+    if steps and math.isfinite(limit):
+        limit = steps.halfway_beyond(limit, threshold.sign)
+    return _agreeing_with_verdict(limit, threshold, inference, doubts)
 
 
 def _around_crossing(places: np.ndarray, excess: np.ndarray, factor: float) -> np.ndarray:
-    """Places from where the bound is this factor over the target to where it is as far under."""
+    """The next sweep's places: from a bound `factor` over the target to one as far under it."""
     margin = np.maximum.accumulate(-excess)
     reach = np.log(factor)
     width = 2 * np.ptp(places)
@@ -91,10 +94,12 @@ def _around_crossing(places: np.ndarray, excess: np.ndarray, factor: float) -> n
 
 
 def _rounded(limits: np.ndarray) -> np.ndarray:
-    """Each with as few digits as keep it apart from its neighbours."""
+    """Round each limit to as few digits as keep it apart from its neighbours."""
     steps = np.maximum(np.abs(np.gradient(limits)), 1e-300)
     digits = -np.floor(np.log10(steps / 2)).astype(int)
-    return np.array([round(float(x), int(n)) for x, n in zip(limits, digits, strict=True)])
+    return np.array(
+        [round(float(limit), int(decimals)) for limit, decimals in zip(limits, digits, strict=True)]
+    )
 
 
 def _agreeing_with_verdict(

@@ -13,7 +13,7 @@ from bayes_pf.summary.tree import EndingShare, TreeSummary
 _NOTABLE_SHARE = 0.05
 _NOTABLE_IMPORTANCE = 0.08
 _NOTABLE_NARROWING = 0.01
-_NOTABLE_FALL = 0.9  # the bound after a step, over today's
+_NOTABLE_FALL = 0.9  # a step is notable if it takes the bound to this share of today's, or less
 # The shares of the spread over which more runs, or more draws, are worth advising.
 _SURROGATE_SHARE = 0.15
 _MONTE_CARLO_SHARE = 0.3
@@ -35,25 +35,24 @@ class Action(Enum):
 
 
 class Advice(NamedTuple):
-    sources: list[Share]  # of the spread, those worth naming
+    sources: list[Share]  # the sources of the spread that are worth naming
     drivers: list[DesignCoordinate]  # the inputs that drive failure
     lab_tests: list[LabTest]  # the best first
-    steps: list[
-        NextStep
-    ]  # the best first; where there are any, they replace the shares and lab tests
+    # The best first. If there are any, they are given in place of `sources` and `lab_tests`.
+    steps: list[NextStep]
     actions: list[Action]  # in the order in which to give them
 
 
 def advise(summary: StudySummary) -> Advice:
-    known = summary.advice
-    lab_tests = [test for test in known.lab_tests if test.narrowing >= _NOTABLE_NARROWING][:3]
-    sources = [row for row in known.shares if row.share >= _NOTABLE_SHARE][:4]
-    # Runs are always named, as she will want to know if they would not help.
-    notable = [step for step in known.steps if is_notable(step, summary)][:3]
-    steps = [x for x in known.steps if x in notable or x.input is None]
+    advice = summary.advice
+    lab_tests = [test for test in advice.lab_tests if test.narrowing >= _NOTABLE_NARROWING][:3]
+    sources = [row for row in advice.shares if row.share >= _NOTABLE_SHARE][:4]
+    notable = [step for step in advice.steps if is_notable(step, summary)][:3]
+    # The step of more runs has no input. It is always kept, even if runs would not help.
+    steps = [step for step in advice.steps if step in notable or step.input is None]
     return Advice(
-        sources=[] if known.steps else sources,
-        drivers=[row for row in known.failure_point if row.importance >= _NOTABLE_IMPORTANCE][:4],
+        sources=[] if advice.steps else sources,
+        drivers=[row for row in advice.failure_point if row.importance >= _NOTABLE_IMPORTANCE][:4],
         lab_tests=lab_tests,
         steps=steps,
         actions=_actions(summary, bool(lab_tests)),
@@ -65,7 +64,7 @@ def is_notable(step: NextStep, summary: StudySummary) -> bool:
 
 
 def decisive_assumptions(summary: StudySummary) -> list[RestsOn]:
-    """Those without which the bound would no longer meet the target."""
+    """The assumptions without which the bound would no longer meet the target."""
     criterion = Criterion.of(summary)
     return [row for row in summary.rests_on if criterion.is_reversed(summary.pf.bound, row.bound)]
 
@@ -98,7 +97,7 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         actions.append(Action.SET_TARGET)
     is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
     wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
-    wants_runs = wants_runs and not summary.simulation  # a loop has said why it stopped
+    wants_runs = wants_runs and not summary.simulation  # a loop gives its own reason to stop
     wants_runs = wants_runs and not Criterion.of(summary).allows_amply(summary.pf.bound)
     if wants_runs and summary.verdict == "met":
         actions.append(Action.CONFIRM_WITH_RUNS)

@@ -20,7 +20,7 @@ from bayes_pf.reliability.inference import Inference, infer
 from bayes_pf.study.study import Study, require_study
 from bayes_pf.summary.judgement import Verdict
 
-_DRAWS_BEYOND_BOUND = 80
+_DRAWS_BEYOND_BOUND = 80  # a plan takes enough outer draws for this many to lie past the bound
 
 
 @dataclass(frozen=True)
@@ -96,16 +96,16 @@ class Costs(NamedTuple):
         cls, study: Study, run: float, test: float | Mapping[str, float], budget: float | None
     ) -> "Costs":
         names = [name for name, spec in study.inputs.items() if spec.learned]
-        given = test if isinstance(test, Mapping) else dict.fromkeys(names, test)
+        test_costs = test if isinstance(test, Mapping) else dict.fromkeys(names, test)
         require_between(run, "the cost of a run", 0, math.inf)
-        for name, cost in given.items():
+        for name, cost in test_costs.items():
             if name not in names:
                 remedy = suggest(name, names) if names else "Leave it out."
                 raise InputError(f"the cost of a test: '{name}' is not a measured input. {remedy}")
             require_between(cost, f"the cost of a test of '{name}'", 0, math.inf)
         if budget is not None:
             require_between(budget, "the budget", 0, math.inf)
-        return cls(run, dict.fromkeys(names, 1.0) | dict(given), budget or math.inf)
+        return cls(run, dict.fromkeys(names, 1.0) | dict(test_costs), budget or math.inf)
 
 
 def _require_plannable(study: Study) -> None:
@@ -123,7 +123,10 @@ def _require_plannable(study: Study) -> None:
 
 
 def _plan_study(study: Study, costs: Costs, seed: int) -> Plan:
-    """A forecast needs fewer draws than a result has. But a verdict must be that of the result."""
+    """Plan from fewer outer draws than a result has, since a forecast needs fewer.
+
+    If those give a verdict or rule out "met", plan again with all, so as to agree with `analyse`.
+    """
     enough = _DRAWS_BEYOND_BOUND / min(1 - study.failure.credibility, 0.05)
     quick = infer(study, seed, most_draws=enough)
     plan = make_plan(quick, costs)
@@ -141,7 +144,7 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     probes = len(shell.probes(SIZE.most_runs)) if shell else 0
     can_probe = probes * costs.run <= costs.budget
     blocking = [code for code in judged.withheld_by if code != Warn.UNPROBED_SHELL.code]
-    # These come up only once the bound is within the target, but it is certain that they will.
+    # These two warnings are raised only once the bound meets the target, but can be foreseen now.
     blocking += [Warn.BOUNDS_HIDE_SHELL.code] if shell and shell.bounded_inputs else []
     blocking += [] if can_probe else [Warn.UNPROBED_SHELL.code]
     nothing = replace(nothing, withheld_by=_unique(blocking))
@@ -153,32 +156,34 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     with stage("Weighing runs and tests"):
         preposterior = Preposterior.of(inference, SIZE)
         plans = [] if blocking else [_completed(probed, preposterior, goal, costs)]
+        # Also try a plan that skips the probes, and so can hope only for "not met".
         if probes or blocking:
             plans.append(_completed(nothing, preposterior, goal._replace(met_from=math.inf), costs))
     return max(plans, key=lambda plan: (min(plan.chance, WANTED_CHANCE), -plan.cost))
 
 
 def _completed(start: Plan, preposterior: Preposterior, goal: Goal, costs: Costs) -> Plan:
-    """With the cheapest mix that the rest of the budget can buy."""
+    """Add to `start` the cheapest mix of runs and tests that the rest of the budget can buy."""
     search = MixSearch(preposterior, goal, costs.run, costs.tests, costs.budget - start.cost)
     mix = search.cheapest()
     if not any(mix) and not start.runs:  # doing nothing leaves today's verdict
         return start
-    found = search.prospect(mix)
+    prospect = search.prospect(mix)
     return replace(
         start,
         runs=start.runs + mix[0],
         measurements=search.tests(mix),
-        chance=round(float(found.chance), 2),
-        chance_met=round(float(found.met), 2),
+        chance=round(float(prospect.chance), 2),
+        chance_met=round(float(prospect.met), 2),
         cost=start.cost + search.cost(mix),
     )
 
 
 def _goal(inference: Inference, doubts: Sequence[Doubt]) -> Goal:
-    """The bound must be within the target with the doubts borne out.
+    """The values of β that give a verdict. For "met", the bound must allow for the doubts.
 
-    More data lessen no region's part of Pf. The other doubts are taken to keep their shift in β.
+    What a region, such as that of crashes, adds to Pf is taken to stay fixed whatever the new data.
+    The other doubts are taken to keep their shift in β.
     """
     criterion = inference.criterion
     pf = inference.estimates.pf

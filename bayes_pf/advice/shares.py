@@ -1,48 +1,37 @@
-"""Where the spread in log Pf comes from, and how much of it each lab test would remove.
+"""Where the spread in log Pf comes from.
 
-Both come from regressions on the outer draws that the analysis has already made (Strong, Oakley
-and others, 2015), so their cost does not grow with the number of inputs.
+The shares come from regressions on the outer draws that the analysis has already made (Strong,
+Oakley and others, 2015), so their cost does not grow with the number of inputs.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.inputs.marginals import Marginal
-from bayes_pf.numerics.seeds import stream
-from bayes_pf.reliability.design_point import DesignPoint
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.study import is_all_known
-from bayes_pf.summary.study import LabTest, Sensitivity, Share
+from bayes_pf.summary.study import Share
 
 _MOST_DRAWS = 8000
-_TRIALS = 8000
-_SCORES = np.linspace(-4.5, 4.5, 73)
 
 
 class Effect(NamedTuple):
-    """One input's part of log Pf in each draw, and the variance of that part without its noise."""
+    """The variance of one input's part of log Pf, without the noise of its fit."""
 
-    values: np.ndarray
     variance: float
     share_se: float
 
 
-def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
-    study = inference.study
+def shares_of_spread(inference: Inference) -> list[Share]:
+    """Each source's share of the variance, the largest first. Empty if there is none to split."""
     log_pf = np.log10(inference.estimates.pf)
     total = log_pf.var()
-    of_point: dict[str, Any] = {
-        "failure_point": point.coordinates,
-        "failure_point_beta": point.beta,
-    }
-    # Where nearly all draws are upper limits, the variance comes from too few to share out.
-    if total < 1e-12 or is_all_known(study) or inference.estimates.is_upper_limit.mean() > 0.8:
-        return Sensitivity(spread=total**0.5, shares=[], lab_tests=[], **of_point)
+    # Where nearly all draws are upper limits, the variance comes from too few of them.
+    is_unseen = inference.estimates.is_upper_limit.mean() > 0.8
+    if total < 1e-12 or is_all_known(inference.study) or is_unseen:
+        return []
     rows = np.arange(0, len(log_pf), -(-len(log_pf) // _MOST_DRAWS))
-    each = dict(zip(study.inputs, inference.outer.marginals.each, strict=True))
-    learned = {name: each[name] for name in inference.inputs.learned}
     effects = _main_effects(log_pf[rows], _terms(inference, rows), bool(inference.inputs.coupled))
     shares = [
         Share(
@@ -57,30 +46,18 @@ def sensitivity(inference: Inference, point: DesignPoint) -> Sensitivity:
     # Each is estimated apart, so by chance they may add up to more than the whole.
     whole = max(sum(row.share for row in shares), 1.0)
     shares = [row.model_copy(update={"share": row.share / whole}) for row in shares]
-    if learned:
+    if inference.inputs.learned:
         error = float(np.linalg.norm([row.se for row in shares]))
         rest = max(1 - sum(row.share for row in shares), 0.0)
         shares.append(Share(source="interactions", input=None, share=rest, se=error))
-    rng = stream(inference.seed, "lab tests")
-    more = study.method.lab_tests
-    tests = []
-    for name in learned if effects else ():
-        effect = effects[name]
-        data = study.inputs[name].measured.values
-        share = (
-            _revealed(effect.values, learned[name], rows, data, more, rng) * effect.variance / total
-        )
-        tests.append(LabTest(input=name, more=more, narrowing=1 - np.sqrt(max(1 - share, 0))))
-    return Sensitivity(
-        spread=total**0.5,
-        shares=sorted(shares, key=lambda row: -row.share),
-        lab_tests=sorted(tests, key=lambda row: -row.narrowing),
-        **of_point,
-    )
+    return sorted(shares, key=lambda row: -row.share)
 
 
 def _paired_shares(inference: Inference, log_pf: np.ndarray) -> list[Share]:
-    """The inner estimator's share, and the surrogate's: what changes when only its path does."""
+    """The shares of the inner estimator's noise, and of the surrogate.
+
+    The surrogate's comes from pairs of draws that have the same inputs but different sample paths.
+    """
     effort = inference.effort
     total = log_pf.var()
     noise = effort.noise.mean() / total
@@ -103,12 +80,13 @@ def _terms(inference: Inference, rows: np.ndarray) -> dict[str | None, np.ndarra
     """Columns that describe each learned input in these draws; and under None, the correlations."""
     learned = inference.inputs.learned
     joint = inference.outer.marginals
+    # By its degree, the number of terms in each input's polynomial. We want 8 draws for each term.
     sizes = {4: 14, 3: 9, 2: 5, 1: 2}
-    affordable = [d for d, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
+    affordable = [degree for degree, size in sizes.items() if size * len(learned) * 8 <= len(rows)]
     terms: dict[str | None, np.ndarray] = {}
     for name in learned if 4 * len(learned) <= len(rows) else ():
         marginal = joint.each[list(inference.study.inputs).index(name)]
-        if learned[name].weights:  # each tail has a shape of its own
+        if learned[name].weights:  # with several families, each tail has a shape of its own
             features = marginal(rows, np.array([-3.0, 3.0])).T
         else:
             low, middle, high = marginal(rows, np.array([-1.0, 0.0, 1.0])).T
@@ -132,7 +110,7 @@ def _main_effects(
     design = np.hstack(blocks)
     coefficients = np.linalg.lstsq(design, centred)[0]
     residual = centred - design @ coefficients
-    # Each fitted term soaks up this much variance by chance.
+    # Each fitted term explains this much variance by chance alone.
     by_chance = residual @ residual / (len(log_pf) - design.shape[1] - 1) / len(log_pf)
     effects = {}
     ends = np.cumsum([block.shape[1] for block in blocks])[:-1]
@@ -140,34 +118,10 @@ def _main_effects(
         values = block @ slopes
         explained = (values * centred).mean() if are_coupled else values.var()
         variance = max(explained - len(slopes) * by_chance, 0.0)
+        # Each draw's influence on the share, from which the delta method gives its standard error.
         influence = values * (values + 2 * residual) - variance / centred.var() * centred**2
-        effects[name] = Effect(values, variance, stats.sem(influence) / centred.var())
+        effects[name] = Effect(variance, stats.sem(influence) / centred.var())
     return effects
-
-
-def _revealed(
-    effect: np.ndarray,
-    marginal: Marginal,
-    rows: np.ndarray,
-    data: np.ndarray,
-    more: int,
-    rng: np.random.Generator,
-) -> float:
-    """The share of an input's effect that `more` measurements would reveal, on average."""
-    trials = np.arange(_TRIALS) % len(rows)
-    table = marginal(rows, _SCORES) - data.mean()
-    scores = rng.standard_normal((_TRIALS, more)).clip(_SCORES[0], _SCORES[-1] - 1e-9)
-    place = (scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
-    left = place.astype(int)
-    low = table[trials[:, None], left]
-    high = table[trials[:, None], left + 1]
-    new = np.clip(low + (place - left) * (high - low), -1e100, 1e100)
-    count = len(data) + more
-    mean = new.sum(axis=1) / count
-    variance = ((new**2).sum(axis=1) + len(data) * data.var()) / count - mean**2
-    design = _polynomial(mean / np.sqrt(variance), variance, 4)
-    known = design @ np.linalg.lstsq(design.T @ design, effect[trials] @ design)[0]
-    return float(known.var() / max(effect[trials].var(), 1e-300))
 
 
 def _polynomial(first: np.ndarray, second: np.ndarray, degree: int) -> np.ndarray:

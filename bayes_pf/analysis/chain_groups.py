@@ -10,12 +10,12 @@ from bayes_pf.inputs.pointwise import pointwise_log_likelihood
 from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.samplers.driver import Samples, spread_over
-from bayes_pf.surrogate import folds
-from bayes_pf.surrogate.fit import Surrogate
+from bayes_pf.surrogate import Surrogate
 
-_MOST_TERMS = 1_000_000  # of a log likelihood, over all its draws
-_MOST_DRAWS = 6000  # of the inputs' log likelihood that are stored
-_FEWEST_DRAWS = 200  # with room for fewer, it is left out
+# Limits on the size of the inputs' pointwise log likelihood, as it is stored.
+_MOST_TERMS = 1_000_000  # draws times measurements
+_MOST_DRAWS = 6000
+_FEWEST_DRAWS = 200  # if there is room for fewer, the group is left out
 _SURROGATE_DRAWS = 512
 
 
@@ -37,13 +37,13 @@ def chain_groups(inference: Inference) -> dict[str, xr.Dataset]:
 
 
 def numbered(dataset: xr.Dataset) -> xr.Dataset:
-    return dataset.assign_coords({x: np.arange(dataset.sizes[x]) for x in ("chain", "draw")})
+    return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in ("chain", "draw")})
 
 
 def _values(chains: Mapping[str, np.ndarray]) -> xr.Dataset:
     # Some models may have run longer than the rest.
     length = min(value.shape[1] for value in chains.values())
-    values = np.stack([_thinned(x, length) for x in chains.values()], axis=-1)
+    values = np.stack([_thinned(draws, length) for draws in chains.values()], axis=-1)
     variables = {"value": (("chain", "draw", "parameter"), values)}
     return numbered(xr.Dataset(variables, {"parameter": list(chains)}))
 
@@ -53,7 +53,7 @@ def _thinned(chains: np.ndarray, length: int) -> np.ndarray:
 
 
 def _statistics(runs: Sequence[Samples], values: xr.Dataset) -> xr.Dataset:
-    """Over all the models, which were sampled apart, as if they were one."""
+    """The sampler's statistics, combined over the separately sampled models as if they were one."""
     length = values.sizes["draw"]
 
     def of_each_model(name: str) -> np.ndarray:
@@ -69,11 +69,13 @@ def _statistics(runs: Sequence[Samples], values: xr.Dataset) -> xr.Dataset:
         "acceptance_rate": of_each_model("acceptance").mean(axis=0),
         "diverging": diverging,
     }
-    return numbered(xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}))
+    return numbered(
+        xr.Dataset({name: (("chain", "draw"), statistic) for name, statistic in statistics.items()})
+    )
 
 
 def _of_measurements(inputs: InputPosterior, values: xr.Dataset) -> xr.Dataset | None:
-    """None where the measurements are so many that too few draws could be kept."""
+    """Each measurement's log likelihood; or None if there is room for too few draws."""
     specs = {name: inputs.study.inputs[name] for name in inputs.alone}
     affordable = _MOST_TERMS // sum(len(spec.data or ()) for spec in specs.values())
     if affordable < _FEWEST_DRAWS:
@@ -95,13 +97,12 @@ def _of_runs(surrogates: Mapping[str, Surrogate], values: xr.Dataset) -> xr.Data
         count = values.sizes["chain"]
         length = values.sizes["draw"]
         rows = (length * np.arange(count)[:, None] + draws).ravel()
-        hyper = {key: x[rows] for key, x in surrogate.draws(count * length).items()}
-        terms[name] = folds.log_densities(surrogate.problem, hyper)
+        terms[name] = surrogate.left_out_log_densities(count * length, rows)
     return _log_likelihood(terms, draws, "run", "output")
 
 
 def _some_draws(values: xr.Dataset, most: int) -> np.ndarray:
-    """The places in each chain of at most so many draws in all."""
+    """Evenly spread indices within a chain, which give about `most` draws over all chains."""
     length = values.sizes["draw"]
     return _thinned(np.arange(length)[None], min(length, -(-most // values.sizes["chain"])))[0]
 
@@ -109,7 +110,7 @@ def _some_draws(values: xr.Dataset, most: int) -> np.ndarray:
 def _log_likelihood(
     terms: Mapping[str, np.ndarray], draws: np.ndarray, of: str, owner: str
 ) -> xr.Dataset:
-    """One variable, so that `loo` need not be told which. Each of `terms` is (draws, `of`)."""
+    """Join the `terms`, each (draws, `of`), in one variable, so that `loo` needs no `var_name`."""
     joined = np.hstack(list(terms.values()), dtype="float32")
     joined = joined.reshape(-1, len(draws), joined.shape[1])
     coords = {

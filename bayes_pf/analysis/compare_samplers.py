@@ -24,7 +24,7 @@ from bayes_pf.samplers.kernels import (
     FromBlackJax,
     FromNumPyro,
     Kernel,
-    standing_in,
+    sampling_with,
 )
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import make_target, standardised
@@ -70,7 +70,7 @@ def compare_samplers(
     if not callable(subject):
         require_study(subject)
     require_count(repeats, "repeats", _MOST_REPEATS)
-    chosen = _ours(samplers) | {name: _theirs(name, x) for name, x in (kernels or {}).items()}
+    chosen = _ours(samplers) | {name: _theirs(name, make) for name, make in (kernels or {}).items()}
     if not chosen:
         raise InputError("samplers: there are none to compare. Name at least one.")
     usual = subject.method.chains if isinstance(subject, Study) else Chains()
@@ -98,7 +98,7 @@ def _on_study(study: Study, comparison: ComparisonSettings) -> list[SamplerRow]:
 
 
 def _bound(study: Study, kernel: Kernel, seed: int) -> float:
-    with standing_in(kernel):
+    with sampling_with(kernel):
         return Criterion.of(study.failure).bound(infer(study, seed).answer.pf)
 
 
@@ -130,7 +130,7 @@ def _theirs(name: str, make: Callable[..., Any]) -> Kernel:
             f"kernels: '{name}' cannot be called. Pass a class of NumPyro's, such as BarkerMH, or "
             f"{_BLACKJAX_EXAMPLE}."
         )
-    # BlackJAX does not call a density until it starts, so any will do to tell the two apart.
+    # Tell BlackJAX from NumPyro by building on a dummy density, which BlackJAX does not yet call.
     with suppress(Exception):  # whatever is wrong shows again on the real posterior
         if _is_blackjax(make(BlackJaxTarget(lambda position: -(position**2).sum(), dims=1))):
             return FromBlackJax(make)

@@ -19,8 +19,7 @@ from bayes_pf.summary.judgement import Outcome
 from bayes_pf.summary.plain_data import outcome_of
 from bayes_pf.summary.study import UnderMethod, UnderPrior
 from bayes_pf.summary.surrogate import LogRange
-from bayes_pf.surrogate.fit import Choices, choose
-from bayes_pf.surrogate.problem import KrigingProblem
+from bayes_pf.surrogate import Choices, choices_for
 
 _PAPER_SETTINGS = {
     "Setting A": {"ranges": "reml", "predictive": "normal"},
@@ -32,7 +31,10 @@ _CARRIED_OVER = ("noise", "chains", "outer_draws", "sampler", "cv")
 
 
 def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] | None, xr.Dataset]:
-    """The paper's settings beside the default: the rows, a lone output's ranges, the draws."""
+    """Compare the paper's settings with the calibrated preset.
+
+    Returns a row for each method, Setting B's ranges if there is only one output, and draws of Pf.
+    """
     paper = _under_preset(main.study, "paper")
     if paper.method.ranges == "reml":
         paper = paper.with_method(ranges="posterior")
@@ -59,7 +61,10 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] 
 
 
 def compare_priors(main: Inference) -> list[UnderPrior]:
-    """Pf and the inputs' parameters under each prior. An input keeps its own where one fails."""
+    """Pf and the inputs' parameters under each prior.
+
+    An input keeps its own prior where the other would make its posterior improper.
+    """
     study = main.study
     rows = []
     learned = {
@@ -69,7 +74,9 @@ def compare_priors(main: Inference) -> list[UnderPrior]:
     }
     for prior in get_args(PriorName) if learned else ():
         refused = [name for name, spec in learned.items() if improper(spec, prior)]
-        changed = {n: spec.changed(prior=prior) for n, spec in learned.items() if n not in refused}
+        changed = {
+            name: spec.changed(prior=prior) for name, spec in learned.items() if name not in refused
+        }
         inference = infer(
             replace(study, inputs={**study.inputs, **changed}), main.seed, None, main.surrogates
         )
@@ -96,7 +103,7 @@ def cross_validate(main: Inference, output: str) -> Choices:
     study = _under_preset(main.study, "paper").with_method(
         penalty="cv", range_prior="cv", ranges="posterior"
     )
-    return choose(KrigingProblem.of(study, output), study.method, main.seed)
+    return choices_for(study, output, main.seed)
 
 
 def _outcome(inference: Inference) -> Outcome:
@@ -119,7 +126,11 @@ def _reusing(done: list[Inference], study: Study) -> Inference:
 
     def alike(*ignored: str) -> Inference | None:
         wanted = study.method.model_dump(exclude=set(ignored))
-        same = (i for i in done if i.study.method.model_dump(exclude=set(ignored)) == wanted)
+        same = (
+            earlier
+            for earlier in done
+            if earlier.study.method.model_dump(exclude=set(ignored)) == wanted
+        )
         return next(same, None)
 
     if whole := alike():

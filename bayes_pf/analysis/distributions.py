@@ -34,7 +34,9 @@ def learned_correlations(inputs: InputPosterior) -> list[LearnedCorrelation]:
     if not inputs.pairs:
         return []
     pairs = zip(combinations(inputs.pairs.learned, 2), inputs.pairs.chains.values(), strict=True)
-    return [LearnedCorrelation(between=list(names), **dict(interval(x))) for names, x in pairs]
+    return [
+        LearnedCorrelation(between=list(names), **dict(interval(draws))) for names, draws in pairs
+    ]
 
 
 def quantile_bands(inputs: InputPosterior) -> xr.Dataset:

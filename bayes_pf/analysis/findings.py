@@ -11,9 +11,7 @@ from bayes_pf.study.input_keys import Input
 from bayes_pf.summary import surrogate as parts
 from bayes_pf.summary.part import Interval
 from bayes_pf.summary.study import CurvePoint, LearnedParameter
-from bayes_pf.surrogate.crossval import Scores
-from bayes_pf.surrogate.fit import Choices, Surrogate
-from bayes_pf.surrogate.model import NormalRanges
+from bayes_pf.surrogate import Choices, Scores, Surrogate
 
 
 def interval(draws: np.ndarray) -> Interval:
@@ -56,18 +54,19 @@ def log_ranges(surrogate: Surrogate, names: list[str]) -> list[parts.LogRange]:
 def fitted_surrogate(
     surrogate: Surrogate, names: list[str], left_out: parts.LeaveOneOut
 ) -> parts.FittedSurrogate:
-    ranges = surrogate.choices.ranges
     estimate = surrogate.choices.estimate
     samples = surrogate.samples
     prior = reml = None
-    if isinstance(ranges, NormalRanges):
-        prior = parts.UsedRangePrior(**{key: x[0] for key, x in ranges._asdict().items()})
+    if settings := surrogate.choices.normal_prior:
+        prior = parts.UsedRangePrior(**settings)
     if estimate is not None:
         reml = parts.Reml(penalty=estimate.penalty, tau=estimate.tau, nu2=estimate.nu2)
     return parts.FittedSurrogate(
         ranges=log_ranges(surrogate, names),
-        other={name: interval(x) for name, x in surrogate.chains.items() if name != "theta"},
-        jitter=surrogate.problem.training.jitter,
+        other={
+            name: interval(draws) for name, draws in surrogate.chains.items() if name != "theta"
+        },
+        jitter=surrogate.jitter,
         range_prior=prior,
         reml=reml,
         steps=samples.steps if samples else None,

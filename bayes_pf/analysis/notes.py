@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from bayes_pf.checks.flat_outputs import notes_on_flat_outputs
 from bayes_pf.checks.rule_checks import rare_nans
 from bayes_pf.errors import listed
@@ -11,9 +9,6 @@ from bayes_pf.inputs.priors import restriction
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.method import LEARNED_WARPS
 from bayes_pf.study.study import Study, is_all_known
-from bayes_pf.surrogate.fit import Surrogate
-from bayes_pf.surrogate.problem import LEAST_JITTER, THETA_BOUNDS
-from bayes_pf.surrogate.reml import FALLBACK_NU2
 
 
 def notes(inference: Inference) -> list[str]:
@@ -44,20 +39,8 @@ def notes(inference: Inference) -> list[str]:
         )
     for name, surrogate in inference.surrogates.items():
         prefix = f"For the output '{name}': " if len(study.runs.output_names) > 1 else ""
-        lines += [prefix + line for line in _of_surrogate(surrogate, study)]
+        lines += [prefix + line for line in surrogate.notes(study.names)]
     return lines
-
-
-def _of_surrogate(surrogate: Surrogate, study: Study) -> Iterator[str]:
-    estimate = surrogate.choices.estimate
-    jitter = surrogate.problem.training.jitter
-    if estimate is not None and estimate.at_bound.any():
-        names = listed(np.array(study.names)[estimate.at_bound])
-        yield f"Penalised REML stopped at a bound, {THETA_BOUNDS}, for the range of {names}."
-    if estimate is not None and estimate.variances is None:
-        yield f"The Hessian of penalised REML was unusable, so ν̂² is set to {FALLBACK_NU2}."
-    if jitter > 1.5 * LEAST_JITTER * (100 if study.method.polynomial else 1):
-        yield f"The runs' covariance needed a jitter of {jitter:.0e} to stay positive definite."
 
 
 def _of_priors(study: Study) -> Iterator[str]:

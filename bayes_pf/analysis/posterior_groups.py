@@ -22,8 +22,8 @@ def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str,
         coords["input"] = study.names
         dims = ("output", "input")
         joint |= {
-            name: (dims[: x.ndim - 1], x)
-            for name, x in paths.hyper.items()
+            name: (dims[: values.ndim - 1], np.asarray(values))
+            for name, values in paths.hyper.items()
             if name != "warped_runs"
         }
         coords["output"] = list(inference.surrogates)
@@ -37,7 +37,7 @@ def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str,
         joint["mode_pf"] = (("mode",), np.stack([mode.pf for mode in inference.modes], axis=-1))
         coords["mode"] = [mode.text for mode in rule_of(study).modes]
     if parameters := inference.inputs.parameters:
-        picked = [spread_over(x, len(draws.pf)) for x in parameters.values()]
+        picked = [spread_over(chains, len(draws.pf)) for chains in parameters.values()]
         joint["input_parameter"] = (("parameter",), np.stack(picked, axis=-1))
         coords["parameter"] = list(parameters)
     posterior = _by_chain(joint, coords, study.method.chains.count)
@@ -59,7 +59,10 @@ def _by_chain(
     coords: dict[str, list[str]],
     chains: int,
 ) -> xr.Dataset:
-    """Each array leads with the outer draws, and names its other dimensions."""
+    """Split the outer draws into chains.
+
+    Each variable is the names of its other dimensions, and an array that leads with those draws.
+    """
     dealt = {
         name: (("chain", "draw", *dims), values.reshape(chains, -1, *values.shape[1:]))
         for name, (dims, values) in variables.items()

@@ -15,9 +15,10 @@ from bayes_pf.numerics import runtime
 from bayes_pf.samplers.target import Target
 from bayes_pf.study.dependence import pools
 from bayes_pf.study.study import Study, outputs_in_rule, require_study, runnable
-from bayes_pf.surrogate.fit import choose, problems_of
+from bayes_pf.surrogate import range_posteriors
 
-Targets = dict[str, tuple[Target, int | None]]  # each with how many chains to run in one program
+# By a posterior's name: its target density, and how many chains to run in one compiled program.
+Targets = dict[str, tuple[Target, int | None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class Posterior:
         Returns:
             The log density there, up to a constant.
         """
-        return self._target.log_density(self._checked(position))
+        return jnp.asarray(self._target.log_density(self._checked(position)))
 
     def constrain(self, position: Any) -> dict[str, jax.Array]:
         """What a flat position stands for.
@@ -69,7 +70,8 @@ class Posterior:
         Returns:
             The value of each of the model's sites, the deterministic ones too.
         """
-        return self._target.constrain(self._checked(position))
+        sites = self._target.constrain(self._checked(position))
+        return {name: jnp.asarray(value) for name, value in sites.items()}
 
     def _checked(self, position: Any) -> jax.Array:
         _require_float64()
@@ -127,7 +129,7 @@ def posteriors(study: Study, *, seed: int = 0) -> dict[str, Posterior]:
 
 
 def targets_of(study: Study, seed: int) -> Targets:
-    """As the study samples them, with all inputs of one structure together."""
+    """The posteriors as the study samples them: inputs of one structure share one target."""
     targets = _of_ranges(study, seed)
     specs = [spec for spec in study.inputs.values() if spec.learned and not spec.model]
     for number, group in enumerate(fitting.groups(specs, study.method), 1):
@@ -141,11 +143,8 @@ def _of_ranges(study: Study, seed: int) -> Targets:
     method = runnable(study).method.changed(ranges="posterior")
     outputs = outputs_in_rule(study)
     return {
-        f"ranges {name}" if len(outputs) > 1 else "ranges": (
-            problem.target(choose(problem, method, seed).ranges),
-            problem.width(4),
-        )
-        for name, problem in problems_of(study, outputs).items()
+        f"ranges {name}" if len(outputs) > 1 else "ranges": posterior
+        for name, posterior in range_posteriors(study, outputs, method, seed).items()
     }
 
 
@@ -155,10 +154,12 @@ def _of_other_models(study: Study, seed: int) -> Targets:
         f"input {name}": (custom_target(spec), None) for name, spec in custom.items()
     }
     if pools(study.inputs) or study.specimens.paired:
-        first = learn_inputs(study, seed)
-        targets |= {f"pool {name}": (x.samples.target, None) for name, x in first.pools.items()}
-        if first.pairs:
-            targets["pairs"] = first.pairs.samples.target, None
+        inputs = learn_inputs(study, seed)
+        targets |= {
+            f"pool {name}": (pool.samples.target, None) for name, pool in inputs.pools.items()
+        }
+        if inputs.pairs:
+            targets["pairs"] = inputs.pairs.samples.target, None
     return targets
 
 

@@ -8,8 +8,7 @@ from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.study.load import read_points
 from bayes_pf.study.study import Study, require_simulator
-from bayes_pf.surrogate import predictions
-from bayes_pf.surrogate.fit import fit_surrogates
+from bayes_pf.surrogate import fit_surrogates
 
 
 @runtime.float64()
@@ -41,7 +40,5 @@ def predict(
         return {
             f"{name}_{key}" if len(outputs) > 1 else key: values
             for name, surrogate in fit_surrogates(study, outputs, seed).items()
-            for key, values in predictions.predict(
-                surrogate, points, study.method.predictive
-            ).items()
+            for key, values in surrogate.predict(points, study.method.predictive).items()
         }

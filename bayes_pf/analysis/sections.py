@@ -11,28 +11,33 @@ from bayes_pf.reliability.failure_points import upper_draws
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.tree import Comparison, names_in
+from bayes_pf.study.columns import columns_of
 from bayes_pf.study.study import rule_of
 from bayes_pf.summary.modes import Mode
-from bayes_pf.surrogate.predictions import plausible_outputs
 
 _INPUTS = 3
 _NODES = 33
 _EDGES = {"lower": 0.025, "median": 0.5, "upper": 0.975}
-_DRAWS = 16
-_ERRORS = 40
-_OFFSETS = np.sinh(np.linspace(-12, 12, 481))  # at which a limit is sought, in the runs' spans
+_DRAWS = 16  # of the surrogate's hyperparameters
+_ERRORS = 40  # values of the surrogate's error, for each of those draws
+# The distances from the prediction at which a limit is sought, in units of the runs' span.
+_OFFSETS = np.sinh(np.linspace(-12, 12, 481))
 
 
 def sections(inference: Inference, baseline: Baseline, modes: Sequence[Mode]) -> xr.Dataset:
-    each = [_of_output(inference, baseline, modes, name) for name in inference.surrogates]
+    by_output = [_of_output(inference, baseline, modes, name) for name in inference.surrogates]
     outputs = xr.DataArray(list(inference.surrogates), dims="output", name="output")
-    return xr.concat(each, outputs)
+    return xr.concat(by_output, outputs)
 
 
 def _of_output(
     inference: Inference, baseline: Baseline, modes: Sequence[Mode], output: str
 ) -> xr.Dataset:
-    """Through the design point of the likeliest mode that names it, and through the medians."""
+    """One output's sections, along each of the most important inputs.
+
+    One set passes through the design point of the likeliest mode that names this output, and the
+    other through the inputs' medians.
+    """
     study = inference.study
     written = rule_of(inference.study).modes
     naming = [number for number, mode in enumerate(written) if output in names_in(mode)]
@@ -48,19 +53,21 @@ def _of_output(
     shape = (2, len(varied), _NODES)
     values = {
         name: np.array(
-            [[_along(name, grids, x, base) for x in varied] for base in (design, medians)]
+            [[_along(name, grids, axis, base) for axis in varied] for base in (design, medians)]
         )
         for name in study.inputs
     }
-    points = np.column_stack([values[name].ravel() for name in study.names])
+    points = columns_of(study).from_named(values)
     bands = {}
     for name in inference.surrogates.keys() & names_in(written[number]):
-        draws = plausible_outputs(inference.surrogates[name], points, _DRAWS, _ERRORS)
+        draws = inference.surrogates[name].plausible_outputs(points, _DRAWS, _ERRORS)
         edges = np.quantile(draws, list(_EDGES.values()), axis=0, method="inverted_cdf")
         bands[name] = edges.reshape(-1, *shape)
     values |= {name: band[1] for name, band in bands.items()}
     span = np.ptp(study.runs.values_of(output))
-    limit = _limit(written[number], output, {name: x[0] for name, x in values.items()}, span)
+    limit = _limit(
+        written[number], output, {name: value[0] for name, value in values.items()}, span
+    )
     return xr.Dataset(
         {
             "input": ("rank", varied),
@@ -69,7 +76,7 @@ def _of_output(
             "limit": (("rank", "node"), limit),
             "design_point": (
                 "rank",
-                [design[x] if modes[number].failure_point else np.nan for x in varied],
+                [design[name] if modes[number].failure_point else np.nan for name in varied],
             ),
         },
         {"edge": list(_EDGES), "through": ["design point", "medians"]},
@@ -77,15 +84,15 @@ def _of_output(
 
 
 def _grid(inference: Inference, draws: PfDraws, name: str, design: float) -> np.ndarray:
-    """Over the runs and most of the likely failure points, and a little beyond."""
+    """Values of one input that span the runs and most of the failure points, and a bit more."""
     study = inference.study
     failing = draws.points[upper_draws(draws)][..., list(study.inputs).index(name)]
-    reached = [design, *study.runs.points[:, study.names.index(name)]]
+    reached = [design, *columns_of(study).named(study.runs.points)[name]]
     reached += list(np.quantile(failing, [0.1, 0.9])) if failing.size else []
     low = min(reached)
     high = max(reached)
     margin = 0.05 * np.ptp(reached)
-    start = max(low - margin, 0.8 * low) if low > 0 else low - margin  # a size stays positive
+    start = max(low - margin, 0.8 * low) if low > 0 else low - margin  # keep it positive
     return np.linspace(start, high + margin, _NODES)
 
 
@@ -101,8 +108,8 @@ def _limit(
 ) -> np.ndarray:
     """The output's value, nearest to its prediction, at which the mode begins; or NaN."""
     tried = values[output][..., None] + span * _OFFSETS
-    given = {name: x[..., None] for name, x in values.items()} | {output: tried}
-    margin = value_of(mode.larger, given) - value_of(mode.smaller, given)
+    trial_values = {name: value[..., None] for name, value in values.items()} | {output: tried}
+    margin = value_of(mode.larger, trial_values) - value_of(mode.smaller, trial_values)
     crosses = np.diff(margin > 0) & np.isfinite(np.diff(margin))
     roots = tried[..., :-1] - margin[..., :-1] * np.diff(tried) / np.diff(margin)
     nearest = np.where(crosses, np.abs(_OFFSETS[:-1]), np.inf).argmin(axis=-1, keepdims=True)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Set
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from bayes_pf.advice.forecast.ranking import ranked_steps
+from bayes_pf.advice.forecast.ranking import worth_of_more_data
 from bayes_pf.advice.limit_met import limit_met
-from bayes_pf.advice.shares import sensitivity
+from bayes_pf.advice.shares import shares_of_spread
 from bayes_pf.analysis import comparisons, distributions, findings, unseen
 from bayes_pf.analysis.failure_modes import modes
 from bayes_pf.analysis.notes import notes
@@ -17,13 +18,13 @@ from bayes_pf.analysis.sections import sections
 from bayes_pf.checks.assess import assess
 from bayes_pf.checks.rests_on import what_it_rests_on
 from bayes_pf.numerics import runtime
-from bayes_pf.reliability.design_point import design_point
+from bayes_pf.reliability.design_point import DesignPoint, design_point
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.provenance import provenance
 from bayes_pf.summary.assumptions import RestsOn, StatedDoubt
 from bayes_pf.summary.modes import ReliabilityIndex
 from bayes_pf.summary.plain_data import imprint
-from bayes_pf.summary.study import Comparisons, StudySummary
+from bayes_pf.summary.study import Comparisons, Sensitivity, StudySummary
 from bayes_pf.summary.surrogate import CrossValidations, LeaveOneOut, OutputSurrogate
 
 
@@ -44,7 +45,7 @@ def summarise(
         return limit, what_it_rests_on(inference, assessed, shell, crashes)
 
     with runtime.meanwhile(other_answers) as waiting:
-        advice = sensitivity(inference, point).model_copy(update={"steps": ranked_steps(inference)})
+        advice = _advice(inference, point)
         groups = posterior_groups(inference, doubts)
         if inference.surrogates:
             groups["surrogate_sections"] = sections(inference, baseline, each_mode)
@@ -94,19 +95,37 @@ def summarise(
     return summary, groups
 
 
+def _advice(inference: Inference, point: DesignPoint) -> Sensitivity:
+    shares = shares_of_spread(inference)
+    worth = worth_of_more_data(inference, shares)
+    return Sensitivity(
+        spread=np.log10(inference.estimates.pf).var() ** 0.5,
+        shares=shares,
+        lab_tests=worth.lab_tests,
+        steps=worth.steps,
+        failure_point=point.coordinates,
+        failure_point_beta=point.beta,
+    )
+
+
 def _surrogates(
     inference: Inference, left_out: Mapping[str, LeaveOneOut], *, cross_validate: bool
 ) -> dict[str, Any]:
-    """The summary's keys on the surrogates. A lone output's stand at its top."""
+    """The summary's keys on the surrogates: `surrogate` for one output, or else `surrogates`."""
     study = inference.study
-    each = []
+    by_output = []
     for name, surrogate in inference.surrogates.items():
         choices = [surrogate.choices]
         if cross_validate:
             choices.append(comparisons.cross_validate(inference, name))
         fitted = findings.fitted_surrogate(surrogate, study.names, left_out[name])
         validations = findings.cross_validations(study.runs.values_of(name), *choices)
-        each.append(OutputSurrogate(output=name, surrogate=fitted, cross_validation=validations))
-    if each and len(study.runs.output_names) == 1:
-        return {"surrogate": each[0].surrogate, "cross_validation": each[0].cross_validation}
-    return {"surrogates": each, "cross_validation": CrossValidations()}
+        by_output.append(
+            OutputSurrogate(output=name, surrogate=fitted, cross_validation=validations)
+        )
+    if by_output and len(study.runs.output_names) == 1:
+        return {
+            "surrogate": by_output[0].surrogate,
+            "cross_validation": by_output[0].cross_validation,
+        }
+    return {"surrogates": by_output, "cross_validation": CrossValidations()}

@@ -103,6 +103,7 @@ def _run_chunk(simulator: CampaignSimulator, chunk: tuple[np.random.Generator, i
     returned = simulator(*chunk)
     tally = {}
     has_spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+    # The simulator has used our generator if it drew from it, or spawned others from it.
     is_seeded = rng.bit_generator.state != start or has_spawned
     for kind, values in (
         returned if isinstance(returned, Mapping) else {"event": returned}
@@ -126,10 +127,11 @@ def _run_chunk(simulator: CampaignSimulator, chunk: tuple[np.random.Generator, i
 def _add_up(chunks: list[Chunk], tallies: Mapping[Chunk, Tally]) -> dict[str, dict[str, int]]:
     counts = {}
     for kind in sorted({kind for chunk in chunks for kind in tallies.get(chunk, ())}):
-        each = [tallies.get(chunk, {}).get(kind, EventCount(0, chunk.size)) for chunk in chunks]
-        crashed = sum(count.crashed for count in each)
+        # A chunk with no count of this kind, as when it raised, counts as all crashed.
+        by_chunk = [tallies.get(chunk, {}).get(kind, EventCount(0, chunk.size)) for chunk in chunks]
+        crashed = sum(count.crashed for count in by_chunk)
         counts[kind] = {
-            "events": sum(count.events for count in each) + crashed,
+            "events": sum(count.events for count in by_chunk) + crashed,
             "trials": sum(chunk.size for chunk in chunks),
             "crashed": crashed,
         }

@@ -6,10 +6,10 @@ import distributed
 
 
 class Client(distributed.Client):
-    """Dask's own stays open if it fails to connect, until the garbage collector closes it.
+    """A client that closes at once if it fails to connect.
 
-    Closing takes a lock that every new cluster holds while it starts. If the collector happens to
-    run just then, the process hangs.
+    Dask's own stays open until the garbage collector closes it. Closing takes a lock that every new
+    cluster holds while it starts, so the process hangs if the collector runs just then.
     """
 
     def start(self, **options: Any) -> None:

@@ -15,14 +15,14 @@ Key = TypeVar("Key")
 
 _CONNECT_SECONDS = 10
 _CHECK_EVERY = 3.0  # seconds
-# These feed a dashboard and a memory limit, and our local cluster has neither. Trimming makes each
-# large array fault its pages in afresh.
+# The monitors feed a dashboard and a memory limit, and our local cluster has neither. Trimming
+# malloc's free memory is off too, as it makes each large array fault its pages in afresh.
 _WITHOUT_MONITORS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
-# Unasked, each process that starts JAX takes three quarters of a GPU's memory.
+# By default, each process that starts JAX takes three quarters of a GPU's memory.
 _PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
 
 
@@ -82,7 +82,7 @@ class Cluster(ExitStack):
             return
         keys = {}
         for key, job in jobs.items():
-            _ = self.client  # a fault of the cluster is not that of one job
+            _ = self.client  # connect outside the `try`, so that no job is blamed if that fails
             try:
                 keys[self.submit(task, job)] = key
             except InputError as error:
@@ -91,11 +91,11 @@ class Cluster(ExitStack):
             yield keys.pop(future), self.outcome(future)
 
     def submit(self, task: Callable[[Any], Any], job: Any) -> Any:
-        """Its future. The job travels in the task itself, so a worker's death loses no input."""
+        """Return the job's future. Its data travel in the task, and so survive a worker's death."""
         return self.client.submit(_unpacker(), _pack(task, job), pure=False)
 
     def watch_workers(self) -> None:
-        """Call this while waiting. It says when no worker is left, or raises if the cluster is."""
+        """Call this while waiting. It warns of no workers, and raises if the cluster is lost."""
         if time.monotonic() < self._checked + _CHECK_EVERY:
             return
         has_workers = self._has_workers()
@@ -128,7 +128,7 @@ class Cluster(ExitStack):
             raise self._lost(error) from None
 
     def outcome(self, future: Any) -> Any:
-        """Of a job that has ended: what it returned, or its exception."""
+        """What a finished job returned, or its exception. A cluster's fault is raised."""
         from distributed import KilledWorker
 
         try:

@@ -1,4 +1,4 @@
-"""Tell one simulator from another, in any process."""
+"""Hashes that tell one campaign's simulator from another, and are the same in any process."""
 
 import dis
 import hashlib
@@ -20,8 +20,9 @@ Fingerprint = dict[str, str]  # a hash for each part, by its path: "simulator.op
 GLOBAL = "::"  # in a path, before the name of a global
 
 _DEEPEST = 16
-_MOST_PARTS = 200  # of one container. A larger one gets one hash for all.
+_MOST_PARTS = 200  # children of one container that get a hash each; more than this share one
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+# Only the type of such an object is hashed, as its contents are not settings of the simulator.
 _NO_SETTINGS = (
     ModuleType,
     type(os.environ),
@@ -33,9 +34,9 @@ _ADDRESS = re.compile(r"(?: at |=)0x[0-9a-f]+", re.I)
 
 
 def fingerprint(simulator: Any) -> Fingerprint:
-    """Of its code and of what that can reach: bound values, globals and the user's own functions.
+    """Hash the simulator's code and what it can reach: bound values, globals and user functions.
 
-    It cannot see files, the environment, or the insides of libraries.
+    The hashes cannot see files, the environment, or the insides of libraries.
     """
     return {path: _hash(text) for path, text in _parts(simulator, "simulator", {}, 0)}
 
@@ -46,7 +47,7 @@ def differences(fingerprint: Fingerprint, other: Fingerprint) -> list[str]:
 
 def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[tuple[str, bytes]]:
     try:
-        content, children = _open(value)
+        content, children = _content_and_children(value)
     except Exception:  # the user's objects may raise anything when they are looked at
         content = type(value).__qualname__.encode()
         children = []
@@ -63,8 +64,8 @@ def _parts(value: Any, path: str, seen: dict[int, Any], depth: int) -> Iterator[
         yield from below
 
 
-def _open(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
-    """What the value itself is, and the values within it."""
+def _content_and_children(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
+    """Bytes that identify the value itself, and its children, each with its step in the path."""
     kind = type(value).__qualname__.encode()
     if isinstance(value, _NO_SETTINGS):
         return kind, []
@@ -81,7 +82,9 @@ def _open(value: Any) -> tuple[bytes, list[tuple[str, Any]]]:
         members = (
             [] if _is_of_library(value) else [*vars(value).items(), ("bases", value.__bases__)]
         )
-        return value.__qualname__.encode(), [(f".{k}", v) for k, v in members if _is_member(k)]
+        return value.__qualname__.encode(), [
+            (f".{name}", member) for name, member in members if _is_member(name)
+        ]
     if isinstance(value, Mapping):
         return kind, [(f"[{_plain(key)}]", item) for key, item in value.items()]
     if isinstance(value, list | tuple) and _holds_only_scalars(value):
@@ -117,7 +120,7 @@ def _attributes(value: Any) -> list[tuple[str, Any]]:
             (".__class__", type(value)),
             *((f".{name}", item) for name, item in attributes.items()),
         ]
-    # A library's private attributes are mostly caches, but for its arrays and what it wraps.
+    # A library's private attributes are mostly caches, so keep only arrays and what it wraps.
     return [
         (f".{name}", item)
         for name, item in attributes.items()
@@ -126,8 +129,8 @@ def _attributes(value: Any) -> list[tuple[str, Any]]:
 
 
 def _code(function: FunctionType) -> bytes:
-    """Its source if that can be had, since bytecode changes with the version of Python."""
-    # A lambda's source is all of its line, and that of "<string>" may be the command of python -c.
+    """The function's source, or failing that its bytecode, which changes with Python's version."""
+    # For a lambda, getsource gives its whole line; for "<string>", it may give all of `python -c`.
     if function.__name__ != "<lambda>" and not function.__code__.co_filename.startswith("<"):
         with suppress(OSError, TypeError):
             return inspect.getsource(function.__code__).encode()
@@ -162,7 +165,7 @@ def _reached_by(function: FunctionType) -> list[tuple[str, Any]]:
 
 
 def _globals(function: FunctionType, bound: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Those that it reads, and whatever it may read from the user's own modules."""
+    """The globals that the function reads, and whatever it may read from the user's own modules."""
     codes = list(_with_nested(function.__code__))
     steps = (step for code in codes for step in dis.get_instructions(code))
     names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
@@ -174,7 +177,7 @@ def _globals(function: FunctionType, bound: Mapping[str, Any]) -> Iterator[tuple
     modules = {
         name: value for name, value in (read | dict(bound)).items() if _is_users_module(value)
     }
-    for _ in range(3):  # a package's modules, and theirs
+    for _ in range(3):  # follow dotted names three levels deep, as in package.module.name
         members = {
             f"{name}.{attribute}": vars(module)[attribute]
             for name, module in modules.items()

@@ -12,7 +12,7 @@ import numpy as np
 
 
 def first_fingerprint(simulator: Any) -> str:
-    """Of its name, its own source and the values bound to it; not of the code that it calls."""
+    """Hash the simulator's name, source and bound values, but not the code that it calls."""
     return hashlib.sha256(_describe(simulator).encode()).hexdigest()
 
 
@@ -35,11 +35,11 @@ def _describe(value: Any) -> str:
 
 def _captured(function: Any) -> list[Any]:
     """Its defaults, its closure, and the attributes of its object."""
-    found = [*(getattr(function, "__defaults__", None) or ())]
+    values = [*(getattr(function, "__defaults__", None) or ())]
     for cell in getattr(function, "__closure__", None) or ():
         with suppress(ValueError):  # an empty cell
-            found.append(cell.cell_contents)
-    return [*found, *getattr(getattr(function, "__self__", function), "__dict__", {}).values()]
+            values.append(cell.cell_contents)
+    return [*values, *getattr(getattr(function, "__self__", function), "__dict__", {}).values()]
 
 
 def _is_setting(value: Any) -> bool:

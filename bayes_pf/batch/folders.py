@@ -28,9 +28,10 @@ class Source(NamedTuple):
 
 
 def folder_names(sources: Sequence[Source], out: Path) -> tuple[list[str], set[str]]:
-    """A name for each study, which it then keeps. Where names clash, parent folders are added.
+    """A folder name for each study, which it keeps in later batches.
 
-    Also the names that may have been these studies' once, and so hold outdated results.
+    Where names clash, those of parent folders are added. Also returns the names that these studies
+    may have had before, whose folders hold outdated results.
     """
     try:
         owners: dict[str, str] = dict(json.loads((out / _OWNERS).read_bytes()))
@@ -63,18 +64,19 @@ def folder_names(sources: Sequence[Source], out: Path) -> tuple[list[str], set[s
 
 
 def result_folders(name: str, out: Path) -> list[Path]:
-    """Those of a study of this name, from any sweep."""
+    """The result folders of the study with this name, from any sweep."""
     pattern = re.compile(rf"{re.escape(name)}(?:_(?:limit|prior|seed)=.*)?")
     return [folder for folder in out.iterdir() if pattern.fullmatch(folder.name)]
 
 
 def _former_names(name: str, owners: dict[str, str], wanted: set[str], out: Path) -> set[str]:
     if name in owners:
-        return set() if (out / owners[name]).exists() else {name}  # its study may have moved
+        # If the owner's file is gone, this may be the same study, moved.
+        return set() if (out / owners[name]).exists() else {name}
     # Release 0.1.0 numbered studies of one name in their order, and did not record which is which.
     numbered = takewhile(
         lambda candidate: (out / candidate).is_dir() and candidate not in owners,
-        (f"{name}_{n}" for n in count(2)),
+        (f"{name}_{number}" for number in count(2)),
     )
     others = set(numbered) - wanted
     return others | {name} if others and (out / name).is_dir() else set()
@@ -99,7 +101,7 @@ def _place(file: Path) -> Path:
 
 
 def _relative(file: Path, out: Path) -> str:
-    """So that the studies and their results can move together."""
+    """The file's path relative to `out`, so that studies and their results can move together."""
     try:
         return Path(os.path.relpath(file, out.resolve())).as_posix()
     except ValueError:  # another drive

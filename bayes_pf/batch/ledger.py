@@ -1,4 +1,4 @@
-"""A campaign's folder: whose runs it holds, and the tally of each finished chunk.
+"""A campaign's folder: which simulator and settings it is for, and each finished chunk's tally.
 
 Each chunk is a file of its own, named by its number and size. So a kill loses at most the chunks
 under way, and none can be counted twice.
@@ -17,9 +17,9 @@ from bayes_pf.errors import InputError
 from bayes_pf.files import storage
 from bayes_pf.files.lock import locked
 
-UNSEEDED = "unseeded"  # the pattern of runs that did not use our random numbers
+UNSEEDED = "unseeded"  # the `EventCount.pattern` of a chunk that did not use our generator
 
-_CHANCE_SDS = 4
+_CHANCE_SDS = 4  # two unseeded counts agree if they are within this many Poisson sds
 _PLAN = "campaign.json"
 
 
@@ -29,11 +29,11 @@ class Chunk(NamedTuple):
 
 
 class EventCount(NamedTuple):
-    """Of one kind of event, in one chunk."""
+    """The count of one kind of event, in one chunk."""
 
     events: int
     crashed: int
-    pattern: str | None = None  # a hash of which runs they were; release 0.1.0 kept none
+    pattern: str | None = None  # a hash of which runs had events or crashed; 0.1.0 kept none
 
     def agrees_with(self, other: "EventCount") -> bool:
         if UNSEEDED in (self.pattern, other.pattern):
@@ -68,9 +68,9 @@ class Ledger:
     def crashed(self) -> list[Chunk]:
         """The chunks in which some run gave NaN."""
         return [
-            number
-            for number, tally in self.tallies.items()
-            if any(n.crashed for n in tally.values())
+            chunk
+            for chunk, tally in self.tallies.items()
+            if any(count.crashed for count in tally.values())
         ]
 
     @property

@@ -8,11 +8,11 @@ from typing import Any, TypedDict, cast
 
 from bayes_pf import limits
 from bayes_pf.files import storage
-from bayes_pf.files.text import decode, read_bytes
+from bayes_pf.files.text import read_text
 from bayes_pf.summary.plain_data import Summary
 
 TABLE = "batch.csv"
-_MARK = {"name", "status", "verdict", "mean", "mean_se"}  # how we know a table for ours
+_MARK = {"name", "status", "verdict", "mean", "mean_se"}  # the columns that mark a table as ours
 
 
 class BatchRow(TypedDict):
@@ -38,7 +38,7 @@ class BatchRow(TypedDict):
     warning_codes: str | None
     withheld_by: str | None
     message: str | None
-    reused: bool  # which is no column of the table
+    reused: bool  # whether an earlier result was kept; this is not a column of batch.csv
 
 
 COLUMNS = [name for name in BatchRow.__annotations__ if name != "reused"]
@@ -74,14 +74,14 @@ def fill_in(row: BatchRow, outcome: Summary | Exception) -> None:
 
 
 def write_table(out: Path, rows: Iterable[BatchRow]) -> None:
-    """Read afresh each time, as the user may write in the table while the batch runs."""
+    """Write batch.csv. It is read first each time, as the user may edit it while the batch runs."""
     header, added = _users_cells(out / TABLE)
     lines: list[list[Any]] = [[*COLUMNS, *header]]
     for row in rows:
         ours = [storage.csv_cell(row.get(column)) for column in COLUMNS]
         users_rows = added.get(row["name"])
         lines.append([*ours, *(users_rows.pop(0) if users_rows else [""] * len(header))])
-    # Such a study's figures would be stale, but what the user wrote on it is kept.
+    # A study that is not in this batch loses its stale figures, but keeps the user's cells.
     blank = [""] * (len(COLUMNS) - 2)
     lines += [
         [storage.csv_cell(name), "not in this batch", *blank, *cells]
@@ -95,11 +95,11 @@ def write_table(out: Path, rows: Iterable[BatchRow]) -> None:
 
 
 def _users_cells(path: Path) -> tuple[list[str], dict[str, list[list[str]]]]:
-    """The names of her columns, and her cells by the name of their row."""
+    """The names of the user's own columns, and their cells by the name of each row."""
     if not path.exists() and not path.is_symlink():
         return [], {}
-    text = "" if path.is_symlink() else decode(read_bytes(path, limits.TABLE_BYTES), path)
-    for delimiter in ",;\t":  # a spreadsheet saves it with its own
+    text = "" if path.is_symlink() else read_text(path, limits.TABLE_BYTES)
+    for delimiter in ",;\t":  # a spreadsheet may have saved it with another delimiter
         try:
             header, *rows = list(csv.reader(io.StringIO(text), delimiter=delimiter)) or [[]]
         except csv.Error:
@@ -111,9 +111,9 @@ def _users_cells(path: Path) -> tuple[list[str], dict[str, list[list[str]]]]:
     width = max(map(len, [header, *rows]))
     header, *rows = (row + [""] * (width - len(row)) for row in (header, *rows))
     ours = {header.index(name) for name in COLUMNS if name in header}
-    hers = [column for column in range(width) if column not in ours]
+    users_columns = [column for column in range(width) if column not in ours]
     added: dict[str, list[list[str]]] = {}
     for row in rows:
         name = row[header.index("name")].removeprefix("'")
-        added.setdefault(name, []).append([row[column] for column in hers])
-    return [header[column] for column in hers], added
+        added.setdefault(name, []).append([row[column] for column in users_columns])
+    return [header[column] for column in users_columns], added

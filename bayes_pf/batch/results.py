@@ -45,7 +45,10 @@ def finished(folder: Path, job: StudyJob) -> Summary | None:
 
 
 def set_aside_if_outdated(name: str, origin: str | None, out: Path) -> None:
-    """An earlier sweep's results are outdated too, if their study has changed or fails."""
+    """Set aside the study's results, from any sweep, unless they were made from `origin`.
+
+    With no `origin`, as for a study that fails to load, all are set aside.
+    """
     for folder in result_folders(name, out):
         with suppress(OSError, InputError):
             stamp = folder / _STAMP
@@ -67,9 +70,9 @@ def store(folder: Path, job: StudyJob, files: dict[str, bytes]) -> Summary | Inp
 
 
 def _stamp(job: StudyJob, summary: Summary) -> bytes:
-    """Ties a result to all that went into it, which includes what was said of its tables."""
+    """A line that ties a result to all that went into it, even the notes on its tables."""
     study = job.study
-    given: tuple[object, ...] = (
+    parts: tuple[object, ...] = (
         provenance(study),
         study.title,
         study.notes,
@@ -77,9 +80,9 @@ def _stamp(job: StudyJob, summary: Summary) -> bytes:
         job.seed,
         summary,
     )
-    given += ("must probe",) if study.must_probe else ()
-    given += tuple(note.text for note in study.runs.notes)
-    return f"{storage.MARK}: {job.origin} {_hash((metadata.version('bayes-pf'), given))}\n".encode()
+    parts += ("must probe",) if study.must_probe else ()
+    parts += tuple(note.text for note in study.runs.notes)
+    return f"{storage.MARK}: {job.origin} {_hash((metadata.version('bayes-pf'), parts))}\n".encode()
 
 
 def _hash(value: object) -> str:

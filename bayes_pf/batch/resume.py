@@ -30,10 +30,12 @@ def claim(
 
 
 def _changes(ledger: Ledger, simulator: object, parts: Fingerprint) -> tuple[list[str], list[str]]:
-    """Every part that has changed, and those of them that are surely settings.
+    """The parts of the fingerprint that have changed, and those of them that are surely settings.
 
-    What the simulator itself changes may be only a log, and a global only a clock or a folder.
+    A part that the simulator itself changes may be just a log, and a global may be just a clock or
+    a folder's name, so neither counts as a setting.
     """
+    # The plan holds the fingerprint from before and after the runs, unless release 0.1.0 wrote it.
     if "before" not in ledger.plan:
         is_same = ledger.plan.get("simulator") == first_fingerprint(simulator)
         return ([], []) if is_same else (["simulator"], ["simulator"])
@@ -41,16 +43,21 @@ def _changes(ledger: Ledger, simulator: object, parts: Fingerprint) -> tuple[lis
     after = ledger.plan["after"]
     since_last = set(differences(after, parts))
     changed = [path for path in differences(before, parts) if path in since_last]
-    state = tuple(differences(before, after))
-    return changed, [path for path in changed if GLOBAL not in path and not path.startswith(state)]
+    changed_by_runs = tuple(differences(before, after))
+    return changed, [
+        path for path in changed if GLOBAL not in path and not path.startswith(changed_by_runs)
+    ]
 
 
 def _rerun(ledger: Ledger, changed: list[str], run: Run) -> None:
-    """No fingerprint is complete, so one chunk is always rerun; and all, after any change."""
+    """Rerun stored chunks, and raise InputError if they give other results.
+
+    No fingerprint is complete, so one chunk is always rerun. After a change, all sound ones are.
+    """
     crashed = ledger.crashed
     sound = sorted(
         ledger.tallies.keys() - {*crashed},
-        key=lambda number: _evidence(number, ledger.tallies[number]),
+        key=lambda chunk: _evidence(chunk, ledger.tallies[chunk]),
     )
     _require_same(ledger, run(sound[-1:]))
     if changed and len(sound) > 1:
@@ -61,13 +68,15 @@ def _rerun(ledger: Ledger, changed: list[str], run: Run) -> None:
         )
         _require_same(ledger, run(sound[:-1]))
     # Runs that crashed get another try, once there is a sign that they might now end otherwise.
-    if changed or not all(_agree(ledger.tallies[n], again) for n, again in run(crashed[:1])):
+    if changed or not all(
+        _agree(ledger.tallies[chunk], again) for chunk, again in run(crashed[:1])
+    ):
         ledger.withdraw_counts()
         ledger.drop(crashed)
 
 
 def _evidence(chunk: Chunk, tally: Tally) -> tuple[int, int, int]:
-    """A change would likeliest show in the chunk with most events."""
+    """A sort key that puts last the chunk with most events, where a change would likeliest show."""
     return sum(count.events for count in tally.values()), chunk.size, -chunk.number
 
 

@@ -106,7 +106,7 @@ def run_batch(
 
 
 def _may_have_gpu() -> bool:
-    """Without starting JAX, which would take the GPU's memory for this process."""
+    """Look for a GPU without starting JAX, which would take the GPU's memory for this process."""
     platforms = os.environ.get("JAX_PLATFORMS")
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
     if platforms == "cpu" or visible in ("", "-1"):
@@ -128,7 +128,7 @@ def _analyse(device: str, is_callers_process: bool, job: StudyJob) -> dict[str, 
 
 
 def _values(given: Any, otherwise: Any) -> list[Any]:
-    """A sweep's values, of which a lone one may come without its list."""
+    """A sweep's values as a list, even if given as one scalar; `[otherwise]` if there are none."""
     return ([given] if np.isscalar(given) else list(given)) or [otherwise]
 
 
@@ -142,43 +142,44 @@ def _jobs(
     names, abandoned = folder_names([source for source, _ in named], out)
     for name in abandoned:
         set_aside_if_outdated(name, None, out)
-    for name, (_, given) in zip(names, named, strict=True):
-        study = _loaded(given)
+    for name, (_, study_or_path) in zip(names, named, strict=True):
+        study = _loaded(study_or_path)
         set_aside_if_outdated(
             name, None if isinstance(study, InputError) else origin_of(study), out
         )
         for limit, prior, seed in sweep:
-            # Named by its own settings alone, so that a wider or narrower sweep finds it again.
+            # A job's name depends only on its own settings, so that another sweep finds its result.
             labels = {"limit": limit, "prior": prior, "seed": seed or None}
             first = safe_name(
-                name + "".join(f"_{k}={v}" for k, v in labels.items() if v is not None)
+                name
+                + "".join(f"_{key}={value}" for key, value in labels.items() if value is not None)
             )
             tries = (f"{first}_{number}" if number > 1 else first for number in count(1))
-            full = next(candidate for candidate in tries if candidate.casefold() not in taken)
-            taken.add(full.casefold())
-            yield full, _job(study, limit, prior, seed, preset)
+            job_name = next(candidate for candidate in tries if candidate.casefold() not in taken)
+            taken.add(job_name.casefold())
+            yield job_name, _job(study, limit, prior, seed, preset)
 
 
 def _sources(studies: Any) -> Iterator[tuple[Source, Study | Path]]:
     if isinstance(studies, Mapping):
         yield from ((Source(str(name), None), study) for name, study in studies.items())
         return
-    for given in [studies] if isinstance(studies, str | Path | Study) else studies:
-        if isinstance(given, Study):
-            file = Path(given.source).resolve()
-            yield Source(given.title, file if file.is_file() else None), given
+    for study_or_path in [studies] if isinstance(studies, str | Path | Study) else studies:
+        if isinstance(study_or_path, Study):
+            file = Path(study_or_path.source).resolve()
+            yield Source(study_or_path.title, file if file.is_file() else None), study_or_path
         else:
-            yield Source.of_path(Path(given)), Path(given)
+            yield Source.of_path(Path(study_or_path)), Path(study_or_path)
 
 
 def _told_apart(named: list[tuple[Source, Study | Path]]) -> list[tuple[Source, Study | Path]]:
-    """Study objects that have nothing else to tell them apart are named by what they hold."""
+    """Tell apart `Study` objects with the same source, by adding a hash of each to its name."""
     alike = Counter(source for source, _ in named)
     return [
-        (Source(f"{source.name or 'study'}_{origin_of(given)[:8]}", None), given)
-        if alike[source] > 1 and isinstance(given, Study)
-        else (source, given)
-        for source, given in named
+        (Source(f"{source.name or 'study'}_{origin_of(study)[:8]}", None), study)
+        if alike[source] > 1 and isinstance(study, Study)
+        else (source, study)
+        for source, study in named
     ]
 
 

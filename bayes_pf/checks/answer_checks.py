@@ -1,4 +1,4 @@
-"""The checks of an answer. Each gives its warnings, which the catalogue words."""
+"""The checks of a study's method, runs and Pf. Each yields warnings from the catalogue."""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,9 +11,11 @@ from bayes_pf.checks.rule_checks import about_rule
 from bayes_pf.errors import counted, listed
 from bayes_pf.reliability.failure_points import upper_draws
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, simulated_places
+from bayes_pf.study.columns import columns_of
+from bayes_pf.study.study import Study, outputs_in_rule, warnings_of
 from bayes_pf.summary.surrogate import LeaveOneOut
 
+# Each of these settings leaves some of the surrogate's uncertainty out of the bound.
 _TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
 # This check asks for twice the gain at which the loop stops probing, so that Monte Carlo noise
 # alone cannot ask for more probes.
@@ -31,12 +33,13 @@ def about_answer(inference: Inference) -> list[ResultWarning]:
         _of_counted_crashes(inference),
         _of_shell(inference),
     )
-    # Where the crashed runs' places are known, their region's Pf says more than that they crashed.
+    # If the inputs of every crashed run are known, the warning about the crashed region gives its
+    # Pf, so the plainer warning that runs were dropped is left out.
     replaced = (
         Warn.DROPPED_RUNS.code if len(study.runs.crashed) and not study.runs.unplaced else None
     )
-    doubts = (doubt for doubt in doubts_of(study) if doubt.code != replaced)
-    return [*doubts, *(warning for check in checks for warning in check)]
+    from_study = (warning for warning in warnings_of(study) if warning.code != replaced)
+    return [*from_study, *(warning for check in checks for warning in check)]
 
 
 def about_skill(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[ResultWarning]:
@@ -47,7 +50,7 @@ def about_skill(study: Study, checks: Mapping[str, LeaveOneOut]) -> Iterator[Res
 
 
 def named(warning: ResultWarning, output: str, study: Study) -> ResultWarning:
-    """With the output that it is about, if there are several."""
+    """Add the output's name to a warning, if the study has several outputs."""
     return of_output(warning, output) if len(study.runs.output_names) > 1 else warning
 
 
@@ -55,7 +58,7 @@ def _of_method(study: Study) -> Iterator[ResultWarning]:
     if study.method.preset == "paper":
         yield Warn.PAPER_PRESET()
     elif outputs_in_rule(study) and any(
-        getattr(study.method, k) == x for k, x in _TOO_SURE.items()
+        getattr(study.method, key) == value for key, value in _TOO_SURE.items()
     ):
         yield Warn.UNCERTAINTY_LEFT_OUT()
 
@@ -71,11 +74,12 @@ def _of_runs(study: Study) -> Iterator[ResultWarning]:
 
 
 def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
+    """Warn of each input whose runs all lie outside its usual range, of ±3 in normal scores."""
     if not inference.surrogates:
         return
     study = inference.study
     usual = inference.outer.marginals.typical_quantiles(len(inference.outer), np.array([-3.0, 3.0]))
-    usual = usual[simulated_places(study)]
+    usual = columns_of(study).quantiles(usual)
     for name, (low, high), runs in zip(study.names, usual, study.runs.points.T, strict=True):
         if runs.min() > high or runs.max() < low:
             yield Warn.NO_OVERLAP(
@@ -97,14 +101,17 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
             [bool(searches.by_cut_set[cut_set].outputs) for cut_set in searches.rule.cut_sets]
         )
         kept = kept & is_simulated[draws.cut_set_of_points]
-    points = draws.points[kept][:, simulated_places(study)]
+    points = columns_of(study).from_inputs(draws.points[kept])
     low = study.runs.points.min(axis=0)
     high = study.runs.points.max(axis=0)
+    # A failure point is outside if it lies past the runs by over 5% of their span, in any input.
     outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)
     if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:
-        often = outside.mean(axis=0)
+        share_by_input = outside.mean(axis=0)
         names = [
-            study.names[column] for column in np.argsort(-often) if often[column] >= often.max() / 2
+            study.names[column]
+            for column in np.argsort(-share_by_input)
+            if share_by_input[column] >= share_by_input.max() / 2
         ]
         yield Warn.OUTSIDE_DESIGN(share=share, inputs=listed(names, 4))
 
@@ -131,5 +138,5 @@ def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
         yield Warn.UNPROBED_SHELL(share=min(shell.share, 0.99), withholds=study.must_probe)
     if names := shell.bounded_inputs:
         yield Warn.BOUNDS_HIDE_SHELL(
-            names=listed(f"'{x}'" for x in names), withholds=study.must_probe
+            names=listed(f"'{name}'" for name in names), withholds=study.must_probe
         )

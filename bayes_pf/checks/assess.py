@@ -35,7 +35,8 @@ class Assessed(NamedTuple):
     left_out: dict[str, LeaveOneOut]  # by output
     chains: CheckedChains
     baseline: Baseline
-    doubled: Callable[[], Otherwise | None]  # slow, so it is made once, and only if asked for
+    # Pf with the surrogate's error doubled. That is slow, so it is computed on demand and cached.
+    doubled: Callable[[], Otherwise | None]
 
 
 def assess(inference: Inference) -> Assessed:
@@ -71,23 +72,23 @@ def judge_draws(
     warnings: Sequence[ResultWarning] = (),
     doubts: Sequence[Doubt] = (),
 ) -> Judgement:
-    """Of the system's draws, or of one mode's."""
+    """Judge draws of Pf, the whole system's or one mode's, and find their Monte Carlo errors."""
     study = inference.study
     criterion = inference.criterion
-    # Draws from one chain are alike, so they may know less than their number suggests.
+    # Draws from one chain are autocorrelated, so their error may exceed that of independent draws.
     by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
     under_bound = by_chain <= criterion.bound(draws.pf)
     independent_se = draws.pf.std(ddof=1) / len(draws.pf) ** 0.5
     mean_se = max(mcse(by_chain)[0], independent_se)
     if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
         mean_se = draws.pf.std(ddof=1)
-    is_whole = draws is inference.answer or draws is inference.estimates
+    is_system = draws is inference.answer or draws is inference.estimates
     return judge(
         draws.pf,
         draws.is_upper_limit,
         mean_se=mean_se,
         least_bound_se=quantile_se(draws.pf, criterion.credibility, mcse(1.0 * under_bound)[0]),
-        inner_error=inference.effort.noise.mean() ** 0.5 if is_whole else None,
+        inner_error=inference.effort.noise.mean() ** 0.5 if is_system else None,
         criterion=criterion,
         warnings=warnings,
         doubts=doubts,

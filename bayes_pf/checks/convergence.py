@@ -11,7 +11,6 @@ from bayes_pf.errors import listed
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.samplers import diagnostics
 from bayes_pf.summary.study import ChainCheck
-from bayes_pf.surrogate.model import WITH_ATOMS
 
 
 class CheckedChains(NamedTuple):
@@ -20,47 +19,38 @@ class CheckedChains(NamedTuple):
 
 
 def surrogate_chains(inference: Inference, *, as_sampled: bool = False) -> dict[str, np.ndarray]:
-    """Those that a sampler made. With several outputs, each label starts with its output's name.
+    """The chains of the surrogates' sampled hyperparameters, by label.
 
-    `as_sampled` gives the scores behind those that can rightly rest on one value, and look stuck.
+    With several outputs, each label starts with its output's name.
+    `as_sampled` is as in `Surrogate.labelled_chains`.
     """
     study = inference.study
     chains: dict[str, np.ndarray] = {}
     for output, surrogate in inference.surrogates.items():
-        if surrogate.samples is None:
-            continue
-        theta = surrogate.chains["theta"]
-        parameters = {
-            f"{name}: log range": theta[..., column] for column, name in enumerate(study.names)
-        }
-        parameters |= {name: x for name, x in surrogate.chains.items() if name != "theta"}
-        if as_sampled:
-            parameters |= {
-                x: surrogate.samples.sites[f"{x}_score"][0] for x in WITH_ATOMS if x in parameters
-            }
+        parameters = surrogate.labelled_chains(study.names, as_sampled=as_sampled)
         prefix = f"{output}, " if len(study.runs.output_names) > 1 else ""
-        chains |= {prefix + label: x for label, x in parameters.items()}
+        chains |= {prefix + label: draws for label, draws in parameters.items()}
     return chains
 
 
 def check(inference: Inference) -> CheckedChains:
     chains = inference.inputs.chains | surrogate_chains(inference, as_sampled=True)
-    runs = [*inference.inputs.samples]
-    runs += [
+    sampler_runs = [*inference.inputs.samples]
+    sampler_runs += [
         surrogate.samples
         for surrogate in inference.surrogates.values()
         if surrogate.samples is not None
     ]
     rows = []
-    for _, alike in groupby(chains, key=lambda label: chains[label].shape):
-        labels = list(alike)
+    for _, same_shape in groupby(chains, key=lambda label: chains[label].shape):
+        labels = list(same_shape)
         diagnosed = diagnostics.diagnose(np.stack([chains[label] for label in labels], axis=-1))
         columns = {"parameter": labels, **diagnosed._asdict(), "converged": diagnosed.converged}
         rows += [
             ChainCheck(**dict(zip(columns, row, strict=True)))
             for row in zip(*columns.values(), strict=True)
         ]
-    divergences = round(sum(samples.divergences.sum() for samples in runs))
+    divergences = round(sum(samples.divergences.sum() for samples in sampler_runs))
     return CheckedChains(rows, list(_warnings(rows, divergences)))
 
 

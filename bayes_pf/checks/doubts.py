@@ -1,7 +1,7 @@
 """What would raise Pf if it were true, and the one rule by which such doubts add up.
 
-The worst of the contradicted assumptions counts, and the other doubts come on top of it. A
-convention that no data speak against is no doubt, so it never rules out "met".
+Of the contradicted assumptions only the worst counts, and the other doubts are added to it. An
+assumption that is merely unchecked is not a doubt, so it never rules out "met".
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -13,43 +13,47 @@ from bayes_pf.catalogue import ResultWarning, with_other_doubts
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.assumptions import DoubtKind
 
-Wording = Callable[..., ResultWarning]  # it takes `bound`, in words, and `withholds`
+# A warning that still needs two keyword arguments: `bound`, as text, and `withholds`.
+Wording = Callable[..., ResultWarning]
 
 
 class Doubt(NamedTuple):
     kind: DoubtKind
-    added: np.ndarray  # to the draws of Pf, from their lowest to their highest
+    added: np.ndarray  # what it adds to evenly spaced quantiles of Pf, from lowest to highest
     warnings: Sequence[Wording] = ()
-    is_notable: bool = True  # or else it is told only where it rules out "met"
-    is_sure: bool = True  # or else it may add far more
+    is_notable: bool = True  # if false, its warnings are given only when they rule out "met"
+    is_sure: bool = True  # if false, `added` is unreliable, and Pf could be far higher
 
     @property
     def codes(self) -> list[str]:
         return [warning(bound="", withholds=False).code for warning in self.warnings]
 
     def added_to(self, pf: np.ndarray) -> np.ndarray:
-        """What it adds to each of these draws. Wide inputs raise both, so they pair by rank."""
+        """What the doubt adds to each of these draws of Pf.
+
+        They are paired by rank, since inputs that scatter widely raise both Pf and the addition.
+        """
         return np.interp(levels_of(pf), np.linspace(0, 1, len(self.added)), self.added)
 
     def bound(self, pf: np.ndarray, criterion: Criterion) -> float:
-        """If this doubt alone were true."""
+        """The bound on Pf if this doubt alone were true."""
         return min(criterion.bound(pf + self.added_to(pf)), 1.0)
 
 
 def rise(pf: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-    """What takes each quantile of `pf` to the same quantile of as many other draws."""
+    """How far each quantile of `otherwise` lies above that of `pf`. Both have the same length."""
     return np.sort(otherwise) - np.sort(pf)
 
 
 def levels_of(pf: np.ndarray) -> np.ndarray:
-    """The level of the quantile that each draw is."""
+    """Each draw's rank, scaled from 0 for the lowest to 1 for the highest."""
     levels = np.empty(len(pf))
     levels[np.argsort(pf, kind="stable")] = np.linspace(0, 1, len(pf))
     return levels
 
 
 def at_worst(pf: np.ndarray, doubts: Sequence[Doubt]) -> np.ndarray:
-    """The draws of Pf, with the doubts borne out."""
+    """The draws of Pf if the doubts were true. They are all 1 if any doubt's size is unreliable."""
     if not all(doubt.is_sure for doubt in doubts):
         return np.ones_like(pf)
     worst_assumption = np.zeros_like(pf)
@@ -66,17 +70,22 @@ def at_worst(pf: np.ndarray, doubts: Sequence[Doubt]) -> np.ndarray:
 def about_doubts(
     pf: np.ndarray, doubts: Sequence[Doubt], criterion: Criterion
 ) -> Iterator[ResultWarning]:
-    """Their warnings. Those rule out "met" that would reverse it alone; or else all, together."""
+    """The doubts' warnings.
+
+    A doubt rules out "met" if it alone takes the bound over the target. If none does so alone but
+    together they do, they all rule it out.
+    """
     if not doubts:
         return
     stated = criterion.bound(pf)
     worst = criterion.bound(at_worst(pf, doubts))
-    told = [doubt for doubt in doubts if doubt.warnings]
+    with_warnings = [doubt for doubt in doubts if doubt.warnings]
     reverse_alone = [
-        criterion.is_reversed(stated, criterion.bound(at_worst(pf, [doubt]))) for doubt in told
+        criterion.is_reversed(stated, criterion.bound(at_worst(pf, [doubt])))
+        for doubt in with_warnings
     ]
     only_together = criterion.is_reversed(stated, worst) and not any(reverse_alone)
-    for doubt, reverses in zip(told, reverse_alone, strict=True):
+    for doubt, reverses in zip(with_warnings, reverse_alone, strict=True):
         withholds = reverses or only_together
         if not (withholds or doubt.is_notable):
             continue

@@ -1,4 +1,4 @@
-"""What was done about outputs with steps or plateaus, and where nothing could be."""
+"""Outputs with steps or plateaus: notes if they can be modelled, and warnings if not."""
 
 from collections.abc import Iterator
 
@@ -11,8 +11,8 @@ from bayes_pf.study.plateaus import Plateau, levelling_of, limits_on, plateaus_o
 from bayes_pf.study.steps import distinct, half_steps, merges_runs, steps_at, steps_of
 from bayes_pf.study.study import Study, outputs_in_rule, rule_of
 
-_ALIKE = 6  # digits of the runs' span
-_FEW_LEVELS = 0.6  # the values that an output takes, over its runs
+_ALIKE = 6  # outputs tie if they agree to this many decimals, in units of the runs' span
+_FEW_LEVELS = 0.6  # the most distinct values per run at which an output may count as stepped
 
 
 def about_flat_output(study: Study, output: str) -> ResultWarning | None:
@@ -69,7 +69,7 @@ def _of_plateau(plateau: Plateau, study: Study, output: str) -> ResultWarning | 
 
 
 def _of_ties(study: Study, output: str) -> ResultWarning | None:
-    """Among the runs that the surrogate must pass through."""
+    """Warn of tied outputs among the runs, apart from runs that are censored on a plateau."""
     runs = study.runs.having(output)
     levelling = levelling_of(study, output)
     if levelling and levelling.plateaus:

@@ -21,7 +21,9 @@ from bayes_pf.study.study import Study
 from bayes_pf.summary.surrogate import LeaveOneOut
 
 _POLE_DRAWS = 256
-_NOTABLE_PAST_POLE = 0.1  # of the bound, or of the target if that is larger
+# The region past a pole is notable if its probability is over this share of the bound, or of the
+# target if that is larger.
+_NOTABLE_PAST_POLE = 0.1
 
 
 def doubts_on_estimate(inference: Inference) -> list[Doubt]:
@@ -32,8 +34,10 @@ def doubts_on_estimate(inference: Inference) -> list[Doubt]:
 def of_too_narrow(
     study: Study, left_out: Mapping[str, LeaveOneOut], doubled: Callable[[], Otherwise | None]
 ) -> Iterator[Doubt]:
-    """If left-out runs contradict a surrogate's error, that error is taken to be twice as large."""
-    too_narrow = {name: x for name, x in left_out.items() if _is_too_narrow(x, len(left_out))}
+    """If too many left-out runs miss their intervals, suppose the surrogate's error is doubled."""
+    too_narrow = {
+        name: check for name, check in left_out.items() if _is_too_narrow(check, len(left_out))
+    }
     if not too_narrow:
         return
     wider = doubled()
@@ -48,32 +52,30 @@ def of_too_narrow(
 
 
 def of_capped_outputs(inference: Inference, baseline: Baseline) -> Iterator[Doubt]:
-    """A plateau may be only where the solver, or its output, stops showing how bad things are."""
-    flattenings = {
-        name: problem.training.flattening for name, problem in inference.outer.problems.items()
-    }
-    if capped := [
-        f"'{name}'"
-        for name, flattening in flattenings.items()
-        if flattening and flattening.shields.any()
-    ]:
+    """A plateau short of failure may be the solver's cap, so suppose the output goes past it."""
+    problems = inference.outer.problems
+    if capped := [f"'{name}'" for name, problem in problems.items() if problem.is_capped]:
         added = otherwise(baseline, Change(lifts_caps=True)).added
         yield Doubt("assumption", added, [partial(Warn.CAPPED_OUTPUT, outputs=listed(capped))])
 
 
 def with_twice_the_error(inference: Inference, baseline: Baseline) -> Otherwise | None:
-    """None for the paper's estimator, which draws no error that could be doubled."""
+    """Pf with every surrogate's error doubled.
+
+    None if there is no surrogate, or under the paper's estimator, which draws no error to double.
+    """
     if not inference.surrogates or inference.study.method.estimator == "average":
         return None
     doubled = otherwise(baseline, Change(error_factor=2))
-    stated = baseline.with_crashes(baseline.bound)  # only noise could put it under this
+    # Only Monte Carlo noise could put the new bound under the study's own.
+    stated = baseline.with_crashes(baseline.bound)
     return doubled._replace(bound=max(doubled.bound, stated))
 
 
 def _is_too_narrow(check: LeaveOneOut, outputs: int) -> bool:
     runs = len(check.expected)
     by_chance = stats.binom.sf(check.outside - 1, runs, 0.05)
-    # The outputs share one chance of a false alarm.
+    # Bonferroni's correction keeps the chance of a false alarm at 5% over all the outputs.
     return bool(by_chance < 0.05 / outputs and check.outside > 0.08 * runs)
 
 
@@ -94,6 +96,7 @@ def _of_crashes(inference: Inference) -> Iterator[Doubt]:
 
 
 def _of_poles(inference: Inference) -> Iterator[Doubt]:
+    """The doubt from the region in which a divisor has changed its sign and the rule reads safe."""
     searches = inference.outer.searches
     criterion = inference.criterion
     if not (rule := safe_past_poles(searches)):

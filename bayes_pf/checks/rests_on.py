@@ -12,7 +12,9 @@ from bayes_pf.summary.assumptions import RestsOn
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import PROBED_SHARE, Crashes, ProbedShell
 
+# The warnings that make the surrogate's row of the table "contradicted".
 _AGAINST_SURROGATE = (Warn.NO_OVERLAP, Warn.FLAT_OUTPUT, Warn.TOO_NARROW)
+# The warnings that make it "unchecked".
 _IN_DOUBT = (
     Warn.PAPER_PRESET,
     Warn.UNCERTAINTY_LEFT_OUT,
@@ -41,8 +43,8 @@ def _about_surrogate(assessed: Assessed) -> RestsOn:
     finding: Finding
     if against := next(filter(warns, _AGAINST_SURROGATE), None):
         finding = "contradicted", _as_sentence(against)
-    elif doubt := next(filter(warns, _IN_DOUBT), None):
-        finding = "unchecked", _as_sentence(doubt)
+    elif caveat := next(filter(warns, _IN_DOUBT), None):
+        finding = "unchecked", _as_sentence(caveat)
     else:
         tried = sum(len(check.expected) for check in checks)
         inside = tried - sum(check.outside for check in checks)
@@ -63,12 +65,12 @@ def _about_surrogate(assessed: Assessed) -> RestsOn:
 
 
 def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> RestsOn:
-    """No bound goes with it: a way of failing that no run has met could have any probability."""
+    """This row has no other bound, since a cliff that no run has met could have any probability."""
     finding: Finding = "unchecked", "With no target, there is no distance at which to look."
     if shell:
         is_done = shell.coverable and judgement.pf.bound <= (judgement.target or 0)
         is_done &= not any(map(judgement.warns, (Warn.UNPROBED_SHELL, Warn.BOUNDS_HIDE_SHELL)))
-        share = shell.share if shell.share == 1 else min(shell.share, 0.99)
+        share = shell.share if shell.share == 1 else min(shell.share, 0.99)  # never round to 100%
         evidence = f"Safe runs lie as far out as the target in {share:.0%} of directions."
         finding = "unchecked", evidence
         if is_done and shell.share >= PROBED_SHARE:

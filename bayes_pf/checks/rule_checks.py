@@ -14,14 +14,16 @@ from bayes_pf.rule.evaluate import holds, value_of
 from bayes_pf.rule.tree import Apply, Comparison, Expression, Name, Number, names_in, walk
 from bayes_pf.study.study import output_threshold, rule_of
 
+# How far a limit may lie beyond the nearest run, in sds of the runs, before a warning; and before
+# the stronger one that asks about units.
 _FAR_SDS = 3
 _ABSURD_SDS = 30
 _UNLIKE = 100  # the ratio of a comparison's two sides from which we warn
-_ANOTHER_UNIT = 500  # and from which a slip of units is likely enough to rule out "met"
-# A side is wide if its 5% tail, towards the other side, is this factor from its median.
-_WIDE_BELOW = 3
-_WIDE_ABOVE = 5
-_NOTABLE_UNDEFINED = 0.01  # of Pf
+_ANOTHER_UNIT = 500  # the ratio from which a slip of units is likely enough to rule out "met"
+# A side of a comparison scatters widely if these ratios of its quantiles are exceeded.
+_WIDE_BELOW = 3  # the larger side's median over its 5% point
+_WIDE_ABOVE = 5  # the smaller side's 95% point over its median
+_NOTABLE_UNDEFINED = 0.01  # the share of Pf with the rule undefined, from which we warn
 
 
 def about_rule(inference: Inference) -> Iterator[ResultWarning]:
@@ -33,7 +35,7 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
             yield warning
         elif inference.surrogates.keys() & names_in(mode):
             gaps[mode.quoted] = _gap(mode, draws, inference)
-    # Once some mode has missed the target, it matters little that another is far off.
+    # Once a rule with several modes has missed the target, a far limit in one matters little.
     is_settled = len(rule.modes) > 1 and inference.criterion.is_missed(inference.answer.pf)
     for variant, least in (("absurd", _ABSURD_SDS), (None, np.inf if is_settled else _FAR_SDS)):
         if far := {text: gap for text, gap in gaps.items() if gap > least}:
@@ -49,7 +51,7 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
 
 
 def rare_nans(inference: Inference) -> Iterator[str]:
-    """As a note, since it changes nothing."""
+    """A note, in place of a warning, if the rule is undefined in only a tiny share of Pf."""
     share, modes = _undefined(inference)
     if 0 < share < _NOTABLE_UNDEFINED:
         yield Warn.NOT_A_NUMBER("domain", modes=modes, share="under 1%", withholds=False).message
@@ -79,31 +81,33 @@ def _undefined(inference: Inference) -> tuple[float, str]:
     """The share of Pf in which the rule is outside a function's domain, and in which modes."""
     shares = inference.mean_share(inference.estimates.undefined, otherwise=0.0)
     pairs = zip(rule_of(inference.study).modes, shares, strict=True)
-    return min(shares.sum(), 1), listed(x.quoted for x, share in pairs if share > 0)
+    return min(shares.sum(), 1), listed(mode.quoted for mode, share in pairs if share > 0)
 
 
 def _of_sides(mode: Comparison, draws: PfDraws, inference: Inference) -> ResultWarning | None:
-    """Whether even the least of one side dwarfs the most of the other."""
+    """Warn if one side of a comparison dwarfs the other, as it would after a slip of units."""
     sides = _sides(mode)
     if inference.surrogates.keys() & names_in(mode) and not all(map(names_in, sides)):
-        return None  # the distance from the runs to the limit says more
+        return None  # an output against a constant is better checked by `_gap`
     if any(isinstance(node, Apply) and node.operation in ("exp", "power") for node in walk(mode)):
         return None  # these can rightly span many powers of ten
     typical = inference.outer.searches.typical
     sizes = (np.nan_to_num(np.abs(value_of(side, typical))) for side in sides)
-    small, large = sorted((np.quantile(x, [0.05, 0.5, 0.95]) for x in sizes), key=lambda x: x[1])
+    small, large = sorted(
+        (np.quantile(size, [0.05, 0.5, 0.95]) for size in sizes), key=lambda x: x[1]
+    )
     if not 0 < small[2] < large[0] / _UNLIKE:
         return None
     is_wide = large[1] > _WIDE_BELOW * large[0] or small[2] > _WIDE_ABOVE * small[1]
     is_safe = not holds(mode, _medians(inference))
     if is_wide and is_safe and draws.is_upper_limit.mean() < 0.5:
-        return None  # as a life does, it scatters so widely that it can still fail
+        return None  # like a fatigue life, it scatters so widely that failure is still in reach
     withholds = large[0] > _ANOTHER_UNIT * small[2] and is_safe and not is_wide
     return Warn.UNLIKE_SIDES(mode=mode.quoted, small=small[1], large=large[1], withholds=withholds)
 
 
 def _sides(mode: Comparison) -> tuple[Expression, ...]:
-    """Of strength - load < 0, they are its two terms."""
+    """The two quantities that are compared. In strength - load < 0, those are the two terms."""
     for side, other in ((mode.larger, mode.smaller), (mode.smaller, mode.larger)):
         match side, other:
             case Apply("sum", (first, second)), Number(0):
@@ -114,8 +118,8 @@ def _sides(mode: Comparison) -> tuple[Expression, ...]:
 def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
     """How far the nearest run is from failing, in sds of the runs.
 
-    The inputs that are not simulated stand where failure is likely, since the surrogate need not
-    reach what they supply.
+    Inputs that the simulator does not take are set to their values at likely failure, since the
+    surrogate need not extrapolate over the part of the gap that they close.
     """
     study = inference.study
     others = _medians(inference)
@@ -126,10 +130,12 @@ def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
     with np.errstate(all="ignore"):
         larger = value_of(mode.larger, values)
         smaller = value_of(mode.smaller, values)
-        # The sd is taken without the limit, as a far one would round all else away.
-        about_first = (side - np.ravel(side)[0] for side in (larger, smaller))
-        return float(np.min(smaller - larger) / np.subtract(*about_first).std(ddof=1))
+        # Centre each side first, or a huge limit would lose the runs' scatter in rounding.
+        centred_sides = (side - np.ravel(side)[0] for side in (larger, smaller))
+        return float(np.min(smaller - larger) / np.subtract(*centred_sides).std(ddof=1))
 
 
 def _medians(inference: Inference) -> dict[str, float]:
-    return {name: float(np.median(x)) for name, x in inference.outer.searches.typical.items()}
+    return {
+        name: float(np.median(sample)) for name, sample in inference.outer.searches.typical.items()
+    }

@@ -25,8 +25,10 @@ def judge(
     inner_error: float | None = None,
     branch_draws: int | None = None,
 ) -> Judgement:
-    """A draw that is an upper limit counts at that value against "met", and as 0 against "not met".
+    """Summarise the draws, gather their warnings, and give the verdict.
 
+    A draw that is only an upper limit counts at that value in the test for "met", and as 0 in the
+    test for "not met".
     `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
     """
     target, credibility = criterion
@@ -73,17 +75,18 @@ def judge(
 
 
 def quantile_se(draws: np.ndarray, level: float, level_se: float) -> float:
-    """A quantile's error, given that of the share of draws under it."""
+    """A quantile's standard error, from `level_se`, that of the share of draws under it."""
     around = np.quantile(draws, np.clip([level - level_se, level + level_se], 0, 1))
     return float(around[1] - around[0]) / 2
 
 
 def quantile_at_most(ordered: np.ndarray, level: float | np.ndarray) -> np.ndarray:
-    """How high the true quantile at each `level` could be, at two errors of these sorted draws."""
+    """How high the true quantile at each `level` could be: its estimate plus two errors."""
     count = len(ordered)
     reach = 2 * np.sqrt(level * (1 - level) / count)
     seen = np.interp((level + reach) * (count - 1), np.arange(count), ordered)
-    # The largest of few draws may itself lie under that level. Carry on as a lognormal would.
+    # With few draws, even the largest may lie under the true quantile, by up to `short` in normal
+    # scores. In that case, extrapolate from the largest along a lognormal tail.
     short = special.ndtri(level) - special.ndtri(special.ndtr(-2) ** (1 / count))
     ranks = np.array([count // 2, int(0.85 * count), count - 1])
     middle, upper, largest = np.log(np.maximum(ordered[ranks], 1e-300))
@@ -100,6 +103,7 @@ def unseen_pf(draws: int, inner_points: int, credibility: Any) -> Any:
 
 
 def unsampled_tail(draws: int, inner_points: int) -> Doubt:
+    """The doubt that Pf is as large as the paper's estimator could miss with this many points."""
     levels = np.linspace(0, 1, draws).clip(max=1 - 1 / draws)
     return Doubt("region", unseen_pf(draws, inner_points, levels), [Warn.UNSAMPLED_TAIL])
 
@@ -125,7 +129,7 @@ def _about_closeness(
     ordered: np.ndarray, pf: Pf, target: float, credibility: float, bound_could_be: float
 ) -> Iterator[ResultWarning]:
     reach = 2 * np.sqrt(credibility * (1 - credibility) / len(ordered))
-    # As a factor, an error that is larger than the bound still leaves it over 0.
+    # The error is applied as a factor, so that even a large one cannot make `low` negative.
     factor = 1 + 2 * pf.bound_se / max(pf.bound, 1e-300)
     low = min(np.quantile(ordered, max(credibility - reach, 0)), pf.bound / factor)
     high = max(float(quantile_at_most(ordered, credibility)), pf.bound * factor, bound_could_be)

@@ -51,4 +51,4 @@ def main() -> None:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
     finally:
-        gc.freeze()  # or they are all searched again on the way out
+        gc.freeze()  # or the collector would search them all again as Python exits

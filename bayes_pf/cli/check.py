@@ -17,7 +17,7 @@ _COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
 def check(path: StudyPath) -> None:
     """Show what is read from the study's files, and analyse nothing."""
     from bayes_pf.study.load import read_study
-    from bayes_pf.study.study import doubts_of, outputs_in_rule, runnable
+    from bayes_pf.study.study import outputs_in_rule, runnable, warnings_of
 
     study, readings = read_study(path, runs_required=False)
     tables = [table for reading in readings for table in _tables(reading)]
@@ -25,14 +25,15 @@ def check(path: StudyPath) -> None:
         *map(lay_out, [*tables, _in_study_file(study, readings)]),
         bullets("Modes, as the rule was read", _modes(study)),
         bullets("Notes", study.notes),
-        bullets("Warnings", [warning.message for warning in doubts_of(study)]),
+        bullets("Warnings", [warning.message for warning in warnings_of(study)]),
     ]
     print(printable("\n\n".join(filter(None, blocks))), flush=True)
     if study.must_probe and not len(study.runs):  # it has a [simulator], which will make them
         print(printable(f"\nThere are no runs yet. Try one with: bayes-pf simulate {path} --check"))
         return
     if outputs_in_rule(study) and not len(study.runs):
-        study, _ = read_study(path)  # which names a file of runs that is not there
+        # Read again with runs required, to report a missing file of runs.
+        study, _ = read_study(path)
     runnable(study)
 
 
@@ -40,8 +41,10 @@ def _tables(reading: "Reading") -> Iterator[TextTable]:
     from bayes_pf.tables.meaning.mixed_units import unit_columns, units_of
 
     table = reading.table
-    beside = unit_columns(reading.table)
-    units = [", ".join(dict.fromkeys(units_of(column, beside))) for column in reading.columns]
+    columns_of_units = unit_columns(reading.table)
+    units = [
+        ", ".join(dict.fromkeys(units_of(column, columns_of_units))) for column in reading.columns
+    ]
     rows = [
         [column.name, _place(column), *_count_and_range(column.values.tolist()), unit]
         for column, unit in zip(reading.columns, units, strict=True)

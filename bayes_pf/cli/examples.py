@@ -46,6 +46,6 @@ def example(
 
 def _examples() -> dict[str, Path]:
     package = Path(__file__).parents[1]
-    # A wheel carries them inside the package, and a checkout beside it.
+    # A wheel has the examples inside the package, and a checkout has them beside it.
     home = package / "examples" if (package / "examples").is_dir() else package.parent / "models"
     return {readme.parent.name: readme.parent for readme in sorted(home.glob("*/README.md"))}

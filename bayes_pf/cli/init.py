@@ -53,15 +53,15 @@ def init(
     sources = read_sources(files, runs, measurements)
     text = draft(sources, out.parent, output or [], rule, target)
     _write_new(out, text)
-    found = [
+    files_read = [
         f"{sheet.table.source}, as {len(sheet.table.rows):,} rows of {kind}"
         for kind, sheet in (("simulator runs", sources.runs), ("lab measurements", sources.lab))
         if sheet
     ]
-    found += [f"{path}, as an input deck" for path in sources.decks]
+    files_read += [f"{path}, as an input deck" for path in sources.decks]
     keys = tomllib.loads(text)
     blocks = [
-        bullets(f"Wrote {out} from", found),
+        bullets(f"Wrote {out} from", files_read),
         bullets("Check the part that each name has been given", _roles(keys)),
         bullets(f'Put your own values in place of "{BLANK}" at', list(blanks(keys))),
         f"Read it through, and then see how it is understood: bayes-pf check {out}",
@@ -70,12 +70,17 @@ def init(
 
 
 def _roles(keys: dict[str, Any]) -> list[str]:
-    """An output that was taken for a measured input would never be read from the solver."""
+    """The role given to each name, for the user to check.
+
+    An output that was mistaken for a measured input would never be read from the solver.
+    """
     runs = keys.get("runs")
     inputs = keys["inputs"]
     if not runs:
         return []
-    unsimulated = [name for name, keys in inputs.items() if not keys.get("simulated", True)]
+    unsimulated = [
+        name for name, input_keys in inputs.items() if not input_keys.get("simulated", True)
+    ]
     roles = {
         "Inputs of the simulator": [name for name in inputs if name not in unsimulated],
         "Outputs of the simulator": runs.get("outputs") or [runs["output"]],

@@ -77,14 +77,14 @@ def plan(
     from bayes_pf.report.plan_text import describe_plan
     from bayes_pf.summary.plain_data import to_json
 
-    found = find_plan(study, run_cost=run_cost, test_cost=costs, budget=budget, seed=seed)
+    best_plan = find_plan(study, run_cost=run_cost, test_cost=costs, budget=budget, seed=seed)
     shared.tell_of_tables(study)
     batched = [name for name, spec in study.inputs.items() if spec.batches]
-    print(to_json(asdict(found)).rstrip() if as_json else describe_plan(found, batched))
+    print(to_json(asdict(best_plan)).rstrip() if as_json else describe_plan(best_plan, batched))
 
 
 def _test_costs(given: Sequence[str], measured: Sequence[str]) -> dict[str, float]:
-    """An input's own cost holds over the one for all, in whichever order they come."""
+    """Parse --test-cost. A cost for one input overrides the cost for all, in either order."""
     costs: dict[str, float] = {}
     for text in sorted(given, key=lambda text: "=" in text):
         name, is_named, number = text.rpartition("=")

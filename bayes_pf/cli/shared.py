@@ -1,4 +1,4 @@
-"""The options and the steps that several commands have."""
+"""The options and steps that several commands share."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -42,7 +42,7 @@ def read_study(path: Path, preset: str | None = None) -> "Study":
 
 
 def prepare_out(out: Path | None, file: Path) -> Path:
-    # Each file in a folder has a place of its own, so none replaces another's result.
+    # Each study or tree file has its own default folder, so none overwrites another's result.
     out = out or file.with_name("results" if file.name == "study.toml" else f"{file.stem}-results")
     storage.prepare(out, storage.RESULT_FILES)
     return out
@@ -62,7 +62,7 @@ def deliver(result: "Result", out: Path, as_json: bool) -> None:
 
     try:
         result.save(out)
-    finally:  # a full disk must not cost the answer
+    finally:  # print the answer even if saving fails, as on a full disk
         summary = summary_of(result)
         if summary.warnings:
             tell(text.warnings(summary) + "\n")
@@ -77,9 +77,9 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]], study: "S
 
 
 def tell_of_tables(study: "Study") -> None:
-    from bayes_pf.study.study import doubts_of
+    from bayes_pf.study.study import warnings_of
 
-    for line in (*(warning.message for warning in doubts_of(study)), *study.notes):
+    for line in (*(warning.message for warning in warnings_of(study)), *study.notes):
         tell(line)
 
 

@@ -51,10 +51,10 @@ def simulate(
         raise InputError("simulate needs the most runs that it may make. Pass --budget N.")
     shared.start_jax(device, beside_solver=True)
     from bayes_pf.simulation import simulate as simulation
-    from bayes_pf.simulation.site import Site
     from bayes_pf.simulation.trial_run import check_simulator
+    from bayes_pf.simulation.workspace import Workspace
 
-    Site.of(path)  # a bad study is refused before its results folder is made
+    Workspace.of(path)  # a bad study is refused before its results folder is made
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if check or budget is None:

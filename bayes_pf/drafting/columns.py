@@ -1,4 +1,4 @@
-"""What each column of a user's table seems to hold. The draft says so, for her to correct."""
+"""Guess what each column of a table holds. The draft shows the guesses, for the user to correct."""
 
 import re
 from collections.abc import Sequence
@@ -31,11 +31,11 @@ _SAYS_BROKEN = re.compile(r"event|broken?|fractured")
 class Quantity:
     name: str
     unit: str
-    values: list[float]  # rough, and only of the cells that are exact
+    values: list[float]  # from `numbers.rough_values`, so only a guide
 
     @property
     def is_code(self) -> bool:
-        """Whether a few digits stand for kinds of specimen, such as grades."""
+        """Whether the values are just digits that stand for kinds of specimen, such as grades."""
         return len(self.values) > 10 and set(self.values) <= set(range(6))
 
 
@@ -50,9 +50,11 @@ class Sheet:
         return [row.cell(column) for row in self.table.rows]
 
     def labels(self, column: int) -> list[str]:
-        """Each once, in their order."""
+        """The distinct texts in a column, in the order in which they first appear."""
         return list(
-            dict.fromkeys(str(x).strip() for x in self.cells(column) if not numbers.is_blank(x))
+            dict.fromkeys(
+                str(cell).strip() for cell in self.cells(column) if not numbers.is_blank(cell)
+            )
         )
 
     @cached_property
@@ -69,13 +71,18 @@ class Sheet:
 
     @cached_property
     def run_outs(self) -> tuple[int, list[str]] | None:
-        """The column that marks them, and its marks; but none of those if they are codes."""
+        """The column that marks run-outs, and the labels that do; or None if there is none.
+
+        The list is empty if we cannot tell which labels mean a run-out, as with the codes 0 and 1.
+        """
         for column, name in enumerate(self.table.header):
             title = plain(name)
             cells = ["" if numbers.is_blank(cell) else plain(cell) for cell in self.cells(column)]
             marks = status_words.marks_of_inexact_values(title, cells)
             words = set(filter(status_words.tells_of_inexact_value, marks))
-            run_outs = {x for x in words if _RUN_OUT.search(x) and "left" not in f"{title} {x}"}
+            run_outs = {
+                word for word in words if _RUN_OUT.search(word) and "left" not in f"{title} {word}"
+            }
             if run_outs and marks == words:
                 return column, [label for label in self.labels(column) if plain(label) in run_outs]
             if marks and (_RUN_OUT.search(title) or _SAYS_BROKEN.fullmatch(title)):
@@ -84,7 +91,7 @@ class Sheet:
 
     @cached_property
     def value_columns(self) -> list[int]:
-        """Those of numbers that neither count the rows nor say what kind each is."""
+        """The numeric columns that hold quantities, and not row numbers, batches or other marks."""
         others = {*self.batch_columns, *own_columns(self.table), *(self.run_outs or ())[:1]}
         return [
             column
@@ -100,7 +107,7 @@ class Sheet:
 
     @cached_property
     def grouping_columns(self) -> list[int]:
-        """Those by which to choose rows. Never a run-out's mark, as run-outs are data too."""
+        """The columns that `where` could filter on. Never the run-outs', as those are data too."""
         others = {*self.batch_columns, *unit_columns(self.table)}
         return [
             column
@@ -116,7 +123,7 @@ class Sheet:
 
     @cached_property
     def columns_of_results(self) -> list[int]:
-        """Those that may hold a long table's values."""
+        """The columns that may hold a long table's values."""
         header = self.table.header
         named = [
             column for column in self.value_columns if _NAMES_VALUES.fullmatch(bare(header[column]))
@@ -124,12 +131,12 @@ class Sheet:
         return named or self.value_columns
 
     def long_columns(self, known: Sequence[str]) -> tuple[int, int] | None:
-        """Those of the inputs' names and of their values, if it is a long table."""
+        """The column of the inputs' names and that of their values, if this is a long table."""
         header = self.table.header
         for column, name in enumerate(header):
             labels = self.labels(column)
             is_named = _NAMES_INPUTS.fullmatch(plain(name)) or any(
-                matches(x, labels) for x in known
+                matches(input_name, labels) for input_name in known
             )
             repeats = 0 < len(labels) <= len(self.table.rows) / 2
             if is_named and repeats and self.value_columns and not holds_values(self.cells(column)):
@@ -137,27 +144,27 @@ class Sheet:
         return None
 
     def quantities(self, long: tuple[int, int] | None = None) -> list[Quantity]:
-        """Those that vary."""
+        """The quantities whose values vary. For a long table, `long` is from `long_columns`."""
         if long is None:
             header = self.table.header
-            each = [
+            candidates = [
                 (header[column], self.table.unit(column), self.cells(column))
                 for column in self.value_columns
             ]
         else:
             rows = [(str(row.cell(long[0])).strip(), row.cell(long[1])) for row in self.table.rows]
             labels = {bare(label): label for label in self.labels(long[0])[::-1]}
-            each = [
+            candidates = [
                 (label, unit(label), [cell for row_label, cell in rows if bare(row_label) == key])
                 for key, label in list(labels.items())[::-1]
             ]
         return [
             Quantity(name_for(title), own_unit, numbers.rough_values(cells))
-            for title, own_unit, cells in each
+            for title, own_unit, cells in candidates
             if len({str(cell) for cell in cells if not numbers.is_missing(cell)}) > 1
         ]
 
 
 def name_for(title: str) -> str:
-    """A name that matches the title, and that a rule can use if it can be had."""
+    """An input's name from a column's title: without its unit, and with _ for spaces."""
     return "_".join(without_unit(title).split()) or title

@@ -23,7 +23,7 @@ def draft(
     rule: Mapping[str, object],
     target: float | None,
 ) -> str:
-    """`folder` is where the file will stand. The rest is what the user said, if anything."""
+    """`folder` is where the file will be. `outputs`, `rule` and `target` are the user's, if any."""
     runs, lab, decks = sources
     in_decks = list(dict.fromkeys(name for names in decks.values() for name in names))
     known = in_decks or [quantity.name for quantity in (runs.quantities() if runs else [])]
@@ -34,7 +34,8 @@ def draft(
     if not (known or measured):
         raise InputError("these files have no column of numbers that vary, to be an input.")
     rule = rule if known else _on_lone_input(rule, measured)
-    # The reader warns of what is left out, and rules out "met" if that may be more of an input.
+    # Leave out a quantity that nothing uses, if there is a rule or its name resembles an input's.
+    # Reading the study then warns of it, and rules out "met" if it may be more of an input's data.
     used = [*known, *_names_in(rule, columns)]
     measured = {
         name: quantity
@@ -43,7 +44,9 @@ def draft(
     }
     unexplained = [name for name in in_rule if name not in [*measured, *in_decks]]
     outputs = _outputs(sources, [*measured, *in_decks], outputs, unexplained)
-    stated = [x for x in dict.fromkeys([*known, *unexplained]) if x not in [*measured, *outputs]]
+    stated = [
+        name for name in dict.fromkeys([*known, *unexplained]) if name not in [*measured, *outputs]
+    ]
     unsimulated = [name for name in [*measured, *stated] if known and name not in known]
     measured = {name: quantity for name, quantity in measured.items() if name not in outputs}
     is_one_limit = len(outputs) == 1 and not unsimulated
@@ -65,7 +68,7 @@ def _names_in(rule: Mapping[str, object], columns: Sequence[str]) -> list[str]:
 def _measured(
     lab: Sheet, long: tuple[int, int] | None, known: Sequence[str]
 ) -> dict[str, Quantity]:
-    """Under the name that the runs, the decks or the rule have for each."""
+    """The lab table's quantities, each under its name in the runs, decks or rule, if it has one."""
     quantities = [quantity for quantity in lab.quantities(long) if long or not quantity.is_code]
     names = [quantity.name for quantity in quantities]
     renamed = {place: name for name in known for place in matches(name, names, known)}
@@ -75,7 +78,7 @@ def _measured(
 
 
 def _on_lone_input(rule: Mapping[str, object], measured: Collection[str]) -> Mapping[str, object]:
-    """With no simulator, there is no output for `above` or `below` to be about."""
+    """Turn `above` or `below` into a rule on the only input, as there is no simulated output."""
     for side, sign in (("above", ">"), ("below", "<")):
         if side in rule and len(measured) > 1:
             raise InputError(
@@ -102,9 +105,9 @@ def _outputs(
     if named:
         return list(dict.fromkeys(columns[matches(name, columns)[0]] for name in named))
     spare = [name for name in columns if not matches(name, inputs)]
-    if sources.decks and spare:  # which say what the inputs are
+    if sources.decks and spare:  # the decks name the inputs, so the other columns are outputs
         return spare
-    # An input that was taken for an output would lose its scatter, so only one guess is safe.
+    # An input that was taken for an output would lose its scatter, so guess only the last column.
     if columns[-1] not in spare or set(spare[:-1]) & set(in_rule):
         raise InputError(
             f"{source}: we cannot tell its outputs from its inputs. Give --output NAME for each."
@@ -206,7 +209,9 @@ def _inputs(
     flags = {name: {"simulated": False} for name in unsimulated}
     for name, quantity in measured.items():
         is_positive = min(quantity.values, default=1) > 0
-        families = [x for x in LEARNABLE if is_positive or x not in POSITIVE_FAMILIES]
+        families = [
+            family for family in LEARNABLE if is_positive or family not in POSITIVE_FAMILIES
+        ]
         yield _line(name, {"family": families, **flags.get(name, {})}, quantity.unit)
     if stated:
         yield "# These have no measurements. Say how each scatters in service, not among the runs."
@@ -230,7 +235,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _line(key: str, value: object, comment: str = "") -> str:
-    """Users' text can end neither a string nor a comment."""
+    """One line of TOML, escaped so that the user's text cannot break out of a string or comment."""
     words = "".join(letter if letter.isprintable() else " " for letter in comment)
     return f"{_key(key)} = {_toml(value)}" + (f"   # {words}" if words else "")
 

@@ -1,4 +1,4 @@
-"""Tell the files that `init` is given apart: runs, measurements and input decks."""
+"""Sort the files that are given to `init` into runs, measurements and input decks."""
 
 import re
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def read_sources(paths: Sequence[Path], runs: Path | None, lab: Path | None) -> 
     """A folder among the `paths` stands for its tables."""
     decks = {}
     sheets = []
-    for path in dict.fromkeys(file for given in paths for file in _files(given)):
+    for path in dict.fromkeys(file for source in paths for file in _files(source)):
         if names := placeholder_names(read_bytes(path, limits.TABLE_BYTES)):
             decks[path] = names
         elif path not in (runs, lab):
@@ -62,7 +62,10 @@ def read_sources(paths: Sequence[Path], runs: Path | None, lab: Path | None) -> 
 
 
 def _guarded(sheet: Sheet | None, other: Sheet | None) -> Sheet | None:
-    """Naming a sheet stops the reader from looking at the rest, so that needs all to be in use."""
+    """Leave `sheet = …` out of the keys if the workbook has a table that the study does not use.
+
+    Naming a sheet would stop the reader from warning about the others.
+    """
     if sheet and sheet.keys.sheet:
         is_shared = other and other.keys.file == sheet.keys.file
         if len(_sheets(Path(sheet.keys.file))) > (2 if is_shared else 1):
@@ -78,11 +81,14 @@ def _files(path: Path) -> list[Path]:
 
 
 def _sheets(path: Path) -> list[Sheet]:
-    return [Sheet(*found) for found in discover_tables(path, MEASUREMENTS)]
+    return [Sheet(*keys_and_table) for keys_and_table in discover_tables(path, MEASUREMENTS)]
 
 
 def _named(path: Path | None, kind: str) -> list[Sheet]:
-    """Of a workbook's sheets, those that do not seem to be of the other kind, and their like."""
+    """The tables of a file that the user gave as `kind`, except any that seem of the other kind.
+
+    A table with the same header as one that is kept is kept too. If none is left, all are kept.
+    """
     sheets = _sheets(path) if path else []
     kept = [sheet for sheet in sheets if _kind(sheet, sheets, False) in (kind, "")] or sheets
     headers = [sheet.table.header for sheet in kept]
@@ -90,6 +96,7 @@ def _named(path: Path | None, kind: str) -> list[Sheet]:
 
 
 def _kind(sheet: Sheet, others: Sequence[Sheet], has_decks: bool) -> str:
+    """Whether the table seems to hold "runs" or "measurements"; "" if we cannot tell."""
     title = fold(sheet.keys.sheet or Path(sheet.keys.file).stem)
     says_runs, says_lab = (bool(words.search(title)) for words in (_SAYS_RUNS, _SAYS_LAB))
     if sheet.long_columns([]) or sheet.batch_columns or sheet.run_outs:

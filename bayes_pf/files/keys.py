@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from bayes_pf import limits
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.files.text import decode, read_bytes
+from bayes_pf.files.text import read_text
 
 _COMMANDS = {"study.toml": "bayes-pf run", "tree.toml": "bayes-pf tree"}
 
@@ -54,7 +54,7 @@ Schema = TypeVar("Schema", bound=Section)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, limits.TOML_BYTES), path)
+    text = read_text(path, limits.TOML_BYTES)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -83,7 +83,7 @@ def validate(schema: type[Schema], given: Any, source: object, under: str = "") 
         return schema.model_validate(_plain(given))
     except ValidationError as error:
         problem = error.errors()[0]
-    # Rows count from 1, and the tags of a union's branches, in brackets, are no keys.
+    # Count list items from 1, and leave out the tags of a union's branches, such as "<str>".
     parts = [str(part + 1 if isinstance(part, int) else part) for part in problem["loc"]]
     key = ".".join(part for part in [under, *parts] if part and not part.startswith("<"))
     raise InputError(f"{source}: {key + ': ' if key else ''}{_reason(problem)}")

@@ -15,7 +15,7 @@ _NOT_SUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some cl
 
 
 class Busy(Exception):
-    """Another holds the lock."""
+    """Another thread or process holds the lock."""
 
 
 @contextmanager
@@ -28,7 +28,8 @@ def locked(folder: Path, name: str = ".bayes-pf-lock", *, wait: bool = True) -> 
                 _wait_for(file)
             elif not try_lock(file):
                 raise Busy
-            # Whoever held it before has deleted it, and another may hold a new one by now.
+            # The last holder deletes the file, so we may have locked one that is gone, while
+            # someone else holds its replacement. Try again unless ours is still at the path.
             if _is_at(file, path):
                 try:
                     yield
@@ -63,7 +64,7 @@ def _wait_for(file: IO[bytes]) -> None:
         if sys.platform == "win32":
             import msvcrt
 
-            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)  # which gives up after 10 seconds
+            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)  # gives up after 10 seconds
         else:
             import fcntl
 
@@ -75,6 +76,7 @@ def _wait_for(file: IO[bytes]) -> None:
 
 def _delete(file: IO[bytes], path: Path) -> None:
     if sys.platform == "win32":
-        file.close()  # Windows deletes no open file, so it keeps this one if another is waiting
+        # Windows cannot delete an open file, so this one stays if another writer is waiting on it.
+        file.close()
     with suppress(OSError):
         path.unlink()

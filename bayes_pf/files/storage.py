@@ -20,7 +20,7 @@ from bayes_pf.files.lock import locked
 # Every file of a result carries these words. We overwrite no file that lacks them.
 MARK = "written by bayes-pf"
 SUMMARY, POSTERIOR, REPORT = RESULT_FILES = ("summary.json", "posterior.nc", "report.html")
-COUNTS = "counts.json"
+COUNTS = "counts.json"  # the outcome of a campaign of runs
 OUTDATED = "outdated"
 
 _COMMITTED = ".bayes-pf-committed"
@@ -29,7 +29,7 @@ _READ_ATTEMPTS = 20
 
 
 def prepare(folder: Path, names: Iterable[str]) -> None:
-    """Refuse a folder that we cannot write to, or in which we would replace a stranger's file."""
+    """Refuse a folder that we cannot write to, or where we would replace someone else's file."""
     with _writing(folder):
         _require_ours(folder, names)
 
@@ -64,7 +64,7 @@ def read_together(folder: Path, name: str) -> bytes:
 
 
 def read_set(folder: Path, names: Sequence[str]) -> list[bytes]:
-    """Files of one set, even while a writer replaces it."""
+    """Read files that belong to one set, trying again if a writer replaces the set meanwhile."""
     for _ in range(_READ_ATTEMPTS):
         with suppress(FileNotFoundError):
             contents = [read_together(folder, name) for name in names]
@@ -117,7 +117,7 @@ def _writing(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
-    # Not tempfile's: on Windows, files keep its private permissions after they are moved out.
+    # Avoid tempfile: on Windows, files keep its private permissions after they are moved out.
     staged = folder / f"{_STAGING}{uuid.uuid4().hex}"
     staged.mkdir()
     try:
@@ -134,6 +134,7 @@ def _write_durably(path: Path, content: bytes) -> None:
 
 
 def _finish(folder: Path) -> None:
+    """Move the committed files into place, if there are any."""
     committed = folder / _COMMITTED
     listing = committed / ".names"
     if listing.exists():

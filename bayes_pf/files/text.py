@@ -1,21 +1,17 @@
 """Bytes on disk to text, whichever program saved them."""
 
-import codecs
-from collections.abc import Sequence
+import re
 from pathlib import Path
+
+import chardet
 
 from bayes_pf.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"),
-    *("cp932", "gbk", "cp949", "cp950", "cp850", "mac-roman"),
-)
+# Only these are detected. A table has too few letters to tell more encodings apart: "°C" would be
+# read as Thai.
+_DETECTED = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp850".split()
+_NOT_IN_TEXT = re.compile("\0|^[\1-\6]")  # a NUL anywhere, or a control character at the start
+DOS_END_OF_FILE = "\x1a"
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -32,33 +28,32 @@ def read_bytes(path: Path, most: int) -> bytes:
     return content
 
 
-def decode(content: bytes, source: object, expected: Sequence[str] = ()) -> str:
-    """The text, with plain line ends. `expected` names pick between Windows code pages."""
-    text = _decode(content, [name.casefold() for name in expected if not name.isascii()])
-    if text is None or "\0" in text:
-        raise InputError(f"{source}: this is not a text file, or is damaged. Save it as UTF-8.")
-    # Joined files carry a BOM each, and DOS programs end theirs with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+def encoding_of(content: bytes) -> str:
+    """Guess the encoding of a file. Plain ASCII counts as UTF-8."""
+    name = chardet.detect(
+        content.rstrip(DOS_END_OF_FILE.encode()),
+        max_bytes=len(content) + 1,
+        include_encodings=_DETECTED,
+        prefer_superset=False,
+    )["encoding"]
+    return "utf-8" if name is None or name == "ascii" else name
 
 
-def _decode(content: bytes, expected: list[str]) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return _attempt(content, encoding)
-    start = content[:400]
-    if start.count(0) > len(start) // 4:
-        little_endian = start[1::2].count(0) > start[::2].count(0)
-        return _attempt(content, "utf-16-le" if little_endian else "utf-16-be")
-    if (text := _attempt(content, "utf-8")) is not None:
-        return text
-    readings = (text for page in _CODE_PAGES if (text := _attempt(content, page)) is not None)
-    if not expected:
-        return next(readings)
-    return max(readings, key=lambda text: sum(map(text.casefold().__contains__, expected)))
-
-
-def _attempt(content: bytes, encoding: str) -> str | None:
+def decode(content: bytes, encoding: str, source: object) -> str:
+    """The text, with plain line ends."""
+    fault = InputError(
+        f"{source}: this is not a text file in {encoding}, or is damaged. Save it as UTF-8."
+    )
     try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        return None
+        text = content.decode(encoding)
+    except UnicodeError:
+        raise fault from None
+    if _NOT_IN_TEXT.search(text):
+        raise fault
+    text = text.replace("\ufeff", "")  # files that were joined have a byte order mark each
+    return text.rstrip(DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    content = read_bytes(path, most_bytes)
+    return decode(content, encoding_of(content), path)

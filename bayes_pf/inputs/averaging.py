@@ -1,4 +1,4 @@
-"""One posterior from those under several families, each weighted by its evidence."""
+"""Bayesian model averaging: mix an input's posteriors under several families by their evidence."""
 
 from collections.abc import Mapping
 
@@ -15,23 +15,23 @@ _POINTS = {"1% point": 0.01, "median": 0.5, "99% point": 0.99}
 def average(
     fits: Mapping[str, Learned], log_evidence: Mapping[str, float], rng: np.random.Generator
 ) -> Learned:
-    """Each draw takes one family. Their chains must have one shape."""
+    """Give each draw one family, in proportion to the evidence. All fits must have one shape."""
     names = list(fits)
-    each = list(fits.values())
-    if len(each) == 1 and not FAMILIES[names[0]].free_tails:
-        return each[0]
+    posteriors = list(fits.values())
+    if len(posteriors) == 1 and not FAMILIES[names[0]].free_tails:
+        return posteriors[0]
     logs = np.array([log_evidence.get(name, 0.0) for name in names])
-    # Chains that are stuck give no evidence. All families then keep a part, and all are checked.
+    # Stuck chains give NaN evidence. The weights are then equal, so all chains get diagnosed.
     weights = special.softmax(logs if np.isfinite(logs).all() else np.zeros(len(logs)))
-    shape = each[0].shape
-    count = int(np.prod(each[0].shape))
+    shape = posteriors[0].shape
+    count = int(np.prod(posteriors[0].shape))
     chosen = rng.permutation(
         np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + 0.5) / count)
     )
 
     def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
         table = np.empty((len(rows), scores.shape[-1]))
-        for number, fit in enumerate(each):
+        for number, fit in enumerate(posteriors):
             is_chosen = chosen[rows] == number
             table[is_chosen] = fit.marginal(
                 rows[is_chosen], scores[is_chosen] if scores.ndim == 2 else scores
@@ -44,13 +44,13 @@ def average(
 
     points = quantiles(np.arange(count), special.ndtri(list(_POINTS.values())))
     parameters = dict(zip(_POINTS, points.T.reshape(-1, *shape), strict=True))
-    if (share := mixed([fit.parameters.get(BATCH_SHARE) for fit in each])) is not None:
+    if (share := mixed([fit.parameters.get(BATCH_SHARE) for fit in posteriors])) is not None:
         parameters[BATCH_SHARE] = share
     chains = {
         f"{parameter} ({names[number]})": draws
         for number in np.unique(chosen)
-        for parameter, draws in each[number].chains.items()
+        for parameter, draws in posteriors[number].chains.items()
     }
-    scatter = mixed([fit.log_scatter for fit in each])
+    scatter = mixed([fit.log_scatter for fit in posteriors])
     by_name = dict(zip(names, weights.tolist(), strict=True))
     return Learned(parameters, Marginal(quantiles), chains, scatter, by_name)

@@ -21,7 +21,7 @@ class Copula:
         return cls(stated_matrix(correlations, names)) if correlations else None
 
     def correlations(self, rows: np.ndarray) -> np.ndarray:
-        """Shape (rows, inputs, inputs)."""
+        """The normal scores' correlation matrix in each outer draw: (rows, inputs, inputs)."""
         matrices = np.tile(self.stated, (len(rows), 1, 1))
         if self.learned is not None:
             first, second = np.ix_(self.paired, self.paired)
@@ -29,7 +29,7 @@ class Copula:
         return matrices
 
     def factors(self, rows: np.ndarray) -> np.ndarray:
-        """Their Cholesky factors, which `correlate` takes."""
+        """The Cholesky factor of each draw's correlation matrix, which `correlate` takes."""
         return np.linalg.cholesky(self.correlations(rows))
 
     def rows(self, rows: np.ndarray) -> "Copula":

@@ -23,9 +23,9 @@ from bayes_pf.samplers.target import TRACING, Target, make_target, standardised
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.method import Method
 
-# Beyond these scores a cdf has run out of digits, and the quantiles carry on straight.
+# Beyond these normal scores a cdf loses its precision, so the quantiles are extrapolated linearly.
 _NODES = np.linspace(-7, 7, 57)
-_MOST_DRAWS = 2000  # of each chain, that get a table of quantiles
+_MOST_DRAWS = 2000  # at most this many draws of each chain get a table of quantiles
 
 
 def learn_custom(
@@ -38,8 +38,10 @@ def learn_custom(
     sites = {site: samples.sites[site][0] for site, _ in samples.target.sites}
     count = method.chains.count
     length = min(samples.positions.shape[2], _MOST_DRAWS)
-    draws = {site: spread_over(x, count * length) for site, x in sites.items()}
-    kept = {site: x.reshape(count, length, *x.shape[1:]) for site, x in draws.items()}
+    draws = {site: spread_over(values, count * length) for site, values in sites.items()}
+    kept = {
+        site: values.reshape(count, length, *values.shape[1:]) for site, values in draws.items()
+    }
     marginal = _marginal(name, spec.model, np.array(spec.data), draws)
     return Learned(_scalar_sites(kept), marginal, _scalar_sites(sites)), samples
 
@@ -103,6 +105,8 @@ def _quantiles(name: str, model: Callable[..., Any], data: Array, draw: dict[str
 
 
 def _invert_cdf(distribution: Distribution, probabilities: Array) -> Array:
+    """Find quantiles by bisection, on a sinh axis that spans many orders of magnitude."""
+
     def value(position: Array) -> Array:
         return biject_to(distribution.support)(jnp.sinh(position))
 

@@ -6,15 +6,18 @@ all four families, and no power of x is ever formed that could overflow.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import optimize, special
 
-from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.input_keys import AUTO, Input
 from bayes_pf.study.measured import Measured
 
 _GUMBEL_SD = np.pi / np.sqrt(6)
+
+
+SameNumbers = TypeVar("SameNumbers", float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,10 @@ class Family:
     parameters: tuple[str, str]
     gumbel: bool  # the standard shape: Gumbel for maxima, or else Normal
     log_sign: int  # the axis is this times log x; or x itself, if 0
-    named: Callable[[Array, Array], tuple[Array, Array]] = lambda location, scale: (location, scale)
-    free_tails: bool = False  # whether the Normal may bend
+    named: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]] = (
+        lambda location, scale: (location, scale)
+    )
+    free_tails: bool = False  # whether each tail may be heavier or lighter than a Normal's
 
     def to_axis(self, measured: Measured) -> Measured:
         if not self.log_sign:
@@ -33,11 +38,11 @@ class Family:
         return Measured(*ends[:: self.log_sign])
 
     def log_jacobian(self, values: np.ndarray) -> float:
-        """What turns the log density of these values on the axis into that in the user's units."""
+        """The term to add to these values' log density on the axis, to get it in user's units."""
         return -float(np.log(values).sum()) if self.log_sign else 0.0
 
-    def name(self, location: Array, scale: Array) -> dict[str, Array]:
-        """The parameters that users know."""
+    def name(self, location: np.ndarray, scale: np.ndarray) -> dict[str, np.ndarray]:
+        """Convert a location and a scale to the family's usual parameters, by their names."""
         with np.errstate(over="ignore"):
             return dict(zip(self.parameters, self.named(location, scale), strict=True))
 
@@ -51,10 +56,10 @@ class Family:
         return special.ndtri_exp(-np.exp(-np.clip(z, -600, 600))) if self.gumbel else z
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
-        """Of the standard shape."""
+        """The log density of the standard shape: a standard Gumbel or Normal."""
         return -z - np.exp(-z) if self.gumbel else -(z**2 + np.log(2 * np.pi)) / 2
 
-    def scatter(self, scale: Array, mean: float) -> Array:
+    def scatter(self, scale: SameNumbers, mean: float) -> SameNumbers:
         """The sd of log x, or that of x over its mean: nearly the coefficient of variation."""
         return scale * (_GUMBEL_SD if self.gumbel else 1) / (1 if self.log_sign else abs(mean))
 
@@ -89,7 +94,7 @@ FAMILIES = {
 
 
 def candidates(spec: Input) -> tuple[str, ...]:
-    """The families among which an input's posterior is shared."""
+    """The families over which an input's posterior is averaged."""
     if spec.family != AUTO:
         return spec.families
     return tuple(

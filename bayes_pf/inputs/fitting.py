@@ -1,4 +1,4 @@
-"""Run the chains of each input's own model, with all that share a structure in one program."""
+"""Sample each input's posterior. Models of the same structure share one compiled program."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -25,6 +25,8 @@ from bayes_pf.study.measured import Measured
 from bayes_pf.study.method import Method
 
 STAGE = "Learning the inputs"
+# How many chains one program vectorises. A model is heavy if it has free tails, batches, inexact
+# values or a truncation.
 _LIGHT_LANES = 32
 _HEAVY_LANES = 4
 
@@ -32,8 +34,8 @@ _HEAVY_LANES = 4
 class InputProblem(NamedTuple):
     """One input under one family. The model works in the `units` where the MLE is (0, 1)."""
 
-    place: int  # of the input
-    name: str  # of the family
+    place: int  # the input's index
+    name: str  # the family's name
     units: mle.Mle
     sample: Sample
     prior: Prior
@@ -61,7 +63,7 @@ def learn_families(
         runs.append(sample(target, kernel, method.chains, rng, lanes=lanes, pad=True, name=STAGE))
         for number, problem in enumerate(problems):
             spec = specs[problem.place]
-            sites = {k: x[number] for k, x in runs[-1].sites.items()}
+            sites = {site: draws[number] for site, draws in runs[-1].sites.items()}
             fits[problem.place][problem.name] = _learned(problem, spec, sites)
             if len(candidates(spec)) > 1:
                 in_units = _to_users_units(problem, spec.measured)
@@ -79,14 +81,16 @@ def groups(specs: Sequence[Input], method: Method) -> Iterator[Group]:
             alike.setdefault(structure, []).append(problem)
     for structure, problems in alike.items():
         samples = stack([problem.sample for problem in problems])
-        priors = jax.tree.map(lambda *x: np.array(x), *(problem.prior for problem in problems))
+        priors = jax.tree.map(
+            lambda *leaves: np.array(leaves), *(problem.prior for problem in problems)
+        )
         model = free_tails_model if structure[0] else input_model
         lanes = _HEAVY_LANES if any(structure) else _LIGHT_LANES
         yield Group(problems, make_target(model, per_problem=(samples, priors)), lanes)
 
 
 def at_mle(spec: Input) -> Marginal:
-    """For an input of one named family."""
+    """The distribution at the maximum-likelihood estimate, for an input of one named family."""
     name = spec.family_label
     return truncated(of_family(name, *mle.fit(FAMILIES[name], spec.measured)), spec.truncate)
 
@@ -110,7 +114,8 @@ def _problem(place: int, name: str, spec: Input, method: Method) -> InputProblem
         if spec.batches:
             lower, upper = _off_the_ends(lower, upper, ends)
     batches = np.array(spec.batches, dtype=str) if spec.batches else None
-    # Batches act on the normal scores, which a truncation bends.
+    # A Normal needs only a mean and a variance. That fails with both batches and a truncation, as
+    # batches act on the normal scores, which are then not linear in the values.
     is_normal = not (family.gumbel or family.free_tails or (spec.batches and spec.truncate))
     points = condense(lower, upper, batches, is_normal=is_normal)
     count = int(is_closed.sum())
@@ -121,7 +126,10 @@ def _problem(place: int, name: str, spec: Input, method: Method) -> InputProblem
 
 
 def _off_the_ends(lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """A value on a truncation's very end has an infinite score. It was rounded, so it moves in."""
+    """Move values that lie exactly on a truncation's end a little inward, as if they were rounded.
+
+    On the end itself, their normal scores would be infinite.
+    """
     both = np.array([lower, upper])
     is_exact = lower == upper
     for end in ends[np.isfinite(ends)]:
@@ -165,7 +173,7 @@ def _with_free_tails(
 
 
 def _to_users_units(problem: InputProblem, measured: Measured) -> float:
-    """What makes the log evidence of one family comparable with that of another.
+    """The term to add to a family's log evidence, so that it compares with that of another.
 
     The reference prior is improper, but is the same for all once each counts its location in the
     user's units (Berger, Pericchi and Varshavsky 1998). On a log axis that is at the typical value.

@@ -18,12 +18,15 @@ KNOTS = 3  # on each side, one normal score apart
 # heavy side, as a sample that misses a few weak parts looks lighter than its population.
 _MEANS = np.tile([0.0, 0.35, 0.25], 2)
 _SDS = np.tile([0.45, 0.9, 0.7], 2)
-_SKEW = 0.2 * np.repeat([-1.0, 1.0], KNOTS)  # the sd of a part that steepens one whole side
+_SKEW = 0.2 * np.repeat([-1.0, 1.0], KNOTS)  # the sd of a shared term: one side up, one down
 _FACTOR = np.linalg.cholesky(np.diag(_SDS**2) + np.outer(_SKEW, _SKEW))
 
 
 class FreeTails(NamedTuple):
-    """Each array has shape (..., 2, KNOTS + 1): the two tails, from the median outward."""
+    """Each array has shape (..., 2, KNOTS + 1): the two tails, from the median outward.
+
+    A stretch runs from one knot to the next, and the last runs on without end.
+    """
 
     slopes: Array  # at the start of each stretch
     growth: Array  # of the slope, for each unit of normal score
@@ -40,7 +43,7 @@ class FreeTails(NamedTuple):
         slopes = slopes / slopes[..., :2].mean(axis=(-2, -1), keepdims=True)
         growth = xp.diff(slopes)
         starts = xp.concat([zero, (slopes[..., :-1] + growth / 2).cumsum(axis=-1)], axis=-1)
-        # The last stretch has no end. It is never lighter than a Normal, nor over an exponential.
+        # Past the last knot, the tail is no lighter than a Normal's, nor heavier than exponential.
         return cls(slopes, xp.concat([growth, growth[..., -1:].clip(0)], axis=-1), starts)
 
     def quantiles(self, scores: np.ndarray) -> np.ndarray:
@@ -56,15 +59,18 @@ class FreeTails(NamedTuple):
         """For one draw: the normal score of each value, and the log of the slope there."""
         distance = jnp.abs(values)
         is_upper = values > 0
-        slope, growth, start = (jnp.where(is_upper, x[1, 0], x[0, 0]) for x in self)
+        slope, growth, start = (jnp.where(is_upper, part[1, 0], part[0, 0]) for part in self)
         stretch = jnp.zeros_like(values)
         for knot in range(1, KNOTS + 1):
-            further: list[Array] = [jnp.where(is_upper, x[1, knot], x[0, knot]) for x in self]
+            further: list[Array] = [
+                jnp.where(is_upper, part[1, knot], part[0, knot]) for part in self
+            ]
             is_past = distance >= further[2]
             slope, growth, start, stretch = (
                 jnp.where(is_past, new, old)
                 for new, old in zip([*further, knot], (slope, growth, start, stretch), strict=True)
             )
-        there = jnp.sqrt(jnp.maximum(slope**2 + 2 * growth * (distance - start), 1e-300))
-        score = stretch + 2 * (distance - start) / (slope + there)
-        return jnp.where(is_upper, score, -score), jnp.log(there)
+        # Within a stretch the distance is quadratic in the score, so this solves a quadratic.
+        local_slope = jnp.sqrt(jnp.maximum(slope**2 + 2 * growth * (distance - start), 1e-300))
+        score = stretch + 2 * (distance - start) / (slope + local_slope)
+        return jnp.where(is_upper, score, -score), jnp.log(local_slope)

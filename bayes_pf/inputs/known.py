@@ -1,4 +1,4 @@
-"""The distribution of an input that is given by its parameters, and the cutting of any."""
+"""The distribution of an input that is given by its parameters, and the truncation of any input."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,19 +11,19 @@ from bayes_pf.numerics.quiet import ignoring
 from bayes_pf.study import scipy_families
 from bayes_pf.study.input_keys import Input
 
-_NEEDED = 6.5  # a tail of 4e-11, out to which a family's quantiles must be usable
+_NEEDED = 6.5  # a family's quantiles must be usable out to this normal score, a tail of 4e-11
 
 
 def known(name: str, spec: Input) -> Marginal:
     family = spec.family_label
-    given = spec.parameters
+    parameters = spec.parameters
     if scipy_families.is_named(family):
-        whole = _from_scipy(name, family, given)
+        whole = _from_scipy(name, family, parameters)
     elif family == "uniform":
-        width = given["high"] - given["low"]
-        whole = Marginal(lambda _, scores: special.ndtr(scores), given["low"], width)
+        width = parameters["high"] - parameters["low"]
+        whole = Marginal(lambda _, scores: special.ndtr(scores), parameters["low"], width)
     else:
-        whole = of_family(family, *scipy_families.location_and_scale(family, given))
+        whole = of_family(family, *scipy_families.location_and_scale(family, parameters))
     return truncated(whole, spec.truncate)
 
 
@@ -34,6 +34,7 @@ def truncated(whole: Marginal, ends: Sequence[float] | None) -> Marginal:
 
     def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
         low, high = whole.scores_at(rows, np.array(ends)).T[..., None]
+        # Both tails are tracked, so that the smaller, which keeps its precision, can be inverted.
         under = special.ndtr(low)
         over = special.ndtr(-high)
         kept = np.where(low > 0, special.ndtr(-low) - over, special.ndtr(high) - under)
@@ -46,7 +47,7 @@ def truncated(whole: Marginal, ends: Sequence[float] | None) -> Marginal:
 
 
 def _from_scipy(name: str, family: str, given: dict[str, float]) -> Marginal:
-    """Where SciPy's quantiles run out of digits, ours carry on straight."""
+    """Interpolate SciPy's quantiles, and extrapolate linearly where they lose their precision."""
     distribution = scipy_families.frozen(family, given)
     outward = SCORES[SCORES > 0]
     with ignoring(), np.errstate(all="ignore"):

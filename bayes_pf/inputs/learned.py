@@ -10,16 +10,17 @@ from bayes_pf.samplers.driver import spread_over
 
 Draws = dict[str, np.ndarray]  # each of shape (chains, draws)
 
-BATCH_SHARE = "batch share"  # of the variance
+BATCH_SHARE = "batch share"  # the share of the variance that lies between batches
 _TYPICAL_DRAWS = 128
 
 
 @dataclass(frozen=True)
 class Learned:
-    parameters: Draws  # as users know them
+    parameters: Draws  # under the names and in the units that users see
     marginal: Marginal  # with a row for each of those draws, chain after chain
-    chains: Draws  # what was sampled, in the order in which it was: for the checks of convergence
-    log_scatter: np.ndarray | None = None  # of each draw, where the values keep one sign
+    chains: Draws  # the draws in the order of sampling, for the checks of convergence
+    # Roughly each draw's log coefficient of variation; None unless the values keep one sign.
+    log_scatter: np.ndarray | None = None
     weights: dict[str, float] = field(default_factory=dict)  # of each family, if there are several
 
     @property
@@ -28,18 +29,18 @@ class Learned:
 
     @property
     def likeliest_family(self) -> str | None:
-        """None where there was no choice."""
+        """The family with the largest weight; None if there was no choice of families."""
         return max(self.weights, key=lambda name: self.weights[name], default=None)
 
     def spread_over(self, count: int) -> np.ndarray:
-        """The rows of so many evenly spaced draws."""
+        """The rows, in `marginal`, of `count` evenly spaced draws."""
         return spread_over(np.arange(np.prod(self.shape)).reshape(self.shape), count)
 
     def reordered(self, rows: np.ndarray) -> "Learned":
-        """With these of its draws, given as (chains, draws), in place of its own."""
+        """A copy made of the draws at `rows`, which are flat indices of shape (chains, draws)."""
         return replace(
             self,
-            parameters={name: x.ravel()[rows] for name, x in self.parameters.items()},
+            parameters={name: draws.ravel()[rows] for name, draws in self.parameters.items()},
             marginal=self.marginal.rows(rows.ravel()),
             log_scatter=None if self.log_scatter is None else self.log_scatter.ravel()[rows],
         )

@@ -9,7 +9,7 @@ from jax.scipy import special
 from bayes_pf.inputs.free_tails import FreeTails
 from bayes_pf.inputs.sample import Ranges, Sample
 from bayes_pf.numerics.normal_tails import log_mass, score_of_log_tail
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
 _OPEN = 1e3  # the normal score that stands for an open end
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
@@ -20,11 +20,11 @@ class Distribution(NamedTuple):
 
     location: Array
     log_scale: Array
-    gumbel: Array
+    gumbel: Numbers
     tails: FreeTails | None
 
     def log_density(self, values: Array) -> Array:
-        """Less a constant that is the same for all shapes."""
+        """The log density, up to a constant that is the same for all three shapes."""
         z = self._standard(values)
         if self.tails is not None:
             scores, log_slopes = self.tails.scores_and_log_slopes(z)
@@ -64,11 +64,12 @@ def log_likelihood(sample: Sample, distribution: Distribution, between: Array | 
 
 
 def log_mass_kept(sample: Sample, distribution: Distribution) -> Array:
+    assert sample.truncation is not None
     return log_mass(*distribution.scores(sample.truncation))
 
 
 def _scores(values: Array, sample: Sample, distribution: Distribution) -> Array:
-    """Their normal scores, after any truncation."""
+    """The values' normal scores, under the truncated distribution if there is a truncation."""
     scores = distribution.scores(values)
     if sample.truncation is None:
         return scores
@@ -80,7 +81,10 @@ def _scores(values: Array, sample: Sample, distribution: Distribution) -> Array:
 
 
 def _of_batches(scores: Array, weights: Array, ranges: Ranges | None, between: Array) -> Array:
-    """What batches add. A score is its batch's effect, which is summed out, plus its own."""
+    """The term that batches add to the log likelihood.
+
+    Each normal score is its batch's effect plus its own, and the batch's effect is integrated out.
+    """
     within = 1 - between
     counts = weights.sum(axis=1)
     variance = 1 / (1 / between + counts / within)  # of each batch's effect, given its values
@@ -94,7 +98,10 @@ def _of_batches(scores: Array, weights: Array, ranges: Ranges | None, between: A
 
 
 def _of_ranges(ranges: Ranges, mean: Array, variance: Array, within: Array) -> Array:
-    """By Gauss–Hermite quadrature, about where the closed ranges would put each batch's effect."""
+    """The log likelihood of the inexact values, with each batch's effect integrated out.
+
+    The Gauss–Hermite nodes are centred where the batch's exact values and closed ranges put it.
+    """
     lower, upper, weights = ranges
     is_closed = (lower > -_OPEN) & (upper < _OPEN)
     precision = is_closed * weights / (within + (upper - lower) ** 2 / 12)
@@ -118,5 +125,5 @@ def _gumbel_scores(z: Array) -> Array:
     rate = jnp.exp(-z.clip(-6.3, 550))  # either tail stays over 1e-240
     is_low = rate > np.log(2)
     size = score_of_log_tail(jnp.where(is_low, -rate, jnp.log(-jnp.expm1(-rate))))
-    # Past those ends the scores carry on straight, so that a chain there finds its way back.
+    # Past the clip the scores go on linearly, so that a chain there has a slope to lead it back.
     return jnp.where(is_low, -size, size) + z - z.clip(-6.3, 550)

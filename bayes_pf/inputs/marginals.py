@@ -1,21 +1,22 @@
 """Draws of the inputs' distributions, as tables of quantiles against the normal score.
 
-A table is the same to the estimators whatever the family, or the user's own model, behind it.
+The estimators see only these tables, so they work alike for any family or the user's own model.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from bayes_pf.inputs.copula import Copula
 from bayes_pf.inputs.families import FAMILIES
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
-REACH = 12.0  # a tail of 1e-33
+REACH = 12.0  # the tables run out to this normal score, a tail of 1e-33
 SCORES = np.linspace(-REACH, REACH, 513)
-_FARTHEST_SCORE = 36.0  # its tail is still a float
+_FARTHEST_SCORE = 36.0  # the tail beyond this normal score does not yet underflow
 
 
 class Affine(NamedTuple):
@@ -27,7 +28,7 @@ class Affine(NamedTuple):
     log: Array
 
     def values(self) -> Array:
-        """On the host or in a compiled program, wherever the arrays are."""
+        """The values of x. This works on NumPy's arrays and on JAX's."""
         xp = self.standard.__array_namespace__()
         on_axis = self.location + self.scale * self.standard
         return xp.where(self.log, xp.exp(xp.minimum(on_axis, 600)), on_axis)
@@ -35,27 +36,31 @@ class Affine(NamedTuple):
 
 @dataclass(frozen=True)
 class Marginal:
-    """One input's distribution in each outer draw. One location and scale serve all draws."""
+    """One input's distribution in each outer draw.
 
-    # From rows of the outer draws and normal scores (m,) or (rows, m), to either of those shapes.
+    `location` and `scale` each have a value for every draw, or one value that serves all draws.
+    """
+
+    # Takes the indices of some outer draws, called rows, and normal scores (m,) or (rows, m).
+    # Returns the quantiles before location and scale are applied, in either of those shapes.
     standard: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    location: Array = 0.0
-    scale: Array = 1.0
+    location: Numbers = 0.0
+    scale: Numbers = 1.0
     log: bool = False
 
-    def __call__(self, rows: Array, scores: np.ndarray = SCORES) -> np.ndarray:
+    def __call__(self, rows: np.ndarray | Sequence[int], scores: np.ndarray = SCORES) -> np.ndarray:
         """Quantiles in the user's units: shape (rows, scores)."""
-        return self.affine(np.asarray(rows), scores).values()
+        return np.asarray(self.affine(np.asarray(rows), scores).values())
 
     def scores_at(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The normal scores of some values: shape (rows, values)."""
+        """The normal scores of some values, by bisection: shape (rows, values)."""
         scores = np.zeros((len(rows), len(values)))
         for step in _FARTHEST_SCORE * 0.5 ** np.arange(1, 42):
             scores += np.where(self(rows, scores) < values, step, -step)
         return scores
 
     def affine(self, rows: np.ndarray, scores: np.ndarray) -> Affine:
-        location, scale = (x[:, None] for x in self._parameters(rows))
+        location, scale = (parameter[:, None] for parameter in self._parameters(rows))
         standard = np.atleast_2d(self.standard(rows, scores))
         return Affine(standard, location, scale, np.array([[self.log]]))
 
@@ -73,17 +78,17 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Marginals:
-    """Every input's distribution in each outer draw, and what joins them."""
+    """Every input's distribution in each outer draw, and the copula that joins them."""
 
     each: Sequence[Marginal]
     copula: Copula | None = None  # None for independent inputs
 
-    def tables(self, rows: Array, scores: np.ndarray = SCORES) -> np.ndarray:
+    def tables(self, rows: np.ndarray, scores: np.ndarray = SCORES) -> np.ndarray:
         """Quantiles in the user's units: shape (rows, inputs, scores)."""
-        return self.affine(np.asarray(rows), scores).values()
+        return np.asarray(self.affine(np.asarray(rows), scores).values())
 
     def affine(self, rows: np.ndarray, scores: np.ndarray = SCORES) -> Affine:
-        """Far smaller than its tables, so this is what travels to a device."""
+        """A compact form of `tables`. It is far smaller, so it is what is sent to a device."""
         parts = zip(*(marginal.affine(rows, scores) for marginal in self.each), strict=True)
         return Affine(*(np.stack(np.broadcast_arrays(*part), axis=1) for part in parts))
 
@@ -96,11 +101,11 @@ class Marginals:
         return Marginals([marginal.rows(rows) for marginal in self.each], copula)
 
     def factors(self, rows: np.ndarray) -> np.ndarray | None:
-        """What `correlate` takes in each of these draws."""
+        """The copula's Cholesky factor in each of these draws; None for independent inputs."""
         return self.copula.factors(rows) if self.copula else None
 
 
-def of_family(name: str, location: Array, scale: Array) -> Marginal:
+def of_family(name: str, location: Numbers, scale: Numbers) -> Marginal:
     family = FAMILIES[name]
     sign = family.log_sign or 1
     return Marginal(
@@ -118,8 +123,10 @@ def look_up(table: Array, scores: Array) -> Array:
     return interpolate(table.ravel(), scores.T, REACH, nodes, starts).T
 
 
-def interpolate(values: Array, where: Array, reach: float, nodes: int, offset: Array = 0) -> Array:
-    """Linear interpolation on even nodes over ±reach, carried on straight beyond them."""
+def interpolate(
+    values: Array, where: Array, reach: float, nodes: int, offset: Numbers = 0
+) -> Array:
+    """Linear interpolation on even nodes over ±reach, and linear extrapolation beyond."""
     place = (where + reach) * ((nodes - 1) / (2 * reach))
     left = place.clip(0, nodes - 2).astype("int32")
     low, high = (_take(values, left + offset + side) for side in (0, 1))
@@ -129,4 +136,4 @@ def interpolate(values: Array, where: Array, reach: float, nodes: int, offset: A
 def _take(values: Array, places: Array) -> Array:
     if isinstance(places, np.ndarray):
         return values.take(places, mode="clip")
-    return values.at[places].get(mode="clip", wrap_negative_indices=False)
+    return jnp.asarray(values).at[places].get(mode="clip", wrap_negative_indices=False)

@@ -31,7 +31,7 @@ def fit(family: Family, measured: Measured) -> Mle:
 
 
 def size_of_mean(family: Family, measured: Measured) -> float:
-    """What a coefficient of variation is a share of. Run-outs put it beyond the written values."""
+    """|mean|, for a coefficient of variation. With censored values, the fitted one if larger."""
     written = abs(measured.values.mean())
     if family.log_sign or not measured.is_censored.any():
         return written
@@ -40,7 +40,7 @@ def size_of_mean(family: Family, measured: Measured) -> float:
 
 
 def highest_log_likelihood(family: Family, measured: Measured) -> float:
-    """In the user's units, so that families can be compared."""
+    """The log likelihood at the MLE, in the user's units so that families can be compared."""
     mle = fit(family, measured)
     exact = measured.lower[measured.is_exact]
     in_standard_units = -_Cost(family, family.to_axis(measured), mle)(np.zeros(2))
@@ -54,8 +54,12 @@ def intervals(family: Family, measured: Measured) -> dict[str, dict[str, float]]
     reach = special.ndtri([0.5, 0.025, 0.975])
     ends = family.name(location + scale * errors[0] * reach, scale * np.exp(errors[1] * reach))
     return {
-        name: {"mle": float(x[0]), "mle_lower": float(x.min()), "mle_upper": float(x.max())}
-        for name, x in ends.items()
+        name: {
+            "mle": float(values[0]),
+            "mle_lower": float(values.min()),
+            "mle_upper": float(values.max()),
+        }
+        for name, values in ends.items()
     }
 
 
@@ -95,6 +99,6 @@ class _Cost:
 
 
 def log_mass_between(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """Between two normal scores, worked out in whichever tail keeps the digits."""
+    """The log probability between two normal scores, from whichever tail keeps the precision."""
     near, far = special.log_ndtr(np.where(lower > 0, [-lower, -upper], [upper, lower]))
     return near + np.log(-np.expm1(far - near))

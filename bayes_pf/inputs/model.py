@@ -10,7 +10,7 @@ from bayes_pf.inputs.priors import Prior
 from bayes_pf.inputs.sample import Sample
 from bayes_pf.numerics.runtime import Array
 
-BETWEEN_BATCHES = (1.0, 0.5)  # the Beta prior of the share of the variance that lies between them
+BETWEEN_BATCHES = (1.0, 0.5)  # the Beta prior of the batches' share of the variance
 _MOST_BETWEEN = 0.9999
 
 
@@ -25,19 +25,22 @@ def free_tails_model(sample: Sample, prior: Prior) -> None:
 
 
 def _location_and_scale(sample: Sample, prior: Prior, tails: FreeTails | None) -> None:
-    # Chains move in standard errors of the location, which straightens the funnel of a small n.
+    # `shift` and `stretch` are the location and the log scale, in standard errors. That removes the
+    # funnel that the posterior has with few measurements.
     free = dist.ImproperUniform(dist.constraints.real, (), ())
     shift = numpyro.sample("shift", free)
     stretch = numpyro.sample("stretch", free)
-    root_n = root_effective = jnp.sqrt(sample.count)
+    root_n = root_effective = jnp.sqrt(sample.uncensored)
 
+    # This is a smooth minimum, which keeps the scale under the largest that the prior allows.
     log_scale = -jnp.logaddexp(-stretch / root_n, -prior.log_largest_scale)
     log_jacobian = 3 * log_scale - stretch / root_n
     between = None
     if sample.exact.values.ndim == 2:
-        # The data fix the scale within batches far better than the whole, so that is what moves.
+        # With batches, `stretch` is the scale within them, which the data fix far better than the
+        # total scale.
         between = numpyro.deterministic("between", _share_between_batches())
-        root_effective = (between / _batches(sample) + (1 - between) / sample.count) ** -0.5
+        root_effective = (between / _batches(sample) + (1 - between) / sample.uncensored) ** -0.5
         log_scale -= jnp.log1p(-between) / 2
         log_jacobian = 2 * log_scale - jnp.log(root_effective)
     log_scale = jnp.where(prior.scale_is_fixed, 0.0, log_scale)
@@ -48,6 +51,7 @@ def _location_and_scale(sample: Sample, prior: Prior, tails: FreeTails | None) -
     )
 
     numpyro.factor("prior", prior.log_prob(location, log_scale))
+    # A fixed scale leaves `stretch` unused, so it gets a standard Normal to keep it proper.
     numpyro.factor("jacobian", jnp.where(prior.scale_is_fixed, -(stretch**2) / 2, log_jacobian))
     if sample.truncation is not None:
         # Without this, ever wider distributions, cut to a sliver, would all fit alike.

@@ -19,7 +19,7 @@ from scipy import stats
 
 from bayes_pf.inputs.fitting import STAGE
 from bayes_pf.inputs.learned import BATCH_SHARE, Draws, Learned
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.samplers.driver import Samples, sample, spread_over
 from bayes_pf.samplers.kernels import kernel_named
 from bayes_pf.samplers.target import Target, make_target
@@ -27,8 +27,8 @@ from bayes_pf.study.dependence import FEWEST_PAIRS, rank_correlation
 from bayes_pf.study.method import Method
 from bayes_pf.study.study import Study
 
-_MOST_DRAWS = 2000  # of each chain
-_SWEEPS = 30
+_MOST_DRAWS = 2000  # kept from each chain
+_SWEEPS = 30  # Gibbs sweeps, to fill in the scores of gaps and inexact values
 _JITTER = 1e-4  # added to each score's variance, so that no sample is exactly on a plane
 
 
@@ -36,14 +36,14 @@ class GapPattern(NamedTuple):
     """The specimens that have the same gaps. A gap counts as a score of 0."""
 
     is_measured: Array  # (inputs,)
-    count: Array
+    specimens: Numbers  # how many there are
     mean: Array  # (inputs,)
     covariance: Array  # (inputs, inputs)
 
 
 class Paired(NamedTuple):
     learned: dict[str, Learned]
-    correlations: np.ndarray  # (chains, draws, inputs, inputs), beside the draws of `learned`
+    correlations: np.ndarray  # (chains, draws, inputs, inputs), in the draws' order in `learned`
     chains: Draws
     samples: Samples
 
@@ -73,12 +73,12 @@ def pairs_model(patterns: GapPattern, rough_factor: Array, root_n: Array) -> Non
     numpyro.factor("prior", -(size + 1) * (2 * log_stretch + jnp.log(precisions) / 2).sum())
 
     def log_likelihood(pattern: GapPattern) -> Array:
-        both = jnp.outer(pattern.is_measured, pattern.is_measured)
+        both = pattern.is_measured[:, None] * pattern.is_measured
         factor = jnp.linalg.cholesky(jnp.where(both, covariance, jnp.eye(size)))
         inverse = solve_triangular(factor, jnp.eye(size), lower=True)
         misses = both * (pattern.covariance + jnp.outer(pattern.mean - mean, pattern.mean - mean))
         squares = (inverse @ misses * inverse).sum()
-        return -pattern.count * (jnp.log(jnp.diag(factor)).sum() + squares / 2)
+        return -pattern.specimens * (jnp.log(jnp.diag(factor)).sum() + squares / 2)
 
     numpyro.factor("specimens", jax.lax.map(log_likelihood, patterns).sum())
 
@@ -87,11 +87,14 @@ def pairs_target(study: Study, members: Mapping[str, Learned], rng: np.random.Ge
     ends = {
         name: member.typical_scores(study.inputs[name].measured) for name, member in members.items()
     }
-    lower, upper = (study.specimens.table({n: x[end] for n, x in ends.items()}) for end in (0, 1))
+    lower, upper = (
+        study.specimens.table({name: both[end] for name, both in ends.items()}) for end in (0, 1)
+    )
     scores = _filled(np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf), rng)
     kinds, places = np.unique(np.isfinite(lower), axis=0, return_inverse=True)
     jitter = _JITTER * np.eye(len(members))
     patterns = []
+    # A specimen in a batch counts for less than one, but not so that all count under FEWEST_PAIRS.
     worth = max(1 / _design_effect(study, members), min(FEWEST_PAIRS / len(scores), 1))
     for number, is_measured in enumerate(kinds):
         of_pattern = scores[places.ravel() == number] * is_measured
@@ -117,12 +120,13 @@ def pair(
     chains = _rank_correlations(correlations, list(members))
     shape = (len(mean), min(mean.shape[1], _MOST_DRAWS))
     mean, sds, correlations = (
-        spread_over(x, shape[0] * shape[1]) for x in (mean, sds, correlations)
+        spread_over(draws, shape[0] * shape[1]) for draws in (mean, sds, correlations)
     )
     learned = {}
     for column, (name, member) in enumerate(members.items()):
         rows = member.spread_over(len(mean))
         low, middle, high = member.typical_scores(member.marginal(rows, np.array([-1.0, 0, 1]))).T
+        # Match the input's own draws to the joint fit's, by their ranks in spread and in centre.
         picks = np.empty_like(rows)
         picks[_order(mean[:, column], sds[:, column])] = rows[_order(middle, high - low)]
         learned[name] = member.reordered(picks.reshape(shape))
@@ -148,13 +152,13 @@ def _rank_correlations(of_scores: np.ndarray, names: list[str]) -> Draws:
 
 
 def _order(centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
-    """Draws in bands by their spread, and within each band by their centre."""
+    """Indices that sort the draws into bands by spread, and within each band by centre."""
     bands = stats.rankdata(spreads, method="ordinal") // np.sqrt(len(spreads))
     return np.lexsort((centres, bands))
 
 
 def _filled(lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Scores for the gaps and the inexact values, drawn to suit the rest of their specimens."""
+    """Draw scores for gaps and inexact values, given the other scores of the same specimen."""
     scores = np.clip(0.0, lower, upper)
     is_unknown = lower < upper
     for _ in range(_SWEEPS if is_unknown.any() else 0):

@@ -16,7 +16,7 @@ _CUT_REACH = 4.5  # past this score, the quantiles of a truncated input may be t
 
 
 def pointwise_log_likelihood(spec: Input, learned: Learned, rows: np.ndarray) -> np.ndarray:
-    """Shape (rows, measurements). In a batch, each is given the batch's other exact values."""
+    """Shape (rows, measurements). In a batch, each is conditional on the other exact values."""
     measured = spec.measured
     is_exact = spec.measured.is_exact
     nodes = _NODES[np.abs(_NODES) < _CUT_REACH] if spec.truncate else _NODES
@@ -36,7 +36,7 @@ def pointwise_log_likelihood(spec: Input, learned: Learned, rows: np.ndarray) ->
 def _scores(
     marginal: Marginal, rows: np.ndarray, measured: Measured, nodes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The normal scores of the two ends, and the log of the value's slope in its score."""
+    """The normal scores of each measurement's lower and upper end, and log d(value)/d(score)."""
     standard, location, scale, _ = marginal.affine(rows, nodes)
     rising = standard * np.sign(scale[0])
     ends = np.array(measured)

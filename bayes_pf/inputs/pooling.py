@@ -1,4 +1,4 @@
-"""Scatter that is shared among alike inputs: each log scatter is Student-t about the pool's.
+"""Pooling the scatter of similar inputs: each one's log scatter is Student-t about the pool's.
 
 Under the reference prior, an input's own posterior of its log scatter is also its likelihood. So
 the pool is fitted to those posteriors, and then reweights their draws (Lunn et al. 2013). That is
@@ -23,12 +23,12 @@ from bayes_pf.samplers.target import Target, make_target
 from bayes_pf.study.method import Method
 
 UNLIKENESS = 0.5  # the scale of the half-Normal prior on how far the log scatters differ
-_LEVELS = special.ndtr(np.linspace(-3.2, 3.2, 47))
-_MOST_DRAWS = 2000  # of each chain
+_LEVELS = special.ndtr(np.linspace(-3.2, 3.2, 47))  # the quantile levels of a histogram's edges
+_MOST_DRAWS = 2000  # kept from each chain
 
 
 class Histogram(NamedTuple):
-    """Of an input's own draws of its log scatter."""
+    """The density of an input's draws of its log scatter, before pooling."""
 
     edges: Array
     heights: Array
@@ -45,7 +45,8 @@ class Pooled(NamedTuple):
     learned: dict[str, Learned]
     chains: Draws
     samples: Samples
-    chance_of_more: dict[str, float]  # that the rest of the pool expects more scatter of an input
+    # By input, the chance that the rest of the pool predicts more scatter than its own data show.
+    chance_of_more: dict[str, float]
 
 
 def pool_model(histograms: Histogram, usual: Array) -> None:
@@ -77,6 +78,8 @@ def pool(members: Mapping[str, Learned], method: Method, rng: np.random.Generato
     for name, member in members.items():
         order, scatter = _sorted_scatter(member)
         histogram, ranks = _histogram(scatter)
+        # Resample the input's own draws, so that their scatter agrees with the pool's. For each
+        # draw of `centre` and `spread`, pick a bin of scatter by its mass, then a draw in that bin.
         masses = histogram.masses(centre, spread).cumsum(axis=1)
         bins = (masses < rng.uniform(size=centre.shape) * masses[:, -1:]).sum(axis=1)
         picks = rng.integers(ranks[bins], np.maximum(ranks[bins + 1], ranks[bins] + 1))
@@ -92,14 +95,17 @@ def _sorted_scatter(learned: Learned) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _histogram(ordered: np.ndarray) -> tuple[Histogram, np.ndarray]:
-    """With the rank of the draw at each edge. The bins are finest in the tails."""
+    """The histogram, and the rank of the draw at each edge. Bins in the tails hold the fewest."""
     ranks = np.round(np.concatenate([[0], _LEVELS, [1]]) * (len(ordered) - 1)).astype(int)
-    edges = ordered[ranks] + 1e-6 * np.arange(len(ranks))  # a chain may repeat a draw
+    edges = ordered[ranks] + 1e-6 * np.arange(len(ranks))  # so that repeated draws leave a width
     return Histogram(edges, np.diff(ranks) / len(ordered) / np.diff(edges)), ranks
 
 
 def _chance_of_more(histograms: Histogram, member: int, log_scatters: np.ndarray) -> float:
-    """Under the pool as the other inputs alone would have it, which a grid gives."""
+    """The chance that the pool predicts more scatter for this member than its own data show.
+
+    The pool is fitted to the other members alone, on a grid of centres and spreads.
+    """
     others = Histogram(*(np.delete(part, member, axis=0) for part in histograms))
     middles = np.median(others.edges, axis=1)
     centres = np.linspace(middles.min() - 2, middles.max() + 2, 161)[:, None, None, None]

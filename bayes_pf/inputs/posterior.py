@@ -26,13 +26,13 @@ class InputPosterior:
     study: Study
     known: dict[str, Marginal]
     alone: dict[str, Learned]  # each from its own measurements only
-    runs: list[Samples]  # of those chains
+    runs: list[Samples]  # the MCMC runs behind `alone`
     pools: dict[str, Pooled] = field(default_factory=dict)
     pairs: Paired | None = None
 
     @property
     def learned(self) -> dict[str, Learned]:
-        """In the end: after the pools and the pairs."""
+        """Each learned input's final posterior, after pooling and pairing."""
         learned = dict(self.alone)
         for joint in self._joint():
             learned |= joint.learned
@@ -44,7 +44,7 @@ class InputPosterior:
 
     @property
     def chains(self) -> Draws:
-        """Of all that was sampled, by a label for people."""
+        """The chains of every sampled parameter, by a readable label."""
         groups = {name: learned.chains for name, learned in self.alone.items()}
         groups |= {f"pool {name}": pool.chains for name, pool in self.pools.items()}
         if self.pairs:
@@ -53,11 +53,11 @@ class InputPosterior:
 
     @property
     def parameters(self) -> Draws:
-        """Those that are free to vary, by the same labels, in the order of the outer draws."""
+        """The draws of each parameter that is not fixed, by label, ordered as the outer draws."""
         groups = {
             name: {
-                key: x
-                for key, x in learned.parameters.items()
+                key: draws
+                for key, draws in learned.parameters.items()
                 if learned.weights or key in learned.chains
             }
             for name, learned in self.learned.items()
@@ -73,11 +73,11 @@ class InputPosterior:
 
     def draws(self, count: int) -> Marginals:
         """`count` outer draws of the inputs' joint distribution."""
-        each = {
+        marginals = {
             name: learned.marginal.rows(learned.spread_over(count))
             for name, learned in self.learned.items()
         }
-        each |= self.known
+        marginals |= self.known
         names = list(self.study.inputs)
         correlations = self.study.correlations
         copula = Copula.of(correlations, names)
@@ -85,7 +85,7 @@ class InputPosterior:
             places = [names.index(name) for name in self.pairs.learned]
             learned = spread_over(self.pairs.correlations, count)
             copula = Copula(stated_matrix(correlations, names), places, learned)
-        return Marginals([each[name] for name in names], copula)
+        return Marginals([marginals[name] for name in names], copula)
 
     def _joint(self) -> list[Pooled | Paired]:
         return [*self.pools.values(), *([self.pairs] if self.pairs else [])]
@@ -95,7 +95,7 @@ def learn_inputs(study: Study, seed: int) -> InputPosterior:
     specs = study.inputs
     method = study.method
     rng = stream(seed, "inputs")
-    given = {name: known(name, spec) for name, spec in specs.items() if not spec.learned}
+    known_marginals = {name: known(name, spec) for name, spec in specs.items() if not spec.learned}
     of_families = {name: spec for name, spec in specs.items() if spec.learned and not spec.model}
     fits, runs = learn_families(list(of_families.values()), method, rng)
     alone = dict(zip(of_families, fits, strict=True))
@@ -103,7 +103,7 @@ def learn_inputs(study: Study, seed: int) -> InputPosterior:
         if spec.model:
             alone[name], samples = learn_custom(name, spec, method, rng)
             runs.append(samples)
-    return _joined(InputPosterior(study, given, alone, runs), None, method, rng)
+    return _joined(InputPosterior(study, known_marginals, alone, runs), None, method, rng)
 
 
 def relearn(
@@ -111,7 +111,7 @@ def relearn(
 ) -> list[InputPosterior]:
     """The posteriors of studies that assume something else of the same measurements.
 
-    Whatever they share with the first is taken over as the very same object.
+    Any fit that they share with `first` is reused, and is the very same object.
     """
     changed: list[Input] = []
     for study in studies:
@@ -136,11 +136,15 @@ def relearn(
 
 
 def _labelled(groups: Mapping[str, Draws]) -> Draws:
-    return {f"{of}: {name}": x for of, group in groups.items() for name, x in group.items()}
+    return {
+        f"{owner}: {name}": draws
+        for owner, group in groups.items()
+        for name, draws in group.items()
+    }
 
 
 def _alone(spec: Input) -> Input:
-    """The input as its own model sees it."""
+    """The input as it is fitted before pooling: with no pool, and then the reference prior."""
     return spec.changed(pool=None, prior="reference") if spec.pool else spec
 
 
@@ -150,7 +154,7 @@ def _joined(
     method: Method,
     rng: np.random.Generator,
 ) -> InputPosterior:
-    """With its pools and its pairs, which are those of the `first` if their members are."""
+    """Add the pools and the pairs, reusing those of `first` whose members are unchanged."""
     study = posterior.study
     for name, names in pools(study.inputs).items():
         members = {member: posterior.alone[member] for member in names}

@@ -1,6 +1,6 @@
 """Every prior on an input's location and scale, as coefficients of one formula.
 
-Both are in standard units, where the MLE is (0, 1). One formula lets the chains of all inputs,
+The two are in standard units, where the MLE is (0, 1). One formula lets the chains of all inputs,
 whatever their families and priors, run in one compiled program.
 """
 
@@ -13,7 +13,7 @@ from scipy import special
 
 from bayes_pf.inputs.families import Family
 from bayes_pf.inputs.mle import size_of_mean
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.study.input_keys import Conjugate, Input
 
 
@@ -23,17 +23,17 @@ class Prior(NamedTuple):
     A stated range of scatter multiplies that by a Normal density of the log scale.
     """
 
-    power: Array = 0.0
-    tilt: Array = 0.0
-    c: Array = 0.0
-    m: Array = 0.0
-    b: Array = 0.0
-    log_zeta: Array = -1e6
-    log_largest_scale: Array = 1e3
-    scale_is_fixed: Array = False
-    stated_log_scale: Array = 0.0
-    stated_precision: Array = 0.0
-    constant: Array = 0.0
+    power: Numbers = 0.0
+    tilt: Numbers = 0.0
+    c: Numbers = 0.0
+    m: Numbers = 0.0
+    b: Numbers = 0.0
+    log_zeta: Numbers = -1e6
+    log_largest_scale: Numbers = 1e3
+    scale_is_fixed: Numbers = False
+    stated_log_scale: Numbers = 0.0
+    stated_precision: Numbers = 0.0
+    constant: Numbers = 0.0
 
     def log_prob(self, location: Array, log_scale: Array) -> Array:
         squares = self.c * (location - self.m) ** 2 / 2 + self.b
@@ -71,7 +71,7 @@ def log_normal_through(ends: Sequence[float]) -> tuple[float, float]:
 
 
 def restriction(name: str, family: str | None) -> str | None:
-    """What this prior assumes of this family beyond its name, for the user to be told."""
+    """A note for the user on any extra assumption that this prior needs for this family."""
     if name == "flat" and family == "weibull":
         return "the flat prior is improper for a Weibull, so the shape is kept above 2/n"
     if name == "conjugate" and family in ("weibull", "gumbel"):
@@ -85,7 +85,8 @@ def _flat(family: Family, scale: float, count: int) -> Prior:
         return Prior(power=1.0)  # flat in the variance
     if not family.log_sign:
         return Prior()
-    # Flat in the Weibull's k = 1/scale and λ = exp(−location).
+    # The Weibull's shape is 1/scale and its scale exp(−location), from the Gumbel on the axis
+    # −log x. A prior that is flat in those two has this power and tilt as its Jacobian.
     return Prior(power=-2.0, tilt=-scale, log_largest_scale=np.log(count / 2 / scale))
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
-_BINS = 64
-_FEWEST_BINS = 8  # of a batch
+_BINS = 64  # into which many measurements are condensed; batches share them out
+_FEWEST_BINS = 8  # for each batch
 
 
 class WeightedValues(NamedTuple):
@@ -20,7 +20,7 @@ class WeightedValues(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    """The same, for measurements that are not exact. An open end is infinite."""
+    """Like `WeightedValues`, for measurements that are not exact. An open end is infinite."""
 
     lower: Array
     upper: Array
@@ -28,14 +28,14 @@ class Ranges(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """A part that is None is left out of the compiled program."""
+    """One input's data for its model. A field that is None is left out of the compiled program."""
 
     exact: WeightedValues
     inexact: Ranges | None
     truncation: Array | None  # the two ends
-    count: Array  # of the measurements that are not censored
-    middle: Array  # where those lie, if censoring has put the MLE far from them
-    gumbel: Array
+    uncensored: Numbers  # how many of the measurements are not censored
+    middle: Numbers  # their mean, as censoring may put the MLE far from it; 0 if none is censored
+    gumbel: Numbers  # whether the standard shape is a Gumbel, and not a Normal
 
 
 def condense(
@@ -45,10 +45,13 @@ def condense(
     if batches is None:
         exact, inexact = _condense(lower, upper, _BINS, is_normal)
     else:
-        kinds = np.unique(batches)
-        bins = max(_BINS // len(kinds), _FEWEST_BINS)
-        each = [_condense(lower[batches == b], upper[batches == b], bins, is_normal) for b in kinds]
-        exact, inexact = jax.tree.map(_stack, *each)
+        labels = np.unique(batches)
+        bins = max(_BINS // len(labels), _FEWEST_BINS)
+        per_batch = [
+            _condense(lower[batches == batch], upper[batches == batch], bins, is_normal)
+            for batch in labels
+        ]
+        exact, inexact = jax.tree.map(_stack, *per_batch)
     return exact, inexact if (lower < upper).any() else None
 
 
@@ -83,7 +86,7 @@ def _condense(
     return exact, Ranges(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _merged(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> Ranges:
+def _merged(lower: Array, upper: Array, weights: Array) -> Ranges:
     ends, places = np.unique(np.column_stack([lower, upper]), axis=0, return_inverse=True)
     return Ranges(ends[:, 0], ends[:, 1], np.bincount(places.ravel(), weights))
 

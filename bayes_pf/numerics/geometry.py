@@ -11,7 +11,7 @@ class Gap(NamedTuple):
 
     direction: np.ndarray  # a unit vector, towards the point
     near: float  # how far the cloud reaches in that direction
-    far: float  # and how far the point does
+    far: float  # how far the point lies in that direction
 
 
 def nearest_to_origin(normals: np.ndarray, offsets: np.ndarray) -> np.ndarray | None:
@@ -23,7 +23,7 @@ def nearest_to_origin(normals: np.ndarray, offsets: np.ndarray) -> np.ndarray | 
 
 
 def widest_gap(cloud: np.ndarray, point: np.ndarray) -> Gap | None:
-    """None if the point lies within the cloud's convex hull."""
+    """The widest slab between the two, or None if the point lies in the cloud's convex hull."""
     normal = nearest_to_origin(point - cloud, np.ones(len(cloud))) if len(cloud) else None
     if normal is None:
         return None

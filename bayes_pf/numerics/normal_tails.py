@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from bayes_pf.numerics.polynomials import Polynomial
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
 LEAST_LOG_TAIL = -600.0
-_HALFWAY = 3.0  # the score that lies in the middle of the first polynomial's range
-_LEAST_MASS = 1e-14  # of a range, over the tail that it lies in
+_HALFWAY = 3.0  # the score that maps to the middle of `_SCALED_TAIL`'s range of 0 to 1
+_LEAST_MASS = 1e-14  # the least mass of a range, as a share of the tail that it lies in
 
 
 def _scaled_tail_over_nearness(nearness: np.ndarray) -> np.ndarray:
@@ -20,7 +20,7 @@ def _scaled_tail_over_nearness(nearness: np.ndarray) -> np.ndarray:
     return special.erfcx(score / np.sqrt(2)) / 2 / nearness
 
 
-# Each is good to about 1e-11.
+# Both polynomials are accurate to about 1e-11.
 _SCALED_TAIL = Polynomial.through(_scaled_tail_over_nearness, degree=18, low=0, high=1)
 _SCORE_OVER_ROOT = Polynomial.through(
     lambda inverse: -special.ndtri_exp(-1 / inverse**4 / 2) * inverse**2,
@@ -30,12 +30,12 @@ _SCORE_OVER_ROOT = Polynomial.through(
 )
 
 
-def log_mass(lower: Array, upper: Array) -> Array:
-    """Between two normal scores, worked out in whichever tail keeps the digits."""
+def log_mass(lower: Array, upper: Numbers) -> Array:
+    """The log of the mass between two normal scores, from whichever tail keeps more digits."""
     is_high = lower + upper > 0
     near = jnp.where(is_high, lower, -upper)
     far = jnp.where(is_high, upper, -lower)
-    # A range within one tail is taken over the Gaussian at its near end, which could underflow.
+    # A range within one tail could underflow, so exp(−near²/2) is factored out and kept as a log.
     log_scale = -(jnp.maximum(near, 0) ** 2) / 2
     beyond_near = _scaled_tail(jnp.abs(near)) * jnp.exp(-(near**2) / 2 - log_scale)
     beyond_near = jnp.where(near < 0, 1 - beyond_near, beyond_near)
@@ -44,7 +44,7 @@ def log_mass(lower: Array, upper: Array) -> Array:
 
 
 def score_of_log_tail(log_tail: Array) -> Array:
-    """The score beyond which the log of the mass is this, from `LEAST_LOG_TAIL` to log ½."""
+    """The score whose upper tail has this log mass, which is from `LEAST_LOG_TAIL` to log ½."""
     root = jnp.sqrt(-2 * log_tail.clip(LEAST_LOG_TAIL, np.log(0.5)))
     return root * _SCORE_OVER_ROOT(1 / jnp.sqrt(root))
 

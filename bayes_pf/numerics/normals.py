@@ -25,8 +25,8 @@ def raw_keys(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def as_key(raw: Array) -> jax.Array:
-    """Of JAX's usual kind, which other people's models and kernels may need."""
-    return jax.random.wrap_key_data(raw, impl="threefry2x32")
+    """A key of JAX's default kind, which other libraries' models and kernels may need."""
+    return jax.random.wrap_key_data(jnp.asarray(raw), impl="threefry2x32")
 
 
 def cheap_normal(key: Array, shape: tuple[int, ...]) -> Array:

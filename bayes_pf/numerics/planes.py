@@ -6,15 +6,18 @@ import numpy as np
 
 
 class Plane(NamedTuple):
-    values: np.ndarray  # at every point
-    errors: np.ndarray  # the standard error of each, as a prediction
+    values: np.ndarray  # predicted at every point
+    errors: np.ndarray  # the standard error of each prediction
     left: float  # the share of the variance that it does not explain
 
 
 def best_plane(
     values: np.ndarray, points: np.ndarray, fitted: np.ndarray, *, may_take_log: bool = True
 ) -> Plane:
-    """Through the `fitted` points. It takes the logs of either side, if those fit better."""
+    """The least-squares plane through the `fitted` points, in logs where those fit better.
+
+    The logs of the inputs, of the values and of both are each tried.
+    """
     is_positive = points.min(axis=0) > 0
     logs = np.where(is_positive, np.log(np.where(is_positive, points, 1)), points)
     planes = [_plane(values[fitted], axes, fitted) for axes in (points, logs)]

@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Polynomial(NamedTuple):
-    # Python's floats take on the precision of the array that they meet.
+    # Plain floats, so that a float32 argument is not promoted to float64.
     coefficients: list[float]
     centre: float
 
@@ -15,7 +15,7 @@ class Polynomial(NamedTuple):
     def through(
         cls, function: Callable[[Any], Any], *, degree: int, low: float, high: float
     ) -> "Polynomial":
-        """Interpolate at Chebyshev's nodes, which comes close to the least worst error."""
+        """Interpolate at Chebyshev's nodes, which comes close to minimising the largest error."""
         centre = (low + high) / 2
         half = (high - low) / 2
         series = np.polynomial.Chebyshev.interpolate(

@@ -29,7 +29,7 @@ def showing(enabled: bool) -> Iterator[None]:
 
 @contextmanager
 def saying(enabled: bool) -> Iterator[None]:
-    """Print what the work inside has to `say`, to a log file too."""
+    """Let `say` print within the block, even if stderr is not a terminal."""
     token = _says.set(enabled)
     try:
         yield
@@ -38,10 +38,10 @@ def saying(enabled: bool) -> Iterator[None]:
 
 
 def say(line: str) -> None:
-    """A line that stays, above any bars."""
+    """Print a lasting line above any bars, if `saying` is enabled."""
     if _says.get():
         console = bars.console if (bars := _bars.get()) else Console(stderr=True)
-        console.out("".join(x if x.isprintable() else " " for x in line), highlight=False)
+        console.out("".join(char if char.isprintable() else " " for char in line), highlight=False)
 
 
 @contextmanager

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Python's filters are global. Were two threads to overlap, the user's might never come back.
+# Warning filters are global. If two threads saved and restored them at overlapping times, the
+# user's own filters could be lost.
 _FILTERS = threading.RLock()
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import numpy as np
@@ -16,7 +16,11 @@ from bayes_pf.numerics import progress
 
 Piece = TypeVar("Piece")
 Returned = TypeVar("Returned")
-Array = Any  # NumPy on the host, JAX inside a compiled program; most formulas serve both
+
+# Most formulas serve both NumPy arrays on the host and JAX arrays inside a compiled program.
+Array: TypeAlias = np.ndarray | jax.Array
+Numbers: TypeAlias = Array | float  # an array, or one plain number
+SameArray = TypeVar("SameArray", bound=Array)  # for a function that returns the kind that it gets
 
 # jaxlib spreads a batch of LAPACK calls of more flops than this over its thread pool, and waits
 # for them on a thread of that same pool. With every core so waiting, the process hangs.
@@ -24,6 +28,7 @@ _LAPACK_BATCH_FLOPS = 200_000
 _ACCELERATOR_CHUNK_BYTES = 2**29
 _SPARING = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "XLA_PYTHON_CLIENT_ALLOCATOR": "platform"}
 
+# One event for each enclosing `meanwhile`. Once any is set, no further chunk starts.
 _called_off: ContextVar[tuple[threading.Event, ...]] = ContextVar("called off", default=())
 
 
@@ -43,7 +48,7 @@ def devices() -> list[Any]:
 
 
 def use_device(kind: str, *, beside_solver: bool = False) -> None:
-    """Compute on all devices of this kind from now on. For our own processes to call."""
+    """Compute on all devices of this kind from now on. It is global, so only for our processes."""
     if kind == "cpu":
         jax.config.update("jax_platforms", "cpu")
     if beside_solver:
@@ -86,7 +91,7 @@ def on_cpu() -> bool:
 
 
 def width(side: int, most: int, bytes_each: int = 0) -> int:
-    """How many problems to vmap, if each factorises a matrix of this side: a power of two."""
+    """How many problems to vmap, a power of two, if each factorises a `side` × `side` matrix."""
     if on_cpu():
         fits = (_LAPACK_BATCH_FLOPS - 1) // side**3
     else:
@@ -166,13 +171,13 @@ def map_rows(task: Callable[[np.ndarray], Any], count: int, size: int, name: str
     return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
 
 
-def take(tree: Any, rows: Array) -> Any:
+def take(tree: Any, rows: Array | int | tuple[slice | Array, ...]) -> Any:
     """The same rows of every array in `tree`."""
     return jax.tree.map(lambda leaf: leaf[rows], tree)
 
 
 def cores() -> int:
-    """How many this process may fill. XLA reads the same variable, which a local batch sets."""
+    """How many cores this process may use. A local batch sets PJRT_NPROC, which XLA also reads."""
     if (share := os.environ.get("PJRT_NPROC", "")).isdecimal():
         return max(int(share), 1)
     if hasattr(os, "sched_getaffinity"):

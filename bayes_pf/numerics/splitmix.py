@@ -17,30 +17,31 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def fast_key(raw: Array) -> jax.Array:
-    """From one row of `raw_keys`."""
-    return jax.random.wrap_key_data(raw, impl=_SPLITMIX)
+    """A SplitMix key, from one row of `raw_keys`."""
+    return jax.random.wrap_key_data(jnp.asarray(raw), impl=_SPLITMIX)
 
 
-def _mix(z: Array) -> Array:
+def _mix(z: jax.Array) -> jax.Array:
     z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> 31)
 
 
-def _words(key: Array, places: Array) -> Array:
+def _words(key: jax.Array, places: jax.Array) -> jax.Array:
     low, high = key.astype("uint64")
     return _mix((high << 32 | low) + (places + 1) * _GOLDEN)
 
 
-def _places(shape: tuple[int, ...]) -> Array:
+def _places(shape: tuple[int, ...]) -> jax.Array:
     return jnp.arange(math.prod(shape), dtype="uint64").reshape(shape)
 
 
-def _as_keys(words: Array) -> Array:
+def _as_keys(words: jax.Array) -> jax.Array:
     return jnp.stack([words, words >> 32], axis=-1).astype("uint32")
 
 
-# New keys come from far parts of the stream, which its bits never reach.
+# `split` and `fold_in` take new keys from places 2⁶¹ and 2⁶² onward in the stream, far beyond those
+# that `random_bits` uses.
 _SPLITMIX = define_prng_impl(
     key_shape=(2,),
     seed=lambda seed: _as_keys(_mix(seed.astype("uint64"))),

@@ -13,20 +13,19 @@ from bayes_pf.numerics.normals import normal_scores
 from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.splitmix import fast_key
-from bayes_pf.reliability.compiled_draws import Emulated, OuterDraw, only_simulated
+from bayes_pf.reliability.compiled_draws import Emulated, OuterDraw
 from bayes_pf.reliability.draws import PfDraws
-from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import noise_variance
+from bayes_pf.surrogate import Predictive
 
-SMALLEST = 1e-300
-_BLOCK = 1024
-_TAIL_REACH = 12.0
+SMALLEST = 1e-300  # the least Pf that is reported, so that its log is finite
+_BLOCK = 1024  # the most points that are evaluated at once
+_TAIL_REACH = 12.0  # the table of tails runs to this value of log(1 + |z|), on each side
 _TAIL_NODES = 2**15 + 1
 
 
 @cache
 def tail_table(predictive: str, dof: int) -> np.ndarray:
-    """log P(T > z) at even nodes of ±log(1 + |z|). A look-up is far cheaper than Student's cdf."""
+    """log P(T > z), at even steps of ±log(1 + |z|). A look-up is far cheaper than Student's cdf."""
     nodes = np.linspace(-_TAIL_REACH, _TAIL_REACH, _TAIL_NODES)
     z = np.sign(nodes) * np.expm1(np.abs(nodes))
     log_tail = stats.norm.logsf(z) if predictive == "normal" else stats.t.logsf(z, dof)
@@ -41,8 +40,11 @@ def tail(table: Array, z: Array) -> Array:
 
 @cache
 def sobol_block(points: int, inputs: int) -> np.ndarray:
-    """Integers (K, block). Each block of each draw flips their bits afresh, which makes every
-    point uniform and the draws independent, for the price of K random numbers."""
+    """One block of Sobol' points, as 32-bit integers of shape (K, block).
+
+    Each block of each draw XORs these with fresh random bits (a digital shift). That makes every
+    point uniform and the draws independent, and costs only K random numbers.
+    """
     blocks = -(-points // _BLOCK)
     unit = stats.qmc.Sobol(inputs, bits=32, rng=0).random(_BLOCK)[: -(-points // blocks)]
     return np.ascontiguousarray(unit.T * 2.0**32, np.uint32)
@@ -63,28 +65,24 @@ def estimate(
     """Each outer draw's Pf at its scaled `limits` (draws, L), from `points` points in blocks."""
     size = block.shape[1]
     problem = runtime.take(emulated.problems, 0)
-    form = problem.form
+    of_inputs = emulated.selection.of_inputs
 
-    def of_draw(given: tuple[OuterDraw, Array, Array]) -> PfDraws:
-        draw, key, limits = given
-        hyper = runtime.take(draw.paths, 0).hyper
-        fitted = kriging.fit(form, problem.training, hyper)
+    def of_draw(arguments: tuple[OuterDraw, Array, Array]) -> PfDraws:
+        draw, key, limits = arguments
+        predictive = Predictive.of(problem, runtime.take(draw.paths, 0), draw.counts_noise)
+        # A draw that is not on the curve repeats one limit, which need be evaluated only once.
         wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
-        limits = kriging.warped(form, hyper, limits, problem.training.flattening)
-        quantiles = only_simulated(draw.inputs.table, emulated.simulated)
-        scaled = problem.units.scale_points(quantiles.T).T
+        limits = predictive.warped(limits)
+        quantiles = predictive.coordinates(problem, of_inputs(draw.inputs.table).T).T
 
-        def add_block(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
+        def add_block(number: Array, totals: tuple[jax.Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
             flips = jax.random.bits(
                 jax.random.fold_in(fast_key(key), number), (len(draw.inputs.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            simulated = only_simulated(draw.inputs.own_scores(scores).T, emulated.simulated).T
-            mean, error = kriging.predict(fitted, look_up(scaled, simulated))
-            if form.noise:
-                noise = draw.counts_noise * fitted.alpha * noise_variance(form, hyper)
-                error = jnp.sqrt(error**2 + noise)
+            column_scores = of_inputs(draw.inputs.own_scores(scores).T).T
+            mean, error = predictive.at(look_up(quantiles, column_scores))
             counted = number * size + jnp.arange(size) < points
 
             def chances(limit: Array) -> Array:
@@ -95,7 +93,7 @@ def estimate(
             sums = jax.lax.fori_loop(
                 1,
                 wanted,
-                lambda index, s: s.at[index].add(chances(limits[index]).sum()),
+                lambda index, partial: partial.at[index].add(chances(limits[index]).sum()),
                 sums.at[0].add(first.sum()),
             )
             likeliest = jnp.where(first.max() >= largest, scores[first.argmax()], likeliest)
@@ -107,7 +105,7 @@ def estimate(
             0, -(-points // size), add_block, start
         )
         pf = jnp.clip(sums / points, SMALLEST, 1.0)
-        return PfDraws(
+        return PfDraws.traced(
             pf=pf[0],
             is_upper_limit=pf[0] <= SMALLEST,
             invalid=invalid,

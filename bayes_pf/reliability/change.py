@@ -13,8 +13,9 @@ class Change(NamedTuple):
 
     inputs: Marginals | None = None  # other distributions, one for each outer draw
     rule: Rule | None = None  # another event than the study's failure
-    error_factor: float = 1.0  # on the error of every surrogate
-    counts_noise: bool = False  # whether the simulator's noise is taken for that of real parts
+    error_factor: float = 1.0  # multiplies the error of every surrogate
+    # whether the simulator's noise counts as real scatter, which can cause failure
+    counts_noise: bool = False
     lifts_caps: bool = False  # whether an output goes on past a plateau that keeps it from failing
 
     def applied_to(self, outer: OuterDraws) -> OuterDraws:
@@ -27,6 +28,6 @@ class Change(NamedTuple):
         if self.counts_noise:
             outer = replace(outer, counts_noise=True)
         if self.lifts_caps:
-            problems = {name: problem.without_shields() for name, problem in outer.problems.items()}
+            problems = {name: problem.without_caps() for name, problem in outer.problems.items()}
             outer = replace(outer, problems=problems)
         return outer

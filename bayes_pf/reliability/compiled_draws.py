@@ -9,120 +9,85 @@ from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import look_up
 from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.numerics.splitmix import fast_key
-from bayes_pf.surrogate import kriging
-from bayes_pf.surrogate.covariance import Hyper, noise_variance
-from bayes_pf.surrogate.flattening import Flattening
-from bayes_pf.surrogate.paths import SamplePath, sample_path
-from bayes_pf.surrogate.problem import KrigingProblem
-from bayes_pf.surrogate.training import Units
+from bayes_pf.study.columns import Selection
+from bayes_pf.surrogate import KrigingProblem, PathDraw, PlausibleOutput
 
 
 class Inputs(NamedTuple):
     """One joint distribution of the inputs."""
 
-    table: Array  # (K, nodes): their quantiles
+    table: Array  # (K, nodes): each input's quantiles
     factor: Array | None  # (K, K): the Cholesky factor of the copula, if they have one
 
     def own_scores(self, scores: Array) -> Array:
-        """Each input's (m, K), from independent normal scores (m, K or more)."""
+        """Each input's correlated normal score (m, K), from independent scores (m, K or more)."""
         return correlate(scores[:, : len(self.table)], self.factor)
 
     def at(self, scores: Array) -> Array:
-        """Their values (m, K) at such scores."""
+        """The inputs' values (m, K), at independent normal scores."""
         return look_up(self.table, self.own_scores(scores))
 
 
-class PathDraw(NamedTuple):
-    """What picks one sample path of each output's surrogate. Every array leads with the outputs."""
-
-    hyper: Hyper
-    key: Array
-    variance_factor: Array  # α over its estimate
-
-    def with_error_times(self, factor: float) -> "PathDraw":
-        """The same paths, so many times as far from the fit."""
-        hyper = dict(self.hyper)
-        if "overrun" in hyper:
-            hyper["overrun"] = factor * hyper["overrun"]
-        return PathDraw(hyper, self.key, factor**2 * self.variance_factor)
-
-
 class OuterDraw(NamedTuple):
-    """One outer draw; or a chunk of them, where every array leads with the draws."""
+    """One outer draw. For a chunk of draws, each array gains a first axis."""
 
     inputs: Inputs
-    paths: PathDraw | None  # None where no output is needed
-    counts_noise: Array  # whether a run's noise can make it fail
+    paths: PathDraw | None  # each array's first axis is the outputs; None if no output is needed
+    counts_noise: Array  # whether the simulator's noise counts towards failure
 
 
 class Emulated(NamedTuple):
-    """What all draws of some outputs have in common."""
+    """The parts of some outputs' surrogates that are the same in every outer draw."""
 
-    problems: KrigingProblem  # every array leads with the outputs
-    simulated: Array | None  # which of the inputs the simulator reads; None for all
-    noise_columns: Array  # for each output, which normal score is its noise
+    problems: KrigingProblem  # each array's first axis is the outputs
+    selection: Selection
+    noise_places: Array  # for each output, which of a point's normal scores is its noise
 
 
 class Output(NamedTuple):
-    """One plausible output of the simulator."""
+    """One plausible output of the simulator, as a function of normal scores."""
 
-    path: SamplePath
-    table: Array  # the simulated inputs' quantiles on the path's axes, so no point needs bending
-    units: Units
-    flattening: Flattening | None
-    noise_sd: Array
-    noise_column: Array
+    function: PlausibleOutput
+    table: Array  # (columns, nodes): each column's quantiles, in the function's coordinates
+    noise_place: Array
 
-    def at(self, simulated: Array, scores: Array) -> Array:
-        """From the simulated inputs' own scores, and all the independent ones."""
-        form = self.path.form
-        hyper = self.path.hyper
-        warped = self.path(look_up(self.table, simulated))
-        if form.noise:
-            warped += self.noise_sd * scores[:, self.noise_column]
-        return self.units.user_outputs(kriging.unwarped(form, hyper, warped, self.flattening))
+    def at(self, column_scores: Array, scores: Array) -> Array:
+        """`column_scores` are the columns' correlated scores. `scores` only supply the noise."""
+        return self.function.at(look_up(self.table, column_scores), scores[:, self.noise_place])
 
 
 class DrawnSimulator(NamedTuple):
-    """An outer draw with its sample paths drawn; or a chunk of them."""
+    """An outer draw, or a chunk of them, with its sample paths ready to evaluate."""
 
     inputs: Inputs
-    simulated: Array | None
-    each_output: Output | None  # every array leads with the outputs
+    selection: Selection
+    each_output: Output | None  # each array's first axis is the outputs
 
     def outputs(self, scores: Array) -> Array:
-        """Of shape (outputs, m), at normal scores (m, dims)."""
+        """The outputs (outputs, m), at independent normal scores (m, dims)."""
         if self.each_output is None:
             return jnp.zeros((0, len(scores)))
-        simulated = only_simulated(self.inputs.own_scores(scores).T, self.simulated).T
-        return jax.lax.map(lambda output: output.at(simulated, scores), self.each_output)
-
-
-def only_simulated(by_input: Array, places: Array | None) -> Array:
-    return by_input if places is None else by_input[places]
+        column_scores = self.selection.of_inputs(self.inputs.own_scores(scores).T).T
+        return jax.lax.map(lambda output: output.at(column_scores, scores), self.each_output)
 
 
 @hot_program
 def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> DrawnSimulator:
     if emulated is None:
-        return DrawnSimulator(chunk.inputs, None, None)
+        return DrawnSimulator(chunk.inputs, Selection(None), None)
 
     def simulator(draw: OuterDraw) -> DrawnSimulator:
-        # Bending is slow, and every second node places an input to a thousandth of its sd.
-        quantiles = only_simulated(draw.inputs.table, emulated.simulated).T[::2]
+        # Converting the table is slow, and every second node still gives an input to within 0.001
+        # sd.
+        quantiles = emulated.selection.of_inputs(draw.inputs.table).T[::2]
 
-        def output(given: tuple[KrigingProblem, PathDraw, Array]) -> Output:
-            problem, (hyper, key, variance_factor), column = given
-            fitted = kriging.fit(problem.form, problem.training, hyper)
-            alpha = fitted.alpha * variance_factor
-            noise_sd = draw.counts_noise * jnp.sqrt(alpha * noise_variance(problem.form, hyper))
-            table = fitted.on_axes(problem.units.scale_points(quantiles)).T
-            path = sample_path(fast_key(key), fitted, alpha)
-            return Output(path, table, problem.units, problem.training.flattening, noise_sd, column)
+        def output(arguments: tuple[KrigingProblem, PathDraw, Array]) -> Output:
+            problem, path, noise_place = arguments
+            function = PlausibleOutput.of(problem, path, draw.counts_noise)
+            return Output(function, function.coordinates(problem, path, quantiles).T, noise_place)
 
-        outputs = jax.lax.map(output, (emulated.problems, draw.paths, emulated.noise_columns))
-        return DrawnSimulator(draw.inputs, emulated.simulated, outputs)
+        outputs = jax.lax.map(output, (emulated.problems, draw.paths, emulated.noise_places))
+        return DrawnSimulator(draw.inputs, emulated.selection, outputs)
 
     return jax.lax.map(simulator, chunk)
 
@@ -131,8 +96,8 @@ def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> DrawnSimulat
 def values_at(simulators: DrawnSimulator, scores: Array) -> Array:
     """Every input and then every output (draws, names, m), at scores (draws, m, dims)."""
 
-    def of_draw(given: tuple[DrawnSimulator, Array]) -> Array:
-        simulator, scores = given
+    def of_draw(arguments: tuple[DrawnSimulator, Array]) -> Array:
+        simulator, scores = arguments
         return jnp.concatenate([simulator.inputs.at(scores).T, simulator.outputs(scores)])
 
     return jax.lax.map(of_draw, (simulators, scores))

@@ -1,7 +1,8 @@
-"""The design point: the likeliest point of failure in one named state of affairs, as FORM has it.
+"""The design point: the likeliest point of failure, as FORM defines it, in the *median state*.
 
 In that state, each learned input has the posterior median of every quantile, and each output is the
-median of its surrogate. So the point's values, scores, importances and β all belong together.
+median of its surrogate. Fixing one state keeps the point's values, scores, importances and β
+consistent with one another.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -20,12 +21,11 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.rule.cut_sets import CutSet
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.tree import Expression, names_in
-from bayes_pf.study.study import simulated_places
+from bayes_pf.study.columns import Columns, columns_of
 from bayes_pf.summary.modes import DesignCoordinate
-from bayes_pf.surrogate.predictions import median_output
 
 _DRAWS = 1024  # over which each quantile's median is taken
-_STEP = 0.05  # in normal scores: about that of the tables of quantiles
+_STEP = 0.05  # of finite differences, in normal scores: about the spacing of the quantile tables
 _MOST_ITERATIONS = 25
 _NODES = 64  # the points in each round of the search along a ray
 _ROUNDS = 3
@@ -40,20 +40,29 @@ NO_POINT = DesignPoint([], np.nan)
 
 
 def design_point(inference: Inference, draws: PfDraws, cut_sets: Sequence[CutSet]) -> DesignPoint:
-    """Of the likeliest of the `cut_sets` behind these draws.
+    """The design point of the likeliest of the `cut_sets` from which these draws came.
 
-    There is none where the median state never fails, or failure is so common that no direction
+    It is `NO_POINT` if the median state never fails, or if failure is so common that no direction
     stands out.
     """
     if not (start := likely_failure(inference.outer, draws)):
         return NO_POINT
     state = _MedianState.of(inference, cut_sets[start.cut_set])
-    found = (state.first_failure(x) for x in (state.nearest_failure(start.scores), start.scores))
-    scores = min((x for x in found if x is not None), key=lambda x: x @ x, default=None)
+    # Try the rays through the optimiser's point and through its start, and keep the nearer failure.
+    crossings = (
+        state.first_failure(towards)
+        for towards in (state.nearest_failure(start.scores), start.scores)
+    )
+    scores = min(
+        (point for point in crossings if point is not None),
+        key=lambda point: point @ point,
+        default=None,
+    )
     if scores is None:
         return NO_POINT
     inputs = state.inputs
-    # With dependent inputs this is Der Kiureghian's γ, which is 0 for one that only follows others.
+    # With dependent inputs this is Der Kiureghian's γ. It is 0 for an input that is only correlated
+    # with those that cause failure.
     direction = scores if inputs.factor is None else np.linalg.solve(inputs.factor.T, scores)
     importances = direction**2 / (direction @ direction)
     columns = inputs.at(scores[None])[0], inputs.own_scores(scores[None])[0], importances
@@ -69,7 +78,7 @@ def design_point(inference: Inference, draws: PfDraws, cut_sets: Sequence[CutSet
 class _MedianState:
     names: list[str]
     inputs: Inputs
-    simulated: np.ndarray
+    columns: Columns
     outputs: Mapping[str, Callable[[np.ndarray], np.ndarray]]
     conditions: list[Expression]  # each is over 0 where its part of the cut set holds
 
@@ -86,16 +95,17 @@ class _MedianState:
         return cls(
             list(study.inputs),
             Inputs(medians, factor),
-            simulated_places(study),
-            {name: median_output(inference.surrogates[name]) for name in needed},
+            columns_of(study),
+            {name: inference.surrogates[name].median_output() for name in needed},
             [outer.searches.margin(part) for part in (*cut_set.comparisons, *cut_set.others)],
         )
 
     def margins(self, scores: np.ndarray) -> np.ndarray:
-        """Shape (conditions, points), at independent scores (points, inputs)."""
-        points = self.inputs.at(scores)
+        """Each condition's margin (conditions, points), at independent scores (points, inputs)."""
+        points = np.asarray(self.inputs.at(scores))
         values = dict(zip(self.names, points.T, strict=True))
-        values |= {name: output(points[:, self.simulated]) for name, output in self.outputs.items()}
+        run_points = self.columns.from_inputs(points)
+        values |= {name: output(run_points) for name, output in self.outputs.items()}
         return np.array([value_of(condition, values) for condition in self.conditions])
 
     def nearest_failure(self, start: np.ndarray) -> np.ndarray:
@@ -107,7 +117,7 @@ class _MedianState:
             ahead, behind = np.split(np.nan_to_num(around[:, 1:]), 2, axis=1)
             return np.nan_to_num(around[:, 0]), (ahead - behind) / (2 * _STEP)
 
-        # In normal scores, so that one tolerance suits every condition.
+        # Dividing by its slope puts each margin in normal scores, so one tolerance suits them all.
         scales = np.maximum(np.linalg.norm(with_slopes(*start)[1], axis=1), 1e-12)
         fails = {
             "type": "ineq",

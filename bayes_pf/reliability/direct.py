@@ -81,10 +81,16 @@ def estimate_pf(
     table = joint.tables(first, _FINE_SCORES)[0]
     factors = joint.factors(first)
     margin = _prepared(limit_state, table[:, len(_FINE_SCORES) // 2])
-    given = margin, Inputs(table, None if factors is None else factors[0]), stream(seed, "direct")
+    arguments = (
+        margin,
+        Inputs(table, None if factors is None else factors[0]),
+        stream(seed, "direct"),
+    )
 
     def repeat(count: int, narrowing: bool) -> np.ndarray:
-        return np.array([estimate_once(*given, floor, narrowing, _POINTS) for _ in range(count)])
+        return np.array(
+            [estimate_once(*arguments, floor, narrowing, _POINTS) for _ in range(count)]
+        )
 
     climbed = repeat(_FIRST_REPEATS, False)
     narrowed = repeat(_FIRST_REPEATS, True)
@@ -114,12 +120,15 @@ def _joint_distribution(
             raise InputError(f"inputs: {name}: estimate_pf needs its parameters. Give them.")
     stated = [validate(Correlation, keys, "correlations") for keys in correlations]
     check_correlations(stated, list(specs), (), "estimate_pf")
-    each = [known(name, spec) for name, spec in specs.items()]
-    return marginals.Marginals(each, Copula.of(stated, list(specs)))
+    distributions = [known(name, spec) for name, spec in specs.items()]
+    return marginals.Marginals(distributions, Copula.of(stated, list(specs)))
 
 
 def _finds_more(narrowed: np.ndarray, climbed: np.ndarray) -> bool:
-    """Narrowing's heavy tail can make a real gap look like chance, so its median counts too."""
+    """Whether narrowing's estimates of Pf are clearly above climbing's.
+
+    They have a heavy tail, whose standard error can hide a real gap, so their median counts too.
+    """
     chance = 3 * np.hypot(stats.sem(narrowed), stats.sem(climbed))
     usual = climbed.mean()
     return bool(narrowed.mean() > usual + chance or np.median(narrowed) > 2 * usual)
@@ -137,7 +146,7 @@ def estimate_once(
     outcome = subset_simulation_on_host(
         rng,
         lambda scores: -np.asarray(limit_state(inputs.at(scores)), float),
-        np.full(1, -np.finfo(float).tiny),  # so that a margin clipped at 0 fails
+        np.full(1, -np.finfo(float).tiny),  # just under 0, so that a limit state of exactly 0 fails
         floor,
         narrowing,
         dims=len(inputs.table),
@@ -147,7 +156,7 @@ def estimate_once(
 
 
 def _prepared(limit_state: Callable[[Any], Any], usual: np.ndarray) -> Callable[[Any], Any]:
-    """Tried at the `usual` point, and compiled if it is written in JAX."""
+    """Check the user's function at the `usual` point, and compile it if it is written in JAX."""
     dims = len(usual)
     trial = limit_state(np.tile(usual, (dims + 1, 1)))
     if np.shape(trial) != (dims + 1,):

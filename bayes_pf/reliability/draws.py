@@ -7,50 +7,55 @@ import jax
 import numpy as np
 from scipy import special
 
-from bayes_pf.numerics.runtime import Array
-
-# Draws that also run at other limits, for the curve of Pf against the limit.
+# The most draws that are also estimated at other limits, for the curve of Pf against the limit.
 CURVE_DRAWS = 192
 
 
 class PfDraws(NamedTuple):
-    """Every array leads with the outer draws."""
+    """Each array's first axis is the outer draws."""
 
-    pf: Array
-    is_upper_limit: Array  # the failure region was not reached, so `pf` is an upper bound
-    invalid: Array  # a NaN was counted as failing
-    curve: Array  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
-    scores: Array  # (draws, points, K): likely failure points, in independent normal scores
-    points: Array  # the same points, in the user's units
-    failing: Array  # (draws, points, dims): a sample of the failure region, or None
-    unresolved: Array  # one inner point carries most of `pf`
+    pf: np.ndarray
+    is_upper_limit: np.ndarray  # the failure region was not reached, so `pf` is an upper bound
+    invalid: np.ndarray  # a NaN was counted as failing
+    curve: np.ndarray  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
+    scores: np.ndarray  # (draws, points, K): likely failure points, in independent normal scores
+    points: np.ndarray  # the same points, in the user's units
+    failing: np.ndarray | None  # (draws, points, dims): a sample of failures
+    unresolved: np.ndarray  # a single inner point carries at least half of `pf`
     # The rest is given only where there are several cut sets, or several modes.
-    cut_set_of_points: Array = None  # (draws, points): by its place among the rule's cut sets
-    cut_set_of_failing: Array = None
-    undefined: Array = None  # (draws, modes): the share of `pf` in which each mode is NaN
-    shares: Array = None  # (draws, modes): each mode's share of `pf`
+    # (draws, points): an index into the rule's cut sets
+    cut_set_of_points: np.ndarray | None = None
+    cut_set_of_failing: np.ndarray | None = None
+    # (draws, modes): the share of `pf` that is due to a NaN in each mode.
+    undefined: np.ndarray | None = None
+    shares: np.ndarray | None = None  # (draws, modes): each mode's share of `pf`
     modes: Sequence["PfDraws"] | None = None  # each mode's own draws
+
+    @classmethod
+    def traced(cls, **fields: Any) -> "PfDraws":
+        """Build one inside a compiled program, where the fields are JAX arrays and not NumPy's."""
+        return cls(**fields)
 
     @staticmethod
     def stacked(several: Sequence["PfDraws"]) -> "PfDraws":
-        """Along a new second axis."""
+        """Stack each field of several estimates along a new second axis."""
         return jax.tree.map(lambda *leaves: np.stack(leaves, axis=1), *several)
 
 
 def mean_of(repeats: Sequence[PfDraws]) -> PfDraws:
     if len(repeats) == 1:
         return repeats[0]
-    each = PfDraws.stacked(repeats)
+    stacked = PfDraws.stacked(repeats)
     return repeats[0]._replace(
-        pf=each.pf.mean(axis=1),
-        is_upper_limit=each.is_upper_limit.all(axis=1),
-        invalid=each.invalid.any(axis=1),
-        curve=each.curve.mean(axis=1),
+        pf=stacked.pf.mean(axis=1),
+        is_upper_limit=np.all(stacked.is_upper_limit, axis=1),
+        invalid=np.any(stacked.invalid, axis=1),
+        curve=stacked.curve.mean(axis=1),
     )
 
 
 def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
-    """Where all draws estimate one and the same Pf: their mean, spread by its own error."""
+    """For draws that all estimate the same Pf: their mean, scattered by its standard error."""
     count = len(draws.pf)
     mean = draws.pf.mean()
     errors = rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
@@ -70,7 +75,7 @@ def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
 
 
 def larger(first: Any, other: Any) -> Any:
-    """In each draw, the estimate with the larger `pf`: a route can miss failure, not invent it."""
+    """In each draw, the estimate with the larger `pf`: a search can miss failure, not invent it."""
     return jax.tree.map(lambda a, b: np.where(other.pf > first.pf, b.T, a.T).T, first, other)
 
 

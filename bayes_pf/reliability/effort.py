@@ -1,4 +1,4 @@
-"""How to split the work: more draws where Pf is uncertain, steadier ones where it is not."""
+"""How many outer draws to make, and how many estimates of Pf to average within each."""
 
 from typing import NamedTuple
 
@@ -19,15 +19,16 @@ from bayes_pf.study.method import Method
 from bayes_pf.study.study import is_all_known
 
 _MOST_REPEATS = 8
-_NOISE_SHARE = 0.15  # of the variance of log Pf
-_BOUND_ERROR = 0.04  # in powers of ten
+# the share of the posterior variance of log Pf that the estimator's noise may add
+_NOISE_SHARE = 0.15
+_BOUND_ERROR = 0.04  # the Monte Carlo error that the bound may have, in powers of ten
 _FEWEST_DRAWS = 512
 
 
 class Effort(NamedTuple):
     draws: int
     inner: Inner
-    noise: np.ndarray  # independent estimates of one draw's variance in log10 Pf
+    noise: np.ndarray  # the estimator's variance in log10 Pf, estimated once in each pilot draw
 
 
 def pilot_size(method: Method, runs: int) -> int:
@@ -36,7 +37,7 @@ def pilot_size(method: Method, runs: int) -> int:
 
 
 def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
-    """From two runs of the inner estimator in each of a few outer draws."""
+    """Choose the effort by running the inner estimator twice in each of a few outer draws."""
     study = pilot.study
     rng = stream(seed, "pilot")
     method = study.method
@@ -59,14 +60,17 @@ def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
     affordable = _affordable_draws(runs)
     draws = method.outer_draws
     if draws is None:
-        # The upper half's sd sets the error of the bound, at about 2.1 sd over the root of N.
+        # A 95% quantile of N draws has an error of about 2.1 sd/√N. The sd is that of the upper
+        # half, where the 90% point lies 1.28 sd over the median.
         upper_sd = np.ptp(np.quantile([first, second], [0.5, 0.9])) / 1.28
         steady = np.clip((2.1 * upper_sd / _BOUND_ERROR) ** 2, _FEWEST_DRAWS, affordable)
+        # A high credibility needs more, so that about 20 draws lie beyond the bound.
         draws = int(max(steady, min(20 / (1 - credibility), 5 * affordable)))
     draws = -(-draws // method.chains.count) * method.chains.count
     repeats = 1
     if method.estimator == "subset" and not is_all_known(study):
-        # The floor stands for a spread too small to matter: a factor of 1.12.
+        # The two runs' covariance is the variance of log10 Pf without the noise. Its floor stands
+        # for a spread too small to matter: a factor of 1.12.
         signal = max(np.cov(first, second)[0, 1], 0.05**2)
         wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
         repeats = int(max(min(wanted, _MOST_REPEATS, affordable // draws), 1))
@@ -82,7 +86,10 @@ def _affordable_draws(runs: int) -> int:
 def _climbing_misses(
     first: np.ndarray, second: np.ndarray, narrowed: np.ndarray, credibility: float | None
 ) -> bool:
-    """Whether narrowing finds more than two climbs do: in most outer draws, or in the worst."""
+    """Whether narrowing finds more failure than two climbs do: on average, or at the bound.
+
+    All three are log10 Pf. With no `credibility`, the mean of Pf stands in for the bound.
+    """
     gain = narrowed - (first + second) / 2
     if gain.mean() > max(3 * stats.sem(gain), np.log10(1.2)):
         return True

@@ -11,13 +11,13 @@ _MOST_POINTS = 1000
 
 
 class LikelyFailure(NamedTuple):
-    cut_set: int  # its place among the cut sets behind the draws
-    scores: np.ndarray  # independent ones
+    cut_set: int  # its index among the cut sets from which the draws came
+    scores: np.ndarray  # independent normal scores
     values: dict[str, float]  # by input
 
 
 def upper_draws(draws: PfDraws) -> np.ndarray:
-    """The upper half of the draws, which set the bound; of those, the ones that reached failure."""
+    """A mask of the draws that reached failure and lie in the upper half, which sets the bound."""
     return ~draws.is_upper_limit & (draws.pf >= np.median(draws.pf))
 
 
@@ -43,11 +43,13 @@ def likely_failure(outer: OuterDraws, draws: PfDraws) -> LikelyFailure | None:
 
 
 def importance_factors(scores: np.ndarray, factors: np.ndarray | None) -> np.ndarray:
-    """From independent scores (draws, points, inputs) on the limit surface, and the copula.
+    """Each input's share in causing failure, from points on the limit surface.
 
-    There, an input that plays no part keeps its unit variance. For a flat surface the excess is in
-    proportion to FORM's α², and several regions do not cancel it. With dependent inputs this is
-    Der Kiureghian's γ², which gives nothing to an input for merely following another.
+    `scores` (draws, points, inputs) are independent, and `factors` are the copula's Cholesky
+    factors. On the surface, an input that plays no part keeps its mean square of 1. For a flat
+    surface the excess over that is in proportion to FORM's α², and regions on opposite sides do not
+    cancel. With dependent inputs this is Der Kiureghian's γ², which gives nothing to an input for
+    merely being correlated with another.
     """
     usual = 1.0
     if factors is not None:
@@ -59,7 +61,7 @@ def importance_factors(scores: np.ndarray, factors: np.ndarray | None) -> np.nda
 
 
 def _largest_region(scores: np.ndarray) -> np.ndarray:
-    """The points that lie in about the same direction as most others do."""
+    """A mask of the points that lie in about the same direction as most others do."""
     directions = scores / np.linalg.norm(scores, axis=1, keepdims=True)
     centre = scores[(directions @ directions.T > 0.5).sum(axis=1).argmax()]
     for _ in range(10):

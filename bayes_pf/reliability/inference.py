@@ -19,7 +19,7 @@ from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner, run_outer_loop
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
-from bayes_pf.surrogate.fit import Surrogate, fit_surrogates
+from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 _FEWEST_SWAPPED = 192
 
@@ -27,12 +27,12 @@ _FEWEST_SWAPPED = 192
 class Swapped(NamedTuple):
     """Pf with the inputs of some outer draws, and the surrogates of others."""
 
-    inputs: np.ndarray
-    paths: np.ndarray
+    inputs: np.ndarray  # the outer draws that gave the inputs
+    paths: np.ndarray  # the outer draws that gave the surrogates' paths
     pf: np.ndarray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Inference:
     study: Study
     seed: int
@@ -48,9 +48,9 @@ class Inference:
         return Criterion.of(self.study.failure)
 
     def pf_under(self, change: Change, rows: np.ndarray | None = None) -> PfDraws:
-        """The answer to any "what if": Pf after the change, in all outer draws or in these.
+        """The answer to any "what if": Pf after the change, in all outer draws or in these `rows`.
 
-        Each draw keeps the random numbers of its estimate, so no change gives `estimates` again.
+        Each draw reuses its random numbers, so an empty `Change` reproduces `estimates`.
         """
         outer = change.applied_to(self.outer)
         rng = stream(self.seed, "inner")
@@ -59,9 +59,9 @@ class Inference:
     def pf_at_limits(
         self, limits: np.ndarray, change: Change, rows: np.ndarray, floor: float
     ) -> np.ndarray:
-        """The same at several limits (rows, limits), which one search passes on its way up.
+        """Pf (rows, limits) after the change, at several limits that one search passes in turn.
 
-        A Pf under the `floor` is not followed further.
+        The search stops once Pf is under the `floor`.
         """
         outer = change.applied_to(self.outer)
         rng = stream(self.seed, "inner")
@@ -71,19 +71,25 @@ class Inference:
 
     @cached_property
     def pf_with_noise(self) -> np.ndarray | None:
-        """None unless the simulator is noisy, and the user has not said whether that counts."""
+        """Pf with the simulator's noise counted, if the user has not said whether it is real.
+
+        It is None for a simulator without noise, or once the user has said.
+        """
         if self.study.method.noise is True and self.surrogates:
             return self.pf_under(Change(counts_noise=True)).pf
         return None
 
     @cached_property
     def crash_probabilities(self) -> np.ndarray:
-        """In each outer draw, that of the region in which runs crash."""
+        """In each outer draw, the probability of the region in which runs crash."""
         return crash_probabilities(self.study, self.outer.marginals, self.estimates.pf, self.seed)
 
     @cached_property
     def swapped(self) -> Swapped | None:
-        """What tells the surrogates' part from the inputs'. None unless both are uncertain."""
+        """Pf with inputs and paths paired anew, to tell how much of its spread each causes.
+
+        It is None unless the study has both a surrogate and a learned input.
+        """
         if not (self.surrogates and self.inputs.learned):
             return None
         count = len(self.outer)
@@ -97,24 +103,24 @@ class Inference:
     def with_crashes(self) -> PfDraws:
         """The draws of Pf, if the design fails wherever runs crash. Any overlap counts twice."""
         draws = self.estimates
-        more = self.crash_probabilities
-        is_upper_limit = draws.is_upper_limit & (draws.pf > more)
-        return draws._replace(pf=np.minimum(draws.pf + more, 1.0), is_upper_limit=is_upper_limit)
+        crashes = self.crash_probabilities
+        is_upper_limit = draws.is_upper_limit & (draws.pf > crashes)
+        return draws._replace(pf=np.minimum(draws.pf + crashes, 1.0), is_upper_limit=is_upper_limit)
 
     @cached_property
     def answer(self) -> PfDraws:
-        """The draws that get the verdict."""
+        """The draws on which the verdict is given. They include crashes if those are failures."""
         runs = self.study.runs
         return self.with_crashes if runs.crash_is_failure and len(runs.crashed) else self.estimates
 
     @property
     def bound_added_by_crashes(self) -> float:
-        """Over 0 only where crashes count as failure, which all other draws of Pf leave out."""
+        """How far `answer`'s bound is over that of `estimates`: 0 unless crashes are failures."""
         return self.criterion.bound(self.answer.pf) - self.criterion.bound(self.estimates.pf)
 
     @property
     def modes(self) -> list[PfDraws]:
-        """Each mode's own draws. A lone mode's are the system's."""
+        """The draws of each mode's own Pf. With a single mode, they are those of the whole rule."""
         of_modes = self.estimates.modes or ()
         return (
             list(of_modes)
@@ -123,9 +129,10 @@ class Inference:
         )
 
     def mean_share(self, shares: np.ndarray | None, *, otherwise: float) -> np.ndarray:
-        """Each mode's share of Pf, from those in each draw. It is NaN if no draw reached failure.
+        """Average `shares` (draws, modes) over the draws. It is NaN if no draw reached failure.
 
-        The draws count by their Pf, but none for more than the bound, so that no wild one decides.
+        Each draw is weighted by its Pf, capped at the bound so that no extreme draw dominates.
+        Without `shares`, every mode has the share `otherwise`.
         """
         draws = self.estimates
         if shares is None:
@@ -145,8 +152,8 @@ def infer(
     """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
     runnable(study)
     outputs = outputs_in_rule(study)
-    given = surrogates
-    with runtime.meanwhile(lambda: given or fit_surrogates(study, outputs, seed)) as fitted:
+    existing = surrogates
+    with runtime.meanwhile(lambda: existing or fit_surrogates(study, outputs, seed)) as fitted:
         inputs = inputs or learn_inputs(study, seed)
         surrogates = fitted()
 

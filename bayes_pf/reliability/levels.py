@@ -12,12 +12,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
-CHAIN_LENGTH = 8
-WIDEST = 4.0
+CHAIN_LENGTH = 8  # steps from each seed, so each level keeps 1 point in this many as a seed
+WIDEST = 4.0  # the sd of the normal scores in the first level of `narrow`, which ends at 1
 _MOST_LEVELS = 80
-_LOG_WEIGHT_SD = 0.6  # a step at 1 is as good in 6 dimensions, but far noisier in 50
+# Narrowing shrinks the spread by as much as gives the log weights this sd. An sd of 1 is as good in
+# 6 dimensions, but far noisier in 50.
+_LOG_WEIGHT_SD = 0.6
 
 
 class SubsetOutcome(NamedTuple):
@@ -31,17 +33,17 @@ class SubsetOutcome(NamedTuple):
 class Level(NamedTuple):
     number: Array
     points: Array
-    values: Array  # at the points times `spread`
-    spread: Array
-    weights: Array  # of the points, as seeds of the next level
+    values: Array  # the response, at the points times `spread`
+    spread: Array  # over the inputs' true spread; always 1 when climbing
+    weights: Array  # in proportion to which the points are picked as seeds of the next level
     probability: Array  # of the region that the points fill
-    step: Array
-    threshold: Array  # of the next level
-    open: Array  # (limits,): still beyond the threshold
+    step: Array  # the size of the chains' proposals, from 0 to 1
+    threshold: Array  # the response that the next level's points must exceed
+    open: Array  # (limits,): whether each limit's Pf is still to be settled
     outcome: SubsetOutcome
 
 
-def climb(level: Level, limits: Array, floor: Array) -> Level:
+def climb(level: Level, limits: Array, floor: Numbers) -> Level:
     """Set the next threshold, and settle each limit that it passes or that is out of reach."""
     values = level.values
     size = len(level.values)
@@ -49,7 +51,8 @@ def climb(level: Level, limits: Array, floor: Array) -> Level:
     threshold = _least_of_highest(values, size // CHAIN_LENGTH + 1)
     kept = (values > threshold).mean(dtype=float)
     pf = level.probability * (values > limits[:, None]).mean(axis=1, dtype=float)
-    # On a plateau nothing is kept. By the rule of three, what lies beyond is at most this.
+    # On a plateau no point is over the threshold. The rule of three then bounds the share that is,
+    # counting each chain as one trial.
     beyond = level.probability * xp.where(kept > 0, kept, 3 * CHAIN_LENGTH / size)
     last = (kept == 0) | (beyond < floor) | (level.number >= _MOST_LEVELS)
     is_upper_limit = ((threshold <= limits) & (pf == 0)) | (pf < floor)
@@ -68,10 +71,11 @@ def climb(level: Level, limits: Array, floor: Array) -> Level:
     return level._replace(weights=weights, threshold=threshold, open=still_open, outcome=outcome)
 
 
-def narrow(level: Level, limits: Array, floor: Array) -> Level:
+def narrow(level: Level, limits: Array, floor: Numbers) -> Level:
     """Weight the failing points for a smaller spread. Only the first limit counts.
 
-    A route that loses every point has shown nothing, and gives the floor.
+    If no failing point is left, the search has shown nothing, and gives the floor as an upper
+    limit.
     """
     points = level.points
     values = level.values

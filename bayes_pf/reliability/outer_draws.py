@@ -10,32 +10,30 @@ import numpy as np
 from bayes_pf.inputs.marginals import Affine, Marginals
 from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.numerics import runtime
-from bayes_pf.numerics.normals import raw_keys
 from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.compiled_draws import (
     Emulated,
     Inputs,
     OuterDraw,
-    PathDraw,
     draw_simulators,
     values_at,
 )
 from bayes_pf.reliability.searches import Searches
-from bayes_pf.study.study import Study, simulated_places
-from bayes_pf.surrogate.fit import Surrogate
-from bayes_pf.surrogate.problem import KrigingProblem
+from bayes_pf.study.columns import columns_of
+from bayes_pf.study.study import Study
+from bayes_pf.surrogate import KrigingProblem, PathDraw, Surrogate
 
 
 @dataclass(frozen=True)
 class OuterDraws:
-    """Their tables are made a chunk at a time, so memory stays flat."""
+    """All the outer draws. Their quantile tables are made a chunk at a time, to bound memory."""
 
     study: Study
     count: int
     marginals: Marginals
     problems: Mapping[str, KrigingProblem]  # by the name of each output that the rule uses
-    paths: PathDraw | None  # every array leads with the draws
+    paths: PathDraw | None  # each array's first axis is the draws
     searches: Searches
     counts_noise: bool
 
@@ -50,11 +48,14 @@ class OuterDraws:
     ) -> "OuterDraws":
         method = study.method
         rng = stream(seed, "paths")
-        each = []
-        for surrogate in surrogates.values():
-            factors = variance_factors(rng, count, surrogate.problem.dof, method.predictive)
-            each.append(PathDraw(surrogate.draws(count), raw_keys(rng, count), factors))
-        paths = jax.tree.map(lambda *leaves: np.stack(leaves, axis=1), *each) if each else None
+        by_output = [
+            surrogate.path_draws(count, method.predictive, rng) for surrogate in surrogates.values()
+        ]
+        paths = (
+            jax.tree.map(lambda *leaves: np.stack(leaves, axis=1), *by_output)
+            if by_output
+            else None
+        )
         problems = {name: surrogate.problem for name, surrogate in surrogates.items()}
         searches = Searches.of(study, marginals.typical_quantiles(count))
         return cls(study, count, marginals, problems, paths, searches, method.noise == "real")
@@ -72,7 +73,7 @@ class OuterDraws:
         return NormalSpace.typical(self.study, self.marginals, self.count)
 
     def spread_rows(self, most: int) -> np.ndarray:
-        """Up to so many of the draws, in which every chain has a part."""
+        """The indices of up to `most` draws, evenly spaced so that every chain contributes."""
         return np.linspace(0, self.count - 1, min(most, self.count)).round().astype(int)
 
     def chunk(self, rows: np.ndarray) -> OuterDraw:
@@ -86,10 +87,9 @@ class OuterDraws:
         if not outputs:
             return chunk._replace(paths=None), None
         places = np.array([list(self.problems).index(name) for name in outputs])
-        problems = jax.tree.map(lambda *x: np.stack(x), *map(self.problems.get, outputs))
-        count = len(self.study.inputs)
-        simulated = simulated_places(self.study)
-        emulated = Emulated(problems, simulated if len(simulated) < count else None, count + places)
+        problems = jax.tree.map(lambda *leaves: np.stack(leaves), *map(self.problems.get, outputs))
+        noise_places = len(self.study.inputs) + places
+        emulated = Emulated(problems, columns_of(self.study).selection, noise_places)
         return chunk._replace(paths=runtime.take(chunk.paths, np.s_[:, places])), emulated
 
     def values_at(self, chunk: OuterDraw, scores: np.ndarray) -> dict[str, np.ndarray]:
@@ -103,11 +103,6 @@ class OuterDraws:
         marginals = self.marginals.rows(inputs)
         picked = runtime.take(self.paths, paths)
         return replace(self, count=len(inputs), marginals=marginals, paths=picked)
-
-
-def variance_factors(rng: np.random.Generator, count: int, dof: int, predictive: str) -> np.ndarray:
-    """Drawing α is what makes the predictive a Student-t."""
-    return dof / rng.chisquare(dof, count) if predictive == "student-t" else np.ones(count)
 
 
 _tables = hot_program(Affine.values)

@@ -32,8 +32,8 @@ _Once = Callable[[np.ndarray, bool], PfDraws]  # from a chunk's keys, and whethe
 class Inner(NamedTuple):
     """How each draw's Pf is estimated."""
 
-    repeats: int = 1  # averaged
-    routes: Routes = CLIMBING  # keeping the larger
+    repeats: int = 1  # how many independent estimates are averaged
+    routes: Routes = CLIMBING  # with two routes, each draw keeps the larger estimate
     near_limit: int = 4  # how many points to keep from about the design point
     keeps_failing: bool = False  # whether to keep a sample of the failure region
 
@@ -43,7 +43,7 @@ class Inner(NamedTuple):
 
 
 def run_outer_loop(outer: OuterDraws, seed: int, inner: Inner) -> tuple[PfDraws, np.ndarray]:
-    """The draws of Pf and of each mode's, and the limits of their curve, if the rule has one."""
+    """The draws of Pf, and the limits on their curve: none unless the rule has a single limit."""
     rng = stream(seed, "inner")
     threshold = threshold_of(outer.searches.rule.condition)
     if threshold is None or threshold.name not in outer.problems:
@@ -70,10 +70,11 @@ def pf_at_limits(
     method: Method,
 ) -> np.ndarray:
     """Shape (rows, limits): Pf at up to `CURVE_LIMITS` limits, each in place of the rule's one."""
+    # A compiled program takes a fixed number of limits: one for `pf`, and then the curve's.
     padded = np.pad(limits, (1, CURVE_LIMITS - len(limits)), constant_values=limits[-1])
-    every = np.tile(padded, (len(outer), 1))
+    by_draw = np.tile(padded, (len(outer), 1))
     climbing = inner._replace(routes=CLIMBING)
-    pf = run_inner(outer, rng, climbing, rows=rows, limits=every, method=method).curve
+    pf = run_inner(outer, rng, climbing, rows=rows, limits=by_draw, method=method).curve
     pf = pf[:, : len(limits)]
     if inner.both_routes:
         pf = np.maximum(pf, _narrowed(outer, rows, rng, limits, method, inner.repeats))
@@ -88,11 +89,13 @@ def _narrowed(
     method: Method,
     repeats: int = 1,
 ) -> np.ndarray:
-    """Shape (rows, limits). Narrowing serves one limit at a time."""
-    each = np.repeat(rows, len(limits))
+    """Pf (rows, limits) by narrowing, which needs a separate search for each limit."""
+    repeated = np.repeat(rows, len(limits))
     at_limit = np.tile(limits[:, None], (len(rows), 1 + CURVE_LIMITS))
     narrowing = Inner(repeats, NARROWING)
-    draws = run_inner(outer.paired(each, each), rng, narrowing, limits=at_limit, method=method)
+    draws = run_inner(
+        outer.paired(repeated, repeated), rng, narrowing, limits=at_limit, method=method
+    )
     return draws.pf.reshape(len(rows), -1)
 
 
@@ -106,9 +109,10 @@ def run_inner(
     with_modes: bool = False,
     method: Method | None = None,
 ) -> PfDraws:
-    """The Pf of each outer draw, or of these `rows`, which get the same random numbers either way.
+    """The Pf of each outer draw, or only of `rows`. A draw's random numbers are the same in both.
 
-    `limits` (draws, L) stand in for a rule's one limit, if it has one.
+    For a rule that holds one output against a limit, `limits` (draws, L) replace that limit: the
+    first gives `pf`, and the rest give `curve`.
     """
     wanted = np.arange(len(outer)) if rows is None else rows
     by_cut_set = outer.searches.by_cut_set
@@ -116,8 +120,9 @@ def run_inner(
     shape = (len(cut_sets), len(inner.routes), inner.repeats, len(outer), 2)
     keys = raw_keys(rng, int(np.prod(shape[:-1]))).reshape(shape)
     offsets = rng.random(len(outer)) if len(cut_sets) > 1 else np.zeros(len(outer))
-    runs = max((len(problem.training.used) for problem in outer.problems.values()), default=1)
-    # A core is busiest with one outer draw in its cache; an accelerator, with many at once.
+    runs = max((problem.padded_runs for problem in outer.problems.values()), default=1)
+    # A CPU core is fastest on one outer draw at a time, which fits its cache. An accelerator is
+    # fastest on many at once.
     bytes_each = 32 * (runs + 2048) * (runs + 256)
     together = None if runtime.on_cpu() else runtime.width(runs, 512, bytes_each)
     estimator = _Estimator(outer, method or outer.study.method, inner, together)
@@ -125,13 +130,13 @@ def run_inner(
     def estimate(rows: np.ndarray) -> PfDraws:
         chunk = outer.chunk(rows)
         own_limits = None if limits is None else limits[rows]
-        each = {
+        estimates = {
             cut_set: estimator.of_cut_set(
-                by_cut_set[cut_set], chunk, its_keys[:, :, rows], own_limits
+                by_cut_set[cut_set], chunk, cut_set_keys[:, :, rows], own_limits
             )
-            for cut_set, its_keys in zip(cut_sets, keys, strict=True)
+            for cut_set, cut_set_keys in zip(cut_sets, keys, strict=True)
         }
-        draws = system_of(each, outer, chunk, offsets[rows], with_modes=with_modes)
+        draws = system_of(estimates, outer, chunk, offsets[rows], with_modes=with_modes)
         return draws if inner.keeps_failing else draws._replace(failing=None)
 
     size = together or (4 if runs > 150 else _CHUNK)
@@ -173,8 +178,8 @@ class _Estimator:
         sizes = pathwise.Sizes(self.outer.dims, self.method.inner_points, self.together)
 
         def once(keys: np.ndarray, narrowing: bool) -> PfDraws:
-            given = keys, search.response, limits, self.method.floor, narrowing
-            draws = jax.device_get(pathwise.estimate(simulators, *given, sizes=sizes))
+            arguments = keys, search.response, limits, self.method.floor, narrowing
+            draws = jax.device_get(pathwise.estimate(simulators, *arguments, sizes=sizes))
             return draws._replace(
                 scores=draws.scores[:, :near].copy(), points=draws.points[:, :near].copy()
             )
@@ -186,18 +191,18 @@ class _Estimator:
     ) -> _Once:
         problem = self.outer.problems[search.outputs[0]]
         points = self.method.inner_points
-        given = (
+        arguments = (
             problem.units.scale_outputs(limits / search.factor),
             averaged.tail_table(self.method.predictive, problem.dof),
             averaged.sobol_block(points, len(self.outer.study.inputs)),
             points,
         )
         return lambda keys, _: averaged.estimate(
-            chunk, emulated, keys, *given, together=self.together
+            chunk, emulated, keys, *arguments, together=self.together
         )
 
 
 def _curve_limits(scaled: float) -> np.ndarray:
-    """From the middle of the runs to half as far again past the limit, in scaled outputs."""
+    """The curve's limits, as scaled outputs: from about mid-runs to past the `scaled` limit."""
     low = min(scaled, 0.5) - (0.25 if scaled < 0.75 else 0)
     return np.linspace(low, max(scaled + (scaled - low) * 5 / 9, 1.0), CURVE_LIMITS)

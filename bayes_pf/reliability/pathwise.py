@@ -13,9 +13,10 @@ from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.searches import Response
 from bayes_pf.reliability.subset import subset_simulation
 
-# Every caller gets as many as any needs, so that one compiled program serves them all.
+# How many points each search returns. These are the most that any caller needs, so that one
+# compiled program serves all callers.
 NEAR_LIMIT = 8  # points from about the design point
-FAILING_POINTS = 24  # of each cut set, by which to find how the cut sets overlap
+FAILING_POINTS = 24  # failing points, from which the overlap of the cut sets is found
 
 
 class Sizes(NamedTuple):
@@ -37,8 +38,8 @@ def estimate(
 ) -> PfDraws:
     """In each outer draw, the chance that the response is over each of its `limits` (draws, L)."""
 
-    def of_draw(given: tuple[DrawnSimulator, Array, Array]) -> PfDraws:
-        simulator, key, limits = given
+    def of_draw(arguments: tuple[DrawnSimulator, Array, Array]) -> PfDraws:
+        simulator, key, limits = arguments
         outcome = subset_simulation(
             fast_key(key),
             lambda scores: response.at(simulator.inputs.at(scores), simulator.outputs(scores)),
@@ -51,7 +52,7 @@ def estimate(
         margin = outcome.values - limits[0]
         inputs = simulator.inputs
         scores = _nearest_limit(outcome.points[:, : len(inputs.table)], margin, NEAR_LIMIT)
-        return PfDraws(
+        return PfDraws.traced(
             pf=outcome.pf[0],
             is_upper_limit=outcome.is_upper_limit[0],
             invalid=outcome.invalid,
@@ -66,11 +67,12 @@ def estimate(
 
 
 def _nearest_limit(points: Array, margin: Array, count: int) -> Array:
-    """The points that only just fail, or only just do not, lie about the design point."""
+    """The `count` points nearest to the limit on either side, which lie about the design point."""
     return points[jax.lax.top_k(-jnp.abs(margin).astype("float32"), count)[1]]
 
 
 def _spread_over_failing(points: Array, margin: Array, count: int) -> Array:
+    """`count` of the failing points, taken at even intervals among them."""
     rank = jnp.cumsum(margin > 0)
     picks = jnp.floor((jnp.arange(count) + 0.5) * rank[-1] / count) + 1
     return points[jnp.searchsorted(rank, picks, method="compare_all")]

@@ -23,7 +23,7 @@ def safe_past_poles(searches: Searches) -> Rule | None:
 
 
 def past_poles(searches: Searches) -> Iterator[Comparison]:
-    """For each divisor that can have either sign, that it has the unusual one."""
+    """For each divisor that can have either sign, the comparison that it has its unusual sign."""
     for mode in searches.rule.modes:
         for node in walk(mode):
             if not isinstance(node, Apply) or not _divides(node):

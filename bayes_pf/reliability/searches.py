@@ -1,7 +1,7 @@
 """Each cut set, as a response that subset simulation can climb to a limit.
 
-Every cut set gets a search of its own, so that none can hide behind another. Within one, each
-comparison is measured by its own distance from failure, so that no unit can matter.
+Every cut set gets a search of its own, so that an easily found one cannot hide another. Within a
+cut set, each comparison is divided by its typical distance from failure, so units do not matter.
 """
 
 from collections.abc import Mapping
@@ -29,6 +29,7 @@ from bayes_pf.rule.tree import (
     apply,
     names_in,
 )
+from bayes_pf.study.columns import columns_of
 from bayes_pf.study.steps import between_steps
 from bayes_pf.study.study import Study, rule_of
 
@@ -38,7 +39,7 @@ _TYPICAL_POINTS = 256
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Shape:
-    """An expression with blanks for its numbers and names. Alike ones share a compiled program."""
+    """An expression with blanks for its numbers and names. Equal ones share a compiled program."""
 
     expression: Expression
 
@@ -49,12 +50,12 @@ class Response(NamedTuple):
     inputs: Array  # for the blanks "input 0", ...: where each stands among the inputs
 
     def at(self, points: Array, outputs: Array) -> Array:
-        """From the inputs (m, K), and the outputs (outputs, m) for the blanks "output 0", ..."""
+        """The response at inputs (m, K). `outputs` (outputs, m) fill the blanks "output 0", ..."""
         filling = {"number": self.numbers, "input": points.T[self.inputs], "output": outputs}
         values = {
-            f"{kind} {number}": x
+            f"{kind} {number}": value
             for kind, blanks in filling.items()
-            for number, x in enumerate(blanks)
+            for number, value in enumerate(blanks)
         }
         return jnp.broadcast_to(value_of(self.shape.expression, values, jnp), len(points))
 
@@ -65,7 +66,7 @@ class Search(NamedTuple):
     response: Response
     outputs: list[str]  # those that the response needs
     limit: float
-    factor: float  # for one name against a number: the response over that name's value
+    factor: float  # for a single comparison, turns a limit in the user's units into the response's
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,10 @@ class Searches:
 
     @classmethod
     def of(cls, study: Study, quantiles: np.ndarray) -> "Searches":
-        """From each input's typical quantiles (inputs, scores). Simulated ones follow the runs."""
+        """`quantiles` (inputs, scores) give a sample of each input that is not simulated.
+
+        The simulated inputs and the outputs are sampled from the runs instead.
+        """
         scores = special.ndtri((np.arange(_TYPICAL_POINTS) + 0.5) / _TYPICAL_POINTS)
         rng = np.random.default_rng(0)
         typical = {
@@ -84,8 +88,10 @@ class Searches:
             for name, values in zip(study.inputs, quantiles, strict=True)
         }
         for name, values in at_runs(study).items():
-            if len(given := values[~np.isnan(values)]):
-                typical[name] = given[np.arange(_TYPICAL_POINTS) * len(given) // _TYPICAL_POINTS]
+            if len(present := values[~np.isnan(values)]):
+                typical[name] = present[
+                    np.arange(_TYPICAL_POINTS) * len(present) // _TYPICAL_POINTS
+                ]
         return cls(study, between_steps(rule_of(study), study.runs), typical)
 
     @cached_property
@@ -100,7 +106,8 @@ class Searches:
     def _search(self, condition: Condition) -> Search:
         response: Expression
         if isinstance(condition, Comparison):
-            # The limit stays out of the response, where a far one would round all else away.
+            # The limit is not subtracted here: a distant one would round away the quantity's
+            # digits.
             quantity, sign, limit = _against_strict_limit(condition)
             factor = sign / _spread(value_of(quantity, self.typical))
             response = apply("product", quantity, Number(factor))
@@ -128,13 +135,13 @@ class Searches:
 
 
 def at_runs(study: Study, *outputs: str) -> dict[str, np.ndarray]:
-    """The simulated inputs and the outputs of every run that gave these `outputs`, by name."""
+    """The columns and the outputs of every run that gave these `outputs`, by name."""
     runs = study.runs.having(*outputs)
-    return dict(zip(study.names, runs.points.T, strict=True)) | runs.by_output
+    return columns_of(study).named(runs.points) | runs.by_output
 
 
 def _against_strict_limit(comparison: Comparison) -> tuple[Expression, float, float]:
-    """As `against_limit`, but the limit itself never holds."""
+    """As `against_limit`, but an inclusive limit is nudged, so that a strict test passes at it."""
     quantity, sign, limit = against_limit(comparison)
     if comparison.inclusive:
         limit -= sign * max(1e-15 * abs(limit), 1e-150)

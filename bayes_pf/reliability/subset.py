@@ -14,11 +14,12 @@ import numpy as np
 
 from bayes_pf.inputs.marginals import REACH
 from bayes_pf.numerics.normals import cheap_normal
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.reliability.levels import CHAIN_LENGTH, WIDEST, Level, SubsetOutcome, climb, narrow
 
-_BEST_ACCEPTANCE = 0.44
-_MOST_TO_COMPARE = 1024  # points; for more, a bisection finds the seeds sooner
+_BEST_ACCEPTANCE = 0.44  # the step size adapts towards this rate of acceptance
+# with more points than this, bisection picks the seeds faster than comparing all pairs
+_MOST_TO_COMPARE = 1024
 
 
 class _Chains(NamedTuple):
@@ -51,7 +52,7 @@ def subset_simulation(
         )
         noise = cheap_normal(step_key, (CHAIN_LENGTH, *seeds.points.shape))
         last, states = jax.lax.scan(move, seeds, noise)
-        # The route is data, so that one compiled program serves both.
+        # `narrowing` is a traced value, so that one compiled program serves both routes.
         return jax.lax.cond(
             narrowing,
             lambda grown: narrow(grown, limits, floor),
@@ -74,7 +75,7 @@ def subset_simulation_on_host(
     dims: int,
     points: int,
 ) -> SubsetOutcome:
-    """The same in NumPy, for a response of the user's: it compiles nothing."""
+    """`subset_simulation` in NumPy, for the user's own function. It compiles nothing."""
     level = _first_level(np, len(limits), narrowing, dims, points)
     while level.open.any():
         states = [_seeds(level, rng.random(), np.searchsorted)]
@@ -86,8 +87,8 @@ def subset_simulation_on_host(
     return level.outcome
 
 
-def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int) -> Level:
-    """With no threshold and the longest step, regrowing is plain sampling, whatever the start."""
+def _first_level(xp: Any, limits: int, narrowing: Numbers, dims: int, points: int) -> Level:
+    """A dummy level, with no threshold and a step of 1, so that regrowing it is plain sampling."""
     size = -(-points // CHAIN_LENGTH) * CHAIN_LENGTH
     u = xp.zeros((size, dims))
     values = xp.zeros(size)
@@ -100,8 +101,8 @@ def _first_level(xp: Any, limits: int, narrowing: Array, dims: int, points: int)
     )
 
 
-def _seeds(level: Level, offset: Array, searchsorted: Callable[..., Array]) -> _Chains:
-    """Picked in proportion to their weights."""
+def _seeds(level: Level, offset: Numbers, searchsorted: Callable[..., Array]) -> _Chains:
+    """The chains' starting points, by systematic resampling in proportion to the weights."""
     rank = level.weights.cumsum()
     count = len(level.weights) // CHAIN_LENGTH
     picks = (np.arange(count) + offset) * rank[-1] / count
@@ -116,6 +117,7 @@ def _move(
     step = chains.step
     proposed = xp.sqrt(1 - step**2) * chains.points + step * noise
     values = response((level.spread * proposed).T.clip(-REACH, REACH))
+    # A NaN counts as failing. It becomes +inf, which the cap keeps any other value from being.
     values = xp.where(xp.isnan(values), np.inf, xp.minimum(values, np.finfo(float).max))
     accepted = values > level.threshold
     return _Chains(
@@ -126,7 +128,7 @@ def _move(
 
 
 def _regrown(level: Level, points: Array, values: Array, step: Array) -> Level:
-    """From the chains' points (steps, dims, chains) and values, and their last step size."""
+    """The next level, from the chains' points (steps, dims, chains), values and last step size."""
     xp = values.__array_namespace__()
     return level._replace(
         number=level.number + 1,

@@ -21,7 +21,7 @@ def system_of(
     *,
     with_modes: bool,
 ) -> PfDraws:
-    """`each` has the system's cut sets first; and `with_modes`, every mode's own cut sets too."""
+    """Join the cut sets' draws. `each` has the system's first, then any that only a mode has."""
     rule = outer.searches.rule
     cut_sets = list(each)
     if len(cut_sets) == 1:
@@ -29,8 +29,12 @@ def system_of(
     failing = np.concatenate([draws.failing for draws in each.values()], axis=1)
     values = outer.values_at(chunk, failing)
     table = np.stack(
-        [np.broadcast_to(holds(x.condition, values), failing.shape[:2]) for x in cut_sets]
+        [
+            np.broadcast_to(holds(cut_set.condition, values), failing.shape[:2])
+            for cut_set in cut_sets
+        ]
     )
+    # Shape (draws, cut sets, points, cut sets): which cut sets hold at each one's failing points.
     table = np.moveaxis(table, 0, -1).reshape(len(failing), len(cut_sets), -1, len(cut_sets))
     # A cut set holds at its own points, even if rounding or a search that fell short hides that.
     table |= np.eye(len(cut_sets), dtype=bool)[:, None]
@@ -46,6 +50,8 @@ def system_of(
     reached = ~PfDraws.stacked([each[cut_set] for cut_set in rule.cut_sets]).is_upper_limit
     leading = holding @ _roles(rule)
     undefined = holding @ _roles(rule, undefined=True)
+    # A point's share of Pf is split equally among the modes of the cut sets that hold there. Below,
+    # d is the draw, w the cut set, p the point and m the mode.
     equal_parts = leading / leading.sum(axis=-1, keepdims=True)
     return system.draws._replace(
         shares=np.einsum("dwp,dwpm->dm", system.shares, equal_parts),
@@ -57,7 +63,10 @@ def system_of(
 
 
 def _roles(rule: Rule, *, undefined: bool = False) -> np.ndarray:
-    """Shape (cut sets, modes): whether the mode is part of it; if `undefined`, by being a NaN."""
+    """Whether each mode is part of each cut set: (cut sets, modes).
+
+    With `undefined`, a mode counts only where it is part of the cut set by being NaN.
+    """
     roles = np.zeros((len(rule.cut_sets), len(rule.modes)), bool)
     for row, cut_set in enumerate(rule.cut_sets):
         for comparison in cut_set.comparisons:

@@ -19,27 +19,32 @@ class Union(NamedTuple):
 
 
 def union(cut_sets: Sequence[PfDraws], holds: np.ndarray, offsets: np.ndarray) -> Union:
-    """`holds` (draws, cut sets, points, cut sets) says which hold at each one's failing points.
+    """Join the draws of several cut sets into those of their union.
 
-    `offsets` (draws,) are uniform, and pick the union's points from those of its cut sets.
+    `holds` (draws, cut sets, points, cut sets) says which cut sets hold at each one's failing
+    points. `offsets` (draws,) are uniform numbers, by which the union's points are resampled from
+    those of its cut sets.
     """
-    each = PfDraws.stacked(cut_sets)
-    holding = np.einsum("dwpv,dv->dwp", holds, each.pf)
-    masses = each.pf[..., None] * (each.pf[..., None] / holding) / holds.shape[2]
+    stacked = PfDraws.stacked(cut_sets)
+    # At each failing point, the sum of the Pf of the cut sets that hold there.
+    holding = np.einsum("dwpv,dv->dwp", holds, stacked.pf)
+    masses = stacked.pf[..., None] * (stacked.pf[..., None] / holding) / holds.shape[2]
     pf = masses.sum(axis=(1, 2))
     shares = masses / pf[:, None, None]
     of_cut_sets = shares.sum(axis=2)
-    rows, _, near = np.indices(each.scores.shape[:3], sparse=True)
+    assert stacked.failing is not None
+    rows = np.arange(len(pf))[:, None]
+    near = np.arange(stacked.scores.shape[2])
     cut_set = _systematic(of_cut_sets, near.size, offsets)
-    picked = rows[:, 0], cut_set, near[0]
+    picked = rows, cut_set, near
     failing = _systematic(shares.reshape(len(pf), -1), holds.shape[2], offsets)
     draws = cut_sets[0]._replace(
         pf=np.minimum(pf, 1.0),
-        is_upper_limit=(of_cut_sets * each.is_upper_limit).sum(axis=1) > 0.5,
-        invalid=each.invalid.any(axis=1),
-        scores=each.scores[picked],
-        points=each.points[picked],
-        failing=each.failing.reshape(len(pf), -1, each.failing.shape[-1])[rows[:, 0], failing],
+        is_upper_limit=(of_cut_sets * stacked.is_upper_limit).sum(axis=1) > 0.5,
+        invalid=np.any(stacked.invalid, axis=1),
+        scores=stacked.scores[picked],
+        points=stacked.points[picked],
+        failing=stacked.failing.reshape(len(pf), -1, stacked.failing.shape[-1])[rows, failing],
         cut_set_of_points=cut_set,
         cut_set_of_failing=failing // holds.shape[2],
     )

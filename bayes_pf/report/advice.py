@@ -106,7 +106,9 @@ def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
             f"The best next step is {step(best, summary)}, which should take the bound from "
             f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
         )
-        if others := [f"about {probability(x.bound)} after {step(x, summary)}" for x in steps[1:]]:
+        if others := [
+            f"about {probability(other.bound)} after {step(other, summary)}" for other in steps[1:]
+        ]:
             yield f"By comparison, it should be {listed(others)}."
         if best.input is None and not summary.simulation:
             yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
@@ -129,9 +131,9 @@ def _knowledge_in_place_of_tests(summary: StudySummary) -> Iterator[str]:
     if not (spec.cv or spec.model or values.min() <= 0 <= values.max()):
         options.append("a range for its scatter, as cv = [low, high]")
     if spec.family == AUTO or len(spec.families) > 1:
-        rows = [x for x in summary.assumptions if x.kind == "family" and name in x.inputs]
-        named = [probability(x.bound, 1) for x in rows[::-1] if not x.changed.endswith(AUTO)]
-        span = " to ".join(dict.fromkeys(named[:1] + named[-1:]))
+        rows = [row for row in summary.assumptions if row.kind == "family" and name in row.inputs]
+        bounds = [probability(row.bound, 1) for row in rows[::-1] if not row.changed.endswith(AUTO)]
+        span = " to ".join(dict.fromkeys(bounds[:1] + bounds[-1:]))
         options.append("one family" + (f" (the bound would be about {span})" if span else ""))
     if options:
         yield (
@@ -149,4 +151,7 @@ def _lab_tests(chosen: Advice) -> str:
     )
     if not others:
         return sentence
-    return f"{sentence} Next best: {listed(f'{t.input} ({t.narrowing:.0%})' for t in others)}."
+    return (
+        f"{sentence} Next best: "
+        f"{listed(f'{test.input} ({test.narrowing:.0%})' for test in others)}."
+    )

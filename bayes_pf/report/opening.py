@@ -23,8 +23,8 @@ class AssumptionRow(NamedTuple):
     status: Status
     evidence: str
     bound: str
-    otherwise: str
-    is_over_target: bool  # where the study's own bound is not
+    otherwise: str  # the other assumption, under which `bound` holds
+    is_over_target: bool  # this bound is over the target, while the study's own is within it
 
     def __str__(self) -> str:
         line = (
@@ -60,7 +60,7 @@ def assumptions(summary: Summary) -> list[AssumptionRow]:
 
 
 def next_steps(summary: Summary) -> list[str]:
-    """A warning that rules out "met" is given in full, as its remedy is the next step."""
+    """What to do next. If a warning rules out "met", give its message, which has the remedy."""
     if blocking := [warning.message for warning in summary.warnings if warning.withholds]:
         return [f"Deal with this first. {blocking[0]}"]
     otherwise = "Nothing more is needed." if summary.verdict == "met" else _NO_DATA_WOULD_HELP

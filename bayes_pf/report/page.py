@@ -54,8 +54,8 @@ def _embedded(drawing: canvas.Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(canvas.encode(drawing, "svg")).decode()
 
 
-def _whole_numbers(words: str) -> Markup:
-    """A browser would break 6.3e-3 after its minus sign."""
+def _unbroken_numbers(words: str) -> Markup:
+    """Mark up numbers such as 6.3e-3, so that a browser does not wrap them at the minus sign."""
     parts = re.split(r"([\d.]+e-\d+)", words)
     parts[1::2] = map(Markup('<span class="number">{}</span>').format, parts[1::2])
     return Markup().join(parts)
@@ -83,7 +83,7 @@ def _templates() -> jinja2.Environment:
     modules = (advice, opening, tables, wording, validation, *figures)
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     templates.globals["mark"] = storage.MARK
-    templates.filters["whole_numbers"] = _whole_numbers
+    templates.filters["unbroken_numbers"] = _unbroken_numbers
     templates.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
     templates.filters["keys"] = lambda section: section.model_dump(
         exclude_unset=True, by_alias=True

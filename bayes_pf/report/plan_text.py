@@ -12,7 +12,7 @@ from bayes_pf.report.wording import number, percent
 
 
 def describe_plan(plan: Plan, batched: Container[str] = ()) -> str:
-    """`batched` are the inputs whose specimens come in batches."""
+    """The plan in words. `batched` names the inputs whose specimens come in batches."""
     if plan.verdict != "inconclusive":
         warned = bullets("But 'bayes-pf run' warns that:", _reasons(plan.warning_codes))
         return f'The verdict is already "{plan.verdict}".\n\n{warned}'.rstrip()

@@ -62,6 +62,7 @@ def _ends(row: PlainRow) -> str:
 
 def _cells(row: PlainRow) -> dict[str, str]:
     def within(key: str, shown: str) -> str:
+        """Append the factor by which the figure is uncertain, if that is known."""
         factor = row[f"{key}_upper"] / (row[key] or math.nan)
         return shown if math.isnan(factor) else f"{shown} ×/{factor:.2f}"
 

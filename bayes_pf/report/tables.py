@@ -86,13 +86,13 @@ def design_points(summary: StudySummary) -> Iterator[TextTable]:
 
 
 def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[TextTable]:
-    """Of one output, or of all."""
+    """Tables of leave-one-out scores for `output`, or for every output if it is None."""
     for fitted in summary.by_output:
         choices = fitted.cross_validation
-        of = f", for {fitted.output}" if summary.surrogates else ""
+        for_output = f", for {fitted.output}" if summary.surrogates else ""
         for name, choice in (("penalty", choices.penalty), ("range prior", choices.range_prior)):
             if choice is not None and output in (None, fitted.output):
-                yield _scores(name + of, choice)
+                yield _scores(name + for_output, choice)
 
 
 def learned_inputs(rows: Sequence[LearnedParameter]) -> TextTable:
@@ -116,7 +116,7 @@ def distributions(summary: StudySummary) -> TextTable:
     rows = [
         [
             row.input,
-            ", ".join(f"{name} {x:.0%}" for name, x in row.weights.items()) or row.family,
+            ", ".join(f"{name} {weight:.0%}" for name, weight in row.weights.items()) or row.family,
             number(row.a_basis),
             number(row.b_basis),
             summary.study.inputs[row.input].given_as,
@@ -216,8 +216,11 @@ def _design_point(title: str, found: Mode | Sensitivity, summary: StudySummary) 
         taken = ["each learned input's median distribution"] * bool(summary.inputs)
         taken += ["the surrogate's median"] * bool(summary.by_output)
         title += f" under {listed(taken)}" if taken else ""
-    shown = [x for x in found.failure_point if x.importance >= 0.005]
-    rows = [[x.input, number(x.value), f"{x.score:+.2f}", f"{x.importance:.0%}"] for x in shown]
+    shown = [row for row in found.failure_point if row.importance >= 0.005]
+    rows = [
+        [row.input, number(row.value), f"{row.score:+.2f}", f"{row.importance:.0%}"]
+        for row in shown
+    ]
     return TextTable(title, ["Input", "Value", "Normal score", "Importance"], rows)
 
 

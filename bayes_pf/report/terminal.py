@@ -36,5 +36,5 @@ def bullets(title: str, lines: Sequence[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """Users' text cannot steer the terminal."""
+    """Escape control characters, so that text from a user's files cannot control the terminal."""
     return _CONTROL.sub(lambda control: repr(control[0])[1:-1], text)

@@ -54,7 +54,7 @@ def exactly(value: float) -> str:
 
 
 def percent(value: float | None) -> str:
-    """Whole percents, except that a sampled share never rounds to certainty."""
+    """A share in whole percents, but never 0% or 100%, as a sample cannot show certainty."""
     if value is None:
         return MISSING
     if value > 0.99:
@@ -65,7 +65,7 @@ def percent(value: float | None) -> str:
 
 
 def at_most(value: float, is_upper_limit: bool) -> str:
-    """Where failure was out of reach, a figure is only an upper limit."""
+    """A probability, with "below" if it is an upper limit: the search did not reach failure."""
     return f"below {probability(value)}" if is_upper_limit else probability(value)
 
 
@@ -135,7 +135,7 @@ def verdict(summary: Summary) -> str:
 
 
 def runs(summary: Summary) -> list[str]:
-    """Why there are no more of them, and how far they have looked."""
+    """Why the loop stopped making runs, and how far the runs have probed for cliffs."""
     if summary.kind == "tree":
         return []
     lines = []

@@ -23,7 +23,7 @@ def to_arviz(record: Record, part: str) -> Any:
 
 
 def _of_pf(stored: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    """With their logs, as ArviZ's summary rounds 1e-6 to 0, and its plots are linear."""
+    """The draws of Pf and their log10, as ArviZ rounds 1e-6 to 0 and plots on linear axes."""
     draws = stored["posterior"]
     names = [str(name) for name in draws if "pf" in str(name).split("_")]
     logs = {f"log10_{name}": np.log10(draws[name].clip(1e-300)) for name in names}

@@ -31,7 +31,8 @@ class Result(Record):
             folder: Where to write them. It is made if need be, and an earlier result is replaced.
 
         Raises:
-            InputError: The folder cannot be written to, or has a stranger's file of such a name.
+            InputError: The folder cannot be written to, or holds a file with one of those names
+                that bayes-pf did not write.
         """
         storage.write_together(Path(folder), all_files(self))
 

@@ -1,4 +1,4 @@
-"""The two files that store a result, summary.json and posterior.nc, and the seal that ties them."""
+"""A result's two files, summary.json and posterior.nc, and the hash (seal) that ties them."""
 
 import errno
 import hashlib
@@ -17,16 +17,16 @@ from bayes_pf.files.storage import POSTERIOR, SUMMARY
 from bayes_pf.summary.plain_data import FORMAT, to_json
 from bayes_pf.summary.record import Record
 
-_ROOM_FOR_LAYOUT = 2**20  # bytes of the posterior's file, beside its numbers
+_ROOM_FOR_LAYOUT = 2**20  # bytes to allow for the metadata of posterior.nc, beyond its arrays
 
 
 def stored_files(record: Record) -> dict[str, bytes]:
     data = record.data.copy()
     data.attrs = {"generator": storage.MARK, "format": FORMAT, "seal": _seal(record)}
-    # xarray cannot write to memory while a Dask client is about, as it is on a worker.
+    # Use a scratch file: xarray cannot write to memory while a Dask client exists, as on a worker.
     try:
         with tempfile.TemporaryDirectory() as folder:
-            # HDF5 takes the whole process down if it runs out of room.
+            # HDF5 takes the whole process down if it runs out of disk space.
             if shutil.disk_usage(folder).free < data.nbytes + _ROOM_FOR_LAYOUT:
                 raise OSError(os.strerror(errno.ENOSPC))
             data.to_netcdf(Path(folder, POSTERIOR), engine="h5netcdf")
@@ -40,7 +40,7 @@ def stored_files(record: Record) -> dict[str, bytes]:
 
 
 def read_record(folder: Path) -> Record:
-    """From the result's folder, or from any file in it."""
+    """Read a stored result, given its folder or any file in that folder."""
     folder = folder.parent if folder.is_file() else folder
     path = folder / SUMMARY
     try:

@@ -1,7 +1,7 @@
 """A condition as a union of cut sets, each of which is simple enough for one search to find.
 
-A cut set is some comparisons that bring failure when they all hold. They are the minimal ones,
-unless there would be too many of those.
+A cut set is a group of comparisons that cause failure when they all hold. We list the minimal cut
+sets, unless there would be too many of them.
 """
 
 import math
@@ -13,14 +13,14 @@ from bayes_pf.rule.ranges import Supports
 from bayes_pf.rule.splitting import split, with_domains
 from bayes_pf.rule.tree import AtLeast, Comparison, Condition, all_of, at_least, negated
 
-_MOST_CUT_SETS = 32  # of one "and" or one at_least
+_MOST_CUT_SETS = 32  # the most that one "and" or one at_least is expanded into
 
 
 class CutSet(NamedTuple):
     """All of `comparisons` hold, and all of `others`."""
 
     comparisons: tuple[Comparison, ...]
-    others: tuple[Condition, ...] = ()  # what was too large to be taken apart
+    others: tuple[Condition, ...] = ()  # conditions too large to expand into cut sets
 
     @property
     def condition(self) -> Condition:
@@ -32,7 +32,7 @@ def cut_sets_of(condition: Condition, supports: Supports) -> list[CutSet]:
 
 
 def can_hold(condition: Condition, supports: Supports) -> bool:
-    """False only if it is proved that it cannot, except by a NaN."""
+    """False only if the condition is proved impossible, leaving aside values that make it NaN."""
     return bool(_cut_sets(split(condition, supports), supports))
 
 
@@ -43,12 +43,12 @@ def must_hold(condition: Condition, supports: Supports) -> bool:
 def _cut_sets(condition: Condition, supports: Supports) -> list[CutSet]:
     if isinstance(condition, Comparison):
         return [CutSet((condition,))] if can_hold_together([condition], supports) else []
-    each = [_cut_sets(part, supports) for part in condition.parts]
+    by_part = [_cut_sets(part, supports) for part in condition.parts]
     if condition.count == 1:
-        return list(dict.fromkeys(cut_set for cut_sets in each for cut_set in cut_sets))
-    if _count_cut_sets(condition.count, each) > _MOST_CUT_SETS:
-        return _led_by_each(condition, each)
-    groups = combinations(filter(None, each), condition.count)
+        return list(dict.fromkeys(cut_set for cut_sets in by_part for cut_set in cut_sets))
+    if _count_cut_sets(condition.count, by_part) > _MOST_CUT_SETS:
+        return _led_by_each(condition, by_part)
+    groups = combinations(filter(None, by_part), condition.count)
     joined = dict.fromkeys(_joined(cut_sets) for group in groups for cut_sets in product(*group))
     return [cut_set for cut_set in joined if can_hold_together(cut_set.comparisons, supports)]
 
@@ -70,7 +70,11 @@ def _joined(cut_sets: tuple[CutSet, ...]) -> CutSet:
 
 
 def _led_by_each(condition: AtLeast, each: list[list[CutSet]]) -> list[CutSet]:
-    """Each part's own cut sets, with enough of the other parts. So still no part can hide."""
+    """A shorter list than the full expansion: one entry for each cut set of each part.
+
+    Each entry also needs enough of the other parts to hold, and leaves those unexpanded. So every
+    part still gets a search of its own.
+    """
     led = []
     for index, cut_sets in enumerate(each):
         rest = at_least(condition.count - 1, condition.parts[:index] + condition.parts[index + 1 :])

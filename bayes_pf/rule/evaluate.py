@@ -21,13 +21,13 @@ def _power(xp: ModuleType, base: Any, exponent: Any) -> Any:
 
 
 def _ranked(xp: ModuleType, rank: Any, *values: Any) -> Any:
-    """The value that `rank` of them reach, or NaN if any is."""
+    """The `rank`-th largest of the values, or NaN if any of them is NaN."""
     ordered = xp.sort(xp.stack(xp.broadcast_arrays(*values)), axis=0)
     return xp.where(xp.isnan(ordered[-1]), xp.nan, ordered[-xp.asarray(rank).astype(int)])
 
 
-# A root, a log, a power or an arcsine is held at the edge of its domain. Where its argument passes
-# that edge, the rule fails by a comparison of its own, from `splitting.with_domains`.
+# The argument of a root, a log, a power or an arcsine is clipped to its domain. Outside the domain,
+# the rule fails through an extra comparison, which `splitting.with_domains` adds.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "sum": _folded("add"),
     "product": _folded("multiply"),

@@ -15,20 +15,20 @@ from bayes_pf.rule.splitting import has_choice
 from bayes_pf.rule.tree import Apply, Comparison, Expression, Number
 
 _ONE = Number(1.0)
-_MOST_INEQUALITIES = 400
+_MOST_INEQUALITIES = 400  # beyond this we give up, and say that the comparisons can hold
 
 Linear = dict[Expression, Fraction]  # each term's coefficient; the constant's term is _ONE
 
 
 class _Inequality(NamedTuple):
-    """That the sum is over 0, or else at least 0."""
+    """The sum of `terms` is > 0 if `is_strict`, and >= 0 if not."""
 
     terms: Linear
     is_strict: bool
 
 
 def can_hold_together(comparisons: Iterable[Comparison], supports: Supports) -> bool:
-    """False only if it is proved that their chance is 0."""
+    """False only if the chance that all the comparisons hold is proved to be 0."""
     rows = [_inequality(comparison) for comparison in comparisons]
     terms = Counter(term for row in rows for term in row.terms if term != _ONE)
     rows += [row for term in terms for row in _within_range(term, supports)]
@@ -45,7 +45,7 @@ def can_hold_together(comparisons: Iterable[Comparison], supports: Supports) -> 
 
 def _inequality(comparison: Comparison) -> _Inequality:
     terms = _added([(1, _linear(comparison.larger)), (-1, _linear(comparison.smaller))])
-    # Only a constant, a min or a max can rest on the limit itself with some chance.
+    # Equality has a chance of 0, so >= counts as >, except with a constant, a min, a max or an abs.
     can_tie = terms.keys() <= {_ONE} or any(map(has_choice, terms))
     return _Inequality(terms, not (comparison.inclusive and can_tie))
 
@@ -57,6 +57,7 @@ def _within_range(term: Expression, supports: Supports) -> Iterator[_Inequality]
 
 
 def _without(term: Expression, lower: _Inequality, upper: _Inequality) -> _Inequality:
+    """Eliminate `term`, by adding multiples of a lower and an upper bound on it."""
     terms = _added([(-upper.terms[term], lower.terms), (lower.terms[term], upper.terms)])
     return _Inequality(terms, lower.is_strict or upper.is_strict)
 
@@ -68,8 +69,12 @@ def _linear(expression: Expression) -> Linear:
         sign = 1 if expression.operation == "sum" else -1
         return _added((sign, _linear(argument)) for argument in expression.arguments)
     if isinstance(expression, Apply) and expression.operation == "product":
-        factor = math.prod(Fraction(x.value) for x in expression.arguments if isinstance(x, Number))
-        rest = sorted((x for x in expression.arguments if not isinstance(x, Number)), key=repr)
+        factor = math.prod(
+            Fraction(part.value) for part in expression.arguments if isinstance(part, Number)
+        )
+        rest = sorted(
+            (part for part in expression.arguments if not isinstance(part, Number)), key=repr
+        )
         if len(rest) > 1:
             return _added([(factor, {Apply("product", tuple(rest)): Fraction(1)})])
         return _added([(factor, _linear(rest[0] if rest else _ONE))])

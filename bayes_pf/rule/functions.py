@@ -22,7 +22,7 @@ OF_ONE: dict[str, Callable[[Expression], Apply]] = {
     **{name: _as_it_is(name) for name in ("abs", "sqrt", "exp", "log")},
     "log10": lambda x: _times(apply("log", x), 1 / math.log(10)),
     **{name: _as_it_is(name) for name in ("sin", "cos", "asin", "atan")},
-    # As a ratio, its poles are found as those of any divisor are.
+    # Written as sin / cos, so that its poles are found like those of any other divisor.
     "tan": lambda x: apply("product", apply("sin", x), apply("reciprocal", apply("cos", x))),
     "acos": lambda x: apply("sum", Number(math.pi / 2), apply("negative", apply("asin", x))),
     "radians": lambda x: _times(x, math.pi / 180),
@@ -42,11 +42,11 @@ _ALSO_WRITTEN = {
     "tand": "tan(radians(x))",
 }
 _CONSTANTS_WRITTEN = {"e": "exp(1)", "Pi": "pi", "PI": "pi", "π": "pi"}
-_SHORTEST_MISSPELT = 4  # under this, a name that differs by one letter is another quantity
+_SHORTEST_MISSPELT = 4  # characters; a shorter name that is one letter off is another quantity
 
 
 def hint_for_function(name: str) -> str:
-    """Never the nearest spelling, which is often another function, as tan is to tanh."""
+    """A hint for an unknown function. The nearest spelling would mislead: tan is not tanh."""
     if name.lower() in _ALSO_WRITTEN:
         return f"Write it as {_ALSO_WRITTEN[name.lower()]}."
     known = f"The functions are {listed(NAMES, len(NAMES))}."

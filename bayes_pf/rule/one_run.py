@@ -13,7 +13,7 @@ from bayes_pf.rule.tree import AtLeast, Condition, names_in
 
 
 def fails_anyway(rule: Rule, values: Mapping[str, float]) -> bool:
-    """Whether the design fails, whatever the names that have no value, or NaN, may be."""
+    """Whether the design fails whatever the unknown values are. A NaN counts as unknown."""
     known = {name: value for name, value in values.items() if not math.isnan(value)}
     supports = {**rule.supports, **{name: Range(value, value) for name, value in known.items()}}
 
@@ -28,14 +28,14 @@ def fails_anyway(rule: Rule, values: Mapping[str, float]) -> bool:
 
 
 def is_nearer_failure(rule: Rule, values: Mapping[str, float], name: str, other: float) -> bool:
-    """Whether any mode would be, if `name` had the `other` value."""
-    # A name with no value takes any that it could have, as that seldom changes the direction.
-    given = {known: float(np.clip(1.0, *support)) for known, support in rule.supports.items()}
-    given |= {known: value for known, value in values.items() if not math.isnan(value)}
-    changed = {**given, name: other}
+    """Whether any mode would be nearer to failure if `name` had the value `other`."""
+    # A name with no value gets 1, clipped to its support, as that seldom changes the direction.
+    current = {known: float(np.clip(1.0, *support)) for known, support in rule.supports.items()}
+    current |= {known: value for known, value in values.items() if not math.isnan(value)}
+    changed = {**current, name: other}
     for mode in rule.modes:
-        rise = value_of(mode.larger, changed) - value_of(mode.larger, given)
-        fall = value_of(mode.smaller, given) - value_of(mode.smaller, changed)
+        rise = value_of(mode.larger, changed) - value_of(mode.larger, current)
+        fall = value_of(mode.smaller, current) - value_of(mode.smaller, changed)
         if name in names_in(mode) and not rise + fall <= 0:
             return True
     return False

@@ -1,4 +1,4 @@
-"""From a rule's text to its tree, by recursive descent. Signs bind as they do in Python."""
+"""From a rule's text to its tree, by recursive descent. Operators bind as they do in Python."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from dataclasses import replace
 from bayes_pf import limits
 from bayes_pf.rule import functions
 from bayes_pf.rule.evaluate import value_of
-from bayes_pf.rule.splitting import outside_domain
+from bayes_pf.rule.splitting import domain_margin
 from bayes_pf.rule.tokens import END, Token, tokens
 from bayes_pf.rule.tree import (
     Apply,
@@ -34,7 +34,7 @@ _COMPARING = ("<", "<=", ">", ">=")
 
 
 def parse(text: str, names: Collection[str] = ()) -> Condition:
-    """Raises RuleError, which points at the fault. The study's `names` come before constants."""
+    """Raises RuleError, which points at the fault. The study's `names` shadow constants like pi."""
     if len(text) > limits.CHARACTERS:
         place = Place(limits.CHARACTERS, text[limits.CHARACTERS :][:20])
         raise RuleError(place, f"a rule has at most {limits.CHARACTERS:,} characters. Shorten it.")
@@ -46,10 +46,12 @@ def parse(text: str, names: Collection[str] = ()) -> Condition:
 
 
 class _Parser:
-    """Each step reads one kind of phrase, from the loosest, `or`, to the tightest, a name."""
+    """One method for each level of precedence, from the loosest, `or`, to the tightest, a name."""
 
     def __init__(self, text: str, names: Collection[str]):
-        self.constants = {name: x for name, x in functions.CONSTANTS.items() if name not in names}
+        self.constants = {
+            name: value for name, value in functions.CONSTANTS.items() if name not in names
+        }
         self.text = text
         self.tokens = list(tokens(text))
         self.position = self.depth = 0
@@ -182,16 +184,16 @@ class _Parser:
         return self.worked_out(Apply(operation, tuple(arguments)), first)
 
     def worked_out(self, node: Apply, first: int) -> Expression:
-        """Arithmetic on plain numbers is done at once."""
+        """Reduce a node that has no names to a number. `first` is its first token's index."""
         if names_in(node):
             return node
-        insides = filter(None, map(outside_domain, walk(node)))
+        insides = filter(None, map(domain_margin, walk(node)))
         is_defined = all(value_of(inside, {}) >= 0 for inside in insides)
         is_defined &= apply("log", Number(0)) not in walk(node)
         return _finite(float(value_of(node, {})) if is_defined else math.nan, self.since(first))
 
     def take(self, *kinds: str) -> str:
-        """The next token's kind, if it is one of these, and then it is used up."""
+        """Consume the next token and return its kind, if that is one of `kinds`; or else ""."""
         kind = self.tokens[self.position].kind
         self.position += kind in kinds
         return kind if kind in kinds else ""
@@ -215,6 +217,7 @@ class _Parser:
         return placed
 
     def since(self, first: int) -> Place:
+        """The place of the text from token `first` to the last token consumed."""
         start = self.tokens[first].place.start
         return Place(start, self.text[start : self.tokens[self.position - 1].end])
 

@@ -15,7 +15,7 @@ class Range(NamedTuple):
 
     @property
     def sign(self) -> int:
-        """Of all its values, or 0 if it has both."""
+        """1 if no value is negative, -1 if none is positive, and 0 if it spans both signs."""
         if self.low >= 0:
             return 1
         return -1 if self.high <= 0 else 0
@@ -23,17 +23,18 @@ class Range(NamedTuple):
 
 Supports = Mapping[str, Range]  # by the name of each input and output
 
-_RISING = ("sum", "min", "max", "sqrt", "log", "exp", "asin", "atan")  # in each of their arguments
+# These operations never fall as any of their arguments rises.
+_RISING = ("sum", "min", "max", "sqrt", "log", "exp", "asin", "atan")
 
 
 def range_of(expression: Expression, supports: Supports) -> Range:
-    """It may be too wide, and is never too narrow."""
+    """A range that holds every value of the expression. It may be wider than the true one."""
     if isinstance(expression, Number):
         return Range(expression.value, expression.value)
     if isinstance(expression, Name):
         return supports[expression.name]
     operation = expression.operation
-    parts = [range_of(x, supports) for x in expression.arguments]
+    parts = [range_of(operand, supports) for operand in expression.arguments]
     low, high = parts[0]
     if operation in _RISING:
         ends = Range(*(_at(operation, *ends) for ends in zip(*parts, strict=True)))
@@ -74,6 +75,7 @@ def _times(first: Range, second: Range) -> Range:
 def _of_sine(low: float, high: float) -> Range:
     if not high - low < 2 * math.pi:
         return Range(-1, 1)
+    # The sine has its peaks and troughs at (turn + 1/2) pi.
     turns = range(math.ceil(low / math.pi - 0.5), math.floor(high / math.pi - 0.5) + 1)
     values = [math.sin(low), math.sin(high), *((-1) ** (turn % 2) for turn in turns)]
     return Range(min(values), max(values))

@@ -57,7 +57,7 @@ class Rule:
 
     @cached_property
     def modes(self) -> list[Comparison]:
-        """The comparisons as the user wrote them, each once and in her order."""
+        """The comparisons as the user wrote them, each once and in the order written."""
         return list(dict.fromkeys(comparisons_in(self.condition)))
 
     @cached_property
@@ -81,7 +81,11 @@ class Rule:
         }
 
     def check(self, about_unknown: str = "") -> None:
-        """Raises RuleError at the first name, or the smallest part, that cannot be meant."""
+        """Raises RuleError at an unknown name, or a part that never or always holds.
+
+        A rule with too many cut sets is refused too. `about_unknown` is added to the message about
+        an unknown name.
+        """
         nodes = list(walk(self.condition))
         names = (node for node in nodes if isinstance(node, Name))
         for name in sorted(names, key=lambda name: name.place):

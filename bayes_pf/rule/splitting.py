@@ -1,4 +1,4 @@
-"""Bring out the ways of failing that one comparison holds within it.
+"""Split a comparison that hides several ways of failing into one comparison for each.
 
 A search that climbs max(a, b) follows whichever is larger at the start, and may never see the
 other. So max(a, b) > 1 becomes a > 1 or b > 1, and likewise for min, for abs, and for a NaN.
@@ -23,7 +23,7 @@ from bayes_pf.rule.tree import (
 )
 
 _CHOOSING = ("min", "max", "abs")
-_MOST_PIECES = 80  # of one comparison, after its first split
+_MOST_PIECES = 80  # the most pieces of one comparison; its first split may exceed this
 
 
 class _Choice(NamedTuple):
@@ -34,8 +34,8 @@ class _Choice(NamedTuple):
     with_instead: Callable[[Expression], Comparison]
 
 
-def outside_domain(node: Condition | Expression) -> Expression | None:
-    """What makes this node NaN where it is under 0, if there is one."""
+def domain_margin(node: Condition | Expression) -> Expression | None:
+    """An expression that is negative where this node is NaN, or None if it has no such limit."""
     if isinstance(node, Apply) and node.operation == "asin":
         return apply("sum", Number(1.0), apply("negative", apply("abs", *node.arguments)))
     if not isinstance(node, Apply) or node.operation not in ("sqrt", "log", "power"):
@@ -46,16 +46,21 @@ def outside_domain(node: Condition | Expression) -> Expression | None:
 
 
 def with_domains(condition: Condition) -> Condition:
-    """Each comparison also holds where it would be NaN."""
+    """The condition, with each comparison extended to hold wherever it would be NaN."""
     if isinstance(condition, AtLeast):
         return replace(condition, parts=tuple(map(with_domains, condition.parts)))
-    arguments = dict.fromkeys(filter(None, map(outside_domain, walk(condition))))
-    undefined = (Comparison(Number(0.0), x, False, condition.place, True) for x in arguments)
+    arguments = dict.fromkeys(filter(None, map(domain_margin, walk(condition))))
+    undefined = (
+        Comparison(Number(0.0), argument, False, condition.place, True) for argument in arguments
+    )
     return any_of(condition, *undefined)
 
 
 def split(condition: Condition, supports: Supports, pieces: int = 0) -> Condition:
-    """The same event. `pieces` is how many its comparison is already in."""
+    """An equivalent condition, with each min, max and abs split into separate comparisons.
+
+    `pieces` is the number of pieces into which the original comparison is already split.
+    """
     if isinstance(condition, AtLeast):
         parts = tuple(split(part, supports, pieces) for part in condition.parts)
         return replace(condition, parts=parts)
@@ -72,7 +77,7 @@ def split(condition: Condition, supports: Supports, pieces: int = 0) -> Conditio
     largest = choice.node.operation != "min"
     if choice.direction:
         return (any_of if largest == (choice.direction > 0) else all_of)(*parts)
-    # Otherwise each piece counts only where its own option is the one chosen.
+    # The direction is unknown, so each piece counts only where its own option is the one chosen.
     guarded = []
     for index, (part, option) in enumerate(zip(parts, options, strict=True)):
         others = options[:index] + options[index + 1 :]

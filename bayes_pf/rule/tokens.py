@@ -45,13 +45,13 @@ def tokens(text: str) -> Iterator[Token]:
         place = Place(match.end() - len(written), written)
         matched = match[kind]
         if kind == "other":
-            raise RuleError(place, _HINTS.get(matched) or _about_stranger(matched))
+            raise RuleError(place, _HINTS.get(matched) or _about_stray_character(matched))
         is_own_kind = kind == "sign" or (kind == "name" and matched in _WORDS)
         yield Token(matched if is_own_kind else kind, matched, place)
     yield Token(END, "", Place(len(text.rstrip())))
 
 
-def _about_stranger(text: str) -> str:
+def _about_stray_character(text: str) -> str:
     if text[-1].isalnum() or len(text) > 1:
         return "this is no number. Write it as 2.5e3, with no unit, and with * before a name."
     return (

@@ -51,8 +51,10 @@ class Comparison:
     larger: Expression
     smaller: Expression
     inclusive: bool = False
-    place: Place = field(default=Place(), compare=False)  # of the user's comparison behind it
-    is_undefined: bool = field(default=False, compare=False)  # it says that the user's is NaN
+    # Where the user wrote the comparison from which this one comes.
+    place: Place = field(default=Place(), compare=False)
+    # True for an added comparison that holds where the user's is NaN.
+    is_undefined: bool = field(default=False, compare=False)
 
     @property
     def text(self) -> str:
@@ -93,7 +95,7 @@ def any_of(*parts: Condition) -> Condition:
 
 
 def negated(condition: Condition) -> Condition:
-    """With the "not" taken down into the comparisons, so that each of those tells of failure."""
+    """The opposite condition, by De Morgan's laws: each comparison in it is reversed."""
     if isinstance(condition, AtLeast):
         count = len(condition.parts) - condition.count + 1
         parts = map(negated, condition.parts)

@@ -16,7 +16,7 @@ from bayes_pf.errors import InputError, require_between, require_count
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import metropolis
 
-_WARMUP_FADE = 7.0
+_WARMUP_FADE = 7.0  # `Tuning.fade` during the warm-up, which forgets early states quickly
 
 
 class KernelState(NamedTuple):
@@ -131,7 +131,7 @@ class AdaptiveMetropolis(MCMCKernel):
     def sample(self, state: KernelState, model_args: Any, model_kwargs: Any) -> KernelState:
         def advance(state: KernelState, iteration: Array) -> KernelState:
             _, unravel, log_density, tuning = self._flatten(state.z, model_args, model_kwargs)
-            # NumPyro may start very far out, and the walk in must be forgotten in the warm-up.
+            # NumPyro may start far from the mode, so the warm-up must forget its early states.
             tuning = tuning._replace(fade=jnp.where(iteration < self._warmup, _WARMUP_FADE, 1.0))
             key, step_key = jax.random.split(state.rng_key)
             chain = state.chain._replace(iteration=iteration)
@@ -144,7 +144,8 @@ class AdaptiveMetropolis(MCMCKernel):
 
         if is_prng_key(state.rng_key):
             return advance(state, state.chain.iteration)
-        # One counter for all chains keeps the refresh a real branch under vmap.
+        # All chains share one step counter. With one each, vmap would turn the conditional update
+        # of the proposal into a Cholesky factorisation at every step.
         return jax.vmap(advance, in_axes=(0, None))(state, state.chain.iteration[0])
 
     def _flatten(self, z: Any, model_args: Any, model_kwargs: Any) -> tuple[Any, ...]:

@@ -16,15 +16,15 @@ from bayes_pf.samplers.kernels import KERNELS, Kernel
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target
 
-_REFERENCE_LENGTH = 16  # times that of the other runs
-_POINTS = (0.05, 0.5, 0.95)
+_REFERENCE_LENGTH = 16  # the reference run is this many times as long as the others
+_POINTS = (0.05, 0.5, 0.95)  # the quantiles that are compared with the reference run's
 
 
 class SamplerRow(TypedDict):
     """One kernel on one posterior. Each figure is that of its worst unconstrained parameter.
 
-    It is a geometric mean over the repeats, and its `_lower` and `_upper` end that mean's 95%
-    interval.
+    A figure is a geometric mean over the repeats. The keys that end in `_lower` and `_upper` give
+    that mean's 95% interval.
     """
 
     posterior: str
@@ -87,7 +87,7 @@ class _Run(NamedTuple):
 
 
 class ComparisonSettings(NamedTuple):
-    """What is the same on every posterior."""
+    """The settings that the comparisons on all posteriors share."""
 
     kernels: Mapping[str, Kernel]
     chains: Chains  # of a fixed length
@@ -95,7 +95,7 @@ class ComparisonSettings(NamedTuple):
     seed: int
 
     def rows(self, posterior: str, target: Target, lanes: int | None) -> list[SamplerRow]:
-        """One for each kernel, as yet with no bound on Pf."""
+        """A row for each kernel on this posterior. Its bound on Pf is left as NaN."""
 
         def run(name: str, kernel: Kernel, repeat: int, chains: Chains) -> tuple[Samples, float]:
             began = time.perf_counter()
@@ -103,7 +103,9 @@ class ComparisonSettings(NamedTuple):
             samples = sample(target, kernel, chains, rng, lanes=lanes, name=f"{name}, {posterior}")
             return samples, time.perf_counter() - began
 
-        with_compiling = {name: run(name, x, 0, self.chains)[1] for name, x in self.kernels.items()}
+        with_compiling = {
+            name: run(name, kernel, 0, self.chains)[1] for name, kernel in self.kernels.items()
+        }
         runs: dict[str, list[_Run]] = {name: [] for name in self.kernels}
         for repeat in range(self.repeats):  # in turns, so that a busy spell slows them all alike
             for name, kernel in self.kernels.items():
@@ -131,43 +133,47 @@ class ComparisonSettings(NamedTuple):
         return self.chains.model_copy(update={"steps": _REFERENCE_LENGTH * self.chains.steps})
 
     def _fastest_of_ours(self, runs: Mapping[str, Sequence[_Run]]) -> str:
-        """A user's kernel may be wrong, and so cannot be the reference."""
+        """The built-in kernel with the most ESS a second. A user's may be wrong, so is not used."""
         ours = [name for name, kernel in self.kernels.items() if KERNELS.get(name) is kernel]
-        speeds = {name: np.nan_to_num([x.ess / x.seconds for x in runs[name]]) for name in ours}
+        speeds = {
+            name: np.nan_to_num([run.ess / run.seconds for run in runs[name]]) for name in ours
+        }
         return max(ours, key=lambda name: speeds[name].min(), default="am")
 
 
 def _figures(runs: Sequence[_Run], reference: _Run) -> dict[str, float]:
-    each: Any = _Run._make(map(np.array, zip(*runs, strict=True)))
-    errors = np.abs(each.points - reference.points) / np.maximum(reference.sd, 1e-300)
+    stacked: Any = _Run._make(map(np.array, zip(*runs, strict=True)))
+    errors = np.abs(stacked.points - reference.points) / np.maximum(reference.sd, 1e-300)
     with_intervals = {
-        "ess_per_second": each.ess / each.seconds,
-        "ess_per_evaluation": each.ess / each.evaluations,
+        "ess_per_second": stacked.ess / stacked.seconds,
+        "ess_per_evaluation": stacked.ess / stacked.evaluations,
         "error": errors.max(axis=(1, 2)),
         "bound": [],
     }
     return {
         "repeats": len(runs),
-        "ess": geometric_mean(each.ess)[0],
+        "ess": geometric_mean(stacked.ess)[0],
         **{
             key + end: value
             for key, values in with_intervals.items()
             for end, value in zip(("", "_lower", "_upper"), geometric_mean(values), strict=True)
         },
-        "rhat": float(np.max(each.rhat)),
+        "rhat": float(np.max(stacked.rhat)),
         "geweke": float(runs[0].geweke),
-        "acceptance": float(np.mean(each.acceptance)),
-        "run_seconds": geometric_mean(each.seconds)[0],
+        "acceptance": float(np.mean(stacked.acceptance)),
+        "run_seconds": geometric_mean(stacked.seconds)[0],
     }
 
 
 def _disagreement(run: _Run, others: Sequence[_Run]) -> float:
-    gaps = [abs(run.mean - x.mean) / np.hypot(run.mcse, x.mcse).clip(1e-300) for x in others]
+    gaps = [
+        abs(run.mean - other.mean) / np.hypot(run.mcse, other.mcse).clip(1e-300) for other in others
+    ]
     return float(np.max(gaps))
 
 
 def geometric_mean(values: ArrayLike) -> tuple[float, float, float]:
-    """With the ends of its 95% interval. One stuck repeat, whose ESS is 0, makes it 0."""
+    """The geometric mean and its 95% interval. One 0, as a stuck chain's ESS, makes the mean 0."""
     values = np.asarray(values, float)
     if not len(values) or not np.isfinite(values).all():
         return math.nan, math.nan, math.nan

@@ -1,4 +1,4 @@
-"""Convergence diagnostics. ArviZ stays behind this module, as its two lines differ."""
+"""Convergence diagnostics. ArviZ is used only through this module, as 0.x and 1.x differ."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -17,7 +17,7 @@ from bayes_pf.numerics.quiet import ignoring
 
 WORST_RHAT = 1.05
 FEWEST_EFFECTIVE = 100
-_GOOD_RHAT = 1.02
+_GOOD_RHAT = 1.02  # chains stop doubling only at this R-hat or less
 _FEWEST_DRAWS = 4
 _FEWEST_FOR_GEWEKE = 100
 
@@ -57,7 +57,7 @@ def enough(positions: np.ndarray, wanted_ess: int) -> bool:
 
 
 def disagree(positions: np.ndarray) -> bool:
-    """Whether such chains are so far apart that one more doubling is unlikely to join them."""
+    """Whether the chains are so far apart that doubling their length is unlikely to join them."""
     return bool(_ess_and_rhat(np.concatenate(list(positions), axis=-1))[1].max() > WORST_RHAT)
 
 
@@ -108,17 +108,17 @@ def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def for_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
-    """In the installed line's own type."""
+    """The groups as the installed ArviZ takes them: InferenceData in 0.x, a DataTree in 1.x."""
     return arviz().InferenceData(**groups) if _is_old_line() else xr.DataTree.from_dict(groups)
 
 
 @cache
 def arviz() -> Any:
-    """Imported when first needed, as it brings matplotlib with it."""
+    """The ArviZ module, imported only when first needed, as it brings matplotlib with it."""
     with ignoring(FutureWarning):
         try:
             return import_module("arviz")
-        except OSError:  # its older line writes a note of the day to the user's cache
+        except OSError:  # ArviZ 0.x writes to the user's cache on import, which may be read-only
             with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir") as cache_dir:
                 cache_dir.return_value = folder
                 return import_module("arviz")
@@ -156,7 +156,7 @@ def _halves(draws: np.ndarray) -> np.ndarray:
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    """Of each parameter's ranks. Ties share theirs, and one NaN spoils them all."""
+    """Rank-normalise each parameter. Ties get their mean rank, and one NaN makes all of it NaN."""
     count = draws.shape[0] * draws.shape[1]
     by_half_rank = special.ndtri((np.arange(2 * count + 1) / 2 - 3 / 8).clip(0) / (count + 1 / 4))
     scores = np.full((draws.shape[2], count), np.nan)
@@ -174,7 +174,7 @@ def _effective(halves: np.ndarray) -> np.ndarray:
     count = halves.shape[0] * halves.shape[1]
     with np.errstate(all="ignore"):
         time = count / effective_sample_size(halves)
-    # Chains that alternate can seem to be worth any number of draws.
+    # Anticorrelated chains can seem to have any ESS, so it is capped at count·log10(count).
     return np.where(np.ptp(halves, axis=(0, 1)) == 0, count, count / time.clip(1 / np.log10(count)))
 
 

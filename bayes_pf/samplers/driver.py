@@ -10,7 +10,7 @@ import numpy as np
 from bayes_pf.numerics import progress, runtime
 from bayes_pf.numerics.normals import raw_keys
 from bayes_pf.numerics.programs import hot_program, program
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.samplers import diagnostics, metropolis
 from bayes_pf.samplers.hopping import Hopping, HoppingState, Mixture
@@ -18,7 +18,7 @@ from bayes_pf.samplers.kernels import ChainBlock, FromNumPyro, Kernel, Metropoli
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, constrain_all
 
-_BLOCKS_A_TASK = 20
+_BLOCKS_A_TASK = 20  # the blocks of steps that a group of chains runs between reports of progress
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class Samples:
     target: Target
     positions: np.ndarray  # (problems, chains, draws, d)
     log_density: np.ndarray  # (problems, chains, draws), unconstrained and up to a constant
-    acceptance: np.ndarray  # the same shape: over the steps that led to each draw
-    divergences: np.ndarray  # the same shape: in those steps
-    evaluations: np.ndarray  # over the whole run, burn-in too
+    acceptance: np.ndarray  # the same shape: the rate over the steps since the draw before
+    divergences: np.ndarray  # the same shape: the count over those steps
+    evaluations: np.ndarray  # (problems, chains): of the density or its gradient, with burn-in
     steps: int
 
     @cached_property
@@ -56,18 +56,19 @@ def sample(
     pad: bool = False,
     name: str = "Sampling",
 ) -> Samples:
-    """Run `settings.count` chains on each of the target's problems, `lanes` to a program.
+    """Run `settings.count` chains on each of the target's problems, vectorised `lanes` at a time.
 
-    With `settings.ess`, the chains double in length until they reach it, or `max_steps`. Self-tuned
-    ones then drop their first half, and hop between one another if they go on disagreeing. With
-    `pad`, a program has all its lanes however few the chains, so that one serves for any number.
+    With `settings.ess`, the chains double in length until they reach that ESS, or `max_steps`.
+    Self-tuning chains that double drop their first half, and get the hops of hopping.py if they
+    still disagree. With `pad`, spare lanes are filled, so one program serves any number of chains.
     """
     shape = (target.problems, settings.count)
     starts = rng.uniform(-1, 1, (*shape, target.dims))
     tuning = metropolis.tune(
         target.dims, **settings.model_dump(include=set(metropolis.Tuning._fields))
     )
-    # A model that we know nothing of may call LAPACK, and every chain factorises its proposal.
+    # Large batches of LAPACK calls can hang, so the lanes are limited: any model may make such
+    # calls, and every chain factorises its proposal.
     lanes = runtime.width(target.dims, lanes or (1 if runtime.on_cpu() else 1024))
     lanes = lanes if pad else min(lanes, shape[0] * shape[1])
     groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
@@ -81,8 +82,10 @@ def sample(
                 blocks = min(_BLOCKS_A_TASK, -((done - schedule.end) // kernel.block))
                 task = partial(_run_blocks, stepper, tuning, done, blocks, schedule.thin)
                 states, parts = zip(*runtime.map_chunks(task, groups), strict=True)
-                groups = [g._replace(state=state) for g, state in zip(groups, states, strict=True)]
-                record.append(jax.tree.map(lambda *x: np.concatenate(x), *parts))
+                groups = [
+                    group._replace(state=state) for group, state in zip(groups, states, strict=True)
+                ]
+                record.append(jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts))
                 done += blocks * kernel.block
                 on_done(done / schedule.end)
             samples = _collect(target, record, shape, schedule)
@@ -99,8 +102,8 @@ def sample(
 
 
 class _Schedule(NamedTuple):
-    end: int
-    most: int
+    end: int  # the step at which the chains stop, unless they double
+    most: int  # the length that doubling may not pass
     thin: int
     warmup: int
     burn_in: float
@@ -109,7 +112,7 @@ class _Schedule(NamedTuple):
     def plan(cls, kernel: Kernel, settings: Chains) -> "_Schedule":
         most = settings.max_steps if settings.ess else 0
         if isinstance(kernel, FromNumPyro):
-            # It keeps as many draws as Metropolis would, after a warm-up and thinning of its own.
+            # Keep as many draws as Metropolis would, with this kernel's own warm-up and thinning.
             kept = int(settings.steps // settings.thin * (1 - settings.burn_in))
             end = kernel.warmup + kept * kernel.thin
             most = most // settings.thin * kernel.thin
@@ -139,7 +142,10 @@ def _start(
         ),
         range(len(chunks)),
     )
-    return [_Group(t, keys[rows], s) for t, rows, s in zip(targets, chunks, states, strict=True)]
+    return [
+        _Group(rows_target, keys[rows], state)
+        for rows_target, rows, state in zip(targets, chunks, states, strict=True)
+    ]
 
 
 @program
@@ -165,7 +171,10 @@ def advance(
 def _run_blocks(
     kernel: Kernel | Hopping, tuning: Any, done: int, blocks: int, thin: int, group: _Group
 ) -> tuple[Any, ChainBlock]:
-    """Advance a group. Keep every `thin`-th state, what led up to it, and each block's cost."""
+    """Advance a group by some blocks of steps, and keep every `thin`-th state.
+
+    Acceptance and divergences cover the steps between kept states. Evaluations are block means.
+    """
     group, tuning = jax.device_put((group, tuning))
     parts = []
     for first in range(done, done + blocks * kernel.block, kernel.block):
@@ -174,16 +183,16 @@ def _run_blocks(
         group = group._replace(state=state)
         block = ChainBlock(*map(np.asarray, block))
         parts.append(block._replace(position=block.position[:, (-first - 1) % thin :: thin].copy()))
-    whole = ChainBlock(*(np.concatenate(x, axis=1) for x in zip(*parts, strict=True)))
+    whole = ChainBlock(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
     kept = np.arange((-done - 1) % thin, blocks * kernel.block, thin)
 
-    def since_last_kept(steps: np.ndarray) -> np.ndarray:
-        return np.diff(steps.cumsum(axis=1, dtype=float)[:, kept], prepend=0)
+    def since_last_kept(steps: Numbers) -> np.ndarray:
+        return np.diff(np.cumsum(steps, axis=1, dtype=float)[:, kept], prepend=0)
 
     return group.state, whole._replace(
-        log_density=whole.log_density[:, kept],
+        log_density=np.asarray(whole.log_density)[:, kept],
         accepted=since_last_kept(whole.accepted) / np.diff(kept, prepend=-1),
-        evaluations=whole.evaluations.reshape(-1, blocks, kernel.block).mean(axis=2),
+        evaluations=np.reshape(whole.evaluations, (-1, blocks, kernel.block)).mean(axis=2),
         diverged=since_last_kept(whole.diverged),
     )
 
@@ -222,6 +231,6 @@ def _collect(
 
 def spread_over(chains: np.ndarray, count: int) -> np.ndarray:
     """`count` evenly spaced draws of a (chains, draws, ...) array, chain after chain."""
-    each = -(-count // len(chains))
-    picks = ((np.arange(each) + 0.5) * chains.shape[1] / each).astype(int)
+    per_chain = -(-count // len(chains))
+    picks = ((np.arange(per_chain) + 0.5) * chains.shape[1] / per_chain).astype(int)
     return chains[:, picks].reshape(-1, *chains.shape[2:])[:count]

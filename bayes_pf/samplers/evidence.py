@@ -10,13 +10,15 @@ from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.samplers.target import Target
 
 _DRAWS = 2048
-_CORE = (
-    0.6  # the share of a fitted Normal that is used, as its tails may reach past the posterior's
-)
+# Only this central share of the fitted Normal is used, as its tails may reach past the posterior's.
+_CORE = 0.6
 
 
 def log_evidence(samples: Samples, problem: int) -> float:
-    """NaN if the chains did not move. Any normalised density over ours averages 1/Z."""
+    """The log of the normalising constant Z, or NaN if the chains did not move.
+
+    The posterior mean of any normalised density, divided by our unnormalised one, is 1/Z.
+    """
     positions = spread_over(samples.positions[problem], _DRAWS)
     mean = positions.mean(axis=0)
     covariance = np.atleast_2d(np.cov(positions, rowvar=False))

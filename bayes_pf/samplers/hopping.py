@@ -1,4 +1,4 @@
-"""Hops between chains that disagree: an independence step from a mixture of where they all are.
+"""Hops between chains that disagree: independence proposals from a mixture fitted to them all.
 
 A chain that lags joins the others. Where the posterior has several modes, every chain comes to
 visit each as often as it should, which a random walk between them would take far too long to do.
@@ -16,11 +16,11 @@ from bayes_pf.samplers import metropolis
 from bayes_pf.samplers.kernels import ChainBlock, Metropolis
 from bayes_pf.samplers.target import Target
 
-_DOF = 8  # the tails must be heavier than the posterior's
+_DOF = 8  # the Student-t's degrees of freedom; its tails must be heavier than the posterior's
 
 
 class Mixture(NamedTuple):
-    """Equal parts of one Student-t for each chain."""
+    """An equally weighted mixture, with one Student-t fitted to each chain."""
 
     means: Array  # (chains, d)
     factors: Array  # (chains, d, d)
@@ -29,7 +29,7 @@ class Mixture(NamedTuple):
 
     @classmethod
     def of(cls, draws: np.ndarray) -> "Mixture":
-        """From draws (chains, draws, d). Any further leading axes are kept."""
+        """Fit to draws (chains, draws, d). Any further leading axes are kept."""
         means = draws.mean(axis=-2)
         centred = draws - means[..., None, :]
         covariances = centred.swapaxes(-1, -2) @ centred / draws.shape[-2]
@@ -77,24 +77,24 @@ class Hopping:
         def one_step(
             walk: metropolis.State, given: tuple[Any, Array, Array]
         ) -> tuple[Any, ChainBlock]:
-            noise, there, log_uniform = given
+            noise, proposal, log_uniform = given
             walk, info = metropolis.move(noise, walk, target.log_density, tuning)
-            density = target.log_density(there)
-            gain = density - mixture.log_density(there)
-            gain -= walk.log_density - mixture.log_density(walk.position)
-            hops = jnp.isfinite(density) & (log_uniform < gain)
+            density = target.log_density(proposal)
+            log_ratio = density - mixture.log_density(proposal)
+            log_ratio -= walk.log_density - mixture.log_density(walk.position)
+            hops = jnp.isfinite(density) & (log_uniform < log_ratio)
             walk = walk._replace(
-                position=jnp.where(hops, there, walk.position),
+                position=jnp.where(hops, proposal, walk.position),
                 log_density=jnp.where(hops, density, walk.log_density),
             )
             return walk, ChainBlock(
                 walk.position, walk.log_density, info.accepted, info.evaluations + 1, False
             )
 
-        given = (
+        randomness = (
             metropolis.draw_noise(walk_key, (self.block,), target.dims, self.walk.delayed),
             mixture.draw(hop_key, self.block),
             jnp.log(jax.random.uniform(uniform_key, (self.block,))),
         )
-        walk, block = jax.lax.scan(one_step, state.walk._replace(iteration=done), given)
+        walk, block = jax.lax.scan(one_step, state.walk._replace(iteration=done), randomness)
         return HoppingState(walk, mixture), block

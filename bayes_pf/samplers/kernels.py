@@ -11,19 +11,19 @@ import jax.numpy as jnp
 from numpyro.infer import HMC, NUTS
 
 from bayes_pf.numerics.normals import as_key
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.samplers import metropolis
 from bayes_pf.samplers.target import TRACING, Target
 
 
 class ChainBlock(NamedTuple):
-    """What each step of a block left behind."""
+    """The record of each step in a block, which is the steps that one compiled call runs."""
 
     position: Array
-    log_density: Array  # NaN where a kernel does not say
-    accepted: Array
-    evaluations: Array  # of the density, or of its gradient; NaN where a kernel does not say
-    diverged: Array
+    log_density: Numbers  # NaN where a kernel does not say
+    accepted: Numbers
+    evaluations: Numbers  # of the density, or of its gradient; NaN where a kernel does not say
+    diverged: Numbers
 
 
 class Kernel(Protocol):
@@ -57,7 +57,8 @@ class Metropolis:
         # The very first step proposes the start itself, to learn its density.
         first = done + jnp.arange(self.block) == 0
         noise = noise._replace(normal=jnp.where(first[:, None, None], 0.0, noise.normal))
-        # One counter for all chains keeps the refresh a real branch under vmap.
+        # All chains share the step counter `done`. With one each, vmap would turn the conditional
+        # update of the proposal into a Cholesky factorisation at every step.
         return jax.lax.scan(one_step, state._replace(iteration=done), noise)
 
 
@@ -76,7 +77,7 @@ class FromNumPyro:
     def advance(
         self, target: Target, key: Array, state: Any, done: Array, tuning: Any
     ) -> tuple[Any, ChainBlock]:
-        # NumPyro's kernels learn their model in `init`; the compiler drops its unused state.
+        # A NumPyro kernel cannot sample before its `init`. The unused state is compiled away.
         kernel, _ = self._prepare(target, jax.random.key_data(key), jnp.zeros(target.dims))
 
         def one_step(state: Any, _: None) -> tuple[Any, ChainBlock]:
@@ -102,7 +103,7 @@ class FromNumPyro:
 
 @dataclass(frozen=True)
 class BlackJaxTarget:
-    """What a BlackJAX algorithm is built on."""
+    """The log density that a BlackJAX algorithm is built on, with its number of dimensions."""
 
     function: Callable[[Array], Array]
     dims: int
@@ -145,7 +146,7 @@ class FromBlackJax:
 
 
 class ShortPathHMC(HMC):
-    """NumPyro's HMC, whose paths cannot take for ever where its step size collapses."""
+    """NumPyro's HMC with a cap on the leapfrog steps, so a tiny step size cannot stall it."""
 
     # NumPyro's own length, 2π, would bring a path round to its start on a nearly Normal posterior.
     LENGTH = 2.0
@@ -158,7 +159,7 @@ class ShortPathHMC(HMC):
 
 
 def mala(model: Callable[..., Any]) -> HMC:
-    """One leapfrog step is a Langevin proposal. Its best rate is Roberts and Rosenthal's (1998)."""
+    """MALA is HMC with one leapfrog step. Its target rate is Roberts and Rosenthal's (1998)."""
     return HMC(model, num_steps=1, trajectory_length=None, target_accept_prob=0.574)
 
 
@@ -169,18 +170,18 @@ KERNELS: dict[str, Kernel] = {
     "hmc": FromNumPyro(ShortPathHMC),
     "mala": FromNumPyro(mala, warmup=2000, block=500, thin=10),
 }
-_stand_in: ContextVar[Kernel | None] = ContextVar("stand-in", default=None)
+_override: ContextVar[Kernel | None] = ContextVar("kernel override", default=None)
 
 
 def kernel_named(name: str) -> Kernel:
-    return _stand_in.get() or KERNELS[name]
+    return _override.get() or KERNELS[name]
 
 
 @contextmanager
-def standing_in(kernel: Kernel) -> Iterator[None]:
-    """Within the block, a study runs this kernel, which its settings may have no name for."""
-    token = _stand_in.set(kernel)
+def sampling_with(kernel: Kernel) -> Iterator[None]:
+    """Within the `with` block, use this kernel in place of the one that the settings name."""
+    token = _override.set(kernel)
     try:
         yield
     finally:
-        _stand_in.reset(token)
+        _override.reset(token)

@@ -10,12 +10,14 @@ import jax
 import jax.numpy as jnp
 
 from bayes_pf.numerics.normals import cheap_normal
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
 LogDensity = Callable[[Array], Array]
 
-_SECOND_TRY = 1 / 3
+_SECOND_TRY = 1 / 3  # the size of DRAM's second proposal, relative to the first
 _BEST_ACCEPTANCE = 0.234
+# While `log_gain` is under `_COLLAPSED_GAIN`, the covariance forgets faster: the newest state gets
+# a weight of up to `_HURRIED_FADE` over the number of steps so far.
 _COLLAPSED_GAIN = -1.0
 _HURRIED_FADE = 50
 
@@ -23,13 +25,13 @@ _HURRIED_FADE = 50
 class Tuning(NamedTuple):
     """The kernel's settings. They are data, so changing them compiles nothing."""
 
-    adapt_after: Array  # t0
-    adapt_every: Array  # t1
-    scale: Array  # s_d
-    epsilon: Array
-    first_step: Array  # C0 is its square times the identity
-    self_tuning: Array  # steer the acceptance rate, and let early states fade
-    fade: Array = 1.0  # with self-tuning, a state weighs as this power of its step number
+    adapt_after: Numbers  # t0
+    adapt_every: Numbers  # t1
+    scale: Numbers  # s_d
+    epsilon: Numbers
+    first_step: Numbers  # C0 is its square times the identity
+    self_tuning: Numbers  # steer the acceptance rate, and let early states fade
+    fade: Numbers = 1.0  # with self-tuning, a state weighs as this power of its step number
 
 
 class State(NamedTuple):
@@ -39,7 +41,7 @@ class State(NamedTuple):
     mean: Array  # (d,), of the states so far
     covariance: Array  # (d, d)
     factor: Array  # (d, d), the Cholesky factor of the proposal's covariance
-    log_gain: Array  # stays 0 without self-tuning
+    log_gain: Array  # the log of a factor on the step size; it stays 0 without self-tuning
 
 
 class Info(NamedTuple):
@@ -120,7 +122,7 @@ def move(noise: Noise, state: State, log_density: LogDensity, tuning: Tuning) ->
 
 
 def _second_log_ratio(here: Array, first: Array, second: Array, normal: Array) -> Array:
-    """The reverse path must also pass through the first try, and reject it."""
+    """The log acceptance ratio of DRAM's second try. The reverse move must reject the first too."""
 
     def log_rejection(start: Array) -> Array:
         return jnp.log(-jnp.expm1(jnp.minimum(first - start, 0.0)))
@@ -134,21 +136,21 @@ def _second_log_ratio(here: Array, first: Array, second: Array, normal: Array) -
 def _adapt(state: State, accepted: Array, tuning: Tuning) -> State:
     done = state.iteration
     dims = len(state.position)
-    # Weighing each state by its step number lets the walk in from the start fade.
+    # Weighing each state by its step number lets the early ones, far from the mode, fade.
     fade = jnp.where(tuning.self_tuning, tuning.fade, 0.0)
     weight = (1 + fade) / (done + 1 + fade)
-    # Steps cut this short mean that some direction has narrowed, so the history is out of date.
+    # A collapsed gain means that some direction has narrowed, so the covariance is out of date.
     hurried = jnp.minimum(_HURRIED_FADE / done, 1 / (10 * dims))
     weight = jnp.where(state.log_gain < _COLLAPSED_GAIN, jnp.maximum(weight, hurried), weight)
     offset = state.position - state.mean
-    covariance = (1 - weight) * (state.covariance + weight * jnp.outer(offset, offset))
+    covariance = (1 - weight) * (state.covariance + weight * (offset[:, None] * offset))
 
     def refreshed() -> Array:
         # A short history spans few directions, so self-tuning leans on the diagonal at first.
         lean = jnp.where(tuning.self_tuning, 1 / (1 + done / (5 * dims**2)) ** 2, 0.0)
         blend = lean * jnp.eye(dims) + (1 - lean)
         proposal = tuning.scale * (blend * covariance + jnp.diag(_floor(covariance, tuning)))
-        factor = jax.lax.linalg.cholesky(proposal, symmetrize_input=False)
+        factor = jax.lax.linalg.cholesky(jnp.asarray(proposal), symmetrize_input=False)
         return jnp.where(jnp.isfinite(factor).all(), factor, state.factor)
 
     since = done - jnp.maximum(tuning.adapt_after, 1)

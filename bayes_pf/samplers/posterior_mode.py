@@ -29,7 +29,7 @@ def find_modes(
     def total(flat: np.ndarray) -> tuple[float, np.ndarray]:
         energy, gradient = _energies(target, flat.reshape(starts.shape), lanes)
         usable = np.isfinite(energy) & np.isfinite(gradient).all(axis=1)
-        # Where a density fails, a high plateau sends the line search back.
+        # Where a density is not finite, a large constant energy makes the line search step back.
         energy = np.where(usable, energy - offset, 1e3 + np.abs(offset))
         return energy.sum(), np.where(usable[:, None], gradient, 0).ravel()
 

@@ -28,7 +28,7 @@ TRACING = threading.RLock()
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Target:
-    """The posteriors `model(*shared, *per_problem)`, one for each row of `per_problem`.
+    """The posteriors `model(*shared, *per_problem)`: one *problem* for each row of `per_problem`.
 
     The model is static and the rest is data, so all targets of one shape share compiled code.
     """
@@ -37,7 +37,7 @@ class Target:
     sites: Sites = field(metadata={"static": True})
     shared: tuple[Any, ...]
     per_problem: tuple[Any, ...]
-    centre: Array  # (d,): the flat vector counts `spread`s from here
+    centre: Array  # (d,): the unconstrained sites are centre + spread * position
     spread: Array
 
     @property
@@ -52,7 +52,7 @@ class Target:
     def args(self) -> tuple[Any, ...]:
         return (*self.shared, *self.per_problem)
 
-    def rows(self, problems: Array) -> "Target":
+    def rows(self, problems: Array | int) -> "Target":
         return replace(self, per_problem=runtime.take(self.per_problem, problems))
 
     def each(self, function: Callable[..., Any], *per_row: Any) -> Any:
@@ -88,7 +88,7 @@ class Target:
 def make_target(
     model: Callable[..., Any], shared: tuple[Any, ...] = (), per_problem: tuple[Any, ...] = ()
 ) -> Target:
-    """For a model whose unconstrained sites are already of order 1."""
+    """A target with no rescaling, for a model whose unconstrained sites are already of order 1."""
     args = (*shared, *runtime.take(per_problem, 0))
     shapes = shapes_of(_prior_draw, np.zeros(2, "uint32"), args, model=model)
     if not shapes:
@@ -99,7 +99,7 @@ def make_target(
 
 
 def standardised(target: Target) -> Target:
-    """For anyone's model: measure positions from its prior's centre, in its prior's spread."""
+    """Rescale a user's model, so that positions count prior spreads from the prior's median."""
     first = target.rows(0)
     keys = raw_keys(np.random.default_rng(0), 256)
     draw = jax.vmap(lambda key: first.flatten(_prior_draw(key, first.args, model=first.model)))

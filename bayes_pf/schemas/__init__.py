@@ -29,7 +29,7 @@ class _ForJson(GenerateJsonSchema):
         raise PydanticOmit  # a model of the user's own can be given only in Python
 
     def default_schema(self, schema: Any) -> JsonSchemaValue:
-        """Only a plain default is worth showing, and JSON has no NaN."""
+        """Show only scalar defaults, and neither an empty string nor NaN, which JSON lacks."""
         default = schema.get("default")
         is_plain = isinstance(default, str | int | float) and default not in (math.nan, "")
         return super().default_schema(schema) if is_plain else self.generate_inner(schema["schema"])
@@ -40,6 +40,7 @@ class _ForJson(GenerateJsonSchema):
 
 class _ForToml(_ForJson):
     def nullable_schema(self, schema: Any) -> JsonSchemaValue:
+        """TOML has no null, so leave it out of the types that a key may have."""
         return self.generate_inner(schema["schema"])
 
     def model_schema(self, schema: Any) -> JsonSchemaValue:
@@ -64,7 +65,7 @@ def write(arguments: Sequence[str]) -> None:
 
 
 def _study() -> JsonSchemaValue:
-    """In a study file every key of the method is optional, as its preset gives the rest."""
+    """The study file's schema. Every key of [method] is optional, as the preset gives the rest."""
     study, method = (
         model.model_json_schema(schema_generator=_ForToml) for model in (StudyFile, Method)
     )

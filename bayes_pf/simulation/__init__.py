@@ -1,1 +1,1 @@
-"""From no runs to a verdict, on the user's own solver."""
+"""Run the user's own solver until there is a verdict."""

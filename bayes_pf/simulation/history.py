@@ -1,4 +1,4 @@
-"""The bound on the way to a verdict, kept beside the runs so that a resumed call has all of it."""
+"""The bound after each round, saved beside the runs so that a resumed call has every round."""
 
 import json
 from contextlib import suppress
@@ -6,20 +6,20 @@ from contextlib import suppress
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import say
 from bayes_pf.report import wording
-from bayes_pf.simulation.site import Site
+from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.study.provenance import provenance
 from bayes_pf.summary.simulation import Round
 
 
 class History:
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._path = site.home / "history.json"
-        self._failure = site.study.failure
-        keys = provenance(site.study).study.model_dump_json(exclude={"runs"})
-        self._subject = [site.program.setup, keys]
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._path = workspace.home / "history.json"
+        self._failure = workspace.study.failure
+        keys = provenance(workspace.study).study.model_dump_json(exclude={"runs"})
+        self._subject = [workspace.program.setup, keys]
         self._rounds: list[Round] = []
-        # It is only for the figure, so one that is damaged or of another study starts afresh.
+        # The history only feeds a figure, so a damaged file, or another study's, is ignored.
         with suppress(OSError, ValueError, KeyError, TypeError):
             stored = json.loads(self._path.read_bytes())
             if stored["subject"] == self._subject:
@@ -31,7 +31,7 @@ class History:
     def add(self, latest: Round) -> None:
         self._rounds = self.until(latest)
         stored = {"subject": self._subject, "rounds": [row.model_dump() for row in self._rounds]}
-        self._site.require_in_place()
+        self._workspace.require_in_place()
         storage.replace_file(self._path, json.dumps(stored).encode())
         target = self._failure.target
         against = f", against a target of {wording.exactly(target)}" if target else ""

@@ -1,4 +1,4 @@
-"""When the runs so far show that more of them would be paid for in vain."""
+"""Tell when the runs so far show that making more of them would be a waste."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,13 +12,16 @@ from bayes_pf.solver.logs import end_of_log
 from bayes_pf.study.outcomes import RunOutcome
 from bayes_pf.study.study import Study, outputs_in_rule
 
-_ALL_CRASH = 4  # first runs
+_ALL_CRASH = 4  # give up if this many first runs all crash
 _CRASHES_IN_A_ROW = 8
-_ALL_FAIL = 8  # first runs, none of which gave an output
+_ALL_FAIL = 8  # give up if this many first runs all fail without giving some output
 
 
 def why_hopeless(study: Study, crashes: Sequence[tuple[Attempt, RunOutcome]], home: Path) -> str:
-    """Empty if it is not. `crashes` are those since the last run that did not crash."""
+    """Why no more runs should be made; empty if there is no such reason.
+
+    `crashes` are the runs since the last one that did not crash.
+    """
     runs = study.runs
     if len(crashes) >= (_CRASHES_IN_A_ROW if len(runs) else _ALL_CRASH):
         attempt, outcome = crashes[-1]

@@ -34,17 +34,18 @@ class ThisMachine:
         self._supervisors[attempt.folder] = job.launch(attempt.folder)
 
     def is_running(self, attempt: Attempt) -> bool:
-        """Once it is not, all that the run left is in its folder."""
+        """Once this is False, all that the run left is in its folder."""
         if process := self._supervisors.get(attempt.folder):
             return process.poll() is None
         return is_running(attempt.folder)
 
     def stop(self, attempts: Sequence[Attempt]) -> None:
-        for attempt in (x for x in attempts if not x.ending):
+        for attempt in (attempt for attempt in attempts if not attempt.ending):
             ask_to_stop(attempt.folder)
         deadline = time.monotonic() + 2 * supervisor.GRACE
         while (
-            any(ThisMachine.is_running(self, x) for x in attempts) and time.monotonic() < deadline
+            any(ThisMachine.is_running(self, attempt) for attempt in attempts)
+            and time.monotonic() < deadline
         ):
             time.sleep(0.02)
 
@@ -83,7 +84,11 @@ class DaskWorkers(ThisMachine):
     def stop(self, attempts: Sequence[Attempt]) -> None:
         client = self._cluster.client
         with suppress(Exception):  # the scheduler may be what was lost
-            running = [x.token for x in attempts if self.is_running(x) and x.token in self._futures]
+            running = [
+                attempt.token
+                for attempt in attempts
+                if self.is_running(attempt) and attempt.token in self._futures
+            ]
             for token in running:
                 client.unpublish_dataset(token)
             client.cancel([self._futures.pop(token) for token in running], force=True)
@@ -102,7 +107,7 @@ def open_host(scheduler: str | None) -> Iterator[ThisMachine]:
 
 
 def _run_on_worker(given: tuple[str, Job, Reader]) -> dict[str, bytes]:
-    """The files that the run made, as far as they fit, and what was read from all of them."""
+    """Make one run, and return as many of its files as fit, with the readout from all of them."""
     from distributed import get_worker
 
     token, job, reader = given
@@ -114,7 +119,8 @@ def _run_on_worker(given: tuple[str, Job, Reader]) -> dict[str, bytes]:
         job.launch(folder).wait()
         files = _files_that_fit(folder, job, reader)
         if (ending := ProcessEnd.of(folder)) and not ending.unstarted:
-            with suppress(InputError):  # a pattern that is too slow is told of at home
+            # A pattern that times out is reported when the client reads the run.
+            with suppress(InputError):
                 readout = reader.read(folder, ending, reader.outputs)
                 files[READOUT] = readout.model_dump_json().encode()
         return files
@@ -124,8 +130,13 @@ def _run_on_worker(given: tuple[str, Job, Reader]) -> dict[str, bytes]:
 
 
 def _files_that_fit(folder: Path, job: Job, reader: Reader) -> dict[str, bytes]:
-    """Those that are read come first, and then the smallest. One more file lists the rest."""
-    paths = {x.relative_to(folder).as_posix(): x for x in folder.rglob("*") if x.is_file()}
+    """The run's files to send back: first those that are read, and then the smallest.
+
+    Any that do not fit are listed in one more file, `LEFT_BEHIND`.
+    """
+    paths = {
+        path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()
+    }
     made = paths.keys() - {*job.files, RUNNING}
     sizes = {name: paths[name].stat().st_size for name in made}
     first = {supervisor.END, *reader.files_in(folder)}
@@ -153,6 +164,6 @@ def _bring_home(folder: Path, files: dict[str, bytes] | Exception) -> None:
         files = {supervisor.END: b'{"lost": "each worker that ran it died"}'}
     if isinstance(files, Exception):
         raise InputError(f"{folder}: a worker could not make this run ({files}). Check its disk.")
-    # The note of its end comes last, as that says that the rest is there.
+    # The END file is written last, since its presence means that the other files are there.
     for name in sorted(files, key=lambda name: name == supervisor.END):
         storage.replace_file(folder / name, files[name])

@@ -17,8 +17,8 @@ from bayes_pf.result.result import Result, make_result
 from bayes_pf.simulation.changes import IF_CHANGED, bring_up_to_date
 from bayes_pf.simulation.history import History
 from bayes_pf.simulation.hosts import open_host
-from bayes_pf.simulation.site import Site
 from bayes_pf.simulation.solver_runner import SolverRunner
+from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.study.study import Study
 from bayes_pf.summary.simulation import Round, Simulation
 from bayes_pf.summary.study import StudySummary
@@ -66,7 +66,7 @@ def simulate(
         nearest = suggest(if_changed, IF_CHANGED)
         raise InputError(f"if_changed: '{if_changed}' is not an option. {nearest}")
     runtime.spare_the_gpu()
-    site = Site.of(study)
+    workspace = Workspace.of(study)
     answers = []
 
     def analyse(study: Study) -> tuple[Inference, StudySummary]:
@@ -75,16 +75,18 @@ def simulate(
         answers.append(summarise(inference, set()))
         return inference, answers[-1][0]
 
-    with showing(progress), saying(progress), site.alone(), open_host(scheduler) as host:
-        for point in first_runs(site.study, first_design_size(site.study), seed=seed):
-            site.program.as_written(point)  # most numbers that do not fit show here, before any run
-        bring_up_to_date(site, host, if_changed)
-        runner = SolverRunner(site, host, jobs or min(host.usual_jobs, _MOST_JOBS))
-        history = History(site)
+    with showing(progress), saying(progress), workspace.exclusive(), open_host(scheduler) as host:
+        # Format the first design now, to catch most numbers that do not fit before any run is made.
+        for point in first_runs(workspace.study, first_design_size(workspace.study), seed=seed):
+            workspace.program.as_written(point)
+        bring_up_to_date(workspace, host, if_changed)
+        runner = SolverRunner(workspace, host, jobs or min(host.usual_jobs, _MOST_JOBS))
+        history = History(workspace)
         with _winding_down(runner):
             runner.resume(retry_crashed=retry_crashed)
             stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
-            runner.hold_table_to_folders()  # it may have been saved over during the analysis
+            # The user may have saved over the table during the analysis.
+            runner.hold_table_to_folders()
     summary, groups = answers[-1]
     last = Round(runs=runner.study.runs.made, median=summary.pf.median, bound=summary.pf.bound)
     simulation = Simulation(stopped=stopped, budget=budget, history=history.until(last))
@@ -93,7 +95,7 @@ def simulate(
 
 @contextmanager
 def _winding_down(runner: SolverRunner) -> Iterator[None]:
-    """Ctrl-C ends the runs under way. An error does not, as they are paid for."""
+    """Ctrl-C ends the runs under way. An error lets them finish, so that their work is not lost."""
     try:
         yield
     except Exception:

@@ -12,31 +12,31 @@ from bayes_pf.numerics.progress import say
 from bayes_pf.simulation.hopeless import why_hopeless
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.ledger import fill_table
-from bayes_pf.simulation.site import Site
+from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt, folder_name, number_of, run_folders
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.study.outcomes import RunOutcome
-from bayes_pf.study.study import doubts_of
+from bayes_pf.study.study import warnings_of
 
-_MOST_CUT_SHORT = 2  # times for one run, as by the end of a cluster job's time
+_MOST_CUT_SHORT = 2  # restarts of a run that is stopped from outside, as by a cluster's time limit
 _POLL = 0.02  # seconds
 _RETRY_WAIT = 5.0  # seconds
 _WAIT_FOR_LICENCE = 30.0
 _LICENCE = re.compile(r"licen[cs]e|flexlm|flexnet", re.IGNORECASE)
-# The user may want to mend these before more runs are paid for.
+# Warnings that are printed at once, as the user may want to act before more runs are made.
 _TOLD_AT_ONCE = (Warn.WHICH_VALUE, Warn.LEFT_RUNNING, Warn.SHIFTED_FIELDS, Warn.DAKOTA_ORDER)
 
 
 class SolverRunner:
-    """The `Runner` of `simulate`. Its site's table must be up to date with the program."""
+    """The `Runner` of `simulate`. Its workspace's table must be up to date with the program."""
 
-    def __init__(self, site: Site, host: ThisMachine, slots: int) -> None:
-        self.site = site
+    def __init__(self, workspace: Workspace, host: ThisMachine, slots: int) -> None:
+        self.workspace = workspace
         self.slots = slots
         self._host = host
-        self.study = site.with_runs()
-        self._attempts = dict(site.audit().attempts)
+        self.study = workspace.with_runs()
+        self._attempts = dict(workspace.audit().attempts)
         self._open: dict[int, Attempt] = {}  # under way, or waiting for a slot
         self._started: set[int] = set()
         self._cut_short: Counter[int] = Counter()
@@ -55,7 +55,7 @@ class SolverRunner:
 
     def resume(self, *, retry_crashed: bool) -> None:
         """Take up whatever an earlier call left: under way, ended but not entered, or cut short."""
-        entries = self.site.table.entries()
+        entries = self.workspace.table.entries()
         for number, attempt in self._attempts.items():
             entry = entries.get(number)
             is_entered = entry and entry.marks.folder == attempt.folder.name
@@ -74,16 +74,23 @@ class SolverRunner:
         self._fill_slots()
 
     def start(self, point: np.ndarray, purpose: str) -> bool:
-        written = self.site.program.as_written(point)
+        written = self.workspace.program.as_written(point)
         runs = self.study.runs
         if (np.vstack([runs.points, runs.crashed, *self.pending]) == written).all(axis=1).any():
             return False
-        self.site.require_in_place()
-        folders = [*run_folders(self.site.home), *run_folders(self.site.outdated)]
-        number = 1 + max([0, *self.site.table.entries(), *(number_of(x.name) for x in folders)])
+        self.workspace.require_in_place()
+        folders = [*run_folders(self.workspace.home), *run_folders(self.workspace.outdated)]
+        number = 1 + max(
+            [0, *self.workspace.table.entries(), *(number_of(folder.name) for folder in folders)]
+        )
         inputs = dict(zip(self.study.names, written.tolist(), strict=True))
-        given = (self.site.home / folder_name(number), inputs, purpose, self.site.program)
-        self._open[number] = self._attempts[number] = Attempt.begin(*given, is_last=False)
+        arguments = (
+            self.workspace.home / folder_name(number),
+            inputs,
+            purpose,
+            self.workspace.program,
+        )
+        self._open[number] = self._attempts[number] = Attempt.begin(*arguments, is_last=False)
         self._fill_slots()
         return True
 
@@ -93,13 +100,13 @@ class SolverRunner:
             self._fill_slots()
             if not self._collect():
                 time.sleep(_POLL)
-        if reason := why_hopeless(self.study, self._crashes_in_a_row, self.site.home):
+        if reason := why_hopeless(self.study, self._crashes_in_a_row, self.workspace.home):
             self.stop()
             raise InputError(reason)
         self._fill_slots()
 
     def hold_table_to_folders(self) -> None:
-        fill_table(self.site, self.site.audit(), under_way=self._open)
+        fill_table(self.workspace, self.workspace.audit(), under_way=self._open)
 
     def stop(self) -> None:
         """End the runs under way. The next call makes them again."""
@@ -116,15 +123,18 @@ class SolverRunner:
     def _reopen(self, attempt: Attempt, *, is_last: bool) -> None:
         # An earlier release may have written these numbers with other digits.
         names = self.study.names
-        program = self.site.program
+        program = self.workspace.program
         written = program.as_written(np.array(attempt.point(names)))
         inputs = dict(zip(names, written.tolist(), strict=True))
         again = Attempt.begin(attempt.folder, inputs, attempt.purpose, program, is_last=is_last)
         self._open[attempt.number] = again
 
     def _fill_slots(self) -> None:
-        """A run that waits to be tried again keeps its slot, or the next would crash as it did."""
-        self.site.require_in_place()
+        """Start waiting runs in the free slots.
+
+        A run that waits for its retry keeps its slot, or a new run might crash for the same cause.
+        """
+        self.workspace.require_in_place()
         now = time.monotonic()
         waiting = {number for number, moment in self._retry_at.items() if moment > now}
         for number, attempt in self._open.items():
@@ -132,29 +142,31 @@ class SolverRunner:
             if number not in busy and len(busy) < self.slots:
                 self._started.add(number)
                 self._launched.add(number)
-                self.site.start(attempt, self._host)
+                self.workspace.start(attempt, self._host)
 
     def _collect(self) -> bool:
-        """Whether a run had ended."""
-        attempt = next((x for x in self._under_way if not self._host.is_running(x)), None)
+        """Enter one ended run in the table, or arrange to repeat it. False if none has ended."""
+        attempt = next(
+            (started for started in self._under_way if not self._host.is_running(started)), None
+        )
         if attempt is None:
             return False
-        self.site.require_in_place()
+        self.workspace.require_in_place()
         number = attempt.number
         self._started.remove(number)
         if not attempt.ending and self._cut_short[number] < _MOST_CUT_SHORT:
-            if supervisor.is_full(self.site.home):
+            if supervisor.is_full(self.workspace.home):
                 raise _full_disk(attempt)
             self._cut_short[number] += 1
             say(f"Run {number} was stopped from outside, and is started again.")
             self._reopen(attempt, is_last=attempt.is_last)
             return True
-        self.site.ending_of(attempt)
-        audit = self.site.audit()
+        self.workspace.ending_of(attempt)
+        audit = self.workspace.audit()
         readout = audit.readouts[number]
         outcome = audit.outcomes[number]
         if readout.disk_was_full and (readout.fault or outcome.crash):
-            attempt.void()  # it says nothing of the design
+            attempt.void()  # a full disk says nothing about the design
             if number in self._launched:
                 raise _full_disk(attempt)
             self._reopen(attempt, is_last=attempt.is_last)
@@ -162,12 +174,12 @@ class SolverRunner:
             self._retry(attempt, outcome)
         else:
             del self._open[number]
-            fill_table(self.site, audit, under_way=self._open, new=number)
+            fill_table(self.workspace, audit, under_way=self._open, new=number)
             self._note_end(attempt, outcome)
         return True
 
     def _retry(self, attempt: Attempt, outcome: RunOutcome) -> None:
-        wait = self.site.program.keys.retry_wait
+        wait = self.workspace.program.keys.retry_wait
         if wait is None:
             wait = _WAIT_FOR_LICENCE if _LICENCE.search(end_of_log(attempt.folder)) else _RETRY_WAIT
         say(f"Run {attempt.number} crashed, and is tried once more in {wait:g} s: {outcome.crash}.")
@@ -181,14 +193,14 @@ class SolverRunner:
             self._crashes_in_a_row.append((attempt, outcome))
         else:
             self._crashes_in_a_row.clear()
-            if len(outcome.values) < len(self.site.program.outputs):
+            if len(outcome.values) < len(self.workspace.program.outputs):
                 words += ", which is failure whatever its other outputs"
         say(f"Run {attempt.number} ({attempt.purpose}): {words}.")
-        self.study = self.site.with_runs()
+        self.study = self.workspace.with_runs()
         self._tell_of_doubts()
 
     def _tell_of_doubts(self) -> None:
-        for warning in doubts_of(self.study):
+        for warning in warnings_of(self.study):
             if warning.code in self._untold:
                 self._untold.remove(warning.code)
                 say(warning.message)

@@ -1,6 +1,5 @@
-"""Our rows in the user's table of runs. Her own lines only gain some empty cells."""
+"""Write our rows in the user's table of runs. The user's own rows only gain empty cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -15,19 +14,18 @@ import numpy as np
 from bayes_pf import limits
 from bayes_pf.errors import InputError
 from bayes_pf.files import storage
+from bayes_pf.files.text import DOS_END_OF_FILE
 from bayes_pf.solver.attempts import number_of
 from bayes_pf.study.schema import RunsFile
 from bayes_pf.study.simulated_rows import SimulatedRow, entries_in
 from bayes_pf.tables import numbers
-from bayes_pf.tables.grids import MARKS, Row
+from bayes_pf.tables.grids import SPACES, Row
 from bayes_pf.tables.meaning.own_rows import FOLDER, NOTE, OWN_COLUMNS, SETUP, own_rows
 from bayes_pf.tables.read import read_table
 from bayes_pf.tables.table import Table
 from bayes_pf.tables.wanted import Wanted
 
 CellsByName = Mapping[str, float | str]  # of one row, by the names of their columns
-
-_WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 @dataclass(frozen=True)
@@ -41,19 +39,23 @@ class RunsTable:
         return self.keys.path_from(self.study_folder)
 
     def read(self) -> Table | None:
-        """None if there is none yet. Raises InputError if we could not add to it."""
+        """The table, or None if there is none yet. Raises InputError if we could not add to it."""
         if self._exists:
             return self._read(self.path)
-        self._require_text(self.path.suffix.lower() not in (".xlsx", ".xls", ".xlsm"))
+        is_workbook = self.path.suffix.lower() in (".xlsx", ".xls", ".xlsm")
+        self._require_text(not is_workbook and self.keys.delimiter != SPACES)
         return None
 
     def entries(self) -> dict[int, SimulatedRow]:
-        """By the number of each run."""
+        """The rows that `simulate` wrote, by run number."""
         table = self.read()
         return entries_in(table, self.names, self.keys.output_names) if table else {}
 
     def require_no_unmarked(self, runs: Mapping[str, Mapping[str, float]]) -> None:
-        """Refuse a row that has lost our marks. `runs` has the inputs of each folder."""
+        """Refuse a row that has the inputs of one of our runs, but no folder or setup cell.
+
+        `runs` has each run's inputs, by the name of its folder.
+        """
         if not self._exists or not runs:
             return
         table = self._read(self.path)
@@ -61,8 +63,8 @@ class RunsTable:
         for row in (row for row in table.rows if row.number not in marks):
             point = [numbers.rough_value(row.cell(column)) for column in table.columns(self.names)]
             for folder, inputs in runs.items():
-                theirs = [inputs.get(name, np.nan) for name in self.names]
-                if np.allclose(np.array(point, float), theirs, rtol=1e-6, atol=0):
+                run_point = [inputs.get(name, np.nan) for name in self.names]
+                if np.allclose(np.array(point, float), run_point, rtol=1e-6, atol=0):
                     raise InputError(
                         f"{table.source}, row {row.number}: this is {folder}, but it has lost its "
                         f"{FOLDER} or {SETUP}, by which we know whether it is current. Delete all "
@@ -74,22 +76,36 @@ class RunsTable:
         if self._exists:
             with self._drafted({}, ()):
                 pass
+        else:
+            self._names_alone()
 
     def update(self, rows: Mapping[int, CellsByName], removed: Collection[int] = ()) -> None:
         """Set these cells in the row of each run, which is added if it is not there."""
         if not self._exists:
-            header = [*self._wanted, *OWN_COLUMNS, *_note_column(rows)]
-            lines = ([cells.get(name, "") for name in header] for cells in rows.values())
-            text = ",".join(map(_quoted, header)) + "\n" + storage.csv_text(lines)
-            storage.replace_file(self.path, text.encode())
-            return
+            storage.replace_file(self.path, self._names_alone())
         with self._drafted(rows, removed) as draft:
             shutil.copymode(self.path, draft)
             draft.replace(self.path.resolve())
 
+    def _names_alone(self) -> bytes:
+        """A new table with no rows, in the layout that its keys give."""
+        delimiter = self.keys.delimiter or ","
+        names = [_quoted(name, delimiter) for name in (*self._wanted, *OWN_COLUMNS)]
+        above = "\n" * ((self.keys.header_row or 1) - 1)
+        return self._encoded(above + delimiter.join(names) + "\n", self.keys.encoding or "utf-8")
+
+    def _encoded(self, text: str, encoding: str) -> bytes:
+        try:
+            return text.encode(encoding)
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{self.path}: its encoding, {encoding}, has no '{text[error.start]}', which a "
+                "column's name needs. Keep the table in UTF-8."
+            ) from None
+
     @contextmanager
     def _drafted(self, rows: Mapping[int, CellsByName], removed: Collection[int]) -> Iterator[Path]:
-        """The edited table beside the real one, once the user's rows are seen to read as before."""
+        """Yield a temporary edited copy of the table, checked to keep the user's rows intact."""
         before = self._read(self.path)
         draft = self.path.resolve().with_name(f".{self.path.name}.draft")
         try:
@@ -115,9 +131,10 @@ class RunsTable:
         keys = self.keys.changed(file=path.name)
         wanted = Wanted([self._wanted])
         table = read_table(keys, path.parent, wanted, limits.RUNS)
-        self._require_text(table.delimiter in MARKS)
+        self._require_text(not table.in_sheet and not table.spaced)
         if len(own_rows(table)) < len(table.rows):
-            table.columns(self._wanted)  # a new output can be read again only from our own runs
+            # Raises if a column is missing, as the user's rows have no folders to fill it from.
+            table.columns(self._wanted)
         return table
 
     def _require_text(self, is_plain: bool) -> None:
@@ -136,14 +153,17 @@ class RunsTable:
     def _edited(
         self, table: Table, rows: Mapping[int, CellsByName], removed: Collection[int]
     ) -> bytes:
-        every = [*self._wanted, *OWN_COLUMNS]
-        every += [NOTE] if NOTE in table.header else _note_column(rows)
-        places = {name: table.find(name, every) for name in every}
-        added = [name for name in every if places[name] is None]
+        columns = [*self._wanted, *OWN_COLUMNS]
+        columns += [NOTE] if NOTE in table.header else _note_column(rows)
+        places = {name: table.find(name, columns) for name in columns}
+        added = [name for name in columns if places[name] is None]
         places |= {name: len(table.header) + offset for offset, name in enumerate(added)}
-        text = _Text(self.path.read_bytes(), str(table.delimiter))
+        encoding = str(table.encoding)
+        delimiter = str(table.delimiter)
+        text = _Text(self.path.read_bytes().decode(encoding), delimiter)
         if added:
-            text.extend(table.header_row, len(table.header), list(map(_quoted, added)))
+            quoted = [_quoted(name, delimiter) for name in added]
+            text.extend(table.header_row, len(table.header), quoted)
             for row in table.rows:
                 text.extend(row.number, len(table.header), [""] * len(added))
         numeric = (row.cell(places[name] or 0) for row in table.rows for name in self._wanted)
@@ -166,7 +186,8 @@ class RunsTable:
             elif run in waiting:
                 text.replace(row.number, line(row, waiting.pop(run)))
         last = table.rows[-1].number if table.rows else len(text.records)
-        return text.with_more(last, [line(Row(0, []), cells) for cells in waiting.values()])
+        new_lines = [line(Row(0, []), cells) for cells in waiting.values()]
+        return self._encoded(text.with_more(last, new_lines), encoding)
 
 
 def _note_column(rows: Mapping[int, CellsByName]) -> list[str]:
@@ -176,12 +197,9 @@ def _note_column(rows: Mapping[int, CellsByName]) -> list[str]:
 class _Text:
     """A delimited file as its records, so that one can be changed and the rest left as they are."""
 
-    def __init__(self, content: bytes, delimiter: str):
-        # Any other encoding has ASCII's bytes for what we add, and the rest pass through unread.
-        self._encoding = _WIDE_ENCODINGS.get(content[:2], "utf-8")
+    def __init__(self, text: str, delimiter: str):
         self._delimiter = delimiter
-        text = content.decode(self._encoding, "surrogateescape").rstrip("\x1a")
-        self.records = io.StringIO(text, newline="").readlines()
+        self.records = io.StringIO(text.rstrip(DOS_END_OF_FILE), newline="").readlines()
         self._end = self.records[0][len(self.records[0].rstrip("\r\n")) :] or "\n"
         self.records[-1] = self.records[-1].rstrip("\r\n") + self._end
 
@@ -194,9 +212,9 @@ class _Text:
         self._take(number)
         self.records[number - 1] = self._joined([cells] if cells else [])
 
-    def with_more(self, after: int, rows: list[list[object]]) -> bytes:
+    def with_more(self, after: int, rows: list[list[object]]) -> str:
         self.records[after - 1] = self._take(after) + self._joined(rows)
-        return "".join(self.records).encode(self._encoding, "surrogateescape")
+        return "".join(self.records)
 
     def _take(self, number: int) -> str:
         """The record that starts on this line. A quoted cell may carry it over several."""
@@ -220,6 +238,8 @@ def _written(value: float | str, mark: str) -> object:
     return value if isinstance(value, str) else repr(float(value)).replace(".", mark)
 
 
-def _quoted(name: str) -> str:
+def _quoted(name: str, delimiter: str) -> str:
     name = str(storage.csv_cell(name))
-    return '"{}"'.format(name.replace('"', '""')) if re.search(r'[",;|\t]', name) else name
+    if delimiter in name or re.search(r'[",;|\t]', name):
+        return '"{}"'.format(name.replace('"', '""'))
+    return name

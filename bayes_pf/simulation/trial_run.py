@@ -9,14 +9,14 @@ from bayes_pf.acquisition.first_runs import middle_point
 from bayes_pf.errors import InputError
 from bayes_pf.numerics import runtime
 from bayes_pf.simulation.hosts import open_host
-from bayes_pf.simulation.site import Site
+from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.solver.readers.series import Series
 from bayes_pf.study.outcomes import RunOutcomes
 from bayes_pf.study.run_notes import RunNote, about_notes
-from bayes_pf.study.study import Study, doubts_of, outputs_in_rule, rule_of
+from bayes_pf.study.study import Study, outputs_in_rule, rule_of, warnings_of
 
 
 def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) -> dict[str, Any]:
@@ -35,25 +35,27 @@ def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) 
         InputError: The study cannot be simulated, or the run crashes.
     """
     runtime.spare_the_gpu()
-    site = Site.of(study)
-    program = site.program
-    study = site.study
+    workspace = Workspace.of(study)
+    program = workspace.program
+    study = workspace.study
     point = program.as_written(middle_point(study))
     inputs = dict(zip(program.names, point.tolist(), strict=True))
-    with site.alone(), open_host(scheduler) as host:
-        folder = next(x for n in count(1) if not (x := site.home / f"check-{n}").exists())
+    with workspace.exclusive(), open_host(scheduler) as host:
+        folder = next(
+            path for n in count(1) if not (path := workspace.home / f"check-{n}").exists()
+        )
         attempt = Attempt.begin(folder, inputs, "check", program, is_last=True)
         try:
-            site.start(attempt, host)
+            workspace.start(attempt, host)
             while host.is_running(attempt):
                 time.sleep(0.02)
         finally:
             host.stop([attempt])
-        ending = site.ending_of(attempt)
+        ending = workspace.ending_of(attempt)
         readout = attempt.readout(program.reader, keep=True)
     assert readout is not None
-    outcome = RunOutcomes(program.reader, site.rule, {0: readout}, {0: inputs}).of(0)
-    warnings = [warning.message for warning in doubts_of(study)]
+    outcome = RunOutcomes(program.reader, workspace.rule, {0: readout}, {0: inputs}).of(0)
+    warnings = [warning.message for warning in warnings_of(study)]
     if fault := readout.fault or outcome.crash:
         ends = f" It ends: {end}" if (end := end_of_log(folder)) else ""
         counts_as = "crashed" if outcome.crash else "a failure, but lacks an output"
@@ -63,7 +65,9 @@ def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) 
             + "".join(f"\n{warning}" for warning in warnings)
         )
     note = RunNote(0, outcome.note, {**inputs, **outcome.values})
-    warnings += [x.message for x in about_notes([note], outputs_in_rule(study), rule_of(study))]
+    warnings += [
+        warning.message for warning in about_notes([note], outputs_in_rule(study), rule_of(study))
+    ]
     warnings += [
         f"The run counts as sound, but {clause}. See that it did not give up."
         for clause in list(dict.fromkeys(readout.words_of_failure.values()))[:3]

@@ -1,1 +1,1 @@
-"""One point, to one run of the user's program, to its outputs or the reason for none."""
+"""Run the user's program at one point, and read its outputs or the reason why it has none."""

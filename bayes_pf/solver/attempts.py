@@ -1,4 +1,4 @@
-"""The folders of a study's runs. They are the record, from which the table is filled."""
+"""The folders of a study's runs. They are the record from which the table of runs is filled."""
 
 import json
 import re
@@ -25,12 +25,12 @@ class Attempt:
     """One try at one point, in a folder of its own."""
 
     folder: Path
-    inputs: dict[str, float]  # as they were written
-    outputs: list[str]  # as the study named them then
+    inputs: dict[str, float]  # as they were written for the solver, after rounding
+    outputs: list[str]  # their names in the study when the run was made
     purpose: str
-    version: str  # of the program
-    is_last: bool  # whether a crash is final
-    token: str  # by which a scheduler knows it
+    version: str  # `Program.version` when the run was made
+    is_last: bool  # whether a crash is final, with no retry
+    token: str  # the unique name under which a Dask scheduler holds this attempt
 
     @classmethod
     def begin(
@@ -42,7 +42,7 @@ class Attempt:
         *,
         is_last: bool,
     ) -> "Attempt":
-        """In `folder`; or if that is taken, in the next one of the same run."""
+        """Record a new attempt in `folder`; or if that exists, in the run's next free folder."""
         first = folder.with_name(folder_name(number_of(folder.name)))
         tries = 1
         while folder.exists():
@@ -61,7 +61,10 @@ class Attempt:
         return ProcessEnd.of(self.folder)
 
     def readout(self, reader: Reader, *, keep: bool) -> Readout | None:
-        """None if the run has not ended, or never began. With `keep`, it is left in the folder."""
+        """What `reader` finds in the folder; None if the run has not ended, or never began.
+
+        With `keep`, the readout is saved in the folder for later calls.
+        """
         kept = Readout.kept_in(self.folder)
         if not (ending := self.ending) or ending.unstarted:
             return None
@@ -75,7 +78,7 @@ class Attempt:
         return readout
 
     def is_gone(self, reader: Reader, was_sound: bool) -> bool:
-        """Whether it would have to be read again, and lacks some of the files for that."""
+        """Whether the run would have to be read again, but lacks some of the files for that."""
         kept = Readout.kept_in(self.folder)
         if not self.ending:
             return True
@@ -84,8 +87,8 @@ class Attempt:
         if kept and self._lost_files(kept):
             return True
         with suppress(FileNotFoundError):
-            left = (self.folder / LEFT_BEHIND).read_text(encoding="utf-8").splitlines()
-            if any(is_named(file, name) for file in left for name in reader.named_files):
+            left_on_worker = (self.folder / LEFT_BEHIND).read_text(encoding="utf-8").splitlines()
+            if any(is_named(file, name) for file in left_on_worker for name in reader.named_files):
                 return True
         needed = [supervisor.LOG, *(reader.output_files if was_sound else ())]
         return not all(files_named(self.folder, name) for name in needed)
@@ -94,7 +97,7 @@ class Attempt:
         return [file for file in kept.files if not (self.folder / file).exists()]
 
     def void(self) -> None:
-        """Have it count as cut short, so that it is made again."""
+        """Make this attempt count as interrupted, so that the run is made again."""
         (self.folder / supervisor.END).unlink(missing_ok=True)
 
     def point(self, names: Sequence[str]) -> list[float]:
@@ -112,18 +115,21 @@ def folder_name(number: int) -> str:
 
 
 def number_of(name: str) -> int:
-    """Of the run that has a folder of this name; 0 if none can."""
+    """The run number in a folder's name; 0 if it is not the name of a run's folder."""
     return _place_of(name)[0]
 
 
 def run_folders(home: Path) -> list[Path]:
-    """In the order of the runs, and of the attempts at each."""
+    """The runs' folders in `home`, sorted by run and then by attempt."""
     folders = (path for path in home.glob("run-*") if _NAME.fullmatch(path.name))
     return sorted(folders, key=lambda path: _place_of(path.name))
 
 
 def latest_attempts(home: Path, known: Iterable[str]) -> dict[int, Attempt]:
-    """By the number of each run. None is older than a `known` folder, which may be gone."""
+    """The latest attempt at each run, by run number.
+
+    A run is left out if the folder names in `known` include a later attempt, since deleted.
+    """
     tries = dict(map(_place_of, known))
     folders = (folder for folder in run_folders(home) if (folder / _RECORD).exists())
     latest = {number_of(folder.name): folder for folder in folders}
@@ -135,7 +141,7 @@ def latest_attempts(home: Path, known: Iterable[str]) -> dict[int, Attempt]:
 
 
 def _place_of(name: str) -> tuple[int, int]:
-    """The number of a folder's run, and of its try; zeros if it is no run's."""
+    """The run number and attempt number in a folder's name; zeros for any other name."""
     return (int(match[1]), int(match[2] or 1)) if (match := _NAME.fullmatch(name)) else (0, 0)
 
 

@@ -19,26 +19,27 @@ def in_order(given: Any, names: Sequence[str]) -> np.ndarray:
         given = given._asdict()
     if isinstance(given, Mapping) or (hasattr(given, "items") and len(names) > 1):
         return np.concatenate([in_order(given.get(name, np.nan), ()) for name in names])
-    if np.iscomplexobj(given):  # whose real part alone may look safe
+    if np.iscomplexobj(given):  # the real part alone may look safe, so complex values become NaN
         given = np.where(np.imag(given) == 0, np.real(given), np.nan)
     masked: Any = np.ma.asarray(given, dtype=float)
     return masked.filled(np.nan).ravel()
 
 
 def _main(file: str, function: str, original: str) -> None:
-    """`file` is a copy, so that what it keeps beside itself is this run's alone."""
+    """`file` is a copy of `original`, so that runs do not share what it writes beside itself."""
     path = Path(file).resolve()
-    given = json.loads(Path(GIVEN).read_bytes())
-    sys.path[:0] = [str(path.parent), str(Path(original).resolve().parent)]  # for its modules
-    sys.dont_write_bytecode = True  # which an edit within the same second would leave in force
+    request = json.loads(Path(GIVEN).read_bytes())
+    # So that the user's file can import the modules beside it.
+    sys.path[:0] = [str(path.parent), str(Path(original).resolve().parent)]
+    sys.dont_write_bytecode = True  # cached bytecode could hide an edit within the same second
     spec = importlib.util.spec_from_file_location(path.stem, path)
     assert spec is not None
     assert spec.loader is not None
     module = importlib.util.module_from_spec(spec)
     sys.modules.setdefault(path.stem, module)
     spec.loader.exec_module(module)
-    returned = getattr(module, function)(np.array([list(given["inputs"].values())], float))
-    Path(RETURNED).write_text(json.dumps(in_order(returned, given["outputs"]).tolist()))
+    returned = getattr(module, function)(np.array([list(request["inputs"].values())], float))
+    Path(RETURNED).write_text(json.dumps(in_order(returned, request["outputs"]).tolist()))
 
 
 if __name__ == "__main__":

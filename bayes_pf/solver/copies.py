@@ -1,4 +1,4 @@
-"""What `copy` names, as the files and folders that it puts in a run's folder."""
+"""The files and folders that the key `copy` puts in a run's folder."""
 
 import glob
 from collections.abc import Iterator, Sequence
@@ -31,12 +31,15 @@ def items_named(names: Sequence[str], source: Path) -> dict[str, Path]:
 def contents(
     place: str, path: Path, source: Path, within: tuple[Path, ...] = ()
 ) -> Iterator[tuple[str, Path]]:
-    """An item and all that is in it. A link gives a copy of what it leads to."""
+    """The place and path of an item and of everything in it. Symbolic links are followed.
+
+    `within` holds the folders that enclose it, so that a loop of links can be refused.
+    """
     where = f"{source}: simulator.copy: '{place}'"
     if path.is_symlink() and not path.exists():
         raise InputError(f"{where} is a link to {path.readlink()}, which is not there. Mend it.")
     if not path.is_dir():
-        if path.is_file() or not within:  # a pipe or a socket in a folder holds nothing
+        if path.is_file() or not within:  # pipes and sockets inside a folder are skipped
             yield place, path
         return
     real = path.resolve()

@@ -1,4 +1,4 @@
-"""How Dakota talks to a driver: two files in its standard format, and some variables."""
+"""How Dakota talks to a driver: two files in its standard format, and environment variables."""
 
 import os
 import re
@@ -13,7 +13,7 @@ RESULTS = "results.out"
 
 
 def environment(study_folder: Path) -> dict[str, str]:
-    """What Dakota adds to a driver's own. A PATH is put before that of the machine that runs it."""
+    """The variables that Dakota sets for a driver. `Job.launch` appends the machine's own PATH."""
     return {
         "PATH": os.pathsep.join([".", str(study_folder)]),
         "DAKOTA_PARAMETERS_FILE": PARAMETERS,
@@ -28,7 +28,10 @@ def in_its_order(families: Mapping[str, str]) -> list[str]:
 
 
 def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int) -> bytes:
-    """Ten digits, where Dakota writes 16: a driver may paste them into a deck that takes fewer."""
+    """The content of the parameters file for run `number`.
+
+    It has ten digits where Dakota writes 16, as a driver may paste them into a narrow field.
+    """
     rows: list[tuple[object, str]] = [
         (len(values), "variables"),
         *((f"{value:.9e}", name) for name, value in values.items()),
@@ -43,11 +46,14 @@ def parameters(values: Mapping[str, float], outputs: Sequence[str], number: int)
 
 
 def results(text: str, outputs: Sequence[str]) -> list[float]:
-    """In order, unless their labels are the outputs' names. Any derivatives are passed over."""
-    by_folded = {name.casefold(): name for name in outputs}
+    """The outputs' values in a results file. Any derivatives are ignored.
+
+    They are matched by label if the labels are the outputs' names, and otherwise by position.
+    """
+    name_by_lower_case = {name.casefold(): name for name in outputs}
     words = text.casefold().split()
-    says_so = {"fail", "failed", "failure"}.intersection(words).difference(by_folded)
-    if says_so or text.lstrip().casefold().startswith("fail"):
+    failure_words = {"fail", "failed", "failure"}.intersection(words).difference(name_by_lower_case)
+    if failure_words or text.lstrip().casefold().startswith("fail"):
         raise Unreadable("the driver said that it failed")
     values: list[float] = []
     labels: dict[str, int] = {}
@@ -57,7 +63,7 @@ def results(text: str, outputs: Sequence[str]) -> list[float]:
         except Unreadable:
             if not values or len(values) - 1 in labels.values():
                 raise
-            labels[word if word in outputs else by_folded.get(word.casefold(), word)] = (
+            labels[word if word in outputs else name_by_lower_case.get(word.casefold(), word)] = (
                 len(values) - 1
             )
     if len(values) != len(outputs):

@@ -18,14 +18,14 @@ RUNNING = "bayes-pf-running"  # locked for as long as the supervisor lives
 class File(NamedTuple):
     content: bytes
     is_executable: bool = False
-    original: Path | None = None  # of a script, whose own files and modules are beside that
+    original: Path | None = None  # where a script came from, as its helpers lie beside that
 
 
 class Job(NamedTuple):
     command: list[str]
     files: Mapping[str, File]  # by their names in the run's folder
-    folders: Sequence[str]  # which may be empty
-    environment: Mapping[str, str]  # beside the machine's own
+    folders: Sequence[str]  # listed apart from the files, so that empty ones are made too
+    environment: Mapping[str, str]  # variables to add to the machine's own
     patience: supervisor.Patience
     is_python: bool  # the command is then a file and a function
 
@@ -40,7 +40,7 @@ class Job(NamedTuple):
                 path.chmod(path.stat().st_mode | 0o100)
 
     def launch(self, folder: Path) -> subprocess.Popen[bytes]:
-        """Its supervisor, in a session of its own. The files must be there."""
+        """Start the run under its supervisor, in a session of its own. Call `write` first."""
         command = [self._resolved(word) for word in self.command]
         if command[0] in self.files:
             command[0] = f"./{command[0]}"
@@ -51,6 +51,7 @@ class Job(NamedTuple):
         environment = {**os.environ, **self.environment}
         if "PATH" in self.environment:
             environment["PATH"] += os.pathsep + os.environ.get("PATH", os.defpath)
+        # The supervisor inherits this file as its output, and so holds the lock until it exits.
         with (folder / RUNNING).open("wb") as held:
             try_lock(held)
             return subprocess.Popen(
@@ -64,6 +65,7 @@ class Job(NamedTuple):
             )
 
     def _resolved(self, word: str) -> str:
+        # A script runs from its original path, if it is unchanged there, to find its helpers.
         file = self.files.get(word)
         with suppress(OSError):
             if file and file.original and file.original.read_bytes() == file.content:
@@ -80,12 +82,12 @@ class ProcessEnd(NamedTuple):
     unstarted: str = ""  # why it could not be started
     lost: str = ""  # why its worker gave no answer
     left_running: Sequence[str] = ()  # the processes that outlived the command, and were ended
-    wrote_later: bool = False  # whether its folder changed while they were waited for
+    wrote_later: bool = False  # whether the folder changed while those processes were waited for
     disk_full: bool = False
 
     @classmethod
     def of(cls, folder: Path) -> "ProcessEnd | None":
-        """None if it is under way, or was cut short."""
+        """How the run in this folder ended; None if it is under way, or was interrupted."""
         try:
             return cls(**json.loads((folder / supervisor.END).read_bytes()))
         except (OSError, ValueError, TypeError):
@@ -93,7 +95,7 @@ class ProcessEnd(NamedTuple):
 
 
 def is_running(folder: Path) -> bool:
-    """Whether its supervisor lives, whoever started that."""
+    """Whether the supervisor of the run in this folder is alive, whichever process started it."""
     try:
         with (folder / RUNNING).open("r+b") as file:
             return not try_lock(file)

@@ -54,7 +54,7 @@ class SimulatorOutput(Section):
     file: FileInRun | None = None
     """The file that holds it, in the run's folder; the log if unset. It may have wildcards."""
     pattern: Pattern | None = None
-    """A regular expression with one group round the number. With none, it picks a column's rows."""
+    """A regular expression with one group round the number. Beside `column`, it picks rows."""
     column: ColumnKey | None = None
     """The column of a table that holds it: its name, or its number from 1."""
     after: Pattern | None = None
@@ -106,27 +106,27 @@ class Simulator(Section):
     linger: Positive = 20.0
     """The seconds for which a process that the command leaves behind may idle."""
     daemons: list[Word] = []
-    """The names of processes that it may leave behind, which are neither waited for nor ended."""
+    """The names of processes that the command may leave, which are not waited for or ended."""
     retry_wait: Annotated[float, Field(ge=0)] | None = None
-    """The seconds before a crashed run is tried again: 5, or 30 if its log ends on a licence."""
+    """The seconds before a crash is retried: 5, or 30 if the log's end mentions a licence."""
     exit_codes: Annotated[list[int], Field(min_length=1)] = [0]
     """The exit statuses of a sound run."""
     logs: list[FileInRun] = []
     """Files that tell how a run went, beside what it prints and the files of its outputs."""
     require: list[Pattern] = []
-    """Patterns that one of those holds in a sound run."""
+    """Patterns that a sound run has in what it prints, in its outputs' files or in `logs`."""
     forbid: list[Pattern] = []
-    """Patterns that none of them holds."""
+    """Patterns that a sound run never has in what it prints, its outputs' files or `logs`."""
     allow: list[Pattern] = []
     """Patterns for lines of failure that this deck recovers from."""
     on_crash: Literal["unknown", "failure"] = "unknown"
-    """Whether a crash may mean that the design fails, or does."""
+    """Whether a crash may mean that the design fails ("unknown"), or surely does ("failure")."""
     outputs: dict[str, SimulatorOutput] = {}
     """How each output is read, by its name."""
 
     @property
     def has_program(self) -> bool:
-        """A table of hand-made runs may have `on_crash` alone."""
+        """False if there is only `on_crash`, as for a table of runs that the user made by hand."""
         return bool(self.command or self.python)
 
     @property
@@ -143,7 +143,9 @@ class Simulator(Section):
             raise ValueError(
                 'give command = ["program", "argument"], or python = "file.py:function".'
             )
-        has_patterns = any(x.model_fields_set - {"between"} for x in self.outputs.values())
+        has_patterns = any(
+            output.model_fields_set - {"between"} for output in self.outputs.values()
+        )
         if not self.uses_templates and (self.templates or has_patterns):
             raise ValueError(
                 "a Dakota driver or a Python function is given its inputs and gives its outputs, "

@@ -1,4 +1,4 @@
-"""What we know of particular solvers, beyond what a study says of its own."""
+"""Built-in knowledge of particular solvers: their failure messages, log files and formats."""
 
 import re
 from pathlib import Path
@@ -8,9 +8,9 @@ from typing import NamedTuple
 class FailureLine(NamedTuple):
     """A line by which a solver says that it has given up, though it may then exit with 0."""
 
-    pattern: str  # it must have one of `logs.WORDS_OF_FAILURE`
+    pattern: str  # tried only on lines that have one of `logs.WORDS_OF_FAILURE`
     recurs: bool = False  # whether the same inputs would fail again, so that a retry is wasted
-    comes_with: str = ""  # other lines that tell of the same event
+    comes_with: str = ""  # a pattern for related lines, which are excused if this one is allowed
 
 
 # A command may be any script, so every run is searched for all of these.
@@ -51,14 +51,14 @@ ROUTINE_LINES = re.compile(
     r"|(?:gmin|source) stepping failed"  # ngspice, which then tries another way
     r"|time step continuity errors|exception trapping"  # OpenFOAM
 )
-# CalculiX prints this after each iteration but the last. From any other solver, it is news.
+# CalculiX prints this after each iteration but the last. From other solvers, it may mean failure.
 CALCULIX_GOES_ON = "no convergence"
 MARKS_OF_CALCULIX = ("CalculiX Version", "\n convergence")
 
-# Where solvers tell of failure without printing it. These are searched though no study names them.
+# Files in which solvers report failure without printing it. They are searched in every study.
 USUAL_LOGS = ("*.log", "log.*", "*.err", "*.out", "*.msg", "*.sta", "*.f06", "messag", "mes0000")
 
-# As Dakota sorts its variables, whatever the order of its input file.
+# The order in which Dakota sorts variables by family, whatever the order of its input file.
 DAKOTAS_ORDER = (
     *("normal", "lognormal", "uniform", "scipy.loguniform", "scipy.triang", "scipy.expon"),
     *("scipy.beta", "scipy.gamma", "gumbel", "scipy.invweibull", "weibull"),
@@ -74,13 +74,13 @@ def is_calculix(program: str) -> bool:
 
 
 def has_fixed_fields(template: str, program: str) -> bool:
-    """Whether it is surely a deck for Nastran or LS-DYNA."""
+    """Whether the template is surely a deck for Nastran or LS-DYNA."""
     is_such_a_deck = Path(template).suffix.lower() in _DECKS_WITH_FIXED_FIELDS
     return is_such_a_deck or bool(_SOLVERS_WITH_FIXED_FIELDS.search(Path(program).name))
 
 
 def is_comment(line: str, program: str) -> bool:
-    """Only where we know the program, as a preprocessor may read what looks like one."""
+    """Always False for an unknown program, as a preprocessor may read what looks like a comment."""
     starts = (
         start for name, start in _COMMENT_STARTS.items() if Path(program).name.startswith(name)
     )

@@ -24,13 +24,13 @@ WORDS_OF_FAILURE = (
 )
 _WORD_OF_FAILURE = rf"(?:{'|'.join(WORDS_OF_FAILURE[:-1])}|\bnan\b)"
 _IN_CONTEXT = re.compile(rf"(?:[a-z]+\W+)?[a-z]*{_WORD_OF_FAILURE}[a-z]*(?:\W+[a-z]+)?")
-# A count of none, or the size of an error, tells of no failure.
+# Phrases such as "0 errors" or "error = 1e-6" do not mean failure.
 _HARMLESS = re.compile(
     rf"\b(?:0|no|zero|without)\s+(?:\w+ )?(?:error|fail)\w*"
     rf"|(?:error|fail)\w*\W+0(?![\d.])|error\s*[=:]?\s*(?=[-+]?\d*\.\d|\de-){NUMBER}"
     r"|error (?:norm|estimate|indicator)"
 )
-# These would make the runs of one day differ from those of the next.
+# Names of days and months are removed, or the runs of one day would differ from those of the next.
 _DATE = re.compile(
     r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|[ap]m|may|ju(?:ne?|ly?)"
     r"|(?:jan|febr?|mar|apr|aug|sept?|oct|nov|dec)(?:uary|ch|il|ust|ober|ember)?)\b"
@@ -39,30 +39,35 @@ _FULL_DISK = re.compile(r"no space left on device|disk quota exceeded", re.IGNOR
 _FAILURE_LINES = [
     (re.compile(line.pattern), line) for lines in known.FAILURE_LINES.values() for line in lines
 ]
-_MOST_KINDS = 2000  # of lines with words of failure
+_MOST_KINDS = 2000  # distinct kinds of line with words of failure that are kept for one run
 _LONGEST_LINE = 500
 
 
 @dataclass
 class LogSearch:
-    """Give it each of a run's files in turn."""
+    """A search of one run's files for signs of failure. Call `read` on each file in turn."""
 
     keys: Simulator
     forbidden: str = ""  # a clause that quotes the first line that the study forbids
     would_recur: bool = False
     tells_of_full_disk: bool = False
-    _failure_lines: list[str] = field(default_factory=list)  # clauses for the first and the last
-    _required: set[str] = field(default_factory=set)  # those that were found
-    _doubtful: dict[str, tuple[str, str]] = field(default_factory=dict)  # file and line, by kind
-    _excused: set[str] = field(default_factory=set)  # patterns of what comes with an allowed line
+    # Clauses that quote the first and the last known line of failure.
+    _failure_lines: list[str] = field(default_factory=list)
+    _required: set[str] = field(default_factory=set)  # the patterns under `require` found so far
+    # Other lines that may have words of failure: a file and a line for each kind of line, which is
+    # its text without numbers or dates.
+    _doubtful: dict[str, tuple[str, str]] = field(default_factory=dict)
+    _excused: set[str] = field(default_factory=set)  # the `comes_with` patterns of allowed lines
 
     def read(self, folder: Path, file: str, *, is_named: bool) -> None:
         """`require` and `forbid` look only in the files that the study names."""
-        users = [*self.keys.require, *self.keys.forbid] if is_named else []
-        whole = any(map(patterns.needs_whole_file, users))
+        users_patterns = [*self.keys.require, *self.keys.forbid] if is_named else []
+        whole = any(map(patterns.needs_whole_file, users_patterns))
         is_calculix = False
         for window in text.windows(folder / file, whole=whole):
-            is_calculix = is_calculix or any(x in window.text for x in known.MARKS_OF_CALCULIX)
+            is_calculix = is_calculix or any(
+                mark in window.text for mark in known.MARKS_OF_CALCULIX
+            )
             if is_named:
                 self._search_for_own(window, file)
             for line in _lines_of_failure(window.body):
@@ -82,7 +87,7 @@ class LogSearch:
 
     @property
     def words_of_failure(self) -> dict[str, str]:
-        """Each with its neighbours, and a clause that quotes its line."""
+        """Each word of failure with its neighbours, mapped to a clause that quotes its line."""
         words: dict[str, str] = {}
         for kind, (file, line) in self._doubtful.items():
             if not any(re.search(pattern, line) for pattern in self._excused):
@@ -102,7 +107,7 @@ class LogSearch:
                     return
 
     def _judge(self, line: str, file: str) -> None:
-        failure = next((known for pattern, known in _FAILURE_LINES if pattern.search(line)), None)
+        failure = next((entry for pattern, entry in _FAILURE_LINES if pattern.search(line)), None)
         if patterns.any_is_in(self.keys.allow, line):
             if failure and failure.comes_with:
                 self._excused.add(failure.comes_with)
@@ -125,11 +130,15 @@ def end_of_log(folder: Path) -> str:
 def _lines_of_failure(lines: str) -> Iterator[str]:
     # Lowering only ASCII keeps every character in its place.
     lowered = lines.encode("ascii", "replace").lower()
-    places: dict[int, int] = {}  # by the start of each line
+    # The offset of one word of failure in each line. A line that is too long to be read whole has
+    # one in each of its stretches.
+    places: dict[tuple[int, int], int] = {}
     for word in (word.encode() for word in WORDS_OF_FAILURE):
         offset = lowered.find(word)
         while offset >= 0:
-            places.setdefault(lowered.rfind(b"\n", max(offset - _LONGEST_LINE, 0), offset), offset)
+            line_start = lowered.rfind(b"\n", max(offset - _LONGEST_LINE, 0), offset)
+            stretch = (offset - line_start) // (_LONGEST_LINE // 2)
+            places.setdefault((line_start, stretch), offset)
             offset = lowered.find(word, offset + len(word))
     for offset in sorted(places.values()):
         if not known.ROUTINE_LINES.search(line := _line_at(lines, offset)):

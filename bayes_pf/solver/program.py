@@ -1,4 +1,4 @@
-"""The user's program with its files, as they are now: from a point to a job."""
+"""The user's program and its files as they are now, from which the job for each point is made."""
 
 import hashlib
 import json
@@ -29,7 +29,7 @@ _MOST_BYTES = 2**30  # of one file
 
 @dataclass(frozen=True)
 class Program:
-    """Making one reads its files, and runs nothing."""
+    """The program that [simulator] describes. It reads the program's files, but runs nothing."""
 
     keys: Simulator
     source: Path  # the study's file
@@ -51,7 +51,7 @@ class Program:
         if self.keys.uses_templates:
             self._check_templates(where)
         elif self.keys.protocol:
-            for name in (x for x in (*self.names, *self.outputs) if len(x.split()) > 1):
+            for name in (name for name in (*self.names, *self.outputs) if len(name.split()) > 1):
                 raise InputError(f"{where}: Dakota's names have no spaces. Rename '{name}'.")
 
     def as_written(self, point: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ class Program:
         return np.array([as_written(value, self._formats[name]) for name, value in pairs])
 
     def misplaced_fields(self) -> list[Placeholder]:
-        """Those that would shift the fixed fields after them, or overflow their own."""
+        """The placeholders that would shift the fixed fields after them, or overflow their own."""
         return [
             placeholder
             for name, template in self._templates.items()
@@ -71,16 +71,16 @@ class Program:
 
     def job(self, point: Sequence[float], number: int) -> Job:
         values = dict(zip(self.names, map(float, point), strict=True))
-        made = {name: template.filled(values) for name, template in self._templates.items()}
+        generated = {name: template.filled(values) for name, template in self._templates.items()}
         command = [self._name_in_run(word) or word for word in self._command]
         if self.keys.python:
-            made[call.GIVEN] = json.dumps({"inputs": values, "outputs": self.outputs}).encode()
+            generated[call.GIVEN] = json.dumps({"inputs": values, "outputs": self.outputs}).encode()
         elif self.keys.protocol:
-            made[dakota.PARAMETERS] = dakota.parameters(values, self.outputs, number)
+            generated[dakota.PARAMETERS] = dakota.parameters(values, self.outputs, number)
             command += [] if dakota.PARAMETERS in command else [dakota.PARAMETERS, dakota.RESULTS]
         files = self._files | {
             name: File(text, name == command[0] or name in self._executable_templates)
-            for name, text in made.items()
+            for name, text in generated.items()
         }
         folders = [name for name, path in self._copied.items() if path.is_dir()]
         environment = {}
@@ -97,18 +97,20 @@ class Program:
 
     @cached_property
     def version(self) -> str:
-        """It changes with whatever can change what a run does."""
+        """A hash of the command and its files, which changes with anything that can alter a run."""
         contents = {name: file.content for name, file in self._files.items()}
         contents |= {name: _read(self._folder / name) for name in self.keys.templates}
         contents |= {word: _read(Path(word)) for word in self._command if _is_own_file(word)}
         # A change of line ends, as by a checkout on Windows, changes no run.
-        hashes = {name: _hash(x.replace(b"\r\n", b"\n")) for name, x in contents.items()}
+        hashes = {
+            name: _hash(content.replace(b"\r\n", b"\n")) for name, content in contents.items()
+        }
         ordered = [] if self.keys.uses_templates else [self.names, self.outputs]
         return _hash(json.dumps([self._command, hashes, ordered], sort_keys=True).encode())
 
     @cached_property
     def setup(self) -> str:
-        """The program's version, and that of the way in which its runs are read."""
+        """The mark for a row of the table: `version`, and a hash of the keys that read a run."""
         reading = json.dumps(self.reader.reading_keys, sort_keys=True)
         return f"v{self.version}-{_hash(reading.encode())}"
 
@@ -123,7 +125,7 @@ class Program:
     @cached_property
     def _templates(self) -> dict[str, Template]:
         paths = {place_of(name): self.source.parent / name for name in self.keys.templates}
-        return {name: Template.parse(_read(x), x, self.names) for name, x in paths.items()}
+        return {name: Template.parse(_read(path), path, self.names) for name, path in paths.items()}
 
     @cached_property
     def _executable_templates(self) -> set[str]:
@@ -141,8 +143,14 @@ class Program:
     @cached_property
     def _formats(self) -> dict[str, list[Placeholder]]:
         """For each input, one placeholder of each format that it has."""
-        distinct = {(x.name, x.style, x.width): x for x in self._placeholders}.values()
-        return {name: [x for x in distinct if x.name == name] for name in self.names}
+        distinct = {
+            (placeholder.name, placeholder.style, placeholder.width): placeholder
+            for placeholder in self._placeholders
+        }.values()
+        return {
+            name: [placeholder for placeholder in distinct if placeholder.name == name]
+            for name in self.names
+        }
 
     @cached_property
     def _items(self) -> dict[str, Path]:
@@ -150,7 +158,7 @@ class Program:
 
     @cached_property
     def _copied(self) -> dict[str, Path]:
-        """Files and folders. A template takes the place of its own copy."""
+        """Every file and folder under `copy` but the templates, by its place in a run's folder."""
         templates = set(map(place_of, self.keys.templates))
         return {
             place: path
@@ -160,7 +168,10 @@ class Program:
         }
 
     def _at_the_top(self, placed: Mapping[str, Content]) -> dict[str, Content]:
-        """Where Dakota's link_files puts each item, unless another has the same name."""
+        """The entries of `placed`, with each copied item moved to the top of the run's folder.
+
+        Dakota's link_files puts them there. An item whose name would clash is left out.
+        """
         names = [PurePosixPath(item).name for item in self._items]
         taken = {place.partition("/")[0] for place in self._files} | {dakota.RESULTS}
         return {
@@ -173,7 +184,7 @@ class Program:
 
     @cached_property
     def _files(self) -> dict[str, File]:
-        """Those under `copy`, and any that the command names."""
+        """The files to copy: those under `copy`, and any that the command names."""
         files = {name: _file(path) for name, path in self._copied.items() if not path.is_dir()}
         scripts = not self.keys.uses_templates
         for word in self._command[:1] if self.keys.python else self._command:
@@ -193,15 +204,17 @@ class Program:
         return place_of(word)
 
     def _check_templates(self, where: str) -> None:
-        each = self._placeholders
+        placeholders = self._placeholders
         if unused := [f"'{name}'" for name in self.names if not self._formats[name]]:
             raise InputError(
                 f"{where}.templates: none of them has a place for {listed(unused)}, so the solver "
                 "would never see it. Add its {{placeholder}}; or, if only the rule uses it, give "
                 "it simulated = false."
             )
-        read = {x.name for x in each if not known.is_comment(x.line, self._command[0])}
-        for placeholder in (x for x in each if x.name not in read):
+        outside_comments = {
+            slot.name for slot in placeholders if not known.is_comment(slot.line, self._command[0])
+        }
+        for placeholder in (slot for slot in placeholders if slot.name not in outside_comments):
             raise InputError(
                 f"{placeholder.place}: '{placeholder.name}' stands only in a comment, so the "
                 "solver would never see it. Put its placeholder where the solver reads that number."
@@ -213,13 +226,17 @@ class Program:
                     rf"""{name} = {{ file = "job.dat", pattern = '{name} =\s*(\S+)' }}."""
                 )
         for name, file in self._files.items():
-            for unfilled in (x for x in self.names if f"{{{{{x}}}}}".encode() in file.content):
+            for unfilled in (
+                input_name
+                for input_name in self.names
+                if f"{{{{{input_name}}}}}".encode() in file.content
+            ):
                 raise InputError(
                     f"{where}: '{name}' has {{{{{unfilled}}}}}, but is copied as it is, so that "
                     "would be left unfilled. List it under templates."
                 )
         if known.is_calculix(self._command[0]):
-            for placeholder in (x for x in each if x.width > SAFE_LENGTH):
+            for placeholder in (slot for slot in placeholders if slot.width > SAFE_LENGTH):
                 raise InputError(
                     f"{placeholder.place}: CalculiX reads only {SAFE_LENGTH} characters of a "
                     f"number, and silently drops the rest. Give '{placeholder.name}' a smaller "
@@ -240,7 +257,7 @@ def _file(path: Path) -> File:
 
 
 def _is_own_file(word: str) -> bool:
-    """A script or data that the command names by its full path, unlike an installed binary."""
+    """Whether a word of the command is the full path of a script or data, and not of a binary."""
     path = Path(word)
     if not path.is_absolute() or not _is_file(path) or path.stat().st_size > _MOST_BYTES:
         return False

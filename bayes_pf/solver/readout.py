@@ -1,4 +1,4 @@
-"""All that can be read from one run by itself. Solvers give 0 for much that is not sound."""
+"""Read and judge one run by itself. An exit status of 0 does not show that it is sound."""
 
 import json
 import math
@@ -24,22 +24,22 @@ from bayes_pf.solver.readers.series import Series
 READOUT = "bayes-pf-readout.json"
 LEFT_BEHIND = "bayes-pf-left-behind.txt"  # the files that a worker did not send back
 
-_READERS_VERSION = 1  # a new one has every kept folder read again
+_READERS_VERSION = 2  # raise this to have every kept run folder read again
 _MOST_RETURNED = 2**24  # characters of a driver's or a function's results
 
 
 class Readout(BaseModel):
-    """It is kept in the run's folder, so that no large file is read twice."""
+    """What was read from one run. It is saved in its folder, so no large file is read twice."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
-    reader: str = ""  # the fingerprint of the one that made it
-    files: list[str] = []  # those that it rests on
+    reader: str = ""  # the fingerprint of the `Reader` that made it
+    files: list[str] = []  # the files that were searched
     outputs: dict[str, Series] = {}  # those that could be read
     fault: str = ""  # why the run is not sound, as a clause
-    is_partial: bool = False  # it ended by itself, short of some outputs, so the rest may stand
-    would_recur: bool = False  # so that a retry would be wasted
-    words_of_failure: dict[str, str] = {}  # a clause that quotes the line of each
+    is_partial: bool = False  # the run ended by itself but lacks some outputs; the rest may count
+    would_recur: bool = False  # whether the fault would recur, so that a retry would be wasted
+    words_of_failure: dict[str, str] = {}  # for each phrase, a clause that quotes its line
     left_running: list[str] = []  # idle processes that had to be ended
     disk_was_full: bool = False
 
@@ -63,7 +63,11 @@ class Reader:
 
     @cached_property
     def reading_keys(self) -> dict[str, object]:
-        """Those of release 0.2.0 stand even where they are unset, as its rows were marked so."""
+        """The keys that decide how a run is read.
+
+        Those that release 0.2.0 had are included even when unset, so that the hash which it wrote
+        in its rows still matches.
+        """
         keys = self.keys.model_dump(include={"require", "forbid", "exit_codes"})
         keys |= self.keys.model_dump(include={"logs", "allow", "daemons"}, exclude_defaults=True)
         unset = dict.fromkeys(["file", "pattern", "between"])
@@ -85,7 +89,7 @@ class Reader:
 
     @property
     def named_files(self) -> list[str]:
-        """Those by which the study judges a run. A name may have wildcards."""
+        """The files by which the study judges a run. A name may have wildcards."""
         return list(dict.fromkeys([supervisor.LOG, *self.output_files, *self.keys.logs]))
 
     def files_in(self, folder: Path) -> dict[str, bool]:
@@ -95,13 +99,15 @@ class Reader:
         after_o = [word for flag, word in pairwise(command) if flag == "-o"]
         usual = [file for name in known.USUAL_LOGS for file in text.files_named(folder, name)]
         usual += [word for word in after_o if "/" not in word and (folder / word).is_file()]
-        given = [*self.keys.templates, *self.keys.copied, *command[:1]]
-        names = [PurePosixPath(name).name for name in given]
-        made = [file for file in usual if not any(text.is_named(file, name) for name in names)]
+        supplied = [*self.keys.templates, *self.keys.copied, *command[:1]]
+        supplied_names = [PurePosixPath(name).name for name in supplied]
+        made = [
+            file for file in usual if not any(text.is_named(file, name) for name in supplied_names)
+        ]
         return dict.fromkeys(named, True) | {file: False for file in made if file not in named}
 
     def read(self, folder: Path, ending: ProcessEnd, asked: Sequence[str]) -> Readout:
-        """`asked` names the outputs as the study did when the run was made."""
+        """Read the run in `folder`. `asked` has the outputs' names when the run was made."""
         cut_off = self._cut_off(ending)
         if cut_off:
             return Readout(reader=self.fingerprint, fault=cut_off, disk_was_full=ending.disk_full)
@@ -159,7 +165,7 @@ class Reader:
         return f"{words}, and {fault}" if fault else f"{words}, which is not among the exit_codes"
 
     def _outputs(self, folder: Path, asked: Sequence[str]) -> tuple[dict[str, Series], list[str]]:
-        """Those that can be read, and why the others cannot."""
+        """The outputs that can be read, and why the others cannot."""
         try:
             returned = {} if self.keys.uses_templates else self._returned(folder, asked)
         except Unreadable as fault:

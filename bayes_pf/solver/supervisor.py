@@ -1,6 +1,6 @@
 """Watch over one run, and note how it ended. This is run as a script, in the run's folder.
 
-It outlives a `simulate` that is killed, so the run still keeps to its time and is not lost.
+It outlives a `simulate` that is killed, so the run's timeout still holds and its result is kept.
 """
 
 import ctypes
@@ -19,15 +19,16 @@ from typing import Any, NamedTuple
 LOG = "bayes-pf.log"
 END = "bayes-pf-end.json"
 STOP = "bayes-pf-stop"
-GRACE = 3.0  # seconds between asking a run to end, and ending it
+GRACE = 3.0  # seconds between SIGTERM and SIGKILL
 LEAST_ROOM = 2**16  # bytes, under which a disk counts as full
 
 _PR_SET_CHILD_SUBREAPER = 36
-_BUSY = 0.1  # of one core
+_BUSY = 0.1  # processes that together use more than this share of one core are still computing
+# Reserved on disk for the END file before the run starts.
 _ROOM_FOR_END = 4000  # bytes
 _BY_SIGNAL = range(129, 160)  # the statuses that a shell gives for a child which was killed
 _FAULTS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
-_CLEARING_UP = 0.5  # seconds
+_CLEARING_UP = 0.5  # seconds after the command ends, in which its helpers may die harmlessly
 
 
 class Patience(NamedTuple):
@@ -55,23 +56,30 @@ class _Family:
 
     @property
     def status(self) -> int | None:
-        """Once the command has ended: its own, or that of a solver that it left, if that died."""
+        """The command's exit status, or None while it runs.
+
+        If that is 0 but a process which it left behind has failed, it is that process's status.
+        """
         self._collect()
         status = self._command.returncode
         return self._fault_of_another if status == 0 else status
 
     def living(self) -> list[Any]:
-        """Without the daemons. Each comes before its own children."""
+        """The family's live processes, apart from daemons. Each comes before its own children."""
         if not self._collect() and self._adopts:
             return []
-        import psutil  # which takes longer than many a run, and few need it
+        import psutil  # imported late: it takes longer than many a run, and few runs need it
 
-        found = psutil.Process().children(recursive=True)
+        members = psutil.Process().children(recursive=True)
         if not self._adopts:
-            found += [x for x in psutil.process_iter() if x not in found and _is_in_session(x.pid)]
+            members += [
+                other
+                for other in psutil.process_iter()
+                if other not in members and _is_in_session(other.pid)
+            ]
         living = []
         spared = set()
-        for process in found:
+        for process in members:
             with suppress(psutil.Error):
                 if process.ppid() in spared or process.name() in self._daemons:
                     spared.add(process.pid)
@@ -88,7 +96,7 @@ class _Family:
             time.sleep(0.05)
 
     def _signal(self, number: int) -> bool:
-        """Whether any process was left to get it."""
+        """Send a signal to every live process, and return whether there were any."""
         living = self.living()
         for process in living:
             with suppress(OSError):
@@ -96,7 +104,7 @@ class _Family:
         return bool(living)
 
     def _collect(self) -> bool:
-        """Take the statuses of the children that have ended. False if none is left."""
+        """Reap the children that have ended, and note their statuses. False if no child is left."""
         with suppress(ChildProcessError):
             while (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 status = os.waitstatus_to_exitcode(ended[1])
@@ -109,14 +117,17 @@ class _Family:
         return False
 
     def _is_fault(self, status: int) -> bool:
-        """A script may end its own helpers, such as a tail of the log, as it leaves."""
+        """Whether this status, of a process other than the command, means that the run failed.
+
+        Not every bad status does: a script may kill its helpers, such as a `tail`, as it exits.
+        """
         number = signal_of(status)
         has_outlived = time.monotonic() > self._command_ended + _CLEARING_UP
         return number in _FAULTS or (has_outlived and status != 0 and number != signal.SIGTERM)
 
 
 def signal_of(status: int) -> int:
-    """The one that killed a process with this status, or its child; 0 if none did."""
+    """The signal that killed a process with this status, or its child; 0 if none did."""
     return status - 128 if status in _BY_SIGNAL else max(-status, 0)
 
 
@@ -127,7 +138,7 @@ def _is_in_session(pid: int) -> bool:
 
 
 def _cpu_seconds(processes: Sequence[Any]) -> float:
-    """With that of every descendant which has ended."""
+    """The CPU time of these processes, plus that of every descendant which has ended."""
     import psutil
 
     times = os.times()
@@ -139,7 +150,7 @@ def _cpu_seconds(processes: Sequence[Any]) -> float:
 
 
 def _names(processes: Sequence[Any]) -> list[str]:
-    """Of those that have no parent among them."""
+    """The names of the processes that have no parent among the others."""
     import psutil
 
     pids = {process.pid for process in processes}
@@ -167,19 +178,23 @@ def _wait_for_command(family: _Family, deadline: float) -> None:
 
 
 def _wait_for_the_rest(family: _Family, deadline: float, linger: float) -> dict[str, object]:
-    """A launcher may return while its solver computes. A licence daemon only idles."""
+    """Wait for the processes that outlive the command, and return any fields for `ProcessEnd`.
+
+    A launcher may return while its solver computes, so busy processes are waited for. Idle ones,
+    such as a licence daemon, get only `linger` seconds.
+    """
     if not (living := family.living()):
         return {}
     state = _state_of_folder()
-    used = _cpu_seconds(living)
-    looked = last_busy = time.monotonic()
+    cpu_used = _cpu_seconds(living)
+    last_checked = last_busy = time.monotonic()
     is_busy = False
     while (living := family.living()) and not Path(STOP).exists():
         now = time.monotonic()
-        if now >= looked + min(1.0, linger / 2):
-            used, used_before = _cpu_seconds(living), used
-            is_busy = used - used_before > _BUSY * (now - looked)
-            looked = now
+        if now >= last_checked + min(1.0, linger / 2):
+            cpu_used, cpu_used_before = _cpu_seconds(living), cpu_used
+            is_busy = cpu_used - cpu_used_before > _BUSY * (now - last_checked)
+            last_checked = now
             last_busy = now if is_busy else last_busy
         if now > deadline and is_busy:
             return {"timed_out": True}
@@ -190,7 +205,10 @@ def _wait_for_the_rest(family: _Family, deadline: float, linger: float) -> dict[
 
 
 def _supervise(patience: Patience, command: Sequence[str]) -> dict[str, object] | None:
-    """None if the run was stopped, which says nothing of the design."""
+    """Run the command, and return the fields of its `ProcessEnd`.
+
+    None if the run was stopped on request, which says nothing about the design.
+    """
     began = time.monotonic()
     deadline = began + (patience.timeout or math.inf)
     try:
@@ -220,7 +238,7 @@ def is_full(folder: Path) -> bool:
 def _main(patience: str, *command: str) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: Path(STOP).touch())
-    # Room for the note of its end is taken now, since the run may fill the disk.
+    # Disk space for the END file is taken now, since the run may fill the disk.
     unfinished = Path(f"{END}.part")
     unfinished.write_text(" " * _ROOM_FOR_END)
     if ending := _supervise(Patience(*json.loads(patience)), command):

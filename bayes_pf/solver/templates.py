@@ -8,11 +8,13 @@ from typing import NamedTuple
 from bayes_pf.errors import InputError, shortened, suggest
 
 USUAL_STYLE = ".10g"
-# Some solvers read no further, and take 1.234567890123456e+05 for 1.234567890123456e+0.
+# Some solvers read only this many characters of a number, and so take 1.234567890123456e+05 for
+# 1.234567890123456e+0.
 SAFE_LENGTH = 20
 
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)(?P<inside>[^{}\r\n]*)\}\}")
-_BRACES = re.compile(r"""\{\{ *(["'])(?P<braces>\{\{|\}\})\1 *\}\}""")  # as Jinja writes them
+# Literal braces, escaped as in Jinja: {{"{{"}}.
+_BRACES = re.compile(r"""\{\{ *(["'])(?P<braces>\{\{|\}\})\1 *\}\}""")
 _FILLED = re.compile(rf"{_BRACES.pattern}|{_PLACEHOLDER.pattern}")
 _NESTED_LIST = re.compile(r"\{(?:\{[^{}]*\}\s*){2,}\}")  # as in Tcl
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
@@ -22,7 +24,7 @@ _HOW_TO_ESCAPE = 'For two braces that are no placeholder, write {{"{{"}}.'
 
 class Placeholder(NamedTuple):
     name: str
-    style: str  # of Python's `format`, without the width; empty for a real with all that fits
+    style: str  # a `format` spec without the width; if empty, as many digits as fit are written
     width: int  # 0 if none was given
     place: str  # its file and line
     line: str  # the text of that line
@@ -42,7 +44,10 @@ class Placeholder(NamedTuple):
 
 
 def _as_real(value: float) -> Iterator[str]:
-    """From ten digits down to three. Each has a point, or a solver may take it for an integer."""
+    """Ways to write the value, from ten significant digits down to three.
+
+    Each has a decimal point, or a solver may take it for an integer.
+    """
     for digits in range(10, 2, -1):
         mantissa, letter, exponent = format(value, f".{digits}g").partition("e")
         if "." not in mantissa:
@@ -60,7 +65,7 @@ class Template:
 
     @classmethod
     def parse(cls, content: bytes, source: object, names: Sequence[str]) -> "Template":
-        """Every other byte is kept as it is, whatever the file's encoding and line ends."""
+        """Find the placeholders. All other bytes are kept, whatever the encoding and line ends."""
         if b"\0" in content:
             raise InputError(f"{source}: a template must be plain text. Save it as UTF-8.")
         text = content.decode("utf-8", "surrogateescape")
@@ -102,7 +107,7 @@ def as_written(value: float, placeholders: Sequence[Placeholder]) -> float:
 
 
 def _refuse_stray_braces(text: str, source: object, names: Sequence[str]) -> None:
-    """Those of a placeholder that is mistyped would reach the solver."""
+    """Refuse what looks like a mistyped placeholder, which would reach the solver unfilled."""
     an_input = rf"\{{ *(?:{'|'.join(map(re.escape, names))})(?::[^{{}}\s]*)? *\}}"
 
     def blanked(match: re.Match[str]) -> str:
@@ -120,7 +125,7 @@ def _refuse_stray_braces(text: str, source: object, names: Sequence[str]) -> Non
 
 
 def placeholder_names(content: bytes) -> list[str]:
-    """Each once, without its format. A file that is not plain text has none."""
+    """The distinct names in a file's placeholders. A file that is not plain text has none."""
     text = "" if b"\0" in content else content.decode("utf-8", "replace")
     insides = (inside.partition(":")[0].strip() for inside in _PLACEHOLDER.findall(text))
     return list(dict.fromkeys(name for name in insides if re.match(r"[^\W\d]", name)))

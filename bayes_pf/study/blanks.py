@@ -8,6 +8,7 @@ BLANK = "FILL IN"
 
 
 def blanks(keys: object, under: str = "") -> Iterator[str]:
+    """The dotted path of each key that still holds the placeholder."""
     if keys in (BLANK, [BLANK]):
         yield under
     elif isinstance(keys, dict):
@@ -16,8 +17,8 @@ def blanks(keys: object, under: str = "") -> Iterator[str]:
 
 
 def refuse_blanks(keys: object, source: object) -> None:
-    if left := [key for key in blanks(keys) if key != "title"]:
+    if unfilled := [key for key in blanks(keys) if key != "title"]:
         raise InputError(
-            f'{source}: "{BLANK}" still stands at {listed(left, 8)}. Put your own value in its '
+            f'{source}: "{BLANK}" still stands at {listed(unfilled, 8)}. Put your own value in its '
             "place; a number takes no quotes."
         )

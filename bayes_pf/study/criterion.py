@@ -1,10 +1,10 @@
-"""The one criterion by which draws of a probability are held against a target."""
+"""How posterior draws of a probability are compared with a target, for studies and trees."""
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-_AMPLE = 100  # the target over the bound
+_AMPLE = 100  # a bound this many times smaller than the target meets it amply
 
 
 class Requirement(Protocol):
@@ -18,7 +18,7 @@ class Requirement(Protocol):
 
 
 class Criterion(NamedTuple):
-    """With no target, nothing is met and nothing is missed."""
+    """A target for Pf and the bound's credibility. With no target, nothing is met or missed."""
 
     target: float | None
     credibility: float
@@ -37,7 +37,7 @@ class Criterion(NamedTuple):
         return self.target is not None and bound <= self.target
 
     def allows_amply(self, bound: float) -> bool:
-        """By so much that a better surrogate is not worth its runs."""
+        """Whether the bound is so far under the target that more runs are not worth making."""
         return self.allows(_AMPLE * bound)
 
     def is_met(self, pf: np.ndarray) -> bool:
@@ -47,5 +47,5 @@ class Criterion(NamedTuple):
         return self.target is not None and self.lower_bound(pf) > self.target
 
     def is_reversed(self, bound: float, otherwise: float) -> bool:
-        """Whether a bound meets the target, and would not if it were the other."""
+        """Whether `bound` meets the target, but the alternative bound `otherwise` does not."""
         return self.allows(bound) and otherwise > (self.target or 0)

@@ -1,4 +1,4 @@
-"""What a study says of how its inputs and specimens belong together, and whether that can hold."""
+"""Stated correlations, paired specimens and pools of inputs, and the checks on each."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,16 +12,17 @@ from bayes_pf.study.input_keys import Correlation, Input
 
 FEWEST_PAIRS = 4
 _LEAST_EIGENVALUE = 1e-9
-_SORTED_BY_CHANCE = 12  # fewer pairs than this may well have the same order
+_SORTED_BY_CHANCE = 12  # with fewer distinct values, two columns may share an order by chance
 
 
 @dataclass(frozen=True)
 class Specimens:
-    """What the lab's table shows of its specimens beside their values, in the order of `data`."""
+    """Which specimen and group each measurement belongs to, in the order of an input's `data`."""
 
-    rows: Mapping[str, list[int]] = field(default_factory=dict)  # by input, of a wide table only
+    # By input, a number for the row of each measurement. Only a wide table fills this in.
+    rows: Mapping[str, list[int]] = field(default_factory=dict)
     paired: bool | None = None  # whether such a row is one specimen; None if the user did not say
-    # By column and then by input, the labels of the other columns that group the rows.
+    # For each other column that groups the rows, such as a lot: by input, each value's label.
     groupings: Mapping[str, Mapping[str, list[str]]] = field(default_factory=dict)
 
     @property
@@ -29,7 +30,7 @@ class Specimens:
         return list(self.rows) if self.paired else []
 
     def table(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-        """One number for each measurement of some inputs, as (specimens, inputs), with NaN gaps."""
+        """Lay out one number per measurement as (specimens, inputs), with NaN in the gaps."""
         rows = np.unique(np.concatenate([self.rows[name] for name in columns]))
         table = np.full((len(rows), len(columns)), np.nan)
         for column, (name, values) in enumerate(columns.items()):
@@ -47,7 +48,7 @@ def stated_matrix(correlations: Sequence[Correlation], names: Sequence[str]) -> 
 
 
 def rank_correlation(of_scores: np.ndarray) -> np.ndarray:
-    """Spearman's, where the normal scores have this correlation."""
+    """Spearman's rank correlation of two inputs whose normal scores have this correlation."""
     return 6 / np.pi * np.arcsin(of_scores / 2)
 
 
@@ -70,9 +71,11 @@ def check_correlations(
                 f"{where}: {listed(correlation.between)} have a correlation already. Keep one."
             )
         seen.add(pair)
-    values, vectors = np.linalg.eigh(stated_matrix(correlations, names))
-    if values[0] < _LEAST_EIGENVALUE:
-        involved = [name for name, x in zip(names, vectors[:, 0], strict=True) if abs(x) > 1e-6]
+    eigenvalues, vectors = np.linalg.eigh(stated_matrix(correlations, names))
+    if eigenvalues[0] < _LEAST_EIGENVALUE:
+        involved = [
+            name for name, loading in zip(names, vectors[:, 0], strict=True) if abs(loading) > 1e-6
+        ]
         raise InputError(
             f"{source}: correlations: those among {listed(involved)} cannot all hold at once, as "
             "no correlation matrix has them. A pair that is not listed counts as 0, so list "
@@ -92,6 +95,7 @@ def check_pairs(specimens: Specimens, inputs: Mapping[str, Input], source: str) 
             "out so, or state the dependence under [[correlations]]."
         )
     table = specimens.table({name: inputs[name].measured.values for name in names})
+    # For each pair of different inputs, the number of rows that have both.
     shared = np.isfinite(table).T @ (1.0 * np.isfinite(table)) * (1 - np.eye(len(names)))
     for name in np.array(names)[shared.max(axis=1) < FEWEST_PAIRS]:
         raise InputError(
@@ -131,6 +135,7 @@ def pools(inputs: Mapping[str, Input]) -> dict[str, list[str]]:
 
 
 def _are_in_step(pairs: np.ndarray) -> bool:
+    """Whether the two columns have the same or opposite ranks, beyond what chance explains."""
     first, second = (np.unique(column, return_inverse=True)[1] for column in pairs.T)
     if first.max(initial=0) + 1 < _SORTED_BY_CHANCE:
         return False

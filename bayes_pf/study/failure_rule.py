@@ -26,7 +26,7 @@ def bind_rule(
     *,
     are_positive: bool = False,
 ) -> Rule:
-    """`are_positive` says that the surrogates give only outputs over 0."""
+    """Build and check the rule. `are_positive` says that the surrogates predict only over 0."""
     for name in inputs.keys() & set(outputs):
         raise InputError(f"{source}: '{name}' is both an input and an output. Rename one.")
     if outputs and not simulated_names(inputs, outputs):
@@ -55,7 +55,7 @@ def bind_rule(
 def unused_names(
     rule: Rule, inputs: Mapping[str, Input], outputs: Sequence[str]
 ) -> Iterator[ResultWarning]:
-    """A name that plays no part may be a way of failing that the rule forgot."""
+    """Warn of inputs and outputs that do not affect the rule: it may lack a failure mode."""
     named = set(names_in(rule.condition))
     used = named | set(simulated_names(inputs, [name for name in outputs if name in named]))
     if unused := [f"'{name}'" for name in [*outputs, *inputs] if name not in used]:

@@ -21,6 +21,7 @@ Learnable = Literal["normal", "lognormal", "weibull", "gumbel"]
 AUTO = "auto"
 LEARNABLE: tuple[str, ...] = get_args(Learnable)
 POSITIVE_FAMILIES = ("weibull", "lognormal")
+# The parameters that the user gives for a known input of each family.
 KNOWN_BY = {
     "normal": ("mean", "sd"),
     "lognormal": ("mean", "sd"),
@@ -119,8 +120,10 @@ class Input(Section):
 
     @property
     def parameters(self) -> dict[str, float]:
-        given = {key: value for key in _PARAMETERS if (value := getattr(self, key)) is not None}
-        return given | (self.scipy_parameters or {})
+        plain_keys = {
+            key: value for key in _PARAMETERS if (value := getattr(self, key)) is not None
+        }
+        return plain_keys | (self.scipy_parameters or {})
 
     @property
     def learned(self) -> bool:
@@ -128,7 +131,7 @@ class Input(Section):
 
     @property
     def families(self) -> tuple[str, ...]:
-        """Those that it names: one, several, or none if it has a model of its own."""
+        """The families that the input names: one, several, or none if it has its own model."""
         named = [self.family] if isinstance(self.family, str) else self.family or []
         return tuple(dict.fromkeys(named))
 
@@ -160,7 +163,7 @@ class Input(Section):
 
     @property
     def needs_reference_prior(self) -> bool:
-        """Whether its model is one that we define under that prior alone."""
+        """Whether the input's model is defined only under the reference prior."""
         is_one_family = len(self.families) == 1 and self.family != AUTO
         return not is_one_family or any((self.cv, self.pool, self.batches, self.truncate))
 

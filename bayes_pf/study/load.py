@@ -71,13 +71,13 @@ def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, 
 
 
 def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
-    """The file, its keys, and the study without its runs, whose table may not suit it yet."""
+    """The file, its keys, and the study without its runs, whose table may not match it yet."""
     file, spec = _keys_at(path)
     return file, spec, _with_tables(spec, file, reads_runs=False)[0]
 
 
 def read_tables_again(file: Path, spec: StudyFile) -> Study:
-    """By the keys that were read before, though the file may since have been edited."""
+    """Reload the tables using `spec` as read earlier, ignoring later edits to the study file."""
     return _with_tables(spec, file, reads_runs=_has_table_of_runs(spec, file))[0]
 
 
@@ -89,7 +89,8 @@ def _keys_at(path: str | Path) -> tuple[Path, StudyFile]:
 
 def _with_tables(spec: StudyFile, file: Path, *, reads_runs: bool) -> tuple[Study, list[Reading]]:
     runs = lab = None
-    rule = _rule_of(spec, str(file))  # before any table, as a wrong name would hide its header
+    # The rule is checked first: a table's header is found by its names, so a wrong name hides it.
+    rule = _rule_of(spec, str(file))
     if spec.runs and reads_runs:
         outputs = spec.runs.output_names
         wanted = Wanted([[*simulated_names(spec.inputs, outputs), *outputs]])
@@ -206,14 +207,16 @@ def _has_table_of_runs(spec: StudyFile, file: Path) -> bool:
 
 
 def _without_rival(table: Table, other: Table) -> Table:
+    """Stop `table` from reporting the sheet of `other` as a competing or unread table."""
     rivals, unread = (
-        [x for x in sources if x != other.source] for sources in (table.rivals, table.unread)
+        [source for source in sources if source != other.source]
+        for sources in (table.rivals, table.unread)
     )
     return replace(table, rivals=rivals, unread=unread)
 
 
 def _outputs_given(output: Any, outputs: Any) -> tuple[dict[str, Any], Mapping[str, Any]]:
-    """The key of [runs] that names the outputs, and any values that came apart from the runs."""
+    """The key of [runs] that names the outputs, and any output values passed separately."""
     if outputs is None:
         is_name = isinstance(output, str)
         return {"output": output if is_name else _OUTPUT}, {} if is_name else {_OUTPUT: output}
@@ -227,7 +230,7 @@ def _outputs_given(output: Any, outputs: Any) -> tuple[dict[str, Any], Mapping[s
 
 
 def _outputs_of(spec: StudyFile) -> tuple[str, ...]:
-    """With no [runs] yet, the one output is called "output", unless the rule has no use for it."""
+    """With no [runs] yet, the one output is called "output", unless the rule does not use it."""
     if spec.runs:
         return spec.runs.output_names
     named = set(names_in(spec.failure.condition([_OUTPUT], CONSTANTS)))
@@ -250,7 +253,9 @@ def _runs_in(
     audit = Audit.of_folders_beside(table, spec.runs, program, rule) if program else None
     notes = audit.notes() if audit else {}
     runs, reading = read_runs(table, names, outputs, rule, drop_missing=drop, notes=notes)
-    reading.warnings += unsimulated_columns(reading, [x for x in spec.inputs if x not in names])
+    reading.warnings += unsimulated_columns(
+        reading, [name for name in spec.inputs if name not in names]
+    )
     if spec.simulator:
         runs = replace(runs, crash_is_failure=spec.simulator.on_crash == "failure")
     if audit:
@@ -287,6 +292,8 @@ def _assemble(
     warnings = [warning for reading in readings for warning in reading.warnings]
     warnings += mixed_units([column for reading in readings for column in reading.columns])
     warnings += about_program(program, inputs) if program else ()
-    given = (spec.title, inputs, runs, spec.failure, spec.method, source)
-    study = Study(*given, tuple(notes), tuple(warnings), tuple(spec.correlations), specimens)
+    leading_fields = (spec.title, inputs, runs, spec.failure, spec.method, source)
+    study = Study(
+        *leading_fields, tuple(notes), tuple(warnings), tuple(spec.correlations), specimens
+    )
     return checked(replace(study, must_probe=bool(program))), readings

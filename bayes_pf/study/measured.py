@@ -17,9 +17,10 @@ class Measured(NamedTuple):
 
     @classmethod
     def of(cls, data: Sequence[float | str]) -> "Measured":
-        """From an input's `data`."""
+        """Parse an input's `data`: numbers, and text such as ">700" or "79..80"."""
         ends = [
-            numbers.to_range(x, ".", settled=True) if isinstance(x, str) else (x, x) for x in data
+            numbers.to_range(value, ".", settled=True) if isinstance(value, str) else (value, value)
+            for value in data
         ]
         return cls(*np.array(ends, dtype=float).reshape(-1, 2).T)
 
@@ -33,7 +34,7 @@ class Measured(NamedTuple):
 
     @property
     def values(self) -> np.ndarray:
-        """One number for each: itself, the middle of its range, or where it was censored."""
+        """One number per measurement: its value, its range's middle, or its censoring point."""
         lower = np.where(np.isinf(self.lower), self.upper, self.lower)
         upper = np.where(np.isinf(self.upper), self.lower, self.upper)
         return (lower + upper) / 2

@@ -21,7 +21,7 @@ from bayes_pf.tables.table import Table
 
 
 class LabData(NamedTuple):
-    inputs: dict[str, Input]  # those that are learned from the table, with their data
+    inputs: dict[str, Input]  # the inputs that are learned from the table, with their data
     specimens: Specimens
     reading: Reading
 
@@ -38,9 +38,9 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     table, passed_over = lab_rows.select(table, keys, layout.value_columns)
     located = locate(table, layout, learned, list(inputs))
     _refuse_unlearnable(table, layout, inputs)
-    # A row of means may have its label where a specimen has its batch.
+    # A summary row may have its label, such as "mean", in the batch column, so that is searched.
     unlabelled = [place for name, place in named.items() if name != keys.batch_column]
-    equals = summary_rows.refuse_summaries(
+    suspect_rows = summary_rows.refuse_summaries(
         table, located.series, [*layout.columns, *unlabelled], measured=True
     )
     is_wide = layout.label_column is None and len(learned) > 1
@@ -54,7 +54,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
     explained = [*layout.columns, *named.values(), *unit_columns(table)]
     pools = [series.rows for series in located.series]
     notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
-    # The rows that `where` lets through may still be of several lots, or of just one.
+    # A column that `where` filters on may still group the rows that pass, as several lots do.
     not_groupings = [place for place in explained if place not in map(named.get, keys.where)]
     not_groupings += [named[keys.batch_column]] if keys.batch_column else []
     if keys.batch_column is None:
@@ -68,7 +68,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
         *_flagged(table, columns, measured, layout.columns, unlabelled),
         *_broken(table, located),
         *_uncounted(table, explained),
-        *possible_summaries(table, equals),
+        *possible_summaries(table, suspect_rows),
     ]
     specimens = Specimens(
         rows={column.name: _specimen_numbers(column) for column in columns} if is_wide else {},
@@ -88,7 +88,7 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
 
 
 def _refuse_unlearnable(table: Table, layout: Layout, inputs: Mapping[str, Input]) -> None:
-    """A family of SciPy's with no parameters is the standard one, whatever the table holds."""
+    """Refuse data for a SciPy family with no parameters: its standard form would ignore them."""
     label_column = layout.label_column
     labels = table.header
     if label_column is not None:
@@ -104,7 +104,7 @@ def _refuse_unlearnable(table: Table, layout: Layout, inputs: Mapping[str, Input
 def _one_row_a_specimen(
     table: Table, keys: MeasurementsFile, columns: Sequence[Column]
 ) -> list[Column]:
-    """A row with a count is repeated so many times."""
+    """Repeat each row as many times as its count says, so that one row is one specimen."""
     counts = [lab_rows.counts(table, column.rows, keys) for column in columns]
     if sum(map(sum, counts)) > limits.MEASUREMENTS:
         raise InputError(
@@ -157,7 +157,7 @@ def _with_data(spec: Input, column: Column, measured: Measured, keys: Measuremen
 
 
 def _specimen_numbers(column: Column) -> list[int]:
-    """The same in every column for one specimen, though several may share a row."""
+    """An id for each specimen, alike in every column. A row with a count holds several."""
     rows = np.array([row.number for row in column.rows], dtype=np.int64)
     copies = np.arange(len(rows)) - np.searchsorted(rows, rows)
     return (rows * limits.MEASUREMENTS + copies).tolist()

@@ -43,7 +43,7 @@ class RangePrior(Section):
     shared: Annotated[float, Field(ge=0, le=100)] = 0.0
     """The variance of a shift that is common to all."""
     by_variation: Annotated[float, Field(ge=0, le=3)] = 0.0
-    """How far an input's mean falls with the log of its coefficient of variation in the runs."""
+    """How far an input's mean log range falls with its log coefficient of variation in the runs."""
 
 
 class CrossValidation(Section):
@@ -153,9 +153,9 @@ def resolve(
     is_all_known: bool,
     source: object,
 ) -> Method:
-    """The user's options, over the defaults of her preset for a study of this size.
+    """The user's options, over the defaults of the chosen preset for a study of this size.
 
-    `is_one_limit` says that the rule holds one output against a number, and `is_all_known` that it
+    `is_one_limit` says that the rule compares one output with a number, and `is_all_known` that it
     names no output and that no input is learned.
     """
     paper = options.get("preset") == "paper"
@@ -163,7 +163,7 @@ def resolve(
     defaults["ranges"] = "posterior" if runs <= MOST_RUNS_FOR_CHAINS else "laplace"
     defaults["floor"] = max(min(1e-12, 1e-4 * (target or 1)), 1e-30)
     if paper and runs > 500:
-        defaults["outer_draws"] = 512  # each one factorises the runs' covariance
+        defaults["outer_draws"] = 512  # fewer, as each draw factorises the runs' covariance
     if is_all_known:
         defaults["inner_points"] = 2048  # the estimator's own error is then the only one
     if not is_one_limit:
@@ -204,7 +204,7 @@ def _calibrated(inputs: int) -> dict[str, Any]:
         "growth": True,
         "warp": "power",
         "axes": "learned",
-        # Distances between runs grow as √K, and so must the ranges.
+        # Distances between runs grow as the root of the number of inputs, and so must the ranges.
         "range_prior": {
             "tau": 2.0 + 0.5 * math.log(inputs / 15),
             "nu2": 1.0,

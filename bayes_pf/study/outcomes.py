@@ -1,4 +1,4 @@
-"""What each run of `simulate` counts as: sound, a failure, or crashed. The others have a say."""
+"""Whether each run of `simulate` is sound, a failure or crashed, judged against the others."""
 
 import math
 from collections.abc import Mapping
@@ -17,13 +17,14 @@ from bayes_pf.solver.readout import Reader, Readout
 from bayes_pf.study.run_notes import note_text
 from bayes_pf.study.traces import trace_of
 
-_ABSURD = 1e9  # times an output's usual size, as from a part with no supports
+# An output this many times its usual size is absurd, like the deflection of an unsupported part.
+_ABSURD = 1e9
 
-Clauses = dict[int, dict[str, str]]  # by the number of each run, and then by output
+Clauses = dict[int, dict[str, str]]  # what is wrong, in words: by run number, and then by output
 
 
 class RunOutcome(NamedTuple):
-    values: Mapping[str, float]  # the outputs that stand
+    values: Mapping[str, float]  # the outputs that are accepted
     crash: str = ""  # why it counts as crashed, as a clause
     note: str = ""
     is_worth_retrying: bool = False
@@ -40,14 +41,18 @@ class RunOutcomes:
         readout = self.readouts[run]
         if not _has_outputs(readout):
             return RunOutcome({}, readout.fault, is_worth_retrying=not readout.would_recur)
-        absurd, apart, early = (x.get(run, {}) for x in (self._absurd, self._apart, self._early))
-        values = {x: value for x, value in readout.values.items() if x not in absurd | apart}
+        absurd, apart, early = (
+            clauses.get(run, {}) for clauses in (self._absurd, self._apart, self._early)
+        )
+        values = {
+            name: value for name, value in readout.values.items() if name not in absurd | apart
+        }
         faults = [readout.fault, *absurd.values()]
         doubts = [*apart.values(), *early.values(), self._odd_words.get(run)]
         reason = next(filter(None, [*faults, *doubts]), "")
         if not reason:
             return RunOutcome(values, note=self._note(run, values))
-        # The doubt is whether a run that reads as safe is so. One that reads as failed needs none.
+        # A suspect run cannot be trusted as safe. But if its outputs show failure, it is kept.
         whole = {name: value for name, value in values.items() if name not in early}
         for kept in (whole, values):
             if kept and fails_anyway(self.rule, {**self.inputs[run], **kept}):
@@ -70,7 +75,9 @@ class RunOutcomes:
 
     @cached_property
     def _by_output(self) -> dict[str, dict[int, Series]]:
-        usable = {run: x.outputs for run, x in self.readouts.items() if _has_outputs(x)}
+        usable = {
+            run: readout.outputs for run, readout in self.readouts.items() if _has_outputs(readout)
+        }
         return {
             name: {run: outputs[name] for run, outputs in usable.items() if name in outputs}
             for name in self.reader.outputs
@@ -95,14 +102,14 @@ class RunOutcomes:
 
     @cached_property
     def _apart(self) -> Clauses:
-        """A value far out towards failure may be a cliff, and stands unless it is like -999."""
+        """Outliers among the runs. One towards failure may be real, so is kept unless like -999."""
         clauses: Clauses = {}
         for name, runs in self._by_output.items():
-            every = [series.value for series in runs.values()]
-            apart = comparison.standing_apart(every)
+            values = [series.value for series in runs.values()]
+            apart = comparison.standing_apart(values)
             for run in (run for run, series in runs.items() if series.value in apart):
                 value = runs[run].value
-                usual = {**self.inputs[run], **self.readouts[run].values, name: np.median(every)}
+                usual = {**self.inputs[run], **self.readouts[run].values, name: np.median(values)}
                 if comparison.is_nines(value):
                     remedy = "fill it in by hand"
                 elif self._keys(name).between or is_nearer_failure(self.rule, usual, name, value):
@@ -128,7 +135,11 @@ class RunOutcomes:
 
     @cached_property
     def _odd_words(self) -> dict[int, str]:
-        words = {run: x.words_of_failure for run, x in self.readouts.items() if not x.fault}
+        words = {
+            run: readout.words_of_failure
+            for run, readout in self.readouts.items()
+            if not readout.fault
+        }
         return {
             run: f"{clause}, which other runs lack (if it is harmless, put it under allow)"
             for run, clause in comparison.with_odd_words(words).items()

@@ -1,12 +1,14 @@
 """Outputs that level off: a gap that closes, damage that is capped, strain that is 0 until yield.
 
-A smooth surrogate would wave about such a level, and so cross a limit there only half the time.
+A smooth surrogate would oscillate about such a plateau, and so reach a limit that lies on it only
+half the time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_pf.memo import once_for_each
 from bayes_pf.numerics.planes import best_plane
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.one_run import is_nearer_failure
@@ -15,20 +17,23 @@ from bayes_pf.study.method import LEARNED_WARPS, Method
 from bayes_pf.study.refusals import fewest_runs
 from bayes_pf.study.study import Study, rule_of
 
-_RESIDUE = 1e-3  # the most by which a plateau's runs differ, over their gap to the next run
+_RESIDUE = 1e-3  # how far a plateau's runs may differ, as a share of their gap to the next run
 _FEWEST_ON_PLATEAU = 3
 # The gap from a plateau to the nearest other run, as a share of the other runs' span.
 _SMALL_GAP = 0.05
 _WIDE_GAP = 0.5
-_JUMP = 5.0  # errors of a plane through the other runs, by which it falls short of a plateau
-_MOST = 0.75  # of a plateau's runs
-_NEAR_LIMIT = 0.25  # from the nearest run, over the runs' span
-_BETTER_FIT = 0.75  # the variance that a plane leaves of the root, over what it leaves otherwise
-_SPARE_RUNS = 4  # beyond those that a plane needs
+# A plateau is a jump if a plane through the other runs falls this many standard errors short of it.
+_JUMP = 5.0
+_MOST = 0.75  # the share of a plateau's runs at which that plane must nearly reach the plateau
+_NEAR_LIMIT = 0.25  # a limit is near within this share of the runs' span from the closest run
+# A plane must fit the root of the distance to a limit better than it fits the output: the shares of
+# variance that it leaves unexplained must have a ratio under this.
+_BETTER_FIT = 0.75
+_SPARE_RUNS = 4  # a fitted plane is trusted only if the runs outnumber the inputs by more than this
 
 
 class Limit(NamedTuple):
-    """A number against which the rule holds one output alone."""
+    """A number with which the rule compares a single output."""
 
     value: float
     sign: int  # +1 where large outputs fail, and -1 where small ones do
@@ -53,26 +58,29 @@ class Plateau(NamedTuple):
 class Levelling(NamedTuple):
     """How the surrogate is to take an output that levels off."""
 
-    level: float  # towards which the output may flatten, as a square does
-    plateaus: list[Plateau]  # whose runs say only that the output has reached them
+    level: float  # the value towards which the output may flatten, as x² does towards 0
+    plateaus: list[Plateau]  # their runs are censored: they say only that the plateau was reached
 
 
+@once_for_each
 def levelling_of(study: Study, output: str) -> Levelling | None:
-    """None for the usual output, and for one whose plateau cannot be modelled."""
+    """How the output levels off; None if it does not, or if its plateau cannot be modelled."""
     if not _can_level_off(study.method):
         return None
     limits = [limit.value for limit in limits_on(study, output)]
     if plateaus := plateaus_of(study, output):
         if not _can_be_censored(plateaus, study, output):
             return None
-        distances = [np.abs(np.subtract(limits, x.value)).min(initial=np.inf) for x in plateaus]
+        distances = [
+            np.abs(np.subtract(limits, plateau.value)).min(initial=np.inf) for plateau in plateaus
+        ]
         return Levelling(plateaus[np.argmin(distances)].value, plateaus)
     flattening = (limit for limit in limits if _flattens_towards(limit, study, output))
     return next((Levelling(limit, []) for limit in flattening), None)
 
 
 def plateaus_of(study: Study, output: str) -> list[Plateau]:
-    """An extreme value is one if it is a limit, or far more runs share it than share any other."""
+    """The highest or lowest value is a plateau if it is a limit, or if unusually common."""
     runs = study.runs.having(output)
     limits = limits_on(study, output)
     values = runs.by_output[output]
@@ -87,19 +95,20 @@ def plateaus_of(study: Study, output: str) -> list[Plateau]:
         if most_alike == 1 and any(limit.value == end.value for limit in limits):
             return True
         # Runs on a grid tie wherever some input does not matter.
-        unlike = min(len(np.unique(column)) for column in runs.points[end.runs].T)
-        is_by_design = unlike < max(min(count, _FEWEST_ON_PLATEAU + 1), count / 2)
+        fewest_levels = min(len(np.unique(column)) for column in runs.points[end.runs].T)
+        is_by_design = fewest_levels < max(min(count, _FEWEST_ON_PLATEAU + 1), count / 2)
         return count >= max(_FEWEST_ON_PLATEAU, 2 * most_alike + 1) and not is_by_design
 
     return list(filter(is_plateau, ends))
 
 
 def limits_on(study: Study, output: str) -> list[Limit]:
-    """From each comparison that is linear in the output, and names nothing else."""
+    """The limit in each comparison that is linear in the output, and names nothing else."""
     limits = []
     for mode in rule_of(study).modes:
         if names_in(mode) != [output]:
             continue
+        # Two trial values give the comparison's slope, and the third tests that it is linear.
         tried = {output: np.array([0.0, 1.0, -3.0])}
         start, *others = value_of(mode.larger, tried) - value_of(mode.smaller, tried)
         slope = others[0] - start
@@ -110,7 +119,7 @@ def limits_on(study: Study, output: str) -> list[Limit]:
 
 
 def shields(plateau: Plateau, study: Study, output: str) -> bool:
-    """Whether it keeps the output from a failure towards which it was heading."""
+    """Whether the plateau stops the output short of a failure towards which it was heading."""
     if any(map(plateau.has_reached, limits_on(study, output))):
         return False
     beyond = plateau.value + plateau.side * plateau.gap
@@ -135,12 +144,12 @@ def too_few_off_plateau(study: Study, output: str) -> np.ndarray:
 
 
 def _extreme(values: np.ndarray, side: int) -> Plateau:
-    """The highest or the lowest run, with those that only a solver's residue sets apart from it."""
+    """The highest or the lowest run, with those that differ from it only by numerical error."""
     ordered = side * np.sort(side * values)[::-1]
     distances = np.abs(ordered - ordered[0])
     count = np.sum(distances == 0)
     clusters = np.flatnonzero(distances[:-1] < _RESIDUE * distances[1:]) + 1
-    # The last few runs may be vast beside the rest, as lives are, and leave no plateau behind.
+    # A few huge values, as of fatigue lives, make all the rest look tied. That is not a plateau.
     clusters = clusters[(clusters >= _FEWEST_ON_PLATEAU) & (clusters <= len(values) - _SPARE_RUNS)]
     count = clusters.max(initial=count)
     edge = ordered[count - 1]
@@ -152,10 +161,13 @@ def _can_level_off(method: Method) -> bool:
 
 
 def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool:
-    """If enough other runs lead up to each. A jump may be a snap, or a run that gave up."""
+    """Whether enough other runs lead gradually up to each plateau.
+
+    A jump to a plateau may instead be a snap-through, or a solver that gave up.
+    """
     runs = study.runs.having(output)
     values = runs.by_output[output]
-    is_other = ~np.any([x.runs for x in plateaus], axis=0)
+    is_other = ~np.any([plateau.runs for plateau in plateaus], axis=0)
     if is_other.sum() < fewest_runs(study.names, study.method):
         return False
     span = np.ptp(values[is_other])
@@ -176,16 +188,16 @@ def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool
 
 
 def _flattens_towards(limit: float, study: Study, output: str) -> bool:
-    """Whether it may. A quick look: the surrogate then learns how much, if at all."""
+    """A quick test of whether the output may flatten at the limit. The surrogate learns how far."""
     runs = study.runs.having(output)
     values = runs.by_output[output]
     points = runs.points
     distances = values - limit
-    every = np.ones(len(runs), bool)
+    all_runs = np.ones(len(runs), bool)
     if len(runs) <= points.shape[1] + _SPARE_RUNS:
         return False
     if np.abs(distances).min() > _NEAR_LIMIT * np.ptp(values):
         return False
     root = np.sign(distances) * np.sqrt(np.abs(distances))
-    of_root = best_plane(root, points, every, may_take_log=False)
-    return of_root.left < _BETTER_FIT * best_plane(values, points, every).left
+    of_root = best_plane(root, points, all_runs, may_take_log=False)
+    return of_root.left < _BETTER_FIT * best_plane(values, points, all_runs).left

@@ -21,6 +21,7 @@ class InputKeys(Input):
     """The name of the user's own model."""
 
 
+# As a base class, this puts `range_prior` first among the keys of `Settings`.
 class _RangePriorFirst(Section):
     range_prior: object
 
@@ -90,7 +91,7 @@ def provenance(study: Study) -> Provenance:
         is_filled = study.specimens.table({name: np.ones(1) for name in paired}) == 1
         digest.update(np.packbits(is_filled).tobytes())
     keys = StudyKeys(
-        inputs={name: InputKeys.model_validate(given) for name, given in inputs.items()},
+        inputs={name: InputKeys.model_validate(fields) for name, fields in inputs.items()},
         failure=Failure(**study.failure.model_dump(exclude_none=True)),
         runs=len(study.runs),
         **_outputs(study.runs.output_names),

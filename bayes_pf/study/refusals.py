@@ -1,4 +1,4 @@
-"""Refuse data that the chosen method cannot answer from."""
+"""Refuse data from which the chosen method cannot give an answer."""
 
 from collections.abc import Sequence
 
@@ -29,10 +29,11 @@ def check_measurements(name: str, spec: Input, method: Method, source: str) -> N
     where = f"{source}: inputs.{name}"
     measured = spec.measured
     count = len(measured.lower)
-    if count < (1 if spec.model else FEWEST_MEASUREMENTS):
+    fewest = 1 if spec.model else FEWEST_MEASUREMENTS
+    if count < fewest:
         raise InputError(
             f"{where}: it has {counted(count, 'measurement')}, and learning a "
-            f"spread takes at least {FEWEST_MEASUREMENTS}. Add measurements, under [measurements] "
+            f"spread takes at least {fewest}. Add measurements, under [measurements] "
             "or as data = [...], or give its parameters."
         )
     if spec.model and (spec.batches or not measured.is_exact.all()):
@@ -111,7 +112,7 @@ def _check_model(spec: Input, measured: Measured, where: str) -> None:
 
 
 def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
-    """Faults of the runs that are there. Having too few is a fault only once they are needed."""
+    """Refuse faults in the existing runs. `require_runs` checks later that there are enough."""
     limit = 1 if failure.limit is None else failure.limit
     for name in runs.output_names:
         if method.warp == "log" and runs.values_of(name).min(initial=limit) <= 0:

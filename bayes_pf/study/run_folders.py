@@ -1,4 +1,4 @@
-"""The runs' folders are the record. This holds the table of runs to them."""
+"""Check the table of runs against the runs' folders, which are the authoritative record."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,7 +20,7 @@ from bayes_pf.tables import numbers
 from bayes_pf.tables.meaning.own_rows import own_rows
 from bayes_pf.tables.table import Table
 
-_SAME = 1e-6  # a spreadsheet may save fewer digits than we wrote
+_SAME = 1e-6  # a relative tolerance, as a spreadsheet may save fewer digits than we wrote
 
 
 def home_of(table: Path) -> Path:
@@ -29,25 +29,25 @@ def home_of(table: Path) -> Path:
 
 
 def attempts_beside(table: Table | None, home: Path) -> dict[int, Attempt]:
-    """Each run's latest, unless the table has a later one whose folder has been deleted."""
+    """Each run's latest attempt, unless the table names a later one whose folder was deleted."""
     return latest_attempts(home, [row.folder for row in own_rows(table).values()] if table else [])
 
 
 @dataclass(frozen=True)
 class Audit:
-    """The table beside what the folders of these attempts hold."""
+    """A comparison of the table of runs with what the folders of these attempts hold."""
 
     program: Program
     rule: Rule
     attempts: Mapping[int, Attempt]  # by the number of each run
     table: Table | None
-    keeps_readouts: bool  # in the folders, which only `simulate` may write to
+    keeps_readouts: bool  # whether to save readouts in the folders; only `simulate` may
 
     @classmethod
     def of_folders_beside(
         cls, table: Table, keys: RunsFile, program: Program, rule: Rule
     ) -> "Audit":
-        """It writes nothing."""
+        """A read-only audit of the folders that lie beside the table's file."""
         attempts = attempts_beside(table, home_of(keys.path_from(program.source.parent)))
         return cls(program, rule, attempts, table, keeps_readouts=False)
 
@@ -59,7 +59,7 @@ class Audit:
 
     @cached_property
     def readouts(self) -> dict[int, Readout]:
-        """Of the attempts that have ended, and that can still be read."""
+        """By run number, the readout of each attempt that has ended and can still be read."""
         readouts = {}
         for run, attempt in self.attempts.items():
             entry = self.entries.get(run)
@@ -92,7 +92,7 @@ class Audit:
 
     @cached_property
     def shuffled_columns(self) -> list[str]:
-        """Those in which a run's value has moved to another row, as when one is sorted alone."""
+        """The columns in which a run's value is in another row, as after sorting one alone."""
         if not self.table:
             return []
         wanted = [*self.program.names, *self.program.outputs]
@@ -109,7 +109,7 @@ class Audit:
         return shuffled
 
     def is_by_hand(self, run: int) -> bool:
-        """Whether its row has values of the user's own, which we keep."""
+        """Whether the user filled in this crashed run's outputs. Such values are kept."""
         entry = self.entries.get(run)
         if not entry or not entry.is_by_hand:
             return False
@@ -120,7 +120,7 @@ class Audit:
         source = self.table.source
         stale = list(stale_rows(self.table, self.program))
         yield from stale
-        if any(warning.withholds for warning in stale):  # which has the same remedy
+        if any(warning.withholds for warning in stale):  # its remedy also covers those below
             return
         if self.missing:
             folders = listed(self.attempts[run].folder.name for run in self.missing)
@@ -139,19 +139,20 @@ class Audit:
         ]
 
     def notes(self) -> dict[int, str]:
-        """By row, as the folders give them. Release 0.2.0 wrote none in its tables."""
+        """Each row's note, rebuilt from its folder, as tables from release 0.2.0 have no notes."""
         entered = (run for run in self.outcomes if run in self.entries and not self.is_by_hand(run))
         return {self.entries[run].row: self.outcomes[run].note for run in entered}
 
     @cached_property
     def _traces(self) -> dict[int, Readout]:
-        """Of the sound runs that only their rows tell of."""
+        """Readouts rebuilt from the table, for the sound runs whose folders cannot be read."""
         sound = {
             run: entry
             for run, entry in self.entries.items()
             if entry.is_complete and not entry.marks.crash
         }
-        # Release 0.2.0 noted no words, so those of the other sound runs are taken for usual.
+        # Rows from release 0.2.0 do not list the words of failure in their logs. So a row that
+        # lists none is assumed to have had those of the other sound runs.
         kept = (self.readouts[run] for run in sound.keys() & self.readouts.keys())
         usual = {phrase: "" for readout in kept for phrase in readout.words_of_failure}
         traces = {}
@@ -164,7 +165,10 @@ class Audit:
 
     @cached_property
     def _has_lost_crash(self) -> bool:
-        """Whether a crash's reason has moved to a sound run's row, where it looks like her edit."""
+        """Whether a crashed run's row has neither its reason nor any output.
+
+        The reason may have moved to a sound run's row, which would then look filled in by hand.
+        """
         crashed = (run for run, outcome in self.outcomes.items() if outcome.crash)
         entries = (self.entries[run] for run in crashed if run in self.entries)
         return any(not entry.marks.crash and not entry.outputs for entry in entries)
@@ -175,15 +179,17 @@ class Audit:
         return named | dict(self.outcomes[run].values)
 
     def _lost_values(self, run: int) -> dict[str, float]:
-        """Those of the folder that its row does not have."""
+        """The values in the run's folder that are missing or different in its row."""
         entry = self.entries[run]
         if entry.marks.folder != self.attempts[run].folder.name:
             return {}
         cells = entry.inputs | entry.outputs
         recorded = self._recorded(run)
         if entry.marks.crash:
-            recorded = {name: x for name, x in recorded.items() if name in entry.inputs}
-        return {name: x for name, x in recorded.items() if not _is_same(cells.get(name), x)}
+            recorded = {name: value for name, value in recorded.items() if name in entry.inputs}
+        return {
+            name: value for name, value in recorded.items() if not _is_same(cells.get(name), value)
+        }
 
     def _changed_cells(self, run: int) -> bool:
         entry = self.entries[run]

@@ -1,4 +1,4 @@
-"""What a row of `simulate` says beside its values, so that a table is safe without its folders."""
+"""The note in a row that `simulate` writes, which keeps a run's caveats if its folder is lost."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,9 +31,9 @@ class RunNote(NamedTuple):
         return self.text.partition(_LEFT_RUNNING)[2].partition(_BETWEEN_NOTES)[0]
 
     def range_of(self, output: str) -> list[float]:
-        """The ends of the values of which the last was taken unasked, if there were several."""
-        found = re.search(rf"{re.escape(_last_of(output))}{_NUMBER} to {_NUMBER}", self.text)
-        return [float(end) for end in found.groups()] if found else []
+        """The lowest and highest value that the run printed, if the last was taken by default."""
+        match = re.search(rf"{re.escape(_last_of(output))}{_NUMBER} to {_NUMBER}", self.text)
+        return [float(end) for end in match.groups()] if match else []
 
 
 def note_text(
@@ -51,7 +51,7 @@ def note_text(
 
 
 def as_cell(text: str) -> str:
-    """A solver's words may be any at all, and the table may be in any encoding."""
+    """Make a solver's text safe in any table: printable ASCII, with none of " # | or ;."""
     return re.sub(r"[^ -~]|[\"#|;]", " ", text).strip()
 
 

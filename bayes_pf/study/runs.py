@@ -10,9 +10,9 @@ from bayes_pf.rule.one_run import fails_anyway
 from bayes_pf.rule.rule import Rule
 from bayes_pf.study.run_notes import RunNote
 
-# Runs closer than this, in sds of the design, are the same run to a float64 covariance.
+# A float64 covariance cannot tell apart runs closer than this, in sds of the design.
 _SAME_POINT = 1e-7
-SAME_OUTPUT = 1e-5
+SAME_OUTPUT = 1e-5  # outputs count as equal within this many sds of the runs' outputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Runs:
 
     @property
     def made(self) -> int:
-        """How many there are, with those that crashed."""
+        """The number of runs, including those that crashed."""
         return len(self) + len(self.crashed)
 
     @property
@@ -63,18 +63,18 @@ class Runs:
         return replace(self, points=points, values=values, rows=rows)
 
     def having(self, *outputs: str) -> "Runs":
-        """Those that gave each of these outputs."""
+        """The runs that gave every one of these outputs."""
         places = [self.output_names.index(name) for name in outputs]
         has_all = ~np.isnan(self.values[:, places]).any(axis=1)
         return self if has_all.all() else self.select(has_all)
 
     def values_of(self, output: str) -> np.ndarray:
-        """From the runs that gave it."""
+        """The output's values, from only the runs that gave it."""
         return self.having(output).by_output[output]
 
 
 def under_rule(runs: Runs, names: Sequence[str], rule: Rule) -> Runs:
-    """A run that counted only as a failure counts as crashed, if this rule does not fail it."""
+    """Count incomplete or suspect runs as crashed, unless they show failure under this rule."""
     doubted = [note.row for note in runs.notes if note.counts_only_as_failure]
     is_crashed = np.isnan(runs.values).any(axis=1) | np.isin(runs.rows, doubted)
     for run in np.flatnonzero(is_crashed):

@@ -33,14 +33,15 @@ def read_runs(
 ) -> tuple[Runs, Reading]:
     """With `drop_missing`, runs that lack an output or are marked as failed count as crashed.
 
-    One that both lacks an output and is marked as failed always does. But one whose other outputs
-    show that the design fails is a failure, and no crash. `notes` replace those of some rows.
+    A run that both lacks an output and is marked as failed always counts as crashed. One that lacks
+    an output, but whose others show that the design fails, is a failure and not a crash. `notes`,
+    by row number, replace the notes in the table.
     """
     used = table.columns([*names, *outputs])
     columns = dict(zip([*names, *outputs], used, strict=True))
     simulated = own_rows(table)
-    ours = own_columns(table)
-    equals = summary_rows.refuse_summaries(
+    bookkeeping = own_columns(table)
+    suspect_rows = summary_rows.refuse_summaries(
         table, summary_rows.by_columns(table, used), used, measured=False, data=simulated
     )
     flags = qualifiers.crashed_runs(table, used, _failing_rows(table, columns, rule), simulated)
@@ -62,7 +63,7 @@ def read_runs(
     numbered = np.array([row.number for row in rows], dtype=int)
     points, outcomes = np.split(values, [len(names)], axis=1)
     crashes = _crashed_points(table, dropped, used[: len(names)], points)
-    explained = [*used, *ours, *unit_columns(table)]
+    explained = [*used, *bookkeeping, *unit_columns(table)]
     reading = Reading(
         table,
         [
@@ -80,7 +81,7 @@ def read_runs(
         ),
         [
             *_crashes(table, list(crashes), flags),
-            *possible_summaries(table, equals),
+            *possible_summaries(table, suspect_rows),
             *unread_tables(table),
         ],
     )
@@ -144,7 +145,7 @@ def _about_gaps(table: Table, failed: Collection[int]) -> list[str]:
 def _crashed_points(
     table: Table, dropped: Container[int], inputs: Sequence[int], sound: np.ndarray
 ) -> dict[int, np.ndarray | None]:
-    """By row; None if its inputs cannot be read. One that was run again soundly is left out."""
+    """Each crashed run's inputs by row, or None if unreadable. Points rerun soundly are omitted."""
     points: dict[int, np.ndarray | None] = {}
     for row in (row for row in table.rows if row.number in dropped):
         try:
@@ -158,7 +159,7 @@ def _crashed_points(
 
 
 def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[int]:
-    """Those in which the design fails, if the table alone can tell."""
+    """The rows in which the design fails, if the table has every name that the rule uses."""
     named = names_in(rule.condition)
     if not columns.keys() >= set(named):
         return set()
@@ -170,7 +171,10 @@ def _failing_rows(table: Table, columns: Mapping[str, int], rule: Rule) -> set[i
 
 
 def unsimulated_columns(runs: Reading, unsimulated: Sequence[str]) -> Iterator[ResultWarning]:
-    """If the simulator did read such an input, the surrogate takes its effect for roughness."""
+    """Warn of an input with simulated = false that has a varying column in the table of runs.
+
+    If the simulator did read it, the surrogate would mistake its effect for roughness.
+    """
     table = runs.table
     read = {column.place for column in runs.columns}
     for name in unsimulated:

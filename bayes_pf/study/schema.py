@@ -52,7 +52,7 @@ class Failure(Section):
         return -1.0 if self.above is None else 1.0
 
     def condition(self, outputs: Sequence[str], inputs: Iterable[str] = ()) -> Condition:
-        """A limit is the simplest rule, on the first of the `outputs`."""
+        """The parsed rule. `above` or `below` becomes a comparison on the first of `outputs`."""
         if self.limit is None:
             return parse(str(self.when), [*outputs, *inputs])
         sides = Name(outputs[0]), tree.Number(self.limit)
@@ -63,7 +63,8 @@ class Failure(Section):
     @classmethod
     def _parses(cls, text: str | None) -> str | None:
         if text is not None:
-            parse(text, CONSTANTS)  # as an input may yet take one of those names
+            # Constants are parsed as plain names here, as an input may have the name of one.
+            parse(text, CONSTANTS)
         return text
 
     @model_validator(mode="after")

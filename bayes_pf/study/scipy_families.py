@@ -9,7 +9,7 @@ import numpy as np
 from bayes_pf.errors import listed, suggest
 
 _PREFIX = "scipy."
-_LEAST_MASS = 1e-12
+_LEAST_MASS = 1e-12  # the probability that a truncation must keep
 
 
 def is_named(family: object) -> bool:
@@ -57,7 +57,7 @@ def require_mass(family: str, given: Mapping[str, float], low: float, high: floa
 
 
 def location_and_scale(family: str, given: Mapping[str, float]) -> tuple[float, float]:
-    """Of one of our families on its own axis, from the parameters that the user gave."""
+    """The user's parameters as a location and a scale on the family's axis: x, log x or −log x."""
     if family == "weibull":
         return -math.log(given["scale"]), 1 / given["shape"]
     if family == "lognormal":

@@ -19,7 +19,7 @@ from bayes_pf.tables.table import Table
 
 
 class SimulatedRow(NamedTuple):
-    """One of our rows, with its cells that are filled."""
+    """A row that `simulate` wrote. `inputs` and `outputs` hold only the cells that are filled."""
 
     row: int
     marks: OwnRow
@@ -42,7 +42,7 @@ class SimulatedRow(NamedTuple):
 def entries_in(
     table: Table, names: Sequence[str], outputs: Sequence[str]
 ) -> dict[int, SimulatedRow]:
-    """By the number of each run."""
+    """The rows that `simulate` wrote, by the number of each run."""
     wanted = [*names, *outputs]
     places = {name: table.find(name, wanted) for name in wanted}
     marks_by_row = own_rows(table)
@@ -56,9 +56,15 @@ def entries_in(
             )
         cells = {name: row.cell(column) for name, column in places.items() if column is not None}
         filled = {name: cell for name, cell in cells.items() if not numbers.is_missing(cell)}
-        given = {name: filled[name] for name in names if name in filled}
-        read = {name: filled[name] for name in outputs if name in filled}
-        entry = SimulatedRow(row.number, marks, given, read, is_complete=len(read) == len(outputs))
+        input_cells = {name: filled[name] for name in names if name in filled}
+        output_cells = {name: filled[name] for name in outputs if name in filled}
+        entry = SimulatedRow(
+            row.number,
+            marks,
+            input_cells,
+            output_cells,
+            is_complete=len(output_cells) == len(outputs),
+        )
         entries[number_of(marks.folder)] = entry
     return entries
 
@@ -67,7 +73,7 @@ def stale_rows(table: Table, program: Program) -> Iterator[ResultWarning]:
     marks = own_rows(table)
     try:
         stale = [number for number, row in marks.items() if row.setup != program.setup]
-    except InputError as error:  # a study may be analysed far from its solver's files
+    except InputError as error:  # a study may be analysed without its solver's files at hand
         yield Warn.STALE_RUNS("unknown", cause=error, withholds=False)
         return
     if stale:

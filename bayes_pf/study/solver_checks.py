@@ -17,9 +17,10 @@ def about_program(program: Program, inputs: Mapping[str, Input]) -> Iterator[Res
             yield Warn.DAKOTA_ORDER(ours=listed(program.names, 20), its=listed(sorted_names, 20))
     try:
         misplaced = program.misplaced_fields()
-    except InputError:  # the study may be far from its templates, and `simulate` checks them
+    except InputError:  # the templates need not be here for an analysis; `simulate` checks them
         return
     if misplaced:
         yield Warn.SHIFTED_FIELDS(
-            place=misplaced[0].place, names=listed(dict.fromkeys(f"'{x.name}'" for x in misplaced))
+            place=misplaced[0].place,
+            names=listed(dict.fromkeys(f"'{field.name}'" for field in misplaced)),
         )

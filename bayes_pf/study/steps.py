@@ -27,8 +27,8 @@ from bayes_pf.rule.tree import (
 )
 from bayes_pf.study.runs import Runs
 
-_ROUNDING = 1e-6  # of a step
-_FEWEST_VALUES = 5  # that lie evenly by no chance
+_ROUNDING = 1e-6  # the tolerance for rounding error, as a share of one step
+_FEWEST_VALUES = 5  # it takes this many distinct values for even spacing not to be chance
 # A step under both these shares, of the runs' range and of the limit, is too fine to matter.
 _FINE_BESIDE_RUNS = 0.002
 _FINE_BESIDE_LIMIT = 0.01
@@ -37,10 +37,14 @@ _FINE_BESIDE_LIMIT = 0.01
 class Steps(NamedTuple):
     start: float  # any one of the values
     size: float
-    is_sure: bool  # or else runs on a grid may have put a smooth output on one
+    is_sure: bool  # false if it may be a smooth output, evenly spaced by runs on a grid
 
     def limit_for(self, limit: float, sign: float, *, inclusive: bool) -> float:
-        """Halfway to the first value that fails. `sign` is +1 if large ones do, and -1 if small."""
+        """The limit, moved to halfway between the last safe value and the first that fails.
+
+        `sign` is +1 if large values fail, and -1 if small ones do. Unless the steps are sure, the
+        limit is only ever tightened.
+        """
         place = sign * (limit - self.start) / self.size
         failing = math.ceil(place - _ROUNDING) if inclusive else math.floor(place + _ROUNDING) + 1
         halfway = failing - 0.5 if self.is_sure else min(failing - 0.5, place)
@@ -53,7 +57,7 @@ class Steps(NamedTuple):
 
 
 def steps_of(values: np.ndarray, points: np.ndarray) -> Steps | None:
-    """If the values of these runs are all a whole number of equal steps apart."""
+    """The output's steps, if these runs' values are all a whole number of equal steps apart."""
     levels = distinct(values)
     is_sure = merges_runs(levels, points)
     if len(levels) < (2 if is_sure else _FEWEST_VALUES):
@@ -66,7 +70,7 @@ def steps_of(values: np.ndarray, points: np.ndarray) -> Steps | None:
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """In order, and leaving out those that only a float's rounding tells from the one before."""
+    """The sorted distinct values. Those that differ only by rounding error count as one."""
     ordered = np.sort(values)
     return ordered[np.diff(ordered, prepend=-np.inf) > 1e-12 * np.abs(ordered)]
 
@@ -77,7 +81,7 @@ def merges_runs(levels: np.ndarray, points: np.ndarray) -> bool:
 
 
 def steps_at(comparison: Comparison, runs: Runs) -> Steps | None:
-    """Those that matter, if it holds outputs alone against a number."""
+    """The steps of the compared quantity, if it has only outputs and they are not too fine."""
     quantity, _, limit = against_limit(comparison)
     names = names_in(quantity)
     if not names or not set(names) <= set(runs.output_names):
@@ -92,7 +96,7 @@ def steps_at(comparison: Comparison, runs: Runs) -> Steps | None:
 
 
 def half_steps(comparison: Comparison, rule: Rule, runs: Runs) -> dict[str, float]:
-    """For a comparison with no plain limit: half of each output's step, towards failure."""
+    """Half of each output's step, signed towards failure, for where `steps_at` finds none."""
     shifts = {}
     alone = Rule(comparison, rule.supports)
     for name in set(names_in(comparison)) & set(runs.output_names):
@@ -106,7 +110,7 @@ def half_steps(comparison: Comparison, rule: Rule, runs: Runs) -> dict[str, floa
 
 
 def between_steps(rule: Rule, runs: Runs) -> Rule:
-    """The rule as a surrogate must be held to it."""
+    """The rule to apply to a smooth surrogate, with its limits moved to between the steps."""
 
     def moved(condition: Condition) -> Condition:
         if isinstance(condition, AtLeast):
@@ -115,7 +119,8 @@ def between_steps(rule: Rule, runs: Runs) -> Rule:
             return _shifted(condition, half_steps(condition, rule, runs))
         quantity, sign, limit = against_limit(condition)
         between = steps.limit_for(limit, sign, inclusive=condition.inclusive)
-        halfway = Number(between + 1e-9 * (limit - between))  # so that no two modes become one
+        # A trace of the old limit keeps two comparisons distinct if both move to the same place.
+        halfway = Number(between + 1e-9 * (limit - between))
         larger, smaller = (quantity, halfway) if sign > 0 else (halfway, quantity)
         return replace(condition, larger=larger, smaller=smaller)
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayes_pf.catalogue import ResultWarning
 from bayes_pf.errors import InputError, require_kind
 from bayes_pf.files.keys import validate
+from bayes_pf.memo import once_for_each
 from bayes_pf.rule.rule import Rule, Threshold, threshold_of
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study import dependence, failure_rule, refusals
@@ -27,13 +27,13 @@ class Study:
     """Everything that an analysis needs. Make one with `load_study` or `build_study`.
 
     Attributes:
-        names: The simulated inputs' names, in the order of the columns of every array of points.
+        names: The names of the simulator's columns, in the order of every array of points.
         method: Every option, with the preset's defaults filled in.
         source: The file that it was read from.
         notes: What was skipped or merged in reading its tables.
         doubts: The warnings on its tables, each with a `code` and a `message`. Its `withholds` is
             true if it rules out the verdict "met".
-        correlations: Those that were stated, each with its `between` and its `rank`.
+        correlations: The stated correlations, each with its `between` and its `rank`.
     """
 
     title: str
@@ -46,7 +46,9 @@ class Study:
     doubts: tuple[ResultWarning, ...] = ()
     correlations: tuple[Correlation, ...] = ()
     specimens: Specimens = field(default_factory=Specimens)
-    must_probe: bool = False  # a loop made its runs, and may have stopped before it had looked
+    # Whether "met" needs runs that probe for hidden failure. It is set where a loop makes the runs,
+    # as the loop may have stopped before it probed.
+    must_probe: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -103,15 +105,13 @@ class Study:
         return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs)} runs>"
 
 
-_RULES: WeakKeyDictionary[Study, Rule] = WeakKeyDictionary()
-
-
+@once_for_each
 def rule_of(study: Study) -> Rule:
-    if study not in _RULES:
-        given = (study.failure, study.inputs, study.runs.output_names, study.source)
-        is_log = study.options.get("warp") == "log"
-        _RULES[study] = failure_rule.bind_rule(*given, are_positive=is_log)
-    return _RULES[study]
+    outputs = study.runs.output_names
+    is_log = study.options.get("warp") == "log"
+    return failure_rule.bind_rule(
+        study.failure, study.inputs, outputs, study.source, are_positive=is_log
+    )
 
 
 def require_study(study: object) -> None:
@@ -132,23 +132,18 @@ def outputs_in_rule(study: Study) -> list[str]:
     return [name for name in study.runs.output_names if name in named]
 
 
-def simulated_places(study: Study) -> np.ndarray:
-    """Where the simulated inputs stand among all."""
-    return np.flatnonzero([name in study.names for name in study.inputs])
-
-
 def is_all_known(study: Study) -> bool:
     """Whether Pf is one number, with nothing to be learned from measurements or from runs."""
-    return not outputs_in_rule(study) and not any(x.learned for x in study.inputs.values())
+    return not outputs_in_rule(study) and not any(spec.learned for spec in study.inputs.values())
 
 
 def output_threshold(study: Study) -> Threshold | None:
-    """The rule, if it holds one output against a number, as `above` and `below` do."""
+    """The rule's threshold, if it compares one output with a number, as `above` and `below` do."""
     threshold = threshold_of(rule_of(study).condition)
     return threshold if threshold and threshold.name in study.runs.output_names else None
 
 
-def doubts_of(study: Study) -> list[ResultWarning]:
+def warnings_of(study: Study) -> list[ResultWarning]:
     """Every warning that can be given without an analysis."""
     unused = failure_rule.unused_names(rule_of(study), study.inputs, study.runs.output_names)
     of_notes = about_notes(study.runs.notes, outputs_in_rule(study), rule_of(study))
@@ -156,7 +151,7 @@ def doubts_of(study: Study) -> list[ResultWarning]:
 
 
 def checked(study: Study) -> Study:
-    """The study itself, if its method can answer from its data."""
+    """Return the study unchanged, or raise InputError if its data do not suit its method."""
     for name, spec in study.inputs.items():
         refusals.check_measurements(name, spec, study.method, study.source)
     dependence.check_pools(study.inputs, study.source)
@@ -168,15 +163,15 @@ def checked(study: Study) -> Study:
 
 
 def with_judged_runs(study: Study) -> Study:
-    """The study, checked, once its runs were read under another rule than its own."""
+    """Judge again which runs count as crashed, as they were read under another rule; then check."""
     runs = under_rule(study.runs, study.names, rule_of(study))
     return checked(study if runs is study.runs else replace(study, runs=runs))
 
 
 def runnable(study: Study, **options: str | None) -> Study:
-    """The study with those of the options that are given, if it has runs enough."""
-    if given := {key: value for key, value in options.items() if value}:
-        study = study.with_method(**given)
+    """Apply the method options that are set, and raise InputError if the runs cannot be fitted."""
+    if set_options := {key: value for key, value in options.items() if value}:
+        study = study.with_method(**set_options)
     if outputs := outputs_in_rule(study):
         refusals.require_runs(study.runs, study.names, outputs, study.method)
     return study

@@ -1,4 +1,4 @@
-"""What a sound run's row keeps, so that later runs are held against it once its folder is gone."""
+"""What a sound run's row keeps, so that other runs can be compared with it without its folder."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -13,7 +13,7 @@ _CLOCK = r" ([a-z]+\d?)=(-?\d+(\.\d*)?(?:e[-+]\d+)?)"
 
 
 def trace_of(readout: Readout) -> Iterator[str]:
-    """As notes. A run that has no history and no words of failure needs none."""
+    """Notes on where each output's history ends, and on any words of failure in the logs."""
     for name, series in readout.outputs.items():
         rising = {clock_name: clock for clock_name, clock in series.clocks.items() if clock.rises}
         ends = "".join(f" {clock_name}={_printed(clock)}" for clock_name, clock in rising.items())
@@ -24,7 +24,7 @@ def trace_of(readout: Readout) -> Iterator[str]:
 
 
 def readout_from(note: str, values: Mapping[str, float]) -> Readout:
-    """As much of a run as the comparisons need."""
+    """Rebuild from a row's note as much of its readout as comparing it with other runs needs."""
     outputs = {}
     for name, value in values.items():
         ends = re.search(rf"{re.escape(_history_of(name))}((?:{_CLOCK})+)", note)

@@ -34,12 +34,12 @@ class Assumption(Part):
 
 
 class StatedDoubt(Part):
-    """Something that the data speak for, and that would raise Pf if it were true."""
+    """A possibility that the data support, and that would raise Pf if it were true."""
 
     kind: DoubtKind
     """A contradicted assumption, the simulator's noise, or a region that may hide failure."""
     warning_codes: list[str]
-    """The warnings that tell of it. They rule out "met" only against a target that it reverses."""
+    """The warnings about this doubt. They rule out "met" only if it could reverse that verdict."""
     bound: Real
     """The upper bound on Pf if it alone were true."""
 
@@ -76,8 +76,8 @@ class RestsOn(Part):
     assumption: str
     """The assumption, in words."""
     status: Status
-    """It is "checked" if the data could have spoken against it and did not, and if a "met"
-    would stand without it."""
+    """The status is "checked" if the data could have contradicted the assumption and did not, and
+    if a verdict of "met" would stand without it."""
     evidence: str
     """Why it has that status."""
     otherwise: str = ""

@@ -15,7 +15,7 @@ class Pf(Part):
     """The posterior of the failure probability."""
 
     mean: Real
-    """The posterior mean, which a few draws often carry."""
+    """The posterior mean, which a few large draws often dominate."""
     mean_se: Real
     """The mean's Monte Carlo error."""
     draws: int

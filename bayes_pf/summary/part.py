@@ -1,4 +1,4 @@
-"""What all parts of a summary have in common."""
+"""The base class and the types that all parts of a summary share."""
 
 import math
 from typing import Annotated, Any

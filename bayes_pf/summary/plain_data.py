@@ -1,4 +1,4 @@
-"""A summary of either kind, to and from the plain data that summary.json holds."""
+"""Convert a study's or a tree's summary to and from the plain data that summary.json holds."""
 
 import json
 import platform
@@ -35,7 +35,7 @@ def outcome_of(judgement: Judgement) -> Outcome:
 
 
 def from_plain(data: Mapping[str, object]) -> Summary:
-    """Raises ValueError if the data is no summary."""
+    """Raises ValueError if the data is not a valid summary."""
     return (TreeSummary if data.get("kind") == "tree" else StudySummary).model_validate(data)
 
 

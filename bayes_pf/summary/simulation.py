@@ -1,4 +1,4 @@
-"""What the runs have looked at, which of them crashed, and how `simulate` came by them."""
+"""How far the runs have probed for failure, which crashed, and how `simulate` chose them."""
 
 from enum import StrEnum
 
@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 from bayes_pf.summary.judgement import Pf
 from bayes_pf.summary.part import Part, Real
 
-PROBED_SHARE = 0.9  # of the directions, from which the shell counts as probed
+PROBED_SHARE = 0.9  # the shell counts as probed once runs cover this share of all directions
 
 
 class Stop(StrEnum):
@@ -38,7 +38,7 @@ class ProbedShell(Part):
 
 
 class Crashes(Part):
-    """Pf both ways, where some runs crashed."""
+    """Pf with and without counting crashes as failure, where some runs crashed."""
 
     runs: int
     """How many crashed."""
@@ -51,7 +51,7 @@ class Crashes(Part):
 
 
 class Round(Part):
-    """A quick estimate on the way."""
+    """The quick estimate of Pf in one round of `simulate`."""
 
     runs: int
     """The runs by then, with those that crashed."""
@@ -69,6 +69,6 @@ class Simulation(Part):
     stopped: Stop
     """Why it made no more runs."""
     budget: int
-    """The most runs that it could have."""
+    """The most runs that were allowed."""
     history: list[Round]
     """A row for each time that it chose runs. The last has the result's own figures."""

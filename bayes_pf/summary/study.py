@@ -73,7 +73,7 @@ class NextStep(Part):
     more: int
     """How many more measurements or runs."""
     bound: Real
-    """The bound that it should lead to: a higher one and a lower one are as likely."""
+    """The median forecast of the bound after this step."""
 
 
 class Sensitivity(Part):
@@ -145,7 +145,7 @@ class PriorTried(Part):
     refused: list[str]
     """The inputs for which it is improper, and which kept their own."""
     restrictions: list[str]
-    """What it assumes beyond its name."""
+    """The extra assumptions that the prior needs for some families."""
 
 
 class UnderPrior(Outcome, PriorTried):
@@ -179,7 +179,7 @@ class StudySummary(Judgement, Heading):
     convergence: list[ChainCheck]
     """A row for each parameter that was sampled."""
     notes: list[str]
-    """What was done unasked."""
+    """Notes on what was done automatically."""
     advice: Sensitivity
     """What the advice on next steps rests on."""
     inputs: list[LearnedParameter]
@@ -193,17 +193,17 @@ class StudySummary(Judgement, Heading):
     assumptions: list[Assumption] = []
     """A row for each other assumption about the inputs that was tried, the contradicted first."""
     doubts: list[StatedDoubt] | None = None
-    """A row for each doubt. The draws `pf_at_worst` in posterior.nc have them all borne out."""
+    """A row for each doubt. The draws `pf_at_worst` in posterior.nc assume that all are true."""
     modes: list[Mode] = []
     """A row for each comparison in the rule of failure."""
     shell: ProbedShell | None = None
     """How far the runs have looked for failure, if there are runs and a target."""
     must_probe: bool = False
-    """Whether a [simulator] or a loop chooses its runs, so that "met" needs them to have looked."""
+    """Whether "met" needs the shell to be probed, as when a [simulator] or a loop makes runs."""
     crashes: Crashes | None = None
-    """Pf both ways, if some runs crashed."""
+    """Pf with and without counting crashes as failure, if some runs crashed."""
     simulation: Simulation | None = None
-    """How the runs were come by, if this is a result of `simulate`."""
+    """How the runs were chosen, if this is a result of `simulate`."""
     surrogate: FittedSurrogate | None = None
     """If there is just one output, its surrogate, with its check against the runs."""
     surrogates: list[OutputSurrogate] = []
@@ -211,7 +211,7 @@ class StudySummary(Judgement, Heading):
     cross_validation: CrossValidations
     """The paper's cross-validations, if there is just one output."""
     curve: list[CurvePoint]
-    """Pf against the limit, if the rule holds one output against a number."""
+    """Pf against the limit, if the rule compares one output with a number."""
     comparisons: Comparisons
     """Pf under other methods and priors."""
     study: StudyKeys

@@ -33,7 +33,7 @@ class UsedRangePrior(Part):
     shared: Real
     """The variance of a shift that is common to all ranges."""
     by_variation: Real = 0.0
-    """How far an input's mean falls with the log of its coefficient of variation."""
+    """How far an input's mean log range falls with the log of its coefficient of variation."""
 
 
 class Reml(Part):
@@ -142,9 +142,9 @@ class CrossValidations(Part):
     """The paper's two cross-validations, where they were run."""
 
     penalty: ScoredChoice | None = None
-    """Algorithm 1."""
+    """Algorithm 1, which chooses the penalty of penalised REML."""
     range_prior: ScoredChoice | None = None
-    """Algorithm 2."""
+    """Algorithm 2, which chooses the prior of the log ranges."""
 
 
 class OutputSurrogate(Part):

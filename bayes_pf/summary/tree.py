@@ -19,9 +19,9 @@ class EndingShare(Part):
     reached: Real
     """The probability of reaching it."""
     first: Real
-    """Its probability at the first encounter."""
+    """The chance of loss at the first encounter, once this ending is reached."""
     later: Real
-    """Its probability later."""
+    """The chance of loss afterwards, if there is none at the first encounter."""
     mean: Real
     """What it adds to the total."""
     share: Real
@@ -100,7 +100,7 @@ class TreeSummary(Judgement, Heading):
     kind: Literal["tree"]
     """What was analysed."""
     notes: list[str]
-    """What was done unasked."""
+    """Notes on what was done automatically."""
     endings: list[EndingShare]
     """A row for each ending."""
     comparisons: TreeComparisons

@@ -1,1 +1,26 @@
-"""Kriging: covariances, likelihoods, the model of the ranges, sample paths and cross-validation."""
+"""The surrogate of a simulator's output, by kriging. Other packages use only what is listed here.
+
+`fit_surrogates` gives a `Surrogate` for each output, which makes predictions. A compiled program
+instead takes that surrogate's `problem` and a `PathDraw`, and builds a `PlausibleOutput` or a
+`Predictive` from the two.
+"""
+
+from bayes_pf.surrogate.choices import Choices, choices_for, range_posteriors
+from bayes_pf.surrogate.compiled import PathDraw, PlausibleOutput, Predictive
+from bayes_pf.surrogate.crossval import Scores
+from bayes_pf.surrogate.fit import fit_surrogates
+from bayes_pf.surrogate.problem import KrigingProblem
+from bayes_pf.surrogate.surrogate import Surrogate
+
+__all__ = [
+    "Choices",
+    "KrigingProblem",
+    "PathDraw",
+    "PlausibleOutput",
+    "Predictive",
+    "Scores",
+    "Surrogate",
+    "choices_for",
+    "fit_surrogates",
+    "range_posteriors",
+]

@@ -1,24 +1,26 @@
 """The covariance between simulator runs, up to the process variance α."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
-# "theta", the log ranges, and those of `model.PRIORS` that the form needs. With censoring, a draw
-# also has "warped_runs".
-Hyper = dict[str, Array]
+# Hyperparameters by name: "theta" (the log ranges), and those in `model.PRIORS` that the form
+# needs. With censoring there is also "warped_runs": the runs' outputs, with the censored ones
+# drawn.
+Hyper = Mapping[str, Array]
 
-SMOOTHNESS = {"matern52": 2.5, "matern32": 1.5}
+SMOOTHNESS = {"matern52": 2.5, "matern32": 1.5}  # each Matérn's ν
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Form:
-    """The choices that shape the compiled programs."""
+    """Which parts the surrogate has. Each different form compiles programs of its own."""
 
     covariance: str = "squared-exponential"
     polynomial: bool = False
@@ -28,7 +30,8 @@ class Form:
     growth: bool = False
     power_warp: bool = False
     learned_axes: bool = False
-    atoms: bool = False  # whether the plainest axes and warp have a prior probability of their own
+    # whether priors have point masses, on no bend, on log axes and on the given axes
+    atoms: bool = False
     flattening: bool = False  # whether some output levels off
     censoring: bool = False  # whether some runs lie on a plateau
 
@@ -38,12 +41,15 @@ class Form:
 
 
 class Anchors(NamedTuple):
-    """Some points, ready to be measured against many others."""
+    """Points, usually the runs, with the terms precomputed for distances to many other points.
+
+    Here ℓ(s, s′) = Σ w·s·s′ is the inner product that weights each input by its `relevance` w.
+    """
 
     relevance: Array  # (K,)
     sharpness: Array  # the sum of the inverse squared ranges
     weighted: Array  # (n, K): the points times the relevance
-    lengths: Array  # (n,): ℓ between each and itself
+    lengths: Array  # (n,): each point's squared length ℓ(s, s)
 
     @classmethod
     def of(cls, hyper: Hyper, points: Array) -> "Anchors":
@@ -52,7 +58,10 @@ class Anchors(NamedTuple):
         return cls(weights, sharpness, points * weights, weights @ points.T**2)
 
     def measure(self, points: Array) -> tuple[Array, Array, Array]:
-        """For points (m, K): their own ℓ (m,), then ℓ and the squared scaled distance (n, m)."""
+        """For points (m, K): ℓ(s, s) (m,), then ℓ and d² from each anchor to each point (n, m).
+
+        d² is the squared distance, with each input divided by its range.
+        """
         lengths = self.relevance @ points.T**2
         linear = self.weighted @ points.T
         squared = self.sharpness * (self.lengths[:, None] + lengths - 2 * linear)
@@ -72,17 +81,17 @@ def shares(form: Form, hyper: Hyper) -> Array:
     return jax.nn.softmax(jnp.stack([0.0, hyper["log_linear"], hyper["log_quadratic"]]))
 
 
-def noise_variance(form: Form, hyper: Hyper) -> Array:
+def noise_variance(form: Form, hyper: Hyper) -> Numbers:
     return jnp.exp(hyper["log_noise"]) if form.noise else 0.0
 
 
 def roughness(form: Form, hyper: Hyper) -> Array:
-    """The share of the variance that the polynomial leaves unexplained."""
+    """The share of the variance that is not polynomial: the stationary part's and the noise's."""
     return shares(form, hyper)[0] + noise_variance(form, hyper)
 
 
 def stationary(form: Form, squared: Array) -> Array:
-    """The correlation at a squared scaled distance. All three share exp(−d²)'s length scale."""
+    """The correlation at a squared scaled distance d². Each kind has exp(−d²)'s length scale."""
     if form.covariance == "squared-exponential":
         return jnp.exp(-squared)
     # The floor keeps the gradient finite at distance 0.
@@ -99,8 +108,8 @@ def envelope(form: Form, hyper: Hyper, points: Array) -> Array:
     return envelope_at(form, hyper, _squared_length(hyper, points))
 
 
-def envelope_at(form: Form, hyper: Hyper, lengths: Array) -> Array:
-    """The same, from ℓ between each point and itself."""
+def envelope_at(form: Form, hyper: Hyper, lengths: Array) -> jax.Array:
+    """`envelope`, from each point's squared length ℓ(s, s)."""
     if not form.growth:
         return jnp.ones(len(lengths))
     return jnp.exp(hyper["growth"] * jnp.log((1 + lengths) / 2))
@@ -115,10 +124,11 @@ def combine(form: Form, share: Array, squared: Array, linear: Array, envelopes: 
 
 
 def between(form: Form, hyper: Hyper, left: Array, right: Array) -> Array:
-    """Covariances (m, n) between points (m, K) and (n, K). Put the many on the right, for speed."""
+    """Covariances (m, n) between points (m, K) and (n, K). For speed, make `right` the larger."""
     anchors = Anchors.of(hyper, left)
     lengths, linear, squared = anchors.measure(right)
-    envelopes = jnp.outer(*(envelope_at(form, hyper, x) for x in (anchors.lengths, lengths)))
+    of_left = envelope_at(form, hyper, anchors.lengths)
+    envelopes = jnp.outer(of_left, envelope_at(form, hyper, lengths))
     return combine(form, shares(form, hyper), squared, linear, envelopes)
 
 
@@ -136,5 +146,5 @@ def basis(form: Form, points: Array) -> Array:
 
 
 def _squared_length(hyper: Hyper, points: Array) -> Array:
-    """ℓ between each point and itself."""
+    """ℓ(s, s) for each point."""
     return relevance(hyper) @ points.T**2

@@ -14,9 +14,9 @@ from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import NormalRanges, PenalisedRanges
 from bayes_pf.surrogate.problem import KrigingProblem
 
-WORST_PARETO_K = 0.7
+WORST_PARETO_K = 0.7  # over this, importance weights are unreliable, so the fold is refitted
 _TAU_OFFSETS = np.array([-0.5, -0.25, 0.0, 0.125, 0.25])
-_SHORTCUT_CHAINS = 4
+_SHORTCUT_CHAINS = 4  # run on all the runs, and then reweighted for each fold
 
 
 class Scores(NamedTuple):
@@ -24,7 +24,7 @@ class Scores(NamedTuple):
 
     candidates: list[dict[str, float]]
     errors: np.ndarray  # (candidates, runs): squared, and averaged over a fold's draws
-    expected: np.ndarray  # (candidates, runs)
+    expected: np.ndarray  # (candidates, runs): each run's prediction when it is left out
     monte_carlo: np.ndarray  # (candidates,): the score's error from the chains' finite length
     refits: int = 0
 
@@ -54,7 +54,7 @@ def prior_grid(method: Method, estimate: reml.RemlEstimate) -> NormalRanges:
 
 
 def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, seed: int) -> Scores:
-    """Algorithm 2: by a refit of every fold, or of those that reweighting cannot reach."""
+    """Algorithm 2. It refits every fold if `cv.exact`, and else only where reweighting fails."""
     rng = stream(seed, "cross-validation")
     steps = method.cv.steps
     schedule = {"steps": steps, "adapt_after": steps // 10, "thin": max(steps // 100, 1), "ess": 0}
@@ -78,7 +78,7 @@ def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, se
             runtime.take(grid, candidate), method.sampler, chains, rng, left_out
         )
         draws = _expected_when_left_out(problem, problem.hyper(samples.sites), left_out)
-        squared = (draws - _observed(problem)[left_out, None]) ** 2
+        squared = (draws - problem.observed[left_out, None]) ** 2
         errors[refit] = squared.mean(axis=1)
         expected[refit] = draws.mean(axis=1)
         variance[refit] = mcse(squared.T[None]) ** 2
@@ -91,14 +91,18 @@ def score_priors(problem: KrigingProblem, grid: NormalRanges, method: Method, se
 def _reweighted(
     problem: KrigingProblem, hyper: Hyper
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """From chains on all runs: each fold's error, its prediction, and whether it needs a refit."""
+    """Leave-one-out results by importance weights, from chains that were run on all the runs.
+
+    Returns each fold's squared error, its prediction and whether it needs a refit; and then the
+    Monte Carlo variance of the summed errors of the folds that need none.
+    """
     predicted = folds.predict_folds(problem, _flat(hyper, 2))
     weights, pareto_k = folds.weights(problem, predicted)
     draws = problem.units.user_outputs(predicted.expected)
     squared = _squared(problem, draws)
     errors = (weights * squared).sum(axis=0)
     refit = pareto_k > WORST_PARETO_K
-    # Each draw's part in the score's error, to first order.
+    # Each draw's influence on the summed error, to first order, gives the Monte Carlo error.
     influence = len(weights) * (weights * (squared - errors))[:, ~refit].sum(axis=1)
     noise = mcse(influence.reshape(len(hyper["theta"]), -1, 1))[0]
     return errors, (weights * draws).sum(axis=0), refit, noise**2
@@ -114,12 +118,9 @@ def _expected_when_left_out(
 
 
 def _flat(hyper: Hyper, axes: int) -> Hyper:
+    """Merge the first `axes` axes of each array into one."""
     return {name: value.reshape(-1, *value.shape[axes:]) for name, value in hyper.items()}
 
 
-def _observed(problem: KrigingProblem) -> np.ndarray:
-    return problem.units.user_outputs(problem.training.outputs[: problem.runs])
-
-
 def _squared(problem: KrigingProblem, expected: np.ndarray) -> np.ndarray:
-    return (expected - _observed(problem)) ** 2
+    return (expected - problem.observed) ** 2

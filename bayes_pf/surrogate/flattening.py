@@ -1,6 +1,7 @@
-"""Where an output levels off, in scaled outputs. The process behind it goes on at a slope.
+"""The transform for an output that levels off. All outputs here are scaled.
 
-So the output is a power of the process's distance from that level, and it stops at a plateau.
+The Gaussian process describes a latent value, which keeps its slope where the output flattens. The
+output's distance from `level` is a power of the latent value, and is clipped at any plateau.
 """
 
 from typing import NamedTuple
@@ -8,19 +9,19 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
-_LEAK = 1e-6  # the slope on a plateau, which lets a search for failure find its way off
+_LEAK = 1e-6  # the slope left on a plateau, so that a search for failure can find its way off
 
 
 class Flattening(NamedTuple):
-    level: Array
-    applies: Array  # false for an output that only shares its compiled programs with one that does
+    level: Numbers  # the output towards which it flattens
+    applies: Array | np.bool  # false where only another output of the study levels off
     stops: Array  # (2,): the lowest and the highest output, which may be infinite
-    shields: Array  # (2,): whether each of those keeps the output from failing
+    shields: Array  # (2,): whether each stop is a cap that keeps the output from failing
 
     def forward(self, outputs: Array, power: Array) -> Array:
-        """From outputs to the process. Both run from 0 to 1 over the runs."""
+        """From outputs to latent values. Both run from 0 to 1 over the runs."""
         low, high = self._ends(power)
         return (self._root(outputs, power) - low) / (high - low)
 
@@ -30,7 +31,7 @@ class Flattening(NamedTuple):
         return self.level + jnp.sign(roots) * jnp.minimum(jnp.abs(roots), 1e30) ** self._of(power)
 
     def log_slope(self, outputs: Array, power: Array) -> Array:
-        """The log of the derivative of `forward`; but no infinity at the level itself."""
+        """The log of the derivative of `forward`, kept finite at the level itself."""
         low, high = self._ends(power)
         exponent = 1 / self._of(power)
         distance = jnp.abs(outputs - self.level)
@@ -51,7 +52,7 @@ class Flattening(NamedTuple):
     def _of(self, power: Array) -> Array:
         return jnp.where(self.applies, power, 1.0)
 
-    def _root(self, outputs: Array, power: Array) -> Array:
+    def _root(self, outputs: Numbers, power: Array) -> Array:
         distance = outputs - self.level
         return jnp.sign(distance) * jnp.maximum(jnp.abs(distance), 1e-300) ** (1 / self._of(power))
 

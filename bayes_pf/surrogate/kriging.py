@@ -6,29 +6,31 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.surrogate import covariance, overrun
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.flattening import Flattening
 from bayes_pf.surrogate.training import Training
 from bayes_pf.surrogate.warp import Warp
 
-_FOLLOW = 1.5  # how far a warp's steep side is followed, in spans of the runs
-_ROUGH = 0.01  # the roughness at which that is halved
+# On a warp's steep side beyond the runs, the log of its slope may grow by this many times the bend,
+# before the warp turns straight.
+_FOLLOW = 1.5
+_ROUGH = 0.01  # the roughness at which `_FOLLOW` is halved
 
 
 class Evidence(NamedTuple):
-    """All that the likelihoods need of a fit."""
+    """The statistics of a fit from which the likelihoods are computed."""
 
     runs: Array  # n
-    dof: Array  # n − q
+    dof: Array  # n − q, where q is the number of the trend's coefficients
     log_det: Array  # log |V|
     log_det_trend: Array  # log |XᵀV⁻¹X|
-    misfit: Array  # G²
+    misfit: Array  # G² = (Z − Xβ)ᵀV⁻¹(Z − Xβ), for the warped outputs Z
 
 
 class Fit(NamedTuple):
-    """With V = LLᵀ, "white" things have been multiplied by L⁻¹."""
+    """The runs' covariance is αV, with V = LLᵀ. "White" arrays have been multiplied by L⁻¹."""
 
     form: Form
     training: Training
@@ -51,23 +53,23 @@ class Fit(NamedTuple):
 
 def warp_of(form: Form, hyper: Hyper) -> Warp:
     if form.power_warp:
-        # Following it all but puts a ceiling on the output, which only a close fit may do.
+        # Following the curve far all but caps the output, so only a close fit may follow it far.
         follow = _FOLLOW / (1 + covariance.roughness(form, hyper) / _ROUGH)
         return Warp(hyper["bend"], jnp.exp(hyper["log_warp_power"]), follow)
     return Warp(hyper["bend"])
 
 
 def warped_runs(form: Form, training: Training, hyper: Hyper) -> Array:
-    """The runs' outputs as the process has them. They have no overrun."""
+    """The runs' outputs on the process's scale. Overrun applies only beyond them, so not here."""
     if "warped_runs" in hyper:
         return hyper["warped_runs"]
     return bent(form, hyper, training.outputs, training.flattening)
 
 
 def log_slopes(form: Form, training: Training, hyper: Hyper) -> Array:
-    """The log of the derivative of `warped_runs` by each run's output."""
+    """The log of the derivative of each run's warped output with respect to its scaled output."""
     outputs = training.outputs
-    total = jnp.zeros(len(training.outputs))
+    total: Array = jnp.zeros(len(training.outputs))
     if training.flattening:
         total = training.flattening.log_slope(outputs, hyper["flattening"])
         outputs = training.flattening.forward(outputs, hyper["flattening"])
@@ -75,6 +77,7 @@ def log_slopes(form: Form, training: Training, hyper: Hyper) -> Array:
 
 
 def warped(form: Form, hyper: Hyper, outputs: Array, flattening: Flattening | None = None) -> Array:
+    """From scaled outputs to the scale on which they are a Gaussian process. See `unwarped`."""
     values = bent(form, hyper, flattening.unstopped(outputs) if flattening else outputs, flattening)
     return overrun.without_overrun(form, hyper, values) if form.overrun else values
 
@@ -92,7 +95,7 @@ def unwarped(
 
 
 def bent(form: Form, hyper: Hyper, outputs: Array, flattening: Flattening | None = None) -> Array:
-    """`warped`, for outputs within the range of the runs."""
+    """`warped` without plateaus and overrun, which affect only outputs beyond the runs' range."""
     if flattening:
         outputs = flattening.forward(outputs, hyper["flattening"])
     return warp_of(form, hyper).forward(outputs) if form.learned_warp else outputs
@@ -104,7 +107,7 @@ def on_axes(form: Form, training: Training, hyper: Hyper, points: Array) -> Arra
     return points
 
 
-def nugget(form: Form, training: Training, hyper: Hyper) -> Array:
+def nugget(form: Form, training: Training, hyper: Hyper) -> Numbers:
     return training.jitter + covariance.noise_variance(form, hyper)
 
 
@@ -112,10 +115,11 @@ def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
     points = on_axes(form, training, hyper, training.points)
     used = training.used
     diagonal = covariance.at(form, hyper, points) + nugget(form, training, hyper)
+    # An unused run gets a row and a column of the identity, so it has no effect on the fit.
     matrix = jnp.where(
         jnp.eye(len(used), dtype=bool),
         jnp.where(used > 0, diagonal, 1.0),
-        covariance.between(form, hyper, points, points) * jnp.outer(used, used),
+        covariance.between(form, hyper, points, points) * (used[:, None] * used),
     )
     factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
     columns = jnp.column_stack([covariance.basis(form, points), warped_runs(form, training, hyper)])
@@ -173,7 +177,10 @@ def leave_one_out(fitted: Fit) -> tuple[Array, Array]:
 
 
 def _project(fitted: Fit, points: Array) -> tuple[Array, Array]:
-    """Whitened, a column for each point: its covariances r with the runs, and u = x₀ − XᵀV⁻¹r."""
+    """For each point, a column of r, its covariances with the runs, and of u = x₀ − XᵀV⁻¹r.
+
+    Both are whitened: r by the Cholesky factor of V, and u by that of XᵀV⁻¹X.
+    """
     form, training, hyper = fitted[:3]
     cross = covariance.between(form, hyper, fitted.points, points)
     # A product with the inverse is several times faster than a solve for each point.
@@ -183,7 +190,7 @@ def _project(fitted: Fit, points: Array) -> tuple[Array, Array]:
 
 
 def _squares(columns: Array) -> Array:
-    # As a product, the sum runs along the vector lanes.
+    # Each column's sum of squares. XLA vectorises the sum when it is written as a matrix product.
     return jnp.ones(len(columns)) @ columns**2
 
 

@@ -1,9 +1,9 @@
-"""`kriging.fit(...).evidence` for many chains at once, with the chains along the vector lanes.
+"""`kriging.fit(...).evidence` for many chains at once, one in each of the CPU's vector lanes.
 
-LAPACK factorises small matrices one by one, and mostly waits on its own overhead. Here only the
-lower triangle is formed, and Cholesky's loop is unrolled with the chains as the last axis. It runs
-up to three times as fast, but takes seconds to compile and has no gradient, so it serves long
-Metropolis runs on few runs with a constant trend.
+LAPACK factorises small matrices one by one, and most of that time is overhead. Here only the lower
+triangle is formed, and Cholesky's loop is unrolled with the chains as the last axis. It runs up to
+three times as fast, but takes seconds to compile and has no gradient, so it serves long Metropolis
+chains on few runs with a constant trend.
 """
 
 from typing import Any
@@ -18,11 +18,11 @@ from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
 
 MOST_RUNS = 32
-FEWEST_STEPS = 500_000
+FEWEST_STEPS = 500_000  # summed over all chains; fewer would not repay the compilation
 
 
 def width(chains: int, runs: int) -> int:
-    """How many chains to a program. Few chains make two, so that a second core has work."""
+    """How many chains one call runs. Eight are split over two calls, so a second core has work."""
     # XLA hands a sum of over 4,096 terms to a library, at a cost that wider lanes do not repay.
     if chains >= 32 and (runs / 2 + 1) ** 2 * 16 < 4096:
         return 16
@@ -36,7 +36,7 @@ def evidence(form: Form, training: Training, hyper: Hyper) -> kriging.Evidence:
 
     @one_chain.def_vmap
     def all_chains(lanes: int, batched: Any, training: Training, hyper: Hyper) -> Any:
-        # Chains share their runs, but each may leave out its own.
+        # All chains have the same runs, but in cross-validation each may leave out a different one.
         used = training.used.T if batched[0].used else training.used[:, None]
         evidences = _evidence(form, training._replace(used=used), hyper)
         evidences = jax.tree.map(lambda value: jnp.broadcast_to(value, (lanes,)), evidences)
@@ -94,12 +94,12 @@ def _bordered(form: Form, training: Training, hyper: Hyper) -> Array:
 
 
 def _weighted(terms: Array, weights: Array) -> Array:
-    """Each chain's sum over the inputs. Terms that the chains share make it one fast product."""
+    """Each chain's weighted sum over the inputs: one fast product, if the chains share `terms`."""
     return terms @ weights if terms.ndim == 2 else (terms * weights).sum(axis=1)
 
 
 def _cholesky(packed: Array, runs: int) -> Array:
-    """The factor's transpose, (runs, runs + 2, chains). The border comes out of it whitened."""
+    """Lᵀ, of shape (runs, runs + 2, chains). Its last two columns are L⁻¹X and L⁻¹Z."""
     factor = jnp.zeros((runs, runs + 2, packed.shape[1]))
     for j, column in enumerate(jnp.split(packed, np.cumsum(np.arange(runs + 2, 3, -1)))):
         column -= (factor[:j, j:] * factor[:j, j : j + 1]).sum(axis=0)

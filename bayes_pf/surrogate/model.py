@@ -10,7 +10,7 @@ import numpyro
 import numpyro.distributions as dist
 
 from bayes_pf.errors import InputError
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.surrogate import censoring, kriging, lanes, likelihoods
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.training import Training
@@ -27,34 +27,38 @@ PRIORS = {
     "overrun": (0.0, 1.0),
     "flattening": (1.5, 1.0),
 }
-# Both are over the stationary part's share, so they rise together as that falls.
+# Between log_linear and log_quadratic. Both are logs of a share over the stationary part's share,
+# so they rise together as that share falls.
 _POLYNOMIAL_CORRELATION = 0.5
-_POWER_BEND_SD = 1.4
-_NO_BEND = 0.3
-WITH_ATOMS = ("bend", "axis_power", "flattening")
+_POWER_BEND_SD = 1.4  # the prior sd of the bend under the power warp
+_NO_BEND = 0.3  # such a bend is moved this far towards 0, so a smaller one is exactly 0
+WITH_ATOMS = ("bend", "axis_power", "flattening")  # their priors can have point masses
 
 
 class NormalRanges(NamedTuple):
+    """The log ranges' prior, with an entry for each candidate. `RangePrior` explains its fields."""
+
     tau: Array
     nu2: Array
     shared: Array
-    by_variation: Array = None
+    by_variation: Array | None = None
 
     def sample(self, inputs: int) -> Array:
         scores = numpyro.sample("range_scores", dist.Normal().expand([inputs]).to_event())
-        # Stretching their mean adds a shift common to all, without another dimension to sample.
+        # Stretching the scores' mean adds a common shift of variance `shared`, without another
+        # dimension to sample.
         stretch = jnp.sqrt(self.nu2 + inputs * self.shared) - jnp.sqrt(self.nu2)
         return self.tau + jnp.sqrt(self.nu2) * scores + stretch * scores.mean()
 
 
 class PenalisedRanges(NamedTuple):
-    """Its posterior mode is the penalised REML estimate."""
+    """The prior of the log ranges under which the posterior mode is the penalised REML estimate."""
 
     penalty: Array
 
     def sample(self, inputs: int) -> Array:
         theta = numpyro.sample("ranges", dist.ImproperUniform(dist.constraints.real, (), (inputs,)))
-        numpyro.factor("penalty", -self.penalty * likelihoods.roughness(theta))
+        numpyro.factor("penalty", -self.penalty * likelihoods.range_penalty(theta))
         return theta
 
 
@@ -76,6 +80,7 @@ class CustomRanges:
 
 
 def extras(form: Form) -> list[str]:
+    """The hyperparameters that this form needs besides the ranges."""
     needed = {
         "log_linear": form.polynomial,
         "log_quadratic": form.polynomial,
@@ -111,24 +116,28 @@ class RangeModel:
             mean, sd = priors[name]
             hyper[name] = numpyro.deterministic(name, self._shaped(name, mean + sd * score))
         if left_out is not None:
-            training = training._replace(used=training.used.at[left_out].set(0.0))
+            training = training._replace(used=jnp.asarray(training.used).at[left_out].set(0.0))
         numpyro.factor("runs", self._log_likelihood(training, hyper))
 
     def _shaped(self, name: str, value: Array) -> Array:
-        """Many outputs are plain sums or power laws, which few runs could not single out from a
-        continuous prior. So a whole range of scores means no bend, or logs, or the given axes."""
+        """From a Normal draw to the hyperparameter, with point masses if the form has `atoms`.
+
+        Many outputs are plain sums or power laws, which a few runs could not single out under a
+        continuous prior. So a whole interval of draws maps to no bend, to log axes, or to the axes
+        as given.
+        """
         if name == "bend" and self.form.power_warp:
             size = jnp.maximum(_POWER_BEND_SD * jnp.abs(value) - _NO_BEND, 0)
             return jnp.sign(value) * size if self.form.atoms else _POWER_BEND_SD * value
-        if name == "flattening":  # a power, of which 1 is none
+        if name == "flattening":  # a power of at least 1, where 1 means no flattening
             return (
                 jnp.maximum(value, 1) if self.form.atoms else 1 + jax.nn.softplus(4 * value - 4) / 4
             )
         return value.clip(0, 1) if name == "axis_power" and self.form.atoms else value
 
-    def _log_likelihood(self, training: Training, hyper: Hyper) -> Array:
+    def _log_likelihood(self, training: Training, hyper: Hyper) -> Numbers:
         used = training.used
-        log_likelihood = 0.0
+        log_likelihood: Numbers = 0.0
         if training.censoring:
             filled = censoring.fill_in(self.form, training, hyper, training.censoring.particles)
             evidence = filled.exact.evidence
@@ -138,9 +147,10 @@ class RangeModel:
             evidence = lanes.evidence(self.form, training, hyper)
         else:
             evidence = kriging.fit(self.form, training, hyper).evidence
-        log_likelihood -= likelihoods.bayes(evidence)
+        log_likelihood -= likelihoods.negative_log_likelihood(evidence)
         if self.form.learned_warp:
-            # Box and Cox's power of the Jacobian leaves the warp's own scale without effect.
+            # Raising the Jacobian to the power (n − q)/n, as Box and Cox do, makes the likelihood
+            # independent of the warp's own scale.
             log_jacobian = kriging.log_slopes(self.form, training, hyper) @ used
             log_likelihood += evidence.dof / evidence.runs * log_jacobian
         return log_likelihood

@@ -13,21 +13,21 @@ from scipy import special, stats
 
 from bayes_pf.numerics.normals import cheap_normal
 from bayes_pf.numerics.polynomials import Polynomial
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.surrogate import covariance, kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 
-FEATURES = 128
+FEATURES = 128  # the cosines in a path, for up to 32 runs; more runs get more
 
 # cos(2πr) for |r| ≤ ½, as a function of r². It is good to 2e-8.
 _COSINE = Polynomial.through(lambda r2: np.cos(2 * np.pi * np.sqrt(r2)), degree=6, low=0, high=0.25)
 
 
 class Waves(NamedTuple):
-    """A sum of cosines, in single precision: its rounding is under the least jitter's noise."""
+    """A sum of cosines in single precision, whose rounding is less than the jitter's noise."""
 
     amplitude: Array
-    turns: Array
+    turns: Array  # (features, K): the frequencies, in cycles for each unit of an input
     phase: Array
 
     def __call__(self, columns: Array) -> Array:
@@ -37,7 +37,7 @@ class Waves(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    constant: Array
+    constant: Numbers
     slope: Array
     curvature: Array
 
@@ -47,18 +47,19 @@ class Quadratic(NamedTuple):
 
 
 class SamplePath(NamedTuple):
-    """Called with points (m, K) on the learned axes, it gives a posterior draw: warped (m,).
+    """One posterior draw of the process: from points (m, K) on the learned axes to warped values.
 
-    All that does not depend on the points has been worked out, as it is called millions of times.
+    It is called millions of times, so all that does not depend on the points is precomputed.
     """
 
     form: Form
     hyper: Hyper
-    smooth: Quadratic  # the trend, and the polynomial parts of the prior draw and of the pull
+    # the trend, plus the polynomial parts of the prior draw and of its correction
+    smooth: Quadratic
     sd: Array
     waves: Waves
     runs: covariance.Anchors
-    pulls: Array  # each run's weight on the stationary part
+    pulls: Array  # each run's weight in the stationary part of the kriging correction
 
     def __call__(self, points: Array) -> Array:
         lengths, _, squared = self.runs.measure(points)
@@ -68,7 +69,7 @@ class SamplePath(NamedTuple):
 
 
 def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
-    """For this process variance."""
+    """Draw one path of the posterior, with the process variance `alpha`."""
     form, training, hyper = fitted[:3]
     points = fitted.points
     sd = jnp.sqrt(alpha)
@@ -90,7 +91,7 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
 
 
 def _prior_draw(key: Array, form: Form, hyper: Hyper, runs: int) -> tuple[Waves, Quadratic, Array]:
-    """Of unit variance, with a standard normal for each run's noise."""
+    """The two parts of a prior draw with α = 1, and a standard normal for each run's noise."""
     inputs = len(hyper["theta"])
     features = FEATURES + (runs - 1) // 32 * 16
     normal = cheap_normal(key, (runs + (features + inputs + 1) * (inputs + 2),))
@@ -108,7 +109,7 @@ def _prior_draw(key: Array, form: Form, hyper: Hyper, runs: int) -> tuple[Waves,
     relevance = jnp.sqrt(covariance.relevance(hyper))
     curvature = share[2] * quadratic * jnp.outer(relevance, relevance)
     return (
-        Waves(*(x.astype("float32") for x in (amplitude, turns, phase))),
+        Waves(*(part.astype("float32") for part in (amplitude, turns, phase))),
         Quadratic(0.0, share[1] * linear * relevance, curvature),
         noise,
     )
@@ -116,16 +117,17 @@ def _prior_draw(key: Array, form: Form, hyper: Hyper, runs: int) -> tuple[Waves,
 
 @cache
 def _spectrum(name: str, features: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each wave's stretch of a Gaussian frequency, and its share of the variance.
+    """For each wave, the factor on its Gaussian frequency, and its share of the variance.
 
-    A Matérn mixes squared exponentials over a Gamma. Between the runs, nearly all that is left of
-    its variance comes from the rare, short waves, so the nodes crowd towards those.
+    A Matérn is a Gamma mixture of squared exponentials, and each wave stands for one stratum of
+    that Gamma. Between the runs, nearly all the variance that is left comes from the rare, short
+    waves, so the strata are finest there.
     """
     if name not in covariance.SMOOTHNESS:
         return np.ones(features), np.full(features, 1 / features)
     smoothness = covariance.SMOOTHNESS[name]
     edges = np.linspace(0, 1, features + 1) ** 5
     gamma = stats.gamma.ppf(edges, smoothness)
-    # The mean of 1/Gamma within each stratum, which keeps the paths' slopes exact.
+    # Taking the mean of 1/Gamma within each stratum keeps the variance of the paths' slopes exact.
     inverse = np.diff(special.gammainc(smoothness - 1, gamma)) / (smoothness - 1) / np.diff(edges)
     return np.sqrt(smoothness * inverse), np.diff(edges)

@@ -1,5 +1,6 @@
 """One output of a study's runs, set up as posteriors of the surrogate's hyperparameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,11 +16,13 @@ from bayes_pf.samplers.target import Target, make_target, standardised
 from bayes_pf.study.refusals import require_runs
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import lanes, model
-from bayes_pf.surrogate.covariance import Form, Hyper
+from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.training import Training, Units, form_of, training_of
 
 LEAST_JITTER = 1e-12
 THETA_BOUNDS = (-3.0, 5.0)
+_MANY_RUNS = 150
+_ROOM = 32  # runs are padded to a multiple of this, so that more runs seldom need a new compilation
 
 
 @jax.tree_util.register_dataclass
@@ -31,9 +34,9 @@ class KrigingProblem:
 
     @classmethod
     def of(cls, study: Study, output: str | None = None, room: int = 0) -> "KrigingProblem":
-        """Of one output, by default the first.
+        """The problem for one output, by default the first.
 
-        `room` pads the runs, so that a growing study keeps its compiled programs.
+        The runs are padded to `room` rows, so that a growing study keeps its compiled programs.
         """
         output = study.runs.output if output is None else output
         require_runs(study.runs, study.names, [output], study.method)
@@ -51,12 +54,38 @@ class KrigingProblem:
         return self.training.points.shape[1]
 
     @property
+    def has_many_runs(self) -> bool:
+        """Whether each fit is so slow that fewer draws of the hyperparameters should be used."""
+        return self.runs > _MANY_RUNS
+
+    @property
+    def padded_runs(self) -> int:
+        """The runs and the spare rows, which together set the size of a compiled program."""
+        return len(self.training.used)
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The runs' outputs, in the user's units."""
+        return self.units.user_outputs(np.asarray(self.training.outputs[: self.runs]))
+
+    @property
+    def levels_off(self) -> bool:
+        """Whether any output of the study flattens towards a level, or stops on a plateau."""
+        return self.form.flattening
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether a plateau keeps this output from failing."""
+        flattening = self.training.flattening
+        return bool(flattening and flattening.shields.any())
+
+    @property
     def dof(self) -> int:
         return self.runs - 1 - (self.inputs if self.form.trend == "linear" else 0)
 
     def width(self, most: int) -> int:
-        """How many fits to make at once."""
-        return runtime.width(len(self.training.used), most)
+        """How many fits to vmap at once, up to `most`."""
+        return runtime.width(self.padded_runs, most)
 
     def target(self, ranges: Any, left_out: Any = None, *, along_lanes: bool = False) -> Target:
         """One posterior for each row of the priors `ranges`, and of `left_out`."""
@@ -94,23 +123,31 @@ class KrigingProblem:
         target = problem.target(ranges, left_out, along_lanes=along_lanes)
         return sample(target, kernel, chains, rng, lanes=width, name="Fitting the surrogate")
 
-    def hyper(self, sites: dict[str, np.ndarray]) -> Hyper:
+    def hyper(self, sites: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: sites[name] for name in ("theta", *model.extras(self.form))}
 
-    def without_shields(self) -> "KrigingProblem":
-        """With an output that goes on past any plateau which keeps it from failing."""
+    def without_caps(self) -> "KrigingProblem":
+        """This problem, with the output free to pass any plateau that keeps it from failing."""
         flattening = self.training.flattening and self.training.flattening.without_shields()
         return replace(self, training=self.training._replace(flattening=flattening))
 
     def within_plateaus(self, scaled: np.ndarray) -> np.ndarray:
-        """Scaled outputs as the simulator would give them, which pass no plateau."""
+        """Clip scaled outputs at any plateau, as the simulator would."""
         sides = self.training.censoring.sides if self.training.censoring else np.zeros(1)
         return scaled.clip(0 if sides.min() < 0 else None, 1 if sides.max() > 0 else np.inf)
 
     def _unpadded(self) -> "KrigingProblem":
-        """For chains so long that the spare rows would cost more than compiling does."""
-        rows = {x: getattr(self.training, x)[: self.runs] for x in ("points", "outputs", "used")}
+        """Without the spare rows, which in very long chains cost more than a new compilation."""
+        rows = {
+            name: getattr(self.training, name)[: self.runs]
+            for name in ("points", "outputs", "used")
+        }
         return replace(self, training=self.training._replace(**rows))
+
+
+def problems_of(study: Study, outputs: Sequence[str]) -> dict[str, KrigingProblem]:
+    room = -(-len(study.runs) // _ROOM) * _ROOM
+    return {name: KrigingProblem.of(study, name, room) for name in outputs}
 
 
 def _jitter(form: Form, training: Training) -> np.float64:

@@ -10,16 +10,16 @@ from bayes_pf.surrogate.covariance import Hyper
 from bayes_pf.surrogate.model import PenalisedRanges
 from bayes_pf.surrogate.problem import THETA_BOUNDS, KrigingProblem
 
-FALLBACK_NU2 = 0.25
-_SCORE_BOUNDS = (-12.0, 12.0)
+FALLBACK_NU2 = 0.25  # the prior variance of a log range, where the Hessian is unusable
+_SCORE_BOUNDS = (-12.0, 12.0)  # for every coordinate of the search that is not a log range
 
 
 class RemlEstimate(NamedTuple):
     penalty: float
     hyper: Hyper
-    position: np.ndarray
+    position: np.ndarray  # the optimum, in the target's unconstrained coordinates
     variances: np.ndarray | None  # of the log ranges; None where the Hessian is unusable
-    at_bound: np.ndarray
+    at_bound: np.ndarray  # for each input, whether its log range stopped at one of `THETA_BOUNDS`
 
     @property
     def tau(self) -> float:

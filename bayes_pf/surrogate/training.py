@@ -1,14 +1,14 @@
-"""The runs as the surrogate sees them: free of units, and upward to a limit if there is one."""
+"""The runs as the surrogate sees them: free of units, and signed so that any limit fails upward."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy import special, stats
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers, SameArray
 from bayes_pf.study.method import LEARNED_WARPS
 from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of, shields
 from bayes_pf.study.study import Study, output_threshold, outputs_in_rule
@@ -23,12 +23,14 @@ class Particles(NamedTuple):
     """The random numbers by which censored runs are filled in."""
 
     variance_factors: Array  # (particles,): α over its estimate
-    trend_scores: Array  # (q, particles)
-    log_levels: Array  # (n, particles): of uniform numbers
+    trend_scores: Array  # (q, particles): standard normals, for the trend's coefficients
+    log_levels: Array  # (n, particles): logs of uniform numbers, for the runs' values
 
 
 class CensoredRuns(NamedTuple):
-    sides: Array  # (n,): +1 where the process is at least the output, -1 at most, and 0 equal to it
+    # (n,): +1 where the process is at least the run's output, -1 where it is at most that, and 0
+    # where the run is not censored.
+    sides: Array
     particles: Particles  # always the same, so that the likelihood is a smooth function
 
 
@@ -36,7 +38,7 @@ class Training(NamedTuple):
     points: Array  # (n, K)
     outputs: Array  # (n,)
     used: Array  # (n,): 0 leaves a run out, so folds and growing designs keep one shape
-    jitter: Array
+    jitter: Numbers
     axes: Axes | None = None
     flattening: Flattening | None = None
     censoring: CensoredRuns | None = None
@@ -49,7 +51,7 @@ class Units:
 
     centre: np.ndarray
     spread: np.ndarray
-    sign: float
+    sign: float  # -1 where small outputs fail against the one limit, so that they become large
     log: bool = field(metadata={"static": True})
     lowest: float = 0.0
     span: float = 1.0
@@ -66,19 +68,22 @@ class Units:
     def scale_points(self, points: Array) -> Array:
         return ((points - self.centre) / self.spread).clip(-FARTHEST, FARTHEST)
 
-    def scale_outputs(self, outputs: Array) -> Array:
-        return (self.sign * (np.log(outputs) if self.log else outputs) - self.lowest) / self.span
+    def scale_outputs(self, outputs: np.ndarray | float) -> np.ndarray:
+        upward = self.sign * (np.log(outputs) if self.log else np.asarray(outputs))
+        return (upward - self.lowest) / self.span
 
-    def user_outputs(self, scaled: Array) -> Array:
+    def user_outputs(self, scaled: SameArray) -> SameArray:
         outputs = self.sign * (self.lowest + self.span * scaled)
         xp = jnp if isinstance(outputs, jax.Array) else np
-        return xp.exp(xp.minimum(outputs, 600)) if self.log else outputs
+        return cast(SameArray, xp.exp(xp.minimum(outputs, 600)) if self.log else outputs)
 
 
 def form_of(study: Study) -> Form:
     """All of a study's outputs have one form, as they run in one compiled program."""
     method = study.method
-    levellings = [x for name in outputs_in_rule(study) if (x := levelling_of(study, name))]
+    levellings = [
+        levelling for name in outputs_in_rule(study) if (levelling := levelling_of(study, name))
+    ]
     return Form(
         method.covariance,
         method.polynomial,
@@ -122,7 +127,11 @@ def training_of(study: Study, output: str, form: Form, units: Units, room: int =
 
 
 def _flattening(levelling: Levelling | None, study: Study, output: str, units: Units) -> Flattening:
-    """Once it has reached its limit, the output may go on, which keeps the limit surface sharp."""
+    """An output stops at a plateau only if that caps it short of failure, or it is safer beyond.
+
+    Otherwise it may go on, as past a limit that it has reached, which keeps the limit surface
+    sharp.
+    """
     stops = np.array([-np.inf, np.inf])
     shielding = np.zeros(2, bool)
     if levelling is None:

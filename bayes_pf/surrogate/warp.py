@@ -10,16 +10,19 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
 _LARGEST_LOG = 200.0
-_PAST_THE_POLE = 1e3  # the slope of the output's log there, so that it never stops rising
+# past the inverse's pole, the output's log rises at this slope, so that it never stops rising
+_PAST_THE_POLE = 1e3
 
 
 class Warp(NamedTuple):
     bend: Array
-    power: Array = 1.0
-    follow: Array = 0.0  # how many more bends it makes on the steep side, before it goes straight
+    power: Numbers = 1.0
+    # On the steep side beyond the runs, the log of the slope grows by this many times the bend, and
+    # then the warp is straight.
+    follow: Numbers = 0.0
 
     def forward(self, outputs: Array) -> Array:
         y = self._mirrored(outputs) * jnp.expm1(self._span)
@@ -46,11 +49,12 @@ class Warp(NamedTuple):
 
     @property
     def _span(self) -> Array:
-        """log(1 + c)"""
+        """log(1 + c), for the c of the slope (1 + c·y)^−power."""
         return jnp.maximum(jnp.abs(self.bend), 1e-9) / self.power
 
     @property
     def _straight_from(self) -> Array:
+        """The value of log(1 + c·y) under which the warp is a straight line."""
         return jnp.maximum(-self.follow * self._span, -20.0)
 
     @property
@@ -65,4 +69,5 @@ class Warp(NamedTuple):
         return jnp.expm1(self._exponent * log) / self._exponent
 
     def _mirrored(self, values: Array) -> Array:
+        """A negative bend is the mirror image of a positive one, about ½."""
         return jnp.where(self.bend < 0, 1 - values, values)

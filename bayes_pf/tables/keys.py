@@ -1,11 +1,15 @@
 """The keys that name a table, and say which of its rows to use."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, field_validator
 
+from bayes_pf import limits
 from bayes_pf.files.keys import Section
+
+_DELIMITER = re.compile(r"""[\t ]|[^\w\s\0-\x1f"'.+\-−<>]""")
 
 Label = Annotated[
     Annotated[str, Tag("<str>")]
@@ -35,6 +39,33 @@ class TableFile(Section):
     """The one sheet of a workbook to read."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where a number such as 1,234 could be read in two ways."""
+    header_row: Annotated[int, Field(ge=1, le=limits.SKIPPED_LINES)] | None = None
+    """The row that holds the columns' names, counted from 1. All rows above it are skipped."""
+    delimiter: str | None = None
+    """The one character between the cells of a text file. A space stands for any white space."""
+    encoding: str | None = None
+    """The encoding of a text file, by Python's name for it, such as "cp1251" or "shift_jis"."""
+
+    @field_validator("delimiter")
+    @classmethod
+    def _parts_cells(cls, delimiter: str | None) -> str | None:
+        if delimiter is not None and not _DELIMITER.fullmatch(delimiter):
+            raise ValueError(
+                f"{delimiter!r} cannot stand between cells. Give one character that is no part of "
+                'a number or a name, such as ";". Write "\\t" for a tab, and " " for white space.'
+            )
+        return delimiter
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            "0".encode("utf-8" if encoding is None else encoding)
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'{encoding!r} is not the name of an encoding. Give one such as "cp1251".'
+            ) from None
+        return encoding
 
     def path_from(self, folder: Path) -> Path:
         return folder / self.file.replace("\\", "/")

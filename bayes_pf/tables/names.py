@@ -1,4 +1,4 @@
-"""Match the names in a study with those in its tables, as people vary them."""
+"""Match the names in a study with those in its tables, whose case, spacing and unit may vary."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 _UNIT_SUFFIX = re.compile(r"(?:\(((?:[^()]|\([^()]{0,40}\)){0,80})\)|\[([^\[\]]{0,80})\])$")
-_LONGEST_SYMBOL = 2
+_LONGEST_SYMBOL = 2  # characters; a name this short is taken as a symbol, such as T or Rm
 
 
 def fold(name: object) -> str:
@@ -23,7 +23,10 @@ def _fold(name: str) -> str:
 
 
 def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[int]:
-    """Where `name` stands in `cells`, loosely; a cell that is another wanted name is not it."""
+    """The indices of the cells that match `name`, ignoring case and, if need be, a unit.
+
+    A cell that is exactly one of the other names in `among` never matches.
+    """
     free = [(index, cell) for index, cell in enumerate(cells) if cell == name or cell not in among]
     if name in map(without_unit, cells):
         free = [(index, cell) for index, cell in free if not is_other_symbol(cell, name)]
@@ -35,7 +38,7 @@ def matches(name: str, cells: Sequence[str], among: Sequence[str] = ()) -> list[
 
 
 def is_other_symbol(cell: str, name: str) -> bool:
-    """In a symbol the letter case has a meaning: T is a temperature, and t a thickness."""
+    """Whether `cell` is the symbol `name` in another case: T is a temperature, t a thickness."""
     symbol = without_unit(cell)
     return len(name) <= _LONGEST_SYMBOL and symbol != name and fold(symbol) == fold(name)
 
@@ -45,7 +48,7 @@ def without_unit(name: str) -> str:
 
 
 def bare(name: object) -> str:
-    """Folded, and without its unit."""
+    """The name as `fold` gives it, without its unit."""
     return fold(without_unit(str(name).strip()))
 
 

@@ -8,7 +8,10 @@ from numbers import Real
 _TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _TIDY |= str.maketrans(dict(zip("０１２３４５６７８９．－＋", "0123456789.-+", strict=True)))
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
-_PLAIN = {m: re.compile(rf"[+-]?(?:\d+[{m}]?\d*|[{m}]\d+){_EXPONENT}", re.ASCII) for m in ".,"}
+# _PLAIN and _GROUPED are keyed by the decimal mark. _GROUPED allows thousands, as in 1,234.5.
+_PLAIN = {
+    mark: re.compile(rf"[+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}", re.ASCII) for mark in ".,"
+}
 _SIMPLEST = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
@@ -22,7 +25,7 @@ _OPEN_OR_RANGE = (
     re.compile(r"(?:<=?|≤)(?P<upper>.+)"),
     re.compile(r"(?P<lower>.*\d)\s*\.\.(?!\.)(?P<upper>.+)"),
 )
-_LONGEST_NUMBER = 400
+_LONGEST_NUMBER = 400  # characters
 _MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "—", "?"}
 )
@@ -39,7 +42,7 @@ def is_blank(cell: object) -> bool:
 
 
 def is_padding(cell: object) -> bool:
-    """What fills a short column: nothing, "n/a", or the NA of R and the NaN of NumPy."""
+    """Whether the cell only pads a short column: blank, "n/a", R's NA or NumPy's NaN."""
     return is_blank(cell) or str(cell).strip().casefold() in ("n/a", "na", "nan")
 
 
@@ -49,7 +52,7 @@ def is_missing(cell: object) -> bool:
 
 
 def rough_values_by_name(cells: Mapping[str, object]) -> dict[str, float]:
-    """Of those cells that are numbers."""
+    """The `rough_value` of each cell, leaving out the cells that are not numbers."""
     values = {name: rough_value(cell) for name, cell in cells.items()}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -63,7 +66,10 @@ def stands_for_number(cell: object) -> bool:
 
 
 def rough_value(cell: object) -> float | None:
-    """The cell's number under either decimal mark. It serves to judge a layout, not as data."""
+    """The cell's number under either decimal mark; for ">700" or "79..80", the first number.
+
+    It is good enough to judge a layout by. Data is read with `to_number`.
+    """
     text = str(cell)
     if _SIMPLEST.fullmatch(text):
         return float(text)
@@ -85,7 +91,7 @@ def rough_values(cells: Iterable[object]) -> list[float]:
 
 
 def last_place(cell: object) -> float:
-    """What a 1 in the number's last written digit is worth."""
+    """What a 1 in the number's last written digit is worth: 0.01 for "3.25"."""
     digits, _, exponent = str(cell).strip().lower().replace("d", "e").partition("e")
     decimals = re.search(r"[.,](\d*)$", digits)
     power = int(exponent) if re.fullmatch(r"[+-]?\d{1,3}", exponent) else 0
@@ -161,7 +167,10 @@ def to_range(cell: object, mark: str, *, settled: bool) -> tuple[float, float]:
 
 
 def _ends(cell: object) -> tuple[str, str]:
-    """The numbers at the two ends of an inexact value, as written. An open end has none."""
+    """The lower and upper ends of an inexact value, as written.
+
+    An open end is "", and so are both ends of any other cell.
+    """
     if isinstance(cell, str) and len(cell) <= _LONGEST_NUMBER and not _SIMPLEST.fullmatch(cell):
         for pattern in _OPEN_OR_RANGE:
             if match := pattern.fullmatch(cell.strip()):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bayes_pf import limits
 from bayes_pf.errors import InputError, listed
-from bayes_pf.files.text import decode, read_bytes
+from bayes_pf.files.text import read_bytes
 from bayes_pf.tables.grids import Grid, text_grids, width
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.layout import lines
@@ -17,6 +17,7 @@ from bayes_pf.tables.wanted import Wanted
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
+_LAYOUT_KEYS = "If we have misread its layout, give header_row or delimiter beside the file's name."
 
 
 def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) -> Table:
@@ -25,7 +26,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
     Raises InputError where the file has no such table, or could be read in two ways.
     """
     path = spec.path_from(folder)
-    per_grid = [find_header(grid, wanted) for grid in grids_of(path, spec, wanted)]
+    per_grid = [find_header(grid, wanted) for grid in grids_of(path, spec)]
     headers = [header for header, _ in per_grid]
     is_workbook = headers[0].grid.delimiter is None
     header = _best_sheet(headers, path) if is_workbook else best_reading(headers)
@@ -61,24 +62,29 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
         unread=unread,
         remarks=remarks,
         delimiter=header.grid.delimiter,
+        encoding=header.grid.encoding,
     )
 
 
-def grids_of(path: Path, spec: TableFile, wanted: Wanted) -> list[Grid]:
+def grids_of(path: Path, spec: TableFile) -> list[Grid]:
     content = read_bytes(path, limits.TABLE_BYTES)
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: this is an old or locked Excel file. Save it as xlsx or CSV.")
     if content.startswith(_ZIP):
-        from bayes_pf.tables.workbook import (
-            sheet_grids,  # slow to import, and most studies are text
-        )
+        # This is slow to import, and most tables are text.
+        from bayes_pf.tables.workbook import sheet_grids
 
-        return sheet_grids(content, path, spec.sheet)
-    return text_grids(decode(content, path, [*wanted.names, *wanted.labels]), path)
+        grids = sheet_grids(content, path, spec.sheet)
+    else:
+        grids = text_grids(content, path, spec)
+    return [grid._replace(header_row=spec.header_row) for grid in grids]
 
 
 def _best_sheet(sheets: Sequence[Header], path: Path) -> Header:
-    """A hidden sheet may be an old one, so it is read only where no visible one is like it."""
+    """The sheet with the most wanted names.
+
+    A hidden sheet may be out of date, so it is chosen only if no visible one is like it.
+    """
     best = max(
         sheets, key=lambda sheet: (sheet.share, not sheet.grid.hidden, bool(sheet.block.rows))
     )
@@ -107,27 +113,32 @@ def _is_visible_rival(other: Header, chosen: Header) -> bool:
 def _require_names(header: Header) -> None:
     source = header.grid.source
     wanted = header.wanted
+    if header.grid.header_row and header.row is None:
+        raise InputError(
+            f"{source}: header_row is {header.grid.header_row}, but that row is empty. Give the "
+            "number of the row of names, counted from 1."
+        )
     if not header.top:
-        next(header.grid.rows(), None)  # which raises, if quotation marks hid the lines
+        next(header.grid.rows(), None)  # raises if a quoting error made the file look empty
         raise InputError(f"{source}: the file is empty. It needs a row of names, then the values.")
     if not header.share and label_counts(header):
         raise InputError(f"{source}: {wanted.remedy}")
     if header.row is None or not any(header.names):
         raise InputError(
             f"{source}: it has no row of names above its numbers. Add one, which names "
-            f"{listed(wanted.headers[-1])}."
+            f"{listed(wanted.headers[-1])}. {_LAYOUT_KEYS}"
         )
-    table = Table(source, header.names, [])
+    table = Table(source, header.names, [], encoding=header.grid.encoding)
     if header.fit.problem:
         for name in wanted.names:
-            table.find(name, wanted.names)  # two columns of one name are the likelier cause
+            table.find(name, wanted.names)  # raises on a duplicate name, the likelier cause
         raise InputError(
             f"{source}, row {header.number}: {header.fit.problem}, so we cannot tell which column "
             "is which. Give each column one name, in quotes if it holds a space or the "
-            "delimiter; or save the table as CSV."
+            f"delimiter; or save the table as CSV. {_LAYOUT_KEYS}"
         )
     if not header.share:
-        table.columns(wanted.headers[-1])
+        table.columns(wanted.headers[-1])  # raises, naming a missing column
 
 
 def _refuse_merged_names(header: Header, body: Body) -> None:
@@ -145,7 +156,10 @@ def _refuse_merged_names(header: Header, body: Body) -> None:
 
 
 def _on_hidden_parts(header: Header, others: Sequence[Header] | None, body: Body) -> Iterator[str]:
-    """`others` are the sheets that were not read, or None if the user chose this one."""
+    """Notes on hidden sheets, rows and columns.
+
+    `others` are the sheets that were not read, or None if the user chose this one.
+    """
     grid = header.grid
     hidden_rows = set(header.grid.hidden_rows)
     if grid.hidden and others is not None:

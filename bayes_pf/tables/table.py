@@ -19,9 +19,10 @@ class Kind(StrEnum):
     """What a line that is not data was taken for."""
 
     PREAMBLE = "text above the names"
+    ABOVE_HEADER_ROW = "a line above header_row"
     TEXT = "text"
     COMMENT = "a comment"
-    RULE = "a rule"
+    RULE = "a rule"  # a ruled line, such as -----
     HEADER = "a repeated header"
     UNITS = "units"
 
@@ -38,14 +39,15 @@ class Table:
     rows: list[Row]
     decimal: str | None = None
     header_row: int = 0
-    spaced: bool = False  # white space cannot show which cell of a short row is missing
-    in_sheet: bool = False  # where every cell has its place, however short its row
+    spaced: bool = False  # split by white space, so a short row may lack any of its cells
+    in_sheet: bool = False  # from a workbook, where even a short row has its cells in place
     skipped: list[Skipped] = field(default_factory=list)
     rivals: list[str] = field(default_factory=list)  # other tables with some of these columns
     unread: list[str] = field(default_factory=list)  # other sheets with numbers
     remarks: list[str] = field(default_factory=list)
-    passed_over: frozenset[int] = frozenset()  # the numbers of rows of data that are not wanted
+    passed_over: frozenset[int] = frozenset()  # the numbers of the rows that a filter has removed
     delimiter: str | None = None  # of a text file
+    encoding: str | None = None  # of a text file
 
     @property
     def notes(self) -> list[str]:
@@ -70,7 +72,7 @@ class Table:
         return unit(self.header[column]) or next(iter(under), "").strip(" ()[]<>-–")
 
     def find(self, name: str, among: Sequence[str] = ()) -> int | None:
-        """The column of this name. `among` are the other wanted names, which keep their own."""
+        """The index of the column `name`. Columns with other names from `among` never match."""
         places = matches(name, self.header, among)
         places = [column for column in places if self.header[column] == name] or places
         if len(places) > 1:
@@ -90,15 +92,27 @@ class Table:
                 hint = "Add it, or correct the name."
                 if spare:
                     hint = f"{suggest(name, spare)} Use one name in the study and the table."
-                raise InputError(f"{self.source}: there is no column '{name}'. {hint}")
+                raise InputError(
+                    f"{self.source}: there is no column '{name}'. {hint}{self.hint_on_encoding}"
+                )
         return [column for column in places if column is not None]
+
+    @property
+    def hint_on_encoding(self) -> str:
+        """A hint for when a name is not found, as a wrong encoding garbles names."""
+        if self.encoding is None or self.encoding.lower().startswith("utf"):
+            return ""
+        return (
+            f" The file was read as {self.encoding}. If its letters came out wrong, save it as "
+            "UTF-8, or give its encoding beside its name."
+        )
 
     def values(self, cells: Sequence[tuple[Row, int]]) -> np.ndarray:
         """The numbers in these (row, column) cells, all read with one decimal mark."""
         return np.array(self._read(cells, numbers.to_number), dtype=float)
 
     def ranges(self, cells: Sequence[tuple[Row, int]]) -> np.ndarray:
-        """The same for measurements, as (cells, 2): the lowest and highest that each may be."""
+        """The lowest and highest value that each measurement may have, in shape (cells, 2)."""
         return np.array(self._read(cells, numbers.to_range), dtype=float).reshape(-1, 2)
 
     def _read(self, cells: Sequence[tuple[Row, int]], convert: Callable[..., Any]) -> list[Any]:
@@ -119,7 +133,7 @@ class Table:
         return self.values(cells).reshape(len(rows), len(columns))
 
     def refuse_short(self, rows: Sequence[Row]) -> None:
-        """A row that lost a cell would have its later values under the wrong names."""
+        """Refuse a row that lacks a cell, as its later values may be under the wrong names."""
         longest = min(max((len(row.cells) for row in self.rows), default=0), len(self.header))
         for row in rows:
             if len(row.cells) < longest and not self.in_sheet:
@@ -138,7 +152,7 @@ def table_from_columns(data: Any, source: str, most_rows: int) -> Table:
     named = [(str(name).strip(), _as_list(column)) for name, column in data.items()]
     if len(named) > limits.COLUMNS:
         raise too_wide(source)
-    # A DataFrame's row of means has its label in the index.
+    # Keep a text index as an unnamed column: it may label a row as a summary, such as "mean".
     if hasattr(data, "iloc") and any(isinstance(label, str) for label in data.index):
         named.append(("", list(map(str, data.index))))
     length = max((len(column) for _, column in named), default=0)

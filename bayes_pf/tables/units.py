@@ -1,4 +1,4 @@
-"""Know a unit when we see one. We compare units, and never convert them."""
+"""Recognise units in a table's text. We compare units, and never convert them."""
 
 import re
 import unicodedata
@@ -11,8 +11,11 @@ _OTHERS = """
 """
 _KNOWN = {prefix + base for prefix in ("", *"nμumcdkMG") for base in _PREFIXED.split()}
 _KNOWN |= set(_OTHERS.split())
-_BY_FOLDED = {unit.casefold(): unit for unit in sorted(_KNOWN, reverse=True)}  # capitals win
+# Where two units differ only in case, the capital wins: "mpa" is MPa, not mPa.
+_BY_FOLDED = {unit.casefold(): unit for unit in sorted(_KNOWN, reverse=True)}
+_BY_FOLDED |= {"mm": "mm", "ms": "ms"}  # but nobody means megametres or megaseconds
 _SAME = {"N/mm2": "MPa", "MN/m2": "MPa", "N/m2": "Pa", "kN/mm2": "GPa", "degC": "°C", "um": "μm"}
+# One factor of a compound unit, without its power: the N and the mm of N/mm^2.
 _FACTOR = re.compile(r"[^\s/*·.\d^−-]+")
 
 

@@ -10,10 +10,10 @@ from bayes_pf.tables.names import bare, fold, matches, without_unit
 
 @dataclass(frozen=True)
 class Wanted:
-    headers: Sequence[Sequence[str]]  # each a list of names, of which a table has one
-    text_columns: Sequence[str] = ()  # the names among them whose cells are not numbers
-    labels: Sequence[str] = ()  # names that may stand in those cells
-    remedy: str = ""  # for a table that has such labels, but none of the headers
+    headers: Sequence[Sequence[str]]  # alternative lists of column names; a table needs one list
+    text_columns: Sequence[str] = ()  # the wanted columns that hold text, not numbers
+    labels: Sequence[str] = ()  # what those text columns may hold: a long table's input names
+    remedy: str = ""  # the error's text if a table has those labels, but no wanted name
     rival_share: float = 0.5  # another table with over this share of the names may hold more data
 
     @cached_property
@@ -36,7 +36,7 @@ class Wanted:
         return self._best(cells)[0]
 
     def columns(self, cells: Sequence[str], *, numeric: bool = False) -> list[int]:
-        """Where the cells hold that header's names; with `numeric`, those of numbers alone."""
+        """The indices of the best-matching header's names; with `numeric`, not its text columns."""
         header = self._best(cells)[1]
         names = [name for name in header if not (numeric and name in self.text_columns)]
         return [column for name in names for column in matches(name, cells, header)]

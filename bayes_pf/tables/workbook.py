@@ -1,4 +1,4 @@
-"""A workbook's sheets as grids, with what their values alone would not show."""
+"""A workbook's sheets as grids, with their hidden parts, merged cells and uncomputed formulas."""
 
 import io
 import re
@@ -113,7 +113,9 @@ def _read_markup(xml: IO[bytes], never_computed: bool) -> _Markup:
 
 
 def _without_value(cell: Element, never_computed: bool) -> Formula | None:
+    """The cell's formula, if the workbook stores no computed value for it."""
     parts = {part.tag.rpartition("}")[2]: part.text for part in cell}
+    # In the sheet's XML, <f> is a formula, <v> its stored value, and <is> inline text.
     if "f" not in parts or "is" in parts:
         return None
     # A formula may rightly give empty text. A program that computes nothing may store a 0.

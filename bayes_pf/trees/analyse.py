@@ -1,4 +1,4 @@
-"""From a Tree to a Result."""
+"""Roll a tree up in every case and under both priors, and make the result."""
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
@@ -61,7 +61,7 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     worst = _worst(stated)
     otherwise = _worst(other)
     days = list(_days(stated, other)) if tree.cases else []
-    # Drawn again, as keeping every case's draws would take too much memory.
+    # The worst case is drawn again, as keeping every case's draws would take too much memory.
     judgement, groups = judge_rollup(tree, worst.rollup, _about_prior(worst, otherwise, days))
     if len(stated) > 1:
         groups["posterior"]["pf_at_worst"] = (("chain", "draw"), _envelope(stated)[None])
@@ -112,7 +112,10 @@ def _worst(cases: Iterable[_Judged]) -> _Judged:
 
 
 def _envelope(cases: list[_Judged]) -> np.ndarray:
-    """Each quantile's largest over the cases. Against another target, another case may be worst."""
+    """The total with its doubts added, taking at each quantile the largest over the cases.
+
+    A tree that has this one as a branch has its own target, so another case may be worst there.
+    """
     totals = (np.sort(judged.rollup.with_branches(Branch.borne_out).total()) for judged in cases)
     return reduce(np.maximum, totals)
 
@@ -120,7 +123,8 @@ def _envelope(cases: list[_Judged]) -> np.ndarray:
 def _days(stated: list[_Judged], other: list[_Judged]) -> Iterator[parts.DayOutcome]:
     for day in dict.fromkeys(judged.case.day for judged in stated):
         worst, otherwise = (
-            _worst(x for x in cases if x.case.day == day) for cases in (stated, other)
+            _worst(judged for judged in cases if judged.case.day == day)
+            for cases in (stated, other)
         )
         yield parts.DayOutcome(
             day=day,

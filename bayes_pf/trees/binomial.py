@@ -11,7 +11,10 @@ MOST_TRIALS = 10**15
 
 
 def beta_shapes(events: int, trials: int, prior: str) -> tuple[float, float]:
-    """The slides' rule, "counts", adds the halves only where a shape would be 0."""
+    """The shape parameters of the Beta posterior for a count.
+
+    Jeffreys' prior adds 0.5 to both. The prior "counts" does so only where one would be 0.
+    """
     half = 0.5 if prior == "jeffreys" or events in (0, trials) else 0.0
     return events + half, trials - events + half
 
@@ -29,7 +32,7 @@ def binomial_interval(
             tree's `prior = "counts"`.
 
     Returns:
-        Its lower and upper ends.
+        The interval's lower and upper ends.
 
     Raises:
         InputError: There are more events than trials, or an argument is out of range.
@@ -44,13 +47,13 @@ def binomial_interval(
     if method == "wilson":
         low, high = stats.binomtest(events, trials, share).proportion_ci(confidence, "wilson")
     elif method == "clopper-pearson":
-        # SciPy's own finds these by a search whose tolerance is too coarse for tiny values.
+        # SciPy's binomtest finds these ends by a root search that is too coarse for tiny values.
         low = stats.beta.ppf(tail, events, trials - events + 1) if events else 0
         high = stats.beta.isf(tail, events + 1, trials - events) if events < trials else 1
     elif method == "wald":
-        reach = stats.norm.isf(tail) * (share * (1 - share) / trials) ** 0.5
-        low = max(share - reach, 0)
-        high = min(share + reach, 1)
+        half_width = stats.norm.isf(tail) * (share * (1 - share) / trials) ** 0.5
+        low = max(share - half_width, 0)
+        high = min(share + half_width, 1)
     else:
         low, high = stats.beta.interval(confidence, *beta_shapes(events, trials, method))
     return float(low), float(high)

@@ -14,8 +14,9 @@ from bayes_pf.summary.record import Record, summary_of
 from bayes_pf.summary.simulation import PROBED_SHARE
 from bayes_pf.trees.stored_doubts import stored_doubts
 
-# These compared the result's draws with its own target, so the tree finds them afresh.
-_OF_THE_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
+# These warnings depend on the result's own target or credibility, so a tree does not inherit
+# them. It makes the same checks with its own.
+_CODES_ABOUT_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
 
 
 class Branch(NamedTuple):
@@ -23,23 +24,24 @@ class Branch(NamedTuple):
 
     pf: np.ndarray
     is_upper_limit: np.ndarray
-    at_worst: np.ndarray  # were its doubts borne out, and its worst case the true one
-    independent: int  # how many draws; a tree's total has no more than its own branches
-    by_other_family: float = (
-        1.0  # the factor on its bound, under the worst family that its data hint at
-    )
+    at_worst: np.ndarray  # the draws if all its doubts were true; for a tree, in its worst case
+    independent: int  # the number of independent draws; for a tree, the fewest of any branch
+    # The factor by which the bound rises under the worst other family that the data hint at.
+    by_other_family: float = 1.0
 
     def at_least(self) -> "Branch":
+        """This branch with 0 in place of each draw that is only an upper limit."""
         return self._replace(pf=np.where(self.is_upper_limit, 0.0, self.pf))
 
     def borne_out(self) -> "Branch":
+        """This branch as it would be if all its doubts were true."""
         return self._replace(pf=self.at_worst)
 
     def under_other_family(self) -> "Branch":
         return self._replace(pf=np.minimum(self.by_other_family * self.pf, 1.0))
 
     def with_error(self) -> "Branch":
-        """Each draw as high as Monte Carlo error lets the quantile at its rank be."""
+        """This branch with each quantile raised by two Monte Carlo standard errors."""
         independent = self.pf[
             np.linspace(0, len(self.pf) - 1, self.independent).round().astype(int)
         ]
@@ -51,39 +53,45 @@ class Branch(NamedTuple):
 def as_branch(
     result: Record, name: str, criterion: Criterion
 ) -> tuple[Branch, list[ResultWarning]]:
-    """The `criterion` is the tree's."""
+    """A result as a branch, and the warnings that it brings to a tree with this `criterion`."""
     summary = summary_of(result)
     target, credibility = criterion
     is_upper_limit = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
     count = summary.pf.branch_draws or summary.pf.draws
     at_worst, codes_of_doubts = stored_doubts(result, summary)
     if summary.kind == "study" and summary.must_probe and _is_probed_short(summary, target):
-        at_worst = np.maximum(at_worst, summary.target or 1.0)  # a cliff so likely could hide
+        # The probes went only as far as the study's own target, so they could have missed a cliff
+        # with up to that probability.
+        at_worst = np.maximum(at_worst, summary.target or 1.0)
     order = np.argsort(result.pf, kind="stable")
     pf, at_worst = (_sorted_for_picking(draws, criterion) for draws in (result.pf, at_worst))
     branch = Branch(pf, is_upper_limit[order], at_worst, count, _by_other_family(summary))
     warnings = [*_inherited(summary, name, codes_of_doubts), *about_probes(summary, name, target)]
-    if (beyond := count * (1 - credibility)) < 5:
-        warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=beyond < 1))
+    if (in_tail := count * (1 - credibility)) < 5:
+        warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=in_tail < 1))
     return branch, warnings
 
 
 def _sorted_for_picking(draws: np.ndarray, criterion: Criterion) -> np.ndarray:
-    """A bound lies between two draws, but that of many picks is one of them: it takes its value."""
+    """Sort the draws, and adjust them so that resampling keeps their lower and upper bounds.
+
+    A bound is interpolated between two draws, but in a large resample it falls on a single draw.
+    So that draw is given the interpolated value.
+    """
     ordered = np.sort(draws)
     for level in (1 - criterion.credibility, criterion.credibility):
         place = level * len(draws)
         ordered[max(int(place - 0.1), 0) : int(place + 0.1) + 1] = np.quantile(draws, level)
     lost = max(draws.sum() - ordered.sum(), 0)
-    ordered[-1] = min(ordered[-1] + lost, 1.0)  # so that the mean is no lower
+    ordered[-1] = min(ordered[-1] + lost, 1.0)  # so that the adjustment cannot lower the mean
     return ordered
 
 
 def about_probes(summary: Summary, name: str, target: float | None) -> Iterator[ResultWarning]:
-    """A loop's probes vouch for the study's own target, but a tree relies on its draws."""
+    """Warn if a study's runs have not probed for cliffs as far as the tree's `target` needs."""
     if summary.kind == "tree" or not (summary.by_output and target):
         return
-    if summary.warns(Warn.UNPROBED_SHELL):  # which the tree inherits
+    if summary.warns(Warn.UNPROBED_SHELL):  # the tree already inherits this warning
         return
     has_looked = summary.shell and summary.shell.share >= PROBED_SHARE
     if summary.pf.bound > (summary.target or 0) and not has_looked:
@@ -93,6 +101,7 @@ def about_probes(summary: Summary, name: str, target: float | None) -> Iterator[
 
 
 def _is_probed_short(summary: Summary, target: float | None) -> bool:
+    """Whether the result's own target, which set how far it probed, is laxer than the tree's."""
     return bool(target and summary.target and summary.target > target)
 
 
@@ -105,7 +114,7 @@ def _by_other_family(summary: Summary) -> float:
 
 
 def subject(summary: Summary) -> str:
-    """Enough of a result to show whether it is the one meant, and still current."""
+    """Describe a result, so that the user can see whether it is the right one and up to date."""
     named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"
     if summary.kind == "tree":
         return f"{named}, under the {summary.settings.prior} prior"
@@ -116,14 +125,20 @@ def subject(summary: Summary) -> str:
 
 
 def _inherited(summary: Summary, name: str, codes_of_doubts: Set[str]) -> Iterator[ResultWarning]:
-    """A doubt rules out the tree's "met" only if it would reverse that one."""
-    afresh = (
-        {*_OF_THE_DRAWS, Warn.FAMILY_DECIDES.code} if summary.kind == "study" else _OF_THE_DRAWS
+    """The result's warnings that the tree takes over.
+
+    A doubt's warning loses its power to rule out "met", as the tree checks for itself whether the
+    doubts would take its total over its own target.
+    """
+    rechecked = (
+        {*_CODES_ABOUT_DRAWS, Warn.FAMILY_DECIDES.code}
+        if summary.kind == "study"
+        else _CODES_ABOUT_DRAWS
     )
     for warning in summary.warnings:
         if warning.code in codes_of_doubts:
             yield inherited(warning._replace(withholds=False), name)
-        elif warning.code not in afresh:
+        elif warning.code not in rechecked:
             yield inherited(warning, name)
     is_noisy = summary.kind == "study" and summary.settings.noise is True and summary.by_output
     if is_noisy and not summary.warns(Warn.NOISE_LEFT_OUT):

@@ -39,7 +39,7 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> tuple[l
     columns = {
         name: place for name in allowed if (place := table.find(name, list(allowed))) is not None
     }
-    # A misspelt column would leave the tree's own value in force without a word.
+    # A misspelt column would silently leave the tree's own value in force.
     for place, name in enumerate(table.header):
         has_numbers = any(stands_for_number(row.cell(place)) for row in table.rows)
         if place in (*labels, *columns.values()):
@@ -58,11 +58,11 @@ def read_cases(spec: TableFile, folder: Path, endings: Sequence[str]) -> tuple[l
         )
     cases = []
     for row, values in zip(table.rows, table.matrix(table.rows, [*columns.values()]), strict=True):
-        given: dict[str, dict[str, float]] = {}
+        by_ending: dict[str, dict[str, float]] = {}
         for (ending, part), value in zip(map(allowed.__getitem__, columns), values, strict=True):
-            given.setdefault(ending, {})[part] = value
+            by_ending.setdefault(ending, {})[part] = value
         source = f"{table.source}, row {row.number}"
-        changed = {name: _ending(parts, source, name) for name, parts in given.items()}
+        changed = {name: _ending(parts, source, name) for name, parts in by_ending.items()}
         day, name = (_label(table, row, column) for column in labels)
         cases.append(Case(day, name, changed))
     return cases, table
@@ -75,7 +75,11 @@ def _names_case(row: Row, table: Table, labels: Sequence[int]) -> bool:
 
 
 def _ending(parts: dict[str, float], source: str, name: str) -> Ending:
-    count = {k: int(v) if v.is_integer() else v for k, v in parts.items() if k in _PARTS[2:]}
+    count = {
+        key: int(value) if value.is_integer() else value
+        for key, value in parts.items()
+        if key in _PARTS[2:]
+    }
     if count and "later" in parts:
         raise InputError(f"{source}: give '{name}' either later, or events and trials, not both.")
     keys = {key: value for key, value in parts.items() if key not in count}

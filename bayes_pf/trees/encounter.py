@@ -8,7 +8,7 @@ from scipy import integrate, optimize, special
 from bayes_pf.files.keys import validate
 from bayes_pf.trees.schema import Encounter
 
-_NEGLIGIBLE = 60.0  # in natural logs under the peak
+_NEGLIGIBLE = 60.0  # the integral is cut off where its log integrand is this far under the peak
 
 
 def log10_first_encounter(
@@ -32,8 +32,8 @@ def log10_first_encounter(
         InputError: The covariance is not positive definite, or an argument is out of range.
     """
     keys = {"mean": mean, "covariance": covariance, "radius": radius}
-    given = validate(Encounter, keys | {"mu": mu, "v_infinity": v_infinity}, "first encounter")
-    return log_mass(given) / np.log(10)
+    encounter = validate(Encounter, keys | {"mu": mu, "v_infinity": v_infinity}, "first encounter")
+    return log_mass(encounter) / np.log(10)
 
 
 def log_mass(encounter: Encounter) -> float:
@@ -43,21 +43,22 @@ def log_mass(encounter: Encounter) -> float:
     sd_x, sd_y = np.sqrt(variances) / encounter.capture_radius
 
     def log_chord(angle: float) -> float:
-        """The mass along the chord at sin(angle), for each unit of angle."""
+        """The log of the mass per unit of angle, on the disc's chord at x = sin(angle)."""
         half = np.cos(angle)
         near, far = special.log_ndtr([(half - y) / sd_y, (-half - y) / sd_y])
         along = near + np.log(max(-np.expm1(far - near), 1e-300))
         across = -(((np.sin(angle) - x) / sd_x) ** 2) / 2 - np.log(sd_x * np.sqrt(2 * np.pi))
         return float(along + across + np.log(half))
 
-    # It has one peak, which may be far too narrow for a quadrature to find unaided.
+    # The integrand has one peak, which may be far too narrow for a quadrature to find unaided.
     ends = (-np.pi / 2, np.pi / 2)
     top = optimize.minimize_scalar(lambda a: -log_chord(a), bounds=ends, options={"xatol": 1e-14})
 
     def height(angle: float) -> float:
+        """How far the log integrand is above its cut-off. `top.fun` is minus its peak value."""
         return log_chord(angle) + top.fun + _NEGLIGIBLE
 
-    low, high = (e if height(e) > 0 else optimize.brentq(height, top.x, e) for e in ends)
+    low, high = (end if height(end) > 0 else optimize.brentq(height, top.x, end) for end in ends)
     area = integrate.quad(
         lambda a: np.exp(log_chord(a) + top.fun), low, high, points=[top.x], epsabs=0, full_output=1
     )[0]

@@ -12,11 +12,11 @@ from bayes_pf.trees.binomial import MOST_TRIALS, beta_shapes, runs_needed
 from bayes_pf.trees.rollup import Rollup
 from bayes_pf.trees.schema import Count
 
-_NOTABLE_EVENTS = 0.2
+_NOTABLE_EVENTS = 0.2  # a note is given if the added runs should bring at least this many events
 
 
 def size_runs(rollup: Rollup, target: float, credibility: float) -> list[Sizing]:
-    """For each ending whose `later` is a count, its trials if its events stay as they are.
+    """The trials needed by each ending whose `later` is a count, if they bring no more events.
 
     The trials are None where no number of runs is likely to do.
     """
@@ -24,7 +24,7 @@ def size_runs(rollup: Rollup, target: float, credibility: float) -> list[Sizing]
     counts = {site.identity: site.value for site in later.values() if isinstance(site.value, Count)}
     if not counts:
         return []
-    # Three standard errors over the credibility, so that another seed still finds the target met.
+    # Aim three standard errors over the credibility, so that another seed also meets the target.
     level = min(credibility + 3 * np.sqrt(credibility * (1 - credibility) / rollup.draws), 1.0)
     trials = _cheapest(rollup, counts, target, level)
     can_help = _is_met_at_rates_seen(rollup, counts, Criterion(target, credibility))
@@ -58,7 +58,7 @@ def about_sizing(rows: Sequence[Sizing]) -> list[str]:
 
 
 def _is_met_at_rates_seen(rollup: Rollup, counts: dict[str, Count], criterion: Criterion) -> bool:
-    """Which is where endless runs would lead."""
+    """Whether the target is met with each count fixed at its rate, as after unlimited runs."""
     rates = {identity: count.events / count.trials for identity, count in counts.items()}
     return criterion.is_met(_with_values(rollup, rates).total())
 
@@ -67,7 +67,8 @@ def _cheapest(
     rollup: Rollup, counts: dict[str, Count], target: float, level: float
 ) -> np.ndarray | None:
     # After n runs, a rare event's probability is G/n with G a Gamma draw. So the total is
-    # fixed + Σ weight/n, and by Lagrange each n goes as the root of its weight at the bound.
+    # fixed + Σ weight/n. By Lagrange multipliers, Σ n is least when each n is proportional to the
+    # square root of its mean weight among the draws near the bound.
     fixed = np.zeros(rollup.draws)
     weights = np.zeros((len(counts), rollup.draws))
     for name, ending in zip(rollup.endings, rollup.each(), strict=True):
@@ -80,6 +81,8 @@ def _cheapest(
     if np.quantile(fixed, level) >= target:
         return None
     split = np.sqrt(weights.mean(axis=1)) + 1e-150
+    # Which draws are near the bound depends on the split, so iterate, with damping. `needed` is
+    # the factor on the split at which each draw's total would just meet the target.
     for _ in range(12):
         needed = (1 / split) @ weights / np.maximum(target - fixed, 1e-100)
         around = [level - (1 - level) / 2, level, (1 + level) / 2]
@@ -88,6 +91,7 @@ def _cheapest(
         at_bound = weights[:, (low <= needed) & (needed <= high)].mean(axis=1)
         split = np.sqrt(split * np.sqrt(at_bound)) + 1e-150
     trials = np.ceil(np.maximum(trials, [count.events + 1 for count in counts.values()]))
+    # G/n is an approximation, so check with the real roll-up, and add runs until it passes.
     while trials.max() < MOST_TRIALS:
         if np.quantile(_with_trials(rollup, counts, trials).total(), level) <= target:
             return trials
@@ -96,7 +100,10 @@ def _cheapest(
 
 
 def _with_trials(rollup: Rollup, counts: dict[str, Count], trials: np.ndarray) -> Rollup:
-    sized = {k: v.changed(trials=int(n)) for (k, v), n in zip(counts.items(), trials, strict=True)}
+    sized = {
+        identity: count.changed(trials=int(n))
+        for (identity, count), n in zip(counts.items(), trials, strict=True)
+    }
     return _with_values(rollup, sized)
 
 

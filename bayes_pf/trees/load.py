@@ -24,7 +24,7 @@ from bayes_pf.trees.schema import NOMINAL, Count, TreeFile
 
 
 class TreeProbability(NamedTuple):
-    """One probability. Sites of one `identity` are one unknown, and get the same draws."""
+    """One probability in a tree. Those with the same `identity` share their draws."""
 
     identity: str
     value: float | Count | Branch
@@ -41,7 +41,8 @@ class Tree:
     """
 
     keys: TreeFile
-    sites: dict[tuple[str, str], TreeProbability]  # by ending, and success, failure, first or later
+    # Every probability, by its ending's name and one of "success", "failure", "first" and "later".
+    sites: dict[tuple[str, str], TreeProbability]
     cases: list[Case]
     warnings: list[ResultWarning]
     notes: list[str]
@@ -104,6 +105,7 @@ class _Reader:
     warnings: list[ResultWarning] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     results: list[Path] = field(default_factory=list)
+    campaigns: dict[Path, Path] = field(default_factory=dict)  # as each folder was first spelt
 
     def tree(self) -> Tree:
         chances: dict[tuple[str, str], Any] = {}
@@ -128,7 +130,11 @@ class _Reader:
 
     def _site(self, place: str, chance: Any) -> TreeProbability:
         if isinstance(chance, schema.Shared):
-            known = {k: v for k, v in self.keys.shared.items() if not isinstance(v, schema.Shared)}
+            known = {
+                name: value
+                for name, value in self.keys.shared.items()
+                if not isinstance(value, schema.Shared)
+            }
             if chance.shared not in known:
                 hint = suggest(chance.shared, known) if known else "Add it there."
                 raise InputError(
@@ -171,7 +177,8 @@ class _Reader:
                 f"{path}: there is no event '{chance.event}'. {suggest(chance.event, counts)}"
             )
         count = validate(Count, counts[chance.event], path)
-        return TreeProbability(f"{Path(chance.campaign)} {chance.event}", count)
+        name = self.campaigns.setdefault(path.resolve(), Path(chance.campaign))
+        return TreeProbability(f"{name} {chance.event}", count)
 
     def _check_site(self, name: str, part: str, value: Any) -> None:
         if part == "success" and isinstance(value, Branch):
@@ -182,9 +189,10 @@ class _Reader:
                     f"{self.source}: {name}.success: its crashed runs would count as successes. "
                     "Count the failures, and give them as failure = …."
                 )
-            # Counting more events errs on the safe side, except where it turns a mission aside.
+            # Counting crashes as events is conservative, except in a step's failure. There it
+            # diverts missions from the later endings, which can lower the total.
             place = f"{name}.{part}"
-            turns_aside = part == "failure"
+            may_lower_total = part == "failure"
             self.warnings.append(
-                Warn.CRASHED_RUNS(place=place, count=value.crashed, withholds=turns_aside)
+                Warn.CRASHED_RUNS(place=place, count=value.crashed, withholds=may_lower_total)
             )

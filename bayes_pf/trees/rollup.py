@@ -13,11 +13,14 @@ from bayes_pf.trees.schema import NOMINAL, Count
 
 TreeProbabilities = Mapping[tuple[str, str], TreeProbability]
 
-# Draws that are this many apart share a group, and groups share none of a result's draws.
+# Draw i of a tree is in group i % GROUPS. Each group resamples its own share of a branch's draws,
+# so the scatter between the groups gives the Monte Carlo error.
 GROUPS = 20
 
 
 class Drawn(NamedTuple):
+    """One ending's probabilities: of reaching it, of harm at once, and of harm later."""
+
     reached: Any
     first: Any
     later: Any
@@ -48,8 +51,8 @@ class Rollup(NamedTuple):
         return self._replace(sites=sites)
 
     def each(self) -> Iterator[Drawn]:
-        """One ending at a time, so memory does not grow with the steps."""
-        going = np.ones(self.draws)
+        """Draw the endings one at a time, so that memory does not grow with the number of steps."""
+        reaches_step = np.ones(self.draws)
         for name in self.endings:
             fails = 1.0
             succeeds = 0.0
@@ -58,14 +61,14 @@ class Rollup(NamedTuple):
             elif name != NOMINAL:
                 fails, succeeds = self._draw(name, "failure")
             first, later = (self._draw(name, part)[0] for part in ("first", "later"))
-            yield Drawn(going * fails, first, later)
-            going = going * succeeds
+            yield Drawn(reaches_step * fails, first, later)
+            reaches_step = reaches_step * succeeds
 
     def total(self) -> np.ndarray:
         return np.minimum(sum(ending.adds for ending in self.each()), 1.0)
 
     def _draw(self, name: str, part: str) -> tuple[Any, Any]:
-        """A probability and its complement, each with all its digits."""
+        """Draws of a probability and its complement. For a count, 1 - p would lose digits."""
         identity, value = self.sites[name, part]
         rng = stream(self.seed, identity)
         if isinstance(value, Count):
@@ -79,8 +82,13 @@ class Rollup(NamedTuple):
 
 
 def _picks(rng: np.random.Generator, count: int, draws: int) -> np.ndarray:
-    """Of a result's `draws`, each equally often, in a random order. Each group has its own."""
-    each = -(-count // GROUPS)
-    within_group = rng.permuted(np.tile((np.arange(each) + 0.5) / each, (GROUPS, 1)), axis=1)
+    """`count` indices into a result's `draws`, which use each about equally often.
+
+    They come in a random order, and each of the `GROUPS` takes them from its own share.
+    """
+    per_group = -(-count // GROUPS)
+    within_group = rng.permuted(
+        np.tile((np.arange(per_group) + 0.5) / per_group, (GROUPS, 1)), axis=1
+    )
     places = (np.arange(GROUPS) + within_group.T).ravel()[:count] / GROUPS
     return rng.permutation(draws)[(places * draws).astype(int)]

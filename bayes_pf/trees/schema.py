@@ -45,7 +45,7 @@ class Encounter(Section):
     mean: TwoNumbers
     """The aim point."""
     covariance: Annotated[list[TwoNumbers], Field(min_length=2, max_length=2)]
-    """Its covariance."""
+    """The covariance of the aim point."""
     radius: Positive
     """The planet's radius, or the disc's if mu is left out."""
     mu: Annotated[float, Field(ge=0)] = 0.0
@@ -91,10 +91,11 @@ class Shared(Section):
     """An unknown that several places have in common."""
 
     shared: str
-    """Its name under [shared]."""
+    """The unknown's name under [shared]."""
 
 
 def _kind(value: Any) -> str:
+    """The tag of the form of `Chance` that has the most keys in common with this value."""
     if not isinstance(value, Mapping | Section):
         return "<number>"
     kinds: list[type[Section]] = [Count, Encounter, FromResult, FromCampaign, Shared]
@@ -117,9 +118,9 @@ class Ending(Section):
     """The probabilities of harm once this ending is reached."""
 
     first: Chance = 0.0
-    """At the first encounter."""
+    """The probability of harm at the first encounter."""
     later: Chance = 0.0
-    """Later, if not then."""
+    """The probability of harm later, if there was none at the first encounter."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

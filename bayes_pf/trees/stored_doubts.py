@@ -30,7 +30,7 @@ _EARLY_CODES = {
 
 
 def stored_doubts(result: Record, summary: Summary) -> tuple[np.ndarray, set[str]]:
-    """Its draws of Pf with every doubt borne out, and the codes of the warnings that tell them."""
+    """A result's draws of Pf if all its doubts were true, and the codes of their warnings."""
     stored = _draws(result, "pf_at_worst")
     if summary.kind == "tree":
         return _of_early_tree(result, summary) if stored is None else stored, set()
@@ -41,20 +41,26 @@ def stored_doubts(result: Record, summary: Summary) -> tuple[np.ndarray, set[str
 
 
 def _of_early_tree(result: Record, summary: TreeSummary) -> np.ndarray:
-    """Release 0.1.0 kept neither the other cases' draws nor its own branches' errors."""
+    """Cautious draws for a tree that stored no `pf_at_worst`.
+
+    Release 0.1.0 kept neither the other cases' draws nor the branches' Monte Carlo errors. So the
+    draws are raised to any higher bound among the cases, or to 1 if such a tree has branches.
+    """
     has_branches = '"result":' in json.dumps(summary.tree) and not summary.pf.branch_draws
     higher = [case.pf.bound for case in summary.cases if case.pf.bound > summary.pf.bound]
     return np.maximum(result.pf, 1.0 if has_branches else max(higher, default=0.0))
 
 
 def _of_early_study(result: Record, summary: StudySummary) -> Iterator[Doubt]:
+    """Rebuild the doubts of a study from release 0.1.0 or 0.2.0, from the draws that it stored."""
     estimates = result.pf
     if (crashed := _draws(result, "pf_of_crashed_region")) is not None:
         if summary.crashes and summary.crashes.counted:
-            estimates = estimates - crashed  # as the other draws leave that region out
+            estimates = estimates - crashed  # to match the draws below, which omit that region
         else:
             yield Doubt("region", np.sort(crashed))
-    if (mended := _draws(result, "pf_at_worst")) is not None:  # which has any poles in it
+    # These draws already include the doubt about poles of the rule, if there was one.
+    if (mended := _draws(result, "pf_at_worst")) is not None:
         yield Doubt("assumption", rise(estimates, mended))
     if (noisy := _draws(result, "pf_with_noise")) is not None:
         yield Doubt("noise", rise(estimates, noisy))

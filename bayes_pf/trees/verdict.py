@@ -19,7 +19,7 @@ from bayes_pf.trees.rollup import GROUPS, Rollup
 def judge_rollup(
     tree: Tree, rollup: Rollup, more_warnings: Sequence[ResultWarning] = ()
 ) -> tuple[Judgement, dict[str, xr.Dataset]]:
-    """The judgement, and the groups of draws that it rests on."""
+    """The judgement of a roll-up, and its draws as groups for posterior.nc."""
     criterion = Criterion.of(tree.keys)
     total = rollup.total()
     branches = rollup.branches
@@ -31,6 +31,7 @@ def judge_rollup(
     bound_se = 0.0
     could_be = 0.0
     if branches:
+        # A total is only an upper limit if over a tenth of it comes from draws that are.
         is_upper_limit = rollup.with_branches(Branch.at_least).total() < 0.9 * total
         mean_se, bound_se = _errors(total, criterion)
         could_be = criterion.bound(rollup.with_branches(Branch.with_error).total())
@@ -57,7 +58,11 @@ def judge_rollup(
 
 
 def _errors(total: np.ndarray, criterion: Criterion) -> tuple[float, float]:
-    """Of the mean and the bound. Many picks from a result's few draws know no more than they."""
+    """The Monte Carlo standard errors of the mean and of the bound.
+
+    Resampling a branch's few draws adds no information, so the errors come from the scatter
+    between groups that resample different draws.
+    """
     groups = total[: len(total) // GROUPS * GROUPS].reshape(-1, GROUPS)
     under_bound = groups <= criterion.bound(total)
     mean_se, level_se = stats.sem([groups.mean(axis=0), under_bound.mean(axis=0)], axis=1)

@@ -20,7 +20,7 @@ def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
     assert found["steps"][0]["input"] == "b"
     for step in found["steps"]:
         tests = {step["input"]: step["more"]} if step["input"] else {}  # runs can teach it nothing
-        exact = np.median(advice.futures_by_brute_force(tests)[1])
+        exact = np.median(advice.outcomes_by_brute_force(tests)[1])
         assert np.log(step["bound"]) == pytest.approx(exact, abs=0.3)  # four errors of the bound
 
 

@@ -32,15 +32,15 @@ def _lab(means, levels):
 @pytest.mark.parametrize("tests", [1, 4, 30])
 def test_new_specimens_lead_to_the_conjugate_posterior(tests):
     means, left = 0.5 * EVEN, 1 / (4 + tests)  # today's posterior is worth 4 specimens
-    low, middle, high = means[_lab(means, special.ndtr([-1, 0, 1])).draws_after(tests)].T
+    low, middle, high = means[_lab(means, special.ndtr([-1, 0, 1])).after(tests).draws].T
     assert np.median(high - low) / 2 == pytest.approx(left**0.5, rel=0.02)
     assert middle.var() == pytest.approx(0.25 - left, rel=4 * (2 / len(middle)) ** 0.5)
 
 
 def test_tests_that_would_leave_a_few_draws_to_stand_for_the_posterior_are_not_forecast():
     lab = _lab(EVEN[::20], [0.5])
-    assert lab.draws_after(2) is not None
-    assert lab.draws_after(200) is None
+    assert lab.after(2).has_tails
+    assert not lab.after(200).has_tails
 
 
 def _linear(rng, slopes):
@@ -76,7 +76,7 @@ def test_the_fitted_indexs_gradient_is_that_of_its_misfit():
 
 
 @given(*[st.floats(0, 1)] * 3)
-def test_all_futures_together_keep_the_surrogates_error_but_for_its_known_bias(
+def test_all_outcomes_together_keep_the_surrogates_error_but_for_its_known_bias(
     common, by_runs, by_tests
 ):
     errors = -np.exp(EVEN)

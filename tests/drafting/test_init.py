@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from bayes_pf import InputError, load_study
 from bayes_pf.cli import app
 from bayes_pf.drafting.draft import _line
-from bayes_pf.study.study import doubts_of
+from bayes_pf.study.study import warnings_of
 from bayes_pf.tables.discover import discover_tables
 from tests.support import ROOT, real_data
 
@@ -53,7 +53,7 @@ def test_the_capsules_tables_give_the_capsules_study(tmp_path):
         n: x.data for n, x in wanted.inputs.items()
     }
     assert np.array_equal(found.runs.values, wanted.runs.values)
-    assert not doubts_of(found)
+    assert not warnings_of(found)
 
 
 @pytest.mark.parametrize("form", [",", ";", "\t", "xlsx"])
@@ -74,7 +74,7 @@ def test_a_tidy_sheet_keeps_its_batches_and_its_run_out(tmp_path, form):
     strength = study.inputs["tensile_strength"]
     assert (strength.data[-1], strength.simulated) == (">305.0", False)
     assert len(set(strength.batches)) == 3
-    assert not doubts_of(study)
+    assert not warnings_of(study)
     text = (tmp_path / "study.toml").read_text()
     assert re.findall("# where = (.*})", text) == ['{ Condition = "dry" }']
 
@@ -110,7 +110,7 @@ def test_a_deck_gives_a_simulator_whose_inputs_are_its_placeholders(tmp_path):
 
 def test_real_run_outs_are_read_and_counts_once_they_are_confirmed(tmp_path):
     init(real_data("bearing_cage.csv"), "--below", 100, "--target", 1e-3, "--out", tmp_path)
-    assert [doubt.code for doubt in doubts_of(load_study(tmp_path))] == ["unused-counts"]
+    assert [doubt.code for doubt in warnings_of(load_study(tmp_path))] == ["unused-counts"]
     file = tmp_path / "study.toml"
     file.write_text(file.read_text().replace("# count_column", "count_column"))
     measured = load_study(tmp_path).inputs["hours"].measured
@@ -161,7 +161,7 @@ def test_a_label_that_is_nearly_an_inputs_rules_out_met(tmp_path):
     rows = [[label, x] for label in ("strength", "strength retest") for x in STRENGTHS]
     lab = write(tmp_path / "lab.csv", [["input", "value"], *rows])
     init(lab, "--when", "strength < 400", "--target", 1e-3)
-    assert [doubt.withholds for doubt in doubts_of(load_study(tmp_path))] == [True]
+    assert [doubt.withholds for doubt in warnings_of(load_study(tmp_path))] == [True]
 
 
 def test_a_second_sheet_of_the_same_data_is_never_dropped(tmp_path):

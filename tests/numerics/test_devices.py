@@ -117,13 +117,14 @@ def test_compiled_code_is_not_kept_in_a_folder_that_others_can_write(tmp_path):
 def test_a_cache_entry_that_was_cut_short_is_dropped(tmp_path):
     jax.jit(lambda x: x + 1)(1.0)
     entry = next(Path(jax.config.jax_compilation_cache_dir).glob("*-cache")).read_bytes()
-    for name in ("whole", "short", "empty"):
-        (tmp_path / f"{name}-cache").write_bytes(entry)
+    whole, short, empty = (tmp_path / f"jit_f-{digit * 64}-cache" for digit in "123")
+    for path in (whole, short, empty):
+        path.write_bytes(entry)
     compile_cache.drop_damaged(tmp_path)
-    (tmp_path / "short-cache").write_bytes(entry[:-20])
-    (tmp_path / "empty-cache").write_bytes(b"")
+    short.write_bytes(entry[:-20])
+    empty.write_bytes(b"")
     compile_cache.drop_damaged(tmp_path)
-    assert [path.name for path in tmp_path.glob("*-cache")] == ["whole-cache"]
+    assert list(tmp_path.glob("*-cache")) == [whole]
 
 
 @pytest.mark.parametrize("runs", [25, 46, 100])

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_pf.numerics import programs, runtime
+from bayes_pf.numerics import compile_cache, runtime, trace_names
 from bayes_pf.numerics.splitmix import fast_key
+from bayes_pf.numerics.trace_names import Signature, trace_name
 from bayes_pf.samplers.kernels import KERNELS, FromNumPyro
 from bayes_pf.study.study import with_runs
 from bayes_pf.surrogate.covariance import Form
@@ -49,10 +50,32 @@ def test_a_second_process_loads_a_program_unless_it_differs_or_is_damaged(tmp_pa
 
 
 def test_nothing_is_kept_once_our_source_has_changed_under_the_process(monkeypatch):
-    signature = programs._signature((np.zeros(2),), {})
-    assert programs._path("name", signature)
-    monkeypatch.setattr(programs, "_IMPORTED_AT", Path(programs.__file__).stat().st_mtime - 1)
-    assert programs._path("name", signature) is None
+    signature = Signature.of((np.zeros(2),), {})
+    assert trace_name(curved, signature)
+    monkeypatch.setattr(trace_names, "_IMPORTED_AT", Path(runtime.__file__).stat().st_mtime - 1)
+    assert trace_name(curved, signature) is None
+
+
+def test_an_entry_that_others_could_have_written_is_never_unpickled(tmp_path, monkeypatch):
+    monkeypatch.setattr(compile_cache, "_folder", tmp_path)
+    umask = os.umask(0)
+    try:
+        assert compile_cache.kept("entry", lambda: "first") == "first"
+    finally:
+        os.umask(umask)
+    assert compile_cache.kept("entry", lambda: "second") == "first"
+    (entry,) = tmp_path.iterdir()
+    entry.chmod(0o664)
+    assert compile_cache.kept("entry", lambda: "third") == "third"
+
+
+def test_a_full_cache_loses_its_oldest_entries_and_no_other_file(tmp_path):
+    names = [f"{age}-{'a' * 64}-{kind}" for age, kind in enumerate(["cache", "program"] * 2)]
+    for age, name in enumerate([*names, "my-program", "my-cache"]):
+        (tmp_path / name).write_bytes(bytes(100))
+        os.utime(tmp_path / name, (1e9 - age, 1e9 - age))
+    compile_cache.drop_unused(tmp_path, most_bytes=250)
+    assert {path.name for path in tmp_path.iterdir()} == {*names[:2], "my-program", "my-cache"}
 
 
 @dataclass(frozen=True)
@@ -62,7 +85,7 @@ class UsersModel:
 
 def test_a_program_that_holds_the_users_code_is_never_kept():
     def path(static):
-        return programs._path("name", programs._signature((np.zeros(2),), {"static": static}))
+        return trace_name(curved, Signature.of((np.zeros(2),), {"static": static}))
 
     ours = [*KERNELS.values(), Form(), Form(noise=True), 1, 1.5, None]
     assert len({path(static) for static in ours} - {None}) == len(ours)

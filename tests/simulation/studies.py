@@ -9,11 +9,12 @@ import numpy as np
 
 from bayes_pf.simulation.changes import bring_up_to_date
 from bayes_pf.simulation.hosts import ThisMachine
-from bayes_pf.simulation.site import Site
 from bayes_pf.simulation.solver_runner import SolverRunner
-from bayes_pf.study.study import doubts_of
-from tests.support import NAMES
+from bayes_pf.simulation.workspace import Workspace
+from bayes_pf.study.study import warnings_of
+from tests.support import NAMES, POINTS
 
+FEW = POINTS[:3].round(6)
 PYTHON = f'"{sys.executable}", "-S"'
 BY_TEMPLATE = f"""
 command = [{PYTHON}, "solver.py"]
@@ -56,10 +57,10 @@ def calls(folder):
 
 
 def open_runner(folder, *, jobs=1, host=None, if_changed="refuse", retry_crashed=False):
-    site, host = Site.of(folder), host or ThisMachine()
-    site.home.mkdir(exist_ok=True)
-    bring_up_to_date(site, host, if_changed)
-    runner = SolverRunner(site, host, jobs)
+    workspace, host = Workspace.of(folder), host or ThisMachine()
+    workspace.home.mkdir(exist_ok=True)
+    bring_up_to_date(workspace, host, if_changed)
+    runner = SolverRunner(workspace, host, jobs)
     runner.resume(retry_crashed=retry_crashed)
     return runner
 
@@ -117,7 +118,7 @@ def awk(program):
 
 
 def codes(study):
-    return [doubt.code for doubt in doubts_of(study)]
+    return [doubt.code for doubt in warnings_of(study)]
 
 
 def crashed_loads(study):

@@ -3,7 +3,7 @@
 import pytest
 
 from bayes_pf import InputError, check_simulator, load_study
-from bayes_pf.simulation.site import Site
+from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.solver.fixed_fields import shifting
 from bayes_pf.solver.templates import Template
 from tests.simulation.studies import PRINTED, codes, edit, make_runs, write_mock, write_study
@@ -35,14 +35,14 @@ def test_a_link_that_cannot_be_copied_is_named(tmp_path, target, words):
     write_mock(tmp_path, "", PRINTED + 'copy = ["case"]', **{"case/title": "plate"})
     (tmp_path / "case/extra").symlink_to(target)
     with pytest.raises(InputError, match=f"'case/extra'.*{words}"):
-        Site.of(tmp_path)
+        Workspace.of(tmp_path)
 
 
 def test_two_files_for_one_place_are_refused(tmp_path):
     files = {"../a/mesh": "1", "../b/mesh": "2"}
     study = write_mock(tmp_path / "study", "", PRINTED + f"copy = {list(files)}", **files)
     with pytest.raises(InputError, match="would both be 'mesh'"):
-        Site.of(study)
+        Workspace.of(study)
 
 
 def test_empty_folders_are_made(tmp_path):
@@ -62,7 +62,7 @@ def test_a_template_takes_its_place_in_a_copied_folder_and_stays_executable(tmp_
 def test_an_old_result_that_a_wildcard_would_read_is_refused(tmp_path):
     keys = 'outputs.y = { file = "post/*/c.dat", column = 1 }\ncopy = ["post"]'
     with pytest.raises(InputError, match=r"post/9/c\.dat.*an old result could pass"):
-        Site.of(write_mock(tmp_path, "", keys, **{"post/9/c.dat": "1\n"}))
+        Workspace.of(write_mock(tmp_path, "", keys, **{"post/9/c.dat": "1\n"}))
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_an_old_result_that_a_wildcard_would_read_is_refused(tmp_path):
 )
 def test_an_output_that_cannot_be_read_is_refused_before_any_run(tmp_path, keys, words):
     with pytest.raises(InputError, match=words):
-        Site.of(write_mock(tmp_path, "", f"outputs.y = {{ {keys} }}"))
+        Workspace.of(write_mock(tmp_path, "", f"outputs.y = {{ {keys} }}"))
 
 
 @pytest.mark.parametrize(

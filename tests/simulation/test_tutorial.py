@@ -18,8 +18,12 @@ BLOCKS = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
 
 
 def words(text):
-    """Without the figures, whose digits depend on the processor and on the order of the runs."""
-    return " ".join(re.sub(r"-?\d[\d.]*(e-?\d+)?", "#", text).split())
+    """Without what depends on the processor, and on the order in which two jobs' runs end.
+
+    That is the figures, and the rank of two inputs that both matter very little.
+    """
+    text = " ".join(re.sub(r"-?\d[\d.]*(e-?\d+)?", "#", text).split())
+    return text.replace("yield_strength and modulus", "modulus and yield_strength")
 
 
 def test_the_study_that_it_writes_is_the_example():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bayes_pf import InputError, check_simulator
-from bayes_pf.simulation.site import Site
+from bayes_pf.simulation.workspace import Workspace
 from tests.simulation.studies import edit, make_runs
 from tests.solver.decks import CIRCUIT, CUBE, ccx, ngspice
 from tests.support import ROOT
@@ -98,9 +98,9 @@ def test_a_circuit_that_is_given_up_part_way_is_a_crash(tmp_path, log):
     ("deck", "keys", "comment"), [(CUBE, CALCULIX, "** E = {{x}}\n"), (CIRCUIT, SPICE, "*{{x}}\n")]
 )
 def test_a_placeholder_that_stands_only_in_a_comment_is_refused(tmp_path, deck, keys, comment):
-    Site.of(write(tmp_path, comment + deck, keys))
+    Workspace.of(write(tmp_path, comment + deck, keys))
     with pytest.raises(InputError, match="line 1: 'x' stands only in a comment"):
-        Site.of(write(tmp_path, comment + deck.replace("{{x}}", "2e5"), keys))
+        Workspace.of(write(tmp_path, comment + deck.replace("{{x}}", "2e5"), keys))
 
 
 @ngspice

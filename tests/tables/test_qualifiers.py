@@ -73,6 +73,13 @@ def test_sound_runs_raise_no_alarm(tmp_path, column):
     assert codes(runs(tmp_path, *column)) == []
 
 
+@pytest.mark.parametrize("keys", ["", "header_row = 2"])
+@pytest.mark.parametrize("title", ["Run 3 crashed", "Warning: 3 runs crashed and are not listed"])
+def test_a_crash_that_is_told_above_the_header_counts(tmp_path, title, keys):
+    text = "\n".join([title, "strength,load,margin", *RUNS])
+    assert codes(read_runs(tmp_path, text, keys=keys)) == ["failed-runs"]
+
+
 def test_the_users_own_pass_or_fail_is_no_crash(tmp_path):
     rows = [*RUNS[:4], "480,500,-20"]
     assert codes(runs(tmp_path, "check", "PASS", "FAIL", rows=rows)) == []
@@ -114,6 +121,7 @@ def test_units_are_compared_across_the_tables_and_within_each_input():
 
     units = ["MPa"] * 3 + ["mm"] * 3
     assert codes(study(units)) == codes(study(units, "a [MPa]")) == []
+    assert codes(study(["mm"] * 6, "a [MM]")) == []
     assert codes(study(units, "a [ksi]")) == ["mixed-units"]
 
 

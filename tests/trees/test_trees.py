@@ -1,3 +1,4 @@
+import json
 import tomllib
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 from scipy import stats
 
 from bayes_pf import InputError, Result, analyse_tree, build_tree
+from bayes_pf.files import storage
 from tests.support import POINTS, ROOT, SLOPES, analyse, small_study
 
 SLIDES = tomllib.loads((ROOT / "models/insight/tree.toml").read_text())
@@ -43,6 +45,18 @@ def test_steps_that_share_a_draw_fail_together():
     pf = summarise(shared={"stage": {"events": 2, "trials": 4}}, steps=steps, nominal=HARMLESS)[
         "pf"
     ]
+    assert abs(pf["mean"] - (1 - stats.beta(2, 2).moment(2))) < 4 * pf["mean_se"]
+
+
+def test_one_campaign_under_two_spellings_shares_its_draws(tmp_path, monkeypatch):
+    counts = {"counts": {"works": {"events": 2, "trials": 4}}}
+    (tmp_path / storage.COUNTS).write_text(json.dumps(counts))
+    monkeypatch.chdir(tmp_path)
+    steps = [
+        step(name, success={"campaign": folder, "event": "works"})
+        for name, folder in {"a": ".", "b": str(tmp_path)}.items()
+    ]
+    pf = summarise(steps=steps, nominal=HARMLESS)["pf"]
     assert abs(pf["mean"] - (1 - stats.beta(2, 2).moment(2))) < 4 * pf["mean_se"]
 
 

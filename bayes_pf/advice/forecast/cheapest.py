@@ -2,7 +2,7 @@
 
 The chance of a verdict is flat until the posterior is narrow enough, so it is no guide at first.
 We buy whatever narrows the posterior most for its cost until the chance is high enough, and then
-hand back whatever the chance can do without.
+remove whatever can go while the chance stays high enough.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,18 +15,19 @@ from bayes_pf.advice.forecast.lab import MOST_TESTS
 from bayes_pf.advice.forecast.preposterior import Preposterior, Size
 
 WANTED_CHANCE = 0.8
-SIZE = Size(futures=400, input_draws=4096, most_runs=100)
+SIZE = Size(outcomes=400, input_draws=4096, most_runs=100)
+# The counts of runs, and of tests of one input, that the search steps through.
 _RUNS = (0, 2, 4, 6, 10, 15, 20, 30, 45, 70, SIZE.most_runs)
 _TESTS = (0, 2, 4, 6, 9, 12, 16, 22, 30, 40, 55, 75, 100, 140, MOST_TESTS)
-_NEARLY = 0.02  # of chance, which is about the error of so many futures
-_LEAST_NARROWING = 0.001  # of the posterior's width, for a purchase to be made
-_NEAR_BEST = 0.6  # of the best buy's worth, for another to be made along with it
+_NEARLY = 0.02  # chances this close count as equal; it is about their Monte Carlo error
+_LEAST_NARROWING = 0.001  # a purchase must narrow the posterior by more than this share
+_NEAR_BEST = 0.6  # a round makes every purchase that is worth at least this share of the best
 
 Mix = tuple[int, ...]  # how many runs, and then how many tests of each input
 
 
 class Goal(NamedTuple):
-    """In β. The bound has more to reach than the target if crashes or doubts add to it."""
+    """The values of β that give each verdict. "Met" needs more if crashes or doubts add to Pf."""
 
     met_from: float
     not_met_under: float
@@ -52,12 +53,14 @@ class MixSearch:
     _prospects: dict[Mix, Prospect] = field(default_factory=dict)
 
     def cheapest(self) -> Mix:
-        """If none has the wanted chance, the cheapest with nearly the best that was found."""
+        """The cheapest mix found with the wanted chance; or failing that, with nearly the best."""
         path = list(self._purchases())
         best = max(self.prospect(mix).chance for mix in path)
         enough = WANTED_CHANCE if best >= WANTED_CHANCE else best - _NEARLY
         mix = next(mix for mix in path if self.prospect(mix).chance >= enough)
-        while less := [x for x in self._with_less(mix) if self.prospect(x).chance >= enough]:
+        while less := [
+            smaller for smaller in self._with_less(mix) if self.prospect(smaller).chance >= enough
+        ]:
             mix = min(less, key=lambda x: (self.cost(x), -self.prospect(x).chance))
         return mix
 
@@ -70,7 +73,11 @@ class MixSearch:
         return self._prospects[mix]
 
     def tests(self, mix: Mix) -> dict[str, int]:
-        return {name: n for name, n in zip(self.preposterior.inputs, mix[1:], strict=True) if n}
+        return {
+            name: count
+            for name, count in zip(self.preposterior.inputs, mix[1:], strict=True)
+            if count
+        }
 
     def cost(self, mix: Mix) -> float:
         tests = sum(self.test_costs[name] * count for name, count in self.tests(mix).items())
@@ -88,7 +95,7 @@ class MixSearch:
                     yield (mix := more)
 
     def _worths(self, mix: Mix) -> dict[int, float]:
-        """For each place in the mix at which more would help, the narrowing for its cost."""
+        """For each entry of the mix that is worth raising, the narrowing per unit of cost."""
         width = self.prospect(mix).width
         worths = {}
         for source in range(len(mix)):

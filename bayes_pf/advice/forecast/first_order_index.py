@@ -1,8 +1,9 @@
 """An approximation to the inner estimator, cheap enough to be asked millions of times.
 
-It has the form of FORM's reliability index: a margin over a scatter. Each learned input takes a
-part of the margin by its median, and adds to the scatter by the reach of its two tails. Five
-numbers for each input are fitted to the outer draws that an analysis has already made.
+It has the form of FORM's reliability index: a margin over a scatter. Each learned input shifts the
+margin through its median, and adds to the scatter through the reach of its two tails: their
+distances from the median. Five numbers for each input are fitted to the outer draws that an
+analysis has already made. An input's "usual" features are their medians over those draws.
 """
 
 from dataclasses import dataclass
@@ -14,13 +15,13 @@ from scipy import optimize
 from bayes_pf.inputs.marginals import Marginal
 
 _TAIL = 2.5  # the normal score at which a tail's reach is read
-_USUAL_WEIGHTS = np.array([0.0, 0.0, 0.5, 0.5])  # the scatter grows in step with the two reaches
-_USUAL_MISS = 0.5  # in β; a larger one counts by its size, and not by its square
+_USUAL_WEIGHTS = np.array([0.0, 0.0, 0.5, 0.5])  # the prior mean: scatter in step with the reaches
+_USUAL_MISS = 0.5  # in β; the loss is quadratic in smaller residuals, and linear in larger ones
 _MOST_LOG = 15.0
 
 
 def features_of(marginal: Marginal, count: int) -> np.ndarray:
-    """Shape (count, 3): each draw's median, and the log of each tail's reach over the usual."""
+    """Shape (count, 3): each draw's median and its two log reaches, relative to the usual."""
     low, middle, high = marginal(np.arange(count), np.array([-_TAIL, 0.0, _TAIL])).T
     reaches = np.maximum([middle - low, high - middle], 1e-300)
     usual = np.median(reaches, axis=1, keepdims=True)
@@ -42,19 +43,20 @@ class MarginPart(NamedTuple):
 class FirstOrderIndex:
     margin: float
     known_variance: float  # from the inputs that are not learned
-    log_scatters: np.ndarray  # (inputs,), with the usual features
-    weights: np.ndarray  # (inputs, 4): the median's in the margin, then each feature's in scatter
+    log_scatters: np.ndarray  # (inputs,): the log of each input's scatter, at its usual features
+    # (inputs, 4): the weight of the median in the margin, then of each feature in the log scatter.
+    weights: np.ndarray
 
     @classmethod
     def fit(
-        cls, features: np.ndarray, betas: np.ndarray, is_least: np.ndarray
+        cls, features: np.ndarray, betas: np.ndarray, is_upper_limit: np.ndarray
     ) -> "FirstOrderIndex":
-        """From features (inputs, draws, 3). Where `is_least`, the true β is that or more."""
+        """From `features` (inputs, draws, 3). Where Pf `is_upper_limit`, β is a lower limit."""
         even = -0.5 * np.log(len(features) + 1)
         start = np.r_[np.median(betas), even, np.tile([even, *_USUAL_WEIGHTS], len(features))]
 
         def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-            misfit, gradient = cls.of(flat).misfit(features, betas, is_least)
+            misfit, gradient = cls.of(flat).misfit(features, betas, is_upper_limit)
             # A weak prior fixes the margin's unit, and the weights of inputs that play no part.
             pull = (flat - start) * np.r_[1, 0.01, np.tile([0.01, 1, 1, 1, 1], len(features))]
             return misfit + pull @ (flat - start) / 2, gradient + pull
@@ -69,17 +71,17 @@ class FirstOrderIndex:
         )
 
     def beta(self, total: MarginPart) -> np.ndarray:
-        """From the sum of all inputs' parts."""
+        """The reliability index, from the sum of all the inputs' parts."""
         return (self.margin - total.shift) / np.sqrt(self.known_variance + total.variance)
 
     def risks(self, parts: MarginPart) -> np.ndarray:
-        """Minus β with each input's part (inputs, draws), and the others as they usually are."""
+        """Shape (inputs, draws): -β with one input as in that draw, and the others as usual."""
         usual = np.exp(2 * self.log_scatters)[:, None]
         return -self.beta(MarginPart(parts.shift, parts.variance + (usual.sum() - usual)))
 
     @classmethod
     def of(cls, flat: np.ndarray) -> "FirstOrderIndex":
-        """From all its numbers in a row."""
+        """Unpack the flat vector of parameters that the optimiser works on."""
         per_input = flat[2:].reshape(-1, 5)
         return cls(
             float(flat[0]),
@@ -89,15 +91,19 @@ class FirstOrderIndex:
         )
 
     def misfit(
-        self, features: np.ndarray, betas: np.ndarray, is_least: np.ndarray
+        self, features: np.ndarray, betas: np.ndarray, is_upper_limit: np.ndarray
     ) -> tuple[float, np.ndarray]:
-        """With its gradient, by hand: JAX would take longer to compile this than NumPy to fit."""
+        """The loss and its gradient.
+
+        The gradient is written out, as JAX would take longer to compile this than NumPy to fit it.
+        """
         parts = self.parts(features)
         total = MarginPart(*(part.sum(axis=0) for part in parts))
         fitted = self.beta(total)
         variance = self.known_variance + total.variance
-        miss = np.where(is_least, np.minimum(fitted - betas, 0), fitted - betas) / _USUAL_MISS
+        miss = np.where(is_upper_limit, np.minimum(fitted - betas, 0), fitted - betas) / _USUAL_MISS
         costs = np.sqrt(1 + miss**2)
+        # Each `by_` array is the derivative of the loss with respect to that quantity.
         by_beta = miss / costs / _USUAL_MISS
         by_margin = by_beta / np.sqrt(variance)
         by_variance = -by_beta * fitted / variance

@@ -1,11 +1,12 @@
 """Lab tests that have not been made yet, and the posteriors of an input that they could lead to.
 
-In each future, one draw of the input's distribution is taken as the truth and gives new specimens.
-Their likelihood then reweights all the draws. It is read from tables of quantiles, in narrow bins,
-so it serves any family and any prior.
+In each outcome, one draw of the input's distribution is taken as the truth and gives new specimens.
+Their likelihood then reweights all the draws. That likelihood is read from tables of quantiles, in
+narrow bins, so it serves any family and any prior.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,33 +16,37 @@ from bayes_pf.inputs.marginals import Marginal
 MOST_TESTS = 200
 _BINS = 96
 _SCORES = np.linspace(-7, 7, 57)
-_LEAST_CHANCE = 1e-13  # of a bin
-_LEAST_LOG_WEIGHT = -30  # a smaller one counts for nothing, and its square is slow to compute
-_FEWEST_EFFECTIVE = 15  # draws, for a new posterior to be trusted
+_LEAST_CHANCE = 1e-13  # the floor on a bin's probability, which keeps its log finite
+_LEAST_LOG_WEIGHT = -30  # a floor, since smaller weights are negligible, and slow to square
+_FEWEST_EFFECTIVE = 15  # the effective draws needed to trust a new posterior's tails
+
+
+class NewPosteriors(NamedTuple):
+    draws: np.ndarray  # (outcomes, levels): which of today's draws has each rank in each posterior
+    has_tails: bool  # false if the tests rule out so many draws that the rest cannot place a bound
 
 
 @dataclass(frozen=True)
 class PlannedTests:
-    log_chances: np.ndarray  # (bins, draws)
-    specimens: np.ndarray  # (futures, MOST_TESTS): the bin in which each falls
+    log_chances: np.ndarray  # (bins, draws): the log probability of each bin under each draw
+    specimens: np.ndarray  # (outcomes, MOST_TESTS): the bin in which each new specimen falls
     levels: np.ndarray  # from 0 to 1: the ranks at which each new posterior is wanted
-    _found: dict[int, np.ndarray | None] = field(default_factory=dict)
+    _found: dict[int, NewPosteriors] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, tables: np.ndarray, levels: np.ndarray, futures: int, rng: np.random.Generator
+        cls, tables: np.ndarray, levels: np.ndarray, outcomes: int, rng: np.random.Generator
     ) -> "PlannedTests":
-        """From `tables_of` some draws, in the order in which they are to be ranked."""
+        """`tables` is from `tables_of`, with its draws already in the order that defines rank."""
         edges = np.quantile(tables[:, np.abs(_SCORES) <= 3.5][:, ::4], np.arange(1, _BINS) / _BINS)
         below = special.ndtr([np.interp(edges, table, _SCORES) for table in tables])
-        truths = (even_levels(futures, rng) * len(tables)).astype(int)
+        truths = (even_levels(outcomes, rng) * len(tables)).astype(int)
         specimens = [np.searchsorted(below[truth], rng.random(MOST_TESTS)) for truth in truths]
         chances = np.diff(below, prepend=0, append=1).clip(_LEAST_CHANCE)
         levels = levels.astype("float32")
         return cls(np.log(chances, dtype="float32").T, np.array(specimens), levels)
 
-    def draws_after(self, tests: int) -> np.ndarray | None:
-        """Shape (futures, levels). None if the tests would rule out nearly all of the draws."""
+    def after(self, tests: int) -> NewPosteriors:
         if tests not in self._found:
             counts = np.array(
                 [np.bincount(bins[:tests], minlength=_BINS) for bins in self.specimens]
@@ -53,8 +58,8 @@ class PlannedTests:
                 np.searchsorted(cumulative, self.levels)
                 for cumulative in weights[:, :-1].cumsum(axis=1)
             ]
-            is_trusted = np.median(1 / (weights**2).sum(axis=1)) >= _FEWEST_EFFECTIVE
-            self._found[tests] = np.array(draws, "int32") if is_trusted else None
+            has_tails = np.median(1 / (weights**2).sum(axis=1)) >= _FEWEST_EFFECTIVE
+            self._found[tests] = NewPosteriors(np.array(draws, "int32"), bool(has_tails))
         return self._found[tests]
 
 
@@ -63,5 +68,5 @@ def tables_of(marginal: Marginal, draws: np.ndarray) -> np.ndarray:
 
 
 def even_levels(count: int, rng: np.random.Generator) -> np.ndarray:
-    """Evenly spread from 0 to 1, in a random order."""
+    """`count` values, evenly spread from 0 to 1, in a random order."""
     return (rng.permutation(count) + 0.5) / count

@@ -1,15 +1,16 @@
 """The preposterior analysis: the posteriors of Pf to which more runs and lab tests could lead.
 
-A *future* is one outcome of those runs and tests, simulated from one draw of today's posterior.
-In it, every outer draw keeps its rank. Lab tests move the draw's inputs to the same rank in their
-new posterior, and the first-order index says what that does to its β. What that index leaves
-unexplained is the surrogate's error, which runs shrink towards the future's true value. With no
-runs and no tests, every future is today's posterior.
+An *outcome* is one way in which those runs and tests could come out, simulated from one draw of
+today's posterior. In it, every outer draw keeps its rank. Lab tests move the draw's inputs to the
+same rank in their new posterior, and the first-order index says what that does to its β. What that
+index leaves unexplained is the surrogate's error, which runs shrink towards the outcome's true
+value. With no runs and no tests, every outcome is today's posterior.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,47 +25,47 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.study import is_all_known
 
-_DRAWS_BEYOND_BOUND = 25
-_MOST_FITTED = 2048
+_DRAWS_BEYOND_BOUND = 25  # a forecast keeps enough outer draws for this many to lie past the bound
+_MOST_FITTED = 2048  # outer draws to which the first-order index is fitted
 _LARGEST_PF = 0.999
 
 
 class Size(NamedTuple):
-    futures: int
-    input_draws: int  # more tests need more of them
+    outcomes: int
+    input_draws: int  # of each input, to be reweighted; a forecast of more tests needs more
     most_runs: int
 
 
 class PosteriorEnds(NamedTuple):
-    """β at the two ends of each future's posterior."""
+    """β at the two ends of each outcome's posterior."""
 
-    bound: np.ndarray  # at or over the target's, the verdict is "met"
-    lowest: np.ndarray  # under the target's, it is "not met"
+    bound: np.ndarray  # β at the upper bound on Pf: "met" if it is at least the target's β
+    lowest: np.ndarray  # β at the lower bound on Pf: "not met" if it is under the target's β
 
 
 @dataclass(frozen=True)
 class Testable:
     """An input that a lab can test."""
 
-    parts: MarginPart  # in many of its draws, in the order of their risk
+    parts: MarginPart  # its part of the margin in many draws, sorted by their risk
     levels: np.ndarray  # each outer draw's rank among those, from 0 to 1
     lab: PlannedTests
     _after: dict[int, MarginPart] = field(default_factory=dict)
 
     def after(self, tests: int) -> MarginPart:
-        """Shape (futures, rows)."""
+        """The input's part of the margin after this many tests. Shape (outcomes, rows)."""
         if tests not in self._after:
-            self._after[tests] = self.parts.at(self.lab.draws_after(tests))
+            self._after[tests] = self.parts.at(self.lab.after(tests).draws)
         return self._after[tests]
 
     @property
     def today(self) -> MarginPart:
-        """In each outer draw."""
+        """The input's part of the margin in each outer draw, before any new tests."""
         return self.parts.at((self.levels * len(self.parts.shift)).astype(int))
 
 
 def can_forecast(inference: Inference) -> bool:
-    """It needs the surrogate's error, which upper limits and the paper's estimator hide."""
+    """A forecast needs the surrogate's error, which upper limits and the paper's estimator hide."""
     is_seen = inference.estimates.is_upper_limit.mean() < inference.study.failure.credibility
     is_uncertain = not is_all_known(inference.study)
     return bool(is_seen) and is_uncertain and inference.study.method.estimator == "subset"
@@ -75,9 +76,9 @@ class Preposterior:
     inference: Inference
     index: FirstOrderIndex
     inputs: Mapping[str, Testable]
-    today: MarginPart  # (inputs, rows), in some outer draws that have the quantiles of all
+    today: MarginPart  # (inputs, rows), where the rows are outer draws evenly spaced in rank of β
     error: SurrogateError
-    left_by_runs: np.ndarray  # the share of that error's variance, after 0, 1, 2, ... runs
+    most_runs: int
 
     @classmethod
     def of(cls, inference: Inference, size: Size) -> "Preposterior":
@@ -92,37 +93,60 @@ class Preposterior:
         inputs = _testables(inference, index, features, rows, size)
         parts = np.reshape([testable.today for testable in inputs.values()], (-1, 2, len(betas)))
         explained = index.beta(MarginPart(*parts.sum(axis=0)))
-        error = _surrogate_error(inference, explained, rows, size.futures)
-        left = error_left(
-            inference.outer, inference.surrogates, inference.estimates, size.most_runs
-        )
+        error = _surrogate_error(inference, explained, rows, size.outcomes)
         today = MarginPart(*parts.swapaxes(0, 1)[..., rows])
-        return cls(inference, index, inputs, today, error, left)
+        return cls(inference, index, inputs, today, error, size.most_runs)
 
     def after(self, runs: int, tests: Mapping[str, int]) -> PosteriorEnds:
-        """It must be that `can_see` each count of `tests`."""
-        shift, variance = (
-            x[[not tests.get(n) for n in self.inputs]].sum(axis=0) for x in self.today
+        """Each count of `tests` must be one that `can_see` allows."""
+        betas = np.sort(self._betas_after(runs, tests))
+        credibility = self.inference.study.failure.credibility
+        ranks = np.round(np.array([1 - credibility, credibility]) * (betas.shape[1] - 1))
+        return PosteriorEnds(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
+
+    def spread_after(self, tests: Mapping[str, int]) -> float:
+        """The sd of log Pf that the tests should leave, as a root mean square over the outcomes."""
+        betas = _clipped(self.inference, self._betas_after(0, tests))
+        return float(np.sqrt(special.log_ndtr(-betas).var(axis=1).mean()))
+
+    @cached_property
+    def left_by_runs(self) -> np.ndarray:
+        """The share of the surrogate's variance of error that is left after 0, 1, 2, ... runs."""
+        inference = self.inference
+        return error_left(
+            inference.outer, inference.surrogates, inference.estimates, self.most_runs
         )
+
+    def _betas_after(self, runs: int, tests: Mapping[str, int]) -> np.ndarray:
+        """Shape (outcomes, rows): each outcome's posterior of β."""
+        is_untested = [not tests.get(name) for name in self.inputs]
+        shift = self.today.shift[is_untested].sum(axis=0)
+        variance = self.today.variance[is_untested].sum(axis=0)
         for name, count in tests.items():
             if count:
                 part = self.inputs[name].after(count)
                 shift = shift + part.shift
                 variance = variance + part.variance
         explained = self.index.beta(MarginPart(shift, variance))
-        at_first = self._variance(self.index.beta(MarginPart(*(x.sum(axis=0) for x in self.today))))
-        left_by_tests = min(self._variance(explained) / at_first, 1.0) if at_first > 1e-9 else 0.0
-        betas = np.sort(explained + self.error.after(self.left_by_runs[runs], left_by_tests))
-        credibility = self.inference.study.failure.credibility
-        ranks = np.round(np.array([1 - credibility, credibility]) * (betas.shape[1] - 1))
-        return PosteriorEnds(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
+        left_by_tests = 0.0
+        if self._variance_today > 1e-9:
+            left_by_tests = min(self._variance(explained) / self._variance_today, 1.0)
+        left_by_runs = self.left_by_runs[runs] if runs else 1.0
+        return explained + self.error.after(left_by_runs, left_by_tests)
 
     @property
     def takes_runs(self) -> bool:
         return bool(self.inference.surrogates)
 
     def can_see(self, name: str, tests: int) -> bool:
-        return not tests or self.inputs[name].lab.draws_after(tests) is not None
+        """Whether enough draws keep their weight after this many tests to give a forecast."""
+        return not tests or self.inputs[name].lab.after(tests).has_tails
+
+    @cached_property
+    def _variance_today(self) -> float:
+        """The variance of the β that the inputs explain, before any new tests."""
+        total = MarginPart(*(by_input.sum(axis=0) for by_input in self.today))
+        return self._variance(self.index.beta(total))
 
     def _variance(self, betas: np.ndarray) -> float:
         return float(_clipped(self.inference, betas).var(axis=-1).mean())
@@ -137,8 +161,8 @@ def _clipped(inference: Inference, betas: np.ndarray) -> np.ndarray:
 
 
 def _learned(inference: Inference, count: int) -> dict[str, Marginal]:
-    each = zip(inference.study.inputs, inference.inputs.draws(count).each, strict=True)
-    return {name: marginal for name, marginal in each if name in inference.inputs.alone}
+    marginals = zip(inference.study.inputs, inference.inputs.draws(count).each, strict=True)
+    return {name: marginal for name, marginal in marginals if name in inference.inputs.alone}
 
 
 def _features(marginals: Mapping[str, Marginal], count: int) -> np.ndarray:
@@ -158,24 +182,28 @@ def _testables(
     for place, (name, marginal) in enumerate(marginals.items()):
         levels = (ranks[place] + 0.5) / ranks.shape[1]
         rng = stream(inference.seed, "specimens", place)
-        lab = PlannedTests.of(tables_of(marginal, orders[place]), levels[rows], size.futures, rng)
+        lab = PlannedTests.of(tables_of(marginal, orders[place]), levels[rows], size.outcomes, rng)
         testables[name] = Testable(
-            MarginPart(*(x[place, orders[place]].astype("float32") for x in parts)), levels, lab
+            MarginPart(*(part[place, orders[place]].astype("float32") for part in parts)),
+            levels,
+            lab,
         )
     return testables
 
 
 def _surrogate_error(
-    inference: Inference, explained: np.ndarray, rows: np.ndarray, futures: int
+    inference: Inference, explained: np.ndarray, rows: np.ndarray, outcomes: int
 ) -> SurrogateError:
     draws = inference.estimates
     rng = stream(inference.seed, "futures")
     errors = _betas(inference, draws.pf) - explained
-    # A draw that did not reach failure gives only a lower limit on its error.
+    # A draw that did not reach failure gives only a lower limit on its error, so it takes the
+    # error of a random draw that did, if that is larger.
     others = rng.choice(errors[~draws.is_upper_limit], len(errors))
     errors = np.where(draws.is_upper_limit, np.maximum(errors, others), errors)
     common = 1.0 if inference.surrogates else 0.0
     if swapped := inference.swapped:
+        # The common share is the correlation of one path's errors under two draws of the inputs.
         again = _betas(inference, swapped.pf) - _clipped(inference, explained[swapped.inputs])
         common = np.nan_to_num(stats.spearmanr(errors[swapped.paths], again).statistic).clip(0)
-    return SurrogateError.of(errors, rows, common, futures, rng)
+    return SurrogateError.of(errors, rows, common, outcomes, rng)

@@ -1,32 +1,64 @@
-"""What each next step, taken alone, should do to the bound."""
+"""What each next step, taken alone, should do to the bound and to the spread."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_pf.advice.forecast.preposterior import Preposterior, Size, can_forecast
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.summary.study import NextStep
+from bayes_pf.summary.study import LabTest, NextStep, Share
 
 RUNS = 10
-_SIZE = Size(futures=128, input_draws=2048, most_runs=RUNS)
+_SIZE = Size(outcomes=128, input_draws=2048, most_runs=RUNS)
 
 
-def ranked_steps(inference: Inference) -> list[NextStep]:
-    """The best first. Each bound is the median over the futures."""
-    if not can_forecast(inference):
-        return []
-    study = inference.study
+class Worth(NamedTuple):
+    """Each list has the best first."""
+
+    steps: list[NextStep]
+    lab_tests: list[LabTest]
+
+
+def worth_of_more_data(inference: Inference, shares: Sequence[Share]) -> Worth:
+    """Rank the next steps, and forecast the narrowing by a lab test of each input in `shares`."""
+    tested = [share.input for share in shares if share.input]
+    if not (tested or can_forecast(inference)):
+        return Worth([], [])
     preposterior = Preposterior.of(inference, _SIZE)
+    steps = _steps(preposterior) if can_forecast(inference) else []
+    return Worth(steps, _lab_tests(preposterior, tested))
+
+
+def _lab_tests(preposterior: Preposterior, names: Sequence[str]) -> list[LabTest]:
+    more = preposterior.inference.study.method.lab_tests
+    today = preposterior.spread_after({})
+    tests = []
+    for name in names:
+        # Unlike a bound, a spread needs no tails, so `can_see` need not hold.
+        left = preposterior.spread_after({name: more}) / today if today else 1.0
+        tests.append(LabTest(input=name, more=more, narrowing=max(1 - left, 0.0)))
+    return sorted(tests, key=lambda test: -test.narrowing)
+
+
+def _steps(preposterior: Preposterior) -> list[NextStep]:
+    """Each bound is the median over the outcomes."""
+    inference = preposterior.inference
     stated = inference.criterion.bound(inference.estimates.pf)
-    more = study.method.lab_tests
+    more = inference.study.method.lab_tests
 
     def bound(runs: int, tests: dict[str, int]) -> float:
         return float(special.ndtr(-np.median(preposterior.after(runs, tests).bound)))
 
     today = bound(0, {})
     bounds: dict[str | None, float] = {None: bound(RUNS, {})} if preposterior.takes_runs else {}
-    bounds |= {x: bound(0, {x: more}) for x in preposterior.inputs if preposterior.can_see(x, more)}
-    crashes = inference.bound_added_by_crashes  # no step is counted on to lessen what they add
+    bounds |= {
+        name: bound(0, {name: more})
+        for name in preposterior.inputs
+        if preposterior.can_see(name, more)
+    }
+    crashes = inference.bound_added_by_crashes  # taken to be the same after any step
     steps = [
         NextStep(
             input=name, more=more if name else RUNS, bound=min(stated * new / today + crashes, 1)

@@ -18,26 +18,27 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.study import Study
 
-# From a change and some outer draws, to each one's Pf and whether that is only an upper limit.
+# Takes a change and the indices of some outer draws. Returns the Pf of each, and whether that is
+# only an upper limit.
 Estimator = Callable[[Change, np.ndarray], tuple[np.ndarray, np.ndarray]]
 Key = TypeVar("Key", bound=Hashable)
 
-LEAST_IMPORTANCE = 0.04  # of an input that drives failure
-_LESSER_MODE = 0.25  # how much an input's importance in any one mode counts
+LEAST_IMPORTANCE = 0.04  # the importance factor from which an input is said to drive failure
+_LESSER_MODE = 0.25  # the weight of an input's importance in one mode, beside that in the system
 
 
 class Role(NamedTuple):
     """The part that one input plays in failure."""
 
     importance: float
-    side: int  # of the tail that fails: -1 or 1; or 0 for both, or where that cannot be told
+    side: int  # which tail fails: -1 for the lower, 1 for the upper, and 0 for both or unclear
 
     @property
     def drives(self) -> bool:
         return self.importance >= LEAST_IMPORTANCE
 
     def joined(self, other: "Role") -> "Role":
-        """With its part in another mode, which it drives."""
+        """Combine this role with the same input's role in another mode, which it drives."""
         is_both = self.drives and self.side not in (0, other.side)
         side = self.side if self.drives else other.side
         return Role(max(self.importance, other.importance), 0 if is_both else side)
@@ -50,7 +51,7 @@ class Baseline:
     scores: np.ndarray  # (draws, points, inputs): likely failure points, in independent scores
     estimate: Estimator
     seed: int
-    modes: Sequence[PfDraws] = ()  # where there are several
+    modes: Sequence[PfDraws] = ()  # each mode's own draws; empty if there is only one mode
     crashed: float = 0.0  # what a crashed region that counts as failure adds to any bound
 
     @classmethod
@@ -61,8 +62,8 @@ class Baseline:
 
         draws = inference.estimates
         modes = inference.modes if len(inference.modes) > 1 else ()
-        given = inference.inputs, draws.pf, draws.scores, estimate, inference.seed
-        return cls(*given, modes, inference.bound_added_by_crashes)
+        fields = inference.inputs, draws.pf, draws.scores, estimate, inference.seed
+        return cls(*fields, modes, inference.bound_added_by_crashes)
 
     @property
     def study(self) -> Study:
@@ -81,17 +82,20 @@ class Baseline:
         return self.criterion.bound(self.pf)
 
     def with_crashes(self, bound: float) -> float:
-        """A bound under some change, with any crashed region that counts as failure."""
+        """Add to a bound what the crashed region contributes, if crashes count as failure."""
         return float(min(bound + self.crashed, 1.0))
 
     @property
     def could_be_met(self) -> bool:
-        """With no target of its own, a result may yet meet that of a tree."""
+        """True also with no target, since the result may yet be held to the target of a tree."""
         return self.criterion.target is None or self.criterion.allows(self.bound)
 
     @cached_property
     def roles(self) -> dict[str, Role]:
-        """A mode that is rare as stated may govern under another assumption, so each counts."""
+        """Each input's role in the system and in every mode.
+
+        A mode that is rare in the study as stated may govern under another assumption.
+        """
         roles = self.roles_in(self.pf, self.scores)
         for mode in self.modes:
             for name, role in self.roles_in(mode.pf, mode.scores).items():
@@ -100,11 +104,16 @@ class Baseline:
         return roles
 
     def roles_in(self, pf: np.ndarray, scores: np.ndarray) -> dict[str, Role]:
-        """From the upper half of the draws. One that fell short of failure still points to it."""
+        """Each input's role, from the failure points of the draws with the higher half of Pf.
+
+        A search that stopped short of failure counts too, as its points still lie towards failure.
+        """
         rows = np.flatnonzero(pf >= np.median(pf))
         factors = self.marginals.factors(rows)
         correlated = correlate(scores[rows], factors).reshape(-1, len(self.study.inputs))
         mean = correlated.mean(axis=0)
+        # One tail is named only if the mean shift is a fair part of the scores' excess mean square.
+        # If both tails fail, their shifts cancel.
         excess = np.maximum((correlated**2).mean(axis=0) - 1, 0.25)
         sides = np.sign(mean) * (mean**2 > excess / 4)
         roles = map(Role, importance_factors(scores[rows], factors), sides.astype(int))
@@ -120,14 +129,14 @@ class Baseline:
         return specimens.table({name: self.clipped_scores(name) for name in specimens.rows})
 
     def clipped_scores(self, name: str) -> np.ndarray:
-        """Of an input's measurements; clipped, so that no one specimen can make a correlation."""
+        """An input's measurements as normal scores, clipped lest one outlier fake a correlation."""
         values = self.study.inputs[name].measured.values
         reach = 0.5 - special.ndtri(0.5 / len(values))
         return self.inputs.alone[name].typical_scores(values).clip(-reach, reach)
 
 
 def significance_levels(level: float, importance: Mapping[Key, float]) -> dict[Key, float]:
-    """Share one chance of a false alarm among several tests, most of it where it matters."""
+    """Split the false-alarm rate `level` among several tests: 80% by importance, and 20% evenly."""
     total = sum(importance.values())
     return {
         key: level * (0.8 * share / total + 0.2 / len(importance))

@@ -1,7 +1,8 @@
 """The posterior of Pf under a change, from far fewer draws than the study's own.
 
-Each stands in for one of the study's draws: it has that one's simulator, and inputs of the same
-rank. So the study's own Pf shows where to draw densely, which is near the bound.
+Each new draw stands in for one of the study's: it has the same sample path of the surrogate, and
+input distributions of the same rank in risk. So the study's own draws of Pf show which to repeat,
+and we take them most densely in the upper tail, where the bound lies.
 """
 
 from collections.abc import Sequence
@@ -14,22 +15,21 @@ from bayes_pf.checks.assumptions.baseline import Baseline
 from bayes_pf.checks.doubts import rise
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
-from bayes_pf.numerics.runtime import Array
 from bayes_pf.reliability.change import Change
 
-_DRAWS_BEYOND_BOUND = 6.4  # were they spread evenly
+_DRAWS_BEYOND_BOUND = 6.4  # sets the count: an even sample would have this many past the bound
 _CLOSE = 5.0  # a bound within this factor of the target is close to it
-_MORE_IF_CLOSE = 6  # and then gets this many times the draws
+_MORE_IF_CLOSE = 6  # a close bound is found again, with this many times the draws
 
 
 class WeightedDraws(NamedTuple):
-    """In the order of their Pf."""
+    """Draws of unequal weight, sorted by Pf."""
 
     pf: np.ndarray
     is_upper_limit: np.ndarray
-    levels: np.ndarray  # the posterior probability under each
+    levels: np.ndarray  # the cumulative posterior probability at each draw
 
-    def quantiles(self, levels: Array) -> Array:
+    def quantiles(self, levels: np.ndarray | float) -> np.ndarray:
         return np.exp(np.interp(levels, self.levels, np.log(np.maximum(self.pf, 1e-300))))
 
     def is_upper_limit_at(self, level: float) -> bool:
@@ -39,7 +39,7 @@ class WeightedDraws(NamedTuple):
 class Otherwise(NamedTuple):
     """What a change does to Pf."""
 
-    added: np.ndarray  # to the study's draws, from their lowest to their highest
+    added: np.ndarray  # what it adds to each of the study's draws, sorted from lowest to highest
     bound: float  # with any crashed region that counts as failure
     is_upper_limit: bool  # whether that bound is only an upper limit
 
@@ -50,7 +50,9 @@ def otherwise(baseline: Baseline, change: Change) -> Otherwise:
     draws = _stratified(baseline, change, count)
     if (
         target
-        and 1 / _CLOSE < baseline.with_crashes(draws.quantiles(credibility)) / target < _CLOSE
+        and 1 / _CLOSE
+        < baseline.with_crashes(float(draws.quantiles(credibility))) / target
+        < _CLOSE
     ):
         draws = _stratified(baseline, change, min(_MORE_IF_CLOSE * count, 2 * len(baseline.pf)))
     pf = draws.quantiles(np.linspace(0, 1, len(baseline.pf)))
@@ -59,12 +61,14 @@ def otherwise(baseline: Baseline, change: Change) -> Otherwise:
 
 
 def with_inputs(baseline: Baseline, posterior: InputPosterior) -> Otherwise:
-    """Under another posterior of the inputs."""
+    """What Pf becomes under another posterior of the inputs."""
     return otherwise(baseline, Change(inputs=_matched(baseline, posterior)))
 
 
 def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws:
+    """Pf under the change in up to `count` outer draws, most of them ones with a high Pf."""
     from_top = (np.arange(count) + 0.5) / count
+    # Squaring crowds the ranks at the top. Each weight is then in proportion to their spacing.
     ranks, repeats = np.unique((from_top**2 * len(baseline.pf)).astype(int), return_inverse=True)
     pf, is_upper_limit = baseline.estimate(change, np.argsort(-baseline.pf, kind="stable")[ranks])
     order = np.argsort(pf)
@@ -73,22 +77,25 @@ def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws
 
 
 def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:
-    """The trial's draws, reordered. Inputs whose draws depend on one another move as one."""
+    """The trial's draws of the inputs, reordered to have the same ranks in risk as the study's.
+
+    Inputs whose draws depend on one another are reordered together.
+    """
     names = list(baseline.study.inputs)
     old = baseline.inputs.learned
     new = posterior.draws(len(baseline.pf))
     changed = [name for name, learned in posterior.learned.items() if learned is not old[name]]
     coupled = [name for name in changed if name in posterior.coupled | baseline.inputs.coupled]
-    each = list(new.each)
+    marginals = list(new.each)
     copula = new.copula
     for block in filter(None, [coupled, *([name] for name in changed if name not in coupled)]):
         rows = np.empty(len(baseline.pf), int)
         rows[_by_risk(baseline, baseline.marginals, block)] = _by_risk(baseline, new, block)
         for place in map(names.index, block):
-            each[place] = each[place].rows(rows)
+            marginals[place] = marginals[place].rows(rows)
         if copula and posterior.pairs and posterior.pairs.learned.keys() <= set(block):
             copula = copula.rows(rows)
-    return Marginals(each, copula)
+    return Marginals(marginals, copula)
 
 
 def _by_risk(baseline: Baseline, marginals: Marginals, names: Sequence[str]) -> np.ndarray:

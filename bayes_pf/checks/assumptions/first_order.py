@@ -1,4 +1,4 @@
-"""The bound under a change that no data speak to, as if the limit state were flat (FORM).
+"""The bound under a change that the data cannot test, as if the limit state were flat (FORM).
 
 In normal space the distance to failure is β, and the margin has a variance of 1. A change that
 adds to that variance divides β by the new standard deviation.
@@ -16,7 +16,9 @@ CORRELATION = 0.3  # of two inputs' normal scores, in the harmful direction
 
 
 def with_more_scatter(baseline: Baseline, names: Sequence[str]) -> float:
-    return _bound(baseline, lambda roles: (WIDER**2 - 1) * sum(roles[x].importance for x in names))
+    return _bound(
+        baseline, lambda roles: (WIDER**2 - 1) * sum(roles[name].importance for name in names)
+    )
 
 
 def with_correlation(baseline: Baseline, first: str, second: str) -> float:
@@ -35,7 +37,7 @@ def _bound(baseline: Baseline, added_variance: Callable[[Mapping[str, Role]], fl
         return before, max(before, special.ndtr(special.ndtri(before) / sd))
 
     modes = [before_and_after(mode.pf, mode.scores) for mode in baseline.modes]
-    # A mode that is likelier than the system fails it only together with others.
+    # A mode that is likelier than system failure cannot be in series: it needs others to fail too.
     in_series = [(before, after) for before, after in modes if before <= baseline.bound]
     bound = baseline.bound + sum(after - before for before, after in in_series)
     if not modes or len(in_series) < len(modes):

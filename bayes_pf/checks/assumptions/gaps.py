@@ -31,13 +31,16 @@ def uneven_gaps(baseline: Baseline) -> Iterator[ResultWarning]:
         if np.isnan(columns[name]).any()
     }
     levels = significance_levels(_FALSE_ALARMS, {key: roles[key[0]].importance for key in p})
-    if found := [names for names in p if p[names] < levels[names]]:
-        gaps = listed((f"those in '{name}' follow '{other}'" for name, other in found), 3)
-        yield Warn.UNEVEN_GAPS(gaps=gaps, withholds=any(roles[name].drives for name, _ in found))
+    if uneven := [names for names in p if p[names] < levels[names]]:
+        gaps = listed((f"those in '{name}' follow '{other}'" for name, other in uneven), 3)
+        yield Warn.UNEVEN_GAPS(gaps=gaps, withholds=any(roles[name].drives for name, _ in uneven))
 
 
 def _p_of_bias(of_input: np.ndarray, other: np.ndarray) -> float:
-    """That the `other` input differs so where this one has gaps; or 1, if that would not matter."""
+    """The p-value of a difference in `other` between the rows with and without gaps in `of_input`.
+
+    It is 1 if the rows are too few, or if such a difference would hardly bias `of_input`.
+    """
     of_input = of_input[np.isfinite(other)]
     other = other[np.isfinite(other)]
     has_value = np.isfinite(of_input)

@@ -12,9 +12,9 @@ from scipy import special
 
 from bayes_pf.numerics.seeds import stream
 
-_LARGEST_SAMPLE = 400  # by which the distributions have settled
-_FEW_SAMPLES = 500
-_MANY_VALUES = 1_000_000
+_LARGEST_SAMPLE = 400  # larger samples use this size's null distributions, which have settled
+_FEW_SAMPLES = 500  # simulated at first, which is enough unless a p-value is small
+_MANY_VALUES = 1_000_000  # the most values, over all samples, simulated for a small p-value
 # The p-values under which the most extreme value, or a whole tail, hints at a heavier tail.
 _HINT_OF_EXTREME = 0.2
 _HINT_OF_TAIL = 0.05
@@ -45,7 +45,10 @@ class PValues(NamedTuple):
 
 
 def p_values(values: np.ndarray, *, gumbel: bool) -> PValues:
-    """Several rows of `values` are so many guesses at one sample, whose p-values are averaged."""
+    """Test one sample.
+
+    Several rows of `values` are imputations of that sample, and their p-values are averaged.
+    """
     guesses = np.atleast_2d(values)
     observed = _statistics(guesses, gumbel)
     count = min(guesses.shape[1], _LARGEST_SAMPLE)
@@ -61,23 +64,24 @@ def p_values(values: np.ndarray, *, gumbel: bool) -> PValues:
 
 
 def p_of_gap(values: np.ndarray) -> float:
-    """That the highest value lies so far past the next, if the tail is as heavy as exponential."""
+    """The p-value of the gap between the two highest values, under an exponential tail."""
     count = int(np.clip(len(values) // 10, 4, 30))
     top = np.sort(values)[: -count - 2 : -1]
-    spacings = -np.diff(top) * np.arange(1, count + 1)  # which are then alike (Rényi)
+    # Scaled by their ranks, an exponential's spacings are independent and alike (Rényi).
+    spacings = -np.diff(top) * np.arange(1, count + 1)
     return float((spacings[1:].sum() / spacings.sum()) ** (count - 1)) if spacings.any() else 1.0
 
 
 @cache
 def _null(count: int, gumbel: bool, samples: int) -> np.ndarray:
-    """Each statistic's simulated values, in order."""
+    """The null distributions, by simulation: one sorted column for each statistic."""
     rng = stream(0, "goodness of fit")
     simulated = (rng.gumbel if gumbel else rng.normal)(size=(samples, count))
     return np.sort(_statistics(simulated, gumbel), axis=0)
 
 
 def _statistics(samples: np.ndarray, gumbel: bool) -> np.ndarray:
-    """For each row, in the order of `PValues`."""
+    """The five statistics of each row of `samples`, in the order of the fields of `PValues`."""
     count = samples.shape[1]
     z = np.sort(samples - samples.mean(axis=1, keepdims=True), axis=1)
     z /= z.std(axis=1, keepdims=True)
@@ -98,7 +102,7 @@ def _statistics(samples: np.ndarray, gumbel: bool) -> np.ndarray:
 
 
 def _at_gumbel_mle(centred: np.ndarray) -> np.ndarray:
-    """Each row in its own MLE's units, by Newton's method for all rows at once."""
+    """Standardise each row by its own Gumbel MLE, found by Newton's method for all rows at once."""
     scale = np.full((len(centred), 1), np.sqrt(6) / np.pi)
     for _ in range(30):
         weights = special.softmax(-centred / scale, axis=1)

@@ -11,26 +11,26 @@ from scipy import special
 from bayes_pf import limits
 from bayes_pf.catalogue import Warn
 from bayes_pf.checks.assumptions.baseline import LEAST_IMPORTANCE, Baseline, significance_levels
-from bayes_pf.checks.assumptions.misfit import p_value
+from bayes_pf.checks.assumptions.misfit import p_value_text
 from bayes_pf.checks.assumptions.trial import Trial
 from bayes_pf.errors import listed
 from bayes_pf.study.dependence import FEWEST_PAIRS, stated_matrix
 from bayes_pf.tables.meaning.qualifiers import names_batches
 
-_FALSE_ALARMS = 0.01  # for pairs, and again for groups, in a study that has neither
+_FALSE_ALARMS = 0.01  # the rate per study, for the tests of pairs and again for those of groups
 _HINT = 0.25  # the p-value under which groups are worth a trial, though they prove nothing
 _MOST_HINTS = 2
-PAIRS_WORTH_LEARNING = 10
+PAIRS_WORTH_LEARNING = 10  # specimens with both inputs, for a correlation to be worth learning
 
 
 class PairTest(NamedTuple):
     specimens: int
     correlation: float  # of the normal scores
-    p: float  # that it differs so much from the study's
+    p: float  # the p-value of its difference from the correlation that the study assumes
 
 
 def pair_trials(baseline: Baseline) -> Iterator[Trial]:
-    """One trial, with the dependence learned from the rows, unless the user has said if to."""
+    """One trial that learns the correlations from the rows, unless the user has set `paired`."""
     study = baseline.study
     if study.specimens.paired is not None or not study.specimens.rows:
         return
@@ -38,29 +38,32 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
     importance = {names: baseline.importance_of_pair(*names) for names in pairs}
     levels = significance_levels(_FALSE_ALARMS, importance)
     by_importance = sorted(pairs, key=lambda names: -importance[names])
-    found = [names for names in by_importance if pairs[names].p < levels[names]]
+    significant = [names for names in by_importance if pairs[names].p < levels[names]]
     # A correlation too weak to prove can still reverse a close verdict.
-    doubted = [
+    worth_trying = [
         names
         for names in by_importance
         if importance[names] >= LEAST_IMPORTANCE and pairs[names].specimens >= PAIRS_WORTH_LEARNING
     ]
-    if not (found or (doubted and baseline.could_be_met)):
+    if not (significant or (worth_trying and baseline.could_be_met)):
         return
-    wanted = list(dict.fromkeys(name for names in (*found, *doubted) for name in names))
+    wanted = list(dict.fromkeys(name for names in (*significant, *worth_trying) for name in names))
     paired = wanted[: limits.PAIRED_INPUTS]
+    # A stated correlation between a paired input and an unpaired one is lost in the trial.
     is_cut = any(len(set(stated.between) - set(paired)) == 1 for stated in study.correlations)
     shown = (
-        f"'{a}' with '{b}' ({pairs[a, b].correlation:.2f}, {p_value(pairs[a, b].p)})"
-        for a, b in found or doubted
+        f"'{a}' with '{b}' ({pairs[a, b].correlation:.2f}, {p_value_text(pairs[a, b].p)})"
+        for a, b in significant or worth_trying
     )
     yield Trial(
         "independence",
         f"{listed(paired, 4)} paired",
         paired=paired,
-        contradicted=bool(found),
+        contradicted=bool(significant),
         is_whole=paired == wanted and not is_cut,
-        warnings=[partial(Warn.UNSTATED_PAIRS, None if found else "hint", pairs=listed(shown, 3))],
+        warnings=[
+            partial(Warn.UNSTATED_PAIRS, None if significant else "hint", pairs=listed(shown, 3))
+        ],
     )
 
 
@@ -79,12 +82,12 @@ def batch_trials(baseline: Baseline) -> Iterator[Trial]:
     levels = significance_levels(_FALSE_ALARMS, {key: roles[key[1]].importance for key in p})
     hints = []
     for column, labels in groupings.items():
-        found = [name for name in labels if p[column, name] < levels[column, name]]
+        significant = [name for name in labels if p[column, name] < levels[column, name]]
         hinted = [name for name in labels if p[column, name] < _HINT and roles[name].drives]
         if names_batches(column) and not any(study.inputs[name].batches for name in labels):
             yield _as_batches(baseline, column, list(labels), None)
-        elif found:
-            yield _as_batches(baseline, column, list(dict.fromkeys(found + hinted)), "groups")
+        elif significant:
+            yield _as_batches(baseline, column, list(dict.fromkeys(significant + hinted)), "groups")
         elif hinted and baseline.could_be_met:
             hints.append((min(p[column, name] for name in hinted), column, hinted))
     for _, column, hinted in sorted(hints)[:_MOST_HINTS]:
@@ -123,7 +126,7 @@ def tested_pairs(baseline: Baseline) -> Iterator[tuple[tuple[str, str], PairTest
             continue
         seen = np.corrcoef(both, rowvar=False)[0, 1].clip(-0.999999, 0.999999)
         assumed = stated[list(study.inputs).index(first), list(study.inputs).index(second)]
-        # Student's test, which is exact where none is assumed, on the difference in Fisher's z.
+        # Student's test on the difference in Fisher's z. It is exact if `assumed` is 0.
         t = np.sinh(np.arctanh(seen) - np.arctanh(assumed)) * np.sqrt(len(both) - 2)
         yield (first, second), PairTest(len(both), seen, 2 * special.stdtr(len(both) - 2, -abs(t)))
 
@@ -134,7 +137,9 @@ def _p_of_groups(
     """The F test of whether the groups explain more of the scatter than the batches do."""
     outer = list(map(str, batches or [""] * len(scores)))
     inner = list(map(str, zip(outer, labels, strict=True)))
-    (before, fewer), (after, more) = (_squares_within(scores, x) for x in (outer, inner))
+    (before, fewer), (after, more) = (
+        _squares_within(scores, grouping) for grouping in (outer, inner)
+    )
     if not (fewer < more < len(scores) and before > after):
         return 1.0
     return float(special.betainc((len(scores) - more) / 2, (more - fewer) / 2, after / before))

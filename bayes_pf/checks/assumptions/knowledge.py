@@ -1,4 +1,4 @@
-"""What the engineer says of the scatter, by `cv` or `pool`: the study without it, and conflicts."""
+"""Try the study without its `cv` and `pool` keys, and test whether the data agree with them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,12 +18,13 @@ from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.inputs.priors import log_normal_through
 from bayes_pf.study.input_keys import Input
 
-_FALSE_ALARMS = 0.04  # of more scatter than was stated, in a study whose knowledge is right
-_OF_LESS_SCATTER = 0.01  # which errs on the safe side
+# The rates of false alarms per study, if its `cv` and `pool` are right.
+_FALSE_ALARMS = 0.04  # for finding more scatter than was stated
+_OF_LESS_SCATTER = 0.01  # for finding less, in which case the study errs on the safe side
 
 
 def knowledge_trials(baseline: Baseline) -> Iterator[Trial]:
-    specs = {name: x for name, x in baseline.study.inputs.items() if x.cv or x.pool}
+    specs = {name: spec for name, spec in baseline.study.inputs.items() if spec.cv or spec.pool}
     if specs:
         used = dict.fromkeys("cv" if spec.cv else "pool" for spec in specs.values())
         keys = {"cv": None, "pool": None, "prior": "reference"}
@@ -33,7 +34,10 @@ def knowledge_trials(baseline: Baseline) -> Iterator[Trial]:
 def with_conflicts(
     trial: Trial, without: InputPosterior, baseline: Baseline
 ) -> tuple[Trial, list[ResultWarning]]:
-    """The trial, contradicted if the data scatter more than was said; and warnings if less."""
+    """Mark the trial as contradicted if the data scatter more than stated, and warn if less.
+
+    `without` is the posterior of the inputs without `cv` and `pool`.
+    """
     specs = baseline.study.inputs
     chances = {name: _chance_of_more(specs[name], without.alone[name]) for name in trial.keys}
     for pool in baseline.inputs.pools.values():
@@ -44,7 +48,9 @@ def with_conflicts(
         return listed((f"'{name}' ({'cv' if specs[name].cv else 'pool'})" for name in names), 4)
 
     more = [name for name, chance in chances.items() if chance < _FALSE_ALARMS * levels[name]]
-    less = [name for name, x in chances.items() if 1 - x < _OF_LESS_SCATTER * levels[name]]
+    less = [
+        name for name, chance in chances.items() if 1 - chance < _OF_LESS_SCATTER * levels[name]
+    ]
     if more:
         warning = partial(Warn.SCATTER_CONFLICT, inputs=described(more))
         trial = replace(trial, contradicted=True, warnings=[warning])
@@ -58,12 +64,12 @@ def with_conflicts(
 
 
 def _chance_of_more(spec: Input, alone: Learned) -> float:
-    """That the stated range has more scatter than the measurements alone do (Box 1980)."""
+    """The probability that the scatter under `cv` exceeds that from the data alone (Box 1980)."""
     if not spec.cv or alone.log_scatter is None:
         return 0.5
     family = FAMILIES[alone.likeliest_family or spec.family_label]
     mean = size_of_mean(family, spec.measured)
     centre, sd = log_normal_through(
-        [family.scatter(family.scale_at(x, mean), mean) for x in spec.cv]
+        [family.scatter(family.scale_at(cv, mean), mean) for cv in spec.cv]
     )
     return float(np.mean(special.ndtr((centre - alone.log_scatter) / sd)))

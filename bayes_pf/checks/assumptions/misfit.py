@@ -1,7 +1,7 @@
 """Whether each learned input's family fits its measurements, and whether one is an outlier.
 
-A range hides a value, and a batch's effect hides its mean. Both are filled in many times over, with
-random numbers that are always the same, so that no seed can change what the test finds.
+The test needs exact, independent values. So values that are known only as ranges, and the means of
+batches, are imputed many times. The random numbers are fixed, so no seed can change the outcome.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,14 +25,15 @@ from bayes_pf.study.measured import Measured
 
 FEWEST_VALUES = 5
 AS_AUTO = {"family": AUTO, "model": None, "prior": None}
-_FALSE_ALARMS = 0.02  # in a study whose families are all right
+_FALSE_ALARMS = 0.02  # the rate per study, if all its families are right
 _FARTHEST_SCORE = 30
+# A guess is one imputation of a whole sample.
 _MOST_GUESSES = 200
 _MOST_GUESSED_VALUES = 200_000
 
 
 def misfit_trials(baseline: Baseline) -> Iterator[Trial]:
-    """One trial, in which every input that its family does not fit has free tails."""
+    """One trial, in which every input that its family does not fit has the family "auto"."""
     misfits = {}
     outliers = {}
     for name, level in _levels(baseline).items():
@@ -41,15 +42,16 @@ def misfit_trials(baseline: Baseline) -> Iterator[Trial]:
         if spec.family == AUTO:
             continue
         test = _test(spec, baseline.inputs.alone[name])
-        found = test(np.s_[:])
-        if found.combined(side) >= level:
+        fit = test(np.s_[:])
+        if fit.combined(side) >= level:
             continue
-        order = np.argsort(spec.measured.values)[:: 1 if found.lowest < found.highest else -1]
-        is_far = min(found.lowest, found.highest) < level and spec.measured.is_exact[order[0]]
+        # The misfit is put down to one outlier if the family fits without the most extreme value.
+        order = np.argsort(spec.measured.values)[:: 1 if fit.lowest < fit.highest else -1]
+        is_far = min(fit.lowest, fit.highest) < level and spec.measured.is_exact[order[0]]
         if is_far and test(np.sort(order[1:])).combined(side) > 0.05:
             outliers[name] = f"{spec.measured.values[order[0]]:.6g} in '{name}'"
         else:
-            misfits[name] = f"'{name}' ({spec.family_label}, {p_value(found.combined(side))})"
+            misfits[name] = f"'{name}' ({spec.family_label}, {p_value_text(fit.combined(side))})"
     warnings = []
     if misfits:
         warnings.append(partial(Warn.FAMILY_MISFIT, inputs=listed(misfits.values(), 4)))
@@ -76,8 +78,8 @@ def heavier_tails(baseline: Baseline) -> set[str]:
 
 
 def outliers_in_free_tails(baseline: Baseline) -> Iterator[ResultWarning]:
-    """A free tail stretches to take in an outlier, so Pf allows for it. It may still be a slip."""
-    found = []
+    """Warn of outliers in "auto" inputs. Pf allows for them, but they may still be mistakes."""
+    outliers = []
     for name, level in _levels(baseline).items():
         spec = baseline.study.inputs[name]
         if spec.family != AUTO or not spec.measured.is_exact.all() or _is_rounded(spec.measured):
@@ -86,24 +88,25 @@ def outliers_in_free_tails(baseline: Baseline) -> Iterator[ResultWarning]:
         upward = np.log(values) if values.min() > 0 else values
         for on_axis, extreme in ((-values, values.min()), (upward, values.max())):
             if p_of_gap(on_axis) < level / 2:
-                found.append(f"{extreme:.6g} in '{name}'")
-    if found:
-        yield Warn.OUTLIER("allowed for", values=listed(found, 4), withholds=False)
+                outliers.append(f"{extreme:.6g} in '{name}'")
+    if outliers:
+        yield Warn.OUTLIER("allowed for", values=listed(outliers, 4), withholds=False)
 
 
 def fit_of_family(name: str, measured: Measured) -> PValues:
-    """For independent measurements, of a family that is not truncated."""
+    """Test the fit of the family `name`, taking the values as independent and not truncated."""
     scores = _drawn_within(_scores_at_mle(name, measured))
     family = FAMILIES[name]
-    found = p_values(family.standard(scores), gumbel=family.gumbel)
-    return found.mirrored() if family.log_sign < 0 else found
+    fit = p_values(family.standard(scores), gumbel=family.gumbel)
+    return fit.mirrored() if family.log_sign < 0 else fit
 
 
-def p_value(p: float) -> str:
+def p_value_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.1g}"
 
 
 def _levels(baseline: Baseline) -> dict[str, float]:
+    """The significance level of each input that has enough values to be tested."""
     measured = {name: baseline.study.inputs[name].measured for name in baseline.inputs.alone}
     importance = {
         name: baseline.roles[name].importance
@@ -114,7 +117,10 @@ def _levels(baseline: Baseline) -> dict[str, float]:
 
 
 def _test(spec: Input, learned: Learned) -> Callable[[Any], PValues]:
-    """The test of any rows of the input's measurements. A list is tested by its best family."""
+    """A function that tests the fit of any chosen rows of the input's measurements.
+
+    An input with a list of families is tested against the one that fits best.
+    """
     measured = spec.measured
     if spec.model or spec.truncate:
         ends = learned.typical_scores(_unrounded(measured))
@@ -139,7 +145,7 @@ def _scores_at_mle(name: str, measured: Measured) -> np.ndarray:
 
 
 def _within_batches(scores: np.ndarray, batches: np.ndarray) -> np.ndarray:
-    """Independent values again: each batch's mean gives way to one that has no batch effect."""
+    """Make the scores independent: replace each batch's mean by a draw with no batch effect."""
     _, batch, counts = np.unique(batches, return_inverse=True, return_counts=True)
     means = np.array([np.bincount(batch, guess) for guess in scores]) / counts
     residuals = scores - means[:, batch]
@@ -158,7 +164,7 @@ def _is_rounded(measured: Measured) -> bool:
 
 
 def _unrounded(measured: Measured) -> Measured:
-    """Values with ties stand for the ranges that round to them, or the ties would be a misfit."""
+    """Widen rounded values to the ranges that round to them, or their ties would fail the test."""
     if not _is_rounded(measured):
         return measured
     half = measured.is_exact * np.diff(np.unique(measured.lower[measured.is_exact])).min() / 2
@@ -166,12 +172,16 @@ def _unrounded(measured: Measured) -> Measured:
 
 
 def _drawn_within(ends: np.ndarray) -> np.ndarray:
-    """Normal scores (guesses, values) between the ends (2, values). Exact values need one guess."""
+    """Impute normal scores (guesses, values) between the `ends` (2, values).
+
+    If all the values are exact, there is only one guess.
+    """
     lower, upper = ends.clip(-_FARTHEST_SCORE, _FARTHEST_SCORE)
     ranges = np.flatnonzero(upper - lower > 1e-6)
     if not len(ranges):
         return lower[None]
-    ranges = ranges[np.lexsort((lower[ranges], upper[ranges]))]  # whatever the order of the rows
+    # Sorted, so that the order of the table's rows cannot change the outcome.
+    ranges = ranges[np.lexsort((lower[ranges], upper[ranges]))]
     scores = np.tile(lower, (_guesses(len(lower)), 1))
     levels = stream(0, "values in ranges").uniform(size=(len(scores), len(ranges)))
     scores[:, ranges] = stats.truncnorm.ppf(levels, lower[ranges], upper[ranges])

@@ -14,18 +14,19 @@ from bayes_pf.inputs.families import FAMILIES, allows
 from bayes_pf.inputs.marginals import of_family
 from bayes_pf.study.input_keys import AUTO, LEARNABLE, Input
 
-# By the side that fails. A Weibull models the weakest link, and a Gumbel the largest load.
+# The families to try if the lower (-1) or the upper (1) tail fails. A Weibull models the weakest
+# link, and a Gumbel the largest load.
 _USUAL = {-1: ("weibull", "normal", "lognormal"), 1: ("gumbel", "lognormal", "normal")}
 _LOG_LIKELIHOOD_RATIO = 3.0  # by which a plausible family may trail the best
-FEWEST_FOR_FREE_TAILS = 20  # with fewer values, those would show little but their prior
-_FAR_SCORE = 4.5
+FEWEST_FOR_FREE_TAILS = 20  # with fewer values, the tails of "auto" show little but their prior
+_FAR_SCORE = 4.5  # the normal score at which the families' tails are compared
 _WITHIN_REACH = 0.2  # the failures to be expected among as many parts as were measured
 
 
 def family_trials(baseline: Baseline) -> Iterator[Trial]:
-    """All drivers take their heaviest plausible tails together, then their next, and so on.
+    """Give all the inputs their heaviest plausible family at once, then their next, and so on.
 
-    One at a time would take many more trials, and would miss what they do together.
+    Changing one input at a time would take many more trials, and would miss what they do together.
     """
     specs = {
         name: baseline.study.inputs[name]
@@ -44,10 +45,14 @@ def family_trials(baseline: Baseline) -> Iterator[Trial]:
             for name, families in ranked.items()
             if families
         }
-        changed = {name: x for name, x in chosen.items() if x != specs[name].family_label}
+        changed = {
+            name: family for name, family in chosen.items() if family != specs[name].family_label
+        }
         if changed:
             prior = baseline.study.method.prior
-            keys = {name: _as_family(specs[name], x, prior) for name, x in changed.items()}
+            keys = {
+                name: _as_family(specs[name], family, prior) for name, family in changed.items()
+            }
             yield Trial("family", _in_words(changed), keys, is_hinted=bool(hinted & keys.keys()))
     free = [
         name
@@ -61,22 +66,26 @@ def family_trials(baseline: Baseline) -> Iterator[Trial]:
 
 
 def _is_within_reach(baseline: Baseline, name: str) -> bool:
-    """Whether failure is so near the measurements that they, and no prior, shape the tail there."""
+    """Whether failure is common enough for the measurements, not the prior, to shape that tail."""
     pf = max(baseline.bound, baseline.criterion.target or 0)
     return pf * len(baseline.study.inputs[name].measured.lower) >= _WITHIN_REACH
 
 
 def _heaviest_first(spec: Input, side: int) -> list[str]:
-    """Its own family and the other plausible ones, by how far the failing tail reaches."""
+    """The input's own family and the other plausible ones, by how far the failing tail reaches."""
     stated = [spec.family_label] if spec.family_label in LEARNABLE else []
     usual = [name for name in _USUAL.get(side, LEARNABLE) if allows(name, spec)]
     names = list(dict.fromkeys([*stated, *usual]))
     measured = spec.measured
-    # These two comparisons take the values for independent and uncut.
+    # The likelihood ratio and the test of fit both assume independent, untruncated values.
     if not (spec.batches or spec.truncate):
         fits = {name: mle.highest_log_likelihood(FAMILIES[name], measured) for name in names}
         least = max(fits.values()) - _LOG_LIKELIHOOD_RATIO
-        names = [x for x in names if x in stated or (fits[x] >= least and _fits(x, spec, side))]
+        names = [
+            name
+            for name in names
+            if name in stated or (fits[name] >= least and _fits(name, spec, side))
+        ]
 
     def reach(name: str) -> float:
         marginal = of_family(name, *mle.fit(FAMILIES[name], measured))
@@ -93,7 +102,7 @@ def _fits(name: str, spec: Input, side: int) -> bool:
 
 
 def _as_family(spec: Input, family: str, prior_of_method: str) -> dict[str, str]:
-    """A flat or a conjugate prior was meant for the input's own family."""
+    """The keys that change the family. A flat or conjugate prior was meant for the old one."""
     prior = "reference" if spec.needs_reference_prior else spec.prior or prior_of_method
     return {"family": family, "prior": prior if prior == "jeffreys" else "reference"}
 

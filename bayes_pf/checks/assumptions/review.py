@@ -26,9 +26,9 @@ _FEWEST_EFFECTIVE = 100
 
 class Review(NamedTuple):
     rows: list[Assumption]
-    warnings: list[ResultWarning]  # beside those of the doubts
-    doubts: list[Doubt]  # one for each trial of what the data contradict
-    unsure: Sequence[str] = ()  # the changes after which the bound may be far higher than found
+    warnings: list[ResultWarning]  # apart from the warnings that the doubts carry
+    doubts: list[Doubt]  # one for each trial of an assumption that the data contradict
+    unsure: Sequence[str] = ()  # the `changed` text of each trial whose bound is unreliable
 
 
 def review(baseline: Baseline) -> Review:
@@ -39,11 +39,11 @@ def review(baseline: Baseline) -> Review:
     doubts = {
         trial: Doubt(
             "assumption",
-            found.added,
+            effect.added,
             trial.warnings,
             is_sure=trial.is_whole and _converged(posteriors[trial]),
         )
-        for trial, found in tried.items()
+        for trial, effect in tried.items()
         if trial.contradicted
     }
     warnings += misfit.outliers_in_free_tails(baseline)
@@ -58,10 +58,10 @@ def review(baseline: Baseline) -> Review:
             changed=trial.changed,
             contradicted=trial.contradicted,
             hinted=trial.is_hinted,
-            bound=found.bound,
-            is_upper_limit=found.is_upper_limit,
+            bound=effect.bound,
+            is_upper_limit=effect.is_upper_limit,
         )
-        for trial, found in tried.items()
+        for trial, effect in tried.items()
     ]
     rows.sort(key=lambda row: (not row.contradicted, -row.bound))
     unsure = [trial.changed for trial, doubt in doubts.items() if not doubt.is_sure]
@@ -77,7 +77,11 @@ def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list
         return dict(zip(trials, relearn(baseline.inputs, studies, method, rng), strict=True))
 
     misfits = list(misfit.misfit_trials(baseline))
-    others = [x for x in family_trials(baseline) if all(x.keys != y.keys for y in misfits)]
+    others = [
+        trial
+        for trial in family_trials(baseline)
+        if all(trial.keys != misfit_trial.keys for misfit_trial in misfits)
+    ]
     posteriors = learn(
         *misfits,
         *others,
@@ -87,7 +91,8 @@ def _learn_trials(baseline: Baseline) -> tuple[dict[Trial, InputPosterior], list
     )
     warnings: list[ResultWarning] = []
     for trial, without in learn(*knowledge.knowledge_trials(baseline)).items():
-        judged, warnings = knowledge.with_conflicts(trial, without, baseline)
+        judged, conflicts = knowledge.with_conflicts(trial, without, baseline)
+        warnings += conflicts
         posteriors[judged] = without
     if len(contradicted := [trial for trial in posteriors if trial.contradicted]) > 1:
         posteriors |= learn(together(contradicted))
@@ -100,10 +105,10 @@ def _converged(posterior: InputPosterior) -> bool:
 
 
 def _about_hints(tried: Mapping[Trial, Otherwise], baseline: Baseline) -> Iterator[ResultWarning]:
-    """What the data do not prove is told only if the verdict turns on it."""
-    for trial, found in tried.items():
-        if not trial.contradicted and baseline.criterion.is_reversed(baseline.bound, found.bound):
-            bound = f"{found.bound:.2g}"
+    """Warn of a change that the data do not prove only if it would reverse the verdict."""
+    for trial, effect in tried.items():
+        if not trial.contradicted and baseline.criterion.is_reversed(baseline.bound, effect.bound):
+            bound = f"{effect.bound:.2g}"
             yield from (warning(bound=bound, withholds=False) for warning in trial.warnings)
 
 
@@ -111,9 +116,13 @@ def _about_families(
     tried: Mapping[Trial, Otherwise], baseline: Baseline
 ) -> Iterator[ResultWarning]:
     """One warning, for the worst of the other families that the measurements hint at."""
-    hinted = [x for x in tried if x.kind == "family" and x.is_hinted and not x.contradicted]
+    hinted = [
+        trial
+        for trial in tried
+        if trial.kind == "family" and trial.is_hinted and not trial.contradicted
+    ]
     worst = max(hinted, key=lambda trial: tried[trial].bound, default=None)
     if worst and baseline.criterion.is_reversed(baseline.bound, tried[worst].bound):
-        is_open = any(baseline.inputs.alone[name].weights for name in worst.inputs)
-        variant = "in a list" if is_open else None
+        has_several_families = any(baseline.inputs.alone[name].weights for name in worst.inputs)
+        variant = "in a list" if has_several_families else None
         yield Warn.FAMILY_DECIDES(variant, changed=worst.changed, bound=tried[worst].bound)

@@ -31,15 +31,15 @@ def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
     importance = {names: baseline.importance_of_pair(*names) for names in p}
     levels = significance_levels(_FALSE_ALARMS, importance)
     # The scores have a variance of 1, so the covariance of their means is a correlation.
-    found = {names: np.cov(means[names])[0, 1] for names in p if p[names] < levels[names]}
-    doubted = {
+    significant = {names: np.cov(means[names])[0, 1] for names in p if p[names] < levels[names]}
+    worth_trying = {
         names: _plausible_worst(baseline, names, means[names])
         for names in p
         if importance[names] >= LEAST_IMPORTANCE and baseline.could_be_met
     }
-    if not (found or doubted):
+    if not (significant or worth_trying):
         return
-    tried = _possible(found or doubted, baseline.study)
+    tried = _possible(significant or worth_trying, baseline.study)
     shown = (
         f"'{pair.between[0]}' with '{pair.between[1]}' (rank = {pair.rank:.2f})" for pair in tried
     )
@@ -48,13 +48,18 @@ def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
         "independence",
         f"{listed(inputs, 4)} correlated through their batches",
         correlations=tried,
-        contradicted=bool(found),
-        warnings=[partial(Warn.SHARED_BATCHES, None if found else "hint", pairs=listed(shown, 3))],
+        contradicted=bool(significant),
+        warnings=[
+            partial(Warn.SHARED_BATCHES, None if significant else "hint", pairs=listed(shown, 3))
+        ],
     )
 
 
 def _means_of_shared_batches(baseline: Baseline) -> Iterator[tuple[Names, np.ndarray]]:
-    """As (2, batches), for each pair whose dependence nothing else states, learns or checks."""
+    """Each pair's mean scores in the batches that they share, with shape (2, batches).
+
+    A pair is skipped if its dependence is stated, learned, or checked row by row.
+    """
     study = baseline.study
     specimens = baseline.study.specimens
     means = {
@@ -78,7 +83,7 @@ def _batch_means(scores: np.ndarray, batches: np.ndarray) -> dict[str, float]:
 
 
 def _plausible_worst(baseline: Baseline, names: Names, means: np.ndarray) -> float:
-    """The correlation of the inputs, were that of their batches as harmful as it may well be."""
+    """The inputs' correlation, if that of their batch means were at its harmful 90% limit."""
     seen = np.corrcoef(means)[0, 1].clip(-0.999, 0.999)
     harmful = np.prod([baseline.roles[name].side for name in names]) or np.sign(seen)
     error = max(means.shape[1] - 3, 1) ** -0.5
@@ -87,10 +92,12 @@ def _plausible_worst(baseline: Baseline, names: Names, means: np.ndarray) -> flo
 
 
 def _possible(of_scores: Mapping[Names, float], study: Study) -> list[Correlation]:
-    """Each was estimated by itself, so they are weakened until one matrix can hold them all."""
-    ranks = {x: rank_correlation(np.clip(r, -0.95, 0.95)) for x, r in of_scores.items()}
+    """Shrink the separately estimated correlations until their matrix is positive definite."""
+    ranks = {names: rank_correlation(np.clip(r, -0.95, 0.95)) for names, r in of_scores.items()}
     for factor in 0.95 ** np.arange(200):
-        new = [Correlation(between=list(x), rank=factor * rank) for x, rank in ranks.items()]
+        new = [
+            Correlation(between=list(names), rank=factor * rank) for names, rank in ranks.items()
+        ]
         matrix = stated_matrix([*study.correlations, *new], list(study.inputs))
         if np.linalg.eigvalsh(matrix)[0] > _LEAST_EIGENVALUE:
             return new

@@ -47,7 +47,10 @@ def assumptions_of_inputs(baseline: Baseline, review: Review) -> Iterator[RestsO
 
 
 def unless_decisive(row: RestsOn, baseline: Baseline) -> RestsOn:
-    """Data that only agree with an assumption are too little for a "met" to rest on."""
+    """Change "checked" to "unchecked" if the bound would miss the target without the assumption.
+
+    Data that merely agree with an assumption are too little for a "met" to rest on.
+    """
     stated = baseline.with_crashes(baseline.bound)
     if row.status != "checked" or not baseline.criterion.is_reversed(stated, row.bound):
         return row
@@ -154,7 +157,7 @@ def _uncensored(spec: Input) -> int:
 
 
 def _leading(baseline: Baseline, names: Sequence[str], fewest: int = 1) -> list[str]:
-    """Those that drive failure; or if too few do, the most important."""
+    """The inputs among `names` that drive failure, or at least the `fewest` most important."""
     ranked = sorted(names, key=lambda name: -baseline.roles[name].importance)
     return ranked[: max(sum(baseline.roles[name].drives for name in names), fewest)]
 
@@ -175,7 +178,11 @@ def _row(
     finding: Finding,
     untried: dict[str, Any] | None = None,
 ) -> RestsOn:
-    """With the worst trial of that kind, unless that is a mere doubt and `untried` is worse."""
+    """A row of the table, with the bound from the worst trial of this kind.
+
+    `untried` is a first-order estimate for some other change. It is shown instead if there is no
+    such trial, or if its bound is higher and the data do not contradict the assumption.
+    """
     otherwise = untried or {}
     worst = _worst(review, kind)
     if worst and (worst.contradicted or worst.bound >= otherwise.get("bound", 0)):
@@ -199,9 +206,9 @@ def _in_words(row: Assumption) -> str:
 
 
 def _worst(review: Review, kind: AssumptionKind) -> Assumption | None:
-    """The rows have the contradicted first, and then the highest bounds."""
+    """The first row of this kind: they are sorted with the contradicted first, then by bound."""
     return next((row for row in review.rows if row.kind == kind), None)
 
 
 def _warns(review: Review, *warnings: Warn) -> bool:
-    return any(found.code == warning.code for found in review.warnings for warning in warnings)
+    return any(raised.code == warning.code for raised in review.warnings for warning in warnings)

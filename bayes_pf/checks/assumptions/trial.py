@@ -14,10 +14,11 @@ from bayes_pf.summary.assumptions import AssumptionKind
 @dataclass(frozen=True, eq=False)
 class Trial:
     kind: AssumptionKind
-    changed: str  # in words
-    keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the new ones, by input
+    changed: str  # what is changed, in words
+    # By an input's name, the keys of its definition that get new values.
+    keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     paired: Sequence[str] = ()  # the inputs whose dependence is now learned
-    correlations: Sequence[Correlation] = ()  # stated, beside the study's own
+    correlations: Sequence[Correlation] = ()  # added to those that the study states
     contradicted: bool = False  # whether the study's own assumption cannot stand as it is
     is_hinted: bool = True  # false if nothing in the data speaks for the change
     is_whole: bool = True  # false if some of the change could not be made
@@ -38,12 +39,14 @@ class Trial:
         return replace(
             study,
             specimens=replace(study.specimens, rows=rows, paired=True),
-            correlations=tuple(x for x in study.correlations if rows.keys().isdisjoint(x.between)),
+            correlations=tuple(
+                stated for stated in study.correlations if rows.keys().isdisjoint(stated.between)
+            ),
         )
 
 
 def together(trials: Sequence[Trial]) -> Trial:
-    """All their changes at once, which may reverse a verdict that none does alone."""
+    """One trial with all these changes, which may reverse a verdict that none does alone."""
     keys: dict[str, dict[str, Any]] = {}
     for trial in trials:
         for name, new_keys in trial.keys.items():

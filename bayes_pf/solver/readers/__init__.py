@@ -1,1 +1,1 @@
-"""From the text that a solver wrote to one number, or the reason for none."""
+"""Read one output's value from the text that a solver wrote, or say why that cannot be done."""

@@ -14,17 +14,19 @@ from bayes_pf.solver.readers.headers import is_comment, names_over
 from bayes_pf.solver.readers.rows import NO_LETTERS, PrintedRow, as_first_row
 from bayes_pf.solver.readers.text import Line
 
-LINES_OF_NAMES = 3  # with those of units, or a rule
+LINES_OF_NAMES = 3  # how many lines over a block may hold its column names, units or a rule
 
 _MOST_LINES_ABOVE = 40  # between a heading and its block
 _REMARK = re.compile(r"\s*[(\[].*[)\]]\s*|.*\d.*")  # such as units, or the number of a load case
-_NAMES_APART = re.compile(r"\w\w {3,}\w\w")  # though they may not fit the columns one by one
+# Widely spaced words, which are taken for column names even if they do not fit the columns.
+_NAMES_APART = re.compile(r"\w\w {3,}\w\w")
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     first: PrintedRow
-    above: tuple[Line, ...]  # the text since the block before it, or from its heading on
+    # The lines of text since the last block; with `after`, from the heading on.
+    above: tuple[Line, ...]
     follows_blank: bool  # whether a blank line parts it from the block before
 
     @cached_property
@@ -34,11 +36,13 @@ class Block:
     @cached_property
     def headers(self) -> list[list[str] | None]:
         """For each line above, the names that it would give the columns."""
-        return [names_over(x.text, self.first.line.text, self.first.cells) for x in self.above]
+        return [
+            names_over(line.text, self.first.line.text, self.first.cells) for line in self.above
+        ]
 
     @property
     def names(self) -> list[str]:
-        """Those of the first line of names, as any later one has their units."""
+        """The column names, from the first line that has any: a later one has their units."""
         return next(filter(None, self.headers[-LINES_OF_NAMES:]), [])
 
     @cached_property
@@ -50,13 +54,12 @@ class Block:
         return times.last_stated(self.heading)
 
 
-Blocks = Iterator[
-    tuple[Block | Found, Iterator[PrintedRow]]
-]  # a fault stands for a block that is missing
+# Each block with its rows. Where a block is missing, a `Found` with a fault takes its place.
+Blocks = Iterator[tuple[Block | Found, Iterator[PrintedRow]]]
 
 
 def blocks_in(lines: Iterable[Line], after: str | None) -> Blocks:
-    """Each with its rows. With `after`, only those that stand under such a heading."""
+    """Each block with its rows. With `after`, only those under a heading that matches it."""
     for block, pairs in groupby(_rows(lines, after), key=lambda pair: pair[0]):
         yield block, (row for _, row in pairs if row)
 
@@ -109,13 +112,17 @@ def _without_block(heading: Line) -> Found:
 
 
 def _is_under_heading(block: Block) -> bool:
-    """Names, units and rules may come between. Another title means that our block is missing."""
+    """Whether the block belongs to the heading at the start of its `above`.
+
+    Names, units and rules may come between. Another title means that the heading has no block.
+    """
     heading, *between = block.above
     own_words = set(masked(heading.text).split())
     has_names = False
     for line, names in zip(between, block.headers[1:], strict=True):
         words = set(masked(line.text).split())
         shared = (words & own_words) - {"#"}
+        # A line that shares half its words with the heading is the title of a similar table.
         if len(shared) >= max(len(own_words - {"#"}), len(words - {"#"})) / 2 > 0:
             return False
         has_names = has_names or bool(names or _NAMES_APART.search(line.text))

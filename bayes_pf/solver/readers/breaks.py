@@ -16,8 +16,8 @@ from bayes_pf.solver.readers.text import Line
 _MESSAGE = re.compile(r"\W*(?:\w+ )?(?:warning|info|notice)\b", re.IGNORECASE)
 _LEFT_OUT = re.compile(r"[\s|]*[:.][\s|:.]*")  # the dots that stand for rows which are not shown
 _RULE = re.compile(r"[\W_]*")
-_LONGEST_TEXT = 40  # lines within a table
-_EVEN_ROWS = 5  # whose first cells rise in equal steps, so that the next one is known
+_LONGEST_TEXT = 40  # the most lines between two rows of one table
+_EVEN_ROWS = 5  # this many rows in equal steps let us predict the next row's first cell
 
 
 class _Gap(IntEnum):
@@ -26,12 +26,15 @@ class _Gap(IntEnum):
     NOTHING = 0
     SPACE = 1  # blank lines and rules, which may as well come before a total or another table
     BREAK = 2  # a new page or a warning
-    TEXT = 3  # any other, which may be a title
-    END = 4
+    TEXT = 3  # any other text, which may be a title
+    END = 4  # the table is over
 
 
 class OpenTable:
-    """The latest block. Give it every line that follows, as a heading or not."""
+    """The latest block, which more rows may still join.
+
+    Pass each later line to `pass_heading` if it is a heading, and otherwise to `row_in`.
+    """
 
     def __init__(self, first: PrintedRow, above: Sequence[Line], *, is_history: bool) -> None:
         self._first = first
@@ -56,7 +59,7 @@ class OpenTable:
         return None
 
     def pass_heading(self, line: Line) -> None:
-        """A new page may repeat the heading."""
+        """A heading ends the table, unless it is the table's own, repeated on a new page."""
         is_repeated = self._is_ordered and _words(line) == self._above[0]
         self._gap = _Gap.BREAK if is_repeated else _Gap.END
         self._is_in_message = False
@@ -84,13 +87,13 @@ class OpenTable:
     def _goes_on_with(self, row: PrintedRow) -> bool:
         if self._gap is not _Gap.BREAK:
             return self._has_same_shape(row) and self._is_next_step(row)
-        if row.cells.tangled:  # which is then refused, and not lost
+        if row.cells.tangled:  # keep such a row, so that it gives a fault and is not silently lost
             return True
         if not self._is_ordered:
             return self._has_same_shape(row)
         place = _place_of(row)
         last = _place_of(self._latest[-1])
-        if self._is_in_message:  # which may have numbers among its words
+        if self._is_in_message:  # a line of a message may have numbers too, and look like a row
             return (self._has_same_shape(row) or not row.cells.words) and place >= last
         return place > last
 
@@ -103,7 +106,7 @@ class OpenTable:
 
 
 def _place_of(row: PrintedRow) -> list[float]:
-    """Its time, its node, or its element and point."""
+    """The leading numbers that order a row: its time, its node, or its element and point."""
     first, *rest = row.cells.texts[:2]
     cells = takewhile(is_number, [first, *filter(str.isdigit, rest)])
     return [to_number(cell) for cell in cells]

@@ -21,7 +21,7 @@ _SEVERAL_VALUES = re.compile(rf"(?:{NUMBER}|{FAULT})(?:\s+(?:{NUMBER}|{FAULT}))+
 class Cells(NamedTuple):
     texts: list[str]
     delimiter: str = ""  # empty for white space
-    tangled: str = ""  # numbers that cannot be told apart, so that no later cell can be counted
+    tangled: str = ""  # any numbers that could not be split, which leave the later columns unknown
 
     @property
     def values(self) -> list[str]:
@@ -33,7 +33,7 @@ class Cells(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Leaving out any words at the end of a spaced row, which only some rows may have."""
+        """The number of cells, without the remarks that may end some rows of a spaced table."""
         width = len(self.texts)
         while width > 1 and not self.delimiter and _is_remark(self.texts[width - 1]):
             width -= 1
@@ -50,7 +50,7 @@ class Cells(NamedTuple):
 
 
 def is_value(text: str) -> bool:
-    """A number, even one such as 4.7k that we do not read; or what is printed in place of one."""
+    """Whether it is a number, even one like 4.7k that we do not read, or a NaN or an overflow."""
     return bool(_VALUE.fullmatch(text))
 
 
@@ -66,7 +66,9 @@ def cells_of(line: str) -> Cells:
             continue
         texts = split_at(line, delimiter)
         if delimiter == ";":
-            texts = [x.replace(",", ".") if _DECIMAL_COMMA.fullmatch(x) else x for x in texts]
+            texts = [
+                text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in texts
+            ]
         tangled = next(filter(_SEVERAL_VALUES.fullmatch, texts), "")
         if delimiter != "\t" or not (tangled or "(" in line):
             return Cells(texts, delimiter, tangled)

@@ -22,23 +22,32 @@ _SAY_WHICH = "so after must say which table is meant"
 def by_column(
     column: int | str, lines: Iterable[Line], after: str | None, picking: str | None
 ) -> Iterator[Found]:
-    """In order. `picking` is a pattern that a row must match."""
+    """The column's values, in the file's order. `picking` is a pattern that a row must match."""
     if picking and isinstance(column, int) and not after:
-        picked = (PrintedRow(x, cells_of(x.text)) for x in lines if _is_picked(x, picking))
+        picked = (
+            PrintedRow(line, cells_of(line.text)) for line in lines if _is_picked(line, picking)
+        )
         yield from _Column(column - 1, is_named=False, axis=times.axis_of([])).values(picked)
         return
-    reading: _Column | None = None
+    open_column: _Column | None = None
     shape = None
-    seen = dict[str, None]()
+    names_seen = dict[str, None]()
     for block, rows in blocks_in(lines, after):
         if isinstance(block, Found):
             yield block
             continue
         place = column - 1 if isinstance(column, int) else _place_of(column, block)
         if place is None:
-            seen |= dict.fromkeys(name for header in block.headers for name in header or () if name)
-            if after or not reading or block.shape != shape or not _continues(block, reading):
-                reading = None
+            names_seen |= dict.fromkeys(
+                name for header in block.headers for name in header or () if name
+            )
+            if (
+                after
+                or not open_column
+                or block.shape != shape
+                or not _continues(block, open_column)
+            ):
+                open_column = None
                 yield from _unplaced(str(column), block)
                 continue
         elif isinstance(column, int) and shape not in (None, block.shape):
@@ -46,11 +55,11 @@ def by_column(
                 f"line {block.first.line.number} starts a wider or narrower table, {_SAY_WHICH}"
             )
         else:
-            reading = _Column(place, isinstance(column, str), times.axis_of(block.names))
+            open_column = _Column(place, isinstance(column, str), times.axis_of(block.names))
         shape = block.shape
-        yield from _picked(reading, block, rows, picking, must_have=bool(after))
-    if shape is None and seen:
-        raise Unreadable(f"no column is named '{column}', among {listed(seen, 12)}")
+        yield from _picked(open_column, block, rows, picking, must_have=bool(after))
+    if shape is None and names_seen:
+        raise Unreadable(f"no column is named '{column}', among {listed(names_seen, 12)}")
 
 
 @dataclass
@@ -88,7 +97,7 @@ class _Column:
         if cells.delimiter == "\t" and not self.is_named and not all(before):
             raise Unreadable(f"line {number} has two tabs in a row, so the column needs its name")
         cell = cells.texts[self.place]
-        # Touching numbers are told apart from the right, so a cut may spoil any of them.
+        # Touching numbers are split from the right, so a line that was cut short may spoil any.
         last_cells = "".join(cells.texts[self.place :])
         may_be_cut = not is_ended and text.replace(",", ".").endswith(last_cells)
         if may_be_cut and self.previous:
@@ -126,7 +135,10 @@ def _picked(
 
 
 def _is_picked(line: Line, picking: str, width: int = 0) -> bool:
-    """A row that stops short of this `width`, at the file's end, may be the one that was meant."""
+    """Whether the row matches `picking`.
+
+    An unfinished last row, narrower than `width`, is picked too: it may be the one that was meant.
+    """
     if not line.is_ended and cells_of(line.text).width < width:
         return True
     return patterns.is_in(patterns.fieldwise(picking), line.text)
@@ -139,7 +151,7 @@ def no_row_matches(block: Block) -> Found:
 
 
 def _place_of(name: str, block: Block) -> int | None:
-    """The nearest line of names that has this one decides."""
+    """The index of the named column, from the nearest line above the block that has the name."""
     for header in filter(None, reversed(block.headers)):
         places = [column for column, cell in enumerate(header) if cell == name]
         places = places or names.matches(name, header)
@@ -151,7 +163,10 @@ def _place_of(name: str, block: Block) -> int | None:
 
 
 def _unplaced(name: str, block: Block) -> Iterator[Found]:
-    """A fault if the name stands over the block, or an earlier table would pass for this one."""
+    """A fault if the name stands over the block, but cannot be matched to a column.
+
+    Without it, an earlier table's value would be taken for this table's.
+    """
     for line, header in list(zip(block.above, block.headers, strict=True))[::-1][:LINES_OF_NAMES]:
         if header and len(header) > 1 and not block.first.cells.tangled:
             return

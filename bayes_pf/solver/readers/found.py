@@ -14,11 +14,11 @@ class Found(NamedTuple):
     value: float  # NaN if there is no number
     line: int
     text: str  # of that line
-    before: str = ""  # what stands before it, where a time or a step may be
-    heading: str = ""  # of its table, where they may be too
-    time: str = ""  # as it is printed, where the solver calls it so
-    is_of_places: bool = False  # its table runs over nodes or the like, so that it cannot settle
-    may_be_name: bool = False  # a pattern for the rows of a table may match its names too
+    before: str = ""  # the text before the value, which may hold a time or a step
+    heading: str = ""  # its table's heading, which may also hold a time or a step
+    time: str = ""  # the time as printed, if the solver labels one as "time"
+    is_of_places: bool = False  # its table runs over nodes or the like, and so is no history
+    may_be_name: bool = False  # it is a word, and may be a column's name that the pattern matched
     fault: str = ""  # why it cannot be trusted, as a clause
     may_be_cut: bool = False  # it lies at the end of a file that stops in the middle of a line
 
@@ -32,11 +32,11 @@ def quoted(line: str) -> str:
 
 
 def masked(line: str) -> str:
-    """What the lines of one kind have in common."""
+    """The line with # for each number, so that lines of one kind compare equal."""
     return " ".join(_NUMBER.sub(" # ", line).split())
 
 
 def is_surely_whole(number: str, earlier: str) -> bool:
-    """Whether it has an exponent as long as an earlier number's, so that nothing can be missing."""
+    """Whether `number` has an exponent and the format of `earlier`, so it was not cut short."""
     form = form_of(number)
     return bool(form and form[1] and form == form_of(earlier))

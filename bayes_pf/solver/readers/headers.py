@@ -16,7 +16,7 @@ def is_comment(line: str) -> bool:
 
 
 def names_over(header: str, row: str, cells: Cells) -> list[str] | None:
-    """A name for each cell of the row, which may be empty; None if this line is not its header."""
+    """A name, perhaps empty, for each cell of the row; None if `header` does not fit the row."""
     if mark := _COMMENT_MARK.match(header):
         header = " " * mark.end() + header[mark.end() :]
     if bracketed := _QUOTED_IN_BRACKETS.fullmatch(header):
@@ -35,7 +35,7 @@ def names_over(header: str, row: str, cells: Cells) -> list[str] | None:
 
 
 def are_all_names(header: list[str] | None) -> bool:
-    """A message may have as many words as a row has cells, but often has a number among them."""
+    """Whether none is a number. A message that happens to fit the columns often has one."""
     return header is not None and not any(map(is_value, header))
 
 
@@ -46,7 +46,7 @@ def _unwrapped(name: str) -> str:
 
 
 def _listed(header: str, cells: Cells) -> list[str]:
-    """CalculiX names its columns in brackets, but for the nodes' numbers and any last label."""
+    """The names that CalculiX lists in brackets. Its node numbers and any last label have none."""
     brackets = _LIST_IN_BRACKETS.search(header)
     if not brackets:
         return []
@@ -57,7 +57,10 @@ def _listed(header: str, cells: Cells) -> list[str]:
 
 
 def _aligned(header: str, row: str, cells: Cells) -> list[str]:
-    """By where they stand, if no name lies over two cells and nearly every cell has one."""
+    """Match names to cells by their position on the line.
+
+    Empty if a name lies over two cells, or if a cell other than the first or a remark has no name.
+    """
     if "  " not in row or "\t" in row + header or cells.delimiter:
         return []
     spans = spans_of(row, cells)
@@ -65,8 +68,8 @@ def _aligned(header: str, row: str, cells: Cells) -> list[str]:
     for name in _APART.finditer(header):
         under = [
             column
-            for column, x in enumerate(spans)
-            if x.start < name.end() and name.start() < x.stop
+            for column, span in enumerate(spans)
+            if span.start < name.end() and name.start() < span.stop
         ]
         if len(under) > 1 or (under and names[under[0]]):
             return []

@@ -1,4 +1,4 @@
-"""The values that a pattern finds. Each is a whole number, on the line that was meant."""
+"""The values that a pattern finds, checked to be complete numbers on the line that was meant."""
 
 import math
 import re
@@ -41,7 +41,7 @@ _LONGEST_LINE = 1000  # characters that are kept on each side of a value
 
 
 def by_pattern(pattern: str, windows: Iterable[Window]) -> Iterator[Found]:
-    """In order, with a fault for each line of the same kind that the pattern misses."""
+    """The pattern's values in order, with a fault for each similar line that it misses."""
     last = None
     taken = ""
     time = ""
@@ -69,13 +69,13 @@ def _with_missed_lines(pattern: str, window: Window) -> list[tuple[int, Match, b
     A failing run's last increment may be the first to be negative, wider, or no number at all.
     """
     by_field = patterns.matches(patterns.fieldwise(pattern), window, written=pattern)
-    found = [(_last_character(match), match, False) for match in by_field]
-    lines = {window.text.rfind("\n", 0, end) for end, *_ in found}
+    entries = [(_last_character(match), match, False) for match in by_field]
+    lines = {window.text.rfind("\n", 0, end) for end, *_ in entries}
     for match in patterns.matches(patterns.loosened(pattern), window, written=pattern):
         end = _last_character(match)
         if window.text.rfind("\n", 0, end) not in lines:
-            found.append((end, match, True))
-    return sorted(found, key=lambda entry: entry[0])
+            entries.append((end, match, True))
+    return sorted(entries, key=lambda entry: entry[0])
 
 
 def _last_character(match: Match) -> int:
@@ -121,7 +121,7 @@ def _may_be_name(taken: str, found: Found) -> bool:
 
 
 def _require_same_line(pattern: str, match: Match) -> None:
-    r"""Where a value is missing, \s+ would go on to the next line's first number."""
+    r"""Refuse a match whose \s+ ran past a missing value, to the first number of the next line."""
     lead = match.string[match.start() : _last_character(match)].lstrip()
     if "\n" not in lead or patterns.spells_line_end(pattern):
         return

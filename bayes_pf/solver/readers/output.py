@@ -1,4 +1,4 @@
-"""One output of a run, as its keys under [simulator.outputs] say."""
+"""Read one output of a run, as its keys under [simulator.outputs] say."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -33,7 +33,7 @@ def read_output(name: str, keys: SimulatorOutput, folder: Path, allow: Sequence[
 
 
 def _at_least_one(keys: SimulatorOutput, folder: Path, file: str) -> Iterator[Found]:
-    """A file that has no value gives a fault, or an earlier file's would pass for the last."""
+    """The file's values; or a fault if it has none, lest an earlier file's pass for the last."""
     is_empty = True
     for found in _values(keys, folder / file):
         is_empty = False

@@ -1,4 +1,4 @@
-"""A user's pattern: run within a time limit, and rewritten to see what she did not foresee."""
+"""Run a user's pattern within a time limit, and rewrite it to catch oddly printed numbers."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -11,8 +11,9 @@ from bayes_pf.errors import InputError, shortened
 from bayes_pf.solver.readers.printed import FAULT, NUMBER
 from bayes_pf.solver.readers.text import Window
 
-Match = Any  # of the library `regex`, which unlike `re` can stop a search that takes too long
+Match = Any  # a match from the library `regex`, which unlike `re` can time a search out
 
+# The time limit of one search is a fixed part, plus a part that grows with the text.
 _SECONDS = 5.0
 _SECONDS_PER_CHARACTER = 2e-6
 
@@ -21,7 +22,7 @@ BOUNDARY = (
     r"(?=-\d*\.\d|-(?i:inf|nan))(?<=(?<![^\s,;|=:(])[-+.\d][-+.\dEeDd]*(?<=\d)|(?<!\S)\d)"
     r"|(?=\+?\d\.\d)(?<=\.\d+[EeDd][-+]\d\d)"
 )
-# The same, and wherever else two fields may have run together.
+# BOUNDARY, and every other place where two fields may have run together.
 _ANY_BOUNDARY = (
     rf"{BOUNDARY}|(?=[-+\d]+\.\d\d)(?<=\.\d\d)|(?=\d\.\d+[-+]\d)(?<=(?<![-+.\d])\d+)"
     r"|(?=\d{3,}\.\d{2,6}(?!\d))(?=[\d.]{10})(?<=(?<![-+.\d])\d+)"
@@ -45,7 +46,10 @@ def _compiled(pattern: str) -> Any:
 
 
 def matches(pattern: str, window: Window, *, written: str = "") -> Iterator[Match]:
-    """Those that start in the window's own lines. `written` is the user's form of the pattern."""
+    """The matches that start in the window's own lines.
+
+    `written` is the pattern as the user wrote it, for the error message.
+    """
     seconds = _SECONDS + _SECONDS_PER_CHARACTER * len(window.text)
     try:
         for match in _compiled(pattern).finditer(window.text, window.start, timeout=seconds):
@@ -83,7 +87,10 @@ def counts_fields(pattern: str) -> bool:
 
 @lru_cache(maxsize=256)
 def fieldwise(pattern: str, boundary: str = BOUNDARY) -> str:
-    r"""A field such as \S+ ends where another number touches it, and that counts as a space."""
+    r"""Rewrite the pattern for numbers that touch, as in 1.5-2.5.
+
+    A field such as \S+ then stops where the next number starts, and a space also matches there.
+    """
     is_verbose = bool(_VERBOSE.search(pattern))
 
     def rewritten(part: re.Match[str]) -> str:
@@ -103,7 +110,10 @@ def fieldwise(pattern: str, boundary: str = BOUNDARY) -> str:
 
 @lru_cache(maxsize=256)
 def loosened(pattern: str) -> str:
-    """Any number or fault may stand where it has a number, and any word after its label."""
+    """Rewrite the pattern to match the similar lines that the user's own would miss.
+
+    Any number, NaN or overflow may stand where it has a number, and any word after "=" or ":".
+    """
     pattern = _PART.sub(_with_any_value, pattern)
     opening = next(part for part in _PART.finditer(pattern) if part[0].startswith("("))
     before = pattern[: opening.start()]
@@ -122,13 +132,13 @@ def _takes(atom: str, letter: str) -> bool:
 
 
 def _is_field(part: re.Match[str]) -> bool:
-    r"""Whether it could take two numbers for one, as \S+ and [-.\dE]+ could."""
+    r"""Whether this part of a pattern could take two numbers for one, as \S+ and [-.\dE]+ could."""
     takes = [_takes(part["atom"], letter) for letter in "5.- "]
     return (part["times"] or " ")[0] in "+*" and takes == [True, True, True, False]
 
 
 def _with_any_value(part: re.Match[str]) -> str:
-    r"""In place of a set such as [\d.]+, which stands for a decimal number."""
+    r"""Replace a set that means a decimal number, such as [\d.]+, by a pattern for any value."""
     takes = [bool(part["times"] and _takes(part["set"], letter)) for letter in "5.x "]
     if takes != [True, True, False, False]:
         return part[0]

@@ -10,13 +10,15 @@ from bayes_pf.errors import shortened
 NUMBER = r"[-+]?(?:(?:\d+\.\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d{1,3})?|\d+(?:[eEdD][-+]?\d+)?)"
 # What stands in place of a number that is not finite, or that does not fit its field.
 FAULT = r"(?i:[-+]?(?:\d\.\#[a-z]+\d*|\b(?:nan[qs]?|inf|infinity)\b(?:\(\w*\))?)|\*{3,})"
-NUMBER_APART = re.compile(rf"(?<![\w.]){NUMBER}")  # and no part of a name, such as U2
+NUMBER_APART = re.compile(rf"(?<![\w.]){NUMBER}")  # not part of a name, as the 2 of U2 is
 
 _NUMBER = re.compile(NUMBER)
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _SHORT_EXPONENT = re.compile(r"(?<=[\d.])(?=[-+]\d+\Z)")
 _FORM = re.compile(r"\.(?P<decimals>\d*)(?P<letter>[eEdD]?)(?P<power>[-+]?\d*)\Z")
-_HOLDS_INTEGER = re.compile(r"[-+]?\d\d+\.\d*(?:[eEdD]|[-+]\d\d?[-+]\d\.)")  # before its one digit
+# A number with an exponent has one digit before its point, so more digits suggest that an integer
+# touches it.
+_HOLDS_INTEGER = re.compile(r"[-+]?\d\d+\.\d*(?:[eEdD]|[-+]\d\d?[-+]\d\.)")
 _NASTRAN_WIDTHS = (8, 16)
 _NARROWEST_FIELD = 5
 
@@ -39,7 +41,7 @@ def is_number(text: str) -> bool:
 
 
 def form_of(number: str) -> tuple[int, str, int] | None:
-    """What one format gives every number: its decimals, and its exponent's letter and length."""
+    """A real number's format: how many decimals it has, and its exponent's letter and length."""
     parts = _FORM.search(number)
     if not parts:
         return None
@@ -70,7 +72,7 @@ def split_touching(word: str, room: int) -> list[str] | None:
 
 
 def _split_at_marks(word: str) -> list[str] | None:
-    """Where a sign starts a number, or where an exponent as long as the last one ends it."""
+    """Split before each sign that starts a number, and after each exponent as long as the last."""
     _, letter, length = form_of(word) or (0, "", 0)
     boundary = r"(?<=[\d.])(?=[-+]\d*\.)"
     if letter:
@@ -80,7 +82,10 @@ def _split_at_marks(word: str) -> list[str] | None:
 
 
 def _in_fields(word: str, width: int) -> list[str] | None:
-    """Cut from its right end. Only the first field may be a whole number."""
+    """Cut the word into fields of this width, from its right end.
+
+    None unless all are numbers, of which only the first may be an integer.
+    """
     if width < _NARROWEST_FIELD:
         return None
     ends = reversed(range(len(word), 0, -width))

@@ -14,7 +14,7 @@ NO_LETTERS = re.compile(r"[\W\d_]*")
 
 _END_MARK = re.compile(r"\s*-\d\s*")  # as in CalculiX's .frd
 _STARTS_WITH_VALUE = re.compile(rf'[\s|("]*(?:[-+.]*\d|{FAULT})')
-_FEWEST_AFTER_WORDS = 3  # values, for a line that starts with several words to be no sentence
+_FEWEST_AFTER_WORDS = 3  # a line with several words is a sentence unless this many values end it
 
 
 class PrintedRow(NamedTuple):
@@ -23,8 +23,13 @@ class PrintedRow(NamedTuple):
 
 
 def as_first_row(line: Line, above: Sequence[Line], *, is_headed: bool) -> PrintedRow | None:
-    """`above` is the text before it, which starts with a heading if it `is_headed`."""
-    header = next((x for x in reversed(above) if not NO_LETTERS.fullmatch(x.text)), None)
+    """The line as the first row of a new table, or None if it is not one.
+
+    `above` is the text before it, which starts with a heading if `is_headed`.
+    """
+    header = next(
+        (earlier for earlier in reversed(above) if not NO_LETTERS.fullmatch(earlier.text)), None
+    )
     if header and NUMBER_APART.search(header.text):
         header = None
     if is_comment(line.text) or not (header or _STARTS_WITH_VALUE.match(line.text)):
@@ -32,7 +37,8 @@ def as_first_row(line: Line, above: Sequence[Line], *, is_headed: bool) -> Print
     cells = cells_of(line.text)
     if cells.texts and _is_mostly_numbers(cells):
         return PrintedRow(line, cells)
-    # A row that starts with a label, or has many, is one only under a name for each of its cells.
+    # A line that starts with a label, or has many words, is a row only if the line above names each
+    # of its cells.
     if not header or not cells.values or not names_over(header.text, line.text, cells):
         return None
     if cells.delimiter:
@@ -46,7 +52,10 @@ def as_first_row(line: Line, above: Sequence[Line], *, is_headed: bool) -> Print
 
 
 def as_next_row(line: Line, first: PrintedRow) -> PrintedRow | None:
-    """An odd row is a row too, since it may be the one that fails."""
+    """The line as a further row of the table that began with `first`, or None.
+
+    An irregular row is accepted too, since it may be the one that shows a failure.
+    """
     is_labelled = first.cells.is_labelled
     if not is_labelled and is_plain_row(line.text):
         is_end = len(first.cells.texts) > 1 and _END_MARK.fullmatch(line.text)
@@ -76,7 +85,7 @@ def _is_mostly_numbers(cells: Cells) -> bool:
 
 
 def _is_alike(cells: Cells, first: Cells) -> bool:
-    """Among numbered rows, one such as 2A belongs, but one such as MAXIMUM does not."""
+    """Whether a row is like the first. Among numbered rows, 2A belongs but MAXIMUM does not."""
     if len(cells.texts) != len(first.texts):
         return False
     label, *rest = cells.texts
@@ -88,7 +97,7 @@ def _is_alike(cells: Cells, first: Cells) -> bool:
 
 
 def _has_remark(cells: Cells, first: Cells) -> bool:
-    """Whether it is such a row as the first, with words after it."""
+    """Whether the row has values where the first row does, ignoring any words at its end."""
     is_number, usual = (list(map(is_value, line.texts[: line.width])) for line in (cells, first))
     return len(usual) > 1 and is_number == usual
 
@@ -103,6 +112,6 @@ def _has_longer_label(row: PrintedRow, first: PrintedRow) -> bool:
 
 
 def _last_values(cells: Cells) -> list[str]:
-    """Those after its last word."""
+    """The values after the row's last word."""
     words = [column for column, text in enumerate(cells.texts) if not is_value(text)]
     return cells.texts[words[-1] + 1 :] if words else cells.texts

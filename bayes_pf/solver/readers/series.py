@@ -14,17 +14,17 @@ from bayes_pf.solver.readers.found import Found, quoted
 from bayes_pf.solver.readers.printed import NUMBER_APART, Unreadable, to_number
 from bayes_pf.solver.readers.text import title_of
 
-TIME = "time"  # the name of a clock that the solver calls so
+TIME = "time"  # the name of the clock that the solver itself labels as time
 
-_SETTLED = 0.005  # of the last value
-_START_UP = 3  # values, among which an iteration's farthest may lie however few it has
-_WATCHED = 1000  # values over which a time or a step must rise, beside the last
+_SETTLED = 0.005  # a settled history's tail is within this fraction of its last value
+_START_UP = 3  # this many first values are start-up: a peak among them is taken for a first guess
+_WATCHED = 1000  # clocks are judged on this many first values, and the last one
 _CLOCKS = 2  # the first so many numbers of a line, or of a heading, may be its time or its step
 _SIZE: dict[str, Callable[[float], float]] = {"max": float, "min": operator.neg, "max_abs": abs}
 
 
 class NotFinite(Unreadable):
-    """Its one argument is the value."""
+    """The value is NaN or infinite. The exception's one argument is that value."""
 
 
 class Clock(NamedTuple):
@@ -54,15 +54,15 @@ class Series(NamedTuple):
 def take_from(
     values: Iterable[tuple[str, Found]], take: str, allow: Sequence[str]
 ) -> Series | None:
-    """Each value comes with its file. None if there are none."""
-    every = array("d")
+    """Choose among (file, value) pairs as `take` says, and sum them up. None if there are none."""
+    finite_values = array("d")
     watched = list[Found]()
     taken: tuple[str, Found] | None = None
     for file, found in values:
         if found.may_be_cut:
             found = _unless_allowed(found, file, allow)
         if math.isfinite(found.value):
-            every.append(found.value)
+            finite_values.append(found.value)
             watched[_WATCHED:] = [found]
         elif take != "last" and found.may_be_name and not found.may_be_cut:
             continue
@@ -74,7 +74,7 @@ def take_from(
         return None
     file, found = taken
     _require_sound(found)
-    history = np.frombuffer(every)
+    history = np.frombuffer(finite_values)
     clocks = _clocks(watched, len(history))
     is_timed = any(clock.rises and clock.is_real for clock in clocks.values())
     return Series(
@@ -91,9 +91,9 @@ def take_from(
 
 
 def has_settled(history: np.ndarray, *, is_timed: bool = False, is_of_places: bool = False) -> bool:
-    """Whether it closes in on its last value, as iterations do.
+    """Whether the history closes in on its last value, as iterations do.
 
-    A response that rises to a peak and then comes to rest has not: its peak may be the point.
+    A response that peaks and then comes to rest has not settled, as its peak may be what matters.
     """
     distance = np.abs(history - history[-1])
     near = _SETTLED * abs(history[-1])
@@ -101,7 +101,8 @@ def has_settled(history: np.ndarray, *, is_timed: bool = False, is_of_places: bo
         return True
     if is_of_places or len(history) < _START_UP:
         return False
-    is_response = is_timed or abs(history[0]) < abs(history[-1]) / 10  # which starts from rest
+    # A physical response runs in time, or starts from rest.
+    is_response = is_timed or abs(history[0]) < abs(history[-1]) / 10
     peaks = (history.argmin(), history.argmax())
     if is_response and any(index >= _START_UP and distance[index] > near for index in peaks):
         return False
@@ -131,7 +132,7 @@ def _is_larger(found: Found, other: Found, take: str) -> bool:
 
 
 def _clocks(watched: Sequence[Found], count: int) -> dict[str, Clock]:
-    """By where each stands. A number that ever falls is no clock."""
+    """The numbers that may be clocks, named by where they stand. One that falls is no clock."""
     clocks = {"count": Clock(count, rises=count > 1, is_real=False)}
     for kind, place in ((TIME, "time"), ("field", "before"), ("heading", "heading")):
         texts = (times.without_computers_time(getattr(found, place)) for found in watched)

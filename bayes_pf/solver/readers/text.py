@@ -10,7 +10,7 @@ from bayes_pf.solver import supervisor
 from bayes_pf.solver.readers.printed import Unreadable
 
 _WINDOW = 2**22  # the characters of a file that are held at once
-_LOOK_AHEAD = 2**18  # and those after them, so that a match can cross into the next window
+_LOOK_AHEAD = 2**18  # further characters, so that a match can cross into the next window
 _NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 _OURS = "bayes-pf"
 
@@ -19,9 +19,9 @@ class Window(NamedTuple):
     """Whole lines of a file, with enough around them for a match that starts among them."""
 
     text: str
-    start: int  # of its own lines in `text`
+    start: int  # where the window's own lines start in `text`
     end: int
-    line: int  # the number of the first of them
+    line: int  # the number of its first own line in the file
 
     @property
     def body(self) -> str:
@@ -35,7 +35,7 @@ class Line(NamedTuple):
 
 
 def windows(path: Path, *, whole: bool = False) -> Iterator[Window]:
-    """With `whole`, there is just one."""
+    """The file as successive windows; or with `whole`, as a single one."""
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             before = ""
@@ -68,7 +68,7 @@ def window_of(line: Line) -> Window:
 
 
 def last_lines(path: Path, count: int) -> list[str]:
-    """Leaving out blank ones. There are none if the file cannot be read."""
+    """The file's last `count` lines that are not blank; none if it cannot be read."""
     try:
         with path.open("rb") as file:
             file.seek(max(path.stat().st_size - _LOOK_AHEAD, 0))
@@ -90,7 +90,7 @@ def is_named(file: str, name: str) -> bool:
 
 
 def files_named(folder: Path, name: str) -> list[str]:
-    """Those that match, in natural order. A wildcard never matches our own files."""
+    """The files that match `name`, in natural order. A wildcard never matches our own files."""
     if (folder / name).is_file():
         return [name]
     paths = (path for path in folder.glob(name) if path.is_file())

@@ -1,4 +1,4 @@
-"""What a solver's words tell of a history: which number is its time, and whether it is one."""
+"""Tell from a solver's labels which number is the time, and whether a table is a history."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bayes_pf.solver.readers.printed import NUMBER
 from bayes_pf.tables import names
 
-# With any other word before it, it may be the computer's time.
+# The word "time" and its value. After a word not listed here, it may be CPU or wall-clock time.
 _STATED = re.compile(
     r"(?:^|[,;:(|]|(?<![a-z])[^\w\s]|\d|\b(?:at|and|flow-?|total|current|simulation))[ \t]*"
     rf"\btime(?:[ \t]*[=:][ \t]*|\.*[ \t]+)({NUMBER})",
@@ -28,17 +28,17 @@ class Axis(NamedTuple):
 
     time_at: int | None  # the column that is named as a time
     clocks: int  # how many of a row's first cells may tell how far it got
-    is_of_places: bool  # such as nodes, so that it is no history
+    is_of_places: bool  # whether the rows are nodes or the like, and so are no history
 
 
 def last_stated(text: str, start: int = 0, end: int | None = None) -> str:
-    """As in "Time = 0.5", and as it is printed. It is empty if there is none."""
+    """The last time stated in the text, as in "Time = 0.5", as printed; empty if there is none."""
     end = len(text) if end is None else end
     start = max(start, end - _FARTHEST)
     if "time" not in text[start:end].lower():
         return ""
-    found = _STATED.findall(text, start, end)
-    return found[-1] if found else ""
+    stated = _STATED.findall(text, start, end)
+    return stated[-1] if stated else ""
 
 
 def without_computers_time(text: str) -> str:

@@ -11,34 +11,35 @@ from bayes_pf.tables import numbers
 from bayes_pf.tables.grids import Grid, Row, width
 from bayes_pf.tables.layout import lines
 
-_SAMPLE = 100
-_ALIKE = 3  # values within this factor of a column's could be among them
+_SAMPLE = 100  # the most rows that a block keeps
+_ALIKE = 3  # a value within this factor of a column's range could belong to that column
 
 
 @dataclass(frozen=True)
 class DataBlock:
-    """Its first rows, which are enough to know it by."""
+    """A sample of the data's first rows, from which its width and its columns are judged."""
 
     rows: list[Row]
-    width: int  # the commonest
+    width: int  # the commonest number of cells in a row, without trailing empty ones
     reach: int  # the most cells in a row, counting empty ones
 
     @classmethod
     def among(cls, rows: Sequence[Row], grid: Grid) -> "DataBlock":
         numeric = list(islice(filter(lines.has_number, rows), _SAMPLE))
-        # The marks of #1 and #2 are part of their labels, unless other rows are labelled 3 and 4.
+        # Rows that start "#1", "#2" are labelled data, not comments. But if other rows are labelled
+        # 3 and 4, the # does comment them out.
         plain = [row for row in numeric if not lines.is_comment(row)]
         hashed = [row for row in numeric if lines.HASHED_LABEL.fullmatch(str(row.cells[0]))]
         uncommented = {lines.shape(str(row.cells[0]).lstrip("# ")) for row in hashed}
         if len(hashed) > bool(plain) and not any(
-            lines.shape(r.cells[0]) in uncommented for r in plain
+            lines.shape(row.cells[0]) in uncommented for row in plain
         ):
             plain = hashed
         plain = [row for row in plain if not lines.is_heading(row.cells[0])] or plain
         if not plain:
             return cls([], 0, 0)
         counts = Counter(width(row.cells) for row in plain)
-        # Of two widths that are as common, that of the row with more numbers is the data's.
+        # Take the commonest width. In a tie, take that of the row with the larger share of numbers.
         steady = width(max(plain, key=lambda row: _rank(row, counts)).cells)
         if grid.spaced:
             return cls([row for row in plain if width(row.cells) == steady], steady, steady)
@@ -52,10 +53,10 @@ class DataBlock:
         return 2 * sum(map(numbers.is_number, cells)) > len(cells)
 
     def could_hold(self, value: float, index: int) -> bool:
-        """Whether the value is of a size with this column's."""
+        """Whether `value` is similar in size to the values in column `index`."""
         values = numbers.rough_values(self.column(index))
         if not values or (value.is_integer() and abs(value) < 32 and min(map(abs, values)) < 32):
-            # Prose is full of small whole numbers.
+            # Prose is full of small whole numbers, so accept one only in a column of integers.
             return bool(values) and all(value.is_integer() for value in values)
         low = min(values)
         high = max(values)

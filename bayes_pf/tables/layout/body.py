@@ -1,4 +1,7 @@
-"""Go through the lines around a header, and keep the data. No line in doubt is skipped."""
+"""Sort the lines around a header into data and skipped lines.
+
+A line that may hold a value is read or refused, never skipped.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -10,6 +13,7 @@ from bayes_pf.tables.layout import line_kinds, lines, second_table
 from bayes_pf.tables.layout.header import Header
 from bayes_pf.tables.table import Kind, Skipped, refuse_over
 
+# What pandas, R and the like print in place of the rows that they leave out.
 _CUT_SHORT = re.compile(r"^\.{2,3}(?: \.{3})+$|\d more rows|omitted \d+ (?:rows|entries)")
 _IF_A_REMARK = "If it is only a remark, start it with #."
 
@@ -39,11 +43,14 @@ class Body:
     def _take_above(self, row: Row) -> None:
         if lines.is_comment(row) and not lines.HASHED_LABEL.fullmatch(str(row.cells[0])):
             kind = Kind.COMMENT
+        elif self.header.grid.header_row:
+            kind = Kind.ABOVE_HEADER_ROW
         elif line_kinds.is_data_out_of_place(row, self.header):
             raise self.header.grid.fault(
                 row,
                 f"this looks like data, but lies above the names in row {self.header.number}. "
-                f"Move it below them. {_IF_A_REMARK}",
+                f"Move it below them. {_IF_A_REMARK} To skip all that is above the names, give "
+                f"header_row = {self.header.number} beside the file's name.",
             )
         else:
             kind = self._repeatable[row.text] = Kind.RULE if lines.is_rule(row) else Kind.PREAMBLE
@@ -64,7 +71,7 @@ class Body:
         self.rows.append(row)
 
     def _kind(self, row: Row) -> Kind | None:
-        """None for a row of data."""
+        """Why this line below the header is to be skipped, or None if it is a row of data."""
         header = self.header
         is_comment = lines.is_comment(row) and not line_kinds.is_labelled_with_hash(row, header)
         if not is_comment and line_kinds.is_plainly_data(row, header):

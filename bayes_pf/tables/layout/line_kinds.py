@@ -1,4 +1,4 @@
-"""What a line is, going by the header and the block of data that it stands among."""
+"""Classify a line by comparing it with the table's header and its block of data."""
 
 import re
 
@@ -12,6 +12,8 @@ from bayes_pf.tables.names import bare, fold
 _SEPARATORS = re.compile(r"[\s;|]+|,(?!\d+(?:[\s;|]|$))")
 _CLOSING = re.compile(r"end|eof|notes?|done|.*:", re.I)
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+\b|\d+:\d\d")
+# A number after one word or sign, as in "about 400" or a garbled "≤400". Not so Rp0.2, or m^2.
+_QUALIFIED_NUMBER = re.compile(r"(?:\S+\s+|\S*[^\sA-Za-z0-9^.,/_-])[-+]?\d[\d.,]*")
 _COLUMNS_COMPARED = 8
 
 
@@ -21,7 +23,7 @@ def is_plainly_data(row: Row, header: Header) -> bool:
 
 
 def is_data_out_of_place(row: Row, header: Header) -> bool:
-    """Of a line above the header. Sorting a sheet can move its header down among the rows."""
+    """Whether a line above the header looks like data, as it may once a sheet is sorted."""
     block = header.block
     columns = header.numeric_columns
     values = header.values(row)
@@ -38,7 +40,7 @@ def is_data_out_of_place(row: Row, header: Header) -> bool:
 
 
 def is_labelled_with_hash(row: Row, header: Header) -> bool:
-    """Whether its mark is part of a label, as in "#3", and does not comment the row out."""
+    """Whether the row's # is part of a label, as in "#3", and does not comment the row out."""
     first = str(row.cells[0]).strip()
     if 0 in header.columns or not header.values(row):
         return False
@@ -59,18 +61,21 @@ def names_columns(row: Row, header: Header) -> bool:
 
 
 def gives_units(row: Row, header: Header, is_adjacent: bool) -> bool:
-    """Of a line between the header and the data. One that `is_adjacent` has no blank line above."""
+    """Whether a line between the header and the data gives the columns' units, or describes them.
+
+    `is_adjacent` says that no blank line stands between it and the header.
+    """
     if lines.has_number(row) or any(map(header.wanted.is_label, row.filled)):
         return False
     first = row.cell(header.block.first_column)
     if header.block.rows and header.block.starts_like(first) and not units.is_unit(first):
         return False
     words = _under_names(row, header)
-    if any(lines.stands_for_value(word) and not units.is_unit(word) for word in words):
+    if any(_may_be_value(word) and not units.is_unit(word) for word in words):
         return False
     if header.grid.spaced:
         return lines.is_units(row) and not header.block.starts_like(row.cells[0])
-    # Between delimiters, a second line of words directly under the names describes them.
+    # In a delimited table or a sheet, a line of words just under the names describes them.
     named = sum(map(bool, header.names))
     fits = len(row.filled) <= (named + 1 if header.fit.row_names else named)
     is_heading = header.block.width > 1 and row.filled == row.cells[:1]
@@ -79,7 +84,7 @@ def gives_units(row: Row, header: Header, is_adjacent: bool) -> bool:
 
 
 def may_be_data(row: Row, header: Header) -> bool:
-    """Of a line that is not plainly data. If it is not surely text, it is read or refused."""
+    """Whether a line that is not plainly data still may be. If so, it is read or refused."""
     block = header.block
     spaced = header.grid.spaced
     first = row.cell(block.first_column)
@@ -95,7 +100,7 @@ def may_be_data(row: Row, header: Header) -> bool:
         return True
     if names_columns(row, header):
         return False
-    # One word in a number's place, such as "broken", tells of a specimen or a run.
+    # One word where a number belongs, such as "broken", still stands for a specimen or a run.
     words = [str(cell).strip() for cell in _under_names(row, header)]
     in_place = any(" " not in word and not _CLOSING.fullmatch(word) for word in words)
     unlabelled = len(row.filled) == 1 or numbers.is_blank(first) or not block.is_numbered
@@ -109,19 +114,25 @@ def holds_values(row: Row, header: Header) -> bool:
     words = [word.strip("\"'(),") for word in _SEPARATORS.split(row.text)]
     values = numbers.rough_values(words) or numbers.rough_values(row.text.split(","))
     compared = columns[:_COLUMNS_COMPARED]
-    sized = [x for x in values if any(block.could_hold(x, column) for column in compared)]
+    sized = [
+        number for number in values if any(block.could_hold(number, column) for column in compared)
+    ]
     is_short = len(words) - len(values) <= block.width - len(columns) + 2
     ends_in_number = numbers.is_number(words[-1])
     has_decimals = any(not value.is_integer() for value in sized)
     if 2 * len(sized) >= len(columns) and (is_short or ends_in_number or has_decimals):
         return True
-    # A page, a day or a year is no outlier.
-    counts = [x for x in values if x.is_integer() and (0 <= x < 32 or 1900 < x < 2100)]
+    # A short line may hold a value of any size, unless that looks like a page, a day or a year.
+    counts = [
+        number
+        for number in values
+        if number.is_integer() and (0 <= number < 32 or 1900 < number < 2100)
+    ]
     return is_short and ends_in_number and 2 * (len(values) - len(counts)) >= len(columns)
 
 
 def _is_heading(row: Row, header: Header) -> bool:
-    """Such as "Batch 2" or "Coil 4"."""
+    """Whether the line heads a group of rows, as "Batch 2" or "Coil 4" does."""
     is_unlike_labels = header.grid.spaced and header.block.is_numbered
     if not (is_unlike_labels or lines.is_heading(row.cell(header.block.first_column))):
         return False
@@ -131,9 +142,14 @@ def _is_heading(row: Row, header: Header) -> bool:
 
 def _has_values_in_place(row: Row, header: Header) -> bool:
     if not header.grid.spaced:
-        return lines.has_number(row) or any(map(lines.stands_for_value, _under_names(row, header)))
+        return lines.has_number(row) or any(map(_may_be_value, _under_names(row, header)))
     numeric = filter(header.block.is_numeric, range(header.block.width))
     return all(lines.stands_for_value(row.cell(column)) for column in numeric)
+
+
+def _may_be_value(cell: object) -> bool:
+    """For a cell under the name of a column of numbers."""
+    return lines.stands_for_value(cell) or bool(_QUALIFIED_NUMBER.fullmatch(str(cell).strip()))
 
 
 def _under_names(row: Row, header: Header) -> list[object]:

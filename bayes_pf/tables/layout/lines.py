@@ -1,4 +1,4 @@
-"""What a line of a table is, so far as the line alone can show."""
+"""Classify a line of a table from its own text, without the lines around it."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,8 @@ from typing import Any
 from bayes_pf.tables import numbers, units
 from bayes_pf.tables.grids import Row
 
-COMMENT = re.compile(
-    r"\s*(?:#(?![A-Z/0]+$|[^\sa-z]+[!?]$)|//|%|!)"
-)  # but not Excel's #N/A or #DIV/0!
+# A line that starts with #, //, % or !, but not with Excel's #N/A or #DIV/0!.
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+$|[^\sa-z]+[!?]$)|//|%|!)")
 HASHED_LABEL = re.compile(r"#\s?\w*\d")
 _RULE = re.compile(r"[-=_*`~+|:.─━═┼—\s]*")
 _DASHES = re.compile(r"[-=_*`~.─━═—]{3}|(?:[-=*] ){5}")
@@ -33,6 +32,7 @@ def is_comment(row: Row) -> bool:
 
 
 def is_rule(row: Row) -> bool:
+    """Whether the line is only a ruled line, such as ----- or =====."""
     return bool(_RULE.fullmatch(row.text) and _DASHES.search(row.text))
 
 
@@ -46,7 +46,7 @@ def has_number(row: Row) -> bool:
 
 
 def is_heading(cell: object) -> bool:
-    """Whether it starts as "Batch 2" does."""
+    """Whether the cell starts like the heading of a group of rows, such as "Batch 2"."""
     return bool(_HEADING.match(str(cell).strip()))
 
 

@@ -1,4 +1,4 @@
-"""Lay a line of names over a block of data, or say why they do not fit."""
+"""Match a line of names to the columns of a block of data, or say why they do not fit."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,13 +24,16 @@ _LONGEST_NAME = 4  # words
 
 class NamesFit(NamedTuple):
     names: list[str]  # one for each column, and "" for a column with none
-    problem: str = ""  # why the columns cannot be told by these names
-    row_names: bool = False
-    by_words: bool = False  # only single spaces part the names, as they do a title's words
+    problem: str = ""  # why the names do not fit the columns; "" if they do
+    row_names: bool = False  # the first column has no name, and labels the rows, as in R
+    by_words: bool = False  # only single spaces separate the names, so this may be a title
 
 
 def fit_names(row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFit:
-    """The line's names, split in whichever way fits the block. Two ways that disagree fit none."""
+    """The line's names, split in whichever way fits the block.
+
+    If two ways fit, but put the wanted names over different columns, the fit has a `problem`.
+    """
     as_split, *others = splittings(row, grid, wanted)
     if grid.delimiter is None or not block.rows:
         return NamesFit(as_split)
@@ -45,12 +48,12 @@ def fit_names(row: Row, block: DataBlock, grid: Grid, wanted: Wanted) -> NamesFi
         return min(good, key=lambda fit: fit.by_words)
     if _surplus_is_harmless(fits[0], block, wanted):
         return fits[0]._replace(problem="")
-    # A line with another delimiter is a title, unless it fits.
+    # Nothing fits. In a delimited table, report the problem under the table's own delimiter.
     return max(fits, key=lambda fit: wanted.share(fit.names)) if grid.spaced else fits[0]
 
 
 def splittings(row: Row, grid: Grid, wanted: Wanted) -> list[list[str]]:
-    """The line as names: first as the grid splits it, then in the other ways that people mean."""
+    """Ways to split the line into names: first the grid's own, then by other delimiters."""
     as_split = ["" if numbers.is_blank(cell) else str(cell).strip() for cell in row.cells]
     if grid.delimiter is None:
         return [as_split]
@@ -67,6 +70,7 @@ def splittings(row: Row, grid: Grid, wanted: Wanted) -> list[list[str]]:
 
 
 def names_its_rows(name: str) -> bool:
+    """Whether a column of this name identifies the rows, as "id" or "specimen" does."""
     return bool(_NAMES_ROWS.search(fold(name)))
 
 
@@ -109,7 +113,11 @@ def _fit(names: list[str], row: Row, block: DataBlock, grid: Grid, wanted: Wante
 
 
 def _starts_before_names(row: Row, block: DataBlock) -> bool:
-    """As the row names of pandas do, which an empty last column can make up for."""
+    """Whether each row starts with an integer to the left of the first name, as in pandas.
+
+    With an empty last column, such rows have as many cells as there are names, so the count alone
+    would not show that the names are shifted.
+    """
     indent = len(row.line) - len(row.line.lstrip())
     first = [str(cell) for cell in block.column(0)]
     is_left = all(
@@ -119,7 +127,10 @@ def _starts_before_names(row: Row, block: DataBlock) -> bool:
 
 
 def _split_by_comma(names: list[str], block: DataBlock, wanted: Wanted) -> str:
-    """The name of a column whose digits run on into an empty column of remarks, as in 612,4."""
+    """The name of a column whose decimal commas spill into the remarks beside it, or "".
+
+    Under "strength,note", the line "612,4" is one number, and not 612 with the note 4.
+    """
     for column in wanted.columns(names[:-1], numeric=True):
         cells = [*block.column(column), *block.column(column + 1)]
         is_remarks = fold(names[column + 1]).startswith(("note", "remark", "comment"))
@@ -136,7 +147,11 @@ def _reads_as_prose(names: list[str], wanted: Wanted) -> bool:
 
 
 def _agrees_by_chance(fit: NamesFit, block: DataBlock, wanted: Wanted) -> str:
-    """A name with a space makes up for a label with one, as in "Bar 7", or for row names."""
+    """Why the names may match the cells in number only by chance, or "".
+
+    A name with a space splits in two. An extra cell in each row hides that: the 7 of a label such
+    as "Bar 7", or an unnamed row number.
+    """
     names = fit.names
     columns = wanted.columns(fit.names)
     if len(names) - len(columns) - fit.row_names < 2 or len(block.rows) < 3:
@@ -163,7 +178,10 @@ def _agrees_by_chance(fit: NamesFit, block: DataBlock, wanted: Wanted) -> str:
 
 
 def _has_row_names(names: list[str], row: Row, block: DataBlock, wanted: Wanted) -> bool:
-    """R and pandas write a first column with no name. The one with no name could be the last."""
+    """With one name too few, whether the unnamed column is the first, and not the last.
+
+    R and pandas write the rows' names in a first column that has no name.
+    """
     first = [str(cell) for cell in block.column(0)]
     if len(set(first)) < len(first):
         return False
@@ -183,7 +201,7 @@ def _has_row_names(names: list[str], row: Row, block: DataBlock, wanted: Wanted)
 
 
 def _could_be_row_numbers(cells: Sequence[object], rising: bool) -> bool:
-    """Those of a table that may have been filtered, and unless they must be `rising`, sorted."""
+    """Whether the cells could number the rows of a filtered table; in order, if `rising`."""
     texts = [str(cell) for cell in cells]
     if not all(text.isdecimal() and len(text) < 9 for text in texts) or len(set(texts)) < len(
         texts
@@ -208,7 +226,8 @@ def _surplus_is_harmless(fit: NamesFit, block: DataBlock, wanted: Wanted) -> boo
         return False
     if all(_NAMES_REMARKS.fullmatch(fold(name)) for name in names[block.reach :]):
         return True
-    # A name in two pieces moves the later names right, so their values would be further left.
+    # A name that was split in two shifts the later names right, so a wanted name's values could lie
+    # further left. That is ruled out if any other numbers there only count the rows.
     before = (
         column
         for column in range(max(columns))

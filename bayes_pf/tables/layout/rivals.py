@@ -23,17 +23,17 @@ def label_counts(header: Header) -> Counter[str]:
 
 def _has_like_names(other: Header, chosen: Header) -> bool:
     wanted = chosen.wanted
-    # A design that has yet to be run, or a table of bounds, has a column too few for runs.
+    # A table with fewer numeric columns, such as a design not yet run, cannot hold more runs.
     if wanted.needs_every_column and len(_numeric(other)) < len(chosen.numeric_columns):
         return False
     names = [chosen.names[column] for column in chosen.columns]
-    theirs = [name for name in other.names[:_NAMES_COMPARED] if name]
-    alike = sum(any(resembles(their, [name]) for their in theirs) for name in names)
+    other_names = [name for name in other.names[:_NAMES_COMPARED] if name]
+    alike = sum(any(resembles(other_name, [name]) for other_name in other_names) for name in names)
     return other.share > wanted.rival_share or alike > wanted.rival_share * len(names)
 
 
 def _has_like_rows(other: Header, chosen: Header) -> bool:
-    """The same columns of text and of numbers, whatever their names."""
+    """Whether both tables have text and similar numbers in the same columns, whatever the names."""
     if (other.block.width, _numeric(other)) != (chosen.block.width, _numeric(chosen)):
         return False
     block = chosen.block
@@ -43,7 +43,10 @@ def _has_like_rows(other: Header, chosen: Header) -> bool:
     if chosen.columns != chosen.numeric_columns:
         return True  # a probability, or a value in a long table, may be of any size
     sized = sum(
-        any(block.could_hold(x, column) for x in numbers.rough_values(other.block.column(column)))
+        any(
+            block.could_hold(value, column)
+            for value in numbers.rough_values(other.block.column(column))
+        )
         for column in chosen.numeric_columns
     )
     return 2 * sized > len(chosen.numeric_columns)

@@ -11,7 +11,7 @@ from bayes_pf.tables.layout.name_fitting import fit_names
 from bayes_pf.tables.names import bare, fold, unit
 from bayes_pf.tables.table import Kind, Skipped
 
-_CHANGE_OF_UNIT = 3  # values that lie this factor apart
+_CHANGE_OF_UNIT = 3  # values more than this factor apart may be in different units
 _MOST_BREAKS = 50
 _ROWS_COMPARED = 20
 _REMEDY = "Keep one table under one row of names. Delete this row if it is only a remark."
@@ -25,7 +25,10 @@ class Break(NamedTuple):
 
 
 def check_gap(header: Header, gap: Sequence[Skipped], rows_before: int) -> Iterator[Break]:
-    """Raise InputError if these lines, which more data follows, hold another header."""
+    """Check the skipped lines above a row of data, and raise InputError if one is another header.
+
+    Yields the lines of text that interrupt the data, for `refuse_change_of_size`.
+    """
     for row, kind in reversed(gap):
         if kind == Kind.HEADER:
             return
@@ -43,7 +46,7 @@ def check_gap(header: Header, gap: Sequence[Skipped], rows_before: int) -> Itera
 
 
 def refuse_change_of_size(header: Header, rows: Sequence[Row], breaks: Sequence[Break]) -> None:
-    """A line of text may say that what follows is another quantity, or in another unit."""
+    """Refuse values that jump in size at a line of text, which may announce another unit."""
     if header.columns != header.numeric_columns:
         return  # a long table's values are of every size
     for row, count in breaks[:_MOST_BREAKS]:
@@ -88,7 +91,7 @@ def _is_header(row: Row, header: Header) -> bool:
 
 
 def _is_spaced_header(row: Row, header: Header) -> bool:
-    """Here any sentence splits into cells, so it takes more to tell."""
+    """`_is_header` for a table split by white space, where any sentence splits into cells too."""
     starts_alike = fold(row.cells[0]) == fold(header.names[0])
     shared = {*map(fold, row.cells)} & {*map(fold, header.names)}
     if (starts_alike and len(row.cells) == len(header.names)) or len(shared) > len(header.columns):
@@ -106,6 +109,10 @@ def _is_spaced_header(row: Row, header: Header) -> bool:
 
 
 def _lie_apart(first: list[float], other: list[float], may_shift: bool) -> bool:
+    """Whether two sets of values differ by more than the factor `_CHANGE_OF_UNIT`.
+
+    Unless they `may_shift`, a gap between them that is wider than either's range counts too.
+    """
     low, high = sorted((first, other), key=min)
     widest = max(max(low) - min(low), max(high) - min(high))
     if not may_shift and min(len(low), len(high)) > 3 and min(high) - max(low) > widest:

@@ -20,8 +20,8 @@ NO_VALUE = "no value"
 
 
 class Layout(NamedTuple):
-    label_column: int | None  # of a long table
-    value_columns: list[int]  # a long table's one, or one for each learned input
+    label_column: int | None  # the column of the inputs' names in a long table; None if wide
+    value_columns: list[int]  # one in a long table; one for each learned input in a wide one
 
     @property
     def columns(self) -> list[int]:
@@ -29,10 +29,12 @@ class Layout(NamedTuple):
 
 
 class Located(NamedTuple):
-    columns: list[Column]  # as yet without their values
+    columns: list[Column]  # their values are not read yet
     series: list[summary_rows.FullRows]
-    unused: dict[str, bool]  # as a message shows each, and whether it may be a learned input's
-    left_out: list[tuple[Row, str]]
+    # Measurements that were not read: how a message names them, and whether they may belong to a
+    # learned input.
+    unused: dict[str, bool]
+    left_out: list[tuple[Row, str]]  # rows, each with the reason
 
 
 def wanted_measurements(
@@ -66,7 +68,7 @@ def layout_of(table: Table, keys: MeasurementsFile, learned: Sequence[str]) -> L
 
 
 def locate(table: Table, layout: Layout, learned: Sequence[str], names: Sequence[str]) -> Located:
-    """A column for each `learned` input. `names` are all inputs."""
+    """Find the rows and the column of each `learned` input. `names` lists all the inputs."""
     if layout.label_column is None:
         return _wide(table, layout.value_columns, learned, names)
     return _long(table, layout.label_column, layout.value_columns[0], learned, names)
@@ -75,7 +77,9 @@ def locate(table: Table, layout: Layout, learned: Sequence[str], names: Sequence
 def _long(
     table: Table, label_column: int, value_column: int, learned: Sequence[str], names: Sequence[str]
 ) -> Located:
-    table.refuse_short([r for r in table.rows if table.spaced or r.cell(value_column) is not None])
+    table.refuse_short(
+        [row for row in table.rows if table.spaced or row.cell(value_column) is not None]
+    )
     rows_by_label: dict[str, list[Row]] = {}
     left_out = []
     for row in table.rows:
@@ -84,23 +88,29 @@ def _long(
         elif numbers.is_blank(label := row.cell(label_column)):
             raise InputError(f"{table.source}, row {row.number}: it names no input. Fill that in.")
         elif isinstance(label, numbers.Formula):
-            table.values([(row, label_column)])  # which refuses it
+            table.values([(row, label_column)])  # raises, as the formula has no stored value
         else:
             rows_by_label.setdefault(str(label).strip(), []).append(row)
     labels = list(rows_by_label)
     owned = {name: [labels[index] for index in matches(name, labels, names)] for name in learned}
     spare = [
-        label for label in labels if not any(label in its_labels for its_labels in owned.values())
+        label
+        for label in labels
+        if not any(label in input_labels for input_labels in owned.values())
     ]
     columns = []
-    for name, its_labels in owned.items():
-        if not its_labels:
+    for name, input_labels in owned.items():
+        if not input_labels:
             hint = suggest(name, spare) if spare else "Add some, or give its parameters."
-            raise InputError(f"{table.source}: there are no measurements of '{name}'. {hint}")
+            raise InputError(
+                f"{table.source}: there are no measurements of '{name}'. {hint}"
+                f"{table.hint_on_encoding}"
+            )
         rows = sorted(
-            (row for label in its_labels for row in rows_by_label[label]), key=lambda r: r.number
+            (row for label in input_labels for row in rows_by_label[label]),
+            key=lambda row: row.number,
         )
-        columns.append(Column(name, table, value_column, rows, np.empty(0), its_labels))
+        columns.append(Column(name, table, value_column, rows, np.empty(0), input_labels))
     unused = {
         f"'{label}' (row {rows_by_label[label][0].number})": (
             label not in names and resembles(label, learned)
@@ -111,7 +121,8 @@ def _long(
     left_out += [(row, "no learned input") for label in spare for row in rows_by_label[label]]
     series = [
         summary_rows.FullRows(
-            [r for r in column.rows if numbers.is_number(r.cell(column.place))], [column.place]
+            [row for row in column.rows if numbers.is_number(row.cell(column.place))],
+            [column.place],
         )
         for column in columns
     ]

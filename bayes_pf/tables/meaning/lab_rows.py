@@ -12,12 +12,13 @@ from bayes_pf.tables.keys import Label, MeasurementsFile
 from bayes_pf.tables.names import fold
 from bayes_pf.tables.table import Table
 
-# The end of a sentence, a footnote's mark, or a break within words. A sign has a meaning.
+# What two spellings of one label may differ by: punctuation at either end, or a space or hyphen
+# within. The sign of a number is kept, as -40 is not 40.
 _SLIPS = re.compile(r"^[*\"'(]+|[.,;:*?!\"')]+$|(?<=[^\W\d])[ -]+(?=\w)|(?<=\d) (?=[^\W\d])")
 
 
 def label_of(cell: object) -> str:
-    """A cell as a label, so that RTD is rtd, and 23 is 23.0."""
+    """A cell as a label to compare, so that RTD matches rtd, and 23 matches 23.0."""
     if numbers.is_blank(cell):
         return ""
     text = fold(cell)
@@ -27,7 +28,7 @@ def label_of(cell: object) -> str:
 
 
 def named_columns(table: Table, keys: MeasurementsFile, read: Sequence[int]) -> dict[str, int]:
-    """Where the columns that these keys name stand. `read` are those of the inputs."""
+    """The index of each column that `keys` names. `read` are the columns of the measurements."""
     places = {name: table.columns([name])[0] for name in keys.row_columns}
     for name in (keys.batch_column, keys.count_column):
         if name and places[name] in read:
@@ -51,14 +52,16 @@ def select(
         for label in labels:
             _require_match(table, "where", name, [label])
         _refuse_near_misses(table, "where", name, labels)
-        # A merged cell fills only its first row, so an empty one is no sign of another condition.
+        # Refuse an empty cell: it may be part of a merged one, so its row cannot just be dropped.
         filled(table, _with_values(table, value_columns), name)
         is_kept = matching(table, table.rows, name, labels)
         table = _keep(table, is_kept, f"another {shortened(name, 20)}", left_out)
     if keys.count_column:
         rows = _with_values(table, value_columns)
         empty = {
-            row.number for row, n in zip(rows, counts(table, rows, keys), strict=True) if not n
+            row.number
+            for row, count in zip(rows, counts(table, rows, keys), strict=True)
+            if not count
         }
         is_kept = [row.number not in empty for row in table.rows]
         table = _keep(table, is_kept, "a count of 0", left_out)
@@ -70,7 +73,7 @@ def matching(table: Table, rows: Sequence[Row], column: str, labels: Sequence[La
     wanted = set(map(label_of, labels))
     for row in rows:
         if isinstance(row.cell(place), numbers.Formula):
-            table.values([(row, place)])  # which refuses it
+            table.values([(row, place)])  # raises, as the formula has no stored value
     wanted_numbers = {label for label in labels if not isinstance(label, str)}
     cells = [row.cell(place) for row in rows]
     exact = [None if numbers.is_inexact(cell) else numbers.rough_value(cell) for cell in cells]
@@ -107,7 +110,9 @@ def counts(table: Table, rows: Sequence[Row], keys: MeasurementsFile) -> list[in
 
 def _with_values(table: Table, columns: Sequence[int]) -> list[Row]:
     return [
-        r for r in table.rows if not all(numbers.is_padding(r.cell(place)) for place in columns)
+        row
+        for row in table.rows
+        if not all(numbers.is_padding(row.cell(place)) for place in columns)
     ]
 
 
@@ -133,9 +138,9 @@ def _require_match(table: Table, key: str, column: str, labels: Sequence[Label])
 
 
 def _refuse_near_misses(table: Table, key: str, column: str, labels: Sequence[Label]) -> None:
-    """A row that only spells a label otherwise must not be passed over."""
+    """Refuse a cell that misses a label only by punctuation or spacing, as it may mean that."""
     (place,) = table.columns([column])
-    wanted = {_SLIPS.sub("", label_of(x)): x for x in labels}
+    wanted = {_SLIPS.sub("", label_of(label)): label for label in labels}
     for row, is_match in zip(table.rows, matching(table, table.rows, column, labels), strict=True):
         bare = _SLIPS.sub("", label_of(row.cell(place))[:200])
         if not is_match and bare and bare in wanted:

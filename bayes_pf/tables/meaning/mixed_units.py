@@ -50,19 +50,24 @@ def unit_columns(table: Table) -> Mapping[int, list[int]]:
 
 
 def units_of(column: Column, beside: Mapping[int, list[int]]) -> Iterator[str]:
+    """Every unit that the table gives for this quantity. `beside` is from `unit_columns`."""
     table = column.table
     cells = [] if unit(column.name) else [table.unit(column.place)]
     cells += [unit(label) for label in column.labels if label != column.name]
     for place, described in beside.items():
         written = dict.fromkeys(filter(None, (_text(row.cell(place)) for row in column.rows)))
-        # One column of units beside several of numbers need not be that of them all.
+        # A single unit beside several columns of numbers may not apply to all of them.
         if column.place in described and (len(written) > 1 or len(described) == 1 or column.labels):
             cells += written
     return filter(None, cells)
 
 
 def _described_by(table: Table, place: int) -> list[int]:
-    """The column that its name mentions; or else the numbers beside it, first those on its left."""
+    """The numeric columns whose units the column at `place` gives.
+
+    They are those that its name mentions; or all, if it is the only one and is just called "unit";
+    or else the nearest on its left, and failing that on its right.
+    """
     sample = table.rows[:50]
     numeric = [
         column
@@ -70,12 +75,14 @@ def _described_by(table: Table, place: int) -> list[int]:
         if any(numbers.is_number(row.cell(column)) for row in sample)
     ]
     rest = _NAMES_UNITS.sub("", fold(table.header[place])).strip()
-    if rest and (named := [c for c in numeric if resembles(rest, [table.header[c]])]):
+    if rest and (
+        named := [column for column in numeric if resembles(rest, [table.header[column]])]
+    ):
         return named
     is_only_one = sum(bool(_NAMES_UNITS.search(fold(name))) for name in table.header) == 1
     if is_only_one and not rest:
         return numeric
-    return [c for c in numeric if c < place][-1:] or numeric[:1]
+    return [column for column in numeric if column < place][-1:] or numeric[:1]
 
 
 def _text(cell: object) -> str:

@@ -29,19 +29,23 @@ _BROKE = re.compile(
     r"premature\w*|failed (?:on|in|at|during))\b"
 )
 _MOST_NUMBERED_GROUPS = 12  # a column of more numbers than this is a measurement of its own
-_NAMES_ONE = re.compile(r"\b(?:run|case|design|job|specimen|sample)s? \d")
+_NAMES_ROWS = re.compile(
+    r"\b(?:run|case|design|job|specimen|sample)s? \d|\d (?:run|job)s? (?:crashed|diverged|did not)"
+)
 
 
 def crashed_runs(
     table: Table, used: Sequence[int], beyond_limit: set[int], own_rows: Container[int]
 ) -> Flags:
-    """Runs that the table marks as not sound. In those `beyond_limit`, the design fails.
+    """The runs that the table marks as crashed or otherwise not sound.
 
-    In the `own_rows` of `simulate`, only what the user has written counts, and no empty cell.
+    `beyond_limit` are the rows in which the design fails. A column that says "fail" in just those
+    rows is taken as the user's verdict on the design, and not as crashes. In `own_rows`, which
+    `simulate` wrote, only filled cells of the user's own columns count.
     """
     flags: Flags = {}
-    for name, every in _other_columns(table, table.rows, used):
-        pairs = zip(table.rows, every, strict=True)
+    for name, all_cells in _other_columns(table, table.rows, used):
+        pairs = zip(table.rows, all_cells, strict=True)
         is_users = name not in (*OWN_COLUMNS, NOTE)
         told = [
             (row, cell) for row, cell in pairs if row.number not in own_rows or (cell and is_users)
@@ -68,7 +72,8 @@ def inexact_measurements(
     for place in named:
         cells = [plain(row.cell(place)) for row in rows]
         marks = set(filter(status_words.tells_of_inexact_value, cells))
-        if marks != set(cells):  # or else it is the condition that was chosen, as "intact" rock is
+        # A word in every row describes the chosen condition, as "intact" does for rock.
+        if marks != set(cells):
             flags |= _flags(table.header[place], rows, cells, marks)
     for name, cells in _other_columns(table, rows, [*used, *named]):
         flags |= _flags(name, rows, cells, status_words.marks_of_inexact_values(plain(name), cells))
@@ -78,7 +83,7 @@ def inexact_measurements(
 
 
 def broken_without_value(rows: Sequence[Row]) -> Flags:
-    """Of rows that have no value, those that say that their specimen broke."""
+    """Among `rows`, which have no value, flag those that say that the specimen broke."""
     told = ((row, cell) for row in rows for cell in row.filled if _BROKE.search(plain(cell)))
     return {row.number: f"'{shortened(str(cell), 30)}'" for row, cell in told}
 
@@ -161,6 +166,7 @@ def count_columns(table: Table, used: Sequence[int]) -> Iterator[str]:
 
 
 def _splits(name: str, cells: list[str], numbers_too: bool) -> bool:
+    """Whether a column sorts the rows into groups. A numeric one can only with `numbers_too`."""
     kinds = set(cells)
     is_named = bool(_GROUPING.search(plain(name)))
     if all(map(numbers.is_number, kinds - {""})):
@@ -172,7 +178,11 @@ def _splits(name: str, cells: list[str], numbers_too: bool) -> bool:
 def _other_columns(
     table: Table, rows: Sequence[Row], used: Sequence[int]
 ) -> Iterator[tuple[str, list[str]]]:
-    """Each one's name and its cells, leaving out those that only label or measure each row."""
+    """The name and the `plain` cells of each column that is not `used`.
+
+    Empty columns are left out. So are those with a different number or serial label in each row,
+    unless their name suggests groups.
+    """
     for place in sorted(set(range(len(table.header))) - set(used)):
         written = [
             str(cell) if not numbers.is_blank(cell := row.cell(place)) else "" for row in rows
@@ -195,12 +205,12 @@ def _flags(name: str, rows: Sequence[Row], cells: list[str], marks: set[str]) ->
 
 
 def _remarks(table: Table, tells: Callable[[str], bool]) -> Flags:
-    """Lines of text among the rows; and titles, if they speak of a row by its number."""
+    """Flag the skipped lines that `tells` accepts; a title only if it names rows, as "run 3"."""
     flags = {}
     for row, kind in table.skipped:
         text = plain(row.text)
         is_about_rows = kind in (Kind.TEXT, Kind.UNITS) or (
-            kind == Kind.PREAMBLE and _NAMES_ONE.search(text)
+            kind in (Kind.PREAMBLE, Kind.ABOVE_HEADER_ROW) and _NAMES_ROWS.search(text)
         )
         if is_about_rows and len(text) > 2 and tells(text):
             flags[row.number] = f"the remark '{shortened(row.text, 40)}'"

@@ -33,6 +33,7 @@ class Reading:
 
 
 def possible_summaries(table: Table, equals: dict[int, str]) -> Iterator[ResultWarning]:
+    """A warning on rows that may not be data. `equals` says why, by row number."""
     if equals:
         rows = listed(f"row {number} {what}" for number, what in sorted(equals.items()))
         yield Warn.SUMMARY_ROW(source=table.source, rows=rows)

@@ -1,4 +1,4 @@
-"""What the cells beside a row's values say of it: one of a series, or something else."""
+"""Sort rows by their labels: one of a series, such as A5, or a summary, such as "Mean"."""
 
 import re
 from collections import Counter
@@ -24,24 +24,24 @@ _ANOTHER_TEST = re.compile(r"\b(?:re-?test|repeat|re-?run|redo|spare|extra|reser
 _FILLERS = re.compile(r"\s+(?:values?|result|of (?:all|the|\d).*)$|[\s:.=]+$")
 _WORD = re.compile(r"[^\s:=()\[\],;%/-]+")
 _SERIAL = re.compile(r"(?:[^\W\d]|#)\D{0,20}\d.*|\d[^\s%]*")
-_FIRST = 5  # the rows by which a column is known
+_FIRST = 5  # how many of the first rows decide what kind a column is
 
 
 @dataclass
 class RowLabels:
-    """Sets of row numbers."""
+    """The numbers of the rows that have each kind of label."""
 
-    statistic: set[int] = field(default_factory=set)  # labelled as a mean is
+    statistic: set[int] = field(default_factory=set)  # labelled as a statistic, such as "Mean"
     hinted: set[int] = field(default_factory=set)  # with a word such as "minimum" or "nominal"
     serial: set[int] = field(default_factory=set)  # labelled as one of a series: A5
-    counted: set[int] = field(default_factory=set)  # numbered, as any row might be
+    counted: set[int] = field(default_factory=set)  # labelled with a plain whole number
     worded: set[int] = field(default_factory=set)  # with words where the others have a serial label
-    blank: set[int] = field(default_factory=set)  # with nothing there
-    number_columns: list[int] = field(default_factory=list)  # those that are no labels
+    blank: set[int] = field(default_factory=set)  # with nothing where the others have a label
+    number_columns: list[int] = field(default_factory=list)  # columns of numbers, not labels
 
     @classmethod
     def of(cls, rows: Sequence[Row], columns: Sequence[int]) -> "RowLabels":
-        """From these `columns`, which are those that hold no wanted values."""
+        """Read the labels from `columns`, which are those that hold no wanted values."""
         labels = cls()
         for column in columns:
             first = [_text(row.cell(column)) for row in rows[:_FIRST]]
@@ -52,7 +52,8 @@ class RowLabels:
             cells = {row.number: _text(row.cell(column)) for row in rows}
             if identifies:
                 labels._read_identifiers(cells)
-            elif column > 0 and column + 1 in columns:  # a word may label a sum that is beside it
+            elif column > 0 and column + 1 in columns:
+                # A word just left of a number may label that number, and not the whole row.
                 beside = (row for row in rows if numbers.is_number(row.cell(column + 1)))
                 cells |= dict.fromkeys((row.number for row in beside), "")
             labels._read_words(cells, leads=identifies or column == 0)
@@ -96,7 +97,7 @@ class RowLabels:
 
 
 def _identifies(first: list[str], column: int) -> bool:
-    """Whether a column that starts so gives each row a serial label or a number of its own."""
+    """Whether a column, judged by its `first` cells, holds serial labels or row numbers."""
     filled = [cell for cell in first if cell]
     if len(filled) > 1 and all(cell.isdecimal() and len(cell) < 12 for cell in filled[:3]):
         counts = [int(cell) for cell in filled[:3]]

@@ -10,18 +10,18 @@ from bayes_pf.tables.grids import Row
 
 MEAN = "mean"
 SPREADS = {"standard deviation", "coefficient of variation", "standard error", "variance"}
-_SHOWN = 20  # the rows that show how many digits a column has
+_ROWS_SAMPLED = 20  # how many rows are looked at to see how many digits a column is written to
 
 
 class StatisticMatch(NamedTuple):
     statistic: str
-    chance: float  # that a real value would lie so near the mean
-    columns: int  # in how many it holds
-    has_more_digits: bool  # than the other rows, as a computed value has
+    chance: float  # the probability that a real value would lie this near the mean
+    columns: int  # the number of columns in which the row equals the statistic
+    has_more_digits: bool  # the row has more digits than the others, as a computed value does
 
 
 class RowValues:
-    """The numbers of some rows in some columns. Rows are named by their places."""
+    """The numbers of some rows in some columns. Rows are given by index, not by row number."""
 
     def __init__(self, rows: Sequence[Row], columns: Sequence[int]) -> None:
         self._rows = rows
@@ -34,7 +34,7 @@ class RowValues:
     ) -> StatisticMatch | None:
         """The first statistic of the `others` that the row equals in every column that varies.
 
-        A row that `is_labelled` as no specimen may be rounded more coarsely than they are.
+        If the row `is_labelled` unlike the data, it is compared only to its own last digit.
         """
         if len(others) < 2:
             return None
@@ -46,20 +46,23 @@ class RowValues:
             data = self.array[others, column]
             if not np.isfinite(value + data.sum()) or not np.ptp(data):
                 continue
-            last_place, *theirs = (
-                self._last_place(row, column) for row in (index, *others[-_SHOWN:])
+            last_place, *other_places = (
+                self._last_place(row, column) for row in (index, *others[-_ROWS_SAMPLED:])
             )
             place = (
-                last_place if is_labelled or last_place > max(theirs) else min(last_place, *theirs)
+                last_place
+                if is_labelled or last_place > max(other_places)
+                else min(last_place, *other_places)
             )
             reach = max(place / 2, 1e-9 * abs(value)) * (1 + 1e-6)
             equal = [name for name, exact in _statistics(data) if abs(value - exact) <= reach]
             names = equal if names is None else [name for name in names if name in equal]
             if not names:
                 return None
+            # A normal value is within `reach` of its mean with a chance of about reach / (1.25 sd).
             chance *= min(reach / (1.25 * data.std(ddof=1)), 1)
             columns += 1
-            has_more_digits |= last_place < min(theirs) / 50
+            has_more_digits |= last_place < min(other_places) / 50
         return StatisticMatch(names[0], chance, columns, has_more_digits) if names else None
 
     def _last_place(self, row: int, column: int) -> float:

@@ -14,6 +14,7 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 _YES = {"1", "true", "yes", "y", "t", "x"}
 _NO = {"0", "false", "no", "n", "f"}
+# Phrases that deny a fault, such as "no errors" or "errors: 0". "Run 0 failed" is not one.
 _NEGATED = re.compile(
     r"(?<!run )(?<!case )(?<!design )(?<!specimen )\b(?:no|0|none|without|zero)\b(?! ?\d)[\w ]*"
     r"|\w+\s*[:=]\s*(?:0|none)\b"
@@ -22,7 +23,8 @@ _CAMEL_HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])")
 _TITLE_FILLERS = _any_of("is|has|was|did|run(?! ?out)|solver|job|test|specimen|right|left|value")
 _STATUS = _any_of("status|state|outcome|termination|(?:exit)?flag")
 
-# A crash may be what is simulated, and a failure the part's, so those nouns count only alone.
+# "Crash" may be what is simulated, and "failure" may be the part's. So those nouns count only as a
+# whole cell, or after a word such as "solver".
 _CRASHED = _any_of(
     "failed|crashed|errors?|errored|abort(?:ed)?|diverg\\w+|killed|cancell?ed|fatal|terminated",
     r"time[d -]*out|incomplete|un(?:converged|successful)|non-?converged|invalid|e r r o r",
@@ -62,7 +64,7 @@ _SAYS_VALUE_IS_GOOD = re.compile(
 
 
 def plain(cell: object) -> str:
-    """Folded, with the words of CamelCase apart."""
+    """The cell as `fold` gives it, with the words of CamelCase apart, and no final ".0"."""
     return fold(_CAMEL_HUMP.sub(" ", str(cell)[:200])).removesuffix(".0")
 
 
@@ -80,7 +82,7 @@ def marks_of_crashes(title: str, cells: Sequence[str]) -> set[str]:
     """Which of a column's cells mark a run as not sound. An empty cell is ""."""
     kinds = set(cells)
     subject = _subject(title)
-    words = {cell for cell in kinds if cell and not numbers.is_number(cell)}
+    words = _words_among(kinds)
     marks = set(filter(tells_of_crash, words))
     if _SAYS_RUN_IS_GOOD.fullmatch(subject):
         marks |= kinds & (_NO | {""} if kinds & _YES else _NO)
@@ -101,7 +103,7 @@ def marks_of_inexact_values(title: str, cells: Sequence[str]) -> set[str]:
     """Which of a column's cells mark a measurement as censored or invalid."""
     kinds = set(cells)
     subject = _subject(title)
-    words = {cell for cell in kinds if cell and not numbers.is_number(cell)}
+    words = _words_among(kinds)
     marks = set(filter(tells_of_inexact_value, words))
     if _SAYS_VALUE_IS_BAD.fullmatch(subject):
         exact = _NO | {"", "exact", "failure", "failed", "observed", "uncensored"}
@@ -118,8 +120,12 @@ def marks_of_inexact_values(title: str, cells: Sequence[str]) -> set[str]:
     return marks
 
 
+def _words_among(cells: set[str]) -> set[str]:
+    return {cell for cell in cells if cell and not numbers.is_number(cell)}
+
+
 def is_users_verdict(title: str, cells: Sequence[str], marks: set[str]) -> bool:
-    """Whether the marks could as well say that the part failed as that the run did."""
+    """Whether the marks could mean that the part failed, rather than that the run crashed."""
     says_fail = all(mark.startswith("fail") for mark in marks)
     has_passes = any(cell.startswith("pass") for cell in cells)
     is_failure_flag = _subject(title) in ("fail", "failed", "ok") and marks <= _YES | _NO
@@ -135,7 +141,7 @@ def _is_done(word: str) -> bool:
 
 
 def _beside_successes(title: str, kinds: set[str], words: set[str]) -> set[str]:
-    """In a column that says "ok" of some runs, whatever it says of the others is not ok."""
+    """In a column that says "ok" or the like of some runs, the values that say otherwise."""
     is_status = bool(_STATUS.search(title))
     good = {word for word in words if _is_done(word) or (is_status and _NORMAL.search(word))}
     if is_status and good:

@@ -13,11 +13,11 @@ from bayes_pf.tables.meaning.row_labels import RowLabels
 from bayes_pf.tables.meaning.row_statistics import MEAN, SPREADS, RowValues, StatisticMatch
 from bayes_pf.tables.table import Table
 
-_MOST_TRAILING = 12
-_MOST_TESTED = 100
-_LIKELY_BY_CHANCE = 0.1
-_MORE_COLUMNS = 8  # of other numbers, which a row of means would have the means of too
-_FAR = 3  # a factor
+_MOST_TRAILING = 12  # the most rows at the end of a series that can be its summary
+_MOST_TESTED = 100  # a cap on the oddly labelled rows, and the parts of a series, to test
+_LIKELY_BY_CHANCE = 0.1  # a match that is at least this probable may be a coincidence
+_MORE_COLUMNS = 8  # the most unused numeric columns in which a match must hold too
+_FAR = 3  # a row this factor beyond the range of the data is unlike it in size
 
 
 class FullRows(NamedTuple):
@@ -48,10 +48,11 @@ def refuse_summaries(
     measured: bool,
     data: Container[int] = (),
 ) -> dict[int, str]:
-    """Raise InputError on rows that surely are no data. `used` are the columns that we read.
+    """Raise InputError on rows that are surely not data, and return those that may not be.
 
-    A run may be labelled "nominal", but a `measured` specimen may not. Returns, by row number, what
-    is odd about each other row that may be no data. The rows in `data` are known to be data.
+    The result gives the reason for each, by row number. `used` are the columns that we read, and
+    the rows in `data` are known to be data. `measured` says that the rows are specimens: a run may
+    be labelled "nominal", but a specimen may not.
     """
     others = [column for column in range(len(table.header)) if column not in used]
     filled = sorted({row.number for row in table.rows} | table.passed_over)
@@ -72,7 +73,7 @@ def refuse_summaries(
 
 
 def refuse_labelled_summaries(table: Table, used: Sequence[int]) -> None:
-    """The same, for a table in which any row may rightly equal the others' mean or maximum."""
+    """Refuse summary rows by label alone, where real rows may equal the others' mean or maximum."""
     others = [column for column in range(len(table.header)) if column not in used]
     if table.rows:
         _refuse(table, dict.fromkeys(RowLabels.of(table.rows, others).statistic, ""), others)
@@ -96,7 +97,10 @@ def _refuse(table: Table, evidence: dict[int, str], label_columns: Sequence[int]
 
 
 class _Search:
-    """Rows are named by their places in the series, but in `sure` and `possible` by number."""
+    """Look for summary rows in one series.
+
+    Methods take indices into the series. `sure` and `possible` map row numbers to reasons.
+    """
 
     def __init__(self, series: FullRows, labels: RowLabels, after_gaps: set[int]) -> None:
         self.sure: dict[int, str] = {}
@@ -108,7 +112,7 @@ class _Search:
         self._values = RowValues(series.rows, series.columns)
 
     def by_label(self, measured: bool) -> None:
-        """Rows, anywhere, whose label stands out."""
+        """Test the rows whose label stands out, wherever they are in the series."""
         labels = self._labels
         stands_out = np.isin(self._numbers, list(labels.worded | labels.blank | labels.hinted))
         for index in np.flatnonzero(stands_out)[-_MOST_TESTED:]:
@@ -132,7 +136,7 @@ class _Search:
         self.sure = dict.fromkeys(labels.statistic, "") | self.sure
 
     def by_value(self) -> None:
-        """The last rows of the series, and of each part of it that ends in a blank line."""
+        """Test the last rows of the series, and of each part of it that ends in a blank line."""
         data = np.flatnonzero(~np.isin(self._numbers, list(self.sure)))
         starts = np.flatnonzero(np.isin(self._numbers[data], list(self._after_gaps)))
         parts = np.split(data, starts) if len(starts) < _MOST_TESTED else []
@@ -170,7 +174,7 @@ class _Search:
             return not self._labels.serial & {*numbered} or known[0].has_more_digits
         if (self._labels.serial | self._labels.counted) & {*numbered}:
             return False
-        # Among coarse values, such as 5, 7 and 6, the mean is no surprise, nor is a tie.
+        # Among coarse values, such as 5, 7 and 6, a real one often equals the mean or another.
         stands_apart = numbered[0] in self._after_gaps
         is_surprise = all(match.chance < _LIKELY_BY_CHANCE for match in known)
         is_no_tie = len(known) > 1 or known[0].columns > 2 or _is_computed(known[0])
@@ -179,7 +183,7 @@ class _Search:
     def _match_labelled(self, index: int, plain: np.ndarray) -> StatisticMatch | None:
         is_data = ~np.isin(self._numbers[:index], list(self.sure))
         above = np.flatnonzero(is_data)
-        # A lot's own mean follows that lot's rows alone.
+        # The mean of one lot covers only the rows since the summary before it.
         lot = above[above > max(np.flatnonzero(~is_data[: above.max(initial=0)]), default=-1)]
         matches = (
             self._values.match(index, rows, is_labelled=True) for rows in (above, lot, plain)
@@ -205,5 +209,5 @@ class _Search:
 
 
 def _is_computed(match: StatisticMatch) -> bool:
-    """A real value often ties with the minimum, the maximum or the median."""
+    """Whether it is a mean, a sum or a spread. Real values often tie with a minimum or median."""
     return match.statistic in {MEAN, "sum", *SPREADS}

@@ -22,16 +22,16 @@ from bayes_pf.study.study import Study, require_simulator, require_study, rule_o
 
 
 @dataclass(frozen=True)
-class Site:
+class Workspace:
     study: Study  # whose runs may be out of date
     program: Program
     table: RunsTable
-    rule: Rule  # that of the study's file, by which its table is filled in
-    _keys: StudyFile  # as they were at the start
-    _study_folder: os.stat_result  # and so was this
+    rule: Rule  # the rule of failure in the study's file, by which the table is filled in
+    _keys: StudyFile  # the study file's keys when the workspace was made
+    _study_folder: os.stat_result  # taken at the same time, to notice if the folder is moved
 
     @classmethod
-    def of(cls, study: Study | str | Path) -> "Site":
+    def of(cls, study: Study | str | Path) -> "Workspace":
         """Raises InputError if the study cannot be simulated. It runs and writes nothing."""
         if not isinstance(study, str | Path):
             require_study(study)
@@ -55,7 +55,7 @@ class Site:
 
     @property
     def home(self) -> Path:
-        """Of the runs' folders."""
+        """The folder that holds the runs' folders."""
         return home_of(self.table.path)
 
     @property
@@ -63,7 +63,7 @@ class Site:
         return self.home / OUTDATED
 
     @contextmanager
-    def alone(self) -> Iterator[None]:
+    def exclusive(self) -> Iterator[None]:
         try:
             self.home.mkdir(parents=True, exist_ok=True)
             with locked(self.home, wait=False):
@@ -80,7 +80,7 @@ class Site:
             ) from None
 
     def require_in_place(self) -> None:
-        """Call this before each write, or a study that was moved would be half made again."""
+        """Call this before each write, lest it recreate a moved study's folder in its old place."""
         folder = self.program.source.parent
         with suppress(OSError):
             if os.path.samestat(folder.stat(), self._study_folder) and self.home.is_dir():
@@ -109,7 +109,7 @@ class Site:
         host.start(attempt, job, self.program.reader)
 
     def ending_of(self, attempt: Attempt) -> ProcessEnd:
-        """Of an attempt that is over. Raises InputError if it never began, or was cut short."""
+        """How a finished attempt ended. Raises InputError if it never began, or was interrupted."""
         if not (ending := attempt.ending):
             raise InputError(
                 f"{attempt.folder}: this run was stopped from outside before it had ended. Run the "
