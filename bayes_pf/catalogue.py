@@ -536,7 +536,15 @@ class Warn(Enum):
         "The bound is within Monte Carlo error of the target, so another seed could change the "
         "verdict. {remedy}",
         "Use more draws.",
-        withholds="the bound could be ten times the target",
+        withholds="we chose the number of draws, or the bound could be ten times the target",
+        variants={
+            "unsettled": "After {draws:,} draws, the bound is still within Monte Carlo error of "
+            "the target. Give the design a little more margin, or set a larger outer_draws.",
+            "lower bound": "After {draws:,} draws, Monte Carlo error still leaves open whether the "
+            'verdict is "not met". The target is very likely missed.',
+            "branch": "The bound is within Monte Carlo error of the target, as the branches have "
+            "few draws. Run their studies again with a larger outer_draws, such as 8192.",
+        },
     )
     FEW_DRAWS_CARRY_MEAN = WarningKind(
         "few-draws-carry-mean",

@@ -15,7 +15,7 @@ from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait
 from bayes_pf.acquisition.tails import LEVEL_RUNS, has_level_output, runs_off_plateau
 from bayes_pf.catalogue import Warn
 from bayes_pf.inputs.marginals import Marginals
-from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.refusals import fewest_runs
@@ -23,7 +23,8 @@ from bayes_pf.study.study import Study, outputs_in_rule
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import Round, Stop
 
-FullAnalysis = Callable[[Study], tuple[Inference, Judgement]]
+# It is given the inputs' posterior, which no run changes.
+FullAnalysis = Callable[[Study, InputPosterior], tuple[Inference, Judgement]]
 
 
 class Runner(Protocol):
@@ -181,7 +182,7 @@ class Loop:
     def _in_full(self, analyse: FullAnalysis) -> tuple[Inference, Judgement]:
         """The full analysis, cached until another run is made."""
         if self._made not in self._analysed:
-            self._analysed = {self._made: analyse(self.runner.study)}
+            self._analysed = {self._made: analyse(self.runner.study, self._posterior)}
         return self._analysed[self._made]
 
     @property
@@ -199,5 +200,9 @@ class Loop:
         return max(fewest_runs(study.names, study.method), len(study.names) + 2)
 
     @cached_property
+    def _posterior(self) -> InputPosterior:
+        return learn_inputs(self.runner.study, self.seed)
+
+    @cached_property
     def _inputs(self) -> Marginals:
-        return learn_inputs(self.runner.study, self.seed).draws(ROUGH_DRAWS)
+        return self._posterior.draws(ROUGH_DRAWS)

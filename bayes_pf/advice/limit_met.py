@@ -1,42 +1,47 @@
 """The tightest limit at which today's data would meet the target.
 
-Two sweeps of limits, on a few of the outer draws, close in on it. The verdict's own criterion then
-picks it from a sweep on all the draws.
+The curve of Pf against the limit brackets it, or shows on which side it lies. A draw's Pf falls as
+the limit is loosened, so each finer sweep needs only the draws that cross the target in it.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.checks.verdict import unseen_pf
 from bayes_pf.reliability.change import Change
+from bayes_pf.reliability.curve import Curve
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.outer_loop import CURVE_LIMITS
+from bayes_pf.reliability.precision import binomial_se
+from bayes_pf.reliability.strata import Strata
 from bayes_pf.rule.rule import Threshold
 from bayes_pf.study.steps import steps_at
 from bayes_pf.study.study import output_threshold, rule_of
+from bayes_pf.surrogate import KrigingProblem
 
 # The search runs over "places": the asinh of a limit's distance from the middle of the runs, in
-# units of their span. The first sweep goes from under the runs to thousands of spans beyond them.
-_FIRST_PLACES = np.linspace(-1, 9, CURVE_LIMITS)
-_FEWEST_DRAWS = 64
-# Each later sweep covers bounds from this factor over the target to this factor under it.
-_WIDE = 300.0  # for the second sweep
-_NARROW = 3.0  # for the sweeps on all the draws
-_MOST_SWEEPS = 4  # counting only those on all the draws
-_CLOSE = 1.5  # the search ends once a limit's bound is under the aim by less than this factor
-# We aim at this share of the room that the doubts leave under the target. The rest allows for the
-# bound's Monte Carlo error.
-_AIM = 0.85
+# units of their span. These ends lie thousands of spans under the runs and over them.
+_TIGHTEST = -9.0
+_LOOSEST = 9.0
+_MOST_SWEEPS = 5
+_CLOSE = 1.3  # a bracket is narrow enough once the usual draw's Pf falls by this factor across it
+# We aim at this share of the room that the doubts leave under the target, since a study with
+# another limit may choose another effort.
+_AIM = 0.92
+_SPARE_ERRORS = 0.5  # the limit also leaves this much of its own Monte Carlo error to spare
+# The curve's draws serve unless their error is this many times that of all the study's draws.
+_MOST_ERROR = 1.8
 
 
-def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
+def limit_met(inference: Inference, doubts: Sequence[Doubt], curve: Curve | None) -> float:
     """NaN unless the rule holds one output against a number, and some limit would do."""
     threshold = output_threshold(inference.study)
     criterion = inference.criterion
-    if threshold is None or criterion.target is None or _is_blind(inference):
+    if threshold is None or curve is None or criterion.target is None or _is_blind(inference):
         return math.nan
     problem = inference.outer.problems[threshold.name]
     # An output's levelling and the doubts about assumptions were both worked out for the study's
@@ -50,47 +55,93 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt]) -> float:
     if room <= 0:
         return math.nan
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
-
-    def sweep(places: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The limits, the draws of Pf at each divided by `_AIM`, and each log(bound / room)."""
-        limits = _rounded(problem.units.user_outputs(0.5 + np.sinh(places)))
-        rows = inference.outer.spread_rows(draws)
-        pf = inference.pf_at_limits(limits, change, rows, floor=room / 1000).T / _AIM
-        return limits, pf, np.log([criterion.bound(draws) / room for draws in pf])
-
-    *_, excess = sweep(_FIRST_PLACES, _FEWEST_DRAWS)
-    if excess[-1] > 0:
-        return math.nan
-    places = _around_crossing(_FIRST_PLACES, excess, _WIDE)
-    *_, excess = sweep(places, max(len(inference.outer) // 10, _FEWEST_DRAWS))
-    limit = math.nan
-    for _ in range(_MOST_SWEEPS):
-        places = _around_crossing(places, excess, _NARROW)
-        if inference.effort.inner.both_routes:  # each limit then costs a search of its own
-            places = places[::2]
-        limits, pf, excess = sweep(places, len(inference.outer))
-        is_met = np.array([criterion.is_met(at_worst(draws, regions)) for draws in pf])
-        if is_met[-1]:
-            tightest = np.flatnonzero(~is_met).max(initial=-1) + 1
-            limit = float(limits[tightest])
-            if tightest > 0 and excess[tightest] > -np.log(_CLOSE):
-                break
+    limit = _Search(inference, problem, change, _AIM * room).from_curve(curve)
     steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
     if steps and math.isfinite(limit):
         limit = steps.halfway_beyond(limit, threshold.sign)
     return _agreeing_with_verdict(limit, threshold, inference, doubts)
 
 
-def _around_crossing(places: np.ndarray, excess: np.ndarray, factor: float) -> np.ndarray:
-    """The next sweep's places: from a bound `factor` over the target to one as far under it."""
-    margin = np.maximum.accumulate(-excess)
-    reach = np.log(factor)
-    width = 2 * np.ptp(places)
-    first = places[0] - width * (margin[0] > 0)
-    last = places[-1] + width * (margin[-1] < 0)
-    start, end = np.interp([-reach, reach], margin, places, left=first, right=last)
-    # A sweep that missed the crossing by far is followed by one that begins where it ended.
-    return np.linspace(min(start, places[-1]), max(end, places[0]), CURVE_LIMITS)
+@dataclass(frozen=True)
+class _Search:
+    inference: Inference
+    problem: KrigingProblem
+    change: Change
+    aim: float  # the Pf that the bound must not pass
+
+    def from_curve(self, curve: Curve) -> float:
+        if self.change.counts_noise:
+            curve = curve._replace(pf=self._sweep(curve.limits, curve.strata.rows))
+        limit, error = self._closed_in(curve)
+        count = len(self.inference.outer)
+        if error > _MOST_ERROR * binomial_se(self.inference.criterion.credibility, count):
+            # The ranks at the study's own limit said little, as when no draw reaches failure there.
+            everything = Strata.all_of(count)
+            limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))
+            pf = self._sweep(limits, everything.rows)
+            limit, _ = self._closed_in(Curve(limits, everything, pf))
+        return limit
+
+    def _closed_in(self, curve: Curve) -> tuple[float, float]:
+        """The limit, and the standard error of the share of the draws that miss the aim there."""
+        limits, (rows, weights), pf = curve
+        # Draws that miss the aim even at the bracket's loose end miss it at every limit inside.
+        missing = np.empty(0)
+        start = _TIGHTEST
+        end = _LOOSEST
+        found = math.nan, 0.0
+        for sweeps in range(_MOST_SWEEPS + 1):
+            misses = pf > self.aim
+            shares = missing.sum() + weights @ misses
+            errors = np.sqrt(missing @ missing + weights**2 @ misses)
+            is_unsafe = shares + _SPARE_ERRORS * errors > self._allowed_share
+            tightest = np.flatnonzero(is_unsafe).max(initial=-1) + 1
+            is_open = np.ones(len(rows), bool)
+            if tightest > 0:
+                start = float(self._places(limits[tightest - 1]))
+                is_open &= misses[:, tightest - 1]
+            if tightest < len(limits):
+                end = float(self._places(limits[tightest]))
+                is_open &= ~misses[:, tightest]
+                missing = np.r_[missing, weights[misses[:, tightest]]]
+                found = float(limits[tightest]), float(errors[tightest])
+            if sweeps == _MOST_SWEEPS or not is_open.any() or _is_narrow(pf[is_open], tightest):
+                break
+            rows = rows[is_open]
+            weights = weights[is_open]
+            limits = self._limits(np.linspace(start, end, self._width + 2)[1:-1])
+            pf = self._sweep(limits, rows)
+        return found
+
+    @property
+    def _allowed_share(self) -> float:
+        """The share of the draws that may miss the aim, such that the verdict can be settled."""
+        credibility = self.inference.criterion.credibility
+        if not (looks := self.inference.effort.looks):
+            return 1 - credibility
+        last = looks.counts[-1]
+        return max(1 - credibility - looks.errors_at(last) * binomial_se(credibility, last), 0)
+
+    @property
+    def _width(self) -> int:
+        """The limits in a sweep. Under both routes, each costs a search of its own."""
+        return CURVE_LIMITS // 3 if self.inference.effort.inner.both_routes else CURVE_LIMITS
+
+    def _sweep(self, limits: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return self.inference.pf_at_limits(limits, self.change, rows, floor=self.aim / 10)
+
+    def _places(self, limits: np.ndarray) -> np.ndarray:
+        return np.arcsinh(self.problem.units.scale_outputs(limits) - 0.5)
+
+    def _limits(self, places: np.ndarray) -> np.ndarray:
+        return _rounded(self.problem.units.user_outputs(0.5 + np.sinh(places)))
+
+
+def _is_narrow(pf: np.ndarray, tightest: int) -> bool:
+    """Whether these draws' Pf (draws, limits) falls little from the limit before to that one."""
+    if not 0 < tightest < pf.shape[1]:
+        return False
+    return bool(np.median(pf[:, tightest - 1] / pf[:, tightest]) < _CLOSE)
 
 
 def _rounded(limits: np.ndarray) -> np.ndarray:

@@ -32,6 +32,7 @@ class Action(Enum):
     TEST_IN_LAB = auto()
     STATE_KNOWLEDGE = auto()
     RAISE_INNER_POINTS = auto()
+    ASK_FOR_DETAILS = auto()
 
 
 class Advice(NamedTuple):
@@ -111,4 +112,6 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         actions.append(Action.STATE_KNOWLEDGE)
     if shares.get("monte carlo", 0) >= _MONTE_CARLO_SHARE:
         actions.append(Action.RAISE_INNER_POINTS)
+    if summary.verdict != "met" and not summary.details:
+        actions.append(Action.ASK_FOR_DETAILS)
     return actions

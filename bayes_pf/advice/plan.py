@@ -20,7 +20,7 @@ from bayes_pf.reliability.inference import Inference, infer
 from bayes_pf.study.study import Study, require_study
 from bayes_pf.summary.judgement import Verdict
 
-_DRAWS_BEYOND_BOUND = 80  # a plan takes enough outer draws for this many to lie past the bound
+_DRAWS_BEYOND_BOUND = 80  # a forecast takes enough outer draws for this many to lie past the bound
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def plan(
     _require_plannable(study)
     costs = Costs.checked(study, run_cost, test_cost, budget)
     with showing(progress):
-        return _plan_study(study, costs, seed)
+        return make_plan(infer(study, seed), costs)
 
 
 class Costs(NamedTuple):
@@ -122,21 +122,10 @@ def _require_plannable(study: Study) -> None:
         )
 
 
-def _plan_study(study: Study, costs: Costs, seed: int) -> Plan:
-    """Plan from fewer outer draws than a result has, since a forecast needs fewer.
-
-    If those give a verdict or rule out "met", plan again with all, so as to agree with `analyse`.
-    """
-    enough = _DRAWS_BEYOND_BOUND / min(1 - study.failure.credibility, 0.05)
-    quick = infer(study, seed, most_draws=enough)
-    plan = make_plan(quick, costs)
-    if len(quick.outer) >= enough and (plan.verdict != "inconclusive" or plan.withheld_by):
-        return make_plan(infer(study, seed, quick.inputs, quick.surrogates), costs)
-    return plan
-
-
 def make_plan(inference: Inference, costs: Costs) -> Plan:
-    judged, doubts, *_ = assess(inference)
+    assessed = assess(inference)
+    inference = assessed.inference
+    judged = assessed.judgement
     nothing = Plan(0, {}, 0.0, 0.0, 0.0, 0, judged.verdict, _unique(judged.warning_codes), [])
     if judged.verdict != "inconclusive":
         return replace(nothing, chance=1.0, chance_met=float(judged.verdict == "met"))
@@ -152,7 +141,11 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     if not can_forecast(inference):
         lacks_only_probes = judged.withheld_by and not blocking
         return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
-    goal = _goal(inference, doubts)
+    if inference.effort.looks:
+        enough = _DRAWS_BEYOND_BOUND / min(1 - inference.criterion.credibility, 0.05)
+        enough = min(enough, inference.effort.looks.most_for_precision)
+        inference = inference.doubled_while(lambda so_far: len(so_far.outer) < enough)
+    goal = _goal(inference, assessed.doubts)
     with stage("Weighing runs and tests"):
         preposterior = Preposterior.of(inference, SIZE)
         plans = [] if blocking else [_completed(probed, preposterior, goal, costs)]

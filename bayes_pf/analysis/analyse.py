@@ -1,13 +1,16 @@
 """From a Study to a Result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
-from bayes_pf.analysis.summarise import summarise
+from bayes_pf.analysis.comparisons import with_comparisons
+from bayes_pf.analysis.details import with_details
+from bayes_pf.analysis.summarise import Analysis, summarise
+from bayes_pf.checks.assess import assess
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.reliability.inference import infer
-from bayes_pf.result.result import Result, make_result
+from bayes_pf.result.result import Result
 from bayes_pf.study.study import Study, require_study
 
 COMPARISONS = ("methods", "priors", "cross-validation")
@@ -15,7 +18,12 @@ COMPARISONS = ("methods", "priors", "cross-validation")
 
 @runtime.float64()
 def analyse(
-    study: Study, *, seed: int = 0, compare: str | Iterable[str] = (), progress: bool = True
+    study: Study,
+    *,
+    seed: int = 0,
+    compare: str | Iterable[str] = (),
+    progress: bool = True,
+    details: bool = True,
 ) -> Result:
     """Find the posterior of a study's failure probability, with its verdict, checks and advice.
 
@@ -24,6 +32,8 @@ def analyse(
         seed: The same seed gives the same numbers.
         compare: Extra analyses, by name: "methods", "priors", "cross-validation", or "all".
         progress: Whether to show progress bars in a terminal or a notebook.
+        details: If False, stop at the verdict and its checks, which are the same either way. The
+            result then has no design point, curve, `limit_met`, forecasts or chains.
 
     Returns:
         The result, which can be printed, plotted and saved.
@@ -34,7 +44,19 @@ def analyse(
     require_study(study)
     wanted = _comparisons(compare or ())
     with showing(progress):
-        return make_result(*summarise(infer(study, seed), wanted))
+        return completed(up_to_verdict(study, seed), wanted, details=details)
+
+
+@runtime.float64()
+def up_to_verdict(study: Study, seed: int) -> Analysis:
+    return summarise(assess(infer(study, seed)))
+
+
+@runtime.float64()
+def completed(analysis: Analysis, comparisons: Set[str], *, details: bool) -> Result:
+    if details:
+        analysis = with_details(analysis)
+    return with_comparisons(analysis, comparisons).result()
 
 
 def _comparisons(compare: str | Iterable[str]) -> set[str]:

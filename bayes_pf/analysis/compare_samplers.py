@@ -1,5 +1,6 @@
 """Compare samplers on a study's posteriors, or on any NumPyro model."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -16,8 +17,10 @@ from bayes_pf.files.keys import validate
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.effort import first_count
 from bayes_pf.reliability.inference import infer
 from bayes_pf.samplers.compare import ComparisonSettings, SamplerRow, geometric_mean
+from bayes_pf.samplers.driver import Samples
 from bayes_pf.samplers.kernels import (
     KERNELS,
     BlackJaxTarget,
@@ -28,8 +31,8 @@ from bayes_pf.samplers.kernels import (
 )
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import make_target, standardised
-from bayes_pf.study.criterion import Criterion
-from bayes_pf.study.study import Study, require_study
+from bayes_pf.study.study import Study, outputs_in_rule, require_study
+from bayes_pf.surrogate import RangePosterior, Surrogate
 
 _MOST_REPEATS = 1000
 _BLACKJAX_EXAMPLE = "lambda log_density: blackjax.mala(log_density, step_size=0.1)"
@@ -55,7 +58,7 @@ def compare_samplers(
         kernels: More samplers by name. Each is a NumPyro kernel's class, a function from a model to
             such a kernel, or a function from a log density to a BlackJAX algorithm. That density
             takes a vector of its `dims` numbers.
-        chains: The keys of `[method.chains]`. The chains never double in length here.
+        chains: The keys of `[method.chains]`. The chains never grow longer here.
         seed: The same seed gives the same numbers, apart from the times.
         progress: Whether to show progress bars in a terminal or a notebook.
         repeats: How many times to run each sampler, with other random numbers, for the intervals.
@@ -85,21 +88,47 @@ def compare_samplers(
 
 
 def _on_study(study: Study, comparison: ComparisonSettings) -> list[SamplerRow]:
-    targets = targets_of(study, comparison.seed)
-    rows = [row for name, target in targets.items() for row in comparison.rows(name, *target)]
-    study = study.with_method(ranges="posterior", chains=comparison.chains.model_dump())
-    seeds = stream(comparison.seed, "bounds").integers(2**62, size=comparison.repeats).tolist()
+    study = study.with_method(
+        ranges="posterior",
+        chains=comparison.chains.model_dump(),
+        outer_draws=first_count(study),  # the repeats show the bound's error, so few will do
+    )
+    ranges, others = targets_of(study, comparison.seed)
+    # By the kernel's name, and then by output: each repeat's surrogate.
+    fitted: dict[str, dict[str, list[Surrogate]]] = defaultdict(lambda: defaultdict(list))
+
+    def keep(output: str, posterior: RangePosterior, kernel: str, samples: Samples) -> None:
+        fitted[kernel][output].append(posterior.surrogate(samples))
+
+    rows = []
+    for output, (name, posterior) in zip(outputs_in_rule(study), ranges.items(), strict=True):
+        on_samples = partial(keep, output, posterior)
+        rows += comparison.rows(name, posterior.target, posterior.lanes, on_samples)
+    for name, (target, lanes) in others.items():
+        rows += comparison.rows(name, target, lanes)
     for name, kernel in comparison.kernels.items():
-        bound, lower, upper = geometric_mean([_bound(study, kernel, seed) for seed in seeds])
+        bound, lower, upper = geometric_mean(_bounds(study, kernel, fitted[name], comparison))
         for row in rows:
             if row["sampler"] == name:
                 row.update({"bound": bound, "bound_lower": lower, "bound_upper": upper})
     return rows
 
 
-def _bound(study: Study, kernel: Kernel, seed: int) -> float:
-    with sampling_with(kernel):
-        return Criterion.of(study.failure).bound(infer(study, seed).answer.pf)
+def _bounds(
+    study: Study,
+    kernel: Kernel,
+    fitted: Mapping[str, list[Surrogate]],
+    comparison: ComparisonSettings,
+) -> list[float]:
+    """The bound in each repeat, from its surrogates and from inputs that this kernel samples."""
+    bounds = []
+    seeds = stream(comparison.seed, "bounds").integers(2**62, size=comparison.repeats).tolist()
+    for repeat, seed in enumerate(seeds):
+        surrogates = {output: repeats[repeat] for output, repeats in fitted.items()}
+        with sampling_with(kernel):
+            inference = infer(study, seed, surrogates=surrogates)
+        bounds.append(inference.criterion.bound(inference.answer.pf))
+    return bounds
 
 
 def _ours(names: str | Iterable[str]) -> dict[str, Kernel]:

@@ -1,11 +1,11 @@
 """How far the answer rests on the method, on the inputs' priors, and on the ranges' prior."""
 
+from collections.abc import Set
 from dataclasses import replace
 from typing import get_args
 
-import xarray as xr
-
 from bayes_pf.analysis import findings
+from bayes_pf.analysis.summarise import Analysis, keys_of_surrogates
 from bayes_pf.checks import answer_checks, convergence
 from bayes_pf.checks.assess import assess, judge_draws
 from bayes_pf.checks.model_doubts import doubts_on_estimate
@@ -17,7 +17,8 @@ from bayes_pf.study.refusals import improper
 from bayes_pf.study.study import Study
 from bayes_pf.summary.judgement import Outcome
 from bayes_pf.summary.plain_data import outcome_of
-from bayes_pf.summary.study import UnderMethod, UnderPrior
+from bayes_pf.summary.record import Group
+from bayes_pf.summary.study import Comparisons, UnderMethod, UnderPrior
 from bayes_pf.summary.surrogate import LogRange
 from bayes_pf.surrogate import Choices, choices_for
 
@@ -30,7 +31,22 @@ _PAPER_SETTINGS = {
 _CARRIED_OVER = ("noise", "chains", "outer_draws", "sampler", "cv")
 
 
-def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] | None, xr.Dataset]:
+def with_comparisons(analysis: Analysis, wanted: Set[str]) -> Analysis:
+    """`wanted` names those to run: "methods", "priors" or "cross-validation"."""
+    inference = analysis.inference
+    groups = {}
+    methods = paper_ranges = None
+    if "methods" in wanted and inference.surrogates:
+        methods, paper_ranges, groups["comparison"] = compare_methods(inference)
+    priors = compare_priors(inference) if "priors" in wanted else None
+    keys = {"comparisons": Comparisons(methods=methods, paper_ranges=paper_ranges, priors=priors)}
+    if "cross-validation" in wanted:
+        validated = {name: cross_validate(inference, name) for name in inference.surrogates}
+        keys |= keys_of_surrogates(inference, analysis.assessed.left_out, validated)
+    return analysis.adding(groups, **keys)
+
+
+def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] | None, Group]:
     """Compare the paper's settings with the calibrated preset.
 
     Returns a row for each method, Setting B's ranges if there is only one output, and draws of Pf.
@@ -56,7 +72,7 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] 
     return (
         rows,
         ranges,
-        xr.Dataset({"pf": (("method", "sample"), draws)}, {"method": list(by_name)}),
+        Group({"pf": (("method", "sample"), draws)}, {"method": list(by_name)}),
     )
 
 

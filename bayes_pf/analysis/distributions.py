@@ -3,13 +3,13 @@
 from itertools import combinations
 
 import numpy as np
-import xarray as xr
 from scipy import special
 
 from bayes_pf.analysis.findings import interval
 from bayes_pf.inputs.learned import Learned
 from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.summary.assumptions import LearnedCorrelation, LearnedDistribution
+from bayes_pf.summary.record import Group
 
 _SCORES = np.linspace(-7, 7, 57)
 _BAND = {"lower": 0.05, "median": 0.5, "upper": 0.95}
@@ -39,14 +39,14 @@ def learned_correlations(inputs: InputPosterior) -> list[LearnedCorrelation]:
     ]
 
 
-def quantile_bands(inputs: InputPosterior) -> xr.Dataset:
+def quantile_bands(inputs: InputPosterior) -> Group:
     """The posterior's 5%, 50% and 95% points of each input's value at each normal score."""
     bands = [
         np.quantile(_quantiles(learned, _SCORES, _BAND_DRAWS), list(_BAND.values()), axis=0)
         for learned in inputs.learned.values()
     ]
     coords = {"input": list(inputs.learned), "edge": list(_BAND), "score": _SCORES}
-    return xr.Dataset({"value": (tuple(coords), np.array(bands))}, coords)
+    return Group({"value": (tuple(coords), np.array(bands))}, coords)
 
 
 def _quantiles(learned: Learned, scores: np.ndarray, most: int) -> np.ndarray:

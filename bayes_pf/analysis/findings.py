@@ -6,7 +6,7 @@ from bayes_pf.checks.left_out import skill
 from bayes_pf.inputs import mle
 from bayes_pf.inputs.families import FAMILIES
 from bayes_pf.inputs.learned import Learned
-from bayes_pf.reliability.inference import Inference
+from bayes_pf.reliability.curve import Curve
 from bayes_pf.study.input_keys import Input
 from bayes_pf.summary import surrogate as parts
 from bayes_pf.summary.part import Interval
@@ -84,13 +84,11 @@ def cross_validations(observed: np.ndarray, *choices: Choices) -> parts.CrossVal
     return parts.CrossValidations(penalty=next(penalties, None), range_prior=next(priors, None))
 
 
-def curve(inference: Inference) -> list[CurvePoint]:
-    if not len(inference.curve_limits):
-        return []
-    draws = inference.estimates.curve[~np.isnan(inference.estimates.curve[:, 0])]
+def curve_points(curve: Curve) -> list[CurvePoint]:
+    rows = zip(curve.limits, *curve.quantiles([0.5, 0.025, 0.975]), strict=True)
     return [
-        CurvePoint(limit=limit, **dict(interval(column)))
-        for limit, column in zip(inference.curve_limits, draws.T, strict=True)
+        CurvePoint(limit=limit, median=median, lower=lower, upper=upper)
+        for limit, median, lower, upper in rows
     ]
 
 

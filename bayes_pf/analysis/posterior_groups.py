@@ -1,32 +1,24 @@
-"""The groups of posterior.nc."""
+"""The groups of posterior.nc that every result has."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
-from bayes_pf.analysis.chain_groups import chain_groups, numbered
-from bayes_pf.analysis.distributions import quantile_bands
 from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.samplers.driver import spread_over
 from bayes_pf.study.study import Study, rule_of
+from bayes_pf.summary.record import Group, Variable
+
+# By each variable's name: its dimensions apart from those of the draws, and its values.
+_ByDraw = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
-def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str, xr.Dataset]:
+def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str, Group]:
     study = inference.study
     draws = inference.answer
-    joint: dict[str, tuple[tuple[str, ...], np.ndarray]] = {"pf": ((), draws.pf)}
-    coords: dict[str, list[str]] = {}
-    if (paths := inference.outer.paths) is not None:
-        coords["input"] = study.names
-        dims = ("output", "input")
-        joint |= {
-            name: (dims[: values.ndim - 1], np.asarray(values))
-            for name, values in paths.hyper.items()
-            if name != "warped_runs"
-        }
-        coords["output"] = list(inference.surrogates)
+    joint, coords = _hyperparameters(inference)
+    joint = {"pf": ((), draws.pf), **joint}
     if inference.pf_with_noise is not None:
         joint["pf_with_noise"] = ((), inference.pf_with_noise)
     if len(study.runs.crashed):
@@ -40,42 +32,57 @@ def posterior_groups(inference: Inference, doubts: Sequence[Doubt]) -> dict[str,
         picked = [spread_over(chains, len(draws.pf)) for chains in parameters.values()]
         joint["input_parameter"] = (("parameter",), np.stack(picked, axis=-1))
         coords["parameter"] = list(parameters)
-    posterior = _by_chain(joint, coords, study.method.chains.count)
-    if "output" in coords and len(study.runs.output_names) == 1:
-        posterior = posterior.squeeze("output", drop=True)
+    chains = study.method.chains.count
     return {
-        "posterior": posterior,
-        "sample_stats": _by_chain(
-            {"below": ((), draws.is_upper_limit)}, {}, study.method.chains.count
-        ),
+        "posterior": _by_chain(joint, coords, chains),
+        "sample_stats": _by_chain({"below": ((), draws.is_upper_limit)}, {}, chains),
         **({"observed_data": _runs(study)} if len(study.runs) else {}),
-        **({"input_quantiles": quantile_bands(inference.inputs)} if parameters else {}),
-        **chain_groups(inference),
     }
 
 
-def _by_chain(
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]],
-    coords: dict[str, list[str]],
-    chains: int,
-) -> xr.Dataset:
-    """Split the outer draws into chains.
+def of_chains(variables: _ByDraw, coords: dict[str, list[str]] | None = None) -> Group:
+    """A group of variables whose arrays lead with (chains, draws), and which numbers those."""
+    _, first = next(iter(variables.values()))
+    numbers = {"chain": np.arange(first.shape[0]), "draw": np.arange(first.shape[1])}
+    named: dict[str, Variable] = {
+        name: ((*numbers, *dims), values) for name, (dims, values) in variables.items()
+    }
+    return Group(named, {**(coords or {}), **numbers})
 
-    Each variable is the names of its other dimensions, and an array that leads with those draws.
-    """
+
+def _hyperparameters(inference: Inference) -> tuple[_ByDraw, dict[str, list[str]]]:
+    """Those of each outer draw, with their coordinates. One output gets no dimension of its own."""
+    study = inference.study
+    if (paths := inference.outer.paths) is None:
+        return {}, {}
+    hyper = {name: np.asarray(values) for name, values in paths.hyper.items()}
+    hyper.pop("warped_runs", None)
+    coords = {"output": list(inference.surrogates), "input": study.names}
+    if len(study.runs.output_names) == 1:
+        hyper = {name: values[:, 0] for name, values in hyper.items()}
+        del coords["output"]
+    variables = {name: (tuple(coords)[: values.ndim - 1], values) for name, values in hyper.items()}
+    return variables, coords
+
+
+def _by_chain(variables: _ByDraw, coords: dict[str, list[str]], chains: int) -> Group:
+    """Split arrays that lead with the outer draws into chains."""
     dealt = {
-        name: (("chain", "draw", *dims), values.reshape(chains, -1, *values.shape[1:]))
+        name: (dims, values.reshape(chains, -1, *values.shape[1:]))
         for name, (dims, values) in variables.items()
     }
-    return numbered(xr.Dataset(dealt, coords))
+    return of_chains(dealt, coords)
 
 
-def _runs(study: Study) -> xr.Dataset:
+def _runs(study: Study) -> Group:
     runs = study.runs
-    data = xr.Dataset({"points": (("run", "input"), runs.points)}, {"input": study.names})
+    variables: dict[str, Variable] = {"points": (("run", "input"), runs.points)}
+    coords = {"input": study.names}
     if len(runs.crashed):
-        data = data.assign(crashed_points=(("crashed_run", "input"), runs.crashed))
+        variables["crashed_points"] = (("crashed_run", "input"), runs.crashed)
     if len(runs.output_names) == 1:
-        return data.assign(output=("run", runs.outputs))
-    outputs = xr.DataArray(runs.values, {"output": list(runs.output_names)}, ("run", "output"))
-    return data.assign(outputs=outputs)
+        variables["output"] = (("run",), runs.outputs)
+    else:
+        variables["outputs"] = (("run", "output"), runs.values)
+        coords["output"] = list(runs.output_names)
+    return Group(variables, coords)

@@ -15,7 +15,7 @@ from bayes_pf.numerics import runtime
 from bayes_pf.samplers.target import Target
 from bayes_pf.study.dependence import pools
 from bayes_pf.study.study import Study, outputs_in_rule, require_study, runnable
-from bayes_pf.surrogate import range_posteriors
+from bayes_pf.surrogate import RangePosterior, range_posteriors
 
 # By a posterior's name: its target density, and how many chains to run in one compiled program.
 Targets = dict[str, tuple[Target, int | None]]
@@ -117,7 +117,7 @@ def posteriors(study: Study, *, seed: int = 0) -> dict[str, Posterior]:
     """
     require_study(study)
     names = [name for name, spec in study.inputs.items() if spec.learned and not spec.model]
-    targets = {name: target.rows(0) for name, (target, _) in _of_ranges(study, seed).items()}
+    targets = {name: ranges.target.rows(0) for name, ranges in _of_ranges(study, seed).items()}
     for group in fitting.groups([study.inputs[name] for name in names], study.method):
         for row, problem in enumerate(group.problems):
             name = names[problem.place]
@@ -128,23 +128,27 @@ def posteriors(study: Study, *, seed: int = 0) -> dict[str, Posterior]:
     return {name: Posterior(target) for name, target in targets.items()}
 
 
-def targets_of(study: Study, seed: int) -> Targets:
-    """The posteriors as the study samples them: inputs of one structure share one target."""
-    targets = _of_ranges(study, seed)
+def targets_of(study: Study, seed: int) -> tuple[dict[str, RangePosterior], Targets]:
+    """The posteriors as the study samples them: those of the ranges, and then the others.
+
+    Inputs of one structure share one target.
+    """
+    ranges = _of_ranges(study, seed)
+    targets: Targets = {}
     specs = [spec for spec in study.inputs.values() if spec.learned and not spec.model]
     for number, group in enumerate(fitting.groups(specs, study.method), 1):
         targets["inputs" if number == 1 else f"inputs {number}"] = group.target, group.lanes
     targets |= _of_other_models(study, seed)
-    _require_some(study, len(targets))
-    return targets
+    _require_some(study, len(ranges) + len(targets))
+    return ranges, targets
 
 
-def _of_ranges(study: Study, seed: int) -> Targets:
-    method = runnable(study).method.changed(ranges="posterior")
-    outputs = outputs_in_rule(study)
+def _of_ranges(study: Study, seed: int) -> dict[str, RangePosterior]:
+    """In the order of the outputs in the rule."""
+    outputs = outputs_in_rule(runnable(study))
     return {
         f"ranges {name}" if len(outputs) > 1 else "ranges": posterior
-        for name, posterior in range_posteriors(study, outputs, method, seed).items()
+        for name, posterior in range_posteriors(study, outputs, seed).items()
     }
 
 

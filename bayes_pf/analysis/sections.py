@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import xarray as xr
 
 from bayes_pf.checks.assumptions.baseline import Baseline
 from bayes_pf.reliability.draws import PfDraws
@@ -14,6 +13,7 @@ from bayes_pf.rule.tree import Comparison, names_in
 from bayes_pf.study.columns import columns_of
 from bayes_pf.study.study import rule_of
 from bayes_pf.summary.modes import Mode
+from bayes_pf.summary.record import Group, Variable
 
 _INPUTS = 3
 _NODES = 33
@@ -24,15 +24,20 @@ _ERRORS = 40  # values of the surrogate's error, for each of those draws
 _OFFSETS = np.sinh(np.linspace(-12, 12, 481))
 
 
-def sections(inference: Inference, baseline: Baseline, modes: Sequence[Mode]) -> xr.Dataset:
+def sections(inference: Inference, baseline: Baseline, modes: Sequence[Mode]) -> Group:
     by_output = [_of_output(inference, baseline, modes, name) for name in inference.surrogates]
-    outputs = xr.DataArray(list(inference.surrogates), dims="output", name="output")
-    return xr.concat(by_output, outputs)
+    variables: dict[str, Variable] = {
+        name: (("output", *dims), np.array([of_output[name][1] for of_output in by_output]))
+        for name, (dims, _) in by_output[0].items()
+    }
+    through = ["design point", "medians"]
+    coords = {"output": list(inference.surrogates), "edge": list(_EDGES), "through": through}
+    return Group(variables, coords)
 
 
 def _of_output(
     inference: Inference, baseline: Baseline, modes: Sequence[Mode], output: str
-) -> xr.Dataset:
+) -> dict[str, Variable]:
     """One output's sections, along each of the most important inputs.
 
     One set passes through the design point of the likeliest mode that names this output, and the
@@ -68,19 +73,14 @@ def _of_output(
     limit = _limit(
         written[number], output, {name: value[0] for name, value in values.items()}, span
     )
-    return xr.Dataset(
-        {
-            "input": ("rank", varied),
-            "value": (("rank", "node"), list(grids.values())),
-            "prediction": (("edge", "through", "rank", "node"), bands[output]),
-            "limit": (("rank", "node"), limit),
-            "design_point": (
-                "rank",
-                [design[name] if modes[number].failure_point else np.nan for name in varied],
-            ),
-        },
-        {"edge": list(_EDGES), "through": ["design point", "medians"]},
-    )
+    at_design = [design[name] if modes[number].failure_point else np.nan for name in varied]
+    return {
+        "input": (("rank",), varied),
+        "value": (("rank", "node"), list(grids.values())),
+        "prediction": (("edge", "through", "rank", "node"), bands[output]),
+        "limit": (("rank", "node"), limit),
+        "design_point": (("rank",), at_design),
+    }
 
 
 def _grid(inference: Inference, draws: PfDraws, name: str, design: float) -> np.ndarray:

@@ -30,8 +30,8 @@ def origin_of(study: Study) -> str:
     return _hash((provenance(study), study.doubts, study.specimens))
 
 
-def finished(folder: Path, job: StudyJob) -> Summary | None:
-    """The summary in this folder, if the same job made it."""
+def finished(folder: Path, job: StudyJob, details: bool) -> Summary | None:
+    """The summary in this folder, if the same job made it, with `details` if those are wanted."""
     study = job.study
     # We cannot tell whether a user's own model has changed.
     if callable(study.method.range_prior) or any(spec.model for spec in study.inputs.values()):
@@ -40,6 +40,8 @@ def finished(folder: Path, job: StudyJob) -> Summary | None:
         summary = summary_of(read_record(folder))
         stamp = storage.read_together(folder, _STAMP)
     except (InputError, OSError):
+        return None
+    if details and summary.kind == "study" and not summary.details:
         return None
     return summary if stamp == _stamp(job, summary) and (folder / storage.REPORT).exists() else None
 

@@ -47,6 +47,7 @@ def run_batch(
     workers: int | None = None,
     device: str = "auto",
     progress: bool = True,
+    details: bool = True,
 ) -> list[BatchRow]:
     """Analyse each study at every limit, prior and seed, and write a table of the results.
 
@@ -63,6 +64,7 @@ def run_batch(
             a GPU. 0 runs in this process, without Dask.
         device: "auto", "cpu" or "gpu".
         progress: Whether to show progress bars in a terminal or a notebook.
+        details: If False, each study stops at its verdict and checks, and its page has no figures.
 
     Returns:
         The rows of batch.csv, as dicts. A study that fails has the status "error" and a message.
@@ -80,7 +82,7 @@ def run_batch(
     for name, job in _jobs(studies, out, sweep, preset):
         rows[name] = _row(name, job)
         try:
-            if isinstance(job, StudyJob) and (summary := finished(out / name, job)):
+            if isinstance(job, StudyJob) and (summary := finished(out / name, job, details)):
                 fill_in(rows[name], summary)
                 rows[name]["reused"] = True
                 continue
@@ -95,7 +97,7 @@ def run_batch(
     if workers is None and (device == "gpu" or (device == "auto" and _may_have_gpu())):
         workers = 1  # one study already uses every GPU
     cluster = Cluster(scheduler, workers, len(waiting), share_cores=True)
-    task = partial(_analyse, str(device), cluster.is_this_process)
+    task = partial(_analyse, str(device), cluster.is_this_process, details)
     with cluster, showing(progress), stage("Running the studies") as on_done:
         for done, (name, outcome) in enumerate(cluster.run(task, waiting), start=1):
             is_error = isinstance(outcome, Exception)
@@ -115,7 +117,9 @@ def _may_have_gpu() -> bool:
     return (has_tool or Path("/dev/nvidiactl").exists()) and bool(util.find_spec("jax_plugins"))
 
 
-def _analyse(device: str, is_callers_process: bool, job: StudyJob) -> dict[str, bytes]:
+def _analyse(
+    device: str, is_callers_process: bool, details: bool, job: StudyJob
+) -> dict[str, bytes]:
     from bayes_pf.analysis.analyse import analyse
     from bayes_pf.numerics import compile_cache, runtime
 
@@ -123,7 +127,7 @@ def _analyse(device: str, is_callers_process: bool, job: StudyJob) -> dict[str, 
         runtime.use_device(device)
         compile_cache.keep_compiled_code()
     with runtime.on_device(device):
-        result = analyse(job.study, seed=job.seed, progress=False)
+        result = analyse(job.study, seed=job.seed, progress=False, details=details)
     return all_files(result)
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.checks.doubts import Doubt, about_doubts
+from bayes_pf.reliability.precision import CloseCall, binomial_se, quantile_range, quantile_se
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.judgement import Judgement, Pf, Statistic, Verdict
 
@@ -22,6 +22,7 @@ def judge(
     mean_se: float,
     least_bound_se: float = 0.0,
     bound_could_be: float = 0.0,
+    close_call: CloseCall | None = None,
     inner_error: float | None = None,
     branch_draws: int | None = None,
 ) -> Judgement:
@@ -30,6 +31,7 @@ def judge(
     A draw that is only an upper limit counts at that value in the test for "met", and as 0 in the
     test for "not met".
     `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
+    `close_call` is given unless the user chose the number of draws.
     """
     target, credibility = criterion
     draws = np.where(np.isnan(draws), 1.0, draws)
@@ -37,7 +39,7 @@ def judge(
     at_least = np.sort(np.where(is_upper_limit, 0.0, draws))
     highest = _statistics(draws, criterion)
     lowest = _statistics(at_least, criterion)
-    binomial_se = np.sqrt(credibility * (1 - credibility) / len(draws))
+    bound_se = quantile_se(at_most, credibility, binomial_se(credibility, len(draws)))
     pf = Pf(
         mean=highest["mean"],
         mean_se=mean_se,
@@ -46,21 +48,23 @@ def judge(
         median=highest["median"],
         upper=highest["upper"],
         bound=highest["bound"],
-        bound_se=max(quantile_se(at_most, credibility, binomial_se), least_bound_se),
+        bound_se=max(bound_se, least_bound_se),
         upper_limits=[name for name in highest if lowest[name] < highest[name] / 2],
         inner_error=inner_error,
         branch_draws=branch_draws,
     )
     warnings = [*warnings, *about_doubts(at_most, doubts, criterion)]
     warnings += _about_draws(at_most, credibility)
-    if target is not None:
+    if target is not None and close_call:
+        warnings += _about_unsettled(close_call, pf, target)
+    elif target is not None:
         warnings += _about_closeness(at_most, pf, target, credibility, bound_could_be)
     warnings.sort(key=lambda warning: not warning.withholds)
     withheld_by = [warning.code for warning in warnings if warning.withholds]
     verdict: Verdict = "inconclusive"
     if criterion.is_met(at_most) and not withheld_by:
         verdict = "met"
-    elif criterion.is_missed(at_least):
+    elif criterion.is_missed(at_least) and not (close_call and close_call.lower_bound):
         verdict = "not met"
     return Judgement(
         pf=pf,
@@ -72,26 +76,6 @@ def judge(
         warning_codes=[warning.code for warning in warnings],
         withheld_by=withheld_by,
     )
-
-
-def quantile_se(draws: np.ndarray, level: float, level_se: float) -> float:
-    """A quantile's standard error, from `level_se`, that of the share of draws under it."""
-    around = np.quantile(draws, np.clip([level - level_se, level + level_se], 0, 1))
-    return float(around[1] - around[0]) / 2
-
-
-def quantile_at_most(ordered: np.ndarray, level: float | np.ndarray) -> np.ndarray:
-    """How high the true quantile at each `level` could be: its estimate plus two errors."""
-    count = len(ordered)
-    reach = 2 * np.sqrt(level * (1 - level) / count)
-    seen = np.interp((level + reach) * (count - 1), np.arange(count), ordered)
-    # With few draws, even the largest may lie under the true quantile, by up to `short` in normal
-    # scores. In that case, extrapolate from the largest along a lognormal tail.
-    short = special.ndtri(level) - special.ndtri(special.ndtr(-2) ** (1 / count))
-    ranks = np.array([count // 2, int(0.85 * count), count - 1])
-    middle, upper, largest = np.log(np.maximum(ordered[ranks], 1e-300))
-    log_sd = max(upper - middle, (largest - middle) / special.ndtri(1 - 0.5 / count))
-    return np.where(short > 0, np.exp(np.minimum(largest + log_sd * short, 0)), seen)
 
 
 def unseen_pf(draws: int, inner_points: int, credibility: Any) -> Any:
@@ -128,10 +112,19 @@ def _about_draws(ordered: np.ndarray, credibility: float) -> Iterator[ResultWarn
 def _about_closeness(
     ordered: np.ndarray, pf: Pf, target: float, credibility: float, bound_could_be: float
 ) -> Iterator[ResultWarning]:
-    reach = 2 * np.sqrt(credibility * (1 - credibility) / len(ordered))
+    """For a number of draws that the user chose. A close call then seldom rules out "met"."""
+    low, high = quantile_range(ordered, credibility, binomial_se(credibility, len(ordered)))
     # The error is applied as a factor, so that even a large one cannot make `low` negative.
     factor = 1 + 2 * pf.bound_se / max(pf.bound, 1e-300)
-    low = min(np.quantile(ordered, max(credibility - reach, 0)), pf.bound / factor)
-    high = max(float(quantile_at_most(ordered, credibility)), pf.bound * factor, bound_could_be)
-    if low <= target < high:
+    high = max(high, pf.bound * factor, bound_could_be)
+    if min(low, pf.bound / factor) <= target < high:
         yield Warn.CLOSE_CALL(withholds=pf.bound <= target < high / 10)
+
+
+def _about_unsettled(close_call: CloseCall, pf: Pf, target: float) -> Iterator[ResultWarning]:
+    """For a number of draws that we chose. A close call that they left open is no verdict."""
+    if close_call.bound:
+        variant = "branch" if pf.branch_draws else "unsettled"
+        yield Warn.CLOSE_CALL(variant, draws=pf.draws, withholds=pf.bound <= target)
+    elif close_call.lower_bound:
+        yield Warn.CLOSE_CALL("lower bound", draws=pf.draws, withholds=False)

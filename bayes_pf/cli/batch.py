@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_pf.cli import shared
-from bayes_pf.cli.shared import Device, OnDevice, Preset
+from bayes_pf.cli.shared import Brief, Device, OnDevice, Preset
 from bayes_pf.report.terminal import TextTable, lay_out, printable
 
 
@@ -33,6 +33,7 @@ def batch(
     seed: Annotated[list[int] | None, _sweep("seed")] = None,
     preset: Preset = None,
     device: OnDevice = Device.auto,
+    brief: Brief = False,
 ) -> None:
     """Run many studies, or a sweep of one, on Dask."""
     from bayes_pf.batch.overview import TABLE
@@ -51,6 +52,7 @@ def batch(
         scheduler=scheduler,
         workers=workers,
         device=device,
+        details=not brief,
     )
     failed = [row for row in rows if row["status"] == "error"]
     for row in failed:

@@ -1,5 +1,6 @@
 """The options and steps that several commands share."""
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
@@ -14,6 +15,7 @@ from bayes_pf.report.terminal import printable
 if TYPE_CHECKING:
     from bayes_pf.result.result import Result
     from bayes_pf.study.study import Study
+    from bayes_pf.summary.plain_data import Summary
 
 
 class Device(StrEnum):
@@ -30,6 +32,7 @@ Out = Annotated[
 Preset = Annotated[str | None, typer.Option(help="calibrated or paper, in place of the study's.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same numbers.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+Brief = Annotated[bool, typer.Option("--brief", help="Stop at the verdict and its checks.")]
 OnDevice = Annotated[Device, typer.Option(help="Where to compute.")]
 
 
@@ -56,19 +59,40 @@ def start_jax(device: Device, *, beside_solver: bool = False) -> None:
 
 
 def deliver(result: "Result", out: Path, as_json: bool) -> None:
+    from bayes_pf.summary.record import summary_of
+
+    show_verdict(summary_of(result), as_json)
+    deliver_the_rest(result, out, as_json)
+
+
+def show_verdict(summary: "Summary", as_json: bool) -> None:
+    from bayes_pf.report import text
+
+    if summary.warnings:
+        tell(text.warnings(summary) + "\n")
+    if not as_json:
+        _show(text.verdict(summary))
+
+
+def deliver_the_rest(result: "Result", out: Path, as_json: bool) -> None:
+    """Print what follows the verdict, and only then draw and save, which takes longer."""
     from bayes_pf.report import text
     from bayes_pf.summary.plain_data import to_json
     from bayes_pf.summary.record import summary_of
 
-    try:
-        result.save(out)
-    finally:  # print the answer even if saving fails, as on a full disk
-        summary = summary_of(result)
-        if summary.warnings:
-            tell(text.warnings(summary) + "\n")
-        words = to_json(result.summary) if as_json else text.describe(summary, with_warnings=False)
-        print(words.rstrip())
+    if as_json:
+        _show(to_json(result.summary))
+    elif rest := text.after_verdict(summary_of(result), with_warnings=False):
+        _show(f"\n{rest}")
+    result.save(out)
     tell(f"\nReport: {out / storage.REPORT}")
+
+
+def _show(words: str) -> None:
+    try:
+        print(words.rstrip(), flush=True)
+    except BrokenPipeError:  # a reader such as `head` has had enough, but the result must be saved
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]], study: "Study") -> None:

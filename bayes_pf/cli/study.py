@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayes_pf.cli import shared
-from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Preset, Seed, StudyPath
+from bayes_pf.cli.shared import AsJson, Brief, Device, OnDevice, Out, Preset, Seed, StudyPath
 
 
 def run(
@@ -26,16 +26,24 @@ def run(
     ] = False,
     full: Annotated[bool, typer.Option("--full", help="All three of these.")] = False,
     device: OnDevice = Device.auto,
+    brief: Brief = False,
 ) -> None:
     """Find the posterior of Pf, and write a report."""
     study = shared.read_study(path, preset)
     out = shared.prepare_out(out, Path(study.source))
     shared.start_jax(device)
-    from bayes_pf.analysis.analyse import analyse
+    from bayes_pf.analysis.analyse import completed, up_to_verdict
+    from bayes_pf.numerics.progress import showing
 
-    asked = {"methods": methods, "priors": priors, "cross-validation": validate, "all": full}
-    result = analyse(study, seed=seed, compare=[name for name, on in asked.items() if on])
-    shared.deliver(result, out, as_json)
+    with showing(True):
+        analysis = up_to_verdict(study, seed)
+    shared.show_verdict(analysis.summary, as_json)
+    asked = {"methods": methods, "priors": priors, "cross-validation": validate}
+    with showing(True):
+        result = completed(
+            analysis, {name for name, on in asked.items() if on or full}, details=not brief
+        )
+    shared.deliver_the_rest(result, out, as_json)
 
 
 def predict(

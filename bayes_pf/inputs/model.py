@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpyro
 import numpyro.distributions as dist
+from jax.scipy import special
 
 from bayes_pf.inputs.free_tails import KNOTS, FreeTails
 from bayes_pf.inputs.likelihood import Distribution, log_likelihood, log_mass_kept
@@ -45,7 +46,7 @@ def _location_and_scale(sample: Sample, prior: Prior, tails: FreeTails | None) -
         log_jacobian = 2 * log_scale - jnp.log(root_effective)
     log_scale = jnp.where(prior.scale_is_fixed, 0.0, log_scale)
     scale = numpyro.deterministic("scale", jnp.exp(log_scale))
-    location = sample.middle * (1 - scale) + scale * shift / root_effective
+    location = _usual_location(sample, scale) + scale * shift / root_effective
     distribution = Distribution(
         numpyro.deterministic("location", location), log_scale, sample.gumbel, tails
     )
@@ -57,6 +58,18 @@ def _location_and_scale(sample: Sample, prior: Prior, tails: FreeTails | None) -
         # Without this, ever wider distributions, cut to a sliver, would all fit alike.
         numpyro.factor("mostly kept", 2 * log_mass_kept(sample, distribution))
     numpyro.factor("measurements", log_likelihood(sample, distribution, between))
+
+
+def _usual_location(sample: Sample, scale: Array) -> Array:
+    """About where the data put the location, given the scale."""
+    values, weights = sample.exact
+    roughly = sample.middle * (1 - scale)
+    if sample.inexact is not None or sample.truncation is not None or values.ndim == 2:
+        return roughly
+    # This is a Gumbel's best location. About any other, its density falls as a double exponential
+    # when the scale shrinks, which is too steep a wall for a gradient.
+    best = -scale * special.logsumexp(-values / scale, b=weights / weights.sum())
+    return jnp.where(sample.gumbel, best, roughly)
 
 
 def _share_between_batches() -> Array:

@@ -17,6 +17,12 @@ import numpy as np
 from bayes_pf.numerics import compile_cache, runtime
 from bayes_pf.numerics.trace_names import Signature, trace_name
 
+# Unless it is asked, XLA leaves half of a CPU's widest vectors empty.
+_WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+# XLA's older code generator compiles in half the time, and its code is as fast except in the
+# estimators' long loops. Later releases of JAX do not have it.
+_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+
 
 class _Trace(NamedTuple):
     """A program from a flat list of arrays to another, which needs none of our classes."""
@@ -75,13 +81,12 @@ class CompiledProgram:
 
 
 def program(function: Callable[..., Any]) -> CompiledProgram:
-    return CompiledProgram(function)
+    return CompiledProgram(function, **_WIDE_VECTORS, **_QUICK_TO_COMPILE)
 
 
 def hot_program(function: Callable[..., Any]) -> CompiledProgram:
-    """For a program in which most of the time is spent."""
-    # Unless it is asked, XLA leaves half of a CPU's widest vectors empty.
-    return CompiledProgram(function, xla_cpu_prefer_vector_width=512)
+    """For a program that runs long enough to repay the slowest compilation."""
+    return CompiledProgram(function, **_WIDE_VECTORS)
 
 
 def shapes_of(function: Callable[..., Any], *arguments: Any, **static: Any) -> Any:

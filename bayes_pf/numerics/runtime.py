@@ -13,6 +13,7 @@ import numpy as np
 
 from bayes_pf.errors import InputError
 from bayes_pf.numerics import progress
+from bayes_pf.numerics.blas import one_blas_thread
 
 Piece = TypeVar("Piece")
 Returned = TypeVar("Returned")
@@ -25,7 +26,9 @@ SameArray = TypeVar("SameArray", bound=Array)  # for a function that returns the
 # jaxlib spreads a batch of LAPACK calls of more flops than this over its thread pool, and waits
 # for them on a thread of that same pool. With every core so waiting, the process hangs.
 _LAPACK_BATCH_FLOPS = 200_000
-_ACCELERATOR_CHUNK_BYTES = 2**29
+# Two chunks are under way on a device at a time, and a second stage may run beside them.
+_CHUNKS_IN_MEMORY = 8
+_UNKNOWN_MEMORY = 2**32  # bytes, for an accelerator that does not say
 _SPARING = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "XLA_PYTHON_CLIENT_ALLOCATOR": "platform"}
 
 # One event for each enclosing `meanwhile`. Once any is set, no further chunk starts.
@@ -90,12 +93,20 @@ def on_cpu() -> bool:
     return devices()[0].platform == "cpu"
 
 
+def accelerator_bytes() -> int | None:
+    """The memory that JAX may use on the smallest of the devices, or None on a CPU."""
+    if on_cpu():
+        return None
+    reports = (device.memory_stats() or {} for device in devices())
+    return int(min(report.get("bytes_limit") or _UNKNOWN_MEMORY for report in reports))
+
+
 def width(side: int, most: int, bytes_each: int = 0) -> int:
     """How many problems to vmap, a power of two, if each factorises a `side` × `side` matrix."""
-    if on_cpu():
+    if (memory := accelerator_bytes()) is None:
         fits = (_LAPACK_BATCH_FLOPS - 1) // side**3
     else:
-        fits = _ACCELERATOR_CHUNK_BYTES // max(bytes_each, 64 * side**2)
+        fits = memory // _CHUNKS_IN_MEMORY // max(bytes_each, 64 * side**2)
     return min(most, 2 ** int(np.log2(max(fits, 1))))
 
 
@@ -117,12 +128,15 @@ def map_chunks(
         with float64(), jax.default_device(available[index % len(available)]):
             return jax.device_get(task(chunks[index]))
 
+    if len(chunks) == 1:
+        return [run(0)]
     pool = ThreadPoolExecutor(max(len(available), cores() if on_cpu() else 2))
     try:
         results = []
-        for result in pool.map(run, range(len(chunks))):
-            results.append(result)
-            on_done(len(results) / len(chunks))
+        with one_blas_thread():
+            for result in pool.map(run, range(len(chunks))):
+                results.append(result)
+                on_done(len(results) / len(chunks))
         return results
     finally:
         pool.shutdown(cancel_futures=True)
@@ -143,7 +157,7 @@ def meanwhile(task: Callable[[], Returned]) -> Iterator[Callable[[], Returned]]:
         with float64(), jax.default_device(device):
             return task()
 
-    with ThreadPoolExecutor(1) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(1) as pool:
         try:
             yield pool.submit(copy_context().run, run).result
         finally:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import look_up
-from bayes_pf.numerics.programs import hot_program
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.study.columns import Selection
 from bayes_pf.surrogate import KrigingProblem, PathDraw, PlausibleOutput
@@ -71,8 +71,11 @@ class DrawnSimulator(NamedTuple):
         return jax.lax.map(lambda output: output.at(column_scores, scores), self.each_output)
 
 
-@hot_program
-def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> DrawnSimulator:
+@program
+def draw_simulators(
+    chunk: OuterDraw, emulated: Emulated | None, *, together: int | None
+) -> DrawnSimulator:
+    """`together` is how many draws to work on at once, or None for one after another."""
     if emulated is None:
         return DrawnSimulator(chunk.inputs, Selection(None), None)
 
@@ -89,15 +92,15 @@ def draw_simulators(chunk: OuterDraw, emulated: Emulated | None) -> DrawnSimulat
         outputs = jax.lax.map(output, (emulated.problems, draw.paths, emulated.noise_places))
         return DrawnSimulator(draw.inputs, emulated.selection, outputs)
 
-    return jax.lax.map(simulator, chunk)
+    return jax.lax.map(simulator, chunk, batch_size=together)
 
 
-@hot_program
-def values_at(simulators: DrawnSimulator, scores: Array) -> Array:
+@program
+def values_at(simulators: DrawnSimulator, scores: Array, *, together: int | None) -> Array:
     """Every input and then every output (draws, names, m), at scores (draws, m, dims)."""
 
     def of_draw(arguments: tuple[DrawnSimulator, Array]) -> Array:
         simulator, scores = arguments
         return jnp.concatenate([simulator.inputs.at(scores).T, simulator.outputs(scores)])
 
-    return jax.lax.map(of_draw, (simulators, scores))
+    return jax.lax.map(of_draw, (simulators, scores), batch_size=together)

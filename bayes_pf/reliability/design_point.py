@@ -27,6 +27,7 @@ from bayes_pf.summary.modes import DesignCoordinate
 _DRAWS = 1024  # over which each quantile's median is taken
 _STEP = 0.05  # of finite differences, in normal scores: about the spacing of the quantile tables
 _MOST_ITERATIONS = 25
+_TOLERANCE = 3e-3  # in β²/2. A median of draws has kinks, among which a finer search only stalls.
 _NODES = 64  # the points in each round of the search along a ray
 _ROUNDS = 3
 
@@ -130,7 +131,7 @@ class _MedianState:
             jac=True,
             method="SLSQP",
             constraints=fails,
-            options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-4},
+            options={"maxiter": _MOST_ITERATIONS, "ftol": _TOLERANCE},
         ).x
 
     def first_failure(self, towards: np.ndarray) -> np.ndarray | None:

@@ -7,9 +7,6 @@ import jax
 import numpy as np
 from scipy import special
 
-# The most draws that are also estimated at other limits, for the curve of Pf against the limit.
-CURVE_DRAWS = 192
-
 
 class PfDraws(NamedTuple):
     """Each array's first axis is the outer draws."""
@@ -17,7 +14,7 @@ class PfDraws(NamedTuple):
     pf: np.ndarray
     is_upper_limit: np.ndarray  # the failure region was not reached, so `pf` is an upper bound
     invalid: np.ndarray  # a NaN was counted as failing
-    curve: np.ndarray  # (draws, limits), and NaN in the draws that `curve_rows` leaves out
+    curve: np.ndarray  # (draws, limits): Pf at any other limits that were asked for
     scores: np.ndarray  # (draws, points, K): likely failure points, in independent normal scores
     points: np.ndarray  # the same points, in the user's units
     failing: np.ndarray | None  # (draws, points, dims): a sample of failures
@@ -35,6 +32,11 @@ class PfDraws(NamedTuple):
     def traced(cls, **fields: Any) -> "PfDraws":
         """Build one inside a compiled program, where the fields are JAX arrays and not NumPy's."""
         return cls(**fields)
+
+    def joined(self, other: "PfDraws", rows: np.ndarray) -> "PfDraws":
+        """These draws and then the other's, moved to these `rows`."""
+        order = np.argsort(rows)
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[order], self, other)
 
     @staticmethod
     def stacked(several: Sequence["PfDraws"]) -> "PfDraws":
@@ -77,10 +79,3 @@ def pooled(draws: PfDraws, rng: np.random.Generator) -> PfDraws:
 def larger(first: Any, other: Any) -> Any:
     """In each draw, the estimate with the larger `pf`: a search can miss failure, not invent it."""
     return jax.tree.map(lambda a, b: np.where(other.pf > first.pf, b.T, a.T).T, first, other)
-
-
-def curve_rows(count: int) -> np.ndarray:
-    """Which outer draws make the curve: evenly spread, so that every chain has a part."""
-    chosen = np.zeros(count, bool)
-    chosen[np.linspace(0, count - 1, min(CURVE_DRAWS, max(count // 6, 8))).astype(int)] = True
-    return chosen

@@ -1,4 +1,4 @@
-"""How many outer draws to make, and how many estimates of Pf to average within each."""
+"""How many outer draws to make at first, and how to estimate Pf within each."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.outer_loop import (
     BOTH_ROUTES,
@@ -14,73 +15,102 @@ from bayes_pf.reliability.outer_loop import (
     Inner,
     Routes,
     run_inner,
+    run_outer_loop,
 )
-from bayes_pf.study.method import Method
-from bayes_pf.study.study import is_all_known
+from bayes_pf.reliability.precision import Looks
+from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
+from bayes_pf.study.study import Study, is_all_known
 
 _MOST_REPEATS = 8
 # the share of the posterior variance of log Pf that the estimator's noise may add
 _NOISE_SHARE = 0.15
-_BOUND_ERROR = 0.04  # the Monte Carlo error that the bound may have, in powers of ten
 _FEWEST_DRAWS = 512
+_FEWEST_BEYOND_BOUND = 20  # draws; a high credibility starts with more, so as to have these
+_VERY_MANY_RUNS = 500
 
 
 class Effort(NamedTuple):
-    draws: int
     inner: Inner
     noise: np.ndarray  # the estimator's variance in log10 Pf, estimated once in each pilot draw
+    looks: Looks | None  # None if the study states its number of draws
 
 
-def pilot_size(method: Method, runs: int) -> int:
-    most = 128 if runs <= 500 else 32
-    return most if method.outer_draws is None else min(most, max(method.outer_draws // 6, 8))
+def first_count(study: Study) -> int:
+    """How many outer draws to start with. Each chain gives as many as every other."""
+    count = study.method.outer_draws
+    if count is None:
+        in_the_tail = _FEWEST_BEYOND_BOUND / (1 - study.failure.credibility)
+        count = int(np.clip(in_the_tail, _FEWEST_DRAWS, 2.5 * _affordable_searches(study)))
+    chains = study.method.chains.count
+    return -(-count // chains) * chains
 
 
-def plan_effort(pilot: OuterDraws, seed: int) -> Effort:
-    """Choose the effort by running the inner estimator twice in each of a few outer draws."""
-    study = pilot.study
-    rng = stream(seed, "pilot")
+def first_estimates(outer: OuterDraws, seed: int) -> tuple[Effort, PfDraws]:
+    """Choose the effort from a pilot among these draws, and then estimate Pf in all of them."""
+    rows = outer.spread_rows(_pilot_size(outer.study))
+    pilot = run_outer_loop(outer, seed, Inner(), rows)
+    effort = _effort(outer, rows, np.log10(pilot.pf), seed)
+    if effort.inner != Inner():
+        return effort, run_outer_loop(outer, seed, effort.inner, np.arange(len(outer)))
+    return effort, completed(outer, seed, effort.inner, rows, pilot)
+
+
+def completed(
+    outer: OuterDraws, seed: int, inner: Inner, rows: np.ndarray, known: PfDraws
+) -> PfDraws:
+    """Pf in all the draws, given that it is `known` in these `rows`."""
+    others = np.setdiff1d(np.arange(len(outer)), rows)
+    if not len(others):
+        return known
+    return known.joined(run_outer_loop(outer, seed, inner, others), np.r_[rows, others])
+
+
+def _effort(outer: OuterDraws, rows: np.ndarray, first: np.ndarray, seed: int) -> Effort:
+    """`first` is log10 Pf in the pilot's `rows`. A second estimate shows the noise of each."""
+    study = outer.study
     method = study.method
-    credibility = study.failure.credibility
-    runs = len(study.runs)
+    rng = stream(seed, "pilot")
 
     def log_pf(route: Routes) -> np.ndarray:
-        return np.log10(run_inner(pilot, rng, Inner(routes=route)).pf)
+        return np.log10(run_inner(outer, rng, Inner(routes=route), rows=rows).pf)
 
-    first = log_pf(CLIMBING)
     second = log_pf(CLIMBING)
     routes = CLIMBING
     if method.estimator == "subset":
         narrowed = log_pf(NARROWING)
         # Where the draws are to be pooled, only their mean matters, and not their upper tail.
-        if _climbing_misses(first, second, narrowed, None if is_all_known(study) else credibility):
+        credibility = None if is_all_known(study) else study.failure.credibility
+        if _climbing_misses(first, second, narrowed, credibility):
             first, second = np.maximum([first, second], [narrowed, log_pf(NARROWING)])
             routes = BOTH_ROUTES
     noise = (first - second) ** 2 / 2
-    affordable = _affordable_draws(runs)
-    draws = method.outer_draws
-    if draws is None:
-        # A 95% quantile of N draws has an error of about 2.1 sd/√N. The sd is that of the upper
-        # half, where the 90% point lies 1.28 sd over the median.
-        upper_sd = np.ptp(np.quantile([first, second], [0.5, 0.9])) / 1.28
-        steady = np.clip((2.1 * upper_sd / _BOUND_ERROR) ** 2, _FEWEST_DRAWS, affordable)
-        # A high credibility needs more, so that about 20 draws lie beyond the bound.
-        draws = int(max(steady, min(20 / (1 - credibility), 5 * affordable)))
-    draws = -(-draws // method.chains.count) * method.chains.count
+    affordable = _affordable_searches(study)
     repeats = 1
     if method.estimator == "subset" and not is_all_known(study):
         # The two runs' covariance is the variance of log10 Pf without the noise. Its floor stands
         # for a spread too small to matter: a factor of 1.12.
         signal = max(np.cov(first, second)[0, 1], 0.05**2)
         wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
-        repeats = int(max(min(wanted, _MOST_REPEATS, affordable // draws), 1))
-    return Effort(draws, Inner(repeats, routes), noise / repeats)
+        repeats = int(max(min(wanted, _MOST_REPEATS, affordable // (2 * len(outer))), 1))
+    looks = None
+    if method.outer_draws is None:
+        criterion = Criterion.of(study.failure)
+        looks = Looks(len(outer), affordable // repeats, criterion, method.chains.count)
+    return Effort(Inner(repeats, routes), noise / repeats, looks)
 
 
-def _affordable_draws(runs: int) -> int:
-    if runs <= 150:
-        return 4096
-    return 2048 if runs <= 500 else 512
+def _pilot_size(study: Study) -> int:
+    most = 128 if len(study.runs) <= _VERY_MANY_RUNS else 32
+    stated = study.method.outer_draws
+    return most if stated is None else min(most, max(stated // 6, 8))
+
+
+def _affordable_searches(study: Study) -> int:
+    """How many searches for failure a bound's precision is worth. Each is slower with more runs."""
+    if len(study.runs) <= MOST_RUNS_FOR_CHAINS:
+        return 8192
+    return 2048 if len(study.runs) <= _VERY_MANY_RUNS else 512
 
 
 def _climbing_misses(

@@ -1,8 +1,7 @@
 """From a study to draws of Pf: the inputs, then the surrogates, then the outer loop."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,10 +13,11 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.crashes import crash_probabilities
 from bayes_pf.reliability.draws import PfDraws, pooled
-from bayes_pf.reliability.effort import Effort, pilot_size, plan_effort
+from bayes_pf.reliability.effort import Effort, completed, first_count, first_estimates
 from bayes_pf.reliability.outer_draws import OuterDraws
-from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner, run_outer_loop
+from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner
 from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
@@ -41,11 +41,24 @@ class Inference:
     effort: Effort
     outer: OuterDraws
     estimates: PfDraws
-    curve_limits: np.ndarray
 
     @property
     def criterion(self) -> Criterion:
         return Criterion.of(self.study.failure)
+
+    def doubled(self) -> "Inference":
+        """The same with twice the outer draws, of which half are these."""
+        count = 2 * len(self.outer)
+        outer = self.outer.doubled(self.surrogates, self.inputs.draws(count), self.seed)
+        kept = np.arange(0, count, 2)
+        estimates = completed(outer, self.seed, self.effort.inner, kept, self.estimates)
+        return replace(self, outer=outer, estimates=estimates)
+
+    def doubled_while(self, wants_more: Callable[["Inference"], bool]) -> "Inference":
+        inference = self
+        while wants_more(inference):
+            inference = inference.doubled()
+        return inference
 
     def pf_under(self, change: Change, rows: np.ndarray | None = None) -> PfDraws:
         """The answer to any "what if": Pf after the change, in all outer draws or in these `rows`.
@@ -64,10 +77,9 @@ class Inference:
         The search stops once Pf is under the `floor`.
         """
         outer = change.applied_to(self.outer)
-        rng = stream(self.seed, "inner")
         method = self.study.method
         method = method.changed(floor=float(np.clip(floor, method.floor, 1e-3)))
-        return pf_at_limits(outer, rng, self.effort.inner, limits, rows, method)
+        return pf_at_limits(outer, self.seed, self.effort.inner, limits, rows, method)
 
     @cached_property
     def pf_with_noise(self) -> np.ndarray | None:
@@ -147,26 +159,40 @@ def infer(
     seed: int,
     inputs: InputPosterior | None = None,
     surrogates: Mapping[str, Surrogate] | None = None,
-    most_draws: float = math.inf,
 ) -> Inference:
-    """A caller that already has the `inputs` or the `surrogates` of this study passes them."""
+    """Draw Pf until the bound is precise enough to decide by, or as often as the study states.
+
+    A caller that already has the `inputs` or the `surrogates` passes them. The inputs may be those
+    of the same study with other runs.
+    """
     runnable(study)
     outputs = outputs_in_rule(study)
+    if not surrogates and len(study.runs) > MOST_RUNS_FOR_CHAINS:
+        surrogates = fit_surrogates(study, outputs, seed)  # alone, as BLAS then needs every core
     existing = surrogates
     with runtime.meanwhile(lambda: existing or fit_surrogates(study, outputs, seed)) as fitted:
-        inputs = inputs or learn_inputs(study, seed)
+        inputs = replace(inputs, study=study) if inputs else learn_inputs(study, seed)
         surrogates = fitted()
-
-    def draw(count: int) -> OuterDraws:
-        return OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
-
-    effort = plan_effort(draw(pilot_size(study.method, len(study.runs))), seed)
-    if effort.draws > most_draws:
-        chains = study.method.chains.count
-        effort = effort._replace(draws=math.ceil(most_draws / chains) * chains)
-    outer = draw(effort.draws)
-    estimates, curve_limits = run_outer_loop(outer, seed, effort.inner)
+    count = first_count(study)
+    outer = OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
+    effort, estimates = first_estimates(outer, seed)
+    inference = Inference(study, seed, inputs, surrogates, effort, outer, estimates)
     if is_all_known(study):
-        estimates = pooled(estimates, stream(seed, "pooled"))
-        effort = effort._replace(noise=effort.noise / effort.draws)
-    return Inference(study, seed, inputs, surrogates, effort, outer, estimates, curve_limits)
+        return _as_one_pf(inference)
+    if looks := effort.looks:
+        return inference.doubled_while(lambda so_far: looks.wants_more(so_far.answer))
+    return inference
+
+
+def _as_one_pf(inference: Inference) -> Inference:
+    """Pool draws that all estimate the same Pf. The verdict then takes one look at their mean."""
+    if looks := inference.effort.looks:
+        inference = inference.doubled_while(
+            lambda so_far: looks.wants_more_for_one_pf(so_far.estimates)
+        )
+    effort = inference.effort
+    return replace(
+        inference,
+        estimates=pooled(inference.estimates, stream(inference.seed, "pooled")),
+        effort=effort._replace(noise=effort.noise / len(inference.outer), looks=None),
+    )

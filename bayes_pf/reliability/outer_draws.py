@@ -10,7 +10,8 @@ import numpy as np
 from bayes_pf.inputs.marginals import Affine, Marginals
 from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.numerics import runtime
-from bayes_pf.numerics.programs import hot_program
+from bayes_pf.numerics.normals import raw_keys
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.compiled_draws import (
     Emulated,
@@ -34,6 +35,7 @@ class OuterDraws:
     marginals: Marginals
     problems: Mapping[str, KrigingProblem]  # by the name of each output that the rule uses
     paths: PathDraw | None  # each array's first axis is the draws
+    keys: np.ndarray  # (draws, 2): the root of each draw's random numbers in the inner estimator
     searches: Searches
     counts_noise: bool
 
@@ -47,7 +49,7 @@ class OuterDraws:
         seed: int,
     ) -> "OuterDraws":
         method = study.method
-        rng = stream(seed, "paths")
+        rng = stream(seed, "paths", count)
         by_output = [
             surrogate.path_draws(count, method.predictive, rng) for surrogate in surrogates.values()
         ]
@@ -58,7 +60,20 @@ class OuterDraws:
         )
         problems = {name: surrogate.problem for name, surrogate in surrogates.items()}
         searches = Searches.of(study, marginals.typical_quantiles(count))
-        return cls(study, count, marginals, problems, paths, searches, method.noise == "real")
+        keys = raw_keys(rng, count)
+        return cls(study, count, marginals, problems, paths, keys, searches, method.noise == "real")
+
+    def doubled(
+        self, surrogates: Mapping[str, Surrogate], marginals: Marginals, seed: int
+    ) -> "OuterDraws":
+        """Twice as many draws, with these as the even rows, as they must be of `marginals` too."""
+        more = OuterDraws.draw(self.study, surrogates, marginals, 2 * self.count, seed)
+
+        def interleaved(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+            return np.stack([old, new[1::2]], axis=1).reshape(new.shape)
+
+        paths, keys = jax.tree.map(interleaved, (self.paths, self.keys), (more.paths, more.keys))
+        return replace(more, paths=paths, keys=keys, searches=self.searches)
 
     def __len__(self) -> int:
         return self.count
@@ -92,17 +107,20 @@ class OuterDraws:
         emulated = Emulated(problems, columns_of(self.study).selection, noise_places)
         return chunk._replace(paths=runtime.take(chunk.paths, np.s_[:, places])), emulated
 
-    def values_at(self, chunk: OuterDraw, scores: np.ndarray) -> dict[str, np.ndarray]:
+    def values_at(
+        self, chunk: OuterDraw, scores: np.ndarray, together: int | None = None
+    ) -> dict[str, np.ndarray]:
         """Every input and output by its name, at each draw's scores (draws, m, dims)."""
-        simulators = draw_simulators(*self.only(list(self.problems), chunk))
-        values = np.asarray(values_at(simulators, scores))
+        simulators = draw_simulators(*self.only(list(self.problems), chunk), together=together)
+        values = np.asarray(values_at(simulators, scores, together=together))
         return dict(zip([*self.study.inputs, *self.problems], values.swapaxes(0, 1), strict=True))
 
     def paired(self, inputs: np.ndarray, paths: np.ndarray) -> "OuterDraws":
-        """The inputs of some draws, with the surrogates of others."""
+        """The inputs of some draws, with the surrogates and the random numbers of others."""
         marginals = self.marginals.rows(inputs)
         picked = runtime.take(self.paths, paths)
-        return replace(self, count=len(inputs), marginals=marginals, paths=picked)
+        keys = self.keys[paths]
+        return replace(self, count=len(inputs), marginals=marginals, paths=picked, keys=keys)
 
 
-_tables = hot_program(Affine.values)
+_tables = program(Affine.values)

@@ -20,6 +20,7 @@ def system_of(
     offsets: np.ndarray,
     *,
     with_modes: bool,
+    together: int | None,
 ) -> PfDraws:
     """Join the cut sets' draws. `each` has the system's first, then any that only a mode has."""
     rule = outer.searches.rule
@@ -27,7 +28,7 @@ def system_of(
     if len(cut_sets) == 1:
         return each[cut_sets[0]]
     failing = np.concatenate([draws.failing for draws in each.values()], axis=1)
-    values = outer.values_at(chunk, failing)
+    values = outer.values_at(chunk, failing, together)
     table = np.stack(
         [
             np.broadcast_to(holds(cut_set.condition, values), failing.shape[:2])

@@ -31,7 +31,9 @@ _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a 
 
 
 def render(result: Record) -> str:
-    return _fill(f"{summary_of(result).kind}.html", result)
+    summary = summary_of(result)
+    is_whole = summary.kind == "tree" or summary.details
+    return _fill(f"{summary.kind}.html" if is_whole else "verdict.html", result)
 
 
 def render_brief(result: Record) -> str:

@@ -5,7 +5,21 @@ from bayes_pf.report.terminal import bullets, lay_out, paragraph, printable
 from bayes_pf.summary.plain_data import Summary
 
 
-def describe(summary: Summary, *, with_warnings: bool) -> str:
+def describe(summary: Summary) -> str:
+    return f"{verdict(summary)}\n\n{after_verdict(summary, with_warnings=True)}".rstrip()
+
+
+def verdict(summary: Summary) -> str:
+    """The opening, to which the details add nothing."""
+    return _joined(
+        "\n".join(filter(None, [summary.title, wording.about(summary)])),
+        paragraph(wording.verdict(summary)),
+        lay_out(tables.headline(summary)),
+        bullets("What it rests on", list(map(str, opening.assumptions(summary)))),
+    )
+
+
+def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
     if summary.kind == "tree":
         more = tables.tree(summary)
     else:
@@ -15,19 +29,18 @@ def describe(summary: Summary, *, with_warnings: bool) -> str:
             *tables.comparisons(summary),
             *tables.cross_validation(summary),
         ]
-    blocks = [
-        "\n".join(filter(None, [summary.title, wording.about(summary)])),
-        paragraph(wording.verdict(summary)),
-        lay_out(tables.headline(summary)),
-        bullets("What it rests on", list(map(str, opening.assumptions(summary)))),
+    return _joined(
         *map(lay_out, more),
         warnings(summary) if with_warnings else "",
         bullets("The runs", wording.runs(summary)),
         bullets("Notes", summary.notes),
         bullets("What next", advice.in_full(summary)),
-    ]
-    return printable("\n\n".join(filter(None, blocks)))
+    )
 
 
 def warnings(summary: Summary) -> str:
     return printable(bullets("Warnings", summary.messages))
+
+
+def _joined(*blocks: str) -> str:
+    return printable("\n\n".join(filter(None, blocks)))

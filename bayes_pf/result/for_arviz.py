@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_pf.errors import InputError, suggest
-from bayes_pf.summary.record import Record
+from bayes_pf.summary.record import Record, require_details
 
 _STORED_AS = {"inputs": "input", "surrogate": "surrogate"}
 _PARTS = ("pf", *_STORED_AS)
@@ -18,6 +18,8 @@ def to_arviz(record: Record, part: str) -> Any:
 
     if part not in _PARTS:
         raise InputError(f"to_arviz: '{part}' is not an option. {suggest(str(part), _PARTS)}")
+    if part != "pf":
+        require_details(record, "to_arviz", "chains")
     stored = {name: node.to_dataset().copy(deep=True) for name, node in record.data.items()}
     return for_arviz(_of_pf(stored) if part == "pf" else _of_chains(stored, part))
 

@@ -4,14 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from bayes_pf.files import storage
 from bayes_pf.report import text
-from bayes_pf.result.for_arviz import to_arviz
-from bayes_pf.result.stored import read_record, stored_files
 from bayes_pf.summary.plain_data import Summary, to_plain
-from bayes_pf.summary.record import Record, summary_of
+from bayes_pf.summary.record import Group, Record, summary_of
 
 
 class Result(Record):
@@ -49,10 +45,12 @@ class Result(Record):
         Raises:
             InputError: No chains were run for that part.
         """
+        from bayes_pf.result.for_arviz import to_arviz
+
         return to_arviz(self, part)
 
     def __repr__(self) -> str:
-        return text.describe(summary_of(self), with_warnings=True)
+        return text.describe(summary_of(self))
 
     def _repr_html_(self) -> str:
         from bayes_pf.report.page import render_brief
@@ -72,15 +70,19 @@ def load_result(folder: str | Path) -> Result:
     Raises:
         InputError: The files are missing, damaged or changed, or are of a newer format.
     """
+    from bayes_pf.result.stored import read_record
+
     record = read_record(Path(folder))
     return Result(record.summary, record.data)
 
 
-def make_result(summary: Summary, groups: Mapping[str, xr.Dataset]) -> Result:
-    return Result(to_plain(summary), xr.DataTree.from_dict(dict(groups)))
+def make_result(summary: Summary, groups: Mapping[str, Group]) -> Result:
+    return Result(to_plain(summary), dict(groups))
 
 
 def all_files(result: Record) -> dict[str, bytes]:
-    from bayes_pf.report.page import render  # matplotlib is slow to import
+    # These bring matplotlib and pandas, which a verdict should not wait for.
+    from bayes_pf.report.page import render
+    from bayes_pf.result.stored import stored_files
 
     return {storage.REPORT: render(result).encode(), **stored_files(result)}

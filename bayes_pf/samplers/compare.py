@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import stats
 
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.samplers import diagnostics
-from bayes_pf.samplers.driver import Samples, sample
+from bayes_pf.samplers.driver import Samples, compile_for, sample
 from bayes_pf.samplers.kernels import KERNELS, Kernel
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target
@@ -94,8 +94,17 @@ class ComparisonSettings(NamedTuple):
     repeats: int
     seed: int
 
-    def rows(self, posterior: str, target: Target, lanes: int | None) -> list[SamplerRow]:
-        """A row for each kernel on this posterior. Its bound on Pf is left as NaN."""
+    def rows(
+        self,
+        posterior: str,
+        target: Target,
+        lanes: int | None,
+        on_samples: Callable[[str, Samples], None] = lambda *_: None,
+    ) -> list[SamplerRow]:
+        """A row for each kernel on this posterior. Its bound on Pf is left as NaN.
+
+        `on_samples` is given each repeat's samples, after the name of their kernel.
+        """
 
         def run(name: str, kernel: Kernel, repeat: int, chains: Chains) -> tuple[Samples, float]:
             began = time.perf_counter()
@@ -103,13 +112,17 @@ class ComparisonSettings(NamedTuple):
             samples = sample(target, kernel, chains, rng, lanes=lanes, name=f"{name}, {posterior}")
             return samples, time.perf_counter() - began
 
-        with_compiling = {
-            name: run(name, kernel, 0, self.chains)[1] for name, kernel in self.kernels.items()
-        }
+        compile_seconds = {}
+        for name, kernel in self.kernels.items():
+            began = time.perf_counter()
+            compile_for(target, kernel, self.chains, lanes)
+            compile_seconds[name] = time.perf_counter() - began
         runs: dict[str, list[_Run]] = {name: [] for name in self.kernels}
         for repeat in range(self.repeats):  # in turns, so that a busy spell slows them all alike
             for name, kernel in self.kernels.items():
-                runs[name].append(_Run.of(*run(name, kernel, repeat, self.chains)))
+                samples, seconds = run(name, kernel, repeat, self.chains)
+                runs[name].append(_Run.of(samples, seconds))
+                on_samples(name, samples)
         best = self._fastest_of_ours(runs)
         reference = _Run.of(*run(best, KERNELS[best], self.repeats, self._longer))
         firsts = [repeats[0] for repeats in runs.values()]
@@ -118,7 +131,7 @@ class ComparisonSettings(NamedTuple):
                 "posterior": posterior,
                 "sampler": name,
                 **_figures(repeats, reference),
-                "compile_seconds": max(with_compiling[name] - repeats[0].seconds, 0.0),
+                "compile_seconds": compile_seconds[name],
                 "disagreement": _disagreement(repeats[0], firsts),
                 "reference": best,
                 "reference_ess": float(reference.ess),

@@ -4,20 +4,22 @@ from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-import xarray as xr
 from numpyro.diagnostics import effective_sample_size, gelman_rubin
 from scipy import special
 
 from bayes_pf.errors import InputError
 from bayes_pf.numerics.quiet import ignoring
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 WORST_RHAT = 1.05
 FEWEST_EFFECTIVE = 100
-_GOOD_RHAT = 1.02  # chains stop doubling only at this R-hat or less
+_GOOD_RHAT = 1.02  # chains stop growing only at this R-hat or less
 _FEWEST_DRAWS = 4
 _FEWEST_FOR_GEWEKE = 100
 
@@ -57,7 +59,7 @@ def enough(positions: np.ndarray, wanted_ess: int) -> bool:
 
 
 def disagree(positions: np.ndarray) -> bool:
-    """Whether the chains are so far apart that doubling their length is unlikely to join them."""
+    """Whether the chains are so far apart that a greater length is unlikely to join them."""
     return bool(_ess_and_rhat(np.concatenate(list(positions), axis=-1))[1].max() > WORST_RHAT)
 
 
@@ -95,21 +97,12 @@ def geweke(chain: Any) -> float:
     return float(_geweke(draws[..., None])[0])
 
 
-def smooth_weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pareto-smoothed importance weights for each row of (cases, draws), and each row's k."""
-    with ignoring(), np.errstate(all="ignore"):
-        if _is_old_line():
-            smoothed, k = arviz().psislw(np.ascontiguousarray(log_weights))
-        else:
-            from arviz_stats.base import array_stats
-
-            smoothed, k = array_stats.psislw(-log_weights, axis=-1)
-    return np.exp(smoothed), np.nan_to_num(np.asarray(k), nan=np.inf, posinf=np.inf)
-
-
-def for_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
+def for_arviz(groups: Mapping[str, "xr.Dataset"]) -> Any:
     """The groups as the installed ArviZ takes them: InferenceData in 0.x, a DataTree in 1.x."""
-    return arviz().InferenceData(**groups) if _is_old_line() else xr.DataTree.from_dict(groups)
+    import xarray as xr
+
+    is_old_line = arviz().__version__.startswith("0.")
+    return arviz().InferenceData(**groups) if is_old_line else xr.DataTree.from_dict(groups)
 
 
 @cache
@@ -122,10 +115,6 @@ def arviz() -> Any:
             with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir") as cache_dir:
                 cache_dir.return_value = folder
                 return import_module("arviz")
-
-
-def _is_old_line() -> bool:
-    return bool(arviz().__version__.startswith("0."))
 
 
 def _geweke(draws: np.ndarray) -> np.ndarray:

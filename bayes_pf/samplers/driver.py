@@ -9,16 +9,19 @@ import numpy as np
 
 from bayes_pf.numerics import progress, runtime
 from bayes_pf.numerics.normals import raw_keys
-from bayes_pf.numerics.programs import hot_program, program
+from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.samplers import diagnostics, metropolis
+from bayes_pf.samplers.block import ChainBlock
+from bayes_pf.samplers.hamiltonian import Hamiltonian
 from bayes_pf.samplers.hopping import Hopping, HoppingState, Mixture
-from bayes_pf.samplers.kernels import ChainBlock, FromNumPyro, Kernel, Metropolis
+from bayes_pf.samplers.kernels import FromNumPyro, Kernel, Metropolis
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, constrain_all
 
 _BLOCKS_A_TASK = 20  # the blocks of steps that a group of chains runs between reports of progress
+_FEWEST_IF_SLOW = 150  # the draws that a gradient's chain keeps, at least, of a slow posterior
 
 
 @dataclass(frozen=True)
@@ -58,21 +61,17 @@ def sample(
 ) -> Samples:
     """Run `settings.count` chains on each of the target's problems, vectorised `lanes` at a time.
 
-    With `settings.ess`, the chains double in length until they reach that ESS, or `max_steps`.
-    Self-tuning chains that double drop their first half, and get the hops of hopping.py if they
+    With `settings.ess`, the chains grow longer until they reach that ESS, or `max_steps`.
+    Self-tuning chains that grow drop their first half, and get the hops of hopping.py if they
     still disagree. With `pad`, spare lanes are filled, so one program serves any number of chains.
     """
     shape = (target.problems, settings.count)
     starts = rng.uniform(-1, 1, (*shape, target.dims))
-    tuning = metropolis.tune(
-        target.dims, **settings.model_dump(include=set(metropolis.Tuning._fields))
-    )
-    # Large batches of LAPACK calls can hang, so the lanes are limited: any model may make such
-    # calls, and every chain factorises its proposal.
-    lanes = runtime.width(target.dims, lanes or (1 if runtime.on_cpu() else 1024))
+    tuning = _tuning(target, settings)
+    lanes = _width(target, kernel, lanes)
     lanes = lanes if pad else min(lanes, shape[0] * shape[1])
     groups = _start(target, kernel, tuning, starts.reshape(-1, target.dims), lanes, rng)
-    schedule = _Schedule.plan(kernel, settings)
+    schedule = _Schedule.plan(kernel, settings, is_slow=target.is_slow)
     record = []
     done = 0
     stepper: Kernel | Hopping = kernel
@@ -89,38 +88,66 @@ def sample(
                 done += blocks * kernel.block
                 on_done(done / schedule.end)
             samples = _collect(target, record, shape, schedule)
-            if 2 * schedule.end > schedule.most or diagnostics.enough(
-                samples.positions, settings.ess
-            ):
+            longer = schedule.longer()
+            if longer.end > schedule.most or diagnostics.enough(samples.positions, settings.ess):
                 return samples
             if isinstance(stepper, Metropolis) and settings.self_tuning:
-                schedule = schedule._replace(burn_in=max(schedule.burn_in, 0.5))
-                if schedule.end > settings.steps and diagnostics.disagree(samples.positions):
+                longer = longer._replace(burn_in=max(schedule.burn_in, 0.5))
+                if schedule.end >= 2 * settings.steps and diagnostics.disagree(samples.positions):
                     stepper = Hopping(stepper)
                     groups = _with_mixtures(groups, samples)
-            schedule = schedule.doubled()
+            schedule = longer
+
+
+def compile_for(target: Target, kernel: Kernel, settings: Chains, lanes: int | None) -> None:
+    """Compile all that `sample` would, by running one group of chains for one block."""
+    lanes = min(_width(target, kernel, lanes), target.problems * settings.count)
+    tuning = _tuning(target, settings)
+    first = target.rows(np.zeros(1, int))
+    starts = np.zeros((lanes, target.dims))
+    groups = _start(first, kernel, tuning, starts, lanes, np.random.default_rng(0))
+    runtime.map_chunks(partial(_run_blocks, kernel, tuning, 0, 1, 1), groups)
+
+
+def _tuning(target: Target, settings: Chains) -> metropolis.Tuning:
+    options = settings.model_dump(include=set(metropolis.Tuning._fields))
+    return metropolis.tune(target.dims, **options)
+
+
+def _width(target: Target, kernel: Kernel, lanes: int | None) -> int:
+    """How many chains run as one."""
+    # Each step of NUTS lasts as long as that of the slowest chain beside it.
+    is_best_alone = lanes is None or (target.is_slow and isinstance(kernel, Hamiltonian))
+    # Large batches of LAPACK calls can hang, so the lanes are limited: any model may make such
+    # calls, and every chain factorises its proposal.
+    return runtime.width(target.dims, 1 if is_best_alone and runtime.on_cpu() else lanes or 1024)
 
 
 class _Schedule(NamedTuple):
-    end: int  # the step at which the chains stop, unless they double
-    most: int  # the length that doubling may not pass
+    end: int  # the step at which the chains stop, unless they grow
+    most: int  # the length that they may not pass
     thin: int
     warmup: int
     burn_in: float
+    growths: int = 0
 
     @classmethod
-    def plan(cls, kernel: Kernel, settings: Chains) -> "_Schedule":
+    def plan(cls, kernel: Kernel, settings: Chains, *, is_slow: bool) -> "_Schedule":
         most = settings.max_steps if settings.ess else 0
-        if isinstance(kernel, FromNumPyro):
+        if isinstance(kernel, FromNumPyro | Hamiltonian):
             # Keep as many draws as Metropolis would, with this kernel's own warm-up and thinning.
             kept = int(settings.steps // settings.thin * (1 - settings.burn_in))
+            if is_slow and isinstance(kernel, Hamiltonian):  # its draws are each worth several
+                kept = min(kept, max(kept // 4, _FEWEST_IF_SLOW))
             end = kernel.warmup + kept * kernel.thin
             most = most // settings.thin * kernel.thin
             return cls(end, most, kernel.thin, kernel.warmup, 0.0)
         return cls(settings.steps, most, settings.thin, 0, settings.burn_in)
 
-    def doubled(self) -> "_Schedule":
-        return self._replace(end=2 * self.end)
+    def longer(self) -> "_Schedule":
+        """The lengths go as 1, 1.5, 2, 3, 4, 6, ..., since chains seldom fall short by half."""
+        end = self.end * 4 // 3 if self.growths % 2 else self.end * 3 // 2
+        return self._replace(end=end, growths=self.growths + 1)
 
 
 def _start(
@@ -158,7 +185,7 @@ def _first_states(
     return target.each(of_chain, keys, starts)
 
 
-@hot_program
+@program
 def advance(
     group: _Group, done: Array, tuning: Any, *, kernel: Kernel | Hopping
 ) -> tuple[Any, ChainBlock]:
@@ -230,7 +257,10 @@ def _collect(
 
 
 def spread_over(chains: np.ndarray, count: int) -> np.ndarray:
-    """`count` evenly spaced draws of a (chains, draws, ...) array, chain after chain."""
+    """`count` evenly spaced draws of a (chains, draws, ...) array, chain after chain.
+
+    If the chains divide `count`, these are the even rows of the draws for twice that count.
+    """
     per_chain = -(-count // len(chains))
-    picks = ((np.arange(per_chain) + 0.5) * chains.shape[1] / per_chain).astype(int)
+    picks = np.arange(per_chain) * chains.shape[1] // per_chain
     return chains[:, picks].reshape(-1, *chains.shape[2:])[:count]

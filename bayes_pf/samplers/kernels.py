@@ -4,26 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
-from numpyro.infer import HMC, NUTS
+from numpyro.infer import NUTS
 
 from bayes_pf.numerics.normals import as_key
-from bayes_pf.numerics.runtime import Array, Numbers
+from bayes_pf.numerics.runtime import Array
 from bayes_pf.samplers import metropolis
+from bayes_pf.samplers.block import ChainBlock
+from bayes_pf.samplers.hamiltonian import Hamiltonian, ShortPathHMC, mala
 from bayes_pf.samplers.target import TRACING, Target
-
-
-class ChainBlock(NamedTuple):
-    """The record of each step in a block, which is the steps that one compiled call runs."""
-
-    position: Array
-    log_density: Numbers  # NaN where a kernel does not say
-    accepted: Numbers
-    evaluations: Numbers  # of the density, or of its gradient; NaN where a kernel does not say
-    diverged: Numbers
 
 
 class Kernel(Protocol):
@@ -66,7 +58,7 @@ class Metropolis:
 class FromNumPyro:
     """Any kernel of NumPyro's. `make` builds it from a model."""
 
-    make: Callable[..., Any] = NUTS
+    make: Callable[..., Any]
     warmup: int = 500
     block: int = 50
     thin: int = 1  # the steps from one nearly independent draw to the next
@@ -145,30 +137,12 @@ class FromBlackJax:
         return self.make(BlackJaxTarget(target.log_density, target.dims))
 
 
-class ShortPathHMC(HMC):
-    """NumPyro's HMC with a cap on the leapfrog steps, so a tiny step size cannot stall it."""
-
-    # NumPyro's own length, 2π, would bring a path round to its start on a nearly Normal posterior.
-    LENGTH = 2.0
-    MOST_STEPS = 32
-
-    def sample(self, state: Any, model_args: Any, model_kwargs: Any) -> Any:
-        longest = (self.MOST_STEPS - 0.5) * state.adapt_state.step_size  # it rounds the steps up
-        length = jnp.minimum(self.LENGTH, longest).astype(jnp.result_type(state.trajectory_length))
-        return super().sample(state._replace(trajectory_length=length), model_args, model_kwargs)
-
-
-def mala(model: Callable[..., Any]) -> HMC:
-    """MALA is HMC with one leapfrog step. Its target rate is Roberts and Rosenthal's (1998)."""
-    return HMC(model, num_steps=1, trajectory_length=None, target_accept_prob=0.574)
-
-
 KERNELS: dict[str, Kernel] = {
     "am": Metropolis(),
     "dram": Metropolis(delayed=True),
-    "nuts": FromNumPyro(),
-    "hmc": FromNumPyro(ShortPathHMC),
-    "mala": FromNumPyro(mala, warmup=2000, block=500, thin=10),
+    "nuts": Hamiltonian(NUTS),
+    "hmc": Hamiltonian(ShortPathHMC),
+    "mala": Hamiltonian(mala, warmup=1000, block=250, thin=10, tries=3),
 }
 _override: ContextVar[Kernel | None] = ContextVar("kernel override", default=None)
 

@@ -35,9 +35,9 @@ class Chains(Section):
     self_tuning: bool = True
     """Whether to steer the acceptance rate, and let early states fade."""
     ess: Annotated[int, Field(ge=0)] = 400
-    """The chains double in length until they reach this ESS; 0 keeps the length fixed."""
+    """The chains grow longer until they reach this ESS; 0 keeps the length fixed."""
     max_steps: Annotated[int, Field(ge=1, le=_MOST_STEPS)] = 320_000
-    """The length at which the doubling stops."""
+    """The length at which that stops."""
 
     @model_validator(mode="after")
     def _check_kept(self) -> Self:

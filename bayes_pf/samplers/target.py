@@ -39,10 +39,19 @@ class Target:
     per_problem: tuple[Any, ...]
     centre: Array  # (d,): the unconstrained sites are centre + spread * position
     spread: Array
+    # The sites along which the density has flat stretches and kinks, where a gradient misleads.
+    kinked: tuple[str, ...] = field(default=(), metadata={"static": True})
+    is_slow: bool = field(default=False, metadata={"static": True})  # to evaluate
 
     @property
     def dims(self) -> int:
         return len(self.centre)
+
+    @property
+    def is_kinked(self) -> np.ndarray:
+        """For each coordinate of a position, whether its site is among the `kinked`."""
+        sizes = [math.prod(shape) for _, shape in self.sites]
+        return np.repeat([name in self.kinked for name, _ in self.sites], sizes)
 
     @property
     def problems(self) -> int:
@@ -61,7 +70,11 @@ class Target:
         def of_problem(per_problem: Any, *row: Any) -> Any:
             return function(replace(self, per_problem=per_problem), *row)
 
-        return jax.vmap(of_problem)(self.per_problem, *per_row)
+        rows = (self.per_problem, *per_row)
+        if len(jax.tree.leaves(rows)[0]) > 1:
+            return jax.vmap(of_problem)(*rows)
+        # Under vmap, a kernel would take both sides of each of its branches.
+        return jax.tree.map(lambda leaf: leaf[None], of_problem(*runtime.take(rows, 0)))
 
     def unflatten(self, position: Array) -> dict[str, Array]:
         ends = np.cumsum([math.prod(shape) for _, shape in self.sites])

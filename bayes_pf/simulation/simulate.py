@@ -7,21 +7,24 @@ from pathlib import Path
 from bayes_pf import limits
 from bayes_pf.acquisition.first_runs import first_design_size, first_runs
 from bayes_pf.acquisition.loop import Loop
+from bayes_pf.analysis.details import with_details
 from bayes_pf.analysis.summarise import summarise
+from bayes_pf.checks.assess import Assessed, assess
 from bayes_pf.errors import InputError, counted, require_count, suggest
+from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import say, saying, showing
 from bayes_pf.numerics.seeds import require_seed
 from bayes_pf.reliability.inference import Inference, infer
-from bayes_pf.result.result import Result, make_result
+from bayes_pf.result.result import Result
 from bayes_pf.simulation.changes import IF_CHANGED, bring_up_to_date
 from bayes_pf.simulation.history import History
 from bayes_pf.simulation.hosts import open_host
 from bayes_pf.simulation.solver_runner import SolverRunner
 from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.study.study import Study
+from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import Round, Simulation
-from bayes_pf.summary.study import StudySummary
 
 _MOST_JOBS = 128
 
@@ -67,13 +70,12 @@ def simulate(
         raise InputError(f"if_changed: '{if_changed}' is not an option. {nearest}")
     runtime.spare_the_gpu()
     workspace = Workspace.of(study)
-    answers = []
+    verdicts: list[Assessed] = []  # only the latest
 
-    def analyse(study: Study) -> tuple[Inference, StudySummary]:
+    def analyse(study: Study, inputs: InputPosterior) -> tuple[Inference, Judgement]:
         say(f"Analysing {counted(len(study.runs), 'run')} in full.")
-        inference = infer(study, seed)
-        answers.append(summarise(inference, set()))
-        return inference, answers[-1][0]
+        verdicts[:] = [assess(infer(study, seed, inputs))]
+        return verdicts[0].inference, verdicts[0].judgement
 
     with showing(progress), saying(progress), workspace.exclusive(), open_host(scheduler) as host:
         # Format the first design now, to catch most numbers that do not fit before any run is made.
@@ -85,12 +87,13 @@ def simulate(
         with _winding_down(runner):
             runner.resume(retry_crashed=retry_crashed)
             stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
+            analysis = with_details(summarise(verdicts[0]))
             # The user may have saved over the table during the analysis.
             runner.hold_table_to_folders()
-    summary, groups = answers[-1]
+    summary = analysis.summary
     last = Round(runs=runner.study.runs.made, median=summary.pf.median, bound=summary.pf.bound)
     simulation = Simulation(stopped=stopped, budget=budget, history=history.until(last))
-    return make_result(summary.model_copy(update={"simulation": simulation}), groups)
+    return analysis.adding({}, simulation=simulation).result()
 
 
 @contextmanager

@@ -1,22 +1,49 @@
 """A summary with its draws: all that a report, a figure or a tree needs of a result."""
 
-from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import xarray as xr
+from numpy.typing import ArrayLike
 
+from bayes_pf.errors import InputError
 from bayes_pf.summary.plain_data import Summary, from_plain
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-@dataclass(frozen=True, eq=False, repr=False)
+Variable = tuple[tuple[str, ...], ArrayLike]  # the names of its dimensions, and its values
+
+
+class Group(NamedTuple):
+    """One group of posterior.nc, as the arguments of `xarray.Dataset`."""
+
+    variables: dict[str, Variable]
+    coords: dict[str, Any] | None = None
+
+
 class Record:
-    summary: dict[str, Any]  # for users. Our own code reads `summary_of(record)`.
-    data: xr.DataTree
+    """Its verdict and draws can be read without xarray, which is slow to import."""
+
+    def __init__(self, summary: dict[str, Any], data: "xr.DataTree | dict[str, Group]"):
+        self.summary = summary  # for users. Our own code reads `summary_of(record)`.
+        self._groups = data
+
+    @cached_property
+    def data(self) -> "xr.DataTree":
+        import xarray as xr
+
+        if isinstance(self._groups, dict):
+            groups = {name: xr.Dataset(*group) for name, group in self._groups.items()}
+            self._groups = xr.DataTree.from_dict(groups)
+        return self._groups
 
     @property
     def pf(self) -> np.ndarray:
         """The posterior draws of Pf."""
+        if isinstance(self._groups, dict):
+            _, values = self._groups["posterior"].variables["pf"]
+            return np.ravel(values)
         return self.data["posterior"]["pf"].to_numpy().ravel()
 
     @property
@@ -27,6 +54,15 @@ class Record:
 
 def summary_of(record: Record) -> Summary:
     return from_plain(record.summary)
+
+
+def require_details(record: Record, asker: str, what: str) -> None:
+    summary = summary_of(record)
+    if summary.kind == "study" and not summary.details:
+        raise InputError(
+            f"{asker}: this result stops at the verdict, so it has no {what}. Run the study again "
+            "without --brief or details=False."
+        )
 
 
 def outputs_of_runs(record: Record, output: str) -> np.ndarray:

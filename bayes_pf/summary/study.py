@@ -171,6 +171,9 @@ class StudySummary(Judgement, Heading):
 
     kind: Literal["study"]
     """What was analysed."""
+    details: bool = True
+    """False if the analysis stopped at the verdict. Then `limit_met`, `curve`, the design points
+    and the lists under `advice` are null or empty."""
     reliability_index: ReliabilityIndex | None = None
     """Pf as β."""
     limit_met: Real = math.nan

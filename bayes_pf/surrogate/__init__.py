@@ -5,10 +5,11 @@ instead takes that surrogate's `problem` and a `PathDraw`, and builds a `Plausib
 `Predictive` from the two.
 """
 
-from bayes_pf.surrogate.choices import Choices, choices_for, range_posteriors
+from bayes_pf.surrogate.choices import Choices, choices_for
 from bayes_pf.surrogate.compiled import PathDraw, PlausibleOutput, Predictive
 from bayes_pf.surrogate.crossval import Scores
-from bayes_pf.surrogate.fit import fit_surrogates
+from bayes_pf.surrogate.fit import RangePosterior, fit_surrogates, range_posteriors
+from bayes_pf.surrogate.paths import path_features
 from bayes_pf.surrogate.problem import KrigingProblem
 from bayes_pf.surrogate.surrogate import Surrogate
 
@@ -18,9 +19,11 @@ __all__ = [
     "PathDraw",
     "PlausibleOutput",
     "Predictive",
+    "RangePosterior",
     "Scores",
     "Surrogate",
     "choices_for",
     "fit_surrogates",
+    "path_features",
     "range_posteriors",
 ]

@@ -1,17 +1,15 @@
 """The penalty and the prior of the ranges, where the method leaves them to the data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_pf.numerics import progress
-from bayes_pf.samplers.target import Target
 from bayes_pf.study.method import Method, RangePrior
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import crossval, reml
 from bayes_pf.surrogate.model import CustomRanges, NormalRanges
-from bayes_pf.surrogate.problem import KrigingProblem, problems_of
+from bayes_pf.surrogate.problem import KrigingProblem
 
 
 @dataclass(frozen=True)
@@ -60,13 +58,3 @@ def choose(problem: KrigingProblem, method: Method, seed: int) -> Choices:
 def choices_for(study: Study, output: str, seed: int) -> Choices:
     """The choices that a fit of this output would make, without making the fit."""
     return choose(KrigingProblem.of(study, output), study.method, seed)
-
-
-def range_posteriors(
-    study: Study, outputs: Sequence[str], method: Method, seed: int
-) -> dict[str, tuple[Target, int]]:
-    """Each output's posterior as a sampler's target, and how many chains can be run at once."""
-    return {
-        name: (problem.target(choose(problem, method, seed).ranges), problem.width(4))
-        for name, problem in problems_of(study, outputs).items()
-    }

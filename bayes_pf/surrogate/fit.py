@@ -1,18 +1,19 @@
 """Fit the surrogate as the method says: draws of its hyperparameters, given the runs."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_pf.numerics import progress, runtime
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.samplers import posterior_mode
-from bayes_pf.samplers.target import constrain_all
+from bayes_pf.samplers.driver import Samples
+from bayes_pf.samplers.target import Target, constrain_all
 from bayes_pf.study.method import Method
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import reml
-from bayes_pf.surrogate.choices import choose
+from bayes_pf.surrogate.choices import Choices, choose
 from bayes_pf.surrogate.problem import KrigingProblem, problems_of
 from bayes_pf.surrogate.surrogate import Surrogate
 
@@ -40,7 +41,35 @@ def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: in
     if method.ranges == "laplace":
         return Surrogate(problem, _laplace(problem, choices.ranges, method, rng), choices)
     samples = problem.sample(choices.ranges, method.sampler, method.chains, rng)
-    return Surrogate(problem, runtime.take(problem.hyper(samples.sites), 0), choices, samples)
+    return RangePosterior(problem, choices).surrogate(samples)
+
+
+class RangePosterior(NamedTuple):
+    """The posterior of one output's hyperparameters, for a caller that samples it by itself."""
+
+    problem: KrigingProblem
+    choices: Choices
+
+    @property
+    def target(self) -> Target:
+        return self.problem.target(self.choices.ranges)
+
+    @property
+    def lanes(self) -> int:
+        """How many chains can be run at once."""
+        return self.problem.width(4)
+
+    def surrogate(self, samples: Samples) -> Surrogate:
+        chains = runtime.take(self.problem.hyper(samples.sites), 0)
+        return Surrogate(self.problem, chains, self.choices, samples)
+
+
+def range_posteriors(study: Study, outputs: Sequence[str], seed: int) -> dict[str, RangePosterior]:
+    method = study.method.changed(ranges="posterior")
+    return {
+        name: RangePosterior(problem, choose(problem, method, seed))
+        for name, problem in problems_of(study, outputs).items()
+    }
 
 
 def _laplace(

@@ -9,7 +9,7 @@ from scipy import stats
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.runtime import Array
-from bayes_pf.samplers.diagnostics import smooth_weights
+from bayes_pf.samplers.pareto_smoothing import smooth_weights
 from bayes_pf.surrogate import kriging
 from bayes_pf.surrogate.covariance import Form, Hyper
 from bayes_pf.surrogate.problem import KrigingProblem

@@ -95,6 +95,12 @@ def extras(form: Form) -> list[str]:
     return [name for name in PRIORS if needed[name]]
 
 
+def kinked_sites(form: Form) -> tuple[str, ...]:
+    """The sites of the hyperparameters that have point masses in this form."""
+    names = [name for name in extras(form) if name in WITH_ATOMS and form.atoms]
+    return tuple(f"{name}_score" for name in names)
+
+
 @dataclass(frozen=True)
 class RangeModel:
     form: Form

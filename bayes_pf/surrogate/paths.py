@@ -68,6 +68,11 @@ class SamplePath(NamedTuple):
         return self.smooth(points.T) + envelope * (self.sd * self.waves(points.T) + pull)
 
 
+def path_features(runs: int) -> int:
+    """How many cosines make up a path."""
+    return FEATURES + (runs - 1) // 32 * 16
+
+
 def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
     """Draw one path of the posterior, with the process variance `alpha`."""
     form, training, hyper = fitted[:3]
@@ -93,7 +98,7 @@ def sample_path(key: Array, fitted: kriging.Fit, alpha: Array) -> SamplePath:
 def _prior_draw(key: Array, form: Form, hyper: Hyper, runs: int) -> tuple[Waves, Quadratic, Array]:
     """The two parts of a prior draw with α = 1, and a standard normal for each run's noise."""
     inputs = len(hyper["theta"])
-    features = FEATURES + (runs - 1) // 32 * 16
+    features = path_features(runs)
     normal = cheap_normal(key, (runs + (features + inputs + 1) * (inputs + 2),))
     noise = normal[:runs]
     normal = normal[runs:].reshape(-1, inputs + 2)

@@ -13,6 +13,7 @@ from bayes_pf.samplers.driver import Samples, sample
 from bayes_pf.samplers.kernels import Metropolis, kernel_named
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.refusals import require_runs
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import lanes, model
@@ -21,7 +22,6 @@ from bayes_pf.surrogate.training import Training, Units, form_of, training_of
 
 LEAST_JITTER = 1e-12
 THETA_BOUNDS = (-3.0, 5.0)
-_MANY_RUNS = 150
 _ROOM = 32  # runs are padded to a multiple of this, so that more runs seldom need a new compilation
 
 
@@ -56,7 +56,7 @@ class KrigingProblem:
     @property
     def has_many_runs(self) -> bool:
         """Whether each fit is so slow that fewer draws of the hyperparameters should be used."""
-        return self.runs > _MANY_RUNS
+        return self.runs > MOST_RUNS_FOR_CHAINS
 
     @property
     def padded_runs(self) -> int:
@@ -94,6 +94,7 @@ class KrigingProblem:
             shared=(self.training, model.PRIORS),
             per_problem=(ranges, left_out),
         )
+        target = replace(target, kinked=model.kinked_sites(self.form), is_slow=True)
         return standardised(target) if isinstance(ranges, model.CustomRanges) else target
 
     def sample(

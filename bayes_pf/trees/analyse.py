@@ -64,7 +64,7 @@ def analyse_tree(tree: Tree, *, seed: int = 0, size: bool = False, progress: boo
     # The worst case is drawn again, as keeping every case's draws would take too much memory.
     judgement, groups = judge_rollup(tree, worst.rollup, _about_prior(worst, otherwise, days))
     if len(stated) > 1:
-        groups["posterior"]["pf_at_worst"] = (("chain", "draw"), _envelope(stated)[None])
+        groups["posterior"].variables["pf_at_worst"] = (("chain", "draw"), _envelope(stated)[None])
     sizing = size_runs(worst.rollup, keys.target or 1, keys.credibility) if size else []
     of_cases = [_note_on(worst.case, size)] if tree.cases else []
     summary = parts.TreeSummary(

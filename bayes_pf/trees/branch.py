@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn, inherited
-from bayes_pf.checks.verdict import quantile_at_most
 from bayes_pf.errors import counted
+from bayes_pf.reliability.precision import quantile_at_most
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.record import Record, summary_of
@@ -28,6 +28,8 @@ class Branch(NamedTuple):
     independent: int  # the number of independent draws; for a tree, the fewest of any branch
     # The factor by which the bound rises under the worst other family that the data hint at.
     by_other_family: float = 1.0
+    # Whether we chose its number of draws, and so for its own target rather than the tree's.
+    has_chosen_draws: bool = False
 
     def at_least(self) -> "Branch":
         """This branch with 0 in place of each draw that is only an upper limit."""
@@ -65,7 +67,9 @@ def as_branch(
         at_worst = np.maximum(at_worst, summary.target or 1.0)
     order = np.argsort(result.pf, kind="stable")
     pf, at_worst = (_sorted_for_picking(draws, criterion) for draws in (result.pf, at_worst))
-    branch = Branch(pf, is_upper_limit[order], at_worst, count, _by_other_family(summary))
+    is_chosen = summary.kind == "study" and summary.settings.outer_draws is None
+    by_other_family = _by_other_family(summary)
+    branch = Branch(pf, is_upper_limit[order], at_worst, count, by_other_family, is_chosen)
     warnings = [*_inherited(summary, name, codes_of_doubts), *about_probes(summary, name, target)]
     if (in_tail := count * (1 - credibility)) < 5:
         warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=in_tail < 1))

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 from scipy import stats
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.checks.doubts import Doubt, rise
-from bayes_pf.checks.verdict import judge, quantile_se
+from bayes_pf.checks.verdict import judge
+from bayes_pf.reliability.precision import CloseCall, quantile_se
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.judgement import Judgement
+from bayes_pf.summary.record import Group
 from bayes_pf.trees.branch import Branch
 from bayes_pf.trees.load import Tree
 from bayes_pf.trees.rollup import GROUPS, Rollup
@@ -18,7 +19,7 @@ from bayes_pf.trees.rollup import GROUPS, Rollup
 
 def judge_rollup(
     tree: Tree, rollup: Rollup, more_warnings: Sequence[ResultWarning] = ()
-) -> tuple[Judgement, dict[str, xr.Dataset]]:
+) -> tuple[Judgement, dict[str, Group]]:
     """The judgement of a roll-up, and its draws as groups for posterior.nc."""
     criterion = Criterion.of(tree.keys)
     total = rollup.total()
@@ -42,6 +43,9 @@ def judge_rollup(
         otherwise = criterion.bound(rollup.with_branches(Branch.under_other_family).total())
         if criterion.is_reversed(criterion.bound(total), otherwise):
             warnings.append(Warn.FAMILY_DECIDES("branch", bound=otherwise))
+    close_call = None
+    if any(branch.has_chosen_draws for branch in branches):
+        close_call = _close_call(criterion, criterion.bound(total), could_be)
     judgement = judge(
         total,
         is_upper_limit,
@@ -51,10 +55,17 @@ def judge_rollup(
         mean_se=mean_se,
         least_bound_se=bound_se,
         bound_could_be=could_be,
+        close_call=close_call,
         branch_draws=min((branch.independent for branch in branches), default=None),
     )
     sample_stats = _one_chain({"below": is_upper_limit})
     return judgement, {"posterior": _one_chain(posterior), "sample_stats": sample_stats}
+
+
+def _close_call(criterion: Criterion, bound: float, could_be: float) -> CloseCall | None:
+    """None unless the branches' Monte Carlo error could undo a "met"."""
+    is_close = criterion.is_reversed(bound, could_be)
+    return CloseCall(bound=True, lower_bound=False) if is_close else None
 
 
 def _errors(total: np.ndarray, criterion: Criterion) -> tuple[float, float]:
@@ -69,5 +80,5 @@ def _errors(total: np.ndarray, criterion: Criterion) -> tuple[float, float]:
     return mean_se, quantile_se(total, criterion.credibility, level_se)
 
 
-def _one_chain(draws: dict[str, np.ndarray]) -> xr.Dataset:
-    return xr.Dataset({name: (("chain", "draw"), values[None]) for name, values in draws.items()})
+def _one_chain(draws: dict[str, np.ndarray]) -> Group:
+    return Group({name: (("chain", "draw"), values[None]) for name, values in draws.items()})

@@ -16,6 +16,7 @@ from bayes_pf.checks.doubts import rise
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.reliability.change import Change
+from bayes_pf.reliability.strata import Strata
 
 _DRAWS_BEYOND_BOUND = 6.4  # sets the count: an even sample would have this many past the bound
 _CLOSE = 5.0  # a bound within this factor of the target is close to it
@@ -67,12 +68,10 @@ def with_inputs(baseline: Baseline, posterior: InputPosterior) -> Otherwise:
 
 def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws:
     """Pf under the change in up to `count` outer draws, most of them ones with a high Pf."""
-    from_top = (np.arange(count) + 0.5) / count
-    # Squaring crowds the ranks at the top. Each weight is then in proportion to their spacing.
-    ranks, repeats = np.unique((from_top**2 * len(baseline.pf)).astype(int), return_inverse=True)
-    pf, is_upper_limit = baseline.estimate(change, np.argsort(-baseline.pf, kind="stable")[ranks])
+    strata = Strata.towards_the_top(baseline.pf, count)
+    pf, is_upper_limit = baseline.estimate(change, strata.rows)
     order = np.argsort(pf)
-    weights = np.bincount(repeats, from_top)[order] / from_top.sum()
+    weights = strata.weights[order]
     return WeightedDraws(pf[order], is_upper_limit[order], weights.cumsum() - weights / 2)
 
 

@@ -82,7 +82,7 @@ def curve(result: Record) -> c.Figure:
     Raises:
         InputError: It is a tree's result, or its rule is more than one output against a number.
     """
-    summary = c.study_summary(result, "curve")
+    summary = c.detailed_summary(result, "curve")
     c.require(summary.curve, "curve", "Only a rule with one output and one limit has one.")
     limits = [point.limit for point in summary.curve]
     threshold = summary.study.threshold
@@ -149,7 +149,7 @@ def shares(result: Record) -> c.Figure:
     Raises:
         InputError: It is a tree's result, or hardly any of its draws reached failure.
     """
-    rows = c.require(c.study_summary(result, "spread").advice.shares, "spread", "")[:12]
+    rows = c.require(c.detailed_summary(result, "spread").advice.shares, "spread", "")[:12]
     drawing, (axes,) = c.canvas(0.9 + 0.24 * len(rows))
     values, errors = 100 * np.nan_to_num([[row.share, row.se] for row in rows]).T
     colours = [c.BLUE if row.source == "input" else c.ORANGE for row in rows]

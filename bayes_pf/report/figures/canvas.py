@@ -14,7 +14,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.report import terminal, wording
 from bayes_pf.summary.part import Interval
-from bayes_pf.summary.record import Record, summary_of
+from bayes_pf.summary.record import Record, require_details, summary_of
 from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.surrogate import OutputSurrogate
 
@@ -110,6 +110,11 @@ def require(needed: Needed | None, what: str, remedy: str) -> Needed:
 def study_summary(result: Record, what: str) -> StudySummary:
     summary = summary_of(result)
     return require(summary if summary.kind == "study" else None, what, "Only a study has one.")
+
+
+def detailed_summary(result: Record, what: str) -> StudySummary:
+    require_details(result, "plots", what)
+    return study_summary(result, what)
 
 
 def surrogate_of(result: Record, output: str | None, what: str) -> OutputSurrogate:

@@ -70,7 +70,7 @@ def geweke(result: Record) -> c.Figure:
 def _along_chains(
     result: Record, parameters: Sequence[str], shown: Callable[[np.ndarray], np.ndarray]
 ) -> c.Figure:
-    rows = c.require(c.study_summary(result, "chains").convergence, "chains", _REMEDY)
+    rows = c.require(c.detailed_summary(result, "chains").convergence, "chains", _REMEDY)
     chains = {
         str(name): group["value"].sel(parameter=name).to_numpy()
         for key, group in result.data.children.items()

@@ -35,7 +35,7 @@ def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
     Raises:
         InputError: The result has no such learned input, or is of release 0.1.0.
     """
-    summary = c.study_summary(result, "learned input")
+    summary = c.detailed_summary(result, "learned input")
     c.require(summary.distributions, "learned distribution", "Run a study that has measurements.")
     point = _design_coordinates(summary)
     learned = by_importance(summary)

@@ -25,6 +25,7 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
         InputError: The result has no such surrogate, or is of release 0.1.0.
     """
     name = c.surrogate_of(result, output, "surrogate").output
+    c.detailed_summary(result, "sections")
     c.require("surrogate_sections" in result.data.children, "sections", "Run the study again.")
     sections = result.data["surrogate_sections"].to_dataset().sel(output=name)
     points = result.data["observed_data"]["points"]
