@@ -12,7 +12,7 @@ test: $(VENV)/has-tests
 	$(PYTEST) -m "not slow"
 
 test-all: test
-	$(PYTEST) -m slow $(if $(TURN),--turn $(TURN))
+	$(PYTEST) -m slow
 
 # The command, end to end, with every dependency at the lowest version that we allow.
 test-lowest:

@@ -24,7 +24,7 @@ CASES = {
 }
 
 
-def write_study(folder: Path, runs: int, inputs: int, method: str) -> None:
+def write_study(folder: Path, runs: int, inputs: int, method: str, failure="above = 6") -> None:
     """A synthetic, gently curved simulator whose inputs each have 8 measurements."""
     rng, names = np.random.default_rng(0), [f"x{at}" for at in range(inputs)]
     points, slopes = rng.standard_normal((runs, inputs)), 1 / np.arange(1, inputs + 1)
@@ -36,7 +36,7 @@ def write_study(folder: Path, runs: int, inputs: int, method: str) -> None:
     lines = [
         f'{n} = {{ family = "normal", data = {rng.standard_normal(8).tolist()} }}' for n in names
     ]
-    head = '[runs]\nfile = "runs.csv"\noutput = "y"\n[failure]\nabove = 6\n[inputs]'
+    head = f'[runs]\nfile = "runs.csv"\noutput = "y"\n[failure]\n{failure}\n[inputs]'
     (folder / "study.toml").write_text("\n".join([head, *lines, "[method]", method]))
 
 
@@ -49,10 +49,11 @@ def measure(name: str) -> None:
         name,
         f"{seconds:.0f}",
         f"{memory:.2f}",
+        summary["pf"]["draws"],
         summary["settings"]["ranges"],
         summary["withheld_by"],
     ]
-    print_table(["Case", "Seconds", "GB", "Ranges", "Doubts"], [row])
+    print_table(["Case", "Seconds", "GB", "Draws", "Ranges", "Doubts"], [row])
 
 
 if __name__ == "__main__":

@@ -121,8 +121,8 @@ def loop(name: str, seed: int) -> dict:
     problem, analyses = as_problem(name), []
     runner = FunctionRunner(replace(_unrun(problem), must_probe=True), problem.simulator)
 
-    def analyse(study):
-        analyses.append(judged(study, seed))
+    def analyse(study, inputs):
+        analyses.append(judged(study, seed, inputs))
         return analyses[-1]
 
     try:

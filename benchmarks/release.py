@@ -16,21 +16,24 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.growth import USUAL, write_study
 from benchmarks.harness import OUTPUT, choose_parts, print_table, run_python
 
 RELEASE, COMMIT = "0.2.0", "0fb2cc8"
 ROOT = Path(__file__).parents[1]
 CAPSULE = ROOT / "models/capsule"
-TURNS, BATCH = 3, 50
+TURNS, BATCH = 3, 24
+NEAR = "above = 9\ntarget = 1e-6"
 
+# From a study's path and the keywords of `analyse`, to each later call's seconds and stated error.
 AGAIN = """
-import sys, time, bayes_pf
-study, seconds = bayes_pf.load_study(sys.argv[1]), []
-for seed in range(4):
+import json, sys, time, bayes_pf
+study, keywords, figures = bayes_pf.load_study(sys.argv[1]), json.loads(sys.argv[2]), []
+for seed in range(int(sys.argv[3]), int(sys.argv[4])):
     began = time.perf_counter()
-    bayes_pf.analyse(study, seed=seed)
-    seconds.append(time.perf_counter() - began)
-print(seconds[1:])
+    pf = bayes_pf.analyse(study, seed=seed, **keywords).summary["pf"]
+    figures.append([time.perf_counter() - began, pf["bound_se"] / pf["bound"]])
+print(figures[1:])
 """
 
 
@@ -68,23 +71,53 @@ def command() -> None:
     _side_by_side(found)
 
 
+def _repeated(tree: Path, study: Path, seeds: range, **keywords) -> list[list[float]]:
+    """The first seed only compiles."""
+    words = ["-c", AGAIN, study, json.dumps(keywords), str(seeds.start), str(seeds.stop)]
+    return json.loads(subprocess.check_output([sys.executable, *words], cwd=tree))
+
+
 def notebook() -> None:
-    found = {name: [] for name in trees()}
-    for _ in range(2):
-        for name, tree in trees().items():
-            words = [sys.executable, "-c", AGAIN, CAPSULE]
-            found[name] += json.loads(subprocess.check_output(words, cwd=tree))
-    _side_by_side({"A repeated analyse, s": found})
+    """The release has no way to stop at the verdict, so both rows have its whole analysis."""
+    old, new, brief = [], [], []
+    for seeds in (range(5), range(5, 10)):
+        old += _repeated(trees()[RELEASE], CAPSULE, seeds)
+        new += _repeated(ROOT, CAPSULE, seeds)
+        brief += _repeated(ROOT, CAPSULE, seeds, details=False)
+    works = {"A repeated analyse, s": new, "With details=False, s": brief}
+    _side_by_side({work: _seconds(old, ours) for work, ours in works.items()})
+
+
+def _seconds(old: list[list[float]], new: list[list[float]]) -> dict[str, list[float]]:
+    return {RELEASE: [row[0] for row in old], "Today": [row[0] for row in new]}
+
+
+def near() -> None:
+    """The usual study of benchmarks.growth, near its target. Equal draws give equal errors."""
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        write_study(Path(folder), **USUAL | {"method": "outer_draws = 4096"}, failure=NEAR)
+        old = _repeated(trees()[RELEASE], Path(folder), range(4))
+        found["Near its target, s"] = _repeated(ROOT, Path(folder), range(4))
+        found["With details=False, s"] = _repeated(ROOT, Path(folder), range(4), details=False)
+    _side_by_side({work: _seconds(old, new) for work, new in found.items()})
+    errors = (np.mean(rows, axis=0)[1] for rows in (old, found["Near its target, s"]))
+    print("\nThe bound's stated errors: {:.1%} and {:.1%}.".format(*errors))
 
 
 def batch() -> None:
     """Its seeds also show the bound's true Monte Carlo error."""
     rows = []
-    for name, tree in trees().items():
+    ways = {name: (tree, []) for name, tree in trees().items()} | {"--brief": (ROOT, ["--brief"])}
+    for name, (tree, flags) in ways.items():
         with tempfile.TemporaryDirectory() as folder:
+            words = ["-m", "bayes_pf", "batch", CAPSULE, *flags]
+            # One study first, so that compiling is not shared out among the timed ones.
+            run_python(*words, "--out", f"{folder}/first", cache=folder, cwd=tree)
             seeds = [f"--seed={seed}" for seed in range(BATCH)]
-            words = ["-m", "bayes_pf", "batch", CAPSULE, *seeds, "--out", f"{folder}/out"]
-            seconds, _ = run_python(*words, cache=folder, cwd=tree)
+            seconds, _ = run_python(
+                *words, *seeds, "--out", f"{folder}/out", cache=folder, cwd=tree
+            )
             table = list(csv.DictReader(Path(folder, "out/batch.csv").read_text().splitlines()))
         bounds, stated = np.array([[row["bound"], row["bound_se"]] for row in table], float).T
         errors = bounds.std(ddof=1), np.sqrt(np.mean(stated**2))
@@ -120,4 +153,6 @@ def rounds() -> None:
 
 
 if __name__ == "__main__":
-    choose_parts(__doc__, {part.__name__: part for part in (command, notebook, batch, rounds)})
+    choose_parts(
+        __doc__, {part.__name__: part for part in (command, notebook, near, batch, rounds)}
+    )

@@ -14,7 +14,7 @@ from scipy import stats
 import bayes_pf
 from benchmarks.harness import Ledger, choose_parts, machine, print_table
 
-SIZES, RUNS, REPEATS, CHAINS = (5, 15, 50), 30, 3, 4
+SIZES, RUNS, REPEATS, CHAINS = (5, 15, 50), 30, 6, 4
 ROWS = Path(__file__).parents[1] / "notebooks/samplers.json"
 
 

@@ -112,6 +112,7 @@ def seeds() -> None:
 def at_limit_met(number: int) -> dict:
     from bayes_pf.advice.limit_met import limit_met
     from bayes_pf.checks.assess import assess
+    from bayes_pf.reliability.curve import curve_of
     from bayes_pf.reliability.inference import infer
 
     problem = FEW_INPUTS[number % len(FEW_INPUTS)]
@@ -120,9 +121,10 @@ def at_limit_met(number: int) -> dict:
     if number % 2:  # the same design, with the sign of its output and its limit turned
         side = "above" if side == "below" else "below"
         study = make_study(_turned(problem, side), 25, "lab", number, {})
-    inference = infer(study.with_failure(target=target), number)
-    assessed = assess(inference)
-    if assessed.judgement.withheld_by or np.isnan(limit := limit_met(inference, assessed.doubts)):
+    assessed = assess(infer(study.with_failure(target=target), number))
+    inference = assessed.inference
+    limit = limit_met(inference, assessed.doubts, curve_of(inference))
+    if assessed.judgement.withheld_by or np.isnan(limit):
         return {"offered": False}
     study = inference.study.with_failure(**{side: limit})
     found = {"offered": True, "side": side}

@@ -28,13 +28,13 @@ def _unrun(problem, **failure):
     return build_study(inputs=problem.inputs, failure=problem.failure | failure, method=QUICK)
 
 
-def judged(study, seed):
+def judged(study, seed, inputs=None):
     """The analysis and its verdict."""
     from bayes_pf.checks.assess import assess
     from bayes_pf.reliability.inference import infer
 
-    inference = infer(study, seed)
-    return inference, assess(inference).judgement
+    assessed = assess(infer(study, seed, inputs))
+    return assessed.inference, assessed.judgement
 
 
 def verdict(name, target, seed) -> dict:
@@ -46,8 +46,8 @@ def verdict(name, target, seed) -> dict:
     study = _unrun(problem, target=TARGETS[target] * true_pf(problem))
     runner = FunctionRunner(replace(study, must_probe=True), problem.simulator)
 
-    def analyse(study):
-        analyses.append(judged(study, seed))
+    def analyse(study, inputs):
+        analyses.append(judged(study, seed, inputs))
         return analyses[-1]
 
     stopped = Loop(runner, BUDGET, seed, analyse=analyse).run()

@@ -14,23 +14,6 @@ settings.load_profile("seeded")
 # Compiling is most of the suite's time. LLVM's lighter passes give the same numbers sooner.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
 
-TURNS = 3
-
-
-def pytest_addoption(parser):
-    parser.addoption("--turn", type=int, help="Run one third of the slowest tests, by this number.")
-
-
-def pytest_collection_modifyitems(config, items):
-    """With all of the slowest tests, CI would come too near its hour. So they take turns."""
-    if (turn := config.getoption("turn")) is None:
-        return
-    marks = {item: item.get_closest_marker("turn") for item in items}
-    waiting = [item for item, mark in marks.items() if mark and mark.args[0] != turn % TURNS]
-    config.hook.pytest_deselected(items=waiting)
-    # The slowest go first, so that no worker is left alone with one at the end.
-    items[:] = sorted((x for x in items if x not in waiting), key=lambda item: not marks[item])
-
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):

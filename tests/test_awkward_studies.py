@@ -226,7 +226,6 @@ def test_a_users_own_prior_for_the_ranges_is_the_one_sampled():
 
 
 @pytest.mark.slow
-@pytest.mark.turn(2)
 def test_the_laplace_approximation_is_noted_and_near_the_chains():
     laplace, chains = analyse(small_study(ranges="laplace")), analyse(small_study())
     for words in ("Laplace", "warp of the output was not learned"):
@@ -236,7 +235,6 @@ def test_the_laplace_approximation_is_noted_and_near_the_chains():
 
 
 @pytest.mark.slow
-@pytest.mark.turn(1)
 def test_a_steep_way_of_failing_in_the_runs_is_not_hidden_by_a_gentle_one():
     points = 14 * (stats.qmc.Sobol(3, rng=0).random(64) - 0.5)
     outputs = np.maximum(points[:, 0], 7 + 10 * (points[:, 1] - 5.2))

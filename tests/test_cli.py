@@ -76,8 +76,6 @@ def test_from_design_through_next_to_predict(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(2400)  # NUTS takes minutes on these ranges, and runs five times
-@pytest.mark.turn(0)
 def test_samplers_agree_on_a_study(tmp_path):
     study = write_study(tmp_path, extra="chains = { count = 4, steps = 4000, ess = 0 }")
     (study / "study.toml").write_text('title = "<i>$a$"\n' + (study / "study.toml").read_text())

@@ -68,7 +68,6 @@ def test_a_gap_that_closes_as_a_square_is_censored_where_it_has_closed():
         "residue",
     ],
 )
-@pytest.mark.turn(2)
 def test_the_posterior_holds_the_true_pf(outputs, when, beta, within):
     assert_holds(analyse(study_of(outputs, when)), stats.norm.sf(beta), within)
 
@@ -184,7 +183,6 @@ def test_the_chance_of_the_censored_runs_and_their_draws_are_those_of_rejection_
 
 
 @pytest.mark.slow
-@pytest.mark.turn(2)
 def test_a_loop_tries_the_tails_of_an_output_that_is_zero_until_yield():
     def strain(x):
         return np.maximum(x @ [0.8, 0.6] - 3.6, 0)

@@ -75,7 +75,6 @@ def test_run_outs_raise_the_plotting_positions_over_them():
 
 
 @pytest.mark.slow
-@pytest.mark.turn(2)
 def test_every_model_at_once_is_analysed_saved_and_planned_for(tmp_path):
     table = {
         "a": [None, *TABLE["a"][1:]],

@@ -20,14 +20,12 @@ def study(noise, target=0.02, **method):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["subset", "average"])
-@pytest.mark.turn(2)
 def test_real_noise_counts_in_pf(estimator):
     pf = analyse(study("real", estimator=estimator)).summary["pf"]
     assert WITHOUT < pf["lower"] < WITH_NOISE < pf["upper"]
 
 
 @pytest.mark.slow
-@pytest.mark.turn(1)
 def test_noise_of_no_stated_kind_withholds_met_where_it_could_reverse_it(tmp_path):
     unsaid, numerical, loose = map(analyse, (study(True), study("numerical"), study(True, 0.5)))
     np.testing.assert_array_equal(unsaid.pf, numerical.pf)

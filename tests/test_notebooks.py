@@ -11,7 +11,6 @@ from tests.support import ROOT
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 @pytest.mark.slow
-@pytest.mark.turn(0)
 def test_the_notebook_runs_and_is_committed_small_with_its_figures(path, monkeypatch):
     def figures(notebook):
         outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))

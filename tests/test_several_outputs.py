@@ -90,7 +90,6 @@ def test_the_result_is_saved_drawn_and_rolled_up(result, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("word", ["or", "and"])
-@pytest.mark.turn(2)
 def test_rescaling_an_output_changes_nothing(word):
     results, runs = [], []
     for factor in (1, 1e6):
@@ -121,7 +120,6 @@ def test_next_runs_go_to_the_mode_that_is_in_doubt(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.turn(2)
 def test_the_loop_finds_a_system_and_resumes_from_its_file(tmp_path):
     problem, log = SYSTEMS["RP35"], tmp_path / "runs.csv"
     keys = {"inputs": problem.inputs, "failure": problem.failure, "method": METHOD}
@@ -143,7 +141,6 @@ def test_a_run_that_lacks_an_output_stops_the_loop(given):
 
 
 @pytest.mark.slow
-@pytest.mark.turn(0)
 def test_the_commands(tmp_path):
     folder = write_study(tmp_path / "part")
     for words in (["design"], ["next", "-n", 2]):

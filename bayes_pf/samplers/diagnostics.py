@@ -1,6 +1,6 @@
 """Convergence diagnostics. ArviZ is used only through this module, as 0.x and 1.x differ."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib import import_module
 from tempfile import TemporaryDirectory
@@ -21,6 +21,7 @@ WORST_RHAT = 1.05
 FEWEST_EFFECTIVE = 100
 _GOOD_RHAT = 1.02  # chains stop growing only at this R-hat or less
 _FEWEST_DRAWS = 4
+_AT_A_TIME = 8  # parameters
 _FEWEST_FOR_GEWEKE = 100
 
 
@@ -41,30 +42,24 @@ class Convergence(NamedTuple):
 
 def diagnose(draws: np.ndarray) -> Convergence:
     """Diagnose draws of shape (chains, draws, parameters), as Vehtari et al. (2021) advise."""
-    ends = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
-    bulk, rhat = _ess_and_rhat(draws)
-    return Convergence(
-        rhat=rhat,
-        ess=bulk,
-        ess_tail=np.minimum(*(_effective(_halves(1.0 * (draws <= end))) for end in ends)),
-        geweke=_geweke(draws),
-        stuck=_stuck(draws),
-    )
+    by_group = map(_diagnose, _few_at_a_time([draws]))
+    return Convergence(*map(np.concatenate, zip(*by_group, strict=True)))
 
 
 def enough(positions: np.ndarray, wanted_ess: int) -> bool:
     """Whether chains of shape (problems, chains, draws, d) may stop."""
-    bulk, rhat = _ess_and_rhat(np.concatenate(list(positions), axis=-1))
-    return bool(bulk.min() >= wanted_ess and rhat.max() <= _GOOD_RHAT)
+    by_group = map(_ess_and_rhat, _few_at_a_time(positions))
+    return all(bulk.min() >= wanted_ess and rhat.max() <= _GOOD_RHAT for bulk, rhat in by_group)
 
 
 def disagree(positions: np.ndarray) -> bool:
     """Whether the chains are so far apart that a greater length is unlikely to join them."""
-    return bool(_ess_and_rhat(np.concatenate(list(positions), axis=-1))[1].max() > WORST_RHAT)
+    return any(_ess_and_rhat(draws)[1].max() > WORST_RHAT for draws in _few_at_a_time(positions))
 
 
 def ess(draws: np.ndarray) -> np.ndarray:
-    return np.where(_stuck(draws), 0.0, _effective(_normal_scores(_halves(draws))))
+    bulk = [_effective(_normal_scores(_halves(some))) for some in _few_at_a_time([draws])]
+    return np.where(_stuck(draws), 0.0, np.concatenate(bulk))
 
 
 def mcse(draws: np.ndarray) -> np.ndarray:
@@ -117,6 +112,25 @@ def arviz() -> Any:
                 return import_module("arviz")
 
 
+def _few_at_a_time(problems: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """The parameters of these (chains, draws, d) arrays in groups, as each takes many copies."""
+    columns = [column for draws in problems for column in np.moveaxis(draws, -1, 0)]
+    for start in range(0, len(columns), _AT_A_TIME):
+        yield np.stack(columns[start : start + _AT_A_TIME], axis=-1)
+
+
+def _diagnose(draws: np.ndarray) -> Convergence:
+    ends = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
+    bulk, rhat = _ess_and_rhat(draws)
+    return Convergence(
+        rhat=rhat,
+        ess=bulk,
+        ess_tail=np.minimum(*(_effective(_halves(1.0 * (draws <= end))) for end in ends)),
+        geweke=_geweke(draws),
+        stuck=_stuck(draws),
+    )
+
+
 def _geweke(draws: np.ndarray) -> np.ndarray:
     length = draws.shape[1]
     if length < _FEWEST_FOR_GEWEKE:
@@ -157,7 +171,7 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
 
 
 def _effective(halves: np.ndarray) -> np.ndarray:
-    """ArviZ's ESS to within a few percent, for all parameters at once, which is far quicker."""
+    """ArviZ's ESS to within a few percent, for several parameters at once, which is far quicker."""
     if 2 * halves.shape[1] < _FEWEST_DRAWS:
         return np.full(halves.shape[2], np.nan)
     count = halves.shape[0] * halves.shape[1]

@@ -87,6 +87,7 @@ def sample(
                 record.append(jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts))
                 done += blocks * kernel.block
                 on_done(done / schedule.end)
+            record = _without_burn_in(record, schedule)
             samples = _collect(target, record, shape, schedule)
             longer = schedule.longer()
             if longer.end > schedule.most or diagnostics.enough(samples.positions, settings.ess):
@@ -143,6 +144,12 @@ class _Schedule(NamedTuple):
             most = most // settings.thin * kernel.thin
             return cls(end, most, kernel.thin, kernel.warmup, 0.0)
         return cls(settings.steps, most, settings.thin, 0, settings.burn_in)
+
+    @property
+    def kept(self) -> tuple[int, int]:
+        """Where the kept draws begin and end, among the thinned ones."""
+        draws = self.end // self.thin
+        return self.warmup // self.thin + int(self.burn_in * draws), draws
 
     def longer(self) -> "_Schedule":
         """The lengths go as 1, 1.5, 2, 3, 4, 6, ..., since chains seldom fall short by half."""
@@ -235,6 +242,15 @@ def _with_mixtures(groups: list[_Group], samples: Samples) -> list[_Group]:
     ]
 
 
+def _without_burn_in(record: list[ChainBlock], schedule: _Schedule) -> list[ChainBlock]:
+    """Drop the positions that come before the kept ones, as they can fill much memory."""
+    ends = np.cumsum([np.shape(part.log_density)[1] for part in record])
+    return [
+        part._replace(position=part.position[:, :0].copy()) if end <= schedule.kept[0] else part
+        for part, end in zip(record, ends, strict=True)
+    ]
+
+
 def _collect(
     target: Target, record: list[ChainBlock], shape: tuple[int, int], schedule: _Schedule
 ) -> Samples:
@@ -243,11 +259,12 @@ def _collect(
         return lanes.reshape(*shape, *lanes.shape[1:])
 
     whole = jax.tree.map(joined, *record)
-    draws = schedule.end // schedule.thin
-    kept = np.s_[:, :, schedule.warmup // schedule.thin + int(schedule.burn_in * draws) : draws]
+    first, last = schedule.kept
+    kept = np.s_[:, :, first:last]
+    dropped = np.shape(whole.log_density)[2] - whole.position.shape[2]
     return Samples(
         target,
-        positions=whole.position[kept],
+        positions=whole.position[:, :, first - dropped : last - dropped],
         log_density=whole.log_density[kept],
         acceptance=whole.accepted[kept],
         divergences=whole.diverged[kept],

@@ -75,7 +75,7 @@ class Parallel(FunctionRunner):
 def in_full(bounds, verdict="inconclusive", withheld_by=()):
     """A full analysis that finds these bounds, which also records the runs that it saw."""
 
-    def analyse(study):
+    def analyse(study, inputs):
         analyse.saw.append(len(study.runs))
         pf = np.repeat(bounds[:3], [10, 80, 10])
         inference = SimpleNamespace(
@@ -101,6 +101,7 @@ def run_loop(monkeypatch):
 
         monkeypatch.setattr(QuickAnalysis, "rough", rough)
         monkeypatch.setattr(Loop, "_inputs", None)
+        monkeypatch.setattr(Loop, "_posterior", None)
         made = runner(study or small_study(failure=FAILURE), lambda x: x.sum(axis=1))
         stopped = Loop(made, budget, 0, aim or Aim(), analyse).run()
         assert not made.pending

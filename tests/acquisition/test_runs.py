@@ -37,7 +37,6 @@ def test_the_default_design_reaches_the_tails_within_bounds():
 
 
 @pytest.mark.slow
-@pytest.mark.turn(2)
 def test_the_next_runs_lie_apart_near_the_limit_and_narrow_pf():
     inputs = dict.fromkeys(NAMES, STANDARD | {"bounds": [-9, 3.5]})
     study = small_study(inputs=inputs, failure={"above": 4.0, "target": 1e-6})

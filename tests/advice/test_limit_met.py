@@ -57,7 +57,6 @@ def test_the_verdict_at_the_limit_met_is_met_and_not_by_far(sign):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("target", [1e-2, 1e-3])
-@pytest.mark.turn(2)
 def test_it_is_found_where_the_bound_falls_off_a_cliff_as_a_life_nears_zero(target):
     inputs = dict.fromkeys(NAMES, STANDARD) | {"a": {"family": "normal", "data": [-1.0, 0.2, 0.9]}}
     failure = {"below": 100.0, "target": target}

@@ -19,7 +19,6 @@ from tests.support import command, write_study
 
 
 @pytest.mark.slow
-@pytest.mark.turn(1)
 def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
     study, seeds = write_study(tmp_path / "study"), range(4)
     serial = run_batch([study], tmp_path / "serial", seeds=seeds, workers=0)
@@ -44,7 +43,6 @@ def test_killing_a_worker_midway_leaves_the_serial_numbers(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.turn(1)
 def test_a_rerun_skips_only_what_is_finished_and_unchanged(tmp_path):
     studies, out = [write_study(tmp_path / name) for name in "abc"], tmp_path / "out"
     first = run_batch(studies, out, workers=0)

@@ -65,7 +65,6 @@ def assert_margins(draws, grids, log_density):
 
 @pytest.mark.slow
 @SAMPLERS
-@pytest.mark.turn(1)
 def test_run_outs_and_ranges_count_by_their_probability(sampler):
     grids = np.linspace(0, 4, 400), np.linspace(2, 3, 500)  # the prior is flat in these logs
     shape, scale = np.exp(np.meshgrid(*grids, indexing="ij"))

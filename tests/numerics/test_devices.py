@@ -6,9 +6,12 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from bayes_pf.numerics import compile_cache, runtime
 from bayes_pf.reliability import averaged, pathwise
+from bayes_pf.reliability.batching import Batching
+from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.inference import infer
 from bayes_pf.samplers import driver
 from tests.support import ROOT, small_study
@@ -131,3 +134,40 @@ def test_a_cache_entry_that_was_cut_short_is_dropped(tmp_path):
 def test_batches_of_factorisations_on_every_core_do_not_hang(runs):
     done = subprocess.run([sys.executable, "-c", FACTORISE, str(runs)], timeout=60)
     assert done.returncode == 0
+
+
+@pytest.mark.usefixtures("float64")
+def test_an_accelerators_batches_grow_with_its_memory(monkeypatch):
+    outer = infer(small_study(learned=True), 0).outer
+
+    def together(gigabytes, points=512):
+        monkeypatch.setattr(runtime, "accelerator_bytes", lambda: gigabytes * 2**30)
+        return Batching.of(outer, points).together
+
+    assert Batching.of(outer, 512).together is None
+    assert 16 < together(2) == together(8) // 4 < together(60) == 512
+    assert together(8, points=5120) < together(8) / 4
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("float64")
+def test_a_wide_batch_gives_each_draw_the_pf_that_it_has_alone(monkeypatch):
+    failure = {"when": "output > 4 or a < -4"}
+    inference = infer(small_study(learned=True, failure=failure), 0)
+    # All in one chunk, since jaxlib can hang on wide solves only when every core has one.
+    monkeypatch.setattr(Batching, "of", lambda *_: Batching(chunk=128, together=128))
+    wide = inference.pf_under(Change()).pf
+    # Another order of sums now and then flips one step of a search.
+    assert np.isclose(wide, inference.estimates.pf, rtol=1e-6).mean() > 0.8
+    assert np.abs(np.log10(wide / inference.estimates.pf)).max() < 1
+
+
+def test_blas_keeps_to_one_thread_only_while_ours_fill_the_cores():
+    def threads(_=None):
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    with threadpool_limits(2, "blas"):
+        with runtime.meanwhile(lambda: runtime.map_chunks(threads, [0, 1])) as waiting:
+            assert waiting() == [1, 1]
+            assert threads() == 1
+        assert threads() == 2

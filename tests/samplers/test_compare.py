@@ -53,8 +53,6 @@ def test_a_blackjax_algorithm_is_measured_as_ours_are():
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(1500)
-@pytest.mark.turn(1)
 def test_a_sampler_that_misses_the_tails_leads_to_a_lower_bound():
     def too_narrow(log_density):
         return blackjax.mala(lambda x: 25 * log_density(x), step_size=1e-5)

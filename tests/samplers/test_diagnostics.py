@@ -55,10 +55,3 @@ def test_the_diagnostics_are_arvizs(chains, coefficient):
     np.testing.assert_allclose(diagnostics.mcse(draws), az.mcse(data)["x"], rtol=0.03)
     if chains > 1:
         np.testing.assert_allclose(ours.rhat, az.rhat(data)["x"], rtol=1e-4)
-
-
-def test_smoothed_weights_move_a_sample_to_its_target():
-    draws = np.random.default_rng(0).standard_normal((2, 20_000))
-    weights, k = diagnostics.smooth_weights(np.array([0.5 * draws[0], 0.49 * draws[1] ** 2]))
-    assert weights[0] @ draws[0] == pytest.approx(0.5, abs=4 * 1.27 / 20_000**0.5)
-    assert k[0] < 0.5 < k[1]
