@@ -13,7 +13,7 @@ import numpy as np
 import openturns as ot
 
 import bayes_pf
-from bayes_pf.reliability.precision import binomial_se, quantile_se
+from bayes_pf.numerics.quantiles import binomial_se, quantile_se
 from benchmarks.harness import machine, print_table
 from benchmarks.peers import timed
 

@@ -21,9 +21,9 @@ HEAVY = {"arviz", "arviz_stats", "matplotlib", "pandas", "xarray"}
 COUNT_PROGRAMS = """
 import json, sys, jax, bayes_pf
 compiled = []
-jax.monitoring.register_event_duration_secs_listener(
-    lambda event, _, **about: compiled.append(about["fun_name"]) if "backend_compile" in event else 0
-)
+def listen(event, *_, **about):
+    compiled.extend([about["fun_name"]] if "backend_compile" in event else [])
+jax.monitoring.register_event_duration_secs_listener(listen)
 bayes_pf.keep_compiled_code()
 study = bayes_pf.load_study(sys.argv[1])
 result = bayes_pf.analyse(study, details=False)
@@ -78,7 +78,7 @@ def test_the_command_prints_the_verdict_before_the_details_and_the_figures(tmp_p
     monkeypatch.setattr("bayes_pf.analysis.analyse.with_details", broken)
     stopped = run()
     assert isinstance(stopped.exception, RuntimeError)
-    assert "The target of 1e-3 is met" in stopped.stdout
+    assert "Inconclusive: the 95% bound" in stopped.stdout
     assert run("--brief").exit_code == 0
     assert bayes_pf.load_result(tmp_path / "results").summary["details"] is False
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.checks.verdict import unseen_pf
+from bayes_pf.numerics.quantiles import binomial_se
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.curve import Curve
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.outer_loop import CURVE_LIMITS
-from bayes_pf.reliability.precision import binomial_se
 from bayes_pf.reliability.strata import Strata
 from bayes_pf.rule.rule import Threshold
 from bayes_pf.study.steps import steps_at
@@ -32,7 +32,7 @@ _CLOSE = 1.3  # a bracket is narrow enough once the usual draw's Pf falls by thi
 # We aim at this share of the room that the doubts leave under the target, since a study with
 # another limit may choose another effort.
 _AIM = 0.92
-_SPARE_ERRORS = 0.5  # the limit also leaves this much of its own Monte Carlo error to spare
+_SPARE_ERRORS = 0.5  # standard errors; more would often give away over half the target
 # The curve's draws serve unless their error is this many times that of all the study's draws.
 _MOST_ERROR = 1.8
 
@@ -94,7 +94,7 @@ class _Search:
             misses = pf > self.aim
             shares = missing.sum() + weights @ misses
             errors = np.sqrt(missing @ missing + weights**2 @ misses)
-            is_unsafe = shares + _SPARE_ERRORS * errors > self._allowed_share
+            is_unsafe = shares + self._to_spare(shares, errors) > self._allowed_share
             tightest = np.flatnonzero(is_unsafe).max(initial=-1) + 1
             is_open = np.ones(len(rows), bool)
             if tightest > 0:
@@ -112,6 +112,13 @@ class _Search:
             limits = self._limits(np.linspace(start, end, self._width + 2)[1:-1])
             pf = self._sweep(limits, rows)
         return found
+
+    def _to_spare(self, shares: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """A margin for the error by which the study could differ, if it were run at that limit."""
+        variances = errors**2
+        if not self.inference.effort.looks:  # it would have the very same draws
+            variances = np.maximum(variances - shares / len(self.inference.outer), 0)
+        return _SPARE_ERRORS * np.sqrt(variances)
 
     @property
     def _allowed_share(self) -> float:

@@ -22,9 +22,10 @@ from bayes_pf.checks.model_doubts import (
 )
 from bayes_pf.checks.verdict import judge
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.quantiles import quantile_se
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.reliability.precision import level_se, quantile_se
+from bayes_pf.reliability.precision import level_se
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.study.study import is_all_known
 from bayes_pf.summary.judgement import Judgement

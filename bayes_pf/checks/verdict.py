@@ -7,8 +7,8 @@ import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.checks.doubts import Doubt, about_doubts
-from bayes_pf.reliability.precision import CloseCall, binomial_se, quantile_range, quantile_se
-from bayes_pf.study.criterion import Criterion
+from bayes_pf.numerics.quantiles import binomial_se, quantile_range, quantile_se
+from bayes_pf.study.criterion import CloseCall, Criterion
 from bayes_pf.summary.judgement import Judgement, Pf, Statistic, Verdict
 
 

@@ -33,8 +33,10 @@ def curve_of(inference: Inference) -> Curve | None:
         return None
     units = outer.problems[threshold.name].units
     limits = units.user_outputs(_scaled_limits(float(units.scale_outputs(threshold.limit))))
-    count = min(int(np.clip(len(outer) // 4, _FEWEST_DRAWS, _MOST_DRAWS)), len(outer))
-    strata = Strata.towards_the_top(inference.estimates.pf, count)
+    count = int(np.clip(len(outer) // 4, _FEWEST_DRAWS, _MOST_DRAWS))
+    strata = Strata.all_of(len(outer))
+    if count < len(outer):
+        strata = Strata.towards_the_top(inference.estimates.pf, count)
     return Curve(limits, strata, inference.pf_at_limits(limits, Change(), strata.rows, floor=0))
 
 

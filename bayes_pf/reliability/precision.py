@@ -1,15 +1,15 @@
-"""The Monte Carlo error of a bound, and when there are enough outer draws to decide by it."""
+"""When there are enough outer draws: the precision of the bound follows the decision."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayes_pf.numerics.quantiles import binomial_se, quantile_range, quantile_se
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.samplers.diagnostics import mcse
-from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.criterion import CloseCall, Criterion
 
 # The chance that luck in the draws gives "met" where the true bound is over the target. It is the
 # total over all the looks, and "not met" has the same.
@@ -18,13 +18,6 @@ _ROUGH = 0.25  # the Monte Carlo error that any bound may have, as a share of it
 _FINE = 0.10  # the same, for a bound near the target
 _NEAR = 10  # a bound within this factor of the target is near it
 _FINE_IF_ALL_KNOWN = 0.05  # Pf is then one number, and this is all the doubt about it
-
-
-class CloseCall(NamedTuple):
-    """Which of the two bounds Monte Carlo error could put on the other side of the target."""
-
-    bound: bool
-    lower_bound: bool
 
 
 @dataclass(frozen=True)
@@ -81,44 +74,7 @@ class Looks:
         return error <= bound * (_FINE if is_near else _ROUGH)
 
 
-def binomial_se(level: float, count: int) -> float:
-    """The standard error of the share of independent draws that lie under a quantile."""
-    return math.sqrt(level * (1 - level) / count)
-
-
 def level_se(draws: np.ndarray, level: float, chains: int) -> float:
     """As `binomial_se`, for draws that come chain after chain, and may be autocorrelated."""
     is_under = draws.reshape(chains, -1, 1) <= np.quantile(draws, level)
     return max(binomial_se(level, len(draws)), float(mcse(1.0 * is_under)[0]))
-
-
-def quantile_se(draws: np.ndarray, level: float, level_se: float) -> float:
-    """A quantile's standard error, from `level_se`, that of the share of draws under it."""
-    # A slope over two errors either way is steadier than one over one, and we stop by it.
-    levels = np.clip([level - 2 * level_se, level + 2 * level_se], 0, 1)
-    return float(level_se * np.ptp(np.quantile(draws, levels)) / (np.ptp(levels) or 1))
-
-
-def quantile_range(
-    draws: np.ndarray, level: float, level_se: float, errors: float = 2
-) -> tuple[float, float]:
-    """How low and how high the true quantile could be, within so many standard errors."""
-    ordered = np.sort(draws)
-    low, high = np.quantile(ordered, np.clip(level + errors * level_se * np.array([-1, 1]), 0, 1))
-    return float(low), max(float(high), float(quantile_at_most(ordered, level, errors)))
-
-
-def quantile_at_most(
-    ordered: np.ndarray, level: float | np.ndarray, errors: float = 2
-) -> np.ndarray:
-    """How high the true quantile at each `level` could be, given these independent draws."""
-    count = len(ordered)
-    reach = errors * np.sqrt(level * (1 - level) / count)
-    seen = np.interp((level + reach) * (count - 1), np.arange(count), ordered)
-    # With few draws, even the largest may lie under the true quantile, by up to `short` in normal
-    # scores. In that case, extrapolate from the largest along a lognormal tail.
-    short = special.ndtri(level) - special.ndtri(special.ndtr(-errors) ** (1 / count))
-    ranks = np.array([count // 2, int(0.85 * count), count - 1])
-    middle, upper, largest = np.log(np.maximum(ordered[ranks], 1e-300))
-    log_sd = max(upper - middle, (largest - middle) / special.ndtri(1 - 0.5 / count))
-    return np.where(short > 0, np.exp(np.minimum(largest + log_sd * short, 0)), seen)

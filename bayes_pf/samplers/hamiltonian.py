@@ -24,6 +24,7 @@ from bayes_pf.samplers.target import Target
 # whether the data pin a site down or leave it to its prior, which has an sd of 1.
 _SHORTEST_STEP = 0.003
 _LONGEST_STEP = 3.0
+_USUAL_ACCEPTANCE = 0.8
 
 
 class State(NamedTuple):
@@ -38,10 +39,8 @@ class Hamiltonian:
     block: int = 50
     thin: int = 1  # the steps from one nearly independent draw to the next
     tries: int = 16  # of Metropolis at the kinked sites, before each step
-    # The acceptance rate to which the step size is tuned. The posterior of a few measurements has
-    # steep tails, in which longer steps would now and then diverge.
-    acceptance: float = 0.95
-    acceptance_if_slow: float = 0.8
+    # The rate to which the step size is tuned. A slow target always gets the usual one.
+    acceptance: float = _USUAL_ACCEPTANCE
 
     def start(self, target: Target, key: Array, position: Array, tuning: Any) -> State:
         # A flat density saves compiling the true one here. Each step finds it afresh.
@@ -75,7 +74,7 @@ class Hamiltonian:
         return jax.lax.scan(one_step, state, jax.random.split(key, self.block))
 
     def _kernel(self, target: Target, potential: Callable[[Array], Array]) -> HMC:
-        acceptance = self.acceptance_if_slow if target.is_slow else self.acceptance
+        acceptance = _USUAL_ACCEPTANCE if target.is_slow else self.acceptance
         return self.make(potential_fn=potential, target_accept_prob=acceptance)
 
 

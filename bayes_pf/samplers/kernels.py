@@ -140,7 +140,8 @@ class FromBlackJax:
 KERNELS: dict[str, Kernel] = {
     "am": Metropolis(),
     "dram": Metropolis(delayed=True),
-    "nuts": Hamiltonian(NUTS),
+    # A few measurements give a posterior with steep tails, where longer steps now and then diverge.
+    "nuts": Hamiltonian(NUTS, acceptance=0.95),
     "hmc": Hamiltonian(ShortPathHMC),
     "mala": Hamiltonian(mala, warmup=1000, block=250, thin=10, tries=3),
 }

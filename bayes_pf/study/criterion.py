@@ -17,6 +17,13 @@ class Requirement(Protocol):
     def credibility(self) -> float: ...
 
 
+class CloseCall(NamedTuple):
+    """Which of the two bounds Monte Carlo error could put on the other side of the target."""
+
+    bound: bool
+    lower_bound: bool
+
+
 class Criterion(NamedTuple):
     """A target for Pf and the bound's credibility. With no target, nothing is met or missed."""
 

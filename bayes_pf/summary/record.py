@@ -1,7 +1,7 @@
 """A summary with its draws: all that a report, a figure or a tree needs of a result."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,27 +22,38 @@ class Group(NamedTuple):
     coords: dict[str, Any] | None = None
 
 
-class Record:
-    """Its verdict and draws can be read without xarray, which is slow to import."""
+class _TreeOnDemand:
+    """A field that takes a `DataTree` or plain groups, and gives a `DataTree`.
 
-    def __init__(self, summary: dict[str, Any], data: "xr.DataTree | dict[str, Group]"):
-        self.summary = summary  # for users. Our own code reads `summary_of(record)`.
-        self._groups = data
+    So a verdict and its draws can be read without xarray, which is slow to import.
+    """
 
-    @cached_property
-    def data(self) -> "xr.DataTree":
+    def __set__(self, record: "Record", given: "xr.DataTree | dict[str, Group]") -> None:
+        vars(record)["data"] = given
+
+    def __get__(self, record: "Record | None", _: type) -> "xr.DataTree":
+        if record is None:
+            raise AttributeError("data")  # this tells `dataclass` that the field has no default
         import xarray as xr
 
-        if isinstance(self._groups, dict):
-            groups = {name: xr.Dataset(*group) for name, group in self._groups.items()}
-            self._groups = xr.DataTree.from_dict(groups)
-        return self._groups
+        if isinstance(given := vars(record)["data"], dict):
+            given = xr.DataTree.from_dict(
+                {name: xr.Dataset(*group) for name, group in given.items()}
+            )
+            self.__set__(record, given)
+        return cast("xr.DataTree", given)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    summary: dict[str, Any]  # for users. Our own code reads `summary_of(record)`.
+    data: _TreeOnDemand = _TreeOnDemand()
 
     @property
     def pf(self) -> np.ndarray:
         """The posterior draws of Pf."""
-        if isinstance(self._groups, dict):
-            _, values = self._groups["posterior"].variables["pf"]
+        if isinstance(groups := vars(self)["data"], dict):
+            _, values = groups["posterior"].variables["pf"]
             return np.ravel(values)
         return self.data["posterior"]["pf"].to_numpy().ravel()
 

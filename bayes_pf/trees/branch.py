@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn, inherited
 from bayes_pf.errors import counted
-from bayes_pf.reliability.precision import quantile_at_most
+from bayes_pf.numerics.quantiles import quantile_at_most
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.record import Record, summary_of

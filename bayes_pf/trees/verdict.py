@@ -8,8 +8,8 @@ from scipy import stats
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.checks.doubts import Doubt, rise
 from bayes_pf.checks.verdict import judge
-from bayes_pf.reliability.precision import CloseCall, quantile_se
-from bayes_pf.study.criterion import Criterion
+from bayes_pf.numerics.quantiles import quantile_se
+from bayes_pf.study.criterion import CloseCall, Criterion
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.record import Group
 from bayes_pf.trees.branch import Branch

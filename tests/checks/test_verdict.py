@@ -4,7 +4,7 @@ from scipy import stats
 
 from bayes_pf.catalogue import Warn
 from bayes_pf.checks.verdict import judge
-from bayes_pf.reliability.precision import quantile_at_most
+from bayes_pf.numerics.quantiles import quantile_at_most
 from bayes_pf.study.criterion import Criterion
 
 DRAWS = np.geomspace(1e-8, 1e-4, 2001)

@@ -23,7 +23,11 @@ def test_with_a_learned_input_and_a_surrogate_it_lies_on_the_median_limit_surfac
     assert advice["failure_point_beta"] == pytest.approx(np.linalg.norm(scores))
     assert importances == pytest.approx(scores**2 / (scores @ scores))
     assert values[1:] == pytest.approx(scores[1:])
-    assert curved(values[None]) == pytest.approx(4, rel=0.05)
+    along_a = small_result.data["surrogate_sections"].to_dataset().isel(output=0, rank=0)
+    predicted = along_a["prediction"].sel(edge="median", through="design point")
+    assert np.interp(values[0], along_a["value"], predicted) == pytest.approx(4, rel=0.01)
+    # So far beyond its runs the surrogate errs on the safe side, here by 2% to 6% with the seed.
+    assert 3.7 < curved(values[None]) < 4
     # Under the reference prior, a Normal's quantile has a noncentral t for its posterior.
     data = np.array(small_result.summary["study"]["inputs"]["a"]["data"])
     median = data.mean() + stats.sem(data) * stats.nct.median(4, scores[0] * 5**0.5)

@@ -132,7 +132,7 @@ def on_changed_result(result, folder, changes, target, harm=1.0):
 def test_a_tree_relies_on_a_loops_probes_only_as_far_as_they_went(small_result, tmp_path):
     clean = {key: [] for key in ("warnings", "warning_codes", "withheld_by", "assumptions")}
     changes = clean | {"must_probe": True, "target": 0.9}
-    target = 10 * small_result.summary["pf"]["bound"]
+    target = 5 * small_result.summary["pf"]["bound"]
     assert target < 0.9
     direct = on_changed_result(small_result, tmp_path, changes, target)
     assert (direct["verdict"], direct["withheld_by"]) == ("inconclusive", ["doubtful-branch"])
