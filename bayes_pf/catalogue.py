@@ -539,7 +539,7 @@ class Warn(Enum):
         withholds="we chose the number of draws, or the bound could be ten times the target",
         variants={
             "unsettled": "After {draws:,} draws, the bound is still within Monte Carlo error of "
-            "the target. Give the design a little more margin, or set a larger outer_draws.",
+            "the target. A little more margin or a little more data would settle it.",
             "lower bound": "After {draws:,} draws, Monte Carlo error still leaves open whether the "
             'verdict is "not met". The target is very likely missed.',
             "branch": "The bound is within Monte Carlo error of the target, as the branches have "

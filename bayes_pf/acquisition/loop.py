@@ -159,6 +159,9 @@ class Loop:
             return verdict
         inference, judgement = self._in_full(analyse)
         full = PfBounds.of(inference.study, inference.estimates, inference.crash_probabilities)
+        if judgement.is_too_close:  # that is as good as a bound just over the target
+            over = 1.01 * (judgement.target or 0)
+            full = full._replace(bound=max(full.bound, over), with_crashes=over)
         quick = np.array(policy.analysis.bounds)
         self._correction = np.divide(full, quick, np.ones(len(quick)), where=quick > 0)
         step = replace(policy, bounds=full).step()

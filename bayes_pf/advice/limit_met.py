@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.checks.verdict import unseen_pf
@@ -32,9 +33,13 @@ _CLOSE = 1.3  # a bracket is narrow enough once the usual draw's Pf falls by thi
 # We aim at this share of the room that the doubts leave under the target, since a study with
 # another limit may choose another effort.
 _AIM = 0.92
-_SPARE_ERRORS = 0.5  # standard errors; more would often give away over half the target
-# The curve's draws serve unless their error is this many times that of all the study's draws.
-_MOST_ERROR = 1.8
+# The limit leaves this many of its own standard errors to spare. With more, its bound would often
+# lie under half the target.
+_SPARE_ERRORS = 0.5
+# The search is made again on all the study's draws unless the curve's few are within these limits.
+_MOST_ERROR = 1.8  # times that of all the draws
+_HEAVIEST = 1 / 3  # the weight of one draw, over the share that lies beyond the bound
+_LEAST_RANK_CORRELATION = 0.6  # of Pf at the study's own limit with Pf near the new one
 
 
 def limit_met(inference: Inference, doubts: Sequence[Doubt], curve: Curve | None) -> float:
@@ -74,13 +79,24 @@ class _Search:
             curve = curve._replace(pf=self._sweep(curve.limits, curve.strata.rows))
         limit, error = self._closed_in(curve)
         count = len(self.inference.outer)
-        if error > _MOST_ERROR * binomial_se(self.inference.criterion.credibility, count):
-            # The ranks at the study's own limit said little, as when no draw reaches failure there.
-            everything = Strata.all_of(count)
-            limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))
-            pf = self._sweep(limits, everything.rows)
-            limit, _ = self._closed_in(Curve(limits, everything, pf))
-        return limit
+        credibility = self.inference.criterion.credibility
+        is_precise = error <= _MOST_ERROR * binomial_se(credibility, count)
+        if len(curve.pf) == count or (is_precise and self._is_telling(curve)) or math.isnan(limit):
+            return limit
+        everything = Strata.all_of(count)
+        limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))
+        return self._closed_in(Curve(limits, everything, self._sweep(limits, everything.rows)))[0]
+
+    def _is_telling(self, curve: Curve) -> bool:
+        """Whether the curve's draws can stand for all. They were picked by Pf at another limit."""
+        credibility = self.inference.criterion.credibility
+        if curve.strata.weights.max() > _HEAVIEST * (1 - credibility):
+            return False
+        nearest = np.abs(np.log(curve.quantiles([credibility])[0] / self.aim)).argmin()
+        both = self.inference.estimates.pf[curve.strata.rows], curve.pf[:, nearest]
+        if not all(map(np.ptp, both)):  # as when no draw reaches failure, or all are sure to
+            return False
+        return bool(stats.spearmanr(*both).statistic > _LEAST_RANK_CORRELATION)
 
     def _closed_in(self, curve: Curve) -> tuple[float, float]:
         """The limit, and the standard error of the share of the draws that miss the aim there."""

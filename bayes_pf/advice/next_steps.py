@@ -81,7 +81,7 @@ def main_ending(summary: TreeSummary) -> EndingShare:
 
 
 def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
-    if summary.withheld_by:
+    if summary.withheld_by and not summary.is_too_close:
         return [Action.HEED_WARNING]
     if summary.warns(Warn.RUNS_FAIL):
         return [Action.CHECK_LIMIT]
@@ -112,6 +112,6 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         actions.append(Action.STATE_KNOWLEDGE)
     if shares.get("monte carlo", 0) >= _MONTE_CARLO_SHARE:
         actions.append(Action.RAISE_INNER_POINTS)
-    if summary.verdict != "met" and not summary.details:
+    if not summary.details:
         actions.append(Action.ASK_FOR_DETAILS)
     return actions

@@ -21,6 +21,7 @@ from bayes_pf.study.study import Study, require_study
 from bayes_pf.summary.judgement import Verdict
 
 _DRAWS_BEYOND_BOUND = 80  # a forecast takes enough outer draws for this many to lie past the bound
+_ERRORS_TO_CLEAR = 2.3  # as at the last look of the outer loop
 
 
 @dataclass(frozen=True)
@@ -133,19 +134,25 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     probes = len(shell.probes(SIZE.most_runs)) if shell else 0
     can_probe = probes * costs.run <= costs.budget
     blocking = [code for code in judged.withheld_by if code != Warn.UNPROBED_SHELL.code]
+    blocking = [] if judged.is_too_close else blocking
     # These two warnings are raised only once the bound meets the target, but can be foreseen now.
     blocking += [Warn.BOUNDS_HIDE_SHELL.code] if shell and shell.bounded_inputs else []
     blocking += [] if can_probe else [Warn.UNPROBED_SHELL.code]
     nothing = replace(nothing, withheld_by=_unique(blocking))
     probed = replace(nothing, runs=probes, probes=probes, cost=probes * costs.run)
     if not can_forecast(inference):
-        lacks_only_probes = judged.withheld_by and not blocking
+        lacks_only_probes = judged.withheld_by and not (blocking or judged.is_too_close)
         return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
     if inference.effort.looks:
         enough = _DRAWS_BEYOND_BOUND / min(1 - inference.criterion.credibility, 0.05)
         enough = min(enough, inference.effort.looks.most_for_precision)
         inference = inference.doubled_while(lambda so_far: len(so_far.outer) < enough)
     goal = _goal(inference, assessed.doubts)
+    if judged.is_too_close:  # the bound is within the target, but must fall by its error
+        clear = judged.pf.bound * math.exp(-_ERRORS_TO_CLEAR * judged.pf.bound_se / judged.pf.bound)
+        goal = goal._replace(
+            met_from=goal.met_from + special.ndtri(judged.target) - special.ndtri(clear)
+        )
     with stage("Weighing runs and tests"):
         preposterior = Preposterior.of(inference, SIZE)
         plans = [] if blocking else [_completed(probed, preposterior, goal, costs)]

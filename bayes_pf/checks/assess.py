@@ -25,7 +25,6 @@ from bayes_pf.numerics import runtime
 from bayes_pf.numerics.quantiles import quantile_se
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.reliability.precision import level_se
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.study.study import is_all_known
 from bayes_pf.summary.judgement import Judgement
@@ -40,7 +39,7 @@ class Assessed(NamedTuple):
     chains: CheckedChains
     baseline: Baseline
     # Pf with the surrogate's error doubled. That is slow, so it is computed on demand and cached.
-    doubled: Callable[[], Otherwise | None]
+    with_doubled_error: Callable[[], Otherwise | None]
     inference: Inference
 
 
@@ -104,9 +103,8 @@ def judge_draws(
     study = inference.study
     criterion = inference.criterion
     # Draws from one chain are autocorrelated, so their error may exceed that of independent draws.
-    chains = study.method.chains.count
-    by_chain = draws.pf.reshape(chains, -1, 1)
-    share_se = level_se(draws.pf, criterion.credibility, chains)
+    by_chain = draws.pf.reshape(study.method.chains.count, -1, 1)
+    share_se = inference.effort.dependence.level_se(draws.pf, criterion.credibility)
     independent_se = draws.pf.std(ddof=1) / len(draws.pf) ** 0.5
     mean_se = max(mcse(by_chain)[0], independent_se)
     if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
@@ -119,7 +117,7 @@ def judge_draws(
         mean_se=mean_se,
         least_bound_se=quantile_se(draws.pf, criterion.credibility, share_se),
         close_call=looks.close_call(_deciding(inference, draws, doubts)) if looks else None,
-        inner_error=inference.effort.noise.mean() ** 0.5 if is_system else None,
+        inner_error=inference.inner_error if is_system else None,
         criterion=criterion,
         warnings=warnings,
         doubts=doubts,

@@ -50,7 +50,7 @@ def _about_surrogate(assessed: Assessed) -> RestsOn:
         inside = tried - sum(check.outside for check in checks)
         finding = "checked", f"Its 95% intervals hold {inside} of {tried} left-out results."
     otherwise: dict[str, Any] = {}
-    if doubled := assessed.doubled():
+    if doubled := assessed.with_doubled_error():
         precision = "below" if doubled.is_upper_limit else "computed"
         otherwise = {
             "otherwise": "twice that error",

@@ -14,6 +14,7 @@ from bayes_pf.inputs.marginals import Marginal, Marginals
 from bayes_pf.inputs.pairs import Paired, pair
 from bayes_pf.inputs.pooling import Pooled, pool
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.samplers import diagnostics
 from bayes_pf.samplers.driver import Samples, spread_over
 from bayes_pf.study.dependence import pools, stated_matrix
 from bayes_pf.study.input_keys import Input
@@ -70,6 +71,19 @@ class InputPosterior:
     def coupled(self) -> set[str]:
         """The inputs whose draws depend on those of others."""
         return {name for joint in self._joint() for name in joint.learned}
+
+    @property
+    def resampled_draws(self) -> float:
+        """The least ESS of an input that a pool, pairs or several families have resampled."""
+        chains = [
+            draws
+            for name, learned in self.alone.items()
+            if learned.weights or name in self.coupled
+            for draws in learned.chains.values()
+        ]
+        # A stuck chain has an ESS of 0, and a warning of its own.
+        sizes = (np.fmax(diagnostics.ess(draws[..., None])[0], 1) for draws in chains)
+        return float(min(sizes, default=np.inf))
 
     def draws(self, count: int) -> Marginals:
         """`count` outer draws of the inputs' joint distribution."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 
-def binomial_se(level: float, count: int) -> float:
+def binomial_se(level: float, count: float) -> float:
     """The standard error of the share of independent draws that lie under a quantile."""
     return math.sqrt(level * (1 - level) / count)
 

@@ -17,7 +17,7 @@ from bayes_pf.reliability.outer_loop import (
     run_inner,
     run_outer_loop,
 )
-from bayes_pf.reliability.precision import Looks
+from bayes_pf.reliability.precision import Dependence, Looks, LooksAtOnePf
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.study import Study, is_all_known
@@ -33,6 +33,7 @@ _VERY_MANY_RUNS = 500
 class Effort(NamedTuple):
     inner: Inner
     noise: np.ndarray  # the estimator's variance in log10 Pf, estimated once in each pilot draw
+    dependence: Dependence
     looks: Looks | None  # None if the study states its number of draws
 
 
@@ -46,17 +47,17 @@ def first_count(study: Study) -> int:
     return -(-count // chains) * chains
 
 
-def first_estimates(outer: OuterDraws, seed: int) -> tuple[Effort, PfDraws]:
+def first_estimates(outer: OuterDraws, dependence: Dependence, seed: int) -> tuple[Effort, PfDraws]:
     """Choose the effort from a pilot among these draws, and then estimate Pf in all of them."""
     rows = outer.spread_rows(_pilot_size(outer.study))
     pilot = run_outer_loop(outer, seed, Inner(), rows)
-    effort = _effort(outer, rows, np.log10(pilot.pf), seed)
+    effort = _effort(outer, rows, np.log10(pilot.pf), dependence, seed)
     if effort.inner != Inner():
         return effort, run_outer_loop(outer, seed, effort.inner, np.arange(len(outer)))
-    return effort, completed(outer, seed, effort.inner, rows, pilot)
+    return effort, in_all_rows(outer, seed, effort.inner, rows, pilot)
 
 
-def completed(
+def in_all_rows(
     outer: OuterDraws, seed: int, inner: Inner, rows: np.ndarray, known: PfDraws
 ) -> PfDraws:
     """Pf in all the draws, given that it is `known` in these `rows`."""
@@ -66,7 +67,9 @@ def completed(
     return known.joined(run_outer_loop(outer, seed, inner, others), np.r_[rows, others])
 
 
-def _effort(outer: OuterDraws, rows: np.ndarray, first: np.ndarray, seed: int) -> Effort:
+def _effort(
+    outer: OuterDraws, rows: np.ndarray, first: np.ndarray, dependence: Dependence, seed: int
+) -> Effort:
     """`first` is log10 Pf in the pilot's `rows`. A second estimate shows the noise of each."""
     study = outer.study
     method = study.method
@@ -96,8 +99,9 @@ def _effort(outer: OuterDraws, rows: np.ndarray, first: np.ndarray, seed: int) -
     looks = None
     if method.outer_draws is None:
         criterion = Criterion.of(study.failure)
-        looks = Looks(len(outer), affordable // repeats, criterion, method.chains.count)
-    return Effort(Inner(repeats, routes), noise / repeats, looks)
+        kind = LooksAtOnePf if is_all_known(study) else Looks
+        looks = kind(len(outer), affordable // repeats, criterion, dependence)
+    return Effort(Inner(repeats, routes), noise / repeats, dependence, looks)
 
 
 def _pilot_size(study: Study) -> int:

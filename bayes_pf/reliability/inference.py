@@ -13,9 +13,10 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.crashes import crash_probabilities
 from bayes_pf.reliability.draws import PfDraws, pooled
-from bayes_pf.reliability.effort import Effort, completed, first_count, first_estimates
+from bayes_pf.reliability.effort import Effort, first_count, first_estimates, in_all_rows
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner
+from bayes_pf.reliability.precision import Dependence
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
@@ -40,7 +41,20 @@ class Inference:
     surrogates: Mapping[str, Surrogate]  # by the name of each output that the rule uses
     effort: Effort
     outer: OuterDraws
-    estimates: PfDraws
+    searched: PfDraws  # what the inner estimator found in each outer draw
+
+    @cached_property
+    def estimates(self) -> PfDraws:
+        """The posterior draws of Pf. If everything is known, all the searches estimate one Pf."""
+        if is_all_known(self.study):
+            return pooled(self.searched, stream(self.seed, "pooled"))
+        return self.searched
+
+    @property
+    def inner_error(self) -> float:
+        """The inner estimator's noise in one of the `estimates`, in powers of ten."""
+        pooling = len(self.outer) if is_all_known(self.study) else 1
+        return float(self.effort.noise.mean() / pooling) ** 0.5
 
     @property
     def criterion(self) -> Criterion:
@@ -51,8 +65,8 @@ class Inference:
         count = 2 * len(self.outer)
         outer = self.outer.doubled(self.surrogates, self.inputs.draws(count), self.seed)
         kept = np.arange(0, count, 2)
-        estimates = completed(outer, self.seed, self.effort.inner, kept, self.estimates)
-        return replace(self, outer=outer, estimates=estimates)
+        searched = in_all_rows(outer, self.seed, self.effort.inner, kept, self.searched)
+        return replace(self, outer=outer, searched=searched)
 
     def doubled_while(self, wants_more: Callable[["Inference"], bool]) -> "Inference":
         inference = self
@@ -63,7 +77,7 @@ class Inference:
     def pf_under(self, change: Change, rows: np.ndarray | None = None) -> PfDraws:
         """The answer to any "what if": Pf after the change, in all outer draws or in these `rows`.
 
-        Each draw reuses its random numbers, so an empty `Change` reproduces `estimates`.
+        Each draw reuses its random numbers, so an empty `Change` reproduces `searched`.
         """
         outer = change.applied_to(self.outer)
         rng = stream(self.seed, "inner")
@@ -175,24 +189,9 @@ def infer(
         surrogates = fitted()
     count = first_count(study)
     outer = OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
-    effort, estimates = first_estimates(outer, seed)
-    inference = Inference(study, seed, inputs, surrogates, effort, outer, estimates)
-    if is_all_known(study):
-        return _as_one_pf(inference)
+    dependence = Dependence(study.method.chains.count, inputs.resampled_draws)
+    effort, searched = first_estimates(outer, dependence, seed)
+    inference = Inference(study, seed, inputs, surrogates, effort, outer, searched)
     if looks := effort.looks:
         return inference.doubled_while(lambda so_far: looks.wants_more(so_far.answer))
     return inference
-
-
-def _as_one_pf(inference: Inference) -> Inference:
-    """Pool draws that all estimate the same Pf. The verdict then takes one look at their mean."""
-    if looks := inference.effort.looks:
-        inference = inference.doubled_while(
-            lambda so_far: looks.wants_more_for_one_pf(so_far.estimates)
-        )
-    effort = inference.effort
-    return replace(
-        inference,
-        estimates=pooled(inference.estimates, stream(inference.seed, "pooled")),
-        effort=effort._replace(noise=effort.noise / len(inference.outer), looks=None),
-    )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,6 +21,20 @@ _NEAR = 10  # a bound within this factor of the target is near it
 _FINE_IF_ALL_KNOWN = 0.05  # Pf is then one number, and this is all the doubt about it
 
 
+class Dependence(NamedTuple):
+    """Why outer draws are worth fewer independent ones."""
+
+    chains: int  # the draws come chain after chain, and may be autocorrelated
+    # The effective draws of any input that was resampled. Its error no longer shows in the order.
+    resampled: float = math.inf
+
+    def level_se(self, draws: np.ndarray, level: float) -> float:
+        """The standard error of the share of the draws that lie under their quantile."""
+        is_under = draws.reshape(self.chains, -1, 1) <= np.quantile(draws, level)
+        seen = max(binomial_se(level, len(draws)), float(mcse(1.0 * is_under)[0]))
+        return math.hypot(seen, binomial_se(level, self.resampled))
+
+
 @dataclass(frozen=True)
 class Looks:
     """The counts of outer draws at which we ask whether to stop. Each is twice the one before."""
@@ -27,7 +42,7 @@ class Looks:
     first: int
     most_for_precision: int  # only a close call goes on from here, and for one more look
     criterion: Criterion
-    chains: int
+    dependence: Dependence
 
     @property
     def counts(self) -> list[int]:
@@ -43,10 +58,9 @@ class Looks:
 
     def close_call(self, draws: PfDraws) -> CloseCall:
         target, credibility = self.criterion
-        errors = self.errors_at(len(draws.pf))
 
         def is_close(pf: np.ndarray, level: float) -> bool:
-            low, high = quantile_range(pf, level, level_se(pf, level, self.chains), errors)
+            low, high = self._range(pf, level)
             return target is not None and low <= target < high
 
         at_least = np.where(draws.is_upper_limit, 0.0, draws.pf)
@@ -60,21 +74,31 @@ class Looks:
             return True
         return count < self.most_for_precision and not self._is_precise(draws.pf)
 
-    def wants_more_for_one_pf(self, draws: PfDraws) -> bool:
-        """For draws that all estimate the same Pf, so that only the error of their mean counts."""
-        count = len(draws.pf)
-        error = (draws.pf / draws.pf.mean()).std(ddof=1) / count**0.5
-        return count < self.most_for_precision and error > _FINE_IF_ALL_KNOWN
+    def _range(self, pf: np.ndarray, level: float) -> tuple[float, float]:
+        """Where the true quantile could lie, at this look."""
+        level_se = self.dependence.level_se(pf, level)
+        return quantile_range(pf, level, level_se, self.errors_at(len(pf)))
 
     def _is_precise(self, pf: np.ndarray) -> bool:
         target, credibility = self.criterion
         bound = self.criterion.bound(pf)
         is_near = target is not None and target / _NEAR < bound < target * _NEAR
-        error = quantile_se(pf, credibility, level_se(pf, credibility, self.chains))
+        error = quantile_se(pf, credibility, self.dependence.level_se(pf, credibility))
         return error <= bound * (_FINE if is_near else _ROUGH)
 
 
-def level_se(draws: np.ndarray, level: float, chains: int) -> float:
-    """As `binomial_se`, for draws that come chain after chain, and may be autocorrelated."""
-    is_under = draws.reshape(chains, -1, 1) <= np.quantile(draws, level)
-    return max(binomial_se(level, len(draws)), float(mcse(1.0 * is_under)[0]))
+class LooksAtOnePf(Looks):
+    """For a study in which everything is known. The draws' spread is then the error itself."""
+
+    def _range(self, pf: np.ndarray, level: float) -> tuple[float, float]:
+        middle = float(np.median(pf))
+        errors = max(self.errors_at(len(pf)), abs(special.ndtri(level)))
+        factor = math.exp(errors * _log_sd(pf))
+        return middle / factor, middle * factor
+
+    def _is_precise(self, pf: np.ndarray) -> bool:
+        return _log_sd(pf) <= _FINE_IF_ALL_KNOWN
+
+
+def _log_sd(pf: np.ndarray) -> float:
+    return float(np.log(pf).std()) if pf.all() else 0.0

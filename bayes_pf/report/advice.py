@@ -28,7 +28,7 @@ _ACTIONS = {
     Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
     Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
     Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
-    Action.ASK_FOR_DETAILS: "To see what drives Pf and which step would help most, run it again "
+    Action.ASK_FOR_DETAILS: "To see what drives Pf, and whether more data would help, run it again "
     "without --brief or details=False.",
 }
 _ASSUMED = {

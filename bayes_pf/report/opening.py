@@ -61,7 +61,8 @@ def assumptions(summary: Summary) -> list[AssumptionRow]:
 
 def next_steps(summary: Summary) -> list[str]:
     """What to do next. If a warning rules out "met", give its message, which has the remedy."""
-    if blocking := [warning.message for warning in summary.warnings if warning.withholds]:
+    blocking = [warning.message for warning in summary.warnings if warning.withholds]
+    if blocking and (summary.kind == "tree" or not summary.is_too_close):
         return [f"Deal with this first. {blocking[0]}"]
     otherwise = "Nothing more is needed." if summary.verdict == "met" else _NO_DATA_WOULD_HELP
     return advice.actions(summary) or [otherwise]

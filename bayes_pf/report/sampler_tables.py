@@ -34,7 +34,7 @@ def notes(rows: Sequence[PlainRow]) -> list[str]:
     return [
         f"Each figure is the worst parameter's, over {rows[0]['repeats']} repeats. After ×/ comes "
         "the factor by which it is uncertain, at 95%.",
-        "The evaluations of nuts, hmc and mala are of the gradient too.",
+        "Most evaluations of nuts, hmc and mala are of the gradient too.",
         "The error is the largest in a 5%, 50% or 95% point, in the posterior's standard "
         "deviations, against a long reference run.",
         *map(_reference, references.values()),

@@ -152,7 +152,7 @@ class _Schedule(NamedTuple):
         return self.warmup // self.thin + int(self.burn_in * draws), draws
 
     def longer(self) -> "_Schedule":
-        """The lengths go as 1, 1.5, 2, 3, 4, 6, ..., since chains seldom fall short by half."""
+        """The lengths go as 1, 1.5, 2, 3, 4, 6, .... To double each time would often overshoot."""
         end = self.end * 4 // 3 if self.growths % 2 else self.end * 3 // 2
         return self._replace(end=end, growths=self.growths + 1)
 

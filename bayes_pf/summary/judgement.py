@@ -78,6 +78,12 @@ class Judgement(Part):
         pairs = zip(self.warning_codes, self.messages, strict=True)
         return [ResultWarning(code, text, code in self.withheld_by) for code, text in pairs]
 
+    @property
+    def is_too_close(self) -> bool:
+        """Whether only Monte Carlo error rules out "met", so that a little more data would do."""
+        is_near = self.target is not None and self.target < 2 * self.pf.bound
+        return is_near and self.withheld_by == [Warn.CLOSE_CALL.code]
+
     def warns(self, warning: Warn) -> bool:
         return warning.code in self.warning_codes
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn, inherited
 from bayes_pf.errors import counted
-from bayes_pf.numerics.quantiles import quantile_at_most
+from bayes_pf.numerics.quantiles import binomial_se, quantile_at_most, quantile_se
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.record import Record, summary_of
@@ -17,6 +17,7 @@ from bayes_pf.trees.stored_doubts import stored_doubts
 # These warnings depend on the result's own target or credibility, so a tree does not inherit
 # them. It makes the same checks with its own.
 _CODES_ABOUT_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
+_LAST_LOOK = 2.3 / 2  # the standard errors that a study's last look asks for, over a tree's
 
 
 class Branch(NamedTuple):
@@ -28,8 +29,8 @@ class Branch(NamedTuple):
     independent: int  # the number of independent draws; for a tree, the fewest of any branch
     # The factor by which the bound rises under the worst other family that the data hint at.
     by_other_family: float = 1.0
-    # Whether we chose its number of draws, and so for its own target rather than the tree's.
-    has_chosen_draws: bool = False
+    # Whether a close call rules out "met", as it does unless the user stated the number of draws.
+    is_strict: bool = False
 
     def at_least(self) -> "Branch":
         """This branch with 0 in place of each draw that is only an upper limit."""
@@ -67,13 +68,24 @@ def as_branch(
         at_worst = np.maximum(at_worst, summary.target or 1.0)
     order = np.argsort(result.pf, kind="stable")
     pf, at_worst = (_sorted_for_picking(draws, criterion) for draws in (result.pf, at_worst))
-    is_chosen = summary.kind == "study" and summary.settings.outer_draws is None
+    independent = count
+    is_strict = Warn.CLOSE_CALL.code in summary.withheld_by
+    if summary.kind == "study" and summary.settings.outer_draws is None:
+        is_strict = True
+        independent = _as_if_independent(result.pf, summary)
     by_other_family = _by_other_family(summary)
-    branch = Branch(pf, is_upper_limit[order], at_worst, count, by_other_family, is_chosen)
+    branch = Branch(pf, is_upper_limit[order], at_worst, independent, by_other_family, is_strict)
     warnings = [*_inherited(summary, name, codes_of_doubts), *about_probes(summary, name, target)]
     if (in_tail := count * (1 - credibility)) < 5:
         warnings.append(Warn.TOO_FEW_DRAWS("branch", name=name, draws=count, withholds=in_tail < 1))
     return branch, warnings
+
+
+def _as_if_independent(pf: np.ndarray, summary: Summary) -> int:
+    """How many independent draws would make the tree as wary as the study was at its last look."""
+    binomial = quantile_se(pf, summary.credibility, binomial_se(summary.credibility, len(pf)))
+    wider = max(summary.pf.bound_se / binomial, 1) if binomial else 1
+    return max(int(len(pf) / (wider * _LAST_LOOK) ** 2), 8)
 
 
 def _sorted_for_picking(draws: np.ndarray, criterion: Criterion) -> np.ndarray:

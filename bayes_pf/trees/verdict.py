@@ -44,7 +44,7 @@ def judge_rollup(
         if criterion.is_reversed(criterion.bound(total), otherwise):
             warnings.append(Warn.FAMILY_DECIDES("branch", bound=otherwise))
     close_call = None
-    if any(branch.has_chosen_draws for branch in branches):
+    if any(branch.is_strict for branch in branches):
         close_call = _close_call(criterion, criterion.bound(total), could_be)
     judgement = judge(
         total,

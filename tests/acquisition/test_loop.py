@@ -85,7 +85,11 @@ def in_full(bounds, verdict="inconclusive", withheld_by=()):
         )
         codes = list(withheld_by)
         return inference, SimpleNamespace(
-            verdict=verdict, withheld_by=codes, warns=lambda warning: warning.code in codes
+            verdict=verdict,
+            target=FAILURE["target"],
+            is_too_close=codes == ["close-call"],
+            withheld_by=codes,
+            warns=lambda warning: warning.code in codes,
         )
 
     analyse.saw = []
@@ -161,6 +165,13 @@ def test_a_surrogate_that_is_too_sure_gets_more_runs(run_loop):
     stopped, purposes = run_loop(Scripted(UNDER), in_full(UNDER, withheld_by=["too-narrow"]))
     assert stopped is Stop.BUDGET
     assert "refine" in purposes
+
+
+def test_a_close_call_gets_more_runs_unless_the_surrogate_is_already_precise(run_loop):
+    close = {"withheld_by": ["close-call"]}
+    assert "refine" in run_loop(Scripted(UNDER), in_full(UNDER, **close))[1]
+    precise = Scripted(UNDER, disagreement=0.05)
+    assert run_loop(precise, in_full(UNDER, **close))[0] is Stop.TOO_CLOSE
 
 
 def test_a_verdict_at_the_end_of_the_budget_is_the_reason(run_loop):

@@ -64,3 +64,12 @@ def test_it_is_found_where_the_bound_falls_off_a_cliff_as_a_life_nears_zero(targ
     limit = analyse(study).summary["limit_met"]
     pf = analyse(study.with_failure(below=limit)).summary["pf"]
     assert target / 2 - pf["bound_se"] < pf["bound"] <= target + pf["bound_se"]
+
+
+@pytest.mark.slow
+def test_it_is_safe_where_the_studys_own_limit_says_nothing_of_the_draws_ranks():
+    failure = {"above": -6.0, "target": TARGET, "credibility": 0.99}
+    study = small_study(failure=failure, learned=True, outer_draws=1600)
+    limit = analyse(study).summary["limit_met"]
+    bound = analyse(study.with_failure(above=limit), details=False).summary["pf"]["bound"]
+    assert TARGET / 3 < bound <= TARGET

@@ -16,14 +16,16 @@ from bayes_pf.checks.verdict import judge
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.inference import infer
-from bayes_pf.reliability.precision import ALLOWANCE, Looks
+from bayes_pf.reliability.precision import ALLOWANCE, Dependence, Looks
 from bayes_pf.samplers.driver import spread_over
 from bayes_pf.study.criterion import Criterion
 from tests.support import analyse, small_study
 
 TARGET = 1e-6
 CRITERION = Criterion(TARGET, 0.95)
-LOOKS = Looks(first=512, most_for_precision=8192, criterion=CRITERION, chains=8)
+LOOKS = Looks(
+    first=512, most_for_precision=8192, criterion=CRITERION, dependence=Dependence(chains=8)
+)
 
 
 def stopped(rng, over_target, log_sd=1.0, level=0.95, looks=LOOKS):
@@ -119,15 +121,47 @@ def test_a_study_at_its_exact_bound_is_inconclusive_and_so_is_its_tree(tmp_path)
     assert "close-call" in result.summary["warning_codes"]
     assert len(result.pf) == 16384
     result.save(tmp_path / "part")
-    target = 1.01 * result.summary["pf"]["bound"]
-    step = {
-        "name": "part",
-        "failure": {"result": str(tmp_path / "part")},
-        "on_failure": {"loss": 1},
-    }
-    tree = bayes_pf.build_tree(steps=[step], nominal={"loss": 0}, target=target, credibility=0.95)
-    summary = bayes_pf.analyse_tree(tree).summary
-    assert (summary["verdict"], summary["withheld_by"]) == ("inconclusive", ["close-call"])
+    pf = result.summary["pf"]
+    target = pf["bound"] + 2 * pf["bound_se"]
+    for inner, outer in (("part", "tree"), ("tree", "tree of the tree")):
+        branch = {"result": str(tmp_path / inner)}
+        step = {"name": "part", "failure": branch, "on_failure": {"first": 1}}
+        keys = {"steps": [step], "nominal": {"first": 0}, "target": target, "credibility": 0.95}
+        tree = bayes_pf.analyse_tree(bayes_pf.build_tree(**keys))
+        tree.save(tmp_path / outer)
+        assert (tree.verdict, tree.summary["withheld_by"]) == ("inconclusive", ["close-call"])
+
+
+@pytest.mark.slow
+def test_a_call_that_is_too_close_gets_a_plan_and_advice():
+    study = strength(0.5, limit=85)
+    bound = analyse(study.with_method(outer_draws=16384), details=False).summary["pf"]["bound"]
+    study = study.with_failure(target=1.02 * bound)
+    result = analyse(study)
+    assert result.summary["withheld_by"] == ["close-call"]
+    assert "The best next step" in repr(result)
+    plan = bayes_pf.plan(study, progress=False)
+    assert plan.measurements["x"] > 0
+    assert plan.chance_met > 0.4
+
+
+@pytest.mark.slow
+def test_with_everything_known_a_target_at_the_true_pf_is_too_close_to_call():
+    inputs = {"x": {"family": "normal", "mean": 0, "sd": 1}}
+    study = bayes_pf.build_study(inputs=inputs, failure={"when": "x > 1.5"})
+    exact = float(stats.norm.sf(1.5))
+    close, clear = (
+        analyse(study.with_failure(target=target), details=False).summary
+        for target in (exact, 1.1 * exact)
+    )
+    assert (close["verdict"], close["pf"]["draws"]) == ("inconclusive", 16384)
+    assert (clear["verdict"], clear["pf"]["draws"]) == ("met", 512)
+
+
+def test_a_resampled_inputs_few_draws_limit_the_precision():
+    draws = np.random.default_rng(0).random(16384)
+    alone, pooled = (Dependence(8, size).level_se(draws, 0.95) for size in (np.inf, 4000))
+    assert pooled**2 - alone**2 == pytest.approx(0.95 * 0.05 / 4000)
 
 
 @pytest.mark.slow
