@@ -13,9 +13,11 @@ def test_shares_and_lab_tests_match_brute_force_on_a_linear_simulator():
     for name, share in zip("abc", shares, strict=True):
         assert abs(by_source[name]["share"] - share) < 4 * np.hypot(by_source[name]["se"], 0.01)
     assert by_source["surrogate"]["share"] < 4 * by_source["surrogate"]["se"]
-    assert [row["input"] for row in found["lab_tests"]] == [
-        "abc"[at] for at in np.argsort(-narrowing)
-    ]
+    # Each forecast scatters by 0.005 over seeds, which is the whole gap between a's worth and c's.
+    worth = {row["input"]: row["narrowing"] for row in found["lab_tests"]}
+    assert [worth["a"], worth["c"]] == pytest.approx(narrowing[[0, 2]], abs=4 * 0.005)
+    assert list(worth.values()) == sorted(worth.values(), reverse=True)
+    assert next(iter(worth)) == "abc"[narrowing.argmax()]
     assert found["lab_tests"][0]["narrowing"] == pytest.approx(narrowing.max(), rel=0.25)
     assert found["steps"][0]["input"] == "b"
     for step in found["steps"]:
