@@ -2,8 +2,8 @@
 
 That loop is the nearest thing that a user could assemble. It fits one kriging model by maximum
 likelihood. Each outer draw bootstraps the inputs' parameters, moves the kriging mean by a drawn
-number of its standard errors, and runs subset simulation. Both leave out uncertainty that we count,
-so the two bounds differ. It gets as many draws as give its bound the same error as ours.
+number of its standard errors, and runs subset simulation. It leaves out uncertainty that we count,
+so the two bounds differ. Its time is then scaled to the draws that would give it our error.
 """
 
 import time
@@ -18,7 +18,7 @@ from benchmarks.harness import machine, print_table
 from benchmarks.peers import timed
 
 CAPSULE = Path(__file__).parents[1] / "models/capsule"
-FEWEST_DRAWS, MOST_DRAWS, POINTS, SEEDS = 256, 8192, 500, 5
+DRAWS, POINTS, SEEDS = 1024, 500, 5
 
 
 def kriging(study: bayes_pf.Study) -> ot.GaussianProcessConditionalCovariance:
@@ -26,7 +26,8 @@ def kriging(study: bayes_pf.Study) -> ot.GaussianProcessConditionalCovariance:
     dims = points.shape[1]
     spreads = points.std(axis=0)
     covariance = ot.MaternModel(4 * spreads, [study.runs.outputs.std()], 1.5)
-    basis = ot.ConstantBasisFactory(dims).build()
+    # Under a constant trend, no draw comes near failure.
+    basis = ot.LinearBasisFactory(dims).build()
     fitter = ot.GaussianProcessFitter(points, study.runs.outputs[:, None], covariance, basis)
     fitter.setOptimizationBounds(ot.Interval(0.5 * spreads, 100 * spreads))
     fitter.run()
@@ -63,7 +64,9 @@ def one_pf(study: bayes_pf.Study, model: ot.GaussianProcessConditionalCovariance
     algorithm.setMinimumProbability(study.method.floor)
     try:
         algorithm.run()
-    except (TypeError, RuntimeError):  # this is how it says that it reached the floor
+    except (TypeError, RuntimeError) as error:
+        if "too small" not in str(error):  # which is how it says that it reached the floor
+            raise
         return study.method.floor
     return algorithm.getResult().getProbabilityEstimate()
 
@@ -87,18 +90,16 @@ def main() -> None:
     ot.Log.Show(ot.Log.NONE)
     began = time.perf_counter()
     model = kriging(study)
-    pf = [one_pf(study, model) for _ in range(FEWEST_DRAWS)]
-    while relative_error(np.array(pf)) > ours[3] and len(pf) < MOST_DRAWS:
-        pf += [one_pf(study, model) for _ in range(len(pf) // 4)]
-    theirs = (
-        time.perf_counter() - began,
-        len(pf),
-        np.quantile(pf, 0.95),
-        relative_error(np.array(pf)),
+    pf = np.array([one_pf(study, model) for _ in range(DRAWS)])
+    theirs = np.array(
+        [time.perf_counter() - began, DRAWS, np.quantile(pf, 0.95), relative_error(pf)]
     )
+    more = (theirs[3] / ours[3]) ** 2
+    scaled = theirs * [more, more, 1, more**-0.5]
+    ways = {"Ours": ours, "OpenTURNS": theirs, "OpenTURNS, scaled to our error": scaled}
     rows = [
         [name, f"{seconds:.1f}", f"{draws:,.0f}", f"{bound:.2g}", f"{error:.0%}"]
-        for name, (seconds, draws, bound, error) in {"Ours": ours, "OpenTURNS": theirs}.items()
+        for name, (seconds, draws, bound, error) in ways.items()
     ]
     print_table(["The capsule", "Seconds", "Outer draws", "Bound", "Its error"], rows)
     print(f"\n{machine()}, OpenTURNS {ot.__version__}")

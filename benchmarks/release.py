@@ -23,7 +23,7 @@ RELEASE, COMMIT = "0.2.0", "0fb2cc8"
 ROOT = Path(__file__).parents[1]
 CAPSULE = ROOT / "models/capsule"
 TURNS, BATCH = 3, 24
-NEAR = "above = 9\ntarget = 1e-6"
+NEAR = "above = 10\ntarget = 1e-6"
 
 # From a study's path and the keywords of `analyse`, to each later call's seconds and stated error.
 AGAIN = """
