@@ -44,7 +44,7 @@ def check(inference: Inference) -> CheckedChains:
     rows = []
     for _, same_shape in groupby(chains, key=lambda label: chains[label].shape):
         labels = list(same_shape)
-        diagnosed = diagnostics.diagnose(np.stack([chains[label] for label in labels], axis=-1))
+        diagnosed = diagnostics.diagnose_together(chains[label][..., None] for label in labels)
         columns = {"parameter": labels, **diagnosed._asdict(), "converged": diagnosed.converged}
         rows += [
             ChainCheck(**dict(zip(columns, row, strict=True)))

@@ -94,7 +94,8 @@ class Marginals:
 
     def typical_quantiles(self, count: int, scores: np.ndarray = SCORES) -> np.ndarray:
         """The median over `count` outer draws: shape (inputs, scores)."""
-        return np.median(self.tables(np.arange(0, count, max(count // 64, 1)), scores), axis=0)
+        rows = np.arange(0, count, max(count // 64, 1))
+        return np.array([np.median(marginal(rows, scores), axis=0) for marginal in self.each])
 
     def rows(self, rows: np.ndarray) -> "Marginals":
         copula = self.copula.rows(rows) if self.copula else None

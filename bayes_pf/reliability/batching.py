@@ -9,7 +9,8 @@ from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.surrogate import path_features
 
 _CPU_CHUNK = 32
-_CPU_CHUNK_OF_MANY_RUNS = 4
+_CPU_CHUNK_IF_LARGE = 4  # with many runs or many inputs, each draw takes much memory
+_MANY_INPUTS = 60
 # Every call is padded to the one compiled width. A study starts with 512 draws, so most of a wider
 # batch would often be padding.
 _WIDEST = 512
@@ -26,7 +27,8 @@ class Batching(NamedTuple):
         # A CPU core is fastest on one outer draw at a time, which fits its cache. An accelerator is
         # fastest on as many as fit its memory.
         if runtime.accelerator_bytes() is None:
-            return cls(_CPU_CHUNK_OF_MANY_RUNS if runs > MOST_RUNS_FOR_CHAINS else _CPU_CHUNK, None)
+            is_large = runs > MOST_RUNS_FOR_CHAINS or outer.dims > _MANY_INPUTS
+            return cls(_CPU_CHUNK_IF_LARGE if is_large else _CPU_CHUNK, None)
         tables = (1 + len(outer.problems)) * outer.dims * len(SCORES)
         at_points = inner_points * (runs + path_features(runs) + outer.dims)
         together = runtime.width(runs, _WIDEST, 8 * _COPIES * (runs**2 + tables + at_points))

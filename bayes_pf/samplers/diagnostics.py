@@ -42,7 +42,12 @@ class Convergence(NamedTuple):
 
 def diagnose(draws: np.ndarray) -> Convergence:
     """Diagnose draws of shape (chains, draws, parameters), as Vehtari et al. (2021) advise."""
-    by_group = map(_diagnose, _few_at_a_time([draws]))
+    return diagnose_together([draws])
+
+
+def diagnose_together(several: Iterable[np.ndarray]) -> Convergence:
+    """As `diagnose`, for the parameters of several arrays whose chains are of one size."""
+    by_group = map(_diagnose, _few_at_a_time(several))
     return Convergence(*map(np.concatenate, zip(*by_group, strict=True)))
 
 

@@ -74,7 +74,9 @@ class Target:
         if len(jax.tree.leaves(rows)[0]) > 1:
             return jax.vmap(of_problem)(*rows)
         # Under vmap, a kernel would take both sides of each of its branches.
-        return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], of_problem(*runtime.take(rows, 0)))
+        return jax.tree.map(
+            lambda leaf: jnp.asarray(leaf)[None], of_problem(*runtime.take(rows, 0))
+        )
 
     def unflatten(self, position: Array) -> dict[str, Array]:
         ends = np.cumsum([math.prod(shape) for _, shape in self.sites])
