@@ -102,7 +102,7 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
     wants_runs = wants_runs and not Criterion.of(summary).allows_amply(summary.pf.bound)
     if wants_runs and summary.verdict == "met":
         actions.append(Action.CONFIRM_WITH_RUNS)
-    elif wants_runs and not summary.advice.steps:
+    elif wants_runs and summary.details and not summary.advice.steps:
         actions.append(Action.ADD_RUNS)
     if summary.advice.steps:
         actions += [Action.TAKE_BEST_STEP] if summary.verdict != "met" else []

@@ -67,7 +67,8 @@ def actions(summary: Summary) -> list[str]:
     if math.isfinite(summary.limit_met):
         limit = number(summary.limit_met, 12)
         lines.append(
-            f"The tightest limit at which these data would meet the target is about {limit}."
+            f"The tightest limit at which these data would meet the target is about {limit}. "
+            "Run the study with it before you rely on it."
         )
     return lines
 

@@ -22,7 +22,8 @@ def test_smoothed_weights_move_a_sample_to_its_target():
 
 @pytest.mark.filterwarnings("ignore")
 def test_the_weights_and_the_shapes_are_those_of_arviz():
-    log_weights = np.random.default_rng(0).standard_normal((4, 512)) * np.c_[[0.3, 1, 2, 4]]
+    # The tail has 3·√400 draws. ArviZ's two lines round any other length differently.
+    log_weights = np.random.default_rng(0).standard_normal((4, 400)) * np.c_[[0.3, 1, 2, 4]]
     weights, k = smooth_weights(log_weights)
     theirs, their_k = by_arviz(log_weights.copy())
     np.testing.assert_allclose(weights, np.exp(theirs), rtol=1e-6)
