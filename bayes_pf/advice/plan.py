@@ -17,11 +17,11 @@ from bayes_pf.errors import InputError, require_between, suggest
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.reliability.inference import Inference, infer
+from bayes_pf.study.criterion import ERRORS_TO_CLEAR
 from bayes_pf.study.study import Study, require_study
-from bayes_pf.summary.judgement import Verdict
+from bayes_pf.summary.judgement import Judgement, Verdict
 
 _DRAWS_BEYOND_BOUND = 80  # a forecast takes enough outer draws for this many to lie past the bound
-_ERRORS_TO_CLEAR = 2.3  # as at the last look of the outer loop
 
 
 @dataclass(frozen=True)
@@ -148,11 +148,8 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
         enough = min(enough, inference.effort.looks.most_for_precision)
         inference = inference.doubled_while(lambda so_far: len(so_far.outer) < enough)
     goal = _goal(inference, assessed.doubts)
-    if judged.is_too_close:  # the bound is within the target, but must fall by its error
-        clear = judged.pf.bound * math.exp(-_ERRORS_TO_CLEAR * judged.pf.bound_se / judged.pf.bound)
-        goal = goal._replace(
-            met_from=goal.met_from + special.ndtri(judged.target) - special.ndtri(clear)
-        )
+    if judged.is_too_close:
+        goal = _clear_of_close_call(goal, judged)
     with stage("Weighing runs and tests"):
         preposterior = Preposterior.of(inference, SIZE)
         plans = [] if blocking else [_completed(probed, preposterior, goal, costs)]
@@ -193,6 +190,14 @@ def _goal(inference: Inference, doubts: Sequence[Doubt]) -> Goal:
     fixed = criterion.bound(at_worst(inference.answer.pf, doubts)) - shifted
     shift = special.ndtri(shifted) - special.ndtri(stated) if shifted > stated else 0.0
     return Goal(shift - special.ndtri(max(target - fixed, 0.0)), -special.ndtri(target))
+
+
+def _clear_of_close_call(goal: Goal, judged: Judgement) -> Goal:
+    """The bound is already within the target, but must fall by its Monte Carlo error."""
+    pf = judged.pf
+    clear = pf.bound * math.exp(-ERRORS_TO_CLEAR * pf.bound_se / pf.bound)
+    met_from = goal.met_from + special.ndtri(judged.target) - special.ndtri(clear)
+    return goal._replace(met_from=met_from)
 
 
 def _unique(codes: Iterable[str]) -> list[str]:

@@ -5,6 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 _AMPLE = 100  # a bound this many times smaller than the target meets it amply
+# About how many standard errors a bound must clear the target by, at a study's last look.
+ERRORS_TO_CLEAR = 2.3
 
 
 class Requirement(Protocol):

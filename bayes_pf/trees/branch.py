@@ -8,7 +8,7 @@ import numpy as np
 from bayes_pf.catalogue import ResultWarning, Warn, inherited
 from bayes_pf.errors import counted
 from bayes_pf.numerics.quantiles import binomial_se, quantile_at_most, quantile_se
-from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.criterion import ERRORS_TO_CLEAR, Criterion
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.record import Record, summary_of
 from bayes_pf.summary.simulation import PROBED_SHARE
@@ -17,7 +17,6 @@ from bayes_pf.trees.stored_doubts import stored_doubts
 # These warnings depend on the result's own target or credibility, so a tree does not inherit
 # them. It makes the same checks with its own.
 _CODES_ABOUT_DRAWS = (Warn.CLOSE_CALL.code, Warn.TOO_FEW_DRAWS.code)
-_LAST_LOOK = 2.3 / 2  # the standard errors that a study's last look asks for, over a tree's
 
 
 class Branch(NamedTuple):
@@ -85,7 +84,8 @@ def _as_if_independent(pf: np.ndarray, summary: Summary) -> int:
     """How many independent draws would make the tree as wary as the study was at its last look."""
     binomial = quantile_se(pf, summary.credibility, binomial_se(summary.credibility, len(pf)))
     wider = max(summary.pf.bound_se / binomial, 1) if binomial else 1
-    return max(int(len(pf) / (wider * _LAST_LOOK) ** 2), 8)
+    stricter = ERRORS_TO_CLEAR / 2  # `Branch.with_error` allows for two errors
+    return max(int(len(pf) / (wider * stricter) ** 2), 8)
 
 
 def _sorted_for_picking(draws: np.ndarray, criterion: Criterion) -> np.ndarray:
