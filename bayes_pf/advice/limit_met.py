@@ -17,6 +17,7 @@ from bayes_pf.numerics.quantiles import binomial_se
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.curve import Curve
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.outer_loop import CURVE_LIMITS
 from bayes_pf.reliability.strata import Strata
 from bayes_pf.rule.rule import Threshold
@@ -35,9 +36,11 @@ _CLOSE = 1.3  # a bracket is narrow enough once the usual draw's Pf falls by thi
 _AIM = 0.92
 # The limit leaves this many of its own standard errors to spare. With more, its bound would often
 # lie under half the target.
-_SPARE_ERRORS = 0.5
-# The search is made again on all the study's draws unless the curve's few are within these limits.
-_MOST_ERROR = 1.8  # times that of all the draws
+_SPARE_ERRORS = 0.75
+# A study far from its target makes few draws, so the search adds its own, up to this share of those
+# that a bound's precision is worth.
+_SHARE_OF_MOST_DRAWS = 1 / 4
+# The curve's few draws stand for all the study's only within these limits.
 _HEAVIEST = 1 / 3  # the weight of one draw, over the share that lies beyond the bound
 _LEAST_RANK_CORRELATION = 0.6  # of Pf at the study's own limit with Pf near the new one
 
@@ -60,35 +63,44 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt], curve: Curve | None
     if room <= 0:
         return math.nan
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
-    limit = _Search(inference, problem, change, _AIM * room).from_curve(curve)
+    outer = change.applied_to(inference.outer_of_at_least(_draws_wanted(inference)))
+    limit = _Search(inference, outer, problem, _AIM * room).from_curve(curve)
     steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
     if steps and math.isfinite(limit):
         limit = steps.halfway_beyond(limit, threshold.sign)
     return _agreeing_with_verdict(limit, threshold, inference, doubts)
 
 
+def _draws_wanted(inference: Inference) -> int:
+    looks = inference.effort.looks
+    if looks is None or looks.is_near(inference.answer.pf):
+        return len(inference.outer)
+    return int(_SHARE_OF_MOST_DRAWS * looks.most_for_precision)
+
+
 @dataclass(frozen=True)
 class _Search:
     inference: Inference
+    outer: OuterDraws  # the study's own, and any that were added
     problem: KrigingProblem
-    change: Change
     aim: float  # the Pf that the bound must not pass
 
     def from_curve(self, curve: Curve) -> float:
-        if self.change.counts_noise:
+        own = self.inference.outer
+        if self.outer.counts_noise != own.counts_noise:
             curve = curve._replace(pf=self._sweep(curve.limits, curve.strata.rows))
-        limit, error = self._closed_in(curve)
-        count = len(self.inference.outer)
-        credibility = self.inference.criterion.credibility
-        is_precise = error <= _MOST_ERROR * binomial_se(credibility, count)
-        if len(curve.pf) == count or (is_precise and self._is_telling(curve)) or math.isnan(limit):
+        limit = self._closed_in(curve)
+        strata = curve.strata if self._is_telling(curve) else Strata.all_of(len(own))
+        strata = strata.among(len(self.outer), drawn_from=len(own))
+        if len(strata.rows) == len(curve.pf) or math.isnan(limit):
             return limit
-        everything = Strata.all_of(count)
         limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))
-        return self._closed_in(Curve(limits, everything, self._sweep(limits, everything.rows)))[0]
+        return self._closed_in(Curve(limits, strata, self._sweep(limits, strata.rows)))
 
     def _is_telling(self, curve: Curve) -> bool:
         """Whether the curve's draws can stand for all. They were picked by Pf at another limit."""
+        if len(curve.pf) == len(self.inference.outer):
+            return True
         credibility = self.inference.criterion.credibility
         if curve.strata.weights.max() > _HEAVIEST * (1 - credibility):
             return False
@@ -98,14 +110,13 @@ class _Search:
             return False
         return bool(stats.spearmanr(*both).statistic > _LEAST_RANK_CORRELATION)
 
-    def _closed_in(self, curve: Curve) -> tuple[float, float]:
-        """The limit, and the standard error of the share of the draws that miss the aim there."""
+    def _closed_in(self, curve: Curve) -> float:
         limits, (rows, weights), pf = curve
         # Draws that miss the aim even at the bracket's loose end miss it at every limit inside.
         missing = np.empty(0)
         start = _TIGHTEST
         end = _LOOSEST
-        found = math.nan, 0.0
+        found = math.nan
         for sweeps in range(_MOST_SWEEPS + 1):
             misses = pf > self.aim
             shares = missing.sum() + weights @ misses
@@ -120,7 +131,7 @@ class _Search:
                 end = float(self._places(limits[tightest]))
                 is_open &= ~misses[:, tightest]
                 missing = np.r_[missing, weights[misses[:, tightest]]]
-                found = float(limits[tightest]), float(errors[tightest])
+                found = float(limits[tightest])
             if sweeps == _MOST_SWEEPS or not is_open.any() or _is_narrow(pf[is_open], tightest):
                 break
             rows = rows[is_open]
@@ -151,7 +162,7 @@ class _Search:
         return CURVE_LIMITS // 3 if self.inference.effort.inner.both_routes else CURVE_LIMITS
 
     def _sweep(self, limits: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return self.inference.pf_at_limits(limits, self.change, rows, floor=self.aim / 10)
+        return self.inference.pf_at_limits(limits, self.outer, rows, floor=self.aim / 2)
 
     def _places(self, limits: np.ndarray) -> np.ndarray:
         return np.arcsinh(self.problem.units.scale_outputs(limits) - 0.5)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.outer_loop import CURVE_LIMITS
 from bayes_pf.reliability.strata import Strata
@@ -37,7 +36,7 @@ def curve_of(inference: Inference) -> Curve | None:
     strata = Strata.all_of(len(outer))
     if count < len(outer):
         strata = Strata.towards_the_top(inference.estimates.pf, count)
-    return Curve(limits, strata, inference.pf_at_limits(limits, Change(), strata.rows, floor=0))
+    return Curve(limits, strata, inference.pf_at_limits(limits, outer, strata.rows, floor=0))
 
 
 def _scaled_limits(stated: float) -> np.ndarray:

@@ -62,11 +62,17 @@ class Inference:
 
     def doubled(self) -> "Inference":
         """The same with twice the outer draws, of which half are these."""
-        count = 2 * len(self.outer)
-        outer = self.outer.doubled(self.surrogates, self.inputs.draws(count), self.seed)
-        kept = np.arange(0, count, 2)
+        outer = self.outer_of_at_least(2 * len(self.outer))
+        kept = np.arange(0, len(outer), 2)
         searched = in_all_rows(outer, self.seed, self.effort.inner, kept, self.searched)
         return replace(self, outer=outer, searched=searched)
+
+    def outer_of_at_least(self, count: int) -> OuterDraws:
+        """The outer draws, doubled as often as it takes. The study's own lie evenly among them."""
+        outer = self.outer
+        while len(outer) < count:
+            outer = outer.doubled(self.surrogates, self.inputs.draws(2 * len(outer)), self.seed)
+        return outer
 
     def doubled_while(self, wants_more: Callable[["Inference"], bool]) -> "Inference":
         inference = self
@@ -84,13 +90,12 @@ class Inference:
         return run_inner(outer, rng, self.effort.inner, rows=rows)
 
     def pf_at_limits(
-        self, limits: np.ndarray, change: Change, rows: np.ndarray, floor: float
+        self, limits: np.ndarray, outer: OuterDraws, rows: np.ndarray, floor: float
     ) -> np.ndarray:
-        """Pf (rows, limits) after the change, at several limits that one search passes in turn.
+        """Pf (rows, limits) in these draws, at several limits that one search passes in turn.
 
         The search stops once Pf is under the `floor`.
         """
-        outer = change.applied_to(self.outer)
         method = self.study.method
         method = method.changed(floor=float(np.clip(floor, method.floor, 1e-3)))
         return pf_at_limits(outer, self.seed, self.effort.inner, limits, rows, method)

@@ -74,17 +74,20 @@ class Looks:
             return True
         return count < self.most_for_precision and not self._is_precise(draws.pf)
 
+    def is_near(self, pf: np.ndarray) -> bool:
+        """Whether the bound is near enough to the target to be placed finely."""
+        target = self.criterion.target
+        return target is not None and target / _NEAR < self.criterion.bound(pf) < target * _NEAR
+
     def _range(self, pf: np.ndarray, level: float) -> tuple[float, float]:
         """Where the true quantile could lie, at this look."""
         level_se = self.dependence.level_se(pf, level)
         return quantile_range(pf, level, level_se, self.errors_at(len(pf)))
 
     def _is_precise(self, pf: np.ndarray) -> bool:
-        target, credibility = self.criterion
-        bound = self.criterion.bound(pf)
-        is_near = target is not None and target / _NEAR < bound < target * _NEAR
+        credibility = self.criterion.credibility
         error = quantile_se(pf, credibility, self.dependence.level_se(pf, credibility))
-        return error <= bound * (_FINE if is_near else _ROUGH)
+        return error <= self.criterion.bound(pf) * (_FINE if self.is_near(pf) else _ROUGH)
 
 
 class LooksAtOnePf(Looks):

@@ -25,3 +25,10 @@ class Strata(NamedTuple):
     @classmethod
     def all_of(cls, count: int) -> "Strata":
         return cls(np.arange(count), np.full(count, 1 / count))
+
+    def among(self, count: int, *, drawn_from: int) -> "Strata":
+        """These draws first, and then all that were added by doubling `drawn_from` to `count`."""
+        spacing = count // drawn_from
+        added = np.flatnonzero(np.arange(count) % spacing)
+        weights = np.r_[self.weights / spacing, np.full(len(added), 1 / count)]
+        return Strata(np.r_[self.rows * spacing, added], weights)

@@ -127,7 +127,7 @@ def test_a_crash_and_a_pole_that_each_fit_the_target_do_not_fit_it_together(
 def test_no_change_gives_the_estimates_again_in_any_of_the_draws():
     inference, rows = infer(small_study(learned=True), 0), np.array([90, 3, 41])
     assert inference.pf_under(Change(), rows).pf.tolist() == inference.estimates.pf[rows].tolist()
-    at_limits = inference.pf_at_limits(np.array([3.0, 4.0]), Change(), rows, floor=0)
+    at_limits = inference.pf_at_limits(np.array([3.0, 4.0]), inference.outer, rows, floor=0)
     assert at_limits[:, 1] == pytest.approx(inference.estimates.pf[rows], rel=1e-12)
     assert (at_limits[:, 0] > at_limits[:, 1]).all()
 
