@@ -108,7 +108,8 @@ def test_the_searches_of_the_capsule(monkeypatch):
     others = len(summary["assumptions"]) + 1
     assert for_verdict <= draws + 128 * (2 + others)
     analyse(study)
-    assert sum(searches) - 2 * for_verdict <= 400 + draws // 2
+    # Small samples for the curve and the shares. The limit rests on 2,048 draws.
+    assert sum(searches) - 2 * for_verdict <= 400 + 2048
 
 
 @pytest.mark.slow

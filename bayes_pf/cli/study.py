@@ -43,6 +43,7 @@ def run(
         result = completed(
             analysis, {name for name, on in asked.items() if on or full}, details=not brief
         )
+    del analysis  # with many inputs its chains are large, and the report needs the room
     shared.deliver_the_rest(result, out, as_json)
 
 

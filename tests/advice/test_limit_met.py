@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from bayes_pf.reliability.inference import infer
+from bayes_pf.reliability.strata import Strata
 from tests.support import NAMES, POINTS, SLOPES, STANDARD, analyse, curved, small_study
 
 TARGET = 1e-3
@@ -73,3 +75,19 @@ def test_it_is_safe_where_the_studys_own_limit_says_nothing_of_the_draws_ranks()
     limit = analyse(study).summary["limit_met"]
     bound = analyse(study.with_failure(above=limit), details=False).summary["pf"]["bound"]
     assert TARGET / 3 < bound <= TARGET
+
+
+@pytest.mark.usefixtures("float64")
+def test_added_draws_keep_the_studys_own_and_all_are_weighted_as_one_posterior():
+    inference = infer(small_study(learned=True), 0)
+    own = inference.outer
+    outer = inference.outer_of_at_least(3 * len(own))
+    few = Strata.towards_the_top(inference.estimates.pf, 32)
+    strata = few.among(len(outer), drawn_from=len(own))
+    kept, added = np.split(strata.rows, [len(few.rows)])
+    assert len(outer) == 4 * len(own)
+    assert len(set(strata.rows)) == len(few.rows) + 3 * len(own)
+    assert strata.weights.sum() == pytest.approx(1)
+    assert strata.weights[-len(added) :].sum() == pytest.approx(3 / 4)
+    again = inference.pf_at_limits(np.array([4.0]), outer, kept, floor=0)[:, 0]
+    assert again == pytest.approx(inference.estimates.pf[few.rows], rel=1e-12)
