@@ -6,7 +6,7 @@ the limit is loosened, so each finer sweep needs only the draws that cross the t
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -63,8 +63,7 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt], curve: Curve | None
     if room <= 0:
         return math.nan
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
-    outer = change.applied_to(inference.outer_of_at_least(_draws_wanted(inference)))
-    limit = _Search(inference, outer, problem, _AIM * room).from_curve(curve)
+    limit = _Search(inference, inference.outer, problem, change, _AIM * room).from_curve(curve)
     steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
     if steps and math.isfinite(limit):
         limit = steps.halfway_beyond(limit, threshold.sign)
@@ -81,19 +80,23 @@ def _draws_wanted(inference: Inference) -> int:
 @dataclass(frozen=True)
 class _Search:
     inference: Inference
-    outer: OuterDraws  # the study's own, and any that were added
+    outer: OuterDraws  # the study's own, or those and more
     problem: KrigingProblem
+    change: Change
     aim: float  # the Pf that the bound must not pass
 
     def from_curve(self, curve: Curve) -> float:
-        own = self.inference.outer
-        if self.outer.counts_noise != own.counts_noise:
+        if self.change.counts_noise:
             curve = curve._replace(pf=self._sweep(curve.limits, curve.strata.rows))
         limit = self._closed_in(curve)
-        strata = curve.strata if self._is_telling(curve) else Strata.all_of(len(own))
-        strata = strata.among(len(self.outer), drawn_from=len(own))
+        more = self.inference.outer_of_at_least(_draws_wanted(self.inference))
+        strata = curve.strata if self._is_telling(curve) else Strata.all_of(len(self.outer))
+        strata = strata.among(len(more), drawn_from=len(self.outer))
         if len(strata.rows) == len(curve.pf) or math.isnan(limit):
             return limit
+        return replace(self, outer=more)._found_near(limit, strata)
+
+    def _found_near(self, limit: float, strata: Strata) -> float:
         limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))
         return self._closed_in(Curve(limits, strata, self._sweep(limits, strata.rows)))
 
@@ -162,7 +165,8 @@ class _Search:
         return CURVE_LIMITS // 3 if self.inference.effort.inner.both_routes else CURVE_LIMITS
 
     def _sweep(self, limits: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return self.inference.pf_at_limits(limits, self.outer, rows, floor=self.aim / 2)
+        outer = self.change.applied_to(self.outer)
+        return self.inference.pf_at_limits(limits, outer, rows, floor=self.aim / 2)
 
     def _places(self, limits: np.ndarray) -> np.ndarray:
         return np.arcsinh(self.problem.units.scale_outputs(limits) - 0.5)

@@ -5,7 +5,7 @@ Their likelihood then reweights all the draws. That likelihood is read from tabl
 narrow bins, so it serves any family and any prior.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,6 @@ class PlannedTests:
     log_chances: np.ndarray  # (bins, draws): the log probability of each bin under each draw
     specimens: np.ndarray  # (outcomes, MOST_TESTS): the bin in which each new specimen falls
     levels: np.ndarray  # from 0 to 1: the ranks at which each new posterior is wanted
-    _found: dict[int, NewPosteriors] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -44,23 +43,19 @@ class PlannedTests:
         specimens = [np.searchsorted(below[truth], rng.random(MOST_TESTS)) for truth in truths]
         chances = np.diff(below, prepend=0, append=1).clip(_LEAST_CHANCE)
         levels = levels.astype("float32")
-        return cls(np.log(chances, dtype="float32").T, np.array(specimens), levels)
+        return cls(np.log(chances, dtype="float32").T, np.array(specimens, "uint8"), levels)
 
     def after(self, tests: int) -> NewPosteriors:
-        if tests not in self._found:
-            counts = np.array(
-                [np.bincount(bins[:tests], minlength=_BINS) for bins in self.specimens]
-            )
-            logs = counts.astype("float32") @ self.log_chances
-            weights = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(_LEAST_LOG_WEIGHT))
-            weights /= weights.sum(axis=1, keepdims=True)
-            draws = [
-                np.searchsorted(cumulative, self.levels)
-                for cumulative in weights[:, :-1].cumsum(axis=1)
-            ]
-            has_tails = np.median(1 / (weights**2).sum(axis=1)) >= _FEWEST_EFFECTIVE
-            self._found[tests] = NewPosteriors(np.array(draws, "int32"), bool(has_tails))
-        return self._found[tests]
+        counts = np.array([np.bincount(bins[:tests], minlength=_BINS) for bins in self.specimens])
+        logs = counts.astype("float32") @ self.log_chances
+        weights = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(_LEAST_LOG_WEIGHT))
+        weights /= weights.sum(axis=1, keepdims=True)
+        draws = [
+            np.searchsorted(cumulative, self.levels)
+            for cumulative in weights[:, :-1].cumsum(axis=1)
+        ]
+        has_tails = np.median(1 / (weights**2).sum(axis=1)) >= _FEWEST_EFFECTIVE
+        return NewPosteriors(np.array(draws), bool(has_tails))
 
 
 def tables_of(marginal: Marginal, draws: np.ndarray) -> np.ndarray:

@@ -43,6 +43,11 @@ class PosteriorEnds(NamedTuple):
     lowest: np.ndarray  # β at the lower bound on Pf: "not met" if it is under the target's β
 
 
+class Tested(NamedTuple):
+    part: MarginPart  # (outcomes, rows): an input's part of the margin after some tests
+    has_tails: bool  # as in `NewPosteriors`
+
+
 @dataclass(frozen=True)
 class Testable:
     """An input that a lab can test."""
@@ -50,12 +55,12 @@ class Testable:
     parts: MarginPart  # its part of the margin in many draws, sorted by their risk
     levels: np.ndarray  # each outer draw's rank among those, from 0 to 1
     lab: PlannedTests
-    _after: dict[int, MarginPart] = field(default_factory=dict)
+    _after: dict[int, Tested] = field(default_factory=dict)
 
-    def after(self, tests: int) -> MarginPart:
-        """The input's part of the margin after this many tests. Shape (outcomes, rows)."""
+    def after(self, tests: int) -> Tested:
         if tests not in self._after:
-            self._after[tests] = self.parts.at(self.lab.after(tests).draws)
+            draws, has_tails = self.lab.after(tests)
+            self._after[tests] = Tested(self.parts.at(draws), has_tails)
         return self._after[tests]
 
     @property
@@ -124,7 +129,7 @@ class Preposterior:
         variance = self.today.variance[is_untested].sum(axis=0)
         for name, count in tests.items():
             if count:
-                part = self.inputs[name].after(count)
+                part = self.inputs[name].after(count).part
                 shift = shift + part.shift
                 variance = variance + part.variance
         explained = self.index.beta(MarginPart(shift, variance))
@@ -140,7 +145,7 @@ class Preposterior:
 
     def can_see(self, name: str, tests: int) -> bool:
         """Whether enough draws keep their weight after this many tests to give a forecast."""
-        return not tests or self.inputs[name].lab.after(tests).has_tails
+        return not tests or self.inputs[name].after(tests).has_tails
 
     @cached_property
     def _variance_today(self) -> float:
