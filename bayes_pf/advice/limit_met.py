@@ -94,9 +94,9 @@ class _Search:
         strata = strata.among(len(more), drawn_from=len(self.outer))
         if len(strata.rows) == len(curve.pf) or math.isnan(limit):
             return limit
-        return replace(self, outer=more)._found_near(limit, strata)
+        return replace(self, outer=more).found_near(limit, strata)
 
-    def _found_near(self, limit: float, strata: Strata) -> float:
+    def found_near(self, limit: float, strata: Strata) -> float:
         limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))
         return self._closed_in(Curve(limits, strata, self._sweep(limits, strata.rows)))
 
