@@ -1,6 +1,7 @@
 """Every warning that a result can carry: its code, its reason, its message and its remedy."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -276,7 +277,7 @@ class Warn(Enum):
 
     NOT_IN_RULE = WarningKind(
         "not-in-rule",
-        "the rule leaves out an output or an input",
+        "the rule leaves out an output, an input or a parameter",
         "What counts as failure does not depend on {names}. {remedy}",
         "Add any that matters to the rule, with when under [failure]. Take the others out of the "
         "study.",
@@ -315,6 +316,11 @@ class Warn(Enum):
         "Add that case to the rule with 'or', or multiply the divisor out. If it cannot happen, "
         "truncate the input.",
         withholds=_REVERSES,
+        variants={
+            "undefined": "The formula of {modes} can be undefined, as with the root of a negative "
+            "number, and the rule may then read as safe. If that is failure, the bound is about "
+            "{bound}. Add that case to the rule with 'or', or guard the formula with max."
+        },
     )
 
     # The runs
@@ -325,6 +331,14 @@ class Warn(Enum):
         "CHECK THE UNITS of '{name}': its distribution ({low:.4g} to {high:.4g}) and its runs "
         "({lowest_run:.4g} to {highest_run:.4g}) do not overlap. Pf means nothing until they do.",
         "Check its units in both files.",
+        withholds=True,
+    )
+    BEYOND_RUNS = WarningKind(
+        "beyond-runs",
+        "the setting lies beyond the runs",
+        "At this setting '{name}' is about {value:.6g}, but the runs have it only from "
+        "{lowest_run:.6g} to {highest_run:.6g}. {remedy}",
+        "Add runs at this setting: 'bayes-pf next' proposes them, and 'simulate' makes them.",
         withholds=True,
     )
     FLAT_OUTPUT = WarningKind(
@@ -554,6 +568,14 @@ class Warn(Enum):
         "Rely on the median and the bound.",
         is_minor=True,
     )
+    UNSTEADY_MEAN = WarningKind(
+        "unsteady-mean",
+        "a few estimates carry the mean",
+        "The largest {largest:,} of {draws:,} estimates carry {share:.0%} of the mean Pf, so rarer "
+        "ones could raise it by much. {remedy}",
+        'Add runs near failure, or raise inner_points; or else use judge_by = "bound".',
+        withholds=True,
+    )
 
     # Trees
 
@@ -619,6 +641,17 @@ def is_minor(code: str) -> bool:
 def of_output(warning: ResultWarning, output: str) -> ResultWarning:
     """The warning, prefixed with the output that it is about, for a study that has several."""
     return warning._replace(message=f"For the output '{output}': {warning.message}")
+
+
+def of_requirement(warning: ResultWarning, names: Sequence[str]) -> ResultWarning:
+    """The warning, prefixed with the requirements that have it."""
+    quoted = ", ".join(f"'{name}'" for name in names)
+    return warning._replace(message=f"For {quoted}: {warning.message}")
+
+
+def of_mean(words: str) -> str:
+    """Words about the bound, as they apply to a requirement that is judged by its mean."""
+    return re.sub(r"\b([Tt]he) bound\b", r"\1 mean", words)
 
 
 def with_other_doubts(warning: ResultWarning, bound: float) -> ResultWarning:

@@ -8,6 +8,7 @@ from bayes_pf.report.figures.probability_paper import probability_paper
 from bayes_pf.report.figures.progress import history
 from bayes_pf.report.figures.sampler_efficiency import samplers
 from bayes_pf.report.figures.sections import surrogate
+from bayes_pf.report.figures.sweeps import sweep
 from bayes_pf.report.figures.validation import left_out, penalty_scores, prior_scores
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "settings",
     "shares",
     "surrogate",
+    "sweep",
     "trace",
     "tree",
 ]

@@ -15,13 +15,14 @@ import bayes_pf
 from bayes_pf.cli import app
 from bayes_pf.files.keys import Section
 from bayes_pf.solver import keys as solver_keys
-from bayes_pf.study import input_keys, method, schema
+from bayes_pf.study import input_keys, method, parameter_keys, schema
 from bayes_pf.tables import keys as table_keys
 from bayes_pf.trees import schema as tree_schema
 from tests.support import ROOT
 
 # The start of each file's SHA-256.
 RELEASED = {"0.1.0": "1d00dcd152207915", "0.2.0": "b23104aa73860ec6"}
+KEY_MODULES = (input_keys, parameter_keys, schema, method, tree_schema, solver_keys, table_keys)
 
 
 def signature(function):
@@ -44,9 +45,10 @@ def surface():
     names = public_names()
     sections = {
         name: " ".join(value.key_names())
-        for module in (input_keys, schema, method, tree_schema, solver_keys, table_keys)
+        for module in KEY_MODULES
         for name, value in vars(module).items()
         if isinstance(value, type) and issubclass(value, Section) and value.model_fields
+        if value is not schema.Defining  # it is a part of StudyFile
     }
     commands = typer.main.get_command(app).commands
     return {
@@ -63,7 +65,8 @@ def breaks_a_call(released, today):
     """Arguments keep their places and their defaults, and any new one must have a default."""
     (old, old_named), (new, new_named) = (arguments_of(text) for text in (released, today))
     added = {*new, *new_named} - {*old, *old_named}
-    is_kept = new[: len(old)] == old and set(old_named) <= {*new, *new_named}
+    now_optional = {argument.partition("=")[0] for argument in new_named}
+    is_kept = new[: len(old)] == old and set(old_named) <= {*new, *new_named, *now_optional}
     return not is_kept or any("=" not in argument for argument in added)
 
 

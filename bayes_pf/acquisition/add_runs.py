@@ -35,8 +35,9 @@ def add_runs(
 
     Args:
         study: From `load_study` or `build_study`. With no runs, it gets a first design.
-        simulator: A function from points (m, simulated inputs) to outputs (m,). For several
-            outputs it gives (m, outputs), or a dict by their names. It gets one point at a time.
+        simulator: A function from points, whose columns are `study.names`, to outputs (m,). For
+            several outputs it gives (m, outputs), or a dict by their names. It gets one point at
+            a time.
         budget: The most runs in all, counting those that the study has.
         precision: It stops sooner once the surrogate alone moves Pf by less than this share, at
             95%. So 0.1 is ±10%, and 0 goes on for as long as any new run would help. Where the
@@ -64,13 +65,13 @@ def add_runs(
         loop = Loop(runner, budget, seed, aim, on_round=lambda done: on_done(done.runs / budget))
         stopped = loop.run()
     notes = (*runner.study.notes, f"Runs were added until {_in_words(stopped, loop)}.")
-    has_probed = loop.policy is not None and loop.policy.has_probed
+    has_probed = loop.policies and all(policy.has_probed for policy in loop.policies)
     return replace(runner.study, notes=notes, must_probe=not has_probed)
 
 
 def _in_words(stopped: Stop, loop: Loop) -> str:
     if stopped is not Stop.PRECISE:
         return _REASONS[stopped]
-    if loop.policy and loop.policy.analysis.is_out_of_reach:
+    if all(policy.analysis.is_out_of_reach for policy in loop.policies):
         return "no plausible surrogate reached failure, so Pf is only bounded"
     return f"the surrogate moved Pf by less than ±{loop.aim.precision:.0%}"

@@ -1,5 +1,7 @@
 """The first runs of a study: a Latin hypercube, by default widened to reach the tails."""
 
+from itertools import compress
+
 import numpy as np
 from scipy import special, stats
 
@@ -14,7 +16,13 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.columns import columns_of
 from bayes_pf.study.dependence import stated_matrix
 from bayes_pf.study.input_keys import LEARNABLE, Input
-from bayes_pf.study.study import Study, require_simulator
+from bayes_pf.study.study import (
+    Study,
+    at_setting,
+    fitted_names,
+    parameters_behind,
+    require_simulator,
+)
 
 _USUAL_TARGET = 1e-6  # sets the design's width where the study has no target
 _DRAWS = 256
@@ -25,6 +33,8 @@ _MOST_TO_OPTIMISE = 4000  # runs times inputs; a larger design is not optimised
 def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -> np.ndarray:
     """Propose a study's first runs, as a Latin hypercube with the inputs' correlations.
 
+    They cover the range of each parameter that affects what the simulator reads.
+
     Args:
         study: From `load_study` or `build_study`. It needs no runs yet.
         count: How many runs.
@@ -33,7 +43,7 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
         seed: The same seed gives the same numbers.
 
     Returns:
-        An array (count, simulated inputs), with its columns in the order of `study.names`.
+        An array with a row for each run, and its columns in the order of `study.names`.
 
     Raises:
         InputError: `count` is out of range, an input's bounds leave out nearly all of it, or the
@@ -42,41 +52,77 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
     require_simulator(study)
     require_count(count, "the number of runs", limits.RUNS)
     columns = columns_of(study)
-    dims = len(columns.names)
+    drawn = columns.inputs_used
+    parameters = study.definitions.parameters
+    swept = [name for name in parameters_behind(study, study.names) if parameters[name].varies]
+    dims = len(drawn) + len(swept)
     optimise = "random-cd" if 2 < count <= _MOST_TO_OPTIMISE / dims and dims > 1 else None
     rng = stream(seed, "design")
     cube = stats.qmc.LatinHypercube(dims, optimization=optimise, rng=rng).random(count)
+    levels, of_parameters = np.split(cube, [len(drawn)], axis=1)
     stretch = _stretch(study.failure.target or _USUAL_TARGET, count) if widen else 1.0
-    typical, correlations = _typical_distribution(study, seed)
-    if correlations is not None:
-        cube = _correlated(cube, correlations)
-    design = []
-    for name, unit, quantiles, bounds in zip(
-        columns.names, cube.T, typical, columns.bounds.T, strict=True
-    ):
-        scores = marginals.SCORES / (stretch if _has_tails(quantiles) else 1.0)
-        low, high = special.ndtr(np.interp(bounds, quantiles, scores))
-        if high - low < 1e-6:
-            raise InputError(
-                f"{study.source}: inputs.{name}: its bounds leave out nearly all of its "
-                "distribution. Check their units."
-            )
-        values = np.interp(special.ndtri(low + (high - low) * unit), scores, quantiles)
-        design.append(values.clip(*bounds))
-    return np.column_stack(design)
+    typical, correlations = _typical_inputs(study, seed)
+    if correlations is not None and drawn:
+        places = list(map(columns.inputs.index, drawn))
+        levels = _correlated(levels, correlations[np.ix_(places, places)])
+    # A parameter's runs go from end to end, so that no setting lies beyond them.
+    settings = [
+        parameters[name].spread(count)[order.argsort().argsort()]
+        for name, order in zip(swept, of_parameters.T, strict=True)
+    ]
+
+    def at_levels(here: Study, levels: np.ndarray) -> np.ndarray:
+        values = {name: np.zeros(len(levels)) for name in study.inputs}
+        for name, own_levels in zip(drawn, levels.T, strict=True):
+            spec = here.inputs[name]
+            is_moved = not spec.learned and spec != study.inputs[name]
+            quantiles = known(name, spec)([0])[0] if is_moved else typical[name]
+            values[name] = _widened(here, name, quantiles, stretch, own_levels)
+        return columns_of(here).from_named(values)
+
+    if not swept:
+        return _finite(at_levels(study, levels), study)
+    by_run = (dict(zip(swept, values, strict=True)) for values in np.transpose(settings).tolist())
+    pairs = zip(by_run, levels, strict=True)
+    runs = [at_levels(at_setting(study, setting), own[None]) for setting, own in pairs]
+    return _finite(np.vstack(runs), study)
+
+
+def _widened(
+    study: Study, name: str, quantiles: np.ndarray, stretch: float, levels: np.ndarray
+) -> np.ndarray:
+    """An input's values at these levels, from 0 to 1, of its widened distribution."""
+    bounds = study.inputs[name].bounds
+    scores = marginals.SCORES / (stretch if _has_tails(quantiles) else 1.0)
+    low, high = special.ndtr(np.interp(bounds, quantiles, scores))
+    if high - low < 1e-6:
+        raise InputError(
+            f"{study.source}: inputs.{name}: its bounds leave out nearly all of its "
+            "distribution. Check their units."
+        )
+    return np.interp(special.ndtri(low + (high - low) * levels), scores, quantiles).clip(*bounds)
+
+
+def _finite(points: np.ndarray, study: Study) -> np.ndarray:
+    for name in compress(study.names, ~np.isfinite(points).all(axis=0)):
+        raise InputError(
+            f"{study.source}: derived.{name}: it is infinite or not a number in some of the first "
+            "runs. Mend its formula, or narrow the ranges of its parameters."
+        )
+    return points
 
 
 @runtime.float64()
 def middle_point(study: Study) -> np.ndarray:
-    """Each column at its median, or as near to that as its bounds allow."""
-    typical, _ = _typical_distribution(study, 0)
-    medians = [np.interp(0, marginals.SCORES, quantiles) for quantiles in typical]
-    return np.clip(medians, *columns_of(study).bounds)
+    """The columns with each input at its median, or as near to that as its bounds allow."""
+    typical, _ = _typical_inputs(study, 0)
+    medians = [np.interp(0, marginals.SCORES, typical[name]) for name in study.inputs]
+    return columns_of(study).within_bounds(np.array([medians]))[0]
 
 
 def first_design_size(study: Study) -> int:
     """How many runs a loop makes before it starts to choose them."""
-    return len(study.names) + 10
+    return len(fitted_names(study)) + 10
 
 
 def _stretch(target: float, count: int) -> float:
@@ -98,14 +144,6 @@ def _correlated(cube: np.ndarray, correlations: np.ndarray) -> np.ndarray:
         scores = np.linalg.solve(by_chance, scores.T).T
     ranks = (scores @ np.linalg.cholesky(correlations).T).argsort(axis=0).argsort(axis=0)
     return np.take_along_axis(np.sort(cube, axis=0), ranks, axis=0)
-
-
-def _typical_distribution(study: Study, seed: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each column's quantiles, and the correlations of their normal scores if they have any."""
-    by_name, correlations = _typical_inputs(study, seed)
-    columns = columns_of(study)
-    quantiles = columns.quantiles(np.array([by_name[name] for name in study.inputs]))
-    return quantiles, None if correlations is None else columns.correlations(correlations)
 
 
 def _typical_inputs(study: Study, seed: int) -> tuple[dict[str, np.ndarray], np.ndarray | None]:

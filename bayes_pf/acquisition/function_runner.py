@@ -14,7 +14,7 @@ from bayes_pf.files import storage
 from bayes_pf.solver.call import in_order
 from bayes_pf.study.runs import is_repeat
 from bayes_pf.study.runs_table import read_runs
-from bayes_pf.study.study import Study, rule_of, runnable, with_runs
+from bayes_pf.study.study import Study, rule_at_runs, runnable, with_runs
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.numbers import is_missing
 from bayes_pf.tables.read import read_table
@@ -89,7 +89,7 @@ def _resume(study: Study, log: Path) -> Study:
                 f"{log}, row {crashed[0]}: there is no value of '{name}', as that run "
                 "crashed. Fill it in; or, once the simulator is mended, delete the row."
             )
-    runs, _ = read_runs(table, study.names, outputs, rule_of(study), drop_missing=False)
+    runs, _ = read_runs(table, study.names, outputs, rule_at_runs(study), drop_missing=False)
     known = {tuple(row) for row in own_runs}
     new = [tuple(row) not in known for row in np.hstack([runs.points, runs.values])]
     return with_runs(study, runs.points[new], runs.values[new])

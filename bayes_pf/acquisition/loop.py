@@ -1,6 +1,6 @@
 """The one loop: keep every slot busy with the most useful run, until the policy says to stop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
@@ -11,20 +11,32 @@ from bayes_pf.acquisition.first_runs import first_design_size, first_runs
 from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, PfBounds, QuickAnalysis, as_probes
 from bayes_pf.acquisition.shell import Shell
-from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait
+from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait, in_turn
 from bayes_pf.acquisition.tails import LEVEL_RUNS, has_level_output, runs_off_plateau
 from bayes_pf.catalogue import Warn
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
+from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.refusals import fewest_runs
-from bayes_pf.study.study import Study, outputs_in_rule
-from bayes_pf.summary.judgement import Judgement
+from bayes_pf.study.study import (
+    Study,
+    each_requirement,
+    fitted_names,
+    held_elsewhere,
+    outputs_in_rule,
+)
+from bayes_pf.summary.judgement import Judgement, verdict_of_all
 from bayes_pf.summary.simulation import Round, Stop
+from bayes_pf.surrogate import Surrogate
 
-# It is given the inputs' posterior, which no run changes.
+_CLEARED_BY_REFINING = {Warn.TOO_NARROW.code, Warn.BEYOND_RUNS.code, Warn.UNSTEADY_MEAN.code}
+
+# Of one requirement. It is given the inputs' posterior, which no run changes.
 FullAnalysis = Callable[[Study, InputPosterior], tuple[Inference, Judgement]]
+_ByRequirement = dict[str | None, tuple[Inference, Judgement]]
 
 
 class Runner(Protocol):
@@ -60,13 +72,16 @@ class Loop:
     # If given, the loop calls this before it stops, and its verdict overrules the quick analysis.
     analyse: FullAnalysis | None = None
     on_round: Callable[[Round], None] = lambda _: None
-    policy: Policy | None = field(default=None, init=False)  # the latest round's policy
+    # The latest round's, for each requirement whose rule has an output.
+    policies: list[Policy] = field(default_factory=list, init=False)
     _queue: list[Proposal] = field(default_factory=list, init=False)
     # Whether every run that the latest round proposed had been made before.
     _only_repeats: bool = field(default=False, init=False)
-    # The full analysis's bounds over the quick one's, when last compared. It corrects later rounds.
-    _correction: np.ndarray | float = field(default=1.0, init=False)
-    _analysed: dict[int, tuple[Inference, Judgement]] = field(default_factory=dict, init=False)
+    # By requirement, the full analysis's bounds over the quick one's, when they were last compared.
+    # They correct later rounds.
+    _corrections: dict[str | None, np.ndarray] = field(default_factory=dict, init=False)
+    _drawn: dict[str, Marginals] = field(default_factory=dict, init=False)  # by `judge_by`
+    _analysed: dict[int, _ByRequirement] = field(default_factory=dict, init=False)
 
     def run(self) -> Stop:
         self._queue = self._rest_of_first_design()
@@ -105,15 +120,15 @@ class Loop:
                 return Wait()
             return self._verdict() or (Stop.ROUNDING if self._has_room else Stop.BUDGET)
         if runs := self._runs_before_any_surrogate():
-            self.policy = None  # what an earlier surrogate said no longer holds
+            self.policies = []  # what an earlier surrogate said no longer holds
             return Wait() if self.runner.pending else Start(runs)
-        self.policy = self._new_policy()
-        step = self.policy.step()
+        self.policies = list(self._new_policies())
+        step = self._in_turn([policy.step() for policy in self.policies])
         if isinstance(step, Start):
             return step
         if self.runner.pending:
             return Wait()
-        return self._second_opinion(self.policy, self.analyse) if self.analyse else step
+        return self._second_opinion(self.analyse) if self.analyse else step
 
     def _rest_of_first_design(self) -> list[Proposal]:
         """The points of the first design that have not been run yet.
@@ -135,7 +150,10 @@ class Loop:
     def _runs_before_any_surrogate(self) -> list[Proposal]:
         study = self.runner.study
         seed = self.seed + self._made
-        if runs := runs_off_plateau(study, self._inputs, seed):
+        if any(held_elsewhere(study)):  # a constant was changed, so no run tells of this setting
+            points = first_runs(study, first_design_size(study), seed=seed)
+            return [Proposal(point, Purpose.DESIGN) for point in points]
+        if runs := runs_off_plateau(study, self._inputs(study), seed):
             return runs
         lacking = self._fewest - len(study.runs.having(*outputs_in_rule(study)))
         if lacking <= 0:
@@ -144,48 +162,76 @@ class Loop:
         points = first_runs(study, lacking, widen=False, seed=seed)
         return [Proposal(point, Purpose.DESIGN) for point in points]
 
-    def _new_policy(self) -> Policy:
+    def _new_policies(self) -> Iterator[Policy]:
         runner = self.runner
         made = runner.study.runs.made
-        quick = QuickAnalysis.rough(runner.study, self._inputs, self.seed + made)
-        self.on_round(Round(runs=made, median=quick.bounds.median, bound=quick.bounds.bound))
-        bounds = PfBounds(*np.multiply(quick.bounds, self._correction))
         free_slots = runner.slots - len(runner.pending)
-        return Policy(self.aim, quick, bounds, runner.pending, runner.purposes, free_slots)
+        earlier: list[Surrogate] = []
+        for study in filter(outputs_in_rule, each_requirement(runner.study)):
+            name = study.failure.name
+            quick = QuickAnalysis.rough(study, self._inputs(study), self.seed + made, earlier)
+            earlier += quick.surrogates.values()
+            median, bound = quick.bounds.median, quick.bounds.bound
+            self.on_round(Round(runs=made, requirement=name, median=median, bound=bound))
+            bounds = PfBounds(*np.multiply(quick.bounds, self._corrections.get(name, 1.0)))
+            yield Policy(self.aim, quick, bounds, runner.pending, runner.purposes, free_slots)
 
-    def _second_opinion(self, policy: Policy, analyse: FullAnalysis) -> Start | Stop:
-        """A quick analysis says to stop, but only the full one gives the verdict."""
-        if verdict := self._verdict():
-            return verdict
-        inference, judgement = self._in_full(analyse)
+    def _in_turn(self, steps: Sequence[Start | Stop]) -> Start | Stop:
+        return in_turn(steps, stream(self.seed, "turns", self._made))
+
+    def _second_opinion(self, analyse: FullAnalysis) -> Start | Stop:
+        """The quick analyses say to stop, but only the full ones give the verdicts."""
+        policies = {policy.analysis.study.failure.name: policy for policy in self.policies}
+        steps: list[Start | Stop] = []
+        for name, (inference, judgement) in self._in_full(analyse).items():
+            if judgement.verdict != "inconclusive":
+                steps.append(Stop(judgement.verdict))
+            elif name in policies:
+                steps.append(self._while_open(policies[name], inference, judgement))
+            elif judgement.withheld_by and not judgement.is_too_close:
+                steps.append(Stop.WARNING)
+            else:  # its rule has no output, so no run could help
+                steps.append(Stop.LAB_TESTS if inference.inputs.learned else Stop.TOO_CLOSE)
+        return self._in_turn(steps)
+
+    def _while_open(
+        self, policy: Policy, inference: Inference, judgement: Judgement
+    ) -> Start | Stop:
         full = PfBounds.of(inference.study, inference.estimates, inference.crash_probabilities)
         if judgement.is_too_close:  # that is as good as a bound just over the target
             over = 1.01 * (judgement.target or 0)
             full = full._replace(bound=max(full.bound, over), with_crashes=over)
         quick = np.array(policy.analysis.bounds)
-        self._correction = np.divide(full, quick, np.ones(len(quick)), where=quick > 0)
+        correction = np.divide(full, quick, np.ones(len(quick)), where=quick > 0)
+        self._corrections[inference.study.failure.name] = correction
         step = replace(policy, bounds=full).step()
         if step not in (Stop.MET, Stop.NOT_MET):
             return step
         # The bounds allow a verdict, so a warning must be withholding it. More runs can clear only
-        # the two warnings below.
+        # the warnings below.
         runs = []
         if judgement.warns(Warn.UNPROBED_SHELL):
             runs = as_probes(Shell.of(inference), self.runner.slots)
-        if not runs and judgement.withheld_by == [Warn.TOO_NARROW.code]:
+        if (
+            not runs
+            and judgement.withheld_by
+            and set(judgement.withheld_by) <= _CLEARED_BY_REFINING
+        ):
             runs = policy.analysis.refining(max(self.runner.slots, 2))
         return Start(runs) if runs else Stop.WARNING
 
     def _verdict(self) -> Stop | None:
         if not self.analyse:
             return None
-        _, judgement = self._in_full(self.analyse)
-        return None if judgement.verdict == "inconclusive" else Stop(judgement.verdict)
+        verdicts = [judgement.verdict for _, judgement in self._in_full(self.analyse).values()]
+        return None if "inconclusive" in verdicts else Stop(verdict_of_all(verdicts))
 
-    def _in_full(self, analyse: FullAnalysis) -> tuple[Inference, Judgement]:
-        """The full analysis, cached until another run is made."""
+    def _in_full(self, analyse: FullAnalysis) -> _ByRequirement:
+        """The full analyses, cached until another run is made."""
         if self._made not in self._analysed:
-            self._analysed = {self._made: analyse(self.runner.study, self._posterior)}
+            studies = each_requirement(self.runner.study)
+            by_name = {study.failure.name: analyse(study, self._posterior) for study in studies}
+            self._analysed = {self._made: by_name}
         return self._analysed[self._made]
 
     @property
@@ -200,12 +246,16 @@ class Loop:
     def _fewest(self) -> int:
         """The fewest runs to which a first surrogate is fitted."""
         study = self.runner.study
-        return max(fewest_runs(study.names, study.method), len(study.names) + 2)
+        names = fitted_names(study)
+        return max(fewest_runs(names, study.method), len(names) + 2)
 
     @cached_property
     def _posterior(self) -> InputPosterior:
         return learn_inputs(self.runner.study, self.seed)
 
-    @cached_property
-    def _inputs(self) -> Marginals:
-        return self._posterior.draws(ROUGH_DRAWS)
+    def _inputs(self, study: Study) -> Marginals:
+        """The draws of the inputs for a quick analysis of this requirement."""
+        kind = study.failure.judge_by
+        if kind not in self._drawn:
+            self._drawn[kind] = draws_for(study, self._posterior, ROUGH_DRAWS, self.seed)
+        return self._drawn[kind]

@@ -1,5 +1,8 @@
 """The next runs of a study, for a user who makes the runs by hand."""
 
+import math
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from bayes_pf.acquisition.policy import Aim, Policy
@@ -7,10 +10,17 @@ from bayes_pf.acquisition.quick_analysis import QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start
 from bayes_pf.errors import InputError, require_count
 from bayes_pf.inputs.posterior import learn_inputs
+from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
-from bayes_pf.study.study import Study, outputs_in_rule, require_simulator
-from bayes_pf.surrogate import fit_surrogates
+from bayes_pf.study.study import (
+    Study,
+    each_requirement,
+    outputs_in_rule,
+    require_simulator,
+    runnable,
+)
+from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 MOST_AT_ONCE = 200
 _DRAWS = 256
@@ -26,7 +36,7 @@ def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True)
         progress: Whether to show progress bars in a terminal or a notebook.
 
     Returns:
-        An array (count, simulated inputs), with the most useful run first.
+        An array with the most useful run first, and its columns in the order of `study.names`.
 
     Raises:
         InputError: `count` is out of range, the runs so far cannot be fitted, or the rule needs
@@ -40,9 +50,16 @@ def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True)
 def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
     require_simulator(study)
     require_count(count, "the number of runs", MOST_AT_ONCE)
-    surrogates = fit_surrogates(study, outputs_in_rule(study), seed)
-    inputs = learn_inputs(study, seed).draws(_DRAWS)
-    if runs := one_round(QuickAnalysis.of(study, surrogates, inputs, _DRAWS, seed), count):
+    analyses = list(_quick_analyses(runnable(study), seed))
+    if len(analyses) > 1:
+        analyses = (
+            sorted(filter(_is_in_doubt, analyses), key=_over_target, reverse=True) or analyses
+        )
+    runs: list[Proposal] = []
+    for left, analysis in zip(range(len(analyses), 0, -1), analyses, strict=True):
+        if share := math.ceil((count - len(runs)) / left):
+            runs += one_round(analysis, share, [run.point for run in runs])
+    if runs:
         return runs
     raise InputError(
         f"{study.runs.source}: every run that would help lies where runs have crashed. Mend the "
@@ -50,12 +67,37 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
     )
 
 
-def one_round(analysis: QuickAnalysis, count: int) -> list[Proposal]:
-    """The runs that a loop would start next if it never stopped, topped up to `count`."""
+def _quick_analyses(study: Study, seed: int) -> Iterator[QuickAnalysis]:
+    """One for each requirement whose rule has an output."""
+    posterior = learn_inputs(study, seed)
+    earlier: list[Surrogate] = []
+    for requirement in filter(outputs_in_rule, each_requirement(study)):
+        surrogates = fit_surrogates(requirement, outputs_in_rule(requirement), seed, earlier)
+        earlier += surrogates.values()
+        inputs = draws_for(requirement, posterior, _DRAWS, seed)
+        yield QuickAnalysis.of(requirement, surrogates, inputs, _DRAWS, seed)
+
+
+def _is_in_doubt(analysis: QuickAnalysis) -> bool:
+    policy = Policy(Aim(), analysis, analysis.bounds)
+    return not (policy.has_probed or policy.looks_missed)
+
+
+def _over_target(analysis: QuickAnalysis) -> float:
+    return analysis.bounds.bound / (analysis.study.failure.target or 1)
+
+
+def one_round(
+    analysis: QuickAnalysis, count: int, others: Sequence[np.ndarray] = ()
+) -> list[Proposal]:
+    """The runs that a loop would start next if it never stopped, topped up to `count`.
+
+    `others` have been proposed already, for other requirements.
+    """
 
     def policy(batch: int, pending: list[np.ndarray]) -> Policy:
         aim = Aim(is_verdict=False, precision=0, batch=batch)
-        return Policy(aim, analysis, analysis.bounds, pending)
+        return Policy(aim, analysis, analysis.bounds, [*others, *pending])
 
     step = policy(count, []).step()
     if not isinstance(step, Start):

@@ -63,7 +63,7 @@ class Policy:
     def _reason_to_stop(self) -> Stop | None:
         if not self.aim.is_verdict or self._criterion.target is None:
             return Stop.PRECISE if self._is_precise else None
-        if self._looks_missed:
+        if self.looks_missed:
             return Stop.NOT_MET
         if self._looks_met:
             return Stop.MET
@@ -104,7 +104,7 @@ class Policy:
 
     @property
     def _looks_met(self) -> bool:
-        return not self._looks_missed and self._criterion.allows(self.bounds.with_crashes)
+        return not self.looks_missed and self._criterion.allows(self.bounds.with_crashes)
 
     @property
     def _is_met_in_sight(self) -> bool:
@@ -117,13 +117,13 @@ class Policy:
         return self._criterion.allows(pf)
 
     @property
-    def _looks_missed(self) -> bool:
+    def looks_missed(self) -> bool:
         target = self._criterion.target
         return target is not None and self.bounds.lowest > target
 
     @property
     def _crashes_decide(self) -> bool:
-        is_open = not (self._looks_met or self._looks_missed)
+        is_open = not (self._looks_met or self.looks_missed)
         return is_open and self.analysis.crashes_fill_the_margin
 
     @property

@@ -65,10 +65,12 @@ class QuickAnalysis:
         return cls(outer, surrogates, sample_limit_surfaces(outer, stream(seed, "survey")), seed)
 
     @classmethod
-    def rough(cls, study: Study, inputs: Marginals, seed: int) -> "QuickAnalysis":
+    def rough(
+        cls, study: Study, inputs: Marginals, seed: int, earlier: Sequence[Surrogate] = ()
+    ) -> "QuickAnalysis":
         """Refit the surrogates with short chains, for a loop. `inputs` has `ROUGH_DRAWS` draws."""
         rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
-        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed)
+        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed, earlier)
         return cls.of(study, surrogates, inputs, ROUGH_DRAWS, seed)
 
     @property
@@ -146,7 +148,13 @@ class QuickAnalysis:
         outer = self.outer
         surfaces = self.surfaces
         count = len(outer)
-        if any(spec.learned for spec in self.study.inputs.values()):
+        if outer.is_predictive:  # its draws have no sample paths, which could disagree
+            inputs = Marginals(outer.marginals.each, outer.marginals.copula).rows(
+                np.zeros(count, int)
+            )
+            outer = OuterDraws.draw(self.study, self.surrogates, inputs, count, self.seed)
+            surfaces = sample_limit_surfaces(outer, stream(self.seed, "survey", 1))
+        elif any(spec.learned for spec in self.study.inputs.values()):
             upper_quartile = np.argsort(surfaces.pf)[3 * count // 4]
             outer = outer.paired(np.full(count, upper_quartile), np.arange(count))
             surfaces = sample_limit_surfaces(outer, stream(self.seed, "survey", 1))

@@ -133,7 +133,6 @@ def _upper_rows(draws: PfDraws) -> np.ndarray:
 
 
 def _candidates(outer: OuterDraws, draws: PfDraws, rows: np.ndarray) -> np.ndarray:
-    study = outer.study
-    columns = columns_of(study)
-    points = columns.from_inputs(draws.points[rows].reshape(-1, len(study.inputs)))
-    return np.clip(np.clip(points, *np.quantile(points, [0.01, 0.99], axis=0)), *columns.bounds)
+    values = draws.points[rows].reshape(-1, len(outer.study.inputs))
+    values = np.clip(values, *np.quantile(values, [0.01, 0.99], axis=0))
+    return columns_of(outer.study).within_bounds(values)

@@ -3,7 +3,8 @@
 A cliff is a sudden change in an output, which the surrogate cannot foresee. In normal space, a flat
 cliff that is as likely as the target lies at the radius β = −Φ⁻¹(target). A direction is *probed*
 once a safe run lies beyond that plane, since such a cliff would have failed it. This test does not
-rely on the surrogate, which only helps to choose runs that will not fail.
+rely on the surrogate, which only helps to choose runs that will not fail. A cliff may move with the
+parameters that the simulator reads, so only runs at the study's own setting count.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,7 +26,10 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.splitting import with_domains
+from bayes_pf.rule.tree import Condition
 from bayes_pf.study.columns import columns_of
+from bayes_pf.study.steps import between_steps
+from bayes_pf.study.study import rule_at_runs
 from bayes_pf.surrogate import Surrogate
 
 FEW_INPUTS = 4  # with up to this many, some tens of runs can probe the whole shell
@@ -73,13 +77,15 @@ class Shell:
     @property
     def share(self) -> float:
         """The share of all directions that has been probed."""
+        if not self.space.dims:  # the simulator reads nothing random, so one run says it all
+            return float(self._is_at_setting.any())
         return float(self._is_probed(_even_directions(self.space.dims)).mean())
 
     @property
     def unprobed_inputs(self) -> list[str]:
         """The inputs that no safe run has taken out to the radius, on one side or both."""
         probed = np.logical_and(*np.split(self._is_probed(self._axes), 2))
-        return [name for name, done in zip(self.outer.study.names, probed, strict=True) if not done]
+        return [name for name, done in zip(self.space.names, probed, strict=True) if not done]
 
     @property
     def bounded_inputs(self) -> list[str]:
@@ -87,7 +93,7 @@ class Shell:
         ends = (
             np.interp([-self.radius, self.radius], SCORES, table) for table in self.space.quantiles
         )
-        rows = zip(self.outer.study.names, ends, self.space.bounds.T, strict=True)
+        rows = zip(self.space.names, ends, self.space.bounds.T, strict=True)
         short = [name for name, end, bound in rows if bound[0] > end[0] or bound[1] < end[1]]
         return [name for name in self.unprobed_inputs if name in short]
 
@@ -98,10 +104,12 @@ class Shell:
 
         A gain of 1 is `_LEAST_SHARE` of the directions. The `pending` runs are assumed to be safe.
         """
+        if not self.space.dims:
+            return self.space.points(np.empty((0 if self.share or len(pending) else 1, 0)))
         directions, worths, planes = self._open
         points, chances = self._candidates
         reaches = self._scores(points) @ directions.T >= planes
-        for point in pending:
+        for point in (point for point in pending if self.space.is_at_setting(point[None])):
             worths = worths * (self._scores(point[None])[0] @ directions.T < planes)
         chosen: list[int] = []
         while len(chosen) < count and len(points):
@@ -119,11 +127,20 @@ class Shell:
         values = {name: sample[:_OTHER_INPUTS] for name, sample in searches.typical.items()}
         simulated = columns_of(study).named(points) | dict(outputs)
         values |= {name: column[..., None] for name, column in simulated.items()}
-        return holds(with_domains(searches.rule.condition), values).mean(axis=-1) > _RARELY
+        return holds(self._condition_at_runs, values).mean(axis=-1) > _RARELY
 
     @property
     def space(self) -> NormalSpace:
         return self.outer.space
+
+    @cached_property
+    def _condition_at_runs(self) -> Condition:
+        study = self.outer.study
+        return with_domains(between_steps(rule_at_runs(study), study.runs).condition)
+
+    @cached_property
+    def _is_at_setting(self) -> np.ndarray:
+        return self.space.is_at_setting(self.outer.study.runs.points)
 
     @property
     def _reach(self) -> float:
@@ -145,9 +162,10 @@ class Shell:
     @cached_property
     def _runs(self) -> tuple[np.ndarray, np.ndarray]:
         """The scores of the safe runs, and of those that failed or crashed, the likeliest first."""
-        runs = self.outer.study.runs
+        runs = self.outer.study.runs.select(self._is_at_setting)
         fails = self.fails(runs.points, runs.by_output)
-        unsafe = self._scores(np.vstack([runs.points[fails], runs.crashed]))
+        crashed = runs.crashed[self.space.is_at_setting(runs.crashed)]
+        unsafe = self._scores(np.vstack([runs.points[fails], crashed]))
         return self._scores(runs.points[~fails]), unsafe[np.argsort((unsafe**2).sum(axis=1))]
 
     def _is_probed(self, directions: np.ndarray, plane: float | None = None) -> np.ndarray:
@@ -203,7 +221,7 @@ class Shell:
         directions, worths, _ = self._open
         runs = self.outer.study.runs
         if not len(directions):
-            return np.empty((0, self.space.dims)), np.empty(0)
+            return runs.points[:0], np.empty(0)
         points = self.space.points(self._towards(directions, worths))
         outputs = {
             name: surrogate.plausible_outputs(points) for name, surrogate in self.surrogates.items()

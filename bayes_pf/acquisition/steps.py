@@ -1,6 +1,8 @@
 """What a loop can do next: start runs, wait for those under way, or stop."""
 
+from collections.abc import Sequence
 from enum import StrEnum
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -34,3 +36,20 @@ class Wait:
 
 
 LoopStep = Start | Wait | Stop
+
+
+def in_turn(steps: Sequence[Start | Stop], rng: np.random.Generator) -> Start | Stop:
+    """One step from those that several requirements ask for. It serves those still in doubt.
+
+    Runs to confirm wait until none is in doubt, as any other run would call for them again.
+    """
+    starts = [step.runs for step in steps if isinstance(step, Start)]
+    if not starts:
+        stops = [step for step in steps if isinstance(step, Stop)]
+        verdict = Stop.NOT_MET if Stop.NOT_MET in stops else Stop.MET
+        return next((stop for stop in stops if stop not in (Stop.MET, Stop.NOT_MET)), verdict)
+    in_doubt = [runs for runs in starts if runs[0].purpose is not Purpose.CONFIRM]
+    served = in_doubt or starts
+    by_turn = zip_longest(*(served[place] for place in rng.permutation(len(served))))
+    runs = [run for turn in by_turn for run in turn if run is not None]
+    return Start(runs[: max(*map(len, served), 0 if in_doubt else len(served))])

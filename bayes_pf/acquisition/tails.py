@@ -35,6 +35,8 @@ def runs_off_plateau(study: Study, inputs: Marginals, seed: int) -> list[Proposa
     if not (len(moved) or has_level_output(study)):
         return []
     space = NormalSpace.typical(study, inputs, ROUGH_DRAWS)
+    if not space.dims:
+        return []
     radius = radius_of(study.failure.target or _USUAL_TARGET)
     scores = _near(space.scores(moved), seed) if len(moved) else _far_out(space.dims, radius, seed)
     return [Proposal(point, Purpose.PROBE) for point in space.points(scores)]

@@ -40,6 +40,9 @@ _SPARE_ERRORS = 0.75
 # A study far from its target makes few draws, so the search adds its own, up to this share of those
 # that a bound's precision is worth.
 _SHARE_OF_MOST_DRAWS = 1 / 4
+_DRAWS_OF_MEAN = 256
+_SPARE_ERRORS_OF_MEAN = 2
+_MEAN_FLOOR = 0.01  # a search for a mean stops at this share of the aim
 # The curve's few draws stand for all the study's only within these limits.
 _HEAVIEST = 1 / 3  # the weight of one draw, over the share that lies beyond the bound
 _LEAST_RANK_CORRELATION = 0.6  # of Pf at the study's own limit with Pf near the new one
@@ -63,7 +66,8 @@ def limit_met(inference: Inference, doubts: Sequence[Doubt], curve: Curve | None
     if room <= 0:
         return math.nan
     change = Change(counts_noise=any(doubt.kind == "noise" for doubt in doubts))
-    limit = _Search(inference, inference.outer, problem, change, _AIM * room).from_curve(curve)
+    search = _Search(inference, inference.outer, problem, change, _AIM * room)
+    limit = search.by_mean() if criterion.by == "mean" else search.from_curve(curve)
     steps = steps_at(rule_of(inference.study).modes[0], inference.study.runs)
     if steps and math.isfinite(limit):
         limit = steps.halfway_beyond(limit, threshold.sign)
@@ -95,6 +99,27 @@ class _Search:
         if len(strata.rows) == len(curve.pf) or math.isnan(limit):
             return limit
         return replace(self, outer=more).found_near(limit, strata)
+
+    def by_mean(self) -> float:
+        rows = self.outer.spread_rows(_DRAWS_OF_MEAN)
+        outer = self.change.applied_to(self.outer)
+        start = _TIGHTEST
+        end = _LOOSEST
+        found = math.nan
+        for _ in range(_MOST_SWEEPS):
+            limits = self._limits(np.linspace(start, end, self._width + 2)[1:-1])
+            pf = self.inference.pf_at_limits(limits, outer, rows, floor=_MEAN_FLOOR * self.aim)
+            means = pf.mean(axis=0)
+            is_unsafe = means + _SPARE_ERRORS_OF_MEAN * stats.sem(pf) > self.aim
+            tightest = np.flatnonzero(is_unsafe).max(initial=-1) + 1
+            if tightest > 0:
+                start = float(self._places(limits[tightest - 1]))
+            if tightest < len(limits):
+                end = float(self._places(limits[tightest]))
+                found = float(limits[tightest])
+            if _is_narrow(means[None], tightest):
+                break
+        return found
 
     def found_near(self, limit: float, strata: Strata) -> float:
         limits = self._limits(self._places(np.array(limit)) + np.linspace(-1, 1, self._width))

@@ -61,13 +61,13 @@ def advise(summary: StudySummary) -> Advice:
 
 
 def is_notable(step: NextStep, summary: StudySummary) -> bool:
-    return step.bound <= _NOTABLE_FALL * summary.pf.bound
+    return step.bound <= _NOTABLE_FALL * summary.judged
 
 
 def decisive_assumptions(summary: StudySummary) -> list[RestsOn]:
     """The assumptions without which the bound would no longer meet the target."""
     criterion = Criterion.of(summary)
-    return [row for row in summary.rests_on if criterion.is_reversed(summary.pf.bound, row.bound)]
+    return [row for row in summary.rests_on if criterion.is_reversed(summary.judged, row.bound)]
 
 
 def widest_input(summary: StudySummary) -> str | None:
@@ -85,7 +85,10 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         return [Action.HEED_WARNING]
     if summary.warns(Warn.RUNS_FAIL):
         return [Action.CHECK_LIMIT]
-    if summary.verdict == "not met" and not summary.warns(Warn.NO_SKILL):
+    # A mean can be over the target through a tail that more data would cut off.
+    may_reverse = summary.judge_by == "mean"
+    may_reverse &= (summary.probability_target_met or 0) > 1 - summary.credibility
+    if summary.verdict == "not met" and not (may_reverse or summary.warns(Warn.NO_SKILL)):
         return [Action.CHANGE_DESIGN]
     shares = {row.source: row.share for row in summary.advice.shares}
     actions = []
@@ -99,7 +102,7 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
     is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE
     wants_runs = is_unsure or any(map(summary.warns, (Warn.OUTSIDE_DESIGN, Warn.UNPROBED_SHELL)))
     wants_runs = wants_runs and not summary.simulation  # a loop gives its own reason to stop
-    wants_runs = wants_runs and not Criterion.of(summary).allows_amply(summary.pf.bound)
+    wants_runs = wants_runs and not Criterion.of(summary).allows_amply(summary.judged)
     if wants_runs and summary.verdict == "met":
         actions.append(Action.CONFIRM_WITH_RUNS)
     elif wants_runs and summary.details and not summary.advice.steps:

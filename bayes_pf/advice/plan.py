@@ -1,6 +1,7 @@
 """The cheapest way to a verdict, given all that stands in its way today."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -16,10 +17,10 @@ from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.errors import InputError, require_between, suggest
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing, stage
-from bayes_pf.reliability.inference import Inference, infer
+from bayes_pf.reliability.inference import Inference, infer_each
 from bayes_pf.study.criterion import ERRORS_TO_CLEAR
 from bayes_pf.study.study import Study, require_study
-from bayes_pf.summary.judgement import Judgement, Verdict
+from bayes_pf.summary.judgement import Judgement, Verdict, verdict_of_all
 
 _DRAWS_BEYOND_BOUND = 80  # a forecast takes enough outer draws for this many to lie past the bound
 
@@ -32,12 +33,13 @@ class Plan:
         runs: How many more runs, as `next_runs` would choose them.
         measurements: How many more specimens, for each input that needs some.
         chance: The chance that the verdict is then "met" or "not met". It is under 0.8 only if
-            nothing affordable was found that would reach that.
+            nothing affordable was found that would reach that, or if several requirements are open.
         chance_met: The chance that it is then "met".
         cost: The plan's cost, in the unit of the costs that were given.
         probes: How many of the runs are to look for a hidden way of failing. The chances assume
             that they find none.
-        verdict: The study's verdict today. Unless it is "inconclusive", the plan is empty.
+        verdict: The study's verdict today. Unless it is "inconclusive", the plan is empty. The
+            exception is a mean that is "not met", for which the plan counts only "met".
         warning_codes: The codes of the study's warnings today.
         withheld_by: The codes of those that rule out "met", which the plan then does not count on.
     """
@@ -51,6 +53,11 @@ class Plan:
     verdict: Verdict
     warning_codes: list[str]
     withheld_by: list[str]
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether today's verdict leaves nothing to plan."""
+        return self.verdict != "inconclusive" and self.chance == 1 and not self.cost
 
 
 @runtime.float64()
@@ -75,7 +82,8 @@ def plan(
         progress: Whether to show progress bars in a terminal or a notebook.
 
     Returns:
-        The plan. Where nothing affordable reaches 80%, it has the best chance that was found.
+        The plan. Where nothing affordable reaches 80%, it has the best chance that was found. With
+        requirements, it joins a plan for each, which take from the budget in their order.
 
     Raises:
         InputError: The study has no target or cannot be analysed, or a cost is wrong.
@@ -84,7 +92,12 @@ def plan(
     _require_plannable(study)
     costs = Costs.checked(study, run_cost, test_cost, budget)
     with showing(progress):
-        return make_plan(infer(study, seed), costs)
+        plans = []
+        left = costs.budget
+        for inference in infer_each(study, seed):
+            plans.append(make_plan(inference, costs._replace(budget=left)))
+            left -= plans[-1].cost
+    return _for_all(plans, costs)
 
 
 class Costs(NamedTuple):
@@ -128,7 +141,10 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     inference = assessed.inference
     judged = assessed.judgement
     nothing = Plan(0, {}, 0.0, 0.0, 0.0, 0, judged.verdict, _unique(judged.warning_codes), [])
-    if judged.verdict != "inconclusive":
+    # A mean nearly always has a verdict, but more data can bring it under the target. So its plan
+    # counts only "met".
+    is_by_mean = inference.outer.is_predictive
+    if judged.verdict == "met" or (judged.verdict == "not met" and not is_by_mean):
         return replace(nothing, chance=1.0, chance_met=float(judged.verdict == "met"))
     shell = Shell.of(inference) if inference.study.must_probe else None
     probes = len(shell.probes(SIZE.most_runs)) if shell else 0
@@ -140,23 +156,54 @@ def make_plan(inference: Inference, costs: Costs) -> Plan:
     blocking += [] if can_probe else [Warn.UNPROBED_SHELL.code]
     nothing = replace(nothing, withheld_by=_unique(blocking))
     probed = replace(nothing, runs=probes, probes=probes, cost=probes * costs.run)
-    if not can_forecast(inference):
+    if not can_forecast(inference.posterior):
         lacks_only_probes = judged.withheld_by and not (blocking or judged.is_too_close)
         return replace(probed, chance=1.0, chance_met=1.0) if lacks_only_probes else nothing
-    if inference.effort.looks:
-        enough = _DRAWS_BEYOND_BOUND / min(1 - inference.criterion.credibility, 0.05)
-        enough = min(enough, inference.effort.looks.most_for_precision)
-        inference = inference.doubled_while(lambda so_far: len(so_far.outer) < enough)
-    goal = _goal(inference, assessed.doubts)
+    posterior = inference.posterior
+    if posterior.effort.looks:
+        enough = _DRAWS_BEYOND_BOUND / min(1 - posterior.criterion.credibility, 0.05)
+        enough = min(enough, posterior.effort.looks.most_for_precision)
+        posterior = posterior.doubled_while(lambda so_far: len(so_far.outer) < enough)
+    goal = _goal(inference if is_by_mean else posterior, assessed.doubts)
+    if is_by_mean:
+        goal = goal._replace(not_met_under=-math.inf)
     if judged.is_too_close:
         goal = _clear_of_close_call(goal, judged)
     with stage("Weighing runs and tests"):
-        preposterior = Preposterior.of(inference, SIZE)
+        preposterior = Preposterior.of(posterior, SIZE, inference.mean_judged)
         plans = [] if blocking else [_completed(probed, preposterior, goal, costs)]
         # Also try a plan that skips the probes, and so can hope only for "not met".
         if probes or blocking:
             plans.append(_completed(nothing, preposterior, goal._replace(met_from=math.inf), costs))
     return max(plans, key=lambda plan: (min(plan.chance, WANTED_CHANCE), -plan.cost))
+
+
+def _for_all(plans: Sequence[Plan], costs: Costs) -> Plan:
+    """One plan from those of the requirements. Specimens serve them all, but runs only one."""
+    if len(plans) == 1:
+        return plans[0]
+    verdict = verdict_of_all([plan.verdict for plan in plans])
+    codes = _unique(code for plan in plans for code in plan.warning_codes)
+    if verdict == "met" or any(plan.is_settled and plan.verdict == "not met" for plan in plans):
+        return Plan(0, {}, 1.0, float(verdict == "met"), 0.0, 0, verdict, codes, [])
+    measurements: Counter[str] = Counter()
+    for plan in plans:
+        measurements |= Counter(plan.measurements)
+    runs = sum(plan.runs for plan in plans)
+    # The requirements' outcomes may go together in any way, so each chance is the least possible.
+    met = max(1 - sum(1 - plan.chance_met for plan in plans), 0)
+    not_met = max(plan.chance - plan.chance_met for plan in plans)
+    return Plan(
+        runs,
+        dict(measurements),
+        chance=round(met + not_met, 2),
+        chance_met=round(met, 2),
+        cost=runs * costs.run + sum(costs.tests[name] * n for name, n in measurements.items()),
+        probes=sum(plan.probes for plan in plans),
+        verdict=verdict,
+        warning_codes=codes,
+        withheld_by=_unique(code for plan in plans for code in plan.withheld_by),
+    )
 
 
 def _completed(start: Plan, preposterior: Preposterior, goal: Goal, costs: Costs) -> Plan:
@@ -195,7 +242,8 @@ def _goal(inference: Inference, doubts: Sequence[Doubt]) -> Goal:
 def _clear_of_close_call(goal: Goal, judged: Judgement) -> Goal:
     """The bound is already within the target, but must fall by its Monte Carlo error."""
     pf = judged.pf
-    clear = pf.bound * math.exp(-ERRORS_TO_CLEAR * pf.bound_se / pf.bound)
+    error = pf.mean_se if judged.judge_by == "mean" else pf.bound_se
+    clear = judged.judged * math.exp(-ERRORS_TO_CLEAR * error / judged.judged)
     met_from = goal.met_from + special.ndtri(judged.target) - special.ndtri(clear)
     return goal._replace(met_from=met_from)
 

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Set
 
 from bayes_pf.analysis.comparisons import with_comparisons
 from bayes_pf.analysis.details import with_details
-from bayes_pf.analysis.summarise import Analysis, summarise
+from bayes_pf.analysis.requirements import Analyses
+from bayes_pf.analysis.summarise import summarise
 from bayes_pf.checks.assess import assess
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
-from bayes_pf.reliability.inference import infer
+from bayes_pf.reliability.inference import infer_each
 from bayes_pf.result.result import Result
 from bayes_pf.study.study import Study, require_study
 
@@ -31,9 +32,10 @@ def analyse(
         study: From `load_study` or `build_study`.
         seed: The same seed gives the same numbers.
         compare: Extra analyses, by name: "methods", "priors", "cross-validation", or "all".
+            Of several requirements, they are made for the one that governs.
         progress: Whether to show progress bars in a terminal or a notebook.
         details: If False, stop at the verdict and its checks, which are the same either way. The
-            result then has no design point, curve, `limit_met`, forecasts or chains.
+            result then has no design point, curve, sweeps, `limit_met`, forecasts or chains.
 
     Returns:
         The result, which can be printed, plotted and saved.
@@ -48,15 +50,15 @@ def analyse(
 
 
 @runtime.float64()
-def up_to_verdict(study: Study, seed: int) -> Analysis:
-    return summarise(assess(infer(study, seed)))
+def up_to_verdict(study: Study, seed: int) -> Analyses:
+    return Analyses([summarise(assess(inference)) for inference in infer_each(study, seed)])
 
 
 @runtime.float64()
-def completed(analysis: Analysis, comparisons: Set[str], *, details: bool) -> Result:
+def completed(analyses: Analyses, comparisons: Set[str], *, details: bool) -> Result:
     if details:
-        analysis = with_details(analysis)
-    return with_comparisons(analysis, comparisons).result()
+        analyses = analyses.changed_by(with_details)
+    return analyses.with_governing(lambda one: with_comparisons(one, comparisons)).result()
 
 
 def _comparisons(compare: str | Iterable[str]) -> set[str]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,7 +32,7 @@ from bayes_pf.samplers.kernels import (
 )
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import make_target, standardised
-from bayes_pf.study.study import Study, outputs_in_rule, require_study
+from bayes_pf.study.study import Study, each_requirement, outputs_in_rule, require_study
 from bayes_pf.surrogate import RangePosterior, Surrogate
 
 _MOST_REPEATS = 1000
@@ -88,6 +89,8 @@ def compare_samplers(
 
 
 def _on_study(study: Study, comparison: ComparisonSettings) -> list[SamplerRow]:
+    study = each_requirement(study)[0]
+    study = replace(study, failure=study.failure.changed(judge_by="bound"))
     study = study.with_method(
         ranges="posterior",
         chains=comparison.chains.model_dump(),

@@ -9,12 +9,13 @@ from bayes_pf.analysis.summarise import Analysis, keys_of_surrogates
 from bayes_pf.checks import answer_checks, convergence
 from bayes_pf.checks.assess import assess, judge_draws
 from bayes_pf.checks.model_doubts import doubts_on_estimate
+from bayes_pf.checks.verdict import with_posterior
 from bayes_pf.inputs.priors import restriction
 from bayes_pf.reliability.inference import Inference, infer
 from bayes_pf.samplers.driver import spread_over
 from bayes_pf.study.method import PriorName
 from bayes_pf.study.refusals import improper
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, fitted_names
 from bayes_pf.summary.judgement import Outcome
 from bayes_pf.summary.plain_data import outcome_of
 from bayes_pf.summary.record import Group
@@ -33,7 +34,7 @@ _CARRIED_OVER = ("noise", "chains", "outer_draws", "sampler", "cv")
 
 def with_comparisons(analysis: Analysis, wanted: Set[str]) -> Analysis:
     """`wanted` names those to run: "methods", "priors" or "cross-validation"."""
-    inference = analysis.inference
+    inference = analysis.judged.inference
     groups = {}
     methods = paper_ranges = None
     if "methods" in wanted and inference.surrogates:
@@ -66,9 +67,11 @@ def compare_methods(main: Inference) -> tuple[list[UnderMethod], list[LogRange] 
     ranges = None
     if len(main.study.runs.output_names) == 1:
         (surrogate,) = by_name["Setting B"].surrogates.values()
-        ranges = findings.log_ranges(surrogate, main.study.names)
+        ranges = findings.log_ranges(surrogate, fitted_names(main.study))
     count = min(len(variant.outer) for variant in by_name.values())
-    draws = [spread_over(variant.estimates.pf[None], count) for variant in by_name.values()]
+    draws = [
+        spread_over(variant.posterior.estimates.pf[None], count) for variant in by_name.values()
+    ]
     return (
         rows,
         ranges,
@@ -127,6 +130,10 @@ def _outcome(inference: Inference) -> Outcome:
     judgement = judge_draws(inference, inference.answer, warnings, doubts_on_estimate(inference))
     if judgement.verdict == "met":  # the only verdict that the slower checks can change
         judgement = assess(inference).judgement
+    if inference.outer.is_predictive:
+        return outcome_of(
+            with_posterior(judgement, judge_draws(inference.posterior, inference.posterior.answer))
+        )
     return outcome_of(judgement)
 
 

@@ -8,7 +8,7 @@ from bayes_pf.errors import listed
 from bayes_pf.inputs.priors import restriction
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.method import LEARNED_WARPS
-from bayes_pf.study.study import Study, is_all_known
+from bayes_pf.study.study import Study, fitted_names, is_all_known
 
 
 def notes(inference: Inference) -> list[str]:
@@ -39,7 +39,7 @@ def notes(inference: Inference) -> list[str]:
         )
     for name, surrogate in inference.surrogates.items():
         prefix = f"For the output '{name}': " if len(study.runs.output_names) > 1 else ""
-        lines += [prefix + line for line in surrogate.notes(study.names)]
+        lines += [prefix + line for line in surrogate.notes(fitted_names(study))]
     return lines
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.samplers.driver import spread_over
-from bayes_pf.study.study import Study, rule_of
+from bayes_pf.study.study import Study, fitted_names, rule_of
 from bayes_pf.summary.record import Group, Variable
 
 # By each variable's name: its dimensions apart from those of the draws, and its values.
@@ -57,7 +57,7 @@ def _hyperparameters(inference: Inference) -> tuple[_ByDraw, dict[str, list[str]
         return {}, {}
     hyper = {name: np.asarray(values) for name, values in paths.hyper.items()}
     hyper.pop("warped_runs", None)
-    coords = {"output": list(inference.surrogates), "input": study.names}
+    coords = {"output": list(inference.surrogates), "input": fitted_names(study)}
     if len(study.runs.output_names) == 1:
         hyper = {name: values[:, 0] for name, values in hyper.items()}
         del coords["output"]

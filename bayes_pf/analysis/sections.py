@@ -50,7 +50,9 @@ def _of_output(
         naming, key=lambda number: (np.nan_to_num(modes[number].share), modes[number].pf.bound)
     )
     roles = baseline.roles_in(inference.modes[number].pf, inference.modes[number].scores)
-    varied = sorted(study.names, key=lambda name: -roles[name].importance)[:_INPUTS]
+    varied = sorted(columns_of(study).inputs_used, key=lambda name: -roles[name].importance)[
+        :_INPUTS
+    ]
     middles = baseline.marginals.typical_quantiles(len(baseline.pf), np.zeros(1))[:, 0]
     medians = dict(zip(study.inputs, middles, strict=True))
     design = medians | {row.input: row.value for row in modes[number].failure_point}
@@ -87,7 +89,8 @@ def _grid(inference: Inference, draws: PfDraws, name: str, design: float) -> np.
     """Values of one input that span the runs and most of the failure points, and a bit more."""
     study = inference.study
     failing = draws.points[upper_draws(draws)][..., list(study.inputs).index(name)]
-    reached = [design, *columns_of(study).named(study.runs.points)[name]]
+    reached = [design, *inference.outer.searches.typical[name]]
+    reached += list(columns_of(study).named(study.runs.points).get(name, ()))
     reached += list(np.quantile(failing, [0.1, 0.9])) if failing.size else []
     low = min(reached)
     high = max(reached)

@@ -10,12 +10,14 @@ from bayes_pf.analysis import distributions, findings, unseen
 from bayes_pf.analysis.failure_modes import modes
 from bayes_pf.analysis.notes import notes
 from bayes_pf.analysis.posterior_groups import posterior_groups
-from bayes_pf.checks.assess import Assessed
+from bayes_pf.checks.assess import Assessed, assess
 from bayes_pf.checks.rests_on import what_it_rests_on
+from bayes_pf.checks.verdict import with_posterior
 from bayes_pf.numerics import runtime
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.result.result import Result, make_result
 from bayes_pf.study.provenance import provenance
+from bayes_pf.study.study import fitted_names
 from bayes_pf.summary.assumptions import StatedDoubt
 from bayes_pf.summary.modes import ReliabilityIndex
 from bayes_pf.summary.plain_data import imprint
@@ -29,7 +31,8 @@ from bayes_pf.surrogate import Choices
 class Analysis:
     """A result in the making. The details and the comparisons each add to it."""
 
-    assessed: Assessed
+    assessed: Assessed  # of the draws from Pf's posterior
+    judged: Assessed  # what gave the verdict: the same, unless that is by the mean
     summary: StudySummary
     groups: Mapping[str, Group]
 
@@ -45,7 +48,26 @@ class Analysis:
         return make_result(self.summary, self.groups)
 
 
-def summarise(assessed: Assessed) -> Analysis:
+def summarise(judged: Assessed) -> Analysis:
+    if not judged.inference.outer.is_predictive:
+        return _of_posterior(judged)
+    analysis = replace(_of_posterior(assess(judged.inference.posterior)), judged=judged)
+    return analysis.adding({}, **_by_mean(analysis.summary, judged))
+
+
+def _by_mean(of_posterior: StudySummary, judged: Assessed) -> dict[str, Any]:
+    """The keys that a verdict by the mean replaces. The doubts stay, as a tree needs those."""
+    inference = judged.inference
+    shell = unseen.probed_shell(inference)
+    return dict(with_posterior(judged.judgement, of_posterior)) | {
+        "shell": shell,
+        "rests_on": what_it_rests_on(inference, judged, shell, unseen.crashes(inference)),
+        "assumptions": judged.review.rows,
+        "study": provenance(inference.study).study,
+    }
+
+
+def _of_posterior(assessed: Assessed) -> Analysis:
     inference = assessed.inference
     study = inference.study
     judgement = assessed.judgement
@@ -55,7 +77,7 @@ def summarise(assessed: Assessed) -> Analysis:
     summary = StudySummary(
         kind="study",
         title=study.title,
-        **dict(judgement),
+        **{key: getattr(judgement, key) for key in judgement.model_fields_set},
         details=False,
         reliability_index=ReliabilityIndex.of(judgement.pf),
         limit_met=np.nan,
@@ -98,7 +120,7 @@ def summarise(assessed: Assessed) -> Analysis:
         device=runtime.devices()[0].device_kind,
         **imprint(),
     )
-    return Analysis(assessed, summary, posterior_groups(inference, assessed.doubts))
+    return Analysis(assessed, assessed, summary, posterior_groups(inference, assessed.doubts))
 
 
 def keys_of_surrogates(
@@ -112,7 +134,7 @@ def keys_of_surrogates(
     by_output = []
     for name, surrogate in inference.surrogates.items():
         choices = [surrogate.choices, *([validated[name]] if validated else [])]
-        fitted = findings.fitted_surrogate(surrogate, study.names, left_out[name])
+        fitted = findings.fitted_surrogate(surrogate, fitted_names(study), left_out[name])
         validations = findings.cross_validations(study.runs.values_of(name), *choices)
         by_output.append(
             OutputSurrogate(output=name, surrogate=fitted, cross_validation=validations)

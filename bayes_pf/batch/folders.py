@@ -65,7 +65,7 @@ def folder_names(sources: Sequence[Source], out: Path) -> tuple[list[str], set[s
 
 def result_folders(name: str, out: Path) -> list[Path]:
     """The result folders of the study with this name, from any sweep."""
-    pattern = re.compile(rf"{re.escape(name)}(?:_(?:limit|prior|seed)=.*)?")
+    pattern = re.compile(rf"{re.escape(name)}(?:_(?:limit|prior|seed|set)=.*)?")
     return [folder for folder in out.iterdir() if pattern.fullmatch(folder.name)]
 
 

@@ -38,6 +38,8 @@ class BatchRow(TypedDict):
     warning_codes: str | None
     withheld_by: str | None
     message: str | None
+    judge_by: str | None
+    setting: str | None  # each parameter's value
     reused: bool  # whether an earlier result was kept; this is not a column of batch.csv
 
 
@@ -66,6 +68,7 @@ def fill_in(row: BatchRow, outcome: Summary | Exception) -> None:
     row["upper"] = pf.upper
     row["bound"] = pf.bound
     row["bound_se"] = pf.bound_se
+    row["judge_by"] = outcome.judge_by
     row["target"] = outcome.target
     row["credibility"] = outcome.credibility
     row["probability_target_met"] = outcome.probability_target_met

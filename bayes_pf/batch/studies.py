@@ -48,8 +48,9 @@ def run_batch(
     device: str = "auto",
     progress: bool = True,
     details: bool = True,
+    parameters: Mapping[str, float | Sequence[float]] | None = None,
 ) -> list[BatchRow]:
-    """Analyse each study at every limit, prior and seed, and write a table of the results.
+    """Analyse each study at every limit, prior, seed and setting, and write a table of the results.
 
     Args:
         studies: Paths of study files or of their folders; or a dict of `Study` objects by name.
@@ -65,6 +66,7 @@ def run_batch(
         device: "auto", "cpu" or "gpu".
         progress: Whether to show progress bars in a terminal or a notebook.
         details: If False, each study stops at its verdict and checks, and its page has no figures.
+        parameters: By a parameter's name, the values to set it to. Every combination is run.
 
     Returns:
         The rows of batch.csv, as dicts. A study that fails has the status "error" and a message.
@@ -78,7 +80,12 @@ def run_batch(
     rows = {}
     waiting = {}
     storage.prepare(out, [])
-    sweep = product(_values(limits, None), _values(priors, None), _values(seeds, 0))
+    by_parameter = (
+        [(name, value) for value in _values(values, None)]
+        for name, values in (parameters or {}).items()
+    )
+    settings = product(*by_parameter)
+    sweep = product(_values(limits, None), _values(priors, None), _values(seeds, 0), settings)
     for name, job in _jobs(studies, out, sweep, preset):
         rows[name] = _row(name, job)
         try:
@@ -151,9 +158,10 @@ def _jobs(
         set_aside_if_outdated(
             name, None if isinstance(study, InputError) else origin_of(study), out
         )
-        for limit, prior, seed in sweep:
+        for limit, prior, seed, setting in sweep:
             # A job's name depends only on its own settings, so that another sweep finds its result.
             labels = {"limit": limit, "prior": prior, "seed": seed or None}
+            labels |= {f"set={key}": value for key, value in sorted(setting)}
             first = safe_name(
                 name
                 + "".join(f"_{key}={value}" for key, value in labels.items() if value is not None)
@@ -161,7 +169,7 @@ def _jobs(
             tries = (f"{first}_{number}" if number > 1 else first for number in count(1))
             job_name = next(candidate for candidate in tries if candidate.casefold() not in taken)
             taken.add(job_name.casefold())
-            yield job_name, _job(study, limit, prior, seed, preset)
+            yield job_name, _job(study, limit, prior, seed, preset, dict(setting))
 
 
 def _sources(studies: Any) -> Iterator[tuple[Source, Study | Path]]:
@@ -195,17 +203,29 @@ def _loaded(given: Study | Path) -> Study | InputError:
 
 
 def _job(
-    study: Study | InputError, limit: float | None, prior: str | None, seed: int, preset: str | None
+    study: Study | InputError,
+    limit: float | None,
+    prior: str | None,
+    seed: int,
+    preset: str | None,
+    setting: Mapping[str, float],
 ) -> StudyJob | InputError:
     if isinstance(study, InputError):
         return study
     origin = origin_of(study)
     try:
         require_seed(seed)
+        if setting:
+            study = study.with_parameters(**setting)
+        if limit is not None and study.requirements:
+            raise InputError(
+                f"{study.source}: requirements: each has its own limit, so none can be swept. "
+                "Make the limit a parameter, and sweep that."
+            )
         if limit is not None and study.failure.when is not None:
             raise InputError(
                 f"{study.source}: failure.when: a sweep over limits needs above or below, as a "
-                "rule has no one limit. Give the batch a study for each rule."
+                "rule has no one limit. Give the batch a study for each rule, or sweep a parameter."
             )
         if limit is not None:
             study = study.with_failure(**{study.failure.side: limit})
@@ -222,7 +242,10 @@ def _row(name: str, job: StudyJob | InputError) -> BatchRow:
     if isinstance(job, InputError):
         fill_in(row, job)
     else:
-        row["limit"] = job.study.failure.limit
+        row["limit"] = None if job.study.requirements else job.study.failure.limit
+        row["setting"] = (
+            " ".join(f"{key}={value:.10g}" for key, value in job.study.parameters.items()) or None
+        )
         row["prior"] = job.study.method.prior
         row["seed"] = job.seed
     return row

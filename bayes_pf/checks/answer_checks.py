@@ -9,10 +9,11 @@ from bayes_pf.catalogue import ResultWarning, Warn, of_output
 from bayes_pf.checks.flat_outputs import about_flat_output
 from bayes_pf.checks.rule_checks import about_rule
 from bayes_pf.errors import counted, listed
+from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.reliability.failure_points import upper_draws
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.study.columns import columns_of
-from bayes_pf.study.study import Study, outputs_in_rule, warnings_of
+from bayes_pf.study.columns import beyond_the_runs, columns_of
+from bayes_pf.study.study import Study, fitted_names, outputs_in_rule, warnings_of
 from bayes_pf.summary.surrogate import LeaveOneOut
 
 # Each of these settings leaves some of the surrogate's uncertainty out of the bound.
@@ -69,19 +70,26 @@ def _of_runs(study: Study) -> Iterator[ResultWarning]:
     for name in names:
         if warning := about_flat_output(study, name):
             yield named(warning, name, study)
-    if names and runs <= len(study.names):
-        yield Warn.FEW_RUNS(runs=runs, inputs=len(study.names))
+    if names and runs <= len(fitted_names(study)):
+        yield Warn.FEW_RUNS(runs=runs, inputs=len(fitted_names(study)))
 
 
 def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
-    """Warn of each input whose runs all lie outside its usual range, of ±3 in normal scores."""
+    """Warn of a setting beyond the runs, and of a column whose runs all lie past ±3 in scores."""
     if not inference.surrogates:
         return
     study = inference.study
-    usual = inference.outer.marginals.typical_quantiles(len(inference.outer), np.array([-3.0, 3.0]))
-    usual = columns_of(study).quantiles(usual)
-    for name, (low, high), runs in zip(study.names, usual, study.runs.points.T, strict=True):
-        if runs.min() > high or runs.max() < low:
+    outer = inference.outer
+    typical = outer.marginals.typical_quantiles(len(outer), np.array([-3.0, 0, 3]))
+    unreached = {column.name: column for column in beyond_the_runs(study, typical[:, 1])}
+    yield from (Warn.BEYOND_RUNS(**column._asdict()) for column in unreached.values())
+    usual = dict(zip(study.inputs, typical[:, ::2], strict=True))
+    if not set(study.names) <= usual.keys():
+        for name, quantiles in zip(outer.space.names, outer.space.quantiles, strict=True):
+            usual.setdefault(name, np.interp([-3, 3], SCORES, quantiles))
+    for name, runs in columns_of(study).named(study.runs.points).items():
+        low, high = usual.get(name, (-np.inf, np.inf))
+        if name not in unreached and (runs.min() > high or runs.max() < low):
             yield Warn.NO_OVERLAP(
                 name=name, low=low, high=high, lowest_run=runs.min(), highest_run=runs.max()
             )
@@ -106,6 +114,7 @@ def _of_reach(inference: Inference) -> Iterator[ResultWarning]:
     high = study.runs.points.max(axis=0)
     # A failure point is outside if it lies past the runs by over 5% of their span, in any input.
     outside = np.abs(points - (low + high) / 2) > 0.55 * (high - low)
+    outside &= np.isin(study.names, fitted_names(study))
     if len(outside) and (share := outside.any(axis=1).mean()) > 0.5:
         share_by_input = outside.mean(axis=0)
         names = [

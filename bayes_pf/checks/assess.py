@@ -24,6 +24,7 @@ from bayes_pf.checks.verdict import judge
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.quantiles import quantile_se
 from bayes_pf.reliability.draws import PfDraws
+from bayes_pf.reliability.effort import looks_at
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.samplers.diagnostics import mcse
 from bayes_pf.study.study import is_all_known
@@ -109,8 +110,12 @@ def judge_draws(
     mean_se = max(mcse(by_chain)[0], independent_se)
     if is_all_known(study):  # the draws' spread is then the Monte Carlo error itself
         mean_se = draws.pf.std(ddof=1)
+    if inference.outer.is_predictive:
+        mean_se = inference.effort.dependence.mean_se(draws.pf)
     is_system = draws is inference.answer or draws is inference.estimates
     looks = inference.effort.looks
+    if not looks and criterion.by == "mean":  # the study states its draws, so there is one look
+        looks = looks_at(inference.outer, len(inference.outer) // 2, inference.effort.dependence)
     return judge(
         draws.pf,
         draws.is_upper_limit,

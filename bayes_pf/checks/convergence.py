@@ -10,6 +10,7 @@ from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import listed
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.samplers import diagnostics
+from bayes_pf.study.study import fitted_names
 from bayes_pf.summary.study import ChainCheck
 
 
@@ -27,7 +28,7 @@ def surrogate_chains(inference: Inference, *, as_sampled: bool = False) -> dict[
     study = inference.study
     chains: dict[str, np.ndarray] = {}
     for output, surrogate in inference.surrogates.items():
-        parameters = surrogate.labelled_chains(study.names, as_sampled=as_sampled)
+        parameters = surrogate.labelled_chains(fitted_names(study), as_sampled=as_sampled)
         prefix = f"{output}, " if len(study.runs.output_names) > 1 else ""
         chains |= {prefix + label: draws for label, draws in parameters.items()}
     return chains

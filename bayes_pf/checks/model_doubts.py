@@ -16,7 +16,7 @@ from bayes_pf.checks.verdict import unsampled_tail
 from bayes_pf.errors import counted, listed
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.reliability.poles import past_poles, safe_past_poles
+from bayes_pf.reliability.poles import past_poles, safe_despite, undefined_columns
 from bayes_pf.study.study import Study
 from bayes_pf.summary.surrogate import LeaveOneOut
 
@@ -96,19 +96,22 @@ def _of_crashes(inference: Inference) -> Iterator[Doubt]:
 
 
 def _of_poles(inference: Inference) -> Iterator[Doubt]:
-    """The doubt from the region in which a divisor has changed its sign and the rule reads safe."""
+    """The doubts from the regions in which a formula misleads, and the rule reads safe."""
     searches = inference.outer.searches
     criterion = inference.criterion
-    if not (rule := safe_past_poles(searches)):
-        return
-    past = inference.pf_under(Change(rule=rule), inference.outer.spread_rows(_POLE_DRAWS))
-    added = np.sort(np.where(past.is_upper_limit, 0, past.pf))
-    if not added.any():
-        return
-    scale = max(criterion.bound(inference.estimates.pf), criterion.target or 0)
-    modes = listed(dict.fromkeys(pole.quoted for pole in past_poles(searches)), 3)
-    is_notable = criterion.bound(added) > _NOTABLE_PAST_POLE * scale
-    yield Doubt("region", added, [partial(Warn.PAST_POLE, modes=modes)], is_notable)
+    regions = {None: past_poles(searches), "undefined": undefined_columns(searches)}
+    for variant, region in regions.items():
+        events = list(region)
+        if not (rule := safe_despite(events, searches)):
+            continue
+        past = inference.pf_under(Change(rule=rule), inference.outer.spread_rows(_POLE_DRAWS))
+        added = np.sort(np.where(past.is_upper_limit, 0, past.pf))
+        if not added.any():
+            continue
+        scale = max(criterion.bound(inference.estimates.pf), criterion.target or 0)
+        modes = listed(dict.fromkeys(event.quoted for event in events), 3)
+        is_notable = criterion.bound(added) > _NOTABLE_PAST_POLE * scale
+        yield Doubt("region", added, [partial(Warn.PAST_POLE, variant, modes=modes)], is_notable)
 
 
 def _of_unsampled_tail(inference: Inference) -> Iterator[Doubt]:

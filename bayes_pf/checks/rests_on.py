@@ -8,12 +8,13 @@ from bayes_pf.checks.assess import Assessed
 from bayes_pf.checks.assumptions.table_rows import Finding, assumptions_of_inputs, unless_decisive
 from bayes_pf.errors import counted
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.criterion import JudgedBy
 from bayes_pf.summary.assumptions import RestsOn
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import PROBED_SHARE, Crashes, ProbedShell
 
 # The warnings that make the surrogate's row of the table "contradicted".
-_AGAINST_SURROGATE = (Warn.NO_OVERLAP, Warn.FLAT_OUTPUT, Warn.TOO_NARROW)
+_AGAINST_SURROGATE = (Warn.NO_OVERLAP, Warn.BEYOND_RUNS, Warn.FLAT_OUTPUT, Warn.TOO_NARROW)
 # The warnings that make it "unchecked".
 _IN_DOUBT = (
     Warn.PAPER_PRESET,
@@ -32,7 +33,7 @@ def what_it_rests_on(
     if inference.surrogates:
         rows.append(_about_surrogate(assessed))
         rows += [_about_shell(shell, assessed.judgement), *_about_noise(inference, assessed)]
-    rows += _about_crashes(crashes)
+    rows += _about_crashes(crashes, inference.criterion.by)
     rows = [unless_decisive(row, assessed.baseline) for row in rows]
     return sorted(rows, key=lambda row: row.status != "contradicted")
 
@@ -68,7 +69,7 @@ def _about_shell(shell: ProbedShell | None, judgement: Judgement) -> RestsOn:
     """This row has no other bound, since a cliff that no run has met could have any probability."""
     finding: Finding = "unchecked", "With no target, there is no distance at which to look."
     if shell:
-        is_done = shell.coverable and judgement.pf.bound <= (judgement.target or 0)
+        is_done = shell.coverable and judgement.judged <= (judgement.target or 0)
         is_done &= not any(map(judgement.warns, (Warn.UNPROBED_SHELL, Warn.BOUNDS_HIDE_SHELL)))
         share = shell.share if shell.share == 1 else min(shell.share, 0.99)  # never round to 100%
         evidence = f"Safe runs lie as far out as the target in {share:.0%} of directions."
@@ -91,7 +92,7 @@ def _about_noise(inference: Inference, assessed: Assessed) -> Iterator[RestsOn]:
         )
 
 
-def _about_crashes(crashes: Crashes | None) -> Iterator[RestsOn]:
+def _about_crashes(crashes: Crashes | None, judged: JudgedBy) -> Iterator[RestsOn]:
     if crashes and not crashes.counted:
         yield RestsOn(
             kind="crashes",
@@ -99,8 +100,8 @@ def _about_crashes(crashes: Crashes | None) -> Iterator[RestsOn]:
             status="unchecked",
             evidence=f"{counted(crashes.runs, 'run')} crashed.",
             otherwise="failure wherever they crash",
-            bound=crashes.pf_if_failing.bound,
-            precision="below" if "bound" in crashes.pf_if_failing.upper_limits else "computed",
+            bound=getattr(crashes.pf_if_failing, judged),
+            precision="below" if judged in crashes.pf_if_failing.upper_limits else "computed",
         )
 
 

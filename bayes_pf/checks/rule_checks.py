@@ -12,7 +12,7 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.searches import at_runs
 from bayes_pf.rule.evaluate import holds, value_of
 from bayes_pf.rule.tree import Apply, Comparison, Expression, Name, Number, names_in, walk
-from bayes_pf.study.study import output_threshold, rule_of
+from bayes_pf.study.study import output_threshold, rule_at_runs, rule_of
 
 # How far a limit may lie beyond the nearest run, in sds of the runs, before a warning; and before
 # the stronger one that asks about units.
@@ -43,7 +43,7 @@ def about_rule(inference: Inference) -> Iterator[ResultWarning]:
             yield Warn.FAR_LIMIT(variant, gap=min(far.values()), of=of)
             break
     if inference.surrogates:
-        failing = holds(rule.condition, _medians(inference) | at_runs(study)).sum()
+        failing = holds(rule_at_runs(study).condition, _medians(inference) | at_runs(study)).sum()
         if failing > 0.9 * len(study.runs):
             yield Warn.RUNS_FAIL(failing=failing, runs=len(study.runs))
     yield from _of_angles(inference)
@@ -123,7 +123,7 @@ def _gap(mode: Comparison, draws: PfDraws, inference: Inference) -> float:
     """
     study = inference.study
     others = _medians(inference)
-    if len(study.names) < len(study.inputs) and (likely := likely_failure(inference.outer, draws)):
+    if study.inputs.keys() - study.names and (likely := likely_failure(inference.outer, draws)):
         others |= likely.values
     outputs = [name for name in names_in(mode) if name in inference.surrogates]
     values: Mapping[str, object] = others | at_runs(study, *outputs)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.catalogue import ResultWarning, Warn, of_mean
 from bayes_pf.checks.doubts import Doubt, about_doubts
 from bayes_pf.numerics.quantiles import binomial_se, quantile_range, quantile_se
 from bayes_pf.study.criterion import CloseCall, Criterion
@@ -33,7 +33,7 @@ def judge(
     `bound_could_be` is how high another seed might put the bound, if the draws cannot show that.
     `close_call` is given unless the user chose the number of draws.
     """
-    target, credibility = criterion
+    target, credibility, judge_by = criterion
     draws = np.where(np.isnan(draws), 1.0, draws)
     at_most = np.sort(draws)
     at_least = np.sort(np.where(is_upper_limit, 0.0, draws))
@@ -54,9 +54,9 @@ def judge(
         branch_draws=branch_draws,
     )
     warnings = [*warnings, *about_doubts(at_most, doubts, criterion)]
-    warnings += _about_draws(at_most, credibility)
+    warnings += _about_draws(at_most, criterion)
     if target is not None and close_call:
-        warnings += _about_unsettled(close_call, pf, target)
+        warnings += _about_unsettled(close_call, pf, criterion.is_met(at_most))
     elif target is not None:
         warnings += _about_closeness(at_most, pf, target, credibility, bound_could_be)
     warnings.sort(key=lambda warning: not warning.withholds)
@@ -70,12 +70,26 @@ def judge(
         pf=pf,
         target=target,
         credibility=credibility,
+        **({"judge_by": judge_by} if judge_by == "mean" else {}),
         probability_target_met=None if target is None else float(np.mean(draws <= target)),
         verdict=verdict,
         messages=[warning.message for warning in warnings],
         warning_codes=[warning.code for warning in warnings],
         withheld_by=withheld_by,
     )
+
+
+def with_posterior(by_mean: Judgement, posterior: Judgement) -> Judgement:
+    """A verdict by the mean, with all the other figures of Pf taken from its posterior."""
+    upper_limits: list[Statistic] = [name for name in posterior.pf.upper_limits if name != "mean"]
+    upper_limits += [name for name in by_mean.pf.upper_limits if name == "mean"]
+    mean = {"mean": by_mean.pf.mean, "mean_se": by_mean.pf.mean_se, "upper_limits": upper_limits}
+    keys = {
+        "pf": posterior.pf.model_copy(update=mean),
+        "probability_target_met": posterior.probability_target_met,
+        "messages": list(map(of_mean, by_mean.messages)),
+    }
+    return by_mean.model_copy(update=keys)
 
 
 def unseen_pf(draws: int, inner_points: int, credibility: Any) -> Any:
@@ -93,15 +107,20 @@ def unsampled_tail(draws: int, inner_points: int) -> Doubt:
 
 
 def _statistics(draws: np.ndarray, criterion: Criterion) -> dict[Statistic, float]:
-    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975])
-    bound = criterion.bound(draws)
+    lower, median, upper, bound = np.quantile(draws, [0.025, 0.5, 0.975, criterion.credibility])
     return {"lower": lower, "median": median, "upper": upper, "bound": bound, "mean": draws.mean()}
 
 
-def _about_draws(ordered: np.ndarray, credibility: float) -> Iterator[ResultWarning]:
+def _about_draws(ordered: np.ndarray, criterion: Criterion) -> Iterator[ResultWarning]:
     count = len(ordered)
     largest = max(count // 100, 1)
-    if (share := ordered[-largest:].sum() / max(ordered.sum(), 1e-300)) > 0.5:
+    share = ordered[-largest:].sum() / max(ordered.sum(), 1e-300)
+    credibility = criterion.credibility
+    if criterion.by == "mean":
+        if share > 0.5 and not criterion.allows_amply(ordered.mean()):
+            yield Warn.UNSTEADY_MEAN(largest=largest, draws=count, share=share)
+        return
+    if share > 0.5:
         yield Warn.FEW_DRAWS_CARRY_MEAN(largest=largest, draws=count, share=share)
     if (beyond := count * (1 - credibility)) < 5:
         percent = 100 * credibility
@@ -121,10 +140,10 @@ def _about_closeness(
         yield Warn.CLOSE_CALL(withholds=pf.bound <= target < high / 10)
 
 
-def _about_unsettled(close_call: CloseCall, pf: Pf, target: float) -> Iterator[ResultWarning]:
+def _about_unsettled(close_call: CloseCall, pf: Pf, is_met: bool) -> Iterator[ResultWarning]:
     """For a number of draws that we chose. A close call that they left open is no verdict."""
     if close_call.bound:
         variant = "branch" if pf.branch_draws else "unsettled"
-        yield Warn.CLOSE_CALL(variant, draws=pf.draws, withholds=pf.bound <= target)
+        yield Warn.CLOSE_CALL(variant, draws=pf.draws, withholds=is_met)
     elif close_call.lower_bound:
         yield Warn.CLOSE_CALL("lower bound", draws=pf.draws, withholds=False)

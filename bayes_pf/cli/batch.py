@@ -1,7 +1,7 @@
 """The command for many studies."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,9 +9,21 @@ from bayes_pf.cli import shared
 from bayes_pf.cli.shared import Brief, Device, OnDevice, Preset
 from bayes_pf.report.terminal import TextTable, lay_out, printable
 
+if TYPE_CHECKING:
+    from bayes_pf.batch.overview import BatchRow
+
 
 def _sweep(name: str, choices: str = "") -> Any:
     return typer.Option(metavar=name.upper(), help=f"Repeat to sweep the {name}.{choices}")
+
+
+def _judged(row: "BatchRow") -> str:
+    from bayes_pf.report.wording import at_most
+
+    bound = at_most(row["bound"] or 0, "bound" in str(row["below"]))
+    if row["judge_by"] != "mean":
+        return bound
+    return f"{bound}; judged by the mean, {at_most(row['mean'] or 0, 'mean' in str(row['below']))}"
 
 
 def batch(
@@ -34,11 +46,14 @@ def batch(
     preset: Preset = None,
     device: OnDevice = Device.auto,
     brief: Brief = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeat to sweep it."),
+    ] = None,
 ) -> None:
     """Run many studies, or a sweep of one, on Dask."""
     from bayes_pf.batch.overview import TABLE
     from bayes_pf.batch.studies import run_batch
-    from bayes_pf.report.wording import at_most
 
     if scheduler is None and (workers == 0 or device != Device.auto):
         shared.start_jax(device)
@@ -53,6 +68,7 @@ def batch(
         workers=workers,
         device=device,
         details=not brief,
+        parameters=shared.values_to_set(settings),
     )
     failed = [row for row in rows if row["status"] == "error"]
     for row in failed:
@@ -60,7 +76,7 @@ def batch(
     cells = [
         [
             row["name"],
-            at_most(row["bound"], "bound" in str(row["below"])),
+            _judged(row),
             str(row["verdict"]),
             str(row["warning_codes"]),
         ]

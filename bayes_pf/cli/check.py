@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from bayes_pf.cli.shared import StudyPath
+from bayes_pf.cli.shared import Settings, StudyPath, as_set
 from bayes_pf.errors import shortened
 from bayes_pf.report.terminal import TextTable, bullets, lay_out, printable
 
@@ -14,15 +14,16 @@ if TYPE_CHECKING:
 _COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
 
 
-def check(path: StudyPath) -> None:
+def check(path: StudyPath, settings: Settings = None) -> None:
     """Show what is read from the study's files, and analyse nothing."""
     from bayes_pf.study.load import read_study
     from bayes_pf.study.study import outputs_in_rule, runnable, warnings_of
 
     study, readings = read_study(path, runs_required=False)
+    study = as_set(study, settings)
     tables = [table for reading in readings for table in _tables(reading)]
     blocks = [
-        *map(lay_out, [*tables, _in_study_file(study, readings)]),
+        *map(lay_out, [*tables, _in_study_file(study, readings), _defined(study)]),
         bullets("Modes, as the rule was read", _modes(study)),
         bullets("Notes", study.notes),
         bullets("Warnings", [warning.message for warning in warnings_of(study)]),
@@ -63,9 +64,28 @@ def _tables(reading: "Reading") -> Iterator[TextTable]:
 
 
 def _modes(study: "Study") -> list[str]:
-    from bayes_pf.study.study import rule_of
+    from bayes_pf.study.study import each_requirement, rule_of
 
+    if study.requirements:
+        return [
+            f"{own.failure.name}: {mode.text}"
+            for own in each_requirement(study)
+            for mode in rule_of(own).modes
+        ]
     return [mode.text for mode in rule_of(study).modes] if study.failure.when else []
+
+
+def _defined(study: "Study") -> TextTable:
+    definitions = study.definitions
+    given = {
+        name: f"{keys.value:.10g}, {keys.given_as}" for name, keys in definitions.parameters.items()
+    }
+    rows = [
+        [name, shortened(words, 50), "yes" if name in study.names else "no"]
+        for name, words in {**given, **definitions.written}.items()
+    ]
+    header = ["Name", "Given as", "The simulator reads it"]
+    return TextTable("Parameters and derived values", header, rows)
 
 
 def _place(column: "Column") -> str:

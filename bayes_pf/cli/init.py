@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_pf.cli.shared import one_value_each
 from bayes_pf.errors import InputError, listed
 from bayes_pf.report.terminal import bullets, printable
 
@@ -35,13 +36,18 @@ def init(
         Path | None,
         typer.Option(help="Where to write. By default, study.toml beside the first file."),
     ] = None,
+    beta: Annotated[float | None, typer.Option(help="In place of --target, the least β.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Make this name a parameter."),
+    ] = None,
 ) -> None:
     """Write a commented study file from your own tables and input decks."""
     from bayes_pf.drafting.draft import draft
     from bayes_pf.drafting.sources import read_sources
     from bayes_pf.files.keys import validate
     from bayes_pf.study.blanks import BLANK, blanks
-    from bayes_pf.study.schema import Failure
+    from bayes_pf.study.schema import Defining, Failure
 
     files = files or ([] if runs or measurements else [Path()])
     first = next(path for path in (*files, runs, measurements) if path)
@@ -49,9 +55,14 @@ def init(
     out = out / "study.toml" if out.is_dir() or not out.suffix else out
     rule = {"above": above, "below": below, "when": when}
     rule = {key: value for key, value in rule.items() if value is not None}
-    validate(Failure, (rule or {"above": 0}) | {"target": target}, "init")
+    goal = {
+        key: value for key, value in {"target": target, "beta": beta}.items() if value is not None
+    }
+    validate(Failure, (rule or {"above": 0}) | goal, "init")
+    parameters = one_value_each(settings)
+    validate(Defining, {"parameters": parameters}, "init")
     sources = read_sources(files, runs, measurements)
-    text = draft(sources, out.parent, output or [], rule, target)
+    text = draft(sources, out.parent, output or [], rule, goal, parameters)
     _write_new(out, text)
     files_read = [
         f"{sheet.table.source}, as {len(sheet.table.rows):,} rows of {kind}"
@@ -85,6 +96,7 @@ def _roles(keys: dict[str, Any]) -> list[str]:
         "Inputs of the simulator": [name for name in inputs if name not in unsimulated],
         "Outputs of the simulator": runs.get("outputs") or [runs["output"]],
         "Inputs that only the rule uses": unsimulated,
+        "Parameters": list(keys.get("parameters", {})),
     }
     return [f"{role}: {listed(names, 8)}" for role, names in roles.items() if names]
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bayes_pf.cli import shared
-from bayes_pf.cli.shared import Device, OnDevice, Seed, StudyPath
+from bayes_pf.cli.shared import Device, OnDevice, Seed, Settings, StudyPath
 from bayes_pf.errors import InputError, listed
 
 HowManyRuns = Annotated[int, typer.Option("-n", "--runs", min=1, help="How many runs to propose.")]
@@ -20,21 +20,26 @@ def design(
         bool, typer.Option(help="Reach the tails; or else use the paper's hypercube at the MLEs.")
     ] = True,
     seed: Seed = 0,
+    settings: Settings = None,
 ) -> None:
     """Propose a study's first runs, as CSV."""
     from bayes_pf.study.load import load_study
 
-    study = load_study(path, runs_required=False)
+    study = shared.as_set(load_study(path, runs_required=False), settings)
     from bayes_pf.acquisition.first_runs import first_runs
 
     shared.print_csv(study.names, first_runs(study, count, widen=widen, seed=seed).tolist(), study)
 
 
 def next_(
-    path: StudyPath, count: HowManyRuns = 5, seed: Seed = 0, device: OnDevice = Device.auto
+    path: StudyPath,
+    count: HowManyRuns = 5,
+    seed: Seed = 0,
+    device: OnDevice = Device.auto,
+    settings: Settings = None,
 ) -> None:
     """Propose the runs that should narrow Pf most, or refute "met", as CSV."""
-    study = shared.read_study(path)
+    study = shared.read_study(path, settings)
     shared.start_jax(device)
     from bayes_pf.acquisition.next_runs import propose_runs
     from bayes_pf.acquisition.steps import Purpose
@@ -67,9 +72,10 @@ def plan(
     seed: Seed = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
     device: OnDevice = Device.auto,
+    settings: Settings = None,
 ) -> None:
     """Find the cheapest mix of runs and lab tests that is likely to give a verdict."""
-    study = shared.read_study(path)
+    study = shared.read_study(path, settings)
     measured = [name for name, spec in study.inputs.items() if spec.learned]
     costs = _test_costs(test_cost or [], measured)
     shared.start_jax(device)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bayes_pf.cli import shared
-from bayes_pf.cli.shared import Device, OnDevice, Preset, Seed, StudyPath
+from bayes_pf.cli.shared import Device, OnDevice, Preset, Seed, Settings, StudyPath
 from bayes_pf.files import storage
 from bayes_pf.report.terminal import lay_out, paragraph, printable
 
@@ -29,9 +29,10 @@ def samplers(
         Path | None,
         typer.Option(help=f"An .html file for a page with plots, or a folder for {_PAGE}."),
     ] = None,
+    settings: Settings = None,
 ) -> None:
     """Compare samplers on the study's posteriors, and on the bound that each leads to."""
-    study = shared.read_study(path, preset)
+    study = shared.read_study(path, settings, preset)
     page = out if out is None or out.suffix.lower() in (".html", ".htm") else out / _PAGE
     if page:
         storage.prepare(page.parent, [page.name])

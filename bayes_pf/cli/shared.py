@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayes_pf.errors import InputError
 from bayes_pf.files import storage
 from bayes_pf.report.terminal import printable
 
@@ -33,15 +34,47 @@ Preset = Annotated[str | None, typer.Option(help="calibrated or paper, in place 
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same numbers.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 Brief = Annotated[bool, typer.Option("--brief", help="Stop at the verdict and its checks.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeat it for others."),
+]
 OnDevice = Annotated[Device, typer.Option(help="Where to compute.")]
 
 
-def read_study(path: Path, preset: str | None = None) -> "Study":
+def read_study(path: Path, settings: list[str] | None, preset: str | None = None) -> "Study":
     """A study that is ready to be analysed."""
     from bayes_pf.study.load import load_study
     from bayes_pf.study.study import runnable
 
-    return runnable(load_study(path), preset=preset)
+    return runnable(as_set(load_study(path), settings), preset=preset)
+
+
+def as_set(study: "Study", settings: list[str] | None) -> "Study":
+    values = one_value_each(settings)
+    return study.with_parameters(**values) if values else study
+
+
+def one_value_each(settings: list[str] | None) -> dict[str, float]:
+    by_name = values_to_set(settings)
+    for name in (name for name, values in by_name.items() if len(values) > 1):
+        raise InputError(
+            f"--set: '{name}' is given several values. Give one; or use 'bayes-pf batch' for all."
+        )
+    return {name: value for name, (value,) in by_name.items()}
+
+
+def values_to_set(settings: list[str] | None) -> dict[str, list[float]]:
+    by_name: dict[str, list[float]] = {}
+    for text in settings or ():
+        name, _, number = text.rpartition("=")
+        try:
+            value = float(number if name else "")
+        except ValueError:
+            raise InputError(
+                f"--set {text}: write a name and one number with a decimal point, as wall=4.5."
+            ) from None
+        by_name.setdefault(name.strip(), []).append(value)
+    return by_name
 
 
 def prepare_out(out: Path | None, file: Path) -> Path:

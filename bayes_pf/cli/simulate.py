@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_pf.cli import shared
-from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Seed, StudyPath
+from bayes_pf.cli.shared import AsJson, Device, OnDevice, Out, Seed, Settings, StudyPath
 from bayes_pf.errors import InputError, shortened
 from bayes_pf.files.keys import find_file
 from bayes_pf.report.terminal import TextTable, bullets, lay_out, printable
@@ -45,6 +45,7 @@ def simulate(
     seed: Seed = 0,
     as_json: AsJson = False,
     device: OnDevice = Device.auto,
+    settings: Settings = None,
 ) -> None:
     """Run the study's solver until the verdict is settled, and write a report."""
     if budget is None and not check:
@@ -54,16 +55,17 @@ def simulate(
     from bayes_pf.simulation.trial_run import check_simulator
     from bayes_pf.simulation.workspace import Workspace
 
-    Workspace.of(path)  # a bad study is refused before its results folder is made
+    # A bad study is refused before its results folder is made.
+    study = shared.as_set(Workspace.of(path).study, settings)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if check or budget is None:
-            _show(check_simulator(path, scheduler=scheduler), as_json)
+            _show(check_simulator(study, scheduler=scheduler), as_json)
             return
         out = shared.prepare_out(out, find_file(path, "study.toml"))
         options: dict[str, Any] = {"if_changed": if_changed, "retry_crashed": retry_crashed}
         result = simulation.simulate(
-            path, budget=budget, jobs=jobs, scheduler=scheduler, seed=seed, **options
+            study, budget=budget, jobs=jobs, scheduler=scheduler, seed=seed, **options
         )
     except KeyboardInterrupt:
         shared.tell("Stopped. The runs that had ended are kept, and the same command goes on.")

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from bayes_pf.cli import shared
-from bayes_pf.cli.shared import AsJson, Brief, Device, OnDevice, Out, Preset, Seed, StudyPath
+from bayes_pf.cli.shared import (
+    AsJson,
+    Brief,
+    Device,
+    OnDevice,
+    Out,
+    Preset,
+    Seed,
+    Settings,
+    StudyPath,
+)
 
 
 def run(
@@ -27,23 +37,24 @@ def run(
     full: Annotated[bool, typer.Option("--full", help="All three of these.")] = False,
     device: OnDevice = Device.auto,
     brief: Brief = False,
+    settings: Settings = None,
 ) -> None:
     """Find the posterior of Pf, and write a report."""
-    study = shared.read_study(path, preset)
+    study = shared.read_study(path, settings, preset)
     out = shared.prepare_out(out, Path(study.source))
     shared.start_jax(device)
     from bayes_pf.analysis.analyse import completed, up_to_verdict
     from bayes_pf.numerics.progress import showing
 
     with showing(True):
-        analysis = up_to_verdict(study, seed)
-    shared.show_verdict(analysis.summary, as_json)
+        analyses = up_to_verdict(study, seed)
+    shared.show_verdict(analyses.summary, as_json)
     asked = {"methods": methods, "priors": priors, "cross-validation": validate}
     with showing(True):
         result = completed(
-            analysis, {name for name, on in asked.items() if on or full}, details=not brief
+            analyses, {name for name, on in asked.items() if on or full}, details=not brief
         )
-    del analysis  # with many inputs its chains are large, and the report needs the room
+    del analyses  # with many inputs their chains are large, and the report needs the room
     shared.deliver_the_rest(result, out, as_json)
 
 
@@ -54,12 +65,13 @@ def predict(
     seed: Seed = 0,
     decimal: Annotated[str | None, typer.Option(help="That table's decimal mark.")] = None,
     device: OnDevice = Device.auto,
+    settings: Settings = None,
 ) -> None:
     """Predict the outputs at new points, as CSV."""
     from bayes_pf.study.load import read_points
     from bayes_pf.study.study import require_simulator
 
-    study = shared.read_study(path, preset)
+    study = shared.read_study(path, settings, preset)
     require_simulator(study)
     values = read_points(points, study.names, decimal)
     shared.start_jax(device)

@@ -21,15 +21,16 @@ def draft(
     folder: Path,
     outputs: Sequence[str],
     rule: Mapping[str, object],
-    target: float | None,
+    goal: Mapping[str, float],
+    parameters: Mapping[str, float],
 ) -> str:
-    """`folder` is where the file will be. `outputs`, `rule` and `target` are the user's, if any."""
+    """`folder` is where the file will be. The others are the user's flags, and may be empty."""
     runs, lab, decks = sources
     in_decks = list(dict.fromkeys(name for names in decks.values() for name in names))
     known = in_decks or [quantity.name for quantity in (runs.quantities() if runs else [])]
     long = lab.long_columns(known) if lab else None
     columns = [*known, *(quantity.name for quantity in (lab.quantities(long) if lab else []))]
-    in_rule = _names_in(rule, columns)
+    in_rule = [name for name in _names_in(rule, columns) if name not in parameters]
     measured = _measured(lab, long, [*in_rule, *known]) if lab else {}
     if not (known or measured):
         raise InputError("these files have no column of numbers that vary, to be an input.")
@@ -43,20 +44,25 @@ def draft(
         if name in used or not (rule or resembles(name, used))
     }
     unexplained = [name for name in in_rule if name not in [*measured, *in_decks]]
-    outputs = _outputs(sources, [*measured, *in_decks], outputs, unexplained)
+    outputs = _outputs(sources, [*measured, *in_decks, *parameters], outputs, unexplained)
     stated = [
-        name for name in dict.fromkeys([*known, *unexplained]) if name not in [*measured, *outputs]
+        name
+        for name in dict.fromkeys([*known, *unexplained])
+        if name not in [*measured, *outputs, *parameters]
     ]
     unsimulated = [name for name in [*measured, *stated] if known and name not in known]
-    measured = {name: quantity for name, quantity in measured.items() if name not in outputs}
+    measured = {
+        name: quantity for name, quantity in measured.items() if name not in [*outputs, *parameters]
+    }
     is_one_limit = len(outputs) == 1 and not unsimulated
     sections = [
         ["# A study for bayes-pf. 'bayes-pf check' shows how it and its tables are read."],
         _simulator(decks, outputs, folder),
         _runs(runs, outputs, folder),
         _measurements(lab, long, len(measured), folder),
-        _failure(rule, target, [*outputs, *measured], is_one_limit),
+        _failure(rule, goal, [*outputs, *measured], is_one_limit),
         _inputs(measured, unsimulated, stated),
+        _parameters(parameters, runs),
     ]
     return "\n\n".join(filter(None, ("\n".join(lines) for lines in sections))) + "\n"
 
@@ -178,7 +184,7 @@ def _measurements(
 
 
 def _failure(
-    rule: Mapping[str, object], target: float | None, names: Sequence[str], is_one_limit: bool
+    rule: Mapping[str, object], goal: Mapping[str, float], names: Sequence[str], is_one_limit: bool
 ) -> Iterator[str]:
     yield "[failure]"
     if rule:
@@ -189,11 +195,14 @@ def _failure(
         sides = list(map(_in_rule, names))
         example = f"{sides[0]} > {sides[-1]}" if len(sides) > 1 else f"{sides[0]} < 100"
         yield _line("when", BLANK, f"a rule such as \"{example}\"; join several with 'or'")
-    yield _line(
-        "target",
-        target or BLANK,
-        "the largest acceptable Pf" + ("" if target else ", such as 1e-6"),
-    )
+    if "beta" in goal:
+        yield _line("beta", goal["beta"], "the least acceptable reliability index")
+    elif goal:
+        yield _line("target", goal["target"], "the largest acceptable Pf")
+    else:
+        yield _line("target", BLANK, "the largest acceptable Pf, such as 1e-6; or write beta = 3.8")
+    yield "# " + _line("judge_by", "mean", "as the Eurocodes do; by default, the 95% bound")
+    yield "# For several limit states, head each with [[requirements]], and give it a name."
 
 
 def _inputs(
@@ -216,8 +225,27 @@ def _inputs(
     if stated:
         yield "# These have no measurements. Say how each scatters in service, not among the runs."
         yield "# A lognormal or a gumbel takes mean and sd too; a weibull takes shape and scale."
+        yield "# In place of sd you can give cv, as a share of the mean."
     for name in stated:
         yield _line(name, {"family": "normal", "mean": BLANK, "sd": BLANK, **flags.get(name, {})})
+
+
+def _parameters(values: Mapping[str, float], runs: Sheet | None) -> Iterator[str]:
+    """A parameter that varies among the runs gets their range, widened to take in its value."""
+    if not values:
+        yield "# A number that is set, and does not scatter, goes under [parameters], as"
+        yield "# wall = { value = 4, range = [2.5, 6] }. A formula goes under [derived]."
+        return
+    yield "[parameters]"
+    in_runs = {quantity.name: quantity.values for quantity in (runs.quantities() if runs else [])}
+    for name, value in values.items():
+        if reached := in_runs.get(name):
+            ends = [min(value, *reached), max(value, *reached)]
+            yield _line(name, {"value": value, "range": ends})
+        else:
+            yield _line(
+                name, value, f"to sweep it, write {{ value = {value:g}, range = [low, high] }}"
+            )
 
 
 def _in_rule(name: str) -> str:

@@ -80,7 +80,7 @@ def find_file(path: str | Path, default_name: str) -> Path:
 def validate(schema: type[Schema], given: Any, source: object, under: str = "") -> Schema:
     """`given` as a `schema`, or an InputError that names the source and the key."""
     try:
-        return schema.model_validate(_plain(given))
+        return schema.model_validate(as_plain(given))
     except ValidationError as error:
         problem = error.errors()[0]
     # Count list items from 1, and leave out the tags of a union's branches, such as "<str>".
@@ -103,12 +103,12 @@ def _reason(problem: Any) -> str:
     return f"{problem['msg'].replace('Input should', 'this should')}, but is {got}. Correct it."
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     """Python's own types in place of NumPy's and pandas', which a strict schema would refuse."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     return value

@@ -1,13 +1,14 @@
 """Bayesian model averaging: mix an input's posteriors under several families by their evidence."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 from scipy import special
 
 from bayes_pf.inputs.families import FAMILIES
-from bayes_pf.inputs.learned import BATCH_SHARE, Learned
-from bayes_pf.inputs.marginals import Marginal
+from bayes_pf.inputs.learned import BATCH_SHARE, Learned, Tails
+from bayes_pf.inputs.marginals import mixture
 
 _POINTS = {"1% point": 0.01, "median": 0.5, "99% point": 0.99}
 
@@ -29,20 +30,13 @@ def average(
         np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + 0.5) / count)
     )
 
-    def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        table = np.empty((len(rows), scores.shape[-1]))
-        for number, fit in enumerate(posteriors):
-            is_chosen = chosen[rows] == number
-            table[is_chosen] = fit.marginal(
-                rows[is_chosen], scores[is_chosen] if scores.ndim == 2 else scores
-            )
-        return table
+    marginal = mixture([fit.marginal for fit in posteriors], chosen, np.arange(count))
 
     def mixed(draws: list[np.ndarray | None]) -> np.ndarray | None:
         known = [drawn for drawn in draws if drawn is not None]
         return np.choose(chosen.reshape(shape), known) if len(known) == len(draws) else None
 
-    points = quantiles(np.arange(count), special.ndtri(list(_POINTS.values())))
+    points = marginal(np.arange(count), special.ndtri(list(_POINTS.values())))
     parameters = dict(zip(_POINTS, points.T.reshape(-1, *shape), strict=True))
     if (share := mixed([fit.parameters.get(BATCH_SHARE) for fit in posteriors])) is not None:
         parameters[BATCH_SHARE] = share
@@ -53,4 +47,18 @@ def average(
     }
     scatter = mixed([fit.log_scatter for fit in posteriors])
     by_name = dict(zip(names, weights.tolist(), strict=True))
-    return Learned(parameters, Marginal(quantiles), chains, scatter, by_name)
+    tails = cache(lambda: _mixed_tails(posteriors, weights))
+    return Learned(parameters, marginal, chains, scatter, by_name, tails)
+
+
+def _mixed_tails(posteriors: Sequence[Learned], weights: np.ndarray) -> Tails:
+    """Every family's side by side, as even a very unlikely one can carry a rare mean."""
+    each = [fit.tails() for fit in posteriors if fit.tails]
+    rows = [np.arange(tails.weights.size).reshape(tails.weights.shape) for tails in each]
+    chosen = np.hstack([np.full_like(own, number) for number, own in enumerate(rows)])
+    scatters = [tails.log_scatter for tails in each if tails.log_scatter is not None]
+    return Tails(
+        mixture([tails.marginal for tails in each], chosen.ravel(), np.hstack(rows).ravel()),
+        np.hstack([weight * tails.weights for weight, tails in zip(weights, each, strict=True)]),
+        np.hstack(scatters) if len(scatters) == len(each) else None,
+    )

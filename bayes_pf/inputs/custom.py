@@ -1,7 +1,7 @@
 """An input with the user's own NumPyro model: `model(data)`, which observes `data` at one site."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -13,10 +13,11 @@ from scipy import interpolate, special
 
 from bayes_pf.errors import InputError
 from bayes_pf.inputs.fitting import STAGE
-from bayes_pf.inputs.learned import Learned
+from bayes_pf.inputs.learned import Learned, Tails
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.samplers.dilation import dilated
 from bayes_pf.samplers.driver import Samples, sample, spread_over
 from bayes_pf.samplers.kernels import kernel_named
 from bayes_pf.samplers.target import TRACING, Target, make_target, standardised
@@ -42,8 +43,17 @@ def learn_custom(
     kept = {
         site: values.reshape(count, length, *values.shape[1:]) for site, values in draws.items()
     }
-    marginal = _marginal(name, spec.model, np.array(spec.data), draws)
-    return Learned(_scalar_sites(kept), marginal, _scalar_sites(sites)), samples
+    marginal_of = partial(_marginal, name, spec.model, np.array(spec.data))
+
+    @cache
+    def tails() -> Tails:
+        far, weights = dilated(samples, 0)
+        flat = {site: far[site].reshape(weights.size, *far[site].shape[2:]) for site in sites}
+        return Tails(marginal_of(flat), weights)
+
+    return Learned(
+        _scalar_sites(kept), marginal_of(draws), _scalar_sites(sites), tails=tails
+    ), samples
 
 
 def custom_target(spec: Input) -> Target:

@@ -1,6 +1,8 @@
 """Sample each input's posterior. Models of the same structure share one compiled program."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import jax
@@ -11,11 +13,12 @@ from bayes_pf.inputs.averaging import average
 from bayes_pf.inputs.families import FAMILIES, Family, candidates
 from bayes_pf.inputs.free_tails import FreeTails
 from bayes_pf.inputs.known import truncated
-from bayes_pf.inputs.learned import BATCH_SHARE, Learned
+from bayes_pf.inputs.learned import BATCH_SHARE, Learned, Tails
 from bayes_pf.inputs.marginals import Marginal, of_family
 from bayes_pf.inputs.model import free_tails_model, input_model
 from bayes_pf.inputs.priors import Prior, make_prior
 from bayes_pf.inputs.sample import Sample, condense, stack
+from bayes_pf.samplers.dilation import dilated
 from bayes_pf.samplers.driver import Samples, sample
 from bayes_pf.samplers.evidence import log_evidence
 from bayes_pf.samplers.kernels import kernel_named
@@ -64,7 +67,8 @@ def learn_families(
         for number, problem in enumerate(problems):
             spec = specs[problem.place]
             sites = {site: draws[number] for site, draws in runs[-1].sites.items()}
-            fits[problem.place][problem.name] = _learned(problem, spec, sites)
+            tails = cache(partial(_tails, problem, spec, runs[-1], number))
+            fits[problem.place][problem.name] = replace(_learned(problem, spec, sites), tails=tails)
             if len(candidates(spec)) > 1:
                 in_units = _to_users_units(problem, spec.measured)
                 evidence[problem.place][problem.name] = log_evidence(runs[-1], number) + in_units
@@ -161,6 +165,13 @@ def _learned(problem: InputProblem, spec: Input, sites: dict[str, np.ndarray]) -
     mean = mle.size_of_mean(family, spec.measured)
     log_scatter = np.log(family.scatter(scale, mean)) if keeps_sign else None
     return Learned(parameters, truncated(marginal, spec.truncate), chains, log_scatter)
+
+
+def _tails(problem: InputProblem, spec: Input, samples: Samples, number: int) -> Tails:
+    sites, weights = dilated(samples, number)
+    with np.errstate(over="ignore"):  # as a Weibull's own scale may, which is not needed here
+        learned = _learned(problem, spec, sites)
+    return Tails(learned.marginal, weights, learned.log_scatter)
 
 
 def _with_free_tails(

@@ -1,6 +1,8 @@
 """What is known of one input after its measurements."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +16,14 @@ BATCH_SHARE = "batch share"  # the share of the variance that lies between batch
 _TYPICAL_DRAWS = 128
 
 
+class Tails(NamedTuple):
+    """Weighted draws of an input's distribution, which reach far into its posterior's tails."""
+
+    marginal: Marginal  # with a row for each draw, chain after chain
+    weights: np.ndarray  # (chains, draws); each chain's sum to 1
+    log_scatter: np.ndarray | None = None
+
+
 @dataclass(frozen=True)
 class Learned:
     parameters: Draws  # under the names and in the units that users see
@@ -22,6 +32,9 @@ class Learned:
     # Roughly each draw's log coefficient of variation; None unless the values keep one sign.
     log_scatter: np.ndarray | None = None
     weights: dict[str, float] = field(default_factory=dict)  # of each family, if there are several
+    # Those from the input's own measurements alone. Only a mean of Pf needs them, so they are made
+    # on demand.
+    tails: Callable[[], Tails] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

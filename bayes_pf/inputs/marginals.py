@@ -106,6 +106,20 @@ class Marginals:
         return self.copula.factors(rows) if self.copula else None
 
 
+def mixture(marginals: Sequence[Marginal], chosen: np.ndarray, own_rows: np.ndarray) -> Marginal:
+    """The marginal whose i-th draw is the draw `own_rows[i]` of `marginals[chosen[i]]`."""
+
+    def quantiles(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        table = np.empty((len(rows), scores.shape[-1]))
+        for number, marginal in enumerate(marginals):
+            is_chosen = chosen[rows] == number
+            wanted = scores[is_chosen] if scores.ndim == 2 else scores
+            table[is_chosen] = marginal(own_rows[rows[is_chosen]], wanted)
+        return table
+
+    return Marginal(quantiles)
+
+
 def of_family(name: str, location: Numbers, scale: Numbers) -> Marginal:
     family = FAMILIES[name]
     sign = family.log_sign or 1

@@ -48,6 +48,13 @@ class Pooled(NamedTuple):
     # By input, the chance that the rest of the pool predicts more scatter than its own data show.
     chance_of_more: dict[str, float]
 
+    def density(self, log_scatter: np.ndarray, place: float) -> np.ndarray:
+        """Of a member's log scatter, up to a constant, in the draw at a place from 0 to 1."""
+        scatter, spread = (self.chains[name].ravel() for name in ("scatter", "spread"))
+        row = int(place * len(spread))
+        t = (log_scatter - np.log(scatter[row])) / spread[row]
+        return (1 + t**2 / 4) ** -2.5
+
 
 def pool_model(histograms: Histogram, usual: Array) -> None:
     free = dist.ImproperUniform(dist.constraints.real, (), ())

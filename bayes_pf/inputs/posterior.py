@@ -123,7 +123,7 @@ def learn_inputs(study: Study, seed: int) -> InputPosterior:
 def relearn(
     first: InputPosterior, studies: Sequence[Study], method: Method, rng: np.random.Generator
 ) -> list[InputPosterior]:
-    """The posteriors of studies that assume something else of the same measurements.
+    """The posteriors of studies that state something else, with the same measurements.
 
     Any fit that they share with `first` is reused, and is the very same object.
     """
@@ -142,9 +142,13 @@ def relearn(
             for name, spec in specs.items()
             if spec != _alone(first.study.inputs[name])
         }
-        return _joined(
-            InputPosterior(study, first.known, first.alone | new, runs), first, method, rng
-        )
+        moved = {
+            name: known(name, study.inputs[name])
+            for name in first.known
+            if study.inputs[name] != first.study.inputs[name]
+        }
+        by_itself = InputPosterior(study, first.known | moved, first.alone | new, runs)
+        return _joined(by_itself, first, method, rng)
 
     return list(map(posterior, studies))
 

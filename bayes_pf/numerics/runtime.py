@@ -164,6 +164,20 @@ def meanwhile(task: Callable[[], Returned]) -> Iterator[Callable[[], Returned]]:
             called_off.set()
 
 
+def side_by_side(
+    task: Callable[[Piece], Returned], pieces: Sequence[Piece], name: str
+) -> list[Returned]:
+    """As `map_chunks`, for tasks that each make too few chunks to fill the cores."""
+    results: list[Any] = [None] * len(pieces)
+
+    def run(place: int) -> None:
+        results[place] = task(pieces[place])
+
+    with progress.stage(name) as on_done:
+        map_chunks(run, range(len(pieces)), on_done)
+    return results
+
+
 def even_chunks(count: int, size: int) -> list[np.ndarray]:
     """The row numbers 0..count-1, always `size` at a time, so that one compiled shape serves.
 

@@ -1,13 +1,14 @@
 """The paper's Algorithm 3: average the predictive's tail over a sample of the inputs."""
 
 from functools import cache
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy import stats
 
-from bayes_pf.inputs.marginals import interpolate, look_up
+from bayes_pf.inputs.marginals import interpolate
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import normal_scores
 from bayes_pf.numerics.programs import hot_program
@@ -15,7 +16,7 @@ from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.reliability.compiled_draws import Emulated, OuterDraw
 from bayes_pf.reliability.draws import PfDraws
-from bayes_pf.surrogate import Predictive
+from bayes_pf.surrogate import Coordinates, Predictive
 
 SMALLEST = 1e-300  # the least Pf that is reported, so that its log is finite
 _BLOCK = 1024  # the most points that are evaluated at once
@@ -65,7 +66,7 @@ def estimate(
     """Each outer draw's Pf at its scaled `limits` (draws, L), from `points` points in blocks."""
     size = block.shape[1]
     problem = runtime.take(emulated.problems, 0)
-    of_inputs = emulated.selection.of_inputs
+    columns: Any = emulated.columns
 
     def of_draw(arguments: tuple[OuterDraw, Array, Array]) -> PfDraws:
         draw, key, limits = arguments
@@ -73,7 +74,7 @@ def estimate(
         # A draw that is not on the curve repeats one limit, which need be evaluated only once.
         wanted = jnp.where((limits == limits[0]).all(), 1, len(limits))
         limits = predictive.warped(limits)
-        quantiles = predictive.coordinates(problem, of_inputs(draw.inputs.table).T).T
+        prepared = columns.prepared(draw.inputs, Coordinates(problem.units), every=1)
 
         def add_block(number: Array, totals: tuple[jax.Array, ...]) -> tuple[Array, ...]:
             sums, largest, likeliest, invalid = totals
@@ -81,8 +82,7 @@ def estimate(
                 jax.random.fold_in(fast_key(key), number), (len(draw.inputs.table),), "uint32"
             )
             scores = normal_scores(block ^ flips[:, None]).T
-            column_scores = of_inputs(draw.inputs.own_scores(scores).T).T
-            mean, error = predictive.at(look_up(quantiles, column_scores))
+            mean, error = predictive.at(columns.at(prepared, draw.inputs, scores))
             counted = number * size + jnp.arange(size) < points
 
             def chances(limit: Array) -> Array:

@@ -14,6 +14,7 @@ _MANY_INPUTS = 60
 # Every call is padded to the one compiled width. A study starts with 512 draws, so most of a wider
 # batch would often be padding.
 _WIDEST = 512
+_RANKED_TABLES = 8  # how many times larger the tables are for a mean
 _COPIES = 4  # of each array, to allow for the temporaries of a compiled program
 
 
@@ -30,6 +31,7 @@ class Batching(NamedTuple):
             is_large = runs > MOST_RUNS_FOR_CHAINS or outer.dims > _MANY_INPUTS
             return cls(_CPU_CHUNK_IF_LARGE if is_large else _CPU_CHUNK, None)
         tables = (1 + len(outer.problems)) * outer.dims * len(SCORES)
+        tables *= _RANKED_TABLES if outer.is_predictive else 1
         at_points = inner_points * (runs + path_features(runs) + outer.dims)
         together = runtime.width(runs, _WIDEST, 8 * _COPIES * (runs**2 + tables + at_points))
         return cls(together, together)

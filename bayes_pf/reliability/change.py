@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.reliability.searches import Searches
 from bayes_pf.rule.rule import Rule
+from bayes_pf.study.study import Study
 
 
 class Change(NamedTuple):
     """Each default leaves its part as it is, and the parts can be combined."""
 
     inputs: Marginals | None = None  # other distributions, one for each outer draw
+    setting: Study | None = None  # the study at other values of its parameters, with its `inputs`
     rule: Rule | None = None  # another event than the study's failure
     error_factor: float = 1.0  # multiplies the error of every surrogate
     # whether the simulator's noise counts as real scatter, which can cause failure
@@ -21,6 +24,9 @@ class Change(NamedTuple):
     def applied_to(self, outer: OuterDraws) -> OuterDraws:
         if self.inputs:
             outer = replace(outer, marginals=self.inputs)
+        if self.setting:
+            searches = Searches.of(self.setting, outer.marginals.typical_quantiles(len(outer)))
+            outer = replace(outer, study=self.setting, searches=searches)
         if self.rule:
             outer = replace(outer, searches=replace(outer.searches, rule=self.rule))
         if self.error_factor != 1 and outer.paths:

@@ -3,7 +3,8 @@
 The region's edge lies somewhere between each crashed run and the sound runs, which did not crash.
 Its place, as a fraction of that distance, is taken as uniform. Two shapes are tried in normal
 space, and the likelier counts: a *cell* about each crashed run, bounded by one plane for each sound
-run; and the half-space beyond a single plane.
+run; and the half-space beyond a single plane. A run at another setting of the parameters lies off
+that space, along further axes. The region is drawn in all the axes, and cut at this setting.
 """
 
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from scipy import spatial, special
 
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.normal_space import NormalSpace
-from bayes_pf.numerics.geometry import nearest_to_origin, unit, widest_gap
+from bayes_pf.numerics.geometry import Gap, nearest_to_origin, unit, widest_gap
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.runs import Runs
 from bayes_pf.study.study import Study
@@ -35,18 +36,25 @@ class Opening(NamedTuple):
 
 @dataclass(frozen=True)
 class CrashedRegion:
-    sound: np.ndarray  # (runs, inputs), in normal scores
-    crashed: np.ndarray  # (runs, inputs), in normal scores, nearest to the origin first
+    sound: np.ndarray  # (runs, axes), in normal scores
+    crashed: np.ndarray  # (runs, axes), in normal scores, nearest to the origin first
+    settings: int = 0  # how many of the last axes are offsets from the study's setting
 
     @classmethod
     def of(cls, runs: Runs, space: NormalSpace) -> "CrashedRegion":
-        crashed = space.scores(runs.crashed)
-        return cls(space.scores(runs.points), crashed[np.argsort((crashed**2).sum(axis=1))])
+        crashed = space.with_offsets(runs.crashed)
+        crashed = crashed[np.argsort((crashed**2).sum(axis=1))]
+        return cls(space.with_offsets(runs.points), crashed, crashed.shape[1] - space.dims)
+
+    @property
+    def _dims(self) -> int:
+        return self.sound.shape[1] - self.settings
 
     def contains(self, scores: np.ndarray) -> np.ndarray:
         """Whether the nearest run to each point crashed. This puts the region's edge halfway."""
         if not len(self.crashed):
             return np.zeros(len(scores), bool)
+        scores = np.pad(scores, ((0, 0), (0, self.settings)))
         crashed, sound = (
             spatial.distance.cdist(scores, runs) for runs in (self.crashed, self.sound)
         )
@@ -67,7 +75,7 @@ class CrashedRegion:
             for earlier, their_offsets in cells[:number]:
                 is_counted &= (points @ earlier.T < their_offsets).any(axis=1)
             total += np.exp(centre @ centre / 2 - points[is_counted] @ centre).sum() / _POINTS
-        gaps = filter(None, (widest_gap(self.sound, point) for point in likeliest))
+        gaps = filter(None, map(self._gap, likeliest))
         planes = (special.ndtr(-gap.near - edge * (gap.far - gap.near)) for gap in gaps)
         # The cells' total is scaled up for the crashed runs that got no cell.
         return min(max([total * len(self.crashed) / len(likeliest), *planes]), 1.0)
@@ -77,13 +85,22 @@ class CrashedRegion:
         openings = []
         for point in self.crashed[:_MOST_CELLS]:
             if (centre := nearest_to_origin(*self._cell(point, edge))) is not None:
-                near, far = np.linalg.norm([centre, point], axis=1)
-                openings.append(Opening(unit(point), near, far))
-            if gap := widest_gap(self.sound, point):
+                here = point[: self._dims]
+                near, far = np.linalg.norm([centre, here], axis=1)
+                openings.append(Opening(unit(here), near, far))
+            if gap := self._gap(point):
                 openings.append(
                     Opening(gap.direction, gap.near + edge * (gap.far - gap.near), gap.far)
                 )
         return sorted(openings, key=lambda opening: opening.near)
+
+    def _gap(self, point: np.ndarray) -> Gap | None:
+        """The widest slab between the sound runs and a crashed one, as it cuts this setting."""
+        if (gap := widest_gap(self.sound, point)) is None or not self.settings:
+            return gap
+        direction = gap.direction[: self._dims]
+        length = max(float(np.linalg.norm(direction)), 1e-9)
+        return Gap(unit(direction), gap.near / length, gap.far / length)
 
     def _cell(self, point: np.ndarray, edge: float) -> tuple[np.ndarray, np.ndarray]:
         """The cell about a crashed run, as normals·x ≥ offsets.
@@ -92,11 +109,11 @@ class CrashedRegion:
         """
         sound = self.sound[np.argsort(((point - self.sound) ** 2).sum(axis=1))[:_MOST_FACES]]
         normals = unit(point - sound)
-        return normals, (normals * (sound + edge * (point - sound))).sum(axis=1)
+        return normals[:, : self._dims], (normals * (sound + edge * (point - sound))).sum(axis=1)
 
 
 def crash_probabilities(
-    study: Study, marginals: Marginals, pf: np.ndarray, seed: int
+    study: Study, marginals: Marginals, pf: np.ndarray, seed: int, edges: int = _EDGES
 ) -> np.ndarray:
     """The crashed region's probability for each draw of `pf`.
 
@@ -106,8 +123,8 @@ def crash_probabilities(
         return np.zeros(len(pf))
     rng = stream(seed, "crashes")
     probabilities = []
-    rows = rng.permutation(np.arange(_EDGES) * len(pf) // _EDGES)
+    rows = rng.permutation(np.arange(edges) * len(pf) // edges)
     for index, row in enumerate(rows):
         region = CrashedRegion.of(study.runs, NormalSpace.of_draws(study, marginals, row[None]))
-        probabilities.append(region.probability((index + 0.5) / _EDGES, rng))
-    return np.sort(probabilities)[pf.argsort(kind="stable").argsort() * _EDGES // len(pf)]
+        probabilities.append(region.probability((index + 0.5) / edges, rng))
+    return np.sort(probabilities)[pf.argsort(kind="stable").argsort() * edges // len(pf)]

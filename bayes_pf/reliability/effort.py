@@ -17,7 +17,7 @@ from bayes_pf.reliability.outer_loop import (
     run_inner,
     run_outer_loop,
 )
-from bayes_pf.reliability.precision import Dependence, Looks, LooksAtOnePf
+from bayes_pf.reliability.precision import Dependence, Looks, LooksAtMean, LooksAtOnePf
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.study import Study, is_all_known
@@ -74,6 +74,8 @@ def _effort(
     study = outer.study
     method = study.method
     rng = stream(seed, "pilot")
+    # Where all the draws estimate one number, only their mean matters, and not their upper tail.
+    is_one_number = is_all_known(study) or outer.is_predictive
 
     def log_pf(route: Routes) -> np.ndarray:
         return np.log10(run_inner(outer, rng, Inner(routes=route), rows=rows).pf)
@@ -82,15 +84,14 @@ def _effort(
     routes = CLIMBING
     if method.estimator == "subset":
         narrowed = log_pf(NARROWING)
-        # Where the draws are to be pooled, only their mean matters, and not their upper tail.
-        credibility = None if is_all_known(study) else study.failure.credibility
+        credibility = None if is_one_number else study.failure.credibility
         if _climbing_misses(first, second, narrowed, credibility):
             first, second = np.maximum([first, second], [narrowed, log_pf(NARROWING)])
             routes = BOTH_ROUTES
     noise = (first - second) ** 2 / 2
     affordable = _affordable_searches(study)
     repeats = 1
-    if method.estimator == "subset" and not is_all_known(study):
+    if method.estimator == "subset" and not is_one_number:
         # The two runs' covariance is the variance of log10 Pf without the noise. Its floor stands
         # for a spread too small to matter: a factor of 1.12.
         signal = max(np.cov(first, second)[0, 1], 0.05**2)
@@ -98,10 +99,16 @@ def _effort(
         repeats = int(max(min(wanted, _MOST_REPEATS, affordable // (2 * len(outer))), 1))
     looks = None
     if method.outer_draws is None:
-        criterion = Criterion.of(study.failure)
-        kind = LooksAtOnePf if is_all_known(study) else Looks
-        looks = kind(len(outer), affordable // repeats, criterion, dependence)
+        looks = looks_at(outer, affordable // repeats, dependence)
     return Effort(Inner(repeats, routes), noise / repeats, dependence, looks)
+
+
+def looks_at(outer: OuterDraws, most_for_precision: int, dependence: Dependence) -> Looks:
+    """The looks that start with these draws."""
+    kind = LooksAtMean if outer.is_predictive else Looks
+    if is_all_known(outer.study):
+        kind = LooksAtOnePf
+    return kind(len(outer), most_for_precision, Criterion.of(outer.study.failure), dependence)
 
 
 def _pilot_size(study: Study) -> int:

@@ -1,13 +1,15 @@
 """From a study to draws of Pf: the inputs, then the surrogates, then the outer loop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
+from bayes_pf.inputs.marginals import Marginals
+from bayes_pf.inputs.posterior import InputPosterior, learn_inputs, relearn
+from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.change import Change
@@ -19,7 +21,14 @@ from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner
 from bayes_pf.reliability.precision import Dependence
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
-from bayes_pf.study.study import Study, is_all_known, outputs_in_rule, rule_of, runnable
+from bayes_pf.study.study import (
+    Study,
+    each_requirement,
+    is_all_known,
+    outputs_in_rule,
+    rule_of,
+    runnable,
+)
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 _FEWEST_SWAPPED = 192
@@ -46,9 +55,12 @@ class Inference:
     @cached_property
     def estimates(self) -> PfDraws:
         """The posterior draws of Pf. If everything is known, all the searches estimate one Pf."""
-        if is_all_known(self.study):
-            return pooled(self.searched, stream(self.seed, "pooled"))
-        return self.searched
+        return self._as_estimates(self.searched)
+
+    def _as_estimates(self, searched: PfDraws) -> PfDraws:
+        return (
+            pooled(searched, stream(self.seed, "pooled")) if is_all_known(self.study) else searched
+        )
 
     @property
     def inner_error(self) -> float:
@@ -59,6 +71,22 @@ class Inference:
     @property
     def criterion(self) -> Criterion:
         return Criterion.of(self.study.failure)
+
+    @cached_property
+    def _of_posterior(self) -> "Inference":
+        study = replace(self.study, failure=self.study.failure.changed(judge_by="bound"))
+        study = study.with_method(estimator=self.study.method.estimator)
+        return infer(study, self.seed, self.inputs, self.surrogates)
+
+    @property
+    def posterior(self) -> "Inference":
+        """The inference whose draws are from Pf's posterior: this one, unless it is of a mean."""
+        return self._of_posterior if self.outer.is_predictive else self
+
+    @property
+    def mean_judged(self) -> float | None:
+        """The mean of Pf, if that is what these draws estimate."""
+        return float(self.estimates.pf.mean()) if self.outer.is_predictive else None
 
     def doubled(self) -> "Inference":
         """The same with twice the outer draws, of which half are these."""
@@ -71,7 +99,8 @@ class Inference:
         """The outer draws, doubled as often as it takes. The study's own lie evenly among them."""
         outer = self.outer
         while len(outer) < count:
-            outer = outer.doubled(self.surrogates, self.inputs.draws(2 * len(outer)), self.seed)
+            inputs = draws_for(self.study, self.inputs, 2 * len(outer), self.seed)
+            outer = outer.doubled(self.surrogates, inputs, self.seed)
         return outer
 
     def doubled_while(self, wants_more: Callable[["Inference"], bool]) -> "Inference":
@@ -88,6 +117,20 @@ class Inference:
         outer = change.applied_to(self.outer)
         rng = stream(self.seed, "inner")
         return run_inner(outer, rng, self.effort.inner, rows=rows)
+
+    def estimates_under(self, change: Change, rows: np.ndarray) -> PfDraws:
+        """As `pf_under`, but pooled as the `estimates` are."""
+        return self._as_estimates(self.pf_under(change, rows))
+
+    def inputs_for(self, study: Study) -> Marginals:
+        """The outer draws of the inputs, as this study at another setting states them."""
+        rng = stream(self.seed, "inputs")
+        (posterior,) = relearn(self.inputs, [study], self.study.method, rng)
+        return draws_for(self.study, posterior, len(self.outer), self.seed)
+
+    @property
+    def searches_a_draw(self) -> int:
+        return self.effort.inner.repeats * len(self.effort.inner.routes)
 
     def pf_at_limits(
         self, limits: np.ndarray, outer: OuterDraws, rows: np.ndarray, floor: float
@@ -178,25 +221,38 @@ def infer(
     seed: int,
     inputs: InputPosterior | None = None,
     surrogates: Mapping[str, Surrogate] | None = None,
+    earlier: Sequence[Surrogate] = (),
 ) -> Inference:
     """Draw Pf until the bound is precise enough to decide by, or as often as the study states.
 
     A caller that already has the `inputs` or the `surrogates` passes them. The inputs may be those
-    of the same study with other runs.
+    of the same study with other runs. The `earlier` surrogates are other requirements'.
     """
     runnable(study)
     outputs = outputs_in_rule(study)
+    fit = partial(fit_surrogates, study, outputs, seed, earlier)
     if not surrogates and len(study.runs) > MOST_RUNS_FOR_CHAINS:
-        surrogates = fit_surrogates(study, outputs, seed)  # alone, as BLAS then needs every core
+        surrogates = fit()  # alone, as BLAS then needs every core
     existing = surrogates
-    with runtime.meanwhile(lambda: existing or fit_surrogates(study, outputs, seed)) as fitted:
+    with runtime.meanwhile(lambda: existing or fit()) as fitted:
         inputs = replace(inputs, study=study) if inputs else learn_inputs(study, seed)
         surrogates = fitted()
     count = first_count(study)
-    outer = OuterDraws.draw(study, surrogates, inputs.draws(count), count, seed)
+    outer = OuterDraws.draw(study, surrogates, draws_for(study, inputs, count, seed), count, seed)
     dependence = Dependence(study.method.chains.count, inputs.resampled_draws)
     effort, searched = first_estimates(outer, dependence, seed)
     inference = Inference(study, seed, inputs, surrogates, effort, outer, searched)
     if looks := effort.looks:
         return inference.doubled_while(lambda so_far: looks.wants_more(so_far.answer))
     return inference
+
+
+def infer_each(study: Study, seed: int) -> Iterator[Inference]:
+    """An inference for each requirement. They share the inputs, and any surrogates they can."""
+    inputs = None
+    earlier: list[Surrogate] = []
+    for requirement in each_requirement(study):
+        inference = infer(requirement, seed, inputs, earlier=earlier)
+        inputs = inference.inputs
+        earlier += inference.surrogates.values()
+        yield inference

@@ -2,26 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import jax
 import numpy as np
+from scipy import special
 
-from bayes_pf.inputs.marginals import Affine, Marginals
+from bayes_pf.inputs.marginals import SCORES, Affine, Marginals
 from bayes_pf.inputs.normal_space import NormalSpace
+from bayes_pf.inputs.predictive import PredictiveMarginals
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.normals import raw_keys
 from bayes_pf.numerics.programs import program
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.compiled_draws import (
+    ComputedColumns,
     Emulated,
     Inputs,
     OuterDraw,
+    compiled_columns,
     draw_simulators,
     values_at,
 )
 from bayes_pf.reliability.searches import Searches
-from bayes_pf.study.columns import columns_of
 from bayes_pf.study.study import Study
 from bayes_pf.surrogate import KrigingProblem, PathDraw, Surrogate
 
@@ -50,8 +53,10 @@ class OuterDraws:
     ) -> "OuterDraws":
         method = study.method
         rng = stream(seed, "paths", count)
+        # For a mean, the process variance is not drawn: each point's error is a Student-t instead.
+        predictive = "normal" if isinstance(marginals, PredictiveMarginals) else method.predictive
         by_output = [
-            surrogate.path_draws(count, method.predictive, rng) for surrogate in surrogates.values()
+            surrogate.path_draws(count, predictive, rng) for surrogate in surrogates.values()
         ]
         paths = (
             jax.tree.map(lambda *leaves: np.stack(leaves, axis=1), *by_output)
@@ -80,8 +85,19 @@ class OuterDraws:
 
     @property
     def dims(self) -> int:
-        """How many normal scores make a point: one for each input, and for each noisy output."""
-        return len(self.study.inputs) + (len(self.problems) if self.study.method.noise else 0)
+        """How many normal scores make a point: one for each input, and for each noisy output.
+
+        For a mean there is one for each output's error, and then for each learned input's rank.
+        """
+        inputs = len(self.study.inputs)
+        if isinstance(self.marginals, PredictiveMarginals):
+            return inputs + len(self.problems) + len(self.marginals.ranked)
+        return inputs + (len(self.problems) if self.study.method.noise else 0)
+
+    @property
+    def is_predictive(self) -> bool:
+        """Whether every draw estimates the mean of Pf, and is no draw from its posterior."""
+        return isinstance(self.marginals, PredictiveMarginals)
 
     @cached_property
     def space(self) -> NormalSpace:
@@ -95,7 +111,9 @@ class OuterDraws:
         paths = runtime.take(self.paths, rows)
         tables = _tables(self.marginals.affine(rows))
         noise = np.full(len(rows), self.counts_noise)
-        return OuterDraw(Inputs(tables, self.marginals.factors(rows)), paths, noise)
+        marginals = self.marginals
+        ranks = marginals.ranks(rows) if isinstance(marginals, PredictiveMarginals) else None
+        return OuterDraw(Inputs(tables, marginals.factors(rows), ranks), paths, noise)
 
     def only(self, outputs: Sequence[str], chunk: OuterDraw) -> tuple[OuterDraw, Emulated | None]:
         """What a compiled program needs of a chunk, for these outputs alone."""
@@ -104,7 +122,13 @@ class OuterDraws:
         places = np.array([list(self.problems).index(name) for name in outputs])
         problems = jax.tree.map(lambda *leaves: np.stack(leaves), *map(self.problems.get, outputs))
         noise_places = len(self.study.inputs) + places
-        emulated = Emulated(problems, columns_of(self.study).selection, noise_places)
+        emulated = Emulated(problems, compiled_columns(self.study), noise_places)
+        if self.is_predictive:
+            predictive = self.study.method.predictive
+            errors = [_error_quantiles(predictive, self.problems[name].dof) for name in outputs]
+            emulated = Emulated(
+                problems, ComputedColumns.of(self.study), noise_places, np.array(errors)
+            )
         return chunk._replace(paths=runtime.take(chunk.paths, np.s_[:, places])), emulated
 
     def values_at(
@@ -121,6 +145,13 @@ class OuterDraws:
         picked = runtime.take(self.paths, paths)
         keys = self.keys[paths]
         return replace(self, count=len(inputs), marginals=marginals, paths=picked, keys=keys)
+
+
+@cache
+def _error_quantiles(predictive: str, dof: int) -> np.ndarray:
+    if predictive == "normal":
+        return SCORES
+    return -np.sign(SCORES) * special.stdtrit(dof, special.ndtr(-np.abs(SCORES)))
 
 
 _tables = program(Affine.values)

@@ -18,6 +18,7 @@ from bayes_pf.reliability.draws import PfDraws, larger, mean_of
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.searches import Search
 from bayes_pf.reliability.system import system_of
+from bayes_pf.rule.cut_sets import CutSet
 from bayes_pf.study.method import Method
 
 CURVE_LIMITS = 15
@@ -83,8 +84,7 @@ def run_inner(
     first gives `pf`, and the rest give `curve`.
     """
     wanted = np.arange(len(outer)) if rows is None else rows
-    by_cut_set = outer.searches.by_cut_set
-    cut_sets = list(by_cut_set) if with_modes else outer.searches.rule.cut_sets
+    cut_sets = list(outer.searches.by_cut_set) if with_modes else outer.searches.rule.cut_sets
     # Each search's key is its draw's own, with bits flipped for its cut set, route and repeat. So
     # it does not depend on how many draws there are, nor on whether the other route is taken.
     shape = (len(cut_sets), len(BOTH_ROUTES), inner.repeats, 1, 2)
@@ -98,7 +98,7 @@ def run_inner(
         keys = outer.keys[wanted[places]]
         own_limits = None if limits is None else limits[places]
         estimates = {
-            cut_set: estimator.of_cut_set(by_cut_set[cut_set], chunk, keys ^ flip, own_limits)
+            cut_set: estimator.of_cut_set(cut_set, chunk, keys ^ flip, own_limits)
             for cut_set, flip in zip(cut_sets, flips, strict=True)
         }
         offsets = keys[:, 0] / 2**32
@@ -119,9 +119,10 @@ class _Estimator:
     together: int | None
 
     def of_cut_set(
-        self, search: Search, chunk: OuterDraw, keys: np.ndarray, limits: np.ndarray | None
+        self, cut_set: CutSet, chunk: OuterDraw, keys: np.ndarray, limits: np.ndarray | None
     ) -> PfDraws:
         """`keys` are (routes, repeats, draws, 2)."""
+        search = self.outer.searches.by_cut_set[cut_set]
         if limits is None:
             limits = np.full((keys.shape[2], 1 + CURVE_LIMITS), search.limit)
         else:
@@ -135,6 +136,9 @@ class _Estimator:
         for other in others:
             best = larger(first, other)
             first = best._replace(curve=first.curve, invalid=best.invalid | first.invalid)
+        if not cut_set.is_possible:  # its search may have stalled at once, and so far too high
+            floor = np.full_like(first.pf, self.method.floor)
+            return first._replace(pf=floor, is_upper_limit=floor > 0)
         return first
 
     def _pathwise(

@@ -9,8 +9,8 @@ from bayes_pf.numerics.programs import hot_program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.reliability.compiled_draws import DrawnSimulator
+from bayes_pf.reliability.compiled_formula import CompiledFormula
 from bayes_pf.reliability.draws import PfDraws
-from bayes_pf.reliability.searches import Response
 from bayes_pf.reliability.subset import subset_simulation
 
 # How many points each search returns. These are the most that any caller needs, so that one
@@ -29,7 +29,7 @@ class Sizes(NamedTuple):
 def estimate(
     simulators: DrawnSimulator,
     keys: Array,
-    response: Response,
+    response: CompiledFormula,
     limits: Array,
     floor: Array,
     narrowing: Array,

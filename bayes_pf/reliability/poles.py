@@ -1,9 +1,9 @@
-"""Whether a rule reads as safe because a divisor has passed through 0.
+"""Whether a rule reads as safe because a divisor has passed through 0, or a column is undefined.
 
 An amplification such as 1 / (1 - load / critical) grows without end, and then turns negative.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,28 +11,54 @@ from bayes_pf.reliability.searches import Searches
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.ranges import range_of
 from bayes_pf.rule.rule import Rule
-from bayes_pf.rule.tree import Apply, Comparison, Number, all_of, any_of, negated, walk
+from bayes_pf.rule.splitting import domain_margin
+from bayes_pf.rule.tree import (
+    Apply,
+    Comparison,
+    Expression,
+    Number,
+    Place,
+    all_of,
+    any_of,
+    negated,
+    walk,
+)
+from bayes_pf.study.columns import columns_of
+from bayes_pf.study.study import outputs_in_rule
 
 
-def safe_past_poles(searches: Searches) -> Rule | None:
-    """The event that a divisor has changed its sign where the rule reads safe, if it can happen."""
-    if not (poles := list(past_poles(searches))):
+def safe_despite(events: Sequence[Comparison], searches: Searches) -> Rule | None:
+    """The event that one of these holds where the rule reads safe, if that can happen."""
+    if not events:
         return None
-    rule = Rule(all_of(any_of(*poles), negated(searches.rule.condition)), searches.rule.supports)
-    return rule if rule.cut_sets else None
+    rule = Rule(all_of(any_of(*events), negated(searches.rule.condition)), searches.rule.supports)
+    return rule if rule.cut_sets[0].is_possible else None
 
 
 def past_poles(searches: Searches) -> Iterator[Comparison]:
     """For each divisor that can have either sign, the comparison that it has its unusual sign."""
-    for mode in searches.rule.modes:
-        for node in walk(mode):
+    in_modes = [(mode.place, mode) for mode in searches.rule.modes]
+    for place, part in [*in_modes, *_formulas_of_columns(searches)]:
+        for node in walk(part):
             if not isinstance(node, Apply) or not _divides(node):
                 continue
             divisor = node.arguments[0]
             if not range_of(divisor, searches.rule.supports).sign:
                 is_positive = np.median(value_of(divisor, searches.typical)) > 0
                 larger, smaller = (Number(0), divisor) if is_positive else (divisor, Number(0))
-                yield Comparison(larger, smaller, place=mode.place)
+                yield Comparison(larger, smaller, place=place)
+
+
+def undefined_columns(searches: Searches) -> Iterator[Comparison]:
+    """For each root, log or the like in a column, the comparison that it is outside its domain."""
+    for place, formula in _formulas_of_columns(searches):
+        for margin in filter(None, map(domain_margin, walk(formula))):
+            yield Comparison(Number(0), margin, place=place)
+
+
+def _formulas_of_columns(searches: Searches) -> list[tuple[Place, Expression]]:
+    formulas = columns_of(searches.study).formulas if outputs_in_rule(searches.study) else {}
+    return [(Place(0, name), formula) for name, formula in formulas.items()]
 
 
 def _divides(node: Apply) -> bool:

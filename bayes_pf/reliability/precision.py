@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from bayes_pf.numerics.quantiles import binomial_se, quantile_range, quantile_se
 from bayes_pf.reliability.draws import PfDraws
@@ -17,6 +17,7 @@ from bayes_pf.study.criterion import CloseCall, Criterion
 ALLOWANCE = 0.025
 _ROUGH = 0.25  # the Monte Carlo error that any bound may have, as a share of it
 _FINE = 0.10  # the same, for a bound near the target
+_FINE_MEAN = 0.05  # the same, for a mean, which may have `_FINE` elsewhere
 _NEAR = 10  # a bound within this factor of the target is near it
 _FINE_IF_ALL_KNOWN = 0.05  # Pf is then one number, and this is all the doubt about it
 
@@ -33,6 +34,11 @@ class Dependence(NamedTuple):
         is_under = draws.reshape(self.chains, -1, 1) <= np.quantile(draws, level)
         seen = max(binomial_se(level, len(draws)), float(mcse(1.0 * is_under)[0]))
         return math.hypot(seen, binomial_se(level, self.resampled))
+
+    def mean_se(self, draws: np.ndarray) -> float:
+        """Each chain's draws share the error of that chain, which shows only between chains."""
+        groups = [draws, draws.reshape(self.chains, -1).mean(axis=1)]
+        return float(max(stats.sem(group) for group in groups if len(group) > 1))
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class Looks:
         return float(-special.ndtri(ALLOWANCE * count / sum(self.counts)))
 
     def close_call(self, draws: PfDraws) -> CloseCall:
-        target, credibility = self.criterion
+        target, credibility, _ = self.criterion
 
         def is_close(pf: np.ndarray, level: float) -> bool:
             low, high = self._range(pf, level)
@@ -101,6 +107,19 @@ class LooksAtOnePf(Looks):
 
     def _is_precise(self, pf: np.ndarray) -> bool:
         return _log_sd(pf) <= _FINE_IF_ALL_KNOWN
+
+
+class LooksAtMean(Looks):
+    """For draws that each estimate the mean of Pf."""
+
+    def _range(self, pf: np.ndarray, level: float) -> tuple[float, float]:
+        mean = float(pf.mean())
+        factor = math.exp(self.errors_at(len(pf)) * self.dependence.mean_se(pf) / (mean or 1))
+        return mean / factor, mean * factor
+
+    def _is_precise(self, pf: np.ndarray) -> bool:
+        wanted = _FINE_MEAN if self.is_near(pf) else _FINE
+        return bool(self.dependence.mean_se(pf) <= wanted * pf.mean())
 
 
 def _log_sd(pf: np.ndarray) -> float:

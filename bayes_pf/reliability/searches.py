@@ -9,22 +9,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
 from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.numerics.runtime import Array
+from bayes_pf.reliability.compiled_formula import CompiledFormula
 from bayes_pf.rule.cut_sets import CutSet
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.rule import Rule, against_limit
 from bayes_pf.rule.tree import (
-    Apply,
     Comparison,
     Condition,
     Expression,
-    Name,
     Number,
     apply,
     names_in,
@@ -36,34 +33,10 @@ from bayes_pf.study.study import Study, rule_of
 _TYPICAL_POINTS = 256
 
 
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class Shape:
-    """An expression with blanks for its numbers and names. Equal ones share a compiled program."""
-
-    expression: Expression
-
-
-class Response(NamedTuple):
-    shape: Shape
-    numbers: Array  # for the blanks "number 0", "number 1", ...
-    inputs: Array  # for the blanks "input 0", ...: where each stands among the inputs
-
-    def at(self, points: Array, outputs: Array) -> Array:
-        """The response at inputs (m, K). `outputs` (outputs, m) fill the blanks "output 0", ..."""
-        filling = {"number": self.numbers, "input": points.T[self.inputs], "output": outputs}
-        values = {
-            f"{kind} {number}": value
-            for kind, blanks in filling.items()
-            for number, value in enumerate(blanks)
-        }
-        return jnp.broadcast_to(value_of(self.shape.expression, values, jnp), len(points))
-
-
 class Search(NamedTuple):
     """The cut set holds where the response is over the limit."""
 
-    response: Response
+    response: CompiledFormula
     outputs: list[str]  # those that the response needs
     limit: float
     factor: float  # for a single comparison, turns a limit in the user's units into the response's
@@ -117,9 +90,8 @@ class Searches:
             limit = 0.0
             factor = 1.0
         outputs = [name for name in names_in(response) if name not in self.study.inputs]
-        return Search(
-            _with_blanks(response, list(self.study.inputs), outputs), outputs, limit, factor
-        )
+        compiled = CompiledFormula.of(response, list(self.study.inputs), outputs)
+        return Search(compiled, outputs, limit, factor)
 
     def margin(self, condition: Condition) -> Expression:
         """Over 0 where the condition holds, and about -1 at a typical point where it does not."""
@@ -153,21 +125,3 @@ def _spread(values: Array) -> float:
     if not len(finite):
         return 1.0
     return float(np.ptp(np.quantile(finite, [0.25, 0.75])) or np.ptp(finite) or 1.0)
-
-
-def _with_blanks(expression: Expression, inputs: list[str], outputs: list[str]) -> Response:
-    numbers: list[float] = []
-    named = [name for name in names_in(expression) if name in inputs]
-
-    def blank(node: Expression) -> Expression:
-        if isinstance(node, Apply):
-            return Apply(node.operation, tuple(map(blank, node.arguments)))
-        if isinstance(node, Name):
-            kind, names = ("input", named) if node.name in named else ("output", outputs)
-            return Name(f"{kind} {names.index(node.name)}")
-        numbers.append(node.value)
-        return Name(f"number {len(numbers) - 1}")
-
-    shape = Shape(blank(expression))
-    places = [inputs.index(name) for name in named]
-    return Response(shape, np.array(numbers, float), np.array(places, int))

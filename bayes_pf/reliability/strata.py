@@ -32,3 +32,41 @@ class Strata(NamedTuple):
         added = np.flatnonzero(np.arange(count) % spacing)
         weights = np.r_[self.weights / spacing, np.full(len(added), 1 / count)]
         return Strata(np.r_[self.rows * spacing, added], weights)
+
+
+class WeightedDraws(NamedTuple):
+    """Draws of unequal weight, sorted by Pf."""
+
+    pf: np.ndarray
+    is_upper_limit: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, pf: np.ndarray, is_upper_limit: np.ndarray, weights: np.ndarray) -> "WeightedDraws":
+        order = np.argsort(pf)
+        return cls(pf[order], is_upper_limit[order], weights[order])
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The cumulative posterior probability at each draw."""
+        return self.weights.cumsum() - self.weights / 2
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.pf)
+
+    @property
+    def sd(self) -> float:
+        return float(self.weights @ (self.pf - self.mean) ** 2) ** 0.5
+
+    def quantiles(self, levels: np.ndarray | float) -> np.ndarray:
+        return np.exp(np.interp(levels, self.levels, np.log(np.maximum(self.pf, 1e-300))))
+
+    def quantile_se(self, level: float) -> float:
+        """A quantile's Monte Carlo error, with no credit for the draws' having been stratified."""
+        level_se = np.linalg.norm(self.weights * ((self.levels <= level) - level))
+        low, high = self.quantiles(np.array([level - level_se, level + level_se]))
+        return float(high - low) / 2
+
+    def is_upper_limit_at(self, level: float) -> bool:
+        return bool(self.is_upper_limit[np.abs(self.levels - level).argmin()])

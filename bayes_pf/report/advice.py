@@ -103,11 +103,11 @@ def more_tests(count: int, name: str, has_batches: bool) -> str:
 
 def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
     if not steps or not is_notable(best := steps[0], summary):
-        yield "No one step of a few runs or lab tests should lower the bound by much."
+        yield f"No one step of a few runs or lab tests should lower the {summary.judge_by} by much."
     else:
         yield (
-            f"The best next step is {step(best, summary)}, which should take the bound from "
-            f"{probability(summary.pf.bound)} to about {probability(best.bound)}."
+            f"The best next step is {step(best, summary)}, which should take the {summary.judge_by} "
+            f"from {probability(summary.judged)} to about {probability(best.bound)}."
         )
         if others := [
             f"about {probability(other.bound)} after {step(other, summary)}" for other in steps[1:]
@@ -116,7 +116,8 @@ def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
         if best.input is None and not summary.simulation:
             yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
     if summary.target is not None:
-        yield "'bayes-pf plan STUDY' finds the cheapest mix of steps that should give a verdict."
+        aim = '"met"' if summary.judge_by == "mean" else "a verdict"
+        yield f"'bayes-pf plan STUDY' finds the cheapest mix of steps that should give {aim}."
 
 
 def _what_to_justify(summary: StudySummary) -> str:

@@ -24,6 +24,7 @@ class AssumptionRow(NamedTuple):
     evidence: str
     bound: str
     otherwise: str  # the other assumption, under which `bound` holds
+    judged: str  # "bound" or "mean"
     is_over_target: bool  # this bound is over the target, while the study's own is within it
 
     def __str__(self) -> str:
@@ -33,7 +34,7 @@ class AssumptionRow(NamedTuple):
         if not self.otherwise:
             return line
         over = ", over the target" if self.is_over_target else ""
-        return f"{line} With {self.otherwise}, the bound is {self.bound}{over}."
+        return f"{line} With {self.otherwise}, the {self.judged} is {self.bound}{over}."
 
 
 def tiles(summary: Summary) -> list[Tile]:
@@ -45,14 +46,27 @@ def tiles(summary: Summary) -> list[Tile]:
         Tile(f"{sure} bound on Pf", wording.stated(pf, "bound"), bound if is_study else ""),
         Tile("Median Pf", wording.stated(pf, "median"), median if is_study else ""),
     ]
+    if summary.judge_by == "mean":
+        shown[1:] = []
+        shown.insert(0, Tile("Mean Pf, which is judged", wording.stated(pf, "mean")))
     if summary.target is not None:
-        shown.append(Tile("Target", wording.exactly(summary.target)))
+        shown.append(_target(summary, summary.target))
         # A warning that rules out "met" casts doubt on this chance too.
-        if not summary.withheld_by:
+        if not summary.withheld_by and summary.judge_by == "bound":
             shown.append(
                 Tile("Chance that it is met", wording.percent(summary.probability_target_met))
             )
     return shown
+
+
+def _target(summary: Summary, target: float) -> Tile:
+    if summary.kind == "tree":
+        return Tile("Target", wording.exactly(target))
+    failure = summary.study.failure
+    name = f"Target over {failure.period}" if failure.period else "Target"
+    if failure.beta is None:
+        return Tile(name, wording.exactly(target))
+    return Tile(name, wording.probability(target), f"β {failure.beta:g}")
 
 
 def assumptions(summary: Summary) -> list[AssumptionRow]:
@@ -73,6 +87,6 @@ def _row(row: RestsOn, summary: Summary) -> AssumptionRow:
     if math.isfinite(row.bound):
         digits = 1 if row.precision == "first order" else 2
         bound = _PREFIXES[row.precision] + wording.probability(row.bound, digits)
-    is_over = Criterion.of(summary).is_reversed(summary.pf.bound, row.bound)
+    is_over = Criterion.of(summary).is_reversed(summary.judged, row.bound)
     words = row.assumption, row.status, row.evidence
-    return AssumptionRow(*words, bound, row.otherwise, is_over)
+    return AssumptionRow(*words, bound, row.otherwise, summary.judge_by, is_over)

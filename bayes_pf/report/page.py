@@ -12,7 +12,7 @@ import jinja2
 from markupsafe import Markup
 
 from bayes_pf.files import storage
-from bayes_pf.report import advice, opening, sampler_tables, tables, wording
+from bayes_pf.report import advice, opening, parameter_text, sampler_tables, tables, wording
 from bayes_pf.report.figures import (
     answer,
     canvas,
@@ -22,10 +22,11 @@ from bayes_pf.report.figures import (
     probability_paper,
     progress,
     sections,
+    sweeps,
     validation,
 )
 from bayes_pf.report.figures.sampler_efficiency import samplers as samplers_figure
-from bayes_pf.summary.record import Record, summary_of
+from bayes_pf.summary.record import Record, of_requirement, summary_of
 
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
 
@@ -64,12 +65,19 @@ def _unbroken_numbers(words: str) -> Markup:
 
 
 def _fill(template: str, result: Record) -> str:
+    with _ONE_AT_A_TIME:
+        return _filled(template, result)
+
+
+def _filled(template: str, result: Record) -> str:
     def image(draw: Callable[..., canvas.Figure], *options: Any) -> str:
         return _embedded(draw(result, *options))
 
-    with _ONE_AT_A_TIME:
-        page = _templates().get_template(template)
-        return page.render(s=summary_of(result), groups=result.data.children, image=image)
+    def requirement(name: str) -> Markup:
+        return Markup(_filled("requirement.html", of_requirement(result, name)))
+
+    helpers = {"groups": result.data.children, "image": image, "requirement": requirement}
+    return _templates().get_template(template).render(s=summary_of(result), **helpers)
 
 
 @cache
@@ -81,8 +89,17 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    figures = (answer, chains, event_tree, parameters, probability_paper, progress, sections)
-    modules = (advice, opening, tables, wording, validation, *figures)
+    figures = (
+        answer,
+        chains,
+        event_tree,
+        parameters,
+        probability_paper,
+        progress,
+        sections,
+        sweeps,
+    )
+    modules = (advice, opening, parameter_text, tables, wording, validation, *figures)
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     templates.globals["mark"] = storage.MARK
     templates.filters["unbroken_numbers"] = _unbroken_numbers

@@ -13,13 +13,13 @@ from bayes_pf.report.wording import number, percent
 
 def describe_plan(plan: Plan, batched: Container[str] = ()) -> str:
     """The plan in words. `batched` names the inputs whose specimens come in batches."""
-    if plan.verdict != "inconclusive":
+    if plan.is_settled:
         warned = bullets("But 'bayes-pf run' warns that:", _reasons(plan.warning_codes))
         return f'The verdict is already "{plan.verdict}".\n\n{warned}'.rstrip()
     steps = [more_tests(n, name, name in batched) for name, n in plan.measurements.items()]
     if plan.runs:
         steps.append(f"{counted(plan.runs, 'more run')}, from 'bayes-pf next' or 'simulate'")
-    blocks = [paragraph(words(plan)) for words in (_blocked, _outlook)]
+    blocks = [paragraph(words(plan)) for words in (_over_target, _blocked, _outlook)]
     blocks.append(bullets(f"It costs {number(plan.cost, 6)}, for:", steps))
     blocks.append(paragraph(_probes(plan)))
     return printable("\n\n".join(filter(None, blocks)))
@@ -27,6 +27,12 @@ def describe_plan(plan: Plan, batched: Container[str] = ()) -> str:
 
 def _reasons(codes: list[str]) -> list[str]:
     return list(map(catalogue.reason, codes))
+
+
+def _over_target(plan: Plan) -> str:
+    if plan.verdict != "not met":
+        return ""
+    return 'The mean of Pf is over the target today, so the plan counts only "met" as a verdict.'
 
 
 def _blocked(plan: Plan) -> str:

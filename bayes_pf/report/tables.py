@@ -56,7 +56,7 @@ def assumptions(summary: StudySummary) -> TextTable:
         ]
         for row in summary.assumptions
     ]
-    return TextTable(f"The {wording.credibility(summary)} bound under other assumptions", [], rows)
+    return TextTable(f"The {wording.judged(summary)} under other assumptions", [], rows)
 
 
 def modes(summary: Summary) -> TextTable:
@@ -166,7 +166,9 @@ def steps(summary: StudySummary) -> TextTable:
     best = [row for rank, row in enumerate(summary.advice.steps) if rank < 6 or row.input is None]
     if rows := [[advice.step(row, summary), probability(row.bound)] for row in best]:
         return TextTable(
-            "What the best steps should do, each alone", ["Step", "The bound then"], rows
+            "What the best steps should do, each alone",
+            ["Step", f"The {summary.judge_by} then"],
+            rows,
         )
     rows = [[row.input, str(row.more), f"{row.narrowing:.1%}"] for row in summary.advice.lab_tests]
     return TextTable("The value of a lab test", ["Input", "More measurements", "Narrowing"], rows)

@@ -1,6 +1,6 @@
 """A result as plain text, for the terminal."""
 
-from bayes_pf.report import advice, opening, tables, wording
+from bayes_pf.report import advice, opening, parameter_text, tables, wording
 from bayes_pf.report.terminal import bullets, lay_out, paragraph, printable
 from bayes_pf.summary.plain_data import Summary
 
@@ -14,6 +14,7 @@ def verdict(summary: Summary) -> str:
     return _joined(
         "\n".join(filter(None, [summary.title, wording.about(summary)])),
         paragraph(wording.verdict(summary)),
+        lay_out(parameter_text.requirements(summary)),
         lay_out(tables.headline(summary)),
         bullets("What it rests on", list(map(str, opening.assumptions(summary)))),
     )
@@ -32,6 +33,7 @@ def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
     return _joined(
         *map(lay_out, more),
         warnings(summary) if with_warnings else "",
+        bullets("Sweeps", parameter_text.sweeps(summary)),
         bullets("The runs", wording.runs(summary)),
         bullets("Notes", summary.notes),
         bullets("What next", advice.in_full(summary)),

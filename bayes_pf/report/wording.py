@@ -9,7 +9,7 @@ from bayes_pf.summary.judgement import Pf, Statistic
 from bayes_pf.summary.modes import ReliabilityIndex
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.simulation import Stop
-from bayes_pf.summary.study import Share
+from bayes_pf.summary.study import Share, StudySummary
 
 MISSING = "–"
 _SOURCES = {
@@ -53,6 +53,11 @@ def exactly(value: float) -> str:
     return (mantissa.rstrip("0").rstrip(".") if mark else mantissa) + mark + exponent
 
 
+def briefly(target: float) -> str:
+    """A target as the user gave it; or rounded, if it is the long number that a β stands for."""
+    return exactly(target) if float(exactly(target)) == target else probability(target)
+
+
 def percent(value: float | None) -> str:
     """A share in whole percents, but never 0% or 100%, as a sample cannot show certainty."""
     if value is None:
@@ -82,6 +87,23 @@ def credibility(summary: Summary) -> str:
     return f"{100 * summary.credibility:g}%"
 
 
+def judged(summary: Summary) -> str:
+    """The name of the figure that is held against the target."""
+    return "mean" if summary.judge_by == "mean" else f"{credibility(summary)} bound"
+
+
+def goal(summary: Summary) -> str:
+    """The target as the user gave it, with any period."""
+    target = summary.target or math.nan
+    if summary.kind == "tree":
+        return exactly(target)
+    failure = summary.study.failure
+    words = exactly(target)
+    if failure.beta is not None:
+        words = f"β = {failure.beta:g} (Pf {probability(target)})"
+    return f"{words} over {failure.period}" if failure.period else words
+
+
 def source(share: Share) -> str:
     return _SOURCES.get(share.source) or f"measurements of {share.input}"
 
@@ -93,43 +115,97 @@ def about(summary: Summary) -> str:
         return f"An event tree with {endings}, under the {summary.settings.prior} prior."
     study = summary.study
     measured = sum(len(keys.data or ()) for keys in study.inputs.values())
+    failing = f"Failure is {study.failing}"
+    if summary.requirements:
+        count = counted(len(summary.requirements), "requirement")
+        failing = f"Of {count}, '{study.failure.name}' governs. Its failure is {study.failing}"
+    setting = f", with {study.setting}" if study.setting else ""
     return (
-        f"Failure is {study.failing}. {study.runs or 'No'} runs, "
+        f"{failing}{setting}. {study.runs or 'No'} runs, "
         f"{counted(len(study.inputs), 'input')}, {counted(measured, 'measurement')}, "
         f"{summary.settings.preset} preset."
     )
 
 
 def verdict(summary: Summary) -> str:
+    if summary.kind == "study" and summary.requirements:
+        return _of_requirements(summary)
+    return _by_mean(summary) if summary.judge_by == "mean" else _by_bound(summary)
+
+
+def _of_requirements(summary: StudySummary) -> str:
+    """The verdict on them all, and then that of the requirement which decides it."""
+    deciding = [row.name for row in summary.requirements if row.verdict == summary.verdict]
+    names = listed(f"'{name}'" for name in deciding)
+    overall = {
+        "met": "Every requirement is met.",
+        "not met": f"Not met: {names}.",
+        "inconclusive": f"No verdict can be given on {names}.",
+    }[summary.verdict]
+    name = summary.study.failure.name if summary.study.failure.name in deciding else deciding[0]
+    own = verdict(summary.of_requirement(name))
+    return f"{overall} For '{name}': {own}"
+
+
+def _by_mean(summary: Summary) -> str:
+    pf = summary.pf
+    target = summary.target
+    beside = f"The {credibility(summary)} bound, which is not judged, is {stated(pf, 'bound')}."
+    mean = _apart_from(pf.mean, target) if target else probability(pf.mean)
+    mean = f"the mean of Pf is {'below ' * ('mean' in pf.upper_limits)}{mean}"
+    reasons = catalogue.of_mean(_reasons(summary))
+    if target is None:
+        return f"No target was set, and {mean}{', but ' * bool(reasons)}{reasons}. {beside}"
+    if summary.verdict != "inconclusive":
+        words = f"The target of {goal(summary)} is {summary.verdict}: {mean}. {beside}"
+        return _with_caution(words, summary)
+    if pf.mean <= target:
+        return f"Inconclusive: {mean}, which is within the target, but {reasons}. {beside}"
+    return f"Inconclusive: {mean}, but is not surely over the target of {goal(summary)}. {beside}"
+
+
+def _reasons(summary: Summary) -> str:
+    return listed(map(catalogue.reason, dict.fromkeys(summary.withheld_by)))
+
+
+def _apart_from(value: float, target: float) -> str:
+    """With enough digits that a figure over the target never prints as equal to it."""
+    digits = next((n for n in (2, 3) if probability(value, n) != probability(target, n)), 5)
+    return probability(value, digits)
+
+
+def _with_caution(words: str, summary: Summary) -> str:
+    is_clean = summary.verdict != "met" or all(map(catalogue.is_minor, summary.warning_codes))
+    return words if is_clean else f"{words} Read the warnings before you rely on it."
+
+
+def _by_bound(summary: Summary) -> str:
     pf = summary.pf
     target = summary.target
     sure = credibility(summary)
-    reasons = listed(map(catalogue.reason, dict.fromkeys(summary.withheld_by)))
+    reasons = _reasons(summary)
     if target is None and reasons:
         return f"No target was set. The {sure} bound is {probability(pf.bound)}, but {reasons}."
     if target is None:
         return f"No target was set. With {sure} credibility, Pf is at most {probability(pf.bound)}."
-    # Enough digits that a bound over the target never prints as equal to it.
-    digits = next((n for n in (2, 3) if probability(pf.bound, n) != probability(target, n)), 5)
-    bound = probability(pf.bound, digits)
-    goal = exactly(target)
+    bound = _apart_from(pf.bound, target)
+    wanted = goal(summary)
     if summary.verdict == "met":
-        met = f"The target of {goal} is met: with {sure} credibility, Pf is at most {bound}."
-        is_clean = all(map(catalogue.is_minor, summary.warning_codes))
-        return met if is_clean else f"{met} Read the warnings before you rely on it."
+        met = f"The target of {wanted} is met: with {sure} credibility, Pf is at most {bound}."
+        return _with_caution(met, summary)
     if summary.verdict == "not met":
-        return f"The target of {goal} is not met: with {sure} credibility, Pf is over it."
+        return f"The target of {wanted} is not met: with {sure} credibility, Pf is over it."
     if summary.withheld_by and pf.bound <= target:
         return f"Inconclusive: the {sure} bound, {bound}, is within the target, but {reasons}."
     if "bound" in pf.upper_limits:
         return (
             f"Inconclusive: the search for failure stalled, so we know only that the {sure} bound "
-            f"on Pf is below {bound}. The target is {goal}."
+            f"on Pf is below {bound}. The target is {wanted}."
         )
     crashes = summary.crashes if summary.kind == "study" else None
     proviso = ", if the design holds where runs crash" if crashes and not crashes.counted else ""
     return (
-        f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {goal}. The chance "
+        f"Inconclusive: the {sure} bound on Pf is {bound}, over the target of {wanted}. The chance "
         f"that the target is met is {percent(summary.probability_target_met)}{proviso}."
     )
 
@@ -143,7 +219,7 @@ def runs(summary: Summary) -> list[str]:
     if loop := summary.simulation:
         made = loop.history[-1].runs
         lines.append(f"They stopped at {made} of at most {loop.budget}, as {_STOPS[loop.stopped]}.")
-    if shell and summary.pf.bound <= (summary.target or 0):
+    if shell and summary.judged <= (summary.target or 0):
         share = "all" if shell.share == 1 else f"{percent(shell.share)} of all"
         lines.append(
             f"In {share} directions, a run that did not fail lies as far out as the target, which "

@@ -11,7 +11,15 @@ from typing import NamedTuple
 from bayes_pf.rule.feasibility import can_hold_together
 from bayes_pf.rule.ranges import Supports
 from bayes_pf.rule.splitting import split, with_domains
-from bayes_pf.rule.tree import AtLeast, Comparison, Condition, all_of, at_least, negated
+from bayes_pf.rule.tree import (
+    AtLeast,
+    Comparison,
+    Condition,
+    all_of,
+    at_least,
+    comparisons_in,
+    negated,
+)
 
 _MOST_CUT_SETS = 32  # the most that one "and" or one at_least is expanded into
 
@@ -21,6 +29,7 @@ class CutSet(NamedTuple):
 
     comparisons: tuple[Comparison, ...]
     others: tuple[Condition, ...] = ()  # conditions too large to expand into cut sets
+    is_possible: bool = True  # false for the stand-in of a condition that is proved never to hold
 
     @property
     def condition(self) -> Condition:
@@ -28,7 +37,9 @@ class CutSet(NamedTuple):
 
 
 def cut_sets_of(condition: Condition, supports: Supports) -> list[CutSet]:
-    return _cut_sets(split(with_domains(condition), supports), supports)
+    """There is always one. A part of a rule may be impossible at just some settings."""
+    possible = _cut_sets(split(with_domains(condition), supports), supports)
+    return possible or [CutSet(tuple(comparisons_in(condition)), is_possible=False)]
 
 
 def can_hold(condition: Condition, supports: Supports) -> bool:

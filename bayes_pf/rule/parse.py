@@ -1,14 +1,12 @@
 """From a rule's text to its tree, by recursive descent. Operators bind as they do in Python."""
 
-import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from bayes_pf import limits
 from bayes_pf.rule import functions
-from bayes_pf.rule.evaluate import value_of
-from bayes_pf.rule.splitting import domain_margin
+from bayes_pf.rule.substitution import LARGEST, constant_value
 from bayes_pf.rule.tokens import END, Token, tokens
 from bayes_pf.rule.tree import (
     Apply,
@@ -24,7 +22,6 @@ from bayes_pf.rule.tree import (
     comparisons_in,
     names_in,
     negated,
-    walk,
 )
 
 Node = Condition | Expression
@@ -35,20 +32,29 @@ _COMPARING = ("<", "<=", ">", ">=")
 
 def parse(text: str, names: Collection[str] = ()) -> Condition:
     """Raises RuleError, which points at the fault. The study's `names` shadow constants like pi."""
-    if len(text) > limits.CHARACTERS:
-        place = Place(limits.CHARACTERS, text[limits.CHARACTERS :][:20])
-        raise RuleError(place, f"a rule has at most {limits.CHARACTERS:,} characters. Shorten it.")
-    condition = _Parser(text, names).rule()
+    condition = _as_condition(*_Parser(text, names).whole())
     if extra := comparisons_in(condition)[limits.COMPARISONS :]:
         cause = f"a rule has at most {limits.COMPARISONS} comparisons. Split it among studies."
         raise RuleError(extra[0].place, cause)
     return condition
 
 
+def parse_formula(text: str, names: Collection[str]) -> Expression:
+    """As `parse`, for a text that gives a number."""
+    node, place = _Parser(text, names).whole()
+    if isinstance(node, Comparison | AtLeast):
+        raise RuleError(place, "a formula gives a number, so it has no comparison. Use min or max.")
+    return node
+
+
 class _Parser:
     """One method for each level of precedence, from the loosest, `or`, to the tightest, a name."""
 
     def __init__(self, text: str, names: Collection[str]):
+        if len(text) > limits.CHARACTERS:
+            place = Place(limits.CHARACTERS, text[limits.CHARACTERS :][:20])
+            cause = f"a rule has at most {limits.CHARACTERS:,} characters. Shorten it."
+            raise RuleError(place, cause)
         self.constants = {
             name: value for name, value in functions.CONSTANTS.items() if name not in names
         }
@@ -56,10 +62,10 @@ class _Parser:
         self.tokens = list(tokens(text))
         self.position = self.depth = 0
 
-    def rule(self) -> Condition:
-        node, place = self.placed(self.either)
+    def whole(self) -> tuple[Node, Place]:
+        placed = self.placed(self.either)
         self.expect(END)
-        return _as_condition(node, place)
+        return placed
 
     def either(self) -> Node:
         return self.joined("or", self.both)
@@ -185,12 +191,7 @@ class _Parser:
 
     def worked_out(self, node: Apply, first: int) -> Expression:
         """Reduce a node that has no names to a number. `first` is its first token's index."""
-        if names_in(node):
-            return node
-        insides = filter(None, map(domain_margin, walk(node)))
-        is_defined = all(value_of(inside, {}) >= 0 for inside in insides)
-        is_defined &= apply("log", Number(0)) not in walk(node)
-        return _finite(float(value_of(node, {})) if is_defined else math.nan, self.since(first))
+        return node if names_in(node) else _finite(constant_value(node), self.since(first))
 
     def take(self, *kinds: str) -> str:
         """Consume the next token and return its kind, if that is one of `kinds`; or else ""."""
@@ -237,7 +238,7 @@ def _as_expression(node: Node, place: Place) -> Expression:
 
 
 def _finite(value: float, place: Place) -> Number:
-    if not abs(value) <= 1e150:
+    if not abs(value) <= LARGEST:
         raise RuleError(place, "this is not a number, or is over 1e150. Correct it.")
     return Number(value)
 

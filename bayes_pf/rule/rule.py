@@ -1,5 +1,6 @@
 """A study's rule of failure, with the values that its names can take."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -80,17 +81,17 @@ class Rule:
             for comparison in comparisons_in(self.condition)
         }
 
-    def check(self, about_unknown: str = "") -> None:
+    def check(self, about_unknown: str = "", also_known: Iterable[str] = ()) -> None:
         """Raises RuleError at an unknown name, or a part that never or always holds.
 
         A rule with too many cut sets is refused too. `about_unknown` is added to the message about
-        an unknown name.
+        an unknown name, whose hint may offer the names that are `also_known`.
         """
         nodes = list(walk(self.condition))
         names = (node for node in nodes if isinstance(node, Name))
         for name in sorted(names, key=lambda name: name.place):
             if name.name not in self.supports:
-                nearest = hint_for_name(name.name, self.supports)
+                nearest = hint_for_name(name.name, [*self.supports, *also_known])
                 cause = f"this is neither an input nor an output. {nearest} {about_unknown}"
                 raise RuleError(name.place, cause.rstrip())
         for part in (node for node in nodes if isinstance(node, Comparison | AtLeast)):

@@ -27,11 +27,11 @@ def log_evidence(samples: Samples, problem: int) -> float:
     factor = np.linalg.cholesky(covariance)
     squares = (np.linalg.solve(factor, (positions - mean).T) ** 2).sum(axis=0)
     log_normal = -squares / 2 - np.log(np.sqrt(2 * np.pi) * np.diag(factor)).sum() - np.log(_CORE)
-    log_ratios = log_normal - np.asarray(_log_densities(samples.target.rows(problem), positions))
+    log_ratios = log_normal - np.asarray(log_densities(samples.target.rows(problem), positions))
     in_core = squares < stats.chi2.ppf(_CORE, len(mean))
     return float(np.log(_DRAWS) - special.logsumexp(log_ratios[in_core]))
 
 
 @program
-def _log_densities(target: Target, positions: Array) -> Array:
+def log_densities(target: Target, positions: Array) -> Array:
     return jax.vmap(target.log_density)(positions)

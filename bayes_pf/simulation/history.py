@@ -1,6 +1,7 @@
 """The bound after each round, saved beside the runs so that a resumed call has every round."""
 
 import json
+import math
 from contextlib import suppress
 
 from bayes_pf.files import storage
@@ -8,6 +9,7 @@ from bayes_pf.numerics.progress import say
 from bayes_pf.report import wording
 from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.study.provenance import provenance
+from bayes_pf.study.study import failures_of
 from bayes_pf.summary.simulation import Round
 
 
@@ -15,7 +17,7 @@ class History:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._path = workspace.home / "history.json"
-        self._failure = workspace.study.failure
+        self._failures = {failure.name: failure for failure in failures_of(workspace.study)}
         keys = provenance(workspace.study).study.model_dump_json(exclude={"runs"})
         self._subject = [workspace.program.setup, keys]
         self._rounds: list[Round] = []
@@ -25,15 +27,22 @@ class History:
             if stored["subject"] == self._subject:
                 self._rounds = [Round(**row) for row in stored["rounds"]]
 
-    def until(self, last: Round) -> list[Round]:
-        return [*(row for row in self._rounds if row.runs < last.runs), last]
+    def until(self, *last: Round) -> list[Round]:
+        """The rounds so far, with these in place of any of theirs that had as many runs or more."""
+        ends = {row.requirement: row.runs for row in last}
+        return [
+            *(row for row in self._rounds if row.runs < ends.get(row.requirement, math.inf)),
+            *last,
+        ]
 
     def add(self, latest: Round) -> None:
         self._rounds = self.until(latest)
         stored = {"subject": self._subject, "rounds": [row.model_dump() for row in self._rounds]}
         self._workspace.require_in_place()
         storage.replace_file(self._path, json.dumps(stored).encode())
-        target = self._failure.target
-        against = f", against a target of {wording.exactly(target)}" if target else ""
+        failure = self._failures[latest.requirement]
+        target = failure.target
+        against = f", against a target of {wording.briefly(target)}" if target else ""
         bound = wording.probability(latest.bound, 1)
-        say(f"After {latest.runs} runs, a rough estimate of the bound is {bound}{against}.")
+        figure = f"the {failure.judge_by}" + (f" of '{failure.name}'" if failure.name else "")
+        say(f"After {latest.runs} runs, a rough estimate of {figure} is {bound}{against}.")

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bayes_pf import limits
-from bayes_pf.acquisition.first_runs import first_design_size, first_runs
+from bayes_pf.acquisition.first_runs import first_design_size, first_runs, middle_point
 from bayes_pf.acquisition.loop import Loop
 from bayes_pf.analysis.details import with_details
+from bayes_pf.analysis.requirements import Analyses
 from bayes_pf.analysis.summarise import summarise
 from bayes_pf.checks.assess import Assessed, assess
 from bayes_pf.errors import InputError, counted, require_count, suggest
@@ -22,7 +23,8 @@ from bayes_pf.simulation.history import History
 from bayes_pf.simulation.hosts import open_host
 from bayes_pf.simulation.solver_runner import SolverRunner
 from bayes_pf.simulation.workspace import Workspace
-from bayes_pf.study.study import Study
+from bayes_pf.study.runs import is_same_setting
+from bayes_pf.study.study import Study, is_set
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.simulation import Round, Simulation
 
@@ -70,30 +72,52 @@ def simulate(
         raise InputError(f"if_changed: '{if_changed}' is not an option. {nearest}")
     runtime.spare_the_gpu()
     workspace = Workspace.of(study)
-    verdicts: list[Assessed] = []  # only the latest
+    verdicts: dict[str | None, Assessed] = {}  # the latest of each requirement
 
     def analyse(study: Study, inputs: InputPosterior) -> tuple[Inference, Judgement]:
-        say(f"Analysing {counted(len(study.runs), 'run')} in full.")
-        verdicts[:] = [assess(infer(study, seed, inputs))]
-        return verdicts[0].inference, verdicts[0].judgement
+        name = study.failure.name
+        purpose = f", for '{name}'" if name else ""
+        say(f"Analysing {counted(len(study.runs), 'run')} in full{purpose}.")
+        earlier = [fit for one in verdicts.values() for fit in one.inference.surrogates.values()]
+        verdicts[name] = assess(infer(study, seed, inputs, earlier=earlier))
+        return verdicts[name].inference, verdicts[name].judgement
 
     with showing(progress), saying(progress), workspace.exclusive(), open_host(scheduler) as host:
         # Format the first design now, to catch most numbers that do not fit before any run is made.
         for point in first_runs(workspace.study, first_design_size(workspace.study), seed=seed):
             workspace.program.as_written(point)
+        _require_setting_written(workspace)
         bring_up_to_date(workspace, host, if_changed)
         runner = SolverRunner(workspace, host, jobs or min(host.usual_jobs, _MOST_JOBS))
         history = History(workspace)
         with _winding_down(runner):
             runner.resume(retry_crashed=retry_crashed)
             stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
-            analysis = with_details(summarise(verdicts[0]))
+            analyses = Analyses([with_details(summarise(one)) for one in verdicts.values()])
             # The user may have saved over the table during the analysis.
             runner.hold_table_to_folders()
-    summary = analysis.summary
-    last = Round(runs=runner.study.runs.made, median=summary.pf.median, bound=summary.pf.bound)
-    simulation = Simulation(stopped=stopped, budget=budget, history=history.until(last))
-    return analysis.adding({}, simulation=simulation).result()
+    made = runner.study.runs.made
+    last = (
+        Round(runs=made, requirement=own.study.failure.name, median=own.pf.median, bound=own.judged)
+        for own in (analysis.summary for analysis in analyses.each)
+    )
+    simulation = Simulation(stopped=stopped, budget=budget, history=history.until(*last))
+    return analyses.changed_by(lambda one: one.adding({}, simulation=simulation)).result()
+
+
+def _require_setting_written(workspace: Workspace) -> None:
+    """A template that rounds a parameter would make every run at another setting."""
+    study = workspace.study
+    if not any(is_set(study, name) for name in study.names):
+        return
+    point = middle_point(study)
+    pairs = zip(study.names, point, workspace.program.as_written(point), strict=True)
+    for name, value, written in pairs:
+        if is_set(study, name) and not is_same_setting(written, value):
+            raise InputError(
+                f"{study.source}: simulator.templates: '{name}' is {value:.10g}, but would be "
+                f"written as {written:.10g}. Give its placeholder more digits."
+            )
 
 
 @contextmanager

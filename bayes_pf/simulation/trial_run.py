@@ -16,7 +16,7 @@ from bayes_pf.solver.logs import end_of_log
 from bayes_pf.solver.readers.series import Series
 from bayes_pf.study.outcomes import RunOutcomes
 from bayes_pf.study.run_notes import RunNote, about_notes
-from bayes_pf.study.study import Study, outputs_in_rule, rule_of, warnings_of
+from bayes_pf.study.study import Study, outputs_in_rule, rule_at_runs, warnings_of
 
 
 def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) -> dict[str, Any]:
@@ -66,7 +66,8 @@ def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) 
         )
     note = RunNote(0, outcome.note, {**inputs, **outcome.values})
     warnings += [
-        warning.message for warning in about_notes([note], outputs_in_rule(study), rule_of(study))
+        warning.message
+        for warning in about_notes([note], outputs_in_rule(study), rule_at_runs(study))
     ]
     warnings += [
         f"The run counts as sound, but {clause}. See that it did not give up."

@@ -17,8 +17,14 @@ from bayes_pf.solver.job import ProcessEnd
 from bayes_pf.solver.program import Program
 from bayes_pf.study.load import read_study_file, read_tables_again
 from bayes_pf.study.run_folders import Audit, attempts_beside, home_of
-from bayes_pf.study.schema import StudyFile
-from bayes_pf.study.study import Study, require_simulator, require_study, rule_of, with_judged_runs
+from bayes_pf.study.statement import Statement
+from bayes_pf.study.study import (
+    Study,
+    require_simulator,
+    require_study,
+    rule_at_runs,
+    with_judged_runs,
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Workspace:
     program: Program
     table: RunsTable
     rule: Rule  # the rule of failure in the study's file, by which the table is filled in
-    _keys: StudyFile  # the study file's keys when the workspace was made
+    _statement: Statement  # the study file's keys when the workspace was made
     _study_folder: os.stat_result  # taken at the same time, to notice if the folder is moved
 
     @classmethod
@@ -40,7 +46,9 @@ class Workspace:
                     "simulate keeps its runs beside a study's file, and this study has none. Load "
                     "one that has a [simulator]; or, for a Python function, use add_runs."
                 )
-        file, keys, unrun = read_study_file(study.source if isinstance(study, Study) else study)
+        path = study.source if isinstance(study, Study) else study
+        file, statement, unrun = read_study_file(path)
+        keys = statement.keys
         study = study if isinstance(study, Study) else unrun
         require_simulator(study)
         if not keys.simulator or not keys.simulator.has_program or not keys.runs:
@@ -51,7 +59,7 @@ class Workspace:
         program = Program(keys.simulator, file, study.names, study.runs.output_names)
         program.check()
         table = RunsTable(keys.runs, file.parent, study.names)
-        return cls(study, program, table, rule_of(unrun), keys, file.parent.stat())
+        return cls(study, program, table, rule_at_runs(unrun), statement, file.parent.stat())
 
     @property
     def home(self) -> Path:
@@ -99,7 +107,7 @@ class Workspace:
 
     def with_runs(self) -> Study:
         """The study with the table's runs as they are now."""
-        now = read_tables_again(self.program.source, self._keys)
+        now = read_tables_again(self._statement)
         read = {"runs": now.runs, "notes": now.notes, "doubts": now.doubts, "must_probe": True}
         return with_judged_runs(replace(self.study, **read))  # type: ignore[arg-type]
 

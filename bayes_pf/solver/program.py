@@ -20,7 +20,14 @@ from bayes_pf.solver.job import File, Job
 from bayes_pf.solver.keys import Simulator
 from bayes_pf.solver.readers.text import is_named
 from bayes_pf.solver.readout import Reader
-from bayes_pf.solver.templates import SAFE_LENGTH, USUAL_STYLE, Placeholder, Template, as_written
+from bayes_pf.solver.templates import (
+    SAFE_LENGTH,
+    USUAL_STYLE,
+    Placeholder,
+    Template,
+    as_written,
+    placeholder_names,
+)
 
 Content = TypeVar("Content")
 
@@ -33,7 +40,7 @@ class Program:
 
     keys: Simulator
     source: Path  # the study's file
-    names: Sequence[str]  # of the simulated inputs
+    names: Sequence[str]  # of what it reads
     outputs: Sequence[str]
 
     def check(self) -> None:
@@ -242,6 +249,12 @@ class Program:
                     f"number, and silently drops the rest. Give '{placeholder.name}' a smaller "
                     "width."
                 )
+
+
+def template_names(keys: Simulator, source: Path) -> set[str]:
+    """Every name that has a placeholder, in the templates beside the study's file `source`."""
+    contents = (_read(source.parent / name) for name in keys.templates)
+    return {name for content in contents for name in placeholder_names(content)}
 
 
 def version_in(setup: str) -> str:

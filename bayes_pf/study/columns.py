@@ -1,62 +1,99 @@
 """The simulator's columns, and how their values come from those of the random inputs.
 
 A *random input* has a distribution, and takes a normal score in every estimate of Pf. A *column* is
-a number that the simulator reads: runs, designs and surrogates know only the columns. Each column
-is one random input, but an input that only the rule uses is not a column. Every conversion from
-inputs to columns goes through this module.
+a number that the simulator reads: a random input, a parameter, or a formula of those. Runs, designs
+and surrogates know only the columns. A column is *set* if no random input enters it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_pf.memo import once_for_each
-from bayes_pf.study.study import Study
-
-
-class Selection(NamedTuple):
-    """Which random inputs are columns. It has no names, so a compiled program takes it as data."""
-
-    places: Any  # each column's index among the inputs; None if every input is a column
-
-    def of_inputs(self, by_input: Any) -> Any:
-        """Pick the columns out of an array whose first axis runs over the random inputs."""
-        return by_input if self.places is None else by_input[self.places]
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.ranges import Range, range_of
+from bayes_pf.rule.tree import Expression, Name, names_in
+from bayes_pf.study.runs import is_same_setting
+from bayes_pf.study.study import Study, outputs_in_rule, parameters_behind
 
 
 @dataclass(frozen=True)
 class Columns:
-    names: list[str]
-    bounds: np.ndarray  # (2, columns): the lowest and highest at which the simulator may be run
-    selection: Selection
+    formulas: Mapping[str, Expression]  # each column in the random inputs, at the study's setting
+    input_bounds: Mapping[str, Range]  # of every random input: where the simulator may be run
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.formulas)
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.input_bounds)
+
+    @cached_property
+    def inputs_used(self) -> list[str]:
+        """The random inputs that enter any column, in the order of the columns."""
+        used = (name for formula in self.formulas.values() for name in names_in(formula))
+        return list(dict.fromkeys(used))
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """Shape (2, columns): the lowest and highest that the inputs' bounds allow."""
+        ranges = [range_of(formula, self.input_bounds) for formula in self.formulas.values()]
+        return np.transpose(ranges)
+
+    def is_input(self, name: str) -> bool:
+        return self.formulas[name] == Name(name)
 
     def from_inputs(self, values: np.ndarray) -> np.ndarray:
         """Points (m, columns), from the random inputs' values (m, inputs)."""
-        return self.selection.of_inputs(values.T).T
+        return self.from_named(dict(zip(self.inputs, values.T, strict=True)))
 
     def from_named(self, values: Mapping[str, Any]) -> np.ndarray:
         """Points (m, columns), from each random input's m values by its name."""
-        return np.column_stack([np.ravel(values[name]) for name in self.names])
+        count = np.size(next(iter(values.values())))
+        points = np.empty((count, len(self.formulas)))
+        for place, formula in enumerate(self.formulas.values()):
+            points[:, place] = np.ravel(value_of(formula, values))
+        return points
+
+    def within_bounds(self, values: np.ndarray) -> np.ndarray:
+        """As `from_inputs`, with each input first clipped to its bounds."""
+        return self.from_inputs(values.clip(*np.transpose(list(self.input_bounds.values()))))
 
     def named(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Each column of points (m, columns) by its name, as a rule takes them."""
-        return dict(zip(self.names, points.T, strict=True))
-
-    def quantiles(self, of_inputs: np.ndarray) -> np.ndarray:
-        """The columns' quantiles (..., columns, nodes), from the inputs' (..., inputs, nodes)."""
-        return np.moveaxis(self.selection.of_inputs(np.moveaxis(of_inputs, -2, 0)), 0, -2)
-
-    def correlations(self, of_inputs: np.ndarray) -> np.ndarray:
-        """The correlations of the columns' normal scores, from those of the inputs'."""
-        return self.selection.of_inputs(self.selection.of_inputs(of_inputs).T).T
+        return dict(zip(self.formulas, points.T, strict=True))
 
 
 @once_for_each
 def columns_of(study: Study) -> Columns:
-    names = study.names
-    inputs = list(study.inputs)
-    places = None if names == inputs else np.array([inputs.index(name) for name in names], int)
-    bounds = np.transpose([study.inputs[name].bounds for name in names])
-    return Columns(names, bounds, Selection(places))
+    defined = study.definitions.formulas()
+    formulas = {name: defined.get(name, Name(name)) for name in study.names}
+    return Columns(formulas, {name: Range(*spec.bounds) for name, spec in study.inputs.items()})
+
+
+class Unreached(NamedTuple):
+    """A column whose middle value, at the study's setting, lies outside those of the runs."""
+
+    name: str
+    value: float
+    lowest_run: float
+    highest_run: float
+
+
+def beyond_the_runs(study: Study, medians: np.ndarray) -> Iterator[Unreached]:
+    """Of the columns that the parameters move, given each random input's median."""
+    if not (outputs := outputs_in_rule(study)):
+        return
+    columns = columns_of(study)
+    middle = columns.from_inputs(medians[None])[0]
+    points = study.runs.having(*outputs).points
+    for name, value, runs in zip(columns.names, middle, points.T, strict=True):
+        if parameters_behind(study, [name]) and len(runs):
+            nearest = np.clip(value, runs.min(), runs.max())
+            if not is_same_setting(nearest, value, np.ptp(runs)):
+                yield Unreached(name, value, runs.min(), runs.max())

@@ -1,8 +1,10 @@
 """How posterior draws of a probability are compared with a target, for studies and trees."""
 
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
+
+JudgedBy = Literal["bound", "mean"]
 
 _AMPLE = 100  # a bound this many times smaller than the target meets it amply
 # About how many standard errors a bound must clear the target by, at a study's last look.
@@ -18,6 +20,9 @@ class Requirement(Protocol):
     @property
     def credibility(self) -> float: ...
 
+    @property
+    def judge_by(self) -> JudgedBy: ...
+
 
 class CloseCall(NamedTuple):
     """Which of the two bounds Monte Carlo error could put on the other side of the target."""
@@ -27,20 +32,24 @@ class CloseCall(NamedTuple):
 
 
 class Criterion(NamedTuple):
-    """A target for Pf and the bound's credibility. With no target, nothing is met or missed."""
+    """A target for Pf and the bound's credibility. With no target, nothing is met or missed.
+
+    Judged by the mean, the draws are repeated estimates of it, and it stands for both bounds.
+    """
 
     target: float | None
     credibility: float
+    by: JudgedBy = "bound"
 
     @classmethod
     def of(cls, requirement: Requirement) -> "Criterion":
-        return cls(requirement.target, requirement.credibility)
+        return cls(requirement.target, requirement.credibility, requirement.judge_by)
 
     def bound(self, pf: np.ndarray) -> float:
-        return float(np.quantile(pf, self.credibility))
+        return float(pf.mean() if self.by == "mean" else np.quantile(pf, self.credibility))
 
     def lower_bound(self, pf: np.ndarray) -> float:
-        return float(np.quantile(pf, 1 - self.credibility))
+        return float(pf.mean() if self.by == "mean" else np.quantile(pf, 1 - self.credibility))
 
     def allows(self, bound: float) -> bool:
         return self.target is not None and bound <= self.target

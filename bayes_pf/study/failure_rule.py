@@ -1,65 +1,85 @@
-"""Tie the rule of [failure] to a study's inputs and outputs."""
+"""Tie the rule of [failure], or those of the requirements, to a study's names."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from bayes_pf.catalogue import ResultWarning, Warn
-from bayes_pf.errors import InputError, listed
-from bayes_pf.rule.ranges import Range
+from bayes_pf.errors import InputError
+from bayes_pf.rule.ranges import Range, range_of
 from bayes_pf.rule.rule import Rule
-from bayes_pf.rule.tree import RuleError, names_in
+from bayes_pf.rule.substitution import substituted_in
+from bayes_pf.rule.tree import Condition, RuleError, any_of, names_in
 from bayes_pf.study import scipy_families
+from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.input_keys import POSITIVE_FAMILIES, Input
 from bayes_pf.study.schema import Failure
 
 _WITH_NO_RUNS = "If the simulator gives it, list it as one of the outputs under [runs]."
 
 
-def simulated_names(inputs: Mapping[str, Input], outputs: Sequence[str]) -> list[str]:
-    return [name for name, spec in inputs.items() if spec.simulated and outputs]
+@dataclass(frozen=True)
+class Vocabulary:
+    """All the names that a rule may use."""
 
+    inputs: Mapping[str, Input]
+    outputs: Sequence[str]
+    definitions: Definitions
+    are_positive: bool = False  # whether the surrogates predict only over 0
 
-def bind_rule(
-    failure: Failure,
-    inputs: Mapping[str, Input],
-    outputs: Sequence[str],
-    source: str,
-    *,
-    are_positive: bool = False,
-) -> Rule:
-    """Build and check the rule. `are_positive` says that the surrogates predict only over 0."""
-    for name in inputs.keys() & set(outputs):
-        raise InputError(f"{source}: '{name}' is both an input and an output. Rename one.")
-    if outputs and not simulated_names(inputs, outputs):
-        raise InputError(
-            f"{source}: every input has simulated = false, so nothing can explain "
-            f"'{outputs[0]}'. Add the simulator's inputs; or, with no simulator, take out [runs] "
-            'and write the rule on the inputs alone, as when = "load > strength".'
-        )
-    supports = {name: Range(0) if are_positive else Range() for name in outputs}
-    if failure.when is None:
-        if len(outputs) != 1:
-            raise InputError(
-                f"{source}: failure.{failure.side}: it is a limit on one output, but there are "
-                f'{len(outputs)}. Name them in a rule, as when = "stress > 400 or gap < 1".'
-            )
-        return Rule(failure.condition(outputs), dict.fromkeys(outputs, Range()))
-    supports |= {name: _support(spec) for name, spec in inputs.items()}
-    try:
-        rule = Rule(failure.condition(outputs, inputs), supports)
-        rule.check("" if outputs else _WITH_NO_RUNS)
-    except RuleError as error:
-        raise InputError(f"{source}: failure.when: {error}") from None
-    return rule
+    def check(self, failure: Failure, where: str) -> None:
+        """Raises InputError if the rule cannot be used. `where` is its file and its table.
 
+        A part that never or always holds is refused only if that is so over all the ranges.
+        """
+        if failure.when is None:
+            if len(self.outputs) != 1:
+                raise InputError(
+                    f"{where}.{failure.side}: it is a limit on one output, but there are "
+                    f"{len(self.outputs)}. Name them in a rule, as "
+                    'when = "stress > 400 or gap < 1".'
+                )
+            return
+        try:
+            rule = self.rule([failure], keeping=self.definitions.parameters)
+            rule.check("" if self.outputs else _WITH_NO_RUNS, self.definitions.derived)
+        except RuleError as error:
+            raise InputError(f"{where}.when: {error}") from None
 
-def unused_names(
-    rule: Rule, inputs: Mapping[str, Input], outputs: Sequence[str]
-) -> Iterator[ResultWarning]:
-    """Warn of inputs and outputs that do not affect the rule: it may lack a failure mode."""
-    named = set(names_in(rule.condition))
-    used = named | set(simulated_names(inputs, [name for name in outputs if name in named]))
-    if unused := [f"'{name}'" for name in [*outputs, *inputs] if name not in used]:
-        yield Warn.NOT_IN_RULE(names=listed(unused))
+    def check_all(self, failures: Sequence[Failure], source: str, are_requirements: bool) -> None:
+        for number, failure in enumerate(failures, 1):
+            table = f"requirements.{number}" if are_requirements else "failure"
+            self.check(failure, f"{source}: {table}")
+
+    def rule(self, failures: Sequence[Failure], keeping: Collection[str] = ()) -> Rule:
+        """The event that any of these fails, with numbers and formulas in place of their names.
+
+        Those in `keeping` stay as names, which may then take any value in their ranges.
+        """
+        definitions = self.definitions
+        condition = any_of(*map(self._as_written, failures))
+        if definitions.names:
+            condition = substituted_in(condition, definitions.formulas(keeping))
+        is_fixed_limit = all(failure.when is None for failure in failures)
+        of_output = Range(0) if self.are_positive and not is_fixed_limit else Range()
+        supports = dict.fromkeys(self.outputs, of_output)
+        supports |= {name: _support(spec) for name, spec in self.inputs.items()}
+        return Rule(condition, supports | dict(self._supports(keeping, supports)))
+
+    def names_used(self, failures: Sequence[Failure]) -> set[str]:
+        """Every name that these rules use, directly or through formulas."""
+        written = (name for failure in failures for name in names_in(self._as_written(failure)))
+        return self.definitions.reached_from(written)
+
+    def _as_written(self, failure: Failure) -> Condition:
+        return failure.condition(self.outputs, [*self.inputs, *self.definitions.names])
+
+    def _supports(
+        self, names: Collection[str], of_random: Mapping[str, Range]
+    ) -> Iterator[tuple[str, Range]]:
+        parameters = self.definitions.parameters
+        supports = {**of_random, **{name: Range(*parameters[name].ends) for name in parameters}}
+        formulas = self.definitions.formulas(keeping=parameters)
+        for name in filter(self.definitions.names.__contains__, names):
+            yield name, range_of(formulas[name], supports) if name in formulas else supports[name]
 
 
 def _support(spec: Input) -> Range:

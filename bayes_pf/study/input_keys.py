@@ -4,7 +4,15 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, AllowInfNan, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    AllowInfNan,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from bayes_pf import limits
 from bayes_pf.errors import listed
@@ -15,7 +23,18 @@ from bayes_pf.study.method import PriorName
 from bayes_pf.tables import numbers
 
 FiniteNumber = Annotated[float, Field(ge=-1e150, le=1e150)]
-ValueRange = Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]
+# In a study's file, these may be formulas of the parameters, which are worked out beforehand.
+_OR_FORMULA = WithJsonSchema({"type": ["number", "string"]})
+Stated = Annotated[FiniteNumber, _OR_FORMULA]
+PositiveStated = Annotated[FiniteNumber, Field(gt=0), _OR_FORMULA]
+ValueRange = Annotated[
+    list[Annotated[float, AllowInfNan(), _OR_FORMULA]], Field(min_length=2, max_length=2)
+]
+CvRange = Annotated[
+    list[PositiveStated],
+    Field(min_length=2, max_length=2),
+    WithJsonSchema({"type": ["number", "string", "array"]}),
+]
 Learnable = Literal["normal", "lognormal", "weibull", "gumbel"]
 
 AUTO = "auto"
@@ -30,6 +49,7 @@ KNOWN_BY = {
     "uniform": ("low", "high"),
 }
 _PARAMETERS = ("mean", "sd", "shape", "scale", "low", "high")
+NUMBER_KEYS = (*_PARAMETERS, "cv", "parameters", "truncate", "bounds")
 
 
 def _kind_of_family(value: Any) -> str:
@@ -87,17 +107,17 @@ class Input(Section):
     """In Python, a NumPyro model in place of a family."""
     data: Annotated[list[Measurement], Field(max_length=limits.MEASUREMENTS)] | None = None
     """Its measurements, if they are not in the table: numbers, or as ">700", "<3" or "79..80"."""
-    mean: FiniteNumber | None = None
+    mean: Stated | None = None
     """The mean of a known normal, lognormal or Gumbel."""
-    sd: Annotated[FiniteNumber, Field(gt=0)] | None = None
+    sd: PositiveStated | None = None
     """Its standard deviation."""
-    shape: Positive | None = None
+    shape: PositiveStated | None = None
     """The shape of a known Weibull."""
-    scale: Annotated[FiniteNumber, Field(gt=0)] | None = None
+    scale: PositiveStated | None = None
     """Its scale."""
-    low: FiniteNumber | None = None
+    low: Stated | None = None
     """The lower end of a uniform."""
-    high: FiniteNumber | None = None
+    high: Stated | None = None
     """Its upper end."""
     prior: PriorName | None = None
     """This input's own prior."""
@@ -107,13 +127,14 @@ class Input(Section):
     """The lowest and highest value for proposed runs. They do not change Pf."""
     batches: list[str | int] | None = None
     """The batch of each value in `data`. Pf is then that of a part from a new batch."""
-    cv: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
-    """The range in which its coefficient of variation lies, with a probability of 90%."""
+    cv: CvRange | None = None
+    """For a known input, its coefficient of variation, in place of `sd`. For a learned one, the
+    range in which that lies, with a probability of 90%."""
     pool: Annotated[str, Field(min_length=1)] | None = None
     """A name that it shares with other inputs whose coefficients of variation are alike."""
     truncate: ValueRange | None = None
     """The lowest and highest value that it can take."""
-    scipy_parameters: dict[str, FiniteNumber] | None = Field(None, alias="parameters")
+    scipy_parameters: dict[str, Stated] | None = Field(None, alias="parameters")
     """The parameters of a family of scipy.stats, by their names there."""
     simulated: bool = True
     """Whether the simulator reads it. If not, as with a strength, only the rule uses it."""
@@ -179,6 +200,26 @@ class Input(Section):
             if scipy_families.is_named(family):
                 return f"Put it inside parameters = {{ {key} = … }}."
         return super().hint(key, given)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sd_from_cv(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or type(given.get("cv")) not in (int, float):
+            return given
+        keys = dict(given)
+        cv = keys.pop("cv")
+        if "mean" not in keys or "sd" in keys:
+            raise ValueError(
+                "one number for cv takes the place of sd, beside a mean. For a learned input, give "
+                "the range in which it lies, as cv = [0.04, 0.12]."
+            )
+        if not 0 < cv <= limits.CV or keys["mean"] == 0:
+            raise ValueError(
+                f"cv is a share of the mean, over 0 and at most {limits.CV}, and the mean must not "
+                "be 0. For 12%, write 0.12; or else give sd."
+            )
+        # A mean that is no number is refused by its own key's check.
+        return keys | {"sd": cv * abs(keys["mean"]) if type(keys["mean"]) in (int, float) else 1}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

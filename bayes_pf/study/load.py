@@ -10,20 +10,18 @@ import numpy as np
 from bayes_pf import limits
 from bayes_pf.errors import InputError
 from bayes_pf.files.keys import find_file, read_toml, validate
-from bayes_pf.rule.functions import CONSTANTS
-from bayes_pf.rule.rule import Rule
-from bayes_pf.rule.tree import names_in
 from bayes_pf.solver.program import Program
 from bayes_pf.study.blanks import refuse_blanks
+from bayes_pf.study.column_names import refuse_unread_parameters, require_some_vary
 from bayes_pf.study.dependence import Specimens
-from bayes_pf.study.failure_rule import bind_rule, simulated_names
 from bayes_pf.study.measurements import read_measurements, unmeasured
 from bayes_pf.study.run_folders import Audit
 from bayes_pf.study.runs import Runs, merge_repeats, no_runs
 from bayes_pf.study.runs_table import read_runs, unsimulated_columns
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.solver_checks import about_program
-from bayes_pf.study.study import Study, checked
+from bayes_pf.study.statement import USUAL_OUTPUT, Statement
+from bayes_pf.study.study import Study, checked, strictest_of
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.meaning.lab_columns import wanted_measurements
 from bayes_pf.tables.meaning.mixed_units import mixed_units
@@ -32,8 +30,6 @@ from bayes_pf.tables.meaning.summary_rows import refuse_labelled_summaries
 from bayes_pf.tables.read import read_table
 from bayes_pf.tables.table import Table, table_from_columns
 from bayes_pf.tables.wanted import Wanted
-
-_OUTPUT = "output"
 
 
 def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
@@ -54,7 +50,8 @@ def load_study(path: str | Path, *, runs_required: bool = True) -> Study:
 
 def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, list[Reading]]:
     """The study, and what was taken from each of its tables."""
-    file, spec = _keys_at(path)
+    file, statement = _statement_at(path)
+    spec = statement.keys
     is_unwritten = not _has_table_of_runs(spec, file)
     if (
         runs_required
@@ -67,46 +64,48 @@ def read_study(path: str | Path, *, runs_required: bool = True) -> tuple[Study, 
             f"{file.parent / spec.runs.file}: there are no runs yet. Make them with "
             f"'bayes-pf simulate {path} --budget N'."
         )
-    return _with_tables(spec, file, reads_runs=runs_required or not is_unwritten)
+    return _with_tables(statement, reads_runs=runs_required or not is_unwritten)
 
 
-def read_study_file(path: str | Path) -> tuple[Path, StudyFile, Study]:
+def read_study_file(path: str | Path) -> tuple[Path, Statement, Study]:
     """The file, its keys, and the study without its runs, whose table may not match it yet."""
-    file, spec = _keys_at(path)
-    return file, spec, _with_tables(spec, file, reads_runs=False)[0]
+    file, statement = _statement_at(path)
+    return file, statement, _with_tables(statement, reads_runs=False)[0]
 
 
-def read_tables_again(file: Path, spec: StudyFile) -> Study:
-    """Reload the tables using `spec` as read earlier, ignoring later edits to the study file."""
-    return _with_tables(spec, file, reads_runs=_has_table_of_runs(spec, file))[0]
+def read_tables_again(statement: Statement) -> Study:
+    """Reload the tables by the keys as they were read, ignoring later edits to the study file."""
+    has_runs = _has_table_of_runs(statement.keys, Path(statement.source))
+    return _with_tables(statement, reads_runs=has_runs)[0]
 
 
-def _keys_at(path: str | Path) -> tuple[Path, StudyFile]:
+def _statement_at(path: str | Path) -> tuple[Path, Statement]:
     file = find_file(path, "study.toml")
     refuse_blanks(keys := read_toml(file), file)
-    return file, validate(StudyFile, keys, file)
+    return file, Statement.of(keys, str(file))
 
 
-def _with_tables(spec: StudyFile, file: Path, *, reads_runs: bool) -> tuple[Study, list[Reading]]:
+def _with_tables(statement: Statement, *, reads_runs: bool) -> tuple[Study, list[Reading]]:
+    spec = statement.keys
+    file = Path(statement.source)
     runs = lab = None
-    # The rule is checked first: a table's header is found by its names, so a wrong name hides it.
-    rule = _rule_of(spec, str(file))
+    # The names are checked first: a table's header is found by them, so a wrong one hides it.
+    statement.check_names()
     if spec.runs and reads_runs:
-        outputs = spec.runs.output_names
-        wanted = Wanted([[*simulated_names(spec.inputs, outputs), *outputs]])
+        wanted = Wanted([[*statement.columns(), *statement.outputs]])
         runs = read_table(spec.runs, file.parent, wanted, limits.RUNS)
     if spec.measurements:
         wanted = wanted_measurements(spec.measurements, unmeasured(spec.inputs), list(spec.inputs))
         lab = read_table(spec.measurements, file.parent, wanted, limits.MEASUREMENTS)
     if runs and lab:  # one workbook may hold both
         runs, lab = _without_rival(runs, lab), _without_rival(lab, runs)
-    return _assemble(spec, rule, runs, lab, str(file))
+    return _assemble(statement, runs, lab)
 
 
 def build_study(
     *,
     inputs: Mapping[str, Mapping[str, Any]],
-    failure: Mapping[str, Any],
+    failure: Mapping[str, Any] | None = None,
     runs: Any = None,
     output: Any = "output",
     measurements: Any = None,
@@ -116,13 +115,18 @@ def build_study(
     measurement_keys: Mapping[str, Any] | None = None,
     correlations: Sequence[Mapping[str, Any]] = (),
     outputs: Sequence[str] | Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    derived: Mapping[str, str] | None = None,
+    run_inputs: Sequence[str] | None = None,
+    requirements: Sequence[Mapping[str, Any]] = (),
 ) -> Study:
     """Make a study in Python. It gets the same checks as one from a file.
 
     Args:
         inputs: Each input's keys by its name, as under `[inputs]`.
         failure: The keys of `[failure]`.
-        runs: A DataFrame, a dict of columns, or an array (runs, simulated inputs).
+        runs: A DataFrame, a dict of columns, or an array with a column for each of
+            `run_inputs`, or else for each simulated input.
         output: The name of the output's column; or its values, of shape (runs,).
         measurements: A long or wide DataFrame, or a dict of each input's values.
         method: The keys of `[method]`.
@@ -131,6 +135,10 @@ def build_study(
         measurement_keys: The keys of `[measurements]`, such as `where` or `paired`, without `file`.
         correlations: The keys of each `[[correlations]]`.
         outputs: In place of `output`, the names of several columns; or a dict of their values.
+        parameters: Each parameter's number or keys by its name, as under `[parameters]`.
+        derived: Each formula by its name, as under `[derived]`.
+        run_inputs: The names that the simulator reads, in order, as `inputs` under `[runs]`.
+        requirements: In place of `failure`, the keys of each `[[requirements]]`.
 
     Returns:
         The study, checked and immutable.
@@ -139,19 +147,29 @@ def build_study(
         InputError: A key or a table cannot be used. The message names the row or the key.
     """
     output_keys, given_apart = _outputs_given(output, outputs)
-    keys = {"title": title, "inputs": inputs, "failure": failure, "method": method or {}}
-    keys["runs"] = {"file": "", **output_keys, "missing": missing}
+    keys: dict[str, Any] = {
+        "title": title,
+        "inputs": inputs,
+        "failure": failure,
+        "method": method or {},
+    }
+    keys |= {"parameters": parameters or {}, "derived": derived or {}}
+    keys |= {"correlations": correlations, "requirements": requirements}
+    keys["runs"] = {"file": "", **output_keys, "missing": missing, "inputs": run_inputs}
     keys["measurements"] = {**(measurement_keys or {}), "file": ""}
-    spec = validate(StudyFile, keys | {"correlations": correlations}, "study")
+    if runs is None and run_inputs is None and output_keys == {"output": USUAL_OUTPUT}:
+        del keys["runs"]
+    statement = Statement.of(keys, "study")
+    spec = statement.keys
     if measurement_keys and measurements is None:
         raise InputError("measurement_keys: they describe a table. Pass measurements as well.")
     if runs is None and given_apart:
         raise InputError("output: its values need their runs. Pass runs as well.")
-    if runs is None and output_keys == {"output": _OUTPUT}:
-        spec = spec.changed(runs=None)
-    rule = _rule_of(spec, "study")
+    statement.check_names()
     if runs is not None:
-        columns = named_columns(runs, simulated_names(spec.inputs, _outputs_of(spec)), "runs")
+        if not hasattr(runs, "items"):
+            require_some_vary(statement.columns(), statement.vocabulary, "study")
+        columns = named_columns(runs, statement.columns(), "runs")
         columns = {**columns, **given_apart} if given_apart else columns
         _require_same_order(columns, "runs")
         runs = table_from_columns(columns, "runs", limits.RUNS)
@@ -159,7 +177,7 @@ def build_study(
         if spec.measurements and spec.measurements.paired and hasattr(measurements, "items"):
             _require_same_order(measurements, "measurements")
         measurements = table_from_columns(measurements, "measurements", limits.MEASUREMENTS)
-    return _assemble(spec, rule, runs, measurements, "study")[0]
+    return _assemble(statement, runs, measurements)[0]
 
 
 def read_points(points: Any, names: Sequence[str], decimal: str | None = None) -> np.ndarray:
@@ -219,8 +237,12 @@ def _outputs_given(output: Any, outputs: Any) -> tuple[dict[str, Any], Mapping[s
     """The key of [runs] that names the outputs, and any output values passed separately."""
     if outputs is None:
         is_name = isinstance(output, str)
-        return {"output": output if is_name else _OUTPUT}, {} if is_name else {_OUTPUT: output}
-    if not isinstance(output, str) or output != _OUTPUT:
+        return (
+            ({"output": output}, {})
+            if is_name
+            else ({"output": USUAL_OUTPUT}, {USUAL_OUTPUT: output})
+        )
+    if not isinstance(output, str) or output != USUAL_OUTPUT:
         raise InputError("outputs: it stands in place of output. Pass one of the two.")
     if hasattr(outputs, "columns") or isinstance(outputs, Mapping):
         return {"outputs": list(outputs)}, dict(outputs.items())
@@ -229,32 +251,22 @@ def _outputs_given(output: Any, outputs: Any) -> tuple[dict[str, Any], Mapping[s
     return {"outputs": outputs}, {}
 
 
-def _outputs_of(spec: StudyFile) -> tuple[str, ...]:
-    """With no [runs] yet, the one output is called "output", unless the rule does not use it."""
-    if spec.runs:
-        return spec.runs.output_names
-    named = set(names_in(spec.failure.condition([_OUTPUT], CONSTANTS)))
-    is_used = spec.failure.when is None or _OUTPUT in named - spec.inputs.keys()
-    return (_OUTPUT,) if is_used else ()
-
-
-def _rule_of(spec: StudyFile, source: str) -> Rule:
-    return bind_rule(spec.failure, spec.inputs, _outputs_of(spec), source)
-
-
 def _runs_in(
-    table: Table, spec: StudyFile, rule: Rule, program: Program | None
+    table: Table, statement: Statement, names: list[str], program: Program | None
 ) -> tuple[Runs, Reading]:
+    spec = statement.keys
     assert spec.runs is not None
-    outputs = spec.runs.output_names
-    names = simulated_names(spec.inputs, outputs)
+    outputs = statement.outputs
+    rule = statement.rule_at_runs(names)
+    refuse_unread_parameters(table, statement.vocabulary, names)
     expects_crashes = spec.simulator and "on_crash" in spec.simulator.model_fields_set
     drop = spec.runs.missing == "drop" or bool(expects_crashes)
     audit = Audit.of_folders_beside(table, spec.runs, program, rule) if program else None
     notes = audit.notes() if audit else {}
     runs, reading = read_runs(table, names, outputs, rule, drop_missing=drop, notes=notes)
+    read = statement.definitions.reached_from(names)
     reading.warnings += unsimulated_columns(
-        reading, [name for name in spec.inputs if name not in names]
+        reading, [name for name in spec.inputs if name not in read]
     )
     if spec.simulator:
         runs = replace(runs, crash_is_failure=spec.simulator.on_crash == "failure")
@@ -270,18 +282,21 @@ def _runs_in(
 
 
 def _assemble(
-    spec: StudyFile, rule: Rule, runs_table: Table | None, lab_table: Table | None, source: str
+    statement: Statement, runs_table: Table | None, lab_table: Table | None
 ) -> tuple[Study, list[Reading]]:
+    spec = statement.keys
+    source = statement.source
     inputs = dict(spec.inputs)
-    outputs = _outputs_of(spec)
+    outputs = statement.outputs
     readings = []
-    names = simulated_names(inputs, outputs)
+    names = statement.columns(runs_table)
+    require_some_vary(names, statement.vocabulary, source)
     runs = no_runs(len(names), outputs, source)
     program = None
     if spec.simulator and spec.simulator.has_program:
         program = Program(spec.simulator, Path(source), names, outputs)
     if runs_table is not None and spec.runs is not None:
-        runs, reading = _runs_in(runs_table, spec, rule, program)
+        runs, reading = _runs_in(runs_table, statement, names, program)
         readings.append(reading)
     specimens = Specimens()
     if lab_table is not None and spec.measurements is not None:
@@ -292,8 +307,21 @@ def _assemble(
     warnings = [warning for reading in readings for warning in reading.warnings]
     warnings += mixed_units([column for reading in readings for column in reading.columns])
     warnings += about_program(program, inputs) if program else ()
-    leading_fields = (spec.title, inputs, runs, spec.failure, spec.method, source)
     study = Study(
-        *leading_fields, tuple(notes), tuple(warnings), tuple(spec.correlations), specimens
+        spec.title,
+        inputs,
+        runs,
+        spec.failure or strictest_of(spec.requirements),
+        options=spec.method,
+        source=source,
+        notes=tuple(notes),
+        doubts=tuple(warnings),
+        correlations=tuple(spec.correlations),
+        specimens=specimens,
+        must_probe=bool(program),
+        definitions=statement.definitions,
+        input_formulas=statement.input_formulas,
+        columns=tuple(names),
+        requirements=tuple(spec.requirements),
     )
-    return checked(replace(study, must_probe=bool(program))), readings
+    return checked(study), readings

@@ -151,6 +151,7 @@ def resolve(
     target: float | None,
     is_one_limit: bool,
     is_all_known: bool,
+    is_by_mean: bool,
     source: object,
 ) -> Method:
     """The user's options, over the defaults of the chosen preset for a study of this size.
@@ -172,6 +173,13 @@ def resolve(
             raise InputError(
                 f'{source}: method.estimator: "average" needs one output against a fixed limit, '
                 'and this rule is more than that. Use estimator = "subset".'
+            )
+    if is_by_mean:
+        defaults["estimator"] = "subset"
+        if options.get("estimator") == "average":
+            raise InputError(
+                f'{source}: method.estimator: "average" cannot find a rare mean, as judge_by = '
+                '"mean" needs. Use estimator = "subset".'
             )
     merged = defaults | dict(options)
     if isinstance(merged["chains"], Mapping):

@@ -15,7 +15,7 @@ from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study.method import LEARNED_WARPS, Method
 from bayes_pf.study.refusals import fewest_runs
-from bayes_pf.study.study import Study, rule_of
+from bayes_pf.study.study import Study, fitted_names, fitted_runs, is_set, rule_of
 
 _RESIDUE = 1e-3  # how far a plateau's runs may differ, as a share of their gap to the next run
 _FEWEST_ON_PLATEAU = 3
@@ -81,7 +81,7 @@ def levelling_of(study: Study, output: str) -> Levelling | None:
 
 def plateaus_of(study: Study, output: str) -> list[Plateau]:
     """The highest or lowest value is a plateau if it is a limit, or if unusually common."""
-    runs = study.runs.having(output)
+    runs = fitted_runs(study).having(output)
     limits = limits_on(study, output)
     values = runs.by_output[output]
     if not len(values) or not np.ptp(values):
@@ -94,8 +94,11 @@ def plateaus_of(study: Study, output: str) -> list[Plateau]:
         count = end.runs.sum()
         if most_alike == 1 and any(limit.value == end.value for limit in limits):
             return True
-        # Runs on a grid tie wherever some input does not matter.
-        fewest_levels = min(len(np.unique(column)) for column in runs.points[end.runs].T)
+        # Runs on a grid tie wherever some input does not matter. A parameter may be alike in many
+        # runs without that.
+        columns = zip(fitted_names(study), runs.points[end.runs].T, strict=True)
+        levels = (len(np.unique(column)) for name, column in columns if not is_set(study, name))
+        fewest_levels = min(levels, default=count)
         is_by_design = fewest_levels < max(min(count, _FEWEST_ON_PLATEAU + 1), count / 2)
         return count >= max(_FEWEST_ON_PLATEAU, 2 * most_alike + 1) and not is_by_design
 
@@ -139,7 +142,7 @@ def too_few_off_plateau(study: Study, output: str) -> np.ndarray:
     if len(plateaus) != 1 or not _can_level_off(study.method) or levelling_of(study, output):
         return points[:0]
     others = points[~plateaus[0].runs]
-    is_few = len(others) < min(len(points) / 2, len(study.names) + 2 * _SPARE_RUNS)
+    is_few = len(others) < min(len(points) / 2, len(fitted_names(study)) + 2 * _SPARE_RUNS)
     return others if is_few else points[:0]
 
 
@@ -165,13 +168,13 @@ def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool
 
     A jump to a plateau may instead be a snap-through, or a solver that gave up.
     """
-    runs = study.runs.having(output)
+    runs = fitted_runs(study).having(output)
     values = runs.by_output[output]
     is_other = ~np.any([plateau.runs for plateau in plateaus], axis=0)
-    if is_other.sum() < fewest_runs(study.names, study.method):
+    if is_other.sum() < fewest_runs(fitted_names(study), study.method):
         return False
     span = np.ptp(values[is_other])
-    spare = is_other.sum() - len(study.names)
+    spare = is_other.sum() - len(fitted_names(study))
     plane = best_plane(values, runs.points, is_other)
 
     def is_approached(plateau: Plateau) -> bool:
@@ -189,7 +192,7 @@ def _can_be_censored(plateaus: list[Plateau], study: Study, output: str) -> bool
 
 def _flattens_towards(limit: float, study: Study, output: str) -> bool:
     """A quick test of whether the output may flatten at the limit. The surrogate learns how far."""
-    runs = study.runs.having(output)
+    runs = fitted_runs(study).having(output)
     values = runs.by_output[output]
     points = runs.points
     distances = values - limit

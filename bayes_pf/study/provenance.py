@@ -6,12 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_pf.errors import listed
 from bayes_pf.files.keys import Section
 from bayes_pf.rule.rule import Threshold, threshold_of
+from bayes_pf.study.column_names import simulated_inputs
+from bayes_pf.study.definitions import Definitions
+from bayes_pf.study.failure_rule import Vocabulary
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, RangePrior
+from bayes_pf.study.parameter_keys import Parameter
 from bayes_pf.study.schema import Failure
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, vocabulary_of
 
 
 class InputKeys(Input):
@@ -39,7 +44,17 @@ class StudyKeys(Section):
     inputs: dict[str, InputKeys]
     """Each input, by its name."""
     failure: Failure
-    """What counts as failure, and the target."""
+    """What counts as failure, and the target. With requirements, it is the one that governs."""
+    requirements: list[Failure] = []
+    """Every requirement, if the study has `[[requirements]]`."""
+    parameters: dict[str, Parameter] = {}
+    """Each parameter, with the value at which it was judged."""
+    derived: dict[str, str] = {}
+    """Each derived value's formula."""
+    formulas: dict[str, dict[str, Any]] = {}
+    """By an input's name, its keys that were given as formulas. `inputs` has their values."""
+    columns: list[str] = []
+    """What the simulator reads, if the study has parameters or derived values, or lists that."""
     output: str | None = None
     """The output's name, if there is just one."""
     outputs: list[str] = []
@@ -53,7 +68,16 @@ class StudyKeys(Section):
 
     @property
     def threshold(self) -> Threshold | None:
-        return threshold_of(self.failure.condition([str(self.output)], self.inputs))
+        outputs = self.outputs or [str(self.output)]
+        definitions = Definitions.of(self.parameters, self.derived, self.inputs, outputs, "study")
+        vocabulary = Vocabulary(self.inputs, outputs, definitions)
+        return threshold_of(vocabulary.rule([self.failure]).condition)
+
+    @property
+    def setting(self) -> str:
+        """The parameters' values, in words. Those that have a range or choices come first."""
+        ordered = sorted(self.parameters.items(), key=lambda item: not item[1].varies)
+        return listed(f"{name} = {keys.value:.10g}" for name, keys in ordered)
 
     @property
     def failing(self) -> str:
@@ -90,14 +114,31 @@ def provenance(study: Study) -> Provenance:
         dependence["paired"] = paired
         is_filled = study.specimens.table({name: np.ones(1) for name in paired}) == 1
         digest.update(np.packbits(is_filled).tobytes())
+    definitions = study.definitions
+    is_plain = study.names == simulated_inputs(vocabulary_of(study)) and not definitions.names
+    defined: dict[str, Any] = {
+        "parameters": dict(definitions.parameters),
+        "derived": dict(definitions.written),
+        "formulas": {formulas.name: formulas.texts for formulas in study.input_formulas},
+        "columns": [] if is_plain else study.names,
+        "requirements": list(map(_as_recorded, study.requirements)),
+    }
+    if not is_plain:
+        digest.update(json.dumps([study.parameters, defined["derived"], study.names]).encode())
     keys = StudyKeys(
         inputs={name: InputKeys.model_validate(fields) for name, fields in inputs.items()},
-        failure=Failure(**study.failure.model_dump(exclude_none=True)),
+        failure=_as_recorded(study.failure),
         runs=len(study.runs),
         **_outputs(study.runs.output_names),
         **dependence,
+        **{key: value for key, value in defined.items() if value},
     )
     return Provenance(keys, _settings(study.method), digest.hexdigest())
+
+
+def _as_recorded(failure: Failure) -> Failure:
+    keys = failure.model_dump(exclude_defaults=True)
+    return Failure.model_validate(keys | {"credibility": failure.credibility})
 
 
 def _outputs(names: tuple[str, ...]) -> dict[str, Any]:

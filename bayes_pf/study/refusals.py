@@ -9,7 +9,7 @@ from bayes_pf.errors import InputError, counted, listed
 from bayes_pf.study.input_keys import Input
 from bayes_pf.study.measured import Measured
 from bayes_pf.study.method import Method
-from bayes_pf.study.runs import Runs, differ, first_twins
+from bayes_pf.study.runs import Runs, differ, first_twins, is_constant
 from bayes_pf.study.schema import Failure
 
 FEWEST_MEASUREMENTS = 3
@@ -66,7 +66,7 @@ def _require_spread(measured: Measured, is_positive: bool, where: str) -> None:
             f"{where}: {cause}, so nothing bounds its spread. Test at least two specimens until "
             "they give a value, or give its parameters."
         )
-    if measured.is_exact.all() and _is_constant(measured.values):
+    if measured.is_exact.all() and is_constant(measured.values):
         raise InputError(
             f"{where}: all {count} measurements equal {measured.values[0]:g}, so they say nothing "
             "of its spread. Give them with more digits, or give its parameters."
@@ -111,9 +111,9 @@ def _check_model(spec: Input, measured: Measured, where: str) -> None:
         )
 
 
-def check_runs(runs: Runs, failure: Failure, method: Method) -> None:
+def check_runs(runs: Runs, failures: Sequence[Failure], method: Method) -> None:
     """Refuse faults in the existing runs. `require_runs` checks later that there are enough."""
-    limit = 1 if failure.limit is None else failure.limit
+    limit = min(1 if failure.limit is None else failure.limit for failure in failures)
     for name in runs.output_names:
         if method.warp == "log" and runs.values_of(name).min(initial=limit) <= 0:
             raise InputError(
@@ -151,17 +151,20 @@ def require_runs(runs: Runs, names: Sequence[str], outputs: Sequence[str], metho
                 f"rest failed before they could. Its surrogate needs {fewest}. Check the limit, or "
                 "add runs in which the design holds."
             )
-        if _is_constant(values):
+        if is_constant(values):
             raise InputError(
                 f"{runs.source}: every '{name}' equals {values[0]:g}, so the runs say nothing of "
                 "how near failure is. Use an output that varies, or spread the runs wider."
             )
-    for name, column in zip(names, runs.points.T, strict=True):
-        if _is_constant(column):
-            raise InputError(
-                f"{runs.source}: '{name}' equals {column[0]:g} in every run, so its effect cannot "
-                "be learned. Add runs that vary it, or take it out of [inputs]."
-            )
+    for output in outputs:
+        with_output = runs.having(output)
+        which = "every run" if with_output is runs else f"every run that gave '{output}'"
+        for name, column in zip(names, with_output.points.T, strict=True):
+            if is_constant(column):
+                raise InputError(
+                    f"{runs.source}: '{name}' equals {column[0]:g} in {which}, so its effect "
+                    "cannot be learned. Add runs that vary it, or take it out of [inputs]."
+                )
     if method.trend == "linear":
         scaled = (runs.points - runs.points.mean(axis=0)) / runs.points.std(axis=0)
         if np.linalg.matrix_rank(scaled, rtol=1e-6) < len(names):
@@ -169,7 +172,3 @@ def require_runs(runs: Runs, names: Sequence[str], outputs: Sequence[str], metho
                 f"{runs.source}: some inputs move in step across the runs, so a linear trend "
                 'cannot tell them apart. Add runs, or use trend = "constant".'
             )
-
-
-def _is_constant(values: np.ndarray) -> bool:
-    return bool(np.ptp(values) <= max(1e-14 * np.abs(values).max(), 1e-150))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from bayes_pf.study.run_notes import RunNote
 
 # A float64 covariance cannot tell apart runs closer than this, in sds of the design.
 _SAME_POINT = 1e-7
+# A run was made at a setting if it is within both these shares of it: of the value, which allows
+# for a template with three digits; and of the runs' span.
+_SAME_VALUE = 0.005
+_SAME_IN_SPAN = 0.01
+_HELD = 1e-5  # the least such share of the value, for a column that hardly varies among the runs
 SAME_OUTPUT = 1e-5  # outputs count as equal within this many sds of the runs' outputs
 
 
@@ -62,6 +68,11 @@ class Runs:
         rows = self.rows[keep]
         return replace(self, points=points, values=values, rows=rows)
 
+    def in_columns(self, places: Sequence[int]) -> "Runs":
+        if len(places) == self.points.shape[1]:
+            return self
+        return replace(self, points=self.points[:, places], crashed=self.crashed[:, places])
+
     def having(self, *outputs: str) -> "Runs":
         """The runs that gave every one of these outputs."""
         places = [self.output_names.index(name) for name in outputs]
@@ -86,6 +97,16 @@ def under_rule(runs: Runs, names: Sequence[str], rule: Rule) -> Runs:
         return runs
     crashed = np.vstack([runs.crashed, runs.points[is_crashed]])
     return replace(runs.select(~is_crashed), crashed=crashed)
+
+
+def is_constant(values: np.ndarray) -> bool:
+    return bool(np.ptp(values) <= max(1e-14 * np.abs(values).max(), 1e-150))
+
+
+def is_same_setting(of_runs: Any, value: Any, span: float = 0.0) -> Any:
+    """Whether runs have a column's value, but for rounding. `span` is theirs in that column."""
+    tolerance = np.minimum(_SAME_VALUE * np.abs(value), _SAME_IN_SPAN * span)
+    return np.abs(of_runs - value) <= np.maximum(tolerance, _HELD * np.abs(value))
 
 
 def no_runs(inputs: int, outputs: tuple[str, ...], source: str) -> Runs:

@@ -1,6 +1,7 @@
 """The keys of a study file."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,13 +13,16 @@ from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import Comparison, Condition, Name, Place
 from bayes_pf.solver.keys import Simulator
+from bayes_pf.study.criterion import JudgedBy
 from bayes_pf.study.input_keys import Correlation, FiniteNumber, Input
+from bayes_pf.study.parameter_keys import StatedParameter
 from bayes_pf.tables.keys import (
     MeasurementsFile,
     TableFile,
 )
 
 RULE_KEYS = ("above", "below", "when")
+TARGET_KEYS = ("target", "beta")
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
@@ -27,6 +31,8 @@ Credibility = Annotated[float, Field(ge=0.5, lt=1)]
 class Failure(Section):
     """What counts as failure, and how rare it must be."""
 
+    name: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    """What the requirement is called, such as "collapse"."""
     above: FiniteNumber | None = None
     """The design fails where the output is over this limit."""
     below: FiniteNumber | None = None
@@ -35,6 +41,12 @@ class Failure(Section):
     """The design fails where this rule holds, such as "stress > strength or gap < 1"."""
     target: Probability | None = None
     """The largest acceptable Pf."""
+    beta: Annotated[float, Field(ge=-5, le=12)] | None = None
+    """In place of `target`, the least acceptable reliability index."""
+    period: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    """The time to which the target refers, such as "50 years". It is only a label."""
+    judge_by: JudgedBy = "bound"
+    """What is held against the target: the bound on Pf, or its mean, as in the Eurocodes."""
     credibility: Credibility = 0.95
     """The probability with which the bound must hold."""
 
@@ -59,6 +71,26 @@ class Failure(Section):
         sign, (larger, smaller) = (">", sides) if self.sign > 0 else ("<", sides[::-1])
         return Comparison(larger, smaller, place=Place(0, f"{outputs[0]} {sign} {self.limit:.10g}"))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _target_from_beta(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or type(given.get("beta")) not in (int, float):
+            return given
+        target = math.erfc(min(max(given["beta"], -5), 12) / math.sqrt(2)) / 2
+        stated = given.get("target") or target  # a result records both
+        if not (isinstance(stated, float) and math.isclose(stated, target)):
+            raise ValueError("target and beta both say how rare failure must be. Keep one.")
+        return {**given, "target": target}
+
+    @field_validator("above", "below", mode="before")
+    @classmethod
+    def _is_no_formula(cls, limit: Any) -> Any:
+        if isinstance(limit, str) and limit[:1].isalpha():
+            raise ValueError(
+                'a limit is a number. For a formula, write when = "sway > span / 300".'
+            )
+        return limit
+
     @field_validator("when")
     @classmethod
     def _parses(cls, text: str | None) -> str | None:
@@ -81,6 +113,9 @@ class RunsFile(TableFile):
     """The name of the output's column."""
     outputs: Annotated[list[str], Field(min_length=1)] | None = None
     """In place of `output`, the names of several. Each gets a surrogate of its own."""
+    inputs: Annotated[list[str], Field(min_length=1, max_length=limits.INPUTS)] | None = None
+    """What the simulator reads, in order: inputs, derived values and parameters. By default, the
+    names in its templates; or else the simulated inputs, and any parameter that has a column."""
     missing: Literal["refuse", "drop"] = "refuse"
     """What to do with a run that lacks an output. Dropping it gives Pf both ways."""
 
@@ -98,22 +133,38 @@ class RunsFile(TableFile):
                 f"there are {len(names):,} outputs, and a study takes at most {limits.OUTPUTS}. "
                 "Keep those that can fail, or split them among studies."
             )
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"the outputs have '{twice[0]}' twice. Name each once.")
+        _require_each_once(names, "the outputs have")
+        _require_each_once(self.inputs or [], "its inputs have")
         return self
 
 
-class StudyFile(Section):
+def _require_each_once(names: Sequence[str], subject: str) -> None:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"{subject} '{twice[0]}' twice. Name each once.")
+
+
+class Defining(Section):
+    """The keys of a study that other keys may refer to, and which are therefore read first."""
+
+    runs: RunsFile | None = None
+    """The table of the simulator's runs."""
+    parameters: Annotated[dict[str, StatedParameter], Field(max_length=limits.PARAMETERS)] = {}
+    """Each number that is set, and not drawn, by its name."""
+    derived: Annotated[dict[str, str], Field(max_length=limits.DERIVED)] = {}
+    """Each formula by its name, for the simulator, the rule and other formulas."""
+
+
+class StudyFile(Defining):
     """A study of bayes-pf."""
 
     title: str = ""
     """The title of the report."""
-    runs: RunsFile | None = None
-    """The table of the simulator's runs."""
     measurements: MeasurementsFile | None = None
     """The table of lab measurements."""
-    failure: Failure
+    failure: Failure | None = None
     """What counts as failure, and the target."""
+    requirements: Annotated[list[Failure], Field(max_length=limits.REQUIREMENTS)] = []
+    """In place of `failure`, several ways to fail, each with a name and a target of its own."""
     inputs: Annotated[dict[str, Input], Field(min_length=1, max_length=limits.INPUTS)]
     """Each input, by its name."""
     correlations: list[Correlation] = []
@@ -122,3 +173,23 @@ class StudyFile(Section):
     """How `simulate` makes a run."""
     method: dict[str, Any] = {}
     """How Pf is computed."""
+
+    @property
+    def failures(self) -> list[Failure]:
+        return [self.failure] if self.failure else self.requirements
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.failure and self.requirements:
+            raise ValueError(
+                "it has both [failure] and [[requirements]]. Make [failure] one more requirement."
+            )
+        if not self.failures:
+            raise ValueError("failure: this key is missing. Add it, or else [[requirements]].")
+        for number, requirement in enumerate(self.requirements, 1):
+            if requirement.name is None or requirement.target is None:
+                raise ValueError(
+                    f"requirements.{number}: each needs a name, and a target or a beta. Add them."
+                )
+        _require_each_once([str(keys.name) for keys in self.requirements], "the requirements have")
+        return self

@@ -11,7 +11,11 @@ from bayes_pf.study.input_keys import Input
 
 def about_program(program: Program, inputs: Mapping[str, Input]) -> Iterator[ResultWarning]:
     if program.keys.protocol:
-        families = {name: inputs[name].family_label.replace("stats.", "") for name in program.names}
+        families = {
+            name: inputs[name].family_label.replace("stats.", "")
+            for name in program.names
+            if name in inputs
+        }
         sorted_names = dakota.in_its_order(families)
         if sorted_names != [name for name in program.names if name in sorted_names]:
             yield Warn.DAKOTA_ORDER(ours=listed(program.names, 20), its=listed(sorted_names, 20))

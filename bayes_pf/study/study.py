@@ -1,25 +1,31 @@
 """A study: the inputs, the runs, what counts as failure, and the method."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayes_pf.catalogue import ResultWarning
-from bayes_pf.errors import InputError, require_kind
+from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.errors import InputError, listed, require_kind, suggest
 from bayes_pf.files.keys import validate
 from bayes_pf.memo import once_for_each
+from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.rule import Rule, Threshold, threshold_of
 from bayes_pf.rule.tree import names_in
-from bayes_pf.study import dependence, failure_rule, refusals
+from bayes_pf.study import dependence, refusals
+from bayes_pf.study.column_names import simulated_inputs
+from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.failure_rule import Vocabulary
+from bayes_pf.study.input_formulas import InputFormulas
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
+from bayes_pf.study.parameter_keys import Parameter
 from bayes_pf.study.run_notes import about_notes
-from bayes_pf.study.runs import Runs, merge_repeats, under_rule
-from bayes_pf.study.schema import RULE_KEYS, Failure
+from bayes_pf.study.runs import Runs, is_constant, is_same_setting, merge_repeats, under_rule
+from bayes_pf.study.schema import RULE_KEYS, TARGET_KEYS, Failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class Study:
 
     Attributes:
         names: The names of the simulator's columns, in the order of every array of points.
+        parameters: The value of each parameter, by its name.
         method: Every option, with the preset's defaults filled in.
         source: The file that it was read from.
         notes: What was skipped or merged in reading its tables.
@@ -37,8 +44,10 @@ class Study:
     """
 
     title: str
-    inputs: Mapping[str, Input]
+    inputs: Mapping[str, Input]  # at the parameters' values
     runs: Runs
+    # With `requirements`, this is the one that is being judged. Until `each_requirement` picks one,
+    # it is a nameless copy of the strictest.
     failure: Failure
     options: Mapping[str, Any] = field(default_factory=dict)
     source: str = "study"
@@ -49,10 +58,22 @@ class Study:
     # Whether "met" needs runs that probe for hidden failure. It is set where a loop makes the runs,
     # as the loop may have stopped before it probed.
     must_probe: bool = False
+    definitions: Definitions = field(default_factory=Definitions)
+    input_formulas: tuple[InputFormulas, ...] = field(default_factory=tuple)
+    columns: tuple[str, ...] = field(default_factory=tuple)
+    requirements: tuple[Failure, ...] = field(default_factory=tuple)
+
+    def __post_init__(self) -> None:
+        if not self.columns:
+            object.__setattr__(self, "columns", tuple(simulated_inputs(vocabulary_of(self))))
 
     @property
     def names(self) -> list[str]:
-        return failure_rule.simulated_names(self.inputs, self.runs.output_names)
+        return list(self.columns)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: keys.value for name, keys in self.definitions.parameters.items()}
 
     @cached_property
     def method(self) -> Method:
@@ -60,10 +81,11 @@ class Study:
         return resolve(
             self.options,
             runs=len(self.runs),
-            inputs=len(self.names),
+            inputs=len(fitted_names(self)),
             target=self.failure.target,
-            is_one_limit=output_threshold(self) is not None,
+            is_one_limit=all(map(output_threshold, each_requirement(self))),
             is_all_known=is_all_known(self),
+            is_by_mean=any(failure.judge_by == "mean" for failure in failures_of(self)),
             source=self.source,
         )
 
@@ -85,10 +107,11 @@ class Study:
         return checked(replace(self, options={**self.options, **options}))
 
     def with_failure(self, **keys: Any) -> "Study":
-        """Change the limit or the rule, the target or the credibility.
+        """Change the limit or the rule, the target, or how it is judged.
 
         Args:
             keys: Keys of `[failure]`. A new limit or rule replaces the old, and the others stay.
+                In a study with requirements, `name` says which one to change.
 
         Returns:
             A changed copy.
@@ -96,22 +119,150 @@ class Study:
         Raises:
             InputError: A key is unknown, or out of range.
         """
-        replaced = set(RULE_KEYS) if keys.keys() & RULE_KEYS else set()
-        merged = self.failure.model_dump(exclude=replaced) | keys
-        failure = validate(Failure, merged, self.source, "failure")
-        return with_judged_runs(replace(self, failure=failure))
+        old = _requirement_named(self, keys.get("name")) if self.requirements else self.failure
+        replaced = {
+            key for group in (RULE_KEYS, TARGET_KEYS) if keys.keys() & group for key in group
+        }
+        merged = old.model_dump(exclude=replaced, exclude_unset=True) | keys
+        new = validate(Failure, merged, self.source, "failure")
+        vocabulary_of(self).check(new, f"{self.source}: failure")
+        requirements = tuple(new if other is old else other for other in self.requirements)
+        failure = strictest_of(requirements) if requirements else new
+        return with_judged_runs(replace(self, failure=failure, requirements=requirements))
+
+    def with_parameters(self, /, **values: float) -> "Study":
+        """Set some parameters. The same runs serve every setting.
+
+        Args:
+            values: A number for each parameter to set, within its range or among its choices.
+
+        Returns:
+            A changed copy.
+
+        Raises:
+            InputError: A name is no parameter, or its value is not allowed.
+        """
+        parameters = self.definitions.parameters
+        numbers = {}
+        for name, value in values.items():
+            if name not in parameters:
+                hint = suggest(name, parameters) if parameters else "Add it under [parameters]."
+                raise InputError(f"{self.source}: there is no parameter '{name}'. {hint}")
+            keys = parameters[name].model_dump(exclude_none=True) | {"value": value}
+            numbers[name] = validate(Parameter, keys, self.source, f"parameters.{name}").value
+        study = at_setting(self, numbers)
+        for formulas in study.input_formulas:
+            formulas.check_ranges(study.definitions, study.source)
+        vocabulary_of(study).check_all(failures_of(study), study.source, bool(study.requirements))
+        return with_judged_runs(study)
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs)} runs>"
 
 
+def at_setting(study: Study, values: Mapping[str, float]) -> Study:
+    """The study with these parameters at other values, which are taken to be allowed."""
+    definitions = study.definitions.with_values(values)
+    inputs = dict(study.inputs)
+    for formulas in study.input_formulas:
+        inputs[formulas.name] = formulas.applied_to(
+            inputs[formulas.name], definitions, study.source
+        )
+    return replace(study, definitions=definitions, inputs=inputs)
+
+
+def strictest_of(requirements: Sequence[Failure]) -> Failure:
+    return min(requirements, key=lambda failure: failure.target or 1).changed(name=None)
+
+
+def failures_of(study: Study) -> list[Failure]:
+    """What the study is to judge: all its requirements, or the one that was picked."""
+    is_whole = study.requirements and study.failure.name is None
+    return list(study.requirements) if is_whole else [study.failure]
+
+
+def each_requirement(study: Study) -> list[Study]:
+    """A study for each requirement. Only such a study, with one rule and one target, has a Pf."""
+    failures = failures_of(study)
+    if failures[0] is study.failure:
+        return [study]
+    return [_under_own_rule(replace(study, failure=failure)) for failure in failures]
+
+
+def _requirement_named(study: Study, name: object) -> Failure:
+    by_name = {str(failure.name): failure for failure in study.requirements}
+    if name not in by_name:
+        raise InputError(
+            f"{study.source}: it has [[requirements]], so say with name which one to change. "
+            f"{suggest(name, by_name)}"
+        )
+    return by_name[str(name)]
+
+
+def vocabulary_of(study: Study) -> Vocabulary:
+    is_log = study.options.get("warp") == "log"
+    return Vocabulary(study.inputs, study.runs.output_names, study.definitions, is_log)
+
+
 @once_for_each
 def rule_of(study: Study) -> Rule:
-    outputs = study.runs.output_names
-    is_log = study.options.get("warp") == "log"
-    return failure_rule.bind_rule(
-        study.failure, study.inputs, outputs, study.source, are_positive=is_log
-    )
+    """The rule in the inputs and the outputs alone, at the study's setting."""
+    return vocabulary_of(study).rule(failures_of(study))
+
+
+@once_for_each
+def rule_at_runs(study: Study) -> Rule:
+    """The rule by which a run is judged, in which each column has that run's own value."""
+    if set(study.columns) <= study.inputs.keys():
+        return rule_of(study)
+    return vocabulary_of(study).rule(failures_of(study), keeping=study.columns)
+
+
+def parameters_behind(study: Study, names: Iterable[str]) -> list[str]:
+    """The parameters on which these names depend, through formulas or through a distribution."""
+    definitions = study.definitions
+    reached = definitions.reached_from(names)
+    for formulas in study.input_formulas:
+        if formulas.name in reached:
+            reached |= formulas.names_used(definitions)
+    return [name for name in definitions.parameters if name in reached]
+
+
+def is_set(study: Study, column: str) -> bool:
+    """Whether no random input enters the column."""
+    return study.definitions.reached_from([column]).isdisjoint(study.inputs)
+
+
+@once_for_each
+def fitted_names(study: Study) -> list[str]:
+    """The columns that the surrogates take: all but those that are set, and alike in every run."""
+    definitions = study.definitions
+
+    def is_held(name: str, runs: np.ndarray) -> bool:
+        if not is_set(study, name):
+            return False
+        if len(runs) > 1:
+            return is_constant(runs)
+        return not any(definitions.parameters[of].varies for of in parameters_behind(study, [name]))
+
+    pairs = zip(study.columns, study.runs.points.T, strict=True)
+    return [name for name, runs in pairs if not is_held(name, runs)]
+
+
+@once_for_each
+def fitted_runs(study: Study) -> Runs:
+    """The runs, with only the columns that the surrogates take."""
+    return study.runs.in_columns([study.columns.index(name) for name in fitted_names(study)])
+
+
+def held_elsewhere(study: Study) -> Iterator[tuple[str, float, float]]:
+    """Each column that all runs have at another value than the setting: (name, theirs, its)."""
+    formulas = study.definitions.formulas()
+    for name, runs in zip(study.columns, study.runs.points.T, strict=True):
+        if name not in fitted_names(study) and len(runs):
+            value = float(value_of(formulas[name], {}))
+            if not is_same_setting(runs[0], value):
+                yield name, float(runs[0]), value
 
 
 def require_study(study: object) -> None:
@@ -143,11 +294,26 @@ def output_threshold(study: Study) -> Threshold | None:
     return threshold if threshold and threshold.name in study.runs.output_names else None
 
 
+def names_behind(study: Study, failures: Sequence[Failure]) -> set[str]:
+    """Every name on which these rules depend, even if only through the simulator."""
+    used = vocabulary_of(study).names_used(failures)
+    if not used.isdisjoint(study.runs.output_names):
+        used |= study.definitions.reached_from(study.columns)
+    return used.union(parameters_behind(study, used))
+
+
 def warnings_of(study: Study) -> list[ResultWarning]:
     """Every warning that can be given without an analysis."""
-    unused = failure_rule.unused_names(rule_of(study), study.inputs, study.runs.output_names)
-    of_notes = about_notes(study.runs.notes, outputs_in_rule(study), rule_of(study))
-    return [*study.doubts, *of_notes, *unused]
+    of_notes = about_notes(study.runs.notes, outputs_in_rule(study), rule_at_runs(study))
+    return [*study.doubts, *of_notes, *_about_unused(study)]
+
+
+def _about_unused(study: Study) -> Iterator[ResultWarning]:
+    """Warn of names that affect no rule, which may therefore lack a failure mode."""
+    used = names_behind(study, study.requirements or [study.failure])
+    names = [*study.runs.output_names, *study.inputs, *study.definitions.parameters]
+    if unused := [f"'{name}'" for name in names if name not in used]:
+        yield Warn.NOT_IN_RULE(names=listed(unused))
 
 
 def checked(study: Study) -> Study:
@@ -158,14 +324,18 @@ def checked(study: Study) -> Study:
     dependence.check_pairs(study.specimens, study.inputs, study.source)
     paired = study.specimens.paired_inputs
     dependence.check_correlations(study.correlations, list(study.inputs), paired, study.source)
-    refusals.check_runs(study.runs, study.failure, study.method)
+    refusals.check_runs(study.runs, failures_of(study), study.method)
     return study
 
 
 def with_judged_runs(study: Study) -> Study:
     """Judge again which runs count as crashed, as they were read under another rule; then check."""
-    runs = under_rule(study.runs, study.names, rule_of(study))
-    return checked(study if runs is study.runs else replace(study, runs=runs))
+    return checked(_under_own_rule(study))
+
+
+def _under_own_rule(study: Study) -> Study:
+    runs = under_rule(study.runs, study.names, rule_at_runs(study))
+    return study if runs is study.runs else replace(study, runs=runs)
 
 
 def runnable(study: Study, **options: str | None) -> Study:
@@ -173,8 +343,18 @@ def runnable(study: Study, **options: str | None) -> Study:
     if set_options := {key: value for key, value in options.items() if value}:
         study = study.with_method(**set_options)
     if outputs := outputs_in_rule(study):
-        refusals.require_runs(study.runs, study.names, outputs, study.method)
+        require_fittable(study, outputs)
+        for name, theirs, value in held_elsewhere(study):
+            raise InputError(
+                f"{study.runs.source}: every run has '{name}' at {theirs:.10g}, so none says what "
+                f"happens at {value:.10g}. Set it back, or add runs, as 'bayes-pf design' "
+                "proposes them."
+            )
     return study
+
+
+def require_fittable(study: Study, outputs: Sequence[str]) -> None:
+    refusals.require_runs(fitted_runs(study), fitted_names(study), outputs, study.method)
 
 
 def with_runs(study: Study, points: np.ndarray, outputs: np.ndarray) -> Study:

@@ -1,14 +1,23 @@
 """The parts that a study's summary and a tree's share: Pf, the verdict and the warnings."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from pydantic import Field
 
 from bayes_pf.catalogue import ResultWarning, Warn
+from bayes_pf.study.criterion import JudgedBy
 from bayes_pf.summary.part import Part, Real
 
 Verdict = Literal["met", "not met", "inconclusive"]
 Statistic = Literal["lower", "median", "upper", "bound", "mean"]
+
+
+def verdict_of_all(verdicts: Collection[Verdict]) -> Verdict:
+    """A study is met if all its requirements are, and not met if any one is not."""
+    if "not met" in verdicts:
+        return "not met"
+    return "inconclusive" if "inconclusive" in verdicts else "met"
 
 
 class Pf(Part):
@@ -27,7 +36,7 @@ class Pf(Part):
     upper: Real
     """The 97.5% point."""
     bound: Real
-    """The upper bound at the credibility, by which the verdict is given."""
+    """The upper bound at the credibility, by which the verdict is usually given."""
     bound_se: Real
     """The bound's Monte Carlo error."""
     upper_limits: list[Statistic] = Field(validation_alias="below", serialization_alias="below")
@@ -62,16 +71,23 @@ class Judgement(Part):
     """The largest acceptable Pf; null if none was set."""
     credibility: float
     """The probability with which the bound holds."""
+    judge_by: JudgedBy = "bound"
+    """Which figure of `pf` is held against the target."""
     probability_target_met: float | None
     """The share of the draws at or under the target; null if there is no target."""
     verdict: Verdict
-    """It is "met" if the bound is within the target and no warning rules that out."""
+    """It is "met" if that figure is within the target and no warning rules that out."""
     messages: list[str] = Field(validation_alias="warnings", serialization_alias="warnings")
     """Each warning's message. Those that rule out "met" come first."""
     warning_codes: list[str]
     """Each warning's code, in the same order."""
     withheld_by: list[str]
     """The codes of the warnings that rule out "met"."""
+
+    @property
+    def judged(self) -> float:
+        """The figure that is held against the target."""
+        return self.pf.mean if self.judge_by == "mean" else self.pf.bound
 
     @property
     def warnings(self) -> list[ResultWarning]:
@@ -81,7 +97,7 @@ class Judgement(Part):
     @property
     def is_too_close(self) -> bool:
         """Whether only Monte Carlo error rules out "met", so that a little more data would do."""
-        is_near = self.target is not None and self.target < 2 * self.pf.bound
+        is_near = self.target is not None and self.target < 2 * self.judged
         return is_near and self.withheld_by == [Warn.CLOSE_CALL.code]
 
     def warns(self, warning: Warn) -> bool:

@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_pf.errors import InputError
-from bayes_pf.summary.plain_data import Summary, from_plain
+from bayes_pf.summary.plain_data import Summary, from_plain, to_plain
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Variable = tuple[tuple[str, ...], ArrayLike]  # the names of its dimensions, and its values
+
+
+OF_INPUTS = "input_"  # starts the name of each group that all of a study's requirements share
 
 
 class Group(NamedTuple):
@@ -65,6 +68,23 @@ class Record:
 
 def summary_of(record: Record) -> Summary:
     return from_plain(record.summary)
+
+
+def group_of_requirement(place: int) -> str:
+    """The group under which a requirement's own groups lie, unless it is the one that governs."""
+    return f"requirement_{place + 1}"
+
+
+def of_requirement(record: Record, name: str | None) -> Record:
+    """The record as it would be if that requirement were the study's only one."""
+    summary = summary_of(record)
+    if summary.kind == "tree":
+        raise InputError(f"the result is a tree's, so it has no requirement '{name}'.")
+    own = to_plain(summary.of_requirement(name))
+    if name == summary.study.failure.name:
+        return Record(own, record.data)
+    place = [row.name for row in summary.requirements].index(str(name))
+    return Record(own, cast("xr.DataTree", record.data[group_of_requirement(place)]))
 
 
 def require_details(record: Record, asker: str, what: str) -> None:

@@ -55,10 +55,12 @@ class Round(Part):
 
     runs: int
     """The runs by then, with those that crashed."""
+    requirement: str | None = None
+    """The requirement's name, if it has one."""
     median: Real
     """The posterior median of Pf."""
     bound: Real
-    """Its upper bound."""
+    """Its upper bound; or its mean, if that is what is judged."""
 
 
 class Simulation(Part):
@@ -71,4 +73,5 @@ class Simulation(Part):
     budget: int
     """The most runs that were allowed."""
     history: list[Round]
-    """A row for each time that it chose runs. The last has the result's own figures."""
+    """A row for each time that it chose runs, and each requirement. The last of each requirement
+    has the result's own figures."""

@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from bayes_pf.errors import InputError, suggest
 from bayes_pf.study.provenance import Settings, StudyKeys
 from bayes_pf.summary.assumptions import (
     Assumption,
@@ -22,6 +23,7 @@ from bayes_pf.summary.surrogate import (
     OfInput,
     OutputSurrogate,
 )
+from bayes_pf.summary.sweep import Sweep
 
 
 class ChainCheck(Part):
@@ -73,7 +75,7 @@ class NextStep(Part):
     more: int
     """How many more measurements or runs."""
     bound: Real
-    """The median forecast of the bound after this step."""
+    """The median forecast of the bound after this step; or of the mean, if that is judged."""
 
 
 class Sensitivity(Part):
@@ -166,14 +168,9 @@ class Comparisons(Part):
     """A row for each prior of the inputs."""
 
 
-class StudySummary(Judgement, Heading):
-    """What the analysis of a study found."""
+class Findings(Judgement):
+    """What was found about one rule of failure, against its target."""
 
-    kind: Literal["study"]
-    """What was analysed."""
-    details: bool = True
-    """False if the analysis stopped at the verdict. Then `limit_met`, `curve`, the design points
-    and the lists under `advice` are null or empty."""
     reliability_index: ReliabilityIndex | None = None
     """Pf as β."""
     limit_met: Real = math.nan
@@ -185,12 +182,6 @@ class StudySummary(Judgement, Heading):
     """Notes on what was done automatically."""
     advice: Sensitivity
     """What the advice on next steps rests on."""
-    inputs: list[LearnedParameter]
-    """A row for each parameter of each learned input."""
-    distributions: list[LearnedDistribution] = []
-    """A row for each learned input."""
-    correlations: list[LearnedCorrelation] = []
-    """A row for each pair of inputs whose dependence was learned."""
     rests_on: list[RestsOn] = []
     """A row for each assumption that the verdict rests on, the contradicted first."""
     assumptions: list[Assumption] = []
@@ -201,12 +192,8 @@ class StudySummary(Judgement, Heading):
     """A row for each comparison in the rule of failure."""
     shell: ProbedShell | None = None
     """How far the runs have looked for failure, if there are runs and a target."""
-    must_probe: bool = False
-    """Whether "met" needs the shell to be probed, as when a [simulator] or a loop makes runs."""
     crashes: Crashes | None = None
     """Pf with and without counting crashes as failure, if some runs crashed."""
-    simulation: Simulation | None = None
-    """How the runs were chosen, if this is a result of `simulate`."""
     surrogate: FittedSurrogate | None = None
     """If there is just one output, its surrogate, with its check against the runs."""
     surrogates: list[OutputSurrogate] = []
@@ -215,6 +202,45 @@ class StudySummary(Judgement, Heading):
     """The paper's cross-validations, if there is just one output."""
     curve: list[CurvePoint]
     """Pf against the limit, if the rule compares one output with a number."""
+
+
+class Named(Part):
+    """Which requirement a row is about."""
+
+    name: str
+    """The requirement's name."""
+
+
+class Requirement(Findings, Named):
+    """One requirement's verdict, with all that it rests on."""
+
+
+class StudySummary(Findings, Heading):
+    """What the analysis of a study found.
+
+    With requirements, the verdict and the warnings are those of all, and the other findings are
+    those of the one that governs: it lies highest over its own target.
+    """
+
+    kind: Literal["study"]
+    """What was analysed."""
+    details: bool = True
+    """False if the analysis stopped at the verdict. Then `limit_met`, `curve`, `sweeps`, the
+    design points and the lists under `advice` are null or empty."""
+    inputs: list[LearnedParameter]
+    """A row for each parameter of each learned input."""
+    distributions: list[LearnedDistribution] = []
+    """A row for each learned input."""
+    correlations: list[LearnedCorrelation] = []
+    """A row for each pair of inputs whose dependence was learned."""
+    must_probe: bool = False
+    """Whether "met" needs the shell to be probed, as when a [simulator] or a loop makes runs."""
+    simulation: Simulation | None = None
+    """How the runs were chosen, if this is a result of `simulate`."""
+    requirements: list[Requirement] = []
+    """A row for each requirement, if the study has `[[requirements]]`."""
+    sweeps: list[Sweep] = []
+    """A row for each requirement, and each parameter that has a range or choices."""
     comparisons: Comparisons
     """Pf under other methods and priors."""
     study: StudyKeys
@@ -237,3 +263,17 @@ class StudySummary(Judgement, Heading):
             return self.surrogates
         fields = {"surrogate": self.surrogate, "cross_validation": self.cross_validation}
         return [OutputSurrogate.model_validate({"output": self.study.output, **fields})]
+
+    def of_requirement(self, name: str | None) -> "StudySummary":
+        """The summary as it would be if that requirement were the study's only one."""
+        names = [failure.name for failure in self.study.requirements or [self.study.failure]]
+        if name not in names:
+            hint = suggest(name, filter(None, names)) if any(names) else "Leave that out."
+            raise InputError(f"the result has no requirement '{name}'. {hint}")
+        if not self.requirements:
+            return self
+        place = names.index(name)
+        keys = {key: getattr(self.requirements[place], key) for key in Findings.model_fields}
+        keys["study"] = self.study.changed(failure=self.study.requirements[place])
+        keys["sweeps"] = [sweep for sweep in self.sweeps if sweep.requirement == name]
+        return self.model_copy(update=keys | {"requirements": []})

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import stats
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 
 # Scaled inputs are clipped to this size: beyond any real point, yet its fourth power is finite.
 FARTHEST = 1e9
@@ -47,7 +47,7 @@ class Axes(NamedTuple):
         relative = bends * (logs - logs.sum() / jnp.maximum(bends.sum(), 1))
         return relative.clip(-_MOST_LOG_VARIATION, _MOST_LOG_VARIATION)
 
-    def bent(self, power: Array, points: Array) -> Array:
+    def bent(self, power: Numbers, points: Array) -> Array:
         """Transform standardised points (m, K). The runs' mean stays at 0, with a slope of 1."""
         bends = self.variation != 0
         variation = jnp.where(bends, self.variation, 1)

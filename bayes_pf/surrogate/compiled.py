@@ -1,16 +1,17 @@
 """The surrogate inside a compiled program, under one draw of its hyperparameters.
 
-Such a program evaluates millions of points, too many to convert one by one. So the caller converts
-its table of the inputs' quantiles once, with `coordinates`, and looks points up in that.
+Such a program evaluates millions of points, too many to convert one by one. So where it can, the
+caller converts its table of the inputs' quantiles once, and looks points up in that.
 """
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from bayes_pf.numerics.runtime import Array
+from bayes_pf.numerics.runtime import Array, Numbers
 from bayes_pf.numerics.splitmix import fast_key
 from bayes_pf.surrogate import kriging
+from bayes_pf.surrogate.axes import Axes
 from bayes_pf.surrogate.covariance import Hyper, noise_variance
 from bayes_pf.surrogate.flattening import Flattening
 from bayes_pf.surrogate.paths import SamplePath, sample_path
@@ -33,6 +34,25 @@ class PathDraw(NamedTuple):
         return PathDraw(hyper, self.key, factor**2 * self.variance_factor)
 
 
+class Coordinates(NamedTuple):
+    """Converts points (m, columns) in the user's units for `at`, each column independently."""
+
+    units: Units
+    axes: Axes | None = None
+    axis_power: Numbers = 1.0
+
+    @classmethod
+    def of(cls, problem: KrigingProblem, draw: PathDraw) -> "Coordinates":
+        """For a `PlausibleOutput`. The other two kinds take those of the units alone."""
+        if not problem.form.learned_axes:
+            return cls(problem.units)
+        return cls(problem.units, problem.training.axes, draw.hyper["axis_power"])
+
+    def __call__(self, points: Array) -> Array:
+        scaled = self.units.scale_points(points)
+        return self.axes.bent(self.axis_power, scaled) if self.axes else scaled
+
+
 class PlausibleOutput(NamedTuple):
     """One function that the simulator's output could be, given the runs."""
 
@@ -49,12 +69,6 @@ class PlausibleOutput(NamedTuple):
         path = sample_path(fast_key(draw.key), fitted, alpha)
         return cls(path, problem.units, problem.training.flattening, noise_sd)
 
-    @staticmethod
-    def coordinates(problem: KrigingProblem, draw: PathDraw, points: Array) -> Array:
-        """Convert points (m, columns) in the user's units for `at`, each column independently."""
-        scaled = problem.units.scale_points(points)
-        return kriging.on_axes(problem.form, problem.training, draw.hyper, scaled)
-
     def at(self, coordinates: Array, noise_scores: Array) -> Array:
         """The output in the user's units. `noise_scores` has a standard normal for each point."""
         form = self.path.form
@@ -69,16 +83,13 @@ class Predictive(NamedTuple):
     """The kriging mean and standard error at single points, on the process's warped scale."""
 
     fitted: kriging.Fit
+    whitener: Array
     counts_noise: Array
 
     @classmethod
     def of(cls, problem: KrigingProblem, draw: PathDraw, counts_noise: Array) -> "Predictive":
-        return cls(kriging.fit(problem.form, problem.training, draw.hyper), counts_noise)
-
-    @staticmethod
-    def coordinates(problem: KrigingProblem, points: Array) -> Array:
-        """Convert points (m, columns) in the user's units for `at`, each column independently."""
-        return problem.units.scale_points(points)
+        fitted = kriging.fit(problem.form, problem.training, draw.hyper)
+        return cls(fitted, kriging.whitener_of(fitted), counts_noise)
 
     def warped(self, scaled_outputs: Array) -> Array:
         fitted = self.fitted
@@ -86,8 +97,28 @@ class Predictive(NamedTuple):
 
     def at(self, coordinates: Array) -> tuple[Array, Array]:
         fitted = self.fitted
-        mean, error = kriging.predict(fitted, coordinates)
+        mean, error = kriging.predict(fitted, coordinates, self.whitener)
         if fitted.form.noise:
             noise = self.counts_noise * fitted.alpha * noise_variance(fitted.form, fitted.hyper)
             error = jnp.sqrt(error**2 + noise)
         return mean, error
+
+
+class PredictedOutput(NamedTuple):
+    """The output with its error drawn anew at every point, which is all that a mean of Pf needs."""
+
+    predictive: Predictive
+    units: Units
+    error_factor: Array
+
+    @classmethod
+    def of(cls, problem: KrigingProblem, draw: PathDraw, counts_noise: Array) -> "PredictedOutput":
+        predictive = Predictive.of(problem, draw, counts_noise)
+        return cls(predictive, problem.units, jnp.sqrt(draw.variance_factor))
+
+    def at(self, coordinates: Array, errors: Array) -> Array:
+        """The output in the user's units, with each point's error in standard errors."""
+        form, training, hyper = self.predictive.fitted[:3]
+        mean, error = self.predictive.at(coordinates)
+        warped = mean + self.error_factor * error * errors
+        return self.units.user_outputs(kriging.unwarped(form, hyper, warped, training.flattening))

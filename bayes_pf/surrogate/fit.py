@@ -20,12 +20,21 @@ from bayes_pf.surrogate.surrogate import Surrogate
 _LAPLACE_DRAWS = 250
 
 
-def fit_surrogates(study: Study, outputs: Sequence[str], seed: int) -> dict[str, Surrogate]:
-    """A surrogate for each output, by its name. Each is fitted independently of the others."""
-    return {
-        name: fit_surrogate(problem, study.method, seed, study.runs.output_names.index(name))
-        for name, problem in problems_of(study, outputs).items()
-    }
+def fit_surrogates(
+    study: Study, outputs: Sequence[str], seed: int, earlier: Sequence[Surrogate] = ()
+) -> dict[str, Surrogate]:
+    """A surrogate for each output, by its name. Each is fitted independently of the others.
+
+    `earlier` are those of the study's other requirements, any of which may serve again.
+    """
+
+    def surrogate_of(name: str, problem: KrigingProblem) -> Surrogate:
+        same = (surrogate for surrogate in earlier if surrogate.problem.is_same_as(problem))
+        number = study.runs.output_names.index(name)
+        return next(same, None) or fit_surrogate(problem, study.method, seed, number)
+
+    problems = problems_of(study, outputs)
+    return {name: surrogate_of(name, problem) for name, problem in problems.items()}
 
 
 def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: int = 0) -> Surrogate:

@@ -140,10 +140,13 @@ def fit(form: Form, training: Training, hyper: Hyper) -> Fit:
     )
 
 
-def predict(fitted: Fit, points: Array) -> tuple[Array, Array]:
-    """The mean and the root mean squared prediction error at points (m, K), both warped."""
+def predict(fitted: Fit, points: Array, whitener: Array | None = None) -> tuple[Array, Array]:
+    """The mean and the root mean squared prediction error at points (m, K), both warped.
+
+    A caller that asks many times passes the fit's `whitener_of`.
+    """
     points = fitted.on_axes(points)
-    white, gap = _project(fitted, points)
+    white, gap = _project(fitted, points, whitener)
     mean = covariance.basis(fitted.form, points) @ fitted.beta + fitted.white_residual @ white
     unexplained = covariance.at(fitted.form, fitted.hyper, points) - _squares(white)
     return mean, jnp.sqrt(fitted.alpha * (jnp.maximum(unexplained, 0) + _squares(gap)))
@@ -176,15 +179,19 @@ def leave_one_out(fitted: Fit) -> tuple[Array, Array]:
     return residual, jnp.sqrt(misfit_without / (fitted.evidence.dof - 1) / precision)
 
 
-def _project(fitted: Fit, points: Array) -> tuple[Array, Array]:
+def whitener_of(fitted: Fit) -> Array:
+    """A product with this inverse is several times faster than a solve for each point."""
+    return _inverse(fitted.factor) * fitted.training.used
+
+
+def _project(fitted: Fit, points: Array, whitener: Array | None = None) -> tuple[Array, Array]:
     """For each point, a column of r, its covariances with the runs, and of u = x₀ − XᵀV⁻¹r.
 
     Both are whitened: r by the Cholesky factor of V, and u by that of XᵀV⁻¹X.
     """
-    form, training, hyper = fitted[:3]
+    form, _, hyper = fitted[:3]
     cross = covariance.between(form, hyper, fitted.points, points)
-    # A product with the inverse is several times faster than a solve for each point.
-    white = (_inverse(fitted.factor) * training.used) @ cross
+    white = (whitener_of(fitted) if whitener is None else whitener) @ cross
     gap = covariance.basis(form, points).T - fitted.white_basis.T @ white
     return white, _inverse(fitted.trend_factor) @ gap
 

@@ -14,8 +14,7 @@ from bayes_pf.samplers.kernels import Metropolis, kernel_named
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
-from bayes_pf.study.refusals import require_runs
-from bayes_pf.study.study import Study
+from bayes_pf.study.study import Study, fitted_names, require_fittable
 from bayes_pf.surrogate import lanes, model
 from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.training import Training, Units, form_of, training_of
@@ -31,6 +30,7 @@ class KrigingProblem:
     form: Form
     training: Training
     units: Units
+    columns: np.ndarray  # which of the study's columns it takes
 
     @classmethod
     def of(cls, study: Study, output: str | None = None, room: int = 0) -> "KrigingProblem":
@@ -39,11 +39,21 @@ class KrigingProblem:
         The runs are padded to `room` rows, so that a growing study keeps its compiled programs.
         """
         output = study.runs.output if output is None else output
-        require_runs(study.runs, study.names, [output], study.method)
+        require_fittable(study, [output])
         form = form_of(study)
         units = Units.of(study, output)
         training = training_of(study, output, form, units, room)
-        return cls(form, training._replace(jitter=_jitter(form, training)), units)
+        columns = np.array([study.names.index(name) for name in fitted_names(study)])
+        return cls(form, training._replace(jitter=_jitter(form, training)), units, columns)
+
+    def scaled(self, points: np.ndarray) -> np.ndarray:
+        """Points that have all the study's columns, as the surrogate takes them."""
+        return np.asarray(self.units.scale_points(points[:, self.columns]))
+
+    def is_same_as(self, other: "KrigingProblem") -> bool:
+        ours, theirs = jax.tree.leaves(self), jax.tree.leaves(other)
+        is_alike = self.form == other.form and self.units.log == other.units.log
+        return is_alike and all(map(np.array_equal, ours, theirs))
 
     @property
     def runs(self) -> int:

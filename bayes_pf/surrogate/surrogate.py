@@ -83,7 +83,7 @@ class Surrogate:
         Both are on the warped scale, so only their ratios mean anything to a caller.
         """
         problem = self.problem
-        scaled = problem.units.scale_points(points)
+        scaled = problem.scaled(points)
         errors = predictions.joint_errors(problem.form, problem.training, self.draws(draws), scaled)
         covariances, noise = errors
         return np.nan_to_num(covariances), np.nan_to_num(noise)
@@ -149,7 +149,7 @@ class Surrogate:
 
     def _scaled_outputs(self, hyper: Hyper, nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
         problem = self.problem
-        scaled = problem.units.scale_points(points)
+        scaled = problem.scaled(points)
         outputs = predictions.outputs_at(problem.form, problem.training, hyper, nodes, scaled)
         return np.asarray(outputs)
 

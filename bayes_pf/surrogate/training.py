@@ -11,7 +11,7 @@ from scipy import special, stats
 from bayes_pf.numerics.runtime import Array, Numbers, SameArray
 from bayes_pf.study.method import LEARNED_WARPS
 from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of, shields
-from bayes_pf.study.study import Study, output_threshold, outputs_in_rule
+from bayes_pf.study.study import Study, fitted_runs, output_threshold, outputs_in_rule
 from bayes_pf.surrogate.axes import FARTHEST, Axes
 from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.flattening import Flattening
@@ -58,7 +58,7 @@ class Units:
 
     @classmethod
     def of(cls, study: Study, output: str) -> "Units":
-        points = study.runs.having(output).points
+        points = fitted_runs(study).having(output).points
         log = study.method.warp == "log"
         sign = threshold.sign if (threshold := output_threshold(study)) else 1.0
         frame = (points.mean(axis=0), points.std(axis=0, ddof=1), sign, log)
@@ -101,7 +101,7 @@ def form_of(study: Study) -> Form:
 
 def training_of(study: Study, output: str, form: Form, units: Units, room: int = 0) -> Training:
     """The scaled runs that gave this output, padded with unused ones to `room` rows."""
-    of_output = study.runs.having(output).points
+    of_output = fitted_runs(study).having(output).points
     points = units.scale_points(of_output)
     outputs = units.scale_outputs(study.runs.values_of(output))
     spare = max(room - len(outputs), 0)

@@ -57,7 +57,8 @@ def as_branch(
 ) -> tuple[Branch, list[ResultWarning]]:
     """A result as a branch, and the warnings that it brings to a tree with this `criterion`."""
     summary = summary_of(result)
-    target, credibility = criterion
+    target = criterion.target
+    credibility = criterion.credibility
     is_upper_limit = result.data["sample_stats"]["below"].to_numpy().ravel().astype(bool)
     count = summary.pf.branch_draws or summary.pf.draws
     at_worst, codes_of_doubts = stored_doubts(result, summary)
@@ -110,7 +111,7 @@ def about_probes(summary: Summary, name: str, target: float | None) -> Iterator[
     if summary.warns(Warn.UNPROBED_SHELL):  # the tree already inherits this warning
         return
     has_looked = summary.shell and summary.shell.share >= PROBED_SHARE
-    if summary.pf.bound > (summary.target or 0) and not has_looked:
+    if summary.judged > (summary.target or 0) and not has_looked:
         yield Warn.UNPROBED_SHELL("unsettled branch", name=name, withholds=summary.must_probe)
     elif _is_probed_short(summary, target) and summary.pf.bound <= target:
         yield Warn.UNPROBED_SHELL("branch", name=name, target=summary.target, withholds=False)
@@ -126,7 +127,7 @@ def _by_other_family(summary: Summary) -> float:
     bounds = [
         row.bound for row in rows if row.kind == "family" and row.hinted and not row.contradicted
     ]
-    return max(max(bounds, default=0.0) / max(summary.pf.bound, 1e-300), 1.0)
+    return max(max(bounds, default=0.0) / max(summary.judged, 1e-300), 1.0)
 
 
 def subject(summary: Summary) -> str:
@@ -135,6 +136,8 @@ def subject(summary: Summary) -> str:
     if summary.kind == "tree":
         return f"{named}, under the {summary.settings.prior} prior"
     words = f"{named}, of {summary.study.runs} runs: {summary.study.failing}"
+    if setting := summary.study.setting:
+        words += f", with {setting}"
     if doubted := sum(row.status != "checked" for row in summary.rests_on):
         words += f". Its own report lists {counted(doubted, 'assumption')} that no data confirm"
     return words

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_pf.catalogue import ResultWarning, Warn
-from bayes_pf.errors import InputError, suggest
+from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files import storage
 from bayes_pf.files.keys import find_file, read_toml, validate
 from bayes_pf.result.stored import read_record
 from bayes_pf.study.criterion import Criterion
-from bayes_pf.summary.record import summary_of
+from bayes_pf.summary.record import of_requirement, summary_of
 from bayes_pf.tables.meaning.reading import unread_tables
 from bayes_pf.trees import schema
 from bayes_pf.trees.branch import Branch, as_branch, subject
@@ -149,15 +149,24 @@ class _Reader:
             )
         try:
             if isinstance(chance, schema.FromResult):
-                return self._result(chance.result)
+                return self._result(chance.result, chance.requirement)
             if isinstance(chance, schema.FromCampaign):
                 return self._campaign(chance)
         except InputError as error:
             raise InputError(f"{self.source}: {place}: {error}") from None
         return TreeProbability(place, chance)
 
-    def _result(self, name: str) -> TreeProbability:
+    def _result(self, name: str, requirement: str | None) -> TreeProbability:
         result = read_record(self.folder / name)
+        summary = summary_of(result)
+        if requirement is not None:
+            result = of_requirement(result, requirement)
+        elif summary.kind == "study" and summary.requirements:
+            names = listed(f"'{row.name}'" for row in summary.requirements)
+            raise InputError(
+                f"the result '{name}' has the requirements {names}. Say which one, as "
+                'requirement = "…".'
+            )
         self.results.append((self.folder / name).resolve())
         self.notes.append(f"The result '{name}' is {subject(summary_of(result))}.")
         branch, warnings = as_branch(result, name, Criterion.of(self.keys))

@@ -76,6 +76,8 @@ class FromResult(Section):
 
     result: str
     """The result's folder."""
+    requirement: str | None = None
+    """Which of its requirements, if its study has `[[requirements]]`."""
 
 
 class FromCampaign(Section):
@@ -169,6 +171,10 @@ class TreeFile(Section):
     """The ending if every step succeeds."""
     cases: TableFile | None = None
     """A table of cases, for each of which the tree is rolled up."""
+
+    @property
+    def judge_by(self) -> Literal["bound"]:
+        return "bound"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,6 +1,6 @@
 """The loop and its policy by themselves. The solver is a sum, and both analyses are scripted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -42,6 +42,7 @@ class Scripted:
     crashes_fill_the_margin: bool = False
     only_repeats: bool = False
     study: object = None
+    surrogates: dict = field(default_factory=dict)
 
     def __post_init__(self):
         self.rng = np.random.default_rng(0)
@@ -99,12 +100,12 @@ def in_full(bounds, verdict="inconclusive", withheld_by=()):
 @pytest.fixture
 def run_loop(monkeypatch):
     def run(quick, analyse=None, *, runner=FunctionRunner, aim=None, study=None, budget=BUDGET):
-        def rough(study, inputs, seed):
+        def rough(study, inputs, seed, earlier):
             quick.study = study
             return quick
 
         monkeypatch.setattr(QuickAnalysis, "rough", rough)
-        monkeypatch.setattr(Loop, "_inputs", None)
+        monkeypatch.setattr(Loop, "_inputs", lambda *_: None)
         monkeypatch.setattr(Loop, "_posterior", None)
         made = runner(study or small_study(failure=FAILURE), lambda x: x.sum(axis=1))
         stopped = Loop(made, budget, 0, aim or Aim(), analyse).run()

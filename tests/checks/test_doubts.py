@@ -92,7 +92,7 @@ def test_a_tree_of_one_study_has_that_studys_verdict(
     stored = Result(summary, data)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("bayes_pf.trees.load.read_record", lambda _: stored)
-        assert tree_of("study", *criterion).verdict == own.verdict
+        assert tree_of("study", criterion.target, credibility).verdict == own.verdict
 
 
 @pytest.fixture(scope="module")

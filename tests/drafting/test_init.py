@@ -43,6 +43,20 @@ def filled_in(folder):
     return load_study(folder)
 
 
+def test_a_name_that_is_set_becomes_a_parameter_over_the_runs_range(tmp_path):
+    write(tmp_path / "runs.csv", RUNS)
+    flags = ["--set", "modulus=72", "--set", "mesh=4", "--set", "allowed=150", "--beta", 3.8]
+    said = init(
+        tmp_path, "--output", "stress", "--output", "gap", "--when", "stress > allowed", *flags
+    )
+    assert "Parameters: modulus, mesh and allowed" in said
+    study = filled_in(tmp_path)
+    assert study.names == ["Load", "modulus", "mesh"]
+    assert study.parameters == {"modulus": 72, "mesh": 4, "allowed": 150}
+    assert study.definitions.parameters["modulus"].range == [70, 76]
+    assert study.failure.target == pytest.approx(7.2348e-5, rel=1e-4)
+
+
 def test_the_capsules_tables_give_the_capsules_study(tmp_path):
     for name in ("runs.csv", "lab.csv"):
         shutil.copy(ROOT / "models/capsule" / name, tmp_path)

@@ -19,6 +19,7 @@ from scipy import special, stats
 from bayes_pf.acquisition.refinement import error_left
 from bayes_pf.advice.forecast.first_order_index import FirstOrderIndex, MarginPart, features_of
 from bayes_pf.advice.forecast.lab import PlannedTests, tables_of
+from bayes_pf.advice.forecast.predictive_index import beta_of_mean
 from bayes_pf.advice.forecast.surrogate_error import SurrogateError
 from bayes_pf.inputs.marginals import Marginal
 from bayes_pf.numerics.seeds import stream
@@ -28,6 +29,7 @@ from bayes_pf.study.study import is_all_known
 _DRAWS_BEYOND_BOUND = 25  # a forecast keeps enough outer draws for this many to lie past the bound
 _MOST_FITTED = 2048  # outer draws to which the first-order index is fitted
 _LARGEST_PF = 0.999
+_LEAST_GAP = 0.02  # in β; a smaller one is Monte Carlo noise
 
 
 class Size(NamedTuple):
@@ -39,7 +41,8 @@ class Size(NamedTuple):
 class PosteriorEnds(NamedTuple):
     """β at the two ends of each outcome's posterior."""
 
-    bound: np.ndarray  # β at the upper bound on Pf: "met" if it is at least the target's β
+    # β at the upper bound on Pf, or at a mean that is judged: "met" if it is at least the target's
+    bound: np.ndarray
     lowest: np.ndarray  # β at the lower bound on Pf: "not met" if it is under the target's β
 
 
@@ -84,9 +87,10 @@ class Preposterior:
     today: MarginPart  # (inputs, rows), where the rows are outer draws evenly spaced in rank of β
     error: SurrogateError
     most_runs: int
+    mean: float | None  # today's mean of Pf, if that is what the verdict is by
 
     @classmethod
-    def of(cls, inference: Inference, size: Size) -> "Preposterior":
+    def of(cls, inference: Inference, size: Size, mean: float | None = None) -> "Preposterior":
         betas = _betas(inference, inference.estimates.pf)
         is_upper_limit = inference.estimates.is_upper_limit
         beyond = min(1 - inference.study.failure.credibility, 0.05)
@@ -100,14 +104,15 @@ class Preposterior:
         explained = index.beta(MarginPart(*parts.sum(axis=0)))
         error = _surrogate_error(inference, explained, rows, size.outcomes)
         today = MarginPart(*parts.swapaxes(0, 1)[..., rows])
-        return cls(inference, index, inputs, today, error, size.most_runs)
+        return cls(inference, index, inputs, today, error, size.most_runs, mean)
 
     def after(self, runs: int, tests: Mapping[str, int]) -> PosteriorEnds:
         """Each count of `tests` must be one that `can_see` allows."""
         betas = np.sort(self._betas_after(runs, tests))
         credibility = self.inference.study.failure.credibility
         ranks = np.round(np.array([1 - credibility, credibility]) * (betas.shape[1] - 1))
-        return PosteriorEnds(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
+        ends = PosteriorEnds(*_clipped(self.inference, betas[:, ranks.astype(int)].T.astype(float)))
+        return ends if self.mean is None else ends._replace(bound=self._of_mean(betas, self.mean))
 
     def spread_after(self, tests: Mapping[str, int]) -> float:
         """The sd of log Pf that the tests should leave, as a root mean square over the outcomes."""
@@ -121,6 +126,15 @@ class Preposterior:
         return error_left(
             inference.outer, inference.surrogates, inference.estimates, self.most_runs
         )
+
+    def _of_mean(self, betas: np.ndarray, mean_today: float) -> np.ndarray:
+        """Each outcome's β of the mean. Its gap from the median is scaled to be right for today."""
+        today = self._betas_after(0, {})[0]
+        median_today = np.median(today)
+        true_gap = max(median_today + special.ndtri(mean_today), 0)
+        scale = true_gap / max(median_today - beta_of_mean(today), _LEAST_GAP)
+        medians = np.median(betas, axis=-1)
+        return medians - scale * (medians - beta_of_mean(betas))
 
     def _betas_after(self, runs: int, tests: Mapping[str, int]) -> np.ndarray:
         """Shape (outcomes, rows): each outcome's posterior of β."""

@@ -21,13 +21,14 @@ class Worth(NamedTuple):
     lab_tests: list[LabTest]
 
 
-def worth_of_more_data(inference: Inference, shares: Sequence[Share]) -> Worth:
+def worth_of_more_data(judged: Inference, shares: Sequence[Share]) -> Worth:
     """Rank the next steps, and forecast the narrowing by a lab test of each input in `shares`."""
+    inference = judged.posterior
     tested = [share.input for share in shares if share.input]
     if not (tested or can_forecast(inference)):
         return Worth([], [])
-    preposterior = Preposterior.of(inference, _SIZE)
-    steps = _steps(preposterior) if can_forecast(inference) else []
+    preposterior = Preposterior.of(inference, _SIZE, judged.mean_judged)
+    steps = _steps(preposterior, judged) if can_forecast(inference) else []
     return Worth(steps, _lab_tests(preposterior, tested))
 
 
@@ -42,9 +43,8 @@ def _lab_tests(preposterior: Preposterior, names: Sequence[str]) -> list[LabTest
     return sorted(tests, key=lambda test: -test.narrowing)
 
 
-def _steps(preposterior: Preposterior) -> list[NextStep]:
+def _steps(preposterior: Preposterior, inference: Inference) -> list[NextStep]:
     """Each bound is the median over the outcomes."""
-    inference = preposterior.inference
     stated = inference.criterion.bound(inference.estimates.pf)
     more = inference.study.method.lab_tests
 

@@ -15,26 +15,14 @@ from bayes_pf.checks.assumptions.baseline import Baseline
 from bayes_pf.checks.doubts import rise
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior
+from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.reliability.change import Change
-from bayes_pf.reliability.strata import Strata
+from bayes_pf.reliability.strata import Strata, WeightedDraws
 
 _DRAWS_BEYOND_BOUND = 6.4  # sets the count: an even sample would have this many past the bound
+_DRAWS_OF_MEAN = 128
 _CLOSE = 5.0  # a bound within this factor of the target is close to it
 _MORE_IF_CLOSE = 6  # a close bound is found again, with this many times the draws
-
-
-class WeightedDraws(NamedTuple):
-    """Draws of unequal weight, sorted by Pf."""
-
-    pf: np.ndarray
-    is_upper_limit: np.ndarray
-    levels: np.ndarray  # the cumulative posterior probability at each draw
-
-    def quantiles(self, levels: np.ndarray | float) -> np.ndarray:
-        return np.exp(np.interp(levels, self.levels, np.log(np.maximum(self.pf, 1e-300))))
-
-    def is_upper_limit_at(self, level: float) -> bool:
-        return bool(self.is_upper_limit[np.abs(self.levels - level).argmin()])
 
 
 class Otherwise(NamedTuple):
@@ -46,7 +34,9 @@ class Otherwise(NamedTuple):
 
 
 def otherwise(baseline: Baseline, change: Change) -> Otherwise:
-    target, credibility = baseline.criterion
+    target, credibility, judge_by = baseline.criterion
+    if judge_by == "mean":
+        return _of_mean(baseline, change)
     count = min(round(_DRAWS_BEYOND_BOUND / min(1 - credibility, 0.05)), len(baseline.pf))
     draws = _stratified(baseline, change, count)
     if (
@@ -63,16 +53,31 @@ def otherwise(baseline: Baseline, change: Change) -> Otherwise:
 
 def with_inputs(baseline: Baseline, posterior: InputPosterior) -> Otherwise:
     """What Pf becomes under another posterior of the inputs."""
+    if baseline.criterion.by == "mean":
+        inputs = draws_for(baseline.study, posterior, len(baseline.pf), baseline.seed)
+        return otherwise(baseline, Change(inputs=inputs))
     return otherwise(baseline, Change(inputs=_matched(baseline, posterior)))
+
+
+def _of_mean(baseline: Baseline, change: Change) -> Otherwise:
+    """Every draw estimates the same mean, so an even sample will do, and each gains as much."""
+    count = len(baseline.pf)
+    target = baseline.criterion.target or 0
+    for wanted in (_DRAWS_OF_MEAN, _MORE_IF_CLOSE * _DRAWS_OF_MEAN):
+        rows = np.linspace(0, count - 1, min(wanted, count)).astype(int)
+        pf, is_upper_limit = baseline.estimate(change, rows)
+        mean = baseline.with_crashes(pf.mean())
+        if not target / _CLOSE < mean < target * _CLOSE:
+            break
+    added = np.full(count, pf.mean() - baseline.bound)
+    return Otherwise(added, mean, bool(pf @ is_upper_limit > pf.sum() / 2))
 
 
 def _stratified(baseline: Baseline, change: Change, count: int) -> WeightedDraws:
     """Pf under the change in up to `count` outer draws, most of them ones with a high Pf."""
     strata = Strata.towards_the_top(baseline.pf, count)
     pf, is_upper_limit = baseline.estimate(change, strata.rows)
-    order = np.argsort(pf)
-    weights = strata.weights[order]
-    return WeightedDraws(pf[order], is_upper_limit[order], weights.cumsum() - weights / 2)
+    return WeightedDraws.of(pf, is_upper_limit, strata.weights)
 
 
 def _matched(baseline: Baseline, posterior: InputPosterior) -> Marginals:

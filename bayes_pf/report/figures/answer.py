@@ -35,6 +35,9 @@ def pf(result: Record) -> c.Figure:
         (f"{bound} {wording.stated(summary.pf, 'bound')}", summary.pf.bound, "-"),
     ):
         axes.axvline(_powers(value), color=c.BLUE, linestyle=style, label=words)
+    if summary.judge_by == "mean":
+        words = f"Mean {wording.stated(summary.pf, 'mean')}"
+        axes.axvline(_powers(summary.pf.mean), color=c.PINK, label=words)
     _finish(axes, summary.target, low, high)
     axes.set(ylabel="Share of draws", ylim=(0, 1.25 * counts.max()))
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" if share <= 1 else "")
@@ -172,7 +175,7 @@ def _window(powers: np.ndarray, target: float | None) -> tuple[float, float]:
 
 def _finish(axes: Axes, target: float | None, low: float, high: float) -> None:
     if target is not None:
-        words = f"Target {wording.exactly(target)}"
+        words = f"Target {wording.briefly(target)}"
         axes.axvline(np.log10(target), color=c.RED, linestyle="--", label=words)
     margin = 0.01 * (high - low)
     axes.set(xlabel="Failure probability, Pf", xlim=(low - margin, high + margin))

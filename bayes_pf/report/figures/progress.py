@@ -22,17 +22,18 @@ def history(result: Record) -> c.Figure:
     """
     summary = c.study_summary(result, "history")
     rounds = c.require(summary.simulation, "history", "Only 'simulate' gives one.").history
+    rounds = [row for row in rounds if row.requirement == summary.study.failure.name]
     runs = [row.runs for row in rounds]
     median, bound = np.log10(np.maximum([[x.median, x.bound] for x in rounds], 1e-300)).T
     goal = np.log10(summary.target) if summary.target else bound[-1]
     low = min(max(median.min(), goal - 8), goal, bound[-1]) - 0.3
     high = min(max(bound.max(), goal) + 0.3, 0.05)
     drawing, (axes,) = c.canvas(3.2)
-    label = f"{wording.credibility(summary)} bound"
+    label = wording.judged(summary).capitalize()
     axes.plot(runs, np.maximum(bound, low), "o-", color=c.BLUE, ms=4, label=label, clip_on=False)
     axes.plot(runs, np.maximum(median, low), ".:", color=c.BLUE, label="Median", clip_on=False)
     if summary.target:
-        axes.axhline(goal, color=c.RED, ls="--", label=f"Target {wording.exactly(summary.target)}")
+        axes.axhline(goal, color=c.RED, ls="--", label=f"Target {wording.briefly(summary.target)}")
     axes.set(xlabel="Runs", ylabel="Pf", ylim=(low, high), xlim=(runs[0] - 1, runs[-1] + 1))
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     c.log_probability(axes.yaxis, low, high)

@@ -35,7 +35,9 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
     for rank, axes in enumerate(panels):
         section = sections.isel(rank=rank)
         varied = str(section["input"].item())
-        _draw(axes, section, points.sel(input=varied).to_numpy(), observed)
+        is_column = varied in points["input"]  # or else it is only part of a column's formula
+        values = points.sel(input=varied).to_numpy() if is_column else np.nan * observed
+        _draw(axes, section, values, observed)
         axes.set_xlabel(c.label(varied, 30))
     panels[0].set(ylabel=c.label(name, 30), ylim=_window(sections, observed))
     handles, names = panels[0].get_legend_handles_labels()

@@ -1,0 +1,79 @@
+"""One result from the analyses of all of a study's requirements."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_pf.analysis.summarise import Analysis
+from bayes_pf.catalogue import ResultWarning, of_requirement
+from bayes_pf.result.result import Result, make_result
+from bayes_pf.summary.judgement import verdict_of_all
+from bayes_pf.summary.record import OF_INPUTS, group_of_requirement
+from bayes_pf.summary.study import Findings, Requirement, StudySummary
+
+
+@dataclass(frozen=True)
+class Analyses:
+    each: Sequence[Analysis]  # in the order of the requirements; just one for a [failure]
+
+    def changed_by(self, change: Callable[[Analysis], Analysis]) -> "Analyses":
+        return Analyses([change(analysis) for analysis in self.each])
+
+    def with_governing(self, change: Callable[[Analysis], Analysis]) -> "Analyses":
+        governing = self.governing
+        return self.changed_by(lambda other: change(other) if other is governing else other)
+
+    @property
+    def governing(self) -> Analysis:
+        """That of the requirement that lies highest over its own target."""
+        return max(self.each, key=lambda one: one.summary.judged / (one.summary.target or 1))
+
+    @property
+    def summary(self) -> StudySummary:
+        """The governing requirement's, with the verdict, the warnings and the sweeps of all."""
+        governing = self.governing.summary
+        if not governing.study.requirements:
+            return governing
+        summaries = [analysis.summary for analysis in self.each]
+        warnings = _warnings(summaries)
+        keys: dict[str, Any] = {
+            "requirements": list(map(_as_row, summaries)),
+            "verdict": verdict_of_all([summary.verdict for summary in summaries]),
+            "messages": [warning.message for warning in warnings],
+            "warning_codes": [warning.code for warning in warnings],
+            "withheld_by": [warning.code for warning in warnings if warning.withholds],
+        }
+        if sweeps := [sweep for summary in summaries for sweep in summary.sweeps]:
+            keys["sweeps"] = sweeps
+        return governing.model_copy(update=keys)
+
+    def result(self) -> Result:
+        governing = self.governing
+        groups = dict(governing.groups)
+        for place, analysis in enumerate(self.each):
+            if analysis is not governing:
+                groups |= {
+                    f"{group_of_requirement(place)}/{name}": group
+                    for name, group in analysis.groups.items()
+                    if not name.startswith(OF_INPUTS)
+                }
+        return make_result(self.summary, groups)
+
+
+def _as_row(summary: StudySummary) -> Requirement:
+    keys = {key: getattr(summary, key) for key in Findings.model_fields}
+    given = {key: value for key, value in keys.items() if key in summary.model_fields_set}
+    return Requirement(name=str(summary.study.failure.name), **given)
+
+
+def _warnings(summaries: Sequence[StudySummary]) -> list[ResultWarning]:
+    """Each warning once. One that not all the requirements have says whose it is."""
+    owners: dict[ResultWarning, list[str]] = {}
+    for summary in summaries:
+        for warning in dict.fromkeys(summary.warnings):
+            owners.setdefault(warning, []).append(str(summary.study.failure.name))
+    warnings = [
+        warning if len(names) == len(summaries) else of_requirement(warning, names)
+        for warning, names in owners.items()
+    ]
+    return sorted(warnings, key=lambda warning: not warning.withholds)

@@ -1,0 +1,132 @@
+"""What the names under [parameters] and [derived] stand for."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from graphlib import CycleError, TopologicalSorter
+
+from bayes_pf import limits
+from bayes_pf.errors import InputError
+from bayes_pf.rule.functions import hint_for_name
+from bayes_pf.rule.parse import parse_formula
+from bayes_pf.rule.substitution import substituted
+from bayes_pf.rule.tree import Apply, Expression, Name, Number, RuleError, names_in, walk
+from bayes_pf.study.parameter_keys import Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Definitions:
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    written: Mapping[str, str] = field(default_factory=dict)  # each formula, as the user gave it
+    derived: Mapping[str, Expression] = field(default_factory=dict)  # each after those it uses
+
+    @classmethod
+    def of(
+        cls,
+        parameters: Mapping[str, Parameter],
+        written: Mapping[str, str],
+        inputs: Collection[str],
+        outputs: Collection[str],
+        source: object,
+    ) -> "Definitions":
+        """Raises InputError for a name that is used twice, or a formula that cannot be used."""
+        kinds = {
+            "an input": inputs,
+            "an output": outputs,
+            "a parameter": parameters,
+            "a derived value": written,
+        }
+        names = _each_once(kinds, source)
+        derived = {
+            name: checked_formula(text, names, f"{source}: derived.{name}")
+            for name, text in written.items()
+        }
+        derived = {name: derived[name] for name in _in_order_of_use(derived, source)}
+        _refuse_oversized(derived, source)
+        return cls(parameters, written, derived)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.written, *self.parameters]
+
+    def with_values(self, values: Mapping[str, float]) -> "Definitions":
+        """With these parameters at other values, which are not checked."""
+        changed = {name: self.parameters[name].changed(value=values[name]) for name in values}
+        return replace(self, parameters={**self.parameters, **changed})
+
+    def formulas(self, keeping: Collection[str] = ()) -> dict[str, Expression]:
+        """Each name's formula in the inputs and outputs, and in any names that are kept as such."""
+        formulas: dict[str, Expression] = {
+            name: Number(parameter.value)
+            for name, parameter in self.parameters.items()
+            if name not in keeping
+        }
+        for name, formula in self.derived.items():
+            if name not in keeping:
+                formulas[name] = substituted(formula, formulas)
+        return formulas
+
+    def reached_from(self, names: Iterable[str]) -> set[str]:
+        """These names, and all that their formulas use, directly or through other formulas."""
+        reached = set(names)
+        for name in reversed(list(self.derived)):
+            if name in reached:
+                reached.update(names_in(self.derived[name]))
+        return reached
+
+
+def checked_formula(text: str, names: Collection[str], where: str) -> Expression:
+    """Parse a formula that may use only these names."""
+    try:
+        formula = parse_formula(text, names)
+        for node in walk(formula):
+            if isinstance(node, Name) and node.name not in names:
+                hint = hint_for_name(node.name, names)
+                raise RuleError(node.place, f"the study has no such name. {hint}")
+    except RuleError as error:
+        raise InputError(f"{where}: {error}") from None
+    return formula
+
+
+def _each_once(kinds: Mapping[str, Collection[str]], source: object) -> list[str]:
+    kind_of: dict[str, str] = {}
+    for kind, names in kinds.items():
+        for name in names:
+            if name in kind_of:
+                raise InputError(
+                    f"{source}: '{name}' is both {kind_of[name]} and {kind}. Rename one."
+                )
+            kind_of[name] = kind
+    return list(kind_of)
+
+
+def _in_order_of_use(derived: Mapping[str, Expression], source: object) -> list[str]:
+    uses = {name: names_in(formula) for name, formula in derived.items()}
+    try:
+        return [name for name in TopologicalSorter(uses).static_order() if name in derived]
+    except CycleError as error:
+        first, *others = reversed(error.args[1])
+        circle = ", which uses ".join(f"'{name}'" for name in others)
+        raise InputError(
+            f"{source}: derived.{first}: the formulas go in a circle: '{first}' uses {circle}. "
+            "Write one of them in terms of inputs and parameters."
+        ) from None
+
+
+def _refuse_oversized(derived: Mapping[str, Expression], source: object) -> None:
+    """Formulas are written out in one another, so a few short ones can make a vast one."""
+    sizes: dict[str, tuple[int, int]] = {}
+
+    def terms_and_depth(node: Expression) -> tuple[int, int]:
+        if not isinstance(node, Apply):
+            return sizes.get(node.name, (1, 0)) if isinstance(node, Name) else (1, 0)
+        terms, depths = zip(*map(terms_and_depth, node.arguments), strict=True)
+        return sum(terms), 1 + max(depths)
+
+    for name, formula in derived.items():
+        terms, depth = sizes[name] = terms_and_depth(formula)
+        if terms > limits.TERMS or depth > limits.OPERATIONS_DEEP:
+            raise InputError(
+                f"{source}: derived.{name}: with the formulas that it uses written out, it has "
+                f"over {limits.TERMS:,} terms, or is over {limits.OPERATIONS_DEEP} operations "
+                "deep. Simplify it, or let the simulator work it out."
+            )

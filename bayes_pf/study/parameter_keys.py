@@ -1,0 +1,105 @@
+"""The keys of one parameter: a number that is set, and not drawn."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayes_pf import limits
+from bayes_pf.errors import listed
+from bayes_pf.files.keys import Positive, Section
+from bayes_pf.study.input_keys import FiniteNumber
+
+_ROUNDING = 1e-9  # as a share of a step
+
+
+class Parameter(Section):
+    """A number that is set. With a range or choices, the runs cover them and Pf is swept."""
+
+    value: FiniteNumber
+    """The value at which the design is judged."""
+    range: Annotated[list[FiniteNumber], Field(min_length=2, max_length=2)] | None = None
+    """The lowest and highest value that it may be set to."""
+    step: Positive | None = None
+    """With a range, the spacing of the values that can be had, counted from its lower end."""
+    choices: (
+        Annotated[list[FiniteNumber], Field(min_length=2, max_length=limits.CHOICES)] | None
+    ) = None
+    """In place of a range, every value that it may be set to."""
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.range or self.choices)
+
+    @property
+    def is_discrete(self) -> bool:
+        return bool(self.step or self.choices)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        values = self.range or self.choices or [self.value]
+        return min(values), max(values)
+
+    @property
+    def given_as(self) -> str:
+        """The values that it may take, in a few words."""
+        if self.choices:
+            return "one of " + ", ".join(f"{choice:.10g}" for choice in self.choices)
+        if not self.range:
+            return "a constant"
+        steps = f", in steps of {self.step:.10g}" if self.step else ""
+        return f"from {self.range[0]:.10g} to {self.range[1]:.10g}{steps}"
+
+    def spread(self, count: int) -> np.ndarray:
+        """`count` values from end to end. Steps and choices get equal shares, so may repeat."""
+        shares = np.linspace(0, 1, count)
+        low, high = self.ends
+        if self.choices:
+            return np.sort(self.choices)[_evenly(shares, len(self.choices))]
+        if self.step:
+            steps = math.floor((high - low) / self.step + _ROUNDING)
+            values = low + self.step * _evenly(shares, steps + 1)
+        else:
+            values = low + (high - low) * shares
+        return np.clip([float(f"{value:.12g}") for value in values], low, high)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        low, high = self.ends
+        if self.range and self.choices:
+            raise ValueError("it has both a range and choices. Keep one.")
+        if self.range and not self.range[0] < self.range[1]:
+            raise ValueError(f"range must be [lowest, highest], but is {self.range}. Correct it.")
+        if self.step and not (high - low) * _ROUNDING < self.step <= high - low:
+            raise ValueError("a step needs a range that holds from 1 to 1e9 of them. Correct one.")
+        if self.choices and len(set(self.choices)) < len(self.choices):
+            raise ValueError("its choices have a value twice. Give each once.")
+        if self.choices and self.value not in self.choices:
+            choices = listed((f"{choice:.10g}" for choice in self.choices), 12)
+            raise ValueError(
+                f"{self.value:.10g} is not among its choices, {choices}. Take one, or add it."
+            )
+        if not low <= self.value <= high:
+            raise ValueError(
+                f"{self.value:.10g} is outside its range, of {low:.10g} to {high:.10g}. Change "
+                "the value, or widen the range."
+            )
+        return self
+
+
+def _evenly(shares: np.ndarray, count: int) -> np.ndarray:
+    """Indices under `count`, each for an equal part of the shares from 0 to 1."""
+    return np.minimum(shares * count, count - 1).astype(int)
+
+
+def _as_table(given: Any) -> Any:
+    if isinstance(given, str):
+        raise ValueError("a parameter is a number, with no quotes. A formula goes under [derived].")
+    return {"value": given} if isinstance(given, int | float) else given
+
+
+# In a study's file, a constant may be a bare number.
+StatedParameter = Annotated[
+    Parameter, BeforeValidator(_as_table, json_schema_input_type=Parameter | float)
+]

@@ -1,0 +1,87 @@
+"""A study's keys, checked and with their formulas worked out, before any table is read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bayes_pf.files.keys import validate
+from bayes_pf.rule.rule import Rule
+from bayes_pf.solver.program import template_names
+from bayes_pf.study import column_names
+from bayes_pf.study.definitions import Definitions
+from bayes_pf.study.failure_rule import Vocabulary
+from bayes_pf.study.input_formulas import InputFormulas
+from bayes_pf.study.schema import Defining, StudyFile
+from bayes_pf.tables.table import Table
+
+USUAL_OUTPUT = "output"  # its name in a study that has no [runs] yet
+
+
+@dataclass(frozen=True)
+class Statement:
+    keys: StudyFile  # with the inputs at the parameters' values
+    definitions: Definitions
+    input_formulas: tuple[InputFormulas, ...]
+    source: str
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], source: str) -> "Statement":
+        """Raises InputError at the first key that cannot be used."""
+        first = {key: given[key] for key in Defining.key_names() if key in given}
+        defining = validate(Defining, first, source)
+        inputs = given["inputs"] if isinstance(given.get("inputs"), Mapping) else {}
+        taken = {*inputs, *defining.parameters, *defining.derived}
+        outputs = defining.runs.output_names if defining.runs else {USUAL_OUTPUT} - taken
+        definitions = Definitions.of(defining.parameters, defining.derived, inputs, outputs, source)
+        by_input = (
+            InputFormulas.of(name, keys, definitions, [*inputs, *outputs], source)
+            for name, keys in inputs.items()
+        )
+        input_formulas = tuple(filter(None, by_input))
+        for formulas in input_formulas:
+            formulas.check_ranges(definitions, source)
+            inputs = {**inputs, formulas.name: formulas.keys_at(definitions, source)}
+            given = {**given, "inputs": inputs}
+        return cls(validate(StudyFile, given, source), definitions, input_formulas, source)
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.keys.inputs, self.outputs, self.definitions)
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        """With no [runs] yet there is one output, unless no rule uses it."""
+        if self.keys.runs:
+            return self.keys.runs.output_names
+        with_one = Vocabulary(self.keys.inputs, [USUAL_OUTPUT], self.definitions)
+        used = with_one.names_used(self.keys.failures) - {
+            *self.keys.inputs,
+            *self.definitions.names,
+        }
+        return (USUAL_OUTPUT,) if USUAL_OUTPUT in used else ()
+
+    def check_names(self) -> None:
+        """Raises InputError if the rules or the columns use a name wrongly."""
+        self.vocabulary.check_all(self.keys.failures, self.source, bool(self.keys.requirements))
+        column_names.check_columns(self.columns(), self.vocabulary, self.source)
+
+    def columns(self, table: Table | None = None) -> list[str]:
+        """What the simulator reads. In a table that was made by hand, any parameter counts too."""
+        runs = self.keys.runs
+        simulator = self.keys.simulator
+        if runs and runs.inputs:
+            return runs.inputs
+        names = column_names.simulated_inputs(self.vocabulary)
+        if not (self.definitions.names and self.outputs):
+            return names
+        if simulator and simulator.uses_templates:
+            placeholders = template_names(simulator, Path(self.source))
+            return column_names.in_templates(self.vocabulary, placeholders, self.keys.failures)
+        if table and not (simulator and simulator.has_program):
+            return [*names, *column_names.parameters_in(table, self.vocabulary)]
+        return names
+
+    def rule_at_runs(self, columns: list[str]) -> Rule:
+        return self.vocabulary.rule(self.keys.failures, keeping=columns)
