@@ -568,6 +568,14 @@ class Warn(Enum):
         "Rely on the median and the bound.",
         is_minor=True,
     )
+    PAIRED_MEAN = WarningKind(
+        "paired-mean",
+        "the mean is only rough with paired inputs",
+        "With paired inputs, the mean of Pf may be off by a factor of about 3 either way, so it "
+        "could be {bound}. {remedy}",
+        'Leave that much margin, or use judge_by = "bound".',
+        withholds="three times the mean is over the target",
+    )
     UNSTEADY_MEAN = WarningKind(
         "unsteady-mean",
         "a few estimates carry the mean",

@@ -8,6 +8,8 @@ import bayes_pf
 from bayes_pf.files.keys import validate
 from bayes_pf.solver.keys import Simulator, SimulatorOutput
 from bayes_pf.study import method, schema
+from bayes_pf.study.known_warnings import warnings_of
+from bayes_pf.study.parameter_keys import Parameter
 from bayes_pf.tables.keys import MeasurementsFile
 from tests import generated_docs
 from tests.support import ROOT
@@ -58,6 +60,13 @@ def test_the_simple_tree_takes_a_studys_result(small_result, tmp_path):
 def test_the_page_on_rules_holds_a_valid_study(tmp_path):
     (tmp_path / "study.toml").write_text(blocks("failure-rules.md", "toml")[0])
     assert bayes_pf.load_study(tmp_path, runs_required=False).names == ["load", "modulus"]
+
+
+def test_the_page_on_parameters_holds_a_valid_study_and_names_their_keys(tmp_path):
+    (tmp_path / "study.toml").write_text(blocks("parameters.md", "toml")[0])
+    assert not warnings_of(bayes_pf.load_study(tmp_path, runs_required=False))
+    for key in Parameter.key_names():
+        assert f"| `{key}` |" in text("parameters.md")
 
 
 def test_the_page_on_solvers_holds_valid_keys_and_names_them_all():

@@ -75,6 +75,7 @@ def test_the_nafems_challenge_gives_its_exact_figures(tmp_path):
     assert "Mean Pf, which is judged" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_correlation_joins_the_values_and_not_their_scatters(float64):
     """Were the two predictive distributions joined by the copula, they would all but cancel."""
     count, rho, gap = 5, 0.8, 12
@@ -90,6 +91,22 @@ def test_a_correlation_joins_the_values_and_not_their_scatters(float64):
     assert_mean_is(study, weights @ stats.norm.sf(gap / variance**0.5) @ weights)
 
 
+@pytest.mark.slow
+def test_with_paired_inputs_the_mean_must_clear_its_target_by_a_factor():
+    a, b = standardised(12), np.roll(standardised(12), 1)
+    study = bayes_pf.build_study(
+        inputs={name: {"family": "normal"} for name in "ab"},
+        measurements={"a": a, "b": a + b},
+        measurement_keys={"paired": True},
+        failure={"when": "a + b > 6.4", "target": 0.04, "judge_by": "mean"},
+        method={"outer_draws": 128},
+    )
+    summary = analyse(study, details=False).summary
+    assert 0.04 / 3 < summary["pf"]["mean"] < 0.04
+    assert summary["withheld_by"] == ["paired-mean"]
+
+
+@pytest.mark.slow
 def test_a_weibulls_rare_mean_is_that_of_quadrature(float64):
     data = np.array([612.0, 655, 640, 588, 671])
     logs = np.log(data / 630)[:, None]
@@ -107,6 +124,7 @@ def test_a_weibulls_rare_mean_is_that_of_quadrature(float64):
     assert_mean_is(study, truth)
 
 
+@pytest.mark.slow
 def test_a_model_of_ones_own_gets_its_tails_too(float64):
     def model(data):
         mean = numpyro.sample("mean", dist.Normal(0, 100))
@@ -116,15 +134,17 @@ def test_a_model_of_ones_own_gets_its_tails_too(float64):
     assert_mean_is(one_input(8, limit_for(1e-5, 8), 0.5, family=None, model=model), 1e-5)
 
 
+@pytest.mark.slow
 def test_the_surrogates_error_counts_as_it_does_over_many_paths(float64):
     rough = POINTS @ [0.7, 0.5, 0.3] + 0.4 * np.sin(3 * POINTS[:, 0] * POINTS[:, 1])
-    study = small_study(outputs=rough, failure={"above": 2.5}, outer_draws=2048)
+    study = small_study(outputs=rough, failure={"above": 4.5}, outer_draws=2048)
     paths = infer(study, 0).answer.pf
     mean = infer(study.with_failure(judge_by="mean"), 0).answer.pf
-    assert paths.mean() > 1.1 * np.median(paths)
+    assert paths.mean() > 1.5 * np.median(paths)
     assert abs(mean.mean() - paths.mean()) < 4 * np.hypot(stats.sem(mean), stats.sem(paths))
 
 
+@pytest.mark.slow
 def test_the_sweep_and_the_limit_that_would_be_met_go_by_the_mean():
     x = np.linspace(-12, 12, 16)
     study = bayes_pf.build_study(

@@ -56,12 +56,13 @@ def result():
     return analyse(with_first_runs())
 
 
-def test_the_first_runs_cover_every_range_and_keep_the_constants():
-    t_left, radius, _, push = with_first_runs().runs.points.T
+@pytest.mark.parametrize("seed", range(5))
+def test_the_first_runs_cover_every_range_and_keep_the_constants(seed):
+    t_left, radius, _, push = bayes_pf.first_runs(bayes_pf.build_study(**KEYS), 24, seed=seed).T
     assert set(radius) == {400}
-    assert np.bincount(push.astype(int)).tolist() == [8, 8, 8]
-    assert t_left.min() < 2.5
-    assert t_left.max() > 5.5
+    assert np.bincount(push.astype(int)).min() >= 6
+    assert t_left.min() < 3 - 0.5 - 2 * 0.3
+    assert t_left.max() > 6 - 0.5 + 2 * 0.3
 
 
 def test_pf_and_its_sweeps_are_the_exact_ones(result):
@@ -81,6 +82,7 @@ def test_pf_and_its_sweeps_are_the_exact_ones(result):
     assert_fits("summary", result.summary)
 
 
+@pytest.mark.slow
 def test_a_setting_compiles_nothing_and_agrees_with_its_point_of_the_sweep(result, compiled):
     sweep = result.summary["sweeps"][0]
     pf = analyse(with_first_runs().with_parameters(wall=sweep["values"][2])).summary["pf"]
@@ -105,6 +107,7 @@ def test_a_saved_result_shows_its_setting_and_its_sweeps(result, tmp_path):
         plots.sweep(loaded, "radius")
 
 
+@pytest.mark.slow
 def test_a_setting_beyond_the_runs_is_not_met_and_is_left_out_of_the_stretch():
     wider = KEYS["parameters"] | {"push": {"value": -1, "range": [-1, 2]}}
     runs = with_first_runs().runs
@@ -118,6 +121,7 @@ def test_a_setting_beyond_the_runs_is_not_met_and_is_left_out_of_the_stretch():
     assert sweep["within_target"][0][0] >= 0
 
 
+@pytest.mark.slow
 def test_probes_count_only_at_their_own_setting(float64):
     study = with_first_runs()
     probes = Shell.of(infer(study, 0)).probes(50)
@@ -181,6 +185,7 @@ def test_a_mode_that_cannot_hold_at_this_setting_adds_nothing():
 
 
 @pytest.mark.parametrize("formula", ["sqrt(2 + a)", "1 / (2 + a)"])
+@pytest.mark.slow
 def test_a_column_that_is_undefined_or_past_its_pole_is_not_safe(formula):
     column = np.linspace(0.1, 3, 12)
     study = bayes_pf.build_study(
@@ -204,7 +209,7 @@ def test_a_template_takes_parameters_and_formulas_and_the_table_records_them(tmp
     study = make_runs(tmp_path, [[50, 4], [60, 4]])
     assert study.names == ["half", "wall"]
     assert study.runs.outputs.tolist() == [200, 240]
-    with pytest.raises(InputError, match="'wall' is 4.25, but would be written as 4.2"):
+    with pytest.raises(InputError, match=r"'wall' is 4.25, but would be written as 4.2"):
         bayes_pf.simulate(study.with_parameters(wall=4.25), budget=5)
 
 

@@ -47,11 +47,13 @@ def test_each_has_its_verdict_and_the_one_highest_over_its_target_governs(result
     assert_fits("summary", summary)
 
 
+@pytest.mark.slow
 def test_a_requirement_gets_the_answer_that_it_would_alone(result):
     alone = analyse(study_of(STRENGTH), details=False)
     assert alone.summary["pf"] == result.summary["requirements"][0]["pf"]
 
 
+@pytest.mark.slow
 def test_a_surrogate_is_fitted_once_for_all(monkeypatch):
     fitted = []
     fit_surrogate = fit.fit_surrogate
@@ -84,13 +86,13 @@ def test_the_page_shows_them_all_and_a_tree_must_name_one(result, tmp_path):
     assert "<i>" not in page
 
     def total(more):
-        text = f'[nominal]\nname = "it flies"\nprobability = {{ result = "part"{more} }}\n'
+        text = f'[nominal]\nfirst = {{ result = "part"{more} }}\n'
         (tmp_path / "tree.toml").write_text(text)
         return bayes_pf.analyse_tree(bayes_pf.load_tree(tmp_path)).summary["pf"]["median"]
 
     for row in result.summary["requirements"]:
         assert total(f', requirement = "{row["name"]}"') == pytest.approx(row["pf"]["median"], 0.05)
-    with pytest.raises(InputError, match="has the requirements 'strength'.* Say which one"):
+    with pytest.raises(InputError, match=r"has the requirements 'strength'.* Say which one"):
         total("")
     with pytest.raises(InputError, match="Did you mean 'strength'"):
         total(', requirement = "strenght"')
@@ -112,12 +114,15 @@ def test_a_round_serves_those_in_doubt_before_it_confirms_any():
     assert in_turn([Stop.MET, Stop.LAB_TESTS], None) is Stop.LAB_TESTS
 
 
+@pytest.mark.slow
 def test_the_next_runs_go_to_the_one_in_doubt():
+    """Were any to go to the requirement that has surely failed, they would lie where z is -1."""
     failed = {"name": "failed", "when": "z < -1", "target": 1e-3}
-    points = bayes_pf.next_runs(study_of(failed, STRENGTH | {"target": 1e-4}), 4, progress=False)
-    assert (curved(points) > 2.5).sum() >= 3
+    points = bayes_pf.next_runs(study_of(failed, STRENGTH | {"target": 1e-5}), 4, progress=False)
+    assert (curved(points) > 3).all()
 
 
+@pytest.mark.slow
 def test_a_plan_has_nothing_to_do_once_one_is_not_met():
     plan = bayes_pf.plan(study_of(STRENGTH, SWAY), progress=False)
     assert (plan.verdict, plan.runs, plan.chance_met) == ("not met", 0, 0)

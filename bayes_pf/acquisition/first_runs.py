@@ -1,5 +1,7 @@
 """The first runs of a study: a Latin hypercube, by default widened to reach the tails."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -65,42 +67,65 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
     if correlations is not None and drawn:
         places = list(map(columns.inputs.index, drawn))
         levels = _correlated(levels, correlations[np.ix_(places, places)])
-    # A parameter's runs go from end to end, so that no setting lies beyond them.
-    settings = [
+    spread = _Spread(study, typical, stretch)
+    if not swept:
+        return _finite(spread.points({}, levels), study)
+    by_parameter = [
         parameters[name].spread(count)[order.argsort().argsort()]
         for name, order in zip(swept, of_parameters.T, strict=True)
     ]
-
-    def at_levels(here: Study, levels: np.ndarray) -> np.ndarray:
-        values = {name: np.zeros(len(levels)) for name in study.inputs}
-        for name, own_levels in zip(drawn, levels.T, strict=True):
-            spec = here.inputs[name]
-            is_moved = not spec.learned and spec != study.inputs[name]
-            quantiles = known(name, spec)([0])[0] if is_moved else typical[name]
-            values[name] = _widened(here, name, quantiles, stretch, own_levels)
-        return columns_of(here).from_named(values)
-
-    if not swept:
-        return _finite(at_levels(study, levels), study)
-    by_run = (dict(zip(swept, values, strict=True)) for values in np.transpose(settings).tolist())
-    pairs = zip(by_run, levels, strict=True)
-    runs = [at_levels(at_setting(study, setting), own[None]) for setting, own in pairs]
-    return _finite(np.vstack(runs), study)
+    settings = (dict(zip(swept, row, strict=True)) for row in np.transpose(by_parameter).tolist())
+    points = np.vstack(list(map(spread.points, settings, levels[:, None])))
+    # A parameter that only moves an input or a formula may still leave its ends beyond the runs.
+    # A run out there then takes the place of one near the middle.
+    spare = list(np.argsort(-np.abs(cube - 0.5).max(axis=1))[count // 2 + 1 :])
+    for setting in ({name: end} for name in swept for end in parameters[name].ends):
+        edge = spread.outermost(setting, 0.5 / count)
+        if spare and ((edge < points.min(axis=0)) | (edge > points.max(axis=0))).any():
+            points[spare.pop()] = edge
+    return _finite(points, study)
 
 
-def _widened(
-    study: Study, name: str, quantiles: np.ndarray, stretch: float, levels: np.ndarray
-) -> np.ndarray:
-    """An input's values at these levels, from 0 to 1, of its widened distribution."""
-    bounds = study.inputs[name].bounds
-    scores = marginals.SCORES / (stretch if _has_tails(quantiles) else 1.0)
-    low, high = special.ndtr(np.interp(bounds, quantiles, scores))
-    if high - low < 1e-6:
-        raise InputError(
-            f"{study.source}: inputs.{name}: its bounds leave out nearly all of its "
-            "distribution. Check their units."
-        )
-    return np.interp(special.ndtri(low + (high - low) * levels), scores, quantiles).clip(*bounds)
+@dataclass(frozen=True)
+class _Spread:
+    """The widened distributions of the inputs that enter a column. A level goes from 0 to 1."""
+
+    study: Study
+    typical: Mapping[str, np.ndarray]  # each input's quantiles at the study's own setting
+    stretch: float
+
+    def points(self, setting: Mapping[str, float], levels: np.ndarray) -> np.ndarray:
+        """Points (m, columns), from levels (m, inputs used)."""
+        here = at_setting(self.study, setting)
+        columns = columns_of(here)
+        values = {name: np.zeros(len(levels)) for name in here.inputs}
+        for name, own_levels in zip(columns.inputs_used, levels.T, strict=True):
+            values[name] = self._values(here, name, own_levels)
+        return columns.from_named(values)
+
+    def outermost(self, setting: Mapping[str, float], least_level: float) -> np.ndarray:
+        """A point at this setting, at which each input that it moves goes on into that tail."""
+        here = at_setting(self.study, setting)
+        middle = np.array([0.5])
+        moves = [
+            np.sign(self._values(here, name, middle) - self._values(self.study, name, middle))
+            for name in columns_of(here).inputs_used
+        ]
+        return self.points(setting, 0.5 + (0.5 - least_level) * np.reshape(moves, (1, -1)))[0]
+
+    def _values(self, here: Study, name: str, levels: np.ndarray) -> np.ndarray:
+        spec = here.inputs[name]
+        is_moved = not spec.learned and spec != self.study.inputs[name]
+        quantiles = known(name, spec)([0])[0] if is_moved else self.typical[name]
+        scores = marginals.SCORES / (self.stretch if _has_tails(quantiles) else 1.0)
+        low, high = special.ndtr(np.interp(spec.bounds, quantiles, scores))
+        if high - low < 1e-6:
+            raise InputError(
+                f"{here.source}: inputs.{name}: its bounds leave out nearly all of its "
+                "distribution. Check their units."
+            )
+        values = np.interp(special.ndtri(low + (high - low) * levels), scores, quantiles)
+        return values.clip(*spec.bounds)
 
 
 def _finite(points: np.ndarray, study: Study) -> np.ndarray:

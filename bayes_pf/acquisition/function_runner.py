@@ -12,9 +12,10 @@ from bayes_pf.acquisition.tails import TAIL_RUNS, has_level_output
 from bayes_pf.errors import InputError, listed
 from bayes_pf.files import storage
 from bayes_pf.solver.call import in_order
+from bayes_pf.study.fittable import runnable
 from bayes_pf.study.runs import is_repeat
 from bayes_pf.study.runs_table import read_runs
-from bayes_pf.study.study import Study, rule_at_runs, runnable, with_runs
+from bayes_pf.study.study import Study, rule_at_runs, with_runs
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.numbers import is_missing
 from bayes_pf.tables.read import read_table

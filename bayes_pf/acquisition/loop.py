@@ -20,14 +20,9 @@ from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.study.fittable import held_elsewhere
 from bayes_pf.study.refusals import fewest_runs
-from bayes_pf.study.study import (
-    Study,
-    each_requirement,
-    fitted_names,
-    held_elsewhere,
-    outputs_in_rule,
-)
+from bayes_pf.study.study import Study, each_requirement, fitted_names, outputs_in_rule
 from bayes_pf.summary.judgement import Judgement, verdict_of_all
 from bayes_pf.summary.simulation import Round, Stop
 from bayes_pf.surrogate import Surrogate

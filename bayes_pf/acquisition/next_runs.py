@@ -13,13 +13,8 @@ from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
-from bayes_pf.study.study import (
-    Study,
-    each_requirement,
-    outputs_in_rule,
-    require_simulator,
-    runnable,
-)
+from bayes_pf.study.fittable import runnable
+from bayes_pf.study.study import Study, each_requirement, outputs_in_rule, require_simulator
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 MOST_AT_ONCE = 200

@@ -14,11 +14,12 @@ from scipy import stats
 from bayes_pf.checks.doubts import Doubt, at_worst
 from bayes_pf.checks.verdict import unseen_pf
 from bayes_pf.numerics.quantiles import binomial_se
+from bayes_pf.numerics.rounding import rounded_apart
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.curve import Curve
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.outer_draws import OuterDraws
-from bayes_pf.reliability.outer_loop import CURVE_LIMITS
+from bayes_pf.reliability.outer_loop import CLIMBING, CURVE_LIMITS
 from bayes_pf.reliability.strata import Strata
 from bayes_pf.rule.rule import Threshold
 from bayes_pf.study.steps import steps_at
@@ -40,7 +41,7 @@ _SPARE_ERRORS = 0.75
 # A study far from its target makes few draws, so the search adds its own, up to this share of those
 # that a bound's precision is worth.
 _SHARE_OF_MOST_DRAWS = 1 / 4
-_DRAWS_OF_MEAN = 256
+_DRAWS_OF_MEAN = 96
 _SPARE_ERRORS_OF_MEAN = 2
 _MEAN_FLOOR = 0.01  # a search for a mean stops at this share of the aim
 # The curve's few draws stand for all the study's only within these limits.
@@ -186,8 +187,8 @@ class _Search:
 
     @property
     def _width(self) -> int:
-        """The limits in a sweep. Under both routes, each costs a search of its own."""
-        return CURVE_LIMITS // 3 if self.inference.effort.inner.both_routes else CURVE_LIMITS
+        """The limits in a sweep. With narrowing, each costs a search of its own."""
+        return CURVE_LIMITS if self.inference.effort.inner.routes == CLIMBING else CURVE_LIMITS // 3
 
     def _sweep(self, limits: np.ndarray, rows: np.ndarray) -> np.ndarray:
         outer = self.change.applied_to(self.outer)
@@ -197,7 +198,7 @@ class _Search:
         return np.arcsinh(self.problem.units.scale_outputs(limits) - 0.5)
 
     def _limits(self, places: np.ndarray) -> np.ndarray:
-        return _rounded(self.problem.units.user_outputs(0.5 + np.sinh(places)))
+        return rounded_apart(self.problem.units.user_outputs(0.5 + np.sinh(places)))
 
 
 def _is_narrow(pf: np.ndarray, tightest: int) -> bool:
@@ -205,15 +206,6 @@ def _is_narrow(pf: np.ndarray, tightest: int) -> bool:
     if not 0 < tightest < pf.shape[1]:
         return False
     return bool(np.median(pf[:, tightest - 1] / pf[:, tightest]) < _CLOSE)
-
-
-def _rounded(limits: np.ndarray) -> np.ndarray:
-    """Round each limit to as few digits as keep it apart from its neighbours."""
-    steps = np.maximum(np.abs(np.gradient(limits)), 1e-300)
-    digits = -np.floor(np.log10(steps / 2)).astype(int)
-    return np.array(
-        [round(float(limit), int(decimals)) for limit, decimals in zip(limits, digits, strict=True)]
-    )
 
 
 def _agreeing_with_verdict(

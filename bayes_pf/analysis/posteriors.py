@@ -14,7 +14,8 @@ from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.numerics import runtime
 from bayes_pf.samplers.target import Target
 from bayes_pf.study.dependence import pools
-from bayes_pf.study.study import Study, outputs_in_rule, require_study, runnable
+from bayes_pf.study.fittable import runnable
+from bayes_pf.study.study import Study, outputs_in_rule, require_study
 from bayes_pf.surrogate import RangePosterior, range_posteriors
 
 # By a posterior's name: its target density, and how many chains to run in one compiled program.

@@ -29,8 +29,9 @@ from bayes_pf.files import storage
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.numerics.seeds import require_seed
 from bayes_pf.result.result import all_files
+from bayes_pf.study.fittable import runnable
 from bayes_pf.study.load import load_study
-from bayes_pf.study.study import Study, runnable
+from bayes_pf.study.study import Study
 
 _DEVICES = ("auto", "cpu", "gpu")
 

@@ -13,7 +13,8 @@ from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.reliability.failure_points import upper_draws
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.columns import beyond_the_runs, columns_of
-from bayes_pf.study.study import Study, fitted_names, outputs_in_rule, warnings_of
+from bayes_pf.study.known_warnings import warnings_of
+from bayes_pf.study.study import Study, fitted_names, outputs_in_rule
 from bayes_pf.summary.surrogate import LeaveOneOut
 
 # Each of these settings leaves some of the surrogate's uncertainty out of the bound.

@@ -21,13 +21,14 @@ from bayes_pf.study.study import Study
 from bayes_pf.summary.surrogate import LeaveOneOut
 
 _POLE_DRAWS = 256
+_PAIRED_MEAN_FACTOR = 3  # by which the mean might be too low; we have seen it 1.4 times too low
 # The region past a pole is notable if its probability is over this share of the bound, or of the
 # target if that is larger.
 _NOTABLE_PAST_POLE = 0.1
 
 
 def doubts_on_estimate(inference: Inference) -> list[Doubt]:
-    checks = (_of_noise, _of_crashes, _of_poles, _of_unsampled_tail)
+    checks = (_of_noise, _of_crashes, _of_poles, _of_unsampled_tail, _of_paired_mean)
     return [doubt for check in checks for doubt in check(inference)]
 
 
@@ -118,3 +119,10 @@ def _of_unsampled_tail(inference: Inference) -> Iterator[Doubt]:
     draws = inference.estimates
     if draws.unresolved.mean() > 0.5:
         yield unsampled_tail(len(draws.pf), inference.study.method.inner_points)
+
+
+def _of_paired_mean(inference: Inference) -> Iterator[Doubt]:
+    """A mean follows only roughly how the errors of paired inputs' parameters go together."""
+    if inference.mean_judged is not None and inference.inputs.pairs:
+        added = np.full(1, (_PAIRED_MEAN_FACTOR - 1) * inference.mean_judged)
+        yield Doubt("assumption", added, [Warn.PAIRED_MEAN])

@@ -16,8 +16,10 @@ _COUNT_AND_RANGE = ["Count", "Lowest", "Highest"]
 
 def check(path: StudyPath, settings: Settings = None) -> None:
     """Show what is read from the study's files, and analyse nothing."""
+    from bayes_pf.study.fittable import runnable
+    from bayes_pf.study.known_warnings import warnings_of
     from bayes_pf.study.load import read_study
-    from bayes_pf.study.study import outputs_in_rule, runnable, warnings_of
+    from bayes_pf.study.study import outputs_in_rule
 
     study, readings = read_study(path, runs_required=False)
     study = as_set(study, settings)

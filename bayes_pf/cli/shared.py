@@ -43,8 +43,8 @@ OnDevice = Annotated[Device, typer.Option(help="Where to compute.")]
 
 def read_study(path: Path, settings: list[str] | None, preset: str | None = None) -> "Study":
     """A study that is ready to be analysed."""
+    from bayes_pf.study.fittable import runnable
     from bayes_pf.study.load import load_study
-    from bayes_pf.study.study import runnable
 
     return runnable(as_set(load_study(path), settings), preset=preset)
 
@@ -134,7 +134,7 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]], study: "S
 
 
 def tell_of_tables(study: "Study") -> None:
-    from bayes_pf.study.study import warnings_of
+    from bayes_pf.study.known_warnings import warnings_of
 
     for line in (*(warning.message for warning in warnings_of(study)), *study.notes):
         tell(line)

@@ -74,24 +74,29 @@ def _effort(
     study = outer.study
     method = study.method
     rng = stream(seed, "pilot")
-    # Where all the draws estimate one number, only their mean matters, and not their upper tail.
-    is_one_number = is_all_known(study) or outer.is_predictive
 
     def log_pf(route: Routes) -> np.ndarray:
         return np.log10(run_inner(outer, rng, Inner(routes=route), rows=rows).pf)
 
     second = log_pf(CLIMBING)
     routes = CLIMBING
-    if method.estimator == "subset":
+    if outer.is_predictive:
+        climbed = np.array([first, second])
+        narrowed = np.array([log_pf(NARROWING), log_pf(NARROWING)])
+        if _narrowing_is_better(climbed, narrowed):
+            first, second = narrowed
+            routes = NARROWING
+    elif method.estimator == "subset":
         narrowed = log_pf(NARROWING)
-        credibility = None if is_one_number else study.failure.credibility
+        # Where the draws are to be pooled, only their mean matters, and not their upper tail.
+        credibility = None if is_all_known(study) else study.failure.credibility
         if _climbing_misses(first, second, narrowed, credibility):
             first, second = np.maximum([first, second], [narrowed, log_pf(NARROWING)])
             routes = BOTH_ROUTES
     noise = (first - second) ** 2 / 2
     affordable = _affordable_searches(study)
     repeats = 1
-    if method.estimator == "subset" and not is_one_number:
+    if method.estimator == "subset" and not (is_all_known(study) or outer.is_predictive):
         # The two runs' covariance is the variance of log10 Pf without the noise. Its floor stands
         # for a spread too small to matter: a factor of 1.12.
         signal = max(np.cov(first, second)[0, 1], 0.05**2)
@@ -139,3 +144,14 @@ def _climbing_misses(
         return bool(more.mean() > max(2 * stats.sem(more), 0.05 * np.mean(10**first)))
     bounds = np.quantile(np.maximum(first, [second, narrowed]), credibility, axis=1)
     return bool(np.diff(bounds)[0] > np.log10(2))
+
+
+def _narrowing_is_better(climbed: np.ndarray, narrowed: np.ndarray) -> bool:
+    """For a mean, from two runs of log10 Pf by each route. The larger of the two would err high.
+
+    The better route is that which finds more failure; or if neither does, the steadier.
+    """
+    more = (10**narrowed - 10**climbed).mean(axis=0)
+    if abs(more.mean()) > 3 * stats.sem(more):
+        return bool(more.mean() > 0)
+    return bool(np.diff(narrowed, axis=0).var() < np.diff(climbed, axis=0).var())

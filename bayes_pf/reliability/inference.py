@@ -20,15 +20,9 @@ from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner
 from bayes_pf.reliability.precision import Dependence
 from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.fittable import runnable
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
-from bayes_pf.study.study import (
-    Study,
-    each_requirement,
-    is_all_known,
-    outputs_in_rule,
-    rule_of,
-    runnable,
-)
+from bayes_pf.study.study import Study, each_requirement, is_all_known, outputs_in_rule, rule_of
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 _FEWEST_SWAPPED = 192

@@ -58,10 +58,12 @@ def pf_at_limits(
         rng = stream(seed, "inner")
         return run_inner(outer, rng, one_route, rows=rows, limits=limits, method=method)
 
-    # A compiled program takes a fixed number of limits: one for `pf`, and then the curve's.
-    padded = np.pad(limits, (1, CURVE_LIMITS - len(limits)), constant_values=limits[-1])
-    pf = by(CLIMBING, rows, np.tile(padded, (len(rows), 1))).curve[:, : len(limits)]
-    if inner.both_routes:  # narrowing needs a separate search for each limit
+    pf = np.zeros((len(rows), len(limits)))
+    if inner.routes != NARROWING:
+        # A compiled program takes a fixed number of limits: one for `pf`, and then the curve's.
+        padded = np.pad(limits, (1, CURVE_LIMITS - len(limits)), constant_values=limits[-1])
+        pf = by(CLIMBING, rows, np.tile(padded, (len(rows), 1))).curve[:, : len(limits)]
+    if inner.routes != CLIMBING:  # narrowing needs a separate search for each limit
         each_alone = np.tile(limits[:, None], (len(rows), 1 + CURVE_LIMITS))
         narrowed = by(NARROWING, np.repeat(rows, len(limits)), each_alone).pf
         pf = np.maximum(pf, narrowed.reshape(pf.shape))

@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.rounding import rounded_apart
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.crashes import crash_probabilities
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.strata import Strata, WeightedDraws
 from bayes_pf.study.columns import beyond_the_runs
+from bayes_pf.study.fittable import held_elsewhere
+from bayes_pf.study.known_warnings import names_behind
 from bayes_pf.study.parameter_keys import Parameter
-from bayes_pf.study.study import at_setting, held_elsewhere, is_all_known, names_behind
+from bayes_pf.study.study import at_setting, is_all_known
 
-_VALUES = 15
+_VALUES = 16
 _MOST_STEPS = 25  # a parameter with up to this many steps or choices is swept over them all
+_FINER = 10  # the values are rounded to under this part of their spacing
 _WIDE = 20  # a range whose ends are in this ratio is swept in equal ratios
 # A sweep makes this share of the searches that the study made, within these limits on the draws at
 # each value. Both are whole chunks, as a part of one costs as much.
@@ -69,8 +73,9 @@ def swept_values(parameter: Parameter) -> Sequence[float]:
     values = np.unique(parameter.spread(_MOST_STEPS + 1))
     if len(values) > _MOST_STEPS:
         values = parameter.spread(_VALUES)
-        if not parameter.is_discrete and 0 < _WIDE * low < high:
-            values = np.geomspace(low, high, _VALUES)
+    if not parameter.is_discrete:
+        spaced = np.geomspace if 0 < _WIDE * low < high else np.linspace
+        values = np.r_[low, rounded_apart(spaced(low, high, _VALUES), _FINER)[1:-1], high]
     return sorted({*values.tolist(), parameter.value})
 
 

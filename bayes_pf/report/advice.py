@@ -106,8 +106,9 @@ def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
         yield f"No one step of a few runs or lab tests should lower the {summary.judge_by} by much."
     else:
         yield (
-            f"The best next step is {step(best, summary)}, which should take the {summary.judge_by} "
-            f"from {probability(summary.judged)} to about {probability(best.bound)}."
+            f"The best next step is {step(best, summary)}, which should take the "
+            f"{summary.judge_by} from {probability(summary.judged)} to about "
+            f"{probability(best.bound)}."
         )
         if others := [
             f"about {probability(other.bound)} after {step(other, summary)}" for other in steps[1:]

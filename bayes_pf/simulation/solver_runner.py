@@ -16,8 +16,8 @@ from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt, folder_name, number_of, run_folders
 from bayes_pf.solver.logs import end_of_log
+from bayes_pf.study.known_warnings import warnings_of
 from bayes_pf.study.outcomes import RunOutcome
-from bayes_pf.study.study import warnings_of
 
 _MOST_CUT_SHORT = 2  # restarts of a run that is stopped from outside, as by a cluster's time limit
 _POLL = 0.02  # seconds

@@ -14,9 +14,10 @@ from bayes_pf.solver import supervisor
 from bayes_pf.solver.attempts import Attempt
 from bayes_pf.solver.logs import end_of_log
 from bayes_pf.solver.readers.series import Series
+from bayes_pf.study.known_warnings import warnings_of
 from bayes_pf.study.outcomes import RunOutcomes
 from bayes_pf.study.run_notes import RunNote, about_notes
-from bayes_pf.study.study import Study, outputs_in_rule, rule_at_runs, warnings_of
+from bayes_pf.study.study import Study, outputs_in_rule, rule_at_runs
 
 
 def check_simulator(study: Study | str | Path, *, scheduler: str | None = None) -> dict[str, Any]:

@@ -13,9 +13,10 @@ from bayes_pf.numerics.planes import best_plane
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.one_run import is_nearer_failure
 from bayes_pf.rule.tree import names_in
+from bayes_pf.study.fittable import fitted_runs
 from bayes_pf.study.method import LEARNED_WARPS, Method
 from bayes_pf.study.refusals import fewest_runs
-from bayes_pf.study.study import Study, fitted_names, fitted_runs, is_set, rule_of
+from bayes_pf.study.study import Study, fitted_names, is_set, rule_of
 
 _RESIDUE = 1e-3  # how far a plateau's runs may differ, as a share of their gap to the next run
 _FEWEST_ON_PLATEAU = 3

@@ -1,17 +1,16 @@
 """A study: the inputs, the runs, what counts as failure, and the method."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayes_pf.catalogue import ResultWarning, Warn
-from bayes_pf.errors import InputError, listed, require_kind, suggest
+from bayes_pf.catalogue import ResultWarning
+from bayes_pf.errors import InputError, require_kind, suggest
 from bayes_pf.files.keys import validate
 from bayes_pf.memo import once_for_each
-from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.rule import Rule, Threshold, threshold_of
 from bayes_pf.rule.tree import names_in
 from bayes_pf.study import dependence, refusals
@@ -23,8 +22,7 @@ from bayes_pf.study.input_formulas import InputFormulas
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
 from bayes_pf.study.parameter_keys import Parameter
-from bayes_pf.study.run_notes import about_notes
-from bayes_pf.study.runs import Runs, is_constant, is_same_setting, merge_repeats, under_rule
+from bayes_pf.study.runs import Runs, is_constant, merge_repeats, under_rule
 from bayes_pf.study.schema import RULE_KEYS, TARGET_KEYS, Failure
 
 
@@ -249,22 +247,6 @@ def fitted_names(study: Study) -> list[str]:
     return [name for name, runs in pairs if not is_held(name, runs)]
 
 
-@once_for_each
-def fitted_runs(study: Study) -> Runs:
-    """The runs, with only the columns that the surrogates take."""
-    return study.runs.in_columns([study.columns.index(name) for name in fitted_names(study)])
-
-
-def held_elsewhere(study: Study) -> Iterator[tuple[str, float, float]]:
-    """Each column that all runs have at another value than the setting: (name, theirs, its)."""
-    formulas = study.definitions.formulas()
-    for name, runs in zip(study.columns, study.runs.points.T, strict=True):
-        if name not in fitted_names(study) and len(runs):
-            value = float(value_of(formulas[name], {}))
-            if not is_same_setting(runs[0], value):
-                yield name, float(runs[0]), value
-
-
 def require_study(study: object) -> None:
     require_kind(study, Study, "study", "Make one with load_study or build_study.")
 
@@ -294,28 +276,6 @@ def output_threshold(study: Study) -> Threshold | None:
     return threshold if threshold and threshold.name in study.runs.output_names else None
 
 
-def names_behind(study: Study, failures: Sequence[Failure]) -> set[str]:
-    """Every name on which these rules depend, even if only through the simulator."""
-    used = vocabulary_of(study).names_used(failures)
-    if not used.isdisjoint(study.runs.output_names):
-        used |= study.definitions.reached_from(study.columns)
-    return used.union(parameters_behind(study, used))
-
-
-def warnings_of(study: Study) -> list[ResultWarning]:
-    """Every warning that can be given without an analysis."""
-    of_notes = about_notes(study.runs.notes, outputs_in_rule(study), rule_at_runs(study))
-    return [*study.doubts, *of_notes, *_about_unused(study)]
-
-
-def _about_unused(study: Study) -> Iterator[ResultWarning]:
-    """Warn of names that affect no rule, which may therefore lack a failure mode."""
-    used = names_behind(study, study.requirements or [study.failure])
-    names = [*study.runs.output_names, *study.inputs, *study.definitions.parameters]
-    if unused := [f"'{name}'" for name in names if name not in used]:
-        yield Warn.NOT_IN_RULE(names=listed(unused))
-
-
 def checked(study: Study) -> Study:
     """Return the study unchanged, or raise InputError if its data do not suit its method."""
     for name, spec in study.inputs.items():
@@ -336,25 +296,6 @@ def with_judged_runs(study: Study) -> Study:
 def _under_own_rule(study: Study) -> Study:
     runs = under_rule(study.runs, study.names, rule_at_runs(study))
     return study if runs is study.runs else replace(study, runs=runs)
-
-
-def runnable(study: Study, **options: str | None) -> Study:
-    """Apply the method options that are set, and raise InputError if the runs cannot be fitted."""
-    if set_options := {key: value for key, value in options.items() if value}:
-        study = study.with_method(**set_options)
-    if outputs := outputs_in_rule(study):
-        require_fittable(study, outputs)
-        for name, theirs, value in held_elsewhere(study):
-            raise InputError(
-                f"{study.runs.source}: every run has '{name}' at {theirs:.10g}, so none says what "
-                f"happens at {value:.10g}. Set it back, or add runs, as 'bayes-pf design' "
-                "proposes them."
-            )
-    return study
-
-
-def require_fittable(study: Study, outputs: Sequence[str]) -> None:
-    refusals.require_runs(fitted_runs(study), fitted_names(study), outputs, study.method)
 
 
 def with_runs(study: Study, points: np.ndarray, outputs: np.ndarray) -> Study:

@@ -13,8 +13,9 @@ from bayes_pf.samplers.driver import Samples, sample
 from bayes_pf.samplers.kernels import Metropolis, kernel_named
 from bayes_pf.samplers.settings import Chains
 from bayes_pf.samplers.target import Target, make_target, standardised
+from bayes_pf.study.fittable import require_fittable
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
-from bayes_pf.study.study import Study, fitted_names, require_fittable
+from bayes_pf.study.study import Study, fitted_names
 from bayes_pf.surrogate import lanes, model
 from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.training import Training, Units, form_of, training_of

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_pf.numerics.runtime import Array, Numbers, SameArray
+from bayes_pf.study.fittable import fitted_runs
 from bayes_pf.study.method import LEARNED_WARPS
 from bayes_pf.study.plateaus import Levelling, is_safer_beyond, levelling_of, shields
-from bayes_pf.study.study import Study, fitted_runs, output_threshold, outputs_in_rule
+from bayes_pf.study.study import Study, output_threshold, outputs_in_rule
 from bayes_pf.surrogate.axes import FARTHEST, Axes
 from bayes_pf.surrogate.covariance import Form
 from bayes_pf.surrogate.flattening import Flattening

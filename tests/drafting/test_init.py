@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from bayes_pf import InputError, load_study
 from bayes_pf.cli import app
 from bayes_pf.drafting.draft import _line
-from bayes_pf.study.study import warnings_of
+from bayes_pf.study.known_warnings import warnings_of
 from bayes_pf.tables.discover import discover_tables
 from tests.support import ROOT, real_data
 

@@ -11,7 +11,7 @@ from bayes_pf.simulation.changes import bring_up_to_date
 from bayes_pf.simulation.hosts import ThisMachine
 from bayes_pf.simulation.solver_runner import SolverRunner
 from bayes_pf.simulation.workspace import Workspace
-from bayes_pf.study.study import warnings_of
+from bayes_pf.study.known_warnings import warnings_of
 from tests.support import NAMES, POINTS
 
 FEW = POINTS[:3].round(6)

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 import bayes_pf
 from bayes_pf import InputError, limits
 from bayes_pf.rule.evaluate import holds
+from bayes_pf.study.fittable import runnable
+from bayes_pf.study.known_warnings import warnings_of
 from bayes_pf.study.parameter_keys import Parameter
-from bayes_pf.study.study import each_requirement, output_threshold, rule_of, runnable, warnings_of
+from bayes_pf.study.study import each_requirement, output_threshold, rule_of
 from tests.support import POINTS, STANDARD
 
 WALL = {"value": 4, "range": [2.5, 6]}
@@ -100,7 +102,7 @@ REFUSED = [
     ({"derived": {"a": "a"}}, "derived.a: the formulas go in a circle"),
     ({"derived": {"a": "t * yeras"}}, "derived.a: at character 5.*Did you mean 'years'"),
     ({"derived": {"a": "t > 1"}}, "derived.a: .*no comparison"),
-    ({"derived": DOUBLING}, "derived.d9: .*over 2,000 terms"),
+    ({"derived": DOUBLING}, "derived.d10: .*over 2,000 terms"),
     ({"derived": {"t_left": "capacity / t"}}, "depends on the output 'capacity'"),
     ({"parameters": {"wall": WALL | {"value": 7}}}, "parameters.wall: 7 is outside its range"),
     ({"parameters": {"wall": {"value": 4, "choices": [3, 5]}}}, "not among its choices, 3 and 5"),
@@ -177,7 +179,7 @@ def test_a_parameter_with_a_column_is_read_unless_the_study_says_that_it_is_not(
 def test_runs_that_all_share_another_value_are_refused():
     study = with_table(np.full(len(POINTS), 4.0))
     assert runnable(study) is study
-    with pytest.raises(InputError, match="every run has 'wall' at 4, so none says .* at 4.01"):
+    with pytest.raises(InputError, match=r"every run has 'wall' at 4, so none says .* at 4.01"):
         runnable(study.with_parameters(wall=4.01))
     with pytest.raises(InputError, match="every run has 'wall' at 4"):
         bayes_pf.predict(study, [[0.0, 5.0]])
