@@ -59,7 +59,7 @@ def reference() -> dict:
     weights = 1 / (NEAR_MIDDLE + (1 - NEAR_MIDDLE) * np.exp(scores @ centre - centre @ centre / 2))
     deflection, strain = np.transpose(in_workers(solve, scores))
     bends, breaks = deflection > MOST_DEFLECTION, MATERIAL["rupture_strain"].cdf(strain)
-    terms = {"system": np.maximum(bends, breaks), "deflection": bends, "rupture": breaks}
+    terms = {"stiffness": bends, "rupture": breaks}
     return {name: [np.mean(weights * x), stats.sem(weights * x)] for name, x in terms.items()}
 
 
@@ -77,11 +77,11 @@ def report_simulate() -> None:
             words = ["simulate", folder, "--budget", 80, "--jobs", 2, "--seed", seed]
             seconds, _ = run_python("-m", "bayes_pf", *words, cache="")
             summary = json.loads((folder / "results/summary.json").read_text())
-        figures = (f"{summary['pf'][key]:.1e}" for key in ("median", "bound"))
+        figures = (f"{row['pf']['bound']:.1e}" for row in summary["requirements"])
         rows.append(
             [seed, summary["verdict"], summary["study"]["runs"], *figures, f"{seconds:.0f}"]
         )
-    print_table(["Seed", "Verdict", "Runs", "Median", "Bound", "Seconds"], rows)
+    print_table(["Seed", "Verdict", "Runs", "Stiffness bound", "Rupture bound", "Seconds"], rows)
 
 
 if __name__ == "__main__":

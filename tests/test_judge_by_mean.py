@@ -146,7 +146,7 @@ def test_the_surrogates_error_counts_as_it_does_over_many_paths(float64):
 
 @pytest.mark.slow
 def test_the_sweep_and_the_limit_that_would_be_met_go_by_the_mean():
-    x = np.linspace(-12, 12, 16)
+    x = 6 * POINTS[:, 0]
     study = bayes_pf.build_study(
         inputs={"x": {"family": "normal", "data": standardised(6)}},
         parameters={"limit": {"value": 4, "range": [3, 9]}},

@@ -133,6 +133,27 @@ def test_probes_count_only_at_their_own_setting(float64):
     assert elsewhere[0] == elsewhere[1] < 0.9
 
 
+@pytest.mark.slow
+def test_a_loops_met_does_not_carry_over_to_a_setting_with_a_cliff():
+    def with_cliff(points):
+        load, wall = points.T
+        return 0.5 * load - wall + 0.05 * np.sin(load) + 9 * ((wall < 3.4) & (load < -2))
+
+    study = bayes_pf.build_study(
+        inputs={"load": STANDARD},
+        parameters={"wall": {"value": 5, "range": [3, 6]}},
+        run_inputs=["load", "wall"],
+        failure={"above": -1, "target": 1e-3},
+        method={"outer_draws": 64},
+    )
+    load, wall = (np.ravel(grid) for grid in np.meshgrid([-1.0, 0.2, 1], [3, 4, 6]))
+    study = with_runs(study, points := np.column_stack([load, wall]), with_cliff(points))
+    study = bayes_pf.add_runs(study, with_cliff, budget=16, precision=50, progress=False)
+    assert analyse(study, details=False).verdict == "met"
+    thin = analyse(study.with_parameters(wall=3.2), details=False).summary
+    assert thin["withheld_by"] == ["unprobed-shell"]
+
+
 def space_of(study):
     return NormalSpace.typical(study, learn_inputs(study, 0).draws(8), 8)
 

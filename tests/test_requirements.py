@@ -116,10 +116,10 @@ def test_a_round_serves_those_in_doubt_before_it_confirms_any():
 
 @pytest.mark.slow
 def test_the_next_runs_go_to_the_one_in_doubt():
-    """Were any to go to the requirement that has surely failed, they would lie where z is -1."""
+    """One has surely failed. The other looks met, and so needs probes at the target's radius."""
     failed = {"name": "failed", "when": "z < -1", "target": 1e-3}
-    points = bayes_pf.next_runs(study_of(failed, STRENGTH | {"target": 1e-5}), 4, progress=False)
-    assert (curved(points) > 3).all()
+    points = bayes_pf.next_runs(study_of(failed, STRENGTH | {"target": 1e-3}), 4, progress=False)
+    assert (np.linalg.norm(points, axis=1) > stats.norm.isf(1e-3)).all()
 
 
 @pytest.mark.slow

@@ -65,8 +65,8 @@ def add_runs(
         loop = Loop(runner, budget, seed, aim, on_round=lambda done: on_done(done.runs / budget))
         stopped = loop.run()
     notes = (*runner.study.notes, f"Runs were added until {_in_words(stopped, loop)}.")
-    has_probed = loop.policies and all(policy.has_probed for policy in loop.policies)
-    return replace(runner.study, notes=notes, must_probe=not has_probed)
+    has_probed = bool(loop.policies) and all(policy.has_probed for policy in loop.policies)
+    return replace(runner.study, notes=notes, must_probe=not has_probed, was_probed=has_probed)
 
 
 def _in_words(stopped: Stop, loop: Loop) -> str:

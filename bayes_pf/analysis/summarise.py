@@ -77,7 +77,7 @@ def _of_posterior(assessed: Assessed) -> Analysis:
     summary = StudySummary(
         kind="study",
         title=study.title,
-        **{key: getattr(judgement, key) for key in judgement.model_fields_set},
+        **dict(judgement),
         details=False,
         reliability_index=ReliabilityIndex.of(judgement.pf),
         limit_met=np.nan,

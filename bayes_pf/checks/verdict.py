@@ -70,7 +70,7 @@ def judge(
         pf=pf,
         target=target,
         credibility=credibility,
-        **({"judge_by": judge_by} if judge_by == "mean" else {}),
+        judge_by=judge_by,
         probability_target_met=None if target is None else float(np.mean(draws <= target)),
         verdict=verdict,
         messages=[warning.message for warning in warnings],

@@ -56,6 +56,8 @@ class Study:
     # Whether "met" needs runs that probe for hidden failure. It is set where a loop makes the runs,
     # as the loop may have stopped before it probed.
     must_probe: bool = False
+    # Whether a loop has finished those probes, which then hold for this setting alone.
+    was_probed: bool = field(default_factory=bool)
     definitions: Definitions = field(default_factory=Definitions)
     input_formulas: tuple[InputFormulas, ...] = field(default_factory=tuple)
     columns: tuple[str, ...] = field(default_factory=tuple)
@@ -149,6 +151,8 @@ class Study:
             keys = parameters[name].model_dump(exclude_none=True) | {"value": value}
             numbers[name] = validate(Parameter, keys, self.source, f"parameters.{name}").value
         study = at_setting(self, numbers)
+        if self.was_probed and study.parameters != self.parameters:
+            study = replace(study, must_probe=True)
         for formulas in study.input_formulas:
             formulas.check_ranges(study.definitions, study.source)
         vocabulary_of(study).check_all(failures_of(study), study.source, bool(study.requirements))
