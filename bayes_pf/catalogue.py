@@ -340,6 +340,10 @@ class Warn(Enum):
         "{lowest_run:.6g} to {highest_run:.6g}. {remedy}",
         "Add runs at this setting: 'bayes-pf next' proposes them, and 'simulate' makes them.",
         withholds=True,
+        variants={
+            "together": "At this setting the simulator's columns go together in a way that no run "
+            "is near, though each by itself lies among the runs. {remedy}"
+        },
     )
     FLAT_OUTPUT = WarningKind(
         "flat-output",

@@ -13,6 +13,7 @@ from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.reliability.crashes import crash_probabilities
 from bayes_pf.reliability.inference import infer
+from bayes_pf.reliability.reach import Reach
 from bayes_pf.study.study import with_runs
 from tests.simulation.studies import make_runs, write_mock
 from tests.support import STANDARD, analyse, assert_fits
@@ -171,6 +172,35 @@ def test_a_derived_column_lies_in_normal_space_as_its_distribution_does(float64)
     area, b, h = with_both.points(np.hstack([scores, -scores / 2])).T
     assert with_both.names == ["b", "h"]
     np.testing.assert_allclose(area, b * h)
+
+
+@pytest.mark.parametrize(
+    ("derived", "inputs"),
+    [
+        ({"bore": "d - 2 * wall"}, {}),
+        ({"bore": "d - 2 * t"}, {"t": {"family": "normal", "mean": "wall", "sd": 0.05}}),
+    ],
+)
+def test_a_setting_can_be_off_the_runs_with_each_column_among_them(float64, derived, inputs):
+    def with_runs_for(wall):
+        study = bayes_pf.build_study(
+            inputs={"d": {"family": "normal", "mean": 100, "sd": 2}} | inputs,
+            parameters={"wall": wall},
+            derived=derived,
+            run_inputs=["d", "bore"],
+            failure={"above": 300},
+        )
+        points = bayes_pf.first_runs(study, 20)
+        return with_runs(study, points, points[:, 0])
+
+    def reach(study, wall):
+        study = study.with_parameters(wall=wall)
+        return Reach.of(study, learn_inputs(study, 0).draws(8), 8)
+
+    assert reach(with_runs_for(2), 0.5) == ([], True)
+    assert not reach(with_runs_for(2), 2).falls_short
+    ranged = with_runs_for({"value": 2, "range": [0.5, 3]})
+    assert not any(reach(ranged, wall).falls_short for wall in (0.5, 1.7, 3))
 
 
 def test_crashes_at_another_setting_count_there_and_hardly_here(float64):

@@ -9,6 +9,7 @@ from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start
 from bayes_pf.errors import InputError, require_count
+from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
@@ -46,6 +47,8 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
     require_simulator(study)
     require_count(count, "the number of runs", MOST_AT_ONCE)
     analyses = list(_quick_analyses(runnable(study), seed))
+    if not (space := analyses[0].outer.space).dims:
+        return [_only_run(study, space)]
     if len(analyses) > 1:
         analyses = (
             sorted(filter(_is_in_doubt, analyses), key=_over_target, reverse=True) or analyses
@@ -60,6 +63,16 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
         f"{study.runs.source}: every run that would help lies where runs have crashed. Mend the "
         "simulator, and run those again."
     )
+
+
+def _only_run(study: Study, space: NormalSpace) -> Proposal:
+    """For a simulator that reads nothing random."""
+    if space.is_at_setting(np.vstack([study.runs.points, study.runs.crashed])).any():
+        raise InputError(
+            f"{study.runs.source}: the simulator reads nothing random here, and has been run at "
+            "this setting, so no other run would help. Choose another with --set."
+        )
+    return Proposal(space.points(np.empty((1, 0)))[0], Purpose.REFINE)
 
 
 def _quick_analyses(study: Study, seed: int) -> Iterator[QuickAnalysis]:

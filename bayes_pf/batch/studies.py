@@ -24,7 +24,7 @@ from bayes_pf.batch.results import (
     set_aside_if_outdated,
     store,
 )
-from bayes_pf.errors import InputError, suggest
+from bayes_pf.errors import InputError, require_kind, suggest
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.numerics.seeds import require_seed
@@ -77,13 +77,14 @@ def run_batch(
     """
     if device not in _DEVICES:
         raise InputError(f"device: '{device}' is not an option. {suggest(device, _DEVICES)}")
+    require_kind(parameters or {}, Mapping, "parameters", "Give each one's values by its name.")
     out = Path(out)
     rows = {}
     waiting = {}
     storage.prepare(out, [])
     by_parameter = (
-        [(name, value) for value in _values(values, None)]
-        for name, values in (parameters or {}).items()
+        [(str(name), value) for value in _values(values, None)]
+        for name, values in sorted((parameters or {}).items(), key=str)
     )
     settings = product(*by_parameter)
     sweep = product(_values(limits, None), _values(priors, None), _values(seeds, 0), settings)
@@ -141,7 +142,7 @@ def _analyse(
 
 def _values(given: Any, otherwise: Any) -> list[Any]:
     """A sweep's values as a list, even if given as one scalar; `[otherwise]` if there are none."""
-    return ([given] if np.isscalar(given) else list(given)) or [otherwise]
+    return ([given] if given is None or np.isscalar(given) else list(given)) or [otherwise]
 
 
 def _jobs(
@@ -162,7 +163,7 @@ def _jobs(
         for limit, prior, seed, setting in sweep:
             # A job's name depends only on its own settings, so that another sweep finds its result.
             labels = {"limit": limit, "prior": prior, "seed": seed or None}
-            labels |= {f"set={key}": value for key, value in sorted(setting)}
+            labels |= {f"set={key}": value for key, value in setting}
             first = safe_name(
                 name
                 + "".join(f"_{key}={value}" for key, value in labels.items() if value is not None)

@@ -12,7 +12,8 @@ from bayes_pf.errors import counted, listed
 from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.reliability.failure_points import upper_draws
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.study.columns import beyond_the_runs, columns_of
+from bayes_pf.reliability.reach import Reach
+from bayes_pf.study.columns import columns_of
 from bayes_pf.study.known_warnings import warnings_of
 from bayes_pf.study.study import Study, fitted_names, outputs_in_rule
 from bayes_pf.summary.surrogate import LeaveOneOut
@@ -81,10 +82,13 @@ def _of_overlap(inference: Inference) -> Iterator[ResultWarning]:
         return
     study = inference.study
     outer = inference.outer
-    typical = outer.marginals.typical_quantiles(len(outer), np.array([-3.0, 0, 3]))
-    unreached = {column.name: column for column in beyond_the_runs(study, typical[:, 1])}
-    yield from (Warn.BEYOND_RUNS(**column._asdict()) for column in unreached.values())
-    usual = dict(zip(study.inputs, typical[:, ::2], strict=True))
+    reach = Reach.of(study, outer.marginals, len(outer))
+    unreached = {column.name for column in reach.unreached}
+    yield from (Warn.BEYOND_RUNS(**column._asdict()) for column in reach.unreached)
+    if reach.is_off_the_runs:
+        yield Warn.BEYOND_RUNS("together")
+    typical = outer.marginals.typical_quantiles(len(outer), np.array([-3.0, 3.0]))
+    usual = dict(zip(study.inputs, typical, strict=True))
     if not set(study.names) <= usual.keys():
         for name, quantiles in zip(outer.space.names, outer.space.quantiles, strict=True):
             usual.setdefault(name, np.interp([-3, 3], SCORES, quantiles))

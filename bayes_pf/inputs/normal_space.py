@@ -98,11 +98,17 @@ class NormalSpace:
 
     def is_at_setting(self, points: np.ndarray) -> np.ndarray:
         """Whether each point was run at this setting, as far as the simulator can tell."""
+        return np.all(self.sides_of_setting(points) == 0, axis=0)
+
+    def sides_of_setting(self, points: np.ndarray) -> np.ndarray:
+        """Shape (followers, m): 1 where a point is over this setting, -1 under, and 0 at it."""
         here = self._with_followers(points[:, self.axes])
-        is_here = np.ones(len(points), bool)
-        for place, span in self.setting_spans.items():
-            is_here &= is_same_setting(points[:, place], here[:, place], span)
-        return is_here
+        sides = np.zeros((len(self.setting_spans), len(points)))
+        for row, (place, span) in enumerate(self.setting_spans.items()):
+            theirs = points[:, place]
+            ours = here[:, place]
+            sides[row] = np.sign(theirs - ours) * ~is_same_setting(theirs, ours, span)
+        return sides
 
     def with_offsets(self, points: np.ndarray) -> np.ndarray:
         """The `scores`, and then how far each point's setting is from this one, on a like scale."""

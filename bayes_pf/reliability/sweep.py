@@ -10,8 +10,8 @@ from bayes_pf.numerics.rounding import rounded_apart
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.crashes import crash_probabilities
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.reliability.reach import Reach
 from bayes_pf.reliability.strata import Strata, WeightedDraws
-from bayes_pf.study.columns import beyond_the_runs
 from bayes_pf.study.fittable import held_elsewhere
 from bayes_pf.study.known_warnings import names_behind
 from bayes_pf.study.parameter_keys import Parameter
@@ -41,7 +41,8 @@ def sweep(inference: Inference, name: str) -> list[SweptPoint]:
     values = swept_values(study.definitions.parameters[name])
     answer = inference.answer
     own = WeightedDraws.of(answer.pf, answer.is_upper_limit, Strata.all_of(len(answer.pf)).weights)
-    matters = name in names_behind(study, [study.failure])
+    counts_crashes = study.runs.crash_is_failure and len(study.runs.crashed)
+    matters = counts_crashes or name in names_behind(study, [study.failure])
     strata = _strata(inference, len(values))
 
     def at(value: float) -> SweptPoint:
@@ -49,14 +50,13 @@ def sweep(inference: Inference, name: str) -> list[SweptPoint]:
         if inference.surrogates and any(held_elsewhere(there)):
             return SweptPoint(value, None, True)
         inputs = inference.inputs_for(there)
-        medians = inputs.typical_quantiles(len(inference.outer), np.zeros(1))[:, 0]
-        is_beyond_runs = any(beyond_the_runs(there, medians))
+        is_beyond_runs = Reach.of(there, inputs, len(inference.outer)).falls_short
         if value == study.parameters[name] or not matters:
             return SweptPoint(value, own, is_beyond_runs)
         draws = inference.estimates_under(Change(inputs=inputs, setting=there), strata.rows)
         pf = draws.pf
         is_upper_limit = draws.is_upper_limit
-        if study.runs.crash_is_failure:
+        if counts_crashes:
             of_rows = inputs.rows(strata.rows)
             crashes = crash_probabilities(there, of_rows, pf, inference.seed, _CRASH_EDGES)
             is_upper_limit = is_upper_limit & (pf > crashes)

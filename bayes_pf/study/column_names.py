@@ -28,17 +28,31 @@ def in_templates(
     return [*inputs, *(name for name in definitions.names if name in placeholders)]
 
 
-def parameters_in(table: Table, vocabulary: Vocabulary) -> dict[str, int]:
-    """The index of the column of each parameter that has one."""
-    names = [*vocabulary.inputs, *vocabulary.outputs, *vocabulary.definitions.names]
-    places = {name: table.find(name, names) for name in vocabulary.definitions.parameters}
-    return {name: place for name, place in places.items() if place is not None}
+def settings_in(table: Table, vocabulary: Vocabulary) -> list[str]:
+    """The parameters, and the formulas that have parameters, which are columns of the table."""
+    definitions = vocabulary.definitions
+
+    def is_of_setting(name: str) -> bool:
+        reached = definitions.reached_from([name])
+        has_parameter = not reached.isdisjoint(definitions.parameters)
+        return has_parameter and reached.isdisjoint(vocabulary.outputs)
+
+    names = filter(is_of_setting, definitions.names)
+    return [name for name in names if _place(name, table, vocabulary) is not None]
+
+
+def _place(name: str, table: Table, vocabulary: Vocabulary) -> int | None:
+    return table.find(
+        name, [*vocabulary.inputs, *vocabulary.outputs, *vocabulary.definitions.names]
+    )
 
 
 def refuse_unread_parameters(table: Table, vocabulary: Vocabulary, columns: Sequence[str]) -> None:
     """If the simulator did read one, the surrogate would mistake its effect for roughness."""
-    for name, place in parameters_in(table, vocabulary).items():
-        if name not in columns and len({row.cell(place) for row in table.rows}) > 1:
+    read = vocabulary.definitions.reached_from(columns)
+    for name in (name for name in vocabulary.definitions.parameters if name not in read):
+        place = _place(name, table, vocabulary)
+        if place is not None and len({row.cell(place) for row in table.rows}) > 1:
             raise InputError(
                 f"{table.source}: the parameter '{name}' varies among the runs, but by the study "
                 "the simulator does not read it. If it does, list it in inputs under [runs]. If "

@@ -5,10 +5,10 @@ a number that the simulator reads: a random input, a parameter, or a formula of 
 and surrogates know only the columns. A column is *set* if no random input enters it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from bayes_pf.memo import once_for_each
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.ranges import Range, range_of
 from bayes_pf.rule.tree import Expression, Name, names_in
-from bayes_pf.study.runs import is_same_setting
-from bayes_pf.study.study import Study, outputs_in_rule, parameters_behind
+from bayes_pf.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -74,26 +73,3 @@ def columns_of(study: Study) -> Columns:
     defined = study.definitions.formulas()
     formulas = {name: defined.get(name, Name(name)) for name in study.names}
     return Columns(formulas, {name: Range(*spec.bounds) for name, spec in study.inputs.items()})
-
-
-class Unreached(NamedTuple):
-    """A column whose middle value, at the study's setting, lies outside those of the runs."""
-
-    name: str
-    value: float
-    lowest_run: float
-    highest_run: float
-
-
-def beyond_the_runs(study: Study, medians: np.ndarray) -> Iterator[Unreached]:
-    """Of the columns that the parameters move, given each random input's median."""
-    if not (outputs := outputs_in_rule(study)):
-        return
-    columns = columns_of(study)
-    middle = columns.from_inputs(medians[None])[0]
-    points = study.runs.having(*outputs).points
-    for name, value, runs in zip(columns.names, middle, points.T, strict=True):
-        if parameters_behind(study, [name]) and len(runs):
-            nearest = np.clip(value, runs.min(), runs.max())
-            if not is_same_setting(nearest, value, np.ptp(runs)):
-                yield Unreached(name, value, runs.min(), runs.max())

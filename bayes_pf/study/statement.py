@@ -68,7 +68,7 @@ class Statement:
         column_names.check_columns(self.columns(), self.vocabulary, self.source)
 
     def columns(self, table: Table | None = None) -> list[str]:
-        """What the simulator reads. In a table that was made by hand, any parameter counts too."""
+        """What the simulator reads. In a table that was made by hand, any setting counts too."""
         runs = self.keys.runs
         simulator = self.keys.simulator
         if runs and runs.inputs:
@@ -80,7 +80,7 @@ class Statement:
             placeholders = template_names(simulator, Path(self.source))
             return column_names.in_templates(self.vocabulary, placeholders, self.keys.failures)
         if table and not (simulator and simulator.has_program):
-            return [*names, *column_names.parameters_in(table, self.vocabulary)]
+            return [*names, *column_names.settings_in(table, self.vocabulary)]
         return names
 
     def rule_at_runs(self, columns: list[str]) -> Rule:

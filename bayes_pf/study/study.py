@@ -193,7 +193,7 @@ def each_requirement(study: Study) -> list[Study]:
 
 def _requirement_named(study: Study, name: object) -> Failure:
     by_name = {str(failure.name): failure for failure in study.requirements}
-    if name not in by_name:
+    if name not in list(by_name):
         raise InputError(
             f"{study.source}: it has [[requirements]], so say with name which one to change. "
             f"{suggest(name, by_name)}"

@@ -176,6 +176,19 @@ def test_a_parameter_with_a_column_is_read_unless_the_study_says_that_it_is_not(
         with_table(walls, run_inputs=["a"])
 
 
+def test_a_column_that_is_a_formula_of_a_parameter_is_read_too():
+    study = bayes_pf.build_study(
+        inputs={"a": STANDARD},
+        parameters={"side": 2},
+        derived={"area": "side^2", "used": "output / area"},
+        failure={"when": "used > 4"},
+        runs={"a": POINTS[:, 0], "area": [4] * 20, "output": POINTS[:, 1], "used": POINTS[:, 2]},
+    )
+    assert study.names == ["a", "area"]
+    with pytest.raises(InputError, match="every run has 'area' at 4"):
+        runnable(study.with_parameters(side=1))
+
+
 def test_runs_that_all_share_another_value_are_refused():
     study = with_table(np.full(len(POINTS), 4.0))
     assert runnable(study) is study
