@@ -203,15 +203,12 @@ class Loop:
         if step not in (Stop.MET, Stop.NOT_MET):
             return step
         # The bounds allow a verdict, so a warning must be withholding it. More runs can clear only
-        # the warnings below.
+        # a few warnings.
         runs = []
         if judgement.warns(Warn.UNPROBED_SHELL):
             runs = as_probes(Shell.of(inference), self.runner.slots)
-        if (
-            not runs
-            and judgement.withheld_by
-            and set(judgement.withheld_by) <= _CLEARED_BY_REFINING
-        ):
+        blocking = set(judgement.withheld_by)
+        if not runs and blocking and blocking <= _CLEARED_BY_REFINING:
             runs = policy.analysis.refining(max(self.runner.slots, 2))
         return Start(runs) if runs else Stop.WARNING
 

@@ -50,9 +50,8 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
     if not (space := analyses[0].outer.space).dims:
         return [_only_run(study, space)]
     if len(analyses) > 1:
-        analyses = (
-            sorted(filter(_is_in_doubt, analyses), key=_over_target, reverse=True) or analyses
-        )
+        in_doubt = list(filter(_is_in_doubt, analyses))
+        analyses = sorted(in_doubt or analyses, key=_over_target, reverse=True)
     runs: list[Proposal] = []
     for left, analysis in zip(range(len(analyses), 0, -1), analyses, strict=True):
         if share := math.ceil((count - len(runs)) / left):

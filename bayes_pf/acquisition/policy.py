@@ -119,7 +119,14 @@ class Policy:
     @property
     def looks_missed(self) -> bool:
         target = self._criterion.target
-        return target is not None and self.bounds.lowest > target
+        if target is None or self.bounds.lowest <= target:
+            return False
+        if self._criterion.by == "bound":
+            return True
+        # The surrogate's error counts in a mean, so more runs might yet bring it under the target.
+        # An error of ±d in ln Pf raises the mean by d²/8.
+        error = self.analysis.disagreement
+        return bool(error + error**2 / 8 < np.log(self.bounds.lowest / target)) or self._is_precise
 
     @property
     def _crashes_decide(self) -> bool:

@@ -131,9 +131,8 @@ def _outcome(inference: Inference) -> Outcome:
     if judgement.verdict == "met":  # the only verdict that the slower checks can change
         judgement = assess(inference).judgement
     if inference.outer.is_predictive:
-        return outcome_of(
-            with_posterior(judgement, judge_draws(inference.posterior, inference.posterior.answer))
-        )
+        posterior = inference.posterior
+        judgement = with_posterior(judgement, judge_draws(posterior, posterior.answer))
     return outcome_of(judgement)
 
 

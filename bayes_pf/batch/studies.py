@@ -245,9 +245,8 @@ def _row(name: str, job: StudyJob | InputError) -> BatchRow:
         fill_in(row, job)
     else:
         row["limit"] = None if job.study.requirements else job.study.failure.limit
-        row["setting"] = (
-            " ".join(f"{key}={value:.10g}" for key, value in job.study.parameters.items()) or None
-        )
+        values = (f"{name}={value:.10g}" for name, value in job.study.parameters.items())
+        row["setting"] = " ".join(values) or None
         row["prior"] = job.study.method.prior
         row["seed"] = job.seed
     return row

@@ -48,13 +48,16 @@ class Inference:
 
     @cached_property
     def estimates(self) -> PfDraws:
-        """The posterior draws of Pf. If everything is known, all the searches estimate one Pf."""
+        """The posterior draws of Pf; or, for a mean, its estimates.
+
+        If everything is known, all the searches estimate one Pf, and are pooled.
+        """
         return self._as_estimates(self.searched)
 
     def _as_estimates(self, searched: PfDraws) -> PfDraws:
-        return (
-            pooled(searched, stream(self.seed, "pooled")) if is_all_known(self.study) else searched
-        )
+        if is_all_known(self.study):
+            return pooled(searched, stream(self.seed, "pooled"))
+        return searched
 
     @property
     def inner_error(self) -> float:

@@ -13,9 +13,8 @@ from bayes_pf.reliability.inference import Inference
 from bayes_pf.reliability.reach import Reach
 from bayes_pf.reliability.strata import Strata, WeightedDraws
 from bayes_pf.study.fittable import held_elsewhere
-from bayes_pf.study.known_warnings import names_behind
 from bayes_pf.study.parameter_keys import Parameter
-from bayes_pf.study.study import at_setting, is_all_known
+from bayes_pf.study.study import at_setting, is_all_known, names_behind
 
 _VALUES = 16
 _MOST_STEPS = 25  # a parameter with up to this many steps or choices is swept over them all

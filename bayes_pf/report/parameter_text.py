@@ -9,6 +9,7 @@ from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.sweep import Sweep
 
+MOST_DRAWN = 24
 ABOUT_SWEEPS = (
     "A sweep gives no verdict: to judge a value, run the study with --set. Each Pf is that of its "
     "own value alone, so against an age it is not summed over the years."
@@ -40,7 +41,13 @@ def derived(summary: StudySummary) -> TextTable:
 def sweeps(summary: Summary) -> list[str]:
     if summary.kind == "tree" or not summary.sweeps:
         return []
-    return [*(about_sweep(row, summary) for row in summary.sweeps), ABOUT_SWEEPS]
+    return [*(about_sweep(row, summary) for row in telling(summary)), ABOUT_SWEEPS]
+
+
+def telling(summary: StudySummary) -> list[Sweep]:
+    """The sweeps, without those of a parameter that affects only other requirements."""
+    moving = {row.parameter for row in summary.sweeps if len(set(row.bound)) > 1}
+    return [row for row in summary.sweeps if len(set(row.bound)) > 1 or row.parameter not in moving]
 
 
 def about_sweep(row: Sweep, summary: StudySummary) -> str:

@@ -3,14 +3,25 @@
 import json
 import math
 from contextlib import suppress
+from typing import Any
 
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import say
 from bayes_pf.report import wording
 from bayes_pf.simulation.workspace import Workspace
-from bayes_pf.study.provenance import provenance
+from bayes_pf.study.provenance import StudyKeys, provenance
 from bayes_pf.study.study import failures_of
 from bayes_pf.summary.simulation import Round
+
+# Release 0.2.0 had none of these keys. They are left out unless set, so that its histories go on.
+_LATER_KEYS = {"requirements", "parameters", "derived", "formulas", "columns"}
+_LATER_OF_FAILURE = {"name", "beta", "period", "judge_by"}
+
+
+def _as_text(keys: StudyKeys) -> str:
+    left_out: dict[str, Any] = dict.fromkeys({"runs", *_LATER_KEYS - keys.model_fields_set}, True)
+    left_out["failure"] = _LATER_OF_FAILURE - keys.failure.model_fields_set
+    return keys.model_dump_json(exclude=left_out)
 
 
 class History:
@@ -18,8 +29,7 @@ class History:
         self._workspace = workspace
         self._path = workspace.home / "history.json"
         self._failures = {failure.name: failure for failure in failures_of(workspace.study)}
-        keys = provenance(workspace.study).study.model_dump_json(exclude={"runs"})
-        self._subject = [workspace.program.setup, keys]
+        self._subject = [workspace.program.setup, _as_text(provenance(workspace.study).study)]
         self._rounds: list[Round] = []
         # The history only feeds a figure, so a damaged file, or another study's, is ignored.
         with suppress(OSError, ValueError, KeyError, TypeError):

@@ -1,26 +1,16 @@
 """The warnings on a study that need no analysis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import listed
 from bayes_pf.study.run_notes import about_notes
-from bayes_pf.study.schema import Failure
 from bayes_pf.study.study import (
     Study,
+    names_behind,
     outputs_in_rule,
-    parameters_behind,
     rule_at_runs,
-    vocabulary_of,
 )
-
-
-def names_behind(study: Study, failures: Sequence[Failure]) -> set[str]:
-    """Every name on which these rules depend, even if only through the simulator."""
-    used = vocabulary_of(study).names_used(failures)
-    if not used.isdisjoint(study.runs.output_names):
-        used |= study.definitions.reached_from(study.columns)
-    return used.union(parameters_behind(study, used))
 
 
 def warnings_of(study: Study) -> list[ResultWarning]:

@@ -230,6 +230,14 @@ def parameters_behind(study: Study, names: Iterable[str]) -> list[str]:
     return [name for name in definitions.parameters if name in reached]
 
 
+def names_behind(study: Study, failures: Sequence[Failure]) -> set[str]:
+    """Every name on which these rules depend, even if only through the simulator."""
+    used = vocabulary_of(study).names_used(failures)
+    if not used.isdisjoint(study.runs.output_names):
+        used |= study.definitions.reached_from(study.columns)
+    return used.union(parameters_behind(study, used))
+
+
 def is_set(study: Study, column: str) -> bool:
     """Whether no random input enters the column."""
     return study.definitions.reached_from([column]).isdisjoint(study.inputs)

@@ -200,6 +200,15 @@ def test_probes_come_early_only_where_met_is_likely_and_would_need_them(must_pro
     assert {run.purpose for run in one_round(unlikely, 4)} == {"refine"}
 
 
+@pytest.mark.parametrize(("disagreement", "purpose"), [(3.0, "refine"), (0.5, "confirm")])
+def test_a_mean_is_not_given_up_while_the_surrogate_could_be_the_cause(disagreement, purpose):
+    bounds = PfBounds(*[5 * FAILURE["target"]] * 4)
+    quick = Scripted(
+        bounds, disagreement, study=small_study(failure=FAILURE | {"judge_by": "mean"})
+    )
+    assert Policy(Aim(), quick, bounds).step().runs[0].purpose == purpose
+
+
 def test_one_round_is_filled_up_and_never_stops():
     quick = Scripted(UNDER, disagreement=0, probes_left=2, study=small_study(failure=FAILURE))
     assert [run.purpose for run in one_round(quick, 5)] == ["probe"] * 2 + ["refine"] * 3
