@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from bayes_pf import load_result
+from bayes_pf.summary.record import of_requirement
 from tests.support import ROOT
 
-BRACKET_PF = 1.41e-6  # from `python -m benchmarks.bracket reference`
+BRACKET_PF = {"stiffness": 6.7e-7, "rupture": 7.4e-7}  # from `python -m benchmarks.bracket reference`
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
 
@@ -49,6 +50,8 @@ def test_its_commands_print_what_it_shows_and_the_bound_holds_the_reference(tmp_
             assert words(text) in words(printed)
     result = load_result(folder / "results")
     assert (result.verdict, result.summary["simulation"]["stopped"]) == ("met", "met")
-    assert np.quantile(result.pf, 0.01) < BRACKET_PF < result.summary["pf"]["bound"]
+    for name, truth in BRACKET_PF.items():
+        own = of_requirement(result, name)
+        assert np.quantile(own.pf, 0.01) < truth < own.summary["pf"]["bound"]
     statuses = {row["kind"]: row["status"] for row in result.summary["rests_on"]}
     assert (statuses["family"], statuses["shell"]) == ("unchecked", "checked")
