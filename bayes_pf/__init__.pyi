@@ -1,7 +1,5 @@
 from . import plots as plots
-from .acquisition.add_runs import add_runs as add_runs
 from .acquisition.first_runs import first_runs as first_runs
-from .acquisition.next_runs import next_runs as next_runs
 from .advice.plan import Plan as Plan
 from .advice.plan import plan as plan
 from .analysis.analyse import analyse as analyse
@@ -19,6 +17,8 @@ from .result.result import Result as Result
 from .result.result import load_result as load_result
 from .samplers.adapter import AdaptiveMetropolis as AdaptiveMetropolis
 from .samplers.diagnostics import geweke as geweke
+from .simulation.add_runs import add_runs as add_runs
+from .simulation.next_runs import next_runs as next_runs
 from .simulation.simulate import simulate as simulate
 from .simulation.trial_run import check_simulator as check_simulator
 from .study.load import build_study as build_study

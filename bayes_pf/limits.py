@@ -12,6 +12,7 @@ INPUTS = 120
 OUTPUTS = 40
 PARAMETERS = 60
 CHOICES = 1_000  # of one parameter
+CHOSEN = 12  # parameters that [design] chooses
 DERIVED = 120
 REQUIREMENTS = 40
 MEASUREMENTS = 200_000

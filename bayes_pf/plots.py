@@ -2,6 +2,7 @@
 
 from bayes_pf.report.figures.answer import curve, modes, pf, settings, shares
 from bayes_pf.report.figures.chains import geweke, running_mean, trace
+from bayes_pf.report.figures.design import cost, design_map
 from bayes_pf.report.figures.event_tree import tree
 from bayes_pf.report.figures.parameters import inputs, ranges
 from bayes_pf.report.figures.probability_paper import probability_paper
@@ -12,7 +13,9 @@ from bayes_pf.report.figures.sweeps import sweep
 from bayes_pf.report.figures.validation import left_out, penalty_scores, prior_scores
 
 __all__ = [
+    "cost",
     "curve",
+    "design_map",
     "geweke",
     "history",
     "inputs",

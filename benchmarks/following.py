@@ -39,7 +39,7 @@ def _with_tests(study, problem, tests, rng):
 
 
 def _with_runs(study, problem, count, seed):
-    from bayes_pf.acquisition.next_runs import one_round
+    from bayes_pf.acquisition.one_round import one_round
     from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, QuickAnalysis
     from bayes_pf.inputs.posterior import learn_inputs
     from bayes_pf.study.study import with_runs

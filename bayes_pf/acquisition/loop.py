@@ -27,7 +27,7 @@ from bayes_pf.summary.judgement import Judgement, verdict_of_all
 from bayes_pf.summary.simulation import Round, Stop
 from bayes_pf.surrogate import Surrogate
 
-_CLEARED_BY_REFINING = {Warn.TOO_NARROW.code, Warn.BEYOND_RUNS.code, Warn.UNSTEADY_MEAN.code}
+CLEARED_BY_REFINING = {Warn.TOO_NARROW.code, Warn.BEYOND_RUNS.code, Warn.UNSTEADY_MEAN.code}
 
 # Of one requirement. It is given the inputs' posterior, which no run changes.
 FullAnalysis = Callable[[Study, InputPosterior], tuple[Inference, Judgement]]
@@ -117,13 +117,17 @@ class Loop:
         if runs := self._runs_before_any_surrogate():
             self.policies = []  # what an earlier surrogate said no longer holds
             return Wait() if self.runner.pending else Start(runs)
-        self.policies = list(self._new_policies())
-        step = self._in_turn([policy.step() for policy in self.policies])
+        step = self._quick_step()
         if isinstance(step, Start):
             return step
-        if self.runner.pending:
-            return Wait()
-        return self._second_opinion(self.analyse) if self.analyse else step
+        return Wait() if self.runner.pending else self._last_word(step)
+
+    def _quick_step(self) -> Start | Stop:
+        self.policies = list(self._new_policies())
+        return self._in_turn([policy.step() for policy in self.policies])
+
+    def _last_word(self, stop: Stop) -> Start | Stop:
+        return self._second_opinion(self.analyse) if self.analyse else stop
 
     def _rest_of_first_design(self) -> list[Proposal]:
         """The points of the first design that have not been run yet.
@@ -208,7 +212,7 @@ class Loop:
         if judgement.warns(Warn.UNPROBED_SHELL):
             runs = as_probes(Shell.of(inference), self.runner.slots)
         blocking = set(judgement.withheld_by)
-        if not runs and blocking and blocking <= _CLEARED_BY_REFINING:
+        if not runs and blocking and blocking <= CLEARED_BY_REFINING:
             runs = policy.analysis.refining(max(self.runner.slots, 2))
         return Start(runs) if runs else Stop.WARNING
 

@@ -10,6 +10,7 @@ import numpy as np
 from bayes_pf.acquisition.quick_analysis import PfBounds, QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start
 from bayes_pf.study.criterion import Criterion
+from bayes_pf.study.study import Study
 from bayes_pf.summary.simulation import Stop
 
 _FEWEST_AT_ONCE = 2  # choosing takes seconds, and a pair is nearly as good as two in turn
@@ -26,6 +27,10 @@ class Aim(NamedTuple):
     is_verdict: bool = True  # if False, runs go on to the `precision`, whatever the verdict
     precision: float = 0.1  # the share by which the surrogate alone may still move Pf, at 95%
     batch: int | None = None  # the runs in each round; by default, enough to fill the slots
+
+
+def usual_batch(study: Study, free_slots: int) -> int:
+    return max(free_slots, _FEWEST_AT_ONCE, len(study.runs) // _RUNS_FOR_EACH)
 
 
 @dataclass(frozen=True)
@@ -95,8 +100,7 @@ class Policy:
 
     @property
     def _batch(self) -> int:
-        by_runs = len(self.analysis.study.runs) // _RUNS_FOR_EACH
-        return self.aim.batch or max(self.free_slots, _FEWEST_AT_ONCE, by_runs)
+        return self.aim.batch or usual_batch(self.analysis.study, self.free_slots)
 
     @property
     def _criterion(self) -> Criterion:

@@ -69,8 +69,7 @@ class QuickAnalysis:
         cls, study: Study, inputs: Marginals, seed: int, earlier: Sequence[Surrogate] = ()
     ) -> "QuickAnalysis":
         """Refit the surrogates with short chains, for a loop. `inputs` has `ROUGH_DRAWS` draws."""
-        rough = study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
-        surrogates = fit_surrogates(rough, outputs_in_rule(study), seed, earlier)
+        surrogates = fit_surrogates(with_short_chains(study), outputs_in_rule(study), seed, earlier)
         return cls.of(study, surrogates, inputs, ROUGH_DRAWS, seed)
 
     @property
@@ -159,6 +158,10 @@ class QuickAnalysis:
             outer = outer.paired(np.full(count, upper_quartile), np.arange(count))
             surfaces = sample_limit_surfaces(outer, stream(self.seed, "survey", 1))
         return disagreement(outer, surfaces), bool(surfaces.is_upper_limit.all())
+
+
+def with_short_chains(study: Study) -> Study:
+    return study.with_method(chains=study.method.chains.model_dump() | _ROUGH_CHAINS)
 
 
 def as_probes(

@@ -82,6 +82,15 @@ class Shell:
         return float(self._is_probed(_even_directions(self.space.dims)).mean())
 
     @property
+    def is_open(self) -> bool:
+        """Whether a verdict should wait for more probes.
+
+        This asks for twice the gain at which a loop stops probing, so that Monte Carlo noise alone
+        cannot ask for more.
+        """
+        return bool(len(self.probes(1, worth=2)))
+
+    @property
     def unprobed_inputs(self) -> list[str]:
         """The inputs that no safe run has taken out to the radius, on one side or both."""
         probed = np.logical_and(*np.split(self._is_probed(self._axes), 2))

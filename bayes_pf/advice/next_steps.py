@@ -27,6 +27,8 @@ class Action(Enum):
     CHECK_LIMIT = auto()
     CHANGE_DESIGN = auto()
     TAKE_BEST_STEP = auto()
+    SAVE_WITH_DATA = auto()
+    FIND_A_WAY_TO_PASS = auto()
     ADD_RUNS = auto()
     CONFIRM_WITH_RUNS = auto()
     TEST_IN_LAB = auto()
@@ -81,6 +83,8 @@ def main_ending(summary: TreeSummary) -> EndingShare:
 
 
 def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
+    if summary.design and summary.design.is_safest:
+        return [Action.FIND_A_WAY_TO_PASS]
     if summary.withheld_by and not summary.is_too_close:
         return [Action.HEED_WARNING]
     if summary.warns(Warn.RUNS_FAIL):
@@ -97,6 +101,8 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         actions.append(Action.MEND_ASSUMPTION)
     if "unchecked" in statuses and summary.verdict == "met":
         actions.append(Action.JUSTIFY_ASSUMPTIONS)
+    if summary.design and summary.verdict == "met":
+        return [*actions, Action.SAVE_WITH_DATA if summary.details else Action.ASK_FOR_DETAILS]
     if summary.target is None:
         actions.append(Action.SET_TARGET)
     is_unsure = shares.get("surrogate", 0) >= _SURROGATE_SHARE

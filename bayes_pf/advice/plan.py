@@ -123,6 +123,11 @@ class Costs(NamedTuple):
 
 
 def _require_plannable(study: Study) -> None:
+    if study.design:
+        raise InputError(
+            f"{study.source}: a plan is for the verdict on one design, but [design] chooses one. "
+            "Set its parameters with --set. Or use 'run', which says what tests would save."
+        )
     if study.failure.target is None:
         raise InputError(
             f"{study.source}: it has no target, so no verdict can be planned for. Give [failure] a "

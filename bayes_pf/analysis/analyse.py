@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Set
 
 from bayes_pf.analysis.comparisons import with_comparisons
-from bayes_pf.analysis.details import with_details
 from bayes_pf.analysis.requirements import Analyses
-from bayes_pf.analysis.summarise import summarise
 from bayes_pf.checks.assess import assess
 from bayes_pf.errors import InputError, suggest
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
 from bayes_pf.reliability.inference import infer_each
 from bayes_pf.result.result import Result
+from bayes_pf.sizing.search import Choice
 from bayes_pf.study.study import Study, require_study
 
 COMPARISONS = ("methods", "priors", "cross-validation")
@@ -27,6 +26,8 @@ def analyse(
     details: bool = True,
 ) -> Result:
     """Find the posterior of a study's failure probability, with its verdict, checks and advice.
+
+    With `[design]`, it first finds the cheapest design that meets every target, and judges that.
 
     Args:
         study: From `load_study` or `build_study`.
@@ -51,13 +52,16 @@ def analyse(
 
 @runtime.float64()
 def up_to_verdict(study: Study, seed: int) -> Analyses:
-    return Analyses([summarise(assess(inference)) for inference in infer_each(study, seed)])
+    if study.design:
+        choice, assessed = Choice.of(study, seed).judged(seed)
+        return Analyses.of(assessed, choice)
+    return Analyses.of(map(assess, infer_each(study, seed)))
 
 
 @runtime.float64()
 def completed(analyses: Analyses, comparisons: Set[str], *, details: bool) -> Result:
     if details:
-        analyses = analyses.changed_by(with_details)
+        analyses = analyses.with_details()
     return analyses.with_governing(lambda one: with_comparisons(one, comparisons)).result()
 
 

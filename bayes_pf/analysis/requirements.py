@@ -1,12 +1,17 @@
 """One result from the analyses of all of a study's requirements."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_pf.analysis.summarise import Analysis
+from bayes_pf.analysis.design import chosen_design, with_prices
+from bayes_pf.analysis.details import with_details
+from bayes_pf.analysis.summarise import Analysis, summarise
 from bayes_pf.catalogue import ResultWarning, of_requirement
+from bayes_pf.checks.assess import Assessed
 from bayes_pf.result.result import Result, make_result
+from bayes_pf.sizing.search import Choice
+from bayes_pf.summary.design import ChosenDesign
 from bayes_pf.summary.judgement import verdict_of_all
 from bayes_pf.summary.record import OF_INPUTS, group_of_requirement
 from bayes_pf.summary.study import Findings, Requirement, StudySummary
@@ -15,9 +20,23 @@ from bayes_pf.summary.study import Findings, Requirement, StudySummary
 @dataclass(frozen=True)
 class Analyses:
     each: Sequence[Analysis]  # in the order of the requirements; just one for a [failure]
+    # With [design]: the search that chose their setting, and what the summary says of it.
+    choice: Choice | None = None
+    design: ChosenDesign | None = None
+
+    @classmethod
+    def of(cls, assessed: Iterable[Assessed], choice: Choice | None = None) -> "Analyses":
+        each = list(map(summarise, assessed))
+        return cls(each, choice, chosen_design(choice, each) if choice else None)
+
+    def with_details(self) -> "Analyses":
+        detailed = self.changed_by(with_details)
+        if not (self.choice and self.design):
+            return detailed
+        return replace(detailed, design=with_prices(self.design, self.choice, detailed.each))
 
     def changed_by(self, change: Callable[[Analysis], Analysis]) -> "Analyses":
-        return Analyses([change(analysis) for analysis in self.each])
+        return replace(self, each=[change(analysis) for analysis in self.each])
 
     def with_governing(self, change: Callable[[Analysis], Analysis]) -> "Analyses":
         governing = self.governing
@@ -32,6 +51,8 @@ class Analyses:
     def summary(self) -> StudySummary:
         """The governing requirement's, with the verdict, the warnings and the sweeps of all."""
         governing = self.governing.summary
+        if self.design:
+            governing = governing.model_copy(update={"design": self.design})
         if not governing.study.requirements:
             return governing
         summaries = [analysis.summary for analysis in self.each]

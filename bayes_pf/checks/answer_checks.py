@@ -20,9 +20,6 @@ from bayes_pf.summary.surrogate import LeaveOneOut
 
 # Each of these settings leaves some of the surrogate's uncertainty out of the bound.
 _TOO_SURE = {"estimator": "average", "ranges": "reml", "predictive": "normal", "growth": False}
-# This check asks for twice the gain at which the loop stops probing, so that Monte Carlo noise
-# alone cannot ask for more probes.
-_WORTH_A_PROBE = 2
 
 
 def about_answer(inference: Inference) -> list[ResultWarning]:
@@ -148,7 +145,7 @@ def _of_shell(inference: Inference) -> Iterator[ResultWarning]:
     shell = Shell.of(inference)
     if not shell or not inference.criterion.is_met(inference.answer.pf):
         return
-    if len(shell.probes(1, worth=_WORTH_A_PROBE)):
+    if shell.is_open:
         yield Warn.UNPROBED_SHELL(share=min(shell.share, 0.99), withholds=study.must_probe)
     if names := shell.bounded_inputs:
         yield Warn.BOUNDS_HIDE_SHELL(

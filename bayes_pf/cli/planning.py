@@ -41,9 +41,9 @@ def next_(
     """Propose the runs that should narrow Pf most, or refute "met", as CSV."""
     study = shared.read_study(path, settings)
     shared.start_jax(device)
-    from bayes_pf.acquisition.next_runs import propose_runs
     from bayes_pf.acquisition.steps import Purpose
     from bayes_pf.numerics.progress import showing
+    from bayes_pf.simulation.next_runs import propose_runs
 
     with showing(True):
         proposals = propose_runs(study, count, seed)

@@ -18,6 +18,7 @@ from bayes_pf.reliability.compiled_draws import Inputs
 from bayes_pf.reliability.draws import PfDraws
 from bayes_pf.reliability.failure_points import likely_failure
 from bayes_pf.reliability.inference import Inference
+from bayes_pf.reliability.searches import margin_of
 from bayes_pf.rule.cut_sets import CutSet
 from bayes_pf.rule.evaluate import value_of
 from bayes_pf.rule.tree import Expression, names_in
@@ -98,7 +99,10 @@ class _MedianState:
             Inputs(medians, factor),
             columns_of(study),
             {name: inference.surrogates[name].median_output() for name in needed},
-            [outer.searches.margin(part) for part in (*cut_set.comparisons, *cut_set.others)],
+            [
+                margin_of(part, outer.searches.typical)
+                for part in (*cut_set.comparisons, *cut_set.others)
+            ],
         )
 
     def margins(self, scores: np.ndarray) -> np.ndarray:

@@ -22,9 +22,10 @@ from bayes_pf.study.criterion import Criterion
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.study import Study, is_all_known
 
-_MOST_REPEATS = 8
+MOST_REPEATS = 8
 # the share of the posterior variance of log Pf that the estimator's noise may add
 _NOISE_SHARE = 0.15
+_LEAST_SIGNAL = 0.05**2  # a spread too small to matter: a factor of 1.12
 _FEWEST_DRAWS = 512
 _FEWEST_BEYOND_BOUND = 20  # draws; a high credibility starts with more, so as to have these
 _VERY_MANY_RUNS = 500
@@ -47,11 +48,13 @@ def first_count(study: Study) -> int:
     return -(-count // chains) * chains
 
 
-def first_estimates(outer: OuterDraws, dependence: Dependence, seed: int) -> tuple[Effort, PfDraws]:
+def first_estimates(
+    outer: OuterDraws, dependence: Dependence, seed: int, most_repeats: int
+) -> tuple[Effort, PfDraws]:
     """Choose the effort from a pilot among these draws, and then estimate Pf in all of them."""
     rows = outer.spread_rows(_pilot_size(outer.study))
     pilot = run_outer_loop(outer, seed, Inner(), rows)
-    effort = _effort(outer, rows, np.log10(pilot.pf), dependence, seed)
+    effort = _effort(outer, rows, np.log10(pilot.pf), dependence, seed, most_repeats)
     if effort.inner != Inner():
         return effort, run_outer_loop(outer, seed, effort.inner, np.arange(len(outer)))
     return effort, in_all_rows(outer, seed, effort.inner, rows, pilot)
@@ -68,7 +71,12 @@ def in_all_rows(
 
 
 def _effort(
-    outer: OuterDraws, rows: np.ndarray, first: np.ndarray, dependence: Dependence, seed: int
+    outer: OuterDraws,
+    rows: np.ndarray,
+    first: np.ndarray,
+    dependence: Dependence,
+    seed: int,
+    most_repeats: int,
 ) -> Effort:
     """`first` is log10 Pf in the pilot's `rows`. A second estimate shows the noise of each."""
     study = outer.study
@@ -97,15 +105,20 @@ def _effort(
     affordable = _affordable_searches(study)
     repeats = 1
     if method.estimator == "subset" and not (is_all_known(study) or outer.is_predictive):
-        # The two runs' covariance is the variance of log10 Pf without the noise. Its floor stands
-        # for a spread too small to matter: a factor of 1.12.
-        signal = max(np.cov(first, second)[0, 1], 0.05**2)
-        wanted = np.ceil(noise.mean() / (_NOISE_SHARE * signal))
-        repeats = int(max(min(wanted, _MOST_REPEATS, affordable // (2 * len(outer))), 1))
+        # The two runs' covariance is the variance of log10 Pf without the noise.
+        wanted = repeats_wanted(noise.mean(), np.cov(first, second)[0, 1])
+        repeats = max(min(wanted, most_repeats, affordable // (2 * len(outer))), 1)
     looks = None
     if method.outer_draws is None:
         looks = looks_at(outer, affordable // repeats, dependence)
     return Effort(Inner(repeats, routes), noise / repeats, dependence, looks)
+
+
+def repeats_wanted(noise: float, signal: float) -> int:
+    """From the variances of log10 Pf that one estimate's noise and the posterior each give."""
+    return int(
+        np.clip(np.ceil(noise / (_NOISE_SHARE * max(signal, _LEAST_SIGNAL))), 1, MOST_REPEATS)
+    )
 
 
 def looks_at(outer: OuterDraws, most_for_precision: int, dependence: Dependence) -> Looks:

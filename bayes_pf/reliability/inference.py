@@ -15,7 +15,13 @@ from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.change import Change
 from bayes_pf.reliability.crashes import crash_probabilities
 from bayes_pf.reliability.draws import PfDraws, pooled
-from bayes_pf.reliability.effort import Effort, first_count, first_estimates, in_all_rows
+from bayes_pf.reliability.effort import (
+    MOST_REPEATS,
+    Effort,
+    first_count,
+    first_estimates,
+    in_all_rows,
+)
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.outer_loop import pf_at_limits, run_inner
 from bayes_pf.reliability.precision import Dependence
@@ -219,6 +225,7 @@ def infer(
     inputs: InputPosterior | None = None,
     surrogates: Mapping[str, Surrogate] | None = None,
     earlier: Sequence[Surrogate] = (),
+    most_repeats: int = MOST_REPEATS,
 ) -> Inference:
     """Draw Pf until the bound is precise enough to decide by, or as often as the study states.
 
@@ -237,7 +244,7 @@ def infer(
     count = first_count(study)
     outer = OuterDraws.draw(study, surrogates, draws_for(study, inputs, count, seed), count, seed)
     dependence = Dependence(study.method.chains.count, inputs.resampled_draws)
-    effort, searched = first_estimates(outer, dependence, seed)
+    effort, searched = first_estimates(outer, dependence, seed, most_repeats)
     inference = Inference(study, seed, inputs, surrogates, effort, outer, searched)
     if looks := effort.looks:
         return inference.doubled_while(lambda so_far: looks.wants_more(so_far.answer))

@@ -23,7 +23,6 @@ from bayes_pf.rule.tree import (
     negated,
     walk,
 )
-from bayes_pf.study.columns import columns_of
 from bayes_pf.study.study import outputs_in_rule
 
 
@@ -37,16 +36,25 @@ def safe_despite(events: Sequence[Comparison], searches: Searches) -> Rule | Non
 
 def past_poles(searches: Searches) -> Iterator[Comparison]:
     """For each divisor that can have either sign, the comparison that it has its unusual sign."""
+    for place, divisor in divisors(searches):
+        is_positive = np.median(value_of(divisor, searches.typical)) > 0
+        yield past_pole(divisor, place, is_positive=bool(is_positive))
+
+
+def past_pole(divisor: Expression, place: Place, *, is_positive: bool) -> Comparison:
+    larger, smaller = (Number(0), divisor) if is_positive else (divisor, Number(0))
+    return Comparison(larger, smaller, place=place)
+
+
+def divisors(searches: Searches) -> Iterator[tuple[Place, Expression]]:
+    """Those of the rule and of the columns that can have either sign."""
     in_modes = [(mode.place, mode) for mode in searches.rule.modes]
     for place, part in [*in_modes, *_formulas_of_columns(searches)]:
         for node in walk(part):
-            if not isinstance(node, Apply) or not _divides(node):
-                continue
-            divisor = node.arguments[0]
-            if not range_of(divisor, searches.rule.supports).sign:
-                is_positive = np.median(value_of(divisor, searches.typical)) > 0
-                larger, smaller = (Number(0), divisor) if is_positive else (divisor, Number(0))
-                yield Comparison(larger, smaller, place=place)
+            if isinstance(node, Apply) and _divides(node):
+                divisor = node.arguments[0]
+                if not range_of(divisor, searches.rule.supports).sign:
+                    yield place, divisor
 
 
 def undefined_columns(searches: Searches) -> Iterator[Comparison]:
@@ -57,8 +65,11 @@ def undefined_columns(searches: Searches) -> Iterator[Comparison]:
 
 
 def _formulas_of_columns(searches: Searches) -> list[tuple[Place, Expression]]:
-    formulas = columns_of(searches.study).formulas if outputs_in_rule(searches.study) else {}
-    return [(Place(0, name), formula) for name, formula in formulas.items()]
+    """A parameter that the rule keeps as a name stays one in these too."""
+    study = searches.study
+    formulas = study.definitions.formulas(keeping=searches.rule.supports)
+    names = filter(formulas.__contains__, study.names) if outputs_in_rule(study) else []
+    return [(Place(0, name), formulas[name]) for name in names]
 
 
 def _divides(node: Apply) -> bool:

@@ -86,24 +86,25 @@ class Searches:
             response = apply("product", quantity, Number(factor))
             limit = limit * factor
         else:
-            response = self.margin(condition)
+            response = margin_of(condition, self.typical)
             limit = 0.0
             factor = 1.0
         outputs = [name for name in names_in(response) if name not in self.study.inputs]
         compiled = CompiledFormula.of(response, list(self.study.inputs), outputs)
         return Search(compiled, outputs, limit, factor)
 
-    def margin(self, condition: Condition) -> Expression:
-        """Over 0 where the condition holds, and about -1 at a typical point where it does not."""
-        if isinstance(condition, Comparison):
-            quantity, sign, limit = _against_strict_limit(condition)
-            values = value_of(quantity, self.typical)
-            scale = np.fmax(sign * (limit - np.median(values)), _spread(values))
-            return apply("product", apply("sum", quantity, Number(-limit)), Number(sign / scale))
-        margins = [self.margin(part) for part in condition.parts]
-        if condition.count in (1, len(margins)):
-            return apply("max" if condition.count == 1 else "min", *margins)
-        return apply("ranked", Number(condition.count), *margins)
+
+def margin_of(condition: Condition, typical: Mapping[str, np.ndarray]) -> Expression:
+    """Over 0 where the condition holds, and about -1 at a typical point where it does not."""
+    if isinstance(condition, Comparison):
+        quantity, sign, limit = _against_strict_limit(condition)
+        values = value_of(quantity, typical)
+        scale = np.fmax(sign * (limit - np.median(values)), _spread(values))
+        return apply("product", apply("sum", quantity, Number(-limit)), Number(sign / scale))
+    margins = [margin_of(part, typical) for part in condition.parts]
+    if condition.count in (1, len(margins)):
+        return apply("max" if condition.count == 1 else "min", *margins)
+    return apply("ranked", Number(condition.count), *margins)
 
 
 def at_runs(study: Study, *outputs: str) -> dict[str, np.ndarray]:

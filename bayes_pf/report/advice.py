@@ -13,6 +13,7 @@ from bayes_pf.advice.next_steps import (
     widest_input,
 )
 from bayes_pf.errors import counted, listed
+from bayes_pf.report import design_text
 from bayes_pf.report.wording import number, percent, probability, source
 from bayes_pf.study.input_keys import AUTO
 from bayes_pf.summary.plain_data import Summary
@@ -56,6 +57,10 @@ def actions(summary: Summary) -> list[str]:
     for action in chosen.actions:
         if action is Action.TAKE_BEST_STEP:
             lines += _steps(chosen.steps, summary)
+        elif action is Action.SAVE_WITH_DATA:
+            lines += design_text.ways_to_save(summary)
+        elif action is Action.FIND_A_WAY_TO_PASS:
+            lines += design_text.ways_to_pass(summary)
         elif action is Action.JUSTIFY_ASSUMPTIONS:
             lines.append(_what_to_justify(summary))
         elif action is Action.STATE_KNOWLEDGE:
@@ -64,7 +69,7 @@ def actions(summary: Summary) -> list[str]:
             lines.append(_lab_tests(chosen))
         else:
             lines.append(_ACTIONS[action])
-    if math.isfinite(summary.limit_met):
+    if math.isfinite(summary.limit_met) and not summary.design:
         limit = number(summary.limit_met, 12)
         lines.append(
             f"The tightest limit at which these data would meet the target is about {limit}. "

@@ -12,11 +12,20 @@ import jinja2
 from markupsafe import Markup
 
 from bayes_pf.files import storage
-from bayes_pf.report import advice, opening, parameter_text, sampler_tables, tables, wording
+from bayes_pf.report import (
+    advice,
+    design_text,
+    opening,
+    parameter_text,
+    sampler_tables,
+    tables,
+    wording,
+)
 from bayes_pf.report.figures import (
     answer,
     canvas,
     chains,
+    design,
     event_tree,
     parameters,
     probability_paper,
@@ -92,6 +101,7 @@ def _templates() -> jinja2.Environment:
     figures = (
         answer,
         chains,
+        design,
         event_tree,
         parameters,
         probability_paper,
@@ -99,7 +109,7 @@ def _templates() -> jinja2.Environment:
         sections,
         sweeps,
     )
-    modules = (advice, opening, parameter_text, tables, wording, validation, *figures)
+    modules = (advice, design_text, opening, parameter_text, tables, wording, validation, *figures)
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     templates.globals["mark"] = storage.MARK
     templates.filters["unbroken_numbers"] = _unbroken_numbers

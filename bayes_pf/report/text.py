@@ -1,6 +1,6 @@
 """A result as plain text, for the terminal."""
 
-from bayes_pf.report import advice, opening, parameter_text, tables, wording
+from bayes_pf.report import advice, design_text, opening, parameter_text, tables, wording
 from bayes_pf.report.terminal import bullets, lay_out, paragraph, printable
 from bayes_pf.summary.plain_data import Summary
 
@@ -13,6 +13,7 @@ def verdict(summary: Summary) -> str:
     """The opening, to which the details add nothing."""
     return _joined(
         "\n".join(filter(None, [summary.title, wording.about(summary)])),
+        paragraph(design_text.lead(summary)),
         paragraph(wording.verdict(summary)),
         lay_out(parameter_text.requirements(summary)),
         lay_out(tables.headline(summary)),
@@ -25,6 +26,8 @@ def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
         more = tables.tree(summary)
     else:
         more = [
+            design_text.prices(summary),
+            design_text.assumptions(summary),
             tables.crashes(summary),
             tables.modes(summary),
             *tables.comparisons(summary),

@@ -27,6 +27,7 @@ _STOPS: dict[Stop, str] = {
     Stop.CRASHES: "more runs cannot settle the verdict while the simulator crashes where it does",
     Stop.WARNING: "the bound is within the target, and only a warning stands in the way",
     Stop.ROUNDING: "every run that would help rounds to one that was made. Write more digits",
+    Stop.NO_DESIGN: "more runs cannot bring any design in the ranges within the target",
     Stop.BUDGET: "the budget was spent. A larger one goes on from here",
 }
 

@@ -22,6 +22,7 @@ from bayes_pf.rule.tree import (
     comparisons_in,
     names_in,
     negated,
+    walk,
 )
 
 Node = Condition | Expression
@@ -45,6 +46,14 @@ def parse_formula(text: str, names: Collection[str]) -> Expression:
     if isinstance(node, Comparison | AtLeast):
         raise RuleError(place, "a formula gives a number, so it has no comparison. Use min or max.")
     return node
+
+
+def require_known(whole: Node, names: Collection[str]) -> None:
+    """Raises RuleError at the first name that is not among these."""
+    for node in walk(whole):
+        if isinstance(node, Name) and node.name not in names:
+            hint = functions.hint_for_name(node.name, names)
+            raise RuleError(node.place, f"the study has no such name. {hint}")
 
 
 class _Parser:

@@ -7,14 +7,14 @@ from typing import Any
 
 from bayes_pf.files import storage
 from bayes_pf.numerics.progress import say
-from bayes_pf.report import wording
+from bayes_pf.report import design_text, wording
 from bayes_pf.simulation.workspace import Workspace
 from bayes_pf.study.provenance import StudyKeys, provenance
 from bayes_pf.study.study import failures_of
 from bayes_pf.summary.simulation import Round
 
 # Release 0.2.0 had none of these keys. They are left out unless set, so that its histories go on.
-_LATER_KEYS = {"requirements", "parameters", "derived", "formulas", "columns"}
+_LATER_KEYS = {"requirements", "parameters", "design", "derived", "formulas", "columns"}
 _LATER_OF_FAILURE = {"name", "beta", "period", "judge_by"}
 
 
@@ -50,9 +50,14 @@ class History:
         stored = {"subject": self._subject, "rounds": [row.model_dump() for row in self._rounds]}
         self._workspace.require_in_place()
         storage.replace_file(self._path, json.dumps(stored).encode())
+        say(f"After {latest.runs} runs, {self._in_words(latest)}.")
+
+    def _in_words(self, latest: Round) -> str:
+        if self._workspace.study.design:
+            return design_text.of_round(latest)
         failure = self._failures[latest.requirement]
         target = failure.target
         against = f", against a target of {wording.briefly(target)}" if target else ""
         bound = wording.probability(latest.bound, 1)
         figure = f"the {failure.judge_by}" + (f" of '{failure.name}'" if failure.name else "")
-        say(f"After {latest.runs} runs, a rough estimate of {figure} is {bound}{against}.")
+        return f"a rough estimate of {figure} is {bound}{against}"

@@ -1,5 +1,6 @@
 """Run the user's program until there is a verdict."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,9 +8,7 @@ from pathlib import Path
 from bayes_pf import limits
 from bayes_pf.acquisition.first_runs import first_design_size, first_runs, middle_point
 from bayes_pf.acquisition.loop import Loop
-from bayes_pf.analysis.details import with_details
 from bayes_pf.analysis.requirements import Analyses
-from bayes_pf.analysis.summarise import summarise
 from bayes_pf.checks.assess import Assessed, assess
 from bayes_pf.errors import InputError, counted, require_count, suggest
 from bayes_pf.inputs.posterior import InputPosterior
@@ -23,6 +22,7 @@ from bayes_pf.simulation.history import History
 from bayes_pf.simulation.hosts import open_host
 from bayes_pf.simulation.solver_runner import SolverRunner
 from bayes_pf.simulation.workspace import Workspace
+from bayes_pf.sizing.design_loop import DesignLoop
 from bayes_pf.study.runs import is_same_setting
 from bayes_pf.study.study import Study, is_set
 from bayes_pf.summary.judgement import Judgement
@@ -92,17 +92,30 @@ def simulate(
         history = History(workspace)
         with _winding_down(runner):
             runner.resume(retry_crashed=retry_crashed)
-            stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
-            analyses = Analyses([with_details(summarise(one)) for one in verdicts.values()])
+            if runner.study.design:
+                loop = DesignLoop(runner, budget, seed, on_round=history.add)
+                stopped = loop.run()
+                choice, assessed = loop.judged()
+                analyses = Analyses.of(assessed, choice)
+            else:
+                stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
+                analyses = Analyses.of(verdicts.values())
+            analyses = analyses.with_details()
             # The user may have saved over the table during the analysis.
             runner.hold_table_to_folders()
-    made = runner.study.runs.made
-    last = (
-        Round(runs=made, requirement=own.study.failure.name, median=own.pf.median, bound=own.judged)
-        for own in (analysis.summary for analysis in analyses.each)
-    )
+    last = _as_rounds(analyses, runner.study.runs.made)
     simulation = Simulation(stopped=stopped, budget=budget, history=history.until(*last))
     return analyses.changed_by(lambda one: one.adding({}, simulation=simulation)).result()
+
+
+def _as_rounds(analyses: Analyses, made: int) -> list[Round]:
+    if analyses.design:
+        cost = math.nan if analyses.design.is_safest else analyses.design.cost
+        return [Round.of_design(made, cost, math.nan)]
+    return [
+        Round(runs=made, requirement=own.study.failure.name, median=own.pf.median, bound=own.judged)
+        for own in (analysis.summary for analysis in analyses.each)
+    ]
 
 
 def _require_setting_written(workspace: Workspace) -> None:

@@ -6,10 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 
 from bayes_pf import limits
 from bayes_pf.errors import InputError
-from bayes_pf.rule.functions import hint_for_name
-from bayes_pf.rule.parse import parse_formula
+from bayes_pf.rule.parse import parse_formula, require_known
 from bayes_pf.rule.substitution import substituted
-from bayes_pf.rule.tree import Apply, Expression, Name, Number, RuleError, names_in, walk
+from bayes_pf.rule.tree import Apply, Expression, Name, Number, RuleError, names_in
 from bayes_pf.study.parameter_keys import Parameter
 
 
@@ -78,10 +77,7 @@ def checked_formula(text: str, names: Collection[str], where: str) -> Expression
     """Parse a formula that may use only these names."""
     try:
         formula = parse_formula(text, names)
-        for node in walk(formula):
-            if isinstance(node, Name) and node.name not in names:
-                hint = hint_for_name(node.name, names)
-                raise RuleError(node.place, f"the study has no such name. {hint}")
+        require_known(formula, names)
     except RuleError as error:
         raise InputError(f"{where}: {error}") from None
     return formula

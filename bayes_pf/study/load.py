@@ -119,6 +119,7 @@ def build_study(
     derived: Mapping[str, str] | None = None,
     run_inputs: Sequence[str] | None = None,
     requirements: Sequence[Mapping[str, Any]] = (),
+    design: Mapping[str, Any] | None = None,
 ) -> Study:
     """Make a study in Python. It gets the same checks as one from a file.
 
@@ -139,6 +140,7 @@ def build_study(
         derived: Each formula by its name, as under `[derived]`.
         run_inputs: The names that the simulator reads, in order, as `inputs` under `[runs]`.
         requirements: In place of `failure`, the keys of each `[[requirements]]`.
+        design: The keys of `[design]`, which ask for the cheapest design that meets every target.
 
     Returns:
         The study, checked and immutable.
@@ -154,7 +156,7 @@ def build_study(
         "method": method or {},
     }
     keys |= {"parameters": parameters or {}, "derived": derived or {}}
-    keys |= {"correlations": correlations, "requirements": requirements}
+    keys |= {"correlations": correlations, "requirements": requirements, "design": design}
     keys["runs"] = {"file": "", **output_keys, "missing": missing, "inputs": run_inputs}
     keys["measurements"] = {**(measurement_keys or {}), "file": ""}
     if runs is None and run_inputs is None and output_keys == {"output": USUAL_OUTPUT}:
@@ -318,10 +320,11 @@ def _assemble(
         doubts=tuple(warnings),
         correlations=tuple(spec.correlations),
         specimens=specimens,
-        must_probe=bool(program),
+        must_probe=bool(program or spec.design),
         definitions=statement.definitions,
         input_formulas=statement.input_formulas,
         columns=tuple(names),
         requirements=tuple(spec.requirements),
+        design=spec.design,
     )
     return checked(study), readings

@@ -64,6 +64,20 @@ class Parameter(Section):
             values = low + (high - low) * shares
         return np.clip([float(f"{value:.12g}") for value in values], low, high)
 
+    def neighbours(self, value: float) -> tuple[float, float]:
+        """The steps or choices next under and next over a value. Both are itself if it is one."""
+        low, high = self.ends
+        if self.step:
+            last = math.floor((high - low) / self.step + _ROUNDING)
+            near = np.clip((value - low) // self.step + np.arange(-1, 3), 0, last)
+            allowed = np.array([min(float(f"{low + self.step * n:.12g}"), high) for n in near])
+        else:
+            allowed = np.array(self.choices or [value])
+        slack = _ROUNDING * (high - low)
+        under = allowed[allowed <= value + slack].max(initial=allowed.min())
+        over = allowed[allowed >= value - slack].min(initial=allowed.max())
+        return float(under), float(over)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         low, high = self.ends

@@ -11,6 +11,7 @@ from bayes_pf.files.keys import Section
 from bayes_pf.rule.rule import Threshold, threshold_of
 from bayes_pf.study.column_names import simulated_inputs
 from bayes_pf.study.definitions import Definitions
+from bayes_pf.study.design_keys import Design
 from bayes_pf.study.failure_rule import Vocabulary
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, RangePrior
@@ -49,6 +50,8 @@ class StudyKeys(Section):
     """Every requirement, if the study has `[[requirements]]`."""
     parameters: dict[str, Parameter] = {}
     """Each parameter, with the value at which it was judged."""
+    design: Design | None = None
+    """What was to be chosen, and at what cost, if the study has `[design]`."""
     derived: dict[str, str] = {}
     """Each derived value's formula."""
     formulas: dict[str, dict[str, Any]] = {}
@@ -118,6 +121,7 @@ def provenance(study: Study) -> Provenance:
     is_plain = study.names == simulated_inputs(vocabulary_of(study)) and not definitions.names
     defined: dict[str, Any] = {
         "parameters": dict(definitions.parameters),
+        "design": study.design,
         "derived": dict(definitions.written),
         "formulas": {formulas.name: formulas.texts for formulas in study.input_formulas},
         "columns": [] if is_plain else study.names,

@@ -105,8 +105,12 @@ def is_constant(values: np.ndarray) -> bool:
 
 def is_same_setting(of_runs: Any, value: Any, span: float = 0.0) -> Any:
     """Whether runs have a column's value, but for rounding. `span` is theirs in that column."""
+    return np.abs(of_runs - value) <= setting_tolerance(value, span)
+
+
+def setting_tolerance(value: Any, span: Any) -> Any:
     tolerance = np.minimum(_SAME_VALUE * np.abs(value), _SAME_IN_SPAN * span)
-    return np.abs(of_runs - value) <= np.maximum(tolerance, _HELD * np.abs(value))
+    return np.maximum(tolerance, _HELD * np.abs(value))
 
 
 def no_runs(inputs: int, outputs: tuple[str, ...], source: str) -> Runs:

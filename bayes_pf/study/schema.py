@@ -14,6 +14,7 @@ from bayes_pf.rule.parse import parse
 from bayes_pf.rule.tree import Comparison, Condition, Name, Place
 from bayes_pf.solver.keys import Simulator
 from bayes_pf.study.criterion import JudgedBy
+from bayes_pf.study.design_keys import Design
 from bayes_pf.study.input_keys import Correlation, FiniteNumber, Input
 from bayes_pf.study.parameter_keys import StatedParameter
 from bayes_pf.tables.keys import (
@@ -165,6 +166,8 @@ class StudyFile(Defining):
     """What counts as failure, and the target."""
     requirements: Annotated[list[Failure], Field(max_length=limits.REQUIREMENTS)] = []
     """In place of `failure`, several ways to fail, each with a name and a target of its own."""
+    design: Design | None = None
+    """Asks for the cheapest design that meets every target."""
     inputs: Annotated[dict[str, Input], Field(min_length=1, max_length=limits.INPUTS)]
     """Each input, by its name."""
     correlations: list[Correlation] = []

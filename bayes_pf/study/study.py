@@ -17,6 +17,7 @@ from bayes_pf.study import dependence, refusals
 from bayes_pf.study.column_names import simulated_inputs
 from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.design_keys import Design, DesignFormulas, require_choosable
 from bayes_pf.study.failure_rule import Vocabulary
 from bayes_pf.study.input_formulas import InputFormulas
 from bayes_pf.study.input_keys import Correlation, Input
@@ -54,7 +55,7 @@ class Study:
     correlations: tuple[Correlation, ...] = ()
     specimens: Specimens = field(default_factory=Specimens)
     # Whether "met" needs runs that probe for hidden failure. It is set where a loop makes the runs,
-    # as the loop may have stopped before it probed.
+    # as it may have stopped before it probed, and where a search may have found a blind spot.
     must_probe: bool = False
     # Whether a loop has finished those probes, which then hold for this setting alone.
     was_probed: bool = field(default_factory=bool)
@@ -62,6 +63,7 @@ class Study:
     input_formulas: tuple[InputFormulas, ...] = field(default_factory=tuple)
     columns: tuple[str, ...] = field(default_factory=tuple)
     requirements: tuple[Failure, ...] = field(default_factory=tuple)
+    design: Design | None = field(default=None)
 
     def __post_init__(self) -> None:
         if not self.columns:
@@ -133,6 +135,8 @@ class Study:
     def with_parameters(self, /, **values: float) -> "Study":
         """Set some parameters. The same runs serve every setting.
 
+        A parameter that `[design]` would choose is then held at its value.
+
         Args:
             values: A number for each parameter to set, within its range or among its choices.
 
@@ -150,7 +154,9 @@ class Study:
                 raise InputError(f"{self.source}: there is no parameter '{name}'. {hint}")
             keys = parameters[name].model_dump(exclude_none=True) | {"value": value}
             numbers[name] = validate(Parameter, keys, self.source, f"parameters.{name}").value
-        study = at_setting(self, numbers)
+        study = replace(
+            at_setting(self, numbers), design=self.design and self.design.without(numbers)
+        )
         if self.was_probed and study.parameters != self.parameters:
             study = replace(study, must_probe=True)
         for formulas in study.input_formulas:
@@ -297,7 +303,30 @@ def checked(study: Study) -> Study:
     paired = study.specimens.paired_inputs
     dependence.check_correlations(study.correlations, list(study.inputs), paired, study.source)
     refusals.check_runs(study.runs, failures_of(study), study.method)
+    if study.design:
+        _check_design(study, study.design)
     return study
+
+
+def design_formulas(study: Study, design: Design) -> DesignFormulas:
+    names = [*study.inputs, *study.runs.output_names, *study.definitions.names]
+    return DesignFormulas.of(design, names, study.source)
+
+
+def _check_design(study: Study, design: Design) -> None:
+    require_choosable(design, study.definitions.parameters, study.source)
+    if study.failure.target is None:
+        raise InputError(
+            f"{study.source}: design: no design can be chosen without a target. Give [failure] one."
+        )
+    used = study.definitions.reached_from(names_in(design_formulas(study, design).cost))
+    if not used.isdisjoint(study.runs.output_names):
+        used.update(study.columns)
+    if set(parameters_behind(study, used)).isdisjoint(design.choose):
+        raise InputError(
+            f"{study.source}: design.{design.cost_key}: it depends on none of the parameters that "
+            "are chosen, so every design would cost the same. Write it in terms of those."
+        )
 
 
 def with_judged_runs(study: Study) -> Study:

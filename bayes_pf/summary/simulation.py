@@ -1,5 +1,6 @@
 """How far the runs have probed for failure, which crashed, and how `simulate` chose them."""
 
+import math
 from enum import StrEnum
 
 from pydantic import ConfigDict
@@ -21,6 +22,7 @@ class Stop(StrEnum):
     CRASHES = "crashes"  # the region in which runs crash is too likely to be ignored
     WARNING = "warning"  # the bound is within the target, but a warning rules out "met"
     ROUNDING = "rounding"  # every useful run rounds to one that was made
+    NO_DESIGN = "no design"  # none in the ranges could meet the targets, whatever more runs showed
     BUDGET = "budget"
 
 
@@ -61,6 +63,14 @@ class Round(Part):
     """The posterior median of Pf."""
     bound: Real
     """Its upper bound; or its mean, if that is what is judged."""
+    cost: Real = math.nan
+    """With `[design]`, in place of those two: the cheapest design's cost, if there is one."""
+    hoped_cost: Real = math.nan
+    """The cost of the cheapest design that more runs could still prove safe."""
+
+    @classmethod
+    def of_design(cls, runs: int, cost: float, hoped_cost: float) -> "Round":
+        return cls(runs=runs, median=math.nan, bound=math.nan, cost=cost, hoped_cost=hoped_cost)
 
 
 class Simulation(Part):

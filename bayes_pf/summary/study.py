@@ -12,6 +12,7 @@ from bayes_pf.summary.assumptions import (
     RestsOn,
     StatedDoubt,
 )
+from bayes_pf.summary.design import ChosenDesign
 from bayes_pf.summary.judgement import Heading, Judgement, Outcome
 from bayes_pf.summary.modes import DesignCoordinate, Mode, ReliabilityIndex
 from bayes_pf.summary.part import Interval, Part, Real
@@ -239,6 +240,8 @@ class StudySummary(Findings, Heading):
     """How the runs were chosen, if this is a result of `simulate`."""
     requirements: list[Requirement] = []
     """A row for each requirement, if the study has `[[requirements]]`."""
+    design: ChosenDesign | None = None
+    """The design that was chosen, if the study has `[design]`."""
     sweeps: list[Sweep] = []
     """A row for each requirement, and each parameter that has a range or choices."""
     comparisons: Comparisons

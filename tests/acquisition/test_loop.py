@@ -12,7 +12,7 @@ from bayes_pf import InputError, add_runs, build_study
 from bayes_pf.acquisition.first_runs import first_design_size
 from bayes_pf.acquisition.function_runner import FunctionRunner
 from bayes_pf.acquisition.loop import Loop
-from bayes_pf.acquisition.next_runs import one_round
+from bayes_pf.acquisition.one_round import one_round
 from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import PfBounds, QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start

@@ -13,7 +13,10 @@ from bayes_pf import load_result
 from bayes_pf.summary.record import of_requirement
 from tests.support import ROOT
 
-BRACKET_PF = {"stiffness": 6.7e-7, "rupture": 7.4e-7}  # from `python -m benchmarks.bracket reference`
+BRACKET_PF = {
+    "stiffness": 6.7e-7,
+    "rupture": 7.4e-7,
+}  # from `python -m benchmarks.bracket`
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL)
 

@@ -5,11 +5,12 @@ from matplotlib import ticker
 
 from bayes_pf.report import wording
 from bayes_pf.report.figures import canvas as c
+from bayes_pf.report.figures.design import cost_history
 from bayes_pf.summary.record import Record
 
 
 def history(result: Record) -> c.Figure:
-    """The bound on Pf against the number of runs.
+    """The bound on Pf against the number of runs; or with `[design]`, the cost.
 
     Args:
         result: A result of `simulate`.
@@ -22,6 +23,8 @@ def history(result: Record) -> c.Figure:
     """
     summary = c.study_summary(result, "history")
     rounds = c.require(summary.simulation, "history", "Only 'simulate' gives one.").history
+    if summary.design:
+        return cost_history(summary)
     rounds = [row for row in rounds if row.requirement == summary.study.failure.name]
     runs = [row.runs for row in rounds]
     median, bound = np.log10(np.maximum([[x.median, x.bound] for x in rounds], 1e-300)).T

@@ -1,4 +1,4 @@
-"""The next runs of a study, for a user who makes the runs by hand."""
+"""One round of the loop, for runs that are made outside it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,44 +8,19 @@ import numpy as np
 from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start
-from bayes_pf.errors import InputError, require_count
+from bayes_pf.errors import InputError
 from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.inputs.posterior import learn_inputs
 from bayes_pf.inputs.predictive import draws_for
-from bayes_pf.numerics import runtime
-from bayes_pf.numerics.progress import showing
 from bayes_pf.study.fittable import runnable
-from bayes_pf.study.study import Study, each_requirement, outputs_in_rule, require_simulator
+from bayes_pf.study.study import Study, each_requirement, outputs_in_rule
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 MOST_AT_ONCE = 200
 _DRAWS = 256
 
 
-def next_runs(study: Study, count: int, *, seed: int = 0, progress: bool = True) -> np.ndarray:
-    """Propose the runs that should narrow Pf most, or refute a target that looks met.
-
-    Args:
-        study: From `load_study` or `build_study`.
-        count: How many runs.
-        seed: The same seed gives the same numbers.
-        progress: Whether to show progress bars in a terminal or a notebook.
-
-    Returns:
-        An array with the most useful run first, and its columns in the order of `study.names`.
-
-    Raises:
-        InputError: `count` is out of range, the runs so far cannot be fitted, or the rule needs
-            no runs.
-    """
-    with showing(progress):
-        return np.array([proposal.point for proposal in propose_runs(study, count, seed)])
-
-
-@runtime.float64()
-def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
-    require_simulator(study)
-    require_count(count, "the number of runs", MOST_AT_ONCE)
+def round_for_verdicts(study: Study, count: int, seed: int) -> list[Proposal]:
     analyses = list(_quick_analyses(runnable(study), seed))
     if not (space := analyses[0].outer.space).dims:
         return [_only_run(study, space)]
@@ -56,12 +31,7 @@ def propose_runs(study: Study, count: int, seed: int) -> list[Proposal]:
     for left, analysis in zip(range(len(analyses), 0, -1), analyses, strict=True):
         if share := math.ceil((count - len(runs)) / left):
             runs += one_round(analysis, share, [run.point for run in runs])
-    if runs:
-        return runs
-    raise InputError(
-        f"{study.runs.source}: every run that would help lies where runs have crashed. Mend the "
-        "simulator, and run those again."
-    )
+    return runs
 
 
 def _only_run(study: Study, space: NormalSpace) -> Proposal:

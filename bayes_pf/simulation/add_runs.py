@@ -6,16 +6,22 @@ from pathlib import Path
 from bayes_pf import limits
 from bayes_pf.acquisition.function_runner import FunctionRunner, SimulatorFunction
 from bayes_pf.acquisition.loop import Loop
-from bayes_pf.acquisition.next_runs import MOST_AT_ONCE
+from bayes_pf.acquisition.one_round import MOST_AT_ONCE
 from bayes_pf.acquisition.policy import Aim
 from bayes_pf.errors import require_between, require_count
 from bayes_pf.numerics.progress import showing, stage
+from bayes_pf.sizing.design_loop import DesignLoop
 from bayes_pf.study.study import Study, require_simulator
 from bayes_pf.summary.simulation import Stop
 
 _REASONS = {
     Stop.BUDGET: "the budget was spent",
     Stop.CRASHES: "every run that would help lay where runs had crashed",
+    Stop.MET: "the design was met, and more could save little",
+    Stop.LAB_TESTS: "no design could be met without more lab tests",
+    Stop.NO_DESIGN: "no design in the ranges could be met",
+    Stop.TOO_CLOSE: "more could save little",
+    Stop.WARNING: "only a warning kept the design from being met",
     Stop.ROUNDING: "every run that would help had been made",
 }
 
@@ -42,7 +48,8 @@ def add_runs(
         precision: It stops sooner once the surrogate alone moves Pf by less than this share, at
             95%. So 0.1 is ±10%, and 0 goes on for as long as any new run would help. Where the
             target looks met, it first probes for failure in other directions; if the budget cuts
-            that short, the study cannot be "met".
+            that short, the study cannot be "met". With `[design]`, its `least_saving` says when
+            to stop instead.
         batch: How many runs to choose in each round.
         save_to: A CSV file that takes each run at once, and from which a second call resumes.
         seed: The same seed gives the same numbers.
@@ -62,9 +69,11 @@ def add_runs(
     runner = FunctionRunner(study, simulator, None if save_to is None else Path(save_to))
     aim = Aim(is_verdict=False, precision=precision, batch=batch)
     with showing(progress), stage("Adding runs") as on_done:
-        loop = Loop(runner, budget, seed, aim, on_round=lambda done: on_done(done.runs / budget))
+        kind = DesignLoop if study.design else Loop
+        loop = kind(runner, budget, seed, aim, on_round=lambda done: on_done(done.runs / budget))
         stopped = loop.run()
     notes = (*runner.study.notes, f"Runs were added until {_in_words(stopped, loop)}.")
+    # A design may yet move away from its probes, so every analysis of it checks them.
     has_probed = bool(loop.policies) and all(policy.has_probed for policy in loop.policies)
     return replace(runner.study, notes=notes, must_probe=not has_probed, was_probed=has_probed)
 

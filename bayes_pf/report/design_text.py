@@ -1,0 +1,132 @@
+"""The chosen design, and the price of what is not known, in words and in tables."""
+
+import math
+from collections.abc import Iterator
+
+from bayes_pf.errors import counted, listed
+from bayes_pf.report import wording
+from bayes_pf.report.terminal import TextTable
+from bayes_pf.study.design_keys import Design
+from bayes_pf.summary.design import ChosenDesign, Saving
+from bayes_pf.summary.plain_data import Summary
+from bayes_pf.summary.simulation import Round
+from bayes_pf.summary.study import StudySummary
+
+_NO_TABLE = TextTable("", [], [])
+_DIGITS = 4  # of a cost
+
+
+def lead(summary: Summary) -> str:
+    """What was chosen, in a few sentences; empty if nothing was."""
+    if summary.kind == "tree" or not summary.design:
+        return ""
+    return " ".join(_sentences(summary, summary.design))
+
+
+def _sentences(summary: StudySummary, design: ChosenDesign) -> Iterator[str]:
+    keys = _keys(summary)
+    values = listed((f"{name} = {value:.10g}" for name, value in design.values.items()), 12)
+    best = "cheapest" if keys.sign > 0 else "best"
+    cost = f"{' '.join(keys.cost.split())} is {wording.number(design.cost, _DIGITS)}"
+    if design.is_safest:
+        yield f"We found no design that passes. The safest has {values}, where {cost}."
+    elif summary.verdict == "met":
+        yield f"The {best} design that passes has {values}, where {cost}."
+    else:
+        yield f"The {best} design that may pass has {values}, where {cost}. It is unconfirmed."
+    if design.governed_by:
+        names = listed(f"'{name}'" for name in design.governed_by)
+        yield f"{names} govern{'s' * (len(design.governed_by) == 1)} it."
+    if design.at_limits:
+        limits = listed(f"{name} is at its {end} value" for name, end in design.at_limits.items())
+        yield f"{'There' if design.is_safest else 'In it'}, {limits}."
+
+
+def prices(summary: Summary) -> TextTable:
+    if summary.kind == "tree" or not summary.design or not summary.details:
+        return _NO_TABLE
+    design = summary.design
+    costs = {"Today": math.nan if design.is_safest else design.cost}
+    if summary.study.runs:
+        costs["If the simulator were known"] = design.cost_if_simulator_known
+    if summary.distributions:
+        too = " too" if summary.study.runs else ""
+        costs[f"If the inputs were known{too}"] = design.cost_if_all_known
+    costs |= {f"After {_step(row)}": row.cost for row in design.savings}
+    rows = [[when, *_cells(cost, design)] for when, cost in costs.items()]
+    return TextTable(
+        "The price of not knowing", ["When", "Cost", "Change"], rows if rows[1:] else []
+    )
+
+
+def assumptions(summary: Summary) -> TextTable:
+    if summary.kind == "tree" or not summary.design:
+        return _NO_TABLE
+    rows = [
+        [row.otherwise, *_cells(row.cost, summary.design)] for row in summary.design.assumptions
+    ]
+    return TextTable("What other assumptions would cost", ["With", "Cost", "Change"], rows)
+
+
+def _cells(cost: float, design: ChosenDesign) -> list[str]:
+    if not math.isfinite(cost):
+        return ["no design would do", ""]
+    is_comparable = design.cost and not design.is_safest and cost != design.cost
+    change = f"{(cost - design.cost) / abs(design.cost):+.1%}" if is_comparable else ""
+    return [wording.number(cost, _DIGITS), change]
+
+
+def ways_to_pass(summary: StudySummary) -> list[str]:
+    """For a study in which no design passes."""
+    design = summary.design
+    assert design is not None
+    lines = []
+    if design.at_limits:
+        lines.append(f"A wider range of {listed(design.at_limits)} may help.")
+    else:
+        lines.append(
+            "The safest design lies inside the ranges, so wider ones are unlikely to help."
+        )
+    if not summary.details:
+        return lines
+    if math.isfinite(design.cost_if_simulator_known):
+        lines.append("More runs should let a design pass: 'bayes-pf next' proposes them.")
+    elif math.isfinite(design.cost_if_all_known) and summary.distributions:
+        enough = [_step(row) for row in design.savings if math.isfinite(row.cost)]
+        how_many = f", and {enough[0]} should be enough" if enough else ""
+        lines.append(f"More lab tests could let a design pass{how_many}.")
+    else:
+        lines.append("More data is unlikely to help, as none passes on our best estimates either.")
+    return lines
+
+
+def ways_to_save(summary: StudySummary) -> Iterator[str]:
+    """The steps that should save a share of the cost that is worth having."""
+    design = summary.design
+    assert design is not None
+    keys = _keys(summary)
+    for row in design.savings[:3]:
+        share = keys.sign * (design.cost - row.cost) / (abs(design.cost) or math.nan)
+        if share >= keys.least_saving:
+            gain = f"save {share:.0%} of the cost" if keys.sign > 0 else f"gain {share:.0%}"
+            yield f"{_step(row)} should {gain}."
+
+
+def of_round(latest: Round) -> str:
+    today = "no design passes yet"
+    if math.isfinite(latest.cost):
+        today = f"the design would cost about {wording.number(latest.cost, _DIGITS)}"
+    if not math.isfinite(latest.hoped_cost):
+        return today
+    return f"{today}, and more runs might bring it to {wording.number(latest.hoped_cost, _DIGITS)}"
+
+
+def _step(row: Saving) -> str:
+    if row.input is None:
+        return counted(row.more, "more run")
+    return f"{counted(row.more, 'more test')} of {row.input}"
+
+
+def _keys(summary: StudySummary) -> Design:
+    assert summary.study.design is not None
+    return summary.study.design

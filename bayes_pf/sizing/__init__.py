@@ -1,0 +1,1 @@
+"""The search for the cheapest design that meets every target."""

@@ -1,0 +1,98 @@
+"""Which runs to make for a design: those that could make it cheaper, and then its probes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, QuickAnalysis, as_probes
+from bayes_pf.acquisition.shell import Shell
+from bayes_pf.acquisition.steps import Proposal
+from bayes_pf.inputs.predictive import draws_for
+from bayes_pf.sizing.candidates import Candidate
+from bayes_pf.sizing.problem import DesignProblem
+from bayes_pf.sizing.search import Choice
+from bayes_pf.study.study import Study, at_setting
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """How much cheaper more runs could make the design."""
+
+    problem: DesignProblem
+    today: Candidate | None  # the cheapest design that today's runs would allow
+    hoped: Candidate | None  # the cheapest that more runs could still prove safe
+
+    @classmethod
+    def of(cls, problem: DesignProblem, guesses: Sequence[np.ndarray] = ()) -> "Prospect":
+        hoped = problem.hoped_for(list(map(problem.candidate, guesses)))
+        today = hoped and (problem.cheapest([hoped], scans=False) or problem.cheapest([hoped]))
+        return cls(problem, today, hoped)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether more runs could save too little to be worth making."""
+        if self.today is None or self.hoped is None:
+            return self.hoped is None
+        return self.problem.saving(self.today, self.hoped) < self.problem.fitted.design.least_saving
+
+    def refining(self, count: int, pending: Sequence[np.ndarray]) -> list[Proposal]:
+        """Runs on the limit surfaces of the design that is hoped for, where it is in doubt."""
+        runs: list[Proposal] = []
+        for left, place in zip(range(len(self._in_doubt), 0, -1), self._in_doubt, strict=True):
+            if share := math.ceil((count - len(runs)) / left):
+                analysis = quick_analysis(self.problem, place, self._design)
+                runs += analysis.refining(share, [*pending, *(run.point for run in runs)])
+        return runs
+
+    @property
+    def _design(self) -> Candidate:
+        return self.hoped or self.today or self.problem.stated
+
+    @cached_property
+    def _in_doubt(self) -> list[int]:
+        """The places of the requirements that have surrogates and fall short, the worst first."""
+        spare = {
+            place: one.index(self._design) - one.radius
+            for place, one in enumerate(self.problem.margins)
+            if one.outer.problems
+        }
+        ranked = sorted(spare, key=spare.__getitem__)
+        return [place for place in ranked if spare[place] < 0] or ranked[:1]
+
+
+def quick_analysis(problem: DesignProblem, place: int, design: Candidate) -> QuickAnalysis:
+    fitted = problem.fitted
+    study = at_setting(problem.margins[place].study, design.values)
+    inputs = draws_for(study, fitted.inputs_at(study), ROUGH_DRAWS, fitted.seed)
+    return QuickAnalysis.of(study, fitted.by_requirement[place], inputs, ROUGH_DRAWS, fitted.seed)
+
+
+def probing(
+    shells: Iterable[Shell | None], count: int, pending: Sequence[np.ndarray] = ()
+) -> list[Proposal]:
+    """Up to `count` probes of these shells. A probe of one also serves the others."""
+    runs: list[Proposal] = []
+    for shell in shells:
+        runs += as_probes(shell, count - len(runs), [*pending, *(run.point for run in runs)])
+        if len(runs) == count:
+            break
+    return runs
+
+
+def shells_at(problem: DesignProblem, design: Candidate) -> Iterable[Shell | None]:
+    """Each is made only when it is asked for."""
+    places = (place for place, fits in enumerate(problem.fitted.by_requirement) if fits)
+    return (quick_analysis(problem, place, design).shell for place in places)
+
+
+def round_for_design(study: Study, count: int, seed: int) -> list[Proposal]:
+    """The runs that a loop would start next, topped up to `count`."""
+    choice = Choice.of(study, seed)
+    prospect = Prospect.of(choice.problem, [choice.design.vector])
+    probes = []
+    if prospect.is_settled and not choice.is_safest:
+        probes = probing(shells_at(choice.problem, choice.design), count)
+    return probes + prospect.refining(count - len(probes), [run.point for run in probes])

@@ -1,0 +1,287 @@
+"""How near one requirement comes to failing at a design: a quick and smooth stand-in for its bound.
+
+Pf makes a poor guide for an optimiser, as it is noisy, and flat wherever it is near 0 or 1. So we
+ask how near the rule comes to holding on a sphere in normal space, whose radius is about the
+target's β (the performance measure of Tu, Choi and Park). That is found in a few outer draws, and
+raised by as many of their standard deviations as the credibility asks for. All that this leaves
+out is made good by adjusting the radius, against true estimates of Pf.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from scipy import optimize, special, stats
+
+from bayes_pf.errors import InputError
+from bayes_pf.inputs.marginals import REACH
+from bayes_pf.inputs.normal_space import NormalSpace
+from bayes_pf.numerics import runtime
+from bayes_pf.numerics.geometry import unit
+from bayes_pf.reliability.change import Change
+from bayes_pf.reliability.compiled_draws import (
+    ComputedColumns,
+    DrawnSimulator,
+    draw_simulators,
+    values_at,
+)
+from bayes_pf.reliability.crashes import CrashedRegion
+from bayes_pf.reliability.outer_draws import OuterDraws
+from bayes_pf.reliability.poles import divisors, past_pole, undefined_columns
+from bayes_pf.reliability.searches import Searches, margin_of
+from bayes_pf.rule.evaluate import value_of
+from bayes_pf.rule.tree import Comparison, Expression
+from bayes_pf.sizing.candidates import Candidate
+from bayes_pf.study.steps import between_steps
+from bayes_pf.study.study import Study, at_setting, vocabulary_of
+
+DRAWS = 32
+_POINTS = 48  # at which the rule is tried in each draw; the compiled program takes just this many
+_FIXED = 16  # of those: the origin, and some inside the sphere. The rest are replaced as we learn
+_MOST_ASCENTS = 4  # the ways to fail whose worst direction is sought at one design
+_NOTABLE = 0.01  # a direction is worth keeping if it gains this much of the radius
+_LARGEST = 30.0  # of a margin, after asinh
+_CRASH_SCALE = 10  # normal scores to a unit of margin
+# The search lets only this share of the allowed draws miss the target, so that fresh ones clear it.
+_TAIL = 0.7
+_HOPE = 1.3  # a hopeful surrogate errs to the safe side by this many of its standard deviations
+
+
+class _Drawn(NamedTuple):
+    """Some outer draws, ready to be evaluated at any design."""
+
+    outer: OuterDraws
+    simulators: DrawnSimulator
+    tables: np.ndarray
+
+    @classmethod
+    def of(cls, outer: OuterDraws, rows: np.ndarray) -> "_Drawn":
+        chunk, emulated = outer.only(list(outer.problems), outer.chunk(rows))
+        if emulated:  # so that nothing is prepared from the inputs, which a design may move
+            emulated = emulated._replace(columns=ComputedColumns.of(outer.study))
+        simulators = draw_simulators(chunk, emulated, together=None)
+        return cls(outer, simulators, np.asarray(chunk.inputs.table))
+
+    def values(self, design: Candidate, scores: np.ndarray) -> dict[str, np.ndarray]:
+        """Every name's values (draws, points), at scores (points, dims)."""
+        simulators = self.simulators
+        if design.moved_inputs:
+            tables = self.tables.copy()
+            tables[:, list(design.moved_quantiles)] = list(design.moved_quantiles.values())
+            simulators = simulators._replace(inputs=simulators.inputs._replace(table=tables))
+        draws = len(self.tables)
+        if simulators.columns:
+            columns = jax.tree.map(lambda leaf: np.tile(leaf, (draws, 1)), design.columns)
+            simulators = simulators._replace(columns=columns)
+        parts = []
+        for rows in runtime.even_chunks(len(scores), _POINTS):
+            each_draw = np.broadcast_to(scores[rows], (draws, _POINTS, scores.shape[1]))
+            parts.append(values_at(simulators, each_draw, together=None))
+        values = np.concatenate(parts, axis=2)[..., : len(scores)].swapaxes(0, 1)
+        names = [*self.outer.study.inputs, *self.outer.problems]
+        constants = {name: np.full(values.shape[1:], x) for name, x in design.values.items()}
+        return dict(zip(names, values, strict=True)) | constants
+
+
+@dataclass(eq=False)
+class Margins:
+    """A margin for each way in which a design can miss one requirement. Over 0 is a miss."""
+
+    outer: OuterDraws  # `DRAWS` of them, at the study's stated values
+    events: list[Expression]  # one for each cut set, each pole and each undefined column
+    level: float  # of the bound that is aimed at
+    radius: float
+    points: np.ndarray  # (points, dims), as shares of the radius
+    _replaced: int = field(default=0, init=False)
+
+    @classmethod
+    def of(
+        cls,
+        outer: OuterDraws,
+        spread: Mapping[str, np.ndarray],
+        references: Sequence[Candidate],
+    ) -> "Margins":
+        """`spread` samples the chosen parameters' ranges.
+
+        The `references` are designs that should lie on the sound side of every pole.
+        """
+        study = outer.study
+        rule = vocabulary_of(study).rule([study.failure], keeping=spread)
+        typical = dict(outer.searches.typical)
+        size = len(next(iter(typical.values())))
+        typical |= {name: np.resize(values, size) for name, values in spread.items()}
+        searches = Searches(study, between_steps(rule, study.runs), typical)
+        conditions = [
+            *(cut_set.condition for cut_set in searches.rule.cut_sets),
+            *_past_poles(searches, _Drawn.of(outer, np.arange(DRAWS)), references),
+            *undefined_columns(searches),
+        ]
+        events = [margin_of(condition, typical) for condition in dict.fromkeys(conditions)]
+        radius = -float(special.ndtri(study.failure.target))
+        level = 0.5 if outer.is_predictive else 1 - _TAIL * (1 - study.failure.credibility)
+        return cls(outer, events, level, radius, _first_points(outer.dims))
+
+    @property
+    def study(self) -> Study:
+        return self.outer.study
+
+    def at(self, design: Candidate, radius: float | None = None) -> np.ndarray:
+        radius = self.radius if radius is None else radius
+        # A radius under 0 only serves to rank designs that fail even at their medians.
+        worst = self._on_sphere(self._drawn, design, radius)
+        margins = self._over_draws(worst) + min(radius, 0) / _CRASH_SCALE
+        return np.r_[margins, self._of_crashes(design, radius)]
+
+    def hoped_at(self, design: Candidate) -> np.ndarray:
+        """The margins if the simulator were known, and turned out kinder than is expected."""
+        if not self.outer.problems:
+            return self.at(design)
+        today = self._on_sphere(self._drawn, design, self.radius)
+        known = self._on_sphere(self._without_error, design, self.radius)
+        if self.outer.is_predictive:  # the error then lies along an axis, and not among the draws
+            error = np.abs(today - known).mean(axis=1) / max(self.radius, 1)
+        else:
+            error = (today - known).std(axis=1)
+        margins = self._over_draws(known) - _HOPE * error
+        return np.r_[margins, self._of_crashes(design, self.radius)]
+
+    def index(self, design: Candidate) -> float:
+        """The radius at which the design would just miss: the stand-in for its bound's β."""
+
+        def worst(radius: float) -> float:
+            return float(self.at(design, radius).max())
+
+        if worst(0) >= 0 or worst(REACH) <= 0:
+            return 0.0 if worst(0) >= 0 else REACH
+        return float(optimize.brentq(worst, 0, REACH, xtol=1e-3))
+
+    def tighten(self, design: Candidate, radius: float) -> bool:
+        """Seek worse directions at this design, and say whether any was found that matters."""
+        radius = max(radius, 1.0)
+        by_point = self._over_draws(self._by_draw(self._drawn, design, radius * self.points))
+        worst = by_point.max(axis=1)
+        rises = np.maximum(worst - by_point[:, 0], 1e-12)  # from the origin
+        has_changed = False
+        for event in np.argsort(-worst / rises)[:_MOST_ASCENTS]:
+            start = self.points[1 + by_point[event, 1:].argmax()]
+            direction, margin = self._ascend(design, event, start, radius)
+            if margin > worst[event] + _NOTABLE * rises[event] / radius:
+                self._keep(direction)
+                has_changed = has_changed or margin > -_NOTABLE * rises[event]
+        return has_changed
+
+    def learn_from(self, scores: np.ndarray) -> None:
+        """Keep a point of failure that a true estimate has found within the sphere."""
+        scores = np.pad(scores, (0, self.outer.dims - len(scores)))
+        self._keep(scores / max(self.radius, float(np.linalg.norm(scores)), 1.0))
+
+    def of_each_draw(self, outer: OuterDraws, design: Candidate) -> np.ndarray:
+        """The largest margin in each of some other outer draws, by which they can be ranked."""
+
+        def of_chunk(rows: np.ndarray) -> np.ndarray:
+            return self._on_sphere(_Drawn.of(outer, rows), design, self.radius).max(axis=0)
+
+        return runtime.map_rows(of_chunk, len(outer), DRAWS)
+
+    def with_radius(self, radius: float) -> "Margins":
+        """A copy that shares these draws, and any direction that either learns."""
+        changed = copy(self)
+        changed.radius = radius
+        return changed
+
+    def with_draws(self, outer: OuterDraws) -> "Margins":
+        return replace(self, outer=outer, points=self.points[:, : outer.dims].copy())
+
+    @cached_property
+    def _drawn(self) -> _Drawn:
+        return _Drawn.of(self.outer, np.arange(DRAWS))
+
+    @cached_property
+    def _without_error(self) -> _Drawn:
+        return _Drawn.of(Change(error_factor=0).applied_to(self.outer), np.arange(DRAWS))
+
+    def _on_sphere(self, drawn: _Drawn, design: Candidate, radius: float) -> np.ndarray:
+        """Each event's margin (events, draws), where it comes nearest to holding.
+
+        A design may lie between two regions of failure, whose Pfs add up. So the worst point of the
+        opposite half of the sphere counts too, by how fast a Normal tail falls at this radius.
+        """
+        margins = self._by_draw(drawn, design, max(radius, 0) * self.points)
+        worst = margins.max(axis=2)
+        is_opposite = self.points[margins.argmax(axis=2)] @ self.points.T <= 0
+        opposite = np.where(is_opposite, margins, -_LARGEST).max(axis=2)
+        scale = (worst - margins[..., 0]) / max(radius, 1) ** 2 + 1e-12
+        return worst + scale * np.log1p(np.exp((opposite - worst) / scale))
+
+    def _by_draw(self, drawn: _Drawn, design: Candidate, scores: np.ndarray) -> np.ndarray:
+        """Shape (events, draws, points). A NaN counts as failure, as it does everywhere."""
+        values = drawn.values(design, scores)
+        shape = len(drawn.tables), len(scores)
+        margins = [np.broadcast_to(value_of(event, values), shape) for event in self.events]
+        return np.nan_to_num(np.arcsinh(margins), nan=_LARGEST).clip(-_LARGEST, _LARGEST)
+
+    def _over_draws(self, margins: np.ndarray) -> np.ndarray:
+        """A quantile of so few draws would be rough, so it comes from their mean and their sd."""
+        return margins.mean(axis=1) + special.ndtri(self.level) * margins.std(axis=1)
+
+    def _of_crashes(self, design: Candidate, radius: float) -> list[float]:
+        runs = self.study.runs
+        if not len(runs.crashed):
+            return []
+        there = at_setting(self.study, design.values)
+        space = NormalSpace.of_draws(there, design.moving(self.outer.marginals), np.arange(DRAWS))
+        openings = CrashedRegion.of(runs, space).openings(1 - self.study.failure.credibility)
+        nearest = openings[0].near if openings else REACH
+        return [(radius - np.clip(nearest, -REACH, REACH)) / _CRASH_SCALE]
+
+    def _ascend(
+        self, design: Candidate, event: int, start: np.ndarray, radius: float
+    ) -> tuple[np.ndarray, float]:
+        """A direction in which this event's margin on the sphere is largest, and that margin."""
+        step = 1e-3
+        nudges = step * np.eye(1 + len(start), len(start), k=-1)
+
+        def descent(vector: np.ndarray) -> tuple[float, np.ndarray]:
+            by_draw = self._by_draw(self._drawn, design, radius * unit(vector + nudges))
+            here, *beside = self._over_draws(by_draw)[event]
+            return -here, (here - np.array(beside)) / step
+
+        options = {"maxfun": 10, "maxls": 5, "gtol": 0, "ftol": 1e-7}
+        found = optimize.minimize(
+            descent, unit(start), jac=True, method="L-BFGS-B", options=options
+        )
+        return unit(found.x), -found.fun
+
+    def _keep(self, point: np.ndarray) -> None:
+        self.points[_FIXED + self._replaced % (_POINTS - _FIXED)] = point
+        self._replaced += 1
+
+
+def _first_points(dims: int) -> np.ndarray:
+    """The origin, and then opposite pairs: some halfway out, and the rest on the sphere."""
+    directions = unit(special.ndtri(stats.qmc.Halton(dims, rng=0).random(_POINTS // 2)))
+    points = np.stack([directions, -directions], axis=1).reshape(_POINTS, dims)
+    points[:2] = 0
+    points[2 : _FIXED // 2] /= 2
+    return points
+
+
+def _past_poles(
+    searches: Searches, drawn: _Drawn, references: Sequence[Candidate]
+) -> Iterator[Comparison]:
+    """Beyond a pole a rule may read as safe, so the search takes all that side for failure."""
+    origin = np.zeros((1, drawn.outer.dims))
+    at_references = [drawn.values(design, origin) for design in references]
+    for place, divisor in divisors(searches):
+        signs = np.array([np.mean(np.sign(value_of(divisor, at))) for at in at_references])
+        if np.ptp(signs) == 2:
+            raise InputError(
+                f"{searches.study.source}: design: a divisor in '{place.text}' has one sign at the "
+                "parameters' values and the other at the dearest design, so we cannot tell which "
+                "side of its pole is real. Give values on the real side, or narrow the ranges."
+            )
+        yield past_pole(divisor, place, is_positive=bool(signs.sum() > 0))

@@ -1,0 +1,131 @@
+"""Find the cheapest design on one set of random numbers, and judge it on another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bayes_pf.checks.assess import Assessed, assess
+from bayes_pf.checks.doubts import at_worst
+from bayes_pf.numerics import progress
+from bayes_pf.numerics.seeds import stream
+from bayes_pf.reliability.inference import infer, infer_each
+from bayes_pf.sizing.calibration import calibrated_radius
+from bayes_pf.sizing.candidates import Candidate
+from bayes_pf.sizing.fitted import Fitted
+from bayes_pf.sizing.problem import DesignProblem
+from bayes_pf.study.study import Study, each_requirement, with_judged_runs
+
+_MOST_ROUNDS = 4
+_SETTLED = 0.06  # the search ends once no radius that matters moves by more than this
+_FAR = 0.3  # if one moves by more, the cheapest design may lie in another region
+_NEAR = 1.0  # a requirement matters while the design's β is within this of its radius
+_DRAWS = 128  # in each of the search's own analyses
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A design that the search has settled on, and that is yet to be judged."""
+
+    problem: DesignProblem
+    design: Candidate
+    is_safest: bool  # no design seems to meet every target, and this comes nearest
+
+    @classmethod
+    def of(cls, study: Study, seed: int) -> "Choice":
+        """It uses none of the random numbers that an analysis with this seed does."""
+        own_seed = int(stream(seed, "search").integers(2**62))
+        with progress.stage("Choosing the design"):
+            return cls._solving(DesignProblem(Fitted.of(study, own_seed))).calibrated()
+
+    def calibrated(self, rounds: int = _MOST_ROUNDS) -> "Choice":
+        """Set the radii by true estimates at this design, and choose again, until that settles."""
+        margins = self.problem.margins
+        places = range(len(margins)) if rounds == _MOST_ROUNDS else self._near_their_targets()
+        moved = max((self._calibrate(place, self._rough(place)) for place in places), default=0)
+        new = self._solving(self.problem, [self.design], scans=self.is_safest or moved > _FAR)
+        is_settled = moved < _SETTLED and self._is_beside(new)
+        if is_settled or rounds == 1 or new.design.values == self.design.values:
+            return new
+        return new.calibrated(rounds - 1)
+
+    @property
+    def study(self) -> Study:
+        return with_judged_runs(self.design.study)
+
+    def _rough(self, place: int) -> Assessed:
+        """An analysis of one requirement with few draws, on the search's own random numbers."""
+        fitted = self.problem.fitted
+        study = each_requirement(self.study)[place].with_method(outer_draws=_DRAWS)
+        surrogates = fitted.by_requirement[place]
+        inputs = fitted.inputs_at(study)
+        return assess(infer(study, fitted.seed, inputs, surrogates, most_repeats=1))
+
+    def judged(self, seed: int) -> "JudgedChoice":
+        """Analyse the design as any study would be, with this seed.
+
+        If that finds it too near a target, one safer design is tried, with the same seed. So it is
+        the design that changes, and never the luck of the draws.
+        """
+        first = JudgedChoice(self, list(map(assess, infer_each(self.study, seed))))
+        short = [place for place, one in enumerate(first.assessed) if _lacks_margin(one)]
+        if self.is_safest or not short:
+            return first
+        for place in short:
+            margins = self.problem.margins[place]
+            radius = margins.radius
+            self._calibrate(place, first.assessed[place])
+            margins.radius = max(margins.radius, radius + _SETTLED / 2)
+        safer = self._solving(self.problem, [self.design])
+        if safer.design.values == self.design.values:
+            return first._replace(choice=safer)
+        return JudgedChoice(safer, list(map(assess, infer_each(safer.study, seed))))
+
+    @classmethod
+    def _solving(
+        cls, problem: DesignProblem, guesses: Sequence[Candidate] = (), *, scans: bool = True
+    ) -> "Choice":
+        cheapest = problem.cheapest(guesses, scans=scans)
+        if cheapest is None and not scans:
+            cheapest = problem.cheapest(guesses)
+        if cheapest is None:
+            safest = problem.safest(guesses)
+            # The safe designs may be so few that only the way to the safest has found them.
+            if (cheapest := problem.cheapest([safest], scans=False)) is None:
+                return cls(problem, safest, is_safest=True)
+        return cls(problem, problem.where_probed(cheapest), is_safest=False)
+
+    def _calibrate(self, place: int, assessed: Assessed) -> float:
+        """Returns how far the radius moved."""
+        margins = self.problem.margins[place]
+        old = margins.radius
+        margins.radius = calibrated_radius(
+            margins, self.design, assessed.inference, assessed.doubts
+        )
+        return abs(margins.radius - old)
+
+    def _near_their_targets(self) -> list[int]:
+        margins = self.problem.margins
+        return [
+            place
+            for place, one in enumerate(margins)
+            if one.index(self.design) < one.radius + _NEAR
+        ]
+
+    def _is_beside(self, other: "Choice") -> bool:
+        """Whether the two are so alike that a calibration at one holds at the other."""
+        shifts = abs(self.design.vector - other.design.vector)
+        widths = [high - low for low, high in (keys.ends for keys in self.problem.parameters)]
+        return bool((shifts / widths).max() < 0.05)
+
+
+class JudgedChoice(NamedTuple):
+    choice: Choice
+    assessed: list[Assessed]  # for each requirement
+
+
+def _lacks_margin(assessed: Assessed) -> bool:
+    """Whether it is for want of a lower Pf that the verdict is not "met"."""
+    inference = assessed.inference
+    sure = [doubt for doubt in assessed.doubts if doubt.is_sure]
+    is_within = inference.criterion.is_met(at_worst(inference.answer.pf, sure))
+    return assessed.judgement.is_too_close or not is_within
