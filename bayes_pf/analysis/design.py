@@ -10,9 +10,7 @@ from bayes_pf.sizing.prices import Prices
 from bayes_pf.sizing.search import Choice
 from bayes_pf.summary.design import ChosenDesign
 
-_ALIKE = (
-    0.15  # of β; a requirement governs if it has at most this much more to spare than any other
-)
+_ALIKE = 0.08  # a requirement governs if it has at most this much more β to spare than any other
 
 
 def chosen_design(choice: Choice, each: Sequence[Analysis]) -> ChosenDesign:

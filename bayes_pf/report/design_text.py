@@ -13,6 +13,7 @@ from bayes_pf.summary.simulation import Round
 from bayes_pf.summary.study import StudySummary
 
 _NO_TABLE = TextTable("", [], [])
+_MOST_STEPS = 5
 _DIGITS = 4  # of a cost
 
 
@@ -27,13 +28,14 @@ def _sentences(summary: StudySummary, design: ChosenDesign) -> Iterator[str]:
     keys = _keys(summary)
     values = listed((f"{name} = {value:.10g}" for name, value in design.values.items()), 12)
     best = "cheapest" if keys.sign > 0 else "best"
-    cost = f"{' '.join(keys.cost.split())} is {wording.number(design.cost, _DIGITS)}"
+    if (formula := " ".join(keys.cost.split())) not in design.values:
+        values += f", where {formula} is {wording.number(design.cost, _DIGITS)}"
     if design.is_safest:
-        yield f"We found no design that passes. The safest has {values}, where {cost}."
+        yield f"We found no design that passes. The safest has {values}."
     elif summary.verdict == "met":
-        yield f"The {best} design that passes has {values}, where {cost}."
+        yield f"The {best} design that passes has {values}."
     else:
-        yield f"The {best} design that may pass has {values}, where {cost}. It is unconfirmed."
+        yield f"The {best} design that may pass has {values}. It is unconfirmed."
     if design.governed_by:
         names = listed(f"'{name}'" for name in design.governed_by)
         yield f"{names} govern{'s' * (len(design.governed_by) == 1)} it."
@@ -52,28 +54,30 @@ def prices(summary: Summary) -> TextTable:
     if summary.distributions:
         too = " too" if summary.study.runs else ""
         costs[f"If the inputs were known{too}"] = design.cost_if_all_known
-    costs |= {f"After {_step(row)}": row.cost for row in design.savings}
+    costs |= {f"After {_step(row)}": row.cost for row in design.savings[:_MOST_STEPS]}
     rows = [[when, *_cells(cost, design)] for when, cost in costs.items()]
     return TextTable(
         "The price of not knowing", ["When", "Cost", "Change"], rows if rows[1:] else []
     )
 
 
-def assumptions(summary: Summary) -> TextTable:
+def assumptions(summary: Summary) -> list[str]:
     if summary.kind == "tree" or not summary.design:
-        return _NO_TABLE
-    rows = [
-        [row.otherwise, *_cells(row.cost, summary.design)] for row in summary.design.assumptions
-    ]
-    return TextTable("What other assumptions would cost", ["With", "Cost", "Change"], rows)
+        return []
+    lines = []
+    for row in summary.design.assumptions:
+        outcome, change = _cells(row.cost, summary.design)
+        if math.isfinite(row.cost):
+            outcome = f"the cost is about {outcome} ({change or 'no change'})"
+        lines.append(f"{row.assumption}. With {row.otherwise}, {outcome}.")
+    return lines
 
 
 def _cells(cost: float, design: ChosenDesign) -> list[str]:
     if not math.isfinite(cost):
-        return ["no design would do", ""]
-    is_comparable = design.cost and not design.is_safest and cost != design.cost
-    change = f"{(cost - design.cost) / abs(design.cost):+.1%}" if is_comparable else ""
-    return [wording.number(cost, _DIGITS), change]
+        return ["no design in the ranges would do", ""]
+    change = 0 if design.is_safest else (cost - design.cost) / (abs(design.cost) or math.inf)
+    return [wording.number(cost, _DIGITS), f"{change:+.1%}" if round(change, 3) else ""]
 
 
 def ways_to_pass(summary: StudySummary) -> list[str]:

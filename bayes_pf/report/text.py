@@ -27,7 +27,6 @@ def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
     else:
         more = [
             design_text.prices(summary),
-            design_text.assumptions(summary),
             tables.crashes(summary),
             tables.modes(summary),
             *tables.comparisons(summary),
@@ -35,6 +34,7 @@ def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
         ]
     return _joined(
         *map(lay_out, more),
+        bullets("What each assumption would cost", design_text.assumptions(summary)),
         warnings(summary) if with_warnings else "",
         bullets("Sweeps", parameter_text.sweeps(summary)),
         bullets("The runs", wording.runs(summary)),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,14 +13,16 @@ from bayes_pf.acquisition.shell import Shell
 from bayes_pf.acquisition.steps import Proposal, Start
 from bayes_pf.catalogue import Warn
 from bayes_pf.checks.assess import Assessed
+from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.numerics.progress import say
 from bayes_pf.sizing.design_runs import Prospect, probing, quick_analysis, shells_at
 from bayes_pf.sizing.fitted import Fitted
 from bayes_pf.sizing.problem import DesignProblem
-from bayes_pf.sizing.search import Choice, JudgedChoice
+from bayes_pf.sizing.search import Choice, JudgedChoice, search_seed
 from bayes_pf.study.columns import columns_of
 from bayes_pf.summary.simulation import Round, Stop
 
+_PATIENCE = 8  # rounds in which the saving that is left may fail to shrink, as beside a cliff
 _PROBES_AT_ONCE = 4
 _PROBES_FOR_EACH = 4  # the budget keeps back this many runs for each random input that is simulated
 
@@ -29,6 +32,7 @@ class DesignLoop(Loop):
     _guesses: list[np.ndarray] = field(default_factory=list, init=False)  # the last round's designs
     _radii: list[float] = field(default_factory=list, init=False)  # as they were last calibrated
     _probed: np.ndarray | None = field(default=None, init=False)  # the design that is being probed
+    _savings: list[float] = field(default_factory=list, init=False)  # in each round that refined
     _judged: dict[int, JudgedChoice] = field(default_factory=dict, init=False)  # by the runs made
 
     def judged(self, choice: Choice | None = None) -> JudgedChoice:
@@ -50,9 +54,10 @@ class DesignLoop(Loop):
         cost, hoped = (problem.cost(design) if design else math.nan for design in designs)
         self.on_round(Round.of_design(study.runs.made, cost, hoped))
         pending = self.runner.pending
-        if not prospect.is_settled and self._can_afford_refining(prospect):
+        if self._is_worth_refining(prospect):
             self._probed = None
             if runs := prospect.refining(self._batch(), pending):
+                self._savings.append(prospect.saving)
                 return Start(runs)
         if self._probed is not None:
             shells = shells_at(problem, problem.candidate(self._probed))
@@ -82,6 +87,11 @@ class DesignLoop(Loop):
         verdicts = {one.judgement.verdict for one in self.judged().assessed}
         return Stop.MET if verdicts == {"met"} else None
 
+    @cached_property
+    def _posterior(self) -> InputPosterior:
+        """That of the full search, whose radii hold only for its own draws of the inputs."""
+        return learn_inputs(self.runner.study, search_seed(self.seed))
+
     def _probes_of(self, choice: Choice) -> list[Proposal]:
         """The first probes of a design, unless it needs none, or has had a round of them."""
         was_probing = self._probed is not None
@@ -106,11 +116,14 @@ class DesignLoop(Loop):
                 return quick_analysis(choice.problem, place, choice.design).refining(self._batch())
         return []
 
-    def _can_afford_refining(self, prospect: Prospect) -> bool:
+    def _is_worth_refining(self, prospect: Prospect) -> bool:
         """A dearer design that has been probed is worth more than a cheaper one that has not."""
+        if prospect.is_settled or prospect.today is None:
+            return not prospect.is_settled
         probes = _PROBES_FOR_EACH * max(len(columns_of(self.runner.study).inputs_used), 1)
-        is_short = self.budget - self._made <= probes
-        return prospect.today is None or not is_short
+        earlier = min(self._savings[:-_PATIENCE], default=math.inf)
+        has_stalled = math.isfinite(earlier) and earlier <= min(self._savings)
+        return self.budget - self._made > probes and not has_stalled
 
     def _batch(self, fewest: int = 0) -> int:
         free_slots = self.runner.slots - len(self.runner.pending)

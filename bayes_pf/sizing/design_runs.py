@@ -32,11 +32,15 @@ class Prospect:
         return cls(problem, today, hoped)
 
     @property
-    def is_settled(self) -> bool:
-        """Whether more runs could save too little to be worth making."""
+    def saving(self) -> float:
+        """The share of the cost that more runs could save."""
         if self.today is None or self.hoped is None:
-            return self.hoped is None
-        return self.problem.saving(self.today, self.hoped) < self.problem.fitted.design.least_saving
+            return math.inf if self.hoped else 0.0
+        return self.problem.saving(self.today, self.hoped)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.saving < self.problem.fitted.design.least_saving
 
     def refining(self, count: int, pending: Sequence[np.ndarray]) -> list[Proposal]:
         """Runs on the limit surfaces of the design that is hoped for, where it is in doubt."""

@@ -2,15 +2,15 @@
 
 Pf makes a poor guide for an optimiser, as it is noisy, and flat wherever it is near 0 or 1. So we
 ask how near the rule comes to holding on a sphere in normal space, whose radius is about the
-target's β (the performance measure of Tu, Choi and Park). That is found in a few outer draws, and
-raised by as many of their standard deviations as the credibility asks for. All that this leaves
-out is made good by adjusting the radius, against true estimates of Pf.
+target's β (the performance measure of Tu, Choi and Park). We take an upper quantile of that over a
+few outer draws. All that this leaves out is made good by adjusting the radius, against true
+estimates of Pf.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import jax
@@ -48,7 +48,7 @@ _LARGEST = 30.0  # of a margin, after asinh
 _CRASH_SCALE = 10  # normal scores to a unit of margin
 # The search lets only this share of the allowed draws miss the target, so that fresh ones clear it.
 _TAIL = 0.7
-_HOPE = 1.3  # a hopeful surrogate errs to the safe side by this many of its standard deviations
+_HOPE = 0.1  # the chance that a simulator is kinder than is hoped for
 
 
 class _Drawn(NamedTuple):
@@ -143,10 +143,10 @@ class Margins:
         today = self._on_sphere(self._drawn, design, self.radius)
         known = self._on_sphere(self._without_error, design, self.radius)
         if self.outer.is_predictive:  # the error then lies along an axis, and not among the draws
-            error = np.abs(today - known).mean(axis=1) / max(self.radius, 1)
+            luck = -np.abs(today - known).mean(axis=1) / max(self.radius, 1)
         else:
-            error = (today - known).std(axis=1)
-        margins = self._over_draws(known) - _HOPE * error
+            luck = np.sort(today - known) @ _weights(_HOPE)
+        margins = self._over_draws(known) + np.minimum(luck, 0)
         return np.r_[margins, self._of_crashes(design, self.radius)]
 
     def index(self, design: Candidate) -> float:
@@ -225,8 +225,8 @@ class Margins:
         return np.nan_to_num(np.arcsinh(margins), nan=_LARGEST).clip(-_LARGEST, _LARGEST)
 
     def _over_draws(self, margins: np.ndarray) -> np.ndarray:
-        """A quantile of so few draws would be rough, so it comes from their mean and their sd."""
-        return margins.mean(axis=1) + special.ndtri(self.level) * margins.std(axis=1)
+        """Their quantile at the `level`. Harrell and Davis's weights keep it smooth."""
+        return np.moveaxis(np.sort(margins, axis=1), 1, -1) @ _weights(self.level)
 
     def _of_crashes(self, design: Candidate, radius: float) -> list[float]:
         runs = self.study.runs
@@ -259,6 +259,12 @@ class Margins:
     def _keep(self, point: np.ndarray) -> None:
         self.points[_FIXED + self._replaced % (_POINTS - _FIXED)] = point
         self._replaced += 1
+
+
+@cache
+def _weights(level: float) -> np.ndarray:
+    shares = np.linspace(0, 1, DRAWS + 1)
+    return np.diff(special.betainc((DRAWS + 1) * level, (DRAWS + 1) * (1 - level), shares))
 
 
 def _first_points(dims: int) -> np.ndarray:

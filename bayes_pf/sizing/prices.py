@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +18,7 @@ from bayes_pf.sizing.candidates import Candidate
 from bayes_pf.sizing.margins import DRAWS, Margins
 from bayes_pf.sizing.search import Choice
 from bayes_pf.study.study import at_setting, is_all_known
+from bayes_pf.summary.assumptions import RestsOn
 from bayes_pf.summary.design import CostAtTarget, PricedAssumption, Saving
 from bayes_pf.summary.study import Findings
 
@@ -26,6 +27,7 @@ _ESTIMATED = 64  # draws of Pf, by which a design for a known simulator is check
 _NEAR = 1.0  # of β; a requirement with more to spare needs no such check
 
 Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -68,24 +70,28 @@ class Prices:
         return sorted(rows, key=lambda row: np.nan_to_num(sign * row.cost, nan=np.inf))
 
     def assumptions(self) -> list[PricedAssumption]:
-        bounds = _by_key(
+        by_assumption = _by_key(
             (
-                ((row.assumption, row.otherwise), max(row.bound, findings.judged))
+                (row.assumption, row)
                 for row in findings.rests_on
                 if math.isfinite(row.bound) and row.status != "contradicted"
             )
             for findings in self.findings
         )
-        return [
-            PricedAssumption(assumption=words, otherwise=other, cost=self._cost_with_bounds(after))
-            for (words, other), after in bounds.items()
-        ]
+        return list(map(self._priced, by_assumption.values()))
 
     def by_target(self) -> list[CostAtTarget]:
         return [
             CostAtTarget(shift=shift, cost=self._cost_with_shifts([shift] * len(self._margins)))
             for shift in _SHIFTS
         ]
+
+    def _priced(self, rows: Mapping[int, RestsOn]) -> PricedAssumption:
+        """Each requirement tries its own worst alternative. The words are those of the worst."""
+        bounds = {place: max(row.bound, self.findings[place].judged) for place, row in rows.items()}
+        worst = rows[max(rows, key=lambda at: bounds[at] / (self.findings[at].target or 1))]
+        cost = self._cost_with_bounds(bounds)
+        return PricedAssumption(assumption=worst.assumption, otherwise=worst.otherwise, cost=cost)
 
     @property
     def _margins(self) -> list[Margins]:
@@ -97,8 +103,8 @@ class Prices:
         return self._cheapest(self._margins) or self.choice.design
 
     def _cheapest(self, margins: Sequence[Margins]) -> Candidate | None:
-        choice = self.choice
-        return choice.problem.cheapest([choice.design], margins=margins, scans=choice.is_safest)
+        search = partial(self.choice.problem.cheapest, [self.choice.design], margins=margins)
+        return search(scans=False) or search(scans=True)
 
     def _cost_of(self, design: Candidate | None) -> float:
         cost = self.choice.problem.cost
@@ -153,10 +159,10 @@ def _without_error(inference: Inference, design: Candidate, level: float) -> flo
     return weighted.mean if inference.outer.is_predictive else float(weighted.quantiles(level))
 
 
-def _by_key(by_place: Iterable[Iterable[tuple[Key, float]]]) -> dict[Key, dict[int, float]]:
-    """From each requirement's keys and bounds, each key's bounds by the requirement's place."""
-    bounds: dict[Key, dict[int, float]] = defaultdict(dict)
+def _by_key(by_place: Iterable[Iterable[tuple[Key, Value]]]) -> dict[Key, dict[int, Value]]:
+    """From each requirement's keys and values, each key's values by the requirement's place."""
+    values: dict[Key, dict[int, Value]] = defaultdict(dict)
     for place, pairs in enumerate(by_place):
-        for key, bound in pairs:
-            bounds[key][place] = bound
-    return bounds
+        for key, value in pairs:
+            values[key][place] = value
+    return values

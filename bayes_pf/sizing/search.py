@@ -33,9 +33,8 @@ class Choice:
     @classmethod
     def of(cls, study: Study, seed: int) -> "Choice":
         """It uses none of the random numbers that an analysis with this seed does."""
-        own_seed = int(stream(seed, "search").integers(2**62))
         with progress.stage("Choosing the design"):
-            return cls._solving(DesignProblem(Fitted.of(study, own_seed))).calibrated()
+            return cls._solving(DesignProblem(Fitted.of(study, search_seed(seed)))).calibrated()
 
     def calibrated(self, rounds: int = _MOST_ROUNDS) -> "Choice":
         """Set the radii by true estimates at this design, and choose again, until that settles."""
@@ -116,6 +115,10 @@ class Choice:
         shifts = abs(self.design.vector - other.design.vector)
         widths = [high - low for low, high in (keys.ends for keys in self.problem.parameters)]
         return bool((shifts / widths).max() < 0.05)
+
+
+def search_seed(seed: int) -> int:
+    return int(stream(seed, "search").integers(2**62))
 
 
 class JudgedChoice(NamedTuple):

@@ -2,7 +2,8 @@
 
 The shell crushes, which absorbs part of the kinetic energy. The rest loads the shell and the soil
 as springs in series, and sets the peak deceleration. Weaker plies absorb less, and stiffer plies
-stop the capsule sooner; both raise the peak. Every number here is invented.
+stop the capsule sooner; both raise the peak. A thicker core in the shell makes it softer, but
+heavier. Every number here is invented.
 """
 
 import numpy as np
@@ -28,7 +29,9 @@ INPUTS = {
 }
 LIMIT = 3000.0  # g
 
-MASS = 85.0  # kg
+CORE = 20.0  # mm, unless a design chooses another
+MASS = 85.0  # kg, with that core
+CORE_MASS = 0.4  # kg for each mm
 SPEED = 42.0  # m/s
 SOIL_STIFFNESS = 6.0e8  # N/m
 SHELL_STIFFNESS = 6.62e7  # N/m, at nominal moduli
@@ -37,13 +40,13 @@ CRUSH_ENERGY = 0.49 * MASS * SPEED**2 / 2  # J, at nominal strengths
 _NOMINAL = np.array([keys.get("mean", keys.get("scale")) for keys, _ in INPUTS.values()])
 
 
-def peak_g(x: np.ndarray) -> np.ndarray:
+def peak_g(x: np.ndarray, core: float | np.ndarray = CORE) -> np.ndarray:
     """The peak deceleration in g, for points of shape (m, 15) in the order of INPUTS."""
     ratio = np.maximum(np.asarray(x) / _NOMINAL, 1e-3).T
     c_e, c_g, c_xc, c_xt, c_yc, c_yt, c_s, a_e0, a_e90, a_g, a_xc, a_xt, a_yc, a_yt, a_s = ratio
 
     shell = 0.70 * c_e + 0.06 * c_g + 0.20 * np.sqrt(a_e0 * a_e90) + 0.04 * a_g
-    stiffness = 1 / (1 / (SHELL_STIFFNESS * shell) + 1 / SOIL_STIFFNESS)
+    stiffness = 1 / (1 / (SHELL_STIFFNESS * shell * (CORE / core)) + 1 / SOIL_STIFFNESS)
 
     # Each ply crushes where its modes of failure, summed in squares, first reach 1.
     carbon = (
@@ -54,5 +57,6 @@ def peak_g(x: np.ndarray) -> np.ndarray:
     ) ** -0.5
     absorbed = CRUSH_ENERGY * (0.35 * carbon + 0.65 * aramid)
 
-    left = np.maximum(MASS * SPEED**2 / 2 - absorbed, 0)
-    return np.sqrt(2 * left * stiffness) / (MASS * 9.80665)
+    mass = MASS + CORE_MASS * (core - CORE)
+    left = np.maximum(mass * SPEED**2 / 2 - absorbed, 0)
+    return np.sqrt(2 * left * stiffness) / (mass * 9.80665)
