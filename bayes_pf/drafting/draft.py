@@ -246,6 +246,8 @@ def _parameters(values: Mapping[str, float], runs: Sheet | None) -> Iterator[str
             yield _line(
                 name, value, f"to sweep it, write {{ value = {value:g}, range = [low, high] }}"
             )
+    yield '# To find the cheapest values that pass, add [design], with choose = ["…"] and'
+    yield '# minimise = "…".'
 
 
 def _in_rule(name: str) -> str:
