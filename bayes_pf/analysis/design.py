@@ -21,7 +21,7 @@ def chosen_design(choice: Choice, each: Sequence[Analysis]) -> ChosenDesign:
     pairs = zip(problem.study.requirements, spare, strict=False)  # none for a [failure]
     at_limits: dict[str, Literal["lowest", "highest"]] = {}
     for (name, value), keys in zip(design.values.items(), problem.parameters, strict=True):
-        if value <= keys.ends[0] or value >= keys.neighbours(keys.ends[1])[0]:
+        if value <= keys.ends[0] or value >= keys.highest:
             at_limits[name] = "lowest" if value <= keys.ends[0] else "highest"
     is_met = all(analysis.summary.verdict == "met" for analysis in each)
     return ChosenDesign(

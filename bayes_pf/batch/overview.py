@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypedDict, cast
 
@@ -40,6 +40,7 @@ class BatchRow(TypedDict):
     message: str | None
     judge_by: str | None
     setting: str | None  # each parameter's value
+    design_cost: float | None
     reused: bool  # whether an earlier result was kept; this is not a column of batch.csv
 
 
@@ -74,6 +75,16 @@ def fill_in(row: BatchRow, outcome: Summary | Exception) -> None:
     row["probability_target_met"] = outcome.probability_target_met
     row["warning_codes"] = " ".join(outcome.warning_codes)
     row["withheld_by"] = " ".join(outcome.withheld_by)
+    if outcome.kind == "study" and outcome.design:
+        values = {name: keys.value for name, keys in outcome.study.parameters.items()}
+        row["setting"] = as_setting(values)
+        row["design_cost"] = outcome.design.cost
+        if outcome.design.is_safest:
+            row["message"] = "No design passes, and this is the safest."
+
+
+def as_setting(values: Mapping[str, float]) -> str | None:
+    return " ".join(f"{name}={value:.10g}" for name, value in values.items()) or None
 
 
 def write_table(out: Path, rows: Iterable[BatchRow]) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_pf.batch.cluster import Cluster
 from bayes_pf.batch.folders import Source, folder_names, safe_name
-from bayes_pf.batch.overview import BatchRow, fill_in, waiting_row, write_table
+from bayes_pf.batch.overview import BatchRow, as_setting, fill_in, waiting_row, write_table
 from bayes_pf.batch.results import (
     FILES,
     StudyJob,
@@ -245,8 +245,7 @@ def _row(name: str, job: StudyJob | InputError) -> BatchRow:
         fill_in(row, job)
     else:
         row["limit"] = None if job.study.requirements else job.study.failure.limit
-        values = (f"{name}={value:.10g}" for name, value in job.study.parameters.items())
-        row["setting"] = " ".join(values) or None
+        row["setting"] = None if job.study.design else as_setting(job.study.parameters)
         row["prior"] = job.study.method.prior
         row["seed"] = job.seed
     return row

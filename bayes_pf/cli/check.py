@@ -1,6 +1,7 @@
 """The command that shows what was read from a study's files."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayes_pf.cli.shared import Settings, StudyPath, as_set
@@ -31,13 +32,20 @@ def check(path: StudyPath, settings: Settings = None) -> None:
         bullets("Warnings", [warning.message for warning in warnings_of(study)]),
     ]
     print(printable("\n\n".join(filter(None, blocks))), flush=True)
-    if study.must_probe and not len(study.runs):  # it has a [simulator], which will make them
+    if not len(study.runs) and _has_program(path):
         print(printable(f"\nThere are no runs yet. Try one with: bayes-pf simulate {path} --check"))
         return
     if outputs_in_rule(study) and not len(study.runs):
         # Read again with runs required, to report a missing file of runs.
         study, _ = read_study(path)
     runnable(study)
+
+
+def _has_program(path: Path) -> bool:
+    from bayes_pf.study.load import read_study_file
+
+    simulator = read_study_file(path)[1].keys.simulator
+    return bool(simulator and simulator.has_program)
 
 
 def _tables(reading: "Reading") -> Iterator[TextTable]:
@@ -81,6 +89,10 @@ def _defined(study: "Study") -> TextTable:
     definitions = study.definitions
     given = {
         name: f"{keys.value:.10g}, {keys.given_as}" for name, keys in definitions.parameters.items()
+    }
+    given |= {
+        name: f"to be chosen, {definitions.parameters[name].given_as}"
+        for name in (study.design.choose if study.design else [])
     }
     rows = [
         [name, shortened(words, 50), "yes" if name in study.names else "no"]

@@ -19,7 +19,6 @@ from bayes_pf.study.study import at_setting, is_all_known, names_behind
 _VALUES = 16
 _MOST_STEPS = 25  # a parameter with up to this many steps or choices is swept over them all
 _FINER = 10  # the values are rounded to under this part of their spacing
-_WIDE = 20  # a range whose ends are in this ratio is swept in equal ratios
 # A sweep makes this share of the searches that the study made, within these limits on the draws at
 # each value. Both are whole chunks, as a part of one costs as much.
 _SHARE_OF_SEARCHES = 0.5
@@ -73,7 +72,7 @@ def swept_values(parameter: Parameter) -> Sequence[float]:
     if len(values) > _MOST_STEPS:
         values = parameter.spread(_VALUES)
     if not parameter.is_discrete:
-        spaced = np.geomspace if 0 < _WIDE * low < high else np.linspace
+        spaced = np.geomspace if parameter.is_wide else np.linspace
         values = np.r_[low, rounded_apart(spaced(low, high, _VALUES), _FINER)[1:-1], high]
     return sorted({*values.tolist(), parameter.value})
 

@@ -40,8 +40,8 @@ def _sentences(summary: StudySummary, design: ChosenDesign) -> Iterator[str]:
         names = listed(f"'{name}'" for name in design.governed_by)
         yield f"{names} govern{'s' * (len(design.governed_by) == 1)} it."
     if design.at_limits:
-        limits = listed(f"{name} is at its {end} value" for name, end in design.at_limits.items())
-        yield f"{'There' if design.is_safest else 'In it'}, {limits}."
+        limits = listed(f"{name} is at its {end}" for name, end in design.at_limits.items())
+        yield f"{'There' if design.is_safest else 'In it'}, {limits} value."
 
 
 def prices(summary: Summary) -> TextTable:
@@ -57,7 +57,9 @@ def prices(summary: Summary) -> TextTable:
     costs |= {f"After {_step(row)}": row.cost for row in design.savings[:_MOST_STEPS]}
     rows = [[when, *_cells(cost, design)] for when, cost in costs.items()]
     return TextTable(
-        "The price of not knowing", ["When", "Cost", "Change"], rows if rows[1:] else []
+        "The price of not knowing",
+        ["When", _noun(summary).capitalize(), "Change"],
+        rows if rows[1:] else [],
     )
 
 
@@ -68,7 +70,7 @@ def assumptions(summary: Summary) -> list[str]:
     for row in summary.design.assumptions:
         outcome, change = _cells(row.cost, summary.design)
         if math.isfinite(row.cost):
-            outcome = f"the cost is about {outcome} ({change or 'no change'})"
+            outcome = f"the {_noun(summary)} is about {outcome} ({change or 'no change'})"
         lines.append(f"{row.assumption}. With {row.otherwise}, {outcome}.")
     return lines
 
@@ -88,9 +90,9 @@ def ways_to_pass(summary: StudySummary) -> list[str]:
     if design.at_limits:
         lines.append(f"A wider range of {listed(design.at_limits)} may help.")
     else:
-        lines.append(
-            "The safest design lies inside the ranges, so wider ones are unlikely to help."
-        )
+        lines.append("The safest design is at no end of a range, so wider ones may not help.")
+    if _keys(summary).subject_to:
+        lines.append("See whether subject_to is what stands in the way.")
     if not summary.details:
         return lines
     if math.isfinite(design.cost_if_simulator_known):
@@ -129,6 +131,10 @@ def _step(row: Saving) -> str:
     if row.input is None:
         return counted(row.more, "more run")
     return f"{counted(row.more, 'more test')} of {row.input}"
+
+
+def _noun(summary: StudySummary) -> str:
+    return "cost" if _keys(summary).sign > 0 else "best value"
 
 
 def _keys(summary: StudySummary) -> Design:

@@ -42,10 +42,12 @@ def calibrated_radius(
     if rough > aim + _AMPLY and margins.index(design) > margins.radius + _AMPLY / 2:
         return margins.radius
     beta = beta_of(_bound_with_margin(margins, design, inference, doubts))
-    if beta < margins.index(design) - _AMPLY:  # the margins have missed a way of failing
-        scores = inference.estimates.scores[upper_draws(inference.estimates), 0]
+    index = margins.index(design)
+    scores = inference.estimates.scores[upper_draws(inference.estimates), 0]
+    if beta < index - _AMPLY and len(scores):  # the margins have missed a way of failing
         margins.learn_from(scores[np.linalg.norm(scores, axis=1).argmin()])
-    return min(margins.index(design) + aim - beta, REACH)
+        index = margins.index(design)
+    return min(index + aim - beta, REACH)
 
 
 def aim_of(study: Study) -> float:

@@ -34,10 +34,7 @@ class Candidate:
 
     @cached_property
     def moved_inputs(self) -> dict[int, Marginal]:
-        """Each known input that this design moves, by its place.
-
-        Learning an input again takes too long for a search, so only the calibration does that.
-        """
+        """Each input that this design moves, by its place. No learned one can be moved."""
         return {
             place: known(name, spec)
             for place, (name, spec) in enumerate(self.study.inputs.items())

@@ -48,7 +48,7 @@ class DesignLoop(Loop):
         problem = DesignProblem(Fitted.of(study, self.seed + self._made, self._posterior))
         for margins, radius in zip(problem.margins, self._radii, strict=False):
             margins.radius = radius
-        prospect = Prospect.of(problem, self._guesses)
+        prospect = Prospect.of(problem, self._guesses, scans=self._probed is None)
         designs = prospect.today, prospect.hoped
         self._guesses = [design.vector for design in designs if design]
         cost, hoped = (problem.cost(design) if design else math.nan for design in designs)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,8 +26,11 @@ class Prospect:
     hoped: Candidate | None  # the cheapest that more runs could still prove safe
 
     @classmethod
-    def of(cls, problem: DesignProblem, guesses: Sequence[np.ndarray] = ()) -> "Prospect":
-        hoped = problem.hoped_for(list(map(problem.candidate, guesses)))
+    def of(
+        cls, problem: DesignProblem, guesses: Sequence[np.ndarray] = (), *, scans: bool = True
+    ) -> "Prospect":
+        search = partial(problem.hoped_for, list(map(problem.candidate, guesses)))
+        hoped = search(scans=scans) or (None if scans else search(scans=True))
         today = hoped and (problem.cheapest([hoped], scans=False) or problem.cheapest([hoped]))
         return cls(problem, today, hoped)
 
@@ -49,7 +52,8 @@ class Prospect:
             if share := math.ceil((count - len(runs)) / left):
                 analysis = quick_analysis(self.problem, place, self._design)
                 runs += analysis.refining(share, [*pending, *(run.point for run in runs)])
-        return runs
+        # If the simulator reads nothing random, they are all the same run.
+        return list({tuple(run.point): run for run in runs}.values())
 
     @property
     def _design(self) -> Candidate:

@@ -7,41 +7,33 @@ few outer draws. All that this leaves out is made good by adjusting the radius, 
 estimates of Pf.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import NamedTuple
 
-import jax
 import numpy as np
 from scipy import optimize, special, stats
 
-from bayes_pf.errors import InputError
 from bayes_pf.inputs.marginals import REACH
 from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.geometry import unit
 from bayes_pf.reliability.change import Change
-from bayes_pf.reliability.compiled_draws import (
-    ComputedColumns,
-    DrawnSimulator,
-    draw_simulators,
-    values_at,
-)
 from bayes_pf.reliability.crashes import CrashedRegion
 from bayes_pf.reliability.outer_draws import OuterDraws
-from bayes_pf.reliability.poles import divisors, past_pole, undefined_columns
+from bayes_pf.reliability.poles import undefined_columns
 from bayes_pf.reliability.searches import Searches, margin_of
 from bayes_pf.rule.evaluate import value_of
-from bayes_pf.rule.tree import Comparison, Expression
+from bayes_pf.rule.tree import Expression
 from bayes_pf.sizing.candidates import Candidate
+from bayes_pf.sizing.drawn import POINTS, Drawn
+from bayes_pf.sizing.poles import Poles
 from bayes_pf.study.steps import between_steps
 from bayes_pf.study.study import Study, at_setting, vocabulary_of
 
 DRAWS = 32
-_POINTS = 48  # at which the rule is tried in each draw; the compiled program takes just this many
-_FIXED = 16  # of those: the origin, and some inside the sphere. The rest are replaced as we learn
+_FIXED = 16  # points: the origin, and some inside the sphere. The others are replaced
 _MOST_ASCENTS = 4  # the ways to fail whose worst direction is sought at one design
 _NOTABLE = 0.01  # a direction is worth keeping if it gains this much of the radius
 _LARGEST = 30.0  # of a margin, after asinh
@@ -51,48 +43,13 @@ _TAIL = 0.7
 _HOPE = 0.1  # the chance that a simulator is kinder than is hoped for
 
 
-class _Drawn(NamedTuple):
-    """Some outer draws, ready to be evaluated at any design."""
-
-    outer: OuterDraws
-    simulators: DrawnSimulator
-    tables: np.ndarray
-
-    @classmethod
-    def of(cls, outer: OuterDraws, rows: np.ndarray) -> "_Drawn":
-        chunk, emulated = outer.only(list(outer.problems), outer.chunk(rows))
-        if emulated:  # so that nothing is prepared from the inputs, which a design may move
-            emulated = emulated._replace(columns=ComputedColumns.of(outer.study))
-        simulators = draw_simulators(chunk, emulated, together=None)
-        return cls(outer, simulators, np.asarray(chunk.inputs.table))
-
-    def values(self, design: Candidate, scores: np.ndarray) -> dict[str, np.ndarray]:
-        """Every name's values (draws, points), at scores (points, dims)."""
-        simulators = self.simulators
-        if design.moved_inputs:
-            tables = self.tables.copy()
-            tables[:, list(design.moved_quantiles)] = list(design.moved_quantiles.values())
-            simulators = simulators._replace(inputs=simulators.inputs._replace(table=tables))
-        draws = len(self.tables)
-        if simulators.columns:
-            columns = jax.tree.map(lambda leaf: np.tile(leaf, (draws, 1)), design.columns)
-            simulators = simulators._replace(columns=columns)
-        parts = []
-        for rows in runtime.even_chunks(len(scores), _POINTS):
-            each_draw = np.broadcast_to(scores[rows], (draws, _POINTS, scores.shape[1]))
-            parts.append(values_at(simulators, each_draw, together=None))
-        values = np.concatenate(parts, axis=2)[..., : len(scores)].swapaxes(0, 1)
-        names = [*self.outer.study.inputs, *self.outer.problems]
-        constants = {name: np.full(values.shape[1:], x) for name, x in design.values.items()}
-        return dict(zip(names, values, strict=True)) | constants
-
-
 @dataclass(eq=False)
 class Margins:
     """A margin for each way in which a design can miss one requirement. Over 0 is a miss."""
 
     outer: OuterDraws  # `DRAWS` of them, at the study's stated values
     events: list[Expression]  # one for each cut set, each pole and each undefined column
+    poles: Poles
     level: float  # of the bound that is aimed at
     radius: float
     points: np.ndarray  # (points, dims), as shares of the radius
@@ -115,15 +72,16 @@ class Margins:
         size = len(next(iter(typical.values())))
         typical |= {name: np.resize(values, size) for name, values in spread.items()}
         searches = Searches(study, between_steps(rule, study.runs), typical)
+        poles = Poles.of(searches, Drawn.of(outer, np.arange(DRAWS)), references)
         conditions = [
             *(cut_set.condition for cut_set in searches.rule.cut_sets),
-            *_past_poles(searches, _Drawn.of(outer, np.arange(DRAWS)), references),
+            *poles.far_sides,
             *undefined_columns(searches),
         ]
         events = [margin_of(condition, typical) for condition in dict.fromkeys(conditions)]
         radius = -float(special.ndtri(study.failure.target))
         level = 0.5 if outer.is_predictive else 1 - _TAIL * (1 - study.failure.credibility)
-        return cls(outer, events, level, radius, _first_points(outer.dims))
+        return cls(outer, events, poles, level, radius, _first_points(outer.dims))
 
     @property
     def study(self) -> Study:
@@ -183,7 +141,7 @@ class Margins:
         """The largest margin in each of some other outer draws, by which they can be ranked."""
 
         def of_chunk(rows: np.ndarray) -> np.ndarray:
-            return self._on_sphere(_Drawn.of(outer, rows), design, self.radius).max(axis=0)
+            return self._on_sphere(Drawn.of(outer, rows), design, self.radius).max(axis=0)
 
         return runtime.map_rows(of_chunk, len(outer), DRAWS)
 
@@ -197,14 +155,14 @@ class Margins:
         return replace(self, outer=outer, points=self.points[:, : outer.dims].copy())
 
     @cached_property
-    def _drawn(self) -> _Drawn:
-        return _Drawn.of(self.outer, np.arange(DRAWS))
+    def _drawn(self) -> Drawn:
+        return Drawn.of(self.outer, np.arange(DRAWS))
 
     @cached_property
-    def _without_error(self) -> _Drawn:
-        return _Drawn.of(Change(error_factor=0).applied_to(self.outer), np.arange(DRAWS))
+    def _without_error(self) -> Drawn:
+        return Drawn.of(Change(error_factor=0).applied_to(self.outer), np.arange(DRAWS))
 
-    def _on_sphere(self, drawn: _Drawn, design: Candidate, radius: float) -> np.ndarray:
+    def _on_sphere(self, drawn: Drawn, design: Candidate, radius: float) -> np.ndarray:
         """Each event's margin (events, draws), where it comes nearest to holding.
 
         A design may lie between two regions of failure, whose Pfs add up. So the worst point of the
@@ -217,7 +175,7 @@ class Margins:
         scale = (worst - margins[..., 0]) / max(radius, 1) ** 2 + 1e-12
         return worst + scale * np.log1p(np.exp((opposite - worst) / scale))
 
-    def _by_draw(self, drawn: _Drawn, design: Candidate, scores: np.ndarray) -> np.ndarray:
+    def _by_draw(self, drawn: Drawn, design: Candidate, scores: np.ndarray) -> np.ndarray:
         """Shape (events, draws, points). A NaN counts as failure, as it does everywhere."""
         values = drawn.values(design, scores)
         shape = len(drawn.tables), len(scores)
@@ -257,7 +215,7 @@ class Margins:
         return unit(found.x), -found.fun
 
     def _keep(self, point: np.ndarray) -> None:
-        self.points[_FIXED + self._replaced % (_POINTS - _FIXED)] = point
+        self.points[_FIXED + self._replaced % (POINTS - _FIXED)] = point
         self._replaced += 1
 
 
@@ -269,25 +227,8 @@ def _weights(level: float) -> np.ndarray:
 
 def _first_points(dims: int) -> np.ndarray:
     """The origin, and then opposite pairs: some halfway out, and the rest on the sphere."""
-    directions = unit(special.ndtri(stats.qmc.Halton(dims, rng=0).random(_POINTS // 2)))
-    points = np.stack([directions, -directions], axis=1).reshape(_POINTS, dims)
+    directions = unit(special.ndtri(stats.qmc.Halton(dims, rng=0).random(POINTS // 2)))
+    points = np.stack([directions, -directions], axis=1).reshape(POINTS, dims)
     points[:2] = 0
     points[2 : _FIXED // 2] /= 2
     return points
-
-
-def _past_poles(
-    searches: Searches, drawn: _Drawn, references: Sequence[Candidate]
-) -> Iterator[Comparison]:
-    """Beyond a pole a rule may read as safe, so the search takes all that side for failure."""
-    origin = np.zeros((1, drawn.outer.dims))
-    at_references = [drawn.values(design, origin) for design in references]
-    for place, divisor in divisors(searches):
-        signs = np.array([np.mean(np.sign(value_of(divisor, at))) for at in at_references])
-        if np.ptp(signs) == 2:
-            raise InputError(
-                f"{searches.study.source}: design: a divisor in '{place.text}' has one sign at the "
-                "parameters' values and the other at the dearest design, so we cannot tell which "
-                "side of its pole is real. Give values on the real side, or narrow the ranges."
-            )
-        yield past_pole(divisor, place, is_positive=bool(signs.sum() > 0))

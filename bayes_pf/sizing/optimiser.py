@@ -22,7 +22,8 @@ _MOST_TIGHTENINGS = 4
 _MOST_BRANCHES = 200
 _STEP = 3e-4  # of a finite difference, as a share of the range
 _SLACK = 2e-4  # by which SLSQP is asked to clear each constraint, as it may fall a little short
-_DIGITS = (3, 4, 5, 6, 12)  # of a rounded value, in the width of its range; the fewest that work
+_LEAST_SLOPE = 1e-3
+_DIGITS = (3, 4, 5, 6, 12)  # of a rounded value, in itself or its range; the fewest that work
 
 
 class Evaluation(NamedTuple):
@@ -49,7 +50,7 @@ class Optimiser:
         starts = [*guesses, *(self._promising() if scans else [])]
         descents = (self._descend(start, self._ends) for start in starts)
         relaxed = sorted((values for values in descents if values is not None), key=self._cost)
-        allowed = [values for values in starts if self._is_allowed(values)]
+        allowed = [start.clip(*self._ends) for start in starts if self._is_allowed(start)]
         best = None
         for values in relaxed:
             best = self._branch_and_bound(values, best)
@@ -75,9 +76,23 @@ class Optimiser:
 
     @cached_property
     def _ends(self) -> np.ndarray:
-        """Shape (2, parameters). A range's upper end may lie past its last step."""
-        low, high = np.transpose([parameter.ends for parameter in self.parameters])
-        return np.array([low, self._neighbours(high)[0]])
+        """Shape (2, parameters)."""
+        return np.transpose([(keys.ends[0], keys.highest) for keys in self.parameters]).astype(
+            float
+        )
+
+    @cached_property
+    def _widths(self) -> np.ndarray:
+        widths = np.ptp(self._ends, axis=0)
+        return np.where(widths > 0, widths, 1)
+
+    def _on_axes(self, values: np.ndarray) -> np.ndarray:
+        """With a wide range taken in logs."""
+        return np.log(values, out=values.astype(float), where=self._is_wide)
+
+    @cached_property
+    def _is_wide(self) -> np.ndarray:
+        return np.array([parameter.is_wide for parameter in self.parameters])
 
     @cached_property
     def _is_discrete(self) -> np.ndarray:
@@ -93,9 +108,8 @@ class Optimiser:
     def _promising(self) -> list[np.ndarray]:
         """The best of those points of a scan that are better than their neighbours."""
         points = scan(self.parameters)
-        low, high = self._ends
         count = min(2 * len(self.parameters) + 1, len(points))
-        scaled = (points - low) / (high - low)
+        scaled = self._on_axes(points) / np.ptp(self._on_axes(self._ends), axis=0)
         _, near = spatial.KDTree(scaled).query(scaled, list(range(1, count + 1)))
         costs, violations = np.transpose([(at.cost, at.violation) for at in map(self._at, points)])
         rankings = []
@@ -111,6 +125,8 @@ class Optimiser:
     def _descend(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray | None:
         """A local optimum within these ends, with steps and choices taken as continuous."""
         values = start.clip(*ends)
+        if self._is_wide.any():  # the slopes at the start then say little of those at the end
+            values = self._slsqp(values, ends)
         for _ in range(_MOST_TIGHTENINGS):
             values = self._slsqp(values, ends)
             if self._at(values).violation or not self.tighten(values):
@@ -124,23 +140,32 @@ class Optimiser:
         is_free = ends[0] < ends[1]
         if not is_free.any():
             return start
-        low = ends[0, is_free]
-        width = ends[1, is_free] - low
+        low, high = self._on_axes(ends)[:, is_free]
+        width = high - low
         visited = [start]
 
         def at(shares: np.ndarray) -> Evaluation:
             values = start.copy()
             values[is_free] = low + width * shares
+            np.exp(values, out=values, where=self._is_wide & is_free)
             visited.append(values.clip(*ends))
             return self._at(visited[-1])
 
+        # SLSQP's tolerances are absolute, so whatever changes slowly here is scaled up.
+        first = (self._on_axes(start)[is_free] - low) / width
+        steps = np.diag(np.where(first < 0.5, _STEP, -_STEP))
+        here, *beside = (np.hstack(at(shares)) for shares in (first, *(first + steps)))
+        scales = (np.linalg.norm(beside - here, axis=0) / _STEP).clip(_LEAST_SLOPE, 1)
         with ignoring():  # SLSQP warns when it steps outside the bounds, which we clip
             optimize.minimize(
-                lambda shares: at(shares).cost,
-                (start[is_free] - low) / width,
+                lambda shares: at(shares).cost / scales[0],
+                first,
                 method="SLSQP",
                 bounds=optimize.Bounds(0, 1),
-                constraints={"type": "ineq", "fun": lambda shares: -at(shares).violations - _SLACK},
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda shares: -at(shares).violations / scales[1:] - _SLACK,
+                },
                 options={"eps": _STEP, "ftol": _SLACK / 2, "maxiter": 15},
             )
         # At a kink SLSQP can end on a worse point than one that it has passed.
@@ -168,7 +193,7 @@ class Optimiser:
         if np.all(under == over):  # they are allowed, but for rounding
             yield np.where(self._is_discrete, under, ends)
             return
-        place = np.argmax((over - under) / np.ptp(self._ends, axis=0))
+        place = np.argmax((over - under) / self._widths)
         lower = ends.copy()
         lower[1, place] = under[place]
         upper = ends.copy()
@@ -178,8 +203,9 @@ class Optimiser:
 
     def _rounded(self, exact: np.ndarray) -> np.ndarray:
         """With as few digits as leave no violation, after a few steps in their last place."""
+        scales = np.abs(exact).clip(np.where(self._is_wide, 0, self._widths / 10), self._widths)
         for digits in _DIGITS:
-            units = 10 ** (np.floor(np.log10(np.ptp(self._ends, axis=0))) - digits)
+            units = 10 ** (np.floor(np.log10(scales)) - digits)
             steps = np.diag(units)[~self._is_discrete]
 
             def on_grid(values: np.ndarray, units: np.ndarray = units) -> np.ndarray:
@@ -202,4 +228,8 @@ def scan(parameters: Sequence[Parameter]) -> np.ndarray:
     count = _SCAN.get(len(parameters), 256)
     ranks = (count * stats.qmc.Sobol(len(parameters), rng=0).random(count)).astype(int)
     pairs = zip(parameters, ranks.T, strict=True)
-    return np.unique(np.transpose([keys.spread(count)[own] for keys, own in pairs]), axis=0)
+    return np.unique(np.transpose([_spread(keys, count)[own] for keys, own in pairs]), axis=0)
+
+
+def _spread(parameter: Parameter, count: int) -> np.ndarray:
+    return np.geomspace(*parameter.ends, count) if parameter.is_wide else parameter.spread(count)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from bayes_pf.errors import InputError
 from bayes_pf.inputs.marginals import REACH
 from bayes_pf.inputs.predictive import draws_for
+from bayes_pf.numerics.geometry import unit
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.searches import margin_of
-from bayes_pf.rule.splitting import with_domains
+from bayes_pf.rule.splitting import domain_margin, with_domains
 from bayes_pf.rule.substitution import substituted, substituted_in
-from bayes_pf.rule.tree import AtLeast, Expression, negated
+from bayes_pf.rule.tree import AtLeast, Comparison, Condition, Expression, Number, negated, walk
 from bayes_pf.sizing.candidates import Candidate
 from bayes_pf.sizing.fitted import Fitted
 from bayes_pf.sizing.margins import DRAWS, Margins
@@ -33,6 +34,11 @@ from bayes_pf.study.study import (
 _FAR = 1e3  # the violation of a constraint that is not a number
 _WELL_WITHIN = 0.8  # of the distance at which a run still counts as being at a design's setting
 _MOST_TO_STAY_AT = 3
+# The shares of the way to a design at which a pole is looked for. They crowd towards its end.
+_ALONG_WAY = np.union1d(np.linspace(0, 1, 48), 1 - np.geomspace(1e-4, 1, 16))
+_MOST_FENCES = 10  # in one search
+_FENCE_WIDTH = 1e-3  # as a share of the ranges
+_AT_END = 0.01  # the same; the safest design is moved to an end of a range that is this near
 _SHORTFALL = Parameter(value=0, range=[0, 4 * REACH])  # of β, in every requirement alike
 _COST_IN_SAFEST = 1e-3  # its weight beside the shortfall, so that it only breaks ties
 
@@ -42,6 +48,7 @@ Constraint = Callable[[Candidate], np.ndarray]  # each entry is over 0 where it 
 @dataclass(eq=False)
 class DesignProblem:
     fitted: Fitted
+    _fences: list[Constraint] = field(default_factory=list)  # each at a pole that was crossed
 
     @property
     def study(self) -> Study:
@@ -63,16 +70,20 @@ class DesignProblem:
             name: np.array([design.values[name] for design in self._scanned])
             for name in fitted.design.choose
         }
-        allowed = [design for design in self._scanned if self.is_allowed(design)]
-        references = self.stated, max(allowed or self._scanned, key=self._scaled_cost)
         margins = []
         for study, surrogates in zip(
             each_requirement(self.study), fitted.by_requirement, strict=True
         ):
             inputs = draws_for(study, fitted.inputs, DRAWS, fitted.seed)
             outer = OuterDraws.draw(study, surrogates, inputs, DRAWS, fitted.seed)
-            margins.append(Margins.of(outer, spread, references))
+            margins.append(Margins.of(outer, spread, self._references))
         return margins
+
+    @cached_property
+    def _references(self) -> list[Candidate]:
+        """Two designs that should lie on the real side of every pole."""
+        allowed = [design for design in self._scanned if self.is_allowed(design)]
+        return [self.stated, max(allowed or self._scanned, key=self._scaled_cost)]
 
     def candidate(self, values: Sequence[float] | np.ndarray) -> Candidate:
         named = dict(zip(self.fitted.design.choose, map(float, values), strict=True))
@@ -103,7 +114,7 @@ class DesignProblem:
         middle = design.middle[self._moved_columns]
         spans = np.ptp(runs, axis=0)
         outside = np.maximum(runs.min(axis=0) - middle, middle - runs.max(axis=0))
-        return (outside - _WELL_WITHIN * setting_tolerance(middle, spans)) / (spans + 1e-300)
+        return outside / np.where(spans > 0, spans, np.abs(middle) + 1e-300)
 
     def cheapest(
         self,
@@ -111,27 +122,30 @@ class DesignProblem:
         *,
         margins: Sequence[Margins] | None = None,
         scans: bool = True,
-        also: Sequence[Constraint] = (),
     ) -> Candidate | None:
         """The cheapest design within the runs that has every margin; None if there is none."""
         own = margins or self.margins
-        constraints = [*also, self.beyond_runs, *(one.at for one in own)]
-        return self._solved(constraints, own, guesses, scans=scans)
+        constraints = [self.beyond_runs, *(one.at for one in own)]
+        return self._solved(constraints, own, guesses, self.parameters, scans=scans)
 
-    def hoped_for(self, guesses: Sequence[Candidate]) -> Candidate | None:
+    def hoped_for(self, guesses: Sequence[Candidate], *, scans: bool) -> Candidate | None:
         """The cheapest design that more runs could still prove safe."""
         constraints = [one.hoped_at for one in self.margins]
-        return self._solved(constraints, self.margins, guesses, scans=True)
+        return self._solved(constraints, self.margins, guesses, self.parameters, scans=scans)
 
     def where_probed(self, cheapest: Candidate) -> Candidate:
         """A design at a setting that has had runs, if it costs little more than the cheapest.
 
         Probes count only at their own setting, and each one moves the cheapest design a little.
         """
-        for setting in self._settings_of_runs():
-            design = self.cheapest([cheapest], scans=False, also=[self._away_from(setting)])
-            if design and self.saving(design, cheapest) <= self.fitted.design.least_saving:
-                return design
+        constraints = [self.beyond_runs, *(one.at for one in self.margins)]
+        for setting in self._settings_of_runs(cheapest):
+            near = [self._away_from(setting), *constraints]
+            # The very setting comes first, as a cliff may start just beside a round number.
+            for parameters in (self._held_at(setting), self.parameters):
+                design = self._solved(near, self.margins, [cheapest], parameters, scans=False)
+                if design and self.saving(design, cheapest) <= self.fitted.design.least_saving:
+                    return design
         return cheapest
 
     def safest(self, guesses: Sequence[Candidate] = ()) -> Candidate:
@@ -141,6 +155,7 @@ class DesignProblem:
             design = self.candidate(values[:-1])
             margins = [one.at(design, one.radius - values[-1]) for one in self.margins]
             violations = [self.stated_violations(design), self.beyond_runs(design), *margins]
+            violations += [fence(design) for fence in self._fences]
             merit = values[-1] + _COST_IN_SAFEST * self._scaled_cost(design)
             return Evaluation(merit / REACH, np.concatenate(violations))
 
@@ -156,19 +171,27 @@ class DesignProblem:
                 f"{self.study.source}: design: no design in the ranges meets subject_to, has a "
                 "cost that is a number, and lies among the runs. Check those, or add runs."
             )
-        return self.candidate(values[:-1])
+        ends = np.transpose([(keys.ends[0], keys.highest) for keys in self.parameters])
+        nearest = np.where(values[:-1] < ends.mean(axis=0), *ends)
+        is_near = np.abs(nearest - values[:-1]) < _AT_END * np.ptp(ends, axis=0)
+        at_ends = self.candidate(np.where(is_near, nearest, values[:-1]))
+        is_sound = self.is_allowed(at_ends) and np.all(self.beyond_runs(at_ends) <= 0)
+        return at_ends if is_sound else self.candidate(values[:-1])
 
     def _solved(
         self,
         constraints: Sequence[Constraint],
         margins: Sequence[Margins],
         guesses: Sequence[Candidate],
+        parameters: Sequence[Parameter],
         *,
         scans: bool,
     ) -> Candidate | None:
         def evaluate(values: np.ndarray) -> Evaluation:
             design = self.candidate(values)
-            violations = [of(design) for of in (self.stated_violations, *constraints)]
+            violations = [
+                of(design) for of in (self.stated_violations, *constraints, *self._fences)
+            ]
             return Evaluation(self._scaled_cost(design), np.concatenate(violations))
 
         def tighten(values: np.ndarray) -> bool:
@@ -177,17 +200,57 @@ class DesignProblem:
             return any(changes)
 
         starts = [design.vector for design in guesses or [self.stated]]
-        values = Optimiser(self.parameters, evaluate, tighten).cheapest(starts, scans=scans)
-        return None if values is None else self.candidate(values)
+        for _ in range(_MOST_FENCES):
+            values = Optimiser(parameters, evaluate, tighten).cheapest(starts, scans=scans)
+            if values is None:
+                break
+            if not self._fence_off(design := self.candidate(values)):
+                return design
+        return None
 
-    def _settings_of_runs(self) -> Iterator[np.ndarray]:
-        """The set columns' values: those that the most runs share, and then the latest run's."""
+    def _fence_off(self, design: Candidate) -> bool:
+        """If a pole lies on the way to this design, forbid all beyond it, and return True.
+
+        A divisor such as a cosine gets its first sign back after a second pole.
+        """
+        poles = [one.poles for one in self.margins if one.poles.far_sides]
+
+        def is_past(design: Candidate) -> bool:
+            return any(own.is_past(design) for own in poles)
+
+        start = next((one.vector for one in self._references if not is_past(one)), None)
+        if not poles or start is None:
+            return False
+        way = (self.candidate(start + share * (design.vector - start)) for share in _ALONG_WAY)
+        if (past := next(filter(is_past, way), None)) is None:
+            return False
+        widths = np.ptp([parameter.ends for parameter in self.parameters], axis=1)
+        normal = unit((design.vector - start) / widths) / widths
+        edge = past.vector
+        self._fences.append(lambda other: np.array([normal @ (other.vector - edge) + _FENCE_WIDTH]))
+        return True
+
+    def _held_at(self, setting: np.ndarray) -> list[Parameter]:
+        """The chosen parameters. One that is a column has only this setting's value, if it may."""
+        values = dict(zip(np.array(self.study.names)[self._set_columns], setting, strict=True))
+        parameters = []
+        for name, keys in zip(self.fitted.design.choose, self.parameters, strict=True):
+            value = values.get(name, np.nan)
+            if keys.ends[0] <= value <= keys.ends[1] and keys.neighbours(value) == (value, value):
+                keys = keys.changed(range=None, step=None, choices=[value])
+            parameters.append(keys)
+        return parameters
+
+    def _settings_of_runs(self, design: Candidate) -> Iterator[np.ndarray]:
+        """The set columns' values: those that most runs share, the nearest, and the latest."""
         if not len(self._set_columns):
             return
         settings = list(map(tuple, self.study.runs.points[:, self._set_columns]))
         shared = Counter(reversed(settings)).most_common(_MOST_TO_STAY_AT)
         chosen = [setting for setting, runs in shared if runs > 1]
-        yield from map(np.array, dict.fromkeys([*chosen, settings[-1]]))
+        offsets = (settings - design.middle[self._set_columns]) / np.ptp(settings, axis=0)
+        nearest = settings[np.abs(offsets).max(axis=1).argmin()]
+        yield from map(np.array, dict.fromkeys([*chosen, nearest, settings[-1]]))
 
     def _away_from(self, setting: np.ndarray) -> Constraint:
         spans = np.ptp(self.study.runs.points[:, self._set_columns], axis=0)
@@ -223,12 +286,12 @@ class DesignProblem:
 
     @cached_property
     def _forbidden(self) -> list[Expression]:
-        """For each part of `subject_to`, a margin that is over 0 where it does not hold."""
-        constraint = design_formulas(self.study, self.fitted.design).constraint
-        if constraint is None:
-            return []
-        broken = negated(substituted_in(constraint, self._formulas))
-        parts = broken.parts if isinstance(broken, AtLeast) and broken.count == 1 else [broken]
+        """Margins that are over 0 where the cost is undefined, or a part of `subject_to` fails."""
+        arguments = filter(None, map(domain_margin, walk(self._cost)))
+        parts: list[Condition] = [Comparison(Number(0), argument, True) for argument in arguments]
+        if constraint := design_formulas(self.study, self.fitted.design).constraint:
+            broken = negated(substituted_in(constraint, self._formulas))
+            parts += broken.parts if isinstance(broken, AtLeast) and broken.count == 1 else [broken]
         typical = {
             name: np.array([design.nominal[name] for design in self._scanned])
             for name in self.stated.nominal

@@ -11,6 +11,7 @@ from bayes_pf.errors import listed
 from bayes_pf.files.keys import Positive, Section
 from bayes_pf.study.input_keys import FiniteNumber
 
+_WIDE = 20
 _ROUNDING = 1e-9  # as a share of a step
 
 
@@ -40,6 +41,16 @@ class Parameter(Section):
     def ends(self) -> tuple[float, float]:
         values = self.range or self.choices or [self.value]
         return min(values), max(values)
+
+    @property
+    def highest(self) -> float:
+        """The highest value that can be had. A range may end past its last step."""
+        return self.neighbours(self.ends[1])[0]
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it is continuous, and spans so large a ratio that it is best taken in logs."""
+        return not self.is_discrete and 0 < _WIDE * self.ends[0] < self.ends[1]
 
     @property
     def given_as(self) -> str:

@@ -11,8 +11,10 @@ from bayes_pf.catalogue import ResultWarning
 from bayes_pf.errors import InputError, require_kind, suggest
 from bayes_pf.files.keys import validate
 from bayes_pf.memo import once_for_each
+from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.rule import Rule, Threshold, threshold_of
-from bayes_pf.rule.tree import names_in
+from bayes_pf.rule.substitution import substituted_in
+from bayes_pf.rule.tree import names_in, negated
 from bayes_pf.study import dependence, refusals
 from bayes_pf.study.column_names import simulated_inputs
 from bayes_pf.study.definitions import Definitions
@@ -157,6 +159,8 @@ class Study:
         study = replace(
             at_setting(self, numbers), design=self.design and self.design.without(numbers)
         )
+        if self.design and not study.design:
+            _require_allowed(study, self.design)
         if self.was_probed and study.parameters != self.parameters:
             study = replace(study, must_probe=True)
         for formulas in study.input_formulas:
@@ -313,12 +317,29 @@ def design_formulas(study: Study, design: Design) -> DesignFormulas:
     return DesignFormulas.of(design, names, study.source)
 
 
+def _require_allowed(study: Study, design: Design) -> None:
+    """For a study in which nothing is left to choose, so that no search heeds `subject_to`."""
+    if constraint := design_formulas(study, design).constraint:
+        broken = negated(substituted_in(constraint, study.definitions.formulas()))
+        if not names_in(broken) and holds(broken, {}):
+            raise InputError(
+                f"{study.source}: design.subject_to: it does not hold at the values that were set. "
+                "Set others, or change it."
+            )
+
+
 def _check_design(study: Study, design: Design) -> None:
     require_choosable(design, study.definitions.parameters, study.source)
     if study.failure.target is None:
         raise InputError(
             f"{study.source}: design: no design can be chosen without a target. Give [failure] one."
         )
+    for name in (name for name, spec in study.inputs.items() if spec.learned):
+        for moving in filter(design.choose.__contains__, parameters_behind(study, [name])):
+            raise InputError(
+                f"{study.source}: design.choose: '{moving}' changes how '{name}' is learned from "
+                "its measurements, which a search cannot follow. Sweep it, or set it, instead."
+            )
     used = study.definitions.reached_from(names_in(design_formulas(study, design).cost))
     if not used.isdisjoint(study.runs.output_names):
         used.update(study.columns)

@@ -51,7 +51,7 @@ def test_it_does_not_settle_beyond_the_runs_or_where_they_crash():
     everywhere = with_table().runs.points
     thick = with_table(everywhere * [1, 1 / 3] + [0, 6])
     least = thick.runs.points[:, 1].min()
-    assert Choice.of(thick, 0).design.values["wall"] == pytest.approx(least, abs=0.03)
+    assert Choice.of(thick, 0).design.values["wall"] == pytest.approx(least + 0.005, abs=0.0051)
     crashed = np.array([[load, wall] for load in (70, 100, 130) for wall in (4, 6)], float)
     sound = with_table(everywhere * [1, 1 / 3] + [0, 5.5])
     points = np.vstack([sound.runs.points, [[60, 3]]])

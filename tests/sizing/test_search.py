@@ -92,6 +92,7 @@ def test_a_stored_design_opens_and_a_tree_takes_it(result, tmp_path):
     ("wall", "expected"),
     [
         (WALL, pytest.approx(1.003 * EXACT, rel=0.003)),
+        (WALL | {"range": [1, 1e5]}, pytest.approx(1.005 * EXACT, rel=0.005)),
         (WALL | {"step": 0.5}, 5),
         ({"value": 9, "choices": [3, 4.7, 5.6, 9]}, 5.6),
     ],
@@ -104,6 +105,19 @@ def test_ranges_steps_and_stock_sizes(wall, expected):
 def test_maximising_and_a_constraint_on_an_input_at_its_median():
     verdict, design = chosen(tie(maximize="1 / wall", subject_to="wall * strength >= 600"))
     assert (verdict, design["values"]["wall"]) == ("met", pytest.approx(6, abs=0.011))
+
+
+def test_a_design_whose_cost_is_undefined_is_not_chosen():
+    assert chosen(tie(minimise="sqrt(wall - 6)"))[1]["values"]["wall"] == pytest.approx(
+        6.01, abs=0.01
+    )
+
+
+def test_a_batch_gives_the_chosen_values(tmp_path):
+    (row,) = bayes_pf.run_batch(
+        {"tie": tie(wall=WALL | {"step": 1})}, tmp_path, workers=1, details=False, progress=False
+    )
+    assert (row["verdict"], row["setting"], row["design_cost"]) == ("met", "wall=5", 15)
 
 
 def test_where_no_design_will_do_it_gives_the_safest_and_says_what_would_help():
@@ -133,21 +147,45 @@ def test_a_design_that_fresh_draws_refute_gives_way_to_a_safer_one():
     assert assessed.judgement.verdict == "met"
 
 
-def amplified(value):
+def amplified(value, rule="1 / (1 - load / wall^2) > 5", mean=16):
     """Past the pole, where the load is over wall², the rule reads as safe."""
     return bayes_pf.build_study(
-        inputs={"load": {"family": "normal", "mean": 16, "sd": 1}},
+        inputs={"load": {"family": "normal", "mean": mean, "sd": 1}},
         parameters={"wall": {"value": value, "range": [1, 9]}},
-        failure={"when": "1 / (1 - load / wall^2) > 5", "beta": BETA},
+        failure={"when": rule, "beta": BETA},
         design={"choose": ["wall"], "minimise": "wall"},
     )
 
 
-def test_it_does_not_settle_past_a_pole():
-    verdict, design = chosen(amplified(8))
-    assert (verdict, design["cost"]) == ("met", pytest.approx((19 / 0.8) ** 0.5, rel=0.005))
+@pytest.mark.usefixtures("float64")
+@pytest.mark.parametrize(
+    ("stated", "exact"),
+    [
+        ((8,), (19 / 0.8) ** 0.5),
+        ((2,), (19 / 0.8) ** 0.5),
+        pytest.param((8, "1 / cos(pi / 2 * sqrt(load) / wall) > 5"), 5.0, marks=pytest.mark.slow),
+        pytest.param(
+            (8, "1 / ((1 - load / wall^2) * (2 - load / wall^2)) > 2.5"),
+            5.208,
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            (8, "load > 8", "1 / (1 - 15 / wall^2)"), (15 / 0.8) ** 0.5, marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_it_does_not_settle_past_a_pole(stated, exact):
+    assert Choice.of(amplified(*stated), 0).design.values["wall"] == pytest.approx(exact, rel=0.01)
+
+
+def test_ranges_that_lie_wholly_past_a_pole_are_not_met():
+    summary = analyse(amplified(8, mean=100), details=False).summary
+    assert (summary["withheld_by"], summary["design"]["is_safest"]) == (["past-pole"], True)
+
+
+def test_a_pole_whose_real_side_is_unknown_is_refused():
     with pytest.raises(InputError, match="which side of its pole is real"):
-        chosen(amplified(2))
+        chosen(amplified(2, "load > 8", "1 / (1 - 15 / wall^2)"))
 
 
 @pytest.mark.slow
@@ -210,5 +248,9 @@ def test_what_cannot_be_chosen_is_refused():
         tie(failure={"beta": None})
     with pytest.raises(InputError, match="no design in the ranges meets subject_to"):
         chosen(tie(minimise="wall", subject_to="wall > 20"))
+    with pytest.raises(InputError, match="does not hold at the values that were set"):
+        tie(minimise="wall", subject_to="wall <= 7").with_parameters(wall=10)
+    with pytest.raises(InputError, match="changes how 'strength' is learned"):
+        tie(LEARNED | {"truncate": ["wall", 200]})
     with pytest.raises(InputError, match="--set"):
         bayes_pf.plan(tie())
