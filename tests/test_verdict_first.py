@@ -75,7 +75,7 @@ def test_the_command_prints_the_verdict_before_the_details_and_the_figures(tmp_p
 
     monkeypatch.setattr("bayes_pf.report.page._embedded", broken)
     assert "What next" in run().stdout
-    monkeypatch.setattr("bayes_pf.analysis.analyse.with_details", broken)
+    monkeypatch.setattr("bayes_pf.analysis.requirements.with_details", broken)
     stopped = run()
     assert isinstance(stopped.exception, RuntimeError)
     assert "Inconclusive: the 95% bound" in stopped.stdout

@@ -26,7 +26,7 @@ def chosen_design(choice: Choice, each: Sequence[Analysis]) -> ChosenDesign:
     is_met = all(analysis.summary.verdict == "met" for analysis in each)
     return ChosenDesign(
         values=dict(design.values),
-        cost=problem.cost(design),
+        cost=problem.costing.cost(design),
         is_safest=choice.is_safest and not is_met,
         governed_by=[str(failure.name) for failure, own in pairs if own < min(spare) + _ALIKE],
         at_limits=at_limits,

@@ -75,3 +75,6 @@ class Candidate:
         for place, quantiles in self.moved_quantiles.items():
             medians[place] = quantiles[len(SCORES) // 2]
         return medians
+
+
+Constraint = Callable[[Candidate], np.ndarray]  # each entry is over 0 where it is violated

@@ -51,7 +51,7 @@ class DesignLoop(Loop):
         prospect = Prospect.of(problem, self._guesses, scans=self._probed is None)
         designs = prospect.today, prospect.hoped
         self._guesses = [design.vector for design in designs if design]
-        cost, hoped = (problem.cost(design) if design else math.nan for design in designs)
+        cost, hoped = (problem.costing.cost(design) if design else math.nan for design in designs)
         self.on_round(Round.of_design(study.runs.made, cost, hoped))
         pending = self.runner.pending
         if self._is_worth_refining(prospect):
@@ -60,7 +60,7 @@ class DesignLoop(Loop):
                 self._savings.append(prospect.saving)
                 return Start(runs)
         if self._probed is not None:
-            shells = shells_at(problem, problem.candidate(self._probed))
+            shells = shells_at(problem, problem.costing.candidate(self._probed))
             if runs := probing(shells, self._batch(_PROBES_AT_ONCE), pending):
                 return Start(runs)
         return Stop.PRECISE

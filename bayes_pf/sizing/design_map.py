@@ -13,9 +13,11 @@ def design_map(problem: DesignProblem) -> DesignMap | None:
     if len(problem.parameters) != 2:
         return None
     axes = [np.linspace(*parameter.ends, _VALUES) for parameter in problem.parameters]
-    designs = [problem.candidate([first, second]) for first in axes[0] for second in axes[1]]
+    designs = [
+        problem.costing.candidate([first, second]) for first in axes[0] for second in axes[1]
+    ]
     margins = [[one.at(design).max() for design in designs] for one in problem.margins]
-    violations = [problem.stated_violations(design).max() for design in designs]
+    violations = [problem.costing.violations(design).max() for design in designs]
     runs = []
     if len(points := problem.study.runs.points):
         middles = np.reshape([design.middle for design in designs], (_VALUES, _VALUES, -1))

@@ -29,7 +29,7 @@ class Prospect:
     def of(
         cls, problem: DesignProblem, guesses: Sequence[np.ndarray] = (), *, scans: bool = True
     ) -> "Prospect":
-        search = partial(problem.hoped_for, list(map(problem.candidate, guesses)))
+        search = partial(problem.hoped_for, list(map(problem.costing.candidate, guesses)))
         hoped = search(scans=scans) or (None if scans else search(scans=True))
         today = hoped and (problem.cheapest([hoped], scans=False) or problem.cheapest([hoped]))
         return cls(problem, today, hoped)
@@ -39,7 +39,7 @@ class Prospect:
         """The share of the cost that more runs could save."""
         if self.today is None or self.hoped is None:
             return math.inf if self.hoped else 0.0
-        return self.problem.saving(self.today, self.hoped)
+        return self.problem.costing.saving(self.today, self.hoped)
 
     @property
     def is_settled(self) -> bool:

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs, relearn
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.study.design_keys import Design
 from bayes_pf.study.fittable import require_fittable, runnable
+from bayes_pf.study.parameter_keys import Parameter
 from bayes_pf.study.study import Study, design_formulas, each_requirement, outputs_in_rule
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
@@ -35,6 +38,15 @@ class Fitted:
             earlier += fits[-1].values()
         inputs = inputs or learn_inputs(study, seed)
         return cls(study, study.design, seed, inputs, fits[:-1], fits[-1])
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """Those that are chosen."""
+        return [self.study.definitions.parameters[name] for name in self.design.choose]
+
+    @property
+    def widths(self) -> np.ndarray:
+        return np.ptp([keys.ends for keys in self.parameters], axis=1)
 
     def inputs_at(self, there: Study) -> InputPosterior:
         """The posterior of the inputs, as the study states them at another setting."""

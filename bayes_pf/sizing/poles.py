@@ -6,12 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pf.errors import InputError
+from bayes_pf.numerics.geometry import unit
 from bayes_pf.reliability.poles import divisors, past_pole, real_sign
 from bayes_pf.reliability.searches import Searches
 from bayes_pf.rule.evaluate import holds, value_of
 from bayes_pf.rule.tree import Comparison
-from bayes_pf.sizing.candidates import Candidate
+from bayes_pf.sizing.candidates import Candidate, Constraint
+from bayes_pf.sizing.costing import Costing
 from bayes_pf.sizing.drawn import Drawn
+
+# The shares of the way to a design at which a pole is looked for. They crowd towards its end.
+_ALONG_WAY = np.union1d(np.linspace(0, 1, 48), 1 - np.geomspace(1e-4, 1, 16))
+_FENCE_WIDTH = 1e-3  # as a share of the ranges
 
 
 @dataclass(frozen=True)
@@ -44,3 +50,26 @@ class Poles:
             return False
         values = self.drawn.at_medians(design)
         return any(np.mean(holds(side, values)) > 0.5 for side in self.far_sides)
+
+
+def fence_before(
+    design: Candidate, references: Sequence[Candidate], poles: Sequence[Poles], costing: Costing
+) -> Constraint | None:
+    """If a pole lies on the way from a sound design to this one, a plane that forbids all past it.
+
+    The signs at the design cannot show that: a cosine has its first sign again after two poles.
+    """
+
+    def is_past(design: Candidate) -> bool:
+        return any(own.is_past(design) for own in poles)
+
+    start = next((one.vector for one in references if not is_past(one)), None)
+    if start is None:
+        return None
+    way = (costing.candidate(start + share * (design.vector - start)) for share in _ALONG_WAY)
+    if (past := next(filter(is_past, way), None)) is None:
+        return None
+    widths = costing.fitted.widths
+    normal = unit((design.vector - start) / widths) / widths
+    edge = past.vector
+    return lambda other: np.array([normal @ (other.vector - edge) + _FENCE_WIDTH])

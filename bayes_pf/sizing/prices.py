@@ -107,7 +107,7 @@ class Prices:
         return search(scans=False) or search(scans=True)
 
     def _cost_of(self, design: Candidate | None) -> float:
-        cost = self.choice.problem.cost
+        cost = self.choice.problem.costing.cost
         return cost(design) + cost(self.choice.design) - cost(self._today) if design else math.nan
 
     def _cost_with_shifts(self, shifts: Sequence[float]) -> float:
@@ -143,7 +143,7 @@ class Prices:
         if (
             design
             and not self.choice.is_safest
-            and self.choice.problem.saving(self._today, design) < 0
+            and self.choice.problem.costing.saving(self._today, design) < 0
         ):
             design = self._today  # only Monte Carlo error could make knowledge cost something
         return self._cost_of(design)

@@ -18,6 +18,7 @@ from bayes_pf.study.study import Study, each_requirement, with_judged_runs
 _MOST_ROUNDS = 4
 _SETTLED = 0.06  # the search ends once no radius that matters moves by more than this
 _FAR = 0.3  # if one moves by more, the cheapest design may lie in another region
+_BESIDE = 0.05  # of the ranges
 _NEAR = 1.0  # a requirement matters while the design's β is within this of its radius
 _DRAWS = 128  # in each of the search's own analyses
 
@@ -113,8 +114,7 @@ class Choice:
     def _is_beside(self, other: "Choice") -> bool:
         """Whether the two are so alike that a calibration at one holds at the other."""
         shifts = abs(self.design.vector - other.design.vector)
-        widths = [high - low for low, high in (keys.ends for keys in self.problem.parameters)]
-        return bool((shifts / widths).max() < 0.05)
+        return bool((shifts / self.problem.fitted.widths).max() < _BESIDE)
 
 
 def search_seed(seed: int) -> int:

@@ -49,7 +49,11 @@ class Criterion(NamedTuple):
         return float(pf.mean() if self.by == "mean" else np.quantile(pf, self.credibility))
 
     def lower_bound(self, pf: np.ndarray) -> float:
-        return float(pf.mean() if self.by == "mean" else np.quantile(pf, 1 - self.credibility))
+        if self.by == "mean":
+            return float(pf.mean())
+        tail = 1 - self.credibility
+        # Draws that may be 0 can fill the tail, and a quantile would interpolate past them.
+        return 0.0 if np.mean(pf == 0) > tail else float(np.quantile(pf, tail))
 
     def allows(self, bound: float) -> bool:
         return self.target is not None and bound <= self.target

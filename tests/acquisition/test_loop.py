@@ -136,7 +136,7 @@ STUDIES = {
 }
 
 
-@pytest.mark.parametrize("reason", Stop)
+@pytest.mark.parametrize("reason", [stop for stop in Stop if stop is not Stop.NO_DESIGN])
 def test_each_reason_to_stop_comes_after_its_own_runs_and_one_full_analysis(run_loop, reason):
     quick, judgement, purposes = REASONS[reason]
     analyse = in_full(quick.bounds, **judgement)

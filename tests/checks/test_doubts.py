@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -56,6 +56,7 @@ def tree_of(folder, target, credibility):
 
 
 @settings(max_examples=100)
+@example(seed=0, spread=1, credibility=0.99, sizes=[], upper_limits=2, near="lower", log_margin=-2)
 @given(
     seed=st.integers(0, 1000),
     spread=st.floats(0.05, 4),

@@ -21,12 +21,12 @@ def stress(points):
     return load / wall
 
 
-def with_table(points=None):
+def with_table(points=None, limit=25):
     study = bayes_pf.build_study(
         inputs={"load": {"family": "normal", "mean": 100, "sd": 10}},
         parameters={"wall": {"value": 8, "range": [3, 9]}},
         run_inputs=["load", "wall"],
-        failure={"above": 25, "beta": 3},
+        failure={"above": limit, "beta": 3},
         design={"choose": ["wall"], "minimise": "wall"},
         method={"outer_draws": 256},
     )
@@ -58,6 +58,12 @@ def test_it_does_not_settle_beyond_the_runs_or_where_they_crash():
     study = with_table(points)
     study = replace(study, runs=replace(study.runs, crashed=crashed))
     assert Choice.of(study, 0).design.values["wall"] > 6
+
+
+def test_runs_stop_at_once_where_no_design_could_pass():
+    study = bayes_pf.add_runs(with_table(limit=10), stress, budget=40, progress=False)
+    assert len(study.runs) == 16
+    assert "no design in the ranges could be met" in study.notes[-1]
 
 
 def test_simulate_goes_from_no_runs_to_a_design_that_run_finds_again(tmp_path):
