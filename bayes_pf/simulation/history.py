@@ -47,7 +47,8 @@ class History:
 
     def add(self, latest: Round) -> None:
         self._rounds = self.until(latest)
-        stored = {"subject": self._subject, "rounds": [row.model_dump() for row in self._rounds]}
+        rounds = [row.model_dump(exclude_unset=True) for row in self._rounds]
+        stored = {"subject": self._subject, "rounds": rounds}
         self._workspace.require_in_place()
         storage.replace_file(self._path, json.dumps(stored).encode())
         say(f"After {latest.runs} runs, {self._in_words(latest)}.")
