@@ -39,8 +39,8 @@ def with_prices(chosen: ChosenDesign, choice: Choice, each: Sequence[Analysis]) 
     prices = Prices(choice, inferences, [analysis.summary for analysis in each])
     with progress.stage("Pricing what is not known"):
         keys: dict[str, Any] = {
-            "cost_if_simulator_known": prices.if_simulator_known(),
-            "cost_if_all_known": prices.if_all_known(),
+            "cost_if_simulator_known": prices.if_simulator_known,
+            "cost_if_all_known": prices.if_all_known,
             "savings": prices.savings(),
             "assumptions": [] if choice.is_safest else prices.assumptions(),
             "by_target": prices.by_target(),

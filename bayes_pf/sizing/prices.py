@@ -37,6 +37,7 @@ class Prices:
     inferences: Sequence[Inference]
     findings: Sequence[Findings]
 
+    @cached_property
     def if_simulator_known(self) -> float:
         if not any(self.choice.problem.fitted.by_requirement):
             return math.nan
@@ -44,6 +45,7 @@ class Prices:
         margins = [one.with_draws(without_error.applied_to(one.outer)) for one in self._margins]
         return self._cost_once_checked(margins, self.inferences)
 
+    @cached_property
     def if_all_known(self) -> float:
         if all(is_all_known(inference.study) for inference in self.inferences):
             return self._cost_of(None if self.choice.is_safest else self._today)
@@ -62,11 +64,13 @@ class Prices:
             (((step.input, step.more), step.bound) for step in findings.advice.steps)
             for findings in self.findings
         )
-        rows = [
-            Saving(input=name, more=more, cost=self._cost_with_bounds(after))
-            for (name, more), after in bounds.items()
-        ]
         sign = self.choice.problem.fitted.design.sign
+        rows = []
+        for (name, more), after in bounds.items():
+            # No step can be expected to save more than knowing all that it tells of.
+            known = self.if_all_known if name else self.if_simulator_known
+            cost = sign * np.maximum(sign * self._cost_with_bounds(after), sign * known)
+            rows.append(Saving(input=name, more=more, cost=cost))
         return sorted(rows, key=lambda row: np.nan_to_num(sign * row.cost, nan=np.inf))
 
     def assumptions(self) -> list[PricedAssumption]:

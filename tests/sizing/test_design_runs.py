@@ -36,7 +36,10 @@ def with_table(points=None, limit=25):
 
 def test_a_design_from_a_hand_made_table_is_met_only_once_it_has_been_probed():
     study = with_table()
-    assert analyse(study, details=False).summary["withheld_by"] == ["unprobed-shell"]
+    summary = analyse(study).summary
+    assert summary["withheld_by"] == ["unprobed-shell"]
+    design = summary["design"]
+    assert design["cost_if_simulator_known"] <= design["savings"][0]["cost"] <= design["cost"]
     for _ in range(4):
         points = bayes_pf.next_runs(study, 4, progress=False)
         study = with_runs(study, points, stress(points))
