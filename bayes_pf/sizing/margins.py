@@ -2,7 +2,7 @@
 
 Pf makes a poor guide for an optimiser, as it is noisy, and flat wherever it is near 0 or 1. So we
 ask how near the rule comes to holding on a sphere in normal space, whose radius is about the
-target's β (the performance measure of Tu, Choi and Park). We take an upper quantile of that over a
+target's β (the performance measure approach). We take an upper quantile of that over a
 few outer draws. All that this leaves out is made good by adjusting the radius, against true
 estimates of Pf.
 """
