@@ -117,8 +117,9 @@ def test_the_example_is_read_as_calculix_itself_gives_it(tmp_path):
     from benchmarks.bracket import INPUTS, solve
 
     folder = shutil.copytree(ROOT / "models/bracket", tmp_path / "bracket")
-    runs = make_runs(folder, [own.median() for own in INPUTS.values()]).runs
-    assert runs.outputs[0] == pytest.approx(solve(np.zeros(4)))
+    medians = {name: own.median() for name, own in INPUTS.items()} | {"thickness": 10}
+    runs = make_runs(folder, list(medians.values())).runs
+    assert runs.outputs[0] == pytest.approx(solve(10, np.zeros(4)))
 
 
 @ccx
