@@ -40,6 +40,7 @@ class Problem:
     subject_to: str | None = None
     rank_correlation: dict[tuple[str, str], float] = field(default_factory=dict)
     measured: tuple[str, ...] = ()  # the main inputs, which a benchmark may learn from data
+    best: tuple[float, ...] = ()  # the cheapest design, roughly
 
     @property
     def target(self) -> float:
@@ -75,30 +76,31 @@ class Problem:
     def measurements(self, count: int, rng) -> dict[str, np.ndarray]:
         return {name: frozen(self.inputs[name]).rvs(count, rng) for name in self.measured}
 
-    def true_pf(self, design: dict[str, float], name: str) -> float:
+    def true_pf(self, design: dict[str, float], name: str, samples: int = SAMPLES) -> float:
         """By importance sampling: half about the design point, and half from wider inputs."""
         margin = self._in_scores(design, self.limit_states[name])
         dims = len(self.inputs)
         rng = np.random.default_rng(0)
         wide = 1 + self.beta / 2.5 / dims**0.25
-        scores = rng.standard_normal((SAMPLES, dims))
+        scores = rng.standard_normal((samples, dims))
         centre = self._design_point(margin, 1.5 * wide * scores[:20_000])
-        scores[: SAMPLES // 2] += centre
-        scores[SAMPLES // 2 :] *= wide
+        scores[: samples // 2] += centre
+        scores[samples // 2 :] *= wide
         squares = (scores**2).sum(axis=1)
         shifted = np.exp(scores @ centre - centre @ centre / 2)
         widened = np.exp(squares * (1 - wide**-2) / 2) / wide**dims
         return float(np.mean(~(margin(scores) >= 0) * 2 / (shifted + widened)))
 
-    def true_optimum(self) -> float:
-        """The least cost near the stated design, by a local search on the true Pf."""
-        low, high = np.transpose(list(self.ranges.values()))
+    def cheapest(self, samples: int = SAMPLES) -> dict[str, float]:
+        """By a local search on the true Pf, within a fifth of the `best` values."""
+        ends = np.transpose(list(self.ranges.values()))
+        low, high = np.outer([0.8, 1.2], self.best).clip(*ends)
 
         def design(shares):
             return dict(zip(self.ranges, low + (high - low) * shares, strict=True))
 
         def spare(shares):
-            pf = [self.true_pf(design(shares), name) for name in self.limit_states]
+            pf = [self.true_pf(design(shares), name, samples) for name in self.limit_states]
             sides = [
                 evaluated(side, design(shares))
                 for side in (self.subject_to or "0 <= 1").split("<=")
@@ -107,13 +109,13 @@ class Problem:
 
         found = optimize.minimize(
             lambda shares: np.log(evaluated(self.cost, design(shares))),
-            (self.start - low) / (high - low),
-            method="COBYQA",
+            (self.best - low) / (high - low),
+            method="SLSQP",
             bounds=optimize.Bounds(0 * low, 1),
-            constraints=optimize.NonlinearConstraint(spare, 0, np.inf),
-            options={"initial_tr_radius": 0.1, "final_tr_radius": 1e-4},
+            constraints={"type": "ineq", "fun": spare},
+            options={"eps": 1e-2, "ftol": 5e-4, "maxiter": 12},
         )
-        return float(np.exp(found.fun))
+        return design(found.x)
 
     def _design_point(self, margin, trials):
         failing = trials[~(margin(trials) >= 0)]
@@ -180,6 +182,7 @@ def column(pf: float, side: float) -> Problem:
         side**2,
         subject_to="h <= b",
         measured=("k",),
+        best=(side, side),
     )
 
 
@@ -224,6 +227,7 @@ PROBLEMS = {
         216.2,
         rank_correlation={("P", "M"): 0.4826},
         measured=("Y",),
+        best=(8.65, 25),
     ),
     "Cantilever": Problem(
         {"w": [1, 10], "t": [1, 10]},
@@ -242,6 +246,7 @@ PROBLEMS = {
         3,
         9.518,
         measured=("R", "Y"),
+        best=(2.45, 3.88),
     ),
     "Bracket": Problem(
         {"a": [0.05, 0.3], "c": [0.05, 0.3], "t": [0.05, 0.3]},
@@ -302,9 +307,10 @@ PROBLEMS = {
         },
         "pi * t * (D - t)",
         float(stats.norm.isf(1e-6)),
-        2316.0,
+        2311.2,
         subject_to="D / t <= 30",
         measured=("fy", "E"),
+        best=(151, 5.04),
     ),
     "Filleted shaft": Problem(
         {"d": [25, 60], "r": [1, 8]},
@@ -319,6 +325,7 @@ PROBLEMS = {
         "d^2 + 12 * r^2",
         float(stats.norm.isf(1e-5)),
         1636.1,
+        best=(38.5, 3.5),
     ),
 }
 SET_ASIDE = ("Bracket", "Short column")  # no default was tuned on these

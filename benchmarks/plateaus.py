@@ -116,7 +116,7 @@ def first(name: str, seed: int) -> dict:
 def loop(name: str, seed: int) -> dict:
     from bayes_pf import InputError
     from bayes_pf.acquisition.function_runner import FunctionRunner
-    from bayes_pf.acquisition.loop import Loop
+    from bayes_pf.acquisition.pf_loop import PfLoop
 
     problem, analyses = as_problem(name), []
     runner = FunctionRunner(replace(_unrun(problem), must_probe=True), problem.simulator)
@@ -126,7 +126,7 @@ def loop(name: str, seed: int) -> dict:
         return analyses[-1]
 
     try:
-        Loop(runner, BUDGET, seed, analyse=analyse).run()
+        PfLoop(runner, BUDGET, seed, analyse=analyse).run()
     except InputError:
         return _refused(len(runner.purposes))
     return _row(name, analyses[-1][1], len(runner.purposes))

@@ -3,7 +3,8 @@
 `simulated` goes from no runs to a design on each problem. `measured` learns the main inputs from
 few values, with no surrogate. `traps` puts a cliff or a pole beside the cheapest design. `forecast`
 holds the saving that is promised from more tests to the one that they bring. `cost` times a search.
-`optima` finds the optima of our own problems. Each part resumes where it stopped.
+`settings` shows what a probe at another setting could miss. `optima` finds the optima of our own
+problems. The first four resume where they stopped.
 """
 
 import time
@@ -13,12 +14,17 @@ import numpy as np
 from scipy import stats
 
 import bayes_pf
+from bayes_pf.acquisition.function_runner import FunctionRunner
+from bayes_pf.sizing.design_loop import DesignLoop
+from bayes_pf.sizing.search import Choice, JudgedChoice
+from bayes_pf.summary.judgement import verdict_of_all
 from benchmarks.design_problems import PROBLEMS, Problem, evaluated, given
 from benchmarks.harness import choose_parts, print_table, share, sweep
 
 SEEDS, SEEDS_OF_LARGER, BUDGET = 10, 3, 160
 MEASURED = ("Column", "Short column", "Cantilever", "Tube strut")
 COUNTS, STUDIES = (5, 10, 30), 50
+ROUGH_SAMPLES = 20_000  # for each Pf by which a design from point estimates is found
 FORECASTS, MORE_TESTS = 20, 10
 
 STRUT = {
@@ -45,35 +51,38 @@ CLIFFS = {
 }
 
 
-def judged(problem: Problem, summary: dict) -> dict:
-    design = summary["design"]
+def judged(problem: Problem, found: JudgedChoice) -> dict:
+    choice, assessed = found
+    values = dict(choice.design.values)
     names = problem.limit_states
     return {
-        "verdict": summary["verdict"],
-        "cost": design["cost"] / problem.optimum,
-        "pf": {name: problem.true_pf(design["values"], name) / problem.target for name in names},
-        "governing": design["governed_by"],
-        "values": design["values"],
-        "runs": summary["study"]["runs"],
-        "warnings": summary["withheld_by"],
+        "verdict": verdict_of_all([one.judgement.verdict for one in assessed]),
+        "cost": evaluated(problem.cost, values) / problem.optimum,
+        "pf": {name: problem.true_pf(values, name) / problem.target for name in names},
+        "governing": choice.governed_by,
+        "values": values,
+        "runs": choice.study.runs.made,
+        "warnings": [code for one in assessed for code in one.judgement.withheld_by],
     }
 
 
-def brief(study, seed: int) -> dict:
-    return bayes_pf.analyse(study, seed=seed, progress=False, details=False).summary
+def searched(study, seed: int) -> JudgedChoice:
+    """What `analyse` finds, without the time that it takes to sum that up."""
+    return Choice.of(study, seed).judged(seed)
 
 
-def from_no_runs(study, simulator, seed: int) -> dict:
-    return brief(
-        bayes_pf.add_runs(study, simulator, budget=BUDGET, seed=seed, progress=False), seed
-    )
+def from_no_runs(study, simulator, seed: int) -> JudgedChoice:
+    """What `simulate` does, one run at a time."""
+    loop = DesignLoop(FunctionRunner(study, simulator), BUDGET, seed)
+    loop.run()
+    return loop.judged()
 
 
 def one_simulated(name: str, seed: int) -> dict:
     problem = PROBLEMS[name]
     began = time.perf_counter()
-    summary = from_no_runs(problem.with_simulator(), problem.simulator, seed)
-    return {"seconds": time.perf_counter() - began} | judged(problem, summary)
+    found = from_no_runs(problem.with_simulator(), problem.simulator, seed)
+    return {"seconds": time.perf_counter() - began} | judged(problem, found)
 
 
 def truly_met(rows: list[dict]) -> str:
@@ -115,9 +124,10 @@ def at_point_estimates(problem: Problem, data: dict) -> Problem:
 def one_measured(name: str, count: int, seed: int) -> dict:
     problem = PROBLEMS[name]
     data = problem.measurements(count, np.random.default_rng([count, seed]))
-    plain = judged(problem, brief(at_point_estimates(problem, data).as_rules(), seed))
-    ours = judged(problem, brief(problem.as_rules(data), seed))
-    return ours | {"plain_is_met": max(plain["pf"].values()) <= 1}
+    ours = judged(problem, searched(problem.as_rules(data), seed))
+    plain = at_point_estimates(problem, data).cheapest(ROUGH_SAMPLES)
+    plain_pf = max(problem.true_pf(plain, name) for name in problem.limit_states)
+    return ours | {"plain_is_met": plain_pf <= problem.target}
 
 
 def measured() -> None:
@@ -136,16 +146,14 @@ def one_trap(name: str, seed: int) -> dict:
         problem = CLIFFS[name]
         return judged(problem, from_no_runs(problem.with_simulator(), problem.simulator, seed))
     if name == "A pole in the rule":
-        summary = brief(POLE.as_rules(), seed)
+        found = searched(POLE.as_rules(), seed)
     else:
         study = bayes_pf.build_study(
             **POLE.study_keys({"g": BENT.format("euler")}), run_inputs=["E", "s"], output="euler"
         )
-        summary = from_no_runs(
-            study, lambda x: evaluated(EULER, {"E": x[:, 0], "s": x[:, 1]}), seed
-        )
+        found = from_no_runs(study, lambda x: evaluated(EULER, {"E": x[:, 0], "s": x[:, 1]}), seed)
     truth = replace(POLE, limit_states={"g": f"min({POLE.limit_states['g']}, {EULER} - P)"})
-    return judged(truth, summary)
+    return judged(truth, found)
 
 
 def traps() -> None:
@@ -165,7 +173,7 @@ def one_forecast(name: str, count: int, seed: int) -> dict:
     study = first.with_method(lab_tests=MORE_TESTS)
     design = bayes_pf.analyse(study, seed=seed, progress=False).summary["design"]
     promised = next((row["cost"] for row in design["savings"]), None)
-    after = brief(problem.as_rules(data), seed)["design"]["cost"]
+    after = evaluated(problem.cost, searched(problem.as_rules(data), seed).choice.design.values)
     return {
         "promised": promised and 1 - promised / design["cost"],
         "saved": 1 - after / design["cost"],
@@ -224,13 +232,28 @@ def cost() -> None:
     print_table(["Study", "Seconds", "Set to the chosen design", "Set far from its target"], rows)
 
 
+def settings() -> None:
+    """A probe vouches for its own setting. Take each limit surface as a cliff that it rules out."""
+    offsets = (0.001, 0.005, 0.01, 0.02, 0.05)
+    rows = []
+    for name in MEASURED:
+        problem = PROBLEMS[name]
+        design = problem.cheapest()
+
+        def pf(offset, problem=problem, design=design):
+            thinner = {key: value * (1 - offset) for key, value in design.items()}
+            return max(problem.true_pf(thinner, state) for state in problem.limit_states)
+
+        rows.append([name, *(f"{pf(offset) / pf(0):.2f}" for offset in offsets)])
+    print_table(["Rise in Pf", *(f"{offset:.1%} thinner" for offset in offsets)], rows)
+
+
 def optima() -> None:
-    names = ("Tube strut", "Filleted shaft", "Column")
-    print_table(
-        ["Problem", "Least cost"], ([name, PROBLEMS[name].true_optimum()] for name in names)
-    )
+    problems = {name: PROBLEMS[name] for name in ("Tube strut", "Filleted shaft", "Column")}
+    rows = ([name, evaluated(one.cost, one.cheapest())] for name, one in problems.items())
+    print_table(["Problem", "Least cost"], rows)
 
 
 if __name__ == "__main__":
-    parts = (simulated, measured, traps, forecast, cost, optima)
+    parts = (simulated, measured, traps, forecast, cost, settings, optima)
     choose_parts(__doc__, {part.__name__: part for part in parts})

@@ -39,7 +39,7 @@ def judged(study, seed, inputs=None):
 
 def verdict(name, target, seed) -> dict:
     from bayes_pf.acquisition.function_runner import FunctionRunner
-    from bayes_pf.acquisition.loop import Loop
+    from bayes_pf.acquisition.pf_loop import PfLoop
     from bayes_pf.acquisition.shell import Shell
 
     problem, analyses = PROBLEMS[name], []
@@ -50,7 +50,7 @@ def verdict(name, target, seed) -> dict:
         analyses.append(judged(study, seed, inputs))
         return analyses[-1]
 
-    stopped = Loop(runner, BUDGET, seed, analyse=analyse).run()
+    stopped = PfLoop(runner, BUDGET, seed, analyse=analyse).run()
     inference, judgement = analyses[-1]
     return {
         "verdict": judgement.verdict,

@@ -1,37 +1,29 @@
-"""The one loop: keep every slot busy with the most useful run, until the policy says to stop."""
+"""The one loop: keep every slot busy with the most useful run, until it is time to stop."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from bayes_pf.acquisition.first_runs import first_design_size, first_runs
-from bayes_pf.acquisition.policy import Aim, Policy
-from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, PfBounds, QuickAnalysis, as_probes
-from bayes_pf.acquisition.shell import Shell
-from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait, in_turn
+from bayes_pf.acquisition.policy import Aim
+from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS
+from bayes_pf.acquisition.steps import LoopStep, Proposal, Purpose, Start, Wait
 from bayes_pf.acquisition.tails import LEVEL_RUNS, has_level_output, runs_off_plateau
 from bayes_pf.catalogue import Warn
 from bayes_pf.inputs.marginals import Marginals
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs
 from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.numerics import runtime
-from bayes_pf.numerics.seeds import stream
-from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.fittable import held_elsewhere
 from bayes_pf.study.refusals import fewest_runs
-from bayes_pf.study.study import Study, each_requirement, fitted_names, outputs_in_rule
-from bayes_pf.summary.judgement import Judgement, verdict_of_all
+from bayes_pf.study.study import Study, fitted_names, outputs_in_rule
 from bayes_pf.summary.simulation import Round, Stop
-from bayes_pf.surrogate import Surrogate
 
 CLEARED_BY_REFINING = {Warn.TOO_NARROW.code, Warn.BEYOND_RUNS.code, Warn.UNSTEADY_MEAN.code}
-
-# Of one requirement. It is given the inputs' posterior, which no run changes.
-FullAnalysis = Callable[[Study, InputPosterior], tuple[Inference, Judgement]]
-_ByRequirement = dict[str | None, tuple[Inference, Judgement]]
 
 
 class Runner(Protocol):
@@ -59,24 +51,18 @@ class Runner(Protocol):
 
 
 @dataclass
-class Loop:
+class Loop(ABC):
+    """It makes the first runs. A subclass chooses the others, for its own question."""
+
     runner: Runner
     budget: int
     seed: int
     aim: Aim = field(default_factory=Aim)
-    # If given, the loop calls this before it stops, and its verdict overrules the quick analysis.
-    analyse: FullAnalysis | None = None
-    on_round: Callable[[Round], None] = lambda _: None
-    # The latest round's, for each requirement whose rule has an output.
-    policies: list[Policy] = field(default_factory=list, init=False)
+    on_round: Callable[[Round], None] = field(default=lambda _: None, kw_only=True)
     _queue: list[Proposal] = field(default_factory=list, init=False)
     # Whether every run that the latest round proposed had been made before.
     _only_repeats: bool = field(default=False, init=False)
-    # By requirement, the full analysis's bounds over the quick one's, when they were last compared.
-    # They correct later rounds.
-    _corrections: dict[str | None, np.ndarray] = field(default_factory=dict, init=False)
     _drawn: dict[str, Marginals] = field(default_factory=dict, init=False)  # by `judge_by`
-    _analysed: dict[int, _ByRequirement] = field(default_factory=dict, init=False)
 
     def run(self) -> Stop:
         self._queue = self._rest_of_first_design()
@@ -115,19 +101,23 @@ class Loop:
                 return Wait()
             return self._verdict() or (Stop.ROUNDING if self._has_room else Stop.BUDGET)
         if runs := self._runs_before_any_surrogate():
-            self.policies = []  # what an earlier surrogate said no longer holds
             return Wait() if self.runner.pending else Start(runs)
         step = self._quick_step()
         if isinstance(step, Start):
             return step
         return Wait() if self.runner.pending else self._last_word(step)
 
+    @abstractmethod
     def _quick_step(self) -> Start | Stop:
-        self.policies = list(self._new_policies())
-        return self._in_turn([policy.step() for policy in self.policies])
+        """The next runs, or why to stop, from a rough analysis."""
 
+    @abstractmethod
     def _last_word(self, stop: Stop) -> Start | Stop:
-        return self._second_opinion(self.analyse) if self.analyse else stop
+        """The same from a closer look, once the rough analysis says to stop."""
+
+    @abstractmethod
+    def _verdict(self) -> Stop | None:
+        """What the runs so far have settled, if anything, when no more can be made."""
 
     def _rest_of_first_design(self) -> list[Proposal]:
         """The points of the first design that have not been run yet.
@@ -160,75 +150,6 @@ class Loop:
         # So many runs have crashed that the next had better stay near the middle.
         points = first_runs(study, lacking, widen=False, seed=seed)
         return [Proposal(point, Purpose.DESIGN) for point in points]
-
-    def _new_policies(self) -> Iterator[Policy]:
-        runner = self.runner
-        made = runner.study.runs.made
-        free_slots = runner.slots - len(runner.pending)
-        earlier: list[Surrogate] = []
-        for study in filter(outputs_in_rule, each_requirement(runner.study)):
-            name = study.failure.name
-            quick = QuickAnalysis.rough(study, self._inputs(study), self.seed + made, earlier)
-            earlier += quick.surrogates.values()
-            median, bound = quick.bounds.median, quick.bounds.bound
-            self.on_round(Round(runs=made, requirement=name, median=median, bound=bound))
-            bounds = PfBounds(*np.multiply(quick.bounds, self._corrections.get(name, 1.0)))
-            yield Policy(self.aim, quick, bounds, runner.pending, runner.purposes, free_slots)
-
-    def _in_turn(self, steps: Sequence[Start | Stop]) -> Start | Stop:
-        return in_turn(steps, stream(self.seed, "turns", self._made))
-
-    def _second_opinion(self, analyse: FullAnalysis) -> Start | Stop:
-        """The quick analyses say to stop, but only the full ones give the verdicts."""
-        policies = {policy.analysis.study.failure.name: policy for policy in self.policies}
-        steps: list[Start | Stop] = []
-        for name, (inference, judgement) in self._in_full(analyse).items():
-            if judgement.verdict != "inconclusive":
-                steps.append(Stop(judgement.verdict))
-            elif name in policies:
-                steps.append(self._while_open(policies[name], inference, judgement))
-            elif judgement.withheld_by and not judgement.is_too_close:
-                steps.append(Stop.WARNING)
-            else:  # its rule has no output, so no run could help
-                steps.append(Stop.LAB_TESTS if inference.inputs.learned else Stop.TOO_CLOSE)
-        return self._in_turn(steps)
-
-    def _while_open(
-        self, policy: Policy, inference: Inference, judgement: Judgement
-    ) -> Start | Stop:
-        full = PfBounds.of(inference.study, inference.estimates, inference.crash_probabilities)
-        if judgement.is_too_close:  # that is as good as a bound just over the target
-            over = 1.01 * (judgement.target or 0)
-            full = full._replace(bound=max(full.bound, over), with_crashes=over)
-        quick = np.array(policy.analysis.bounds)
-        correction = np.divide(full, quick, np.ones(len(quick)), where=quick > 0)
-        self._corrections[inference.study.failure.name] = correction
-        step = replace(policy, bounds=full).step()
-        if step not in (Stop.MET, Stop.NOT_MET):
-            return step
-        # The bounds allow a verdict, so a warning must be withholding it. More runs can clear only
-        # a few warnings.
-        runs = []
-        if judgement.warns(Warn.UNPROBED_SHELL):
-            runs = as_probes(Shell.of(inference), self.runner.slots)
-        blocking = set(judgement.withheld_by)
-        if not runs and blocking and blocking <= CLEARED_BY_REFINING:
-            runs = policy.analysis.refining(max(self.runner.slots, 2))
-        return Start(runs) if runs else Stop.WARNING
-
-    def _verdict(self) -> Stop | None:
-        if not self.analyse:
-            return None
-        verdicts = [judgement.verdict for _, judgement in self._in_full(self.analyse).values()]
-        return None if "inconclusive" in verdicts else Stop(verdict_of_all(verdicts))
-
-    def _in_full(self, analyse: FullAnalysis) -> _ByRequirement:
-        """The full analyses, cached until another run is made."""
-        if self._made not in self._analysed:
-            studies = each_requirement(self.runner.study)
-            by_name = {study.failure.name: analyse(study, self._posterior) for study in studies}
-            self._analysed = {self._made: by_name}
-        return self._analysed[self._made]
 
     @property
     def _made(self) -> int:

@@ -1,13 +1,12 @@
 """One round of the loop, for runs that are made outside it."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import QuickAnalysis
-from bayes_pf.acquisition.steps import Proposal, Purpose, Start
+from bayes_pf.acquisition.steps import Proposal, Purpose, Start, shared_out
 from bayes_pf.errors import InputError
 from bayes_pf.inputs.normal_space import NormalSpace
 from bayes_pf.inputs.posterior import learn_inputs
@@ -27,11 +26,7 @@ def round_for_verdicts(study: Study, count: int, seed: int) -> list[Proposal]:
     if len(analyses) > 1:
         in_doubt = list(filter(_is_in_doubt, analyses))
         analyses = sorted(in_doubt or analyses, key=_over_target, reverse=True)
-    runs: list[Proposal] = []
-    for left, analysis in zip(range(len(analyses), 0, -1), analyses, strict=True):
-        if share := math.ceil((count - len(runs)) / left):
-            runs += one_round(analysis, share, [run.point for run in runs])
-    return runs
+    return shared_out(count, analyses, one_round)
 
 
 def _only_run(study: Study, space: NormalSpace) -> Proposal:

@@ -1,13 +1,16 @@
 """What a loop can do next: start runs, wait for those under way, or stop."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from bayes_pf.summary.simulation import Stop
+
+Claimant = TypeVar("Claimant")
 
 
 class Purpose(StrEnum):
@@ -36,6 +39,19 @@ class Wait:
 
 
 LoopStep = Start | Wait | Stop
+
+
+def shared_out(
+    count: int,
+    claimants: Sequence[Claimant],
+    propose: Callable[[Claimant, int, Sequence[np.ndarray]], list[Proposal]],
+) -> list[Proposal]:
+    """Up to `count` runs. Each claimant proposes its share in turn, given the points before it."""
+    runs: list[Proposal] = []
+    for left, claimant in zip(range(len(claimants), 0, -1), claimants, strict=True):
+        if share := math.ceil((count - len(runs)) / left):
+            runs += propose(claimant, share, [run.point for run in runs])
+    return runs
 
 
 def in_turn(steps: Sequence[Start | Stop], rng: np.random.Generator) -> Start | Stop:

@@ -10,15 +10,11 @@ from bayes_pf.sizing.prices import Prices
 from bayes_pf.sizing.search import Choice
 from bayes_pf.summary.design import ChosenDesign
 
-_ALIKE = 0.08  # a requirement governs if it has at most this much more β to spare than any other
-
 
 def chosen_design(choice: Choice, each: Sequence[Analysis]) -> ChosenDesign:
     """`each` has the analysis of each requirement at that design."""
     problem = choice.problem
     design = choice.design
-    spare = [one.index(design) - one.radius for one in problem.margins]
-    pairs = zip(problem.study.requirements, spare, strict=False)  # none for a [failure]
     at_limits: dict[str, Literal["lowest", "highest"]] = {}
     for (name, value), keys in zip(design.values.items(), problem.parameters, strict=True):
         if value <= keys.ends[0] or value >= keys.highest:
@@ -28,7 +24,7 @@ def chosen_design(choice: Choice, each: Sequence[Analysis]) -> ChosenDesign:
         values=dict(design.values),
         cost=problem.costing.cost(design),
         is_safest=choice.is_safest and not is_met,
-        governed_by=[str(failure.name) for failure, own in pairs if own < min(spare) + _ALIKE],
+        governed_by=choice.governed_by,
         at_limits=at_limits,
     )
 

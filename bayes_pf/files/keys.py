@@ -1,7 +1,7 @@
 """Read a TOML file, check its keys against a schema, and word what is wrong."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
@@ -51,6 +51,11 @@ class Section(BaseModel):
 
 
 Schema = TypeVar("Schema", bound=Section)
+
+
+def require_each_once(names: Sequence[str], subject: str) -> None:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"{subject} '{twice[0]}' twice. Name each once.")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_pf.inputs.copula import correlate
 from bayes_pf.inputs.marginals import REACH, interpolate, look_up
 from bayes_pf.inputs.predictive import Ranks
-from bayes_pf.numerics.programs import program
+from bayes_pf.numerics.programs import hot_program, program
 from bayes_pf.numerics.runtime import Array
 from bayes_pf.reliability.compiled_formula import CompiledFormula
 from bayes_pf.study.columns import columns_of
@@ -139,6 +139,10 @@ class DrawnSimulator(NamedTuple):
 
         return jax.lax.map(of_output, self.each_output)
 
+    def values(self, scores: Array) -> Array:
+        """Every input and then every output (names, m)."""
+        return jnp.concatenate([self.inputs.at(scores).T, self.outputs(scores)])
+
 
 @program
 def draw_simulators(
@@ -172,9 +176,12 @@ def draw_simulators(
 @program
 def values_at(simulators: DrawnSimulator, scores: Array, *, together: int | None) -> Array:
     """Every input and then every output (draws, names, m), at scores (draws, m, dims)."""
+    return jax.lax.map(
+        lambda pair: pair[0].values(pair[1]), (simulators, scores), batch_size=together
+    )
 
-    def of_draw(arguments: tuple[DrawnSimulator, Array]) -> Array:
-        simulator, scores = arguments
-        return jnp.concatenate([simulator.inputs.at(scores).T, simulator.outputs(scores)])
 
-    return jax.lax.map(of_draw, (simulators, scores), batch_size=together)
+@hot_program
+def values_at_same(simulators: DrawnSimulator, scores: Array) -> Array:
+    """As `values_at`, for a few scores (m, dims) that all the draws share."""
+    return jax.vmap(lambda simulator: simulator.values(scores))(simulators)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from bayes_pf import limits
 from bayes_pf.acquisition.function_runner import FunctionRunner, SimulatorFunction
-from bayes_pf.acquisition.loop import Loop
 from bayes_pf.acquisition.one_round import MOST_AT_ONCE
-from bayes_pf.acquisition.policy import Aim
+from bayes_pf.acquisition.pf_loop import PfLoop
+from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.errors import require_between, require_count
 from bayes_pf.numerics.progress import showing, stage
 from bayes_pf.sizing.design_loop import DesignLoop
@@ -69,18 +69,19 @@ def add_runs(
     runner = FunctionRunner(study, simulator, None if save_to is None else Path(save_to))
     aim = Aim(is_verdict=False, precision=precision, batch=batch)
     with showing(progress), stage("Adding runs") as on_done:
-        kind = DesignLoop if study.design else Loop
+        kind = DesignLoop if study.design else PfLoop
         loop = kind(runner, budget, seed, aim, on_round=lambda done: on_done(done.runs / budget))
         stopped = loop.run()
-    notes = (*runner.study.notes, f"Runs were added until {_in_words(stopped, loop)}.")
     # A design may yet move away from its probes, so every analysis of it checks them.
-    has_probed = bool(loop.policies) and all(policy.has_probed for policy in loop.policies)
+    policies = loop.policies if isinstance(loop, PfLoop) else []
+    has_probed = bool(policies) and all(policy.has_probed for policy in policies)
+    notes = (*runner.study.notes, f"Runs were added until {_in_words(stopped, policies)}.")
     return replace(runner.study, notes=notes, must_probe=not has_probed, was_probed=has_probed)
 
 
-def _in_words(stopped: Stop, loop: Loop) -> str:
+def _in_words(stopped: Stop, policies: list[Policy]) -> str:
     if stopped is not Stop.PRECISE:
         return _REASONS[stopped]
-    if all(policy.analysis.is_out_of_reach for policy in loop.policies):
+    if all(policy.analysis.is_out_of_reach for policy in policies):
         return "no plausible surrogate reached failure, so Pf is only bounded"
-    return f"the surrogate moved Pf by less than ±{loop.aim.precision:.0%}"
+    return f"the surrogate moved Pf by less than ±{policies[0].aim.precision:.0%}"

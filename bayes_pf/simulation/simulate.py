@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bayes_pf import limits
 from bayes_pf.acquisition.first_runs import first_design_size, first_runs, middle_point
-from bayes_pf.acquisition.loop import Loop
+from bayes_pf.acquisition.pf_loop import PfLoop
 from bayes_pf.analysis.requirements import Analyses
 from bayes_pf.checks.assess import Assessed, assess
 from bayes_pf.errors import InputError, counted, require_count, suggest
@@ -98,7 +98,7 @@ def simulate(
                 choice, assessed = loop.judged()
                 analyses = Analyses.of(assessed, choice)
             else:
-                stopped = Loop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
+                stopped = PfLoop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
                 analyses = Analyses.of(verdicts.values())
             analyses = analyses.with_details()
             # The user may have saved over the table during the analysis.

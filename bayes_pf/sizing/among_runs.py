@@ -14,6 +14,7 @@ from bayes_pf.study.study import fitted_names, is_set, parameters_behind
 
 _WELL_WITHIN = 0.8  # of the distance at which a run still counts as being at a design's setting
 _MOST_SHARED = 3
+_WORTH_STAYING = 6  # runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class AmongRuns:
         offsets = (points - design.middle[self._set]) / np.ptp(points, axis=0)
         nearest = settings[np.abs(offsets).max(axis=1).argmin()]
         return list(map(np.array, dict.fromkeys([*shared, nearest, settings[-1]])))
+
+    def worth_of(self, setting: np.ndarray) -> float:
+        """From 0 to 1, by how many runs would no longer count as probes if a design left it."""
+        points = self._points[:, self._set]
+        is_there = np.abs(points - setting) <= setting_tolerance(setting, np.ptp(points, axis=0))
+        return min(is_there.all(axis=1).sum() / _WORTH_STAYING, 1.0)
 
     def staying_at(self, setting: np.ndarray) -> Constraint:
         spans = np.ptp(self._points[:, self._set], axis=0)

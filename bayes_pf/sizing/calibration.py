@@ -39,10 +39,10 @@ def calibrated_radius(
     if inference.study.runs.crash_is_failure:
         doubts.append(Doubt("region", np.sort(inference.crash_probabilities)))
     rough = beta_of(at_worst(inference.estimates.pf, doubts).max())
-    if rough > aim + _AMPLY and margins.index(design) > margins.radius + _AMPLY / 2:
+    index = margins.index(design)
+    if rough > aim + _AMPLY and index > margins.radius + _AMPLY / 2:
         return margins.radius
     beta = beta_of(_bound_with_margin(margins, design, inference, doubts))
-    index = margins.index(design)
     scores = inference.estimates.scores[upper_draws(inference.estimates), 0]
     if beta < index - _AMPLY and len(scores):  # the margins have missed a way of failing
         margins.learn_from(scores[np.linalg.norm(scores, axis=1).argmin()])

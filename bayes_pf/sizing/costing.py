@@ -13,8 +13,8 @@ from bayes_pf.rule.tree import AtLeast, Comparison, Condition, Expression, Numbe
 from bayes_pf.sizing.candidates import Candidate
 from bayes_pf.sizing.fitted import Fitted
 from bayes_pf.sizing.optimiser import scan
+from bayes_pf.study.design_checks import design_formulas
 from bayes_pf.study.design_keys import DesignFormulas
-from bayes_pf.study.study import design_formulas
 
 _FAR = 1e3  # the violation of a constraint that is not a number
 _DRAWS = 256  # of the inputs, for their medians

@@ -8,7 +8,6 @@ import numpy as np
 
 from bayes_pf.acquisition.loop import CLEARED_BY_REFINING, Loop
 from bayes_pf.acquisition.policy import usual_batch
-from bayes_pf.acquisition.quick_analysis import with_short_chains
 from bayes_pf.acquisition.shell import Shell
 from bayes_pf.acquisition.steps import Proposal, Start
 from bayes_pf.catalogue import Warn
@@ -23,6 +22,7 @@ from bayes_pf.study.columns import columns_of
 from bayes_pf.summary.simulation import Round, Stop
 
 _PATIENCE = 8  # rounds in which the saving that is left may fail to shrink, as beside a cliff
+_GROWTH = 1.25  # of the number of runs, from one scan of the ranges to the next
 _PROBES_AT_ONCE = 4
 _PROBES_FOR_EACH = 4  # the budget keeps back this many runs for each random input that is simulated
 
@@ -30,6 +30,7 @@ _PROBES_FOR_EACH = 4  # the budget keeps back this many runs for each random inp
 @dataclass
 class DesignLoop(Loop):
     _guesses: list[np.ndarray] = field(default_factory=list, init=False)  # the last round's designs
+    _scanned_at: int = field(default=0, init=False)  # the runs that had been made by then
     _radii: list[float] = field(default_factory=list, init=False)  # as they were last calibrated
     _probed: np.ndarray | None = field(default=None, init=False)  # the design that is being probed
     _savings: list[float] = field(default_factory=list, init=False)  # in each round that refined
@@ -38,17 +39,17 @@ class DesignLoop(Loop):
     def judged(self, choice: Choice | None = None) -> JudgedChoice:
         """What `analyse` would find from the runs so far. It is kept until another is made."""
         if self._made not in self._judged:
-            choice = choice or Choice.of(self.runner.study, self.seed)
+            choice = choice or Choice.of(self.runner.study, self.seed, self._posterior)
             say("Analysing the chosen design in full.")
             self._judged = {self._made: choice.judged(self.seed)}
         return self._judged[self._made]
 
     def _quick_step(self) -> Start | Stop:
-        study = with_short_chains(self.runner.study)
+        study = self.runner.study
         problem = DesignProblem(Fitted.of(study, self.seed + self._made, self._posterior))
         for margins, radius in zip(problem.margins, self._radii, strict=False):
             margins.radius = radius
-        prospect = Prospect.of(problem, self._guesses, scans=self._probed is None)
+        prospect = self._prospect(problem)
         designs = prospect.today, prospect.hoped
         self._guesses = [design.vector for design in designs if design]
         cost, hoped = (problem.costing.cost(design) if design else math.nan for design in designs)
@@ -65,8 +66,17 @@ class DesignLoop(Loop):
                 return Start(runs)
         return Stop.PRECISE
 
+    def _prospect(self, problem: DesignProblem) -> Prospect:
+        """A scan of the ranges is slow, so most rounds look only near the last round's designs."""
+        if self._probed is not None or self._made < _GROWTH * self._scanned_at:
+            near = Prospect.of(problem, self._guesses, scans=False)
+            if self._probed is not None or not near.is_settled:
+                return near
+        self._scanned_at = self._made
+        return Prospect.of(problem, self._guesses)
+
     def _last_word(self, stop: Stop) -> Start | Stop:
-        choice = Choice.of(self.runner.study, self.seed)
+        choice = Choice.of(self.runner.study, self.seed, self._posterior)
         if not choice.is_safest and (runs := self._probes_of(choice)):
             return Start(runs)  # as the full analysis could only call for them
         choice, assessed = self.judged(choice)

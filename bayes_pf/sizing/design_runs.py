@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from bayes_pf.acquisition.quick_analysis import ROUGH_DRAWS, QuickAnalysis, as_probes
 from bayes_pf.acquisition.shell import Shell
-from bayes_pf.acquisition.steps import Proposal
+from bayes_pf.acquisition.steps import Proposal, shared_out
 from bayes_pf.inputs.predictive import draws_for
 from bayes_pf.sizing.candidates import Candidate
 from bayes_pf.sizing.problem import DesignProblem
@@ -29,10 +29,8 @@ class Prospect:
     def of(
         cls, problem: DesignProblem, guesses: Sequence[np.ndarray] = (), *, scans: bool = True
     ) -> "Prospect":
-        search = partial(problem.hoped_for, list(map(problem.costing.candidate, guesses)))
-        hoped = search(scans=scans) or (None if scans else search(scans=True))
-        today = hoped and (problem.cheapest([hoped], scans=False) or problem.cheapest([hoped]))
-        return cls(problem, today, hoped)
+        hoped = problem.hoped_for(list(map(problem.costing.candidate, guesses)), scans=scans)
+        return cls(problem, hoped and problem.cheapest([hoped], scans=False), hoped)
 
     @property
     def saving(self) -> float:
@@ -47,11 +45,12 @@ class Prospect:
 
     def refining(self, count: int, pending: Sequence[np.ndarray]) -> list[Proposal]:
         """Runs on the limit surfaces of the design that is hoped for, where it is in doubt."""
-        runs: list[Proposal] = []
-        for left, place in zip(range(len(self._in_doubt), 0, -1), self._in_doubt, strict=True):
-            if share := math.ceil((count - len(runs)) / left):
-                analysis = quick_analysis(self.problem, place, self._design)
-                runs += analysis.refining(share, [*pending, *(run.point for run in runs)])
+
+        def refine(place: int, share: int, others: Sequence[np.ndarray]) -> list[Proposal]:
+            analysis = quick_analysis(self.problem, place, self._design)
+            return analysis.refining(share, [*pending, *others])
+
+        runs = shared_out(count, self._in_doubt, refine)
         # If the simulator reads nothing random, they are all the same run.
         return list({tuple(run.point): run for run in runs}.values())
 
@@ -63,7 +62,7 @@ class Prospect:
     def _in_doubt(self) -> list[int]:
         """The places of the requirements that have surrogates and fall short, the worst first."""
         spare = {
-            place: one.index(self._design) - one.radius
+            place: one.spare(self._design)
             for place, one in enumerate(self.problem.margins)
             if one.outer.problems
         }

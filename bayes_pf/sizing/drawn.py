@@ -10,7 +10,7 @@ from bayes_pf.reliability.compiled_draws import (
     ComputedColumns,
     DrawnSimulator,
     draw_simulators,
-    values_at,
+    values_at_same,
 )
 from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.sizing.candidates import Candidate
@@ -42,10 +42,8 @@ class Drawn(NamedTuple):
         if simulators.columns:
             columns = jax.tree.map(lambda leaf: np.tile(leaf, (draws, 1)), design.columns)
             simulators = simulators._replace(columns=columns)
-        parts = []
-        for rows in runtime.even_chunks(len(scores), POINTS):
-            each_draw = np.broadcast_to(scores[rows], (draws, POINTS, scores.shape[1]))
-            parts.append(values_at(simulators, each_draw, together=None))
+        chunks = runtime.even_chunks(len(scores), POINTS)
+        parts = [values_at_same(simulators, scores[rows]) for rows in chunks]
         values = np.concatenate(parts, axis=2)[..., : len(scores)].swapaxes(0, 1)
         names = [*self.outer.study.inputs, *self.outer.problems]
         constants = {name: np.full(values.shape[1:], x) for name, x in design.values.items()}

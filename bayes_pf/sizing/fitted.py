@@ -1,16 +1,21 @@
-"""The inputs' posterior and the surrogates, which serve every design alike."""
+"""The inputs' posterior and the surrogates, which serve every design alike.
+
+The surrogates have short chains, as no verdict rests on them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_pf.acquisition.quick_analysis import with_short_chains
 from bayes_pf.inputs.posterior import InputPosterior, learn_inputs, relearn
 from bayes_pf.numerics.seeds import stream
+from bayes_pf.study.design_checks import design_formulas
 from bayes_pf.study.design_keys import Design
 from bayes_pf.study.fittable import require_fittable, runnable
 from bayes_pf.study.parameter_keys import Parameter
-from bayes_pf.study.study import Study, design_formulas, each_requirement, outputs_in_rule
+from bayes_pf.study.study import Study, each_requirement, outputs_in_rule
 from bayes_pf.surrogate import Surrogate, fit_surrogates
 
 
@@ -34,7 +39,7 @@ class Fitted:
         earlier: list[Surrogate] = []
         fits: list[Mapping[str, Surrogate]] = []
         for one, outputs in [*wanted, (requirements[0], priced)]:
-            fits.append(fit_surrogates(one, outputs, seed, earlier))
+            fits.append(fit_surrogates(with_short_chains(one), outputs, seed, earlier))
             earlier += fits[-1].values()
         inputs = inputs or learn_inputs(study, seed)
         return cls(study, study.design, seed, inputs, fits[:-1], fits[-1])

@@ -33,6 +33,7 @@ from bayes_pf.study.steps import between_steps
 from bayes_pf.study.study import Study, at_setting, vocabulary_of
 
 DRAWS = 32
+NEAR = 1.0  # a requirement matters to a design that has under this much β to spare
 _FIXED = 16  # points: the origin, and some inside the sphere. The others are replaced
 _MOST_ASCENTS = 4  # the ways to fail whose worst direction is sought at one design
 _NOTABLE = 0.01  # a direction is worth keeping if it gains this much of the radius
@@ -116,6 +117,10 @@ class Margins:
         if worst(0) >= 0 or worst(REACH) <= 0:
             return 0.0 if worst(0) >= 0 else REACH
         return float(optimize.brentq(worst, 0, REACH, xtol=1e-3))
+
+    def spare(self, design: Candidate) -> float:
+        """The β that the design has to spare. It is under 0 if the design falls short."""
+        return self.index(design) - self.radius
 
     def tighten(self, design: Candidate, radius: float) -> bool:
         """Seek worse directions at this design, and say whether any was found that matters."""

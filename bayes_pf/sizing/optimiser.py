@@ -214,6 +214,8 @@ class Optimiser:
 
             values = on_grid(exact)
             for _ in range(2 * len(steps)):
+                if not self._at(values).violation:
+                    break
                 moved = map(on_grid, [*(values + steps), *(values - steps)])
                 if (best := min([values, *moved], key=self._rank)) is values:
                     break

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from bayes_pf.reliability.outer_draws import OuterDraws
 from bayes_pf.reliability.strata import Strata, WeightedDraws
 from bayes_pf.sizing.calibration import aim_of, beta_of
 from bayes_pf.sizing.candidates import Candidate
-from bayes_pf.sizing.margins import DRAWS, Margins
+from bayes_pf.sizing.margins import DRAWS, NEAR, Margins
 from bayes_pf.sizing.search import Choice
 from bayes_pf.study.study import at_setting, is_all_known
 from bayes_pf.summary.assumptions import RestsOn
@@ -24,7 +24,6 @@ from bayes_pf.summary.study import Findings
 
 _SHIFTS = (-1.0, -0.5, 0.0, 0.5, 1.0, 1.5)  # of β
 _ESTIMATED = 64  # draws of Pf, by which a design for a known simulator is checked
-_NEAR = 1.0  # of β; a requirement with more to spare needs no such check
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -107,8 +106,7 @@ class Prices:
         return self._cheapest(self._margins) or self.choice.design
 
     def _cheapest(self, margins: Sequence[Margins]) -> Candidate | None:
-        search = partial(self.choice.problem.cheapest, [self.choice.design], margins=margins)
-        return search(scans=False) or search(scans=True)
+        return self.choice.problem.cheapest([self.choice.design], margins=margins, scans=False)
 
     def _cost_of(self, design: Candidate | None) -> float:
         cost = self.choice.problem.costing.cost
@@ -140,9 +138,9 @@ class Prices:
         if (design := self._cheapest(margins)) is None:
             return math.nan
         for one, inference in zip(margins, inferences, strict=True):
-            if (index := one.index(design)) < one.radius + _NEAR:
+            if (spare := one.spare(design)) < NEAR:
                 beta = beta_of(_without_error(inference, design, one.level))
-                one.radius = index + aim_of(one.study) - beta
+                one.radius += spare + aim_of(one.study) - beta
         design = self._cheapest(margins)
         if (
             design

@@ -1,6 +1,7 @@
 """A study's [design] as an optimiser takes it: a cost, and all that a design must not violate."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -44,15 +45,18 @@ class DesignProblem:
         margins: Sequence[Margins] | None = None,
         scans: bool = True,
     ) -> Candidate | None:
-        """The cheapest design within the runs that has every margin; None if there is none."""
+        """The cheapest design within the runs that has every margin; None if there is none.
+
+        Without `scans`, the ranges are scanned only if there is none near the guesses.
+        """
         own = margins or self.margins
         constraints = [self._runs.beyond, *(one.at for one in own)]
-        return self._solved(constraints, own, guesses, self.parameters, scans=scans)
+        return self._found(constraints, own, guesses, scans=scans)
 
     def hoped_for(self, guesses: Sequence[Candidate], *, scans: bool) -> Candidate | None:
         """The cheapest design that more runs could still prove safe."""
         constraints = [one.hoped_at for one in self.margins]
-        return self._solved(constraints, self.margins, guesses, self.parameters, scans=scans)
+        return self._found(constraints, self.margins, guesses, scans=scans)
 
     def where_probed(self, cheapest: Candidate) -> Candidate:
         """A design at a setting that has had runs, if it costs little more than the cheapest.
@@ -62,11 +66,11 @@ class DesignProblem:
         constraints = [self._runs.beyond, *(one.at for one in self.margins)]
         for setting in self._runs.settings_near(cheapest):
             near = [self._runs.staying_at(setting), *constraints]
+            allowed = self.fitted.design.least_saving * self._runs.worth_of(setting)
             # The very setting comes first, as a cliff may start just beside a round number.
             for parameters in (self._runs.held_at(setting), self.parameters):
                 design = self._solved(near, self.margins, [cheapest], parameters, scans=False)
-                extra = self.costing.saving(design, cheapest) if design else np.inf
-                if design and extra <= self.fitted.design.least_saving:
+                if design and self.costing.saving(design, cheapest) <= allowed:
                     return design
         return cheapest
 
@@ -115,6 +119,17 @@ class DesignProblem:
         ends = np.transpose([(keys.ends[0], keys.highest) for keys in self.parameters])
         nearest = np.where(values < ends.mean(axis=0), *ends)
         return np.where(np.abs(nearest - values) < _AT_END * self.fitted.widths, nearest, values)
+
+    def _found(
+        self,
+        constraints: Sequence[Constraint],
+        margins: Sequence[Margins],
+        guesses: Sequence[Candidate],
+        *,
+        scans: bool,
+    ) -> Candidate | None:
+        solved = partial(self._solved, constraints, margins, guesses, self.parameters)
+        return (None if scans else solved(scans=False)) or solved(scans=True)
 
     def _solved(
         self,

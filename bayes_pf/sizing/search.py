@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from bayes_pf.checks.assess import Assessed, assess
 from bayes_pf.checks.doubts import at_worst
+from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.numerics import progress
 from bayes_pf.numerics.seeds import stream
 from bayes_pf.reliability.inference import infer, infer_each
 from bayes_pf.sizing.calibration import calibrated_radius
 from bayes_pf.sizing.candidates import Candidate
 from bayes_pf.sizing.fitted import Fitted
+from bayes_pf.sizing.margins import NEAR
 from bayes_pf.sizing.problem import DesignProblem
 from bayes_pf.study.study import Study, each_requirement, with_judged_runs
 
@@ -19,7 +21,7 @@ _MOST_ROUNDS = 4
 _SETTLED = 0.06  # the search ends once no radius that matters moves by more than this
 _FAR = 0.3  # if one moves by more, the cheapest design may lie in another region
 _BESIDE = 0.05  # of the ranges
-_NEAR = 1.0  # a requirement matters while the design's β is within this of its radius
+_ALIKE = 0.08  # a requirement governs if it has at most this much more β to spare than any other
 _DRAWS = 128  # in each of the search's own analyses
 
 
@@ -32,10 +34,14 @@ class Choice:
     is_safest: bool  # no design seems to meet every target, and this comes nearest
 
     @classmethod
-    def of(cls, study: Study, seed: int) -> "Choice":
-        """It uses none of the random numbers that an analysis with this seed does."""
+    def of(cls, study: Study, seed: int, inputs: InputPosterior | None = None) -> "Choice":
+        """It uses none of the random numbers that an analysis with this seed does.
+
+        A caller that has learned the `inputs` with the `search_seed` passes them.
+        """
         with progress.stage("Choosing the design"):
-            return cls._solving(DesignProblem(Fitted.of(study, search_seed(seed)))).calibrated()
+            fitted = Fitted.of(study, search_seed(seed), inputs)
+            return cls._solving(DesignProblem(fitted)).calibrated()
 
     def calibrated(self, rounds: int = _MOST_ROUNDS) -> "Choice":
         """Set the radii by true estimates at this design, and choose again, until that settles."""
@@ -51,6 +57,13 @@ class Choice:
     @property
     def study(self) -> Study:
         return with_judged_runs(self.design.study)
+
+    @property
+    def governed_by(self) -> list[str]:
+        """The names of the requirements that have least to spare. A [failure] has no name."""
+        spare = [one.spare(self.design) for one in self.problem.margins]
+        pairs = zip(self.problem.study.requirements, spare, strict=False)
+        return [str(failure.name) for failure, own in pairs if own < min(spare) + _ALIKE]
 
     def _rough(self, place: int) -> Assessed:
         """An analysis of one requirement with few draws, on the search's own random numbers."""
@@ -85,8 +98,6 @@ class Choice:
         cls, problem: DesignProblem, guesses: Sequence[Candidate] = (), *, scans: bool = True
     ) -> "Choice":
         cheapest = problem.cheapest(guesses, scans=scans)
-        if cheapest is None and not scans:
-            cheapest = problem.cheapest(guesses)
         if cheapest is None:
             safest = problem.safest(guesses)
             # The safe designs may be so few that only the way to the safest has found them.
@@ -105,11 +116,7 @@ class Choice:
 
     def _near_their_targets(self) -> list[int]:
         margins = self.problem.margins
-        return [
-            place
-            for place, one in enumerate(margins)
-            if one.index(self.design) < one.radius + _NEAR
-        ]
+        return [place for place, one in enumerate(margins) if one.spare(self.design) < NEAR]
 
     def _is_beside(self, other: "Choice") -> bool:
         """Whether the two are so alike that a calibration at one holds at the other."""

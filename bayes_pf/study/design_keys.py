@@ -6,11 +6,10 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from bayes_pf import limits
-from bayes_pf.errors import InputError, suggest
-from bayes_pf.files.keys import Section
+from bayes_pf.errors import InputError
+from bayes_pf.files.keys import Section, require_each_once
 from bayes_pf.rule.parse import parse, parse_formula, require_known
 from bayes_pf.rule.tree import Condition, Expression, RuleError, names_in
-from bayes_pf.study.parameter_keys import Parameter
 
 _COST_KEYS = ("minimise", "minimize", "maximise", "maximize")
 
@@ -55,8 +54,7 @@ class Design(Section):
     def _check(self) -> Self:
         if sum(getattr(self, key) is not None for key in _COST_KEYS) != 1:
             raise ValueError('give exactly one cost: minimise = "…", or maximise = "…".')
-        if twice := [name for name in self.choose if self.choose.count(name) > 1]:
-            raise ValueError(f"it chooses '{twice[0]}' twice. Name each once.")
+        require_each_once(self.choose, "it chooses")
         return self
 
 
@@ -83,14 +81,3 @@ class DesignFormulas(NamedTuple):
     @property
     def names(self) -> list[str]:
         return [name for part in self if part is not None for name in names_in(part)]
-
-
-def require_choosable(design: Design, parameters: Mapping[str, Parameter], source: object) -> None:
-    for name in design.choose:
-        if name not in parameters:
-            hint = suggest(name, parameters) if parameters else "Add it under [parameters]."
-            raise InputError(f"{source}: design.choose: there is no parameter '{name}'. {hint}")
-        if not parameters[name].varies:
-            raise InputError(
-                f"{source}: design.choose: '{name}' is a constant. Give it a range or choices."
-            )

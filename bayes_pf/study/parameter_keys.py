@@ -1,13 +1,14 @@
 """The keys of one parameter: a number that is set, and not drawn."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayes_pf import limits
-from bayes_pf.errors import listed
+from bayes_pf.errors import InputError, listed, suggest
 from bayes_pf.files.keys import Positive, Section
 from bayes_pf.study.input_keys import FiniteNumber
 
@@ -111,6 +112,13 @@ class Parameter(Section):
                 "the value, or widen the range."
             )
         return self
+
+
+def parameter_named(name: str, parameters: Mapping[str, Parameter], place: str) -> Parameter:
+    if name not in parameters:
+        hint = suggest(name, parameters) if parameters else "Add it under [parameters]."
+        raise InputError(f"{place}: there is no parameter '{name}'. {hint}")
+    return parameters[name]
 
 
 def _evenly(shares: np.ndarray, count: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from bayes_pf import limits
-from bayes_pf.files.keys import Section
+from bayes_pf.files.keys import Section, require_each_once
 from bayes_pf.rule import tree
 from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.parse import parse
@@ -134,14 +134,9 @@ class RunsFile(TableFile):
                 f"there are {len(names):,} outputs, and a study takes at most {limits.OUTPUTS}. "
                 "Keep those that can fail, or split them among studies."
             )
-        _require_each_once(names, "the outputs have")
-        _require_each_once(self.inputs or [], "its inputs have")
+        require_each_once(names, "the outputs have")
+        require_each_once(self.inputs or [], "its inputs have")
         return self
-
-
-def _require_each_once(names: Sequence[str], subject: str) -> None:
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"{subject} '{twice[0]}' twice. Name each once.")
 
 
 class Defining(Section):
@@ -194,5 +189,5 @@ class StudyFile(Defining):
                 raise ValueError(
                     f"requirements.{number}: each needs a name, and a target or a beta. Add them."
                 )
-        _require_each_once([str(keys.name) for keys in self.requirements], "the requirements have")
+        require_each_once([str(keys.name) for keys in self.requirements], "the requirements have")
         return self

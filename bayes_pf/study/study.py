@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,19 @@ from bayes_pf.catalogue import ResultWarning
 from bayes_pf.errors import InputError, require_kind, suggest
 from bayes_pf.files.keys import validate
 from bayes_pf.memo import once_for_each
-from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.rule import Rule, Threshold, threshold_of
-from bayes_pf.rule.substitution import substituted_in
-from bayes_pf.rule.tree import names_in, negated
+from bayes_pf.rule.tree import names_in
 from bayes_pf.study import dependence, refusals
 from bayes_pf.study.column_names import simulated_inputs
 from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.dependence import Specimens
-from bayes_pf.study.design_keys import Design, DesignFormulas, require_choosable
+from bayes_pf.study.design_checks import check_design, require_allowed
+from bayes_pf.study.design_keys import Design
 from bayes_pf.study.failure_rule import Vocabulary
 from bayes_pf.study.input_formulas import InputFormulas
 from bayes_pf.study.input_keys import Correlation, Input
 from bayes_pf.study.method import Method, resolve
-from bayes_pf.study.parameter_keys import Parameter
+from bayes_pf.study.parameter_keys import Parameter, parameter_named
 from bayes_pf.study.runs import Runs, is_constant, merge_repeats, under_rule
 from bayes_pf.study.schema import RULE_KEYS, TARGET_KEYS, Failure
 
@@ -148,19 +147,16 @@ class Study:
         Raises:
             InputError: A name is no parameter, or its value is not allowed.
         """
-        parameters = self.definitions.parameters
         numbers = {}
         for name, value in values.items():
-            if name not in parameters:
-                hint = suggest(name, parameters) if parameters else "Add it under [parameters]."
-                raise InputError(f"{self.source}: there is no parameter '{name}'. {hint}")
-            keys = parameters[name].model_dump(exclude_none=True) | {"value": value}
+            old = parameter_named(name, self.definitions.parameters, self.source)
+            keys = old.model_dump(exclude_none=True) | {"value": value}
             numbers[name] = validate(Parameter, keys, self.source, f"parameters.{name}").value
         study = replace(
             at_setting(self, numbers), design=self.design and self.design.without(numbers)
         )
         if self.design and not study.design:
-            _require_allowed(study, self.design)
+            require_allowed(study, self.design)
         if self.was_probed and study.parameters != self.parameters:
             study = replace(study, must_probe=True)
         for formulas in study.input_formulas:
@@ -308,46 +304,8 @@ def checked(study: Study) -> Study:
     dependence.check_correlations(study.correlations, list(study.inputs), paired, study.source)
     refusals.check_runs(study.runs, failures_of(study), study.method)
     if study.design:
-        _check_design(study, study.design)
+        check_design(study, study.design, partial(parameters_behind, study))
     return study
-
-
-def design_formulas(study: Study, design: Design) -> DesignFormulas:
-    names = [*study.inputs, *study.runs.output_names, *study.definitions.names]
-    return DesignFormulas.of(design, names, study.source)
-
-
-def _require_allowed(study: Study, design: Design) -> None:
-    """For a study in which nothing is left to choose, so that no search heeds `subject_to`."""
-    if constraint := design_formulas(study, design).constraint:
-        broken = negated(substituted_in(constraint, study.definitions.formulas()))
-        if not names_in(broken) and holds(broken, {}):
-            raise InputError(
-                f"{study.source}: design.subject_to: it does not hold at the values that were set. "
-                "Set others, or change it."
-            )
-
-
-def _check_design(study: Study, design: Design) -> None:
-    require_choosable(design, study.definitions.parameters, study.source)
-    if study.failure.target is None:
-        raise InputError(
-            f"{study.source}: design: no design can be chosen without a target. Give [failure] one."
-        )
-    for name in (name for name, spec in study.inputs.items() if spec.learned):
-        for moving in filter(design.choose.__contains__, parameters_behind(study, [name])):
-            raise InputError(
-                f"{study.source}: design.choose: '{moving}' changes how '{name}' is learned from "
-                "its measurements, which a search cannot follow. Sweep it, or set it, instead."
-            )
-    used = study.definitions.reached_from(names_in(design_formulas(study, design).cost))
-    if not used.isdisjoint(study.runs.output_names):
-        used.update(study.columns)
-    if set(parameters_behind(study, used)).isdisjoint(design.choose):
-        raise InputError(
-            f"{study.source}: design.{design.cost_key}: it depends on none of the parameters that "
-            "are chosen, so every design would cost the same. Write it in terms of those."
-        )
 
 
 def with_judged_runs(study: Study) -> Study:

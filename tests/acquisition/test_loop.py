@@ -13,6 +13,7 @@ from bayes_pf.acquisition.first_runs import first_design_size
 from bayes_pf.acquisition.function_runner import FunctionRunner
 from bayes_pf.acquisition.loop import Loop
 from bayes_pf.acquisition.one_round import one_round
+from bayes_pf.acquisition.pf_loop import PfLoop
 from bayes_pf.acquisition.policy import Aim, Policy
 from bayes_pf.acquisition.quick_analysis import PfBounds, QuickAnalysis
 from bayes_pf.acquisition.steps import Proposal, Purpose, Start
@@ -108,7 +109,7 @@ def run_loop(monkeypatch):
         monkeypatch.setattr(Loop, "_inputs", lambda *_: None)
         monkeypatch.setattr(Loop, "_posterior", None)
         made = runner(study or small_study(failure=FAILURE), lambda x: x.sum(axis=1))
-        stopped = Loop(made, budget, 0, aim or Aim(), analyse).run()
+        stopped = PfLoop(made, budget, 0, aim or Aim(), analyse).run()
         assert not made.pending
         return stopped, made.purposes
 
