@@ -63,6 +63,12 @@ def prices(summary: Summary) -> TextTable:
     )
 
 
+def has_prices(design: ChosenDesign) -> bool:
+    """Whether some design would do, at another target or if more were known."""
+    costs = (design.cost_if_simulator_known, design.cost_if_all_known)
+    return any(map(math.isfinite, [*costs, *(row.cost for row in design.by_target)]))
+
+
 def assumptions(summary: Summary) -> list[str]:
     if summary.kind == "tree" or not summary.design:
         return []

@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayes_pf
 from bayes_pf.sizing.search import Choice
+from bayes_pf.study.runs import is_same_setting
 from bayes_pf.study.study import with_runs
 from tests.simulation.studies import PRINTED, awk, calls, write_mock
 from tests.support import analyse
@@ -54,13 +55,22 @@ def test_it_does_not_settle_beyond_the_runs_or_where_they_crash():
     everywhere = with_table().runs.points
     thick = with_table(everywhere * [1, 1 / 3] + [0, 6])
     least = thick.runs.points[:, 1].min()
-    assert Choice.of(thick, 0).design.values["wall"] == pytest.approx(least + 0.005, abs=0.0051)
+    assert least <= Choice.of(thick, 0).design.values["wall"] < least + 0.01
     crashed = np.array([[load, wall] for load in (70, 100, 130) for wall in (4, 6)], float)
     sound = with_table(everywhere * [1, 1 / 3] + [0, 5.5])
     points = np.vstack([sound.runs.points, [[60, 3]]])
     study = with_table(points)
     study = replace(study, runs=replace(study.runs, crashed=crashed))
     assert Choice.of(study, 0).design.values["wall"] > 6
+
+
+@pytest.mark.usefixtures("float64")
+@pytest.mark.parametrize(("runs_there", "stays"), [(1, False), (6, True)])
+def test_a_design_stays_at_a_dearer_setting_only_for_many_runs(runs_there, stays):
+    dearer = 1.019 * EXACT
+    there = [[load, dearer] for load in np.linspace(70, 130, runs_there)]
+    study = with_table(np.vstack([with_table().runs.points, there]))
+    assert is_same_setting(dearer, Choice.of(study, 0).design.values["wall"], span=6) == stays
 
 
 def test_runs_stop_at_once_where_no_design_could_pass():

@@ -129,6 +129,8 @@ def test_where_no_design_will_do_it_gives_the_safest_and_says_what_would_help():
     words = " ".join(repr(result).split())
     assert "A wider range of wall may help" in words
     assert "More lab tests could let a design pass" in words
+    marks = [line.get_label() for line in bayes_pf.plots.cost(result).axes[0].lines]
+    assert marks == ["With today's data", "If all were known"]
 
 
 def test_a_design_that_fails_at_its_medians_throughout_is_not_met():

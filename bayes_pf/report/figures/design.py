@@ -34,7 +34,8 @@ def cost(result: Record) -> c.Figure:
     drawing, (axes,) = c.canvas(3.4)
     costs = [row.cost for row in design.by_target]
     axes.plot(betas, costs, "o-", color=c.BLUE, ms=4, label="With today's data")
-    axes.plot(beta, design.cost, label="Safest" if design.is_safest else "Chosen", **_CHOSEN)
+    if not design.is_safest:  # a mark at the target would say that the design meets it
+        axes.plot(beta, design.cost, label="Chosen", **_CHOSEN)
     if summary.study.runs:
         known = design.cost_if_simulator_known
         axes.plot(beta, known, "s", color=c.ORANGE, label="If the simulator were known")
