@@ -41,6 +41,9 @@ _CANDIDATES = 2048
 _LEAST_SHARE = {True: 0.004, False: 0.02}
 _AXIS = 3.0  # the worth of the direction in which one input moves alone
 _LEAD = 6.0  # the worth of the direction of the design point, or of a run that failed or crashed
+# Known failure may leave no room for a safe run beyond the target's plane, as it never does for a
+# design that was sized to its target. So these planes are probed too, by their Pf over the target.
+_NEARER = (2, 8, 64)
 JUST_BEYOND = 1.03  # the least distance of a probe, in radii of the shell
 _FARTHEST_INPUT = 1.3  # the most that any one input may go out, in the same radii
 _MOST_UNSAFE = 40  # the most failed or crashed runs that each give a direction to probe
@@ -180,17 +183,21 @@ class Shell:
     def _is_probed(self, directions: np.ndarray, plane: float | None = None) -> np.ndarray:
         return (self._runs[0] @ directions.T >= (plane or self.radius)).any(axis=0)
 
+    @cached_property
+    def _to_design_point(self) -> np.ndarray:
+        """One direction, or none if there is no design point."""
+        if not (likely := likely_failure(self.outer, self.draws)):
+            return np.empty((0, self.space.dims))
+        return unit(self._scores(columns_of(self.outer.study).from_named(likely.values)))
+
     def _leads(self) -> np.ndarray:
         """Directions with cause for suspicion: towards the design point, and each unsafe run."""
         safe, unsafe = self._runs
-        leads = []
-        if likely := likely_failure(self.outer, self.draws):
-            point = columns_of(self.outer.study).from_named(likely.values)
-            leads.append(unit(self._scores(point)[0]))
-            if self.space.dims > FEW_INPUTS:
-                # With many inputs, each run that fails on the known limit surface would open a new
-                # direction, without end. So runs beyond the design point's plane are left out.
-                unsafe = unsafe[unsafe @ leads[0] < self.radius]
+        leads = list(self._to_design_point)
+        if leads and self.space.dims > FEW_INPUTS:
+            # With many inputs, each run that fails on the known limit surface would open a new
+            # direction, without end. So runs beyond the design point's plane are left out.
+            unsafe = unsafe[unsafe @ leads[0] < self.radius]
         gaps = (widest_gap(safe, point) for point in unsafe[:_MOST_UNSAFE])
         leads += [gap.direction for gap in gaps if gap]
         if 1 < self.space.dims <= FEW_INPUTS and len(safe):
@@ -210,9 +217,8 @@ class Shell:
         kinds = [
             (_even_directions(dims), 1 / _DIRECTIONS / _LEAST_SHARE[dims <= FEW_INPUTS], 1),
             (self._axes, _AXIS, 1),
-            # Known failure may lie just beyond the target's plane, and leave no room for a safe
-            # run. So these directions use the nearer plane of twice the target.
-            (self._leads(), _LEAD, 2),
+            (self._leads(), _LEAD, _NEARER[0]),
+            *((self._to_design_point, _LEAD, times) for times in _NEARER[1:]),
         ]
         if dims > FEW_INPUTS:
             kinds.append((self._in_pairs, 1 / _IN_PAIRS / _LEAST_SHARE[False], 1))
@@ -231,12 +237,20 @@ class Shell:
         runs = self.outer.study.runs
         if not len(directions):
             return runs.points[:0], np.empty(0)
-        points = self.space.points(self._towards(directions, worths))
+        scores = self._towards(directions, worths)
+        if len(self._to_design_point):
+            scores[-len(_NEARER) :] = self._short_of_failure()
+        points = self.space.points(scores)
         outputs = {
             name: surrogate.plausible_outputs(points) for name, surrogate in self.surrogates.items()
         }
         crashes = CrashedRegion.of(runs, self.space).contains(self.space.scores(points))
         return points, (1 - self.fails(points, outputs).mean(axis=0)) * ~crashes
+
+    def _short_of_failure(self) -> np.ndarray:
+        """Towards the design point, beyond each nearer plane by what takes 30% off its Pf."""
+        planes = np.array([radius_of(times * self.target) for times in _NEARER])
+        return (planes + 1 / (3 * planes))[:, None] * self._to_design_point
 
     def _towards(self, directions: np.ndarray, worths: np.ndarray) -> np.ndarray:
         """Scores that lie beyond the plane of one open direction, or of two or three at once."""

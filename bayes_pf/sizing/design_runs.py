@@ -96,7 +96,7 @@ def shells_at(problem: DesignProblem, design: Candidate) -> Iterable[Shell | Non
 
 
 def round_for_design(study: Study, count: int, seed: int) -> list[Proposal]:
-    """The runs that a loop would start next, topped up to `count`."""
+    """The runs that a loop would start next, and then any others that differ, up to `count`."""
     choice = Choice.of(study, seed)
     prospect = Prospect.of(choice.problem, [choice.design.vector])
     probes = []

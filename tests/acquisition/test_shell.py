@@ -44,6 +44,20 @@ def test_probes_that_come_out_safe_leave_no_room_for_a_cliff_that_is_likelier_th
     assert ((probes @ normals.T).max(axis=0) > stats.norm.isf(3e-3)).mean() > 0.995
 
 
+@pytest.mark.parametrize(("times", "limit"), [(2, RADIUS + 0.03), (8, RADIUS - 0.3)])
+@pytest.mark.usefixtures("float64")
+def test_failure_that_leaves_no_room_beyond_the_shell_is_probed_from_just_short_of_it(times, limit):
+    def shell(points):
+        keys = {"inputs": {"a": STANDARD}, "failure": {"above": limit, "target": 1e-3}}
+        study = build_study(**keys, runs={"a": points, "y": points}, output="y", method=QUICK)
+        return Shell.of(infer(study, 0))
+
+    points = np.linspace(-4, 1.5, 8)
+    ((probe,),) = shell(points).probes(5)
+    assert stats.norm.isf(times * 1e-3) < probe < limit
+    assert not shell(np.r_[points, probe]).is_open
+
+
 def test_met_from_runs_that_have_not_looked_has_a_warning_which_withholds_in_a_loop():
     study = small_study(failure={"above": 4.0, "target": 1e-2})
     by_hand, by_loop = analyse(study), analyse(replace(study, must_probe=True))

@@ -73,6 +73,17 @@ def test_a_design_stays_at_a_dearer_setting_only_for_many_runs(runs_there, stays
     assert is_same_setting(dearer, Choice.of(study, 0).design.values["wall"], span=6) == stays
 
 
+def test_a_cliff_just_short_of_the_foreseen_failure_is_found():
+    def with_cliff(points):
+        load, wall = points.T
+        return stress(points) * np.where((load > 122) & (wall < 6), 2, 1)
+
+    points = with_table().runs.points
+    study = with_table(points[with_cliff(points) == stress(points)])
+    study = bayes_pf.add_runs(study, with_cliff, budget=len(study.runs) + 3, progress=False)
+    assert study.runs.values.max(initial=0, where=study.runs.points[:, :1] > 122) > 45
+
+
 def test_runs_stop_at_once_where_no_design_could_pass():
     study = bayes_pf.add_runs(with_table(limit=10), stress, budget=40, progress=False)
     assert len(study.runs) == 16
