@@ -48,6 +48,15 @@ CLIFFS = {
         PROBLEMS["Youn and Choi"],
         limit_states={"g": "X1^2 * X2 / 20 - 1 - 9 * (X2 < 1.9)"},
     ),
+    "A cliff just short of failure": Problem(
+        {"wall": [3, 9]},
+        [8],
+        {"load": given("normal", 100, 10)},
+        {"g": "25 - load / wall * (1 + (load > 122) * (wall < 6))"},
+        "wall",
+        3.09,
+        6,
+    ),
 }
 
 
