@@ -98,10 +98,8 @@ def test_add_runs_does_not_say_met_before_a_late_cliff(seed):
     assert analyse(study).verdict != "met"
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("float64")
-def test_with_many_inputs_the_probes_leave_little_room_for_a_cliff_in_any_two():
-    points = stats.norm.ppf(stats.qmc.LatinHypercube(8, rng=0).random(20))
+def share_of_pairs_probed(seed):
+    points = stats.norm.ppf(stats.qmc.LatinHypercube(8, rng=seed).random(20))
     study = build_study(
         inputs=dict.fromkeys("abcdefgh", STANDARD),
         failure={"above": 9.0, "target": 1e-5},
@@ -113,4 +111,11 @@ def test_with_many_inputs_the_probes_leave_little_room_for_a_cliff_in_any_two():
     assert len(probes) < 25
     first, second = np.triu_indices(8, 1)
     sums = [a * probes[:, first] + b * probes[:, second] for a in (-1, 1) for b in (-1, 1)]
-    assert (np.max(sums, axis=1) / 2**0.5 > stats.norm.isf(3e-5)).mean() > 0.93
+    return (np.max(sums, axis=1) / 2**0.5 > stats.norm.isf(3e-5)).mean()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("float64")
+def test_with_many_inputs_the_probes_leave_little_room_for_a_cliff_in_any_two():
+    # Probes come from random candidates, so one study's share scatters by about 0.025.
+    assert np.mean([share_of_pairs_probed(seed) for seed in range(10)]) > 0.93
