@@ -64,10 +64,16 @@ class Warn(Enum):
     )
     MIXED_UNITS = WarningKind(
         "mixed-units",
-        "an input is labelled with several units",
+        "a quantity is given in several units",
         "The tables label '{name}' with {units}, and we convert no units. {remedy}",
         "Give it in one unit, under one label.",
         withholds=True,
+        variants={
+            "stated": "The study states '{name}' in {stated}, but the tables label it with "
+            "{units}, and we convert no units. {remedy}",
+            "compared": "The study adds, compares or equates {quantities}, and we convert no "
+            "units. Give them in one unit, or write the factor between them into the formula.",
+        },
     )
     FLAGGED_MEASUREMENTS = WarningKind(
         "flagged-measurements",

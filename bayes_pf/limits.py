@@ -24,6 +24,8 @@ INNER_POINTS = 1_000_000
 SUBSET_POINTS = 65_536
 PAIRED_INPUTS = 12
 BATCHES = 1_000
+UNIT = 40  # characters
+WORDS = 4_000  # the characters of a description, a source or a justification
 CV = 3  # the largest coefficient of variation that a study may state
 
 # Rules of failure

@@ -60,7 +60,7 @@ def first_runs(study: Study, count: int, *, widen: bool = True, seed: int = 0) -
     finer = len(relative_costs(study)) - 1
     repeats = min(_REPEATS, count // (2 * finer + 2)) if finer else 0
     points = _hypercube(study, count - finer * repeats, widen, seed)
-    repeated = points[_far_apart(points, repeats)]
+    repeated = points[_far_apart(points, repeats) if repeats else []]
     by_level = [at_coarseness(study, repeated, coarseness) for coarseness in reversed(range(finer))]
     return np.vstack([at_coarseness(study, points, finer), *by_level])
 
@@ -210,7 +210,8 @@ def _typical_inputs(study: Study, seed: int) -> tuple[dict[str, np.ndarray], np.
         for name, spec in study.inputs.items()
         if not spec.learned or _is_plain(spec)
     }
-    stated = stated_matrix(study.correlations, list(study.inputs)) if study.correlations else None
+    is_dependent = any(correlation.rank for correlation in study.correlations)
+    stated = stated_matrix(study.correlations, list(study.inputs)) if is_dependent else None
     if len(quantiles) == len(study.inputs) and not study.specimens.paired:
         return quantiles, stated
     posterior = learn_inputs(study, seed)

@@ -54,8 +54,8 @@ def analyse(
 def up_to_verdict(study: Study, seed: int) -> Analyses:
     if study.design:
         choice, assessed = Choice.of(study, seed).judged(seed)
-        return Analyses.of(assessed, choice)
-    return Analyses.of(map(assess, infer_each(study, seed)))
+        return Analyses.of(study, assessed, choice)
+    return Analyses.of(study, map(assess, infer_each(study, seed)))
 
 
 @runtime.float64()

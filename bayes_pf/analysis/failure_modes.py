@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from bayes_pf.checks.assess import judge_draws
 from bayes_pf.reliability.design_point import DesignPoint, design_point
+from bayes_pf.reliability.design_values import Fractiles, with_design_values
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.study import rule_of
 from bayes_pf.summary.modes import Mode, ReliabilityIndex
@@ -31,13 +32,14 @@ def modes(inference: Inference) -> list[Mode]:
 
 
 def with_design_points(
-    inference: Inference, modes: Sequence[Mode], of_system: DesignPoint
+    inference: Inference, modes: Sequence[Mode], of_system: DesignPoint, fractiles: Fractiles
 ) -> list[Mode]:
     rows = []
     cut_sets = inference.outer.searches.rule.cut_sets_of_modes
     for mode, draws, mode_cut_sets in zip(modes, inference.modes, cut_sets, strict=True):
-        is_system = draws is inference.estimates
-        point = of_system if is_system else design_point(inference, draws, mode_cut_sets)
+        point = of_system
+        if draws is not inference.estimates:
+            point = with_design_values(design_point(inference, draws, mode_cut_sets), fractiles)
         keys = {"failure_point": point.coordinates, "failure_point_beta": point.beta}
         rows.append(mode.model_copy(update=keys))
     return rows

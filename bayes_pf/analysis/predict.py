@@ -1,15 +1,13 @@
-"""The surrogates' predictions at points that the user gives."""
+"""Fit a study's surrogates, and predict at points that the user gives."""
 
 from typing import Any
 
 import numpy as np
 
-from bayes_pf.errors import InputError
 from bayes_pf.numerics import runtime
 from bayes_pf.numerics.progress import showing
-from bayes_pf.study.load import read_points
-from bayes_pf.study.runs import is_same_setting
-from bayes_pf.study.study import Study, fitted_names, require_simulator
+from bayes_pf.result.predictions import points_for, predicted
+from bayes_pf.study.study import Study, require_simulator
 from bayes_pf.surrogate import fit_surrogates
 
 
@@ -36,26 +34,6 @@ def predict(
         InputError: The points cannot be read, or the runs cannot be fitted.
     """
     require_simulator(study)
-    points = read_points(points, study.names)
-    outputs = study.runs.output_names
-    _refuse_other_constants(study, points)
+    points = points_for(study, points)
     with showing(progress):
-        return {
-            f"{name}_{key}" if len(outputs) > 1 else key: values
-            for name, surrogate in fit_surrogates(study, outputs, seed).items()
-            for key, values in surrogate.predict(points, study.method.predictive).items()
-        }
-
-
-def _refuse_other_constants(study: Study, points: np.ndarray) -> None:
-    for name, asked, runs in zip(study.names, points.T, study.runs.points.T, strict=True):
-        if study.fidelity and name == study.fidelity.name:
-            study.fidelity.require_listed(asked, "points")
-            continue
-        if name in fitted_names(study) or not len(runs):
-            continue
-        for value in asked[~is_same_setting(runs[0], asked)]:
-            raise InputError(
-                f"points: every run has '{name}' at {runs[0]:.10g}, so none says what happens at "
-                f"{value:.10g}. Use that value, or add runs."
-            )
+        return predicted(study, fit_surrogates(study, study.runs.output_names, seed), points)

@@ -11,6 +11,8 @@ from bayes_pf.catalogue import ResultWarning, of_requirement
 from bayes_pf.checks.assess import Assessed
 from bayes_pf.result.result import Result, make_result
 from bayes_pf.sizing.search import Choice
+from bayes_pf.study.study import Study
+from bayes_pf.summary import stored_study
 from bayes_pf.summary.design import ChosenDesign
 from bayes_pf.summary.judgement import verdict_of_all
 from bayes_pf.summary.record import OF_INPUTS, group_of_requirement
@@ -19,15 +21,18 @@ from bayes_pf.summary.study import Findings, Requirement, StudySummary
 
 @dataclass(frozen=True)
 class Analyses:
+    study: Study  # as it was given, with all its requirements
     each: Sequence[Analysis]  # in the order of the requirements; just one for a [failure]
     # With [design]: the search that chose their setting, and what the summary says of it.
     choice: Choice | None = None
     design: ChosenDesign | None = None
 
     @classmethod
-    def of(cls, assessed: Iterable[Assessed], choice: Choice | None = None) -> "Analyses":
+    def of(
+        cls, study: Study, assessed: Iterable[Assessed], choice: Choice | None = None
+    ) -> "Analyses":
         each = list(map(summarise, assessed))
-        return cls(each, choice, chosen_design(choice, each) if choice else None)
+        return cls(study, each, choice, chosen_design(choice, each) if choice else None)
 
     def with_details(self) -> "Analyses":
         detailed = self.changed_by(with_details)
@@ -70,7 +75,7 @@ class Analyses:
 
     def result(self) -> Result:
         governing = self.governing
-        groups = dict(governing.groups)
+        groups = {**governing.groups, stored_study.GROUP: stored_study.as_group(self.study)}
         for place, analysis in enumerate(self.each):
             if analysis is not governing:
                 groups |= {

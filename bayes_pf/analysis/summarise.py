@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from bayes_pf.checks.rests_on import what_it_rests_on
 from bayes_pf.checks.verdict import with_posterior
 from bayes_pf.numerics import runtime
 from bayes_pf.reliability.inference import Inference
-from bayes_pf.result.result import Result, make_result
 from bayes_pf.study.levels import runs_by_level
 from bayes_pf.study.provenance import provenance
 from bayes_pf.study.study import fitted_names
@@ -44,9 +44,6 @@ class Analysis:
     def adding(self, groups: Mapping[str, Group], **keys: Any) -> "Analysis":
         summary = self.summary.model_copy(update=keys)
         return replace(self, summary=summary, groups={**self.groups, **groups})
-
-    def result(self) -> Result:
-        return make_result(self.summary, self.groups)
 
 
 def summarise(judged: Assessed) -> Analysis:
@@ -120,6 +117,8 @@ def _of_posterior(assessed: Assessed) -> Analysis:
         **keys_of_surrogates(inference, assessed.left_out, {}),
         curve=[],
         comparisons=Comparisons(methods=None, paper_ranges=None, priors=None),
+        date=date.today().isoformat(),
+        documentation=study.documentation,
         **provenance(study)._asdict(),
         seed=inference.seed,
         device=runtime.devices()[0].device_kind,

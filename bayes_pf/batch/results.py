@@ -78,6 +78,7 @@ def _stamp(job: StudyJob, summary: Summary) -> bytes:
     parts: tuple[object, ...] = (
         provenance(study),
         study.title,
+        study.documentation,
         study.notes,
         study.doubts,
         job.seed,

@@ -46,6 +46,10 @@ def what_it_rests_on(
     rows += assumptions_of_hardware(inference, assessed.baseline, assessed.review)
     rows += _about_crashes(crashes, inference.criterion.by)
     rows = [unless_decisive(row, assessed.baseline) for row in rows]
+    reasons = inference.study.documentation.justify
+    rows = [
+        row.model_copy(update={"justification": reasons.get(row.kind, "").strip()}) for row in rows
+    ]
     return sorted(rows, key=lambda row: row.status != "contradicted")
 
 

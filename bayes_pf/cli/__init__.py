@@ -5,7 +5,18 @@ import sys
 
 import typer
 
-from bayes_pf.cli import batch, check, examples, init, planning, samplers, simulate, study, tree
+from bayes_pf.cli import (
+    batch,
+    check,
+    examples,
+    init,
+    planning,
+    samplers,
+    simulate,
+    stored,
+    study,
+    tree,
+)
 from bayes_pf.errors import InputError
 from bayes_pf.report.terminal import printable
 
@@ -28,6 +39,8 @@ for _command in (
 app.command("next")(planning.next_)
 for _other in (planning.plan, simulate.simulate, samplers.samplers, batch.batch, tree.tree):
     app.command()(_other)
+app.command()(stored.verify)
+app.command()(stored.diff)
 
 
 @app.callback(invoke_without_command=True)

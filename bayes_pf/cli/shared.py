@@ -1,5 +1,6 @@
 """The options and steps that several commands share."""
 
+import json
 import os
 import sys
 from collections.abc import Iterable, Sequence
@@ -109,7 +110,7 @@ def show_verdict(summary: "Summary", as_json: bool) -> None:
 
 def deliver_the_rest(result: "Result", out: Path, as_json: bool) -> None:
     """Print what follows the verdict, and only then draw and save, which takes longer."""
-    from bayes_pf.report import text
+    from bayes_pf.report import movement, text
     from bayes_pf.summary.plain_data import to_json
     from bayes_pf.summary.record import summary_of
 
@@ -117,8 +118,21 @@ def deliver_the_rest(result: "Result", out: Path, as_json: bool) -> None:
         _show(to_json(result.summary))
     elif rest := text.after_verdict(summary_of(result), with_warnings=False):
         _show(f"\n{rest}")
+    earlier = _summary_in(out)
     result.save(out)
+    if earlier:
+        moved = movement.in_one_line(earlier, summary_of(result))
+        tell(f"\nAgainst the result that this replaces, {moved}")
     tell(f"\nReport: {out / storage.REPORT}")
+
+
+def _summary_in(folder: Path) -> "Summary | None":
+    from bayes_pf.summary.plain_data import from_plain
+
+    try:
+        return from_plain(json.loads(storage.read_together(folder, storage.SUMMARY)))
+    except (OSError, ValueError, AttributeError):  # there is none, or it is damaged
+        return None
 
 
 def _show(words: str) -> None:

@@ -50,6 +50,30 @@ class Section(BaseModel):
         return self.model_copy(update=keys)
 
 
+Words = Annotated[str, Field(max_length=limits.WORDS)]
+
+
+class Described(Section):
+    """What a calculation note says of a quantity."""
+
+    unit: Annotated[str, Field(max_length=limits.UNIT)] = ""
+    """Its unit, such as "MPa". It is held against those of the tables, and nothing is converted."""
+    description: Words = ""
+    """What it is."""
+    source: Words = ""
+    """Where its numbers come from, such as a test report or a standard."""
+
+    @property
+    def is_described(self) -> bool:
+        return bool(self.unit or self.description or self.source)
+
+    @property
+    def description_keys(self) -> "Described":
+        """These three keys, without those that a subclass adds."""
+        return Described(unit=self.unit, description=self.description, source=self.source)
+
+
+DESCRIBING = frozenset(Described.model_fields)
 Schema = TypeVar("Schema", bound=Section)
 
 
@@ -90,8 +114,12 @@ def validate(schema: type[Schema], given: Any, source: object, under: str = "") 
         problem = error.errors()[0]
     # Count list items from 1, and leave out the tags of a union's branches, such as "<str>".
     parts = [str(part + 1 if isinstance(part, int) else part) for part in problem["loc"]]
-    key = ".".join(part for part in [under, *parts] if part and not part.startswith("<"))
+    key = ".".join(part for part in [under, *parts] if part and not _is_tag(part))
     raise InputError(f"{source}: {key + ': ' if key else ''}{_reason(problem)}")
+
+
+def _is_tag(part: str) -> bool:
+    return part.startswith("<") or part == "[key]"
 
 
 def _reason(problem: Any) -> str:

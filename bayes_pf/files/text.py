@@ -1,5 +1,6 @@
 """Bytes on disk to text, whichever program saved them."""
 
+import hashlib
 import re
 from pathlib import Path
 
@@ -26,6 +27,11 @@ def read_bytes(path: Path, most: int) -> bytes:
     if len(content) > most:
         raise InputError(f"{path}: the file is over the limit of {most >> 20} MB. Shorten it.")
     return content
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def encoding_of(content: bytes) -> str:

@@ -18,7 +18,8 @@ class Copula:
 
     @classmethod
     def of(cls, correlations: Sequence[Correlation], names: Sequence[str]) -> "Copula | None":
-        return cls(stated_matrix(correlations, names)) if correlations else None
+        is_dependent = any(correlation.rank for correlation in correlations)
+        return cls(stated_matrix(correlations, names)) if is_dependent else None
 
     def correlations(self, rows: np.ndarray) -> np.ndarray:
         """The normal scores' correlation matrix in each outer draw: (rows, inputs, inputs)."""

@@ -63,11 +63,11 @@ def design_point(inference: Inference, draws: PfDraws, cut_sets: Sequence[CutSet
     # With dependent inputs this is Der Kiureghian's γ. It is 0 for an input that is only correlated
     # with those that cause failure.
     direction = scores if inputs.factor is None else np.linalg.solve(inputs.factor.T, scores)
-    importances = direction**2 / (direction @ direction)
-    columns = inputs.at(scores[None])[0], inputs.own_scores(scores[None])[0], importances
+    alphas = -direction / np.linalg.norm(direction)
+    columns = inputs.at(scores[None])[0], inputs.own_scores(scores[None])[0], alphas
     coordinates = [
-        DesignCoordinate(input=name, value=value, score=score, importance=importance)
-        for name, value, score, importance in zip(inference.study.inputs, *columns, strict=True)
+        DesignCoordinate(input=name, value=value, score=score, importance=alpha**2, alpha=alpha)
+        for name, value, score, alpha in zip(inference.study.inputs, *columns, strict=True)
     ]
     coordinates.sort(key=lambda coordinate: -coordinate.importance)
     return DesignPoint(coordinates, float(np.linalg.norm(scores)))

@@ -50,7 +50,7 @@ class Estimate:
 @runtime.float64()
 def estimate_pf(
     limit_state: Callable[[Any], Any],
-    inputs: Mapping[str, Mapping[str, Any]],
+    inputs: Mapping[str, Any],
     *,
     precision: float = 0.05,
     floor: float = 1e-20,
@@ -61,7 +61,8 @@ def estimate_pf(
 
     Args:
         limit_state: A function, in JAX or NumPy, from points (m, inputs) to values (m,).
-        inputs: Known inputs by name, each in the keys of a study file.
+        inputs: Known inputs by name, each in the keys of a study file, or as a frozen distribution
+            of SciPy's.
         precision: The standard error to reach, as a share of the estimate. Independent repeats
             are added until then, but 1,024 at most.
         floor: The probability at which to stop searching, and give only an upper limit.
@@ -110,7 +111,7 @@ def estimate_pf(
 
 
 def _joint_distribution(
-    inputs: Mapping[str, Mapping[str, Any]], correlations: Sequence[Mapping[str, Any]]
+    inputs: Mapping[str, Any], correlations: Sequence[Mapping[str, Any]]
 ) -> marginals.Marginals:
     if not isinstance(inputs, Mapping) or not inputs:
         raise InputError("inputs: expected a dict from each input's name to its keys. Give one.")

@@ -19,23 +19,29 @@ from bayes_pf.study.input_keys import AUTO
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.study import NextStep, StudySummary
 
-_NEAR_FAILURE = "runs near failure: 'bayes-pf next STUDY -n 5' proposes them."
+_PROPOSES_RUNS = "'bayes-pf next STUDY -n 5' proposes them."
+# Each action in words for any reader, and then how the author takes it.
 _ACTIONS = {
-    Action.HEED_WARNING: "Deal with the first warning before you spend runs or lab tests.",
-    Action.MEND_ASSUMPTION: "Correct the contradicted assumptions first. The warnings say how.",
-    Action.SET_TARGET: "Give a target under [failure] to get a verdict.",
-    Action.CHECK_LIMIT: "Check the limit. If it is right, change the design.",
-    Action.CHANGE_DESIGN: "More data is unlikely to reverse the verdict. Change the design.",
-    Action.ADD_RUNS: f"Add {_NEAR_FAILURE}",
-    Action.CONFIRM_WITH_RUNS: f"To confirm it, add {_NEAR_FAILURE}",
-    Action.RAISE_INNER_POINTS: "Raise inner_points to cut the Monte Carlo noise.",
-    Action.ASK_FOR_DETAILS: "To see what drives Pf, and whether more data would help, run it again "
-    "without --brief or details=False.",
+    Action.HEED_WARNING: ("Deal with the first warning before you spend runs or lab tests.", ""),
+    Action.MEND_ASSUMPTION: (
+        "Correct the contradicted assumptions first.",
+        "The warnings say how.",
+    ),
+    Action.SET_TARGET: ("Set a target to get a verdict.", "Give a target under [failure]."),
+    Action.CHECK_LIMIT: ("Check the limit. If it is right, change the design.", ""),
+    Action.CHANGE_DESIGN: ("More data is unlikely to reverse the verdict. Change the design.", ""),
+    Action.ADD_RUNS: ("Add runs near failure.", _PROPOSES_RUNS),
+    Action.CONFIRM_WITH_RUNS: ("To confirm it, add runs near failure.", _PROPOSES_RUNS),
+    Action.RAISE_INNER_POINTS: ("Cut the Monte Carlo noise.", "Raise inner_points to do so."),
+    Action.ASK_FOR_DETAILS: (
+        "A full analysis would show what drives Pf, and whether more data would help.",
+        "Run it again without --brief or details=False.",
+    ),
 }
 _ASSUMED = {
     "family": "the families",
     "batches": "the specimens' showing all the scatter",
-    "knowledge": "the stated cv or pool",
+    "knowledge": "the stated scatter",
     "known": "the stated distributions",
     "independence": "the inputs' independence",
     "surrogate": "the surrogate's error",
@@ -49,7 +55,8 @@ def in_full(summary: Summary) -> list[str]:
     return [*reasons(summary), *actions(summary)]
 
 
-def actions(summary: Summary) -> list[str]:
+def actions(summary: Summary, *, for_author: bool = True) -> list[str]:
+    """Only the author is told of keys and commands."""
     if summary.kind == "tree":
         ending = main_ending(summary)
         share = percent(ending.share)
@@ -60,20 +67,25 @@ def actions(summary: Summary) -> list[str]:
     for action in chosen.actions:
         if action is Action.TAKE_BEST_STEP:
             lines += _steps(chosen.steps, summary)
+            lines += _commands(chosen.steps, summary) if for_author else ()
         elif action is Action.SAVE_WITH_DATA:
             lines += design_text.ways_to_save(summary)
         elif action is Action.FIND_A_WAY_TO_PASS:
-            lines += design_text.ways_to_pass(summary)
+            lines += design_text.ways_to_pass(summary, for_author=for_author)
         elif action is Action.JUSTIFY_ASSUMPTIONS:
-            lines.append(_what_to_justify(summary))
+            lines.append(_what_to_justify(summary, for_author))
         elif action is Action.STATE_KNOWLEDGE:
-            lines += _knowledge_in_place_of_tests(summary)
+            lines += _knowledge_in_place_of_tests(summary) if for_author else ()
         elif action is Action.TEST_IN_LAB:
             lines.append(_lab_tests(chosen))
         else:
-            lines.append(_ACTIONS[action])
+            what, how = _ACTIONS[action]
+            lines.append(f"{what} {how}".strip() if for_author else what)
     if math.isfinite(summary.limit_met) and not summary.design:
-        limit = number(summary.limit_met, 12)
+        threshold = summary.study.threshold
+        limit = summary.documentation.with_unit(
+            number(summary.limit_met, 12), threshold.name if threshold else ""
+        )
         lines.append(
             f"The tightest limit at which these data would meet the target is about {limit}. "
             "Run the study with it before you rely on it."
@@ -93,7 +105,10 @@ def reasons(summary: Summary) -> list[str]:
         parts += [f"{other.share:.0%} from {source(other)}" for other in others]
         lines.append(f"Of the spread in log Pf, {listed(parts)}.")
     if chosen.drivers:
-        values = listed(f"{driver.input} = {number(driver.value)}" for driver in chosen.drivers)
+        in_unit = summary.documentation.with_unit
+        values = listed(
+            f"{row.input} = {in_unit(number(row.value), row.input)}" for row in chosen.drivers
+        )
         lines.append(f"Failure is driven by, and likeliest near, {values}.")
     return lines
 
@@ -111,19 +126,34 @@ def _steps(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
             f"about {probability(other.bound)} after {step(other, summary)}" for other in steps[1:]
         ]:
             yield f"By comparison, it should be {listed(others)}."
-        if best.input is None and not summary.simulation:
+
+
+def _commands(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
+    for best in steps[:1]:
+        if best.input is None and is_notable(best, summary) and not summary.simulation:
             yield f"'bayes-pf next STUDY -n {best.more}' proposes the runs."
     if summary.target is not None:
         aim = '"met"' if summary.judge_by == "mean" else "a verdict"
         yield f"'bayes-pf plan STUDY' finds the cheapest mix of steps that should give {aim}."
 
 
-def _what_to_justify(summary: StudySummary) -> str:
-    decisive = {_ASSUMED.get(row.kind, row.kind): row for row in decisive_assumptions(summary)}
-    if not decisive:
-        return "Justify the unchecked assumptions from other evidence."
-    each = "each" if len(decisive) > 1 else "that"
-    return f"The verdict rests on {listed(decisive)}. Justify {each} from other evidence."
+def _what_to_justify(summary: StudySummary, for_author: bool) -> str:
+    decisive = decisive_assumptions(summary)
+    unchecked = [row for row in summary.rests_on if row.status == "unchecked"]
+    lacking = [row for row in decisive if not row.justification]
+    named = list(dict.fromkeys(_ASSUMED.get(row.kind, row.kind) for row in decisive))
+    opening = f"The verdict rests on {listed(named)}. " if named else ""
+    if lacking:
+        whats = list(dict.fromkeys(_ASSUMED.get(row.kind, row.kind) for row in lacking))
+        what = "each" if len(named) > 1 else "that"
+        what = what if whats == named else listed(whats)
+    elif lacking := [row for row in unchecked if not row.justification]:
+        what = f"the {'other ' * any(row.justification for row in unchecked)}unchecked assumptions"
+    else:
+        return f"{opening}Weigh the author's reasons for each unchecked assumption."
+    keys = listed(dict.fromkeys(row.kind for row in lacking))
+    how = f" Give your reasons under [justify], for {keys}." if for_author else ""
+    return f"{opening}Justify {what} from other evidence.{how}"
 
 
 def _knowledge_in_place_of_tests(summary: StudySummary) -> Iterator[str]:

@@ -12,6 +12,7 @@ from bayes_pf.summary.design import ChosenDesign
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.simulation import Round
 from bayes_pf.summary.study import StudySummary
+from bayes_pf.tables.units import labelled, with_unit
 
 _NO_TABLE = TextTable("", [], [])
 _MOST_STEPS = 5
@@ -27,10 +28,14 @@ def lead(summary: Summary) -> str:
 
 def _sentences(summary: StudySummary, design: ChosenDesign) -> Iterator[str]:
     keys = _keys(summary)
-    values = listed((f"{name} = {value:.10g}" for name, value in design.values.items()), 12)
+    in_unit = summary.documentation.with_unit
+    values = listed(
+        (f"{name} = {in_unit(f'{value:.10g}', name)}" for name, value in design.values.items()), 12
+    )
     best = "cheapest" if keys.sign > 0 else "best"
     if (formula := " ".join(keys.cost.split())) not in design.values:
-        values += f", where {formula} is {wording.number(design.cost, _DIGITS)}"
+        cost = with_unit(wording.number(design.cost, _DIGITS), cost_unit(summary))
+        values += f", where {formula} is {cost}"
     if design.is_safest:
         yield f"We found no design that passes. The safest has {values}."
     elif summary.verdict == "met":
@@ -61,7 +66,7 @@ def prices(summary: Summary) -> TextTable:
     rows = [[when, *_cells(cost, design)] for when, cost in costs.items()]
     return TextTable(
         "The price of not knowing",
-        ["When", _noun(summary).capitalize(), "Change"],
+        ["When", labelled(_noun(summary).capitalize(), cost_unit(summary)), "Change"],
         rows if rows[1:] else [],
     )
 
@@ -79,6 +84,7 @@ def assumptions(summary: Summary) -> list[str]:
     for row in summary.design.assumptions:
         outcome, change = _cells(row.cost, summary.design)
         if math.isfinite(row.cost):
+            outcome = with_unit(outcome, cost_unit(summary))
             outcome = f"the {_noun(summary)} is about {outcome} ({change or 'no change'})"
         lines.append(f"{row.assumption}. With {row.otherwise}, {outcome}.")
     return lines
@@ -91,7 +97,7 @@ def _cells(cost: float, design: ChosenDesign) -> list[str]:
     return [wording.number(cost, _DIGITS), f"{change:+.1%}" if round(change, 3) else ""]
 
 
-def ways_to_pass(summary: StudySummary) -> list[str]:
+def ways_to_pass(summary: StudySummary, *, for_author: bool) -> list[str]:
     """For a study in which no design passes."""
     design = summary.design
     assert design is not None
@@ -101,11 +107,13 @@ def ways_to_pass(summary: StudySummary) -> list[str]:
     else:
         lines.append("The safest design is at no end of a range, so wider ones may not help.")
     if _keys(summary).subject_to:
-        lines.append("See whether subject_to is what stands in the way.")
+        constraint = "subject_to" if for_author else "the constraint on the design"
+        lines.append(f"See whether {constraint} is what stands in the way.")
     if not summary.details:
         return lines
     if math.isfinite(design.cost_if_simulator_known):
-        lines.append("More runs should let a design pass: 'bayes-pf next' proposes them.")
+        how = ": 'bayes-pf next' proposes them" if for_author else ""
+        lines.append(f"More runs should let a design pass{how}.")
     elif math.isfinite(design.cost_if_all_known) and (
         summary.distributions or summary.model_errors
     ):
@@ -138,6 +146,11 @@ def of_round(latest: Round) -> str:
     if not math.isfinite(latest.hoped_cost):
         return today
     return f"{today}, and more runs might bring it to {wording.number(latest.hoped_cost, _DIGITS)}"
+
+
+def cost_unit(summary: StudySummary) -> str:
+    keys = _keys(summary)
+    return keys.unit or summary.documentation.unit(keys.cost.strip())
 
 
 def _noun(summary: StudySummary) -> str:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from bayes_pf import catalogue
 from bayes_pf.report import advice, wording
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.assumptions import RestsOn, Status
@@ -25,6 +26,7 @@ class AssumptionRow(NamedTuple):
     bound: str
     otherwise: str  # the other assumption, under which `bound` holds
     judged: str  # "bound" or "mean"
+    justification: str
     is_over_target: bool  # this bound is over the target, while the study's own is within it
 
     def __str__(self) -> str:
@@ -73,13 +75,15 @@ def assumptions(summary: Summary) -> list[AssumptionRow]:
     return [_row(row, summary) for row in summary.rests_on] if summary.kind == "study" else []
 
 
-def next_steps(summary: Summary) -> list[str]:
-    """What to do next. If a warning rules out "met", give its message, which has the remedy."""
-    blocking = [warning.message for warning in summary.warnings if warning.withholds]
+def next_steps(summary: Summary, *, for_author: bool = True) -> list[str]:
+    """What to do next. Only the author is given a warning's message, as its remedy names keys."""
+    blocking = [warning for warning in summary.warnings if warning.withholds]
     if blocking and (summary.kind == "tree" or not summary.is_too_close):
-        return [f"Deal with this first. {blocking[0]}"]
+        if for_author or summary.kind == "tree":
+            return [f"Deal with this first. {blocking[0].message}"]
+        return [f"Deal with this first: {catalogue.reason(blocking[0].code)}."]
     otherwise = "Nothing more is needed." if summary.verdict == "met" else _NO_DATA_WOULD_HELP
-    return advice.actions(summary) or [otherwise]
+    return advice.actions(summary, for_author=for_author) or [otherwise]
 
 
 def _row(row: RestsOn, summary: Summary) -> AssumptionRow:
@@ -89,4 +93,4 @@ def _row(row: RestsOn, summary: Summary) -> AssumptionRow:
         bound = _PREFIXES[row.precision] + wording.probability(row.bound, digits)
     is_over = Criterion.of(summary).is_reversed(summary.judged, row.bound)
     words = row.assumption, row.status, row.evidence
-    return AssumptionRow(*words, bound, row.otherwise, summary.judge_by, is_over)
+    return AssumptionRow(*words, bound, row.otherwise, summary.judge_by, row.justification, is_over)

@@ -15,9 +15,11 @@ from bayes_pf.files import storage
 from bayes_pf.report import (
     advice,
     design_text,
+    design_value_text,
     opening,
     parameter_text,
     sampler_tables,
+    scope,
     tables,
     wording,
 )
@@ -37,6 +39,7 @@ from bayes_pf.report.figures import (
 )
 from bayes_pf.report.figures.sampler_efficiency import samplers as samplers_figure
 from bayes_pf.summary.record import Record, of_requirement, summary_of
+from bayes_pf.summary.stored_study import study_in
 
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib is not safe in the threads of a Dask worker
 
@@ -86,7 +89,12 @@ def _filled(template: str, result: Record) -> str:
     def requirement(name: str) -> Markup:
         return Markup(_filled("requirement.html", of_requirement(result, name)))
 
-    helpers = {"groups": result.data.children, "image": image, "requirement": requirement}
+    helpers: dict[str, Any] = {
+        "groups": result.data.children,
+        "image": image,
+        "requirement": requirement,
+    }
+    helpers["study"] = lambda: study_in(result, "report")
     return _templates().get_template(template).render(s=summary_of(result), **helpers)
 
 
@@ -111,7 +119,18 @@ def _templates() -> jinja2.Environment:
         sections,
         sweeps,
     )
-    modules = (advice, design_text, opening, parameter_text, tables, wording, validation, *figures)
+    modules = (
+        advice,
+        design_text,
+        design_value_text,
+        scope,
+        opening,
+        parameter_text,
+        tables,
+        wording,
+        validation,
+        *figures,
+    )
     templates.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
     templates.globals["mark"] = storage.MARK
     templates.filters["unbroken_numbers"] = _unbroken_numbers

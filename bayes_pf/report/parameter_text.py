@@ -1,6 +1,7 @@
 """A study's parameters, sweeps and requirements, in words and in tables."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from bayes_pf.errors import listed, shortened
 from bayes_pf.report import wording
@@ -8,6 +9,7 @@ from bayes_pf.report.terminal import TextTable
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.sweep import Sweep
+from bayes_pf.tables.units import with_unit
 
 MOST_DRAWN = 24
 ABOUT_SWEEPS = (
@@ -27,18 +29,13 @@ def requirements(summary: Summary) -> TextTable:
     return TextTable("Requirements", ["Name", "Verdict", "Judged by", "Pf", "Target"], rows)
 
 
-def parameters(summary: StudySummary) -> TextTable:
+def allowed_values(summary: StudySummary) -> dict[str, str]:
+    """What each parameter may be set to, in words."""
     study = summary.study
     words = {name: keys.given_as for name, keys in study.parameters.items()}
     if study.fidelity:
         words[study.fidelity.name] = f"the last of the levels {study.fidelity.in_words}"
-    rows = [[name, f"{keys.value:.10g}", words[name]] for name, keys in study.parameters.items()]
-    return TextTable("Parameters", ["Name", "Set to", "It may be"], rows)
-
-
-def derived(summary: StudySummary) -> TextTable:
-    rows = [[name, formula] for name, formula in summary.study.derived.items()]
-    return TextTable("Derived values", ["Name", "Formula"], rows)
+    return words
 
 
 def sweeps(summary: Summary) -> list[str]:
@@ -61,23 +58,24 @@ def about_sweep(row: Sweep, summary: StudySummary) -> str:
 
 def _sentences(row: Sweep, summary: StudySummary, subject: str) -> Iterator[str]:
     name = row.parameter
-    whole = _stretch(row.values[0], row.values[-1])
+    stretch = partial(_stretch, unit=summary.documentation.unit(name))
+    whole = stretch(row.values[0], row.values[-1])
     if summary.target is None:
         pf = [value for value in row.mean or row.bound if value >= 0]  # which leaves out NaN
         ends = f"{wording.probability(min(pf))} and {wording.probability(max(pf))}"
         yield f"{subject} lies between {ends}, with {name} {whole}."
     elif row.within_target:
-        stretches = listed(_stretch(*ends) for ends in row.within_target)
+        stretches = listed(stretch(*ends) for ends in row.within_target)
         yield f"{subject} is within the target with {name} {stretches}."
     else:
         yield f"{subject} is within the target at no value of {name} {whole}."
     if any(row.beyond_runs):
         pairs = zip(row.values, row.beyond_runs, strict=True)
         reached = [value for value, is_beyond in pairs if not is_beyond]
-        where = f"it only {_stretch(reached[0], reached[-1])}" if reached else "none of its values"
+        where = f"it only {stretch(reached[0], reached[-1])}" if reached else "none of its values"
         yield f"The runs reach {where}, and the rest is not counted."
 
 
-def _stretch(low: float, high: float) -> str:
+def _stretch(low: float, high: float, unit: str) -> str:
     start, end = (wording.number(value, 6) for value in (low, high))
-    return f"at {start}" if low == high else f"from {start} to {end}"
+    return with_unit(f"at {start}" if low == high else f"from {start} to {end}", unit)

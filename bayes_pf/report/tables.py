@@ -1,21 +1,20 @@
 """The summary's lists as tables of text."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from bayes_pf.advice.next_steps import is_always_shown
 from bayes_pf.catalogue import Warn
-from bayes_pf.errors import listed, shortened
+from bayes_pf.errors import shortened
 from bayes_pf.report import wording
 from bayes_pf.report.terminal import TextTable
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
 from bayes_pf.study.model_error import ModelErrorInput
 from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.summary.judgement import Outcome, Pf, Statistic
-from bayes_pf.summary.modes import Mode
 from bayes_pf.summary.part import Interval
 from bayes_pf.summary.plain_data import Summary
-from bayes_pf.summary.study import LearnedParameter, Sensitivity, StudySummary
+from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.surrogate import ScoredChoice
 from bayes_pf.summary.tree import TreeSummary
 
@@ -81,14 +80,6 @@ def modes(summary: Summary) -> TextTable:
     )
 
 
-def design_points(summary: StudySummary) -> Iterator[TextTable]:
-    if len(summary.modes) <= 1:
-        yield _design_point("The design point", summary.advice, summary)
-        return
-    for mode in summary.modes:
-        yield _design_point(f"The design point of {mode.text}", mode, summary)
-
-
 def cross_validation(summary: StudySummary, output: str | None = None) -> Iterator[TextTable]:
     """Tables of leave-one-out scores for `output`, or for every output if it is None."""
     for fitted in summary.by_output:
@@ -99,11 +90,11 @@ def cross_validation(summary: StudySummary, output: str | None = None) -> Iterat
                 yield _scores(name + for_output, choice)
 
 
-def learned_inputs(rows: Sequence[LearnedParameter]) -> TextTable:
+def learned_inputs(summary: StudySummary) -> TextTable:
     header = ["Input", "Family (n)", "Parameter", "Median", "95% interval", "MLE", "95% CI"]
     cells = [
         [
-            row.input,
+            summary.documentation.labelled(row.input),
             f"{row.family} ({row.measurements})",
             row.parameter,
             number(row.median),
@@ -111,7 +102,7 @@ def learned_inputs(rows: Sequence[LearnedParameter]) -> TextTable:
             number(row.mle),
             wording.MISSING if row.mle is None else _span(row.mle_lower, row.mle_upper),
         ]
-        for row in rows
+        for row in summary.inputs
     ]
     return TextTable("Learned from measurements", header, cells)
 
@@ -119,7 +110,7 @@ def learned_inputs(rows: Sequence[LearnedParameter]) -> TextTable:
 def distributions(summary: StudySummary) -> TextTable:
     rows = [
         [
-            row.input,
+            summary.documentation.labelled(row.input),
             ", ".join(f"{name} {weight:.0%}" for name, weight in row.weights.items()) or row.family,
             number(row.a_basis),
             number(row.b_basis),
@@ -129,14 +120,13 @@ def distributions(summary: StudySummary) -> TextTable:
     ]
     title = "Basis values, which 99% (A) and 90% (B) of parts exceed, with a probability of 95%"
     header = ["Input", "Family", "A-basis", "B-basis", "Model"]
-    columns = 5 if any(row[4] for row in rows) else 4
-    return TextTable(title, header[:columns], [row[:columns] for row in rows])
+    return TextTable(title, header, rows).without_empty_columns()
 
 
 def model_errors(summary: StudySummary) -> TextTable:
     rows = [
         [
-            f"{row.output} ({row.kind})",
+            f"{row.output} ({summary.documentation.with_unit(row.kind, error_name(row.output))})",
             f"{len(row.tests)} in {len({test.series for test in row.tests})} series",
             *map(_with_interval, (row.bias, row.scatter, row.between_series, row.design_bias)),
         ]
@@ -152,7 +142,14 @@ def _with_interval(figure: Interval) -> str:
 
 
 def correlations(summary: StudySummary) -> TextTable:
-    rows = [[*pair.between, f"{pair.rank:g}", "stated"] for pair in summary.study.correlations]
+    rows = [
+        [
+            *pair.between,
+            f"{pair.rank:g}" if pair.rank else "declared independent",
+            pair.source or "stated",
+        ]
+        for pair in summary.study.correlations
+    ]
     rows += [
         [*pair.between, number(pair.median, 2), f"learned: {pair.lower:.2f} to {pair.upper:.2f}"]
         for pair in summary.correlations
@@ -162,14 +159,15 @@ def correlations(summary: StudySummary) -> TextTable:
 
 def known_inputs(summary: StudySummary) -> TextTable:
     rows = [
-        [name, keys.family_label, keys.given_as]
+        [summary.documentation.labelled(name), keys.family_label, keys.given_as]
         for name, keys in summary.study.inputs.items()
         if keys.data is None
     ]
     for output, keys in summary.study.model_error.items():
         if not keys.file:
             spec = ModelErrorInput.of(output, keys, None)
-            rows.append([error_name(output), spec.family_label, spec.given_as])
+            name = summary.documentation.labelled(error_name(output))
+            rows.append([name, spec.family_label, spec.given_as])
     return TextTable("Taken as known", ["Input", "Family", "Parameters"], rows)
 
 
@@ -237,23 +235,6 @@ def tree(summary: TreeSummary) -> list[TextTable]:
 def provenance(summary: Summary) -> TextTable:
     facts = {"seed": str(summary.seed), "data_hash": summary.data_hash, "device": summary.device}
     return TextTable("", [], [[key, value] for key, value in (facts | summary.versions).items()])
-
-
-def _design_point(title: str, found: Mode | Sensitivity, summary: StudySummary) -> TextTable:
-    title += ", where failure is likeliest"
-    if math.isfinite(found.failure_point_beta):  # early releases had a rougher point, and no β
-        title += f", lies at β = {found.failure_point_beta:.2f}"
-        taken = ["each learned input's median distribution"] * bool(
-            summary.inputs or summary.model_errors
-        )
-        taken += ["the surrogate's median"] * bool(summary.by_output)
-        title += f" under {listed(taken)}" if taken else ""
-    shown = [row for row in found.failure_point if row.importance >= 0.005]
-    rows = [
-        [row.input, number(row.value), f"{row.score:+.2f}", f"{row.importance:.0%}"]
-        for row in shown
-    ]
-    return TextTable(title, ["Input", "Value", "Normal score", "Importance"], rows)
 
 
 def _outcomes(summary: Summary, varied: str, rows: Mapping[str, Outcome]) -> TextTable:

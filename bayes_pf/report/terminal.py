@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 _WIDTH = 88
@@ -15,6 +16,11 @@ class TextTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
+
+    def without_empty_columns(self) -> "TextTable":
+        is_filled = list(map(any, zip(*self.rows, strict=True)))
+        header, *rows = (list(compress(row, is_filled)) for row in (self.header, *self.rows))
+        return TextTable(self.title, header, rows)
 
 
 def lay_out(table: TextTable) -> str:

@@ -1,6 +1,14 @@
 """A result as plain text, for the terminal."""
 
-from bayes_pf.report import advice, design_text, opening, parameter_text, tables, wording
+from bayes_pf.report import (
+    advice,
+    design_text,
+    design_value_text,
+    opening,
+    parameter_text,
+    tables,
+    wording,
+)
 from bayes_pf.report.terminal import bullets, lay_out, paragraph, printable
 from bayes_pf.summary.plain_data import Summary
 
@@ -28,6 +36,7 @@ def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
     else:
         more = [
             design_text.prices(summary),
+            *filter(design_value_text.has_factors, design_value_text.design_values(summary)),
             tables.crashes(summary),
             tables.modes(summary),
             *tables.comparisons(summary),

@@ -132,24 +132,25 @@ def step(taken: NextStep | Saving, summary: StudySummary) -> str:
     return more_tests(taken.more, taken.input, taken.kind, bool(spec and spec.batches))
 
 
-def about(summary: Summary) -> str:
+def about(summary: Summary, *, names_preset: bool = True) -> str:
     """What was analysed, with the counts that show whether any data went missing."""
     if summary.kind == "tree":
         endings = counted(len(summary.endings), "ending")
         return f"An event tree with {endings}, under the {summary.settings.prior} prior."
     study = summary.study
     measured = sum(len(keys.data or ()) for keys in study.inputs.values())
-    failing = f"Failure is {study.failing}"
+    failing = f"Failure is {summary.failing}"
     if summary.requirements:
         count = counted(len(summary.requirements), "requirement")
-        failing = f"Of {count}, '{study.failure.name}' governs. Its failure is {study.failing}"
+        failing = f"Of {count}, '{study.failure.name}' governs. Its failure is {summary.failing}"
     tests = sum(len(error.tests) for error in summary.model_errors)
-    tested = f"{counted(tests, 'physical test')}, " if tests else ""
+    tested = f", {counted(tests, 'physical test')}" if tests else ""
+    preset = f", {summary.settings.preset} preset" if names_preset else ""
     setting = f", with {study.setting}" if study.setting else ""
     return (
         f"{failing}{setting}. {study.runs or 'No'} runs, "
-        f"{counted(len(study.inputs), 'input')}, {counted(measured, 'measurement')}, "
-        f"{tested}{summary.settings.preset} preset."
+        f"{counted(len(study.inputs), 'input')}, {counted(measured, 'measurement')}"
+        f"{tested}{preset}."
     )
 
 

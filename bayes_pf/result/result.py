@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from bayes_pf.files import storage
 from bayes_pf.report import text
 from bayes_pf.summary.plain_data import Summary, to_plain
 from bayes_pf.summary.record import Group, Record, summary_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Result(Record):
@@ -48,6 +53,64 @@ class Result(Record):
         from bayes_pf.result.for_arviz import to_arviz
 
         return to_arviz(self, part)
+
+    def predict(self, points: Any) -> dict[str, np.ndarray]:
+        """Predict with this result's own surrogates. Nothing is fitted again, even after loading.
+
+        Args:
+            points: A table's path, a DataFrame, a dict of columns, or an array with a column for
+                each of the simulator's.
+
+        Returns:
+            As `predict` does, for each output that a rule uses. They are the simulator's outputs,
+            without any model error.
+
+        Raises:
+            InputError: The points cannot be read, or the result has no surrogate.
+        """
+        from bayes_pf.result.predictions import predict_with
+
+        return predict_with(self, points)
+
+    def distribution(self, name: str) -> Any:
+        """Give an input's distribution to SciPy: the stated one, or the best estimate.
+
+        A best estimate leaves out how little a few measurements say, so a Pf that is found from it
+        is usually too small.
+
+        Args:
+            name: The input's name.
+
+        Returns:
+            A frozen distribution. For one named family it is SciPy's own, at the posterior medians
+            of its parameters. Any other has the posterior median of each quantile.
+
+        Raises:
+            InputError: The result has no such input.
+        """
+        from bayes_pf.result.fitted_distributions import distribution_of
+
+        return distribution_of(self, name)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """Give one of the result's tables to pandas.
+
+        Args:
+            name: For a study, "requirements", "rests_on", "assumptions", "modes", "design_values",
+                "sweeps", "curve", "steps", "shares" or "convergence", which have rows for each
+                requirement; or "warnings", "quantities", "inputs", "distributions",
+                "correlations", "physical_tests", "savings", "files" or "runs". For a tree,
+                "warnings", "endings", "days" or "sizing".
+
+        Returns:
+            A DataFrame, which is empty if the result has no such rows.
+
+        Raises:
+            InputError: There is no table of that name.
+        """
+        from bayes_pf.result.frames import frame_of
+
+        return frame_of(self, name)
 
     def __repr__(self) -> str:
         return text.describe(summary_of(self))

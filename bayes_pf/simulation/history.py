@@ -9,7 +9,7 @@ from bayes_pf.files import storage
 from bayes_pf.numerics.progress import say
 from bayes_pf.report import design_text, wording
 from bayes_pf.simulation.workspace import Workspace
-from bayes_pf.study.provenance import StudyKeys, provenance
+from bayes_pf.study.provenance import FOR_THE_NOTE, StudyKeys, provenance
 from bayes_pf.study.study import failures_of
 from bayes_pf.summary.simulation import Round
 
@@ -30,6 +30,8 @@ _LATER_OF_FAILURE = {"name", "beta", "period", "judge_by", "given"}
 def _as_text(keys: StudyKeys) -> str:
     left_out: dict[str, Any] = dict.fromkeys({"runs", *_LATER_KEYS - keys.model_fields_set}, True)
     left_out["failure"] = _LATER_OF_FAILURE - keys.failure.model_fields_set
+    for table in ("inputs", "parameters", "correlations"):
+        left_out.setdefault(table, {"__all__": set(FOR_THE_NOTE)})
     return keys.model_dump_json(exclude=left_out)
 
 

@@ -101,10 +101,10 @@ def simulate(
                 loop = DesignLoop(runner, budget, seed, on_round=history.add)
                 stopped = loop.run()
                 choice, assessed = loop.judged()
-                analyses = Analyses.of(assessed, choice)
+                analyses = Analyses.of(runner.study, assessed, choice)
             else:
                 stopped = PfLoop(runner, budget, seed, analyse=analyse, on_round=history.add).run()
-                analyses = Analyses.of(verdicts.values())
+                analyses = Analyses.of(runner.study, verdicts.values())
             analyses = analyses.with_details()
             # The user may have saved over the table during the analysis.
             runner.hold_table_to_folders()

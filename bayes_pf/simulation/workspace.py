@@ -109,6 +109,7 @@ class Workspace:
         """The study with the table's runs as they are now."""
         now = read_tables_again(self._statement)
         read = {"runs": now.runs, "notes": now.notes, "doubts": now.doubts, "must_probe": True}
+        read["documentation"] = self.study.documentation.with_runs_of(now.documentation)
         return with_judged_runs(replace(self.study, **read))  # type: ignore[arg-type]
 
     def start(self, attempt: Attempt, host: ThisMachine) -> None:

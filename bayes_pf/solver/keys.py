@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bayes_pf.files.keys import Positive, Section
+from bayes_pf.files.keys import DESCRIBING, Described, Positive, Section
 
 
 def _compiles(pattern: str) -> str:
@@ -48,7 +48,7 @@ Ends = Annotated[
 ]
 
 
-class SimulatorOutput(Section):
+class SimulatorOutput(Described):
     """How one output is read from a run."""
 
     file: FileInRun | None = None
@@ -144,7 +144,7 @@ class Simulator(Section):
                 'give command = ["program", "argument"], or python = "file.py:function".'
             )
         has_patterns = any(
-            output.model_fields_set - {"between"} for output in self.outputs.values()
+            output.model_fields_set - {"between", *DESCRIBING} for output in self.outputs.values()
         )
         if not self.uses_templates and (self.templates or has_patterns):
             raise ValueError(

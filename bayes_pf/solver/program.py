@@ -105,21 +105,29 @@ class Program:
     @cached_property
     def version(self) -> str:
         """A hash of the command and its files, which changes with anything that can alter a run."""
-        contents = {name: file.content for name, file in self._files.items()}
-        contents |= {name: _read(self._folder / name) for name in self.keys.templates}
-        contents |= {word: _read(Path(word)) for word in self._command if _is_own_file(word)}
         # A change of line ends, as by a checkout on Windows, changes no run.
         hashes = {
-            name: _hash(content.replace(b"\r\n", b"\n")) for name, content in contents.items()
+            name: _hash(content.replace(b"\r\n", b"\n")) for name, content in self._contents.items()
         }
         ordered = [] if self.keys.uses_templates else [self.names, self.outputs]
         return _hash(json.dumps([self._command, hashes, ordered], sort_keys=True).encode())
+
+    @property
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each of those files, by its name."""
+        return {name: hashlib.sha256(text).hexdigest() for name, text in self._contents.items()}
 
     @cached_property
     def setup(self) -> str:
         """The mark for a row of the table: `version`, and a hash of the keys that read a run."""
         reading = json.dumps(self.reader.reading_keys, sort_keys=True)
         return f"v{self.version}-{_hash(reading.encode())}"
+
+    @cached_property
+    def _contents(self) -> dict[str, bytes]:
+        contents = {name: file.content for name, file in self._files.items()}
+        contents |= {name: _read(self._folder / name) for name in self.keys.templates}
+        return contents | {word: _read(Path(word)) for word in self._command if _is_own_file(word)}
 
     @property
     def _folder(self) -> Path:

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayes_pf.errors import listed
+from bayes_pf.files.keys import DESCRIBING
 from bayes_pf.solver import call, dakota, known, supervisor
 from bayes_pf.solver.job import ProcessEnd
 from bayes_pf.solver.keys import Simulator
@@ -72,8 +73,10 @@ class Reader:
         keys |= self.keys.model_dump(include={"logs", "allow", "daemons"}, exclude_defaults=True)
         unset = dict.fromkeys(["file", "pattern", "between"])
         keys["outputs"] = {
-            name: unset | output.model_dump(exclude_defaults=True)
+            name: unset | own
             for name, output in self.keys.outputs.items()
+            if (own := output.model_dump(exclude_defaults=True, exclude=set(DESCRIBING)))
+            or not output.is_described
         }
         return keys
 

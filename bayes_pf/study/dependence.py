@@ -61,7 +61,8 @@ def check_correlations(
         for name in correlation.between:
             if name not in names:
                 raise InputError(f"{where}: there is no input '{name}'. {suggest(name, names)}")
-            if name in paired:
+            # The inputs that are not paired are independent of those that are, and may say so.
+            if name in paired and (correlation.rank or set(correlation.between) <= set(paired)):
                 raise InputError(
                     f"{where}: the dependence of '{name}' is learned from its paired rows, so it "
                     "cannot be stated too. Take this out, or put paired = false and state them all."

@@ -27,6 +27,8 @@ class Design(Section):
     """In place of `minimise`, a formula to make as large as possible."""
     maximize: str | None = None
     """The same as `maximise`."""
+    unit: Annotated[str, Field(max_length=limits.UNIT)] = ""
+    """The unit of that formula."""
     subject_to: str | None = None
     """What must hold of any design, such as "width / wall <= 40 and wall <= width"."""
     least_saving: Annotated[float, Field(gt=0, lt=1)] = 0.01

@@ -78,8 +78,12 @@ class Vocabulary:
 
     def names_used(self, failures: Sequence[Failure]) -> set[str]:
         """Every name that these rules use, directly or through formulas."""
-        conditions = filter(None, [*map(self._as_written, failures), self._given(failures)])
+        conditions = self.conditions(failures)
         return self.definitions.reached_from(name for part in conditions for name in names_in(part))
+
+    def conditions(self, failures: Sequence[Failure]) -> list[Condition]:
+        """These rules and their proof tests, as they were written."""
+        return list(filter(None, [*map(self._as_written, failures), self._given(failures)]))
 
     def _given(self, failures: Sequence[Failure]) -> Condition | None:
         """No Pf is found for several failures at once, so theirs serve only for their names."""

@@ -16,10 +16,10 @@ from pydantic import (
 
 from bayes_pf import limits
 from bayes_pf.errors import listed
-from bayes_pf.files.keys import Positive, Section
+from bayes_pf.files.keys import Described, Positive, Section, Words
 from bayes_pf.study import scipy_families
 from bayes_pf.study.measured import Measured
-from bayes_pf.study.method import PriorName
+from bayes_pf.study.method import PriorName, by_kind
 from bayes_pf.tables import numbers
 
 FiniteNumber = Annotated[float, Field(ge=-1e150, le=1e150)]
@@ -37,6 +37,7 @@ CvRange = Annotated[
 ]
 Learnable = Literal["normal", "lognormal", "weibull", "gumbel"]
 
+INDEPENDENCE = "To declare two inputs independent, give them rank = 0 under [[correlations]]."
 AUTO = "auto"
 LEARNABLE: tuple[str, ...] = get_args(Learnable)
 POSITIVE_FAMILIES = ("weibull", "lognormal")
@@ -49,7 +50,9 @@ KNOWN_BY = {
     "uniform": ("low", "high"),
 }
 _PARAMETERS = ("mean", "sd", "shape", "scale", "low", "high")
-NUMBER_KEYS = (*_PARAMETERS, "cv", "parameters", "truncate", "bounds")
+KNOWN_KEYS = (*_PARAMETERS, "parameters")
+LEARNED_KEYS = ("data", "batches", "cv", "pool", "prior", "conjugate", "model")
+NUMBER_KEYS = (*_PARAMETERS, "cv", "parameters", "truncate", "bounds", "characteristic")
 
 
 def _kind_of_family(value: Any) -> str:
@@ -98,7 +101,30 @@ class Conjugate(Section):
     """Its scale; by default, scaled to the data."""
 
 
-class Input(Section):
+class NominalValue(Section):
+    """A characteristic value that is stated, and is no fractile."""
+
+    value: Stated
+    """The value, in the input's unit."""
+
+
+def _is_fractile(share: float) -> float:
+    if not 1e-6 <= share <= 1 - 1e-6:
+        raise ValueError(
+            "a fractile lies between 0 and 1, as 0.05 does for 5%. For the value itself, write "
+            f"{{ value = {share:g} }}."
+        )
+    return share
+
+
+Characteristic = Annotated[
+    Annotated[float, AfterValidator(_is_fractile), Tag("<number>")]
+    | Annotated[NominalValue, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if by_kind(value) == "<table>" else "<number>"),
+]
+
+
+class Input(Described):
     """One input: known by its parameters, or learned from measurements."""
 
     family: FamilyKey | None = None
@@ -138,6 +164,8 @@ class Input(Section):
     """The parameters of a family of scipy.stats, by their names there."""
     simulated: bool = True
     """Whether the simulator reads it. If not, as with a strength, only the rule uses it."""
+    characteristic: Characteristic | None = None
+    """Its characteristic value, for partial factors: a fractile such as 0.05, or { value = 60 }."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -199,12 +227,26 @@ class Input(Section):
     @classmethod
     def hint(cls, key: str, given: Mapping[str, Any]) -> str:
         family = given.get("family")
+        if key.startswith("independent"):
+            return INDEPENDENCE
         if isinstance(family, str) and isinstance(given[key], int | float):
             if family in KNOWN_BY:
                 return f"A known {family} takes {listed(KNOWN_BY[family])}."
             if scipy_families.is_named(family):
                 return f"Put it inside parameters = {{ {key} = … }}."
         return super().hint(key, given)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_frozen(cls, given: Any) -> Any:
+        """A frozen distribution of SciPy's may stand for the input, or for its family."""
+        if scipy_families.is_frozen(given):
+            return scipy_families.keys_of(given)
+        if isinstance(given, Mapping) and scipy_families.is_frozen(given.get("family")):
+            if "parameters" in given:
+                raise ValueError("a frozen distribution has its parameters. Take the others out.")
+            return {**given, **scipy_families.keys_of(given["family"])}
+        return given
 
     @model_validator(mode="before")
     @classmethod
@@ -302,7 +344,9 @@ class Correlation(Section):
     between: Annotated[list[str], Field(min_length=2, max_length=2)]
     """The two inputs' names."""
     rank: float
-    """Spearman's rank correlation, between -1 and 1."""
+    """Spearman's rank correlation, between -1 and 1. A rank of 0 declares them independent."""
+    source: Words = ""
+    """The grounds for it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

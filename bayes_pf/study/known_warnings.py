@@ -12,12 +12,13 @@ from bayes_pf.study.study import (
     outputs_in_rule,
     rule_at_runs,
 )
+from bayes_pf.study.unit_checks import about_units
 
 
 def warnings_of(study: Study) -> list[ResultWarning]:
     """Every warning that can be given without an analysis."""
     of_notes = about_notes(study.runs.notes, outputs_in_rule(study), rule_at_runs(study))
-    return [*study.doubts, *of_notes, *_about_unused(study)]
+    return [*study.doubts, *of_notes, *about_units(study), *_about_unused(study)]
 
 
 def _about_unused(study: Study) -> Iterator[ResultWarning]:

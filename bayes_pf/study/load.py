@@ -10,10 +10,18 @@ import numpy as np
 from bayes_pf import limits
 from bayes_pf.errors import InputError
 from bayes_pf.files.keys import find_file, read_toml, validate
+from bayes_pf.files.text import sha256_of
 from bayes_pf.solver.program import Program
 from bayes_pf.study.blanks import refuse_blanks
 from bayes_pf.study.column_names import refuse_unread_parameters, require_some_vary
 from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.documentation import (
+    documentation_of,
+    files_read,
+    stated_quantities,
+    study_file,
+    with_implied_units,
+)
 from bayes_pf.study.load_errors import errors_of, split_off_tables, tables_named_in
 from bayes_pf.study.measurements import read_measurements, unmeasured
 from bayes_pf.study.run_folders import Audit
@@ -22,7 +30,7 @@ from bayes_pf.study.runs_table import read_runs, unsimulated_columns
 from bayes_pf.study.schema import StudyFile
 from bayes_pf.study.solver_checks import about_program
 from bayes_pf.study.statement import USUAL_OUTPUT, Statement
-from bayes_pf.study.study import Study, checked, strictest_of
+from bayes_pf.study.study import Study, checked
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.meaning.lab_columns import wanted_measurements
 from bayes_pf.tables.meaning.mixed_units import mixed_units
@@ -83,7 +91,7 @@ def read_tables_again(statement: Statement) -> Study:
 def _statement_at(path: str | Path) -> tuple[Path, Statement]:
     file = find_file(path, "study.toml")
     refuse_blanks(keys := read_toml(file), file)
-    return file, Statement.of(keys, str(file))
+    return file, Statement.of(keys, str(file), sha256_of(file))
 
 
 def _with_tables(statement: Statement, *, reads_runs: bool) -> tuple[Study, list[Reading]]:
@@ -105,7 +113,7 @@ def _with_tables(statement: Statement, *, reads_runs: bool) -> tuple[Study, list
 
 def build_study(
     *,
-    inputs: Mapping[str, Mapping[str, Any]],
+    inputs: Mapping[str, Any],
     failure: Mapping[str, Any] | None = None,
     runs: Any = None,
     output: Any = "output",
@@ -117,18 +125,25 @@ def build_study(
     correlations: Sequence[Mapping[str, Any]] = (),
     outputs: Sequence[str] | Mapping[str, Any] | None = None,
     parameters: Mapping[str, Any] | None = None,
-    derived: Mapping[str, str] | None = None,
+    derived: Mapping[str, Any] | None = None,
     run_inputs: Sequence[str] | None = None,
     requirements: Sequence[Mapping[str, Any]] = (),
     design: Mapping[str, Any] | None = None,
     model_error: Mapping[str, Mapping[str, Any]] | None = None,
     fidelity: Mapping[str, Any] | None = None,
     ignore: Sequence[str] = (),
+    author: str = "",
+    checker: str = "",
+    intended_use: str = "",
+    justify: Mapping[str, str] | None = None,
+    output_keys: Mapping[str, Mapping[str, str]] | None = None,
+    run_source: str = "",
 ) -> Study:
     """Make a study in Python. It gets the same checks as one from a file.
 
     Args:
-        inputs: Each input's keys by its name, as under `[inputs]`.
+        inputs: Each input's keys by its name, as under `[inputs]`. A frozen distribution of
+            SciPy's may stand in place of the keys, or of the `family` among them.
         failure: The keys of `[failure]`.
         runs: A DataFrame, a dict of columns, or an array with a column for each of
             `run_inputs`, or else for each simulated input.
@@ -150,6 +165,12 @@ def build_study(
         fidelity: The keys of `[fidelity]`. The level is the last of the simulator's columns,
             unless `run_inputs` places it.
         ignore: Other columns of `runs` that say nothing of how a run was made.
+        author: Who made the study.
+        checker: Who is to check it.
+        intended_use: The decision that the result is to support.
+        justify: The author's reasons by the kind of assumption, as under `[justify]`.
+        output_keys: Each output's unit, description and source by its name, as under `[outputs]`.
+        run_source: What made the runs, as `source` under `[runs]`.
 
     Returns:
         The study, checked and immutable.
@@ -157,7 +178,7 @@ def build_study(
     Raises:
         InputError: A key or a table cannot be used. The message names the row or the key.
     """
-    output_keys, given_apart = _outputs_given(output, outputs)
+    named, given_apart = _outputs_given(output, outputs)
     keys: dict[str, Any] = {
         "title": title,
         "inputs": inputs,
@@ -166,12 +187,14 @@ def build_study(
     }
     keys |= {"parameters": parameters or {}, "derived": derived or {}}
     keys |= {"correlations": correlations, "requirements": requirements, "design": design}
-    keys["runs"] = {"file": "", **output_keys, "missing": missing, "inputs": run_inputs}
-    keys["runs"]["ignore"] = ignore
+    keys["runs"] = {"file": "", **named, "missing": missing, "inputs": run_inputs}
+    keys["runs"] |= {"ignore": ignore, "source": run_source}
+    keys |= {"author": author, "checker": checker, "intended_use": intended_use}
+    keys |= {"justify": justify or {}, "outputs": output_keys or {}}
     keys["fidelity"] = fidelity
     keys["model_error"], tests = split_off_tables(model_error or {})
     keys["measurements"] = {**(measurement_keys or {}), "file": ""}
-    if runs is None and run_inputs is None and output_keys == {"output": USUAL_OUTPUT}:
+    if runs is None and run_inputs is None and named == {"output": USUAL_OUTPUT}:
         del keys["runs"]
     statement = Statement.of(keys, "study")
     spec = statement.keys
@@ -183,16 +206,21 @@ def build_study(
     if runs is not None:
         if not hasattr(runs, "items"):
             require_some_vary(statement.columns(), statement.vocabulary, "study")
-        columns = named_columns(runs, statement.columns(), "runs")
-        columns = {**columns, **given_apart} if given_apart else columns
-        require_same_order(columns, "runs")
-        runs = table_from_columns(columns, "runs", limits.RUNS)
+        runs = table_of_runs(runs, statement.columns(), given_apart)
     if measurements is not None:
         if spec.measurements and spec.measurements.paired and hasattr(measurements, "items"):
             require_same_order(measurements, "measurements")
         measurements = table_from_columns(measurements, "measurements", limits.MEASUREMENTS)
     tests |= tables_named_in(statement, runs, Path(), given=tests)
     return _assemble(statement, runs, measurements, tests)[0]
+
+
+def table_of_runs(runs: Any, names: Sequence[str], outputs: Mapping[str, Any]) -> Table:
+    """Runs that are given in Python, with any `outputs` that are given apart from them."""
+    columns = named_columns(runs, names, "runs")
+    columns = {**columns, **outputs} if outputs else columns
+    require_same_order(columns, "runs")
+    return table_from_columns(columns, "runs", limits.RUNS)
 
 
 def read_points(points: Any, names: Sequence[str], decimal: str | None = None) -> np.ndarray:
@@ -322,25 +350,20 @@ def _assemble(
     readings += of_tests
     notes = [note for reading in readings for note in (*reading.table.notes, *reading.notes)]
     warnings = [warning for reading in readings for warning in reading.warnings]
-    warnings += mixed_units([column for reading in readings for column in reading.columns])
+    columns = [column for reading in readings for column in reading.columns]
+    stated = stated_quantities(spec, outputs, source)
+    warnings += mixed_units(columns, {name: keys.unit for name, keys in stated.items()})
     warnings += about_program(program, inputs) if program else ()
-    study = Study(
-        spec.title,
+    files = study_file(source, statement.sha256)
+    files += files_read(spec, runs_table, lab_table, tables_of_tests, program)
+    study = statement.study(
         {**inputs, **errors},
         runs,
-        spec.failure or strictest_of(spec.requirements),
-        options=spec.method,
-        source=source,
         notes=tuple(notes),
         doubts=tuple(warnings),
-        correlations=tuple(spec.correlations),
         specimens=specimens,
         must_probe=bool(program or spec.design),
-        definitions=statement.definitions,
-        input_formulas=statement.input_formulas,
         columns=tuple(names),
-        requirements=tuple(spec.requirements),
-        design=spec.design,
-        fidelity=spec.fidelity,
+        documentation=documentation_of(spec, with_implied_units(stated, columns, spec), files),
     )
     return checked(study), readings

@@ -20,6 +20,8 @@ def tables_named_in(
     statement: Statement, runs: Table | None, folder: Path, given: Collection[str] = ()
 ) -> dict[str, Table]:
     """By output, those that the study names, apart from any that are `given` in Python."""
+    if not statement.keys.model_error:
+        return {}
     simulated = statement.varying(statement.columns(runs))
     return {
         output: read_table(keys, folder, wanted_tests(keys, simulated), limits.TESTS)

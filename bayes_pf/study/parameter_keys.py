@@ -1,4 +1,4 @@
-"""The keys of one parameter: a number that is set, and not drawn."""
+"""The keys of a parameter, which is a number that is set and not drawn, and of a derived value."""
 
 import math
 from collections.abc import Mapping
@@ -9,14 +9,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from bayes_pf import limits
 from bayes_pf.errors import InputError, listed, suggest
-from bayes_pf.files.keys import Positive, Section
+from bayes_pf.files.keys import Described, Positive
 from bayes_pf.study.input_keys import FiniteNumber
 
 _WIDE = 20
 _ROUNDING = 1e-9  # as a share of a step
 
 
-class Parameter(Section):
+class Parameter(Described):
     """A number that is set. With a range or choices, the runs cover them and Pf is swept."""
 
     value: FiniteNumber
@@ -132,6 +132,22 @@ def _as_table(given: Any) -> Any:
     return {"value": given} if isinstance(given, int | float) else given
 
 
+class Derived(Described):
+    """A value that is worked out from others."""
+
+    formula: str
+    """Its formula."""
+
+
+def _as_formula(given: Any) -> Any:
+    if isinstance(given, int | float):
+        raise ValueError("a formula is text, in quotes. A number goes under [parameters].")
+    return {"formula": given} if isinstance(given, str) else given
+
+
+StatedDerived = Annotated[
+    Derived, BeforeValidator(_as_formula, json_schema_input_type=Derived | str)
+]
 # In a study's file, a constant may be a bare number.
 StatedParameter = Annotated[
     Parameter, BeforeValidator(_as_table, json_schema_input_type=Parameter | float)

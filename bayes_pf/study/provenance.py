@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_pf.errors import listed
-from bayes_pf.files.keys import Section
+from bayes_pf.files.keys import DESCRIBING, Section
 from bayes_pf.rule.rule import Threshold, threshold_of
 from bayes_pf.study.column_names import simulated_inputs
 from bayes_pf.study.definitions import Definitions
@@ -21,6 +21,9 @@ from bayes_pf.study.model_error_keys import ModelError
 from bayes_pf.study.parameter_keys import Parameter
 from bayes_pf.study.schema import Failure
 from bayes_pf.study.study import Study, vocabulary_of
+from bayes_pf.tables.units import with_unit
+
+FOR_THE_NOTE = frozenset({*DESCRIBING, "characteristic"})  # the keys of an input that leave Pf be
 
 
 class InputKeys(Input):
@@ -84,16 +87,28 @@ class StudyKeys(Section):
         return threshold_of(vocabulary.rule([self.failure]).condition)
 
     @property
+    def roles(self) -> dict[str, str]:
+        """What each quantity is, by its name."""
+        return {
+            **dict.fromkeys(self.inputs, "input"),
+            **dict.fromkeys(self.parameters, "parameter"),
+            **dict.fromkeys(self.derived, "derived"),
+            **dict.fromkeys(self.outputs or filter(None, [self.output]), "output"),
+        }
+
+    @property
     def setting(self) -> str:
         """The parameters' values, in words. Those that have a range or choices come first."""
         ordered = sorted(self.parameters.items(), key=lambda item: not item[1].varies)
-        return listed(f"{name} = {keys.value:.10g}" for name, keys in ordered)
+        return listed(
+            f"{name} = {with_unit(f'{keys.value:.10g}', keys.unit)}" for name, keys in ordered
+        )
 
-    @property
-    def failing(self) -> str:
-        """What counts as failure, in words."""
+    def failing(self, unit: str) -> str:
+        """What counts as failure, in words. `unit` is that of a limit on the one output."""
         failure = self.failure
-        rule = failure.when or f"{self.output} {failure.side} {failure.limit:.10g}"
+        limit = "" if failure.when else with_unit(f"{failure.limit:.10g}", unit)
+        rule = failure.when or f"{self.output} {failure.side} {limit}"
         return " ".join((f"{rule}, given {failure.given}" if failure.given else rule).split())
 
 
@@ -109,7 +124,11 @@ def provenance(study: Study) -> Provenance:
         | ({"model": _name(spec.model)} if spec.model else {})
         for name, spec in stated_inputs(study.inputs).items()
     }
-    digest = hashlib.sha256(json.dumps(inputs).encode())
+    numbers = {
+        name: {key: value for key, value in keys.items() if key not in FOR_THE_NOTE}
+        for name, keys in inputs.items()
+    }
+    digest = hashlib.sha256(json.dumps(numbers).encode())
     for array in (study.runs.points, study.runs.values, study.runs.crashed):
         digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
     if study.runs.crash_is_failure and len(study.runs.crashed):
@@ -120,9 +139,8 @@ def provenance(study: Study) -> Provenance:
     dependence: dict[str, Any] = {}
     if study.correlations:
         dependence["correlations"] = list(study.correlations)
-        digest.update(
-            json.dumps([correlation.model_dump() for correlation in study.correlations]).encode()
-        )
+        stated = [pair.model_dump(exclude={"source"}) for pair in study.correlations]
+        digest.update(json.dumps(stated).encode())
     if paired := study.specimens.paired_inputs:
         dependence["paired"] = paired
         is_filled = study.specimens.table({name: np.ones(1) for name in paired}) == 1

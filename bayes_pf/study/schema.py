@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from bayes_pf import limits
-from bayes_pf.files.keys import Section, require_each_once
+from bayes_pf.files.keys import Described, Section, Words, require_each_once
 from bayes_pf.rule import tree
 from bayes_pf.rule.functions import CONSTANTS
 from bayes_pf.rule.parse import parse
@@ -16,9 +16,9 @@ from bayes_pf.solver.keys import Simulator
 from bayes_pf.study.criterion import JudgedBy
 from bayes_pf.study.design_keys import Design
 from bayes_pf.study.fidelity import Fidelity
-from bayes_pf.study.input_keys import Correlation, FiniteNumber, Input
+from bayes_pf.study.input_keys import INDEPENDENCE, Correlation, FiniteNumber, Input
 from bayes_pf.study.model_error_keys import ModelError
-from bayes_pf.study.parameter_keys import StatedParameter
+from bayes_pf.study.parameter_keys import StatedDerived, StatedParameter
 from bayes_pf.tables.keys import (
     MeasurementsFile,
     TableFile,
@@ -29,6 +29,24 @@ TARGET_KEYS = ("target", "beta")
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Credibility = Annotated[float, Field(ge=0.5, lt=1)]
+
+# The rows of the table of assumptions.
+RowKind = Literal[
+    "family",
+    "batches",
+    "knowledge",
+    "known",
+    "independence",
+    "several",
+    "surrogate",
+    "shell",
+    "crashes",
+    "noise",
+    "mesh",
+    "hardware",
+    "given",
+]
+Justifications = dict[RowKind, Words]
 
 
 class Failure(Section):
@@ -125,6 +143,8 @@ class RunsFile(TableFile):
     """What to do with a run that lacks an output. Dropping it gives Pf both ways."""
     ignore: list[str] = []
     """Other columns that say nothing of how a run was made, even if their groups seem to differ."""
+    source: Words = ""
+    """What made the runs, such as the solver with its version, and the model's revision."""
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -152,7 +172,7 @@ class Defining(Section):
     """The table of the simulator's runs."""
     parameters: Annotated[dict[str, StatedParameter], Field(max_length=limits.PARAMETERS)] = {}
     """Each number that is set, and not drawn, by its name."""
-    derived: Annotated[dict[str, str], Field(max_length=limits.DERIVED)] = {}
+    derived: Annotated[dict[str, StatedDerived], Field(max_length=limits.DERIVED)] = {}
     """Each formula by its name, for the simulator, the rule and other formulas."""
     fidelity: Fidelity | None = None
     """Cheap and costly forms of the simulator."""
@@ -165,6 +185,16 @@ class StudyFile(Defining):
 
     title: str = ""
     """The title of the report."""
+    author: Words = ""
+    """Who made the study."""
+    checker: Words = ""
+    """Who is to check it."""
+    intended_use: Words = ""
+    """The decision that the result is to support."""
+    outputs: dict[str, Described] = {}
+    """Each output's unit, description and source, by its name."""
+    justify: Justifications = {}
+    """The author's reasons for each row of the table of assumptions, by its kind."""
     measurements: MeasurementsFile | None = None
     """The table of lab measurements."""
     failure: Failure | None = None
@@ -181,6 +211,10 @@ class StudyFile(Defining):
     """How `simulate` makes a run."""
     method: dict[str, Any] = {}
     """How Pf is computed."""
+
+    @classmethod
+    def hint(cls, key: str, given: Mapping[str, Any]) -> str:
+        return INDEPENDENCE if key.startswith("independent") else super().hint(key, given)
 
     @property
     def failures(self) -> list[Failure]:

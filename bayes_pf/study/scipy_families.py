@@ -16,6 +16,29 @@ def is_named(family: object) -> bool:
     return isinstance(family, str) and family.startswith(_PREFIX)
 
 
+def is_frozen(given: object) -> bool:
+    """Whether it is one of SciPy's distributions, of any kind. Asking imports nothing."""
+    return hasattr(given, "cdf") and not isinstance(given, Mapping)
+
+
+def keys_of(distribution: Any) -> dict[str, Any]:
+    """A frozen distribution as an input's keys. Raises ValueError if keys cannot describe it."""
+    from scipy import stats
+
+    family = getattr(distribution, "dist", None)
+    original = getattr(stats, str(getattr(family, "name", "")), None)
+    is_scipys_own = isinstance(original, stats.rv_continuous) and type(original) is type(family)
+    if family is None or not is_scipys_own:
+        raise ValueError(
+            "give a continuous distribution that scipy.stats has by name, frozen with its "
+            "parameters, as stats.norm(10, 2) is."
+        )
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
+    parameters = {name: np.asarray(value).tolist() for name, value in given.items()}
+    return {"family": _PREFIX + family.name, "parameters": parameters}
+
+
 def frozen(family: str, given: Mapping[str, float]) -> Any:
     """The distribution of a known input. Raises ValueError, with the cause and the remedy."""
     from scipy import stats

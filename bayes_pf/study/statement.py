@@ -15,9 +15,12 @@ from bayes_pf.study import column_names
 from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.failure_rule import Vocabulary
 from bayes_pf.study.input_formulas import InputFormulas
+from bayes_pf.study.input_keys import Input
 from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.study.parameter_keys import Parameter
+from bayes_pf.study.runs import Runs
 from bayes_pf.study.schema import Defining, StudyFile
+from bayes_pf.study.study import Study, strictest_of
 from bayes_pf.tables.table import Table
 
 USUAL_OUTPUT = "output"  # its name in a study that has no [runs] yet
@@ -29,9 +32,10 @@ class Statement:
     definitions: Definitions
     input_formulas: tuple[InputFormulas, ...]
     source: str
+    sha256: str = ""  # of its file, if it has one
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], source: str) -> "Statement":
+    def of(cls, given: Mapping[str, Any], source: str, sha256: str = "") -> "Statement":
         """Raises InputError at the first key that cannot be used."""
         first = {key: given[key] for key in Defining.key_names() if key in given}
         defining = validate(Defining, first, source)
@@ -46,8 +50,9 @@ class Statement:
                     "parameter or a derived value. Name it only here."
                 )
             parameters[fidelity.name] = Parameter(value=fidelity.levels[-1])
+        written = {name: keys.formula for name, keys in defining.derived.items()}
         definitions = Definitions.of(
-            parameters, defining.derived, inputs, outputs, source, defining.model_error
+            parameters, written, inputs, outputs, source, defining.model_error
         )
         random = [*inputs, *outputs, *map(error_name, defining.model_error)]
         by_input = (
@@ -59,7 +64,26 @@ class Statement:
             formulas.check_ranges(definitions, source)
             inputs = {**inputs, formulas.name: formulas.keys_at(definitions, source)}
             given = {**given, "inputs": inputs}
-        return cls(validate(StudyFile, given, source), definitions, input_formulas, source)
+        return cls(validate(StudyFile, given, source), definitions, input_formulas, source, sha256)
+
+    def study(self, inputs: Mapping[str, Input], runs: Runs, **read: Any) -> Study:
+        """The study, as yet unchecked. `read` are its other fields that come from its tables."""
+        keys = self.keys
+        return Study(
+            keys.title,
+            inputs,
+            runs,
+            keys.failure or strictest_of(keys.requirements),
+            options=keys.method,
+            source=self.source,
+            correlations=tuple(keys.correlations),
+            definitions=self.definitions,
+            input_formulas=self.input_formulas,
+            requirements=tuple(keys.requirements),
+            design=keys.design,
+            fidelity=keys.fidelity,
+            **read,
+        )
 
     @cached_property
     def vocabulary(self) -> Vocabulary:

@@ -19,6 +19,7 @@ from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.dependence import Specimens
 from bayes_pf.study.design_checks import check_design, require_allowed
 from bayes_pf.study.design_keys import Design
+from bayes_pf.study.documentation import Documentation
 from bayes_pf.study.failure_rule import Vocabulary
 from bayes_pf.study.fidelity import Fidelity
 from bayes_pf.study.input_formulas import InputFormulas
@@ -68,6 +69,7 @@ class Study:
     requirements: tuple[Failure, ...] = field(default_factory=tuple)
     design: Design | None = field(default=None)
     fidelity: Fidelity | None = field(default=None)
+    documentation: Documentation = field(default_factory=Documentation)
 
     def __post_init__(self) -> None:
         if not self.columns:
@@ -171,6 +173,44 @@ class Study:
             formulas.check_ranges(study.definitions, study.source)
         vocabulary_of(study).check_all(failures_of(study), study.source, bool(study.requirements))
         return with_judged_runs(study)
+
+    def with_inputs(self, /, **inputs: Any) -> "Study":
+        """Change the distributions or the measurements of some inputs. The same runs serve.
+
+        Args:
+            inputs: For each input to change, a frozen distribution of SciPy's, or keys as under
+                `[inputs]`. Its other keys are kept, unless the new ones replace them: parameters
+                replace `data`, and `data` replaces parameters and all the old measurements. A key
+                that is None is taken out.
+
+        Returns:
+            A changed copy.
+
+        Raises:
+            InputError: A name is no input, or its keys cannot be used.
+        """
+        from bayes_pf.study.changed_inputs import with_inputs
+
+        return with_inputs(self, inputs)
+
+    def with_runs(self, runs: Any, outputs: Any = None, *, missing: str = "refuse") -> "Study":
+        """Add runs to those that the study has. One that repeats an earlier run counts once.
+
+        Args:
+            runs: A DataFrame, a dict of columns, or an array with a column for each of `names`.
+            outputs: Unless `runs` has them: the outputs by name, or an array with a row for each
+                run.
+            missing: "drop" takes a run that lacks an output to have crashed.
+
+        Returns:
+            A changed copy.
+
+        Raises:
+            InputError: A column is missing, or a value cannot be used.
+        """
+        from bayes_pf.study.added_runs import with_added_runs
+
+        return with_added_runs(self, runs, outputs, missing)
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}: {len(self.inputs)} inputs, {len(self.runs)} runs>"

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from bayes_pf.study.schema import RowKind
 from bayes_pf.summary.part import Interval, Part, Real
 from bayes_pf.summary.surrogate import OfInput
 
@@ -72,9 +73,7 @@ class LearnedCorrelation(Interval, InputPair):
 class RestsOn(Part):
     """One thing that the verdict takes for granted, and how far the data bear it out."""
 
-    kind: Literal[
-        AssumptionKind, "known", "surrogate", "shell", "crashes", "noise", "given", "mesh"
-    ]
+    kind: RowKind
     """What it is about."""
     assumption: str
     """The assumption, in words."""
@@ -89,3 +88,5 @@ class RestsOn(Part):
     """The upper bound on Pf after that change; null if none can be given."""
     precision: Precision = "computed"
     """Whether that bound was computed, is a first-order estimate, or is only an upper limit."""
+    justification: str = ""
+    """The author's reasons, from `[justify]`. They change neither the status nor the verdict."""

@@ -17,6 +17,14 @@ class DesignCoordinate(OfInput):
     """Its normal score."""
     importance: Real
     """Its importance factor, which is FORM's α²; or γ², if the inputs are dependent."""
+    alpha: Real = math.nan
+    """The root of that, signed as in EN 1990: over 0 if small values fail, as for a strength."""
+    characteristic: Real = math.nan
+    """Its characteristic value, if the study defines one."""
+    design_value: Real = math.nan
+    """Its value in this direction at the target's β, allowing for having few measurements."""
+    partial_factor: Real = math.nan
+    """The design value over the characteristic one for an action; the inverse for a resistance."""
 
 
 class ReliabilityIndex(Part):
@@ -29,10 +37,10 @@ class ReliabilityIndex(Part):
 
     @classmethod
     def of(cls, pf: Pf) -> "ReliabilityIndex":
-        return cls(median=_index(pf.median), bound=_index(pf.bound))
+        return cls(median=reliability_index(pf.median), bound=reliability_index(pf.bound))
 
 
-def _index(pf: float) -> float:
+def reliability_index(pf: float) -> float:
     return -NormalDist().inv_cdf(pf) if 0 < pf < 1 else math.nan
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 from bayes_pf.errors import InputError, suggest
+from bayes_pf.study.documentation import Documentation
 from bayes_pf.study.provenance import Settings, StudyKeys
 from bayes_pf.summary.assumptions import (
     Assumption,
@@ -15,7 +16,7 @@ from bayes_pf.summary.assumptions import (
 from bayes_pf.summary.design import ChosenDesign
 from bayes_pf.summary.hardware import LearnedModelError, ProofTest, TestKind
 from bayes_pf.summary.judgement import Heading, Judgement, Outcome
-from bayes_pf.summary.modes import DesignCoordinate, Mode, ReliabilityIndex
+from bayes_pf.summary.modes import DesignCoordinate, Mode, ReliabilityIndex, reliability_index
 from bayes_pf.summary.part import Interval, Part, Real
 from bayes_pf.summary.simulation import Crashes, ProbedShell, Simulation
 from bayes_pf.summary.surrogate import (
@@ -257,6 +258,10 @@ class StudySummary(Findings, Heading):
     """A row for each requirement, and each parameter that has a range or choices."""
     comparisons: Comparisons
     """Pf under other methods and priors."""
+    date: str = ""
+    """The day of the analysis, as YYYY-MM-DD."""
+    documentation: Documentation = Documentation()
+    """Who made the study, from which files, and what its quantities are."""
     study: StudyKeys
     """The study, as it was read."""
     settings: Settings
@@ -271,12 +276,24 @@ class StudySummary(Findings, Heading):
     """The versions of Python and of the libraries."""
 
     @property
+    def failing(self) -> str:
+        """What counts as failure, in words."""
+        return self.study.failing(self.documentation.unit(str(self.study.output)))
+
+    @property
     def by_output(self) -> list[OutputSurrogate]:
         """Every surrogate, however many there are."""
         if self.surrogate is None:
             return self.surrogates
         fields = {"surrogate": self.surrogate, "cross_validation": self.cross_validation}
         return [OutputSurrogate.model_validate({"output": self.study.output, **fields})]
+
+    @property
+    def target_beta(self) -> float:
+        return reliability_index(self.target or math.nan)
+
+    def each_requirement(self) -> list["StudySummary"]:
+        return [self.of_requirement(row.name) for row in self.requirements] or [self]
 
     def of_requirement(self, name: str | None) -> "StudySummary":
         """The summary as it would be if that requirement were the study's only one."""

@@ -14,7 +14,12 @@ from bayes_pf.surrogate.compiled import (
     Predictive,
 )
 from bayes_pf.surrogate.crossval import Scores
-from bayes_pf.surrogate.fit import RangePosterior, fit_surrogates, range_posteriors
+from bayes_pf.surrogate.fit import (
+    RangePosterior,
+    fit_surrogates,
+    range_posteriors,
+    restored_surrogates,
+)
 from bayes_pf.surrogate.paths import path_features
 from bayes_pf.surrogate.problem import KrigingProblem
 from bayes_pf.surrogate.surrogate import Surrogate
@@ -34,4 +39,5 @@ __all__ = [
     "fit_surrogates",
     "path_features",
     "range_posteriors",
+    "restored_surrogates",
 ]

@@ -1,6 +1,6 @@
 """Fit the surrogate as the method says: draws of its hyperparameters, given the runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,16 @@ def fit_surrogates(
 
     problems = problems_of(study, outputs)
     return {name: surrogate_of(name, problem) for name, problem in problems.items()}
+
+
+def restored_surrogates(
+    study: Study, draws: Mapping[str, Mapping[str, np.ndarray]]
+) -> dict[str, Surrogate]:
+    """Surrogates from stored draws: by output, arrays (chains, draws, ...) by their names."""
+    return {
+        name: Surrogate(problem, problem.hyper(dict(draws[name])), Choices(None, None, None, None))
+        for name, problem in problems_of(study, list(draws)).items()
+    }
 
 
 def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: int = 0) -> Surrogate:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bayes_pf import limits
 from bayes_pf.errors import InputError, listed
-from bayes_pf.files.text import read_bytes
+from bayes_pf.files.text import read_bytes, sha256_of
 from bayes_pf.tables.grids import Grid, text_grids, width
 from bayes_pf.tables.keys import TableFile
 from bayes_pf.tables.layout import lines
@@ -63,6 +63,7 @@ def read_table(spec: TableFile, folder: Path, wanted: Wanted, most_rows: int) ->
         remarks=remarks,
         delimiter=header.grid.delimiter,
         encoding=header.grid.encoding,
+        sha256=sha256_of(path),
     )
 
 

@@ -48,6 +48,7 @@ class Table:
     passed_over: frozenset[int] = frozenset()  # the numbers of the rows that a filter has removed
     delimiter: str | None = None  # of a text file
     encoding: str | None = None  # of a text file
+    sha256: str = ""  # of its file, if it has one
 
     @property
     def notes(self) -> list[str]:

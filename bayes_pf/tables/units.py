@@ -15,6 +15,7 @@ _KNOWN |= set(_OTHERS.split())
 _BY_FOLDED = {unit.casefold(): unit for unit in sorted(_KNOWN, reverse=True)}
 _BY_FOLDED |= {"mm": "mm", "ms": "ms"}  # but nobody means megametres or megaseconds
 _SAME = {"N/mm2": "MPa", "MN/m2": "MPa", "N/m2": "Pa", "kN/mm2": "GPa", "degC": "°C", "um": "μm"}
+_OF_NO_DIMENSION = ("-", "–", "1", "none", "strain", "mm/mm", "m/m", "in/in")
 # One factor of a compound unit, without its power: the N and the mm of N/mm^2.
 _FACTOR = re.compile(r"[^\s/*·.\d^−-]+")
 
@@ -35,3 +36,17 @@ def canonical(unit: str) -> str:
     if text not in _KNOWN:
         text = _BY_FOLDED.get(text.casefold(), text)
     return _SAME.get(text, text)
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit and not name.endswith((f"({unit})", f"[{unit}]")) else name
+
+
+def with_unit(number: str, unit: str) -> str:
+    return f"{number} {unit}" if identity(unit) else number
+
+
+def identity(unit: str) -> str:
+    """Text that is equal for two spellings of one unit, such as "kN m", "kN·m" and "kNm"."""
+    joined = canonical(re.sub(r"\*\*|[\s·⋅*.]", "", unit))
+    return "" if joined in _OF_NO_DIMENSION else joined

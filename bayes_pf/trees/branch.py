@@ -135,7 +135,7 @@ def subject(summary: Summary) -> str:
     named = f"the {summary.kind} '{summary.title}'" if summary.title else f"the {summary.kind}"
     if summary.kind == "tree":
         return f"{named}, under the {summary.settings.prior} prior"
-    words = f"{named}, of {summary.study.runs} runs: {summary.study.failing}"
+    words = f"{named}, of {summary.study.runs} runs: {summary.failing}"
     if setting := summary.study.setting:
         words += f", with {setting}"
     if doubted := sum(row.status != "checked" for row in summary.rests_on):

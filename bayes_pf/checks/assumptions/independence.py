@@ -50,7 +50,8 @@ def pair_trials(baseline: Baseline) -> Iterator[Trial]:
     wanted = list(dict.fromkeys(name for names in (*significant, *worth_trying) for name in names))
     paired = wanted[: limits.PAIRED_INPUTS]
     # A stated correlation between a paired input and an unpaired one is lost in the trial.
-    is_cut = any(len(set(stated.between) - set(paired)) == 1 for stated in study.correlations)
+    dependent = (stated.between for stated in study.correlations if stated.rank)
+    is_cut = any(len(set(names) - set(paired)) == 1 for names in dependent)
     shown = (
         f"'{a}' with '{b}' ({pairs[a, b].correlation:.2f}, {p_value_text(pairs[a, b].p)})"
         for a, b in significant or worth_trying

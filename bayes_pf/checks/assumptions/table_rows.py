@@ -116,7 +116,7 @@ def _about_stated_scatter(baseline: Baseline, review: Review, leading: list[str]
         finding = "unchecked", f"With {counted(count, 'value')}, a test proves little."
     else:
         finding = "checked", "The measurements agree with it."
-    return row_of(review, "knowledge", "The scatter is as cv or pool says", finding)
+    return row_of(review, "knowledge", "The scatter is as the study states", finding)
 
 
 def _about_dependence(baseline: Baseline, review: Review) -> RestsOn:
@@ -128,11 +128,15 @@ def _about_dependence(baseline: Baseline, review: Review) -> RestsOn:
     )
     seen = [set(names) for names, pair in tested if pair.specimens >= PAIRS_WORTH_LEARNING]
     unseen = [pair for pair in pairs if not set(pair) <= paired and set(pair) not in seen]
+    declared = [set(stated.between) for stated in study.correlations if not stated.rank]
     finding: Finding
     if (worst := _worst(review, "independence")) and worst.contradicted:
         finding = "contradicted", f"The data of {listed(worst.inputs, 3)} say otherwise."
+    elif undeclared := [pair for pair in unseen if set(pair) not in declared]:
+        finding = "unchecked", f"Too few data, if any, pair {' with '.join(undeclared[0])}."
     elif unseen:
-        finding = "unchecked", f"Too few data, if any, pair {' with '.join(unseen[0])}."
+        names = listed((f"{first} independent of {second}" for first, second in unseen), 2)
+        finding = "unchecked", f"The author declares {names}."
     elif _warns(review, Warn.UNSTATED_PAIRS, Warn.SHARED_BATCHES):
         finding = "unchecked", "The data cannot rule out a correlation that would matter."
     elif paired:
@@ -149,7 +153,7 @@ def _about_dependence(baseline: Baseline, review: Review) -> RestsOn:
             "precision": "first order",
         }
     assumption = "The inputs are independent"
-    if stated or paired:
+    if len(stated) > len(declared) or paired:
         assumption = "The inputs have only the correlations in the study"
     return row_of(review, "independence", assumption, finding, estimate)
 

@@ -8,18 +8,19 @@ from bayes_pf.report.figures import canvas as c
 from bayes_pf.summary.record import Record, summary_of
 
 
-def pf(result: Record) -> c.Figure:
+def pf(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """The posterior of Pf against the target, on a log axis.
 
     Args:
         result: A study's or a tree's result.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
     """
     summary = summary_of(result)
     powers = _powers(result.pf)
-    drawing, (axes,) = c.canvas(2.9)
+    drawing, (axes,) = c.canvas(ax, 2.9)
     low, high = _window(powers, summary.target)
     if not summary.pf.upper_limits:  # or a narrow posterior would lie on the edge, as those do
         low = min(low, np.median(powers) - 0.1 * (high - low))
@@ -41,15 +42,16 @@ def pf(result: Record) -> c.Figure:
     _finish(axes, summary.target, low, high)
     axes.set(ylabel="Share of draws", ylim=(0, 1.25 * counts.max()))
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" if share <= 1 else "")
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 
-def settings(result: Record) -> c.Figure:
+def settings(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """The paper's Figure 6: Pf under its Settings A and B, here beside the default.
 
     Args:
         result: A study's result, analysed with `compare="methods"`.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -61,7 +63,7 @@ def settings(result: Record) -> c.Figure:
     c.require(summary.comparisons.methods, "comparison", 'Use compare="methods".')
     draws = result.data["comparison"]["pf"]
     powers = _powers(draws.to_numpy())
-    drawing, (axes,) = c.canvas(3.2)
+    drawing, (axes,) = c.canvas(ax, 3.2)
     low, high = _window(powers.ravel(), summary.target)
     edges = np.linspace(low, high, 61)
     for row, (values, colour) in enumerate(zip(powers, c.SERIES, strict=False)):
@@ -73,11 +75,12 @@ def settings(result: Record) -> c.Figure:
     return drawing
 
 
-def curve(result: Record) -> c.Figure:
+def curve(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """Pf against the limit, with its 95% band.
 
     Args:
         result: A study's result.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -91,7 +94,7 @@ def curve(result: Record) -> c.Figure:
     threshold = summary.study.threshold
     assert threshold is not None
     median, lower, upper = _powers([*map(c.triple, summary.curve)]).T
-    drawing, (axes,) = c.canvas(3.2)
+    drawing, (axes,) = c.canvas(ax, 3.2)
     axes.fill_between(limits, lower, upper, color=c.BLUE, alpha=0.2, linewidth=0, label="95% band")
     axes.plot(limits, median, color=c.BLUE, label="Median")
     axes.axvline(threshold.limit, color=c.GREY, ls=":", label="Limit")
@@ -99,18 +102,19 @@ def curve(result: Record) -> c.Figure:
     if summary.target:
         axes.axhline(np.log10(summary.target), color=c.RED, linestyle="--", label="Target")
         low = min(low, np.log10(summary.target) - 0.5)
-    axes.set(xlabel=f"Limit on {c.label(threshold.name)}", ylim=(min(low, -2), 0.1))
+    axes.set(xlabel=f"Limit on {c.quantity(summary, threshold.name)}", ylim=(min(low, -2), 0.1))
     axes.set_ylabel("Pf")
     c.log_probability(axes.yaxis, min(low, -2), 0)
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 
-def modes(result: Record) -> c.Figure:
+def modes(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """The Pf of the system and of each of its modes, against the target.
 
     Args:
         result: A study's result.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -122,7 +126,7 @@ def modes(result: Record) -> c.Figure:
     modes = c.require(summary.modes, "modes", "Run the study again.")
     rows = [summary.pf, *(mode.pf for mode in modes)]
     powers = _powers([[row.median, row.lower, row.upper, row.bound] for row in rows])
-    drawing, (axes,) = c.canvas(1.3 + 0.26 * len(rows))
+    drawing, (axes,) = c.canvas(ax, 1.3 + 0.26 * len(rows))
     goal = powers[0, 3] if summary.target is None else np.log10(summary.target)
     low = min(max(powers.min(), goal - 8), powers[0, 0], goal) - 0.2
     powers = np.maximum(powers, low)
@@ -136,15 +140,16 @@ def modes(result: Record) -> c.Figure:
         axes.plot(powers[is_under, 0], places[is_under], "<", color=c.BLUE, label="At or below")
     c.name_rows(axes, ["The system", *(mode.text for mode in modes)])
     _finish(axes, summary.target, low, min(max(powers.max(), goal) + 0.2, 0.0))
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 
-def shares(result: Record) -> c.Figure:
+def shares(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """Where the spread in log Pf comes from: the largest shares, with one standard error.
 
     Args:
         result: A study's result.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -153,7 +158,7 @@ def shares(result: Record) -> c.Figure:
         InputError: It is a tree's result, or hardly any of its draws reached failure.
     """
     rows = c.require(c.detailed_summary(result, "spread").advice.shares, "spread", "")[:12]
-    drawing, (axes,) = c.canvas(0.9 + 0.24 * len(rows))
+    drawing, (axes,) = c.canvas(ax, 0.9 + 0.24 * len(rows))
     values, errors = 100 * np.nan_to_num([[row.share, row.se] for row in rows]).T
     colours = [c.BLUE if row.input else c.ORANGE for row in rows]
     axes.barh(range(len(rows)), values, xerr=errors, color=colours, error_kw={"linewidth": 1})

@@ -11,12 +11,13 @@ from matplotlib import figure, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 
-from bayes_pf.errors import InputError, suggest
+from bayes_pf.errors import InputError, counted, suggest
 from bayes_pf.report import terminal, wording
 from bayes_pf.summary.part import Interval
 from bayes_pf.summary.record import Record, require_details, summary_of
 from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.surrogate import OutputSurrogate
+from bayes_pf.tables import units
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 BLUE = "#0072B2"
@@ -30,24 +31,53 @@ Needed = TypeVar("Needed")
 _WIDTH = 8.5
 
 
-class Figure(figure.Figure):
+Figure = figure.Figure
+# A caller's axes to draw on: one, or as many as the figure has panels.
+Ax = Axes | Sequence[Axes] | np.ndarray | None
+
+
+class _OwnFigure(Figure):
     def _repr_png_(self) -> bytes:
         return encode(self, "png")
 
 
 def canvas(
+    ax: Ax,
     height: float,
-    rows: int = 1,
-    columns: int = 1,
+    count: int = 1,
+    columns: int | None = None,
     margins: dict[str, float] | None = None,
-    **options: Any,
+    sharey: bool = False,
 ) -> tuple[Figure, Any]:
-    drawing = Figure((_WIDTH, height), layout=None if margins else "constrained")
-    axes = drawing.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **options).ravel()
-    for panel in axes:
+    """The caller's axes; or else a figure of `count` panels, by default in one row."""
+    if ax is not None:
+        return _given(ax, count, sharey)
+    columns = columns or count
+    drawing = _OwnFigure((_WIDTH, height), layout=None if margins else "constrained")
+    rows = -(-count // columns)
+    axes = drawing.subplots(
+        rows, columns, squeeze=False, gridspec_kw=margins, sharey=sharey
+    ).ravel()
+    for panel in axes[:count]:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=9)
-    return drawing, axes
+    for spare in axes[count:]:
+        spare.remove()
+    return drawing, axes[:count]
+
+
+def _given(ax: Any, count: int, sharey: bool) -> tuple[Figure, list[Axes]]:
+    axes = list(np.ravel(np.array(ax, dtype=object)))
+    if len(axes) != count or not all(isinstance(panel, Axes) for panel in axes):
+        raise InputError(
+            f"ax: this figure has {counted(count, 'panel')}. Pass that many of matplotlib's axes, "
+            f"as plt.subplots(1, {count}) gives them."
+        )
+    first, *others = axes
+    for panel in others if sharey else ():
+        if not panel.get_shared_y_axes().get_siblings(panel)[1:]:
+            panel.sharey(first)
+    return first.figure.figure, axes  # the first may be a subfigure
 
 
 def encode(drawing: figure.Figure, kind: str) -> bytes:
@@ -96,9 +126,32 @@ def triple(row: Interval) -> list[float]:
     return [row.median, row.lower, row.upper]
 
 
-def legend(drawing: figure.Figure, axes: Axes) -> None:
-    handles, names = axes.get_legend_handles_labels()
-    drawing.legend(handles, names, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+def legend(axes: Axes, keys: Sequence[Any] = (), **style: Any) -> None:
+    """Over our own figure, but inside a caller's axes. By default it names all that those hold."""
+    handles = list(keys) or axes.get_legend_handles_labels()[0]
+    names = [str(handle.get_label()) for handle in handles]
+    drawing = axes.figure
+    if not isinstance(drawing, _OwnFigure):
+        axes.legend(handles, names, fontsize="small")
+        return
+    place: Any = "outside upper center" if drawing.get_layout_engine() else "upper center"
+    style.setdefault("ncols", 5)
+    drawing.legend(handles, names, loc=place, frameon=False, fontsize=9, **style)
+
+
+def label_all(panels: Sequence[Axes], side: str, words: str, **style: Any) -> None:
+    """One label for the "x" or the "y" axis of all our own panels, or one on each of a caller's."""
+    drawing = panels[0].figure
+    if isinstance(drawing, _OwnFigure):
+        (drawing.supxlabel if side == "x" else drawing.supylabel)(words, fontsize=9, **style)
+        return
+    for panel in panels:
+        (panel.set_xlabel if side == "x" else panel.set_ylabel)(words)
+
+
+def quantity(summary: StudySummary, name: str, longest: int = 44) -> str:
+    """A name with its unit, which is never the part that is cut."""
+    return units.labelled(label(name, longest), label(summary.documentation.unit(name)))
 
 
 def require(needed: Needed | None, what: str, remedy: str) -> Needed:

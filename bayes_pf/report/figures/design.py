@@ -6,20 +6,22 @@ import numpy as np
 from matplotlib import lines, patches, ticker
 from scipy import special
 
-from bayes_pf.report import wording
+from bayes_pf.report import design_text, wording
 from bayes_pf.report.figures import canvas as c
 from bayes_pf.summary.record import Record
 from bayes_pf.summary.study import StudySummary
+from bayes_pf.tables.units import labelled
 
 _CHOSEN: dict[str, Any] = {"marker": "*", "color": c.RED, "ms": 14, "ls": "", "clip_on": False}
 _NO_DESIGN = "Give the study a [design]."
 
 
-def cost(result: Record) -> c.Figure:
+def cost(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """The cost of the cheapest design against the target.
 
     Args:
         result: The result of a study with `[design]`.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -31,7 +33,7 @@ def cost(result: Record) -> c.Figure:
     design = c.require(summary.design, "cost", _NO_DESIGN)
     beta = -special.ndtri(summary.target)
     betas = [beta + row.shift for row in design.by_target]
-    drawing, (axes,) = c.canvas(3.4)
+    drawing, (axes,) = c.canvas(ax, 3.4)
     costs = [row.cost for row in design.by_target]
     axes.plot(betas, costs, "o-", color=c.BLUE, ms=4, label="With today's data")
     if not design.is_safest:  # a mark at the target would say that the design meets it
@@ -46,15 +48,16 @@ def cost(result: Record) -> c.Figure:
     whose = f" of {summary.study.failure.name}, with the others' β moved alike"
     axes.set_xlabel(c.label(f"The target{whose * bool(summary.requirements[1:])}", 90))
     axes.set_ylabel(_cost_label(summary))
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 
-def design_map(result: Record) -> c.Figure:
+def design_map(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """Roughly where the targets are met over two chosen parameters, with the runs.
 
     Args:
         result: The result of a study whose `[design]` chooses two parameters.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -65,7 +68,7 @@ def design_map(result: Record) -> c.Figure:
     summary = c.detailed_summary(result, "map")
     design = c.require(summary.design, "map", _NO_DESIGN)
     grid = c.require(design.map, "map", "It needs just two chosen parameters.")
-    drawing, (axes,) = c.canvas(4.8)
+    drawing, (axes,) = c.canvas(ax, 4.8)
     margins = np.swapaxes(grid.margins, 1, 2)
     axes.contourf(*grid.axes, margins.max(axis=0), [-np.inf, 0], colors=[c.GREEN], alpha=0.2)
     keys: list[Any] = [patches.Patch(color=c.GREEN, alpha=0.2, label="Within the target")]
@@ -84,26 +87,26 @@ def design_map(result: Record) -> c.Figure:
         keys += axes.plot(*np.transpose(grid.runs), ".", color="black", ms=4, label="Runs")
     label = "Safest" if design.is_safest else "Chosen"
     keys += axes.plot(*design.values.values(), label=label, **_CHOSEN)
-    first, second = map(c.label, design.values)
+    first, second = (c.quantity(summary, name) for name in design.values)
     axes.set(xlabel=first, ylabel=second)
-    drawing.legend(handles=keys, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+    c.legend(axes, keys)
     return drawing
 
 
-def cost_history(summary: StudySummary) -> c.Figure:
+def cost_history(summary: StudySummary, ax: c.Ax) -> c.Figure:
     assert summary.simulation is not None
     rounds = summary.simulation.history
     runs = [row.runs for row in rounds]
-    drawing, (axes,) = c.canvas(3.2)
+    drawing, (axes,) = c.canvas(ax, 3.2)
     axes.plot(runs, [row.cost for row in rounds], "o-", color=c.BLUE, ms=4, label="Cost")
     hoped = [row.hoped_cost for row in rounds]
     axes.plot(runs, hoped, ".:", color=c.BLUE, label="What more runs might bring it to")
     axes.set(xlabel="Runs", ylabel=_cost_label(summary), xlim=(runs[0] - 1, runs[-1] + 1))
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 
 def _cost_label(summary: StudySummary) -> str:
     assert summary.study.design is not None
-    return c.label(summary.study.design.cost, 30)
+    return labelled(c.label(summary.study.design.cost, 30), c.label(design_text.cost_unit(summary)))

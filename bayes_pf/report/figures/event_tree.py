@@ -7,11 +7,12 @@ from bayes_pf.summary.record import Record, summary_of
 _BOX = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": c.BLUE}
 
 
-def tree(result: Record) -> c.Figure:
+def tree(result: Record, *, ax: c.Ax = None) -> c.Figure:
     """The steps from top to bottom. Each failure branches off to its ending and its share.
 
     Args:
         result: A tree's result.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -24,7 +25,7 @@ def tree(result: Record) -> c.Figure:
         summary.endings if summary.kind == "tree" else None, "tree", "Only a tree's result has one."
     )
     last = len(endings) - 1
-    drawing, (axes,) = c.canvas(0.3 + 0.65 * len(endings))
+    drawing, (axes,) = c.canvas(ax, 0.3 + 0.65 * len(endings))
     axes.set(xlim=(0, 1), ylim=(last + 0.5, -0.5))
     axes.set_axis_off()
     axes.plot([0.03, 0.03], [0, last], color=c.BLUE)

@@ -10,7 +10,7 @@ from bayes_pf.summary.study import LearnedParameter
 _LOCATIONS = {"mean": "sd", "log_mean": "log_sd", "location": "scale"}
 
 
-def inputs(result: Record, family: str = "normal") -> c.Figure:
+def inputs(result: Record, family: str = "normal", *, ax: c.Ax = None) -> c.Figure:
     """The paper's Figures 1 (normal) and 2 (weibull): 95% intervals by prior, beside the MLEs'.
 
     Each parameter is shown relative to its MLE, so that inputs in any units share an axis.
@@ -18,6 +18,7 @@ def inputs(result: Record, family: str = "normal") -> c.Figure:
     Args:
         result: A study's result. With `compare="priors"`, it shows all four priors.
         family: The family whose inputs to show.
+        ax: Two axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -33,7 +34,7 @@ def inputs(result: Record, family: str = "normal") -> c.Figure:
     names = list(dict.fromkeys(row.input for row in of_family))
     parameters = list(dict.fromkeys(row.parameter for row in of_family))
     mles = {(row.input, row.parameter): row.mle for row in of_family}
-    drawing, panels = c.canvas(1.2 + len(names) * (0.1 + 0.085 * len(series)), 1, 2, sharey=True)
+    drawing, panels = c.canvas(ax, 1.2 + len(names) * (0.1 + 0.085 * len(series)), 2, sharey=True)
     for axes, parameter in zip(panels, parameters, strict=True):
         unit = _LOCATIONS.get(parameter)
         for index, (name, rows) in enumerate(series.items()):
@@ -54,16 +55,17 @@ def inputs(result: Record, family: str = "normal") -> c.Figure:
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     c.name_rows(panels[0], names)
-    c.legend(drawing, panels[0])
+    c.legend(panels[0])
     return drawing
 
 
-def ranges(result: Record, output: str | None = None) -> c.Figure:
+def ranges(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """The paper's Figure 5: each log range's posterior, beside penalised REML where it was run.
 
     Args:
         result: A study's result.
         output: Of several outputs, which one. By default, the first.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -78,13 +80,13 @@ def ranges(result: Record, output: str | None = None) -> c.Figure:
         series["Posterior, Setting B"] = [*map(c.triple, paper)]
     if reml := [[r.reml, r.reml_lower, r.reml_upper] for r in paper or rows if r.reml is not None]:
         series["Penalised REML"] = reml
-    drawing, (axes,) = c.canvas(1.2 + len(rows) * (0.12 + 0.07 * len(series)))
+    drawing, (axes,) = c.canvas(ax, 1.2 + len(rows) * (0.12 + 0.07 * len(series)))
     for index, (name, triples) in enumerate(series.items()):
         places = np.arange(len(rows)) + 0.7 * ((index + 0.5) / len(series) - 0.5)
         c.intervals(axes, places, triples, c.SERIES[index], name)
     c.name_rows(axes, [row.input for row in rows])
     axes.set_xlabel("Log range θ, with its 95% interval. Short ranges matter most")
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 

@@ -11,16 +11,18 @@ from bayes_pf.report.figures import canvas as c
 from bayes_pf.study.measured import Measured
 from bayes_pf.summary.hardware import LearnedModelError, PhysicalTest
 from bayes_pf.summary.record import Record
+from bayes_pf.tables.units import labelled
 
 _MOST_NAMED = 6  # with more series, the legend names none
 
 
-def physical_tests(result: Record, output: str | None = None) -> c.Figure:
+def physical_tests(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """Each physical test against its prediction, and the model error that was learned from them.
 
     Args:
         result: A study's result.
         output: Of several outputs that have tests, which one. By default, the first.
+        ax: Two axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -28,12 +30,13 @@ def physical_tests(result: Record, output: str | None = None) -> c.Figure:
     Raises:
         InputError: The result has no such tests.
     """
-    errors = {row.output: row for row in c.study_summary(result, "physical tests").model_errors}
+    summary = c.study_summary(result, "physical tests")
+    errors = {row.output: row for row in summary.model_errors}
     c.require(errors, "physical tests", "Give some under [model_error.OUTPUT].")
     if output is not None and output not in errors:
         raise InputError(f"output: '{output}' has no physical tests. {suggest(output, errors)}")
     error = errors[output or next(iter(errors))]
-    drawing, (direct, relative) = c.canvas(3.7, 1, 2)
+    drawing, (direct, relative) = c.canvas(ax, 3.7, 2)
     _bands(direct, relative, error)
     series = list(dict.fromkeys(test.series for test in error.tests))
     styles = list(product("osD", c.SERIES))
@@ -41,11 +44,14 @@ def physical_tests(result: Record, output: str | None = None) -> c.Figure:
         tests = [test for test in error.tests if test.series == name]
         label = f"Series {c.label(name, 16)}" if name and len(series) <= _MOST_NAMED else ""
         _points(direct, relative, error, tests, *styles[place % len(styles)], label)
-    name = c.label(error.output)
-    direct.set(xlabel=f"Predicted {name}", ylabel="Test")
-    comparison = "over" if error.kind == "factor" else "less"
-    relative.set(xlabel=f"Predicted {name}", ylabel=f"Test {comparison} prediction")
-    c.legend(drawing, direct)
+    name = c.quantity(summary, error.output)
+    unit = c.label(summary.documentation.unit(error.output))
+    direct.set(xlabel=f"Predicted {name}", ylabel=labelled("Test", unit))
+    comparison = (
+        "Test over prediction" if error.kind == "factor" else labelled("Test less prediction", unit)
+    )
+    relative.set(xlabel=f"Predicted {name}", ylabel=comparison)
+    c.legend(direct)
     return drawing
 
 

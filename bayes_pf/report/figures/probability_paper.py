@@ -1,6 +1,8 @@
 """Each learned input on probability paper, where its family is a straight line."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -16,18 +18,24 @@ from bayes_pf.summary.record import Record
 from bayes_pf.summary.study import DesignCoordinate, StudySummary
 
 _MOST_POINTS = 240
-_ROW_HEIGHT = 1.9  # in inches, as are the next two
+_ROW_HEIGHT = 1.9  # in inches, as are the next three
+_LEGEND_LINE = 0.2
 _LEGEND_HEIGHT = 0.6
 _FOOT_HEIGHT = 0.45
+_KEYS_IN_LINE = 6
+_MOST_NAMED_LOTS = 12
 _TAILS = (1e-9, 1e-6, 1e-4, 0.01, 0.1)
 
 
-def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
+def probability_paper(result: Record, inputs: Sequence[str] = (), *, ax: c.Ax = None) -> c.Figure:
     """Each learned input's measurements, its posterior's 90% band, and the design point.
+
+    Each lot has a mark of its own.
 
     Args:
         result: A study's result.
         inputs: The learned inputs to show. By default, all.
+        ax: Axes for each input to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure, with the inputs that drive failure first.
@@ -44,35 +52,42 @@ def probability_paper(result: Record, inputs: Sequence[str] = ()) -> c.Figure:
         raise InputError(f"inputs: '{name}' is no learned input. {suggest(name, learned)}")
     columns = 2 if len(names) == 4 else min(len(names), 3)
     rows = -(-len(names) // columns)
-    height = _ROW_HEIGHT * max(rows, 1.6) + _LEGEND_HEIGHT
+    lots = _lot_styles([summary.study.inputs[name] for name in names])
+    legend_height = _LEGEND_HEIGHT + _LEGEND_LINE * (0 < len(lots) <= _MOST_NAMED_LOTS) * (
+        1 + len(lots) // _KEYS_IN_LINE
+    )
+    height = _ROW_HEIGHT * max(rows, 1.6) + legend_height
     # Fixed margins, as a layout engine would take longer than all the rest.
-    margins = {"top": 1 - _LEGEND_HEIGHT / height, "bottom": _FOOT_HEIGHT / height}
+    margins = {"top": 1 - legend_height / height, "bottom": _FOOT_HEIGHT / height}
     margins |= {"left": 0.1, "right": 0.98, "wspace": 0.3, "hspace": 0.45}
-    drawing, panels = c.canvas(height, rows, columns, margins=margins)
+    drawing, panels = c.canvas(ax, height, len(names), columns, margins)
     bands = result.data["input_quantiles"]["value"]
-    for name, axes in zip(names, panels, strict=False):
+    for name, axes in zip(names, panels, strict=True):
         keys = summary.study.inputs[name]
         band = bands.sel(input=name).to_numpy()
-        _draw(axes, keys, bands["score"].to_numpy(), band, point.get(name))
+        _draw(axes, keys, bands["score"].to_numpy(), band, point.get(name), lots)
         family = f"{len(keys.families)} families" if keys.families[1:] else keys.family_label
-        axes.set_title(f"{c.label(name, 72 // columns)} ({family})", fontsize=9, y=1)
-    for axes in panels[len(names) :]:
-        axes.remove()
-    drawing.supylabel("Share of parts under the value", fontsize=9, x=0.005)
-    named = {
-        name: x for a in panels for x, name in zip(*a.get_legend_handles_labels(), strict=True)
-    }
-    drawing.legend(
-        named.values(),
-        named,
-        loc="upper center",
-        ncols=6,
-        frameon=False,
-        fontsize=9,
-        columnspacing=1,
-        handletextpad=0.4,
-    )
+        title = c.quantity(summary, name, 72 // columns)
+        axes.set_title(f"{title}, {family}", fontsize=9, y=1)
+    c.label_all(panels, "y", "Share of parts under the value", x=0.005)
+    drawn = (handle for axes in panels for handle in axes.get_legend_handles_labels()[0])
+    named = {handle.get_label(): handle for handle in drawn}
+    lots_last = sorted(named, key=lambda name: name.startswith("Lot "))
+    style = {"ncols": _KEYS_IN_LINE, "columnspacing": 1, "handletextpad": 0.4}
+    c.legend(panels[0], [named[name] for name in lots_last], **style)
     return drawing
+
+
+def _lot_styles(inputs: Sequence[Input]) -> dict[str, dict[str, Any]]:
+    """A lot has the same mark in every panel."""
+    lots = list(dict.fromkeys(str(lot) for keys in inputs for lot in keys.batches or ()))
+    colours = [colour for colour in c.SERIES if colour != c.RED]  # which marks the design point
+    marks = zip(lots, cycle("os^vP"), cycle(colours))
+    is_named = len(lots) <= _MOST_NAMED_LOTS
+    return {
+        lot: {"marker": marker, "color": colour, "label": f"Lot {c.label(lot, 12)}" * is_named}
+        for lot, marker, colour in marks
+    }
 
 
 def by_importance(summary: StudySummary) -> list[str]:
@@ -103,7 +118,12 @@ def plotting_positions(measured: Measured) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _draw(
-    axes: Axes, keys: Input, scores: np.ndarray, band: np.ndarray, point: DesignCoordinate | None
+    axes: Axes,
+    keys: Input,
+    scores: np.ndarray,
+    band: np.ndarray,
+    point: DesignCoordinate | None,
+    lots: Mapping[str, dict[str, Any]],
 ) -> None:
     family = FAMILIES.get(keys.family_label, FAMILIES["normal"])
     measured = keys.measured
@@ -130,12 +150,7 @@ def _draw(
     # Evenly in their scores, so that the tails keep all their points.
     shown = np.searchsorted(seen, np.linspace(seen[0], seen[-1], _MOST_POINTS))
     shown = np.arange(len(seen)) if len(seen) <= _MOST_POINTS else np.unique(shown)
-    is_exact = measured.is_exact[rows[shown]]
-    for is_shown, fill, name in ((is_exact, "full", "Measured"), (~is_exact, "none", "In a range")):
-        if is_shown.any():
-            x = measured.values[rows[shown[is_shown]]]
-            y = height(seen[shown[is_shown]])
-            axes.plot(x, y, "o", color="black", markersize=3, fillstyle=fill, label=name)
+    _mark_values(axes, keys, rows[shown], height(seen[shown]), lots)
     if len(run_outs):  # they have no share, so they stand along the foot
         foot = np.full(len(run_outs), 0.04)
         along = axes.get_xaxis_transform()
@@ -150,6 +165,27 @@ def _draw(
     locator = in_logs if decades > 1 else ticker.MaxNLocator(3)
     axes.xaxis.set(major_locator=locator, minor_locator=ticker.NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
+
+
+def _mark_values(
+    axes: Axes,
+    keys: Input,
+    rows: np.ndarray,
+    heights: np.ndarray,
+    lots: Mapping[str, dict[str, Any]],
+) -> None:
+    """Each lot has its own mark, which is hollow for a value that is known only within a range."""
+    values = keys.measured.values[rows]
+    is_exact = keys.measured.is_exact[rows]
+    lot_of = np.array(keys.batches or [""] * len(keys.data or ()), dtype=str)[rows]
+    for lot in np.unique(lot_of):
+        style = (
+            lots[lot] if keys.batches else {"marker": "o", "color": "black", "label": "Measured"}
+        )
+        hollow = style | {"fillstyle": "none", "label": "In a range"}
+        for is_shown, own in ((is_exact, style), (~is_exact, hollow)):
+            if (of_lot := is_shown & (lot_of == lot)).any():
+                axes.plot(values[of_lot], heights[of_lot], linestyle="", markersize=3.5, **own)
 
 
 def _widened(low: float, high: float, is_log: bool, share: float = 0.08) -> tuple[float, float]:

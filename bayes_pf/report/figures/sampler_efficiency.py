@@ -18,13 +18,14 @@ _MEASURES = {
 }
 
 
-def samplers(rows: Iterable[Mapping[str, Any]]) -> c.Figure:
+def samplers(rows: Iterable[Mapping[str, Any]], *, ax: c.Ax = None) -> c.Figure:
     """Each sampler's efficiency and error on each posterior, and the bound that it leads to.
 
     The bars are 95% intervals. A cross marks chains that did not converge.
 
     Args:
         rows: From `compare_samplers`.
+        ax: Four axes (three if there are no bounds) to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -36,7 +37,7 @@ def samplers(rows: Iterable[Mapping[str, Any]]) -> c.Figure:
     names, posteriors = (list(dict.fromkeys(x[k] for x in rows)) for k in ("sampler", "posterior"))
     has_bounds = np.isfinite(np.array([row["bound"] for row in rows], float)).any()
     height = 1.1 + len(names) * (0.16 + 0.09 * len(posteriors))
-    drawing, panels = c.canvas(height, 1, len(_MEASURES) + has_bounds, sharey=True)
+    drawing, panels = c.canvas(ax, height, len(_MEASURES) + has_bounds, sharey=True)
     for axes, (key, words) in zip(panels, _MEASURES.items(), strict=False):
         for index, posterior in enumerate(posteriors):
             of_posterior = [row for row in rows if row["posterior"] == posterior]
@@ -52,7 +53,7 @@ def samplers(rows: Iterable[Mapping[str, Any]]) -> c.Figure:
         _draw(panels[-1], np.arange(len(names)), [each[x] for x in names], "bound", c.GREY, "")
         _in_logs(panels[-1], "Bound on Pf")
     c.name_rows(panels[0], names)
-    c.legend(drawing, panels[0])
+    c.legend(panels[0])
     return drawing
 
 

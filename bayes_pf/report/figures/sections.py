@@ -8,7 +8,7 @@ from bayes_pf.report.figures import canvas as c
 from bayes_pf.summary.record import Record, outputs_of_runs
 
 
-def surrogate(result: Record, output: str | None = None) -> c.Figure:
+def surrogate(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """The surrogate against each of the three inputs that matter most, with the runs and the limit.
 
     The band holds the other inputs at the design point, and the dotted line at their medians. The
@@ -17,6 +17,7 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
     Args:
         result: A study's result.
         output: Of several outputs, which one. By default, the first.
+        ax: Axes for each input shown to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -25,23 +26,22 @@ def surrogate(result: Record, output: str | None = None) -> c.Figure:
         InputError: The result has no such surrogate, or is of release 0.1.0.
     """
     name = c.surrogate_of(result, output, "surrogate").output
-    c.detailed_summary(result, "sections")
+    summary = c.detailed_summary(result, "sections")
     c.require("surrogate_sections" in result.data.children, "sections", "Run the study again.")
     sections = result.data["surrogate_sections"].to_dataset().sel(output=name)
     points = result.data["observed_data"]["points"]
     observed = outputs_of_runs(result, name)
     margins = {"top": 0.88, "bottom": 0.16, "left": 0.1, "right": 0.98, "wspace": 0.08}
-    drawing, panels = c.canvas(3.2, 1, sections.sizes["rank"], margins=margins, sharey=True)
+    drawing, panels = c.canvas(ax, 3.2, sections.sizes["rank"], margins=margins, sharey=True)
     for rank, axes in enumerate(panels):
         section = sections.isel(rank=rank)
         varied = str(section["input"].item())
         is_column = varied in points["input"]  # or else it is only part of a column's formula
         values = points.sel(input=varied).to_numpy() if is_column else np.nan * observed
         _draw(axes, section, values, observed)
-        axes.set_xlabel(c.label(varied, 30))
-    panels[0].set(ylabel=c.label(name, 30), ylim=_window(sections, observed))
-    handles, names = panels[0].get_legend_handles_labels()
-    drawing.legend(handles, names, loc="upper center", ncols=5, frameon=False, fontsize=9)
+        axes.set_xlabel(c.quantity(summary, varied, 30))
+    panels[0].set(ylabel=c.quantity(summary, name, 30), ylim=_window(sections, observed))
+    c.legend(panels[0])
     return drawing
 
 

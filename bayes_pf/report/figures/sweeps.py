@@ -16,13 +16,16 @@ from bayes_pf.summary.sweep import Sweep
 _UNDER_TARGET = 4  # the axis goes at most this many powers of ten under the target
 
 
-def sweep(result: Record, parameter: str | None = None, requirement: str | None = None) -> c.Figure:
+def sweep(
+    result: Record, parameter: str | None = None, requirement: str | None = None, *, ax: c.Ax = None
+) -> c.Figure:
     """Pf against a parameter, with its 95% band, and with β on a second axis.
 
     Args:
         result: A study's result.
         parameter: Which parameter. By default, the first that has a range or choices.
         requirement: Of several requirements, which one. By default, the one that governs.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -37,15 +40,15 @@ def sweep(result: Record, parameter: str | None = None, requirement: str | None 
     if parameter is not None and parameter not in by_name:
         raise InputError(f"parameter: '{parameter}' has no sweep. {suggest(parameter, by_name)}")
     row = by_name[parameter or next(iter(by_name))]
-    drawing, (axes,) = c.canvas(3.6)
+    drawing, (axes,) = c.canvas(ax, 3.6)
     _draw_curves(axes, row, summary)
     _mark_values(axes, row, summary)
     low, high = _window(row, summary.target)
-    axes.set(xlabel=c.label(row.parameter), ylabel="Pf", ylim=(low, high))
+    axes.set(xlabel=c.quantity(summary, row.parameter), ylabel="Pf", ylim=(low, high))
     axes.set_xlim(row.values[0], row.values[-1])
     c.log_probability(axes.yaxis, low, high)
     _add_beta_axis(axes, low, high)
-    c.legend(drawing, axes)
+    c.legend(axes)
     return drawing
 
 

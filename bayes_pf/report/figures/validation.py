@@ -8,16 +8,18 @@ from matplotlib.axes import Axes
 from bayes_pf.report.figures import canvas as c
 from bayes_pf.summary.record import Record, outputs_of_runs
 from bayes_pf.summary.surrogate import LeaveOneOut, Score, ScoredChoice
+from bayes_pf.tables.units import labelled
 
 _REMEDY = 'Use compare="cross-validation".'
 
 
-def left_out(result: Record, output: str | None = None) -> c.Figure:
+def left_out(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """Each run's output against its prediction from the others, with 95% intervals.
 
     Args:
         result: A study's result.
         output: Of several outputs, which one. By default, the first.
+        ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -26,17 +28,18 @@ def left_out(result: Record, output: str | None = None) -> c.Figure:
         InputError: The result has no such surrogate.
     """
     fitted = c.surrogate_of(result, output, "surrogate")
-    drawing, (axes,) = c.canvas(3.4)
+    drawing, (axes,) = c.canvas(ax, 3.4)
     _against_observed(axes, result, fitted.output, fitted.surrogate.leave_one_out)
     return drawing
 
 
-def penalty_scores(result: Record, output: str | None = None) -> c.Figure:
+def penalty_scores(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """The paper's Figure 3: Algorithm 1's score against λ, and the best λ's predictions.
 
     Args:
         result: A study's result, analysed with `compare="cross-validation"`.
         output: Of several outputs, which one. By default, the first.
+        ax: Two axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -46,7 +49,7 @@ def penalty_scores(result: Record, output: str | None = None) -> c.Figure:
     """
     fitted = c.surrogate_of(result, output, "cross-validation")
     choice = c.require(fitted.cross_validation.penalty, "λ scores", _REMEDY)
-    drawing, (scores, predictions) = c.canvas(3.2, 1, 2)
+    drawing, (scores, predictions) = c.canvas(ax, 3.2, 2)
     rows = sorted(choice.scores, key=lambda row: row.setting["penalty"])
     _scores(scores, np.arange(len(rows)), rows, c.BLUE)
     every = -(-len(rows) // 8)
@@ -56,12 +59,13 @@ def penalty_scores(result: Record, output: str | None = None) -> c.Figure:
     return drawing
 
 
-def prior_scores(result: Record, output: str | None = None) -> c.Figure:
+def prior_scores(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """The paper's Figure 4: Algorithm 2's score against τ and ν², and the best's predictions.
 
     Args:
         result: A study's result, analysed with `compare="cross-validation"`.
         output: Of several outputs, which one. By default, the first.
+        ax: Two axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
@@ -71,7 +75,7 @@ def prior_scores(result: Record, output: str | None = None) -> c.Figure:
     """
     fitted = c.surrogate_of(result, output, "cross-validation")
     choice = c.require(fitted.cross_validation.range_prior, "scores of the range prior", _REMEDY)
-    drawing, (scores, predictions) = c.canvas(3.4, 1, 2)
+    drawing, (scores, predictions) = c.canvas(ax, 3.4, 2)
     ordered = sorted(choice.scores, key=lambda row: row.setting["tau"])
     nudge = 0.015 * np.ptp([row.setting["tau"] for row in ordered])
     for index, nu2 in enumerate(dict.fromkeys(row.nu2 for row in choice.scores)):
@@ -80,7 +84,7 @@ def prior_scores(result: Record, output: str | None = None) -> c.Figure:
         _scores(scores, taus, rows, c.SERIES[index % len(c.SERIES)], f"ν² = {nu2:.3g}")
     scores.set_xlabel("Prior mean τ")
     _against_observed(predictions, result, fitted.output, choice)
-    c.legend(drawing, scores)
+    c.legend(scores)
     return drawing
 
 
@@ -100,5 +104,8 @@ def _against_observed(
     axes.plot(observed, predicted.expected, "o", color=c.BLUE, markersize=3.5)
     axes.plot(*[[observed.min(), observed.max()]] * 2, color=c.GREY, linewidth=0.8)
     axes.locator_params(axis="x", nbins=5)
-    axes.set_xlabel(c.label(output))
-    axes.set_ylabel("Predicted when left out")
+    summary = c.study_summary(result, "surrogate")
+    axes.set_xlabel(c.quantity(summary, output))
+    axes.set_ylabel(
+        labelled("Predicted when left out", c.label(summary.documentation.unit(output)))
+    )

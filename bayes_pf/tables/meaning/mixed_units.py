@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
+from bayes_pf import limits
 from bayes_pf.catalogue import ResultWarning, Warn
 from bayes_pf.errors import listed
 from bayes_pf.tables import numbers, units
@@ -15,16 +16,34 @@ _NAMES_UNITS = re.compile(
 )
 
 
-def mixed_units(columns: Sequence[Column]) -> Iterator[ResultWarning]:
-    """A warning for each quantity that the tables give in more than one unit."""
+def mixed_units(columns: Sequence[Column], stated: Mapping[str, str]) -> Iterator[ResultWarning]:
+    """A warning for each quantity that has more than one unit, among the tables and the study."""
+    for name, spellings in _spellings(columns).items():
+        written = listed(sorted(spellings.values()))
+        if len(spellings) > 1:
+            yield Warn.MIXED_UNITS(name=name, units=written)
+        elif stated.get(name) and units.identity(stated[name]) not in spellings:
+            yield Warn.MIXED_UNITS("stated", name=name, units=written, stated=stated[name])
+
+
+def sole_units(columns: Sequence[Column]) -> dict[str, str]:
+    """The unit of each quantity to which the tables give just one, if that is a unit we know."""
+    sole = {}
+    for name, spellings in _spellings(columns).items():
+        written, *others = spellings.values()
+        if not others and units.is_unit(written) and len(written) <= limits.UNIT:
+            sole[name] = written
+    return sole
+
+
+def _spellings(columns: Sequence[Column]) -> dict[str, dict[str, str]]:
+    """By quantity and then by unit, how the tables first write that unit."""
     by_name: dict[str, dict[str, str]] = {}
     beside = {table: unit_columns(table) for table in {column.table for column in columns}}
     for column in columns:
         for written in units_of(column, beside[column.table]):
-            by_name.setdefault(column.name, {}).setdefault(units.canonical(written), written)
-    for name, spellings in by_name.items():
-        if len(spellings) > 1:
-            yield Warn.MIXED_UNITS(name=name, units=listed(sorted(spellings.values())))
+            by_name.setdefault(column.name, {}).setdefault(units.identity(written), written)
+    return by_name
 
 
 def unit_columns(table: Table) -> Mapping[int, list[int]]:

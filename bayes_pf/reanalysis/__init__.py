@@ -1,0 +1,1 @@
+"""A stored result made again, and two results set against one another."""

@@ -1,0 +1,128 @@
+"""What was analysed, from which files and with which solver; and what the note still lacks."""
+
+import shlex
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_pf.errors import counted, listed
+from bayes_pf.files.keys import Described
+from bayes_pf.report import parameter_text, wording
+from bayes_pf.report.terminal import TextTable
+from bayes_pf.study.input_keys import Input
+from bayes_pf.study.study import Study
+from bayes_pf.summary.assumptions import RestsOn
+from bayes_pf.summary.study import StudySummary
+
+NOT_STATED = "not stated"
+_COLUMNS_AT_ONCE = 8  # of the runs, which is as many as fit across a sheet of paper
+_MOST_CELLS = 20_000
+_DIGITS = 6
+
+
+def requirements(summary: StudySummary) -> TextTable:
+    rows = []
+    for own in summary.each_requirement():
+        target = wording.goal(own) if own.target else "none"
+        name = [own.study.failure.name or ""] * bool(summary.requirements)
+        rows.append([*name, own.failing, target, wording.judged(own)])
+    header = ["Name"] * bool(summary.requirements) + ["Failure is", "Target", "Judged by"]
+    return TextTable("What counts as failure", header, rows)
+
+
+def quantities(summary: StudySummary) -> TextTable:
+    """A column in which nothing is stated is left out."""
+    study = summary.study
+    taken_as = {name: _input_in_words(keys) for name, keys in study.inputs.items()}
+    taken_as |= {
+        name: f"set to {study.parameters[name].value:.10g}; {words}"
+        for name, words in parameter_text.allowed_values(summary).items()
+    }
+    taken_as |= {name: f"= {formula}" for name, formula in study.derived.items()}
+    rows = []
+    for name in study.roles:
+        own = summary.documentation.quantities.get(name, Described())
+        words = taken_as.get(name, "an output of the simulator")
+        rows.append([name, own.unit, own.description, words, own.source])
+    header = ["Name", "Unit", "Description", "Taken as", "Source"]
+    return TextTable("The quantities", header, rows).without_empty_columns()
+
+
+def _input_in_words(keys: Input) -> str:
+    family = "no family assumed" if keys.family == "auto" else keys.family_label
+    learned = f"from {counted(len(keys.data), 'measurement')}" if keys.data else ""
+    return ", ".join(filter(None, [family, learned, keys.given_as]))
+
+
+def solver(summary: StudySummary) -> TextTable:
+    documentation = summary.documentation
+    rows = []
+    if summary.study.runs:
+        rows.append(["The runs were made with", documentation.solver or NOT_STATED])
+    if documentation.command:
+        rows.append(["The solver's command", shlex.join(documentation.command)])
+    rows.append(["Analysed with", f"bayes-pf {summary.versions['bayes-pf']}, seed {summary.seed}"])
+    return TextTable("The programs", [], rows)
+
+
+def files(summary: StudySummary) -> TextTable:
+    rows = [[file.name, file.role, file.sha256] for file in summary.documentation.files]
+    return TextTable("The files", ["Name", "Holds", "SHA-256"], rows)
+
+
+def runs(study: Study) -> Iterator[TextTable]:
+    """A wide table is cut into several, each with the runs' rows in their file."""
+    made = study.runs
+    header = list(map(study.documentation.labelled, [*study.names, *made.output_names]))
+    most = _MOST_CELLS // len(header)
+    sound = np.hstack([made.points, made.values])[:most]
+    cells = [[wording.number(value, _DIGITS) for value in run] for run in sound]
+    cells += [
+        [
+            *(wording.number(value, _DIGITS) for value in point),
+            *["crashed"] * len(made.output_names),
+        ]
+        for point in made.crashed[:most]
+    ]
+    labels = [*map(str, made.rows[:most]), *[wording.MISSING] * len(made.crashed[:most])]
+    title = (
+        f"The first {most:,} runs. The result's files hold all" if made.made > len(cells) else ""
+    )
+    for start in range(0, len(header), _COLUMNS_AT_ONCE):
+        part = slice(start, start + _COLUMNS_AT_ONCE)
+        rows = [[label, *run[part]] for label, run in zip(labels, cells, strict=True)]
+        yield TextTable(title, ["Row", *header[part]], rows)
+
+
+def unjustified(summary: StudySummary) -> list[RestsOn]:
+    """One row of each kind that the data do not bear out, and for which no reasons are given."""
+    rows = (row for own in summary.each_requirement() for row in own.rests_on)
+    lacking = {row.kind: row for row in rows if row.status != "checked" and not row.justification}
+    return list(lacking.values())
+
+
+def to_complete(summary: StudySummary) -> Iterator[str]:
+    """For the author: the keys that would fill the gaps in the note."""
+    documentation = summary.documentation
+    blank = [
+        key for key in ("author", "checker", "intended_use") if not getattr(documentation, key)
+    ]
+    if blank:
+        yield f"Give {listed(blank)} at the top of the study's file."
+    if summary.study.runs and not documentation.solver:
+        yield 'Name the solver and its version, as source = "…" under [runs].'
+    if unitless := [name for name in summary.study.roles if not documentation.unit(name)]:
+        yield (
+            f'Give {listed(unitless)} a unit ("-" for none), a description and a source. Those of '
+            "an output go under [outputs]."
+        )
+    for row in unjustified(summary):
+        yield f'{row.assumption}. Give your reasons under [justify], as {row.kind} = "…".'
+    kinds = {row.kind for own in summary.each_requirement() for row in own.rests_on}
+    for kind, reasons in documentation.justify.items():
+        if kind not in kinds:
+            yield f"This result has no row for {kind}, so it does not show these reasons: {reasons}"
+    if any(row.kind == "independence" for row in unjustified(summary)):
+        yield "To declare two inputs independent, give them rank = 0 under [[correlations]]."
+    if summary.target and not any(keys.characteristic for keys in summary.study.inputs.values()):
+        yield "For partial factors, give inputs a characteristic value, as characteristic = 0.05."
