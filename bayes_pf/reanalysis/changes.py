@@ -51,7 +51,10 @@ def changes_between(old: Study, new: Study, ranked: Sequence[str]) -> list[Study
 
     of_runs = [*_of_runs(old, new), *of_keys("fidelity")]
     of_errors = [*of_keys("model_error"), *_of_tests(old, new)]
-    of_rules = [*of_keys("failure"), *_of_keys(_named(before), _named(after), "requirements")]
+    were, are = _rules(before), _rules(after)
+    of_rules = [
+        line for name in were | are for line in _of_keys(were.get(name), are.get(name), name)
+    ]
     changes = [
         *_of_inputs(old, new, before["inputs"], after["inputs"], ranked),
         StudyChange("the correlations", of_keys("correlations"), taking("correlations")),
@@ -141,10 +144,11 @@ def _of_input(name: str, before: Keys | None, after: Keys | None) -> Iterator[st
         return
     if words := _added_and_removed(before.get("data", []), after.get("data", []), "measurement"):
         yield f"{name}: {words}."
-    if _in_batches(before) != _in_batches(after):
-        old, new = (len(set(keys.get("batches", ()))) for keys in (before, after))
-        if old != new or not words:
-            yield f"{name}: its batches have changed. There were {old}, and are now {new}."
+    old, new = (len(set(keys.get("batches", ()))) for keys in (before, after))
+    if old != new:
+        yield f"{name}: the number of its batches was {old}, and is now {new}."
+    elif not words and _in_batches(before) != _in_batches(after):
+        yield f"{name}: some measurements are now in other batches."
     yield from _of_keys(before, after, f"inputs.{name}", FOR_THE_NOTE | {"data", "batches"})
 
 
@@ -211,13 +215,19 @@ def _added_and_removed(
     parts = []
     for verb, more, fewer in (("added", after, before), ("taken out", before, after)):
         if values := list((Counter(more) - Counter(fewer)).elements()):
-            shown = f" ({listed(values, 5)})" if shows_values else ""
+            shown = f" ({listed(map(_shown, values), 5)})" if shows_values else ""
             parts.append(f"{counted(len(values), noun)} {verb}{shown}")
     return f"{' and '.join(parts)}, so {len(before)} became {len(after)}" if parts else ""
 
 
-def _named(keys: Keys) -> dict[str, Any]:
-    return {requirement["name"]: requirement for requirement in keys["requirements"]}
+def _rules(keys: Keys) -> dict[str, Any]:
+    """Each by its name, and without a target that only follows from its β."""
+    return {
+        f"requirements.{rule['name']}" if keys["requirements"] else "failure": {
+            key: value for key, value in rule.items() if key != "target" or "beta" not in rule
+        }
+        for rule in keys["requirements"] or [keys["failure"]]
+    }
 
 
 def _of_keys(
@@ -235,4 +245,6 @@ def _of_keys(
 def _shown(value: Any) -> str:
     if value in (None, "", []):
         return "not given"
+    if isinstance(value, float):
+        return f"{value:.10g}"
     return shortened(json.dumps(value, ensure_ascii=False), 80)

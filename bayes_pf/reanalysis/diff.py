@@ -1,14 +1,13 @@
 """What changed between two results, and what each change did, in words."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 
 from bayes_pf import catalogue
 from bayes_pf.errors import InputError, listed
 from bayes_pf.numerics.progress import showing
 from bayes_pf.reanalysis.changes import changed_files, changes_between, changes_of_words
-from bayes_pf.reanalysis.effects import Effect, effects
+from bayes_pf.reanalysis.effects import Effect, Estimate, effects
 from bayes_pf.reanalysis.stored_problem import whole_study
 from bayes_pf.report import movement, wording
 from bayes_pf.report.terminal import TextTable, bullets, lay_out, paragraph
@@ -19,7 +18,8 @@ from bayes_pf.summary.study import StudySummary
 
 _ABOUT_STEPS = (
     "Each row has the changes above it too, so another order would share the movement out "
-    "differently. The rows between the two results have had no checks, and give no verdict."
+    "differently. The rows between the two results share their own random numbers, and a "
+    "factor's range is its Monte Carlo error. Those rows have had no checks, and give no verdict."
 )
 
 
@@ -67,16 +67,26 @@ def _of_warnings(old: Summary, new: Summary) -> Iterator[str]:
 def _table(own: StudySummary, old: StudySummary, steps: list[Effect]) -> TextTable:
     """One requirement's bound, from the old result through each change to the new."""
     name = own.study.failure.name if own.study.requirements else None
-    stages = [("The old result", movement.by_requirement(old).get(name))]
+    rows = []
+    if stored := movement.by_requirement(old).get(name):
+        rows.append(["The old result", movement.judged(stored), "", ""])
+    earlier = None
     for step in steps:
-        label = f"With the change to {step.name}" if step.name else "Made again, with other draws"
-        stages.append((label, step.judgements.get(own.study.failure.name)))
-    stages.append(("The new result, with its own draws", own))
-    shown = [(label, judgement) for label, judgement in stages if judgement]
-    rows = [[shown[0][0], movement.judged(shown[0][1]), ""]]
-    for (_, earlier), (label, later) in pairwise(shown):
-        rows.append([label, movement.judged(later), movement.factor(earlier, later)])
+        if estimate := step.estimates.get(name):
+            label = f"With the change to {step.name}" if step.name else "The old study, made again"
+            rows.append([label, movement.judged(estimate.judgement), *_factor(earlier, estimate)])
+        earlier = estimate
+    rows.append(["The new result", movement.judged(own), "", ""])
     title = f"What each change did to the {wording.judged(own)}" + (
         f" for '{name}'" if name else ""
     )
-    return TextTable(title, [], rows)
+    return TextTable(title, ["", "Pf", "Factor", "Its 95% range"], rows)
+
+
+def _factor(earlier: Estimate | None, later: Estimate) -> list[str]:
+    if earlier is None:
+        return ["", ""]
+    if (ratio := movement.ratio(earlier.judgement, later.judgement)) is None:
+        return ["unknown", ""]
+    low, high = (wording.number(end, 2) for end in later.ratio_to(earlier))
+    return [f"×{wording.number(ratio, 2)}", f"{low} to {high}" if low != high else ""]

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from bayes_pf.checks.assess import judge_draws
 from bayes_pf.errors import InputError, listed
 from bayes_pf.numerics import runtime
+from bayes_pf.numerics.seeds import stream
 from bayes_pf.reanalysis.changes import StudyChange
-from bayes_pf.reliability.inference import infer
+from bayes_pf.reliability.inference import Inference, infer
 from bayes_pf.study.fittable import runnable
 from bayes_pf.study.method import MOST_RUNS_FOR_CHAINS
 from bayes_pf.study.stored import as_stored, from_stored
@@ -18,11 +21,26 @@ from bayes_pf.surrogate import Surrogate
 
 _DRAWS = 4096  # more than a verdict needs, as a ratio of two bounds has the errors of both
 _DRAWS_WITH_MANY_RUNS = 512
+_RESAMPLINGS = 400
+
+
+class Estimate(NamedTuple):
+    """One requirement's Pf after a change. It has had no checks."""
+
+    judgement: Judgement
+    # The judged figure in each of many resamplings of the draws. Every study's draws are resampled
+    # alike, so the noise that two studies share drops out of their ratio.
+    resampled: np.ndarray
+
+    def ratio_to(self, earlier: "Estimate") -> tuple[float, float]:
+        """The 95% Monte Carlo interval of this figure over the earlier one."""
+        low, high = np.quantile(self.resampled / earlier.resampled, [0.025, 0.975])
+        return low, high
 
 
 class Effect(NamedTuple):
     name: str  # of the change; empty for the old study itself
-    judgements: dict[str | None, Judgement]  # after it, by requirement. They have had no checks.
+    estimates: dict[str | None, Estimate]  # after it, by requirement
 
 
 @runtime.float64()
@@ -34,14 +52,21 @@ def effects(old: Study, new: Study, changes: Sequence[StudyChange], seed: int) -
         if study.options != old.options:
             fitted = []
         inputs = None
-        judgements = {}
+        estimates = {}
         for own in each_requirement(_with_many_draws(study)):
             inference = infer(own, seed, inputs, earlier=fitted)
             inputs = inference.inputs
             fitted += inference.surrogates.values()
-            judgements[own.failure.name] = judge_draws(inference, inference.answer)
-        found.append(Effect(name, judgements))
+            estimates[own.failure.name if own.requirements else None] = _estimate(inference)
+        found.append(Effect(name, estimates))
     return found
+
+
+def _estimate(inference: Inference) -> Estimate:
+    pf = inference.answer.pf
+    rows = stream(inference.seed, "resampled").integers(len(pf), size=(_RESAMPLINGS, len(pf)))
+    resampled = np.array(list(map(inference.criterion.bound, pf[rows])))
+    return Estimate(judge_draws(inference, inference.answer), resampled)
 
 
 def _on_the_way(

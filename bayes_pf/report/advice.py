@@ -144,9 +144,8 @@ def _what_to_justify(summary: StudySummary, for_author: bool) -> str:
     named = list(dict.fromkeys(_ASSUMED.get(row.kind, row.kind) for row in decisive))
     opening = f"The verdict rests on {listed(named)}. " if named else ""
     if lacking:
-        whats = list(dict.fromkeys(_ASSUMED.get(row.kind, row.kind) for row in lacking))
         what = "each" if len(named) > 1 else "that"
-        what = what if whats == named else listed(whats)
+        what = what if lacking == decisive else "those that lack the author's reasons"
     elif lacking := [row for row in unchecked if not row.justification]:
         what = f"the {'other ' * any(row.justification for row in unchecked)}unchecked assumptions"
     else:

@@ -25,12 +25,7 @@ def in_one_line(old: Summary, new: Summary) -> str:
     before, after = by_requirement(old).get(name), by_requirement(new)[name]
     if before and (before.judge_by, before.credibility) == (after.judge_by, after.credibility):
         figure = f"the {after.judge_by}" + (f" for '{name}'" if name else "")
-        if before.judged == after.judged:
-            parts.append(f"{figure} is still {judged(after)}")
-        else:
-            parts.append(
-                f"{figure} went from {judged(before)} to {judged(after)} ({factor(before, after)})"
-            )
+        parts.append(f"{figure} {_moved(before, after)}")
         if before.target and after.target and before.target != after.target:
             targets = wording.briefly(before.target), wording.briefly(after.target)
             parts.append("the target went from {} to {}".format(*targets))
@@ -50,12 +45,19 @@ def judged(judgement: Judgement) -> str:
     return wording.stated(judgement.pf, judgement.judge_by)
 
 
-def factor(old: Judgement, new: Judgement) -> str:
-    if _is_upper_limit(old) or _is_upper_limit(new):
-        return "by an unknown factor"
-    ratio = wording.number(new.judged / old.judged, 2)
+def ratio(old: Judgement, new: Judgement) -> float | None:
+    """None if either figure is only an upper limit."""
+    return None if _is_upper_limit(old) or _is_upper_limit(new) else new.judged / old.judged
+
+
+def _moved(old: Judgement, new: Judgement) -> str:
+    if old.judged == new.judged:
+        return f"is still {judged(new)}"
+    words = f"went from {judged(old)} to {judged(new)}"
+    if (factor := ratio(old, new)) is None:
+        return words
     noise = ", within Monte Carlo error" if is_within_errors(old, new, 2) else ""
-    return f"×{ratio}{noise}"
+    return f"{words} (×{wording.number(factor, 2)}{noise})"
 
 
 def is_within_errors(old: Judgement, new: Judgement, errors: float) -> bool:

@@ -10,6 +10,8 @@ from bayes_pf.files.keys import Described
 from bayes_pf.report import parameter_text, wording
 from bayes_pf.report.terminal import TextTable
 from bayes_pf.study.input_keys import Input
+from bayes_pf.study.model_error import ModelErrorInput
+from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.study.study import Study
 from bayes_pf.summary.assumptions import RestsOn
 from bayes_pf.summary.study import StudySummary
@@ -44,8 +46,20 @@ def quantities(summary: StudySummary) -> TextTable:
         own = summary.documentation.quantities.get(name, Described())
         words = taken_as.get(name, "an output of the simulator")
         rows.append([name, own.unit, own.description, words, own.source])
+    rows += _model_errors(summary)
     header = ["Name", "Unit", "Description", "Taken as", "Source"]
     return TextTable("The quantities", header, rows).without_empty_columns()
+
+
+def _model_errors(summary: StudySummary) -> Iterator[list[str]]:
+    counts = {error.output: len(error.tests) for error in summary.model_errors}
+    for output, keys in summary.study.model_error.items():
+        words = f"from {counted(counts.get(output, 0), 'physical test')}"
+        if not keys.file:
+            words = _input_in_words(ModelErrorInput.of(output, keys, None))
+        name = error_name(output)
+        kind = "A factor on it" if keys.is_factor else "An offset to it"
+        yield [name, summary.documentation.unit(name), kind, words, keys.file]
 
 
 def _input_in_words(keys: Input) -> str:

@@ -9,7 +9,6 @@ from bayes_pf.errors import shortened
 from bayes_pf.report import wording
 from bayes_pf.report.terminal import TextTable
 from bayes_pf.report.wording import formatted, number, percent, probability, stated
-from bayes_pf.study.model_error import ModelErrorInput
 from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.summary.judgement import Outcome, Pf, Statistic
 from bayes_pf.summary.part import Interval
@@ -155,20 +154,6 @@ def correlations(summary: StudySummary) -> TextTable:
         for pair in summary.correlations
     ]
     return TextTable("Dependence", ["Input", "With", "Rank correlation", "Source"], rows)
-
-
-def known_inputs(summary: StudySummary) -> TextTable:
-    rows = [
-        [summary.documentation.labelled(name), keys.family_label, keys.given_as]
-        for name, keys in summary.study.inputs.items()
-        if keys.data is None
-    ]
-    for output, keys in summary.study.model_error.items():
-        if not keys.file:
-            spec = ModelErrorInput.of(output, keys, None)
-            name = summary.documentation.labelled(error_name(output))
-            rows.append([name, spec.family_label, spec.given_as])
-    return TextTable("Taken as known", ["Input", "Family", "Parameters"], rows)
 
 
 def convergence(summary: StudySummary) -> TextTable:

@@ -89,7 +89,7 @@ def keys_of(study: Study) -> dict[str, Any]:
 def keys_of_input(study: Study, name: str) -> dict[str, Any]:
     """With its formulas as they were written."""
     spec = study.inputs[name]
-    keys = _as_keys(spec)
+    keys = spec.model_dump(by_alias=True, exclude_defaults=True)
     for formulas in (formulas for formulas in study.input_formulas if formulas.name == name):
         keys |= formulas.texts
         if not spec.learned and "cv" in formulas.written:  # its sd then follows its mean

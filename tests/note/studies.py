@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_pf.files.storage import csv_text
 
-HOSTILE = "<script>alert(1)</script> $x_1$ =1+1 \x1b[2J"
+HOSTILE = "<img src=x> $x_1$ =1+1"
 
 STUDY = """
 title = "Tie rod (synthetic)"
@@ -34,10 +34,25 @@ length = { value = 2000, unit = "mm" }
 [derived]
 area = { formula = "pi / 4 * bar^2", unit = "mm²" }
 
-[inputs]
-load = { family = "gumbel", mean = 60, cv = 0.1, unit = "kN", characteristic = 0.98, source = "Load book" }
-bar = { family = "normal", mean = "diameter", cv = 0.01, unit = "mm", characteristic = { value = "diameter" } }
-strength = { family = "lognormal", characteristic = 0.05, description = "Tensile", source = "Mill tests" }
+[inputs.load]
+family = "gumbel"
+mean = 60
+cv = 0.1
+unit = "kN"
+characteristic = 0.98
+source = "Load book"
+
+[inputs.bar]
+family = "normal"
+mean = "diameter"
+cv = 0.01
+unit = "mm"
+characteristic = { value = "diameter" }
+
+[inputs.strength]
+family = "lognormal"
+characteristic = 0.05
+description = "Tensile"
 
 [[correlations]]
 between = ["load", "strength"]

@@ -97,8 +97,9 @@ def by_importance(summary: StudySummary) -> list[str]:
 
 
 def _design_coordinates(summary: StudySummary) -> dict[str, DesignCoordinate]:
-    """Each input's, in the mode in which it matters most. The most important come first."""
-    points = [summary.advice.failure_point, *(mode.failure_point for mode in summary.modes)]
+    """Each input's, in the mode of any requirement in which it matters most, and by that order."""
+    modes = (mode for own in summary.each_requirement() for mode in own.modes)
+    points = [summary.advice.failure_point, *(mode.failure_point for mode in modes)]
     found: dict[str, DesignCoordinate] = {}
     for row in sorted((row for point in points for row in point), key=lambda row: -row.importance):
         found.setdefault(row.input, row)

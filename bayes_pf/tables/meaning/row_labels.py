@@ -63,13 +63,15 @@ class RowLabels:
 
     def _read_identifiers(self, cells: dict[int, str]) -> None:
         previous = ""
+        seen = set()  # a series or a lot may have several rows
         for number, cell in cells.items():
             if not cell:
                 self.blank.add(number)
             elif cell.isdecimal():
                 self.counted.add(number)
-            elif _is_serial(cell, previous) or _ANOTHER_TEST.search(cell):
+            elif cell in seen or _is_serial(cell, previous) or _ANOTHER_TEST.search(cell):
                 self.serial.add(number)
+                seen.add(cell)
             else:
                 self.worded.add(number)
             previous = cell
