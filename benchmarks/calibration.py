@@ -101,8 +101,8 @@ def score(rows: list[dict]) -> list[str]:
     if not rows:
         return ["", ""]
     held = sum(row["bound"] >= row["truth"] for row in rows)
-    overshoot = np.median([np.log10(row["bound"] / row["best"]) for row in rows])
-    return [f"{held}/{len(rows)} ({held / len(rows):.0%})", f"{overshoot:+.2f}"]
+    overshoot = 10 ** np.median([np.log10(row["bound"] / row["best"]) for row in rows])
+    return [f"{held}/{len(rows)} ({held / len(rows):.0%})", f"×{overshoot:.2g}"]
 
 
 def report(results: dict, preset: str, problems: list[Problem]) -> None:

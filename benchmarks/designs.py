@@ -109,8 +109,8 @@ def report_equal_cost() -> None:
             [
                 name,
                 design,
-                f"{np.median(width):.2f}",
-                f"{np.median(error):.2f}",
+                f"×{10 ** np.median(width):.3g}",
+                f"×{10 ** np.median(error):.3g}",
                 f"{held.sum()}/{len(held)}",
             ]
         )

@@ -113,7 +113,7 @@ def report(found: dict[tuple[str, str], list[dict]]) -> None:
         return np.log10([np.divide(row["points"], truth) for row, truth in rows])
 
     def cell(bounds: np.ndarray) -> str:
-        return f"{(bounds >= 0).sum()}/{len(bounds)}; {np.median(bounds):+.2f}"
+        return f"{(bounds >= 0).sum()}/{len(bounds)}; ×{10 ** np.median(bounds):.2g}"
 
     names, lines = list(dict.fromkeys(name for name, _ in found)), []
     for name in names:
@@ -128,7 +128,7 @@ def report(found: dict[tuple[str, str], list[dict]]) -> None:
             points = over(chosen, designs)
             held = [f"{np.mean(column >= 0):.1%}" for column in points.T]
             line = [label, " and ".join(designs), len(points), *held]
-            lines.append([*line, f"{np.median(points[:, -1]):+.2f}"])
+            lines.append([*line, f"×{10 ** np.median(points[:, -1]):.2g}"])
     header = ["Simulators", "Design", "Studies", *(f"Under {p:.0%}" for p in POINTS), "Overshoot"]
     print_table(header, lines)
 

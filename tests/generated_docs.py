@@ -11,9 +11,9 @@ from tests.test_public_api import public_names, signature
 
 GROUPS = {
     "Studies": "load_study build_study Study Study.with_method Study.with_failure "
-    "Study.with_parameters InputError",
-    "Analyses and results": "analyse predict estimate_pf Estimate Result Result.save load_result "
-    "keep_compiled_code",
+    "Study.with_parameters Study.with_inputs Study.with_runs InputError",
+    "Analyses and results": "analyse predict estimate_pf Estimate Result Result.save "
+    "Result.predict Result.distribution Result.table load_result keep_compiled_code",
     "Runs and plans": "first_runs next_runs add_runs simulate check_simulator plan Plan",
     "Chains and samplers": "Result.to_arviz compare_samplers posteriors Posterior "
     "AdaptiveMetropolis geweke",

@@ -57,12 +57,14 @@ def draft(
     is_one_limit = len(outputs) == 1 and not unsimulated
     sections = [
         ["# A study for bayes-pf. 'bayes-pf check' shows how it and its tables are read."],
+        _signatories(),
         _simulator(decks, outputs, folder),
         _runs(runs, outputs, folder),
         _measurements(lab, long, len(measured), folder),
         _failure(rule, goal, [*outputs, *measured], is_one_limit),
         _inputs(measured, unsimulated, stated),
         _parameters(parameters, runs),
+        _further_keys(outputs),
     ]
     return "\n\n".join(filter(None, ("\n".join(lines) for lines in sections))) + "\n"
 
@@ -248,6 +250,19 @@ def _parameters(values: Mapping[str, float], runs: Sheet | None) -> Iterator[str
             )
     yield '# To find the cheapest values that pass, add [design], with choose = ["…"] and'
     yield '# minimise = "…".'
+
+
+def _signatories() -> Iterator[str]:
+    yield "# For the calculation note. These must stay above the first [table]."
+    yield from (f"# {_line(key, '…')}" for key in ("title", "author", "checker", "intended_use"))
+
+
+def _further_keys(outputs: Sequence[str]) -> Iterator[str]:
+    yield '# An input or a parameter may have unit = "…", description = "…" and source = "…". An'
+    yield "# output has them under [outputs]. For partial factors, give characteristic = 0.05."
+    yield "# Your reasons for each assumption go under [justify]. A result names their keys."
+    if outputs:
+        yield "# Physical tests go under [model_error.OUTPUT], with file, measured and predicted."
 
 
 def _in_rule(name: str) -> str:

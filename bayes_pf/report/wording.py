@@ -241,7 +241,9 @@ def proof_test(summary: Summary) -> str:
     if summary.kind == "tree" or not (test := summary.proof_test):
         return ""
     mean, bound = probability(test.broken), probability(test.broken_bound)
-    at_most = f", and at most {bound} with {credibility(summary)} credibility" * (bound != mean)
+    at_most = f" on average, and at most {bound} with {credibility(summary)} credibility" * (
+        bound != mean
+    )
     return f"The chance that a part does not pass the proof test is {mean}{at_most}."
 
 
