@@ -101,8 +101,8 @@ def score(rows: list[dict]) -> list[str]:
     if not rows:
         return ["", ""]
     held = sum(row["bound"] >= row["truth"] for row in rows)
-    overshoot = 10 ** np.median([np.log10(row["bound"] / row["best"]) for row in rows])
-    return [f"{held}/{len(rows)} ({held / len(rows):.0%})", f"×{overshoot:.2g}"]
+    width = 10 ** np.median([np.log10(row["bound"] / row["best"]) for row in rows])
+    return [f"{held}/{len(rows)} ({held / len(rows):.0%})", f"×{width:.2g}"]
 
 
 def report(results: dict, preset: str, problems: list[Problem]) -> None:
@@ -122,7 +122,7 @@ def report(results: dict, preset: str, problems: list[Problem]) -> None:
     lines += [line("Set aside", [p.name for p in problems if p.set_aside]), line("All", names)]
     both = sum(row["both_routes"] for key, row in results.items() if key[0] == preset)
     print(f"\n{both} studies took both routes of subset simulation.")
-    print_table([preset, "Known: held", "Overshoot", "Lab: held", "Overshoot"], lines)
+    print_table([preset, "Known: held", "Width", "Lab: held", "The surrogate's part"], lines)
 
 
 def tail_mode_bound(name: str, mode: str, form: str, design: int) -> dict:
@@ -134,7 +134,7 @@ def tail_mode_bound(name: str, mode: str, form: str, design: int) -> dict:
 
 
 def report_tail_modes(designs: int) -> None:
-    """With lab samples too, the overshoot here is over the true Pf."""
+    """With lab samples too, the width here is over the true Pf."""
     columns = list(product(MODES, ("apart", "folded")))
     cases = [(name, *column) for name in TAIL_MODES for column in columns]
     results, lines = sweep("tail-modes", tail_mode_bound, cases, designs), []
@@ -149,7 +149,7 @@ def report_tail_modes(designs: int) -> None:
         lines.append([label, *(x for column in columns for x in score(results[name, *column]))])
     pooled = [[row for name in TAIL_MODES for row in results[name, *x]] for x in columns]
     lines.append(["All", *(cell for rows in pooled for cell in score(rows))])
-    header = [x for mode, form in columns for x in (f"{mode}, {form}: held", "Overshoot")]
+    header = [x for mode, form in columns for x in (f"{mode}, {form}: held", "Width")]
     print_table(["Two modes", *header], lines)
 
 

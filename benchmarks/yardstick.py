@@ -129,7 +129,7 @@ def report(found: dict[tuple[str, str], list[dict]]) -> None:
             held = [f"{np.mean(column >= 0):.1%}" for column in points.T]
             line = [label, " and ".join(designs), len(points), *held]
             lines.append([*line, f"×{10 ** np.median(points[:, -1]):.2g}"])
-    header = ["Simulators", "Design", "Studies", *(f"Under {p:.0%}" for p in POINTS), "Overshoot"]
+    header = ["Simulators", "Design", "Studies", *(f"Under {p:.0%}" for p in POINTS), "Width"]
     print_table(header, lines)
 
 

@@ -60,7 +60,7 @@ def test_a_verdict_that_rests_on_a_stated_scatter_says_so():
     assert (summary.verdict, row.status) == ("met", "unchecked")
     assert "the verdict rests on it" in row.evidence
     assert "scatter-decides" in summary.warning_codes
-    assert "the stated cv or pool" in advice.actions(summary)[0]
+    assert "the stated scatter" in advice.actions(summary)[0]
 
 
 @pytest.mark.parametrize(("margin", "is_advised"), [(5, True), (800, False)])
