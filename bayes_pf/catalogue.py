@@ -67,7 +67,7 @@ class Warn(Enum):
         "a quantity is given in several units",
         "The tables label '{name}' with {units}, and we convert no units. {remedy}",
         "Give it in one unit, under one label.",
-        withholds=True,
+        withholds="it is sure that the labels are units",
         variants={
             "stated": "The study states '{name}' in {stated}, but the tables label it with "
             "{units}, and we convert no units. {remedy}",

@@ -1,5 +1,6 @@
 """What to do next. This chooses the advice from a summary, and the report puts it into words."""
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -71,10 +72,33 @@ def is_notable(step: NextStep, summary: StudySummary) -> bool:
     return step.bound <= _NOTABLE_FALL * summary.judged
 
 
+def weakest_assumptions(summary: StudySummary) -> list[tuple[StudySummary, RestsOn]]:
+    """Each assumption once, in the requirement for which it is weakest. The contradicted lead."""
+
+    def weakness(own: StudySummary, row: RestsOn) -> tuple[bool, bool, bool, float]:
+        over_target = row.bound / (own.target or 1) if math.isfinite(row.bound) else 0
+        return (
+            row.status == "contradicted",
+            _decides(row, own),
+            row.status != "checked",
+            over_target,
+        )
+
+    by_words: dict[str, list[tuple[StudySummary, RestsOn]]] = {}
+    for own in summary.each_requirement():
+        for row in own.rests_on:
+            by_words.setdefault(row.assumption, []).append((own, row))
+    weakest = (max(rows, key=lambda pair: weakness(*pair)) for rows in by_words.values())
+    return sorted(weakest, key=lambda pair: pair[1].status != "contradicted")
+
+
 def decisive_assumptions(summary: StudySummary) -> list[RestsOn]:
-    """The assumptions without which the bound would no longer meet the target."""
-    criterion = Criterion.of(summary)
-    return [row for row in summary.rests_on if criterion.is_reversed(summary.judged, row.bound)]
+    """The assumptions without which some bound would no longer meet its target."""
+    return [row for own, row in weakest_assumptions(summary) if _decides(row, own)]
+
+
+def _decides(row: RestsOn, own: StudySummary) -> bool:
+    return Criterion.of(own).is_reversed(own.judged, row.bound)
 
 
 def widest_input(summary: StudySummary) -> str | None:
@@ -102,7 +126,7 @@ def _actions(summary: StudySummary, has_lab_tests: bool) -> list[Action]:
         return [Action.CHANGE_DESIGN]
     shares = {row.source: row.share for row in summary.advice.shares}
     actions = []
-    statuses = {row.status for row in summary.rests_on}
+    statuses = {row.status for _, row in weakest_assumptions(summary)}
     if "contradicted" in statuses:
         actions.append(Action.MEND_ASSUMPTION)
     if "unchecked" in statuses and summary.verdict == "met":

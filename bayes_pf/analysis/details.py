@@ -15,7 +15,6 @@ from bayes_pf.analysis.sweeps import sweeps
 from bayes_pf.numerics import runtime
 from bayes_pf.reliability.curve import curve_of
 from bayes_pf.reliability.design_point import design_point
-from bayes_pf.reliability.design_values import Fractiles, with_design_values
 from bayes_pf.study.columns import columns_of
 from bayes_pf.summary.study import CurvePoint, Sensitivity
 
@@ -34,9 +33,7 @@ def with_details(analysis: Analysis) -> Analysis:
 
     with runtime.meanwhile(at_other_limits) as waiting:
         point = design_point(inference, inference.estimates, inference.outer.searches.rule.cut_sets)
-        fractiles = Fractiles(inference.inputs)
-        point = with_design_values(point, fractiles)
-        modes = with_design_points(inference, analysis.summary.modes, point, fractiles)
+        modes = with_design_points(inference, analysis.summary.modes, point)
         shares = shares_of_spread(inference)
         worth = worth_of_more_data(judged.inference, shares)
         groups = chain_groups(inference)

@@ -5,7 +5,11 @@ from collections.abc import Sequence
 
 from bayes_pf.checks.assess import judge_draws
 from bayes_pf.reliability.design_point import DesignPoint, design_point
-from bayes_pf.reliability.design_values import Fractiles, with_design_values
+from bayes_pf.reliability.design_values import (
+    design_values,
+    predictive_quantiles,
+    wants_design_values,
+)
 from bayes_pf.reliability.inference import Inference
 from bayes_pf.study.study import rule_of
 from bayes_pf.summary.modes import Mode, ReliabilityIndex
@@ -32,14 +36,19 @@ def modes(inference: Inference) -> list[Mode]:
 
 
 def with_design_points(
-    inference: Inference, modes: Sequence[Mode], of_system: DesignPoint, fractiles: Fractiles
+    inference: Inference, modes: Sequence[Mode], of_system: DesignPoint
 ) -> list[Mode]:
     rows = []
     cut_sets = inference.outer.searches.rule.cut_sets_of_modes
+    study = inference.study
+    quantiles = predictive_quantiles(inference.inputs) if wants_design_values(study) else None
     for mode, draws, mode_cut_sets in zip(modes, inference.modes, cut_sets, strict=True):
-        point = of_system
-        if draws is not inference.estimates:
-            point = with_design_values(design_point(inference, draws, mode_cut_sets), fractiles)
+        is_system = draws is inference.estimates
+        point = of_system if is_system else design_point(inference, draws, mode_cut_sets)
         keys = {"failure_point": point.coordinates, "failure_point_beta": point.beta}
+        if quantiles is not None:
+            if inference.inputs.learned:
+                point = design_point(inference, draws, mode_cut_sets, quantiles)
+            keys["design_values"] = design_values(study, point, quantiles)
         rows.append(mode.model_copy(update=keys))
     return rows

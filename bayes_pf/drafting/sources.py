@@ -50,7 +50,8 @@ def read_sources(paths: Sequence[Path], runs: Path | None, lab: Path | None) -> 
         if len(of_kind) > 1:
             raise InputError(
                 f"{listed(sheet.table.source for sheet in of_kind)} each seem to hold {kind}, "
-                "and a study reads one such table. Join them, or name only the one to use."
+                "and a study reads one such table. Name only the one to use, or join them if they "
+                "are of one kind. Tests of whole parts go under [model_error.OUTPUT] afterwards."
             )
     if not (decks or any(by_kind.values())):
         raise InputError(

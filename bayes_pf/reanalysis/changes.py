@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_pf.errors import counted, listed, shortened
+from bayes_pf.report.wording import number
 from bayes_pf.study.dependence import Specimens
+from bayes_pf.study.measured import Measured
 from bayes_pf.study.model_error import model_errors, stated_inputs
 from bayes_pf.study.provenance import FOR_THE_NOTE
-from bayes_pf.study.runs import Runs
 from bayes_pf.study.stored import keys_of
 from bayes_pf.study.study import Study
 
@@ -30,7 +31,7 @@ class StudyChange(NamedTuple):
 
 def changes_between(old: Study, new: Study, ranked: Sequence[str]) -> list[StudyChange]:
     """The data come first, and then what is asked of them. `ranked` inputs matter most."""
-    before, after = keys_of(old), keys_of(new)
+    before, after = _numbers_of(old), _numbers_of(new)
 
     def of_keys(*names: str) -> list[str]:
         return [
@@ -75,9 +76,11 @@ def changes_of_words(old: Study, new: Study) -> Iterator[str]:
     for name in (name for name in before["inputs"] if name in after["inputs"]):
         was, now = (keys["inputs"][name].get("characteristic") for keys in (before, after))
         yield from _of_keys(was, now, f"inputs.{name}.characteristic")
-    first, second = (study.documentation.model_dump(exclude={"files"}) for study in (old, new))
+    first, second = (
+        study.documentation.model_dump(exclude={"files", "batch_names"}) for study in (old, new)
+    )
     for key in first:
-        yield from _of_keys(first[key], second[key], key, ignoring=frozenset())
+        yield from _of_keys(first[key], second[key], key)
 
 
 def changed_files(old: Study, new: Study) -> list[str]:
@@ -87,6 +90,19 @@ def changed_files(old: Study, new: Study) -> list[str]:
     )
     names = before | after if before and after else ()
     return [name for name in names if before.get(name) != after.get(name)]
+
+
+def _numbers_of(study: Study) -> dict[str, Any]:
+    """Its keys, without those that are only for the note."""
+    keys = keys_of(study)
+    for table in ("inputs", "parameters"):
+        keys[table] = {name: _without(own, FOR_THE_NOTE) for name, own in keys[table].items()}
+    keys["correlations"] = {listed(sorted(pair.between)): pair.rank for pair in study.correlations}
+    return keys
+
+
+def _without(keys: Keys, left_out: Set[str]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key not in left_out}
 
 
 def _of_inputs(
@@ -143,13 +159,24 @@ def _of_input(name: str, before: Keys | None, after: Keys | None) -> Iterator[st
         yield f"The input {name} is {'new' if before is None else 'gone'}."
         return
     if words := _added_and_removed(before.get("data", []), after.get("data", []), "measurement"):
-        yield f"{name}: {words}."
+        yield f"{name}: {words}.{_of_moments(before, after)}"
     old, new = (len(set(keys.get("batches", ()))) for keys in (before, after))
     if old != new:
         yield f"{name}: the number of its batches was {old}, and is now {new}."
     elif not words and _in_batches(before) != _in_batches(after):
         yield f"{name}: some measurements are now in other batches."
-    yield from _of_keys(before, after, f"inputs.{name}", FOR_THE_NOTE | {"data", "batches"})
+    was, now = (_without(keys, {"data", "batches"}) for keys in (before, after))
+    yield from _of_keys(was, now, f"inputs.{name}")
+
+
+def _of_moments(before: Keys, after: Keys) -> str:
+    if not (before.get("data") and after.get("data")):
+        return ""
+    old, new = (Measured.of(keys["data"]).values for keys in (before, after))
+    return (
+        f" Their mean went from {number(old.mean())} to {number(new.mean())}, and their sd from "
+        f"{number(old.std(ddof=1), 3)} to {number(new.std(ddof=1), 3)}."
+    )
 
 
 def _in_batches(keys: Keys) -> Counter[tuple[object, object]]:
@@ -160,22 +187,32 @@ def _of_runs(old: Study, new: Study) -> Iterator[str]:
     shapes = [[*study.names, *study.runs.output_names] for study in (old, new)]
     if shapes[0] != shapes[1]:
         yield f"The runs had {listed(shapes[0], 12)}, and now have {listed(shapes[1], 12)}."
-        return
-    before, after = _outputs_by_point(old.runs), _outputs_by_point(new.runs)
+    before, after = _outputs_by_point(old, new), _outputs_by_point(new, old)
     if words := _added_and_removed(list(before), list(after), "run", shows_values=False):
         yield f"The runs: {words}."
     if altered := sum(before[point] != after[point] for point in before if point in after):
         yield f"The outputs have changed in {counted(altered, 'run')}."
-    were, are = (list(map(tuple, study.runs.crashed)) for study in (old, new))
+    were, are = (
+        list(map(tuple, _in_common(own.runs.crashed, own.names, other.names)))
+        for own, other in ((old, new), (new, old))
+    )
     if words := _added_and_removed(were, are, "run", shows_values=False):
         yield f"The crashed runs: {words}."
     if old.runs.crash_is_failure != new.runs.crash_is_failure:
         yield f"A crash {'now' if new.runs.crash_is_failure else 'no longer'} counts as failure."
 
 
-def _outputs_by_point(runs: Runs) -> dict[bytes, list[bytes]]:
+def _in_common(values: np.ndarray, names: Sequence[str], others: Sequence[str]) -> np.ndarray:
+    """The columns that both studies have, in an order that is the same for both."""
+    return values[:, [names.index(name) for name in sorted({*names} & {*others})]]
+
+
+def _outputs_by_point(study: Study, other: Study) -> dict[bytes, list[bytes]]:
+    runs = study.runs
+    points = _in_common(runs.points, study.names, other.names)
+    values = _in_common(runs.values, runs.output_names, other.runs.output_names)
     by_point: dict[bytes, list[bytes]] = {}
-    for point, outputs in zip(runs.points, runs.values, strict=True):
+    for point, outputs in zip(points, values, strict=True):
         by_point.setdefault(point.tobytes(), []).append(outputs.tobytes())
     return {point: sorted(outputs) for point, outputs in by_point.items()}
 
@@ -230,14 +267,10 @@ def _rules(keys: Keys) -> dict[str, Any]:
     }
 
 
-def _of_keys(
-    before: Any, after: Any, path: str, ignoring: frozenset[str] = FOR_THE_NOTE
-) -> Iterator[str]:
+def _of_keys(before: Any, after: Any, path: str) -> Iterator[str]:
     if isinstance(before, dict) and isinstance(after, dict):
         for key in before | after:
-            is_a_name = isinstance(before.get(key) or after.get(key), dict) and "." not in path
-            if is_a_name or key not in ignoring:
-                yield from _of_keys(before.get(key), after.get(key), f"{path}.{key}", ignoring)
+            yield from _of_keys(before.get(key), after.get(key), f"{path}.{key}")
     elif before != after:
         yield f"{path} was {_shown(before)}, and is now {_shown(after)}."
 

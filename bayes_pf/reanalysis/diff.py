@@ -9,9 +9,10 @@ from bayes_pf.numerics.progress import showing
 from bayes_pf.reanalysis.changes import changed_files, changes_between, changes_of_words
 from bayes_pf.reanalysis.effects import Effect, Estimate, effects
 from bayes_pf.reanalysis.stored_problem import whole_study
-from bayes_pf.report import movement, wording
+from bayes_pf.report import movement, opening, wording
 from bayes_pf.report.terminal import TextTable, bullets, lay_out, paragraph
 from bayes_pf.result.stored import read_record
+from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.record import summary_of
 from bayes_pf.summary.study import StudySummary
@@ -41,6 +42,7 @@ def diff(old_folder: Path, new_folder: Path) -> Iterator[str]:
     if files := changed_files(before, after):
         others.insert(0, f"These files differ: {listed(files, 20)}.")
     yield bullets("What else changed", others)
+    yield bullets("What it rests on", list(_of_assumptions(old, new)))
     yield bullets("Warnings", list(_of_warnings(old, new)))
     if changes:
         with showing(True):
@@ -55,8 +57,27 @@ def _of_making(old: StudySummary, new: StudySummary) -> Iterator[str]:
         yield f"{name} was {before.get(name)}, and is now {after[name]}."
 
 
+def _of_assumptions(old: StudySummary, new: StudySummary) -> Iterator[str]:
+    """Each whose status has changed, or whose bound has moved and is over the target."""
+    earlier = {
+        (own.study.failure.name, row.assumption): row
+        for own in old.each_requirement()
+        for row in opening.assumptions(own)
+    }
+    for own in new.each_requirement():
+        name = own.study.failure.name
+        for row in opening.assumptions(own):
+            was = earlier.get((name, row.assumption), row)
+            has_moved = was.bound != row.bound and (was.is_over_target or row.is_over_target)
+            if was.status != row.status or has_moved:
+                shown = row._replace(requirement=name or "")
+                yield f"{shown} It was {was.status}" + (
+                    f", at {was.bound}." if was.otherwise else "."
+                )
+
+
 def _of_warnings(old: Summary, new: Summary) -> Iterator[str]:
-    for word, own, other in (("New", new, old), ("Gone", old, new)):
+    for word, own, other in (("New", new, old), ("No longer given", old, new)):
         for code in dict.fromkeys(own.warning_codes):
             withholds = code in own.withheld_by
             if code not in (other.withheld_by if withholds else other.warning_codes):
@@ -69,18 +90,24 @@ def _table(own: StudySummary, old: StudySummary, steps: list[Effect]) -> TextTab
     name = own.study.failure.name if own.study.requirements else None
     rows = []
     if stored := movement.by_requirement(old).get(name):
-        rows.append(["The old result", movement.judged(stored), "", ""])
+        rows.append(["The old result", _figure(stored, own), "", ""])
     earlier = None
     for step in steps:
         if estimate := step.estimates.get(name):
             label = f"With the change to {step.name}" if step.name else "The old study, made again"
-            rows.append([label, movement.judged(estimate.judgement), *_factor(earlier, estimate)])
+            rows.append([label, _figure(estimate.judgement, own), *_factor(earlier, estimate)])
         earlier = estimate
     rows.append(["The new result", movement.judged(own), "", ""])
     title = f"What each change did to the {wording.judged(own)}" + (
         f" for '{name}'" if name else ""
     )
     return TextTable(title, ["", "Pf", "Factor", "Its 95% range"], rows)
+
+
+def _figure(judgement: Judgement, last: Judgement) -> str:
+    """It is named if it is not the kind of figure that the new result is judged by."""
+    kind = "" if movement.are_alike(judgement, last) else f" ({wording.judged(judgement)})"
+    return movement.judged(judgement) + kind
 
 
 def _factor(earlier: Estimate | None, later: Estimate) -> list[str]:

@@ -61,11 +61,12 @@ def verify(folder: Path) -> Verification:
     keys = again.summary.keys() if is_exact else _WHAT_WAS_ANALYSED
     for key in (key for key in keys if key not in _NOT_MADE_AGAIN | _ON_REQUEST):
         differences += _between(record.summary.get(key), again.summary[key], key)
-    differences += _of_runs(record, again)
-    if is_same_release:
-        differences += _of_page(record, folder / storage.REPORT)
+    differences += _of_arrays(record, again) if is_exact else _of_runs(record, again)
+    page = folder / storage.REPORT
+    if is_same_release and page.is_file():
+        differences += _of_page(record, page, remarks)
     else:
-        remarks.append(f"{storage.REPORT} is of another release, so it was not checked.")
+        remarks.append(f"{page.name} is missing or is of another release, so it was not checked.")
     return Verification(stored, remade, is_exact, differences, remarks)
 
 
@@ -129,6 +130,24 @@ def _are_same(stored: object, remade: object) -> bool:
     return stored == remade
 
 
+def _of_arrays(record: Record, again: Record) -> Iterator[str]:
+    stored, remade = (
+        {
+            f"{group.path}/{name}": values.to_numpy()
+            for group in own.data.subtree
+            for name, values in group.data_vars.items()
+            if values.dtype.kind == "f"
+        }
+        for own in (record, again)
+    )
+    for path, values in remade.items():
+        theirs = stored.get(path, np.empty(0))
+        slack = _SAME_DRAW * np.median(np.abs(np.nan_to_num(values)))
+        is_same = theirs.shape == values.shape
+        if not (is_same and np.allclose(theirs, values, _SAME_FIGURE, slack, equal_nan=True)):
+            yield f"In {storage.POSTERIOR}, {path} differs."
+
+
 def _of_runs(record: Record, again: Record) -> Iterator[str]:
     """They are stored twice: in the study, and by themselves for other programs to read."""
     if summary_of(record).kind == "study" and _observed(record) != _observed(again):
@@ -140,11 +159,13 @@ def _observed(record: Record) -> set[bytes]:
     return {values.to_numpy().tobytes() for group in groups for values in group.data_vars.values()}
 
 
-def _of_page(record: Record, path: Path) -> Iterator[str]:
-    """Its pictures are left out, as they depend on a machine's fonts."""
-    if not path.is_file():
-        return
+def _of_page(record: Record, path: Path, remarks: list[str]) -> Iterator[str]:
     pages = render(record), path.read_text("utf-8", errors="replace")
     ours, theirs = (_PICTURE.sub("", page).split() for page in pages)
     if ours != theirs:
         yield f"{path.name} has been changed, or is the page of another result."
+    elif _PICTURE.findall(pages[0]) != _PICTURE.findall(pages[1]):
+        remarks.append(
+            f"The pictures in {path.name} could not be confirmed. They differ from those drawn "
+            "here, as they also do under another version or style of matplotlib."
+        )

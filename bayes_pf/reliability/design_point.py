@@ -4,7 +4,7 @@ Fixing one state keeps the point's values, scores, importances and β consistent
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,15 +38,22 @@ class DesignPoint(NamedTuple):
 NO_POINT = DesignPoint([], np.nan)
 
 
-def design_point(inference: Inference, draws: PfDraws, cut_sets: Sequence[CutSet]) -> DesignPoint:
+def design_point(
+    inference: Inference,
+    draws: PfDraws,
+    cut_sets: Sequence[CutSet],
+    quantiles: np.ndarray | None = None,
+) -> DesignPoint:
     """The design point of the likeliest of the `cut_sets` from which these draws came.
 
     It is `NO_POINT` if the median state never fails, or if failure is so common that no direction
-    stands out.
+    stands out. Any `quantiles` of the inputs stand in place of those of the median state.
     """
     if not (start := likely_failure(inference.outer, draws)):
         return NO_POINT
     surface = _LimitSurface.of(inference, cut_sets[start.cut_set])
+    if quantiles is not None:
+        surface = replace(surface, state=surface.state.with_quantiles(quantiles))
     # Try the rays through the optimiser's point and through its start, and keep the nearer failure.
     crossings = (
         surface.first_failure(towards)

@@ -1,65 +1,60 @@
 """What the codes ask for: characteristic values, design values and partial factors.
 
-A design value lies along the direction of the design point, at the target's β. For a learned input
-it is a fractile of the predictive distribution, as in annex D of EN 1990, so that it allows for
-having few measurements.
+They come from FORM with each learned input at its predictive distribution, as in annex D of
+EN 1990, so that they allow for having few measurements.
 """
 
 import math
-from bisect import bisect_left
-from functools import cache
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
-from bayes_pf.inputs.marginals import REACH, SCORES
+from bayes_pf.inputs.learned import Learned
+from bayes_pf.inputs.marginals import SCORES
 from bayes_pf.inputs.posterior import InputPosterior
 from bayes_pf.reliability.design_point import DesignPoint
-from bayes_pf.study.input_keys import NominalValue
-from bayes_pf.summary.modes import DesignCoordinate
+from bayes_pf.study.input_keys import Input, NominalValue
+from bayes_pf.study.study import Study
+from bayes_pf.summary.modes import DesignValue
 
 _DRAWS = 4096
-_NODES = SCORES[::8]
+_NODES = SCORES[::4]
 
 
-class Fractiles:
-    """The value of each input at any normal score, with the doubt about its parameters in it."""
-
-    def __init__(self, inputs: InputPosterior) -> None:
-        self.inputs = inputs
-        self._table = cache(self._quantiles)
-
-    def at(self, name: str, score: float) -> float:
-        if name in self.inputs.known:
-            return float(self.inputs.known[name]([0], np.array([score]))[0, 0])
-        return _mixed_quantile(self._table(name), score) if abs(score) < REACH else math.nan
-
-    def _quantiles(self, name: str) -> np.ndarray:
-        learned = self.inputs.learned[name]
-        return learned.marginal(learned.spread_over(min(_DRAWS, math.prod(learned.shape))), _NODES)
+def wants_design_values(study: Study) -> bool:
+    """After a proof test, the likeliest failure can have a strength over its median."""
+    has_characteristic = any(spec.characteristic is not None for spec in study.inputs.values())
+    return has_characteristic and study.failure.target is not None and not study.failure.given
 
 
-def with_design_values(point: DesignPoint, fractiles: Fractiles) -> DesignPoint:
-    study = fractiles.inputs.study
-    target_beta = -special.ndtri(study.failure.target or math.nan)
+def predictive_quantiles(inputs: InputPosterior) -> np.ndarray:
+    """Shape (inputs, nodes), at `SCORES`."""
+    return np.array(
+        [
+            inputs.known[name]([0])[0] if name in inputs.known else _mixed(inputs.learned[name])
+            for name in inputs.study.inputs
+        ]
+    )
 
-    def completed(row: DesignCoordinate) -> DesignCoordinate:
-        stated = study.inputs[row.input].characteristic
-        characteristic = design_value = math.nan
-        if isinstance(stated, NominalValue):
-            characteristic = stated.value
-        elif stated is not None:
-            characteristic = fractiles.at(row.input, special.ndtri(stated))
-        if math.isfinite(target_beta):
-            design_value = fractiles.at(row.input, row.score * target_beta / point.beta)
-        keys = {
-            "characteristic": characteristic,
-            "design_value": design_value,
-            "partial_factor": partial_factor(characteristic, design_value, row.alpha),
-        }
-        return row.model_copy(update=keys)
 
-    return point._replace(coordinates=list(map(completed, point.coordinates)))
+def design_values(study: Study, point: DesignPoint, quantiles: np.ndarray) -> list[DesignValue]:
+    """Move the design point under these quantiles along its ray, to the target's β."""
+    stretch = -special.ndtri(study.failure.target) / point.beta
+    by_name = dict(zip(study.inputs, quantiles, strict=True))
+    rows = []
+    for row in point.coordinates:
+        characteristic = _characteristic(study.inputs[row.input], by_name[row.input])
+        value = float(np.interp(stretch * row.score, SCORES, by_name[row.input]))
+        rows.append(
+            DesignValue(
+                input=row.input,
+                alpha=row.alpha,
+                characteristic=characteristic,
+                design_value=value,
+                partial_factor=partial_factor(characteristic, value, row.alpha),
+            )
+        )
+    return rows
 
 
 def partial_factor(characteristic: float, design_value: float, alpha: float) -> float:
@@ -70,24 +65,23 @@ def partial_factor(characteristic: float, design_value: float, alpha: float) -> 
     return design_value / characteristic if is_worse_when_larger else characteristic / design_value
 
 
-def _mixed_quantile(table: np.ndarray, score: float) -> float:
-    """That of an even mixture of distributions, each a row of its quantiles at `_NODES`."""
-    if score > 0:  # work in the lower tail, where probabilities keep their precision
-        return -_mixed_quantile(-table[:, ::-1], -score)
-    rows = np.arange(len(table))
+def _characteristic(spec: Input, quantiles: np.ndarray) -> float:
+    if spec.characteristic is None:
+        return math.nan
+    if isinstance(spec.characteristic, NominalValue):
+        return spec.characteristic.value
+    return float(np.interp(special.ndtri(spec.characteristic), SCORES, quantiles))
 
-    def excess(value: float) -> float:
-        right = (table < value).sum(axis=1).clip(1, len(_NODES) - 1)
-        low = table[rows, right - 1]
-        width = np.maximum(table[rows, right] - low, 1e-150)
-        own = _NODES[right - 1] + np.diff(_NODES[:2]) * ((value - low) / width).clip(0, 1)
-        return float(special.ndtri(special.ndtr(own).mean().clip(max=1 - 1e-16)) - score)
 
-    # The answer lies among the rows' own quantiles at that score, which may span many decades.
-    node = np.searchsorted(_NODES, score)
-    candidates = np.unique(table[:, max(node - 1, 0) : node + 1])
-    place = bisect_left(candidates, 0.0, key=excess)
-    if not 0 < place < len(candidates):
-        return float(candidates[min(place, len(candidates) - 1)])
-    low, high = candidates[place - 1 : place + 1]
-    return float(optimize.brentq(excess, low, high, xtol=1e-6 * (high - low)))
+def _mixed(learned: Learned) -> np.ndarray:
+    """The quantiles of the even mixture of the posterior's distributions."""
+    tables = learned.marginal(learned.spread_over(min(_DRAWS, math.prod(learned.shape))), _NODES)
+    ordered = np.sort(tables, axis=0)
+    # Typical values serve the middle, and ever rarer draws reach as far as the mixture's tails do.
+    rarer = (special.ndtr(_NODES) * (len(tables) - 1)).round().astype(int)
+    values = np.unique([ordered[len(tables) // 2], ordered[rarer, np.arange(len(_NODES))]])
+    scores = np.array([np.interp(values, table, _NODES) for table in tables])
+    # Each tail is summed by itself, to keep its precision.
+    under = special.ndtr(scores).mean(axis=0)
+    over = special.ndtr(-scores).mean(axis=0)
+    return np.interp(SCORES, np.sign(over - under) * special.ndtri(np.minimum(under, over)), values)

@@ -5,7 +5,7 @@ of its surrogate.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class MedianState:
         surrogates = inference.surrogates
         outputs = {name: surrogates[name].median_output() for name in surrogates if name in names}
         return cls(Inputs(medians, factor), columns_of(inference.study), outputs)
+
+    def with_quantiles(self, table: np.ndarray) -> "MedianState":
+        return replace(self, inputs=self.inputs._replace(table=table))
 
     @property
     def origin(self) -> np.ndarray:

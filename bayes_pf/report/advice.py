@@ -10,6 +10,7 @@ from bayes_pf.advice.next_steps import (
     decisive_assumptions,
     is_notable,
     main_ending,
+    weakest_assumptions,
     widest_input,
 )
 from bayes_pf.errors import listed
@@ -139,7 +140,7 @@ def _commands(steps: list[NextStep], summary: StudySummary) -> Iterator[str]:
 
 def _what_to_justify(summary: StudySummary, for_author: bool) -> str:
     decisive = decisive_assumptions(summary)
-    unchecked = [row for row in summary.rests_on if row.status == "unchecked"]
+    unchecked = [row for _, row in weakest_assumptions(summary) if row.status == "unchecked"]
     lacking = [row for row in decisive if not row.justification]
     named = list(dict.fromkeys(_ASSUMED.get(row.kind, row.kind) for row in decisive))
     opening = f"The verdict rests on {listed(named)}. " if named else ""

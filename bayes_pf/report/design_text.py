@@ -33,9 +33,9 @@ def _sentences(summary: StudySummary, design: ChosenDesign) -> Iterator[str]:
         (f"{name} = {in_unit(f'{value:.10g}', name)}" for name, value in design.values.items()), 12
     )
     best = "cheapest" if keys.sign > 0 else "best"
-    if (formula := " ".join(keys.cost.split())) not in design.values:
+    if keys.cost.strip() not in design.values:
         cost = with_unit(wording.number(design.cost, _DIGITS), cost_unit(summary))
-        values += f", where {formula} is {cost}"
+        values += f", where {keys.cost_name} is {cost}"
     if design.is_safest:
         yield f"We found no design that passes. The safest has {values}."
     elif summary.verdict == "met":

@@ -7,18 +7,17 @@ from bayes_pf.errors import listed
 from bayes_pf.report import wording
 from bayes_pf.report.terminal import TextTable
 from bayes_pf.study.input_keys import NominalValue
-from bayes_pf.summary.modes import DesignCoordinate, Mode
+from bayes_pf.summary.modes import DesignValue, Mode
 from bayes_pf.summary.study import Sensitivity, StudySummary
 
 _LEAST_IMPORTANCE = 0.005  # of an input that is shown, unless it has a characteristic value
 _NO_PART = 1e-6  # the importance under which an input plays no part at all
-_FACTOR = "Partial factor"
 ABOUT = (
     "α is positive where small values fail, as for a strength. Each design value lies in the "
     "direction of the design point, at the target's β. A partial factor multiplies an action and "
-    "divides a resistance. The fractiles of a measured input allow for the number of its "
-    "measurements, but nothing here allows for the surrogate's error. The factors describe this "
-    "design alone, and the verdict does not rest on them."
+    "divides a resistance. A measured input has its predictive distribution, which allows for "
+    "having few measurements, but nothing here allows for the surrogate's error. The factors "
+    "describe this design alone, and the verdict does not rest on them."
 )
 
 
@@ -32,31 +31,27 @@ def design_points(summary: StudySummary) -> Iterator[TextTable]:
                 summary.documentation.labelled(row.input),
                 wording.number(row.value),
                 f"{row.score:+.2f}",
+                wording.formatted(row.alpha, "+.2f"),
                 f"{row.importance:.0%}",
             ]
             for row in found.failure_point
             if row.importance >= _LEAST_IMPORTANCE
         ]
-        yield TextTable(title, ["Input", "Value", "Normal score", "Importance"], rows)
+        yield TextTable(title, ["Input", "Value", "Normal score", "α", "Importance"], rows)
 
 
 def design_values(summary: StudySummary) -> list[TextTable]:
     """A table for each mode of each requirement."""
     tables = []
-    header = ["Input", "α", "Characteristic value", "Design value", _FACTOR]
+    header = ["Input", "α", "Characteristic value", "Design value", "Partial factor"]
     for own in summary.each_requirement():
         name = f" of {own.study.failure.name}" if summary.requirements else ""
-        for of_mode, found in _points(own):
-            mode = f", for {of_mode}" if of_mode else ""
-            rows = [_cells(row, own) for row in found.failure_point if _is_shown(row)]
-            if rows:
-                title = f"Design values at the target{name}, β = {own.target_beta:.2f}{mode}"
+        for mode in own.modes:
+            which = f", for {mode.text}" if own.modes[1:] else ""
+            if rows := [_cells(row, own) for row in mode.design_values if _is_shown(row)]:
+                title = f"Design values at the target{name}, β = {own.target_beta:.2f}{which}"
                 tables.append(TextTable(title, header, rows).without_empty_columns())
     return tables
-
-
-def has_factors(table: TextTable) -> bool:
-    return _FACTOR in table.header
 
 
 def _points(summary: StudySummary) -> list[tuple[str, Mode | Sensitivity]]:
@@ -74,12 +69,12 @@ def _state_taken(summary: StudySummary) -> str:
     return f" under {listed(taken)}" if taken else ""
 
 
-def _is_shown(row: DesignCoordinate) -> bool:
+def _is_shown(row: DesignValue) -> bool:
     least = _NO_PART if math.isfinite(row.characteristic) else _LEAST_IMPORTANCE
-    return math.isfinite(row.design_value) and row.importance >= least
+    return row.alpha**2 >= least
 
 
-def _cells(row: DesignCoordinate, summary: StudySummary) -> list[str]:
+def _cells(row: DesignValue, summary: StudySummary) -> list[str]:
     characteristic = factor = ""
     if math.isfinite(row.characteristic):
         stated = summary.study.inputs[row.input].characteristic

@@ -8,6 +8,8 @@ from bayes_pf.report import wording
 from bayes_pf.summary.judgement import Judgement
 from bayes_pf.summary.plain_data import Summary
 
+_MOST_NAMED = 3  # requirements
+
 
 def by_requirement(summary: Summary) -> dict[str | None, Judgement]:
     if summary.kind == "tree" or not summary.requirements:
@@ -16,20 +18,28 @@ def by_requirement(summary: Summary) -> dict[str | None, Judgement]:
 
 
 def in_one_line(old: Summary, new: Summary) -> str:
-    """It tells of the requirement that governs now."""
-    name = new.study.failure.name if new.kind == "study" and new.requirements else None
     verdict = f"the verdict went from {old.verdict} to {new.verdict}"
     if old.verdict == new.verdict:
         verdict = f"the verdict is still {new.verdict}"
+    earlier = by_requirement(old)
+    pairs = {
+        name: (earlier[name], own) for name, own in by_requirement(new).items() if name in earlier
+    }
+    most_moved = sorted(pairs, key=lambda name: -abs(math.log(ratio(*pairs[name]) or 1)))
     parts = [verdict, *_of_design(old, new)]
-    before, after = by_requirement(old).get(name), by_requirement(new)[name]
-    if before and (before.judge_by, before.credibility) == (after.judge_by, after.credibility):
-        figure = f"the {after.judge_by}" + (f" for '{name}'" if name else "")
-        parts.append(f"{figure} {_moved(before, after)}")
-        if before.target and after.target and before.target != after.target:
-            targets = wording.briefly(before.target), wording.briefly(after.target)
-            parts.append("the target went from {} to {}".format(*targets))
+    for name in most_moved[:_MOST_NAMED]:
+        parts += _of_requirement(name, *pairs[name])
     return f"{listed(parts, len(parts))}."
+
+
+def _of_requirement(name: str | None, old: Judgement, new: Judgement) -> Iterator[str]:
+    whose = f" for '{name}'" if name else ""
+    if are_alike(old, new):
+        yield f"the {new.judge_by}{whose} {_moved(old, new)}"
+    else:
+        yield f"the {wording.judged(new)} is now judged{whose}, and is {judged(new)}"
+    if old.target and new.target and old.target != new.target:
+        yield f"its target went from {wording.briefly(old.target)} to {wording.briefly(new.target)}"
 
 
 def _of_design(old: Summary, new: Summary) -> Iterator[str]:
@@ -39,6 +49,8 @@ def _of_design(old: Summary, new: Summary) -> Iterator[str]:
         if name in old.study.parameters and (was := old.study.parameters[name].value) != keys.value:
             value = new.documentation.with_unit(f"{keys.value:.10g}", name)
             yield f"{name} went from {was:.10g} to {value}"
+    if old.design and new.design and old.design.values == new.design.values:
+        yield "the design is the same"
 
 
 def judged(judgement: Judgement) -> str:
@@ -46,8 +58,13 @@ def judged(judgement: Judgement) -> str:
 
 
 def ratio(old: Judgement, new: Judgement) -> float | None:
-    """None if either figure is only an upper limit."""
-    return None if _is_upper_limit(old) or _is_upper_limit(new) else new.judged / old.judged
+    """None if either figure is only an upper limit, or if they are of different kinds."""
+    is_known = are_alike(old, new) and not (_is_upper_limit(old) or _is_upper_limit(new))
+    return new.judged / old.judged if is_known else None
+
+
+def are_alike(old: Judgement, new: Judgement) -> bool:
+    return (old.judge_by, old.credibility) == (new.judge_by, new.credibility)
 
 
 def _moved(old: Judgement, new: Judgement) -> str:
@@ -56,7 +73,8 @@ def _moved(old: Judgement, new: Judgement) -> str:
     words = f"went from {judged(old)} to {judged(new)}"
     if (factor := ratio(old, new)) is None:
         return words
-    noise = ", within Monte Carlo error" if is_within_errors(old, new, 2) else ""
+    is_noise = 0.5 < factor < 2 and is_within_errors(old, new, 2)
+    noise = ", within Monte Carlo error" if is_noise else ""
     return f"{words} (×{wording.number(factor, 2)}{noise})"
 
 

@@ -4,10 +4,12 @@ import math
 from typing import NamedTuple
 
 from bayes_pf import catalogue
+from bayes_pf.advice.next_steps import weakest_assumptions
 from bayes_pf.report import advice, wording
 from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.assumptions import RestsOn, Status
 from bayes_pf.summary.plain_data import Summary
+from bayes_pf.summary.study import StudySummary
 
 _NO_DATA_WOULD_HELP = "We found no run or lab test that would help. Give the design more margin."
 _PREFIXES = {"computed": "", "first order": "about ", "below": "below "}
@@ -28,6 +30,7 @@ class AssumptionRow(NamedTuple):
     judged: str  # "bound" or "mean"
     justification: str
     is_over_target: bool  # this bound is over the target, while the study's own is within it
+    requirement: str  # whose row this is, if there are several
 
     def __str__(self) -> str:
         line = (
@@ -36,7 +39,8 @@ class AssumptionRow(NamedTuple):
         if not self.otherwise:
             return line
         over = ", over the target" if self.is_over_target else ""
-        return f"{line} With {self.otherwise}, the {self.judged} is {self.bound}{over}."
+        whose = f" for '{self.requirement}'" if self.requirement else ""
+        return f"{line} With {self.otherwise}, the {self.judged}{whose} is {self.bound}{over}."
 
 
 def tiles(summary: Summary) -> list[Tile]:
@@ -72,7 +76,11 @@ def _target(summary: Summary, target: float) -> Tile:
 
 
 def assumptions(summary: Summary) -> list[AssumptionRow]:
-    return [_row(row, summary) for row in summary.rests_on] if summary.kind == "study" else []
+    """Of several requirements, each assumption is shown where it is weakest."""
+    if summary.kind == "tree":
+        return []
+    names = len(summary.requirements) > 1
+    return [_row(row, own, names) for own, row in weakest_assumptions(summary)]
 
 
 def next_steps(summary: Summary, *, for_author: bool = True) -> list[str]:
@@ -86,11 +94,14 @@ def next_steps(summary: Summary, *, for_author: bool = True) -> list[str]:
     return advice.actions(summary, for_author=for_author) or [otherwise]
 
 
-def _row(row: RestsOn, summary: Summary) -> AssumptionRow:
+def _row(row: RestsOn, summary: StudySummary, names_requirement: bool) -> AssumptionRow:
     bound = "unknown"
     if math.isfinite(row.bound):
         digits = 1 if row.precision == "first order" else 2
         bound = _PREFIXES[row.precision] + wording.probability(row.bound, digits)
     is_over = Criterion.of(summary).is_reversed(summary.judged, row.bound)
     words = row.assumption, row.status, row.evidence
-    return AssumptionRow(*words, bound, row.otherwise, summary.judge_by, row.justification, is_over)
+    requirement = str(summary.study.failure.name) if names_requirement else ""
+    return AssumptionRow(
+        *words, bound, row.otherwise, summary.judge_by, row.justification, is_over, requirement
+    )

@@ -38,6 +38,7 @@ from bayes_pf.report.figures import (
     validation,
 )
 from bayes_pf.report.figures.sampler_efficiency import samplers as samplers_figure
+from bayes_pf.report.terminal import printable
 from bayes_pf.summary.record import Record, of_requirement, summary_of
 from bayes_pf.summary.stored_study import study_in
 
@@ -72,7 +73,7 @@ def _embedded(drawing: canvas.Figure) -> str:
 
 def _unbroken_numbers(words: str) -> Markup:
     """Mark up numbers such as 6.3e-3, so that a browser does not wrap them at the minus sign."""
-    parts = re.split(r"([\d.]+e-\d+)", words)
+    parts = re.split(r"([\d.]+e-\d+)", printable(words))
     parts[1::2] = map(Markup('<span class="number">{}</span>').format, parts[1::2])
     return Markup().join(parts)
 
@@ -106,6 +107,7 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
     figures = (
         answer,

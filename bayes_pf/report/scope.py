@@ -2,14 +2,16 @@
 
 import shlex
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
+from bayes_pf.advice.next_steps import decisive_assumptions
 from bayes_pf.errors import counted, listed
 from bayes_pf.files.keys import Described
 from bayes_pf.report import parameter_text, wording
 from bayes_pf.report.terminal import TextTable
-from bayes_pf.study.input_keys import Input
+from bayes_pf.study.input_keys import INDEPENDENCE, Input
 from bayes_pf.study.model_error import ModelErrorInput
 from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.study.study import Study
@@ -19,6 +21,7 @@ from bayes_pf.summary.study import StudySummary
 NOT_STATED = "not stated"
 _COLUMNS_AT_ONCE = 8  # of the runs, which is as many as fit across a sheet of paper
 _MOST_CELLS = 20_000
+_MOST_VALUES = 1000  # of one input or one output, and no fewer than the batches may be
 _DIGITS = 6
 
 
@@ -81,7 +84,7 @@ def solver(summary: StudySummary) -> TextTable:
 
 def files(summary: StudySummary) -> TextTable:
     rows = [[file.name, file.role, file.sha256] for file in summary.documentation.files]
-    return TextTable("The files", ["Name", "Holds", "SHA-256"], rows)
+    return TextTable("The files, as they were read", ["Name", "Holds", "SHA-256"], rows)
 
 
 def runs(study: Study) -> Iterator[TextTable]:
@@ -106,6 +109,44 @@ def runs(study: Study) -> Iterator[TextTable]:
         part = slice(start, start + _COLUMNS_AT_ONCE)
         rows = [[label, *run[part]] for label, run in zip(labels, cells, strict=True)]
         yield TextTable(title, ["Row", *header[part]], rows)
+
+
+def measurements(summary: StudySummary) -> TextTable:
+    documentation = summary.documentation
+    rows = []
+    for name, keys in summary.study.inputs.items():
+        by_batch: dict[str, list[str]] = {}
+        for value, batch in zip(keys.data or (), keys.batches or repeat(""), strict=False):
+            by_batch.setdefault(documentation.batch_name(batch), []).append(_measured(value))
+        rows += [
+            [documentation.labelled(name), batch, listed(values, _MOST_VALUES // len(by_batch))]
+            for batch, values in by_batch.items()
+        ]
+    return TextTable("", ["Input", "Lot", "Values"], rows).without_empty_columns()
+
+
+def physical_tests(summary: StudySummary) -> Iterator[TextTable]:
+    for error in summary.model_errors:
+        rows = [
+            [test.series, _measured(test.measured), wording.number(test.predicted, _DIGITS)]
+            for test in error.tests[:_MOST_VALUES]
+        ]
+        first = f", the first {len(rows):,}" if len(rows) < len(error.tests) else ""
+        title = summary.documentation.labelled(error.output) + first
+        yield TextTable(title, ["Series", "Test", "Predicted"], rows).without_empty_columns()
+
+
+def _measured(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def changed(summary: StudySummary) -> str:
+    parts = listed(summary.documentation.changed_in_python)
+    return f"After the files were read, a program changed {parts}."
+
+
+def decisive(summary: StudySummary) -> list[str]:
+    return [row.assumption for row in decisive_assumptions(summary)]
 
 
 def unjustified(summary: StudySummary) -> list[RestsOn]:
@@ -137,6 +178,6 @@ def to_complete(summary: StudySummary) -> Iterator[str]:
         if kind not in kinds:
             yield f"This result has no row for {kind}, so it does not show these reasons: {reasons}"
     if any(row.kind == "independence" for row in unjustified(summary)):
-        yield "To declare two inputs independent, give them rank = 0 under [[correlations]]."
+        yield INDEPENDENCE
     if summary.target and not any(keys.characteristic for keys in summary.study.inputs.values()):
-        yield "For partial factors, give inputs a characteristic value, as characteristic = 0.05."
+        yield "For design values and partial factors, give some inputs a characteristic key."

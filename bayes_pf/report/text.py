@@ -36,7 +36,7 @@ def after_verdict(summary: Summary, *, with_warnings: bool) -> str:
     else:
         more = [
             design_text.prices(summary),
-            *filter(design_value_text.has_factors, design_value_text.design_values(summary)),
+            *design_value_text.design_values(summary),
             tables.crashes(summary),
             tables.modes(summary),
             *tables.comparisons(summary),

@@ -8,7 +8,7 @@ from bayes_pf.errors import counted, listed
 from bayes_pf.study.model_error_keys import output_of_error
 from bayes_pf.summary.design import Saving
 from bayes_pf.summary.hardware import TESTS_IN_NEW_SERIES, TestKind
-from bayes_pf.summary.judgement import Pf, Statistic
+from bayes_pf.summary.judgement import Judgement, Pf, Statistic
 from bayes_pf.summary.modes import ReliabilityIndex
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.simulation import Stop
@@ -87,11 +87,11 @@ def reliability_index(pf: Pf, name: Literal["median", "bound"] = "median") -> st
     return f"over {beta}" if name in pf.upper_limits else beta
 
 
-def credibility(summary: Summary) -> str:
+def credibility(summary: Judgement) -> str:
     return f"{100 * summary.credibility:g}%"
 
 
-def judged(summary: Summary) -> str:
+def judged(summary: Judgement) -> str:
     """The name of the figure that is held against the target."""
     return "mean" if summary.judge_by == "mean" else f"{credibility(summary)} bound"
 

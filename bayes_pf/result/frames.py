@@ -1,6 +1,7 @@
 """A result's tables as DataFrames, in which numbers stay numbers."""
 
 from collections.abc import Callable
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,14 @@ def _modes(summary: StudySummary) -> Rows:
 
 
 def _design_values(summary: StudySummary) -> Rows:
+    return [
+        {"mode": mode.text, **dict(row), "unit": summary.documentation.unit(row.input)}
+        for mode in summary.modes
+        for row in mode.design_values
+    ]
+
+
+def _design_points(summary: StudySummary) -> Rows:
     return [
         {"mode": mode.text, **dict(row), "unit": summary.documentation.unit(row.input)}
         for mode in summary.modes
@@ -68,6 +77,20 @@ def _quantities(summary: StudySummary) -> Rows:
     ]
 
 
+def _measurements(summary: StudySummary) -> Rows:
+    """The two ends are equal, unless a value is known only to lie within a range."""
+    rows = []
+    for name, keys in summary.study.inputs.items():
+        batches = map(summary.documentation.batch_name, keys.batches or repeat(""))
+        for lower, upper, batch in zip(*keys.measured, batches, strict=False):
+            rows.append({"input": name, "batch": batch, "lower": lower, "upper": upper})
+    return rows
+
+
+def _steps(parts: Any) -> Rows:
+    return [row | {"kind": row["kind"] if row["input"] else "runs"} for row in _plain(parts)]
+
+
 def _plain(parts: Any) -> Rows:
     return [part.model_dump(by_alias=True) for part in parts]
 
@@ -77,21 +100,23 @@ _OF_EACH_REQUIREMENT: dict[str, Callable[[StudySummary], Rows]] = {
     "rests_on": lambda summary: _plain(summary.rests_on),
     "assumptions": lambda summary: _plain(summary.assumptions),
     "modes": _modes,
+    "design_points": _design_points,
     "design_values": _design_values,
     "sweeps": _sweeps,
     "curve": lambda summary: _plain(summary.curve),
-    "steps": lambda summary: _plain(summary.advice.steps),
+    "steps": lambda summary: _steps(summary.advice.steps),
     "shares": lambda summary: _plain(summary.advice.shares),
     "convergence": lambda summary: _plain(summary.convergence),
 }
 _OF_STUDY: dict[str, Callable[[StudySummary], Rows]] = {
     "warnings": _warnings,
     "quantities": _quantities,
+    "measurements": _measurements,
     "inputs": lambda summary: _plain(summary.inputs),
     "distributions": lambda summary: _plain(summary.distributions),
     "correlations": lambda summary: _plain(summary.correlations),
     "physical_tests": _physical_tests,
-    "savings": lambda summary: _plain(summary.design.savings if summary.design else []),
+    "savings": lambda summary: _steps(summary.design.savings if summary.design else []),
     "files": lambda summary: _plain(summary.documentation.files),
 }
 _OF_TREE: dict[str, Callable[[TreeSummary], Rows]] = {

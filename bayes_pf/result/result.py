@@ -63,7 +63,8 @@ class Result(Record):
 
         Returns:
             As `predict` does, for each output that a rule uses. They are the simulator's outputs,
-            without any model error.
+            without any model error. Beyond the runs, an interval holds only if the simulator goes
+            on as it began.
 
         Raises:
             InputError: The points cannot be read, or the result has no surrogate.
@@ -79,7 +80,7 @@ class Result(Record):
         is usually too small.
 
         Args:
-            name: The input's name.
+            name: The name of one of the `[inputs]`.
 
         Returns:
             A frozen distribution. For one named family it is SciPy's own, at the posterior medians
@@ -96,11 +97,11 @@ class Result(Record):
         """Give one of the result's tables to pandas.
 
         Args:
-            name: For a study, "requirements", "rests_on", "assumptions", "modes", "design_values",
-                "sweeps", "curve", "steps", "shares" or "convergence", which have rows for each
-                requirement; or "warnings", "quantities", "inputs", "distributions",
-                "correlations", "physical_tests", "savings", "files" or "runs". For a tree,
-                "warnings", "endings", "days" or "sizing".
+            name: For a study, "requirements", "rests_on", "assumptions", "modes", "design_points",
+                "design_values", "sweeps", "curve", "steps", "shares" or "convergence", which have
+                rows for each requirement; or "warnings", "quantities", "measurements", "inputs",
+                "distributions", "correlations", "physical_tests", "savings", "files" or "runs".
+                For a tree, "warnings", "endings", "days" or "sizing".
 
         Returns:
             A DataFrame, which is empty if the result has no such rows.

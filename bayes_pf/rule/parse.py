@@ -272,4 +272,7 @@ def _about_unexpected(token: Token) -> str:
         return "a comma only parts a function's values. Write decimals with a point."
     if token.text.lower() in ("and", "or"):
         return f"write it in small letters, as '{token.text.lower()}'."
-    return "a sign, 'and' or 'or' is missing before this. A name with spaces goes in backquotes."
+    return (
+        "a sign, 'and' or 'or' is missing before this. A name with spaces, points or signs goes in "
+        "backquotes."
+    )

@@ -6,13 +6,22 @@ from typing import Any
 import numpy as np
 
 from bayes_pf import limits
-from bayes_pf.errors import InputError, counted, suggest
+from bayes_pf.errors import InputError, suggest
 from bayes_pf.study.column_names import refuse_unread_parameters
 from bayes_pf.study.load import table_of_runs
 from bayes_pf.study.runs import Runs, merge_repeats
 from bayes_pf.study.runs_table import read_runs, unsimulated_columns
-from bayes_pf.study.study import Study, checked, require_simulator, rule_at_runs, vocabulary_of
+from bayes_pf.study.study import (
+    Study,
+    changed_in_python,
+    checked,
+    require_simulator,
+    rule_at_runs,
+    vocabulary_of,
+)
+from bayes_pf.tables.meaning.lab_rows import label_of
 from bayes_pf.tables.meaning.mixed_units import mixed_units
+from bayes_pf.tables.meaning.reading import Reading
 from bayes_pf.tables.table import Table, refuse_over
 
 _MISSING = ("refuse", "drop")
@@ -31,6 +40,7 @@ def with_added_runs(study: Study, runs: Any, outputs: Any, missing: str) -> Stud
         rule_at_runs(study),
         drop_missing=missing == "drop",
     )
+    added = replace(added, groups={**_sole_labels(table, reading), **added.groups})
     joined, merged = merge_repeats(_joined(study.runs, added))
     refuse_over(joined.made, limits.RUNS, "runs")
     read = study.definitions.reached_from(study.names)
@@ -40,9 +50,9 @@ def with_added_runs(study: Study, runs: Any, outputs: Any, missing: str) -> Stud
         *unsimulated_columns(reading, [name for name in study.inputs if name not in read]),
         *mixed_units(reading.columns, units),
     ]
-    note = f"The study was given {counted(joined.made - study.runs.made, 'more run')} in Python."
-    notes = (*study.notes, note, *reading.notes, *merged)
-    return checked(replace(study, runs=joined, notes=notes, doubts=(*study.doubts, *doubts)))
+    notes = (*study.notes, *reading.notes, *merged)
+    study = replace(study, runs=joined, notes=notes, doubts=(*study.doubts, *doubts))
+    return checked(changed_in_python(study, "the runs"))
 
 
 def _by_name(study: Study, outputs: Any) -> dict[str, Any]:
@@ -51,14 +61,26 @@ def _by_name(study: Study, outputs: Any) -> dict[str, Any]:
         return {}
     if hasattr(outputs, "columns") or (hasattr(outputs, "keys") and not hasattr(outputs, "iloc")):
         return dict(outputs.items())
-    if len(names) == 1 and np.ndim(outputs) == 1:
+    values: np.ndarray = np.ma.asarray(outputs, dtype=object)
+    if len(names) == 1 and values.ndim == 1:
         return {names[0]: outputs}
-    if np.shape(outputs)[1:] != (len(names),):
+    if values.shape[1:] != (len(names),):
         raise InputError(
             f"outputs: expected a column for each of the {len(names)} outputs, but their shape is "
-            f"{np.shape(outputs)}. Reshape them, or pass a dict from each name to its values."
+            f"{values.shape}. Reshape them, or pass a dict from each name to its values."
         )
-    return dict(zip(names, np.ma.asarray(outputs).T, strict=True))
+    return dict(zip(names, values.T, strict=True))
+
+
+def _sole_labels(table: Table, reading: Reading) -> dict[str, dict[int, str]]:
+    """Another column with one value, such as a mesh, may set these runs apart from the earlier."""
+    read = {column.place for column in reading.columns}
+    labels = {
+        name: {row.number: label_of(row.cell(place)) for row in table.rows}
+        for place, name in enumerate(table.header)
+        if name and place not in read
+    }
+    return {name: own for name, own in labels.items() if len(set(own.values())) == 1}
 
 
 def _numbered_after(table: Table, runs: Runs) -> Table:

@@ -1,12 +1,12 @@
 """Whether a study's [design] asks a question that a search can answer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from typing import TYPE_CHECKING
 
 from bayes_pf.errors import InputError
 from bayes_pf.rule.evaluate import holds
 from bayes_pf.rule.substitution import substituted_in
-from bayes_pf.rule.tree import names_in, negated
+from bayes_pf.rule.tree import comparisons_in, names_in, negated
 from bayes_pf.study.design_keys import Design, DesignFormulas
 from bayes_pf.study.parameter_keys import parameter_named
 
@@ -54,4 +54,22 @@ def check_design(
         raise InputError(
             f"{study.source}: design.{design.cost_key}: it depends on none of the parameters that "
             "are chosen, so every design would cost the same. Write it in terms of those."
+        )
+
+
+def refuse_idle_choices(study: "Study", design: Design, deciding: Set[str]) -> None:
+    """A parameter that enters no rule would go to its cheapest end, and seem to pass there.
+
+    `deciding` are the names on which some rule depends. `subject_to` may tie one to those.
+    """
+    constraint = design_formulas(study, design).constraint
+    tied = set(deciding)
+    for comparison in comparisons_in(constraint) if constraint else ():
+        names = study.definitions.reached_from(names_in(comparison))
+        if names & deciding & set(design.choose):
+            tied |= names
+    for name in (name for name in design.choose if name not in tied):
+        raise InputError(
+            f"{study.source}: design.choose: '{name}' enters no rule, no input's distribution and "
+            f'no run, so any value of it would pass. Tie it to the part, as with mean = "{name}".'
         )

@@ -27,6 +27,8 @@ class Design(Section):
     """In place of `minimise`, a formula to make as large as possible."""
     maximize: str | None = None
     """The same as `maximise`."""
+    description: Annotated[str, Field(max_length=200)] = ""
+    """What the note calls that formula, such as "the mass"."""
     unit: Annotated[str, Field(max_length=limits.UNIT)] = ""
     """The unit of that formula."""
     subject_to: str | None = None
@@ -43,6 +45,10 @@ class Design(Section):
     @property
     def cost(self) -> str:
         return str(getattr(self, self.cost_key))
+
+    @property
+    def cost_name(self) -> str:
+        return self.description or " ".join(self.cost.split())
 
     @property
     def sign(self) -> float:

@@ -11,6 +11,7 @@ from bayes_pf.solver.program import Program
 from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.study.schema import Justifications, StudyFile
 from bayes_pf.tables import units
+from bayes_pf.tables.meaning.lab_rows import label_of
 from bayes_pf.tables.meaning.mixed_units import sole_units
 from bayes_pf.tables.meaning.reading import Column
 from bayes_pf.tables.table import Table
@@ -48,6 +49,10 @@ class Documentation(Section):
     """The solver's command, or its Python function."""
     files: list[SourceFile] = []
     """Every file that was read."""
+    changed_in_python: list[str] = []
+    """The parts of the study that a program changed after those files were read."""
+    batch_names: dict[str, str] = {}
+    """How the table spells each batch, if that differs from the label by which they are matched."""
 
     def unit(self, name: str) -> str:
         return self.quantities[name].unit if name in self.quantities else ""
@@ -60,6 +65,9 @@ class Documentation(Section):
         """A value of that quantity, for a sentence."""
         return units.with_unit(number, self.unit(name))
 
+    def batch_name(self, label: object) -> str:
+        return self.batch_names.get(str(label), str(label))
+
     def describing(self, name: str, described: Described) -> "Documentation":
         return self.changed(quantities={**self.quantities, name: described.description_keys})
 
@@ -70,7 +78,10 @@ class Documentation(Section):
 
 
 def documentation_of(
-    keys: StudyFile, quantities: Mapping[str, Described], files: Sequence[SourceFile]
+    keys: StudyFile,
+    quantities: Mapping[str, Described],
+    files: Sequence[SourceFile],
+    lab: Table | None,
 ) -> Documentation:
     simulator = keys.simulator
     command = simulator and (simulator.command or (simulator.python and [simulator.python]))
@@ -83,7 +94,16 @@ def documentation_of(
         solver=keys.runs.source if keys.runs else "",
         command=command or [],
         files=list(files),
+        batch_names=_batch_names(keys, lab),
     )
+
+
+def _batch_names(keys: StudyFile, lab: Table | None) -> dict[str, str]:
+    if not (lab and keys.measurements and (column := keys.measurements.batch_column)):
+        return {}
+    (place,) = lab.columns([column])
+    cells = (cell for row in reversed(lab.rows) if isinstance(cell := row.cell(place), str))
+    return {label_of(cell): cell.strip() for cell in cells if label_of(cell) != cell.strip()}
 
 
 def stated_quantities(keys: StudyFile, outputs: Sequence[str], source: str) -> dict[str, Described]:

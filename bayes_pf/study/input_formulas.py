@@ -57,6 +57,18 @@ class InputFormulas:
         names = (name for formula in self.formulas.values() for name in names_in(formula))
         return definitions.reached_from(names)
 
+    def names_in_distribution(self, definitions: Definitions) -> set[str]:
+        """A characteristic value is no part of it."""
+        texts = (
+            text
+            for key, value in self.texts.items()
+            if key != "characteristic"
+            for text in _texts_in(value)
+        )
+        return definitions.reached_from(
+            name for text in texts for name in names_in(self.formulas[text])
+        )
+
     def keys_at(self, definitions: Definitions, source: object) -> dict[str, Any]:
         """The input's keys, with numbers in place of the formulas."""
         values = definitions.formulas()

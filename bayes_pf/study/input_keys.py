@@ -9,6 +9,7 @@ from pydantic import (
     AllowInfNan,
     Discriminator,
     Field,
+    PrivateAttr,
     Tag,
     WithJsonSchema,
     model_validator,
@@ -37,7 +38,10 @@ CvRange = Annotated[
 ]
 Learnable = Literal["normal", "lognormal", "weibull", "gumbel"]
 
-INDEPENDENCE = "To declare two inputs independent, give them rank = 0 under [[correlations]]."
+INDEPENDENCE = (
+    'To declare two inputs independent, add [[correlations]], with between = ["…", "…"] and '
+    "independent = true."
+)
 AUTO = "auto"
 LEARNABLE: tuple[str, ...] = get_args(Learnable)
 POSITIVE_FAMILIES = ("weibull", "lognormal")
@@ -167,6 +171,13 @@ class Input(Described):
     characteristic: Characteristic | None = None
     """Its characteristic value, for partial factors: a fractile such as 0.05, or { value = 60 }."""
 
+    _stated_cv: float | None = PrivateAttr(None)
+
+    @property
+    def stated_cv(self) -> float | None:
+        """A known input's `cv`, if its `sd` was worked out from one."""
+        return self._stated_cv
+
     @property
     def parameters(self) -> dict[str, float]:
         plain_keys = {
@@ -227,7 +238,7 @@ class Input(Described):
     @classmethod
     def hint(cls, key: str, given: Mapping[str, Any]) -> str:
         family = given.get("family")
-        if key.startswith("independent"):
+        if str(key).startswith("independent"):
             return INDEPENDENCE
         if isinstance(family, str) and isinstance(given[key], int | float):
             if family in KNOWN_BY:
@@ -267,6 +278,14 @@ class Input(Described):
             )
         # A mean that is no number is refused by its own key's check.
         return keys | {"sd": cv * abs(keys["mean"]) if type(keys["mean"]) in (int, float) else 1}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keeping_cv(cls, given: Any, validated: Callable[[Any], Self]) -> Self:
+        spec = validated(given)
+        if isinstance(given, Mapping) and type(given.get("cv")) in (int, float):
+            spec._stated_cv = given["cv"]  # noqa: SLF001
+        return spec
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -344,9 +363,20 @@ class Correlation(Section):
     between: Annotated[list[str], Field(min_length=2, max_length=2)]
     """The two inputs' names."""
     rank: float
-    """Spearman's rank correlation, between -1 and 1. A rank of 0 declares them independent."""
+    """Spearman's rank correlation, between -1 and 1."""
+    independent: bool = False
+    """In place of `rank`, it declares them independent. Their measurements may yet refute that."""
     source: Words = ""
     """The grounds for it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rank_if_independent(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("independent") is not True:
+            return given
+        if given.get("rank"):
+            raise ValueError("it is independent, but has a rank that is not 0. Keep one.")
+        return {**given, "rank": 0.0}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

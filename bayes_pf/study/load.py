@@ -364,6 +364,8 @@ def _assemble(
         specimens=specimens,
         must_probe=bool(program or spec.design),
         columns=tuple(names),
-        documentation=documentation_of(spec, with_implied_units(stated, columns, spec), files),
+        documentation=documentation_of(
+            spec, with_implied_units(stated, columns, spec), files, lab_table
+        ),
     )
     return checked(study), readings

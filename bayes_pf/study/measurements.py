@@ -54,7 +54,9 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
 
     explained = [*layout.columns, *named.values(), *unit_columns(table)]
     pools = [series.rows for series in located.series]
-    notes = qualifiers.grouping_note(table, pools, explained, numbers_too=True)
+    notes = qualifiers.grouping_note(
+        table, pools, [*explained, *_following_batches(table, keys)], numbers_too=True
+    )
     # A column that `where` filters on may still group the rows that pass, as several lots do.
     not_groupings = [place for place in explained if place not in map(named.get, keys.where)]
     not_groupings += [named[keys.batch_column]] if keys.batch_column else []
@@ -86,6 +88,20 @@ def read_measurements(table: Table, keys: MeasurementsFile, inputs: Mapping[str,
         specimens,
         Reading(table, columns, [*passed_over, *located.left_out], notes, warnings),
     )
+
+
+def _following_batches(table: Table, keys: MeasurementsFile) -> list[int]:
+    """The columns that only rename the batches, as the day on which each was tested may."""
+    if not keys.batch_column:
+        return []
+    (of_batches,) = table.columns([keys.batch_column])
+
+    def kinds(*places: int) -> int:
+        return len({tuple(map(row.cell, places)) for row in table.rows})
+
+    batches = kinds(of_batches)
+    places = range(len(table.header))
+    return [place for place in places if kinds(place) == batches == kinds(place, of_batches)]
 
 
 def _refuse_unlearnable(table: Table, layout: Layout, inputs: Mapping[str, Input]) -> None:

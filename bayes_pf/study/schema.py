@@ -214,7 +214,7 @@ class StudyFile(Defining):
 
     @classmethod
     def hint(cls, key: str, given: Mapping[str, Any]) -> str:
-        return INDEPENDENCE if key.startswith("independent") else super().hint(key, given)
+        return INDEPENDENCE if str(key).startswith("independent") else super().hint(key, given)
 
     @property
     def failures(self) -> list[Failure]:

@@ -90,11 +90,11 @@ def keys_of_input(study: Study, name: str) -> dict[str, Any]:
     """With its formulas as they were written."""
     spec = study.inputs[name]
     keys = spec.model_dump(by_alias=True, exclude_defaults=True)
+    if spec.stated_cv:  # its sd then follows its mean
+        del keys["sd"]
+        keys["cv"] = spec.stated_cv
     for formulas in (formulas for formulas in study.input_formulas if formulas.name == name):
         keys |= formulas.texts
-        if not spec.learned and "cv" in formulas.written:  # its sd then follows its mean
-            keys["cv"] = formulas.written["cv"]
-            del keys["sd"]
     return keys
 
 

@@ -17,7 +17,7 @@ from bayes_pf.study import dependence, refusals
 from bayes_pf.study.column_names import simulated_inputs
 from bayes_pf.study.definitions import Definitions
 from bayes_pf.study.dependence import Specimens
-from bayes_pf.study.design_checks import check_design, require_allowed
+from bayes_pf.study.design_checks import check_design, refuse_idle_choices, require_allowed
 from bayes_pf.study.design_keys import Design
 from bayes_pf.study.documentation import Documentation
 from bayes_pf.study.failure_rule import Vocabulary
@@ -136,7 +136,8 @@ class Study:
         vocabulary_of(self).check(new, f"{self.source}: failure")
         requirements = tuple(new if other is old else other for other in self.requirements)
         failure = strictest_of(requirements) if requirements else new
-        return with_judged_runs(replace(self, failure=failure, requirements=requirements))
+        study = replace(self, failure=failure, requirements=requirements)
+        return with_judged_runs(changed_in_python(study, "what counts as failure"))
 
     def with_parameters(self, /, **values: float) -> "Study":
         """Set some parameters. The same runs serve every setting.
@@ -180,8 +181,8 @@ class Study:
         Args:
             inputs: For each input to change, a frozen distribution of SciPy's, or keys as under
                 `[inputs]`. Its other keys are kept, unless the new ones replace them: parameters
-                replace `data`, and `data` replaces parameters and all the old measurements. A key
-                that is None is taken out.
+                replace `data`, and `data` replaces parameters or the old measurements. If those had
+                `batches`, give the new ones' too. A key that is None is taken out.
 
         Returns:
             A changed copy.
@@ -225,6 +226,15 @@ def at_setting(study: Study, values: Mapping[str, float]) -> Study:
             inputs[formulas.name], definitions, study.source
         )
     return replace(study, definitions=definitions, inputs=inputs)
+
+
+def changed_in_python(study: Study, *parts: str) -> Study:
+    """Record that the study is no longer just what its files say."""
+    documentation = study.documentation
+    if not documentation.files:
+        return study
+    changed = list(dict.fromkeys([*documentation.changed_in_python, *parts]))
+    return replace(study, documentation=documentation.changed(changed_in_python=changed))
 
 
 def strictest_of(requirements: Sequence[Failure]) -> Failure:
@@ -297,7 +307,7 @@ def parameters_behind(study: Study, names: Iterable[str]) -> list[str]:
     reached = definitions.reached_from(names)
     for formulas in study.input_formulas:
         if formulas.name in reached:
-            reached |= formulas.names_used(definitions)
+            reached |= formulas.names_in_distribution(definitions)
     return [name for name in definitions.parameters if name in reached]
 
 
@@ -405,6 +415,8 @@ def checked(study: Study) -> Study:
     _refuse_idle_factors(study)
     if study.design:
         check_design(study, study.design, partial(parameters_behind, study))
+        deciding = names_behind(study, study.requirements or [study.failure])
+        refuse_idle_choices(study, study.design, deciding)
     return study
 
 

@@ -19,11 +19,18 @@ class DesignCoordinate(OfInput):
     """Its importance factor, which is FORM's α²; or γ², if the inputs are dependent."""
     alpha: Real = math.nan
     """The root of that, signed as in EN 1990: over 0 if small values fail, as for a strength."""
-    characteristic: Real = math.nan
-    """Its characteristic value, if the study defines one."""
-    design_value: Real = math.nan
-    """Its value in this direction at the target's β, allowing for having few measurements."""
-    partial_factor: Real = math.nan
+
+
+class DesignValue(OfInput):
+    """What the codes ask of one input. A learned one has its predictive distribution here."""
+
+    alpha: Real
+    """Its signed importance factor under those distributions."""
+    characteristic: Real
+    """Its characteristic value; null if the study defines none."""
+    design_value: Real
+    """Its value in the direction of the design point, at the target's β."""
+    partial_factor: Real
     """The design value over the characteristic one for an action; the inverse for a resistance."""
 
 
@@ -59,3 +66,5 @@ class Mode(Part):
     """Its design point under the median distributions, with the most important input first."""
     failure_point_beta: Real = math.nan
     """That point's distance from the origin in independent normal scores, which is FORM's β."""
+    design_values: list[DesignValue] = []
+    """A row for each input, if there is a target, no `given`, and some characteristic value."""

@@ -41,10 +41,14 @@ def restored_surrogates(
     study: Study, draws: Mapping[str, Mapping[str, np.ndarray]]
 ) -> dict[str, Surrogate]:
     """Surrogates from stored draws: by output, arrays (chains, draws, ...) by their names."""
-    return {
-        name: Surrogate(problem, problem.hyper(dict(draws[name])), Choices(None, None, None, None))
-        for name, problem in problems_of(study, list(draws)).items()
-    }
+    surrogates = {}
+    for name, problem in problems_of(study, list(draws)).items():
+        # The surrogate of release 0.1.0 had no overrun.
+        stored = {"overrun": np.zeros(draws[name]["theta"].shape[:2]), **draws[name]}
+        surrogates[name] = Surrogate(
+            problem, problem.hyper(stored), Choices(None, None, None, None)
+        )
+    return surrogates
 
 
 def fit_surrogate(problem: KrigingProblem, method: Method, seed: int, number: int = 0) -> Surrogate:

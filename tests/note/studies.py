@@ -56,7 +56,7 @@ description = "Tensile"
 
 [[correlations]]
 between = ["load", "strength"]
-rank = 0
+independent = true
 source = "The load owes nothing to the steel"
 
 [model_error.capacity]

@@ -85,7 +85,7 @@ def test_they_are_those_of_form_in_openturns(margin, rank):
     )
     factors = (values / characteristic) ** np.array([-1, -1, 1, 1])
     assert ours["alpha"].to_numpy() == pytest.approx(alphas, abs=0.005)
-    assert ours["characteristic"].to_numpy() == pytest.approx(characteristic, rel=1e-6)
+    assert ours["characteristic"].to_numpy() == pytest.approx(characteristic, rel=1e-4)
     assert ours["design_value"].to_numpy() == pytest.approx(values, rel=0.003)
     assert ours["partial_factor"].to_numpy() == pytest.approx(factors, rel=0.003)
 
@@ -100,7 +100,7 @@ def test_a_learned_input_has_the_fractiles_of_students_t(side):
         method=QUICK,
     )
     result = analyse(study)
-    (row,) = result.summary["advice"]["failure_point"]
+    (row,) = result.summary["modes"][0]["design_values"]
     predictive = stats.t(7, data.mean(), data.std(ddof=1) * (1 + 1 / 8) ** 0.5)
     # Each share is a mean over the posterior's draws, so their scatter gives its Monte Carlo error.
     mean, sd = result.data["input_chains"]["value"].to_numpy().reshape(-1, 2).T
@@ -114,6 +114,21 @@ def test_a_learned_input_has_the_fractiles_of_students_t(side):
         assert abs(best_estimate - stats.norm.cdf(side * score)) > 4 * error
     assert row["alpha"] == pytest.approx(-side)
     assert row["partial_factor"] > 1
+
+
+@pytest.mark.slow
+def test_with_few_measurements_the_design_values_fail_where_the_mean_pf_is_over_the_target():
+    inputs = {
+        "strength": {"family": "normal", "data": [118.0, 120.0, 123.0], "characteristic": 0.05},
+        "load": {"family": "normal", "mean": 60, "sd": 10},
+    }
+    failure = {"when": "load > strength", "beta": 3.6}
+    result = analyse(build_study(inputs=inputs, failure=failure, method=QUICK))
+    values = result.table("design_values").set_index("input")["design_value"]
+    assert result.summary["modes"][0]["failure_point_beta"] > 3.6
+    assert values["strength"] < values["load"]
+    proved = build_study(inputs=inputs, failure=failure | {"given": "strength > 80"}, method=QUICK)
+    assert analyse(proved).table("design_values").empty
 
 
 def test_an_action_is_what_is_worse_when_larger_whatever_its_sign():

@@ -67,6 +67,14 @@ def test_units_that_differ_rule_out_met(tmp_path, old, new, words):
         ("-", "mm/mm", "a > b", False),
         ("MPa", "GPa", "a > 1000 * b", False),
         ("MPa", "", "a > b", False),
+        ("kPa", "KN/m²", "a > b", False),
+        ("hours", "h", "a > b", False),
+        ("deg", "°", "a > b", False),
+        ("N/MM2", "MPa", "a > b", False),
+        ("kN-m", "kNm", "a > b", False),
+        ("N", "N/mm", "a / b > 1", False),
+        ("kip", "kN", "a / b > 1", True),
+        ("kip", "kN", "factor * a > b", True),
         ("-", "%", "a > b", True),
         ("mPa", "MPa", "a > b", True),
         ("MPa", "GPa", "margin < 0", True),
@@ -76,6 +84,7 @@ def test_spellings_and_conversions_are_no_slips(first, second, rule, differ):
     study = build_study(
         inputs={"a": STANDARD | {"unit": first}, "b": STANDARD | {"unit": second}},
         derived={"margin": "b - a"} if "margin" in rule else {},
+        parameters={"factor": {"value": 1.1, "unit": "-"}} if "factor" in rule else {},
         failure={"when": rule},
     )
     assert [warning.code for warning in warnings_of(study)] == ["mixed-units"] * differ
@@ -88,7 +97,7 @@ def test_spellings_and_conversions_are_no_slips(first, second, rule, differ):
         ("stretch = { unit", "strech = { unit", "outputs.strech: .*Did you mean 'stretch'"),
         ("characteristic = 0.05", "characteristic = 355", r"write \{ value = 355 \}"),
         ('{ value = "diameter" }', '{ value = "bar" }', "can depend only on parameters"),
-        ("author =", "independent =", r"rank = 0 under \[\[correlations"),
+        ("author =", "independent =", "independent = true"),
     ],
 )
 def test_a_slip_in_the_notes_keys_says_what_to_write(tmp_path, old, new, message):
@@ -109,3 +118,20 @@ def test_a_load_may_be_declared_independent_of_a_paired_input_but_not_correlated
     assert study(0).correlations
     with pytest.raises(InputError, match="learned from its paired rows"):
         study(0.3)
+
+
+def test_a_chosen_parameter_that_only_the_cost_and_a_characteristic_value_use_is_refused(tmp_path):
+    text = STUDY + '[design]\nchoose = ["diameter"]\nminimise = "diameter"\n'
+    study = load_study(write_rod(tmp_path, text))
+    with pytest.raises(InputError, match="'diameter' enters no rule"):
+        study.with_inputs(bar={"mean": 20})
+    with pytest.raises(InputError, match="'diameter' enters no rule"):
+        load_study(write_rod(tmp_path, text.replace('mean = "diameter"', "mean = 20")))
+
+
+def test_a_column_that_only_renames_the_batches_gets_no_note(rod):
+    header, *rows = (rod / "lab.csv").read_text("utf-8").splitlines()
+    for days, is_noted in (("1234", False), ("1122", True)):
+        dated = [f"{row},day {days['ABCD'.index(row[0])]}" for row in rows]
+        (rod / "lab.csv").write_text("\n".join([f"{header},date", *dated]), "utf-8")
+        assert ("belong together" in " ".join(load_study(rod).notes)) == is_noted

@@ -136,6 +136,16 @@ def test_a_plot_draws_on_the_callers_axes_alone(rod_result, draw, panels):
         draw(rod_result, ax=[*axes, spare])
 
 
+@pytest.mark.slow
+def test_a_requirement_that_does_not_govern_can_be_plotted_too(rod_result):
+    for row in rod_result.summary["requirements"]:
+        marks = plots.pf(rod_result, row["name"]).axes[0].lines
+        assert 10 ** marks[1].get_xdata()[0] == pytest.approx(row["pf"]["bound"])
+    for output, unit in (("capacity", "kN"), ("stretch", "mm")):
+        assert plots.surrogate(rod_result, output).axes[0].get_ylabel() == f"{output} ({unit})"
+        assert plots.left_out(rod_result, output).axes[0].get_xlabel() == f"{output} ({unit})"
+
+
 def test_every_plot_takes_ax(small_result):
     axes = Figure().subplots()
     assert plots.pf(small_result, ax=axes) is axes.figure
@@ -154,7 +164,7 @@ def test_with_inputs_keeps_what_it_does_not_replace(rod):
     assert (known.inputs["strength"].data, known.documentation.unit("strength")) == (None, "MPa")
     assert known.with_parameters(diameter=25).inputs["bar"].mean == 19
     assert study.with_inputs(load={"data": [55, 61, 70]}).inputs["load"].learned
-    assert "changed in Python, in load" in changed.notes[-1]
+    assert changed.documentation.changed_in_python == ["load", "strength", "bar"]
     assert study.inputs["load"].mean == 60
 
 
@@ -162,7 +172,7 @@ def test_with_inputs_keeps_what_it_does_not_replace(rod):
     ("change", "message"),
     [
         ({"strenght": {"family": "normal"}}, "Did you mean 'strength'"),
-        ({"strength": {"data": list(range(430, 454))}}, "come in batches"),
+        ({"strength": {"data": [430, 440, 450]}}, "come in batches"),
         ({"strength": {"unit": "ksi"}}, "has it in MPa"),
         ({"load": {"simulated": False}}, "Build the study again"),
         ({"load": {"sd": -1}}, r"inputs\.load\.sd"),
@@ -171,6 +181,32 @@ def test_with_inputs_keeps_what_it_does_not_replace(rod):
 def test_with_inputs_refuses_what_would_lose_something(rod, change, message):
     with pytest.raises(InputError, match=message):
         load_study(rod).with_inputs(**change)
+
+
+def test_with_inputs_keeps_a_stated_cv_and_scipys_other_parameters(rod):
+    study = load_study(rod).with_inputs(load={"mean": 85}, bar=stats.norm(20, 0.2))
+    assert study.inputs["load"].sd == 8.5
+    wider = study.with_inputs(bar={"parameters": {"scale": 0.3}})
+    assert wider.inputs["bar"].parameters == {"loc": 20, "scale": 0.3}
+
+
+def test_old_measurements_keep_their_lots_and_specimens_among_new_ones():
+    study = build_study(
+        inputs={"a": {"family": "normal"}, "b": {"family": "normal"}},
+        measurements={"a": [1, 3, 2, 5, 4, 7], "b": [2, 1, 4, 3, 6, 5], "lot": list("AABBCC")},
+        failure={"when": "a + b > 30"},
+    )
+    old, new = study.specimens, study.with_inputs(a={"data": [9, 1, 3, 2, 5, 4, 7]}).specimens
+    assert new.groupings["lot"]["a"][1:] == old.groupings["lot"]["a"]
+    assert new.rows["a"][1:] == old.rows["a"]
+    assert new.rows["a"][0] not in new.rows["b"]
+    assert "a" not in study.with_inputs(a={"data": [11, 12, 14]}).specimens.rows
+
+
+def test_added_runs_of_another_kind_are_a_group_of_their_own():
+    frame = pd.DataFrame(POINTS, columns=list("abc")).assign(output=curved(POINTS), mesh="coarse")
+    groups = small_study(POINTS[:12]).with_runs(frame[12:]).runs.groups
+    assert groups == {"mesh": dict.fromkeys(range(13, 21), "coarse")}
 
 
 def test_with_runs_gives_the_study_that_all_the_runs_would():

@@ -1,6 +1,7 @@
 """The calculation note, as its reviewer reads it."""
 
 import base64
+import copy
 import html
 import re
 from datetime import date
@@ -52,13 +53,15 @@ def test_the_note_says_who_analysed_what_in_which_units_and_why(rod_result):
         "A formula, which stands for a solver",
         "Row area (mm²) strength (MPa) load (kN) capacity (kN) stretch (mm) 2 422.05 370.14",
         "Design values at the target of stiffness, β = 2.33",
+        "Series Test Predicted A 144 140",
+        "Input Lot Values strength (MPa) A 468",
     ):
         assert words in words_of(note)
-    signed = part(note, '<h2 id="signing"', '<h2 id="record"')
+    signed = part(note, "Neither the data", '<h2 id="record"')
     assert "The stated distributions are right" in signed
     assert "families" not in signed
     assert 'as known = "…"' in part(note, '<h2 id="author"', "</main>")
-    wanted = {"strength (MPa), lognormal", "diameter (mm)", "Predicted capacity (kN)", "Lot a"}
+    wanted = {"strength (MPa), lognormal", "diameter (mm)", "Predicted capacity (kN)", "Lot A"}
     assert wanted <= set(labels_in(note))
 
 
@@ -69,7 +72,7 @@ def test_probability_paper_gives_each_lot_its_own_mark(rod_result):
     assert len({(line.get_marker(), line.get_color()) for line in lots.values()}) == 4
     keys = rod_result.summary["study"]["inputs"]["strength"]
     of_b = np.array(keys["data"])[np.array(keys["batches"]) == "b"]
-    assert sorted(lots["Lot b"].get_xdata()) == sorted(of_b)
+    assert sorted(lots["Lot B"].get_xdata()) == sorted(of_b)
 
 
 @pytest.mark.parametrize("details", [True, False])
@@ -103,6 +106,7 @@ def test_users_text_stays_text_in_every_part_of_the_note():
     result = analyse(study)
     note = page.render(result)
     assert "<img src=x>" not in note + result._repr_html_()
+    assert "\x1b" not in note
     assert words_of(note).count(HOSTILE) > 20
     labels = labels_in(note)
     assert {f"limit ({HOSTILE})", f"output ({HOSTILE})", "Lot <b>$y$"} <= set(labels)
@@ -114,7 +118,7 @@ def test_neither_a_declaration_nor_a_reason_outweighs_the_measurements():
     study = build_study(
         inputs={"a": {"family": "normal"}, "b": {"family": "normal"}},
         measurements={"a": common, "b": common + 0.3 * own},
-        correlations=[{"between": ["a", "b"], "rank": 0}],
+        correlations=[{"between": ["a", "b"], "independent": True}],
         justify={"independence": "They come from different mills."},
         failure={"when": "a + b > 5", "target": 2e-3},
         method=QUICK,
@@ -127,3 +131,38 @@ def test_neither_a_declaration_nor_a_reason_outweighs_the_measurements():
     )
     assert result.summary["pf"]["bound"] < 2e-3
     assert (result.verdict, result.summary["withheld_by"]) == ("inconclusive", ["unstated-pairs"])
+
+
+@pytest.mark.slow
+def test_batches_that_go_together_refute_a_declaration_too():
+    rng = np.random.default_rng(0)
+    lots = np.repeat(np.arange(20), 4)
+    shifts = rng.normal(size=20)[lots]
+    inputs = {
+        name: {"family": "normal", "data": shifts + 0.2 * rng.normal(size=80), "batches": lots}
+        for name in "ab"
+    }
+    study = build_study(
+        inputs=inputs,
+        correlations=[{"between": ["a", "b"], "independent": True}],
+        failure={"when": "a + b > 5", "target": 1e-3},
+        method=QUICK,
+    )
+    summary = analyse(study, details=False).summary
+    assert summary["pf"]["bound"] < 1e-3
+    assert (summary["verdict"], summary["withheld_by"]) == ("inconclusive", ["shared-batches"])
+
+
+@pytest.mark.slow
+def test_the_first_screen_shows_each_assumption_in_the_requirement_where_it_is_weakest(rod_result):
+    summary = copy.deepcopy(rod_result.summary)
+    governing = summary["study"]["failure"]["name"]
+    (other,) = (row for row in summary["requirements"] if row["name"] != governing)
+    (row,) = (row for row in other["rests_on"] if row["kind"] == "family")
+    row.update(status="unchecked", bound=0.3, otherwise="a heavier tail", precision="computed")
+    result = type(rod_result)(summary, rod_result.data)
+    note = page.render(result)
+    shown = f"unchecked 0.3, over the target for {other['name']} , with a heavier tail"
+    assert shown in part(note, "<header>", "</header>")
+    assert "families" in part(note, "would not stand without", "Neither the data")
+    assert f"bound for '{other['name']}' is 0.3, over" in " ".join(repr(result).split())

@@ -122,7 +122,8 @@ def test_a_replaced_result_says_how_it_moved_and_verifies_with_its_files_gone(tm
         (lambda summary, _: summary["pf"].update(bound=0.9 * summary["pf"]["bound"]), "pf.bound"),
         (lambda summary, _: summary.update(verdict="not met"), "The verdict was 'not met'"),
         (lambda summary, _: summary["study"]["failure"].update(above=5.0), "failure.above"),
-        (lambda _, data: data["observed_data"]["output"].values.put(3, 0.0), "The runs in"),
+        (lambda _, data: data["observed_data"]["output"].values.put(3, 0.0), "/observed_data"),
+        (lambda _, data: data["posterior"]["theta"].values.fill(0.0), "/posterior/theta"),
     ],
 )
 def test_a_result_that_was_changed_and_saved_again_does_not_verify(tmp_path, tamper, words):
@@ -182,6 +183,18 @@ def test_every_change_is_listed_and_each_leads_to_a_valid_study(rod, tmp_path):
     steps = dict(_on_the_way(old, new, changes))
     assert list(steps) == ["", *expected]
     assert not changes_between(changes[-1].make(steps["the requirements"]), new, [])
+
+
+def test_a_quantity_may_have_the_name_of_one_of_the_notes_keys():
+    old, new = (
+        build_study(
+            inputs={"unit": {"family": "normal", "mean": mean, "sd": 1}},
+            derived={"source": f"{mean} * unit"},
+            failure={"when": "source > 9"},
+        )
+        for mean in (1, 2)
+    )
+    assert [change.name for change in changes_between(old, new, [])] == ["unit", "the setting"]
 
 
 def test_a_new_input_shares_its_step_with_the_runs_that_it_needs():

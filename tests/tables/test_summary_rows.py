@@ -46,6 +46,11 @@ def test_all_such_rows_are_named_in_one_message(tmp_path, text, rows):
     assert [n for n in range(20) if f"row {n} " in str(refusal.value)] == rows
 
 
+def test_rows_may_share_the_letter_of_their_lot(tmp_path):
+    rows = "".join(f"{lot},{x}\n" for lot, x in zip("AABBCC", STRENGTHS, strict=True))
+    assert "summary-row" not in codes(read_lab(tmp_path, f"lot,strength\n{rows}"))
+
+
 def test_the_mean_of_the_runs_is_no_run(tmp_path):
     runs = "run,strength,load,margin\n1,500,400,101\n2,600,450,148\n3,700,470,231\n"
     with pytest.raises(InputError, match=r"row 5 \('Snitt', the mean\)"):

@@ -44,6 +44,7 @@ def _about_untested(inference: Inference, untested: Collection[str]) -> RestsOn:
     error = f"a model error of {CONVENTIONAL_CV:.0%}"
     if untested:
         of_some = f" for {listed(untested, 3)}" if inference.study.definitions.errors else ""
+        error += f" in {listed(untested, 3)}" if inference.study.runs.output_names[1:] else ""
         evidence = f"The study gives no model error{of_some}, and no physical tests."
     else:
         evidence = "The rule's formulas stand for a simulator, and have no model error."

@@ -32,10 +32,12 @@ def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
     levels = significance_levels(_FALSE_ALARMS, importance)
     # The scores have a variance of 1, so the covariance of their means is a correlation.
     significant = {names: np.cov(means[names])[0, 1] for names in p if p[names] < levels[names]}
+    declared = [set(pair.between) for pair in baseline.study.correlations if pair.independent]
     worth_trying = {
         names: _plausible_worst(baseline, names, means[names])
         for names in p
         if importance[names] >= LEAST_IMPORTANCE and baseline.could_be_met
+        if set(names) not in declared
     }
     if not (significant or worth_trying):
         return
@@ -58,7 +60,8 @@ def shared_batch_trials(baseline: Baseline) -> Iterator[Trial]:
 def _means_of_shared_batches(baseline: Baseline) -> Iterator[tuple[Names, np.ndarray]]:
     """Each pair's mean scores in the batches that they share, with shape (2, batches).
 
-    A pair is skipped if its dependence is stated, learned, or checked row by row.
+    A pair is skipped if its dependence is stated, learned, or checked row by row. One that is only
+    declared independent is not.
     """
     study = baseline.study
     specimens = baseline.study.specimens
@@ -67,7 +70,7 @@ def _means_of_shared_batches(baseline: Baseline) -> Iterator[tuple[Names, np.nda
         for name, spec in study.inputs.items()
         if spec.batches and name not in specimens.paired_inputs
     }
-    stated = [set(correlation.between) for correlation in study.correlations]
+    stated = [set(pair.between) for pair in study.correlations if not pair.independent]
     for first, second in combinations(means, 2):
         has_rows = specimens.paired is None and {first, second} <= specimens.rows.keys()
         shared = [batch for batch in means[first] if batch in means[second]]

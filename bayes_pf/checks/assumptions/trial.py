@@ -18,7 +18,7 @@ class Trial:
     # By an input's name, the keys of its definition that get new values.
     keys: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     paired: Sequence[str] = ()  # the inputs whose dependence is now learned
-    correlations: Sequence[Correlation] = ()  # added to those that the study states
+    correlations: Sequence[Correlation] = ()  # added to those of the study, or in their place
     contradicted: bool = False  # whether the study's own assumption cannot stand as it is
     is_hinted: bool = True  # false if nothing in the data speaks for the change
     is_whole: bool = True  # false if some of the change could not be made
@@ -31,7 +31,9 @@ class Trial:
 
     def applied_to(self, study: Study) -> Study:
         changed = {name: study.inputs[name].changed(**keys) for name, keys in self.keys.items()}
-        correlations = (*study.correlations, *self.correlations)
+        tried = [set(pair.between) for pair in self.correlations]
+        kept = (pair for pair in study.correlations if set(pair.between) not in tried)
+        correlations = (*kept, *self.correlations)
         study = replace(study, inputs={**study.inputs, **changed}, correlations=correlations)
         if not self.paired:
             return study

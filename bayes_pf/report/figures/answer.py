@@ -8,16 +8,18 @@ from bayes_pf.report.figures import canvas as c
 from bayes_pf.summary.record import Record, summary_of
 
 
-def pf(result: Record, *, ax: c.Ax = None) -> c.Figure:
+def pf(result: Record, requirement: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """The posterior of Pf against the target, on a log axis.
 
     Args:
         result: A study's or a tree's result.
+        requirement: Of several requirements, which one. By default, the one that governs.
         ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
         A matplotlib figure.
     """
+    result = c.for_requirement(result, requirement)
     summary = summary_of(result)
     powers = _powers(result.pf)
     drawing, (axes,) = c.canvas(ax, 2.9)
@@ -75,11 +77,12 @@ def settings(result: Record, *, ax: c.Ax = None) -> c.Figure:
     return drawing
 
 
-def curve(result: Record, *, ax: c.Ax = None) -> c.Figure:
+def curve(result: Record, requirement: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """Pf against the limit, with its 95% band.
 
     Args:
         result: A study's result.
+        requirement: Of several requirements, which one. By default, the one that governs.
         ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
@@ -88,6 +91,7 @@ def curve(result: Record, *, ax: c.Ax = None) -> c.Figure:
     Raises:
         InputError: It is a tree's result, or its rule is more than one output against a number.
     """
+    result = c.for_requirement(result, requirement)
     summary = c.detailed_summary(result, "curve")
     c.require(summary.curve, "curve", "Only a rule with one output and one limit has one.")
     limits = [point.limit for point in summary.curve]
@@ -109,11 +113,12 @@ def curve(result: Record, *, ax: c.Ax = None) -> c.Figure:
     return drawing
 
 
-def modes(result: Record, *, ax: c.Ax = None) -> c.Figure:
+def modes(result: Record, requirement: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """The Pf of the system and of each of its modes, against the target.
 
     Args:
         result: A study's result.
+        requirement: Of several requirements, which one. By default, the one that governs.
         ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
@@ -122,6 +127,7 @@ def modes(result: Record, *, ax: c.Ax = None) -> c.Figure:
     Raises:
         InputError: It is a tree's result, or one that release 0.1.0 saved.
     """
+    result = c.for_requirement(result, requirement)
     summary = c.study_summary(result, "modes")
     modes = c.require(summary.modes, "modes", "Run the study again.")
     rows = [summary.pf, *(mode.pf for mode in modes)]
@@ -144,11 +150,12 @@ def modes(result: Record, *, ax: c.Ax = None) -> c.Figure:
     return drawing
 
 
-def shares(result: Record, *, ax: c.Ax = None) -> c.Figure:
+def shares(result: Record, requirement: str | None = None, *, ax: c.Ax = None) -> c.Figure:
     """Where the spread in log Pf comes from: the largest shares, with one standard error.
 
     Args:
         result: A study's result.
+        requirement: Of several requirements, which one. By default, the one that governs.
         ax: Axes to draw on. By default, a new figure is made.
 
     Returns:
@@ -157,6 +164,7 @@ def shares(result: Record, *, ax: c.Ax = None) -> c.Figure:
     Raises:
         InputError: It is a tree's result, or hardly any of its draws reached failure.
     """
+    result = c.for_requirement(result, requirement)
     rows = c.require(c.detailed_summary(result, "spread").advice.shares, "spread", "")[:12]
     drawing, (axes,) = c.canvas(ax, 0.9 + 0.24 * len(rows))
     values, errors = 100 * np.nan_to_num([[row.share, row.se] for row in rows]).T

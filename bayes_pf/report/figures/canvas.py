@@ -14,7 +14,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from bayes_pf.errors import InputError, counted, suggest
 from bayes_pf.report import terminal, wording
 from bayes_pf.summary.part import Interval
-from bayes_pf.summary.record import Record, require_details, summary_of
+from bayes_pf.summary.record import Record, of_requirement, require_details, summary_of
 from bayes_pf.summary.study import StudySummary
 from bayes_pf.summary.surrogate import OutputSurrogate
 from bayes_pf.tables import units
@@ -168,6 +168,19 @@ def study_summary(result: Record, what: str) -> StudySummary:
 def detailed_summary(result: Record, what: str) -> StudySummary:
     require_details(result, "plots", what)
     return study_summary(result, what)
+
+
+def for_requirement(result: Record, name: str | None) -> Record:
+    return result if name is None else of_requirement(result, name)
+
+
+def for_output(result: Record, output: str | None) -> Record:
+    """The result, or that of another requirement if only that has the output's surrogate."""
+    summary = study_summary(result, "surrogate")
+    for own in (summary, *summary.each_requirement()):
+        if any(fitted.output == output for fitted in own.by_output):
+            return result if own is summary else of_requirement(result, own.study.failure.name)
+    return result
 
 
 def surrogate_of(result: Record, output: str | None, what: str) -> OutputSurrogate:

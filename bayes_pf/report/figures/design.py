@@ -109,4 +109,6 @@ def cost_history(summary: StudySummary, ax: c.Ax) -> c.Figure:
 
 def _cost_label(summary: StudySummary) -> str:
     assert summary.study.design is not None
-    return labelled(c.label(summary.study.design.cost, 30), c.label(design_text.cost_unit(summary)))
+    return labelled(
+        c.label(summary.study.design.cost_name, 30), c.label(design_text.cost_unit(summary))
+    )

@@ -73,6 +73,7 @@ def ranges(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c.F
     Raises:
         InputError: The result has no such surrogate.
     """
+    result = c.for_output(result, output)
     rows = c.surrogate_of(result, output, "surrogate").surrogate.ranges
     paper = c.study_summary(result, "surrogate").comparisons.paper_ranges
     series: dict[str, list[list[float]]] = {"Posterior": [*map(c.triple, rows)]}

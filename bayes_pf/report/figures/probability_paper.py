@@ -52,7 +52,7 @@ def probability_paper(result: Record, inputs: Sequence[str] = (), *, ax: c.Ax = 
         raise InputError(f"inputs: '{name}' is no learned input. {suggest(name, learned)}")
     columns = 2 if len(names) == 4 else min(len(names), 3)
     rows = -(-len(names) // columns)
-    lots = _lot_styles([summary.study.inputs[name] for name in names])
+    lots = _lot_styles(summary, names)
     legend_height = _LEGEND_HEIGHT + _LEGEND_LINE * (0 < len(lots) <= _MOST_NAMED_LOTS) * (
         1 + len(lots) // _KEYS_IN_LINE
     )
@@ -78,14 +78,20 @@ def probability_paper(result: Record, inputs: Sequence[str] = (), *, ax: c.Ax = 
     return drawing
 
 
-def _lot_styles(inputs: Sequence[Input]) -> dict[str, dict[str, Any]]:
+def _lot_styles(summary: StudySummary, names: Sequence[str]) -> dict[str, dict[str, Any]]:
     """A lot has the same mark in every panel."""
+    inputs = (summary.study.inputs[name] for name in names)
     lots = list(dict.fromkeys(str(lot) for keys in inputs for lot in keys.batches or ()))
     colours = [colour for colour in c.SERIES if colour != c.RED]  # which marks the design point
     marks = zip(lots, cycle("os^vP"), cycle(colours))
+    spelt = summary.documentation.batch_name
     is_named = len(lots) <= _MOST_NAMED_LOTS
     return {
-        lot: {"marker": marker, "color": colour, "label": f"Lot {c.label(lot, 12)}" * is_named}
+        lot: {
+            "marker": marker,
+            "color": colour,
+            "label": f"Lot {c.label(spelt(lot), 12)}" * is_named,
+        }
         for lot, marker, colour in marks
     }
 

@@ -25,6 +25,7 @@ def surrogate(result: Record, output: str | None = None, *, ax: c.Ax = None) -> 
     Raises:
         InputError: The result has no such surrogate, or is of release 0.1.0.
     """
+    result = c.for_output(result, output)
     name = c.surrogate_of(result, output, "surrogate").output
     summary = c.detailed_summary(result, "sections")
     c.require("surrogate_sections" in result.data.children, "sections", "Run the study again.")

@@ -27,6 +27,7 @@ def left_out(result: Record, output: str | None = None, *, ax: c.Ax = None) -> c
     Raises:
         InputError: The result has no such surrogate.
     """
+    result = c.for_output(result, output)
     fitted = c.surrogate_of(result, output, "surrogate")
     drawing, (axes,) = c.canvas(ax, 3.4)
     _against_observed(axes, result, fitted.output, fitted.surrogate.leave_one_out)

@@ -21,9 +21,11 @@ def mixed_units(columns: Sequence[Column], stated: Mapping[str, str]) -> Iterato
     for name, spellings in _spellings(columns).items():
         written = listed(sorted(spellings.values()))
         if len(spellings) > 1:
-            yield Warn.MIXED_UNITS(name=name, units=written)
+            yield Warn.MIXED_UNITS(name=name, units=written, withholds=True)
         elif stated.get(name) and units.identity(stated[name]) not in spellings:
-            yield Warn.MIXED_UNITS("stated", name=name, units=written, stated=stated[name])
+            # Brackets may hold something else, as in "strength (Rp0.2)".
+            facts = {"name": name, "units": written, "stated": stated[name]}
+            yield Warn.MIXED_UNITS("stated", **facts, withholds=units.is_unit(written))
 
 
 def sole_units(columns: Sequence[Column]) -> dict[str, str]:
