@@ -1,6 +1,7 @@
 import inspect
 import re
 import tomllib
+from typing import get_args
 
 import pytest
 
@@ -68,7 +69,7 @@ def test_the_page_on_parameters_holds_a_valid_study_and_names_their_keys(tmp_pat
     (tmp_path / "study.toml").write_text(blocks("parameters.md", "toml")[0])
     assert not warnings_of(bayes_pf.load_study(tmp_path, runs_required=False))
     for key in Parameter.key_names():
-        assert f"| `{key}` |" in text("parameters.md")
+        assert re.search(rf"^\| [^|]*`{key}`", text("parameters.md"), re.MULTILINE), key
 
 
 def test_the_page_on_hardware_holds_a_valid_study_and_names_its_keys(tmp_path):
@@ -78,6 +79,13 @@ def test_the_page_on_hardware_holds_a_valid_study_and_names_its_keys(tmp_path):
     own_keys = {*ModelError.key_names(), *Fidelity.key_names()} - set(TableFile.key_names())
     for key in own_keys:
         assert f"`{key}`" in text("hardware.md"), key
+
+
+def test_the_page_on_the_note_holds_a_valid_study_and_each_key_of_justify_is_named(tmp_path):
+    (tmp_path / "study.toml").write_text(blocks("note.md", "toml")[0])
+    assert not warnings_of(bayes_pf.load_study(tmp_path, runs_required=False))
+    for kind in get_args(schema.RowKind):
+        assert re.search(rf"^\|[^|]*\|[^|]*`{kind}`", text("results.md"), re.MULTILINE), kind
 
 
 def test_the_page_on_solvers_holds_valid_keys_and_names_them_all():

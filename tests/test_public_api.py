@@ -21,7 +21,7 @@ from bayes_pf.trees import schema as tree_schema
 from tests.support import ROOT
 
 # The start of each file's SHA-256.
-RELEASED = {"0.1.0": "1d00dcd152207915", "0.2.0": "b23104aa73860ec6"}
+RELEASED = {"0.1.0": "1d00dcd152207915", "0.2.0": "b23104aa73860ec6", "0.3.0": "ee1c8683f64921a4"}
 KEY_MODULES = (input_keys, parameter_keys, schema, method, tree_schema, solver_keys, table_keys)
 
 
@@ -152,8 +152,9 @@ def test_summaries_keep_every_key_of_format_1(small_result):
 
 
 @pytest.mark.slow
-def test_summaries_keep_every_key_of_0_2_0():
-    folder = ROOT / "tests/fixtures/format-1/study-0.2.0"
+@pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
+def test_summaries_keep_every_key_of_a_release(release):
+    folder = ROOT / f"tests/fixtures/format-1/study-{release}"
     stored, result = bayes_pf.load_result(folder), bayes_pf.analyse(bayes_pf.load_study(folder))
     assert key_paths(stored.summary) <= key_paths(result.summary)
     assert set(stored.data.groups) <= set(result.data.groups)

@@ -362,24 +362,19 @@ class Correlation(Section):
 
     between: Annotated[list[str], Field(min_length=2, max_length=2)]
     """The two inputs' names."""
-    rank: float
+    rank: float = 0.0
     """Spearman's rank correlation, between -1 and 1."""
     independent: bool = False
     """In place of `rank`, it declares them independent. Their measurements may yet refute that."""
     source: Words = ""
     """The grounds for it."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _rank_if_independent(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping) or given.get("independent") is not True:
-            return given
-        if given.get("rank"):
-            raise ValueError("it is independent, but has a rank that is not 0. Keep one.")
-        return {**given, "rank": 0.0}
-
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if not (self.independent or "rank" in self.model_fields_set):
+            raise ValueError("rank: this key is missing. Add it, or independent = true.")
+        if self.independent and self.rank:
+            raise ValueError("it is independent, but has a rank that is not 0. Keep one.")
         if self.between[0] == self.between[1]:
             raise ValueError(f"it names '{self.between[0]}' twice. Name two inputs.")
         if not abs(self.rank) < 1:

@@ -139,10 +139,7 @@ def provenance(study: Study) -> Provenance:
     dependence: dict[str, Any] = {}
     if study.correlations:
         dependence["correlations"] = list(study.correlations)
-        stated = [
-            pair.model_dump(exclude={"source"}, exclude_defaults=True)
-            for pair in study.correlations
-        ]
+        stated = [pair.model_dump(include={"between", "rank"}) for pair in study.correlations]
         digest.update(json.dumps(stated).encode())
     if paired := study.specimens.paired_inputs:
         dependence["paired"] = paired

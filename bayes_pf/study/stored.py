@@ -55,7 +55,9 @@ def from_stored(stored: Mapping[str, Any]) -> Study:
         columns=tuple(stored["columns"]),
         specimens=Specimens(**stored["specimens"]),
         notes=tuple(stored["notes"]),
-        doubts=tuple(ResultWarning(*warning) for warning in stored["doubts"]),
+        doubts=tuple(
+            ResultWarning(code, text, withholds) for code, text, withholds in stored["doubts"]
+        ),
         must_probe=stored["must_probe"],
         documentation=validate(Documentation, stored["documentation"], source),
     )

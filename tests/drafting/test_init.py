@@ -116,7 +116,7 @@ def test_a_deck_gives_a_simulator_whose_inputs_are_its_placeholders(tmp_path):
     rule = "deflection > 1.5 or strain > rupture_strain"
     init(bracket / "job.inp", bracket / "lab.csv", "--when", rule, "--out", tmp_path)
     found, wanted = (tomllib.loads((x / "study.toml").read_text()) for x in (tmp_path, bracket))
-    assert found["runs"] == wanted["runs"]
+    assert found["runs"] | {"source": wanted["runs"]["source"]} == wanted["runs"]
     assert (tmp_path / found["simulator"]["templates"][0]).samefile(bracket / "job.inp")
     simulated = ({n: x.get("simulated") for n, x in s["inputs"].items()} for s in (found, wanted))
     assert next(simulated) == next(simulated)

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from bayes_pf import build_study
-from bayes_pf.report.tables import design_points
+from bayes_pf.report.design_value_text import design_points
 from bayes_pf.summary.record import summary_of
 from tests.support import QUICK, STANDARD, analyse, curved
 

@@ -14,8 +14,10 @@ from bayes_pf.files import storage
 from bayes_pf.files.lock import locked
 from bayes_pf.samplers.diagnostics import arviz
 from bayes_pf.study.provenance import provenance
+from bayes_pf.study.study import each_requirement
 from bayes_pf.summary.plain_data import to_plain
 from bayes_pf.summary.record import summary_of
+from bayes_pf.summary.stored_study import study_in
 from tests.support import ROOT
 
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
@@ -39,7 +41,7 @@ def test_a_result_comes_back_whole_and_opens_in_arviz(small_result, tmp_path):
     np.testing.assert_array_equal(opened.posterior["pf"].to_numpy().ravel(), small_result.pf)
 
 
-@pytest.mark.parametrize("kind", ["study", "tree", "study-0.2.0"])
+@pytest.mark.parametrize("kind", ["study", "tree", "study-0.2.0", "study-0.3.0"])
 def test_format_1_keeps_opening_and_rendering(kind, tmp_path):
     result = load_result(FORMAT_1 / kind)
     assert to_plain(summary_of(result)) == result.summary
@@ -48,10 +50,14 @@ def test_format_1_keeps_opening_and_rendering(kind, tmp_path):
     assert load_result(tmp_path).summary == result.summary
 
 
-def test_the_study_of_0_2_0_is_read_as_it_was():
-    stored = summary_of(load_result(FORMAT_1 / "study-0.2.0"))
-    found = provenance(load_study(FORMAT_1 / "study-0.2.0"))
-    assert (found.study, found.data_hash) == (stored.study, stored.data_hash)
+@pytest.mark.parametrize("name", ["study-0.2.0", "study-0.3.0"])
+def test_a_released_study_is_read_as_it_was_from_its_files_and_from_its_result(name):
+    result = load_result(FORMAT_1 / name)
+    stored = summary_of(result)
+    for study in (load_study(FORMAT_1 / name), study_in(result, name)):
+        by_name = {own.failure.name: own for own in each_requirement(study)}
+        found = provenance(by_name[stored.study.failure.name])
+        assert (found.study, found.data_hash) == (stored.study, stored.data_hash)
 
 
 @pytest.mark.parametrize(

@@ -216,6 +216,17 @@ def test_folders_of_0_2_0_resume_with_no_run_repeated_and_a_misread_one_put_righ
     assert (calls(folder), codes(study)) == (["105.0"], ["dropped-runs"])
 
 
+@pytest.mark.parametrize("gone", ["", "run-0001", "."])
+def test_folders_and_rows_of_0_3_0_resume_with_no_run_repeated(tmp_path, gone):
+    folder = shutil.copytree(ROOT / "tests/fixtures/format-1/run-folders-0.3.0", tmp_path / "study")
+    if gone:
+        shutil.rmtree(folder / "runs-folders" / gone)
+    assert codes(load_study(folder)) == ["dropped-runs"]
+    study = make_runs(folder, [[105, 1, 1]])
+    assert (study.runs.outputs.tolist(), crashed_loads(study)) == ([9, 5, 9.9, 10.5], [50, 130])
+    assert (len(calls(folder)), codes(study)) == (1, ["dropped-runs"])
+
+
 @pytest.mark.parametrize("gone", ["run-0005", "."])
 def test_sound_rows_of_0_2_0_get_no_warning(tmp_path, gone):
     folder = shutil.copytree(ROOT / "tests/fixtures/format-1/run-folders", tmp_path / "study")
