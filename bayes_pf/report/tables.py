@@ -98,12 +98,12 @@ def learned_inputs(summary: StudySummary) -> TextTable:
             row.parameter,
             number(row.median),
             _span(row.lower, row.upper),
-            number(row.mle),
-            wording.MISSING if row.mle is None else _span(row.mle_lower, row.mle_upper),
+            "" if row.mle is None else number(row.mle),
+            "" if row.mle is None else _span(row.mle_lower, row.mle_upper),
         ]
         for row in summary.inputs
     ]
-    return TextTable("Learned from measurements", header, cells)
+    return TextTable("Learned from measurements", header, cells).without_empty_columns()
 
 
 def distributions(summary: StudySummary) -> TextTable:

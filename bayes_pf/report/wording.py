@@ -148,9 +148,9 @@ def about(summary: Summary, *, names_preset: bool = True) -> str:
     preset = f", {summary.settings.preset} preset" if names_preset else ""
     setting = f", with {study.setting}" if study.setting else ""
     return (
-        f"{failing}{setting}. {study.runs or 'No'} runs, "
+        f"{study.runs or 'No'} runs, "
         f"{counted(len(study.inputs), 'input')}, {counted(measured, 'measurement')}"
-        f"{tested}{preset}."
+        f"{tested}{preset}. {failing}{setting}."
     )
 
 

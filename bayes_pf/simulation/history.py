@@ -31,6 +31,7 @@ def _as_text(keys: StudyKeys) -> str:
     left_out: dict[str, Any] = dict.fromkeys({"runs", *_LATER_KEYS - keys.model_fields_set}, True)
     left_out["failure"] = _LATER_OF_FAILURE - keys.failure.model_fields_set
     left_out["correlations"] = {"__all__": {"source", "independent"}}
+    left_out.setdefault("design", set(FOR_THE_NOTE))
     for table in ("inputs", "parameters"):
         left_out.setdefault(table, {"__all__": set(FOR_THE_NOTE)})
     return keys.model_dump_json(exclude=left_out)
