@@ -46,8 +46,10 @@ def calibrated_radius(
     scores = inference.estimates.scores[upper_draws(inference.estimates), 0]
     if beta < index - _AMPLY and len(scores):  # the margins have missed a way of failing
         margins.learn_from(scores[np.linalg.norm(scores, axis=1).argmin()])
+        margins.shortfalls.clear()  # their indices no longer hold
         index = margins.index(design)
-    return min(index + aim - beta, REACH)
+    margins.shortfalls.append((index, aim - beta))
+    return min(index + (aim - beta) / margins.steepness, REACH)
 
 
 def aim_of(study: Study) -> float:

@@ -41,6 +41,9 @@ _LARGEST = 30.0  # of a margin, after asinh
 _CRASH_SCALE = 10  # normal scores to a unit of margin
 # The search lets only this share of the allowed draws miss the target, so that fresh ones clear it.
 _TAIL = 0.7
+_BEYOND_NOISE = 0.15  # a difference in β between two true estimates
+_STEEP = 1.5
+_STEEPEST = 10.0
 _HOPE = 0.1  # the chance that a simulator is kinder than is hoped for
 
 
@@ -54,6 +57,8 @@ class Margins:
     level: float  # of the bound that is aimed at
     radius: float
     points: np.ndarray  # (points, dims), as shares of the radius
+    # From each true estimate so far: that design's index, and the β by which it fell short.
+    shortfalls: list[tuple[float, float]] = field(default_factory=list, init=False)
     _replaced: int = field(default=0, init=False)
 
     @classmethod
@@ -121,6 +126,24 @@ class Margins:
     def spare(self, design: Candidate) -> float:
         """The β that the design has to spare. It is under 0 if the design falls short."""
         return self.index(design) - self.radius
+
+    @property
+    def steepness(self) -> float:
+        """How much true β a unit of the index is worth, where the last estimate was made.
+
+        It is taken to be 1, unless estimates on both sides of the target show that it is far more.
+        A full step in the radius would then overshoot, by as much each time or more.
+        """
+        if not self.shortfalls:
+            return 1.0
+        index, shortfall = self.shortfalls[-1]
+        across = [
+            (abs(other - index), (theirs - shortfall) / (index - other))
+            for other, theirs in self.shortfalls
+            if theirs * shortfall < 0 and abs(theirs - shortfall) > _BEYOND_NOISE and other != index
+        ]
+        _, slope = min(across, default=(0, 1.0))
+        return min(slope, _STEEPEST) if slope > _STEEP else 1.0
 
     def tighten(self, design: Candidate, radius: float) -> bool:
         """Seek worse directions at this design, and say whether any was found that matters."""

@@ -92,7 +92,7 @@ class Choice:
             radius = margins.radius
             is_judged = place < len(first.assessed)
             self._calibrate(place, first.assessed[place] if is_judged else self._rough(place))
-            margins.radius = max(margins.radius, radius + _SETTLED / 2)
+            margins.radius = max(margins.radius, radius + _SETTLED / 2 / margins.steepness)
         safer = self._solving(self.problem, [self.design])
         if safer.design.values == self.design.values:
             return first._replace(choice=safer)
@@ -111,13 +111,13 @@ class Choice:
         return cls(problem, problem.where_probed(cheapest), is_safest=False)
 
     def _calibrate(self, place: int, assessed: Assessed) -> float:
-        """Returns how far the radius moved."""
+        """Returns how far the radius moved, in true β."""
         margins = self.problem.margins[place]
         old = margins.radius
         margins.radius = calibrated_radius(
             margins, self.design, assessed.inference, assessed.doubts
         )
-        return abs(margins.radius - old)
+        return abs(margins.radius - old) * margins.steepness
 
     def _near_their_targets(self) -> list[int]:
         margins = self.problem.margins

@@ -43,12 +43,12 @@ def test_the_note_says_who_analysed_what_in_which_units_and_why(rod_result):
         "To release the drawing",
         "diameter = 20 mm",
         "The author: The steel code takes strength to be lognormal.",
-        "The author declares load independent of strength.",
     ):
         assert words in first
     assert not re.search(FOR_THE_AUTHOR, first)
     for words in (
         *(file["sha256"] for file in rod_result.summary["documentation"]["files"]),
+        "The author declares load independent of strength.",
         "load kN gumbel, mean 60, sd 6 Load book",
         "A formula, which stands for a solver",
         "Row area (mm²) strength (MPa) load (kN) capacity (kN) stretch (mm) 2 422.05 370.14",

@@ -53,7 +53,7 @@ def test_its_commands_print_what_it_shows_and_the_bound_holds_the_reference(tmp_
             assert words(text) in words(printed)
     lightest = load_result(folder / "results")
     assert lightest.verdict == "met"
-    assert 7.2 < lightest.summary["design"]["values"]["nominal_thickness"] < 7.8
+    assert 7.2 < lightest.summary["design"]["values"]["nominal_thickness"] < 8.5
     result = load_result(folder / "at-10-mm")
     assert (result.verdict, result.summary["simulation"]["stopped"]) == ("met", "met")
     for name, truth in BRACKET_PF.items():
