@@ -81,6 +81,7 @@ def test_a_loaded_result_predicts_as_its_study_does_without_a_fit(
     np.testing.assert_equal(rod_result.predict(points), predicted)
 
 
+@pytest.mark.slow
 def test_a_results_surrogate_is_the_one_that_predict_fits(small_result):
     points = 2 * POINTS[:5]
     ours = small_result.predict(points)

@@ -206,6 +206,7 @@ def test_a_new_input_shares_its_step_with_the_runs_that_it_needs():
         assert (name.endswith("the runs"), last) == (True, second)
 
 
+@pytest.mark.slow
 def test_each_changes_factor_is_the_exact_one(tmp_path):
     def pf(mean, limit):
         return stats.norm.sf(limit, mean)

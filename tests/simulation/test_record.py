@@ -223,7 +223,8 @@ def test_folders_and_rows_of_0_3_0_resume_with_no_run_repeated(tmp_path, gone):
         shutil.rmtree(folder / "runs-folders" / gone)
     assert codes(load_study(folder)) == ["dropped-runs"]
     study = make_runs(folder, [[105, 1, 1]])
-    assert (study.runs.outputs.tolist(), crashed_loads(study)) == ([9, 5, 9.9, 10.5], [50, 130])
+    assert study.runs.outputs.tolist() == [9, 5, 9.9, 10.5]
+    assert study.runs.crashed[:, 0].tolist() == [50, 130]
     assert (len(calls(folder)), codes(study)) == (1, ["dropped-runs"])
 
 
