@@ -19,6 +19,7 @@ from bayes_pf.reliability.inference import infer_each
 from bayes_pf.report import movement
 from bayes_pf.report.page import render
 from bayes_pf.result.stored import read_record
+from bayes_pf.study.criterion import Criterion
 from bayes_pf.summary.plain_data import Summary
 from bayes_pf.summary.record import Record, of_requirement, summary_of
 from bayes_pf.summary.stored_study import study_in
@@ -100,11 +101,7 @@ def _of_verdicts(stored: Summary, remade: Summary) -> Iterator[str]:
         if (new := later.get(name)) is None:
             yield f"The stored study has no requirement '{name}'."
             continue
-        if (old.target, old.credibility, old.judge_by) != (
-            new.target,
-            new.credibility,
-            new.judge_by,
-        ):
+        if Criterion.of(old) != Criterion.of(new):
             yield f"{whose} target is not that of the stored study."
         if name and old.verdict != new.verdict:
             yield f"{whose} verdict was '{old.verdict}', and is now '{new.verdict}'."

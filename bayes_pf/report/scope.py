@@ -11,7 +11,7 @@ from bayes_pf.errors import counted, listed
 from bayes_pf.files.keys import Described
 from bayes_pf.report import parameter_text, wording
 from bayes_pf.report.terminal import TextTable
-from bayes_pf.study.input_keys import INDEPENDENCE, Input
+from bayes_pf.study.input_keys import AUTO, INDEPENDENCE, Input
 from bayes_pf.study.model_error import ModelErrorInput
 from bayes_pf.study.model_error_keys import error_name
 from bayes_pf.study.study import Study
@@ -66,7 +66,7 @@ def _model_errors(summary: StudySummary) -> Iterator[list[str]]:
 
 
 def _input_in_words(keys: Input) -> str:
-    family = "no family assumed" if keys.family == "auto" else keys.family_label
+    family = "no family assumed" if keys.family == AUTO else keys.family_label
     learned = f"from {counted(len(keys.data), 'measurement')}" if keys.data else ""
     return ", ".join(filter(None, [family, learned, keys.given_as]))
 
@@ -171,13 +171,14 @@ def to_complete(summary: StudySummary) -> Iterator[str]:
             f'Give {listed(unitless)} a unit ("-" for none), a description and a source. Those of '
             "an output go under [outputs]."
         )
-    for row in unjustified(summary):
+    lacking = unjustified(summary)
+    for row in lacking:
         yield f'{row.assumption}. Give your reasons under [justify], as {row.kind} = "…".'
     kinds = {row.kind for own in summary.each_requirement() for row in own.rests_on}
     for kind, reasons in documentation.justify.items():
         if kind not in kinds:
             yield f"This result has no row for {kind}, so it does not show these reasons: {reasons}"
-    if any(row.kind == "independence" for row in unjustified(summary)):
+    if any(row.kind == "independence" for row in lacking):
         yield INDEPENDENCE
     if summary.target and not any(keys.characteristic for keys in summary.study.inputs.values()):
         yield "For design values and partial factors, give some inputs a characteristic key."

@@ -33,7 +33,7 @@ def keys_of(distribution: Any) -> dict[str, Any]:
             "give a continuous distribution that scipy.stats has by name, frozen with its "
             "parameters, as stats.norm(10, 2) is."
         )
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*_shapes(family), "loc", "scale"]
     given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     parameters = {name: np.asarray(value).tolist() for name, value in given.items()}
     return {"family": _PREFIX + family.name, "parameters": parameters}
@@ -55,7 +55,7 @@ def frozen(family: str, given: Mapping[str, float]) -> Any:
         raise ValueError(
             f"scipy.stats has no continuous distribution '{name}'. {suggest(name, continuous)}"
         )
-    shapes = (continuous[name].shapes or "").replace(",", " ").split()
+    shapes = _shapes(continuous[name])
     if not set(shapes) <= set(given) <= {*shapes, "loc", "scale"}:
         raise ValueError(
             f"{family} needs {listed(shapes) or 'no shape'} and may have loc and scale, but got "
@@ -103,3 +103,7 @@ def _one_of_ours(family: str, given: Mapping[str, float]) -> Any:
     if family == "lognormal":
         return stats.lognorm(scale, scale=math.exp(location))
     return (stats.gumbel_r if family == "gumbel" else stats.norm)(location, scale)
+
+
+def _shapes(family: Any) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
